@@ -1,0 +1,128 @@
+"""Blockwise bootstrap accumulation:
+
+    out[b, c] += sum over j and p of weight[b, j] * basis[p, b] * sums[j, p, c]
+
+Threads share out the replicates, so each cell is added up in one order at any thread count.
+The width of `out` is that of `sums`, rounded up to a multiple of TILE_WIDTH.
+"""
+import numpy as np
+
+from cython.parallel cimport prange
+from libc.math cimport NAN, fabs, sqrt
+from libc.stdint cimport int64_t, uint64_t
+
+
+cdef extern from "tiles.h" nogil:
+    const int64_t TS_DEPTH
+    const int64_t TS_WIDTH
+
+    ctypedef struct ts_tile:
+        const double *sums
+        int64_t sums_stride, depth, width
+        const double *scales
+        double *out
+        int64_t out_stride, replicates
+
+    void ts_add_two_point(const ts_tile *tile, const uint64_t *bits, double low, double high)
+    void ts_add_dense(const ts_tile *tile, const double *weights, int64_t stride)
+
+TILE_DEPTH = TS_DEPTH
+TILE_WIDTH = TS_WIDTH
+
+cdef enum:
+    MAX_SHARE = 1024  # replicates whose output stays in the L2 cache
+
+ctypedef struct Weights:
+    const uint64_t *bits  # (words, replicates), or NULL
+    double low, high
+    const double *dense  # (replicates, blocks)
+
+
+cdef void add_share(const Weights *weights, const double[:, :, ::1] sums,
+                    const double[:, ::1] basis, double[:, ::1] out,
+                    int64_t first, int64_t stop) noexcept nogil:
+    cdef ts_tile tile
+    cdef int64_t word, group, p, j, c
+    tile.sums_stride = sums.shape[1] * sums.shape[2]
+    tile.out_stride = out.shape[1]
+    tile.replicates = stop - first
+    for word in range((sums.shape[0] + TS_DEPTH - 1) // TS_DEPTH):
+        j = word * TS_DEPTH
+        tile.depth = min(TS_DEPTH, sums.shape[0] - j)
+        for group in range(out.shape[1] // TS_WIDTH):
+            c = group * TS_WIDTH
+            tile.width = min(TS_WIDTH, sums.shape[2] - c)
+            tile.out = &out[first, c]
+            for p in range(sums.shape[1]):
+                tile.sums = &sums[j, p, c]
+                tile.scales = &basis[p, first]
+                if weights.bits != NULL:
+                    ts_add_two_point(&tile, weights.bits + word * out.shape[0] + first,
+                                     weights.low, weights.high)
+                else:
+                    ts_add_dense(&tile, weights.dense + first * sums.shape[0] + j, sums.shape[0])
+
+
+cdef void add(const Weights *weights, const double[:, :, ::1] sums, const double[:, ::1] basis,
+              double[:, ::1] out, int n_threads) noexcept nogil:
+    cdef int64_t share, n = out.shape[0]
+    cdef int64_t shares = min(n, n_threads * (1 + (n - 1) // (MAX_SHARE * n_threads)))
+    for share in prange(shares, num_threads=n_threads, schedule="static"):
+        add_share(weights, sums, basis, out, n * share // shares, n * (share + 1) // shares)
+
+
+def add_two_point(const uint64_t[:, ::1] bits, double low, double high,
+                  const double[:, :, ::1] sums, const double[:, ::1] basis, double[:, ::1] out,
+                  int n_threads):
+    """The weight of block 64 * w + j is `high` where bit j of bits[w, b] is set, else `low`."""
+    cdef Weights weights = Weights(&bits[0, 0], low, high, NULL)
+    with nogil:
+        add(&weights, sums, basis, out, n_threads)
+
+
+def add_dense(const double[:, ::1] dense, const double[:, :, ::1] sums,
+              const double[:, ::1] basis, double[:, ::1] out, int n_threads):
+    cdef Weights weights = Weights(NULL, 0, 0, &dense[0, 0])
+    with nogil:
+        add(&weights, sums, basis, out, n_threads)
+
+
+def add_magnitudes(const double[:, :, ::1] sums, const double[:, ::1] forms, double[:, ::1] out):
+    """out[f, c] += sum over j of |sum over p of forms[f, p] * sums[j, p, c]|."""
+    cdef double[::1] combined = np.empty(sums.shape[2])
+    cdef int64_t j, f, p, c
+    cdef double factor
+    with nogil:
+        for j in range(sums.shape[0]):
+            for f in range(forms.shape[0]):
+                combined[:] = 0
+                for p in range(sums.shape[1]):
+                    factor = forms[f, p]
+                    for c in range(sums.shape[2]):
+                        combined[c] += factor * sums[j, p, c]
+                for c in range(sums.shape[2]):
+                    out[f, c] += fabs(combined[c])
+
+
+def column_spread(const double[:, ::1] replicates):
+    """The standard deviation of each column without its NaNs, and how many values that leaves."""
+    cdef int64_t b, c, width = replicates.shape[1]
+    cdef double value
+    work = np.zeros((3, width))
+    cdef double[::1] count = work[0], mean = work[1], spread = work[2]
+    with nogil:
+        for b in range(replicates.shape[0]):
+            for c in range(width):
+                value = replicates[b, c]
+                count[c] += 1.0 if value == value else 0.0
+                mean[c] += value if value == value else 0.0
+        for c in range(width):
+            mean[c] /= count[c]
+        for b in range(replicates.shape[0]):
+            for c in range(width):
+                value = replicates[b, c] - mean[c]
+                value = value if value == value else 0.0
+                spread[c] += value * value
+        for c in range(width):
+            spread[c] = sqrt(spread[c] / (count[c] - 1)) if count[c] > 1 else NAN
+    return work[2], work[0]

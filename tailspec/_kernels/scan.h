@@ -1,0 +1,82 @@
+/* The one pass over a series: which values lie above a pivot, or are missing? */
+#include <math.h>
+#include <stdint.h>
+
+#include "dispatch.h"
+
+typedef struct {
+    double low, high; /* the range of the values that are not NaN */
+    int64_t ties;     /* scores equal to the pivot */
+    int64_t found;    /* indices written */
+} ts_scan_state;
+
+static void ts_scan_scalar(const void *data, int single, int64_t from, int64_t n, int side,
+                           double pivot, uint32_t *indices, ts_scan_state *state) {
+    ts_scan_state s = *state;
+    for (int64_t i = from; i < n; i++) {
+        double value = single ? ((const float *)data)[i] : ((const double *)data)[i];
+        double score = side ? side * value : fabs(value);
+        s.low = value < s.low ? value : s.low;
+        s.high = value > s.high ? value : s.high;
+        s.ties += score == pivot;
+        indices[s.found] = (uint32_t)i;
+        s.found += !(score <= pivot);
+    }
+    *state = s;
+}
+
+#ifdef TS_AVX2
+#include <immintrin.h>
+
+/* Scans whole groups of 64 values, and returns how many values that was. */
+TS_AVX2 TS_INLINE int64_t ts_scan_groups(const void *data, const int single, int64_t n, int side,
+                                         double pivot, uint32_t *indices, ts_scan_state *state) {
+    const __m256d clear = _mm256_set1_pd(side ? 0.0 : -0.0);
+    const __m256d flip = _mm256_set1_pd(side < 0 ? -0.0 : 0.0);
+    const __m256d bound = _mm256_set1_pd(pivot);
+    __m256d low = _mm256_set1_pd(INFINITY), high = _mm256_set1_pd(-INFINITY);
+    __m256i ties = _mm256_setzero_si256();
+    int64_t found = 0, i = 0;
+    for (; i + 64 <= n; i += 64) {
+        uint64_t mask = 0;
+#pragma GCC unroll 16
+        for (int j = 0; j < 64; j += 4) {
+            __m256d value = single ? _mm256_cvtps_pd(_mm_loadu_ps((const float *)data + i + j))
+                                   : _mm256_loadu_pd((const double *)data + i + j);
+            __m256d score = _mm256_xor_pd(_mm256_andnot_pd(clear, value), flip);
+            low = _mm256_min_pd(value, low); /* a NaN gives the second operand */
+            high = _mm256_max_pd(value, high);
+            ties = _mm256_sub_epi64(ties,
+                                    _mm256_castpd_si256(_mm256_cmp_pd(score, bound, _CMP_EQ_OQ)));
+            mask |= (uint64_t)_mm256_movemask_pd(_mm256_cmp_pd(score, bound, _CMP_NLE_UQ)) << j;
+        }
+        for (; mask; mask &= mask - 1) indices[found++] = (uint32_t)(i + __builtin_ctzll(mask));
+    }
+    for (int lane = 0; lane < 4; lane++) {
+        state->low = fmin(state->low, low[lane]);
+        state->high = fmax(state->high, high[lane]);
+        state->ties += ties[lane];
+    }
+    state->found = found;
+    return i;
+}
+
+TS_AVX2 static int64_t ts_scan_avx2(const void *data, int single, int64_t n, int side,
+                                    double pivot, uint32_t *indices, ts_scan_state *state) {
+    return single ? ts_scan_groups(data, 1, n, side, pivot, indices, state)
+                  : ts_scan_groups(data, 0, n, side, pivot, indices, state);
+}
+#endif
+
+/* `data` holds n floats (single) or doubles; `indices` has room for n. */
+static void ts_scan(const void *data, int single, int64_t n, int side, double pivot,
+                    uint32_t *indices, ts_scan_state *state) {
+    int64_t done = 0;
+    state->low = INFINITY;
+    state->high = -INFINITY;
+    state->ties = state->found = 0;
+#ifdef TS_AVX2
+    if (ts_has_avx2()) done = ts_scan_avx2(data, single, n, side, pivot, indices, state);
+#endif
+    ts_scan_scalar(data, single, done, n, side, pivot, indices, state);
+}

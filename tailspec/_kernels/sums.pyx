@@ -1,0 +1,88 @@
+"""Sums of the estimators' terms over runs of exceedances.
+
+Run j is the exceedances bounds[j] .. bounds[j + 1] - 1. Every result has the shape
+(runs, alphas, columns). `columns` picks the partners, where NaN means unobserved, and `side`
+is 1 or -1 to condition on one sign, else 0.
+"""
+import numpy as np
+
+from cython.parallel cimport prange
+from libc.math cimport exp, fabs, log
+from libc.stdint cimport int64_t
+from libc.string cimport memset
+
+# Powers stop at exp(340), so that their sums and squares stay finite.
+cdef double MAX_EXPONENT = 340.0
+
+
+cdef inline double in_tail(double quotient, double x) noexcept nogil:
+    return quotient > x if x >= 0 else quotient <= x
+
+
+def term_sums(const double[:, ::1] terms, const int64_t[::1] bounds, int n_threads):
+    """Sums of terms that are given, a row for each exceedance."""
+    result = np.zeros((bounds.shape[0] - 1, 1, terms.shape[1]))
+    cdef double[:, :, ::1] out = result
+    cdef int64_t j, i, c
+    for j in prange(out.shape[0], nogil=True, num_threads=n_threads, schedule="static"):
+        for i in range(bounds[j], bounds[j + 1]):
+            for c in range(terms.shape[1]):
+                out[j, 0, c] += terms[i, c]
+    return result
+
+
+def observed_counts(const double[::1] values, const double[:, ::1] partners,
+                    const int64_t[::1] columns, int side, const int64_t[::1] bounds,
+                    int n_threads):
+    """How many exceedances have their partner, at each lag."""
+    result = np.zeros((bounds.shape[0] - 1, 1, columns.shape[0]))
+    cdef double[:, :, ::1] out = result
+    cdef int64_t j, i, t
+    for j in prange(out.shape[0], nogil=True, num_threads=n_threads, schedule="static"):
+        for i in range(bounds[j], bounds[j + 1]):
+            if side * values[i] >= 0:
+                for t in range(columns.shape[0]):
+                    out[j, 0, t] += partners[i, columns[t]] == partners[i, columns[t]]
+    return result
+
+
+def forward_sums(const double[::1] values, const double[:, ::1] partners,
+                 const int64_t[::1] columns, const double[::1] xs, int side,
+                 const int64_t[::1] bounds, int n_threads):
+    """How often partner / |value| lies in the tail beyond x, for each lag and x."""
+    cdef int64_t j, i, t, c, n_x = xs.shape[0]
+    cdef double quotient
+    result = np.zeros((bounds.shape[0] - 1, 1, columns.shape[0] * n_x))
+    cdef double[:, :, ::1] out = result
+    for j in prange(out.shape[0], nogil=True, num_threads=n_threads, schedule="static"):
+        for i in range(bounds[j], bounds[j + 1]):
+            if side * values[i] >= 0:
+                for t in range(columns.shape[0]):
+                    quotient = partners[i, columns[t]] / fabs(values[i])
+                    for c in range(n_x):
+                        out[j, 0, t * n_x + c] += in_tail(quotient, xs[c])
+    return result
+
+
+def backward_sums(const double[::1] values, const double[:, ::1] partners,
+                  const int64_t[::1] columns, const double[::1] xs, int side,
+                  const double[::1] alphas, const int64_t[::1] bounds, int n_threads):
+    """Sums of |partner / value| ** alpha where value / |partner| lies in the tail beyond x."""
+    cdef int64_t j, i, t, c, p, n_x = xs.shape[0]
+    cdef double partner, quotient, log_ratio, weight
+    result = np.empty((bounds.shape[0] - 1, alphas.shape[0], columns.shape[0] * n_x))
+    cdef double[:, :, ::1] out = result
+    for j in prange(out.shape[0], nogil=True, num_threads=n_threads, schedule="guided"):
+        memset(&out[j, 0, 0], 0, out.shape[1] * out.shape[2] * sizeof(double))
+        for i in range(bounds[j], bounds[j + 1]):
+            for t in range(columns.shape[0]):
+                partner = partners[i, columns[t]]
+                if not (side * partner if side else fabs(partner)) > 0:
+                    continue
+                quotient = values[i] / fabs(partner)
+                log_ratio = -log(fabs(quotient))
+                for p in range(alphas.shape[0]):
+                    weight = exp(min(alphas[p] * log_ratio, MAX_EXPONENT))
+                    for c in range(n_x):
+                        out[j, p, t * n_x + c] += weight * in_tail(quotient, xs[c])
+    return result
