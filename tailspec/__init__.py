@@ -1,0 +1,37 @@
+"""When a time series has an extreme value, what happens next?
+
+>>> import tailspec as ts
+>>> oil = ts.datasets.load("wti")
+>>> res = ts.spectral_tail("logret(price) ~ lag(1:5)", data=oil, seed=1)
+>>> len(res.tidy())
+40
+"""
+
+try:
+    import tailspec._kernels.build_info as _build_info  # noqa: F401
+except ModuleNotFoundError as _error:
+    raise ImportError(
+        f"tailspec was imported from {__path__[0]}, where its kernels are not compiled. If you "
+        "have installed it, start Python outside the source folder. To work in the source folder, "
+        "build it in place with `pip install -e .`"
+    ) from _error
+
+from tailspec import datasets
+from tailspec._config import show_config
+from tailspec._errors import TailspecError, TailspecWarning
+from tailspec._results.hill import HillResult
+from tailspec._results.spectral import SpectralTailResult
+from tailspec._verbs import hill, spectral_tail
+from tailspec._version import __version__
+
+__all__ = [
+    "HillResult",
+    "SpectralTailResult",
+    "TailspecError",
+    "TailspecWarning",
+    "__version__",
+    "datasets",
+    "hill",
+    "show_config",
+    "spectral_tail",
+]

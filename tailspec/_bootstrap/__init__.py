@@ -1,0 +1,1 @@
+"""Sums over exceedances, plain and with bootstrap weights."""

@@ -1,0 +1,86 @@
+"""Replicates of terms that depend on alpha, without a power for every replicate and term.
+
+The terms are smooth in alpha. So we sum them at a few Chebyshev nodes that span the
+replicates' alphas, and interpolate. The size of the last Chebyshev coefficients checks the
+error; whatever fails that check, or lies outside the span, is computed directly.
+"""
+
+import functools
+import math
+
+import numpy as np
+
+from tailspec._arrays import Floats, Ints
+from tailspec._bootstrap.resampler import Resampler
+from tailspec._bootstrap.terms import Terms
+from tailspec._kernels import accumulate
+
+TOLERANCE = 1e-10  # on the scale of the estimate
+_MAX_REACH = 0.4  # of the span, either side of the estimate of alpha and relative to it
+_MAX_NODES = 40
+_DIRECT_BATCH = 16
+
+
+def smooth_totals(
+    resampler: Resampler, terms: Terms, alphas: Floats, centre: float, count: int
+) -> Floats:
+    """The totals of each replicate at its own alpha, to be divided by about `count`."""
+    near = np.flatnonzero(np.abs(alphas - centre) <= _MAX_REACH * centre)
+    direct = ~np.isnan(alphas)
+    totals = _interpolated(resampler, terms, alphas, near, count)
+    if totals is None:
+        totals = np.empty((len(alphas), terms.width))
+    else:
+        direct[near] = False
+    totals[np.isnan(alphas)] = np.nan
+    rows = np.flatnonzero(direct)
+    for first in range(0, len(rows), _DIRECT_BATCH):
+        batch = rows[first : first + _DIRECT_BATCH]
+        totals[batch] = resampler.totals(terms, alphas[batch], np.eye(len(batch)), batch)
+    return totals
+
+
+def _interpolated(
+    resampler: Resampler, terms: Terms, alphas: Floats, near: Ints, count: int
+) -> Floats | None:
+    if len(near) <= _DIRECT_BATCH:
+        return None
+    low, high = alphas[near].min(), alphas[near].max()
+    middle, radius = (high + low) / 2, max((high - low) / 2, 1e-9 * high)
+    # For terms that are bounded wherever alpha has a positive real part, each Chebyshev
+    # coefficient is about this share of the one before.
+    decay = 1 / (middle / radius + math.sqrt((middle / radius) ** 2 - 1))
+    n_nodes = max(3, math.ceil(math.log(30 * TOLERANCE) / math.log(decay)) + 1)
+    scaled = np.zeros(len(alphas))
+    scaled[near] = (alphas[near] - middle) / radius
+    while n_nodes <= min(_MAX_NODES, len(near)):
+        nodes, to_coefficients = _chebyshev(n_nodes)
+        last = np.zeros((2, terms.width))
+        totals = resampler.totals(
+            terms,
+            middle + radius * nodes,
+            _lagrange_basis(scaled, nodes),
+            inspect=functools.partial(accumulate.add_magnitudes, forms=to_coefficients, out=last),
+        )
+        # The first coefficient left out, extrapolated from each of the last two.
+        if (decay * np.maximum(last[1], decay * last[0])).max() <= TOLERANCE * count:
+            return totals
+        n_nodes += max(2, n_nodes // 2)
+    return None
+
+
+@functools.cache
+def _chebyshev(n_nodes: int) -> tuple[Floats, Floats]:
+    """The nodes, and the map from values there to the last two coefficients."""
+    angles = np.pi * (np.arange(n_nodes) + 0.5) / n_nodes
+    return np.cos(angles), 2 / n_nodes * np.cos(np.outer([n_nodes - 2, n_nodes - 1], angles))
+
+
+def _lagrange_basis(points: Floats, nodes: Floats) -> Floats:
+    """[p, b] is the weight of node p at point b, by the barycentric formula."""
+    distances = points - nodes[:, None]
+    distances[distances == 0] = 1e-100
+    signs = 1 - 2 * (np.arange(len(nodes)) % 2)
+    basis = (signs * np.sqrt(1 - nodes**2))[:, None] / distances
+    basis /= basis.sum(axis=0)
+    return basis

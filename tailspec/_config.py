@@ -1,0 +1,31 @@
+"""A report on the installation."""
+
+import platform
+
+from tailspec._kernels import build_info
+from tailspec._resources import memory_limit, thread_limit
+from tailspec._version import __version__
+
+
+def show_config() -> None:
+    """Print the versions, and whether the kernels use OpenMP and AVX2.
+
+    Examples
+    --------
+    >>> ts.show_config()
+    tailspec: ...
+    OpenMP: ...
+    """
+    from importlib.metadata import version
+
+    facts = {
+        "tailspec": __version__,
+        "OpenMP": "yes" if build_info.has_openmp() else "no (the kernels run on one thread)",
+        "threads": thread_limit(),
+        "AVX2": "yes" if build_info.has_avx2() else "no",
+        "memory limit": f"{memory_limit() / 1e9:.1f} GB",
+        "Python": f"{platform.python_version()} on {platform.system()} {platform.machine()}",
+    }
+    for package in ("numpy", "scipy", "pandas", "statsmodels", "matplotlib"):
+        facts[package] = version(package)
+    print("\n".join(f"{name}: {value}" for name, value in facts.items()))

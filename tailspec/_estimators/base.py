@@ -1,0 +1,77 @@
+"""What every estimator is given, and what it returns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+
+from tailspec._arrays import Columns, Floats, Ints
+from tailspec._bootstrap.interpolation import smooth_totals
+from tailspec._bootstrap.resampler import Resampler
+from tailspec._bootstrap.terms import Terms
+from tailspec._exceedances import Exceedances, Needs
+from tailspec._options import ThresholdRule
+from tailspec._series import Series
+
+_NO_WEIGHT = 1e-9  # below this, a sum of weights is zero but for rounding
+
+
+@dataclass(frozen=True)
+class Context:
+    exceedances: Exceedances
+    resampler: Resampler | None = None
+    max_threads: int = 1
+
+    def sums(self, terms: Terms, alpha: Floats | None = None) -> Floats:
+        """The plain sums in row 0, and those of the replicates below, each at its own alpha."""
+        estimate = 0.0 if alpha is None else float(alpha[0])
+        plain = terms.total(len(self.exceedances.values), self.max_threads, estimate)[None]
+        if self.resampler is None:
+            return plain
+        if alpha is None:
+            return np.vstack([plain, self.resampler.totals(terms)])
+        count = self.exceedances.count
+        return np.vstack([plain, smooth_totals(self.resampler, terms, alpha[1:], estimate, count)])
+
+
+@dataclass(frozen=True)
+class Estimates:
+    columns: Columns  # those of method, lag, x and term that apply
+    draws: Floats  # the estimates in row 0, and their replicates below
+    n_exceed: Ints
+    is_probability: bool = True
+    facts: dict[str, float] = field(default_factory=dict)  # for glance()
+
+    @property
+    def value(self) -> Floats:
+        return self.draws[0]
+
+    @property
+    def replicates(self) -> Floats:
+        return self.draws[1:]
+
+
+class Estimator(Protocol):
+    def prepared(self, series: Series, side: int, rule: ThresholdRule, threads: int) -> "Estimator":
+        """This estimator with whatever it takes from one series, such as its lags."""
+
+    @property
+    def needs(self) -> Needs: ...
+
+    def n_rows(self, series: Series) -> int:
+        """At most this many estimates."""
+
+    def estimate(self, context: Context) -> Estimates: ...
+
+
+def usable(weight: Floats) -> Floats:
+    """A denominator: NaN where no weight is left."""
+    return np.where(weight > _NO_WEIGHT, weight, np.nan)
+
+
+def grid(**axes: Sequence[object] | Floats) -> Columns:
+    """Columns of all combinations, the last axis running fastest."""
+    sizes = [len(values) for values in axes.values()]
+    places = np.indices(sizes).reshape(len(sizes), -1)
+    return {name: np.asarray(axes[name])[at] for name, at in zip(axes, places, strict=True)}

@@ -1,0 +1,1 @@
+"""From whatever the user passes to clean series: in time order, as floats, NaN where missing."""

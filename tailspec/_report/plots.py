@@ -1,0 +1,146 @@
+"""Draws panels of curves. All text is literal, never TeX."""
+
+import math
+import textwrap
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator, NullFormatter, StrMethodFormatter
+
+from tailspec._errors import TailspecError
+from tailspec._results.chart import Chart, Curve, Panel
+
+# Okabe and Ito's colours, which people with any common colour blindness can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+_MARKERS = "os^Dv<>"
+_LINES = ("-", "--", ":", "-.")
+_MAX_PANELS = 36
+_LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+
+def draw(chart: Chart, ax: Any = None) -> Any:
+    """The Axes of a single panel, or an array with one for each."""
+    n = len(chart.panels)
+    if ax is None:
+        axes = _new_axes(chart)
+    else:
+        axes = np.ravel(ax)
+        if len(axes) != n or not all(isinstance(each, Axes) for each in axes):
+            raise TailspecError(
+                f"This plot has {n} panel(s), so ax must be {n} Matplotlib Axes. Leave ax out, or "
+                "choose fewer panels."
+            )
+    own_figure = ax is None and n > 1
+    legend: dict[str, Any] = {}
+    for each, panel in zip(axes, chart.panels, strict=True):
+        legend |= _draw_panel(each, panel, chart)
+        title = "\n".join(filter(None, [chart.title if n == 1 else "", panel.title]))
+        lines = [
+            textwrap.fill(line, 34 if n > 4 else 70 // min(n, 2) + 8) for line in title.split("\n")
+        ]
+        each.set_title("\n".join(lines), fontsize="medium", **_LITERAL)
+        if not own_figure or panel.y_label:
+            each.set_xlabel(chart.x_label, **_LITERAL)
+            each.set_ylabel(panel.y_label or chart.y_label, **_LITERAL)
+    figure = axes[0].figure
+    if own_figure:
+        width = round(9 * figure.get_figwidth())
+        figure.suptitle(textwrap.fill(chart.title, width), **_LITERAL)
+        if not chart.panels[0].y_label:
+            figure.supxlabel(chart.x_label, fontsize="medium", **_LITERAL)
+            figure.supylabel(chart.y_label, fontsize="medium", **_LITERAL)
+    if len(legend) > 1:
+        _add_legend(figure if ax is None else axes[0], legend, outside=ax is None)
+    return axes[0] if n == 1 else axes
+
+
+def _new_axes(chart: Chart) -> Any:
+    n = len(chart.panels)
+    if n > _MAX_PANELS:
+        raise TailspecError(
+            f"The plot would have {n} panels; the limit is {_MAX_PANELS}. Choose some with "
+            "series=, group= or tail=."
+        )
+    columns = chart.columns or (n if n < 3 else math.ceil(math.sqrt(n)))
+    rows = math.ceil(n / columns)
+    width, height = (7.0, 3.9) if n == 1 else (4.2, 3.0) if n <= 6 else (2.9, 2.1)
+    names = max(len(panel.categories) for panel in chart.panels)
+    size = (width * columns + 1.9, max(height, 0.22 * names) * rows + 0.7)
+    _, grid = plt.subplots(
+        rows, columns, figsize=size, layout="constrained", squeeze=False, sharey=chart.share_y
+    )
+    for unused in grid.flat[n:]:
+        unused.remove()
+    return grid.ravel()[:n]
+
+
+def _add_legend(owner: Any, entries: dict[str, Any], outside: bool) -> None:
+    # Labels are set afterwards, since Matplotlib hides those that start with an underscore.
+    legend = owner.legend(
+        list(entries.values()),
+        ["?"] * len(entries),
+        loc="outside right center" if outside else "best",
+        frameon=False,
+        fontsize="small",
+    )
+    for text, label in zip(legend.get_texts(), entries, strict=True):
+        text.set(text=textwrap.fill(label, 30), **_LITERAL)
+
+
+def _draw_panel(ax: Axes, panel: Panel, chart: Chart) -> dict[str, Any]:
+    dodged = [curve for curve in panel.curves if curve.style == "bars"]
+    places = np.unique(np.concatenate([curve.x for curve in dodged] or [[0.0]]))
+    spacing = np.diff(places).min() if len(places) > 1 else 1.0
+    handles = {}
+    for curve in panel.curves:
+        shift = 0.0
+        if curve.style == "bars":
+            rank = next(i for i, other in enumerate(dodged) if other is curve)
+            shift = (rank - (len(dodged) - 1) / 2) * spacing * min(0.15, 0.7 / len(dodged))
+        handle = _draw_curve(ax, curve, shift, horizontal=bool(panel.categories))
+        if curve.label:
+            handles[curve.label] = handle
+    if panel.categories:
+        ax.set_yticks(range(len(panel.categories)), panel.categories, **_LITERAL)
+        ax.set_ylim(len(panel.categories) - 0.5, -0.5)
+    elif chart.x_scale == "integer":
+        ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
+        if dodged:
+            ax.set_xlim(places[0] - spacing / 2, places[-1] + spacing / 2)
+    elif chart.x_scale == "log":
+        ax.set_xscale("log")
+        ax.xaxis.set_major_locator(plt.LogLocator(subs=(1, 2, 5)))
+        ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+        ax.xaxis.set_minor_formatter(NullFormatter())
+    ax.grid(alpha=0.25)
+    ax.spines[["top", "right"]].set_visible(False)
+    return handles
+
+
+def _draw_curve(ax: Axes, curve: Curve, shift: float, horizontal: bool) -> Any:
+    colour = "0.35" if curve.colour is None else COLOURS[curve.colour % len(COLOURS)]
+    line = _LINES[curve.variant % len(_LINES)]
+    x = curve.x + shift
+    if curve.style == "vertical":
+        return ax.axvline(x[0], color=colour, linestyle=line, linewidth=1)
+    if curve.style == "points":
+        return ax.plot(x, curve.y, ".", color=colour, markersize=3)[0]
+    if curve.style == "bars":
+        if curve.band is not None:
+            (ax.hlines if horizontal else ax.vlines)(x, *curve.band, color=colour, linewidth=1.2)
+        return ax.plot(
+            *((curve.y, x) if horizontal else (x, curve.y)),
+            _MARKERS[curve.variant % len(_MARKERS)],
+            color=colour,
+            markerfacecolor="white" if curve.variant % 2 else colour,
+            markersize=4.5,
+        )[0]
+    step = {"steps": "post", "band": "mid"}.get(curve.style)
+    if curve.band is not None:
+        area = ax.fill_between(x, *curve.band, color=colour, alpha=0.17, linewidth=0, step=step)  # type: ignore[arg-type]
+        if curve.style == "band":
+            return area
+    drawstyle = f"steps-{step}" if step else "default"
+    return ax.plot(x, curve.y, line, color=colour, linewidth=1.4, drawstyle=drawstyle)[0]

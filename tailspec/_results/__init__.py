@@ -1,0 +1,1 @@
+"""Result objects: where the arrays become pandas again."""

@@ -1,0 +1,42 @@
+"""The content of a plot, as plain arrays."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from tailspec._arrays import Floats
+
+
+@dataclass(frozen=True)
+class Curve:
+    x: Any
+    y: Any = None
+    band: tuple[Floats, Floats] | None = None
+    label: str = ""
+    style: Literal["line", "steps", "bars", "band", "points", "vertical"] = "line"
+    colour: int | None = 0  # None is grey
+    variant: int = 0  # the marker or dash, so that colour is never the only cue
+
+
+@dataclass(frozen=True)
+class Panel:
+    curves: Sequence[Curve]
+    title: str = ""
+    y_label: str = ""  # where the panels differ in it
+    categories: Sequence[str] = ()  # names down the side, for estimates that have no lag
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    x_label: str
+    y_label: str
+    panels: Sequence[Panel]
+    x_scale: Literal["linear", "integer", "log"] = "linear"
+    share_y: bool = True
+    columns: int | None = None
+
+    def draw(self, ax: Any = None) -> Any:
+        from tailspec._report.plots import draw
+
+        return draw(self, ax)

@@ -1,0 +1,75 @@
+"""What every result can do once it has a table and a page: show and export itself."""
+
+import abc
+import datetime
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tailspec._results.page import Page
+
+_ROWS_SHOWN = 120
+
+
+def plain(value: Any) -> Any:
+    """JSON's and R's view of a value: dates become ISO text, and NaN becomes None."""
+    if isinstance(value, pd.DataFrame):
+        return {str(name): plain(column.tolist()) for name, column in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return plain(value.tolist())
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [plain(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if value is None or value is pd.NA or value is pd.NaT:
+        return None
+    if isinstance(value, datetime.date):
+        return value.isoformat()
+    return value if isinstance(value, int | str) else str(value)
+
+
+class Displayed(abc.ABC):
+    @abc.abstractmethod
+    def tidy(self) -> pd.DataFrame: ...
+
+    @abc.abstractmethod
+    def _page(self) -> Page: ...
+
+    def summary(self) -> Any:
+        """A statsmodels ``Summary``, with ``as_text``, ``as_html`` and ``as_latex``.
+
+        Examples
+        --------
+        >>> print(res.summary().as_latex())
+        \\begin{center}...
+        """
+        return _summary(self._page())
+
+    def to_dict(self) -> dict[str, Any]:
+        """The tables as plain lists and scalars, for JSON and for R. NaN becomes None.
+
+        Examples
+        --------
+        >>> res.to_dict()["tidy"]["lag"][:5]
+        [1, 1, 1, 1, 2]
+        """
+        return plain(self._contents() | {"notes": list(self._page().notes)})
+
+    def _contents(self) -> dict[str, Any]:
+        return {"tidy": self.tidy()}
+
+    def __repr__(self) -> str:
+        return str(_summary(self._page().shortened(_ROWS_SHOWN)).as_text())
+
+    def _repr_html_(self) -> str:
+        return str(_summary(self._page().shortened(_ROWS_SHOWN)).as_html())
+
+
+def _summary(page: Page) -> Any:
+    from tailspec._report.summary import PageSummary
+
+    return PageSummary(page)

@@ -1,0 +1,54 @@
+"""The content of a summary, as plain text cells."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Grid:
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    aligns: str  # "l" or "r" for each column
+
+    @classmethod
+    def of_facts(cls, facts: Mapping[str, object]) -> "Grid":
+        """Names and values, in two halves side by side."""
+        pairs = [[f"{name}:", cell(value)] for name, value in facts.items()]
+        half = -(-len(pairs) // 2)
+        right = [*([f"  {name}", value] for name, value in pairs[half:]), ["", ""]]
+        return cls((), [a + b for a, b in zip(pairs[:half], right, strict=False)], "lrlr")
+
+    @classmethod
+    def of_columns(cls, columns: Mapping[str, Any]) -> "Grid":
+        kinds = (
+            "r" if np.asarray(values).dtype.kind in "iuf" else "l" for values in columns.values()
+        )
+        rows = [[cell(value) for value in row] for row in zip(*columns.values(), strict=True)]
+        return cls(list(columns), rows, "".join(kinds))
+
+
+@dataclass(frozen=True)
+class Page:
+    title: str
+    lead: str
+    grids: Sequence[Grid]
+    notes: Sequence[str]
+
+    def shortened(self, most: int) -> "Page":
+        hidden = sum(max(0, len(grid.rows) - most) for grid in self.grids)
+        if not hidden:
+            return self
+        note = f"{hidden:,} more rows are not shown here; summary() and tidy() have them all."
+        grids = [replace(grid, rows=grid.rows[:most]) for grid in self.grids]
+        return replace(self, grids=grids, notes=[note, *self.notes])
+
+
+def cell(value: object) -> str:
+    if not isinstance(value, float):
+        return "-" if value is None else str(value)
+    if np.isnan(value):
+        return "-"
+    return f"{value:.4f}" if value == 0 or 5e-5 <= abs(value) < 1e6 else f"{value:.1e}"

@@ -1,0 +1,226 @@
+"""The result of `spectral_tail`."""
+
+from dataclasses import replace
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+
+from tailspec import _checks as checks
+from tailspec._arrays import Columns, Floats
+from tailspec._errors import TailspecError
+from tailspec._estimators.spectral import SpectralTail, event_text
+from tailspec._fitting import Fit, estimate
+from tailspec._options import BootstrapOptions
+from tailspec._resources import thread_limit
+from tailspec._results import charts, frames, wording
+from tailspec._results.base import Result
+from tailspec._results.chart import Chart, Panel
+
+_LAW_GRID = np.arange(-60, 61) / 30
+
+
+def _as_kind(columns: Columns, kind: str) -> Columns:
+    if kind == "tail":
+        return columns
+    above = kind == "sf"
+    flip = (columns["x"] >= 0) != above
+    events = zip(columns["lag"].tolist(), columns["x"].tolist(), strict=True)
+    sources = {"estimate": "estimate", "conf_low": "conf_high", "conf_high": "conf_low"}
+    return columns | {
+        "term": np.array([event_text(lag, x, above) for lag, x in events]),
+        **{to: np.where(flip, 1 - columns[by], columns[to]) for to, by in sources.items()},
+    }
+
+
+def _evaluated(fit: Fit, xs: Floats, lag: Any, method: Any, with_intervals: bool) -> Columns:
+    """The law at other x, from the exceedances that the fit holds."""
+    columns = fit.estimates.columns
+    rows = charts.matching(columns, {"lag": lag, "method": method})
+    estimator = replace(
+        cast(SpectralTail, fit.estimator),
+        xs=tuple(xs.tolist()),
+        lags=(int(columns["lag"][rows][0]),),
+        methods=tuple(dict.fromkeys(columns["method"][rows].tolist())),
+    )
+    options = fit.options if with_intervals else replace(fit.options, bootstrap=BootstrapOptions())
+    threads = thread_limit(options.n_threads)
+    return frames.estimate_columns(estimate(estimator, fit.exceedances, options, threads))
+
+
+class SpectralTailResult(Result):
+    """The law of Theta[t], as :func:`spectral_tail` returns it.
+
+    Examples
+    --------
+    >>> res = ts.spectral_tail("logret(price) ~ lag(1:5)", data=oil, seed=1)
+    >>> print(res.summary())
+                         Spectral tail process: logret(price)
+    ...
+    """
+
+    __module__ = "tailspec"
+    _title = "Spectral tail process"
+
+    def _explanation(self) -> str:
+        whose = "the response" if "given" in frames.keys(self._fits) else "the value"
+        return (
+            f"Theta[t] is {whose} t steps later, divided by the extreme's absolute size. So "
+            "P(Theta[1] > 0.5) is the chance that the next value is positive and over half as "
+            "large as the extreme. Alpha is the tail index: the smaller, the heavier the tail."
+        )
+
+    def _caveats(self) -> list[str]:
+        notes = []
+        if len(set(self._fits[0].estimates.columns["method"])) > 1:
+            notes.append(
+                "The methods estimate the same probability. Forward counts what follows each "
+                "extreme; backward infers it from what precedes, and is usually the more precise "
+                "for |x| >= 1 and the less for smaller |x|. n is the number of extremes used."
+            )
+        if any(fit.exceedances.side for fit in self._fits):
+            notes.append("For one tail too, alpha is that of all |X| beyond the threshold.")
+        return notes + super()._caveats()
+
+    def tidy(self, kind: str = "tail") -> pd.DataFrame:
+        """One row for each estimate, with its standard error and interval.
+
+        Parameters
+        ----------
+        kind : {"tail", "cdf", "sf"}
+            ``"cdf"`` is P(Theta <= x) and ``"sf"`` is P(Theta > x). ``"tail"`` is the first for
+            x < 0 and the second for x >= 0.
+
+        Examples
+        --------
+        >>> res.tidy(kind="cdf")["term"][3]
+        'P(Theta[1] <= 1)'
+        """
+        checks.choice("kind", kind, ("tail", "cdf", "sf"))
+        parts = [_as_kind(frames.estimate_columns(fit), kind) for fit in self._fits]
+        return frames.stacked(self._fits, parts)
+
+    def cdf(
+        self,
+        x: Any,
+        lag: int | None = None,
+        method: str | None = None,
+        *,
+        series: Any = None,
+        given: Any = None,
+        group: Any = None,
+        tail: Any = None,
+    ) -> float | Floats:
+        """P(Theta[lag] <= x) at any x, without a refit.
+
+        Parameters
+        ----------
+        x : float or array_like
+        lag, method : optional
+            One of those fitted; by default the first.
+        series, given, group, tail : optional
+            Which fit, if the result holds several.
+
+        Examples
+        --------
+        >>> res.cdf([-0.75, 0.75], lag=2, method="forward").round(3)
+        array([0.091, 0.894])
+        """
+        which = {"series": series, "given": given, "group": group, "tail": tail}
+        return self._law("cdf", x, lag, method, which)
+
+    def sf(
+        self,
+        x: Any,
+        lag: int | None = None,
+        method: str | None = None,
+        *,
+        series: Any = None,
+        given: Any = None,
+        group: Any = None,
+        tail: Any = None,
+    ) -> float | Floats:
+        """P(Theta[lag] > x) at any x, without a refit. The arguments are those of :meth:`cdf`.
+
+        Examples
+        --------
+        >>> round(res.sf(0.75, lag=2, method="forward"), 3)
+        0.106
+        """
+        which = {"series": series, "given": given, "group": group, "tail": tail}
+        return self._law("sf", x, lag, method, which)
+
+    def _law(self, kind: str, x: Any, lag: Any, method: Any, which: dict[str, Any]) -> Any:
+        fit = frames.select_one(self._fits, which)
+        if checks.is_sequence(lag) or checks.is_sequence(method):
+            raise TailspecError(f"{kind}() takes one lag and one method; tidy() has them all.")
+        method = fit.estimates.columns["method"][0] if method is None else method
+        table = _evaluated(fit, checks.points("x", np.ravel(x)), lag, method, False)
+        values = _as_kind(table, kind)["estimate"]
+        return values.reshape(np.shape(x)) if np.ndim(x) else float(values[0])
+
+    def plot(
+        self,
+        ax: Any = None,
+        *,
+        lag: int | None = None,
+        x: Any = None,
+        method: Any = None,
+        series: Any = None,
+        group: Any = None,
+        tail: Any = None,
+    ) -> Any:
+        """The estimates by lag with their intervals or, given ``lag``, the law at that lag.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+        lag : int, optional
+            Draw the distribution function of Theta[lag], at ``x`` or from -2 to 2.
+        x, method, series, group, tail : value or list of values, optional
+            What to draw; by default all that was fitted.
+
+        Returns
+        -------
+        Axes, or an array of Axes where several series or many lags need a panel each.
+
+        Examples
+        --------
+        >>> res.plot(method="forward").get_ylabel()
+        'probability'
+        >>> res.plot(lag=1).get_ylabel()
+        'P(Theta[1] <= x)'
+        """
+        fits = frames.select(self._fits, {"series": series, "group": group, "tail": tail})
+        about = wording.subject(fits) + charts.interval_note(fits[0])
+        if lag is None:
+            tables = [frames.estimate_columns(fit) for fit in fits]
+            wanted = {"x": x, "method": method}
+            title = "After an extreme" + about
+            chart = charts.lag_chart(title, "probability", tables, frames.labels(fits), wanted, ax)
+            return chart.draw(ax)
+        lag = checks.integer("lag", lag)
+        panels = [
+            _law_panel(fit, x, lag, method, label)
+            for fit, label in zip(fits, frames.labels(fits), strict=True)
+        ]
+        x_label = "x (relative to the extreme's size)"
+        title = f"Law of Theta[{lag}]{about}"
+        return Chart(title, x_label, f"P(Theta[{lag}] <= x)", panels).draw(ax)
+
+
+def _law_panel(fit: Fit, x: Any, lag: int, method: Any, title: str) -> Panel:
+    xs = _LAW_GRID if x is None else np.sort(checks.points("x", x))
+    if x is None and fit.exceedances.is_nonnegative:
+        xs = xs[xs >= 0]
+    table = _as_kind(_evaluated(fit, xs, lag, method, True), "cdf")
+    curves = []
+    for number, name in enumerate(dict.fromkeys(table["method"].tolist())):
+        rows = table["method"] == name
+        if name == "backward" and x is None:
+            # Near 0 its terms are unbounded, and a single one would fill the picture.
+            table["estimate"][rows & (np.abs(table["x"]) < 0.3)] = np.nan
+            table["conf_low"][rows & (np.abs(table["x"]) < 0.3)] = np.nan
+            name = "backward, for |x| >= 0.3"
+        curves.append(charts.curve_of(table, rows, xs, label=name, colour=number, variant=number))
+    return Panel(curves, title)

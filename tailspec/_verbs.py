@@ -1,0 +1,135 @@
+"""The public verbs. Each names an estimator and a result; the path between is shared."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from tailspec._estimators.base import Estimator
+from tailspec._estimators.hill import Hill
+from tailspec._estimators.spectral import SpectralTail
+from tailspec._fitting import Fit, fit_all
+from tailspec._input.loading import load
+from tailspec._options import Options, Seed
+from tailspec._results.hill import HillResult
+from tailspec._results.spectral import SpectralTailResult
+from tailspec._shared_docs import with_shared_docs
+
+
+def _fit(estimator: Estimator, arguments: dict[str, Any]) -> list[Fit]:
+    options = Options.checked(arguments)
+    return fit_all(estimator, load(arguments), options)
+
+
+@with_shared_docs
+def spectral_tail(
+    formula: Any = None,
+    *,
+    data: Any = None,
+    lags: int | Sequence[int] | None = None,
+    x: float | Sequence[float] | None = None,
+    method: str | Sequence[str] | None = None,
+    edges: str = "available",
+    quantile: float | None = None,
+    k: int | None = None,
+    threshold: float | None = None,
+    tail: str | Sequence[str] = "both",
+    n_boot: int | None = None,
+    level: float = 0.95,
+    seed: Seed = None,
+    bootstrap: str = "multiplier",
+    block_length: int | str = "auto",
+    multipliers: Any = "rademacher",
+    ci: str = "adjusted",
+    time: Any = None,
+    missing: str = "gap",
+    max_gap: Any = None,
+    n_threads: int | None = None,
+    n_jobs: int | None = None,
+) -> SpectralTailResult:
+    """Estimate what follows an extreme value, relative to its size.
+
+    The spectral tail process Theta[t] is the limit of X[i+t] / |X[i]| given that X[i] is
+    extreme. This estimates its distribution at each lag t, with block bootstrap intervals.
+
+    Parameters
+    ----------
+    <input>
+    <lags>
+    x : float or sequence of float, optional
+        Where the law is evaluated: by default -1, -0.5, 0.5 and 1, or the last two for a
+        non-negative series.
+    method : {"forward", "backward"} or a list of them, optional
+        By default forward and backward. Lags between two series have forward only.
+    edges : {"available", "trim"}
+        Each lag uses the exceedances whose partner is observed, or, as in the paper, the
+        first and last max|lag| values serve as partners only.
+    <threshold>
+    <tail>
+    <bootstrap>
+
+    Returns
+    -------
+    SpectralTailResult
+
+    References
+    ----------
+    Drees & Knežević, "Peak-over-threshold estimators for spectral tail processes: random vs
+    deterministic thresholds", arXiv:1901.05501.
+
+    Examples
+    --------
+    >>> oil = ts.datasets.load("wti")
+    >>> res = ts.spectral_tail("logret(price) ~ lag(1)", data=oil, x=0.5, seed=1)
+    >>> res.tidy()[["method", "term", "estimate"]].round(3)
+         method               term  estimate
+    0   forward  P(Theta[1] > 0.5)     0.132
+    1  backward  P(Theta[1] > 0.5)     0.100
+    """
+    arguments = locals()
+    return SpectralTailResult(_fit(SpectralTail.checked(method, x, edges), arguments))
+
+
+@with_shared_docs
+def hill(
+    formula: Any = None,
+    *,
+    data: Any = None,
+    quantile: float | None = None,
+    k: int | None = None,
+    threshold: float | None = None,
+    tail: str | Sequence[str] = "both",
+    n_boot: int | None = None,
+    level: float = 0.95,
+    seed: Seed = None,
+    bootstrap: str = "multiplier",
+    block_length: int | str = "auto",
+    multipliers: Any = "rademacher",
+    ci: str = "adjusted",
+    time: Any = None,
+    missing: str = "gap",
+    max_gap: Any = None,
+    n_threads: int | None = None,
+    n_jobs: int | None = None,
+) -> HillResult:
+    """Estimate the tail index alpha, where P(|X| > x) falls like x ** -alpha.
+
+    The interval comes from a block bootstrap, so it allows for clustered extremes.
+
+    Parameters
+    ----------
+    <input>
+    <threshold>
+    <tail>
+    <bootstrap>
+
+    Returns
+    -------
+    HillResult
+
+    Examples
+    --------
+    >>> ts.hill("logret(price)", data=oil, tail=["upper", "lower"], seed=1).params.round(2)
+    upper tail: alpha    2.63
+    lower tail: alpha    2.65
+    dtype: float64
+    """
+    return HillResult(_fit(Hill(), locals()))
