@@ -1,0 +1,72 @@
+import doctest
+import inspect
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import tailspec as ts
+
+
+def public_objects(owner=ts, prefix="ts"):
+    names = getattr(owner, "__all__", None) or [n for n in dir(owner) if not n.startswith("_")]
+    for name in names:
+        member = getattr(owner, name)
+        if inspect.ismodule(member):
+            yield from public_objects(member, f"{prefix}.{name}")
+        elif inspect.isclass(member) or inspect.isfunction(member) or isinstance(member, property):
+            yield f"{prefix}.{name}", member
+            if inspect.isclass(member):
+                yield from public_objects(member, f"{prefix}.{name}")
+
+
+DOCUMENTED = {member: name for name, member in public_objects()}
+
+
+@pytest.mark.parametrize("member", DOCUMENTED, ids=DOCUMENTED.get)
+def test_public_names_have_examples_that_run(member, oil):
+    res = ts.spectral_tail("logret(price) ~ lag(1:5)", data=oil, seed=1)
+    names = {"ts": ts, "np": np, "pd": pd, "oil": oil, "res": res}
+    test = doctest.DocTestParser().get_doctest(inspect.getdoc(member), names, "example", None, 0)
+    flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+    failed, attempted = doctest.DocTestRunner(optionflags=flags).run(test)
+    assert attempted > 0
+    assert failed == 0
+
+
+def test_nothing_is_public_by_accident():
+    assert {name for name in dir(ts) if not name.startswith("_")} == set(ts.__all__) - {
+        "__version__"
+    }
+
+
+def python(code, folder):
+    return subprocess.run([sys.executable, "-c", code], cwd=folder, capture_output=True, text=True)
+
+
+def test_a_fit_loads_no_heavy_library(tmp_path):
+    code = """
+import sys, tailspec as ts
+ts.spectral_tail("logret(price) ~ lag(1:5)", data=ts.datasets.load("wti")).tidy()
+print([m for m in ("statsmodels", "matplotlib", "scipy.stats", "joblib") if m in sys.modules])
+"""
+    assert python(code, tmp_path).stdout.strip() == "[]"
+
+
+def test_the_unbuilt_source_says_what_to_do(tmp_path):
+    unbuilt = shutil.ignore_patterns("*.so", "*.pyd")
+    shutil.copytree(Path(ts.__file__).parent, tmp_path / "tailspec", ignore=unbuilt)
+    assert "pip install -e ." in python("import tailspec", tmp_path).stderr
+
+
+def test_wti_equals_its_source(oil):
+    from arch.data import wti
+
+    source = wti.load().dropna()
+    assert oil["price"].tolist() == source.iloc[:, 0].tolist()
+    assert oil.index.tolist() == source.index.tolist()
+    assert "Energy Information Administration" in oil.attrs["source"]
