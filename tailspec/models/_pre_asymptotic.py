@@ -1,0 +1,58 @@
+"""What the estimators estimate at a finite threshold, from long simulated series."""
+
+import functools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from tailspec._arrays import Floats
+from tailspec._errors import TailspecError
+from tailspec._estimators.spectral import SpectralTail
+from tailspec._fitting import fit_values
+from tailspec._options import Options, ThresholdRule
+from tailspec._resources import thread_limit
+from tailspec._series import Series
+
+DEFAULT_DRAWS = 20_000_000
+_MIN_SERIES, _MIN_EXCEEDANCES = 20, 100
+# Many series make the stated error reliable; long ones make each one's bias negligible.
+_IDEAL_EXCEEDANCES, _MAX_LENGTH = 100_000, 20_000_000
+
+Simulator = Callable[[int, np.random.Generator], Floats]
+
+
+@dataclass(frozen=True)
+class PreAsymptotic:
+    """A row for each level: the threshold, a = 1 / alpha, and then the estimator's values."""
+
+    value: Floats
+    error: Floats
+
+
+@functools.lru_cache(maxsize=32)
+def pre_asymptotic(
+    simulate: Simulator,
+    estimator: SpectralTail,
+    quantiles: tuple[float, ...],
+    n_draws: int,
+    seed: int,
+) -> PreAsymptotic:
+    ideal_length = min(_IDEAL_EXCEEDANCES / (1 - max(quantiles)), _MAX_LENGTH)
+    n_series = max(_MIN_SERIES, round(n_draws / ideal_length))
+    length = n_draws // n_series
+    if length * (1 - max(quantiles)) < _MIN_EXCEEDANCES:
+        raise TailspecError(
+            f"{n_draws:,} simulated values are too few for the quantile {max(quantiles)}. Raise "
+            "n_draws, or lower the quantile."
+        )
+    rng, rows = np.random.default_rng(seed), []
+    for _ in range(n_series):
+        series = Series(simulate(length, rng), lags=estimator.lags)
+        for level in quantiles:
+            fit = fit_values(estimator, series, 0, Options(ThresholdRule(level)), thread_limit())
+            first = [fit.exceedances.threshold, 1 / fit.estimates.facts["alpha"]]
+            rows.append(np.concatenate([first, fit.estimates.value]))
+    draws = np.reshape(rows, (n_series, len(quantiles), -1))
+    return PreAsymptotic(draws.mean(axis=0), draws.std(axis=0, ddof=1) / math.sqrt(n_series))
