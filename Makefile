@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 KERNELS := setup.py pyproject.toml $(wildcard $(addprefix tailspec/_kernels/*.,pyx pxd h))
 
-.PHONY: demo test lint bench paper clean
+.PHONY: demo test lint bench paper theorem coverage accuracy power clean
 
 demo: $(VENV)/.built
 	@$(BIN)/python -c 'import tailspec as ts; \
@@ -24,6 +24,9 @@ bench: $(VENV)/.with-arch
 
 paper: $(VENV)/.built
 	$(BIN)/python benchmarks/paper.py
+
+theorem coverage accuracy power: $(VENV)/.built
+	$(BIN)/python benchmarks/$@.py
 
 clean:
 	rm -rf build dist .venv* *.egg-info tailspec/_kernels/*.so

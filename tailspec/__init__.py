@@ -16,22 +16,27 @@ except ModuleNotFoundError as _error:
         "build it in place with `pip install -e .`"
     ) from _error
 
-from tailspec import datasets
+from tailspec import datasets, models
 from tailspec._config import show_config
 from tailspec._errors import TailspecError, TailspecWarning
 from tailspec._results.hill import HillResult
 from tailspec._results.spectral import SpectralTailResult
+from tailspec._study.result import StudyResult
+from tailspec._study.running import study
 from tailspec._verbs import hill, spectral_tail
 from tailspec._version import __version__
 
 __all__ = [
     "HillResult",
     "SpectralTailResult",
+    "StudyResult",
     "TailspecError",
     "TailspecWarning",
     "__version__",
     "datasets",
     "hill",
+    "models",
     "show_config",
     "spectral_tail",
+    "study",
 ]

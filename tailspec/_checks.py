@@ -72,6 +72,10 @@ def choices(name: str, value: Any, allowed: Sequence[str]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(choice(name, item, allowed) for item in several(name, value)))
 
 
+def probabilities(name: str, value: Any) -> tuple[float, ...]:
+    return tuple(dict.fromkeys(probability(name, item) for item in several(name, value)))
+
+
 def points(name: str, value: Any) -> Floats:
     return np.array([number(name, item) + 0.0 for item in several(name, value)])  # -0.0 is 0.0
 

@@ -17,6 +17,10 @@ from tailspec._series import Series, refuse_infinite
 _GATHER_CELLS = 2**25  # partners copied between two chances for Ctrl-C
 
 
+class NoExceedance(TailspecError):
+    """An error to a user, but an outcome to count in a simulation."""
+
+
 @dataclass(frozen=True)
 class Exceedances:
     """Owns its arrays. For one tail it may also hold the other's extremes; see `own`."""
@@ -178,7 +182,7 @@ def _check_threshold(found: Scan, nobs: int, side: int, rule: ThresholdRule, nee
         cure = "Choose a less extreme threshold, or give quantile= instead."
         if rule.value is None:
             cure = f"The {found.n_ties} most extreme values are tied: raise k, or lower quantile."
-        raise TailspecError(
+        raise NoExceedance(
             f"No value exceeds the threshold {threshold}: of n = {nobs} values, the {extreme}. "
             + cure
         )

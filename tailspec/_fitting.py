@@ -1,5 +1,6 @@
 """The path that all verbs share: series, exceedances, estimates and replicates."""
 
+import functools
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -14,6 +15,7 @@ from tailspec._exceedances import Exceedances, find_exceedances
 from tailspec._intervals import interval
 from tailspec._kernels import accumulate
 from tailspec._options import SIDES, Options
+from tailspec._parallel import ordered_map, worker_count
 from tailspec._resources import thread_limit
 from tailspec._series import Identity, Series
 
@@ -47,8 +49,8 @@ class Fit:
     def tail(self) -> str:
         return next(name for name, side in SIDES.items() if side == self.exceedances.side)
 
-    def interval(self, alpha: float | Floats) -> tuple[Floats, Floats]:
-        return interval(self.estimates, self.std_error, self.options.ci, alpha)
+    def interval(self, alpha: float | Floats, kind: str | None = None) -> tuple[Floats, Floats]:
+        return interval(self.estimates, self.std_error, kind or self.options.ci, alpha)
 
 
 def estimate(
@@ -74,9 +76,8 @@ def fit_values(
     return estimate(estimator, exceedances, options, max_threads)
 
 
-def _fit(
-    estimator: Estimator, series: Series, tail: str, options: Options, max_threads: int
-) -> Fit:
+def _fit(estimator: Estimator, options: Options, max_threads: int, task: tuple[Series, str]) -> Fit:
+    series, tail = task
     try:
         fit = fit_values(estimator, series, SIDES[tail], options, max_threads)
     except TailspecError as error:
@@ -96,12 +97,11 @@ def _fit(
 def fit_all(estimator: Estimator, all_series: list[Series], options: Options) -> list[Fit]:
     n_rows = len(options.tails) * sum(map(estimator.n_rows, all_series))
     require_replicate_memory(options.bootstrap.n_boot, n_rows)
-    threads = thread_limit(options.n_threads)
-    fits = [
-        _fit(estimator, series, tail, options, threads)
-        for series in all_series
-        for tail in options.tails
-    ]
+    tasks = [(series, tail) for series in all_series for tail in options.tails]
+    workers = min(worker_count(options.n_jobs), len(tasks))
+    threads = thread_limit(options.n_threads or (1 if workers > 1 else None))
+    fit_one = functools.partial(_fit, estimator, options, threads)
+    fits = list(ordered_map(fit_one, tasks, options.n_jobs))
     if messages := merged_concerns(fits):
         warn(" ".join(messages))
     return fits

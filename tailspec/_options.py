@@ -12,6 +12,7 @@ from tailspec._errors import TailspecError, brief
 Seed: TypeAlias = "int | np.random.Generator | None"
 
 SIDES = {"both": 0, "upper": 1, "lower": -1}
+INTERVAL_KINDS = ("adjusted", "basic", "percentile", "normal")
 DEFAULT_QUANTILE = 0.95
 DEFAULT_N_BOOT = 1000
 
@@ -135,7 +136,7 @@ class Options:
                 *(given[n] for n in ("n_boot", "seed", "bootstrap", "block_length", "multipliers"))
             ),
             checks.probability("level", given["level"]),
-            checks.choice("ci", given["ci"], ("adjusted", "basic", "percentile", "normal")),
+            checks.choice("ci", given["ci"], INTERVAL_KINDS),
             None if n_threads is None else checks.integer("n_threads", n_threads, least=1),
             job_count(given["n_jobs"]),
         )

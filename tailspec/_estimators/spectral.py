@@ -28,7 +28,9 @@ def event_text(lag: int, x: float, above: bool) -> str:
 
 
 @functools.lru_cache(maxsize=16)
-def _columns(methods: tuple[str, ...], lags: tuple[int, ...], xs: tuple[float, ...]) -> Columns:
+def estimate_labels(
+    methods: tuple[str, ...], lags: tuple[int, ...], xs: tuple[float, ...]
+) -> Columns:
     terms = [event_text(lag, x, x >= 0) for lag in lags for x in xs]
     return grid(method=methods, lag=lags, x=xs) | {"term": np.array(terms * len(methods))}
 
@@ -85,7 +87,7 @@ class SpectralTail:
                 np.divide(top, usable(bottom)[:, :, None], out=draws[:, m, batch])
                 n_exceed[m, batch] = bottom[0, :, None]
         return Estimates(
-            _columns(methods, self.lags, points),
+            estimate_labels(methods, self.lags, points),
             draws.reshape(len(alpha), -1),
             n_exceed.ravel(),
             facts=alpha_facts(alpha),
