@@ -19,15 +19,21 @@ except ModuleNotFoundError as _error:
 from tailspec import datasets, models
 from tailspec._config import show_config
 from tailspec._errors import TailspecError, TailspecWarning
+from tailspec._results.check import CheckResult
+from tailspec._results.contrast import ContrastResult
 from tailspec._results.hill import HillResult
+from tailspec._results.scan import ScanResult
 from tailspec._results.spectral import SpectralTailResult
 from tailspec._study.result import StudyResult
 from tailspec._study.running import study
-from tailspec._verbs import hill, spectral_tail
+from tailspec._verbs import hill, spectral_tail, threshold_scan
 from tailspec._version import __version__
 
 __all__ = [
+    "CheckResult",
+    "ContrastResult",
     "HillResult",
+    "ScanResult",
     "SpectralTailResult",
     "StudyResult",
     "TailspecError",
@@ -39,4 +45,5 @@ __all__ = [
     "show_config",
     "spectral_tail",
     "study",
+    "threshold_scan",
 ]

@@ -1,12 +1,14 @@
 """The path that all verbs share: series, exceedances, estimates and replicates."""
 
 import functools
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from tailspec._arrays import Floats, Ints
-from tailspec._bootstrap.block_length import choose_block_length
+import numpy as np
+
+from tailspec._arrays import NO_POSITIONS, Floats, Ints
+from tailspec._bootstrap.block_length import Blocks
 from tailspec._bootstrap.resampler import Resampler, require_replicate_memory
 from tailspec._diagnostics import concerns
 from tailspec._errors import TailspecError, listing, warn
@@ -15,7 +17,7 @@ from tailspec._exceedances import Exceedances, find_exceedances
 from tailspec._intervals import interval
 from tailspec._kernels import accumulate
 from tailspec._options import SIDES, Options
-from tailspec._parallel import ordered_map, worker_count
+from tailspec._parallel import Outcome, ordered_map, worker_count
 from tailspec._resources import thread_limit
 from tailspec._series import Identity, Series
 
@@ -26,7 +28,9 @@ class Origin:
 
     identity: Identity = field(default_factory=Identity)
     stamps: Any = None  # one for each exceedance, as is the clock
-    clock: Ints | None = None
+    clock: Ints = field(default_factory=lambda: NO_POSITIONS)
+    span: tuple[int, int] = (0, 0)  # the series' first and last place on the clock
+    sample: Floats = field(default_factory=lambda: np.empty(0))  # of the response, to permute
     n_dropped: int = 0
     notes: tuple[str, ...] = ()
     concerns: dict[str, str] = field(default_factory=dict)
@@ -39,7 +43,7 @@ class Fit:
     estimator: Estimator
     options: Options
     exceedances: Exceedances
-    block_length: int | None
+    blocks: Blocks | None
     estimates: Estimates
     std_error: Floats
     n_valid: Floats  # replicates that are not NaN
@@ -50,21 +54,21 @@ class Fit:
         return next(name for name, side in SIDES.items() if side == self.exceedances.side)
 
     def interval(self, alpha: float | Floats, kind: str | None = None) -> tuple[Floats, Floats]:
-        return interval(self.estimates, self.std_error, kind or self.options.ci, alpha)
+        return interval(self.estimates, self.std_error, self.blocks, kind or self.options.ci, alpha)
 
 
 def estimate(
     estimator: Estimator, exceedances: Exceedances, options: Options, max_threads: int
 ) -> Fit:
-    block_length = resampler = None
+    blocks = resampler = None
     if options.bootstrap.n_boot:
-        block_length = choose_block_length(exceedances, options.bootstrap)
+        blocks = Blocks.chosen(exceedances, options.bootstrap)
         resampler = Resampler(
-            exceedances.positions, exceedances.length, block_length, options.bootstrap, max_threads
+            exceedances.positions, exceedances.length, blocks.length, options.bootstrap, max_threads
         )
     estimates = estimator.estimate(Context(exceedances, resampler, max_threads))
     std_error, n_valid = accumulate.column_spread(estimates.replicates)
-    return Fit(estimator, options, exceedances, block_length, estimates, std_error, n_valid)
+    return Fit(estimator, options, exceedances, blocks, estimates, std_error, n_valid)
 
 
 def fit_values(
@@ -76,35 +80,57 @@ def fit_values(
     return estimate(estimator, exceedances, options, max_threads)
 
 
-def _fit(estimator: Estimator, options: Options, max_threads: int, task: tuple[Series, str]) -> Fit:
-    series, tail = task
-    try:
-        fit = fit_values(estimator, series, SIDES[tail], options, max_threads)
-    except TailspecError as error:
-        raise TailspecError(f"{series.identity}: {error}") from None
-    rows = series.input_rows(fit.exceedances.positions)
-    origin = Origin(
+def origin_of(series: Series, fit: Fit) -> Origin:
+    found = fit.exceedances
+    first, last = series.clock_at(np.array([0, found.length - 1]))
+    return Origin(
         series.identity,
-        series.stamps.take(rows),
-        rows if series.clock is None else series.clock[rows],
+        series.stamps.take(series.input_rows(found.positions)),
+        series.clock_at(found.positions),
+        (int(first), int(last)),
+        series.sample(len(found.positions)),
         series.n_dropped,
         series.notes,
-        concerns(series, fit.exceedances, fit.estimates.facts.get("alpha")),
+        concerns(series, found, fit.estimates.facts.get("alpha")),
     )
-    return replace(fit, origin=origin)
+
+
+def _run(
+    job: Callable[[Series, int, int], Outcome], threads: int, task: tuple[Series, str]
+) -> Outcome:
+    series, tail = task
+    try:
+        return job(series, SIDES[tail], threads)
+    except TailspecError as error:
+        raise TailspecError(f"{series.identity}: {error}") from None
+
+
+def for_each_tail(
+    job: Callable[[Series, int, int], Outcome], all_series: list[Series], options: Options
+) -> list[Outcome]:
+    """Calls job(series, side, threads) for each series and tail, on the workers asked for."""
+    tasks = [(series, tail) for series in all_series for tail in options.tails]
+    workers = min(worker_count(options.n_jobs), len(tasks))
+    threads = thread_limit(options.n_threads or (1 if workers > 1 else None))
+    return list(ordered_map(functools.partial(_run, job, threads), tasks, options.n_jobs))
+
+
+def _fit(estimator: Estimator, options: Options, series: Series, side: int, threads: int) -> Fit:
+    fit = fit_values(estimator, series, side, options, threads)
+    return replace(fit, origin=origin_of(series, fit))
 
 
 def fit_all(estimator: Estimator, all_series: list[Series], options: Options) -> list[Fit]:
     n_rows = len(options.tails) * sum(map(estimator.n_rows, all_series))
     require_replicate_memory(options.bootstrap.n_boot, n_rows)
-    tasks = [(series, tail) for series in all_series for tail in options.tails]
-    workers = min(worker_count(options.n_jobs), len(tasks))
-    threads = thread_limit(options.n_threads or (1 if workers > 1 else None))
-    fit_one = functools.partial(_fit, estimator, options, threads)
-    fits = list(ordered_map(fit_one, tasks, options.n_jobs))
+    fits = for_each_tail(functools.partial(_fit, estimator, options), all_series, options)
+    warn_of_concerns(fits)
+    return fits
+
+
+def warn_of_concerns(fits: Iterable[Fit]) -> None:
     if messages := merged_concerns(fits):
         warn(" ".join(messages))
-    return fits
 
 
 def merged_concerns(fits: Iterable[Fit]) -> list[str]:

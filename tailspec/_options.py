@@ -7,6 +7,7 @@ import numpy as np
 
 from tailspec import _checks as checks
 from tailspec._arrays import Floats
+from tailspec._auto_threshold import MAX_SHARE
 from tailspec._errors import TailspecError, brief
 
 Seed: TypeAlias = "int | np.random.Generator | None"
@@ -19,7 +20,7 @@ DEFAULT_N_BOOT = 1000
 
 @dataclass(frozen=True)
 class ThresholdRule:
-    """Exactly one of the three is set."""
+    """At most one of the three is set; none means that the data choose k."""
 
     quantile: float | None = None
     k: int | None = None
@@ -35,21 +36,27 @@ class ThresholdRule:
             )
         if threshold is not None:
             return cls(value=checks.number("threshold", threshold))
+        if isinstance(k, str):
+            checks.choice("k, if not a number,", k, ("auto",))
+            return cls()
         if k is not None:
             return cls(k=checks.integer("k", k, least=1))
         level = DEFAULT_QUANTILE if quantile is None else quantile
         return cls(quantile=checks.probability("quantile", level))
 
     @property
+    def is_auto(self) -> bool:
+        return self.quantile is None and self.k is None and self.value is None
+
+    @property
     def kind(self) -> str:
         return "random" if self.value is None else "deterministic"
 
     def count(self, nobs: int) -> int:
-        """How many scores rank above an order-statistic threshold."""
+        """How many scores rank above an order-statistic threshold; at most, if automatic."""
         if self.quantile is not None:
             return max(1, nobs - checks.floor_product(nobs, self.quantile))
-        assert self.k is not None
-        return self.k
+        return self.k or max(1, int(nobs * MAX_SHARE))
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tailspec._arrays import NO_POSITIONS, Floats, Ints, Values
+from tailspec._auto_threshold import minimum_distance_threshold
 from tailspec._kernels import selection
 from tailspec._options import ThresholdRule
 from tailspec._resources import threads_for
@@ -31,6 +32,8 @@ class Scan:
     high: float
 
     def raised(self, pivot: float, side: int) -> "Scan":
+        if pivot == self.pivot:
+            return self
         scores = scores_of(self.values, side)
         above = np.flatnonzero(scores > pivot)
         n_ties = int(np.count_nonzero(scores == pivot))
@@ -63,6 +66,14 @@ def select(values: Values, side: int, rule: ThresholdRule, max_threads: int) -> 
     """The scan whose pivot is the threshold; that is -inf if the series is too short for k."""
     if rule.value is not None:
         return scan(values, side, -rule.value if side < 0 else rule.value, max_threads)
+    found = _order_statistic(values, side, rule, max_threads)
+    if rule.is_auto and np.isfinite([found.low, found.high]).all():
+        scores = np.append(scores_of(found.values, side), found.pivot)
+        return found.raised(minimum_distance_threshold(scores), side)
+    return found
+
+
+def _order_statistic(values: Values, side: int, rule: ThresholdRule, max_threads: int) -> Scan:
     n = len(values)
     sample = selection.sample_scores(values, min(math.ceil(n ** (2 / 3)), _MAX_SAMPLE), side)
     observed_share = np.count_nonzero(sample > -np.inf) / max(len(sample), 1)

@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from tailspec._arrays import NO_POSITIONS, Ints, Values
+from tailspec._arrays import NO_POSITIONS, Floats, Ints, Values
 from tailspec._errors import TailspecError
+
+_SAMPLE_FLOOR, _SAMPLE_PER_EXCEEDANCE, _STRETCHES = 2**16, 4, 256
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,19 @@ class Series:
 
     def input_rows(self, positions: Ints) -> Ints:
         return positions + self.rows if isinstance(self.rows, int) else self.rows[positions]
+
+    def clock_at(self, positions: Ints) -> Ints:
+        rows = self.input_rows(positions)
+        return rows if self.clock is None else self.clock[rows]
+
+    def sample(self, n_exceed: int) -> Floats:
+        """A copy of the response to permute later: whole if short, else stretches of it."""
+        values = self.values if self.response is None else self.response
+        size = max(_SAMPLE_FLOOR, _SAMPLE_PER_EXCEEDANCE * n_exceed)
+        if len(values) <= size:
+            return np.array(values, np.float64)
+        stretches = values[: len(values) // _STRETCHES * _STRETCHES].reshape(_STRETCHES, -1)
+        return stretches[:, : size // _STRETCHES].astype(np.float64).ravel()
 
     def describe(self, position: int) -> str:
         return describe_row(self.stamps, int(self.input_rows(np.array(position))))

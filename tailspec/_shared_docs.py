@@ -24,8 +24,9 @@ max_gap : str, timedelta or number, optional
     "threshold": """\
 quantile : float, default 0.95
     The threshold is this empirical quantile. Give only one of quantile, k and threshold.
-k : int, optional
-    The threshold is the (k+1)-th most extreme value.
+k : int or "auto", optional
+    The threshold is the (k+1)-th most extreme value. ``"auto"`` chooses k by the minimum
+    distance rule of Clauset, Shalizi & Newman (2009).
 threshold : float, optional
     A fixed threshold on the data's scale: ``tail="lower", threshold=-0.02`` is X < -0.02.""",
     "tail": """\
@@ -43,7 +44,8 @@ seed : int or numpy.random.Generator, optional
     ``glance()`` records an integer that repeats the fit.
 bootstrap : {"multiplier", "stationary"}
 block_length : int or "auto"
-    The length of the blocks; their mean length for the stationary bootstrap.
+    The length of the blocks; their mean length for the stationary bootstrap. ``"auto"``
+    grows with the length of the series and with the size of its clusters.
 multipliers : {"rademacher", "mammen", "normal"} or array of shape (n_boot, blocks)
     Block j has the weight ``1 + multipliers[b, j]`` in replicate b.
 ci : {"adjusted", "basic", "percentile", "normal"}

@@ -1,15 +1,21 @@
 """The public verbs. Each names an estimator and a result; the path between is shared."""
 
+import functools
 from collections.abc import Sequence
 from typing import Any
 
+from tailspec import _checks as checks
+from tailspec._bootstrap.resampler import require_replicate_memory
+from tailspec._errors import TailspecError
 from tailspec._estimators.base import Estimator
 from tailspec._estimators.hill import Hill
 from tailspec._estimators.spectral import SpectralTail
-from tailspec._fitting import Fit, fit_all
+from tailspec._fitting import Fit, fit_all, for_each_tail, warn_of_concerns
+from tailspec._inference.scan import DEFAULT_STEPS, scan_thresholds
 from tailspec._input.loading import load
-from tailspec._options import Options, Seed
+from tailspec._options import Options, Seed, ThresholdRule
 from tailspec._results.hill import HillResult
+from tailspec._results.scan import ScanResult
 from tailspec._results.spectral import SpectralTailResult
 from tailspec._shared_docs import with_shared_docs
 
@@ -27,9 +33,10 @@ def spectral_tail(
     lags: int | Sequence[int] | None = None,
     x: float | Sequence[float] | None = None,
     method: str | Sequence[str] | None = None,
+    window: int | None = None,
     edges: str = "available",
     quantile: float | None = None,
-    k: int | None = None,
+    k: int | str | None = None,
     threshold: float | None = None,
     tail: str | Sequence[str] = "both",
     n_boot: int | None = None,
@@ -57,8 +64,10 @@ def spectral_tail(
     x : float or sequence of float, optional
         Where the law is evaluated: by default -1, -0.5, 0.5 and 1, or the last two for a
         non-negative series.
-    method : {"forward", "backward"} or a list of them, optional
+    method : {"forward", "backward", "projection"} or a list of them, optional
         By default forward and backward. Lags between two series have forward only.
+    window : int, optional
+        The projection estimator looks this many steps to either side; by default ``|lag| + 2``.
     edges : {"available", "trim"}
         Each lag uses the exceedances whose partner is observed, or, as in the paper, the
         first and last max|lag| values serve as partners only.
@@ -85,7 +94,7 @@ def spectral_tail(
     1  backward  P(Theta[1] > 0.5)     0.100
     """
     arguments = locals()
-    return SpectralTailResult(_fit(SpectralTail.checked(method, x, edges), arguments))
+    return SpectralTailResult(_fit(SpectralTail.checked(method, x, edges, window), arguments))
 
 
 @with_shared_docs
@@ -94,7 +103,7 @@ def hill(
     *,
     data: Any = None,
     quantile: float | None = None,
-    k: int | None = None,
+    k: int | str | None = None,
     threshold: float | None = None,
     tail: str | Sequence[str] = "both",
     n_boot: int | None = None,
@@ -133,3 +142,75 @@ def hill(
     dtype: float64
     """
     return HillResult(_fit(Hill(), locals()))
+
+
+@with_shared_docs
+def threshold_scan(
+    formula: Any = None,
+    *,
+    data: Any = None,
+    lags: int | Sequence[int] | None = None,
+    x: float | Sequence[float] | None = None,
+    method: str | Sequence[str] | None = None,
+    window: int | None = None,
+    edges: str = "available",
+    quantile: Sequence[float] | None = None,
+    k: Sequence[int] | None = None,
+    tail: str | Sequence[str] = "both",
+    n_boot: int | None = None,
+    level: float = 0.95,
+    seed: Seed = None,
+    bootstrap: str = "multiplier",
+    block_length: int | str = "auto",
+    multipliers: Any = "rademacher",
+    ci: str = "adjusted",
+    time: Any = None,
+    missing: str = "gap",
+    max_gap: Any = None,
+    n_threads: int | None = None,
+    n_jobs: int | None = None,
+) -> ScanResult:
+    """Which threshold? The spectral tail estimates and Hill's alpha over a range of k.
+
+    The series is read once, and each k gives what :func:`spectral_tail` gives there.
+
+    Parameters
+    ----------
+    <input>
+    <lags>
+    x, method, window, edges
+        As in :func:`spectral_tail`.
+    quantile, k : sequence, optional
+        The thresholds, by one or the other. By default, 12 values of k from 30 to a fifth of
+        the series.
+    <tail>
+    <bootstrap>
+
+    Returns
+    -------
+    ScanResult
+
+    Examples
+    --------
+    >>> scan = ts.threshold_scan("logret(price) ~ lag(1)", data=oil, seed=1)
+    >>> scan.glance()["k"].tolist()
+    [30, 43, 62, 90, 129, 186, 268, 386, 557, 802, 1155, 1664]
+    """
+    arguments = locals() | {"quantile": None, "k": None, "threshold": None}
+    if quantile is not None and k is not None:
+        raise TailspecError("Give only one of quantile and k.")
+    rules: tuple[ThresholdRule, ...] = ()
+    if quantile is not None:
+        rules = tuple(ThresholdRule(level) for level in checks.probabilities("quantile", quantile))
+    elif k is not None:
+        rules = tuple(ThresholdRule(k=checks.integer("k", n, 1)) for n in checks.several("k", k))
+    estimator = SpectralTail.checked(method, x, edges, window)
+    options, all_series = Options.checked(arguments), load(arguments)
+    n_rows = (
+        (len(rules) or DEFAULT_STEPS) * len(options.tails) * sum(map(estimator.n_rows, all_series))
+    )
+    require_replicate_memory(options.bootstrap.n_boot, n_rows)
+    job = functools.partial(scan_thresholds, estimator, rules, options)
+    scans = for_each_tail(job, all_series, options)
+    warn_of_concerns(scan.spectral[-1] for scan in scans)
+    return ScanResult(scans)

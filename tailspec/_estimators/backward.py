@@ -6,11 +6,22 @@ nothing to the numerator; an unobserved one counts nowhere. The estimate can exc
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from tailspec._arrays import Floats
 from tailspec._bootstrap.terms import Terms
 from tailspec._estimators.base import Context
 from tailspec._estimators.forward import observed
 from tailspec._kernels import sums
+
+
+def term_size(xs: Floats, alpha: float) -> Floats:
+    """The typical term behind a backward estimate, weighting each by its contribution.
+
+    Terms reach |x| ** -alpha. If Theta is Pareto beyond x, their contributions are spread evenly
+    up to there, so the typical one is half of that.
+    """
+    return np.exp(np.minimum(-alpha * np.log(np.maximum(np.abs(xs), 1e-300)), 30)) / 2
 
 
 def backward(

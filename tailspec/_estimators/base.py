@@ -1,12 +1,13 @@
 """What every estimator is given, and what it returns."""
 
+import abc
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Literal, Self
 
 import numpy as np
 
-from tailspec._arrays import Columns, Floats, Ints
+from tailspec._arrays import Bools, Columns, Floats, Ints
 from tailspec._bootstrap.interpolation import smooth_totals
 from tailspec._bootstrap.resampler import Resampler
 from tailspec._bootstrap.terms import Terms
@@ -40,7 +41,9 @@ class Estimates:
     columns: Columns  # those of method, lag, x and term that apply
     draws: Floats  # the estimates in row 0, and their replicates below
     n_exceed: Ints
-    is_probability: bool = True
+    scale: Literal["share", "tail index"] = "share"
+    is_count: Bools | bool = True  # whether a share's terms are 0 or 1
+    term_size: Floats | float = 1.0  # of a term that a share's sample may have missed
     facts: dict[str, float] = field(default_factory=dict)  # for glance()
 
     @property
@@ -52,17 +55,25 @@ class Estimates:
         return self.draws[1:]
 
 
-class Estimator(Protocol):
-    def prepared(self, series: Series, side: int, rule: ThresholdRule, threads: int) -> "Estimator":
-        """This estimator with whatever it takes from one series, such as its lags."""
-
+class Estimator(abc.ABC):
     @property
+    @abc.abstractmethod
     def needs(self) -> Needs: ...
 
+    @abc.abstractmethod
     def n_rows(self, series: Series) -> int:
         """At most this many estimates."""
 
+    @abc.abstractmethod
     def estimate(self, context: Context) -> Estimates: ...
+
+    def prepared(self, series: Series, side: int, rule: ThresholdRule, threads: int) -> Self:
+        """This estimator with whatever it takes from one series, such as its lags."""
+        return self
+
+    def fixed_to(self, estimates: Estimates) -> Self:
+        """An estimator that gives the rows of `estimates` on any other series too."""
+        return self
 
 
 def usable(weight: Floats) -> Floats:

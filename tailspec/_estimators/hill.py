@@ -6,9 +6,8 @@ import numpy as np
 
 from tailspec._arrays import Floats
 from tailspec._bootstrap.terms import Terms
-from tailspec._estimators.base import Context, Estimates, grid, usable
+from tailspec._estimators.base import Context, Estimates, Estimator, grid, usable
 from tailspec._exceedances import Exceedances, Needs
-from tailspec._options import ThresholdRule
 from tailspec._series import Series
 
 
@@ -19,10 +18,12 @@ def log_excesses(exceedances: Exceedances) -> Floats:
     return excesses if excesses.max() < np.inf else np.log(sizes) - np.log(threshold)
 
 
-def alpha_draws(context: Context) -> Floats:
-    """Alpha over all the exceedances held, then its replicates; NaN where no weight is left."""
-    terms = np.ones((len(context.exceedances.values), 2))
-    terms[:, 1] = log_excesses(context.exceedances)
+def alpha_draws(context: Context, own_tail: bool = False) -> Floats:
+    """Alpha, then its replicates, which are NaN where no weight is left."""
+    found = context.exceedances
+    terms = np.column_stack([np.ones(len(found.values)), log_excesses(found)])
+    if own_tail and found.side:
+        terms[~found.own] = 0
     count, total = context.sums(Terms.given(terms)).T
     return usable(count) / np.where(total > 0, total, np.nan)
 
@@ -34,21 +35,20 @@ def alpha_facts(draws: Floats) -> dict[str, float]:
 
 
 @dataclass(frozen=True)
-class Hill:
-    needs = Needs(positive_threshold=True)
-
-    def prepared(self, series: Series, side: int, rule: ThresholdRule, threads: int) -> "Hill":
-        return self
+class Hill(Estimator):
+    @property
+    def needs(self) -> Needs:
+        return Needs(positive_threshold=True)
 
     def n_rows(self, series: Series) -> int:
         return 1
 
     def estimate(self, context: Context) -> Estimates:
-        draws = alpha_draws(context)
+        draws = alpha_draws(context, own_tail=True)
         return Estimates(
             grid(term=["alpha"]),
             draws[:, None],
             np.array([context.exceedances.count]),
-            is_probability=False,
+            scale="tail index",
             facts=alpha_facts(draws),
         )

@@ -2,22 +2,23 @@
 
 import functools
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from tailspec import _checks as checks
 from tailspec._arrays import Columns, Floats
 from tailspec._errors import TailspecError
-from tailspec._estimators.backward import backward
-from tailspec._estimators.base import Context, Estimates, grid, usable
+from tailspec._estimators.backward import backward, term_size
+from tailspec._estimators.base import Context, Estimates, Estimator, grid, usable
 from tailspec._estimators.forward import forward
 from tailspec._estimators.hill import alpha_draws, alpha_facts
+from tailspec._estimators.projection import default_window, projection
 from tailspec._exceedances import Needs
 from tailspec._options import ThresholdRule
 from tailspec._series import Series
 
-METHODS = ("forward", "backward")
+METHODS = ("forward", "backward", "projection")
 DEFAULT_METHODS = ("forward", "backward")
 _DEFAULT_X = (-1.0, -0.5, 0.5, 1.0)
 _BATCH = 256  # estimates bootstrapped together, which bounds the working memory
@@ -36,24 +37,29 @@ def estimate_labels(
 
 
 @dataclass(frozen=True)
-class SpectralTail:
+class SpectralTail(Estimator):
     methods: tuple[str, ...] | None = None  # None: the default for the kind of series
     xs: tuple[float, ...] | None = None
     trim: bool = False
+    window: int | None = None
     lags: tuple[int, ...] = ()
 
     @classmethod
-    def checked(cls, method: Any, x: Any, edges: Any) -> "SpectralTail":
+    def checked(cls, method: Any, x: Any, edges: Any, window: Any) -> "SpectralTail":
+        methods = None if method is None else checks.choices("method", method, METHODS)
+        if window is not None and "projection" not in (methods or ()):
+            raise TailspecError('window belongs to method="projection"; add that, or leave it out.')
         return cls(
-            None if method is None else checks.choices("method", method, METHODS),
+            methods,
             None if x is None else tuple(dict.fromkeys(checks.points("x", x).tolist())),
             checks.choice("edges", edges, ("available", "trim")) == "trim",
+            None if window is None else checks.integer("window", window, least=1),
         )
 
-    def prepared(
-        self, series: Series, side: int, rule: ThresholdRule, threads: int
-    ) -> "SpectralTail":
+    def prepared(self, series: Series, side: int, rule: ThresholdRule, threads: int) -> Self:
         if series.response is None:
+            if "projection" in (self.methods or ()):
+                self._check_window(max(map(abs, series.lags)), len(series.values))
             return replace(self, lags=series.lags, methods=self.methods or DEFAULT_METHODS)
         if self.methods not in (None, ("forward",)):
             raise TailspecError(
@@ -61,11 +67,29 @@ class SpectralTail:
             )
         return replace(self, lags=series.lags, methods=("forward",))
 
+    def fixed_to(self, estimates: Estimates) -> Self:
+        return replace(self, xs=tuple(dict.fromkeys(estimates.columns["x"].tolist())))
+
+    def _window(self, lag: int) -> int:
+        return self.window or default_window(lag)
+
+    def _check_window(self, lag: int, n: int) -> None:
+        most = min((n - 1) // 2, checks.MAX_LAGS)
+        if not lag <= self._window(lag) <= most:
+            raise TailspecError(
+                f"The window, {self._window(lag)} steps either side, must reach lag {lag} and be "
+                f"at most {most} (n = {n}). Change window, or ask for shorter lags."
+            )
+
     @property
     def needs(self) -> Needs:
         offsets: list[int] = []
         for method in self.methods or ():
-            offsets += self.lags if method == "forward" else [-lag for lag in self.lags]
+            if method == "projection":
+                window = max(map(self._window, self.lags))
+                offsets += range(-window, window + 1)
+            else:
+                offsets += self.lags if method == "forward" else [-lag for lag in self.lags]
         margin = max(map(abs, self.lags)) if self.trim else 0
         return Needs(tuple(offsets), margin, positive_threshold=True, both_signs=True)
 
@@ -78,24 +102,32 @@ class SpectralTail:
         xs, alpha = np.array(points), alpha_draws(context)
         draws = np.empty((len(alpha), len(methods), len(self.lags), len(xs)))
         n_exceed = np.empty(draws.shape[1:], np.int64)
-        step = max(1, _BATCH // len(xs))
         for m, method in enumerate(methods):
+            step = 1 if method == "projection" else max(1, _BATCH // len(xs))
             for first in range(0, len(self.lags), step):
                 batch = slice(first, first + step)
-                top, bottom = self._sums(method, context, self.lags[batch], xs, alpha)
+                top, bottom, used = self._sums(method, context, self.lags[batch], xs, alpha)
                 top = top.reshape(len(alpha), -1, len(xs))
                 np.divide(top, usable(bottom)[:, :, None], out=draws[:, m, batch])
-                n_exceed[m, batch] = bottom[0, :, None]
+                n_exceed[m, batch] = used[:, None]
+        labels = estimate_labels(methods, self.lags, points)
         return Estimates(
-            estimate_labels(methods, self.lags, points),
+            labels,
             draws.reshape(len(alpha), -1),
             n_exceed.ravel(),
+            is_count=labels["method"] == "forward",
+            term_size=np.where(labels["method"] == "backward", term_size(labels["x"], alpha[0]), 1),
             facts=alpha_facts(alpha),
         )
 
     def _sums(
         self, method: str, context: Context, lags: tuple[int, ...], xs: Floats, alpha: Floats
-    ) -> tuple[Floats, Floats]:
+    ) -> tuple[Floats, Floats, Floats]:
+        """Numerators, denominators, and the number of exceedances used at each lag."""
+        if method == "projection":
+            return projection(context, lags[0], self._window(lags[0]), xs, alpha)
         if method == "forward":
-            return forward(context, lags, xs)
-        return backward(context, lags, xs, alpha)
+            top, bottom = forward(context, lags, xs)
+        else:
+            top, bottom = backward(context, lags, xs, alpha)
+        return top, bottom, bottom[0]

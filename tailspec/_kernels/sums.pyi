@@ -23,3 +23,14 @@ def backward_sums(
     bounds: Ints,
     n_threads: int,
 ) -> Floats: ...
+def projection_sums(
+    values: Floats,
+    partners: Floats,
+    columns: Ints,
+    lag: int,
+    xs: Floats,
+    side: int,
+    alphas: Floats,
+    bounds: Ints,
+    n_threads: int,
+) -> Floats: ...

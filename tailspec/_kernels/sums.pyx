@@ -6,7 +6,7 @@ is 1 or -1 to condition on one sign, else 0.
 """
 import numpy as np
 
-from cython.parallel cimport prange
+from cython.parallel cimport prange, threadid
 from libc.math cimport exp, fabs, log
 from libc.stdint cimport int64_t
 from libc.string cimport memset
@@ -85,4 +85,57 @@ def backward_sums(const double[::1] values, const double[:, ::1] partners,
                     weight = exp(min(alphas[p] * log_ratio, MAX_EXPONENT))
                     for c in range(n_x):
                         out[j, p, t * n_x + c] += weight * in_tail(quotient, xs[c])
+    return result
+
+
+cdef bint window_logs(const double *partners, const int64_t *columns, int64_t size,
+                      double *logs) noexcept nogil:
+    """The logs of the window's sizes, relative to the largest. False if one is unobserved."""
+    cdef int64_t h
+    cdef double largest = 0
+    for h in range(size):
+        if partners[columns[h]] != partners[columns[h]]:
+            return False
+        largest = max(largest, fabs(partners[columns[h]]))
+    for h in range(size):
+        logs[h] = log(fabs(partners[columns[h]]) / largest)
+    return True
+
+
+cdef void add_window(const double *partners, const int64_t *columns, int64_t size, int64_t lag,
+                     const double[::1] xs, int side, double alpha, const double *logs,
+                     double *shares, double *out) noexcept nogil:
+    cdef int64_t h, c
+    cdef double anchor, quotient, total = 0
+    for h in range(size):
+        shares[h] = exp(alpha * logs[h])
+        total += shares[h]
+    for h in range(size):
+        anchor = partners[columns[h]]
+        if (side * anchor if side else fabs(anchor)) > 0:
+            out[xs.shape[0]] += shares[h] / total
+            if 0 <= h + lag < size:
+                quotient = partners[columns[h + lag]] / fabs(anchor)
+                for c in range(xs.shape[0]):
+                    out[c] += shares[h] / total * in_tail(quotient, xs[c])
+
+
+def projection_sums(const double[::1] values, const double[:, ::1] partners,
+                    const int64_t[::1] columns, int64_t lag, const double[::1] xs, int side,
+                    const double[::1] alphas, const int64_t[::1] bounds, int n_threads):
+    """Over the whole windows that `columns` picks: a numerator for each x, then the
+    denominator, then the number of exceedances on `side`."""
+    cdef int64_t j, i, p, size = columns.shape[0]
+    cdef int thread
+    cdef double[:, :, ::1] scratch = np.empty((n_threads, 2, size + 8))
+    result = np.zeros((bounds.shape[0] - 1, alphas.shape[0], xs.shape[0] + 2))
+    cdef double[:, :, ::1] out = result
+    for j in prange(out.shape[0], nogil=True, num_threads=n_threads, schedule="guided"):
+        thread = threadid()
+        for i in range(bounds[j], bounds[j + 1]):
+            if window_logs(&partners[i, 0], &columns[0], size, &scratch[thread, 0, 0]):
+                for p in range(alphas.shape[0]):
+                    add_window(&partners[i, 0], &columns[0], size, lag, xs, side, alphas[p],
+                               &scratch[thread, 0, 0], &scratch[thread, 1, 0], &out[j, p, 0])
+                    out[j, p, xs.shape[0] + 1] += side * values[i] >= 0
     return result

@@ -122,9 +122,10 @@ def _draw_panel(ax: Axes, panel: Panel, chart: Chart) -> dict[str, Any]:
 def _draw_curve(ax: Axes, curve: Curve, shift: float, horizontal: bool) -> Any:
     colour = "0.35" if curve.colour is None else COLOURS[curve.colour % len(COLOURS)]
     line = _LINES[curve.variant % len(_LINES)]
-    x = curve.x + shift
-    if curve.style == "vertical":
-        return ax.axvline(x[0], color=colour, linestyle=line, linewidth=1)
+    x = np.add(curve.x, shift)
+    if curve.style in ("vertical", "horizontal"):
+        rule = ax.axvline if curve.style == "vertical" else ax.axhline
+        return rule(x[0], color=colour, linestyle=line, linewidth=1)
     if curve.style == "points":
         return ax.plot(x, curve.y, ".", color=colour, markersize=3)[0]
     if curve.style == "bars":
@@ -137,10 +138,16 @@ def _draw_curve(ax: Axes, curve: Curve, shift: float, horizontal: bool) -> Any:
             markerfacecolor="white" if curve.variant % 2 else colour,
             markersize=4.5,
         )[0]
-    step = {"steps": "post", "band": "mid"}.get(curve.style)
+    if curve.style == "band" and curve.band is not None:
+        low, high = curve.band
+        # As wide as the narrowest step between lags, so that neighbours join into one band.
+        width = np.diff(np.sort(x)).min() if len(x) > 1 else 1.0
+        bars = (ax.barh if horizontal else ax.bar)(x, high - low, width, low, color="0.82")
+        for bar in bars:
+            bar.sticky_edges.x.clear()
+            bar.sticky_edges.y.clear()
+        return bars
     if curve.band is not None:
-        area = ax.fill_between(x, *curve.band, color=colour, alpha=0.17, linewidth=0, step=step)  # type: ignore[arg-type]
-        if curve.style == "band":
-            return area
-    drawstyle = f"steps-{step}" if step else "default"
+        ax.fill_between(x, *curve.band, color=colour, alpha=0.17, linewidth=0)
+    drawstyle = "steps-post" if curve.style == "steps" else "default"
     return ax.plot(x, curve.y, line, color=colour, linewidth=1.4, drawstyle=drawstyle)[0]

@@ -11,8 +11,14 @@ from tailspec import _checks as checks
 from tailspec._arrays import Floats
 from tailspec._errors import TailspecError
 from tailspec._fitting import Fit
+from tailspec._inference import surrogates
+from tailspec._inference.simulators import as_simulator
+from tailspec._intervals import simultaneous_alphas
+from tailspec._options import Seed
 from tailspec._resources import require_memory
 from tailspec._results import frames, wording
+from tailspec._results.check import CheckResult, Hypothesis
+from tailspec._results.contrast import ContrastResult, paired
 from tailspec._results.displayed import Displayed
 from tailspec._results.page import Page
 
@@ -109,18 +115,37 @@ class Result(Displayed):
         """
         return np.hstack([fit.estimates.replicates for fit in self._fits])
 
-    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+    def conf_int(self, alpha: float = 0.05, simultaneous: bool | str = False) -> pd.DataFrame:
         """Intervals of coverage ``1 - alpha``, in columns 0 and 1 as in statsmodels.
+
+        Parameters
+        ----------
+        alpha : float
+        simultaneous : bool, "lag" or "x"
+            ``True``: bands that hold for all rows at once. ``"lag"``: for all lags at once,
+            at each series, method and x; ``"x"`` likewise.
 
         Examples
         --------
-        >>> res.conf_int(alpha=0.1).shape
-        (40, 2)
+        >>> bool((res.conf_int(simultaneous=True)[1] > res.conf_int()[1]).all())
+        True
         """
         alpha = checks.probability("alpha", alpha, example=0.05)
         self._require_replicates("conf_int")
-        bounds = [np.column_stack(fit.interval(alpha)) for fit in self._fits]
-        return pd.DataFrame(np.vstack(bounds), self._names())
+        if not isinstance(simultaneous, bool | np.bool_):
+            axes = [name for name in ("lag", "x") if name in self._fits[0].estimates.columns]
+            checks.choice("simultaneous, if not True or False,", simultaneous, axes)
+        elif simultaneous:
+            alpha /= len(self._fits)
+        bounds = [
+            fit.interval(
+                simultaneous_alphas(fit.estimates, fit.std_error, simultaneous, alpha)
+                if simultaneous
+                else alpha
+            )
+            for fit in self._fits
+        ]
+        return pd.DataFrame(np.hstack(bounds).T, self._names())
 
     def cov_params(self) -> pd.DataFrame:
         """The covariance matrix of the replicates.
@@ -139,6 +164,61 @@ class Result(Displayed):
             16 * len(names) ** 2, f"The covariance of {len(names):,} estimates", "Fit fewer series."
         )
         return pd.DataFrame(self.replicates, columns=names).cov()
+
+    def contrast(
+        self, *, series: Any = None, group: Any = None, tail: Any = None
+    ) -> ContrastResult:
+        """The difference between two tails, groups or series of this fit.
+
+        Parameters
+        ----------
+        series, group, tail : optional
+            One of them is a list of two, for the first minus the second; it can be left out if
+            the fit has just two. A single value of another narrows the fit down.
+
+        Examples
+        --------
+        >>> tails = ts.hill("logret(price)", data=oil, tail=["lower", "upper"], seed=1)
+        >>> tails.contrast(tail=["upper", "lower"]).pvalue > 0.05
+        True
+        """
+        self._require_replicates("contrast")
+        return ContrastResult(*paired(self._fits, {"series": series, "group": group, "tail": tail}))
+
+    def check_model(self, model: Any, *, n_sim: int = 499, seed: Seed = None) -> CheckResult:
+        """Compare the estimates with those of series simulated from a model.
+
+        The simulated series have the same length, gaps and number of exceedances. They stand
+        for the response as it was fitted, after any transform.
+
+        Parameters
+        ----------
+        model : a ``ts.models`` model, a fitted ``arch`` result, or a function
+            A function is called with n and a NumPy Generator, and returns n values.
+        n_sim : int
+        seed : int or numpy.random.Generator, optional
+
+        Examples
+        --------
+        >>> res.check_model(lambda n, rng: rng.standard_t(3, n), n_sim=99, seed=1).pvalue
+        0.01
+        """
+        if "given" in frames.keys(self._fits):
+            raise TailspecError("check_model simulates one series; fit lags of a series on itself.")
+        simulate, name = as_simulator(model)
+        hypothesis = Hypothesis(
+            "Model check",
+            "the model",
+            f"series simulated from {name}",
+            "If the model was fitted to these data, the test tends to reject too rarely.",
+        )
+        return CheckResult(
+            self._fits,
+            hypothesis,
+            lambda fit, rng: surrogates.simulated(fit, simulate, rng),
+            checks.integer("n_sim", n_sim, least=2),
+            seed,
+        )
 
     def _require_replicates(self, purpose: str) -> None:
         if self._fits[0].options.bootstrap.n_boot < 2:
@@ -172,3 +252,33 @@ class Result(Displayed):
             "names": self._names().tolist(),
             "level": self._fits[0].options.level,
         }
+
+
+class LaggedResult(Result):
+    def test_independence(self, *, n_perm: int = 999, seed: Seed = None) -> CheckResult:
+        """Is there any dependence after extremes? A permutation test over all rows at once.
+
+        At a finite threshold, independent data give estimates above 0; the result has the band
+        to expect. For lags between two series the response is rotated, not permuted, so that
+        each keeps its own clusters.
+
+        Parameters
+        ----------
+        n_perm : int
+        seed : int or numpy.random.Generator, optional
+
+        Examples
+        --------
+        >>> res.test_independence(n_perm=199, seed=1).pvalue
+        0.005
+        """
+        is_cross = "given" in frames.keys(self._fits)
+        hypothesis = Hypothesis(
+            "Test of independence",
+            "independence",
+            "rotations of the response in time" if is_cross else "permutations of the series",
+            "Any dependence at this threshold counts: also a trend or season in the size of the "
+            "values, and dependence that would fade at higher thresholds.",
+        )
+        n_perm = checks.integer("n_perm", n_perm, least=2)
+        return CheckResult(self._fits, hypothesis, surrogates.independent, n_perm, seed)

@@ -1,7 +1,7 @@
 """The content of a plot, as plain arrays."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from tailspec._arrays import Floats
@@ -13,7 +13,7 @@ class Curve:
     y: Any = None
     band: tuple[Floats, Floats] | None = None
     label: str = ""
-    style: Literal["line", "steps", "bars", "band", "points", "vertical"] = "line"
+    style: Literal["line", "steps", "bars", "band", "points", "vertical", "horizontal"] = "line"
     colour: int | None = 0  # None is grey
     variant: int = 0  # the marker or dash, so that colour is never the only cue
 
@@ -35,6 +35,13 @@ class Chart:
     x_scale: Literal["linear", "integer", "log"] = "linear"
     share_y: bool = True
     columns: int | None = None
+
+    def with_zero_line(self) -> "Chart":
+        def lined(panel: Panel) -> Panel:
+            zero = Curve([0.0], style="vertical" if panel.categories else "horizontal", colour=None)
+            return replace(panel, curves=[*panel.curves, zero])
+
+        return replace(self, panels=[lined(panel) for panel in self.panels])
 
     def draw(self, ax: Any = None) -> Any:
         from tailspec._report.plots import draw

@@ -13,6 +13,7 @@ from tailspec._fitting import Fit
 from tailspec._results import frames
 from tailspec._results.chart import Chart, Curve, Panel
 
+_LAG_LABEL = "lag (steps after the extreme)"
 _MAX_BARS = 60  # in one panel; more estimates are drawn as lines with bands
 
 
@@ -91,8 +92,42 @@ def lag_chart(
             for j, curve in enumerate(curves)
         ]
         panels = {"": merged}
-    x_label = "lag (steps after the extreme)"
-    return Chart(title, x_label, y_label, [Panel(c, name) for name, c in panels.items()], "integer")
+    return Chart(
+        title, _LAG_LABEL, y_label, [Panel(c, name) for name, c in panels.items()], "integer"
+    )
+
+
+def band_chart(
+    title: str,
+    band_label: str,
+    tables: Sequence[Columns],
+    labels: Sequence[str],
+    x: Any,
+    method: Any,
+    ax: Any,
+) -> Chart:
+    """A panel for each table, method and x. A single given Axes takes the first of them."""
+    if method is None and "method" in tables[0]:
+        method = tables[0]["method"][0]
+    panels = []
+    for table, label in zip(tables, labels, strict=True):
+        for rows, at, name, _, _ in split_curves(
+            table, matching(table, {"x": x, "method": method})
+        ):
+            along = table["lag"][rows] if "lag" in table else np.arange(rows.sum())
+            band = (table["band_low"][rows], table["band_high"][rows])
+            curves = [
+                Curve(along, None, band, band_label, "band"),
+                Curve(along, table["estimate"][rows], None, "estimate", "bars"),
+            ]
+            heading = ", ".join(filter(None, [label, "" if at is None else event_label(at), name]))
+            names = () if "lag" in table else table["term"][rows].tolist()
+            panels.append(Panel(curves, heading, categories=names))
+    if ax is not None and np.ndim(ax) == 0:
+        panels = panels[:1]
+    if "lag" not in tables[0]:
+        return Chart(title, "estimate", " ", panels)
+    return Chart(title, _LAG_LABEL, "probability", panels, "integer", share_y=False)
 
 
 def forest_chart(title: str, x_label: str, fits: Sequence[Fit]) -> Chart:

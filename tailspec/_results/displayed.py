@@ -69,6 +69,35 @@ class Displayed(abc.ABC):
         return str(_summary(self._page().shortened(_ROWS_SHOWN)).as_html())
 
 
+class JointTest(Displayed):
+    @abc.abstractmethod
+    def _p_values(self) -> list[float]: ...
+
+    @abc.abstractmethod
+    def glance(self) -> pd.DataFrame: ...
+
+    @property
+    def pvalue(self) -> float:
+        """The joint p-value; Bonferroni's over several series, whose own are in ``glance()``.
+
+        Examples
+        --------
+        >>> res.test_independence(seed=1).pvalue
+        0.001
+        """
+        p_values = self._p_values()
+        return float(min(1, len(p_values) * min(p_values)))
+
+    def _verdict(self, hypothesis: str) -> str:
+        finding = "speak against" if self.pvalue <= 0.05 else "are compatible with"
+        return (
+            f"Joint p-value: {self.pvalue:.3g}. At the 5% level, the data {finding} {hypothesis}."
+        )
+
+    def _contents(self) -> dict[str, Any]:
+        return super()._contents() | {"glance": self.glance(), "pvalue": self.pvalue}
+
+
 def _summary(page: Page) -> Any:
     from tailspec._report.summary import PageSummary
 

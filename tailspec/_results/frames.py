@@ -100,7 +100,7 @@ def glance(fits: Sequence[Fit]) -> pd.DataFrame:
             "threshold": fit.exceedances.threshold_in_data,
             "threshold_kind": fit.options.threshold.kind,
             "n_exceed": fit.exceedances.count,
-            "block_length": fit.block_length or np.nan,
+            "block_length": fit.blocks.length if fit.blocks else np.nan,
             "n_boot": fit.options.bootstrap.n_boot,
             "seed": fit.options.bootstrap.seed,
             **fit.estimates.facts,

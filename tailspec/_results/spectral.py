@@ -14,8 +14,9 @@ from tailspec._fitting import Fit, estimate
 from tailspec._options import BootstrapOptions
 from tailspec._resources import thread_limit
 from tailspec._results import charts, frames, wording
-from tailspec._results.base import Result
+from tailspec._results.base import LaggedResult
 from tailspec._results.chart import Chart, Panel
+from tailspec._results.contrast import ContrastResult, paired
 
 _LAW_GRID = np.arange(-60, 61) / 30
 
@@ -48,7 +49,16 @@ def _evaluated(fit: Fit, xs: Floats, lag: Any, method: Any, with_intervals: bool
     return frames.estimate_columns(estimate(estimator, fit.exceedances, options, threads))
 
 
-class SpectralTailResult(Result):
+def _at_points_of(first: Fit, second: Fit, sign: int) -> Fit:
+    """The second fit at the first one's x; their defaults differ if only one is non-negative."""
+    xs = tuple(dict.fromkeys((sign * first.estimates.columns["x"] + 0.0).tolist()))
+    estimator = replace(cast(SpectralTail, second.estimator), xs=xs)
+    threads = thread_limit(second.options.n_threads)
+    refit = estimate(estimator, second.exceedances, second.options, threads)
+    return replace(refit, origin=second.origin)
+
+
+class SpectralTailResult(LaggedResult):
     """The law of Theta[t], as :func:`spectral_tail` returns it.
 
     Examples
@@ -72,7 +82,13 @@ class SpectralTailResult(Result):
 
     def _caveats(self) -> list[str]:
         notes = []
-        if len(set(self._fits[0].estimates.columns["method"])) > 1:
+        methods = set(self._fits[0].estimates.columns["method"])
+        if "projection" in methods:
+            notes.append(
+                "The projection estimator pools the values in a window around each extreme. It "
+                "varies least, but reads low where clusters outlast the window."
+            )
+        if "backward" in methods and len(methods) > 1:
             notes.append(
                 "The methods estimate the same probability. Forward counts what follows each "
                 "extreme; backward infers it from what precedes, and is usually the more precise "
@@ -158,6 +174,31 @@ class SpectralTailResult(Result):
         table = _evaluated(fit, checks.points("x", np.ravel(x)), lag, method, False)
         values = _as_kind(table, kind)["estimate"]
         return values.reshape(np.shape(x)) if np.ndim(x) else float(values[0])
+
+    def contrast(
+        self, *, series: Any = None, group: Any = None, tail: Any = None, mirror: bool = False
+    ) -> ContrastResult:
+        """The difference between two tails, groups or series of this fit.
+
+        Parameters
+        ----------
+        series, group, tail : optional
+            One of them is a list of two, for the first minus the second; it can be left out if
+            the fit has just two. A single value of another narrows the fit down.
+        mirror : bool
+            Take the second side at -x. Between tails, this sets a further fall after a crash
+            against a further rise after a rally.
+
+        Examples
+        --------
+        >>> tails = ts.spectral_tail("logret(price)", data=oil, tail=["lower", "upper"], seed=1)
+        >>> tails.contrast(mirror=True).tidy()["term"][0]
+        'P(Theta[1] <= -1) - P(Theta[1] > 1)'
+        """
+        self._require_replicates("contrast")
+        key, pairs = paired(self._fits, {"series": series, "group": group, "tail": tail})
+        sign = -1 if mirror else 1
+        return ContrastResult(key, [(one, _at_points_of(one, two, sign)) for one, two in pairs])
 
     def plot(
         self,

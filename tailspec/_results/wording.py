@@ -48,7 +48,9 @@ def fact_grids(fits: Sequence[Fit]) -> list[Grid]:
     own = [_own_facts(fit) for fit in fits]
     shared: dict[str, Any] = {"Threshold kind": rule.kind}
     if rule.value is None:
-        shared["Order statistic"] = f"k = {rule.k}" if rule.k else f"quantile {rule.quantile:g}"
+        shared["Order statistic"] = (
+            f"quantile {rule.quantile:g}" if rule.quantile else f"k = {rule.k or 'auto'}"
+        )
     if bootstrap.n_boot:
         law = bootstrap.multipliers if isinstance(bootstrap.multipliers, str) else "given"
         shared |= {
@@ -76,7 +78,7 @@ def _own_facts(fit: Fit) -> dict[str, Any]:
     if "alpha" in facts:
         error = "" if np.isnan(facts["alpha_se"]) else f" ({facts['alpha_se']:.2f})"
         own["Alpha (s.e.)" if error else "Alpha"] = f"{facts['alpha']:.2f}{error}"
-    return own | ({"Block length": fit.block_length} if fit.block_length else {})
+    return own | ({"Block length": fit.blocks.length} if fit.blocks else {})
 
 
 def row_labels(fits: Sequence[Fit]) -> list[str]:
@@ -87,13 +89,18 @@ def row_labels(fits: Sequence[Fit]) -> list[str]:
 
 def estimate_grid(table: pd.DataFrame, labels: Sequence[str], level: float) -> Grid:
     """A tidy table under statsmodels' headings; columns with nothing to say are left out."""
+    lower, upper = f"[{(1 - level) / 2:.4g}", f"{(1 + level) / 2:.4g}]"
     headings = {
-        "method": "method",
-        "term": "term",
-        "estimate": "estimate",
+        **{name: name for name in ("method", "term", "k", "threshold", "estimate", "expected")},
+        "estimate_1": "first",
+        "estimate_2": "second",
+        "difference": "difference",
         "std_error": "std err",
-        "conf_low": f"[{(1 - level) / 2:.4g}",
-        "conf_high": f"{(1 + level) / 2:.4g}]",
+        "conf_low": lower,
+        "conf_high": upper,
+        "band_low": lower,
+        "band_high": upper,
+        "p_value": "p",
         "n_exceed": "n",
     }
     columns = {"": labels} if any(labels) else {}
@@ -114,6 +121,8 @@ def notes(fits: Sequence[Fit]) -> list[str]:
         also = f" Likewise for {listing([name for name, _ in others], 3)}." if others else ""
         found.append((f"{label}: " if label else "") + note + also)
     bootstrap = fits[0].options.bootstrap
+    if fits[0].options.threshold.is_auto:
+        found.append("k was chosen by the minimum distance rule; the intervals take it as given.")
     if bootstrap.n_boot and fits[0].options.ci != "adjusted":
         found.append('This kind of interval often covers too rarely; ci="adjusted" does better.')
     if bootstrap.n_boot and bootstrap.kind == "stationary":
@@ -143,7 +152,7 @@ def _fit_notes(fit: Fit) -> dict[str, str]:
             "{} estimate(s) are undefined: no exceedance has the observed neighbours they need.",
         ),
         "range": (
-            (value > 1 + 1e-12).sum() if fit.estimates.is_probability else 0,
+            (value > 1 + 1e-12).sum() if fit.estimates.scale == "share" else 0,
             "{} backward estimate(s) lie outside [0, 1]. They are shown as computed; prefer the "
             "forward estimate there.",
         ),

@@ -29,6 +29,7 @@ def study(
     x: float | Sequence[float] = (0.5, 1),
     quantile: float | Sequence[float] = (0.9, 0.95),
     method: str | Sequence[str] = ("forward", "backward"),
+    window: int | None = None,
     thresholds: str | Sequence[str] = ("TQ", "OS"),
     n_boot: int = 0,
     level: float = 0.95,
@@ -51,7 +52,7 @@ def study(
     model : a model from ``ts.models``
     n, n_sim : int
         The length of each series, and their number.
-    lags, x, method : as in :func:`spectral_tail`
+    lags, x, method, window : as in :func:`spectral_tail`
         ``method`` may also include ``"hill"``, for alpha.
     quantile : float or sequence of float
         The levels of the threshold.
@@ -91,7 +92,7 @@ def study(
     n, n_sim = checks.integer("n", n, least=2), checks.integer("n_sim", n_sim, least=2)
     methods = checks.choices("method", method, (*METHODS, "hill"))
     spectral = SpectralTail.checked(
-        [m for m in methods if m != "hill"] or "forward", x, "available"
+        [m for m in methods if m != "hill"] or "forward", x, "available", window
     )
     spectral = replace(spectral, lags=model_lags(lags), xs=spectral.xs or (0.5, 1.0))
     levels = checks.probabilities("quantile", quantile)

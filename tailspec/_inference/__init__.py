@@ -1,0 +1,1 @@
+"""Questions put to finished fits: tests, contrasts and scans."""
