@@ -57,6 +57,22 @@ def backward(data, own, every, sign, t, x, alpha, weight):
     return share(top, sum(weight[i] for i in own if not math.isnan(at(data, i - t))))
 
 
+def projection(data, every, sign, t, x, alpha, weight):
+    top = bottom = 0.0
+    s = abs(t) + 2
+    for i in every:
+        window = np.array([at(data, i + h) for h in range(-s, s + 1)])
+        if np.isnan(window).any():
+            continue
+        powers = (np.abs(window) / np.abs(window).max()) ** alpha
+        for h, anchor in enumerate(window):
+            if anchor != 0 and sign * anchor >= 0:
+                partner = window[h + t] if 0 <= h + t < len(window) else 0
+                p = weight[i] * powers[h] / powers.sum()
+                top, bottom = top + p * beyond(partner / abs(anchor), x), bottom + p
+    return share(top, bottom)
+
+
 def spectral_tail(
     data, lags, xs, methods, tail="both", trim=False, weight=None, response=None, **rule
 ):
@@ -76,6 +92,7 @@ def spectral_tail(
             data, data if response is None else response, own, t, x, weight
         ),
         "backward": lambda t, x: backward(data, own, every, sign, t, x, alpha, weight),
+        "projection": lambda t, x: projection(data, every, sign, t, x, alpha, weight),
     }
     return np.array([estimators[m](t, x) for m in methods for t in lags for x in xs])
 

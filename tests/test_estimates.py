@@ -9,11 +9,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 import tailspec as ts
 
 pytestmark = pytest.mark.filterwarnings("ignore::tailspec.TailspecWarning")
-METHODS = ["forward", "backward"]
+METHODS = ["forward", "backward", "projection"]
 
 
 @settings(max_examples=400)
-@given(strategies.series(), strategies.lags, strategies.xs, strategies.thresholds(), st.booleans())
+@given(
+    strategies.series(11), strategies.lags, strategies.xs, strategies.thresholds(), st.booleans()
+)
 def test_estimates_equal_the_formulas(data, lags, xs, rule, trim):
     expected = oracle.spectral_tail(data, lags, xs, METHODS, trim=trim, **rule)
     edges = "trim" if trim else "available"
