@@ -21,17 +21,21 @@ from tailspec._config import show_config
 from tailspec._errors import TailspecError, TailspecWarning
 from tailspec._results.check import CheckResult
 from tailspec._results.contrast import ContrastResult
+from tailspec._results.extremal_index import ExtremalIndexResult
+from tailspec._results.extremogram import ExtremogramResult
 from tailspec._results.hill import HillResult
 from tailspec._results.scan import ScanResult
 from tailspec._results.spectral import SpectralTailResult
 from tailspec._study.result import StudyResult
 from tailspec._study.running import study
-from tailspec._verbs import hill, spectral_tail, threshold_scan
+from tailspec._verbs import extremal_index, extremogram, hill, spectral_tail, threshold_scan
 from tailspec._version import __version__
 
 __all__ = [
     "CheckResult",
     "ContrastResult",
+    "ExtremalIndexResult",
+    "ExtremogramResult",
     "HillResult",
     "ScanResult",
     "SpectralTailResult",
@@ -40,6 +44,8 @@ __all__ = [
     "TailspecWarning",
     "__version__",
     "datasets",
+    "extremal_index",
+    "extremogram",
     "hill",
     "models",
     "show_config",

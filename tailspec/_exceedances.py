@@ -21,6 +21,30 @@ class NoExceedance(TailspecError):
     """An error to a user, but an outcome to count in a simulation."""
 
 
+def _in_data(threshold: float, side: int) -> float:
+    """From a score to the data's scale, or back."""
+    return 0.0 - threshold if side < 0 else threshold
+
+
+@dataclass(frozen=True)
+class ResponseRule:
+    """Which partners are extreme. None stands for what holds for the exceedances themselves."""
+
+    side: int | None = None
+    threshold: float | None = None
+
+
+@dataclass(frozen=True)
+class ResponseTail:
+    side: int
+    threshold: float  # as a score
+    rate: float  # the share of values beyond it
+
+    @property
+    def threshold_in_data(self) -> float:
+        return _in_data(self.threshold, self.side)
+
+
 @dataclass(frozen=True)
 class Exceedances:
     """Owns its arrays. For one tail it may also hold the other's extremes; see `own`."""
@@ -37,6 +61,7 @@ class Exceedances:
     breaks: Ints
     n_ties: int
     is_nonnegative: bool
+    response: ResponseTail | None = None
 
     @functools.cached_property
     def scores(self) -> Floats:
@@ -53,7 +78,7 @@ class Exceedances:
 
     @property
     def threshold_in_data(self) -> float:
-        return 0.0 - self.threshold if self.side < 0 else self.threshold
+        return _in_data(self.threshold, self.side)
 
     def columns(self, offsets: Iterable[int]) -> Ints:
         return np.searchsorted(self.offsets, list(offsets))
@@ -80,6 +105,7 @@ class Needs:
     margin: int = 0  # values at each end that serve as partners only
     positive_threshold: bool = False
     both_signs: bool = False  # for one tail, also the other tail's values beyond the threshold
+    response: ResponseRule | None = None
 
 
 def find_exceedances(
@@ -101,7 +127,7 @@ def find_exceedances(
     offsets = np.array(sorted(set(needs.offsets)), np.int64)
     response = series.values if series.response is None else series.response
     signed = found.low < 0 or (ends < 0).any() if series.response is None else (response < 0).any()
-    return Exceedances(
+    exceedances = Exceedances(
         side=side,
         threshold=float(found.pivot),
         positions=positions,
@@ -115,6 +141,27 @@ def find_exceedances(
         n_ties=found.n_ties,
         is_nonnegative=not signed,
     )
+    if needs.response is None:
+        return exceedances
+    tail = _response_tail(series, exceedances, rule, needs.response, max_threads)
+    return replace(exceedances, response=tail)
+
+
+def _response_tail(
+    series: Series, found: Exceedances, rule: ThresholdRule, wanted: ResponseRule, max_threads: int
+) -> ResponseTail:
+    side = found.side if wanted.side is None else wanted.side
+    if wanted.threshold is not None:
+        rule = ThresholdRule(value=wanted.threshold)
+    elif rule.value is not None:
+        rule = ThresholdRule(value=_in_data(found.threshold, side))
+    if series.response is not None or side != found.side or wanted.threshold is not None:
+        response = series if series.response is None else replace(series, values=series.response)
+        try:
+            found = find_exceedances(response, side, rule, Needs(), max_threads)
+        except TailspecError as error:
+            raise TailspecError(f"For the response: {error}") from None
+    return ResponseTail(side, found.threshold, found.count / found.nobs)
 
 
 def _partners(
@@ -172,7 +219,7 @@ def _check_threshold(found: Scan, nobs: int, side: int, rule: ThresholdRule, nee
             f"k = {rule.count(nobs)} exceedances need more than the n = {nobs} values there are. "
             "Lower k, or raise quantile."
         )
-    threshold = f"{0.0 - found.pivot if side < 0 else found.pivot:g}"
+    threshold = f"{_in_data(found.pivot, side):g}"
     if not len(found.positions):
         extreme = {
             0: f"largest absolute value is {max(-found.low, found.high):g}",

@@ -75,7 +75,7 @@ def fit_values(
     estimator: Estimator, series: Series, side: int, options: Options, max_threads: int
 ) -> Fit:
     """The numbers alone, for simulations."""
-    estimator = estimator.prepared(series, side, options.threshold, max_threads)
+    estimator = estimator.prepared(series)
     exceedances = find_exceedances(series, side, options.threshold, estimator.needs, max_threads)
     return estimate(estimator, exceedances, options, max_threads)
 

@@ -90,7 +90,20 @@ def _gamma_interval(
     return value * gammaincinv(size, alpha / 2) / size, value * gammainccinv(size, alpha / 2) / size
 
 
-_ADJUSTED = {"share": _score_interval, "tail index": _gamma_interval}
+def _log_interval(
+    estimates: Estimates, std_error: Floats, blocks: Blocks, alpha: float | Floats
+) -> tuple[Floats, Floats]:
+    """Student's interval for the logarithm; Wilson's width where the replicates do not vary."""
+    t, value = _t_quantile(blocks, alpha), np.maximum(estimates.value, 1e-12)
+    reach = np.exp(np.minimum(t * np.maximum(std_error / value, t / estimates.n_exceed), 50))
+    return estimates.value / reach, value * reach
+
+
+_ADJUSTED = {
+    "share": _score_interval,
+    "tail index": _gamma_interval,
+    "extremal index": _log_interval,
+}
 
 
 def simultaneous_alphas(

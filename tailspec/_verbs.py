@@ -8,12 +8,16 @@ from tailspec import _checks as checks
 from tailspec._bootstrap.resampler import require_replicate_memory
 from tailspec._errors import TailspecError
 from tailspec._estimators.base import Estimator
+from tailspec._estimators.extremal_index import ExtremalIndex
+from tailspec._estimators.extremogram import Extremogram
 from tailspec._estimators.hill import Hill
 from tailspec._estimators.spectral import SpectralTail
 from tailspec._fitting import Fit, fit_all, for_each_tail, warn_of_concerns
 from tailspec._inference.scan import DEFAULT_STEPS, scan_thresholds
 from tailspec._input.loading import load
 from tailspec._options import Options, Seed, ThresholdRule
+from tailspec._results.extremal_index import ExtremalIndexResult
+from tailspec._results.extremogram import ExtremogramResult
 from tailspec._results.hill import HillResult
 from tailspec._results.scan import ScanResult
 from tailspec._results.spectral import SpectralTailResult
@@ -142,6 +146,117 @@ def hill(
     dtype: float64
     """
     return HillResult(_fit(Hill(), locals()))
+
+
+@with_shared_docs
+def extremogram(
+    formula: Any = None,
+    *,
+    data: Any = None,
+    lags: int | Sequence[int] | None = None,
+    method: str | Sequence[str] = "extremogram",
+    response_tail: str | None = None,
+    response_threshold: float | None = None,
+    quantile: float | None = None,
+    k: int | str | None = None,
+    threshold: float | None = None,
+    tail: str | Sequence[str] = "both",
+    n_boot: int | None = None,
+    level: float = 0.95,
+    seed: Seed = None,
+    bootstrap: str = "multiplier",
+    block_length: int | str = "auto",
+    multipliers: Any = "rademacher",
+    ci: str = "adjusted",
+    time: Any = None,
+    missing: str = "gap",
+    max_gap: Any = None,
+    n_threads: int | None = None,
+    n_jobs: int | None = None,
+) -> ExtremogramResult:
+    """Estimate the chance of another extreme t steps after one, in the same series or another.
+
+    Parameters
+    ----------
+    <input>
+    <lags>
+    method : {"extremogram", "return_time"} or both
+        The chance of an extreme at lag t, or of the *next* extreme being at lag t.
+    response_tail : {"both", "upper", "lower"}, optional
+        The tail that counts at lag t, if not ``tail``: crashes followed by rallies, say.
+    response_threshold : float, optional
+        The threshold at lag t. By default ``quantile`` or ``k`` is applied to the response
+        itself, and a fixed ``threshold`` holds for it too, mirrored for the opposite tail.
+    <threshold>
+    <tail>
+    <bootstrap>
+
+    Returns
+    -------
+    ExtremogramResult
+
+    Examples
+    --------
+    >>> ts.extremogram("logret(price) ~ lag(1:2)", data=oil, tail="lower").params.round(3)
+    extremogram P(extreme at lag 1)    0.127
+    extremogram P(extreme at lag 2)    0.108
+    dtype: float64
+    """
+    arguments = locals()
+    estimator = Extremogram.checked(method, response_tail, response_threshold)
+    return ExtremogramResult(_fit(estimator, arguments))
+
+
+@with_shared_docs
+def extremal_index(
+    formula: Any = None,
+    *,
+    data: Any = None,
+    method: str | Sequence[str] = "intervals",
+    run_length: int = 1,
+    quantile: float | None = None,
+    k: int | str | None = None,
+    threshold: float | None = None,
+    tail: str | Sequence[str] = "both",
+    n_boot: int | None = None,
+    level: float = 0.95,
+    seed: Seed = None,
+    bootstrap: str = "multiplier",
+    block_length: int | str = "auto",
+    multipliers: Any = "rademacher",
+    ci: str = "adjusted",
+    time: Any = None,
+    missing: str = "gap",
+    max_gap: Any = None,
+    n_threads: int | None = None,
+    n_jobs: int | None = None,
+) -> ExtremalIndexResult:
+    """Estimate the extremal index, the reciprocal of the mean size of a cluster of extremes.
+
+    Parameters
+    ----------
+    <input>
+    method : {"intervals", "runs", "kgaps"} or a list of them
+        Ferro & Segers' estimator, which needs no tuning; the share of exceedances that end a
+        run; or Süveges & Davison's maximum likelihood estimator.
+    run_length : int
+        For runs and K-gaps: so many values without an exceedance end a cluster.
+    <threshold>
+    <tail>
+    <bootstrap>
+
+    Returns
+    -------
+    ExtremalIndexResult
+
+    Examples
+    --------
+    >>> ts.extremal_index("logret(price)", data=oil, tail="lower").params.round(2)
+    intervals extremal index    0.37
+    dtype: float64
+    """
+    arguments = locals()
+    return ExtremalIndexResult(_fit(ExtremalIndex.checked(method, run_length), arguments))
 
 
 @with_shared_docs

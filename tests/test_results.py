@@ -11,7 +11,7 @@ from statsmodels.iolib.summary import Summary
 
 import tailspec as ts
 
-VERBS = [ts.spectral_tail, ts.hill]
+VERBS = [ts.spectral_tail, ts.hill, ts.extremogram, ts.extremal_index]
 HOSTILE = r"_<b>$\bad{$</b> & 5%"
 
 

@@ -2,8 +2,10 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tailspec._arrays import Floats, Ints
 from tailspec._kernels import sums
@@ -23,9 +25,12 @@ class Terms:
     cost: int = 2  # simple operations for each term
 
     @classmethod
-    def given(cls, table: Floats) -> "Terms":
-        table = np.ascontiguousarray(table, dtype=np.float64)
-        return cls(lambda _, bounds, n: sums.term_sums(table, bounds, n), table.shape[1], 1)
+    def given(cls, table: NDArray[Any]) -> "Terms":
+        def kernel(_: Floats, bounds: Ints, threads: int) -> Floats:
+            rows = np.ascontiguousarray(table[bounds[0] : bounds[-1]], dtype=np.float64)
+            return sums.term_sums(rows, bounds - bounds[0], threads)
+
+        return cls(kernel, table.shape[1], 1)
 
     def run_sums(self, bounds: Ints, alphas: Floats, max_threads: int) -> Floats:
         work = int(bounds[-1] - bounds[0]) * len(alphas) * self.width * self.cost

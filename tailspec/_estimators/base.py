@@ -12,7 +12,6 @@ from tailspec._bootstrap.interpolation import smooth_totals
 from tailspec._bootstrap.resampler import Resampler
 from tailspec._bootstrap.terms import Terms
 from tailspec._exceedances import Exceedances, Needs
-from tailspec._options import ThresholdRule
 from tailspec._series import Series
 
 _NO_WEIGHT = 1e-9  # below this, a sum of weights is zero but for rounding
@@ -41,7 +40,7 @@ class Estimates:
     columns: Columns  # those of method, lag, x and term that apply
     draws: Floats  # the estimates in row 0, and their replicates below
     n_exceed: Ints
-    scale: Literal["share", "tail index"] = "share"
+    scale: Literal["share", "tail index", "extremal index"] = "share"
     is_count: Bools | bool = True  # whether a share's terms are 0 or 1
     term_size: Floats | float = 1.0  # of a term that a share's sample may have missed
     facts: dict[str, float] = field(default_factory=dict)  # for glance()
@@ -67,7 +66,7 @@ class Estimator(abc.ABC):
     @abc.abstractmethod
     def estimate(self, context: Context) -> Estimates: ...
 
-    def prepared(self, series: Series, side: int, rule: ThresholdRule, threads: int) -> Self:
+    def prepared(self, series: Series) -> Self:
         """This estimator with whatever it takes from one series, such as its lags."""
         return self
 

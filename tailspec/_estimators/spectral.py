@@ -15,7 +15,6 @@ from tailspec._estimators.forward import forward
 from tailspec._estimators.hill import alpha_draws, alpha_facts
 from tailspec._estimators.projection import default_window, projection
 from tailspec._exceedances import Needs
-from tailspec._options import ThresholdRule
 from tailspec._series import Series
 
 METHODS = ("forward", "backward", "projection")
@@ -56,7 +55,7 @@ class SpectralTail(Estimator):
             None if window is None else checks.integer("window", window, least=1),
         )
 
-    def prepared(self, series: Series, side: int, rule: ThresholdRule, threads: int) -> Self:
+    def prepared(self, series: Series) -> Self:
         if series.response is None:
             if "projection" in (self.methods or ()):
                 self._check_window(max(map(abs, series.lags)), len(series.values))

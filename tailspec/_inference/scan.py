@@ -34,7 +34,7 @@ def scan_thresholds(
 ) -> Scan:
     """Without rules, k runs over the range that k="auto" searches."""
     lowest = max(rules, key=lambda rule: rule.count(10**15), default=ThresholdRule(quantile=0.8))
-    estimator = estimator.prepared(series, side, lowest, threads)
+    estimator = estimator.prepared(series)
     needs = replace(estimator.needs, positive_threshold=bool(rules))
     found = find_exceedances(series, side, lowest, needs, threads)
     ranked = np.append(np.sort(found.scores[found.own])[::-1], found.threshold)

@@ -114,6 +114,8 @@ def _draw_panel(ax: Axes, panel: Panel, chart: Chart) -> dict[str, Any]:
         ax.xaxis.set_major_locator(plt.LogLocator(subs=(1, 2, 5)))
         ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
         ax.xaxis.set_minor_formatter(NullFormatter())
+    if chart.x_limits:
+        ax.set_xlim(chart.x_limits)
     ax.grid(alpha=0.25)
     ax.spines[["top", "right"]].set_visible(False)
     return handles

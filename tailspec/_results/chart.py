@@ -35,6 +35,7 @@ class Chart:
     x_scale: Literal["linear", "integer", "log"] = "linear"
     share_y: bool = True
     columns: int | None = None
+    x_limits: tuple[float, float] | None = None
 
     def with_zero_line(self) -> "Chart":
         def lined(panel: Panel) -> Panel:

@@ -75,6 +75,8 @@ def _own_facts(fit: Fit) -> dict[str, Any]:
         "Threshold": f"{found.threshold_in_data:.5g}",
         "Exceedances": found.count,
     }
+    if found.response and facts["response_threshold"] != found.threshold_in_data:
+        own["Response threshold"] = f"{facts['response_threshold']:.5g}"
     if "alpha" in facts:
         error = "" if np.isnan(facts["alpha_se"]) else f" ({facts['alpha_se']:.2f})"
         own["Alpha (s.e.)" if error else "Alpha"] = f"{facts['alpha']:.2f}{error}"
