@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 KERNELS := setup.py pyproject.toml $(wildcard $(addprefix tailspec/_kernels/*.,pyx pxd h))
 
-.PHONY: demo test lint bench paper theorem coverage accuracy power clean
+.PHONY: demo test test-r notebooks lint bench paper theorem coverage accuracy power clean
 
 demo: $(VENV)/.built
 	@$(BIN)/python -c 'import tailspec as ts; \
@@ -27,6 +27,19 @@ paper: $(VENV)/.built
 
 theorem coverage accuracy power: $(VENV)/.built
 	$(BIN)/python benchmarks/$@.py
+
+notebooks: $(VENV)/.with-notebooks
+	PATH="$(abspath $(BIN)):$$PATH" jupyter execute --inplace vignettes/*.ipynb
+
+# An empty repository keeps R CMD check off the network.
+test-r: export R_PROFILE_USER := $(abspath build/r/profile.R)
+test-r: export RETICULATE_PYTHON := $(abspath $(BIN))/python
+test-r: $(VENV)/.built
+	rm -rf build/r && mkdir -p build/r/src/contrib && touch build/r/src/contrib/PACKAGES
+	echo 'options(repos = c(CRAN = "file://$(abspath build/r)"))' > $(R_PROFILE_USER)
+	cd build/r && R CMD build ../../r && R CMD check --no-manual tailspec_*.tar.gz
+	grep -q '^Status: OK' build/r/tailspec.Rcheck/00check.log
+	@grep 'FAIL' build/r/tailspec.Rcheck/tests/testthat.Rout
 
 clean:
 	rm -rf build dist .venv* *.egg-info tailspec/_kernels/*.so

@@ -1,0 +1,4 @@
+library(testthat)
+library(tailspec)
+
+test_check("tailspec")
