@@ -3,7 +3,8 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 KERNELS := setup.py pyproject.toml $(wildcard $(addprefix tailspec/_kernels/*.,pyx pxd h))
 
-.PHONY: demo test test-r notebooks lint bench paper theorem coverage accuracy power clean
+.PHONY: demo test test-r test-dist test-sanitized test-oldest notebooks lint clean
+.PHONY: bench paper theorem coverage accuracy power
 
 demo: $(VENV)/.built
 	@$(BIN)/python -c 'import tailspec as ts; \
@@ -40,6 +41,15 @@ test-r: $(VENV)/.built
 	cd build/r && R CMD build ../../r && R CMD check --no-manual tailspec_*.tar.gz
 	grep -q '^Status: OK' build/r/tailspec.Rcheck/00check.log
 	@grep 'FAIL' build/r/tailspec.Rcheck/tests/testthat.Rout
+
+test-dist:
+	PYTHON=$(PYTHON) .ci/distributions
+
+test-sanitized:
+	PYTHON=$(PYTHON) .ci/variant sanitized
+
+test-oldest:
+	PYTHON=$(PYTHON) .ci/variant oldest
 
 clean:
 	rm -rf build dist .venv* *.egg-info tailspec/_kernels/*.so

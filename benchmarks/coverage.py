@@ -27,6 +27,7 @@ def measure(models: dict, sizes: list, n_sim: int, threshold: str = "OS") -> pd.
             ci=KINDS,
             seed=1,
             n_jobs=-1,
+            progress=False,
         )
         .tidy()
         .assign(model=name, n=n)
@@ -89,10 +90,14 @@ def extremal_index(theta: float, n: int, level: float) -> dict:
     }
 
 
-def main() -> None:
+def indices() -> None:
     cases = [(t, *size) for t in (0.25, 0.5, 0.9, 1) for size in ((2000, 0.95), (10_000, 0.99))]
     rows = Parallel(n_jobs=-1)(delayed(extremal_index)(*case) for case in cases)
     publish("intervals.md", "Extremal index", pd.DataFrame(rows))
+
+
+def main() -> None:
+    indices()
     settings = {
         "grid": measure(PAPER_MODELS, GRID, RUNS),
         "other models": measure(OTHER_MODELS, GRID, RUNS // 2),

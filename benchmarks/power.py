@@ -82,6 +82,8 @@ def main() -> None:
         "tails of t-copula 0.5, mirrored": partial(tails, COPULA, mirror=True),
         "Hill, tails of tGARCH": partial(tails, TGARCH, verb=ts.hill),
         "two independent tGARCH groups": partial(groups, TGARCH, TGARCH, 0),
+        "two independent t-copula 0.5 groups": partial(groups, COPULA, COPULA, 0),
+        "extremogram, tails of tGARCH": partial(tails, TGARCH, verb=ts.extremogram),
         "two dependent tGARCH groups": partial(groups, TGARCH, TGARCH, 0.5),
     }
     unequal = {

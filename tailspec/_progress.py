@@ -8,7 +8,7 @@ Item = TypeVar("Item")
 PATIENCE = 3.0  # seconds before the bar appears
 
 
-def with_progress(items: Iterable[Item], total: int, what: str, show: bool = True) -> list[Item]:
+def with_progress(items: Iterable[Item], total: int, what: str, show: bool) -> list[Item]:
     from tqdm import tqdm
 
     with tqdm(items, what, total, leave=False, delay=PATIENCE, disable=not show) as bar:

@@ -159,10 +159,11 @@ def test_a_known_index_is_recovered_across_gaps(gaps):
     assert_allclose(res.params, 0.5, atol=0.04)
 
 
-def test_extremal_index_intervals_cover():
+@pytest.mark.parametrize("theta", [0.5, 0.9])
+def test_extremal_index_intervals_cover(theta):
     fits = (
         ts.extremal_index(
-            max_autoregression(0.5, 5000, seed),
+            max_autoregression(theta, 5000, seed),
             quantile=0.98,
             method=METHODS,
             n_boot=200,
@@ -171,7 +172,7 @@ def test_extremal_index_intervals_cover():
         for seed in range(300)
     )
     low, high = np.transpose([fit.conf_int().to_numpy() for fit in fits], (2, 0, 1))
-    assert (((low <= 0.5) & (high >= 0.5)).mean(axis=0) >= 0.91).all()
+    assert (((low <= theta) & (high >= theta)).mean(axis=0) >= 0.91).all()
 
 
 def test_clusters_stop_at_holes_and_groups():

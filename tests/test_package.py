@@ -1,5 +1,6 @@
 import doctest
 import inspect
+import re
 import shutil
 import subprocess
 import sys
@@ -70,3 +71,42 @@ def test_wti_equals_its_source(oil):
     assert oil["price"].tolist() == source.iloc[:, 0].tolist()
     assert oil.index.tolist() == source.index.tolist()
     assert "Energy Information Administration" in oil.attrs["source"]
+
+
+ROOT = Path(__file__).parent.parent
+LAYERS = [
+    "_version _arrays _kernels",
+    "_errors",
+    "_checks _resources _auto_threshold _parallel _progress _shared_docs _series",
+    "_options _config _formula datasets",
+    "_input _selection",
+    "_exceedances",
+    "_bootstrap",
+    "_estimators",
+    "_intervals _diagnostics",
+    "_fitting",
+    "_inference models",
+    "_report",
+    "_results",
+    "_verbs _study",
+    "_r",
+]
+
+
+def test_imports_point_down_only():
+    layer = {name: number for number, names in enumerate(LAYERS) for name in names.split()}
+    package = Path(ts.__file__).parent
+    for path in set(package.rglob("*.py")) - {package / "__init__.py"}:
+        own = path.relative_to(package).parts[0].removesuffix(".py")
+        for used in re.findall(r"from tailspec(?:\.| import )(\w+)", path.read_text("utf-8")):
+            assert used == own or layer[used] < layer[own], f"{path.name} imports {used}"
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/guide.md", "docs/questions.md"])
+def test_the_code_in_the_docs_runs(page, capsys):
+    text, names = (ROOT / page).read_text("utf-8"), {}
+    blocks = re.findall(r"```python\n(.*?)```(?:\n\n```text\n(.*?)```)?", text, re.DOTALL)
+    assert blocks
+    for code, shown in blocks:
+        exec(code, names)
+        assert shown in capsys.readouterr().out

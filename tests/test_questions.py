@@ -85,6 +85,14 @@ def test_monte_carlo_tests_hold_their_level():
         assert rejection_rate(check) == pytest.approx(0.1, abs=3 * (0.09 / 200) ** 0.5)
 
 
+def test_the_contrast_test_holds_its_level():
+    def contrast(seed):
+        series = TGARCH.simulate(2000, seed=seed)
+        return ts.extremogram(series, tail=["lower", "upper"], n_boot=199, seed=seed).contrast()
+
+    assert rejection_rate(contrast, 400) == pytest.approx(0.1, abs=3 * (0.09 / 400) ** 0.5)
+
+
 def test_tests_find_real_departures():
     res = ts.spectral_tail(TGARCH.simulate(5000, seed=1), n_boot=0)
     assert res.test_independence(n_perm=99, seed=1).pvalue == 0.01

@@ -56,7 +56,10 @@ def _intervals(context: Context, spacing: Spacing) -> Floats:
     count, total, squares, shifted, product = context.sums(Terms.given(terms)).T
     # The second form has less bias, but needs a time over 2.
     ratio = np.where(product > 1e-9, shifted**2 / usable(product), total**2 / usable(squares))
-    return np.minimum(1, 2 * ratio / usable(count))
+    draws = 2 * ratio / usable(count)
+    # An estimate over 1 becomes 1. Its replicates are scaled with it; cut off, they would show
+    # almost no spread.
+    return draws / max(draws[0], 1)
 
 
 def _runs(context: Context, spacing: Spacing, run_length: int) -> Floats:

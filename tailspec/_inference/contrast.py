@@ -7,6 +7,7 @@ import numpy as np
 
 from tailspec._arrays import Columns, Floats
 from tailspec._bootstrap.resampler import Resampler
+from tailspec._bootstrap.terms import Terms
 from tailspec._errors import TailspecError
 from tailspec._estimators.base import Context
 from tailspec._fitting import Fit
@@ -21,8 +22,11 @@ class Difference:
     p_value: float  # of no difference in any row
 
 
-def _joint_draws(first: Fit, second: Fit) -> list[Floats]:
-    """Replicates whose blocks are stretches of time, so that shared times share multipliers."""
+def _joint_draws(first: Fit, second: Fit) -> list[tuple[Floats, Floats]]:
+    """For each fit, its draws and each draw's total weight, as a ratio.
+
+    The blocks are stretches of time, so that shared times share multipliers.
+    """
     fits = (first, second)
     start, stop = min(f.origin.span[0] for f in fits), max(f.origin.span[1] for f in fits) + 1
     block_length = max(
@@ -37,7 +41,9 @@ def _joint_draws(first: Fit, second: Fit) -> list[Floats]:
         resampler = Resampler(
             fit.origin.clock - start, stop - start, block_length, fit.options.bootstrap, threads
         )
-        draws.append(fit.estimator.estimate(Context(fit.exceedances, resampler, threads)).draws)
+        context = Context(fit.exceedances, resampler, threads)
+        weights = context.sums(Terms.given(fit.exceedances.own[:, None]))
+        draws.append((fit.estimator.estimate(context).draws, weights / weights[0]))
     return draws
 
 
@@ -49,7 +55,7 @@ def difference(first: Fit, second: Fit) -> Difference:
         if name in ours.columns
     ):
         raise TailspecError("The two fits differ in their methods or lags; fit both alike.")
-    a, b = _joint_draws(first, second)
+    (a, weights_a), (b, weights_b) = _joint_draws(first, second)
     draws, alpha = a - b, 1 - first.options.level
     error, error_a, error_b = (accumulate.column_spread(d[1:])[0] for d in (draws, a, b))
     with np.errstate(all="ignore"):
@@ -69,7 +75,7 @@ def difference(first: Fit, second: Fit) -> Difference:
         "conf_low": low,
         "conf_high": high,
     }
-    return Difference(columns, _joint_p_value(draws, error))
+    return Difference(columns, _joint_p_value(a, weights_a, b, weights_b))
 
 
 def _combined_interval(
@@ -86,9 +92,17 @@ def _combined_interval(
     return a - b - reach(a - low_a, high_b - b), a - b + reach(high_a - a, b - low_b)
 
 
-def _joint_p_value(draws: Floats, error: Floats) -> float:
-    varies = error > 0
-    observed = np.sum((draws[0, varies] / error[varies]) ** 2)
-    null = np.sum(((draws[1:, varies] - draws[0, varies]) / error[varies]) ** 2, axis=1)
-    null = null[~np.isnan(null)]
-    return float((1 + np.sum(null >= observed)) / (1 + len(null)))
+def _joint_p_value(a: Floats, weights_a: Floats, b: Floats, weights_b: Floats) -> float:
+    """A score test: the replicates flip the blocks' residuals about a value common to both sides.
+
+    Residuals about each side's own estimate give a wrong level once rows outnumber blocks.
+    """
+    common, observed = (a[0] + b[0]) / 2, a[0] - b[0]
+    null = (a[1:] - common) * weights_a[1:] - (b[1:] - common) * weights_b[1:] - observed
+    spread, _ = accumulate.column_spread(null)
+    varies = spread > 1e-12
+    # Fitting the common value shrinks the residuals, by the blocks' mean leverage.
+    leverage = min((weights_a[1:].var() + weights_b[1:].var()) / 4, 0.5)
+    null /= math.sqrt(1 - leverage)
+    statistics = np.sum((np.vstack([observed, null])[:, varies] / spread[varies]) ** 2, axis=1)
+    return float(np.mean(statistics[~np.isnan(statistics)] >= statistics[0] * (1 - 1e-9)))

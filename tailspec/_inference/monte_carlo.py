@@ -22,14 +22,17 @@ class Comparison:
     p_value: float
 
 
-def compare(fit: Fit, surrogate: Surrogate, n_sim: int, rng: np.random.Generator) -> Comparison:
+def compare(
+    fit: Fit, surrogate: Surrogate, n_sim: int, rng: np.random.Generator, progress: bool
+) -> Comparison:
     estimator = fit.estimator.fixed_to(fit.estimates)
     null = (estimator.estimate(Context(surrogate(fit, rng))).value for _ in range(n_sim))
-    draws = np.array([fit.estimates.value, *with_progress(null, n_sim, "simulating")])
-    # Standardising the real row along with the others keeps all rows exchangeable, so the
-    # test is exact whatever the law of the estimates.
-    spread, _ = accumulate.column_spread(draws)
-    informative = (spread > 0) & ~np.isnan(draws[0])
-    z = (draws[:, informative] - np.nanmean(draws[:, informative], axis=0)) / spread[informative]
+    draws = np.array([fit.estimates.value, *with_progress(null, n_sim, "simulating", progress)])
+    # Roots even out the skew of small shares. Standardising the real row along with the others
+    # keeps all rows exchangeable, so the test is exact whatever the law of the estimates.
+    roots = np.sqrt(draws)
+    spread, _ = accumulate.column_spread(roots)
+    informative = (spread > 1e-12) & ~np.isnan(roots[0])
+    z = (roots[:, informative] - np.nanmean(roots[:, informative], axis=0)) / spread[informative]
     statistics = np.nansum(z**2, axis=1)
     return Comparison(draws, statistics[0], np.mean(statistics >= statistics[0] * (1 - 1e-12)))

@@ -1,1 +1,1 @@
-"""Summaries and plots. These modules load statsmodels and Matplotlib, so import them late."""
+"""Summaries and plots. Import `summary` and `plots` late: they load statsmodels and Matplotlib."""

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, NullFormatter, StrMethodFormatter
 
 from tailspec._errors import TailspecError
-from tailspec._results.chart import Chart, Curve, Panel
+from tailspec._report.chart import Chart, Curve, Panel
 
 # Okabe and Ito's colours, which people with any common colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -67,7 +67,7 @@ def _new_axes(chart: Chart) -> Any:
     rows = math.ceil(n / columns)
     width, height = (7.0, 3.9) if n == 1 else (4.2, 3.0) if n <= 6 else (2.9, 2.1)
     names = max(len(panel.categories) for panel in chart.panels)
-    size = (width * columns + 1.9, max(height, 0.22 * names) * rows + 0.7)
+    size = (width * columns + 1.9, (0.8 + 0.3 * names if names else height) * rows + 0.7)
     _, grid = plt.subplots(
         rows, columns, figsize=size, layout="constrained", squeeze=False, sharey=chart.share_y
     )
@@ -98,7 +98,7 @@ def _draw_panel(ax: Axes, panel: Panel, chart: Chart) -> dict[str, Any]:
         shift = 0.0
         if curve.style == "bars":
             rank = next(i for i, other in enumerate(dodged) if other is curve)
-            shift = (rank - (len(dodged) - 1) / 2) * spacing * min(0.15, 0.7 / len(dodged))
+            shift = (rank - (len(dodged) - 1) / 2) * spacing * min(0.2, 0.7 / len(dodged))
         handle = _draw_curve(ax, curve, shift, horizontal=bool(panel.categories))
         if curve.label:
             handles[curve.label] = handle
@@ -114,6 +114,9 @@ def _draw_panel(ax: Axes, panel: Panel, chart: Chart) -> dict[str, Any]:
         ax.xaxis.set_major_locator(plt.LogLocator(subs=(1, 2, 5)))
         ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
         ax.xaxis.set_minor_formatter(NullFormatter())
+    if chart.includes_zero:
+        ax.update_datalim([(0, 0)], updatex=False)
+        ax.autoscale_view()
     if chart.x_limits:
         ax.set_xlim(chart.x_limits)
     ax.grid(alpha=0.25)
@@ -143,7 +146,7 @@ def _draw_curve(ax: Axes, curve: Curve, shift: float, horizontal: bool) -> Any:
     if curve.style == "band" and curve.band is not None:
         low, high = curve.band
         # As wide as the narrowest step between lags, so that neighbours join into one band.
-        width = np.diff(np.sort(x)).min() if len(x) > 1 else 1.0
+        width = np.diff(np.sort(x)).min() if len(x) > 1 else 0.6
         bars = (ax.barh if horizontal else ax.bar)(x, high - low, width, low, color="0.82")
         for bar in bars:
             bar.sticky_edges.x.clear()

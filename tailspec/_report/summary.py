@@ -10,7 +10,7 @@ from typing import Any
 from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 
-from tailspec._results.page import Grid, Page
+from tailspec._report.page import Grid, Page
 
 _LATEX = str.maketrans(
     {
@@ -95,7 +95,9 @@ class _Table(SimpleTable):
 
         head = f"<thead>{row('th', self.grid.header)}</thead>" if self.grid.header else ""
         body = "".join(row("td", cells) for cells in self.grid.rows)
-        style = "border-collapse:collapse;border-top:1px solid #888;margin:0.6em 0"
+        style = (
+            "border-collapse:collapse;border-top:1px solid #888;margin:0.6em 0;white-space:nowrap"
+        )
         return f'<table class="simpletable" style="{style}">{head}<tbody>\n{body}</tbody></table>'
 
     def as_latex_tabular(self, center: bool = True) -> str:

@@ -15,12 +15,12 @@ from tailspec._inference import surrogates
 from tailspec._inference.simulators import as_simulator
 from tailspec._intervals import simultaneous_alphas
 from tailspec._options import Seed
+from tailspec._report.page import Page
 from tailspec._resources import require_memory
 from tailspec._results import frames, wording
 from tailspec._results.check import CheckResult, Hypothesis
 from tailspec._results.contrast import ContrastResult, paired
 from tailspec._results.displayed import Displayed
-from tailspec._results.page import Page
 
 
 class Result(Displayed):
@@ -185,7 +185,9 @@ class Result(Displayed):
         self._require_replicates("contrast")
         return ContrastResult(*paired(self._fits, {"series": series, "group": group, "tail": tail}))
 
-    def check_model(self, model: Any, *, n_sim: int = 499, seed: Seed = None) -> CheckResult:
+    def check_model(
+        self, model: Any, *, n_sim: int = 499, seed: Seed = None, progress: bool = True
+    ) -> CheckResult:
         """Compare the estimates with those of series simulated from a model.
 
         The simulated series have the same length, gaps and number of exceedances. They stand
@@ -197,6 +199,8 @@ class Result(Displayed):
             A function is called with n and a NumPy Generator, and returns n values.
         n_sim : int
         seed : int or numpy.random.Generator, optional
+        progress : bool
+            Show a bar once the work has taken a few seconds.
 
         Examples
         --------
@@ -218,6 +222,7 @@ class Result(Displayed):
             lambda fit, rng: surrogates.simulated(fit, simulate, rng),
             checks.integer("n_sim", n_sim, least=2),
             seed,
+            progress,
         )
 
     def _require_replicates(self, purpose: str) -> None:
@@ -255,7 +260,9 @@ class Result(Displayed):
 
 
 class LaggedResult(Result):
-    def test_independence(self, *, n_perm: int = 999, seed: Seed = None) -> CheckResult:
+    def test_independence(
+        self, *, n_perm: int = 999, seed: Seed = None, progress: bool = True
+    ) -> CheckResult:
         """Is there any dependence after extremes? A permutation test over all rows at once.
 
         At a finite threshold, independent data give estimates above 0; the result has the band
@@ -266,6 +273,8 @@ class LaggedResult(Result):
         ----------
         n_perm : int
         seed : int or numpy.random.Generator, optional
+        progress : bool
+            Show a bar once the work has taken a few seconds.
 
         Examples
         --------
@@ -281,4 +290,4 @@ class LaggedResult(Result):
             "values, and dependence that would fade at higher thresholds.",
         )
         n_perm = checks.integer("n_perm", n_perm, least=2)
-        return CheckResult(self._fits, hypothesis, surrogates.independent, n_perm, seed)
+        return CheckResult(self._fits, hypothesis, surrogates.independent, n_perm, seed, progress)

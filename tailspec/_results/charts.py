@@ -10,8 +10,8 @@ from tailspec import _checks as checks
 from tailspec._arrays import Bools, Columns
 from tailspec._errors import TailspecError, brief, listing
 from tailspec._fitting import Fit
+from tailspec._report.chart import Chart, Curve, Panel
 from tailspec._results import frames
-from tailspec._results.chart import Chart, Curve, Panel
 
 _LAG_LABEL = "lag (steps after the extreme)"
 _MAX_BARS = 60  # in one panel; more estimates are drawn as lines with bands
@@ -67,9 +67,15 @@ def lag_chart(
     wanted: dict[str, Any],
     ax: Any,
 ) -> Chart:
-    """A panel for each table; a single crowded one is split by x. One given Axes takes all."""
+    """A panel for each table, or all in one given Axes.
+
+    To stay legible, one crowded table is split by x, and several show their first method only.
+    """
+    room = _MAX_BARS // (1 if len(tables) <= 6 else 3)
+    if len(tables) > 1 and wanted["method"] is None and matching(tables[0], wanted).sum() > room:
+        wanted = wanted | {"method": tables[0]["method"][0]}
     masks = [matching(table, wanted) for table in tables]
-    crowded = max(mask.sum() for mask in masks) > _MAX_BARS // (1 if len(tables) <= 6 else 3)
+    crowded = max(mask.sum() for mask in masks) > room
     by_x = crowded and len(tables) == 1 and ax is None and "x" in tables[0]
     panels: dict[str, list[Curve]] = {}
     for table, mask, label in zip(tables, masks, labels, strict=True):
@@ -92,9 +98,8 @@ def lag_chart(
             for j, curve in enumerate(curves)
         ]
         panels = {"": merged}
-    return Chart(
-        title, _LAG_LABEL, y_label, [Panel(c, name) for name, c in panels.items()], "integer"
-    )
+    drawn = [Panel(curves, name) for name, curves in panels.items()]
+    return Chart(title, _LAG_LABEL, y_label, drawn, "integer", includes_zero=True)
 
 
 def band_chart(
@@ -127,7 +132,7 @@ def band_chart(
         panels = panels[:1]
     if "lag" not in tables[0]:
         return Chart(title, "estimate", " ", panels)
-    return Chart(title, _LAG_LABEL, "probability", panels, "integer", share_y=False)
+    return Chart(title, _LAG_LABEL, "probability", panels, "integer", includes_zero=True)
 
 
 def forest_chart(title: str, x_label: str, fits: Sequence[Fit]) -> Chart:

@@ -13,9 +13,9 @@ from tailspec._fitting import Fit
 from tailspec._inference.monte_carlo import Comparison, Surrogate, compare
 from tailspec._intervals import column_quantiles
 from tailspec._options import recordable_seed
+from tailspec._report.page import Grid, Page
 from tailspec._results import charts, frames, wording
 from tailspec._results.displayed import JointTest
-from tailspec._results.page import Grid, Page
 
 
 @dataclass(frozen=True)
@@ -45,11 +45,12 @@ class CheckResult(JointTest):
         surrogate: Surrogate,
         n_sim: int,
         seed: Any,
+        progress: bool,
     ) -> None:
         require_replicate_memory(n_sim, sum(len(fit.estimates.value) for fit in fits))
         self._fits, self._hypothesis, self._seed = fits, hypothesis, recordable_seed(seed)
         rng = np.random.default_rng(self._seed)
-        self._comparisons = [compare(fit, surrogate, n_sim, rng) for fit in fits]
+        self._comparisons = [compare(fit, surrogate, n_sim, rng, progress) for fit in fits]
         self._n_sim, self._level = n_sim, fits[0].options.level
 
     def _p_values(self) -> list[float]:
@@ -81,7 +82,7 @@ class CheckResult(JointTest):
     def glance(self) -> pd.DataFrame:
         """The joint test of each fitted series.
 
-        The statistic is the sum of the squared standardised estimates.
+        The statistic is the sum of the squared, standardised roots of the estimates.
 
         Examples
         --------

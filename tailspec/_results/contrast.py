@@ -8,9 +8,9 @@ import pandas as pd
 from tailspec._errors import TailspecError
 from tailspec._fitting import Fit
 from tailspec._inference.contrast import difference
+from tailspec._report.page import Grid, Page
 from tailspec._results import charts, frames, wording
 from tailspec._results.displayed import JointTest
-from tailspec._results.page import Grid, Page
 
 Pairs = list[tuple[Fit, Fit]]
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tailspec._results.page import Page
+from tailspec._report.page import Page
 
 _ROWS_SHOWN = 120
 

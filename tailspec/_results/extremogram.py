@@ -7,9 +7,9 @@ import numpy as np
 
 from tailspec._arrays import Columns, Floats
 from tailspec._fitting import Fit
+from tailspec._report.chart import Curve
 from tailspec._results import charts, frames, wording
 from tailspec._results.base import LaggedResult
-from tailspec._results.chart import Curve
 
 
 def _rate(fit: Fit) -> float:

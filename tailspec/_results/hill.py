@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from tailspec._fitting import Fit
+from tailspec._report.chart import Chart, Curve, Panel
 from tailspec._results import charts, frames, wording
 from tailspec._results.base import Result
-from tailspec._results.chart import Chart, Curve, Panel
 
 _MIN_K = 10
 
@@ -40,6 +40,16 @@ class HillResult(Result):
             "Alpha says how fast the tail thins out: a value twice as large is about 2^alpha "
             "times rarer, and moments of order alpha and above are infinite."
         )
+
+    def _caveats(self) -> list[str]:
+        options = self._fits[0].options
+        wider = (
+            "Where extremes cluster, the interval is wider than the standard error suggests: it "
+            "also allows for large clusters that the sample may lack."
+        )
+        return [wider] * (
+            options.ci == "adjusted" and options.bootstrap.n_boot > 0
+        ) + super()._caveats()
 
     def plot(
         self, ax: Any = None, *, series: Any = None, group: Any = None, tail: Any = None

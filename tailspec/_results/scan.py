@@ -9,10 +9,10 @@ import pandas as pd
 from tailspec._arrays import Columns
 from tailspec._fitting import merged_concerns
 from tailspec._inference.scan import Scan
+from tailspec._report.chart import Chart, Curve, Panel
+from tailspec._report.page import Page
 from tailspec._results import charts, frames, wording
-from tailspec._results.chart import Chart, Curve, Panel
 from tailspec._results.displayed import Displayed
-from tailspec._results.page import Page
 
 
 def _columns(scan: Scan) -> Columns:

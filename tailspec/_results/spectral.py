@@ -12,10 +12,10 @@ from tailspec._errors import TailspecError
 from tailspec._estimators.spectral import SpectralTail, event_text
 from tailspec._fitting import Fit, estimate
 from tailspec._options import BootstrapOptions
+from tailspec._report.chart import Chart, Panel
 from tailspec._resources import thread_limit
 from tailspec._results import charts, frames, wording
 from tailspec._results.base import LaggedResult
-from tailspec._results.chart import Chart, Panel
 from tailspec._results.contrast import ContrastResult, paired
 
 _LAW_GRID = np.arange(-60, 61) / 30
@@ -219,7 +219,7 @@ class SpectralTailResult(LaggedResult):
         lag : int, optional
             Draw the distribution function of Theta[lag], at ``x`` or from -2 to 2.
         x, method, series, group, tail : value or list of values, optional
-            What to draw; by default all that was fitted.
+            What to draw; by default all that was fitted, but one method if panels get crowded.
 
         Returns
         -------

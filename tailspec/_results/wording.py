@@ -8,8 +8,8 @@ import pandas as pd
 
 from tailspec._errors import listing
 from tailspec._fitting import Fit, merged_concerns
+from tailspec._report.page import Grid
 from tailspec._results import frames
-from tailspec._results.page import Grid
 
 
 def event(name: str, side: int, threshold: float) -> str:

@@ -8,10 +8,10 @@ import pandas as pd
 from tailspec import _checks as checks
 from tailspec._arrays import Floats
 from tailspec._errors import TailspecError
-from tailspec._results.chart import Chart, Curve, Panel
+from tailspec._report.chart import Chart, Curve, Panel
+from tailspec._report.page import Grid, Page
 from tailspec._results.charts import matching
 from tailspec._results.displayed import Displayed
-from tailspec._results.page import Grid, Page
 from tailspec._study.design import Design
 
 _KEYS = ["quantile", "threshold", "method", "lag", "x", "term"]

@@ -34,8 +34,14 @@ class Chart:
     panels: Sequence[Panel]
     x_scale: Literal["linear", "integer", "log"] = "linear"
     share_y: bool = True
+    includes_zero: bool = False  # on the y axis
     columns: int | None = None
     x_limits: tuple[float, float] | None = None
+
+    def draw(self, ax: Any = None) -> Any:
+        from tailspec._report.plots import draw
+
+        return draw(self, ax)
 
     def with_zero_line(self) -> "Chart":
         def lined(panel: Panel) -> Panel:
@@ -43,8 +49,3 @@ class Chart:
             return replace(panel, curves=[*panel.curves, zero])
 
         return replace(self, panels=[lined(panel) for panel in self.panels])
-
-    def draw(self, ax: Any = None) -> Any:
-        from tailspec._report.plots import draw
-
-        return draw(self, ax)

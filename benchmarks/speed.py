@@ -1,0 +1,179 @@
+"""Speed and memory of the public calls, tidy() included, as ratios within one run."""
+
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+
+import baseline
+import numpy as np
+import pandas as pd
+from common import PAPER_MODELS, publish
+
+import tailspec as ts
+
+LAGS, XS = np.arange(1, 11), [-1, -0.5, 0.5, 1]
+rows: list[list[str]] = []
+
+
+def seconds(*calls: Callable, budget: float = 3.0) -> list[float]:
+    """The median time of each call. They take turns, so that a busy spell hits all alike."""
+    times: list[list[float]] = [[] for _ in calls]
+    for _ in range(3):
+        for call, own in zip(calls, times, strict=True):
+            if sum(own) > 10 * budget:
+                continue
+            time.sleep(0.2)  # lets the other library's threads stop spinning
+            deadline = time.perf_counter() + budget / 3
+            while (start := time.perf_counter()) < deadline:
+                call()
+                own.append(time.perf_counter() - start)
+    return [float(np.median(own)) for own in times]
+
+
+def fit(first: object, k: int, n_boot: int = 1000, **arguments: object) -> pd.DataFrame:
+    arguments = {"lags": 10, "x": XS, "block_length": 50, "seed": 1} | arguments
+    return ts.spectral_tail(first, k=k, n_boot=n_boot, **arguments).tidy()
+
+
+def record(work: str, versus: str, ours: float, theirs: float, target: str) -> None:
+    """A target that starts with "≤" is for our time over theirs, any other for the reverse."""
+    ratio = ours / theirs if target.startswith("≤") else theirs / ours
+    wording = "as long" if target.startswith("≤") else "as fast"
+    times = [f"{t * 1e3:,.1f} ms" if t < 1 else f"{t:.2f} s" for t in (ours, theirs)]
+    rows.append([work, versus, *times, f"{ratio:.3g}x {wording}", target])
+    print(*rows[-1], sep="; ", flush=True)
+
+
+def check_same_work(data: np.ndarray) -> None:
+    xi = np.random.default_rng(0).choice([-1.0, 1.0], (200, len(data) // 50))
+    value, replicates, *_ = baseline.spectral_tail(data, 2000, LAGS, XS, 200, xi=xi)
+    res = ts.spectral_tail(data, k=2000, lags=10, x=XS, multipliers=xi, block_length=50)
+    np.testing.assert_allclose(res.params, value, 0, 1e-12)
+    np.testing.assert_allclose(res.replicates, replicates, 0, 1e-9)
+
+
+def against_numpy(data: np.ndarray, k: int, n_boot: int, target: str) -> None:
+    times = seconds(
+        lambda: fit(data, k, n_boot), lambda: baseline.spectral_tail(data, k, LAGS, XS, n_boot)
+    )
+    record(f"n = {len(data):,}, k = {k:,}, B = {n_boot}", "NumPy", *times, target)
+
+
+def against_bootstraps(data: np.ndarray) -> None:
+    from arch.bootstrap import StationaryBootstrap
+
+    def lagged(exceeds: np.ndarray) -> np.ndarray:
+        at = np.flatnonzero(exceeds)[:, None] + np.arange(1, 21)
+        seen = at < len(exceeds)
+        return (exceeds.take(at, mode="clip") & seen).sum(axis=0) / seen.sum(axis=0)
+
+    def with_arch() -> np.ndarray:
+        exceeds = np.abs(data) > np.quantile(np.abs(data), 0.95)
+        return StationaryBootstrap(50, exceeds, seed=1).apply(lagged, 1000)
+
+    ours, theirs = seconds(
+        lambda: ts.extremogram(data, lags=20, bootstrap="stationary", block_length=50).tidy(),
+        with_arch,
+    )
+    work = "extremogram, n = 7,250, 20 lags, stationary, B = 1000"
+    record(work, "arch", ours, theirs, "")
+    if not shutil.which("Rscript"):
+        print("R is not installed, so boot::tsboot is left out.")
+        return
+    command = ["Rscript", str(Path(__file__).with_name("tsboot.R"))]
+    in_r = subprocess.check_output(command, input="\n".join(map(str, data)), text=True)
+    record(work, "R's tsboot", ours, float(in_r), "≥ 100")
+
+
+def speed(series: np.ndarray) -> None:
+    check_same_work(series[:100_000])
+    times = seconds(lambda: fit(series, 10**5, 0), series.max)
+    record("n = 100,000,000, k = 100,000, B = 0", "x.max()", *times, "≤ 1.5")
+    against_numpy(series, 10**5, 0, "")
+    against_numpy(series[: 10**7], 10**4, 0, "≥ 5")
+    against_numpy(series[:5000], 250, 1000, "≥ 8")
+    against_numpy(series[: 10**6], 10**4, 1000, "≥ 40")
+    against_numpy(series[: 10**7], 10**5, 1000, "≥ 50")
+    panel = series[: 500 * 5000].reshape(500, 5000)
+    frame = pd.DataFrame(panel.T)
+    times = seconds(
+        lambda: fit(frame, 250),
+        lambda: [baseline.spectral_tail(one, 250, LAGS, XS, 1000) for one in panel],
+    )
+    record("500 series of 5,000, B = 1000", "NumPy, in a loop", *times, "≥ 15")
+    against_bootstraps(series[:7250])
+    times = seconds(*(lambda n=n: fit(series[: 10**7], 10**5, n_threads=n) for n in (2, 1)))
+    record("two threads, n = 10,000,000, k = 100,000, B = 1000", "one thread", *times, "≥ 1.7")
+    imports = ([sys.executable, "-c", f"import {name}"] for name in ("tailspec", "pandas"))
+    times = seconds(*(lambda c=c: subprocess.check_call(c) for c in imports), budget=6)
+    record("import tailspec", "import pandas", *times, "≤ 1.3")
+    header = ["work", "against", "tailspec", "the other", "ratio", "target"]
+    publish("performance.md", "Speed", pd.DataFrame(rows, columns=header))
+
+
+def scaling(series: np.ndarray) -> None:
+    data, ten_million = series[: 10**6], series[: 10**7]
+    frames = [
+        pd.DataFrame({"v": series[: 5000 * g], "g": np.arange(g).repeat(5000)}) for g in (10, 100)
+    ]
+    cases = {
+        "10 times n": (lambda: fit(series, 10**4, 0), lambda: fit(ten_million, 10**4, 0)),
+        "10 times k": (lambda: fit(ten_million, 10**5), lambda: fit(ten_million, 10**4)),
+        "10 times B": (lambda: fit(data, 10**4, 10_000), lambda: fit(data, 10**4)),
+        "10 times the lags": (lambda: fit(data, 10**4, lags=100), lambda: fit(data, 10**4)),
+        "10 times the groups": [lambda f=f: fit("v | g", 250, data=f) for f in frames[::-1]],
+    }
+    rare = np.abs(ten_million) > 15
+    shapes = {
+        "sorted": np.sort(ten_million),
+        "sorted, descending": np.sort(ten_million)[::-1].copy(),
+        "constant but for its extremes": np.where(rare, ten_million, 1.0),
+        "heavily tied": np.round(ten_million / 8),
+        "periodic": np.tile(series[:4096], len(ten_million) // 4096),
+        "float32": ten_million.astype(np.float32),
+    }
+    for name, shaped in shapes.items():
+        cases[name] = (lambda s=shaped: fit(s, 30_000, 0), lambda: fit(ten_million, 30_000, 0))
+    costs = {name: np.divide(*seconds(*pair, budget=1)) for name, pair in cases.items()}
+    table = pd.DataFrame({"change": list(costs), "cost": [f"{c:.1f}x" for c in costs.values()]})
+    publish("performance.md", "Scaling", table)
+
+
+def peak(call: Callable) -> str:
+    """Counts what NumPy and Python allocate; the scan's own buffers add 16 bytes a candidate."""
+    tracemalloc.start()
+    call()
+    most = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return f"{most / 1e6:.0f} MB"
+
+
+def memory(series: np.ndarray) -> None:
+    single = series.astype(np.float32)
+    table = [
+        ["n = 1e8, float64", "800 MB", peak(lambda: fit(series, 10**5))],
+        ["n = 1e8, float32", "400 MB", peak(lambda: fit(single, 10**5))],
+    ]
+    with tempfile.TemporaryFile() as file:
+        for scale in np.linspace(1, 1.01, 10, dtype=np.float32):
+            (scale * single).tofile(file)
+        file.flush()
+        mapped = np.memmap(file, np.float32, "r")
+        table.append(["n = 1e9, float32 memmap", "4,000 MB", peak(lambda: fit(mapped, 10**5))])
+    header = ["k = 100,000, B = 1000", "input", "peak beyond it"]
+    publish("performance.md", "Memory", pd.DataFrame(table, columns=header))
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", ts.TailspecWarning)
+    ts.show_config()
+    simulated = PAPER_MODELS["tGARCH"].simulate(10**8, seed=1)
+    for part in (speed, scaling, memory):
+        if part.__name__ in (sys.argv[1:] or [part.__name__]):
+            part(simulated)
