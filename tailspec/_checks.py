@@ -26,7 +26,7 @@ def number(name: str, value: Any) -> float:
 
 def integer(name: str, value: Any, least: int | None = None) -> int:
     """Whole-valued floats count, since R sends 100 as 100.0."""
-    if not number(name, value).is_integer():
+    if type(value) is not int and not number(name, value).is_integer():
         raise TailspecError(f"{name} must be a whole number; got {brief(value)}.")
     if least is not None and value < least:
         raise TailspecError(f"{name} must be at least {least}; got {brief(value)}.")

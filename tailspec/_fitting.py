@@ -17,9 +17,11 @@ from tailspec._exceedances import Exceedances, find_exceedances
 from tailspec._intervals import interval
 from tailspec._kernels import accumulate
 from tailspec._options import SIDES, Options
-from tailspec._parallel import Outcome, ordered_map, worker_count
+from tailspec._parallel import Outcome, ordered_map, threaded_map, worker_count
 from tailspec._resources import thread_limit
 from tailspec._series import Identity, Series
+
+_SHORT = 50_000  # for series up to this length, threads do better with a series each
 
 
 @dataclass(frozen=True)
@@ -85,7 +87,7 @@ def origin_of(series: Series, fit: Fit) -> Origin:
     first, last = series.clock_at(np.array([0, found.length - 1]))
     return Origin(
         series.identity,
-        series.stamps.take(series.input_rows(found.positions)),
+        series.stamps_at(found.positions),
         series.clock_at(found.positions),
         (int(first), int(last)),
         series.sample(len(found.positions)),
@@ -110,9 +112,13 @@ def for_each_tail(
 ) -> list[Outcome]:
     """Calls job(series, side, threads) for each series and tail, on the workers asked for."""
     tasks = [(series, tail) for series in all_series for tail in options.tails]
-    workers = min(worker_count(options.n_jobs), len(tasks))
-    threads = thread_limit(options.n_threads or (1 if workers > 1 else None))
-    return list(ordered_map(functools.partial(_run, job, threads), tasks, options.n_jobs))
+    if min(worker_count(options.n_jobs), len(tasks)) > 1:
+        run = functools.partial(_run, job, thread_limit(options.n_threads or 1))
+        return list(ordered_map(run, tasks, options.n_jobs))
+    threads = thread_limit(options.n_threads)
+    if 1 < threads <= len(tasks) // 4 and max(len(s.values) for s in all_series) <= _SHORT:
+        return threaded_map(functools.partial(_run, job, 1), tasks, threads)
+    return [_run(job, threads, task) for task in tasks]
 
 
 def _fit(estimator: Estimator, options: Options, series: Series, side: int, threads: int) -> Fit:

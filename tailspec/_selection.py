@@ -12,7 +12,7 @@ from tailspec._options import ThresholdRule
 from tailspec._resources import threads_for
 
 _SLAB = 2**27  # values scanned between two chances for Ctrl-C
-_MAX_SAMPLE = 2**16
+_MAX_SAMPLE = 2**15
 
 
 def scores_of(values: Floats, side: int) -> Floats:

@@ -42,6 +42,12 @@ class Series:
     def input_rows(self, positions: Ints) -> Ints:
         return positions + self.rows if isinstance(self.rows, int) else self.rows[positions]
 
+    def stamps_at(self, positions: Ints) -> Any:
+        rows = self.input_rows(positions)
+        if hasattr(self.stamps, "step"):  # a RangeIndex, whose own take is slow
+            return self.stamps.start + self.stamps.step * rows
+        return self.stamps.take(rows)
+
     def clock_at(self, positions: Ints) -> Ints:
         rows = self.input_rows(positions)
         return rows if self.clock is None else self.clock[rows]

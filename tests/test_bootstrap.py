@@ -21,7 +21,7 @@ def drawn_weights(positions, length, block_length, n_boot, scheme):
     """The weight of each position in each replicate."""
     options = BootstrapOptions(n_boot, seed=5, **SCHEMES[scheme])
     resampler = Resampler(positions, length, block_length, options, 1)
-    return resampler.totals(Terms.given(np.eye(len(positions))))
+    return resampler.totals(Terms.given(np.eye(len(positions))))[1:]
 
 
 def keywords(scheme):

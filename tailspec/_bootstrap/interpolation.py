@@ -21,22 +21,21 @@ _MAX_NODES = 40
 _DIRECT_BATCH = 16
 
 
-def smooth_totals(
-    resampler: Resampler, terms: Terms, alphas: Floats, centre: float, count: int
-) -> Floats:
-    """The totals of each replicate at its own alpha, to be divided by about `count`."""
+def smooth_totals(resampler: Resampler, terms: Terms, draws: Floats, count: int) -> Floats:
+    """Like `resampler.totals`, at each draw of alpha; the sums will be divided by about `count`."""
+    centre, alphas = draws[0], draws[1:]
     near = np.flatnonzero(np.abs(alphas - centre) <= _MAX_REACH * centre)
     direct = ~np.isnan(alphas)
     totals = _interpolated(resampler, terms, alphas, near, count)
     if totals is None:
-        totals = np.empty((len(alphas), terms.width))
+        totals = np.empty((len(draws), terms.width))
     else:
         direct[near] = False
-    totals[np.isnan(alphas)] = np.nan
+    totals[np.isnan(draws)] = np.nan
     rows = np.flatnonzero(direct)
     for first in range(0, len(rows), _DIRECT_BATCH):
         batch = rows[first : first + _DIRECT_BATCH]
-        totals[batch] = resampler.totals(terms, alphas[batch], np.eye(len(batch)), batch)
+        totals[1 + batch] = resampler.totals(terms, alphas[batch], np.eye(len(batch)), batch)[1:]
     return totals
 
 

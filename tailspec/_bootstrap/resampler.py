@@ -52,17 +52,20 @@ class Resampler:
         rows: Replicates = slice(None),
         inspect: Callable[[Floats], None] | None = None,
     ) -> Floats:
-        """[b, c] is the sum over p of basis[p, b] times term c at alphas[p], under weights b."""
+        """[1 + b, c] is the sum over p of basis[p, b] times term c at alphas[p], under weights b.
+
+        Row 0 is left free for the plain sums, which spares the caller a copy.
+        """
         if basis is None:
             basis = np.ones((1, self.n_boot))
         n_rows, depth, width = basis.shape[1], accumulate.TILE_DEPTH, accumulate.TILE_WIDTH
-        out = np.zeros((n_rows, -(-terms.width // width) * width))
+        out = np.zeros((1 + n_rows, -(-terms.width // width) * width))
         cells = len(alphas) * terms.width
         step = depth * max(1, min(_CHUNK_CELLS, _CHUNK_WORK // n_rows) // (cells * depth))
         for first in range(0, len(self._bounds) - 1, step):
             sums = terms.run_sums(self._bounds[first : first + step + 1], alphas, self.max_threads)
             threads = threads_for(sums.size * n_rows // 16, self.max_threads)
-            self._weights.add(rows, first, sums, basis, out, threads)
+            self._weights.add(rows, first, sums, basis, out[1:], threads)
             if inspect:
                 inspect(sums)
         return out[:, : terms.width]

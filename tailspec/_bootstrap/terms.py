@@ -1,6 +1,6 @@
 """What estimators add up over the exceedances."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +13,7 @@ from tailspec._resources import threads_for
 
 NO_ALPHA: Floats = np.zeros(1)
 _RUN = 512  # fixed, so that the order of additions is the same at any thread count
-_CELLS = 2**25  # terms computed between two chances for Ctrl-C
+_WORK = 2**27  # simple operations between two chances for Ctrl-C
 
 
 @dataclass(frozen=True)
@@ -36,15 +36,12 @@ class Terms:
         work = int(bounds[-1] - bounds[0]) * len(alphas) * self.width * self.cost
         return self.kernel(alphas, bounds, threads_for(work, max_threads))
 
-    def pieces(self, bounds: Ints, alphas: Floats, max_threads: int) -> Iterator[Floats]:
-        """The sums over the runs between `bounds`, a few runs at a time."""
-        longest = max(int(np.diff(bounds).max()), 32)
-        step = max(1, _CELLS // (longest * self.width * len(alphas)))
-        for first in range(0, len(bounds) - 1, step):
-            yield self.run_sums(bounds[first : first + step + 1], alphas, max_threads)
-
     def total(self, count: int, max_threads: int, alpha: float = 0.0) -> Floats:
         """The sums over all `count` exceedances."""
-        bounds = np.minimum(np.arange(0, count + _RUN, _RUN), count)
-        pieces = self.pieces(bounds, np.array([alpha]), max_threads)
-        return np.sum([piece.sum(axis=0)[0] for piece in pieces], axis=0)
+        alphas, total = np.array([alpha]), np.zeros(self.width)
+        step = _RUN * max(1, _WORK // (_RUN * self.width * self.cost))
+        for first in range(0, count, step):
+            stop = min(first + step, count)
+            bounds = np.array([*range(first, stop, _RUN), stop])
+            total += np.add.reduce(self.run_sums(bounds, alphas, max_threads))[0]
+        return total

@@ -9,10 +9,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from tailspec._arrays import Floats
-from tailspec._bootstrap.terms import Terms
 from tailspec._estimators.base import Context
-from tailspec._estimators.forward import observed
-from tailspec._kernels import sums
+from tailspec._estimators.forward import pair_ratio
 
 
 def term_size(xs: Floats, alpha: float) -> Floats:
@@ -27,14 +25,4 @@ def term_size(xs: Floats, alpha: float) -> Floats:
 def backward(
     context: Context, lags: Sequence[int], xs: Floats, alpha: Floats
 ) -> tuple[Floats, Floats]:
-    """Numerators by draw and (lag, x), and denominators by draw and lag."""
-    e = context.exceedances
-    columns = e.columns(-lag for lag in lags)
-    terms = Terms(
-        lambda alphas, bounds, n: sums.backward_sums(
-            e.values, e.partners, columns, xs, e.side, alphas, bounds, n
-        ),
-        len(lags) * len(xs),
-        cost=8,
-    )
-    return context.sums(terms, alpha), observed(context, columns)
+    return pair_ratio(context, (-lag for lag in lags), xs, alpha)

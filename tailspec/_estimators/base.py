@@ -12,6 +12,7 @@ from tailspec._bootstrap.interpolation import smooth_totals
 from tailspec._bootstrap.resampler import Resampler
 from tailspec._bootstrap.terms import Terms
 from tailspec._exceedances import Exceedances, Needs
+from tailspec._kernels import accumulate
 from tailspec._series import Series
 
 _NO_WEIGHT = 1e-9  # below this, a sum of weights is zero but for rounding
@@ -26,13 +27,15 @@ class Context:
     def sums(self, terms: Terms, alpha: Floats | None = None) -> Floats:
         """The plain sums in row 0, and those of the replicates below, each at its own alpha."""
         estimate = 0.0 if alpha is None else float(alpha[0])
-        plain = terms.total(len(self.exceedances.values), self.max_threads, estimate)[None]
+        plain = terms.total(len(self.exceedances.values), self.max_threads, estimate)
         if self.resampler is None:
-            return plain
+            return plain[None]
         if alpha is None:
-            return np.vstack([plain, self.resampler.totals(terms)])
-        count = self.exceedances.count
-        return np.vstack([plain, smooth_totals(self.resampler, terms, alpha[1:], estimate, count)])
+            sums = self.resampler.totals(terms)
+        else:
+            sums = smooth_totals(self.resampler, terms, alpha, self.exceedances.count)
+        sums[0] = plain
+        return sums
 
 
 @dataclass(frozen=True)
@@ -73,6 +76,11 @@ class Estimator(abc.ABC):
     def fixed_to(self, estimates: Estimates) -> Self:
         """An estimator that gives the rows of `estimates` on any other series too."""
         return self
+
+
+def divide_into(out: Floats, tops: Floats, bottoms: Floats) -> None:
+    """For denominators that each serve several neighbouring columns."""
+    accumulate.divide(tops, bottoms, _NO_WEIGHT, out)
 
 
 def usable(weight: Floats) -> Floats:

@@ -3,7 +3,7 @@
 An exceedance whose partner is unobserved counts in neither numerator nor denominator.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 from tailspec._arrays import Floats, Ints
 from tailspec._bootstrap.terms import Terms
@@ -11,7 +11,7 @@ from tailspec._estimators.base import Context
 from tailspec._kernels import sums
 
 
-def observed(context: Context, columns: Ints) -> Floats:
+def _observed(context: Context, columns: Ints) -> Floats:
     """The weight of the exceedances that have their partner, for each draw and lag."""
     e = context.exceedances
     return context.sums(
@@ -24,14 +24,20 @@ def observed(context: Context, columns: Ints) -> Floats:
     )
 
 
-def forward(context: Context, lags: Sequence[int], xs: Floats) -> tuple[Floats, Floats]:
-    """Numerators by draw and (lag, x), and denominators by draw and lag."""
+def pair_ratio(
+    context: Context, offsets: Iterable[int], xs: Floats, alpha: Floats | None
+) -> tuple[Floats, Floats]:
+    """Numerators by draw and (lag, x), and denominators by draw and lag; backward with alpha."""
     e = context.exceedances
-    columns = e.columns(lags)
+    columns, backward = e.columns(offsets), alpha is not None
     terms = Terms(
-        lambda _, bounds, n: sums.forward_sums(
-            e.values, e.partners, columns, xs, e.side, bounds, n
+        lambda alphas, bounds, n: sums.pair_sums(
+            e.values, e.partners, columns, xs, e.side, backward, alphas, bounds, n
         ),
-        len(lags) * len(xs),
+        len(columns) * len(xs),
     )
-    return context.sums(terms), observed(context, columns)
+    return context.sums(terms, alpha), _observed(context, columns)
+
+
+def forward(context: Context, lags: Iterable[int], xs: Floats) -> tuple[Floats, Floats]:
+    return pair_ratio(context, lags, xs, None)

@@ -8,6 +8,7 @@ from tailspec._arrays import Floats
 from tailspec._bootstrap.terms import Terms
 from tailspec._estimators.base import Context, Estimates, Estimator, grid, usable
 from tailspec._exceedances import Exceedances, Needs
+from tailspec._kernels import accumulate
 from tailspec._series import Series
 
 
@@ -29,8 +30,7 @@ def alpha_draws(context: Context, own_tail: bool = False) -> Floats:
 
 
 def alpha_facts(draws: Floats) -> dict[str, float]:
-    replicates = draws[1:][~np.isnan(draws[1:])]
-    spread = replicates.std(ddof=1) if len(replicates) > 1 else np.nan
+    (spread,), _ = accumulate.column_spread(draws[1:, None])
     return {"alpha": float(draws[0]), "alpha_se": float(spread)}
 
 

@@ -10,7 +10,7 @@ from tailspec import _checks as checks
 from tailspec._arrays import Columns, Floats
 from tailspec._errors import TailspecError
 from tailspec._estimators.backward import backward, term_size
-from tailspec._estimators.base import Context, Estimates, Estimator, grid, usable
+from tailspec._estimators.base import Context, Estimates, Estimator, divide_into, grid
 from tailspec._estimators.forward import forward
 from tailspec._estimators.hill import alpha_draws, alpha_facts
 from tailspec._estimators.projection import default_window, projection
@@ -106,8 +106,7 @@ class SpectralTail(Estimator):
             for first in range(0, len(self.lags), step):
                 batch = slice(first, first + step)
                 top, bottom, used = self._sums(method, context, self.lags[batch], xs, alpha)
-                top = top.reshape(len(alpha), -1, len(xs))
-                np.divide(top, usable(bottom)[:, :, None], out=draws[:, m, batch])
+                divide_into(draws[:, m, batch].reshape(len(alpha), -1), top, bottom)
                 n_exceed[m, batch] = used[:, None]
         labels = estimate_labels(methods, self.lags, points)
         return Estimates(

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -49,7 +49,7 @@ def _load(formula: Formula | None, table: Table, given: dict[str, Any]) -> list[
     if formula is None:
         keys = _series_keys(table, time_keys, notes)
         formula = Formula(tuple(Term(name, Node("name", name)) for name in keys))
-    terms = [replace(term, lags=_lags(term, given)) for term in formula.terms]
+    terms = _with_lags(formula.terms, given)
 
     rows = ordering.rows_in_use(table, times)
     if rows is not None:
@@ -116,20 +116,21 @@ def _series_keys(table: Table, time_keys: list[Hashable], notes: list[str]) -> d
     return {str(key): table.find(key) for key in numeric}
 
 
-def _lags(term: Term, given: dict[str, Any]) -> tuple[int, ...]:
+def _with_lags(terms: tuple[Term, ...], given: dict[str, Any]) -> list[Term]:
     if "lags" not in given:
-        if term.lags:
-            raise TailspecError(f'This estimator has no lags; write "{term.name}" as the formula.')
-        return ()
-    if term.lags and given["lags"] is not None:
+        for term in terms:
+            if term.lags:
+                raise TailspecError(f'This estimator has no lags; write "{term.name}" alone.')
+        return list(terms)
+    if terms[0].lags and given["lags"] is not None:
         raise TailspecError("The formula has its lags already; leave lags= out.")
-    lags = term.lags or checks.lag_list(DEFAULT_LAGS if given["lags"] is None else given["lags"])
-    if term.given is None and 0 in lags:
+    lags = checks.lag_list(DEFAULT_LAGS if given["lags"] is None else given["lags"])
+    if any(term.given is None and 0 in (term.lags or lags) for term in terms):
         raise TailspecError(
             "Lag 0 of a series on itself is the extreme value itself; leave it out. It has a "
             "meaning between two series, as in y ~ lag(x, 0:3)."
         )
-    return lags
+    return [Term(term.name, term.response, term.given, term.lags or lags) for term in terms]
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ The width of `out` is that of `sums`, rounded up to a multiple of TILE_WIDTH.
 import numpy as np
 
 from cython.parallel cimport prange
-from libc.math cimport NAN, fabs, sqrt
+from libc.math cimport NAN, fabs
 from libc.stdint cimport int64_t, uint64_t
 
 
@@ -25,6 +25,10 @@ cdef extern from "tiles.h" nogil:
 
     void ts_add_two_point(const ts_tile *tile, const uint64_t *bits, double low, double high)
     void ts_add_dense(const ts_tile *tile, const double *weights, int64_t stride)
+
+cdef extern from "spread.h" nogil:
+    void ts_column_spread(const double *table, int64_t n_rows, int64_t width, double *count,
+                          double *mean, double *spread)
 
 TILE_DEPTH = TS_DEPTH
 TILE_WIDTH = TS_WIDTH
@@ -104,25 +108,31 @@ def add_magnitudes(const double[:, :, ::1] sums, const double[:, ::1] forms, dou
                     out[f, c] += fabs(combined[c])
 
 
+def divide(const double[:, :] tops, const double[:, :] bottoms, double least, double[:, :] out):
+    """Each bottom divides as many neighbouring tops as it takes; NaN unless it exceeds `least`.
+
+    The rows may lie apart, but each must be contiguous.
+    """
+    cdef int64_t b, t, c, share = tops.shape[1] // bottoms.shape[1]
+    cdef double bottom
+    cdef const double *top
+    cdef double *quotient
+    with nogil:
+        for b in range(tops.shape[0]):
+            top, quotient = &tops[b, 0], &out[b, 0]
+            for t in range(bottoms.shape[1]):
+                bottom = bottoms[b, t] if bottoms[b, t] > least else NAN
+                for c in range(t * share, (t + 1) * share):
+                    quotient[c] = top[c] / bottom
+
+
 def column_spread(const double[:, ::1] replicates):
     """The standard deviation of each column without its NaNs, and how many values that leaves."""
-    cdef int64_t b, c, width = replicates.shape[1]
-    cdef double value
-    work = np.zeros((3, width))
-    cdef double[::1] count = work[0], mean = work[1], spread = work[2]
+    work = np.zeros((3, replicates.shape[1]))
+    cdef double[:, ::1] rows = work
+    if replicates.shape[0] == 0:
+        return work[2] + NAN, work[0]
     with nogil:
-        for b in range(replicates.shape[0]):
-            for c in range(width):
-                value = replicates[b, c]
-                count[c] += 1.0 if value == value else 0.0
-                mean[c] += value if value == value else 0.0
-        for c in range(width):
-            mean[c] /= count[c]
-        for b in range(replicates.shape[0]):
-            for c in range(width):
-                value = replicates[b, c] - mean[c]
-                value = value if value == value else 0.0
-                spread[c] += value * value
-        for c in range(width):
-            spread[c] = sqrt(spread[c] / (count[c] - 1)) if count[c] > 1 else NAN
+        ts_column_spread(&replicates[0, 0], replicates.shape[0], replicates.shape[1],
+                         &rows[0, 0], &rows[1, 0], &rows[2, 0])
     return work[2], work[0]

@@ -3,8 +3,8 @@
 #define TAILSPEC_DISPATCH_H
 
 #if defined(__GNUC__) && defined(__x86_64__) && !defined(TAILSPEC_NO_AVX2)
-#define TS_AVX2 __attribute__((target("avx2")))
-#define ts_has_avx2() (__builtin_cpu_supports("avx2") != 0)
+#define TS_AVX2 __attribute__((target("avx2,bmi2")))
+#define ts_has_avx2() (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2"))
 #else
 #define ts_has_avx2() 0
 #endif
@@ -13,6 +13,8 @@
 #define TS_INLINE static inline __attribute__((always_inline))
 #else
 #define TS_INLINE static __forceinline
+#define restrict __restrict
+#define __builtin_prefetch(address)
 #endif
 
 /* Defines `name` from the inline `name##_body`, compiled once for each instruction set. */

@@ -39,6 +39,10 @@ TS_AVX2 TS_INLINE int64_t ts_scan_groups(const void *data, const int single, int
     int64_t found = 0, i = 0;
     for (; i + 64 <= n; i += 64) {
         uint64_t mask = 0;
+        /* Each hit is a mispredicted branch, which would otherwise stall the reading ahead. */
+        const uintptr_t ahead = (uintptr_t)data + i * (single ? 4 : 8) + 2048;
+        for (int line = 0; line < (single ? 4 : 8); line++)
+            __builtin_prefetch((const void *)(ahead + 64 * line));
 #pragma GCC unroll 16
         for (int j = 0; j < 64; j += 4) {
             __m256d value = single ? _mm256_cvtps_pd(_mm_loadu_ps((const float *)data + i + j))

@@ -21,16 +21,7 @@ cdef extern from "scan.h" nogil:
 
     void ts_scan(const void *data, int single, int64_t n, int side, double pivot,
                  uint32_t *indices, ts_scan_state *state)
-
-cdef extern from * nogil:
-    """
-    #ifdef __GNUC__
-    #define ts_prefetch(address) __builtin_prefetch(address)
-    #else
-    #define ts_prefetch(address)
-    #endif
-    """
-    void ts_prefetch(const void *address)
+    void prefetch "__builtin_prefetch"(const void *address)
 
 cdef enum:
     CHUNK = 16384  # its values are still in the cache when the hits are copied out
@@ -161,7 +152,7 @@ def gather(const floating[::1] values, const int64_t[::1] positions, const int64
         for j in range(0, width + 3, 4):
             at = ahead + offsets[min(j, width - 1)]
             if 0 <= at < n:
-                ts_prefetch(&values[at])
+                prefetch(&values[at])
         for j in range(width):
             at = positions[i] + offsets[j]
             out[i, j] = values[at] if 0 <= at < n else NAN

@@ -4,21 +4,13 @@ def term_sums(terms: Floats, bounds: Ints, n_threads: int) -> Floats: ...
 def observed_counts(
     values: Floats, partners: Floats, columns: Ints, side: int, bounds: Ints, n_threads: int
 ) -> Floats: ...
-def forward_sums(
+def pair_sums(
     values: Floats,
     partners: Floats,
     columns: Ints,
     xs: Floats,
     side: int,
-    bounds: Ints,
-    n_threads: int,
-) -> Floats: ...
-def backward_sums(
-    values: Floats,
-    partners: Floats,
-    columns: Ints,
-    xs: Floats,
-    side: int,
+    backward: bool,
     alphas: Floats,
     bounds: Ints,
     n_threads: int,

@@ -7,12 +7,24 @@ is 1 or -1 to condition on one sign, else 0.
 import numpy as np
 
 from cython.parallel cimport prange, threadid
-from libc.math cimport exp, fabs, log
+from libc.math cimport NAN, exp, fabs, log
 from libc.stdint cimport int64_t
-from libc.string cimport memset
 
-# Powers stop at exp(340), so that their sums and squares stay finite.
-cdef double MAX_EXPONENT = 340.0
+
+cdef extern from "pairs.h" nogil:
+    ctypedef struct ts_pairs:
+        const double *values
+        const double *partners
+        const double *alphas
+        const double *above
+        const double *up_to
+        const int64_t *columns
+        const int64_t *bounds
+        int64_t n_partners, n_lags, n_x, n_alphas
+        int side, backward
+        double *out
+
+    void ts_sum_pairs(const ts_pairs *job, int64_t first_run, int64_t stop_run)
 
 
 cdef inline double in_tail(double quotient, double x) noexcept nogil:
@@ -46,45 +58,25 @@ def observed_counts(const double[::1] values, const double[:, ::1] partners,
     return result
 
 
-def forward_sums(const double[::1] values, const double[:, ::1] partners,
-                 const int64_t[::1] columns, const double[::1] xs, int side,
-                 const int64_t[::1] bounds, int n_threads):
-    """How often partner / |value| lies in the tail beyond x, for each lag and x."""
-    cdef int64_t j, i, t, c, n_x = xs.shape[0]
-    cdef double quotient
-    result = np.zeros((bounds.shape[0] - 1, 1, columns.shape[0] * n_x))
+def pair_sums(const double[::1] values, const double[:, ::1] partners,
+              const int64_t[::1] columns, const double[::1] xs, int side, bint backward,
+              const double[::1] alphas, const int64_t[::1] bounds, int n_threads):
+    """For each lag and x: how often partner / |value| lies beyond x or, if backward, the sum of
+    |partner / value| ** alpha where value / |partner| does."""
+    cdef int64_t c, share, runs = bounds.shape[0] - 1, shares = min(runs, 8 * n_threads - 7)
+    cdef double[:, ::1] limits = np.empty((2, xs.shape[0]))
+    for c in range(xs.shape[0]):
+        limits[0, c] = xs[c] if xs[c] >= 0 else NAN
+        limits[1, c] = NAN if xs[c] >= 0 else xs[c]
+    result = np.empty((runs, alphas.shape[0], columns.shape[0] * xs.shape[0]))
     cdef double[:, :, ::1] out = result
-    for j in prange(out.shape[0], nogil=True, num_threads=n_threads, schedule="static"):
-        for i in range(bounds[j], bounds[j + 1]):
-            if side * values[i] >= 0:
-                for t in range(columns.shape[0]):
-                    quotient = partners[i, columns[t]] / fabs(values[i])
-                    for c in range(n_x):
-                        out[j, 0, t * n_x + c] += in_tail(quotient, xs[c])
-    return result
-
-
-def backward_sums(const double[::1] values, const double[:, ::1] partners,
-                  const int64_t[::1] columns, const double[::1] xs, int side,
-                  const double[::1] alphas, const int64_t[::1] bounds, int n_threads):
-    """Sums of |partner / value| ** alpha where value / |partner| lies in the tail beyond x."""
-    cdef int64_t j, i, t, c, p, n_x = xs.shape[0]
-    cdef double partner, quotient, log_ratio, weight
-    result = np.empty((bounds.shape[0] - 1, alphas.shape[0], columns.shape[0] * n_x))
-    cdef double[:, :, ::1] out = result
-    for j in prange(out.shape[0], nogil=True, num_threads=n_threads, schedule="guided"):
-        memset(&out[j, 0, 0], 0, out.shape[1] * out.shape[2] * sizeof(double))
-        for i in range(bounds[j], bounds[j + 1]):
-            for t in range(columns.shape[0]):
-                partner = partners[i, columns[t]]
-                if not (side * partner if side else fabs(partner)) > 0:
-                    continue
-                quotient = values[i] / fabs(partner)
-                log_ratio = -log(fabs(quotient))
-                for p in range(alphas.shape[0]):
-                    weight = exp(min(alphas[p] * log_ratio, MAX_EXPONENT))
-                    for c in range(n_x):
-                        out[j, p, t * n_x + c] += weight * in_tail(quotient, xs[c])
+    cdef ts_pairs job = ts_pairs(
+        &values[0], &partners[0, 0], &alphas[0], &limits[0, 0], &limits[1, 0], &columns[0],
+        &bounds[0], partners.shape[1], columns.shape[0], xs.shape[0], alphas.shape[0], side,
+        backward, &out[0, 0, 0],
+    )
+    for share in prange(shares, nogil=True, num_threads=n_threads, schedule="dynamic"):
+        ts_sum_pairs(&job, runs * share // shares, runs * (share + 1) // shares)
     return result
 
 

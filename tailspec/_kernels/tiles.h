@@ -6,6 +6,7 @@
 
 #define TS_DEPTH 64
 #define TS_WIDTH 8
+#define TS_ABREAST 4 /* replicates at once, whose additions do not wait for each other */
 
 #ifdef __GNUC__
 typedef double ts_quad __attribute__((vector_size(32)));
@@ -18,7 +19,7 @@ typedef struct { double lane[4]; } ts_quad;
 #define TS_ADD(total, term) TS_ADD_SCALED(total, 1.0, term)
 #endif
 
-typedef struct { ts_quad left, right; } ts_row;
+typedef struct { ts_quad left, right; } ts_row; /* 64 bytes, as ts_look_up counts on */
 
 typedef struct {
     const double *sums; /* the tile's first cell */
@@ -37,76 +38,99 @@ TS_INLINE void ts_load_rows(const ts_tile *tile, ts_row *rows) {
     }
 }
 
-TS_INLINE void ts_add_to_output(double *out, double scale, const ts_row *even, const ts_row *odd) {
-    ts_quad left = even->left, right = even->right, cells;
-    TS_ADD(left, odd->left);
-    TS_ADD(right, odd->right);
+TS_INLINE void ts_add_to_output(double *out, double scale, const ts_row *total) {
+    ts_quad cells;
     memcpy(&cells, out, sizeof cells);
-    TS_ADD_SCALED(cells, scale, left);
+    TS_ADD_SCALED(cells, scale, total->left);
     memcpy(out, &cells, sizeof cells);
     memcpy(&cells, out + 4, sizeof cells);
-    TS_ADD_SCALED(cells, scale, right);
+    TS_ADD_SCALED(cells, scale, total->right);
     memcpy(out + 4, &cells, sizeof cells);
 }
 
-/* Weights with two values: four blocks have only 16 weighted sums, so we tabulate those, and a
-   replicate costs one addition for every four blocks. The tables fill half an L1 cache. */
+/* The 16 weighted sums that four blocks can have, if each weight is `low` or `high`. */
+TS_INLINE void ts_tabulate(const ts_row *rows, double low, double high, ts_row *table) {
+    memset(table, 0, sizeof *table);
+    for (int j = 0; j < 4; j++) {
+        TS_ADD_SCALED(table->left, low, rows[j].left);
+        TS_ADD_SCALED(table->right, low, rows[j].right);
+    }
+#pragma GCC unroll 4
+    for (int j = 0; j < 4; j++)
+#pragma GCC unroll 8
+        for (int entry = 0; entry < 1 << j; entry++) {
+            ts_quad left = table[entry].left, right = table[entry].right;
+            TS_ADD_SCALED(left, high - low, rows[j].left);
+            TS_ADD_SCALED(right, high - low, rows[j].right);
+            table[entry + (1 << j)].left = left;
+            table[entry + (1 << j)].right = right;
+        }
+}
+
+TS_INLINE uint64_t ts_rotate(uint64_t word, int by) { return word >> by | word << (64 - by); }
+
+/* `n` is a constant in the callers, so that the totals live in registers. */
+TS_INLINE void ts_look_up(const ts_tile *tile, int64_t first, const int n, const uint64_t *bits,
+                          const ts_row *tables, const ts_row *end) {
+    const uint64_t mask = 15 * sizeof(ts_row); /* four bits, already scaled to a byte offset */
+    uint64_t words[TS_ABREAST];
+    ts_row totals[TS_ABREAST];
+    for (int b = 0; b < n; b++) {
+        const ts_row *entry = tables + (bits[first + b] & 15);
+        totals[b].left = entry->left;
+        totals[b].right = entry->right;
+        words[b] = ts_rotate(bits[first + b], 62);
+    }
+    for (const ts_row *table = tables + 16; table < end; table += 16)
+        for (int b = 0; b < n; b++) {
+            const ts_row *entry = (const ts_row *)((const char *)table + (words[b] & mask));
+            TS_ADD(totals[b].left, entry->left);
+            TS_ADD(totals[b].right, entry->right);
+            words[b] = ts_rotate(words[b], 4);
+        }
+    for (int b = 0; b < n; b++)
+        ts_add_to_output(tile->out + (first + b) * tile->out_stride, tile->scales[first + b],
+                         totals + b);
+}
+
+/* With tables, a replicate costs one addition for four blocks. They fill half an L1 cache. */
 TS_INLINE void ts_add_two_point_body(const ts_tile *given, const uint64_t *bits, double low,
                                      double high) {
     const ts_tile tile = *given;
-    ts_row rows[TS_DEPTH], tables[TS_DEPTH / 4][16];
+    ts_row rows[TS_DEPTH], tables[4 * TS_DEPTH], *end = tables;
+    int64_t b = 0;
     ts_load_rows(&tile, rows);
-    for (int t = 0; t < TS_DEPTH / 4; t++) {
-        ts_row *table = tables[t];
-        memset(table, 0, sizeof *table);
-        for (int j = 0; j < 4; j++) {
-            TS_ADD_SCALED(table->left, low, rows[4 * t + j].left);
-            TS_ADD_SCALED(table->right, low, rows[4 * t + j].right);
-        }
-        for (int j = 0; j < 4; j++)
-            for (int entry = 0; entry < 1 << j; entry++) {
-                ts_quad left = table[entry].left, right = table[entry].right;
-                TS_ADD_SCALED(left, high - low, rows[4 * t + j].left);
-                TS_ADD_SCALED(right, high - low, rows[4 * t + j].right);
-                table[entry + (1 << j)].left = left;
-                table[entry + (1 << j)].right = right;
-            }
-    }
-    for (int64_t b = 0; b < tile.replicates; b++) {
-        const uint64_t word = bits[b];
-        ts_row even = tables[0][word & 15], odd = tables[1][word >> 4 & 15];
-#pragma GCC unroll 8
-        for (int t = 2; t < TS_DEPTH / 4; t += 2) {
-            const ts_row *first = &tables[t][word >> 4 * t & 15];
-            const ts_row *second = &tables[t + 1][word >> (4 * t + 4) & 15];
-            TS_ADD(even.left, first->left);
-            TS_ADD(even.right, first->right);
-            TS_ADD(odd.left, second->left);
-            TS_ADD(odd.right, second->right);
-        }
-        ts_add_to_output(tile.out + b * tile.out_stride, tile.scales[b], &even, &odd);
-    }
+    for (int j = 0; j < tile.depth; j += 4, end += 16) ts_tabulate(rows + j, low, high, end);
+    for (; b + TS_ABREAST <= tile.replicates; b += TS_ABREAST)
+        ts_look_up(&tile, b, TS_ABREAST, bits, tables, end);
+    for (; b < tile.replicates; b++) ts_look_up(&tile, b, 1, bits, tables, end);
 }
 TS_DISPATCH(ts_add_two_point, (const ts_tile *tile, const uint64_t *bits, double low, double high),
             (tile, bits, low, high))
 
+TS_INLINE void ts_multiply(const ts_tile *tile, int64_t first, const int n, const double *weights,
+                           int64_t stride, const ts_row *rows) {
+    static const ts_quad zero;
+    ts_row totals[TS_ABREAST];
+    for (int b = 0; b < n; b++) totals[b].left = totals[b].right = zero;
+    for (int64_t j = 0; j < tile->depth; j++)
+        for (int b = 0; b < n; b++) {
+            TS_ADD_SCALED(totals[b].left, weights[(first + b) * stride + j], rows[j].left);
+            TS_ADD_SCALED(totals[b].right, weights[(first + b) * stride + j], rows[j].right);
+        }
+    for (int b = 0; b < n; b++)
+        ts_add_to_output(tile->out + (first + b) * tile->out_stride, tile->scales[first + b],
+                         totals + b);
+}
+
 TS_INLINE void ts_add_dense_body(const ts_tile *given, const double *weights, int64_t stride) {
     const ts_tile tile = *given;
-    static const ts_row zero;
     ts_row rows[TS_DEPTH];
+    int64_t b = 0;
     ts_load_rows(&tile, rows);
-    for (int64_t b = 0; b < tile.replicates; b++) {
-        const double *weight = weights + b * stride;
-        ts_row even = zero, odd = zero;
-        for (int64_t j = 0; j < tile.depth; j += 2) {
-            const double next = j + 1 < tile.depth ? weight[j + 1] : 0.0;
-            TS_ADD_SCALED(even.left, weight[j], rows[j].left);
-            TS_ADD_SCALED(even.right, weight[j], rows[j].right);
-            TS_ADD_SCALED(odd.left, next, rows[j + 1].left);
-            TS_ADD_SCALED(odd.right, next, rows[j + 1].right);
-        }
-        ts_add_to_output(tile.out + b * tile.out_stride, tile.scales[b], &even, &odd);
-    }
+    for (; b + TS_ABREAST <= tile.replicates; b += TS_ABREAST)
+        ts_multiply(&tile, b, TS_ABREAST, weights, stride, rows);
+    for (; b < tile.replicates; b++) ts_multiply(&tile, b, 1, weights, stride, rows);
 }
 TS_DISPATCH(ts_add_dense, (const ts_tile *tile, const double *weights, int64_t stride),
             (tile, weights, stride))

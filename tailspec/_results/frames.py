@@ -10,6 +10,7 @@ from tailspec._arrays import Columns
 from tailspec._errors import TailspecError, brief, listing, suggestion
 from tailspec._fitting import Fit
 
+_TEXT = pd.Index([""]).dtype  # str from pandas 3 on, and object before
 TAIL_NAMES = {"both": "both tails", "upper": "upper tail", "lower": "lower tail"}
 
 
@@ -71,14 +72,26 @@ def select_one(fits: Sequence[Fit], wanted: dict[str, Any]) -> Fit:
 
 def stacked(fits: Sequence[Fit], parts: Sequence[Columns]) -> pd.DataFrame:
     """Each fit's columns, one below the other, beside its keys."""
-    owner = np.repeat(np.arange(len(fits)), [len(next(iter(part.values()))) for part in parts])
-    columns = {name: pd.Index(values).take(owner) for name, values in keys(fits).items()}
+    sizes = [len(next(iter(part.values()))) for part in parts]
+    columns = {name: _repeated(values, sizes) for name, values in keys(fits).items()}
     for name, first in parts[0].items():
         if isinstance(first, pd.Index):
             columns[name] = first.append([part[name] for part in parts[1:]]).to_flat_index()
         else:
-            columns[name] = np.concatenate([part[name] for part in parts])
+            column = np.concatenate([part[name] for part in parts])
+            columns[name] = _text(column.tolist()) if column.dtype.kind == "U" else column
     return pd.DataFrame(columns, copy=False)
+
+
+def _text(values: list[str]) -> Any:
+    """Naming the type spares pandas a search for it, which outweighs a small fit."""
+    return pd.array(values, dtype=_TEXT)
+
+
+def _repeated(values: list[Any], sizes: list[int]) -> Any:
+    if all(isinstance(value, str) for value in values):
+        return _text(np.array(values, object).repeat(sizes).tolist())
+    return pd.Index(values).repeat(sizes)
 
 
 def estimate_columns(fit: Fit) -> Columns:
