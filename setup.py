@@ -24,7 +24,13 @@ class BuildKernels(build_ext):
         else:
             # Without fused multiply-adds, every processor rounds the same way. The last two flags
             # change no value; they let loops with comparisons vectorise.
-            compile_flags = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math"]
+            compile_flags = [
+                "-O3",
+                "-g0",
+                "-ffp-contract=off",
+                "-fno-math-errno",
+                "-fno-trapping-math",
+            ]
             openmp_compile = openmp_link = ["-fopenmp"]
         if os.environ.get("TAILSPEC_OPENMP") == "0" or not self.links(openmp_compile, openmp_link):
             openmp_compile = openmp_link = []

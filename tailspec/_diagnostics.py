@@ -37,14 +37,15 @@ def _wanders(values: Values) -> bool:
     """Whether the lag-1 autocorrelation is as near to 1 as a random walk's."""
     stride = len(values) // _PAIRS | 1
     pairs = np.array([values[:-1:stride], values[1::stride]], np.float64)
-    if np.isnan(pairs).any():
+    if np.isnan(scale := np.abs(pairs).max(initial=0)):
         pairs = pairs[:, ~np.isnan(pairs).any(axis=0)]
-    if pairs.shape[1] < 20 or not (scale := np.abs(pairs).max()):
+        scale = np.abs(pairs).max(initial=0)
+    if pairs.shape[1] < 20 or not scale:
         return False
-    pairs /= scale
-    step, centred = pairs[1] - pairs[0], pairs[0] - pairs[0].mean()
+    before, after = pairs / scale
+    step, centred = after - before, before - before.sum() / len(before)
     allowance = max(0.02, min(0.25, 25 / len(values)))
-    return bool((step * step).sum() < 2 * allowance * (centred * centred).sum())
+    return bool(step @ step < 2 * allowance * (centred @ centred))
 
 
 def _is_light(exceedances: Exceedances, alpha: float) -> bool:

@@ -76,6 +76,11 @@ class Exceedances:
     def count(self) -> int:
         return int(np.count_nonzero(self.own))
 
+    @functools.cached_property
+    def has_gaps(self) -> bool:
+        """Whether any partner is unobserved."""
+        return bool(np.isnan(self.partners.min(initial=0)))
+
     @property
     def threshold_in_data(self) -> float:
         return _in_data(self.threshold, self.side)
@@ -115,8 +120,9 @@ def find_exceedances(
     _check_length(series, margin)
     inner = series.values[margin : n - margin]
     found = select(inner, side, rule, max_threads)
-    ends = np.concatenate([series.values[:margin], series.values[n - margin :]])
-    if found.low == -np.inf or found.high == np.inf or np.isinf(ends).any():
+    ends = [*series.values[:margin].tolist(), *series.values[n - margin :].tolist()]
+    low, high = min([found.low, *ends]), max([found.high, *ends])  # NaN never wins after the first
+    if low == -np.inf or high == np.inf:
         refuse_infinite(series.values, series.identity.name, series.describe)
     nobs = len(inner) - len(found.missing)
     _check_threshold(found, nobs, side, rule, needs)
@@ -126,7 +132,7 @@ def find_exceedances(
     positions = extremes.positions + margin if margin else extremes.positions
     offsets = np.array(sorted(set(needs.offsets)), np.int64)
     response = series.values if series.response is None else series.response
-    signed = found.low < 0 or (ends < 0).any() if series.response is None else (response < 0).any()
+    signed = low < 0 if series.response is None else (response < 0).any()
     exceedances = Exceedances(
         side=side,
         threshold=float(found.pivot),

@@ -86,7 +86,9 @@ def _gamma_interval(
     from scipy.special import gammainccinv, gammaincinv
 
     value = estimates.value
-    size = np.maximum(2 / ((std_error / value) ** 2 + blocks.dispersion / estimates.n_exceed), 1)
+    size = np.maximum(
+        2 / ((std_error / value) ** 2 + estimates.cluster_size / estimates.n_exceed), 1
+    )
     return value * gammaincinv(size, alpha / 2) / size, value * gammainccinv(size, alpha / 2) / size
 
 

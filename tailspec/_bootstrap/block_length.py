@@ -16,7 +16,6 @@ _MIN_BLOCKS = 20
 class Blocks:
     length: int
     degrees_of_freedom: float  # one less than the effective number of blocks with exceedances
-    dispersion: float
 
     @classmethod
     def chosen(cls, exceedances: Exceedances, options: BootstrapOptions) -> "Blocks":
@@ -30,9 +29,10 @@ class Blocks:
             pilot = math.isqrt(n)
             clustered = math.sqrt(n * dispersion(exceedances, pilot))
             length = math.ceil(min(clustered, max(pilot, n / _MIN_BLOCKS)))
-        counts = np.diff(run_bounds(exceedances.positions[exceedances.own] // length))
+        bounds = run_bounds(exceedances.positions[exceedances.own] // length)
+        counts = bounds[1:] - bounds[:-1]
         effective = exceedances.count**2 / float(counts @ counts)
-        return cls(length, max(effective - 1, 1), dispersion(exceedances, length))
+        return cls(length, max(effective - 1, 1))
 
 
 def dispersion(exceedances: Exceedances, block_length: int) -> float:

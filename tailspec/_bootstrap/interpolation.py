@@ -1,8 +1,9 @@
 """Replicates of terms that depend on alpha, without a power for every replicate and term.
 
 The terms are smooth in alpha. So we sum them at a few Chebyshev nodes that span the
-replicates' alphas, and interpolate. The size of the last Chebyshev coefficients checks the
-error; whatever fails that check, or lies outside the span, is computed directly.
+replicates, and interpolate in the root of alpha, which needs fewer nodes than alpha or its log.
+The size of the last Chebyshev coefficients checks the error; whatever fails that check, or lies
+outside the span, is computed directly.
 """
 
 import functools
@@ -16,7 +17,7 @@ from tailspec._bootstrap.terms import Terms
 from tailspec._kernels import accumulate
 
 TOLERANCE = 1e-10  # on the scale of the estimate
-_MAX_REACH = 0.4  # of the span, either side of the estimate of alpha and relative to it
+_MAX_FACTOR = 2.0  # the span ends this far either side of the estimate of alpha
 _MAX_NODES = 40
 _DIRECT_BATCH = 16
 
@@ -24,7 +25,7 @@ _DIRECT_BATCH = 16
 def smooth_totals(resampler: Resampler, terms: Terms, draws: Floats, count: int) -> Floats:
     """Like `resampler.totals`, at each draw of alpha; the sums will be divided by about `count`."""
     centre, alphas = draws[0], draws[1:]
-    near = np.flatnonzero(np.abs(alphas - centre) <= _MAX_REACH * centre)
+    near = np.flatnonzero((alphas >= centre / _MAX_FACTOR) & (alphas <= centre * _MAX_FACTOR))
     direct = ~np.isnan(alphas)
     totals = _interpolated(resampler, terms, alphas, near, count)
     if totals is None:
@@ -44,20 +45,22 @@ def _interpolated(
 ) -> Floats | None:
     if len(near) <= _DIRECT_BATCH:
         return None
-    low, high = alphas[near].min(), alphas[near].max()
+    roots = np.sqrt(alphas[near])
+    low, high = roots.min(), roots.max()
     middle, radius = (high + low) / 2, max((high - low) / 2, 1e-9 * high)
-    # For terms that are bounded wherever alpha has a positive real part, each Chebyshev
-    # coefficient is about this share of the one before.
-    decay = 1 / (middle / radius + math.sqrt((middle / radius) ** 2 - 1))
-    n_nodes = max(3, math.ceil(math.log(30 * TOLERANCE) / math.log(decay)) + 1)
+    # Powers of numbers below 1 stay bounded while the root is within 45 degrees of the real
+    # line. The largest ellipse in there gives the ratio of one coefficient to the one before.
+    axes = math.sqrt((middle**2 + radius**2) / 2) + math.sqrt((middle**2 - radius**2) / 2)
+    decay = radius / axes
+    n_nodes = max(3, math.ceil(math.log(TOLERANCE) / math.log(decay)))
     scaled = np.zeros(len(alphas))
-    scaled[near] = (alphas[near] - middle) / radius
+    scaled[near] = (roots - middle) / radius
     while n_nodes <= min(_MAX_NODES, len(near)):
         nodes, to_coefficients = _chebyshev(n_nodes)
         last = np.zeros((2, terms.width))
         totals = resampler.totals(
             terms,
-            middle + radius * nodes,
+            (middle + radius * nodes) ** 2,
             _lagrange_basis(scaled, nodes),
             inspect=functools.partial(accumulate.add_magnitudes, forms=to_coefficients, out=last),
         )

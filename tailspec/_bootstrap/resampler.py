@@ -17,7 +17,9 @@ _CHUNK_WORK = 2**32  # additions between two chances for Ctrl-C
 
 def run_bounds(blocks: Ints) -> Ints:
     """Where the runs of equal block numbers start, and where the last ends."""
-    return np.concatenate([[0], np.flatnonzero(blocks[1:] != blocks[:-1]) + 1, [len(blocks)]])
+    changes = np.ones(len(blocks) + 1, bool)
+    np.not_equal(blocks[1:], blocks[:-1], out=changes[1:-1])
+    return changes.nonzero()[0]
 
 
 class Resampler:
@@ -32,8 +34,9 @@ class Resampler:
         max_threads: int,
     ) -> None:
         self.n_boot, self.max_threads = options.n_boot, max_threads
+        self.block_length, self._plain_basis = block_length, np.ones((1, options.n_boot))
         blocks = positions // block_length
-        self.block_bounds = self._bounds = run_bounds(blocks)
+        self._bounds = run_bounds(blocks)
         if options.kind == "stationary":
             self._bounds = np.arange(len(positions) + 1)
             self._weights = stationary_weights(
@@ -57,7 +60,7 @@ class Resampler:
         Row 0 is left free for the plain sums, which spares the caller a copy.
         """
         if basis is None:
-            basis = np.ones((1, self.n_boot))
+            basis = self._plain_basis
         n_rows, depth, width = basis.shape[1], accumulate.TILE_DEPTH, accumulate.TILE_WIDTH
         out = np.zeros((1 + n_rows, -(-terms.width // width) * width))
         cells = len(alphas) * terms.width

@@ -1,5 +1,6 @@
 """The weights that each bootstrap gives to runs of exceedances."""
 
+import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -64,6 +65,7 @@ class _Dense:
             accumulate.add_dense(weights, part, basis, out, threads)
 
 
+@functools.lru_cache(maxsize=8)
 def _key(seed: int) -> int:
     return int(np.random.SeedSequence(seed).generate_state(1, np.uint64)[0])
 

@@ -1,6 +1,7 @@
 """What every estimator is given, and what it returns."""
 
 import abc
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal, Self
@@ -24,6 +25,11 @@ class Context:
     resampler: Resampler | None = None
     max_threads: int = 1
 
+    @functools.cached_property
+    def weight(self) -> Floats:
+        """A column with each draw's total weight of the exceedances."""
+        return self.sums(Terms.given(self.exceedances.own[:, None]))
+
     def sums(self, terms: Terms, alpha: Floats | None = None) -> Floats:
         """The plain sums in row 0, and those of the replicates below, each at its own alpha."""
         estimate = 0.0 if alpha is None else float(alpha[0])
@@ -46,6 +52,7 @@ class Estimates:
     scale: Literal["share", "tail index", "extremal index"] = "share"
     is_count: Bools | bool = True  # whether a share's terms are 0 or 1
     term_size: Floats | float = 1.0  # of a term that a share's sample may have missed
+    cluster_size: float = 1.0  # of a tail index's exceedances
     facts: dict[str, float] = field(default_factory=dict)  # for glance()
 
     @property

@@ -5,6 +5,8 @@ An exceedance whose partner is unobserved counts in neither numerator nor denomi
 
 from collections.abc import Iterable
 
+import numpy as np
+
 from tailspec._arrays import Floats, Ints
 from tailspec._bootstrap.terms import Terms
 from tailspec._estimators.base import Context
@@ -14,14 +16,13 @@ from tailspec._kernels import sums
 def _observed(context: Context, columns: Ints) -> Floats:
     """The weight of the exceedances that have their partner, for each draw and lag."""
     e = context.exceedances
-    return context.sums(
-        Terms(
-            lambda _, bounds, n: sums.observed_counts(
-                e.values, e.partners, columns, e.side, bounds, n
-            ),
-            len(columns),
-        )
-    )
+    if not e.has_gaps:
+        return np.repeat(context.weight, len(columns), axis=1)
+
+    def counts(_: Floats, bounds: Ints, threads: int) -> Floats:
+        return sums.observed_counts(e.values, e.partners, columns, e.side, bounds, threads)
+
+    return context.sums(Terms(counts, len(columns)))
 
 
 def pair_ratio(

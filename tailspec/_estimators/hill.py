@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tailspec._arrays import Floats
+from tailspec._bootstrap.block_length import dispersion
 from tailspec._bootstrap.terms import Terms
 from tailspec._estimators.base import Context, Estimates, Estimator, grid, usable
 from tailspec._exceedances import Exceedances, Needs
@@ -22,7 +23,8 @@ def log_excesses(exceedances: Exceedances) -> Floats:
 def alpha_draws(context: Context, own_tail: bool = False) -> Floats:
     """Alpha, then its replicates, which are NaN where no weight is left."""
     found = context.exceedances
-    terms = np.column_stack([np.ones(len(found.values)), log_excesses(found)])
+    terms = np.ones((len(found.values), 2))
+    terms[:, 1] = log_excesses(found)
     if own_tail and found.side:
         terms[~found.own] = 0
     count, total = context.sums(Terms.given(terms)).T
@@ -44,11 +46,13 @@ class Hill(Estimator):
         return 1
 
     def estimate(self, context: Context) -> Estimates:
+        found, resampler = context.exceedances, context.resampler
         draws = alpha_draws(context, own_tail=True)
         return Estimates(
             grid(term=["alpha"]),
             draws[:, None],
-            np.array([context.exceedances.count]),
+            np.array([found.count]),
             scale="tail index",
+            cluster_size=dispersion(found, resampler.block_length) if resampler else 1.0,
             facts=alpha_facts(draws),
         )

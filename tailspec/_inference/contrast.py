@@ -7,7 +7,6 @@ import numpy as np
 
 from tailspec._arrays import Columns, Floats
 from tailspec._bootstrap.resampler import Resampler
-from tailspec._bootstrap.terms import Terms
 from tailspec._errors import TailspecError
 from tailspec._estimators.base import Context
 from tailspec._fitting import Fit
@@ -42,8 +41,7 @@ def _joint_draws(first: Fit, second: Fit) -> list[tuple[Floats, Floats]]:
             fit.origin.clock - start, stop - start, block_length, fit.options.bootstrap, threads
         )
         context = Context(fit.exceedances, resampler, threads)
-        weights = context.sums(Terms.given(fit.exceedances.own[:, None]))
-        draws.append((fit.estimator.estimate(context).draws, weights / weights[0]))
+        draws.append((fit.estimator.estimate(context).draws, context.weight / context.weight[0]))
     return draws
 
 

@@ -26,7 +26,9 @@ cdef extern from "tiles.h" nogil:
     void ts_add_two_point(const ts_tile *tile, const uint64_t *bits, double low, double high)
     void ts_add_dense(const ts_tile *tile, const double *weights, int64_t stride)
 
-cdef extern from "spread.h" nogil:
+cdef extern from "columns.h" nogil:
+    void ts_divide(const double *tops, const double *bottoms, int64_t n_bottoms, int64_t run,
+                   double least, double *out)
     void ts_column_spread(const double *table, int64_t n_rows, int64_t width, double *count,
                           double *mean, double *spread)
 
@@ -113,17 +115,10 @@ def divide(const double[:, :] tops, const double[:, :] bottoms, double least, do
 
     The rows may lie apart, but each must be contiguous.
     """
-    cdef int64_t b, t, c, share = tops.shape[1] // bottoms.shape[1]
-    cdef double bottom
-    cdef const double *top
-    cdef double *quotient
+    cdef int64_t b, run = tops.shape[1] // bottoms.shape[1]
     with nogil:
         for b in range(tops.shape[0]):
-            top, quotient = &tops[b, 0], &out[b, 0]
-            for t in range(bottoms.shape[1]):
-                bottom = bottoms[b, t] if bottoms[b, t] > least else NAN
-                for c in range(t * share, (t + 1) * share):
-                    quotient[c] = top[c] / bottom
+            ts_divide(&tops[b, 0], &bottoms[b, 0], bottoms.shape[1], run, least, &out[b, 0])
 
 
 def column_spread(const double[:, ::1] replicates):

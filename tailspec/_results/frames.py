@@ -1,5 +1,6 @@
 """The tidy tables of a list of fits."""
 
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -73,25 +74,24 @@ def select_one(fits: Sequence[Fit], wanted: dict[str, Any]) -> Fit:
 def stacked(fits: Sequence[Fit], parts: Sequence[Columns]) -> pd.DataFrame:
     """Each fit's columns, one below the other, beside its keys."""
     sizes = [len(next(iter(part.values()))) for part in parts]
-    columns = {name: _repeated(values, sizes) for name, values in keys(fits).items()}
+    columns: dict[str, Any] = {}
+    texts: dict[str, list[str]] = {}
+    for name, values in keys(fits).items():
+        if all(isinstance(value, str) for value in values):
+            columns[name] = texts[name] = np.array(values, object).repeat(sizes).tolist()
+        else:
+            columns[name] = pd.Index(values).repeat(sizes)
     for name, first in parts[0].items():
         if isinstance(first, pd.Index):
             columns[name] = first.append([part[name] for part in parts[1:]]).to_flat_index()
+        elif first.dtype.kind == "U":
+            columns[name] = texts[name] = [text for part in parts for text in part[name].tolist()]
         else:
-            column = np.concatenate([part[name] for part in parts])
-            columns[name] = _text(column.tolist()) if column.dtype.kind == "U" else column
+            columns[name] = np.concatenate([part[name] for part in parts])
+    # One conversion for all the text, with its type named: pandas' own outweigh a small fit.
+    joined, n = pd.array(list(itertools.chain(*texts.values())), dtype=_TEXT), sum(sizes)
+    columns |= {name: joined[i * n : (i + 1) * n] for i, name in enumerate(texts)}
     return pd.DataFrame(columns, copy=False)
-
-
-def _text(values: list[str]) -> Any:
-    """Naming the type spares pandas a search for it, which outweighs a small fit."""
-    return pd.array(values, dtype=_TEXT)
-
-
-def _repeated(values: list[Any], sizes: list[int]) -> Any:
-    if all(isinstance(value, str) for value in values):
-        return _text(np.array(values, object).repeat(sizes).tolist())
-    return pd.Index(values).repeat(sizes)
 
 
 def estimate_columns(fit: Fit) -> Columns:

@@ -1,10 +1,29 @@
-/* Standard deviations of the columns of a table, without its NaNs. */
+/* Quotients and standard deviations of the columns of replicates. */
 #include <math.h>
 #include <stdint.h>
 
 #include "dispatch.h"
 
-/* The three outputs start as zeros. */
+TS_INLINE void ts_divide_runs(const double *restrict tops, const double *bottoms, int64_t n_bottoms,
+                              const int64_t run, double least, double *restrict out) {
+    for (int64_t t = 0; t < n_bottoms; t++) {
+        const double bottom = bottoms[t] > least ? bottoms[t] : NAN;
+        for (int64_t c = 0; c < run; c++) out[t * run + c] = tops[t * run + c] / bottom;
+    }
+}
+
+/* Each bottom divides a run of tops; the usual run of 4 gets a loop of its own. */
+TS_INLINE void ts_divide_body(const double *tops, const double *bottoms, int64_t n_bottoms,
+                              int64_t run, double least, double *out) {
+    if (run == 4) ts_divide_runs(tops, bottoms, n_bottoms, 4, least, out);
+    else ts_divide_runs(tops, bottoms, n_bottoms, run, least, out);
+}
+TS_DISPATCH(ts_divide,
+            (const double *tops, const double *bottoms, int64_t n_bottoms, int64_t run, double least,
+             double *out),
+            (tops, bottoms, n_bottoms, run, least, out))
+
+/* NaNs are left out. The three outputs start as zeros. */
 TS_INLINE void ts_column_spread_body(const double *table, int64_t n_rows, int64_t width,
                                      double *restrict count, double *restrict mean,
                                      double *restrict spread) {
