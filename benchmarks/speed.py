@@ -1,5 +1,6 @@
 """Speed and memory of the public calls, tidy() included, as ratios within one run."""
 
+import compileall
 import shutil
 import subprocess
 import sys
@@ -110,6 +111,7 @@ def speed(series: np.ndarray) -> None:
     against_bootstraps(series[:7250])
     times = seconds(*(lambda n=n: fit(series[: 10**7], 10**5, n_threads=n) for n in (2, 1)))
     record("two threads, n = 10,000,000, k = 100,000, B = 1000", "one thread", *times, "≥ 1.7")
+    compileall.compile_dir(Path(ts.__file__).parent, quiet=1)  # as pip does, and did for pandas
     imports = ([sys.executable, "-c", f"import {name}"] for name in ("tailspec", "pandas"))
     times = seconds(*(lambda c=c: subprocess.check_call(c) for c in imports), budget=6)
     record("import tailspec", "import pandas", *times, "≤ 1.3")

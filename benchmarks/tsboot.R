@@ -1,5 +1,7 @@
 # Seconds for an extremogram's stationary bootstrap in R's boot package. Reads the series from stdin.
-x <- scan(file("stdin"), quiet = TRUE)
+input <- file("stdin")
+x <- scan(input, quiet = TRUE)
+close(input)
 lagged <- function(exceeds) {
   n <- length(exceeds)
   vapply(1:20, function(t) sum(exceeds[1:(n - t)] & exceeds[(1 + t):n]) / sum(exceeds[1:(n - t)]), 0)

@@ -116,8 +116,9 @@ def for_each_tail(
         run = functools.partial(_run, job, thread_limit(options.n_threads or 1))
         return list(ordered_map(run, tasks, options.n_jobs))
     threads = thread_limit(options.n_threads)
-    if 1 < threads <= len(tasks) // 4 and max(len(s.values) for s in all_series) <= _SHORT:
-        return threaded_map(functools.partial(_run, job, 1), tasks, threads)
+    if threads > 1 and len(tasks) >= 8 and max(len(s.values) for s in all_series) <= _SHORT:
+        # Half of a short fit holds the GIL, so a third thread would only wait.
+        return threaded_map(functools.partial(_run, job, 1), tasks, 2)
     return [_run(job, threads, task) for task in tasks]
 
 

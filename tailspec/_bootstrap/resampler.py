@@ -61,8 +61,8 @@ class Resampler:
         """
         if basis is None:
             basis = self._plain_basis
-        n_rows, depth, width = basis.shape[1], accumulate.TILE_DEPTH, accumulate.TILE_WIDTH
-        out = np.zeros((1 + n_rows, -(-terms.width // width) * width))
+        n_rows, depth = basis.shape[1], accumulate.TILE_DEPTH
+        out = np.zeros((1 + n_rows, terms.width))
         cells = len(alphas) * terms.width
         step = depth * max(1, min(_CHUNK_CELLS, _CHUNK_WORK // n_rows) // (cells * depth))
         for first in range(0, len(self._bounds) - 1, step):
@@ -71,7 +71,7 @@ class Resampler:
             self._weights.add(rows, first, sums, basis, out[1:], threads)
             if inspect:
                 inspect(sums)
-        return out[:, : terms.width]
+        return out
 
 
 def require_replicate_memory(n_boot: int, n_rows: int) -> None:

@@ -4,7 +4,6 @@ from numpy.typing import NDArray
 from tailspec._arrays import Floats
 
 TILE_DEPTH: int
-TILE_WIDTH: int
 
 def add_two_point(
     bits: NDArray[np.uint64],

@@ -2,26 +2,29 @@
 
     out[b, c] += sum over j and p of weight[b, j] * basis[p, b] * sums[j, p, c]
 
-Threads share out the replicates, so each cell is added up in one order at any thread count.
-The width of `out` is that of `sums`, rounded up to a multiple of TILE_WIDTH.
+Threads share out the cells of `out`, so each is added up in one order at any thread count.
 """
 import numpy as np
 
 from cython.parallel cimport prange
 from libc.math cimport NAN, fabs
 from libc.stdint cimport int64_t, uint64_t
+from libc.string cimport memset
 
 
 cdef extern from "tiles.h" nogil:
     const int64_t TS_DEPTH
     const int64_t TS_WIDTH
 
+    ctypedef struct ts_row:
+        pass
+
     ctypedef struct ts_tile:
         const double *sums
         int64_t sums_stride, depth, width
         const double *scales
-        double *out
-        int64_t out_stride, replicates
+        ts_row *totals
+        int64_t replicates
 
     void ts_add_two_point(const ts_tile *tile, const uint64_t *bits, double low, double high)
     void ts_add_dense(const ts_tile *tile, const double *weights, int64_t stride)
@@ -33,10 +36,9 @@ cdef extern from "columns.h" nogil:
                           double *mean, double *spread)
 
 TILE_DEPTH = TS_DEPTH
-TILE_WIDTH = TS_WIDTH
 
 cdef enum:
-    MAX_SHARE = 1024  # replicates whose output stays in the L2 cache
+    MAX_STRIP = 1024  # replicates whose totals stay in the L2 cache
 
 ctypedef struct Weights:
     const uint64_t *bits  # (words, replicates), or NULL
@@ -44,37 +46,45 @@ ctypedef struct Weights:
     const double *dense  # (replicates, blocks)
 
 
-cdef void add_share(const Weights *weights, const double[:, :, ::1] sums,
-                    const double[:, ::1] basis, double[:, ::1] out,
+cdef void add_strip(const Weights *weights, const double[:, :, ::1] sums,
+                    const double[:, ::1] basis, double[:, ::1] out, int64_t column,
                     int64_t first, int64_t stop) noexcept nogil:
+    """One tile's width of columns, for the replicates from `first` to `stop`."""
     cdef ts_tile tile
-    cdef int64_t word, group, p, j, c
+    cdef ts_row totals[MAX_STRIP]  # in `out`, the threads would fight over cache lines
+    cdef int64_t word, p, j, b, c
     tile.sums_stride = sums.shape[1] * sums.shape[2]
-    tile.out_stride = out.shape[1]
+    tile.width = min(TS_WIDTH, sums.shape[2] - column)
+    tile.totals = totals
+    memset(totals, 0, (stop - first) * sizeof(ts_row))
     tile.replicates = stop - first
     for word in range((sums.shape[0] + TS_DEPTH - 1) // TS_DEPTH):
         j = word * TS_DEPTH
         tile.depth = min(TS_DEPTH, sums.shape[0] - j)
-        for group in range(out.shape[1] // TS_WIDTH):
-            c = group * TS_WIDTH
-            tile.width = min(TS_WIDTH, sums.shape[2] - c)
-            tile.out = &out[first, c]
-            for p in range(sums.shape[1]):
-                tile.sums = &sums[j, p, c]
-                tile.scales = &basis[p, first]
-                if weights.bits != NULL:
-                    ts_add_two_point(&tile, weights.bits + word * out.shape[0] + first,
-                                     weights.low, weights.high)
-                else:
-                    ts_add_dense(&tile, weights.dense + first * sums.shape[0] + j, sums.shape[0])
+        for p in range(sums.shape[1]):
+            tile.sums = &sums[j, p, column]
+            tile.scales = &basis[p, first]
+            if weights.bits != NULL:
+                ts_add_two_point(&tile, weights.bits + word * out.shape[0] + first,
+                                 weights.low, weights.high)
+            else:
+                ts_add_dense(&tile, weights.dense + first * sums.shape[0] + j, sums.shape[0])
+    for b in range(stop - first):
+        for c in range(tile.width):
+            out[first + b, column + c] += (<double *>&totals[b])[c]
 
 
 cdef void add(const Weights *weights, const double[:, :, ::1] sums, const double[:, ::1] basis,
               double[:, ::1] out, int n_threads) noexcept nogil:
-    cdef int64_t share, n = out.shape[0]
-    cdef int64_t shares = min(n, n_threads * (1 + (n - 1) // (MAX_SHARE * n_threads)))
-    for share in prange(shares, num_threads=n_threads, schedule="static"):
-        add_share(weights, sums, basis, out, n * share // shares, n * (share + 1) // shares)
+    # The strips are laid end to end and cut into equal shares, so few tables are built twice.
+    cdef int64_t share, at, end, size, n = out.shape[0]
+    cdef int64_t total = n * ((out.shape[1] + TS_WIDTH - 1) // TS_WIDTH)
+    for share in prange(n_threads, num_threads=n_threads, schedule="static"):
+        at, end = total * share // n_threads, total * (share + 1) // n_threads
+        while at < end:
+            size = min(end - at, n - at % n, <int64_t>MAX_STRIP)
+            add_strip(weights, sums, basis, out, at // n * TS_WIDTH, at % n, at % n + size)
+            at = at + size
 
 
 def add_two_point(const uint64_t[:, ::1] bits, double low, double high,

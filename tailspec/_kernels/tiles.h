@@ -12,7 +12,10 @@
 typedef double ts_quad __attribute__((vector_size(32)));
 #define TS_ADD(total, term) ((total) += (term))
 #define TS_ADD_SCALED(total, scale, term) ((total) += (scale) * (term))
+/* Hides a value from the optimiser, which would spend an instruction on each address. */
+#define TS_OPAQUE(value) __asm__("" : "+r"(value))
 #else
+#define TS_OPAQUE(value)
 typedef struct { double lane[4]; } ts_quad;
 #define TS_ADD_SCALED(total, scale, term) \
     for (int lane_ = 0; lane_ < 4; lane_++) (total).lane[lane_] += (scale) * (term).lane[lane_]
@@ -24,9 +27,9 @@ typedef struct { ts_quad left, right; } ts_row; /* 64 bytes, as ts_look_up count
 typedef struct {
     const double *sums; /* the tile's first cell */
     int64_t sums_stride, depth, width;
-    const double *scales; /* one for each replicate */
-    double *out;          /* TS_WIDTH cells for each replicate */
-    int64_t out_stride, replicates;
+    const double *scales; /* one for each replicate, as are the totals */
+    ts_row *totals;
+    int64_t replicates;
 } ts_tile;
 
 TS_INLINE void ts_load_rows(const ts_tile *tile, ts_row *rows) {
@@ -38,14 +41,10 @@ TS_INLINE void ts_load_rows(const ts_tile *tile, ts_row *rows) {
     }
 }
 
-TS_INLINE void ts_add_to_output(double *out, double scale, const ts_row *total) {
-    ts_quad cells;
-    memcpy(&cells, out, sizeof cells);
-    TS_ADD_SCALED(cells, scale, total->left);
-    memcpy(out, &cells, sizeof cells);
-    memcpy(&cells, out + 4, sizeof cells);
-    TS_ADD_SCALED(cells, scale, total->right);
-    memcpy(out + 4, &cells, sizeof cells);
+TS_INLINE void ts_add_to_totals(const ts_tile *tile, int64_t b, const ts_row *sum) {
+    const double scale = tile->scales[b];
+    TS_ADD_SCALED(tile->totals[b].left, scale, sum->left);
+    TS_ADD_SCALED(tile->totals[b].right, scale, sum->right);
 }
 
 /* The 16 weighted sums that four blocks can have, if each weight is `low` or `high`. */
@@ -81,16 +80,16 @@ TS_INLINE void ts_look_up(const ts_tile *tile, int64_t first, const int n, const
         totals[b].right = entry->right;
         words[b] = ts_rotate(bits[first + b], 62);
     }
-    for (const ts_row *table = tables + 16; table < end; table += 16)
+    for (const ts_row *table = tables + 16; table < end; table += 16) {
+        const char *lefts = (const char *)&table->left, *rights = (const char *)&table->right;
+        TS_OPAQUE(rights);
         for (int b = 0; b < n; b++) {
-            const ts_row *entry = (const ts_row *)((const char *)table + (words[b] & mask));
-            TS_ADD(totals[b].left, entry->left);
-            TS_ADD(totals[b].right, entry->right);
+            TS_ADD(totals[b].left, *(const ts_quad *)(lefts + (words[b] & mask)));
+            TS_ADD(totals[b].right, *(const ts_quad *)(rights + (words[b] & mask)));
             words[b] = ts_rotate(words[b], 4);
         }
-    for (int b = 0; b < n; b++)
-        ts_add_to_output(tile->out + (first + b) * tile->out_stride, tile->scales[first + b],
-                         totals + b);
+    }
+    for (int b = 0; b < n; b++) ts_add_to_totals(tile, first + b, totals + b);
 }
 
 /* With tables, a replicate costs one addition for four blocks. They fill half an L1 cache. */
@@ -118,9 +117,7 @@ TS_INLINE void ts_multiply(const ts_tile *tile, int64_t first, const int n, cons
             TS_ADD_SCALED(totals[b].left, weights[(first + b) * stride + j], rows[j].left);
             TS_ADD_SCALED(totals[b].right, weights[(first + b) * stride + j], rows[j].right);
         }
-    for (int b = 0; b < n; b++)
-        ts_add_to_output(tile->out + (first + b) * tile->out_stride, tile->scales[first + b],
-                         totals + b);
+    for (int b = 0; b < n; b++) ts_add_to_totals(tile, first + b, totals + b);
 }
 
 TS_INLINE void ts_add_dense_body(const ts_tile *given, const double *weights, int64_t stride) {
