@@ -40,7 +40,7 @@ def _wanders(values: Values) -> bool:
     if np.isnan(scale := np.abs(pairs).max(initial=0)):
         pairs = pairs[:, ~np.isnan(pairs).any(axis=0)]
         scale = np.abs(pairs).max(initial=0)
-    if pairs.shape[1] < 20 or not scale:
+    if pairs.shape[1] < 20 or scale < np.finfo(np.float64).tiny:
         return False
     before, after = pairs / scale
     step, centred = after - before, before - before.sum() / len(before)

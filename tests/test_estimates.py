@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import tailspec as ts
+from tailspec._kernels import sums
 
 pytestmark = pytest.mark.filterwarnings("ignore::tailspec.TailspecWarning")
 METHODS = ["forward", "backward", "projection"]
@@ -116,6 +117,35 @@ def test_any_rescaling_changes_only_rounding():
     data = np.random.default_rng(0).standard_t(3, 3000)
     plain, scaled = (ts.spectral_tail(d, seed=1, n_boot=50) for d in (data, 37.1 * data))
     assert_allclose(plain.replicates, scaled.replicates, 0, 1e-12)
+
+
+def test_powers_are_accurate_over_their_whole_range():
+    """The kernel has its own exp and log."""
+    ratios = np.exp(np.linspace(-60, 30, 5000))
+    bounds, column = np.arange(5001), np.zeros(1, np.int64)
+    for alpha in (0.01, 1.0, 3.7, 11.0):
+        powers = sums.pair_sums(
+            np.ones(5000),
+            ratios[:, None],
+            column,
+            np.zeros(1),
+            0,
+            True,
+            np.array([alpha]),
+            bounds,
+            1,
+        )
+        error = np.abs(powers.ravel() / ratios**alpha - 1)
+        assert (
+            error <= 4 * np.finfo(float).eps * (1 + alpha + np.abs(alpha * np.log(ratios)))
+        ).all()
+
+
+def test_a_panel_on_threads_equals_its_series(returns):
+    panel = returns.reshape(10, -1)
+    together = ts.spectral_tail(panel.T, seed=1, n_boot=50, n_threads=2).replicates
+    alone = [ts.spectral_tail(series, seed=1, n_boot=50).replicates for series in panel]
+    assert_array_equal(together, np.hstack(alone))
 
 
 def test_quantile_is_safe_against_rounding():

@@ -93,6 +93,12 @@ def test_series_polars_and_multiindex():
     assert_array_equal(res.params, np.tile(EXPECTED.params, 2))
 
 
+def test_a_frame_without_a_time_is_noted():
+    frame = pd.DataFrame({"week": np.arange(900), "price": PRICE})
+    assert "No time was found" in fit(frame).to_dict()["notes"][0]
+    assert "No time was found" not in str(fit(frame, time="week").summary())
+
+
 def test_time_false_keeps_the_row_order():
     frame = pd.DataFrame({"price": PRICE}, DAYS[::-1])
     assert_array_equal(fit(frame, time=False).params, EXPECTED.params)
@@ -199,3 +205,14 @@ def test_csv_files_as_people_save_them(text, options):
 def test_misread_csv_files_name_the_cause(text, message):
     with pytest.raises(ts.TailspecError, match=message):
         fit(pd.read_csv(io.StringIO(text)))
+
+
+def test_cents_split_off_at_a_decimal_comma_are_not_fitted():
+    misread = pd.read_csv(io.StringIO(FILE.to_csv(index=False, sep=";", decimal=",")))
+    with pytest.raises(ts.TailspecError, match="sep=';'"):
+        ts.hill(misread)
+
+
+def test_a_file_with_only_its_header():
+    with pytest.raises(ts.TailspecError, match="empty"):
+        fit(pd.read_csv(io.StringIO("date,price\n")))

@@ -142,6 +142,14 @@ def test_contrast_of_tails_equals_the_difference_of_their_replicates(returns):
     assert_allclose(mirrored["estimate_2"][:4], table["estimate_2"][:4][::-1])
 
 
+def test_a_contrast_does_not_depend_on_the_order_of_the_rows(oil):
+    ordered, shuffled = (
+        ts.hill("logret(price)", data=data, tail=["lower", "upper"], seed=1).contrast().tidy()
+        for data in (oil, oil.sample(frac=1, random_state=0))
+    )
+    assert shuffled.equals(ordered)
+
+
 def test_groups_share_multipliers_only_where_they_share_time(returns):
     def contrast_error(delay):
         n = len(returns)

@@ -57,24 +57,29 @@ def _load(formula: Formula | None, table: Table, given: dict[str, Any]) -> list[
     stamps = times.stamps if times else table.index
     used = dict.fromkeys(name for term in terms for name in _column_names(term))
     describe = functools.partial(describe_row, stamps)
-    source = _Source(
-        {name: as_floats(named.columns[keys[name]], name, describe) for name in used},
-        times,
-        stamps,
-        pd.factorize(times.ticks, sort=True)[0] if times and formula.groups else None,
-        missing,
-        given["max_gap"],
-    )
+    columns = {name: as_floats(named.columns[keys[name]], name, describe) for name in used}
     group_columns = {node.word: named.columns[keys[node.word]] for node in formula.groups}
     groups = [ordering.in_time_order(g, times) for g in ordering.split(group_columns, rows)]
-    if times and any(group.was_sorted for group in groups):
+    was_sorted = any(group.was_sorted for group in groups)
+    if times and was_sorted:
         notes.append(f"The rows were not in time order, and were sorted by {times.source}.")
+    elif not times and given["time"] is None and _may_hide_time(table, keys):
+        notes.append("No time was found, so the rows are taken as oldest first; see time=.")
+    # Rows that are in time order are their own clock.
+    clock = (
+        pd.factorize(times.ticks, sort=True)[0] if times and (was_sorted or group_columns) else None
+    )
+    source = _Source(columns, times, stamps, clock, missing, given["max_gap"])
     holes = [ordering.find_holes(times, group.rows, source.max_gap) for group in groups]
     return [
         source.series(term, group, group_holes, tuple(notes))
         for term in terms
         for group, group_holes in zip(groups, holes, strict=True)
     ]
+
+
+def _may_hide_time(table: Table, keys: dict[str, Hashable]) -> bool:
+    return len(table.columns) > len(keys) or not isinstance(table.index, pd.RangeIndex)
 
 
 def _expressions(term: Term) -> list[Node]:
@@ -104,6 +109,11 @@ def _formula_keys(formula: Formula, table: Table) -> dict[str, Hashable]:
 def _series_keys(table: Table, time_keys: list[Hashable], notes: list[str]) -> dict[str, Hashable]:
     """Without a formula, each numeric column is a series."""
     keys = [key for key in table.columns if key not in time_keys]
+    # A file with semicolons and decimal commas, split at the commas, looks like one of numbers.
+    if len(table.columns) == 1 and ";" in str(next(iter(table.columns))) and not table.is_single:
+        raise TailspecError(
+            f"The only column is {listing(list(table.columns))}." + table.misread_hint()
+        )
     numeric = keys if table.is_single else [k for k in keys if holds_numbers(table.columns[k])]
     if not numeric:
         raise TailspecError(

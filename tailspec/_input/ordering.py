@@ -13,7 +13,7 @@ from tailspec._arrays import NO_POSITIONS, Ints
 from tailspec._errors import TailspecError, brief
 from tailspec._input.numbers import R_INTEGER_NA, is_missing
 from tailspec._input.tables import Table
-from tailspec._input.times import Times
+from tailspec._input.times import ROW_ORDER, Times
 from tailspec._series import stamp_text
 
 HOLE_FACTOR = 10
@@ -39,7 +39,7 @@ def rows_in_use(table: Table, times: Times | None) -> Rows:
         if not all(map(is_missing, values)):
             raise TailspecError(
                 f"The time, {times.source}, is missing in row {row}. Fill it in, or drop the row. "
-                "If the rows are several series, name their column: `... | group`."
+                "If the rows are several series, name their column: `... | group`. " + ROW_ORDER
             )
     return np.flatnonzero(times.stamps.notna())
 
@@ -94,7 +94,7 @@ def in_time_order(group: Group, times: Times | None) -> Group:
         raise TailspecError(
             f"The time, {times.source}, has the duplicate {stamp_text(times.stamps[first])}{place} "
             f"(rows {first} and {second}). If the rows are several series, name their column: "
-            "`... | group`. Otherwise drop or combine the duplicates."
+            "`... | group`. Otherwise drop or combine the duplicates. " + ROW_ORDER
         )
     return Group(group.label, rows, was_sorted=True)
 

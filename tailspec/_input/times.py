@@ -15,7 +15,7 @@ from tailspec._input.numbers import as_floats, first_present, holds_numbers
 from tailspec._input.tables import Table, as_table
 
 _TIME_NAME = re.compile(r"(.*[\W_])?(date|datum|datetime|timestamp)|time", re.IGNORECASE)
-_ROW_ORDER = "time=False takes the rows in the order given."
+ROW_ORDER = "time=False takes the rows in the order given."
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ def _named_times(table: Table, time: Any) -> tuple[Times, list[Hashable]]:
 
 def _is_ordered_time_name(key: Hashable, column: Any) -> bool:
     """Guards against a column called 'date' that we cannot read, such as Excel's day counts."""
-    if not _TIME_NAME.fullmatch(str(key).strip()):
+    if not len(column) or not _TIME_NAME.fullmatch(str(key).strip()):
         return False
     if column.dtype.kind in "iuf" and pd.Index(column).dropna().is_monotonic_increasing:
         return True
@@ -86,7 +86,7 @@ def _is_ordered_time_name(key: Hashable, column: Any) -> bool:
         f"Column {key!r} looks like the time, but its values, such as "
         f"{listing(first_present(column, 2))}, are neither dates nor ascending numbers. Pass "
         f"time={key!r} to sort by its numbers, or convert it with pd.to_datetime(format=...). "
-        + _ROW_ORDER
+        + ROW_ORDER
     )
 
 
@@ -98,7 +98,7 @@ def _readings(column: Any, source: str, required: bool) -> list[Times]:
         raise TailspecError(
             f"The time, {source}, has {brief(np.asarray(column)[fault.row])} in row {fault.row}, "
             "which is not a date like the others. Correct it, or convert the column with "
-            f"pd.to_datetime(format=...). {_ROW_ORDER}"
+            f"pd.to_datetime(format=...). {ROW_ORDER}"
         ) from None
     if len(readings) == 1:
         return [Times(stamps, source) for stamps in readings.values()]

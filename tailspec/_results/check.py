@@ -126,7 +126,8 @@ class CheckResult(JointTest):
     ) -> Any:
         """The estimates over the band to expect, a panel for each fit and x.
 
-        ``method`` defaults to the first that was fitted; the other arguments to all.
+        ``method`` defaults to the first that was fitted; the other arguments to all. A single
+        given ``ax`` takes the first panel.
 
         Examples
         --------
