@@ -1,6 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# For tools that start other tools by name.
+WITH_PATH := PATH="$(abspath $(BIN)):$$PATH"
 KERNELS := setup.py pyproject.toml $(wildcard $(addprefix tailspec/_kernels/*.,pyx pxd h))
 
 .PHONY: demo test test-r test-dist test-sanitized test-oldest notebooks lint clean
@@ -17,7 +19,7 @@ test: $(VENV)/.with-test
 lint: $(VENV)/.with-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint tailspec/_kernels/*.pyx tailspec/_kernels/*.pxd
+	$(WITH_PATH) cython-lint tailspec/_kernels/*.pyx tailspec/_kernels/*.pxd
 	$(BIN)/mypy
 
 bench: $(VENV)/.with-arch
@@ -30,7 +32,7 @@ theorem coverage accuracy power: $(VENV)/.built
 	$(BIN)/python benchmarks/$@.py
 
 notebooks: $(VENV)/.with-notebooks
-	PATH="$(abspath $(BIN)):$$PATH" jupyter execute --inplace vignettes/*.ipynb
+	$(WITH_PATH) jupyter execute --inplace vignettes/*.ipynb
 
 # An empty repository keeps R CMD check off the network.
 test-r: export R_PROFILE_USER := $(abspath build/r/profile.R)

@@ -4,6 +4,8 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from common import PAPER_MODELS, ROOT, publish
+from garch_quadrature import garch_values
+from scipy import stats
 
 import tailspec as ts
 
@@ -45,15 +47,28 @@ MAIN_FIGURES = [
 ]
 
 
-def compared(value: float, error: float, published: float, their_error: float) -> dict:
-    """z is the difference in joint standard errors, the paper's rounding included."""
-    joint = np.sqrt(error**2 + their_error**2 + 1e-8 / 12)
+def compared(
+    value: float, error: float, published: float, their_error: float, exact: float
+) -> dict:
+    """Differences in joint standard errors, the paper's rounding to four decimals included."""
+    their_error = np.hypot(their_error, 1e-4 / 12**0.5)
     return {
         "paper": f"{published:.4f}",
         "tailspec": f"{value:.4f}",
         "std err": f"{error:.5f}",
-        "z": round((value - published) / joint, 1),
+        "exact": f"{exact:.5f}",
+        "z: tailspec - paper": round((value - published) / np.hypot(error, their_error), 1),
+        "z: tailspec - exact": round((value - exact) / max(error, 1e-6), 1),
+        "z: paper - exact": round((published - exact) / their_error, 1),
     }
+
+
+def agrees(table: pd.DataFrame) -> bool:
+    """With the exact values, and with each published one that itself agrees with them."""
+    with_paper, with_exact, paper_holds = (table.filter(like="z:").abs() <= 3).to_numpy().T
+    if not paper_holds.all():
+        print(f"\nThe paper differs from the exact value in:\n{table[~paper_holds].to_string()}")
+    return (with_exact & (with_paper | ~paper_holds)).all()
 
 
 def table_2() -> pd.DataFrame:
@@ -73,6 +88,8 @@ def tables_1_and_3() -> tuple[pd.DataFrame, pd.DataFrame]:
         name: PAPER_MODELS[name].pre_asymptotic(LEVELS, n_draws=N_DRAWS)
         for name in ("nGARCH", "tGARCH")
     }
+    exact = {(n, level): garch_values(PAPER_MODELS[n], level) for n in finite for level in LEVELS}
+    exact |= {("t-copula 0.25", q): {"threshold": stats.t(4).ppf((1 + q) / 2)} for q in LEVELS}
     first, third = [], []
     for name, published in TABLE_1.items():
         if name in finite:
@@ -80,13 +97,14 @@ def tables_1_and_3() -> tuple[pd.DataFrame, pd.DataFrame]:
         else:
             ours = np.transpose(PAPER_MODELS[name].marginal_quantile(LEVELS, return_error=True))
         for level, own, theirs in zip(LEVELS, ours, published, strict=True):
-            first.append({"model": name, "level": level} | compared(*own, *theirs))
+            keys = {"model": name, "level": level}
+            first.append(keys | compared(*own, *theirs, exact[name, level]["threshold"]))
     for (name, quantity, x), published in TABLE_3.items():
         table = finite[name]
         ours = table[(table["quantity"] == quantity) & (table["x"] == x)][["value", "mc_error"]]
         for level, own, theirs in zip(LEVELS, ours.to_numpy(), published, strict=True):
             keys = {"model": name, "quantity": f"{quantity}({x})", "level": level}
-            third.append(keys | compared(*own, *theirs))
+            third.append(keys | compared(*own, *theirs, exact[name, level][quantity, x]))
     return pd.DataFrame(first), pd.DataFrame(third)
 
 
@@ -145,8 +163,8 @@ def main() -> None:
         publish("paper.md", name, table)
     publish("paper.md", "Variance ratios", ratios)
     print("\nFigures 1-5 are in docs/figures, and the supplement's in build/paper.")
-    agrees = np.array_equal(second.filter(like="paper"), second.filter(like="tailspec"))
-    if not agrees or max(table["z"].abs().max() for table in (first, third, ratios)) > 3:
+    same = np.array_equal(second.filter(like="paper"), second.filter(like="tailspec"))
+    if not all([agrees(first), same, agrees(third), ratios["z"].abs().max() <= 3]):
         raise SystemExit("A value disagrees with the paper beyond its Monte Carlo error.")
 
 
