@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tailspec._arrays import Bools, Floats, Ints, Values
+from tailspec._arrays import Bools, Floats, HoldsArrays, Ints, Values
 from tailspec._errors import TailspecError
 from tailspec._kernels import selection
 from tailspec._options import ThresholdRule
@@ -46,7 +46,7 @@ class ResponseTail:
 
 
 @dataclass(frozen=True)
-class Exceedances:
+class Exceedances(HoldsArrays):
     """Owns its arrays. For one tail it may also hold the other's extremes; see `own`."""
 
     side: int  # 0 for |X|, 1 for X, -1 for -X

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from tailspec._arrays import NO_POSITIONS, Floats, Ints
+from tailspec._arrays import NO_POSITIONS, Floats, HoldsArrays, Ints
 from tailspec._bootstrap.block_length import Blocks
 from tailspec._bootstrap.resampler import Resampler, require_replicate_memory
 from tailspec._diagnostics import concerns
@@ -25,7 +25,7 @@ _SHORT = 50_000  # for series up to this length, threads do better with a series
 
 
 @dataclass(frozen=True)
-class Origin:
+class Origin(HoldsArrays):
     """Where a fit's exceedances came from."""
 
     identity: Identity = field(default_factory=Identity)
@@ -39,7 +39,7 @@ class Origin:
 
 
 @dataclass(frozen=True)
-class Fit:
+class Fit(HoldsArrays):
     """One estimator on one tail of one series. It shares no memory with the input."""
 
     estimator: Estimator

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from tailspec import _checks as checks
-from tailspec._arrays import Floats
+from tailspec._arrays import Floats, HoldsArrays
 from tailspec._auto_threshold import MAX_SHARE
 from tailspec._errors import TailspecError, brief
 
@@ -60,7 +60,7 @@ class ThresholdRule:
 
 
 @dataclass(frozen=True)
-class BootstrapOptions:
+class BootstrapOptions(HoldsArrays):
     n_boot: int = 0
     seed: int = 0
     kind: str = "multiplier"

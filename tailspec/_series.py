@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tailspec._arrays import NO_POSITIONS, Floats, Ints, Values
+from tailspec._arrays import NO_POSITIONS, Floats, HoldsArrays, Ints, Values
 from tailspec._errors import TailspecError
 
 _SAMPLE_FLOOR, _SAMPLE_PER_EXCEEDANCE, _STRETCHES = 2**16, 4, 256
@@ -26,7 +26,7 @@ class Identity:
 
 
 @dataclass(frozen=True)
-class Series:
+class Series(HoldsArrays):
     values: Values  # whose extremes are conditioned on; may be the user's own memory
     identity: Identity = Identity()
     response: Values | None = None  # the other series of a cross lag

@@ -1,4 +1,5 @@
 import os
+import pickle
 import signal
 import threading
 import time
@@ -10,6 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import tailspec as ts
 from tailspec import _progress
+from tailspec._series import Series
 
 MODEL = ts.models.TCopulaMarkov(0.25)
 QUICK = {"n": 1000, "n_sim": 60, "n_draws": 10**6, "seed": 1}
@@ -86,6 +88,20 @@ def test_processes_give_the_same_tables():
     assert panel(n_jobs=2).equals(panel())
 
 
+def test_arrays_that_arrive_unaligned_are_realigned():
+    """As Dask's do; UBSan holds the kernels to it in the tests below."""
+    values = MODEL.simulate(2000, seed=1)
+    res, buffers = ts.spectral_tail(values, multipliers=np.ones((5, 20))), []
+    message = pickle.dumps((Series(values), res), protocol=5, buffer_callback=buffers.append)
+    shifted = [memoryview(b"\0" + bytes(buffer.raw()))[1:] for buffer in buffers]
+    series, copy = pickle.loads(message, buffers=shifted)
+    (fit,) = copy._fits
+    parts = (series, fit, fit.exceedances, fit.estimates, fit.origin, fit.options.bootstrap)
+    arrays = [a for part in parts for a in vars(part).values() if isinstance(a, np.ndarray)]
+    assert {array.flags.aligned for array in arrays} == {True}
+    assert copy.sf(0.7) == res.sf(0.7)
+
+
 @pytest.fixture
 def client():
     from distributed import Client, LocalCluster
@@ -102,6 +118,8 @@ def test_dask_gives_the_same_tables_even_if_a_worker_is_killed(client):
     with joblib.parallel_config(backend="dask"):
         distributed_panel = panel()
     assert distributed_panel.equals(panel())
+    with joblib.parallel_config(backend="dask"), pytest.raises(ts.TailspecError, match="No value"):
+        panel(threshold=1e9)
     before, killed = executed(), []
     assert sum(before.values()) > 0
     victim, pid = client.run(os.getpid).popitem()

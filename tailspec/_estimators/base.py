@@ -8,7 +8,7 @@ from typing import Literal, Self
 
 import numpy as np
 
-from tailspec._arrays import Bools, Columns, Floats, Ints
+from tailspec._arrays import Bools, Columns, Floats, HoldsArrays, Ints
 from tailspec._bootstrap.interpolation import smooth_totals
 from tailspec._bootstrap.resampler import Resampler
 from tailspec._bootstrap.terms import Terms
@@ -45,7 +45,7 @@ class Context:
 
 
 @dataclass(frozen=True)
-class Estimates:
+class Estimates(HoldsArrays):
     columns: Columns  # those of method, lag, x and term that apply
     draws: Floats  # the estimates in row 0, and their replicates below
     n_exceed: Ints
