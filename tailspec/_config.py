@@ -8,7 +8,7 @@ from tailspec._version import __version__
 
 
 def show_config() -> None:
-    """Print the versions, and whether the kernels use OpenMP and AVX2.
+    """Print the versions, and whether the kernels use OpenMP and wide vectors.
 
     Examples
     --------
@@ -22,7 +22,7 @@ def show_config() -> None:
         "tailspec": __version__,
         "OpenMP": "yes" if build_info.has_openmp() else "no (the kernels run on one thread)",
         "threads": thread_limit(),
-        "AVX2": "yes" if build_info.has_avx2() else "no",
+        "vectors": {512: "AVX-512", 256: "AVX2", 0: "generic"}[build_info.vector_bits()],
         "memory limit": f"{memory_limit() / 1e9:.1f} GB",
         "Python": f"{platform.python_version()} on {platform.system()} {platform.machine()}",
     }

@@ -17,11 +17,9 @@ from tailspec._exceedances import Exceedances, find_exceedances
 from tailspec._intervals import interval
 from tailspec._kernels import accumulate
 from tailspec._options import SIDES, Options
-from tailspec._parallel import Outcome, ordered_map, threaded_map, worker_count
+from tailspec._parallel import Outcome, ordered_map, worker_count
 from tailspec._resources import thread_limit
 from tailspec._series import Identity, Series
-
-_SHORT = 50_000  # for series up to this length, threads do better with a series each
 
 
 @dataclass(frozen=True)
@@ -116,9 +114,6 @@ def for_each_tail(
         run = functools.partial(_run, job, thread_limit(options.n_threads or 1))
         return list(ordered_map(run, tasks, options.n_jobs))
     threads = thread_limit(options.n_threads)
-    if threads > 1 and len(tasks) >= 8 and max(len(s.values) for s in all_series) <= _SHORT:
-        # Half of a short fit holds the GIL, so a third thread would only wait.
-        return threaded_map(functools.partial(_run, job, 1), tasks, 2)
     return [_run(job, threads, task) for task in tasks]
 
 

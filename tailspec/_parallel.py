@@ -1,8 +1,7 @@
-"""Work on several threads, or through joblib on several processes or machines."""
+"""Work through joblib, on several processes or machines."""
 
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -41,13 +40,3 @@ def ordered_map(
     )
     for outcomes in joblib.Parallel(n_jobs=n_jobs, return_as="generator", batch_size=1)(tasks):
         yield from outcomes
-
-
-def threaded_map(
-    function: Callable[[Item], Outcome], items: Sequence[Item], n_threads: int
-) -> list[Outcome]:
-    pool = ThreadPoolExecutor(n_threads)
-    try:
-        return list(pool.map(function, items))
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)  # an error or Ctrl-C need not wait

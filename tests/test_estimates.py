@@ -141,7 +141,7 @@ def test_powers_are_accurate_over_their_whole_range():
         ).all()
 
 
-def test_a_panel_on_threads_equals_its_series(returns):
+def test_a_panel_equals_its_series(returns):
     panel = returns.reshape(10, -1)
     together = ts.spectral_tail(panel.T, seed=1, n_boot=50, n_threads=2).replicates
     alone = [ts.spectral_tail(series, seed=1, n_boot=50).replicates for series in panel]

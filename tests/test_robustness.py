@@ -21,10 +21,14 @@ model = ts.models.Garch(0.1, 0.14, 0.84)
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="uses fork, signals or rlimits")
 
 
-def output_of(code):
+def output_of(code, **environment):
     """The time limit only turns a hang into a failure."""
     done = subprocess.run(
-        [sys.executable, "-c", SETUP + code], capture_output=True, text=True, timeout=120
+        [sys.executable, "-c", SETUP + code],
+        capture_output=True,
+        text=True,
+        timeout=120,
+        env=os.environ | environment,
     )
     assert done.returncode == 0, done.stderr
     return done.stdout.split()
@@ -42,6 +46,21 @@ if (child := os.fork()) == 0:
 print(os.waitpid(child, 0)[1], fit().equals(before))
 """
     assert output_of(code) == ["0", "True"]
+
+
+def test_every_vector_width_gives_the_same_bits():
+    code = """
+import hashlib
+from tailspec._kernels import build_info
+print(build_info.vector_bits())
+for options in ({}, {"multipliers": "mammen", "x": [0.3, 1, 2]}, {"bootstrap": "stationary"}):
+    res = ts.spectral_tail(data[:20_003], lags=3, n_boot=101, block_length=20, seed=1, **options)
+    print(hashlib.sha256(np.vstack([res.params, res.bse, res.replicates])).hexdigest())
+"""
+    outputs = {bits: output_of(code, TAILSPEC_VECTOR_BITS=str(bits)) for bits in (0, 256, 512)}
+    for bits, (used, *digests) in outputs.items():
+        assert int(used) == min(bits, int(outputs[512][0]))
+        assert digests == outputs[0][1:]
 
 
 def test_fits_from_several_python_threads():

@@ -101,7 +101,7 @@ def multiplier_weights(
     for word in range(0, len(bits), step):
         out = bits[word : word + step]
         threads = threads_for(16 * out.size, max_threads)
-        draws.coin_flips(key, blocks[depth * word :], chance, out, threads)
+        draws.coin_flips(key, blocks[depth * word :], chance, depth, out, threads)
     return _TwoPoint(bits, low, high)
 
 

@@ -7,7 +7,7 @@ Threads share out the cells of `out`, so each is added up in one order at any th
 import numpy as np
 
 from cython.parallel cimport prange
-from libc.math cimport NAN, fabs
+from libc.math cimport NAN
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memset
 
@@ -30,6 +30,8 @@ cdef extern from "tiles.h" nogil:
     void ts_add_dense(const ts_tile *tile, const double *weights, int64_t stride)
 
 cdef extern from "columns.h" nogil:
+    void ts_add_magnitude(const double *rows, const double *factors, int64_t n_rows, int64_t width,
+                          double *combined, double *out)
     void ts_divide(const double *tops, const double *bottoms, int64_t n_bottoms, int64_t run,
                    double least, double *out)
     void ts_column_spread(const double *table, int64_t n_rows, int64_t width, double *count,
@@ -90,7 +92,7 @@ cdef void add(const Weights *weights, const double[:, :, ::1] sums, const double
 def add_two_point(const uint64_t[:, ::1] bits, double low, double high,
                   const double[:, :, ::1] sums, const double[:, ::1] basis, double[:, ::1] out,
                   int n_threads):
-    """The weight of block 64 * w + j is `high` where bit j of bits[w, b] is set, else `low`."""
+    """Block TILE_DEPTH * w + j weighs `high` if bit j of bits[w, b] is set, and else `low`."""
     cdef Weights weights = Weights(&bits[0, 0], low, high, NULL)
     with nogil:
         add(&weights, sums, basis, out, n_threads)
@@ -106,18 +108,12 @@ def add_dense(const double[:, ::1] dense, const double[:, :, ::1] sums,
 def add_magnitudes(const double[:, :, ::1] sums, const double[:, ::1] forms, double[:, ::1] out):
     """out[f, c] += sum over j of |sum over p of forms[f, p] * sums[j, p, c]|."""
     cdef double[::1] combined = np.empty(sums.shape[2])
-    cdef int64_t j, f, p, c
-    cdef double factor
+    cdef int64_t j, f
     with nogil:
         for j in range(sums.shape[0]):
             for f in range(forms.shape[0]):
-                combined[:] = 0
-                for p in range(sums.shape[1]):
-                    factor = forms[f, p]
-                    for c in range(sums.shape[2]):
-                        combined[c] += factor * sums[j, p, c]
-                for c in range(sums.shape[2]):
-                    out[f, c] += fabs(combined[c])
+                ts_add_magnitude(&sums[j, 0, 0], &forms[f, 0], sums.shape[1], sums.shape[2],
+                                 &combined[0], &out[f, 0])
 
 
 def divide(const double[:, :] tops, const double[:, :] bottoms, double least, double[:, :] out):

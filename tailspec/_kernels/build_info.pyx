@@ -2,12 +2,13 @@
 
 cdef extern from "dispatch.h":
     bint TS_OPENMP
-    bint ts_has_avx2()
+    int ts_vector_bits
 
 
 def has_openmp():
     return TS_OPENMP
 
 
-def has_avx2():
-    return ts_has_avx2()
+def vector_bits():
+    """256 for AVX2, 512 for AVX-512, or 0 for whatever the compiler assumed."""
+    return ts_vector_bits

@@ -1,8 +1,22 @@
-/* Quotients and standard deviations of the columns of replicates. */
+/* Column by column arithmetic on tables of sums and replicates. */
 #include <math.h>
 #include <stdint.h>
 
 #include "dispatch.h"
+
+/* Adds the absolute value of a combination of the rows; `combined` is scratch space. */
+TS_INLINE void ts_add_magnitude_body(const double *rows, const double *factors, int64_t n_rows,
+                                     int64_t width, double *restrict combined,
+                                     double *restrict out) {
+    for (int64_t c = 0; c < width; c++) combined[c] = factors[0] * rows[c];
+    for (int64_t p = 1; p < n_rows; p++)
+        for (int64_t c = 0; c < width; c++) combined[c] += factors[p] * rows[p * width + c];
+    for (int64_t c = 0; c < width; c++) out[c] += fabs(combined[c]);
+}
+TS_DISPATCH(ts_add_magnitude,
+            (const double *rows, const double *factors, int64_t n_rows, int64_t width,
+             double *combined, double *out),
+            (rows, factors, n_rows, width, combined, out))
 
 TS_INLINE void ts_divide_runs(const double *restrict tops, const double *bottoms, int64_t n_bottoms,
                               const int64_t run, double least, double *restrict out) {
@@ -19,8 +33,8 @@ TS_INLINE void ts_divide_body(const double *tops, const double *bottoms, int64_t
     else ts_divide_runs(tops, bottoms, n_bottoms, run, least, out);
 }
 TS_DISPATCH(ts_divide,
-            (const double *tops, const double *bottoms, int64_t n_bottoms, int64_t run, double least,
-             double *out),
+            (const double *tops, const double *bottoms, int64_t n_bottoms, int64_t run,
+             double least, double *out),
             (tops, bottoms, n_bottoms, run, least, out))
 
 /* NaNs are left out. The three outputs start as zeros. */

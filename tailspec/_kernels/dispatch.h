@@ -1,29 +1,49 @@
-/* Lets one portable binary use AVX2 on the processors that have it. */
+/* Lets one portable binary use the widest vectors that the processor has. */
 #ifndef TAILSPEC_DISPATCH_H
 #define TAILSPEC_DISPATCH_H
 
-#if defined(__GNUC__) && defined(__x86_64__) && !defined(TAILSPEC_NO_AVX2)
+#if defined(__GNUC__) && defined(__x86_64__) && !defined(TAILSPEC_NO_DISPATCH)
+#include <stdlib.h>
+
 #define TS_AVX2 __attribute__((target("avx2,bmi2")))
-#define ts_has_avx2() (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2"))
+#define TS_AVX512 __attribute__((target("avx512f,avx512dq,avx512vl,bmi2")))
+
+static int ts_vector_bits;
+
+/* The environment can lower the width, which lets one machine test them all. */
+__attribute__((constructor)) static void ts_choose_vectors(void) {
+    const char *setting = getenv("TAILSPEC_VECTOR_BITS");
+    const int most = setting ? atoi(setting) : 512;
+    __builtin_cpu_init();
+    const int avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2");
+    const int avx512 = __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl");
+    ts_vector_bits = !avx2 || most < 256 ? 0 : !avx512 || most < 512 ? 256 : 512;
+}
 #else
-#define ts_has_avx2() 0
+#define ts_vector_bits 0
 #endif
 
 #ifdef __GNUC__
 #define TS_INLINE static inline __attribute__((always_inline))
+#define TS_CACHE_LINE __attribute__((aligned(64)))
+#define TS_ROLLED _Pragma("GCC unroll 1")
 #else
 #define TS_INLINE static __forceinline
+#define TS_CACHE_LINE __declspec(align(64))
+#define TS_ROLLED
 #define restrict __restrict
 #define __builtin_prefetch(address)
 #endif
 
 /* Defines `name` from the inline `name##_body`, compiled once for each instruction set. */
 #ifdef TS_AVX2
-#define TS_DISPATCH(name, parameters, arguments)                          \
-    TS_AVX2 static void name##_avx2 parameters { name##_body arguments; } \
-    static void name parameters {                                         \
-        if (ts_has_avx2()) name##_avx2 arguments;                         \
-        else name##_body arguments;                                       \
+#define TS_DISPATCH(name, parameters, arguments)                              \
+    TS_AVX512 static void name##_avx512 parameters { name##_body arguments; } \
+    TS_AVX2 static void name##_avx2 parameters { name##_body arguments; }     \
+    static void name parameters {                                             \
+        if (ts_vector_bits == 512) name##_avx512 arguments;                   \
+        else if (ts_vector_bits == 256) name##_avx2 arguments;                \
+        else name##_body arguments;                                           \
     }
 #else
 #define TS_DISPATCH(name, parameters, arguments) \

@@ -4,7 +4,7 @@ from numpy.typing import NDArray
 from tailspec._arrays import Floats, Ints
 
 def coin_flips(
-    key: int, blocks: Ints, chance: float, out: NDArray[np.uint64], n_threads: int
+    key: int, blocks: Ints, chance: float, depth: int, out: NDArray[np.uint64], n_threads: int
 ) -> None: ...
 def normal_weights(key: int, blocks: Ints, replicates: Ints, n_threads: int) -> Floats: ...
 def stationary_counts(

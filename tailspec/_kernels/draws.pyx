@@ -42,12 +42,12 @@ cdef void fill_word(uint64_t key, const int64_t *blocks, int64_t n_blocks, doubl
             out[64 * group + b] = square[b]
 
 
-def coin_flips(uint64_t key, const int64_t[::1] blocks, double chance, uint64_t[:, ::1] out,
-               int n_threads):
-    """Sets bit j of out[w, b], with the given chance, for block 64 * w + j in replicate b."""
+def coin_flips(uint64_t key, const int64_t[::1] blocks, double chance, int64_t depth,
+               uint64_t[:, ::1] out, int n_threads):
+    """Sets bit j of out[w, b], with the given chance, for block depth * w + j in replicate b."""
     cdef int64_t w
     for w in prange(out.shape[0], nogil=True, num_threads=n_threads, schedule="static"):
-        fill_word(key, &blocks[64 * w], min(64, blocks.shape[0] - 64 * w), chance,
+        fill_word(key, &blocks[depth * w], min(depth, blocks.shape[0] - depth * w), chance,
                   &out[w, 0], out.shape[1])
 
 

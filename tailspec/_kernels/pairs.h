@@ -23,8 +23,7 @@ TS_INLINE void ts_add_weights(const ts_pairs *job, const int64_t n_x, int count,
     for (int i = 0; i < count; i++) {
         double *restrict cell = cells[i] + shift;
         const double quotient = quotients[i], weight = weights[i];
-#pragma GCC unroll 1
-        for (int64_t c = 0; c < n_x; c++)
+        TS_ROLLED for (int64_t c = 0; c < n_x; c++)
             cell[c] += (quotient > above[c]) | (quotient <= up_to[c]) ? weight : 0.0;
     }
 }

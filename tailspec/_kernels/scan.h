@@ -80,7 +80,7 @@ static void ts_scan(const void *data, int single, int64_t n, int side, double pi
     state->high = -INFINITY;
     state->ties = state->found = 0;
 #ifdef TS_AVX2
-    if (ts_has_avx2()) done = ts_scan_avx2(data, single, n, side, pivot, indices, state);
+    if (ts_vector_bits) done = ts_scan_avx2(data, single, n, side, pivot, indices, state);
 #endif
     ts_scan_scalar(data, single, done, n, side, pivot, indices, state);
 }
