@@ -26,13 +26,20 @@ __attribute__((constructor)) static void ts_choose_vectors(void) {
 #ifdef __GNUC__
 #define TS_INLINE static inline __attribute__((always_inline))
 #define TS_CACHE_LINE __attribute__((aligned(64)))
-#define TS_ROLLED _Pragma("GCC unroll 1")
 #else
 #define TS_INLINE static __forceinline
 #define TS_CACHE_LINE __declspec(align(64))
-#define TS_ROLLED
 #define restrict __restrict
 #define __builtin_prefetch(address)
+#endif
+
+/* GCC vectorises a short loop only if it stays rolled; clang only without such hints. */
+#if defined(__GNUC__) && !defined(__clang__)
+#define TS_ROLLED _Pragma("GCC unroll 1")
+#define TS_UNROLLED _Pragma("GCC unroll 16")
+#else
+#define TS_ROLLED
+#define TS_UNROLLED
 #endif
 
 /* Defines `name` from the inline `name##_body`, compiled once for each instruction set. */

@@ -24,7 +24,7 @@ TS_INLINE void ts_add_weights(const ts_pairs *job, const int64_t n_x, int count,
         double *restrict cell = cells[i] + shift;
         const double quotient = quotients[i], weight = weights[i];
         TS_ROLLED for (int64_t c = 0; c < n_x; c++)
-            cell[c] += (quotient > above[c]) | (quotient <= up_to[c]) ? weight : 0.0;
+            cell[c] += ((quotient > above[c]) | (quotient <= up_to[c])) ? weight : 0.0;
     }
 }
 
@@ -36,7 +36,7 @@ TS_INLINE void ts_add_batch(const ts_pairs *job, int count, const double *values
     if (job->backward) {
         for (int i = 0; i < count; i++) {
             const double quotient = values[i] / fabs(partners[i]);
-            quotients[i] = (side * partners[i] >= 0) & (partners[i] != 0) ? quotient : NAN;
+            quotients[i] = ((side * partners[i] >= 0) & (partners[i] != 0)) ? quotient : NAN;
         }
         for (int i = 0; i < count; i++) logs[i] = -ts_log(fabs(quotients[i]));
     } else {

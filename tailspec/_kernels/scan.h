@@ -43,8 +43,7 @@ TS_AVX2 TS_INLINE int64_t ts_scan_groups(const void *data, const int single, int
         const uintptr_t ahead = (uintptr_t)data + i * (single ? 4 : 8) + 2048;
         for (int line = 0; line < (single ? 4 : 8); line++)
             __builtin_prefetch((const void *)(ahead + 64 * line));
-#pragma GCC unroll 16
-        for (int j = 0; j < 64; j += 4) {
+        TS_UNROLLED for (int j = 0; j < 64; j += 4) {
             __m256d value = single ? _mm256_cvtps_pd(_mm_loadu_ps((const float *)data + i + j))
                                    : _mm256_loadu_pd((const double *)data + i + j);
             __m256d score = _mm256_xor_pd(_mm256_andnot_pd(clear, value), flip);

@@ -1,5 +1,5 @@
 /* Weighted sums of one tile of block sums (up to 60 blocks by 8 columns), for many replicates.
-   A loop over the columns that is kept rolled becomes one or two vector instructions. */
+   Each loop over the columns compiles to one or two vector instructions. */
 #include <stdint.h>
 #include <string.h>
 
@@ -37,12 +37,10 @@ TS_INLINE void ts_tabulate(const ts_row *restrict rows, double low, double high,
                            ts_row *restrict table) {
     TS_EACH_COLUMN(c) {
         double sum = 0;
-#pragma GCC unroll 8
-        for (int j = 0; j < TS_GROUP; j++) sum += rows[j].cell[c];
+        TS_UNROLLED for (int j = 0; j < TS_GROUP; j++) sum += rows[j].cell[c];
         table[0].cell[c] = low * sum;
     }
-#pragma GCC unroll 8
-    for (int j = 0; j < TS_GROUP; j++)
+    TS_UNROLLED for (int j = 0; j < TS_GROUP; j++)
         for (int entry = 0; entry < 1 << j; entry++)
             TS_EACH_COLUMN(c) table[entry + (1 << j)].cell[c] =
                 table[entry].cell[c] + (high - low) * rows[j].cell[c];
@@ -58,16 +56,14 @@ TS_INLINE void ts_look_up(const ts_tile *tile, const int n_tables, const ts_row 
     for (int t = 0; t < n_tables; t++) ts_tabulate(rows + TS_GROUP * t, low, high, tables[t]);
     for (int64_t b = 0; b < tile->replicates; b++) {
         const double *entries[TS_TABLES], scale = tile->scales[b];
-#pragma GCC unroll 16
-        for (int t = 0; t < n_tables; t++) {
+        TS_UNROLLED for (int t = 0; t < n_tables; t++) {
             /* One rotation picks the group's bits, and multiplies them by a row's 2^6 bytes. */
             const uint64_t offset = ts_rotate(bits[b], (TS_GROUP * t - 6) & 63) & mask;
             entries[t] = (const double *)((const char *)tables[t] + offset);
         }
         TS_EACH_COLUMN(c) {
             double sum = entries[0][c];
-#pragma GCC unroll 16
-            for (int t = 1; t < n_tables; t++) sum += entries[t][c];
+            TS_UNROLLED for (int t = 1; t < n_tables; t++) sum += entries[t][c];
             totals[b].cell[c] += scale * sum;
         }
     }
@@ -94,8 +90,7 @@ TS_INLINE void ts_multiply(const ts_tile *tile, int64_t first, const int n, cons
                            int64_t stride, const ts_row *rows) {
     ts_row sums[TS_ABREAST] = {0};
     for (int64_t j = 0; j < tile->depth; j++)
-#pragma GCC unroll 4
-        for (int b = 0; b < n; b++) {
+        TS_UNROLLED for (int b = 0; b < n; b++) {
             const double weight = weights[(first + b) * stride + j];
             TS_EACH_COLUMN(c) sums[b].cell[c] += weight * rows[j].cell[c];
         }
