@@ -84,8 +84,8 @@ def against_bootstraps(data: np.ndarray) -> None:
     )
     work = "extremogram, n = 7,250, 20 lags, stationary, B = 1000"
     record(work, "arch", ours, theirs, "")
-    if not shutil.which("Rscript"):
-        print("R is not installed, so boot::tsboot is left out.")
+    if not shutil.which("Rscript") or subprocess.call(["Rscript", "-e", "library(boot)"]):
+        print("R or its package boot is not installed, so boot::tsboot is left out.")
         return
     command = ["Rscript", str(Path(__file__).with_name("tsboot.R"))]
     in_r = subprocess.check_output(command, input="\n".join(map(str, data)), text=True)

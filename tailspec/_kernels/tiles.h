@@ -61,11 +61,13 @@ TS_INLINE void ts_look_up(const ts_tile *tile, const int n_tables, const ts_row 
             const uint64_t offset = ts_rotate(bits[b], (TS_GROUP * t - 6) & 63) & mask;
             entries[t] = (const double *)((const char *)tables[t] + offset);
         }
+        ts_row total; /* apart from `totals`, so that clang need not fear an overlap */
         TS_EACH_COLUMN(c) {
             double sum = entries[0][c];
             TS_UNROLLED for (int t = 1; t < n_tables; t++) sum += entries[t][c];
-            totals[b].cell[c] += scale * sum;
+            total.cell[c] = totals[b].cell[c] + scale * sum;
         }
+        TS_EACH_COLUMN(c) totals[b].cell[c] = total.cell[c];
     }
 }
 
