@@ -122,3 +122,20 @@ def test_textbook_intervals(returns, ci):
     }[ci]
     assert_allclose(res.tidy()[["conf_low", "conf_high"]].T, np.clip(expected, 0, 1), 0, 1e-12)
     assert_allclose(res.conf_int(0.1).T, np.clip(expected, 0, 1), 0, 1e-12)
+
+
+@pytest.mark.parametrize("scheme", [{}, {"multipliers": "normal"}, {"bootstrap": "stationary"}])
+def test_the_size_of_the_pieces_of_work_changes_nothing(scheme, returns, monkeypatch):
+    def draws():
+        arguments = {"quantile": 0.85, "n_boot": 40, "block_length": 30, "seed": 1} | scheme
+        fits = (
+            ts.spectral_tail(returns, method=["forward", "backward", "projection"], **arguments),
+            ts.extremogram(returns, method=["extremogram", "return_time"], **arguments),
+        )
+        return np.hstack([np.vstack([fit.params, fit.replicates]) for fit in fits])
+
+    whole = draws()
+    for name in ("terms._WORK", "resampler._CHUNK_CELLS", "weights._DRAWS", "weights._DENSE_CELLS"):
+        monkeypatch.setattr(f"tailspec._bootstrap.{name}", 500)
+    monkeypatch.setattr("tailspec._exceedances._GATHER_CELLS", 500)
+    assert_allclose(draws(), whole, rtol=0, atol=1e-12)

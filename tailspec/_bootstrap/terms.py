@@ -25,16 +25,25 @@ class Terms:
     cost: int = 2  # simple operations for each term
 
     @classmethod
-    def given(cls, table: NDArray[Any]) -> "Terms":
+    def by_rows(cls, rows_of: Callable[[slice], NDArray[Any]], width: int) -> "Terms":
+        """From a function that gives the table's rows for a slice of the exceedances."""
+
         def kernel(_: Floats, bounds: Ints, threads: int) -> Floats:
-            rows = np.ascontiguousarray(table[bounds[0] : bounds[-1]], dtype=np.float64)
+            rows = np.ascontiguousarray(rows_of(slice(bounds[0], bounds[-1])), dtype=np.float64)
             return sums.term_sums(rows, bounds - bounds[0], threads)
 
-        return cls(kernel, table.shape[1], 1)
+        return cls(kernel, width, 8)
+
+    @classmethod
+    def given(cls, table: NDArray[Any]) -> "Terms":
+        return cls.by_rows(table.__getitem__, table.shape[1])
 
     def run_sums(self, bounds: Ints, alphas: Floats, max_threads: int) -> Floats:
         work = int(bounds[-1] - bounds[0]) * len(alphas) * self.width * self.cost
-        return self.kernel(alphas, bounds, threads_for(work, max_threads))
+        if work <= _WORK or len(bounds) <= 1 + max_threads:
+            return self.kernel(alphas, bounds, threads_for(work, max_threads))
+        halves = bounds[: len(bounds) // 2 + 1], bounds[len(bounds) // 2 :]
+        return np.concatenate([self.run_sums(half, alphas, max_threads) for half in halves])
 
     def total(self, count: int, max_threads: int, alpha: float = 0.0) -> Floats:
         """The sums over all `count` exceedances."""

@@ -53,8 +53,13 @@ class Extremogram(Estimator):
 
     def estimate(self, context: Context) -> Estimates:
         found = context.exceedances
-        events, known = zip(*(self._events(m, found) for m in self.methods), strict=True)
-        top, bottom = np.hsplit(context.sums(Terms.given(np.hstack(events + known))), 2)
+
+        def table(rows: slice) -> Bools:
+            events, known = zip(*(self._events(m, found, rows) for m in self.methods), strict=True)
+            return np.hstack(events + known)
+
+        width = 2 * len(self.methods) * len(self.lags)
+        top, bottom = np.hsplit(context.sums(Terms.by_rows(table, width)), 2)
         terms = [_TERMS[method].format(lag) for method in self.methods for lag in self.lags]
         assert found.response
         return Estimates(
@@ -64,11 +69,12 @@ class Extremogram(Estimator):
             facts={"response_threshold": found.response.threshold_in_data},
         )
 
-    def _events(self, method: str, found: Exceedances) -> tuple[Bools, Bools]:
+    def _events(self, method: str, found: Exceedances, rows: slice) -> tuple[Bools, Bools]:
         """By exceedance and lag: whether the event happened, and whether that is known."""
         assert found.response
-        extreme = scores_of(found.partners, found.response.side) > found.response.threshold
-        known = ~np.isnan(found.partners)
+        partners = found.partners[rows]
+        extreme = scores_of(partners, found.response.side) > found.response.threshold
+        known = ~np.isnan(partners)
         if method == "return_time":
             known = np.logical_and.accumulate(known, axis=1)
             extreme &= known & (extreme.argmax(axis=1)[:, None] == np.arange(extreme.shape[1]))
