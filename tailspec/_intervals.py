@@ -63,7 +63,8 @@ def _score_interval(
     p, n = np.clip(estimates.value, 0, 1), np.maximum(estimates.n_exceed, 1)
     spread = p * (1 - p)
     step = np.minimum(std_error, 1e3) ** 2 / np.where(p > 0, np.maximum(spread, 1e-9), 1)
-    step = np.maximum(step, estimates.is_count / n)
+    # Within one term of 1, a sample says as little of its spread as a count would.
+    step = np.maximum(step, (estimates.is_count | (n * (1 - p) < 1)) / n)
     t2 = _t_quantile(blocks, alpha) ** 2
 
     def end(slope: Floats, sign: int) -> Floats:

@@ -2,7 +2,7 @@ import numpy as np
 import oracle
 import pytest
 import strategies
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -30,6 +30,15 @@ def test_estimates_equal_the_formulas(data, lags, xs, rule, trim):
 
 
 @settings(max_examples=150)
+@example(  # some denominators nearly cancel, which magnifies the error of interpolation
+    np.random.default_rng(154).standard_t(3, 30),
+    [1, 2],
+    [-2, 0.5],
+    {"tail": "upper", "k": 5},
+    1,
+    "uniform",
+    False,
+)
 @given(
     strategies.series(20),
     strategies.lags,

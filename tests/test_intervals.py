@@ -39,6 +39,17 @@ def test_an_estimate_of_zero_gets_wilsons_interval():
     assert (res.conf_int()[1] > res.conf_int()[0]).all()
 
 
+@pytest.mark.filterwarnings("ignore::tailspec.TailspecWarning")
+def test_a_projection_of_one_gets_wilsons_interval():
+    # Each peak outweighs its window entirely, and is followed by a positive value.
+    data = np.tile([1e-30] * 9 + [1.0], 50) * np.random.default_rng(0).uniform(1, 2, 500)
+    options = {"lags": 1, "x": 0, "threshold": 0.9, "seed": 1, "block_length": 1}
+    row = ts.spectral_tail(data, method="projection", **options).tidy().iloc[0]
+    level = 2 * stats.norm.cdf(stats.t.ppf(0.975, 49)) - 1
+    wilson = stats.binomtest(49, 49).proportion_ci(level, "wilson")
+    assert_allclose(row[["estimate", "conf_low", "conf_high"]].tolist(), [1, *wilson], atol=1e-9)
+
+
 def test_hills_interval_is_the_exact_one_for_independent_pareto_data():
     data = np.random.default_rng(0).pareto(2, 40_000) + 1
     res = ts.hill(data, k=2000, seed=1, block_length=1, n_boot=4000)

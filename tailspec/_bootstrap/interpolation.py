@@ -18,16 +18,19 @@ from tailspec._kernels import accumulate
 
 TOLERANCE = 1e-10  # on the scale of the estimate
 _MAX_FACTOR = 2.0  # the span ends this far either side of the estimate of alpha
+_MIN_WEIGHT = 0.2  # a denominator under this share of the estimate's would magnify the error
+_FEW_TERMS = 30  # the errors of fewer do not average out
 _MAX_NODES = 40
 _DIRECT_BATCH = 16
 
 
-def smooth_totals(resampler: Resampler, terms: Terms, draws: Floats, count: int) -> Floats:
-    """Like `resampler.totals`, at each draw of alpha; the sums will be divided by about `count`."""
-    centre, alphas = draws[0], draws[1:]
-    near = np.flatnonzero((alphas >= centre / _MAX_FACTOR) & (alphas <= centre * _MAX_FACTOR))
+def smooth_totals(resampler: Resampler, terms: Terms, draws: Floats, bottoms: Floats) -> Floats:
+    """Like `resampler.totals`, at each draw of alpha, for sums to be divided by `bottoms`."""
+    centre, alphas, used = draws[0], draws[1:], bottoms.T[bottoms[0] > 0]
+    inside = (alphas >= centre / _MAX_FACTOR) & (alphas <= centre * _MAX_FACTOR)
+    near = np.flatnonzero(inside & (used[:, 1:] >= _MIN_WEIGHT * used[:, :1]).all(axis=0))
     direct = ~np.isnan(alphas)
-    totals = _interpolated(resampler, terms, alphas, near, count)
+    totals = _interpolated(resampler, terms, alphas, near, used[:, 0].min(initial=np.inf))
     if totals is None:
         totals = np.empty((len(draws), terms.width))
     else:
@@ -41,7 +44,7 @@ def smooth_totals(resampler: Resampler, terms: Terms, draws: Floats, count: int)
 
 
 def _interpolated(
-    resampler: Resampler, terms: Terms, alphas: Floats, near: Ints, count: int
+    resampler: Resampler, terms: Terms, alphas: Floats, near: Ints, count: float
 ) -> Floats | None:
     if len(near) <= _DIRECT_BATCH:
         return None
@@ -53,6 +56,7 @@ def _interpolated(
     axes = math.sqrt((middle**2 + radius**2) / 2) + math.sqrt((middle**2 - radius**2) / 2)
     decay = radius / axes
     n_nodes = max(3, math.ceil(math.log(TOLERANCE) / math.log(decay)))
+    allowed = TOLERANCE * count * min(1, count / _FEW_TERMS)
     scaled = np.zeros(len(alphas))
     scaled[near] = (roots - middle) / radius
     while n_nodes <= min(_MAX_NODES, len(near)):
@@ -64,8 +68,10 @@ def _interpolated(
             _lagrange_basis(scaled, nodes),
             inspect=functools.partial(accumulate.add_magnitudes, forms=to_coefficients, out=last),
         )
-        # The first coefficient left out, extrapolated from each of the last two.
-        if (decay * np.maximum(last[1], decay * last[0])).max() <= TOLERANCE * count:
+        # The first coefficient left out, extrapolated from each of the last two. Those of the
+        # projection, a quotient of powers, can fall more slowly: then the last stands for it.
+        ratio = np.where(last[1] > decay * last[0], 1, decay)
+        if (ratio * np.maximum(last[1], decay * last[0])).max() <= allowed:
             return totals
         n_nodes += max(2, n_nodes // 2)
     return None

@@ -30,17 +30,21 @@ class Context:
         """A column with each draw's total weight of the exceedances."""
         return self.sums(Terms.given(self.exceedances.own[:, None]))
 
-    def sums(self, terms: Terms, alpha: Floats | None = None) -> Floats:
-        """The plain sums in row 0, and those of the replicates below, each at its own alpha."""
-        estimate = 0.0 if alpha is None else float(alpha[0])
-        plain = terms.total(len(self.exceedances.values), self.max_threads, estimate)
+    def sums(self, terms: Terms, alpha: float = 0.0) -> Floats:
+        """The plain sums in row 0, and those of the replicates below."""
+        plain = terms.total(len(self.exceedances.values), self.max_threads, alpha)
         if self.resampler is None:
             return plain[None]
-        if alpha is None:
-            sums = self.resampler.totals(terms)
-        else:
-            sums = smooth_totals(self.resampler, terms, alpha, self.exceedances.count)
+        sums = self.resampler.totals(terms, np.array([alpha]))
         sums[0] = plain
+        return sums
+
+    def sums_at(self, terms: Terms, alpha: Floats, bottoms: Floats) -> Floats:
+        """The same, each at its own alpha; `bottoms` is about what they will be divided by."""
+        if self.resampler is None:
+            return self.sums(terms, alpha[0])
+        sums = smooth_totals(self.resampler, terms, alpha, bottoms)
+        sums[0] = terms.total(len(self.exceedances.values), self.max_threads, alpha[0])
         return sums
 
 

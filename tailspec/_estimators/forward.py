@@ -37,7 +37,9 @@ def pair_ratio(
         ),
         len(columns) * len(xs),
     )
-    return context.sums(terms, alpha), _observed(context, columns)
+    bottoms = _observed(context, columns)
+    tops = context.sums(terms) if alpha is None else context.sums_at(terms, alpha, bottoms)
+    return tops, bottoms
 
 
 def forward(context: Context, lags: Iterable[int], xs: Floats) -> tuple[Floats, Floats]:

@@ -30,5 +30,7 @@ def projection(
         len(xs) + 2,
         cost=8 * len(columns),
     )
-    totals = context.sums(terms, alpha)
+    totals = context.sums(terms, alpha[0])
+    if context.resampler:
+        totals = context.sums_at(terms, alpha, totals[:, -2:-1])
     return totals[:, :-2], totals[:, -2:-1], totals[0, -1:]
