@@ -21,7 +21,7 @@ def drawn_weights(positions, length, block_length, n_boot, scheme):
     """The weight of each position in each replicate."""
     options = BootstrapOptions(n_boot, seed=5, **SCHEMES[scheme])
     resampler = Resampler(positions, length, block_length, options, 1)
-    return resampler.totals(Terms.given(np.eye(len(positions))))[1:]
+    return resampler.totals(Terms.given(np.eye(len(positions))), np.zeros(1))[1:]
 
 
 def keywords(scheme):
@@ -124,10 +124,12 @@ def test_textbook_intervals(returns, ci):
     assert_allclose(res.conf_int(0.1).T, np.clip(expected, 0, 1), 0, 1e-12)
 
 
-@pytest.mark.parametrize("scheme", [{}, {"multipliers": "normal"}, {"bootstrap": "stationary"}])
+@pytest.mark.parametrize("scheme", SCHEMES)
 def test_the_size_of_the_pieces_of_work_changes_nothing(scheme, returns, monkeypatch):
     def draws():
-        arguments = {"quantile": 0.85, "n_boot": 40, "block_length": 30, "seed": 1} | scheme
+        arguments = {"quantile": 0.85, "n_boot": 40, "block_length": 30, "seed": 1} | keywords(
+            scheme
+        )
         fits = (
             ts.spectral_tail(returns, method=["forward", "backward", "projection"], **arguments),
             ts.extremogram(returns, method=["extremogram", "return_time"], **arguments),

@@ -68,10 +68,10 @@ def _interpolated(
             _lagrange_basis(scaled, nodes),
             inspect=functools.partial(accumulate.add_magnitudes, forms=to_coefficients, out=last),
         )
-        # The first coefficient left out, extrapolated from each of the last two. Those of the
+        # The first coefficient left out, extrapolated from the last but one. Those of the
         # projection, a quotient of powers, can fall more slowly: then the last stands for it.
-        ratio = np.where(last[1] > decay * last[0], 1, decay)
-        if (ratio * np.maximum(last[1], decay * last[0])).max() <= allowed:
+        expected = decay * last[0]
+        if np.where(last[1] > expected, last[1], decay * expected).max() <= allowed:
             return totals
         n_nodes += max(2, n_nodes // 2)
     return None

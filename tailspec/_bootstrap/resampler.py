@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from tailspec._arrays import Floats, Ints
-from tailspec._bootstrap.terms import NO_ALPHA, Terms
+from tailspec._bootstrap.terms import Terms
 from tailspec._bootstrap.weights import Replicates, multiplier_weights, stationary_weights
 from tailspec._kernels import accumulate
 from tailspec._options import BootstrapOptions
@@ -50,7 +50,7 @@ class Resampler:
     def totals(
         self,
         terms: Terms,
-        alphas: Floats = NO_ALPHA,
+        alphas: Floats,
         basis: Floats | None = None,
         rows: Replicates = slice(None),
         inspect: Callable[[Floats], None] | None = None,

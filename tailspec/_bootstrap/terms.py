@@ -11,7 +11,6 @@ from tailspec._arrays import Floats, Ints
 from tailspec._kernels import sums
 from tailspec._resources import threads_for
 
-NO_ALPHA: Floats = np.zeros(1)
 _RUN = 512  # fixed, so that the order of additions is the same at any thread count
 _WORK = 2**27  # simple operations between two chances for Ctrl-C
 

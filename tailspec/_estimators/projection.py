@@ -7,6 +7,7 @@ count, in numerator and denominator, so the estimate always lies in [0, 1].
 """
 
 from tailspec._arrays import Floats
+from tailspec._bootstrap.interpolation import smooth_totals
 from tailspec._bootstrap.terms import Terms
 from tailspec._estimators.base import Context
 from tailspec._kernels import sums
@@ -32,5 +33,6 @@ def projection(
     )
     totals = context.sums(terms, alpha[0])
     if context.resampler:
-        totals = context.sums_at(terms, alpha, totals[:, -2:-1])
+        # The denominators at the estimate's alpha tell which replicates can be interpolated.
+        totals[1:] = smooth_totals(context.resampler, terms, alpha, totals[:, -2:-1])[1:]
     return totals[:, :-2], totals[:, -2:-1], totals[0, -1:]

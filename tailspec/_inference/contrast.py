@@ -35,14 +35,11 @@ def _joint_draws(first: Fit, second: Fit) -> list[tuple[Floats, Floats]]:
         for f in fits
         if f.blocks
     )
+    block_length = min(block_length, stop - start)
     threads, draws = thread_limit(first.options.n_threads), []
     for fit in fits:
         resampler = Resampler(
-            fit.origin.clock - start,
-            stop - start,
-            min(block_length, stop - start),
-            fit.options.bootstrap,
-            threads,
+            fit.origin.clock - start, stop - start, block_length, fit.options.bootstrap, threads
         )
         context = Context(fit.exceedances, resampler, threads)
         draws.append((fit.estimator.estimate(context).draws, context.weight / context.weight[0]))
