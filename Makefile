@@ -22,8 +22,9 @@ lint: $(VENV)/.with-lint
 	$(WITH_PATH) cython-lint tailspec/_kernels/*.pyx tailspec/_kernels/*.pxd
 	$(BIN)/mypy
 
-bench: $(VENV)/.with-arch
+bench: $(VENV)/.with-test
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/lazy_grid.py
 
 paper: $(VENV)/.built
 	$(BIN)/python benchmarks/paper.py

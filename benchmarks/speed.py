@@ -14,6 +14,7 @@ from pathlib import Path
 import baseline
 import numpy as np
 import pandas as pd
+import released
 from common import PAPER_MODELS, publish
 
 import tailspec as ts
@@ -42,13 +43,16 @@ def fit(first: object, k: int, n_boot: int = 1000, **arguments: object) -> pd.Da
     return ts.spectral_tail(first, k=k, n_boot=n_boot, **arguments).tidy()
 
 
-def record(work: str, versus: str, ours: float, theirs: float, target: str) -> None:
-    """A target that starts with "≤" is for our time over theirs, any other for the reverse."""
-    ratio = ours / theirs if target.startswith("≤") else theirs / ours
-    wording = "as long" if target.startswith("≤") else "as fast"
+def record(work: str, versus: str, ours: float, theirs: float) -> None:
     times = [f"{t * 1e3:,.1f} ms" if t < 1 else f"{t:.2f} s" for t in (ours, theirs)]
-    rows.append([work, versus, *times, f"{ratio:.3g}x {wording}", target])
+    rows.append([work, versus, *times, f"{theirs / ours:.3g}x"])
     print(*rows[-1], sep="; ", flush=True)
+
+
+def publish_rows(name: str) -> None:
+    header = ["work", "against", "tailspec", "the other", "speed-up"]
+    publish("performance.md", name, pd.DataFrame(rows, columns=header))
+    rows.clear()
 
 
 def check_same_work(data: np.ndarray) -> None:
@@ -59,11 +63,11 @@ def check_same_work(data: np.ndarray) -> None:
     np.testing.assert_allclose(res.replicates, replicates, 0, 1e-9)
 
 
-def against_numpy(data: np.ndarray, k: int, n_boot: int, target: str) -> None:
+def against_numpy(data: np.ndarray, k: int, n_boot: int) -> None:
     times = seconds(
         lambda: fit(data, k, n_boot), lambda: baseline.spectral_tail(data, k, LAGS, XS, n_boot)
     )
-    record(f"n = {len(data):,}, k = {k:,}, B = {n_boot}", "NumPy", *times, target)
+    record(f"n = {len(data):,}, k = {k:,}, B = {n_boot}", "NumPy", *times)
 
 
 def against_bootstraps(data: np.ndarray) -> None:
@@ -83,40 +87,112 @@ def against_bootstraps(data: np.ndarray) -> None:
         with_arch,
     )
     work = "extremogram, n = 7,250, 20 lags, stationary, B = 1000"
-    record(work, "arch", ours, theirs, "")
+    record(work, "arch", ours, theirs)
     if not shutil.which("Rscript") or subprocess.call(["Rscript", "-e", "library(boot)"]):
         print("R or its package boot is not installed, so boot::tsboot is left out.")
         return
     command = ["Rscript", str(Path(__file__).with_name("tsboot.R"))]
     in_r = subprocess.check_output(command, input="\n".join(map(str, data)), text=True)
-    record(work, "R's tsboot", ours, float(in_r), "≥ 100")
+    record(work, "R's tsboot", ours, float(in_r))
 
 
 def speed(series: np.ndarray) -> None:
     check_same_work(series[:100_000])
     times = seconds(lambda: fit(series, 10**5, 0), series.max)
-    record("n = 100,000,000, k = 100,000, B = 0", "x.max()", *times, "≤ 1.5")
-    against_numpy(series, 10**5, 0, "")
-    against_numpy(series[: 10**7], 10**4, 0, "≥ 5")
-    against_numpy(series[:5000], 250, 1000, "≥ 8")
-    against_numpy(series[: 10**6], 10**4, 1000, "≥ 40")
-    against_numpy(series[: 10**7], 10**5, 1000, "≥ 50")
-    panel = series[: 500 * 5000].reshape(500, 5000)
-    frame = pd.DataFrame(panel.T)
-    times = seconds(
-        lambda: fit(frame, 250),
-        lambda: [baseline.spectral_tail(one, 250, LAGS, XS, 1000) for one in panel],
-    )
-    record("500 series of 5,000, B = 1000", "NumPy, in a loop", *times, "≥ 15")
+    record("n = 100,000,000, k = 100,000, B = 0", "x.max()", *times)
+    against_numpy(series, 10**5, 0)
+    against_numpy(series[: 10**7], 10**4, 0)
+    against_numpy(series[:5000], 250, 1000)
+    against_numpy(series[: 10**6], 10**4, 1000)
+    against_numpy(series[: 10**7], 10**5, 1000)
     against_bootstraps(series[:7250])
     times = seconds(*(lambda n=n: fit(series[: 10**7], 10**5, n_threads=n) for n in (2, 1)))
-    record("two threads, n = 10,000,000, k = 100,000, B = 1000", "one thread", *times, "≥ 1.7")
+    record("two threads, n = 10,000,000, k = 100,000, B = 1000", "one thread", *times)
     compileall.compile_dir(Path(ts.__file__).parent, quiet=1)  # as pip does, and did for pandas
     imports = ([sys.executable, "-c", f"import {name}"] for name in ("tailspec", "pandas"))
     times = seconds(*(lambda c=c: subprocess.check_call(c) for c in imports), budget=6)
-    record("import tailspec", "import pandas", *times, "≤ 1.3")
-    header = ["work", "against", "tailspec", "the other", "ratio", "target"]
-    publish("performance.md", "Speed", pd.DataFrame(rows, columns=header))
+    record("import tailspec", "import pandas", *times)
+    publish_rows("Speed")
+
+
+def panel(series: np.ndarray) -> None:
+    matrix = series[: 500 * 5000].reshape(500, 5000)
+    frame = pd.DataFrame(matrix.T)
+    ours, alone, theirs = seconds(
+        lambda: fit(frame, 250),
+        lambda: fit(frame, 250, n_threads=1),
+        lambda: [baseline.spectral_tail(one, 250, LAGS, XS, 1000) for one in matrix],
+    )
+    record("500 series of 5,000, B = 1000", "NumPy, in a loop", ours, theirs)
+    record("the same, two threads", "one thread", ours, alone)
+
+
+def hill_on_columns(series: np.ndarray) -> None:
+    def with_numpy(matrix: np.ndarray) -> np.ndarray:
+        top = np.partition(np.abs(matrix), -101, axis=0)[-101:]
+        return 1 / np.log(top[1:] / top[0]).mean(axis=0)
+
+    values = series[: 2 * 10**7]
+    layouts = {"columns": values.reshape(-1, 2000).T, "rows": values.reshape(2000, -1)}
+    for name, matrix in layouts.items():
+        frame = pd.DataFrame(matrix, copy=False)
+        np.testing.assert_allclose(ts.hill(frame, k=100, n_boot=0).params, with_numpy(matrix))
+        times = seconds(
+            lambda f=frame: ts.hill(f, k=100, n_boot=0).tidy(), lambda m=matrix: with_numpy(m)
+        )
+        record(f"Hill, 10,000 columns of 2,000, stored by {name}, B = 0", "np.partition", *times)
+
+
+def long_frame(series: np.ndarray) -> None:
+    days = pd.bdate_range("2000-01-03", periods=5000).repeat(500)
+    for kind, labels in {"numbers": np.arange(500), "text": [f"T{g}" for g in range(500)]}.items():
+        frame = pd.DataFrame({"date": days, "g": np.tile(labels, 5000), "v": series[: len(days)]})
+        times = seconds(
+            lambda f=frame: fit("v | g", 250, 0, data=f),
+            lambda f=frame: f.groupby("g")["v"].quantile(0.95),
+        )
+        work = f"500 interleaved groups of 5,000, with dates, named by {kind}, B = 0"
+        record(work, "groupby().quantile()", *times)
+
+
+def price_frame(series: np.ndarray) -> pd.DataFrame:
+    prices = np.exp(np.cumsum(series[: 2 * 10**7]) / 10**4)
+    seconds_apart = pd.date_range("2020-01-01", periods=len(prices), freq="s")
+    return pd.DataFrame({"p": prices}, pd.DatetimeIndex(seconds_apart.to_numpy()))
+
+
+def fit_returns(frame: pd.DataFrame) -> pd.DataFrame:
+    return ts.spectral_tail("logret(p) ~ lag(1:5)", data=frame, k=20_000, n_boot=0).tidy()
+
+
+def log_returns(series: np.ndarray) -> None:
+    frame = price_frame(series)
+    times = seconds(lambda: fit_returns(frame), lambda: np.diff(np.log(frame["p"].to_numpy())))
+    record("logret(p), 2e7 prices with a time index, B = 0", "np.diff(np.log(p))", *times)
+
+
+def against_the_first_release(series: np.ndarray) -> None:
+    test = "res.test_independence(seed=1, progress=False).tidy()"
+    options = "lags=10, x=[-1, -0.5, 0.5, 1], k=50, seed=1"
+    windows = f"[ts.spectral_tail(x[i : i + 1000], {options}).tidy() for i in range(0, 10_000, 10)]"
+    rolling = f"ts.spectral_tail(x, rolling=1000, step=10, {options}).tidy()"
+    cases = {
+        "test_independence, n = 5,000": (5000, test, test),
+        "test_independence, n = 200,000": (200_000, test, test),
+        "1,000 rolling windows of 1,000, B = 1000": (10_990, rolling, windows),
+    }
+    with released.built() as folder:
+        for work, (n, ours, theirs) in cases.items():
+            times = (
+                released.seconds(c, series[:n], at) for c, at in ((ours, None), (theirs, folder))
+            )
+            record(work, f"commit {released.COMMIT}" + ", in a loop" * (ours != theirs), *times)
+
+
+def batches(series: np.ndarray) -> None:
+    for part in (panel, hill_on_columns, long_frame, log_returns, against_the_first_release):
+        part(series)
+    publish_rows("Many series")
 
 
 def scaling(series: np.ndarray) -> None:
@@ -162,6 +238,8 @@ def memory(series: np.ndarray) -> None:
         ["n = 1e8, float64", "800 MB", peak(lambda: fit(series, 10**5))],
         ["n = 1e8, float32", "400 MB", peak(lambda: fit(single, 10**5))],
     ]
+    prices = price_frame(series)
+    table.append(["logret(p), 2e7 prices, B = 0", "160 MB", peak(lambda: fit_returns(prices))])
     with tempfile.TemporaryFile() as file:
         for scale in np.linspace(1, 1.01, 10, dtype=np.float32):
             (scale * single).tofile(file)
@@ -176,6 +254,6 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", ts.TailspecWarning)
     ts.show_config()
     simulated = PAPER_MODELS["tGARCH"].simulate(10**8, seed=1)
-    for part in (speed, scaling, memory):
+    for part in (speed, batches, scaling, memory):
         if part.__name__ in (sys.argv[1:] or [part.__name__]):
             part(simulated)

@@ -17,8 +17,8 @@ except ModuleNotFoundError as _error:
     ) from _error
 
 from tailspec import datasets, models
-from tailspec._config import show_config
-from tailspec._errors import TailspecError, TailspecWarning
+from tailspec._base.config import show_config
+from tailspec._base.errors import TailspecError, TailspecWarning
 from tailspec._results.check import CheckResult
 from tailspec._results.contrast import ContrastResult
 from tailspec._results.extremal_index import ExtremalIndexResult
@@ -28,7 +28,11 @@ from tailspec._results.scan import ScanResult
 from tailspec._results.spectral import SpectralTailResult
 from tailspec._study.result import StudyResult
 from tailspec._study.running import study
-from tailspec._verbs import extremal_index, extremogram, hill, spectral_tail, threshold_scan
+from tailspec._verbs.extremal_index import extremal_index
+from tailspec._verbs.extremogram import extremogram
+from tailspec._verbs.hill import hill
+from tailspec._verbs.spectral_tail import spectral_tail
+from tailspec._verbs.threshold_scan import threshold_scan
 from tailspec._version import __version__
 
 __all__ = [

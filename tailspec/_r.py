@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tailspec import _verbs
-from tailspec._checks import probability
-from tailspec._errors import TailspecError
+import tailspec
+from tailspec._base.checks import probability
+from tailspec._base.errors import TailspecError
 
 _TIME_UNITS = {"date": 86_400, "time": 1}
 
@@ -78,7 +78,7 @@ def fit(
         data = pd.concat([pd.Series(_column(c), name=c["name"]) for c in columns], axis=1)
         data.index += 1
         given = dict(arguments) | ({"time": _column(time)} if time else {})
-        result = getattr(_verbs, verb)(formula, data=data, **given)
+        result = getattr(tailspec, verb)(formula, data=data, **given)
         contents = result._contents()
         tables = {
             name: {key: _sent(column) for key, column in table.items()}

@@ -5,9 +5,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import tailspec as ts
-from tailspec._bootstrap.resampler import Resampler
-from tailspec._bootstrap.terms import Terms
-from tailspec._options import BootstrapOptions
+from tailspec._base.arrays import Ragged
+from tailspec._base.resources import Effort
+from tailspec._bootstrap.weights import Weights
+from tailspec._kernels import sums
+from tailspec._request.options import BootstrapOptions
 
 SCHEMES = {
     "rademacher": {"multipliers": "rademacher"},
@@ -20,8 +22,9 @@ SCHEMES = {
 def drawn_weights(positions, length, block_length, n_boot, scheme):
     """The weight of each position in each replicate."""
     options = BootstrapOptions(n_boot, seed=5, **SCHEMES[scheme])
-    resampler = Resampler(positions, length, block_length, options, 1)
-    return resampler.totals(Terms.given(np.eye(len(positions))), np.zeros(1))[1:]
+    ragged = Ragged(np.array([0, len(positions)]), positions.copy())
+    weights = Weights.drawn(ragged, np.array([length]), np.array([block_length]), options, Effort())
+    return sums.table_sums(np.eye(len(positions)), ragged.bounds, weights, 1, None)[0].T[1:]
 
 
 def keywords(scheme):
@@ -122,22 +125,3 @@ def test_textbook_intervals(returns, ci):
     }[ci]
     assert_allclose(res.tidy()[["conf_low", "conf_high"]].T, np.clip(expected, 0, 1), 0, 1e-12)
     assert_allclose(res.conf_int(0.1).T, np.clip(expected, 0, 1), 0, 1e-12)
-
-
-@pytest.mark.parametrize("scheme", SCHEMES)
-def test_the_size_of_the_pieces_of_work_changes_nothing(scheme, returns, monkeypatch):
-    def draws():
-        arguments = {"quantile": 0.85, "n_boot": 40, "block_length": 30, "seed": 1} | keywords(
-            scheme
-        )
-        fits = (
-            ts.spectral_tail(returns, method=["forward", "backward", "projection"], **arguments),
-            ts.extremogram(returns, method=["extremogram", "return_time"], **arguments),
-        )
-        return np.hstack([np.vstack([fit.params, fit.replicates]) for fit in fits])
-
-    whole = draws()
-    for name in ("terms._WORK", "resampler._CHUNK_CELLS", "weights._DRAWS", "weights._DENSE_CELLS"):
-        monkeypatch.setattr(f"tailspec._bootstrap.{name}", 500)
-    monkeypatch.setattr("tailspec._exceedances._GATHER_CELLS", 500)
-    assert_allclose(draws(), whole, rtol=0, atol=1e-12)

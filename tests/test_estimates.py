@@ -131,23 +131,12 @@ def test_any_rescaling_changes_only_rounding():
 def test_powers_are_accurate_over_their_whole_range():
     """The kernel has its own exp and log."""
     ratios = np.exp(np.linspace(-60, 30, 5000))
-    bounds, column = np.arange(5001), np.zeros(1, np.int64)
+    ones, row = np.ones((5000, 1)), np.zeros(1, np.int64)
+    members = (ones[:, 0], ratios[None], np.arange(5001), np.zeros(5000, np.int64))
     for alpha in (0.01, 1.0, 3.7, 11.0):
-        powers = sums.pair_sums(
-            np.ones(5000),
-            ratios[:, None],
-            column,
-            np.zeros(1),
-            0,
-            True,
-            np.array([alpha]),
-            bounds,
-            1,
-        )
-        error = np.abs(powers.ravel() / ratios**alpha - 1)
-        assert (
-            error <= 4 * np.finfo(float).eps * (1 + alpha + np.abs(alpha * np.log(ratios)))
-        ).all()
+        terms = (row, row, row, np.zeros(1), alpha * ones, ones)
+        powers = sums.shares("backward", *members, *terms, None, False, 1, None)[0][0]
+        assert_allclose(powers.ravel(), ratios**alpha, rtol=3e-13)
 
 
 def test_a_panel_equals_its_series(returns):

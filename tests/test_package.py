@@ -75,18 +75,14 @@ def test_wti_equals_its_source(oil):
 
 ROOT = Path(__file__).parent.parent
 LAYERS = [
-    "_version _arrays _kernels",
-    "_errors",
-    "_checks _resources _auto_threshold _parallel _progress _shared_docs _series",
-    "_options _config _formula datasets",
-    "_input _selection",
+    "_version _kernels",
+    "_base",
+    "_request _formula _batch datasets",
     "_exceedances",
-    "_bootstrap",
+    "_input _bootstrap",
     "_estimators",
-    "_intervals _diagnostics",
     "_fitting",
-    "_inference models",
-    "_report",
+    "_inference models _render",
     "_results",
     "_verbs _study",
     "_r",
@@ -102,7 +98,9 @@ def test_imports_point_down_only():
             assert used == own or layer[used] < layer[own], f"{path.name} imports {used}"
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/guide.md", "docs/questions.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/guide.md", "docs/many.md", "docs/questions.md"]
+)
 def test_the_code_in_the_docs_runs(page, capsys):
     text, names = (ROOT / page).read_text("utf-8"), {}
     blocks = re.findall(r"```python\n(.*?)```(?:\n\n```text\n(.*?)```)?", text, re.DOTALL)

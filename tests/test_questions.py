@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import tailspec as ts
-from tailspec import _selection
+from tailspec._kernels import selection
 
 TGARCH = ts.models.Garch(0.1, 0.14, 0.84, df=4)
 IID = ts.models.GumbelMarkov(1)
@@ -27,8 +27,8 @@ def test_a_scan_equals_separate_fits(returns, tail):
 
 
 def test_a_scan_reads_the_series_once(returns, monkeypatch):
-    passes, scan = [], _selection.scan
-    monkeypatch.setattr(_selection, "scan", lambda *given: passes.append(1) or scan(*given))
+    passes, scan = [], selection.select
+    monkeypatch.setattr(selection, "select", lambda *given: passes.append(1) or scan(*given))
     assert len(ts.threshold_scan(returns, n_boot=0).glance()) == 12
     assert len(passes) == 1
 
@@ -57,7 +57,7 @@ def test_independence_band_equals_the_closed_form(n):
     """For independent Pareto data, P(X[1] > x X[0] | X[0] > u) = P(X > u) x ** -alpha / 2."""
     data = np.random.default_rng(1).permutation((np.arange(0.5, n) / n) ** -0.5)
     res = ts.spectral_tail(data, lags=2, x=[0.5, 1], method="forward", n_boot=0)
-    table = res.test_independence(n_perm=200, seed=1).tidy()
+    table = res.test_independence(n_perm=2000, seed=1).tidy()
     exact = 0.05 * table["x"] ** -2 / 2
     spread = np.sqrt(exact * (1 - exact) / (0.05 * n))
     assert (abs(table["expected"] - exact) < spread).all()

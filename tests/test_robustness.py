@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import tailspec as ts
-from tailspec import _resources
+from tailspec._base import containers, resources
 from tailspec._kernels import build_info
 
 SETUP = """
@@ -82,6 +82,7 @@ for call in (
     lambda: ts.spectral_tail(data, lags=100, x=np.linspace(1, 2, 50), n_boot=5000, block_length=5),
     lambda: ts.hill(data, k=100, bootstrap="stationary", block_length=1, n_boot=10**6),
     lambda: ts.spectral_tail(np.tile(data, 3).reshape(-1, 60), lags=100, method="projection"),
+    lambda: ts.spectral_tail(data, rolling=20_000, step=10, n_boot=5000),
     lambda: ts.study(model, n_sim=10**6, n_draws=10**6),
     lambda: model.marginal_quantile(0.9, n_draws=10**12),
     lambda: small.test_independence(n_perm=10**6),
@@ -93,7 +94,7 @@ for call in (
         print("stopped")
 print(ts.spectral_tail(data[:5000]).params.equals(small.params))
 """
-    assert output_of(code) == ["stopped"] * 6 + ["True"]
+    assert output_of(code) == ["stopped"] * 7 + ["True"]
 
 
 @linux_only
@@ -146,10 +147,66 @@ def test_contiguous_floats_are_not_copied(wrap, dtype):
 
 def test_thread_count_respects_the_environment(monkeypatch):
     monkeypatch.setenv("OMP_NUM_THREADS", "1")
-    assert _resources.thread_limit() == 1
-    assert _resources.thread_limit(2) == (2 if build_info.has_openmp() else 1)
-    assert _resources.thread_limit(10**6) <= 4 * os.cpu_count()
-    assert _resources.threads_for(5000, 64) == 1
+    assert resources.thread_limit() == 1
+    assert resources.thread_limit(2) == (2 if build_info.has_openmp() else 1)
+    assert resources.thread_limit(10**6) <= 4 * os.cpu_count()
+    assert resources.Effort(64).threads(5000) == 1
+
+
+two_cores = pytest.mark.skipif(resources.thread_limit() < 2, reason="needs OpenMP and two cores")
+
+
+@two_cores
+def test_binding_threads_to_cores_leaves_them_all():
+    code = "print(ts._base.resources.thread_limit())"
+    assert output_of(code, OMP_PROC_BIND="true") == output_of(code)
+
+
+@two_cores
+def test_threadpoolctl_limits_the_threads(monkeypatch):
+    from threadpoolctl import threadpool_limits
+
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)  # which a Dask cluster leaves behind
+    with threadpool_limits(1):
+        assert resources.thread_limit() == 1
+        assert resources.thread_limit(2) == 2
+    assert resources.thread_limit() > 1
+
+
+@pytest.mark.parametrize(
+    ("groups", "kind", "files"),
+    [
+        (
+            "0::/outer/inner",
+            "cgroup2 cgroup rw",
+            {
+                "outer/cpu.max": "150000 100000",
+                "outer/inner/cpu.max": "max 100000",
+                "outer/memory.max": "max",
+                "outer/inner/memory.max": "4096",
+            },
+        ),
+        (
+            "3:cpu,memory:/outer/inner",
+            "cgroup cgroup rw,cpu,memory",
+            {
+                "outer/inner/cpu.cfs_quota_us": "-1",
+                "outer/inner/cpu.cfs_period_us": "100000",
+                "outer/cpu.cfs_quota_us": "75000",
+                "outer/cpu.cfs_period_us": "50000",
+                "outer/memory.limit_in_bytes": "4096",
+                "outer/inner/memory.limit_in_bytes": "9223372036854771712",
+            },
+        ),
+    ],
+)
+def test_nested_control_groups_of_both_versions_are_read(tmp_path, groups, kind, files):
+    (tmp_path / "mount/outer/inner").mkdir(parents=True)
+    for name, text in files.items():
+        (tmp_path / "mount" / name).write_text(text + "\n")
+    (tmp_path / "cgroup").write_text(groups)
+    (tmp_path / "mountinfo").write_text(f"30 20 0:26 / {tmp_path}/mount rw - {kind}")
+    assert (containers.core_quota(tmp_path), containers.memory_quota(tmp_path)) == (1.5, 4096)
 
 
 def test_show_config_says_whether_there_is_openmp(capsys):

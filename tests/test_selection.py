@@ -5,9 +5,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from tailspec import _selection
-from tailspec._kernels import selection
-from tailspec._options import SIDES, ThresholdRule
+from tailspec._base.arrays import ranges
+from tailspec._base.resources import Effort
+from tailspec._batch.series import Batch
+from tailspec._exceedances.finding import select
+from tailspec._request.options import SIDES, ThresholdRule
 
 N = 450_001  # several chunks, two threads, and a ragged end
 RNG = np.random.default_rng(0)
@@ -23,14 +25,15 @@ SHAPES = {
 
 
 def assert_selects(data, tail, k):
-    found = _selection.select(data, SIDES[tail], ThresholdRule(k=k), 2)
+    found = select(Batch.of_rows(data[None], SIDES[tail]), ThresholdRule(k=k), Effort(2))
     scores = oracle.scores(data.astype(float), tail)
     u = oracle.threshold_score(data.astype(float), tail, k=k)
-    assert (found.pivot, found.n_ties) == (u, (scores == u).sum())
+    assert (found.thresholds, found.n_ties) == (u, (scores == u).sum())
     assert (found.low, found.high) == (np.nanmin(data), np.nanmax(data))
     assert_array_equal(found.positions, np.flatnonzero(scores > u))
     assert_array_equal(found.values, data[scores > u])
-    assert_array_equal(found.missing, np.flatnonzero(np.isnan(data)))
+    starts, stops = found.missing.items.T
+    assert_array_equal(ranges(starts, stops - starts), np.flatnonzero(np.isnan(data)))
 
 
 @pytest.mark.parametrize("dtype", [np.float64, np.float32])
@@ -42,18 +45,12 @@ def test_selection_equals_sorting(shape, tail, dtype):
 
 
 def test_a_misleading_sample_costs_only_time():
-    sampled = selection.sample_scores(np.arange(float(N)), int(np.ceil(N ** (2 / 3))), 1)
-    data = SHAPES["random"].copy()
-    data[sampled.astype(int)] += 1e6
-    assert_selects(data, "upper", 20_000)
+    """A sample of values that are nearly all missing misses the few that decide."""
+    data = np.where(np.arange(N) % 4001 == 0, SHAPES["random"], np.nan)
+    for k in (1, 50, 110):
+        assert_selects(data, "upper", k)
 
 
-def test_slabs_join_up(monkeypatch):
-    monkeypatch.setattr(_selection, "_SLAB", 100_003)
-    assert_selects(SHAPES["mostly missing"], "both", 500)
-
-
-@given(st.lists(st.floats(allow_nan=False), min_size=1), st.data())
-def test_radix_selection_equals_sorting(values, data):
-    rank = data.draw(st.integers(0, len(values) - 1))
-    assert selection.largest(np.array(values), rank) == sorted(values)[-1 - rank]
+@given(st.lists(st.floats(allow_nan=False, allow_infinity=False), min_size=2), st.data())
+def test_selection_equals_sorting_for_any_floats(values, data):
+    assert_selects(np.array(values), "upper", data.draw(st.integers(1, len(values) - 1)))

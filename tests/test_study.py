@@ -10,8 +10,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import tailspec as ts
-from tailspec import _progress
-from tailspec._series import Series
+from tailspec._batch.series import Series
 
 MODEL = ts.models.TCopulaMarkov(0.25)
 QUICK = {"n": 1000, "n_sim": 60, "n_draws": 10**6, "seed": 1}
@@ -70,7 +69,7 @@ def test_figures_show_the_draws():
 
 
 def test_progress_bar(monkeypatch, capsys):
-    monkeypatch.setattr(_progress, "PATIENCE", 0)
+    monkeypatch.setattr("tailspec._base.progress.PATIENCE", 0)
     ts.study(MODEL, progress=False, **QUICK)
     assert capsys.readouterr().err == ""
     ts.study(MODEL, **QUICK)
@@ -92,23 +91,16 @@ def test_arrays_that_arrive_unaligned_are_realigned():
     """As Dask's do; UBSan holds the kernels to it in the tests below."""
     values = MODEL.simulate(2000, seed=1)
     res, buffers = ts.spectral_tail(values, multipliers=np.ones((5, 20))), []
-    message = pickle.dumps((Series(values), res), protocol=5, buffer_callback=buffers.append)
+    message = pickle.dumps(
+        (Series.of_rows(values[None]), res), protocol=5, buffer_callback=buffers.append
+    )
     shifted = [memoryview(b"\0" + bytes(buffer.raw()))[1:] for buffer in buffers]
     series, copy = pickle.loads(message, buffers=shifted)
-    (fit,) = copy._fits
+    (fit,) = copy._fits.parts
     parts = (series, fit, fit.exceedances, fit.estimates, fit.origin, fit.options.bootstrap)
     arrays = [a for part in parts for a in vars(part).values() if isinstance(a, np.ndarray)]
     assert {array.flags.aligned for array in arrays} == {True}
     assert copy.sf(0.7) == res.sf(0.7)
-
-
-@pytest.fixture
-def client():
-    from distributed import Client, LocalCluster
-
-    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-    with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as connected:
-        yield connected
 
 
 def test_dask_gives_the_same_tables_even_if_a_worker_is_killed(client):

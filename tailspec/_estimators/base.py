@@ -1,102 +1,128 @@
 """What every estimator is given, and what it returns."""
 
 import abc
-import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
-from tailspec._arrays import Bools, Columns, Floats, HoldsArrays, Ints
-from tailspec._bootstrap.interpolation import smooth_totals
-from tailspec._bootstrap.resampler import Resampler
-from tailspec._bootstrap.terms import Terms
-from tailspec._exceedances import Exceedances, Needs
-from tailspec._kernels import accumulate
-from tailspec._series import Series
+from tailspec._base.arrays import Bools, Columns, Floats, Ints, PerMember
+from tailspec._base.resources import Effort
+from tailspec._batch.members import Problems
+from tailspec._batch.series import Batch
+from tailspec._bootstrap.blocks import Blocks
+from tailspec._bootstrap.weights import Weights
+from tailspec._exceedances.exceedances import Exceedances
+from tailspec._exceedances.finding import Needs
+from tailspec._kernels import sums
 
-_NO_WEIGHT = 1e-9  # below this, a sum of weights is zero but for rounding
+_REPLICATES_PER_OPERATION = 16  # the tables of tiles.h serve so many in the time of one addition
 
 
 @dataclass(frozen=True)
 class Context:
     exceedances: Exceedances
-    resampler: Resampler | None = None
-    max_threads: int = 1
+    effort: Effort
+    weights: Weights | None = None
+    blocks: Blocks | None = None
+    keeps_draws: bool = False  # whether the replicates themselves are wanted
+    batch: Batch | None = None  # for an estimator that needs the whole series
 
-    @functools.cached_property
-    def weight(self) -> Floats:
-        """A column with each draw's total weight of the exceedances."""
-        return self.sums(Terms.given(self.exceedances.own[:, None]))
+    def threads(self, n_terms: int) -> int:
+        n_boot = self.weights.table.shape[1] if self.weights else 0
+        work = n_terms * len(self.exceedances.values) * (1 + n_boot / _REPLICATES_PER_OPERATION)
+        return self.effort.threads(work)
 
-    def sums(self, terms: Terms, alpha: float = 0.0) -> Floats:
-        """The plain sums in row 0, and those of the replicates below."""
-        plain = terms.total(len(self.exceedances.values), self.max_threads, alpha)
-        if self.resampler is None:
-            return plain[None]
-        sums = self.resampler.totals(terms, np.array([alpha]))
-        sums[0] = plain
-        return sums
+    def sums(self, table: NDArray[Any]) -> Floats:
+        """[term, member, draw], from floats or booleans by [term, exceedance].
 
-    def sums_at(self, terms: Terms, alpha: Floats, bottoms: Floats) -> Floats:
-        """The same, each at its own alpha; `bottoms` is about what they will be divided by."""
-        if self.resampler is None:
-            return self.sums(terms, alpha[0])
-        sums = smooth_totals(self.resampler, terms, alpha, bottoms)
-        sums[0] = terms.total(len(self.exceedances.values), self.max_threads, alpha[0])
-        return sums
+        Draw 0 is the plain sum over a member's exceedances; the others have bootstrap weights.
+        """
+        bounds, threads = self.exceedances.bounds, self.threads(len(table))
+        table = np.ascontiguousarray(table, None if table.dtype == bool else np.float64)
+        return sums.table_sums(table, bounds, self.weights, threads, self.effort.report).swapaxes(
+            0, 1
+        )
 
 
 @dataclass(frozen=True)
-class Estimates(HoldsArrays):
-    columns: Columns  # those of method, lag, x and term that apply
-    draws: Floats  # the estimates in row 0, and their replicates below
+class Estimates(PerMember):
+    """The arrays are [member, row], and `draws` has the estimate and then its replicates."""
+
+    labels: Columns  # for each row: those of method, lag, x and term that apply
+    value: Floats
+    std_error: Floats
+    n_valid: Floats  # replicates that are not NaN
     n_exceed: Ints
+    draws: Floats | None
     scale: Literal["share", "tail index", "extremal index"] = "share"
-    is_count: Bools | bool = True  # whether a share's terms are 0 or 1
+    is_count: Bools | bool = True  # for each row: whether a share's terms are 0 or 1
     term_size: Floats | float = 1.0  # of a term that a share's sample may have missed
-    cluster_size: float = 1.0  # of a tail index's exceedances
-    facts: dict[str, float] = field(default_factory=dict)  # for glance()
+    cluster_size: Floats | float = 1.0  # of a tail index's exceedances
+    chance: Floats | None = None  # what independent data give, where a formula says so
+    facts: Columns = field(default_factory=dict)  # for glance(), one for each member
 
-    @property
-    def value(self) -> Floats:
-        return self.draws[0]
+    shared = ("labels", "is_count")
 
-    @property
-    def replicates(self) -> Floats:
-        return self.draws[1:]
+    @classmethod
+    def of_draws(
+        cls, labels: Columns, rows: Sequence[Floats] | Floats, n_exceed: Ints, **more: Any
+    ) -> "Estimates":
+        """From each row's [member, draw]."""
+        draws = np.ascontiguousarray(np.swapaxes(rows, 0, 1))
+        std_error, n_valid = spread(draws)
+        n_exceed = np.broadcast_to(n_exceed, std_error.shape).astype(np.int64)
+        return cls(labels, draws[:, :, 0].copy(), std_error, n_valid, n_exceed, draws, **more)
 
 
 class Estimator(abc.ABC):
     @property
+    def trims(self) -> bool:
+        """Whether it will have a margin, once it knows its lags."""
+        return False
+
+    @property
     @abc.abstractmethod
     def needs(self) -> Needs: ...
 
+    @property
     @abc.abstractmethod
-    def n_rows(self, series: Series) -> int:
-        """At most this many estimates."""
+    def labels(self) -> Columns:
+        """Those of its rows; the most that it can give, while the data have yet to decide."""
+
+    @property
+    @abc.abstractmethod
+    def n_terms(self) -> int:
+        """About how many sums it holds for each member and draw, which bounds a batch's size."""
 
     @abc.abstractmethod
     def estimate(self, context: Context) -> Estimates: ...
 
-    def prepared(self, series: Series) -> Self:
-        """This estimator with whatever it takes from one series, such as its lags."""
+    def prepared(self, lags: tuple[int, ...], is_cross: bool) -> Self:
+        """This estimator with what it takes from the formula."""
         return self
 
-    def fixed_to(self, estimates: Estimates) -> Self:
-        """An estimator that gives the rows of `estimates` on any other series too."""
-        return self
+    def problems(self, found: Exceedances) -> Problems:
+        """The members that it cannot fit, for reasons of its own."""
+        return {}
+
+    def variants(self, found: Exceedances) -> list[tuple[Self, Bools | None]]:
+        """Where the data decide its rows: an estimator for each set of members; None is all."""
+        return [(self, None)]
 
 
-def divide_into(out: Floats, tops: Floats, bottoms: Floats) -> None:
-    """For denominators that each serve several neighbouring columns."""
-    accumulate.divide(tops, bottoms, _NO_WEIGHT, out)
+def spread(draws: Floats, skip: int = 1) -> tuple[Floats, Floats]:
+    """The standard deviation of the replicates on the last axis, and how many are not NaN."""
+    rows = np.ascontiguousarray(draws).reshape(-1, draws.shape[-1])
+    std_error, n_valid = sums.spread(rows, skip, 1).reshape(2, *draws.shape[:-1])
+    return std_error, n_valid
 
 
 def usable(weight: Floats) -> Floats:
     """A denominator: NaN where no weight is left."""
-    return np.where(weight > _NO_WEIGHT, weight, np.nan)
+    return np.where(weight > sums.NO_WEIGHT, weight, np.nan)
 
 
 def grid(**axes: Sequence[object] | Floats) -> Columns:

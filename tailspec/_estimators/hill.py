@@ -1,58 +1,70 @@
-"""The tail index alpha, by Hill (1975): the reciprocal of the mean log excess."""
+"""The tail index, by Hill (1975):
+
+alpha = N / (sum over the N exceedances of log(|X[i]| / u))
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from tailspec._arrays import Floats
-from tailspec._bootstrap.block_length import dispersion
-from tailspec._bootstrap.terms import Terms
-from tailspec._estimators.base import Context, Estimates, Estimator, grid, usable
-from tailspec._exceedances import Exceedances, Needs
-from tailspec._kernels import accumulate
-from tailspec._series import Series
+from tailspec._base.arrays import Columns, Floats
+from tailspec._bootstrap.blocks import dispersion
+from tailspec._estimators.base import Context, Estimates, Estimator, spread, usable
+from tailspec._exceedances.exceedances import Exceedances
+from tailspec._exceedances.finding import Needs
 
 
-def log_excesses(exceedances: Exceedances) -> Floats:
-    sizes, threshold = np.abs(exceedances.values), exceedances.threshold
+def log_excesses(found: Exceedances, out: Floats | None = None) -> Floats:
+    """log(|X[i]| / u), as log1p((|X[i]| - u) / u), which is positive however near the threshold."""
+    thresholds, excesses = found.each(found.thresholds), np.abs(found.values, out=out)
+    excesses -= thresholds
     with np.errstate(over="ignore"):
-        excesses = np.log1p((sizes - threshold) / threshold)  # positive however near the threshold
-    return excesses if excesses.max() < np.inf else np.log(sizes) - np.log(threshold)
+        excesses /= thresholds
+    np.log1p(excesses, out=excesses)
+    if excesses.max() == np.inf:
+        overflowed = excesses == np.inf
+        excesses[overflowed] = (np.log(np.abs(found.values)) - np.log(thresholds))[overflowed]
+    return excesses
 
 
-def alpha_draws(context: Context, own_tail: bool = False) -> Floats:
-    """Alpha, then its replicates, which are NaN where no weight is left."""
+def alpha_draws(context: Context, of_own: bool = False) -> tuple[Floats, Floats]:
+    """By [member, draw]: alpha, over both tails or only its own, and its own tail's weight."""
     found = context.exceedances
-    terms = np.ones((len(found.values), 2))
-    terms[:, 1] = log_excesses(found)
-    if own_tail and found.side:
-        terms[~found.own] = 0
-    count, total = context.sums(Terms.given(terms)).T
-    return usable(count) / np.where(total > 0, total, np.nan)
+    terms = np.empty((2 if found.are_all_own else 3, len(found.values)))
+    log_excesses(found, out=terms[0])
+    terms[1] = 1
+    terms[2:] = found.own
+    if of_own and not found.are_all_own:
+        terms[:2] *= terms[2]
+    log_excess, count, *own = context.sums(terms)
+    alpha = usable(count) / np.where(log_excess > 0, log_excess, np.nan)
+    return alpha, np.ascontiguousarray(own[0] if own else count)
 
 
-def alpha_facts(draws: Floats) -> dict[str, float]:
-    (spread,), _ = accumulate.column_spread(draws[1:, None])
-    return {"alpha": float(draws[0]), "alpha_se": float(spread)}
+def alpha_facts(draws: Floats) -> Columns:
+    return {"alpha": draws[:, 0].copy(), "alpha_se": spread(draws)[0]}
 
 
 @dataclass(frozen=True)
 class Hill(Estimator):
+    n_terms = 4
+
     @property
     def needs(self) -> Needs:
         return Needs(positive_threshold=True)
 
-    def n_rows(self, series: Series) -> int:
-        return 1
+    @property
+    def labels(self) -> Columns:
+        return {"term": np.array(["alpha"])}
 
     def estimate(self, context: Context) -> Estimates:
-        found, resampler = context.exceedances, context.resampler
-        draws = alpha_draws(context, own_tail=True)
-        return Estimates(
-            grid(term=["alpha"]),
-            draws[:, None],
-            np.array([found.count]),
+        found, blocks = context.exceedances, context.blocks
+        alpha, _ = alpha_draws(context, of_own=True)
+        return Estimates.of_draws(
+            self.labels,
+            alpha[None],
+            found.counts[:, None],
             scale="tail index",
-            cluster_size=dispersion(found, resampler.block_length) if resampler else 1.0,
-            facts=alpha_facts(draws),
+            cluster_size=dispersion(found.own_tail(), blocks.lengths)[:, None] if blocks else 1.0,
+            facts=alpha_facts(alpha),
         )

@@ -1,4 +1,22 @@
-"""The law of the spectral tail process, by one or several methods."""
+"""The law of the spectral tail process, by one or several methods.
+
+Call a number beyond x if it is > x for x >= 0, or <= x for x < 0. Each method estimates
+P(Theta[t] is beyond x) by a mean over the exceedances i, whose terms _kernels/terms.h adds up:
+
+    forward      1{X[i+t] / |X[i]| is beyond x}
+    backward     |X[i-t] / X[i]|^alpha 1{X[i] / |X[i-t]| is beyond x},  or 0 if X[i-t] = 0
+    projection   the sum over h = -s..s of p[h] 1{X[i+h+t] / |X[i+h]| is beyond x},
+                 where the p[h] add up to 1, in proportion to |X[i+h]|^alpha
+
+The first two are those of Drees, Segers & Warchoł (2015); the backward one follows from the
+time-change formula, and can exceed 1. The third is after the idea of Drees, Janßen & Neblung: a
+partner outside its window counts as 0. An exceedance whose partner, or any of whose window, is
+unobserved counts in neither numerator nor denominator.
+
+For one tail of sign s, forward takes the X[i] of that sign. Backward takes all |X[i]| > u where
+X[i-t] has that sign, over the tail's own count. Projection takes the X[i+h] of that sign, over
+the sum of their p[h].
+"""
 
 import functools
 from dataclasses import dataclass, replace
@@ -6,21 +24,22 @@ from typing import Any, Self
 
 import numpy as np
 
-from tailspec import _checks as checks
-from tailspec._arrays import Columns, Floats
-from tailspec._errors import TailspecError
-from tailspec._estimators.backward import backward, term_size
-from tailspec._estimators.base import Context, Estimates, Estimator, divide_into, grid
-from tailspec._estimators.forward import forward
+from tailspec._base import checks
+from tailspec._base.arrays import Bools, Columns, Floats
+from tailspec._base.errors import TailspecError
+from tailspec._batch.members import Problems
+from tailspec._estimators.base import Context, Estimates, Estimator, grid
 from tailspec._estimators.hill import alpha_draws, alpha_facts
-from tailspec._estimators.projection import default_window, projection
-from tailspec._exceedances import Needs
-from tailspec._series import Series
+from tailspec._exceedances.exceedances import Exceedances
+from tailspec._exceedances.finding import Needs
+from tailspec._kernels import sums
 
 METHODS = ("forward", "backward", "projection")
 DEFAULT_METHODS = ("forward", "backward")
-_DEFAULT_X = (-1.0, -0.5, 0.5, 1.0)
-_BATCH = 256  # estimates bootstrapped together, which bounds the working memory
+_SIGNED_X, _POSITIVE_X = (-1.0, -0.5, 0.5, 1.0), (0.5, 1.0)
+# Anchors within so many steps of the exceedance, which hold most weight, keep their partner.
+_WINDOW_BEYOND_LAG = 2
+_MAX_LOG_TERM = 30.0  # keeps the typical term finite at x = 0
 
 
 def event_text(lag: int, x: float, above: bool) -> str:
@@ -35,97 +54,137 @@ def estimate_labels(
     return grid(method=methods, lag=lags, x=xs) | {"term": np.array(terms * len(methods))}
 
 
+def backward_term_size(xs: Floats, alpha: Floats) -> Floats:
+    """The typical term behind a backward estimate, weighting each by its contribution.
+
+    Terms reach |x|^-alpha. If Theta is Pareto beyond x, their contributions are spread evenly
+    up to there, so the typical one is half of that.
+    """
+    log_sizes = np.log(np.maximum(np.abs(xs), np.finfo(np.float64).tiny))
+    return np.exp(np.minimum(-alpha * log_sizes, _MAX_LOG_TERM)) / 2
+
+
 @dataclass(frozen=True)
 class SpectralTail(Estimator):
-    methods: tuple[str, ...] | None = None  # None: the default for the kind of series
-    xs: tuple[float, ...] | None = None
+    methods: tuple[str, ...] = ()  # none: the default for the kind of series
+    xs: tuple[float, ...] = ()  # likewise
     trim: bool = False
     window: int | None = None
     lags: tuple[int, ...] = ()
 
+    n_terms = 6  # alpha's; the kernel sums up its own replicates
+
     @classmethod
     def checked(cls, method: Any, x: Any, edges: Any, window: Any) -> "SpectralTail":
-        methods = None if method is None else checks.choices("method", method, METHODS)
-        if window is not None and "projection" not in (methods or ()):
+        methods = () if method is None else checks.choices("method", method, METHODS)
+        if window is not None and "projection" not in methods:
             raise TailspecError('window belongs to method="projection"; add that, or leave it out.')
         return cls(
             methods,
-            None if x is None else tuple(dict.fromkeys(checks.points("x", x).tolist())),
+            () if x is None else tuple(dict.fromkeys(checks.points("x", x).tolist())),
             checks.choice("edges", edges, ("available", "trim")) == "trim",
             None if window is None else checks.integer("window", window, least=1),
         )
 
-    def prepared(self, series: Series) -> Self:
-        if series.response is None:
-            if "projection" in (self.methods or ()):
-                self._check_window(max(map(abs, series.lags)), len(series.values))
-            return replace(self, lags=series.lags, methods=self.methods or DEFAULT_METHODS)
-        if self.methods not in (None, ("forward",)):
+    def prepared(self, lags: tuple[int, ...], is_cross: bool) -> Self:
+        if is_cross and self.methods not in ((), ("forward",)):
             raise TailspecError(
                 'Lags between two series have the forward estimator only; use method="forward".'
             )
-        return replace(self, lags=series.lags, methods=("forward",))
-
-    def fixed_to(self, estimates: Estimates) -> Self:
-        return replace(self, xs=tuple(dict.fromkeys(estimates.columns["x"].tolist())))
-
-    def _window(self, lag: int) -> int:
-        return self.window or default_window(lag)
-
-    def _check_window(self, lag: int, n: int) -> None:
-        most = min((n - 1) // 2, checks.MAX_LAGS)
-        if not lag <= self._window(lag) <= most:
-            raise TailspecError(
-                f"The window, {self._window(lag)} steps either side, must reach lag {lag} and be "
-                f"at most {most} (n = {n}). Change window, or ask for shorter lags."
-            )
+        longest = max(map(abs, lags))
+        if "projection" in self.methods and not longest <= self._reach(longest) <= checks.MAX_LAGS:
+            raise TailspecError(self._window_problem(longest, f"{checks.MAX_LAGS:,}"))
+        default = ("forward",) if is_cross else DEFAULT_METHODS
+        return replace(self, lags=lags, methods=self.methods or default)
 
     @property
-    def needs(self) -> Needs:
-        offsets: list[int] = []
-        for method in self.methods or ():
-            if method == "projection":
-                window = max(map(self._window, self.lags))
-                offsets += range(-window, window + 1)
-            else:
-                offsets += self.lags if method == "forward" else [-lag for lag in self.lags]
-        margin = max(map(abs, self.lags)) if self.trim else 0
-        return Needs(tuple(offsets), margin, positive_threshold=True, both_signs=True)
+    def trims(self) -> bool:
+        return self.trim
 
-    def n_rows(self, series: Series) -> int:
-        return len(self.methods or DEFAULT_METHODS) * len(series.lags) * len(self.xs or _DEFAULT_X)
+    def _reach(self, lag: int) -> int:
+        return self.window or abs(lag) + _WINDOW_BEYOND_LAG
 
-    def estimate(self, context: Context) -> Estimates:
-        methods = self.methods or DEFAULT_METHODS
-        points = self.xs or _DEFAULT_X[2 * context.exceedances.is_nonnegative :]
-        xs, alpha = np.array(points), alpha_draws(context)
-        draws = np.empty((len(alpha), len(methods), len(self.lags), len(xs)))
-        n_exceed = np.empty(draws.shape[1:], np.int64)
-        for m, method in enumerate(methods):
-            step = 1 if method == "projection" else max(1, _BATCH // len(xs))
-            for first in range(0, len(self.lags), step):
-                batch = slice(first, first + step)
-                top, bottom, used = self._sums(method, context, self.lags[batch], xs, alpha)
-                divide_into(draws[:, m, batch].reshape(len(alpha), -1), top, bottom)
-                n_exceed[m, batch] = used[:, None]
-        labels = estimate_labels(methods, self.lags, points)
-        return Estimates(
-            labels,
-            draws.reshape(len(alpha), -1),
-            n_exceed.ravel(),
-            is_count=labels["method"] == "forward",
-            term_size=np.where(labels["method"] == "backward", term_size(labels["x"], alpha[0]), 1),
-            facts=alpha_facts(alpha),
+    def _window_problem(self, lag: int, most: str) -> str:
+        return (
+            f"The window, {self._reach(lag)} steps either side, must reach lag {lag} and be at "
+            f"most {most}. Change window, or ask for shorter lags."
         )
 
-    def _sums(
-        self, method: str, context: Context, lags: tuple[int, ...], xs: Floats, alpha: Floats
-    ) -> tuple[Floats, Floats, Floats]:
-        """Numerators, denominators, and the number of exceedances used at each lag."""
+    def problems(self, found: Exceedances) -> Problems:
+        if "projection" not in self.methods:
+            return {}
+        lag, most = max(map(abs, self.lags)), (found.lengths - 1) // 2
+        return {
+            m: self._window_problem(lag, f"{most[m]} (n = {found.lengths[m]})")
+            for m in np.flatnonzero(most < self._reach(lag)).tolist()
+        }
+
+    def variants(self, found: Exceedances) -> list[tuple[Self, Bools | None]]:
+        if self.xs:
+            return [(self, None)]
+        kinds = ((_POSITIVE_X, found.is_nonnegative), (_SIGNED_X, ~found.is_nonnegative))
+        return [
+            (replace(self, xs=xs), None if members.all() else members)
+            for xs, members in kinds
+            if members.any()
+        ]
+
+    def _offsets(self, method: str) -> list[int]:
         if method == "projection":
-            return projection(context, lags[0], self._window(lags[0]), xs, alpha)
-        if method == "forward":
-            top, bottom = forward(context, lags, xs)
-        else:
-            top, bottom = backward(context, lags, xs, alpha)
-        return top, bottom, bottom[0]
+            reach = max(map(self._reach, self.lags))
+            return list(range(-reach, reach + 1))
+        return [lag if method == "forward" else -lag for lag in self.lags]
+
+    @functools.cached_property
+    def needs(self) -> Needs:
+        offsets = sorted({offset for method in self.methods for offset in self._offsets(method)})
+        longest = max(self.lags, key=abs)
+        margin = abs(longest) if self.trim else 0
+        return Needs(tuple(offsets), longest, margin, positive_threshold=True, both_signs=True)
+
+    @property
+    def labels(self) -> Columns:
+        return estimate_labels(self.methods, self.lags, self.xs or _SIGNED_X)
+
+    def estimate(self, context: Context) -> Estimates:
+        found, labels = context.exceedances, self.labels
+        alpha, own_weight = alpha_draws(context)
+        ascending, lags = np.array(sorted(self.xs)), np.array(self.lags)
+        reaches = np.array([self._reach(lag) for lag in self.lags])
+        by_method = [
+            sums.shares(
+                method,
+                found.values,
+                found.partners,
+                found.bounds,
+                found.sides,
+                found.rows(self._offsets(method)),
+                lags,
+                reaches,
+                ascending,
+                alpha,
+                own_weight,
+                context.weights,
+                context.keeps_draws,
+                context.threads(len(lags) * len(ascending)),
+                context.effort.report,
+            )
+            for method in self.methods
+        ]
+        numbers, n_used, draws = zip(*by_method, strict=True)
+        asked, shape = ascending.searchsorted(self.xs), (len(found), len(labels["term"]))
+        value, std_error, n_valid = np.concatenate(numbers, 2)[..., asked].reshape(3, *shape)
+        is_backward = labels["method"] == "backward"
+        return Estimates(
+            labels,
+            value,
+            std_error,
+            n_valid,
+            np.concatenate(n_used, 1).astype(np.int64).repeat(len(asked), axis=1),
+            np.concatenate(draws, 1)[:, :, asked].reshape(*shape, -1)
+            if context.keeps_draws
+            else None,
+            is_count=labels["method"] == "forward",
+            term_size=np.where(is_backward, backward_term_size(labels["x"], alpha[:, :1]), 1),
+            facts=alpha_facts(alpha),
+        )

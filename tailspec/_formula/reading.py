@@ -4,9 +4,12 @@ import functools
 import math
 from dataclasses import dataclass
 
-from tailspec._checks import MAX_LAG, MAX_LAGS
-from tailspec._errors import suggestion
-from tailspec._formula.syntax import FormulaFault, Node, bind, parse, spell
+from tailspec._base.checks import MAX_LAG, MAX_LAGS
+from tailspec._base.errors import suggestion
+from tailspec._formula.syntax import FormulaFault, Node, bind, names_in, parse, spell
+
+DOT = "."  # every numeric column
+CALENDAR_UNITS = ("year", "decade", "quarter", "month", "season")
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,8 @@ def read(text: str) -> Formula:
     for name, response in _responses(left):
         lags: dict[Node | None, set[int]] = {}
         for given, more in filter(None, lag_terms):
-            merged = lags.setdefault(None if given == response else given, set())
+            is_itself = given == response and DOT not in names_in(response)
+            merged = lags.setdefault(None if is_itself else given, set())
             merged.update(more)
             _limit(len(merged), right or left)
         terms += [Term(name, response, given, tuple(sorted(at))) for given, at in lags.items()]
@@ -41,9 +45,18 @@ def read(text: str) -> Formula:
             terms.append(Term(name, response))
     groups = [] if grouping is None else _summands(grouping, "+", ":")
     for group in groups:
-        if group.kind != "name":
-            raise FormulaFault.at(group, "After | comes the name of the column with the groups.")
-    return Formula(tuple(terms), tuple(groups))
+        is_calendar = group.kind == "call" and group.word in CALENDAR_UNITS
+        if is_calendar and group.operands:
+            raise FormulaFault.at(
+                group, f"{group.word}() takes no argument; time= names the column of dates."
+            )
+        if group.kind != "name" and not is_calendar:
+            raise FormulaFault.at(
+                group,
+                "After | comes the name of the column with the groups, or one of "
+                f"{'(), '.join(CALENDAR_UNITS)}().",
+            )
+    return Formula(tuple(terms), tuple(dict.fromkeys(groups)))
 
 
 def _summands(node: Node, *signs: str) -> list[Node]:

@@ -1,10 +1,11 @@
 """From formula text to a tree. Nothing here, or later, runs the text as code."""
 
 import functools
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from tailspec._errors import TailspecError
+from tailspec._base.errors import TailspecError
 
 MAX_LENGTH = 20_000
 MAX_DEPTH = 100
@@ -170,6 +171,16 @@ def bind(call: Node, names: tuple[str, ...], required: int) -> dict[str, Node]:
         if name not in bound:
             raise FormulaFault.at(call, f"{usage} needs its argument {name!r}.")
     return bound
+
+
+def names_in(node: Node) -> set[str]:
+    return {node.word} if node.kind == "name" else set().union(*map(names_in, node.operands))
+
+
+def renamed(node: Node, names: Mapping[str, str]) -> Node:
+    if node.kind == "name":
+        return replace(node, word=names.get(node.word, node.word))
+    return replace(node, operands=tuple(renamed(operand, names) for operand in node.operands))
 
 
 _PRECEDENCE = {"+": 1, "-": 1, "*": 2, "/": 2, ":": 3, "^": 5}

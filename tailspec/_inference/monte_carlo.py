@@ -1,38 +1,68 @@
-"""A Monte Carlo test of all of a fit's estimates at once."""
+"""A Monte Carlo test of all of one member's estimates at once."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from tailspec._arrays import Floats
-from tailspec._estimators.base import Context
-from tailspec._exceedances import Exceedances
-from tailspec._fitting import Fit
-from tailspec._kernels import accumulate
-from tailspec._progress import with_progress
+from tailspec._base.arrays import Columns, Floats
+from tailspec._base.progress import Progress
+from tailspec._estimators.base import Context, spread
+from tailspec._fitting.fit import Fit
+from tailspec._fitting.intervals import quantiles_of
+from tailspec._inference.surrogates import Sampler
 
-Surrogate = Callable[[Fit, np.random.Generator], Exceedances]
+Null = Callable[[Fit], Sampler]
+
+_CHUNK_VALUES = 2**20  # small enough for the memory of one chunk to serve the next
+NO_SPREAD = 1e-12
 
 
 @dataclass(frozen=True)
 class Comparison:
-    draws: Floats  # the real estimates in row 0, and those under the null hypothesis below
+    columns: Columns  # for each row: the null mean, band and p-value
     statistic: float
     p_value: float
 
 
-def compare(
-    fit: Fit, surrogate: Surrogate, n_sim: int, rng: np.random.Generator, progress: bool
-) -> Comparison:
-    estimator = fit.estimator.fixed_to(fit.estimates)
-    null = (estimator.estimate(Context(surrogate(fit, rng))).value for _ in range(n_sim))
-    draws = np.array([fit.estimates.value, *with_progress(null, n_sim, "simulating", progress)])
-    # Roots even out the skew of small shares. Standardising the real row along with the others
-    # keeps all rows exchangeable, so the test is exact whatever the law of the estimates.
+def null_estimates(
+    fit: Fit, null: Null, n_sim: int, rng: np.random.Generator, progress: Progress
+) -> Floats:
+    """[row, draw]: the real estimates, and then those under the null hypothesis."""
+    found, effort = fit.exceedances, fit.effort
+    sampler = null(fit)
+    size = max(1, _CHUNK_VALUES // int(found.lengths[0] + found.partners.size))
+    size = -(-size // effort.max_threads) * effort.max_threads
+    draws = [fit.estimates.value]
+    for done in range(0, n_sim, size):
+        surrogates, batch = sampler(min(size, n_sim - done), rng)
+        draws.append(fit.estimator.estimate(Context(surrogates, effort, batch=batch)).value)
+        progress.advance(len(surrogates))
+    return np.ascontiguousarray(np.vstack(draws).T)
+
+
+def compare(draws: Floats, level: float) -> Comparison:
+    real, null = draws[:, :1], draws[:, 1:]
+    low, high = quantiles_of(null, (1 - level) / 2, (1 + level) / 2)
+    as_far = np.minimum((null >= real).sum(axis=1), (null <= real).sum(axis=1))
+    n_valid = (~np.isnan(null)).sum(axis=1)
+    columns = {
+        "estimate": real[:, 0],
+        "expected": np.nansum(null, axis=1) / np.where(n_valid, n_valid, np.nan),
+        "band_low": low,
+        "band_high": high,
+        "p_value": np.where(
+            np.isnan(real[:, 0]), np.nan, np.minimum(1, 2 * (1 + as_far) / (1 + n_valid))
+        ),
+    }
+    # Roots even out the skew of small shares. Standardising the real draw along with the others
+    # keeps all draws exchangeable, so the test is exact whatever the law of the estimates.
     roots = np.sqrt(draws)
-    spread, _ = accumulate.column_spread(roots)
-    informative = (spread > 1e-12) & ~np.isnan(roots[0])
-    z = (roots[:, informative] - np.nanmean(roots[:, informative], axis=0)) / spread[informative]
-    statistics = np.nansum(z**2, axis=1)
-    return Comparison(draws, statistics[0], np.mean(statistics >= statistics[0] * (1 - 1e-12)))
+    deviation, _ = spread(roots, skip=0)
+    informative = (deviation > NO_SPREAD) & ~np.isnan(roots[:, 0])
+    roots = roots[informative]
+    z = (roots - np.nanmean(roots, axis=1, keepdims=True)) / deviation[informative, None]
+    statistics = np.nansum(z**2, axis=0)
+    return Comparison(
+        columns, statistics[0], np.mean(statistics >= statistics[0] * (1 - NO_SPREAD))
+    )

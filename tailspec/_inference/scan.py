@@ -1,66 +1,113 @@
 """Fits at many thresholds, from the exceedances of the lowest."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from tailspec._auto_threshold import MIN_K, minimum_distance_threshold
-from tailspec._errors import TailspecError
+from tailspec._base import checks
+from tailspec._base.arrays import Floats, Ints, Ragged
+from tailspec._base.errors import TailspecError
+from tailspec._base.resources import Effort
+from tailspec._batch.members import Problems
+from tailspec._batch.series import Batch
+from tailspec._batch.timeline import Origin
+from tailspec._estimators.base import Estimator
 from tailspec._estimators.hill import Hill
-from tailspec._estimators.spectral import SpectralTail
-from tailspec._exceedances import find_exceedances
-from tailspec._fitting import Fit, estimate, origin_of
-from tailspec._options import Options, ThresholdRule
-from tailspec._series import Series
+from tailspec._exceedances.exceedances import Exceedances
+from tailspec._exceedances.finding import Needs
+from tailspec._fitting.fit import Fit
+from tailspec._fitting.fitter import Fitter
+from tailspec._kernels.selection import MIN_AUTO_K, minimum_distance_thresholds
+from tailspec._request.options import AUTO_SHARE, ThresholdRule
 
 DEFAULT_STEPS = 12
+_VERY_LONG = np.array(10**15)
+
+
+def checked_rules(quantile: Any, k: Any) -> tuple[ThresholdRule, ...]:
+    if quantile is not None and k is not None:
+        raise TailspecError("Give only one of quantile and k.")
+    if quantile is not None:
+        return tuple(ThresholdRule(level) for level in checks.probabilities("quantile", quantile))
+    ks = () if k is None else checks.several("k", k)
+    return tuple(ThresholdRule(k=checks.integer("k", count, 1)) for count in ks)
+
+
+def lowest_of(rules: tuple[ThresholdRule, ...]) -> ThresholdRule:
+    """Without rules, k runs over the range that k="auto" searches."""
+    default = ThresholdRule(quantile=1 - AUTO_SHARE)
+    return max(rules, key=lambda rule: int(rule.count(_VERY_LONG)), default=default)
 
 
 @dataclass(frozen=True)
-class Scan:
-    ks: list[int]
-    spectral: list[Fit]
-    hill: list[Fit]
-    k_auto: int | None  # None where the range is too short for the rule
+class Scanner(Fitter):
+    """Gives several fits of each member, with their k as `steps`."""
 
+    rules: tuple[ThresholdRule, ...] = ()
 
-def scan_thresholds(
-    estimator: SpectralTail,
-    rules: tuple[ThresholdRule, ...],
-    options: Options,
-    series: Series,
-    side: int,
-    threads: int,
-) -> Scan:
-    """Without rules, k runs over the range that k="auto" searches."""
-    lowest = max(rules, key=lambda rule: rule.count(10**15), default=ThresholdRule(quantile=0.8))
-    estimator = estimator.prepared(series)
-    needs = replace(estimator.needs, positive_threshold=bool(rules))
-    found = find_exceedances(series, side, lowest, needs, threads)
-    ranked = np.append(np.sort(found.scores[found.own])[::-1], found.threshold)
-    ks = sorted(
-        {rule.count(found.nobs) for rule in rules} or _default_ks(int((ranked > 0).sum()) - 1)
-    )
-    spectral, hill = [], []
-    for k in ks:
-        above = found.above(float(ranked[min(k, len(ranked) - 1)]))
-        if not above.count:
-            raise TailspecError(f"The {k + 1} most extreme values are tied; start at a larger k.")
-        at_k = replace(options, threshold=ThresholdRule(k=k))
-        spectral.append(estimate(estimator, above, at_k, threads))
-        hill.append(estimate(Hill(), above, at_k, threads))
-    origin = origin_of(series, spectral[-1])
-    try:
-        k_auto = int(np.sum(ranked > minimum_distance_threshold(ranked)))
-    except TailspecError:
-        k_auto = None
-    return Scan(ks, [replace(fit, origin=origin) for fit in spectral], hill, k_auto)
+    @property
+    def needs(self) -> Needs:
+        needs = self.estimator.needs
+        return replace(needs, positive_threshold=needs.positive_threshold and bool(self.rules))
 
+    @property
+    def n_rows(self) -> int:
+        return (len(self.rules) or DEFAULT_STEPS) * (super().n_rows + 1)
 
-def _default_ks(most: int) -> set[int]:
-    if most < MIN_K:
-        raise TailspecError(
-            f"A scan from k = {MIN_K} needs more than the {max(most, 0)} positive scores in the "
-            "top 20% of this series. Give k= yourself."
+    @property
+    def estimators(self) -> tuple[Estimator, ...]:
+        """What is fitted at each k; glance() describes the last."""
+        return Hill(), self.estimator
+
+    def _ks(self, found: Exceedances, ranked: Ragged) -> Ints:
+        """[step, member], ascending."""
+        if self.rules:
+            return np.sort([rule.count(found.nobs) for rule in self.rules], axis=0)
+        most = np.maximum(_n_positive(ranked) - 1, MIN_AUTO_K)
+        return np.geomspace(MIN_AUTO_K, most, DEFAULT_STEPS).round().astype(np.int64)
+
+    def problems(self, found: Exceedances) -> Problems:
+        ranked = found.ranked()
+        least = self._ks(found, ranked)[0]
+        problems = {
+            m: f"The {least[m] + 1} most extreme values are tied; start at a larger k."
+            for m in np.flatnonzero(_at_rank(ranked, least) == _at_rank(ranked, 0)).tolist()
+        }
+        most = np.maximum(_n_positive(ranked) - 1, 0)
+        for m in np.flatnonzero((most < MIN_AUTO_K) & (not self.rules)).tolist():
+            problems[m] = (
+                f"A scan from k = {MIN_AUTO_K} needs more than the {most[m]} positive scores in "
+                f"the top {AUTO_SHARE:.0%} of this series. Give k= yourself."
+            )
+        return problems | super().problems(found)
+
+    def fits(self, found: Exceedances, origin: Origin, batch: Batch, effort: Effort) -> list[Fit]:
+        ranked, fits = found.ranked(), []
+        ks = self._ks(found, ranked)
+        chosen = minimum_distance_thresholds(ranked.items, ranked.bounds)
+        k_auto = np.add.reduceat(
+            ranked.items > chosen.repeat(ranked.sizes), ranked.bounds[:-1], dtype=np.int64
         )
-    return set(np.geomspace(MIN_K, most, DEFAULT_STEPS).round().astype(int).tolist())
+        # Only the last of equal k counts, so that the last step has every member.
+        for k, is_last in zip(ks, np.diff(ks, axis=0, append=0) != 0, strict=True):
+            if not len(members := np.flatnonzero(is_last)):
+                continue
+            above = found if is_last.all() else found.take(members)
+            above = above.above(_at_rank(ranked, k)[members])
+            for estimator in self.estimators:
+                whole = batch.take(members) if self.needs.whole_series else None
+                fit = Fit.of(estimator, above, self.options, origin.take(members), effort, whole)
+                facts = fit.estimates.facts | {"k": k[members], "k_auto": k_auto[members]}
+                fits.append(
+                    replace(fit, estimates=replace(fit.estimates, facts=facts), steps=k[members])
+                )
+        return [*(fit.without_extremes() for fit in fits[:-1]), fits[-1]]
+
+
+def _n_positive(ranked: Ragged) -> Ints:
+    return np.add.reduceat(ranked.items > 0, ranked.bounds[:-1], dtype=np.int64)
+
+
+def _at_rank(ranked: Ragged, rank: Ints | int) -> Floats:
+    return ranked.items[ranked.bounds[:-1] + np.minimum(rank, ranked.sizes - 1)]

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from tailspec._arrays import Floats
-from tailspec._errors import TailspecError, brief
+from tailspec._base.arrays import Floats
+from tailspec._base.errors import TailspecError, brief
 from tailspec._inference.surrogates import Simulator
 
 _ARCH_BURN_IN = 1000

@@ -1,71 +1,123 @@
-"""Exceedances of series that a null hypothesis could have produced in place of the real one."""
+"""Batches of exceedances that a null hypothesis could have produced in place of a real series'."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from tailspec._arrays import Floats
-from tailspec._errors import TailspecError
-from tailspec._exceedances import Exceedances, find_exceedances
-from tailspec._fitting import Fit
-from tailspec._options import ThresholdRule
-from tailspec._selection import scores_of
-from tailspec._series import Series
+from tailspec._base.arrays import Bools, Floats, Keys, ranges
+from tailspec._base.errors import TailspecError
+from tailspec._batch.series import Batch
+from tailspec._exceedances.exceedances import Exceedances, scores_of
+from tailspec._fitting.fit import Fit
+from tailspec._fitting.fitter import Fitter
+from tailspec._kernels import draws, selection
+from tailspec._request.options import BootstrapOptions, ThresholdRule
 
 Simulator = Callable[[int, np.random.Generator], Floats]
+Surrogates = tuple[Exceedances, Batch | None]
+Sampler = Callable[[int, np.random.Generator], Surrogates]  # draws so many for one fit
 
 
-def _refound(fit: Fit, values: Floats, rule: ThresholdRule) -> Exceedances:
-    series = Series(values, breaks=fit.exceedances.breaks)
-    return find_exceedances(series, fit.exceedances.side, rule, fit.estimator.needs, 1)
+def _is_missing(found: Exceedances) -> Bools:
+    flags, stretches = np.zeros(found.lengths[0], bool), found.missing.items
+    if len(stretches):
+        flags[ranges(stretches[:, 0], stretches[:, 1] - stretches[:, 0])] = True
+    return flags
 
 
-def simulated(fit: Fit, simulate: Simulator, rng: np.random.Generator) -> Exceedances:
+def _refound(fit: Fit, matrix: Floats, rule: ThresholdRule, what: str) -> Surrogates:
+    found = fit.exceedances
+    batch = Batch.of_rows(
+        matrix, found.sides[0], found.breaks.take(np.zeros(len(matrix), np.int64))
+    )
+    options = replace(fit.options, threshold=rule, bootstrap=BootstrapOptions())
+    return Fitter(fit.estimator, options).exceedances(batch, fit.effort, what), batch
+
+
+def simulated(simulate: Simulator, fit: Fit) -> Sampler:
     """From a model, at the same length, gaps and number of exceedances."""
-    values = simulate(fit.exceedances.length, rng)
-    values[fit.exceedances.missing] = np.nan
-    try:
-        return _refound(fit, values, ThresholdRule(k=fit.exceedances.count))
-    except TailspecError as error:
-        raise TailspecError(
-            f"A series simulated from the model cannot be fitted. {error}"
-        ) from None
+    found = fit.exceedances
+    is_missing, rule = _is_missing(found), ThresholdRule(k=int(found.counts[0]))
+
+    def draw(count: int, rng: np.random.Generator) -> Surrogates:
+        matrix = np.array([simulate(len(is_missing), rng) for _ in range(count)])
+        matrix[:, is_missing] = np.nan
+        return _refound(fit, matrix, rule, "A series simulated from the model")
+
+    return draw
 
 
-def independent(fit: Fit, rng: np.random.Generator) -> Exceedances:
-    if fit.origin.identity.given is not None:
-        return _shifted(fit, rng)
-    if len(fit.origin.sample) < fit.exceedances.length:
-        return _scattered(fit, rng)
-    values = fit.origin.sample.copy()
-    observed = ~np.isnan(values)
-    values[observed] = rng.permutation(values[observed])
-    rule = fit.options.threshold
-    return _refound(fit, values, ThresholdRule(k=fit.exceedances.count) if rule.is_auto else rule)
+def independent(fit: Fit) -> Sampler:
+    assert fit.kept
+    sample = fit.kept.series.member(0).astype(np.float64, copy=False)
+    if fit.is_cross:
+        return _rotated(fit, sample)
+    return (_scattered if len(sample) < fit.tails.lengths[0] else _permuted)(fit, sample)
 
 
-def _shifted(fit: Fit, rng: np.random.Generator) -> Exceedances:
+def _keys(count: int, rng: np.random.Generator) -> Keys:
+    return rng.integers(2**64, size=count, dtype=np.uint64)
+
+
+def _permuted(fit: Fit, sample: Floats) -> Sampler:
+    """Missing values keep their places."""
+    observed, rule = ~np.isnan(sample), fit.options.threshold
+    rule = ThresholdRule(k=int(fit.tails.counts[0])) if rule.is_auto else rule
+
+    def draw(count: int, rng: np.random.Generator) -> Surrogates:
+        matrix = draws.shuffled(
+            _keys(count, rng), sample[observed], fit.effort.threads(count * len(sample))
+        )
+        if not observed.all():
+            matrix, shuffled = np.full((count, len(sample)), np.nan), matrix
+            matrix[:, observed] = shuffled
+        return _refound(fit, matrix, rule, "A permutation of the series")
+
+    return draw
+
+
+class _Copies:
+    """Of a member's exceedances, with other partners; unobserved where the real ones are."""
+
+    def __init__(self, found: Exceedances) -> None:
+        self._unobserved, bare = np.isnan(found.partners).nonzero(), found.without_partners()
+        self._made = functools.cache(lambda count: bare.take(np.zeros(count, np.int64)))
+
+    def __call__(self, count: int, partners: Floats) -> Exceedances:
+        rows, places = self._unobserved
+        partners.reshape(len(partners), count, -1)[rows, :, places] = np.nan
+        return replace(self._made(count), partners=partners)
+
+
+def _rotated(fit: Fit, response: Floats) -> Sampler:
     """Two series: rotating the response breaks their link, but keeps the clusters of each."""
-    found, response = fit.exceedances, fit.origin.sample
-    places = found.positions[:, None] + found.offsets + rng.integers(len(response))
-    partners = response.take(places % len(response))
-    return replace(found, partners=np.where(np.isnan(found.partners), np.nan, partners))
+    found, copies = fit.exceedances, _Copies(fit.exceedances)
+
+    def draw(count: int, rng: np.random.Generator) -> Surrogates:
+        places = (rng.integers(len(response), size=(count, 1)) + found.positions).ravel()
+        return copies(count, response[(found.offsets[:, None] + places) % len(response)]), None
+
+    return draw
 
 
-def _scattered(fit: Fit, rng: np.random.Generator) -> Exceedances:
-    """A permutation of a long series, of which only the exceedances' neighbours are drawn."""
-    found, sample = fit.exceedances, fit.origin.sample
-    k, reach = len(found.values), int(np.abs(found.offsets).max())
-    sizes = np.abs(sample) if fit.estimator.needs.both_signs else scores_of(sample, found.side)
-    bulk = sample[sizes <= found.threshold]
+def _scattered(fit: Fit, sample: Floats) -> Sampler:
+    """Permutations of a long series, of which only the exceedances' neighbours are drawn."""
+    found, copies = fit.exceedances, _Copies(fit.exceedances)
+    sizes = scores_of(sample, 0 if fit.estimator.needs.both_signs else found.sides[0])
+    bulk, reach = sample[sizes <= found.thresholds[0]], int(np.abs(found.offsets).max())
     if not len(bulk):
         raise TailspecError("Nearly every value is an exceedance; choose a higher threshold.")
-    positions = np.sort(rng.choice(found.nobs, k, replace=False, shuffle=False))
-    packed = reach + np.cumsum(np.minimum(np.diff(positions, prepend=0), 2 * reach + 1))
-    # The bulk is itself a sample, so it is resampled too: its error then shows in the null law.
-    resampled = rng.choice(bulk, len(bulk))
-    series = rng.choice(resampled, packed[-1] + reach + 1)
-    series[packed] = values = rng.permutation(found.values)
-    partners = np.where(np.isnan(found.partners), np.nan, series[packed[:, None] + found.offsets])
-    return replace(found, positions=positions, values=values, partners=partners)
+
+    def draw(count: int, rng: np.random.Generator) -> Surrogates:
+        threads = fit.effort.threads(count * (len(bulk) + found.partners.size))
+        values, places, stretches = draws.scattered(
+            _keys(count, rng), found.values, found.nobs[0], reach, bulk, threads
+        )
+        places = (places + stretches.shape[1] * np.arange(count)[:, None]).ravel()
+        ends = np.zeros_like(places), np.full_like(places, stretches.size)
+        partners = selection.gather(stretches.ravel(), places, *ends, found.offsets, threads)
+        return replace(copies(count, partners), values=values.ravel()), None
+
+    return draw

@@ -1,210 +1,201 @@
-"""Assembles the clean series that a call asks for."""
+"""From a request's source to the pieces that hold its members."""
 
 import functools
-from collections.abc import Hashable
-from dataclasses import dataclass
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tailspec import _checks as checks
-from tailspec._arrays import Ints, Values
-from tailspec._errors import TailspecError, listing
-from tailspec._formula.reading import Formula, Term, read
-from tailspec._formula.syntax import FormulaFault, Node, spell
-from tailspec._formula.transforms import Evaluator, column_nodes
-from tailspec._input import ordering
-from tailspec._input.numbers import as_floats, holds_numbers
-from tailspec._input.tables import Table, as_table
-from tailspec._input.times import Times, find_times
-from tailspec._series import Identity, Series, describe_row, refuse_infinite
+from tailspec._base.arrays import NO_POSITIONS, Ints
+from tailspec._base.resources import Effort
+from tailspec._batch.naming import CELL, TAIL, TERM, Grouping, Naming
+from tailspec._batch.timeline import describe_row
+from tailspec._formula.reading import DOT, Formula, read
+from tailspec._formula.syntax import names_in
+from tailspec._input import grids, terms
+from tailspec._input.calendar import Calendar
+from tailspec._input.grids import Grid
+from tailspec._input.holes import with_holes
+from tailspec._input.layout import lay_out
+from tailspec._input.pieces import Piece, Raw, Recipe
+from tailspec._input.tables import UNNAMED, Table, as_table
+from tailspec._input.terms import Family, Side, Terms
+from tailspec._input.times import find_times
+from tailspec._input.windows import most_windows
+from tailspec._request.source import Source
 
-DEFAULT_LAGS = 5
-
-
-def load(given: dict[str, Any]) -> list[Series]:
-    """From a verb's arguments, by name. A verb without a `lags` argument has no lags."""
-    formula, data = given["formula"], given["data"]
-    if isinstance(formula, str):
-        if data is None:
-            raise TailspecError("A formula needs data=, the DataFrame that holds its columns.")
-        try:
-            return _load(read(formula), as_table(data), given)
-        except FormulaFault as fault:
-            raise fault.shown_in(formula) from None
-    if (formula is None) == (data is None):
-        raise TailspecError(
-            'Pass a formula with its data, as in ("ret ~ lag(1:5)", data=frame), or the data alone.'
-        )
-    return _load(None, as_table(data if formula is None else formula), given)
-
-
-def _load(formula: Formula | None, table: Table, given: dict[str, Any]) -> list[Series]:
-    missing = checks.choice("missing", given["missing"], ("gap", "drop", "raise"))
-    named = table.with_index_columns() if formula else table
-    keys = _formula_keys(formula, named) if formula else {}
-    times, time_keys = find_times(table, given["time"], keys.values())
-    notes: list[str] = []
-    if formula is None:
-        keys = _series_keys(table, time_keys, notes)
-        formula = Formula(tuple(Term(name, Node("name", name)) for name in keys))
-    terms = _with_lags(formula.terms, given)
-
-    rows = ordering.rows_in_use(table, times)
-    if rows is not None:
-        notes.append(f"{len(table.index) - len(rows)} blank row(s) were left out.")
-    stamps = times.stamps if times else table.index
-    used = dict.fromkeys(name for term in terms for name in _column_names(term))
-    describe = functools.partial(describe_row, stamps)
-    columns = {name: as_floats(named.columns[keys[name]], name, describe) for name in used}
-    group_columns = {node.word: named.columns[keys[node.word]] for node in formula.groups}
-    groups = [ordering.in_time_order(g, times) for g in ordering.split(group_columns, rows)]
-    was_sorted = any(group.was_sorted for group in groups)
-    if times and was_sorted:
-        notes.append(f"The rows were not in time order, and were sorted by {times.source}.")
-    elif not times and given["time"] is None and _may_hide_time(table, keys):
-        notes.append("No time was found, so the rows are taken as oldest first; see time=.")
-    # Rows that are in time order are their own clock.
-    clock = (
-        pd.factorize(times.ticks, sort=True)[0] if times and (was_sorted or group_columns) else None
-    )
-    source = _Source(columns, times, stamps, clock, missing, given["max_gap"])
-    holes = [ordering.find_holes(times, group.rows, source.max_gap) for group in groups]
-    return [
-        source.series(term, group, group_holes, tuple(notes))
-        for term in terms
-        for group, group_holes in zip(groups, holes, strict=True)
-    ]
-
-
-def _may_hide_time(table: Table, keys: dict[str, Hashable]) -> bool:
-    return len(table.columns) > len(keys) or not isinstance(table.index, pd.RangeIndex)
-
-
-def _expressions(term: Term) -> list[Node]:
-    return [term.response] if term.given is None else [term.given, term.response]
-
-
-def _column_names(term: Term) -> list[str]:
-    return list(dict.fromkeys(n.word for e in _expressions(term) for n in column_nodes(e)))
-
-
-def _formula_keys(formula: Formula, table: Table) -> dict[str, Hashable]:
-    nodes = list(formula.groups)
-    for expression in dict.fromkeys(e for term in formula.terms for e in _expressions(term)):
-        found = list(column_nodes(expression))
-        if not found:
-            raise FormulaFault.at(expression, "This names no column of the data.")
-        nodes += found
-    keys = {}
-    for node in nodes:
-        try:
-            keys[node.word] = table.find(node.word)
-        except TailspecError as error:
-            raise FormulaFault.at(node, str(error)) from None
-    return keys
-
-
-def _series_keys(table: Table, time_keys: list[Hashable], notes: list[str]) -> dict[str, Hashable]:
-    """Without a formula, each numeric column is a series."""
-    keys = [key for key in table.columns if key not in time_keys]
-    # A file with semicolons and decimal commas, split at the commas, looks like one of numbers.
-    if len(table.columns) == 1 and ";" in str(next(iter(table.columns))) and not table.is_single:
-        raise TailspecError(
-            f"The only column is {listing(list(table.columns))}." + table.misread_hint()
-        )
-    numeric = keys if table.is_single else [k for k in keys if holds_numbers(table.columns[k])]
-    if not numeric:
-        raise TailspecError(
-            f"The data has no numeric column; its columns are {listing(list(table.columns))}."
-            + table.misread_hint()
-        )
-    if len(numeric) < len(keys):
-        others = [key for key in keys if key not in set(numeric)]
-        notes.append(f"Columns without numbers were not fitted: {listing(others)}.")
-    return {str(key): table.find(key) for key in numeric}
-
-
-def _with_lags(terms: tuple[Term, ...], given: dict[str, Any]) -> list[Term]:
-    if "lags" not in given:
-        for term in terms:
-            if term.lags:
-                raise TailspecError(f'This estimator has no lags; write "{term.name}" alone.')
-        return list(terms)
-    if terms[0].lags and given["lags"] is not None:
-        raise TailspecError("The formula has its lags already; leave lags= out.")
-    lags = checks.lag_list(DEFAULT_LAGS if given["lags"] is None else given["lags"])
-    if any(term.given is None and 0 in (term.lags or lags) for term in terms):
-        raise TailspecError(
-            "Lag 0 of a series on itself is the extreme value itself; leave it out. It has a "
-            "meaning between two series, as in y ~ lag(x, 0:3)."
-        )
-    return [Term(term.name, term.response, term.given, term.lags or lags) for term in terms]
+_PIECE_VALUES = 2**22  # of a piece with several series; small enough for memory to be used again
+_LAZY_PIECE_VALUES = 2**23
 
 
 @dataclass(frozen=True)
-class _Source:
-    """The converted columns, from which each term and group takes its rows."""
+class Loaded:
+    naming: Naming
+    notes: tuple[str, ...]
+    families: list[Family]
+    members_per_term: float  # about as many, with all tails
+    recipe: Recipe
+    table: Table
+    grid: Grid | None
 
-    columns: dict[str, Values]
-    times: Times | None
-    stamps: Any
-    clock: Ints | None
-    missing: str
-    max_gap: Any
+    @property
+    def is_lazy(self) -> bool:
+        return bool(self.grid and self.grid.is_lazy)
 
-    def series(
-        self,
-        term: Term,
-        group: ordering.Group,
-        holes: tuple[Ints, str | None],
-        notes: tuple[str, ...],
-    ) -> Series:
-        rows, (breaks, warning) = group.rows, holes
-        columns = {name: self.columns[name] for name in _column_names(term)}
-        if rows is not None:
-            columns = {name: column[rows] for name, column in columns.items()}
-        n_rows = n_given = len(next(iter(columns.values())))
-        if self.missing != "gap" and len(kept := self._complete(columns, rows)) < n_rows:
-            columns = {name: column[kept] for name, column in columns.items()}
-            rows, n_rows = kept if rows is None else rows[kept], len(kept)
-            breaks, warning = ordering.find_holes(self.times, rows, self.max_gap)
-
-        def describe(position: int) -> str:
-            return describe_row(self.stamps, position if rows is None else int(rows[position]))
-
-        expressions = _expressions(term)
-        # A bare column is checked by the pass that finds its extremes.
-        if expressions[0].kind != "name" or term.given is not None:
-            for name, column in columns.items():
-                refuse_infinite(column, name, describe)
-        arrays = list(map(Evaluator(columns, breaks, describe), expressions))
-        length = min(map(len, arrays))
-        skipped = n_rows - length
-        arrays = [array[len(array) - length :] for array in arrays]
-        return Series(
-            arrays[0],
-            Identity(term.name, spell(term.given) if term.given else None, group.label),
-            response=arrays[1] if term.given else None,
-            lags=term.lags or (),
-            breaks=breaks[breaks > skipped] - skipped,
-            rows=skipped if rows is None else rows[skipped:],
-            stamps=self.stamps,
-            clock=self.clock,
-            n_dropped=n_given - n_rows,
-            notes=notes,
-            warnings=(warning,) if warning else (),
+    @property
+    def multiplies_data(self) -> bool:
+        """Whether its members' extremes, all kept, might outgrow the data in memory."""
+        recipe, is_map = self.recipe, len(self.naming.dimensions) > 1
+        return bool(
+            self.is_lazy or is_map or recipe.rolling or recipe.calendar or self.naming.is_all_pairs
         )
 
-    def _complete(self, columns: dict[str, Values], rows: ordering.Rows) -> Ints:
-        absent = {name: np.isnan(column) for name, column in columns.items()}
-        for name, mask in absent.items():
-            if self.missing == "raise" and mask.any():
-                row = int(mask.argmax() if rows is None else rows[mask.argmax()])
-                raise TailspecError(
-                    f"Column {name!r} has {mask.sum()} missing value(s), the first at "
-                    f'{describe_row(self.stamps, row)}. Use missing="gap" to skip their pairs, or '
-                    'missing="drop" to close the gaps.'
+    def pieces(self) -> Iterator[Piece]:
+        """A lazy grid's have xarray Variables as matrices; `in_memory` loads them."""
+        for family in self.families:
+            yield from self._tiles(family, self.grid) if self.grid else self._columns(family)
+
+    def _columns(self, family: Family) -> Iterator[Piece]:
+        size = max(1, _PIECE_VALUES // max(len(self.table.index), 1))
+        if self.naming.is_all_pairs and self.recipe.reading.missing != "drop":
+            size = len(family.numbers)  # each column is transformed once, for all its pairs
+        for first in range(0, len(family.numbers), size):
+            part = slice(first, first + size)
+            sides = [
+                self._raw(side, side.columns[part], len(family.sides)) for side in family.sides
+            ]
+            codes = family.numbers[part] * self.recipe.units[TERM]
+            yield Piece(self.recipe, sides, codes, family.lags)
+
+    def _raw(self, side: Side, columns: Ints, n_sides: int) -> Raw:
+        which = np.arange(len(columns))
+        if n_sides > 1:
+            columns, which = np.unique(columns, axis=0, return_inverse=True)
+        describe = functools.partial(describe_row, self.recipe.layout.timeline.stamps)
+        matrices = [self.table.matrix(numbers, describe) for numbers in columns.T]
+        keys = self.table.all_keys
+        names = [[keys[number] for number in numbers] for numbers in columns.T.tolist()]
+        return Raw(side.template, matrices, names, which.ravel())
+
+    def _tiles(self, family: Family, grid: Grid) -> Iterator[Piece]:
+        values = _LAZY_PIECE_VALUES if self.is_lazy else _PIECE_VALUES
+        units = self.recipe.units
+        for i, term in enumerate(family.numbers):
+            numbers = [side.columns[i].tolist() for side in family.sides]
+            arrays = [list(map(grid.array, each)) for each in numbers]
+            names = [[[self.table.name(number)] for number in each] for each in numbers]
+            for box, cells in grid.tiles(max(1, values // max(len(self.table.index), 1))):
+                sides = [
+                    Raw(side.template, [a[box].data for a in each], own, np.arange(len(cells)))
+                    for side, each, own in zip(family.sides, arrays, names, strict=True)
+                ]
+                piece = Piece(
+                    self.recipe, sides, term * units[TERM] + cells * units[CELL], family.lags
                 )
-        return np.flatnonzero(~np.any(list(absent.values()), axis=0))
+                yield piece if self.is_lazy else in_memory(piece, [s.matrices for s in sides])
+
+
+def in_memory(piece: Piece, arrays: list[Any]) -> Piece:
+    """A tile, given the values of each of its sides' matrices."""
+    sides = [
+        replace(
+            side, matrices=[grids.as_matrix(a, n[0]) for a, n in zip(each, side.names, strict=True)]
+        )
+        for side, each in zip(piece.sides, arrays, strict=True)
+    ]
+    return replace(piece, sides=sides)
+
+
+def _words(formula: Formula | None) -> set[str]:
+    sides = (
+        (side for term in formula.terms for side in (term.response, term.given)) if formula else ()
+    )
+    return set().union(*(names_in(side) for side in sides if side))
+
+
+def _opened(
+    source: Source, formula: Formula | None, notes: list[str]
+) -> tuple[Table, Grid | None, Any]:
+    """Also what is left to say of `time`."""
+    data, time = source.data, source.reading.time
+    if not grids.is_xarray(data):
+        return as_table(data), None, time
+    dimension, words = grids.time_dimension(data, time, notes), _words(formula)
+    if isinstance(time, str) and time == dimension and time not in data.coords:
+        time = False
+    if getattr(data, "ndim", None) == 2 and words - {DOT, UNNAMED, str(data.name)}:
+        # The formula names the labels of the other dimension, as if they were a frame's columns.
+        return as_table(data.transpose(dimension, ...).to_pandas()), None, time
+    grid = grids.as_grid(data, dimension, None if DOT in words else words)
+    return grid.table, grid, time
+
+
+def load(source: Source, tails: tuple[str, ...], is_trimmed: bool, effort: Effort) -> Loaded:
+    """`is_trimmed`: whether the ends of a series play a part of their own in the estimator."""
+    formula = None if source.formula is None else read(source.formula)
+    notes: list[str] = []
+    table, grid, time = _opened(source, formula, notes)
+    named = terms.named_columns(formula, table) if formula else {}
+    stand_ins = [j for j, v in enumerate(grid.variables) if v.ndim > 1] if grid else []
+    times, time_columns = find_times(table, time, [*named.values(), *stand_ins])
+    by = formula.groups if formula else ()
+    group_columns = [named[node.word] for node in by if node.kind == "name"]
+    others = (
+        [*time_columns, *group_columns, *range(len(grid.variables), len(table.keys))]
+        if grid
+        else [*time_columns, *group_columns]
+    )
+    has_dot = formula is None or (DOT in _words(formula) and DOT not in named)
+    dot = terms.series_columns(table, others, notes) if has_dot else NO_POSITIONS
+    found = (
+        terms.expand(formula, table, named, dot, source.lags)
+        if formula
+        else terms.of_columns(table, dot, source.lags)
+    )
+    layout, labels, steps = lay_out(table, times, group_columns, notes, effort)
+    if source.reading.missing != "drop":  # which changes the steps
+        layout = with_holes(layout, steps, source.reading.max_gap)
+    is_all_used = len(set(named.values())) + len(dot) >= len(table.keys)
+    if not times and time is None and not (is_all_used and isinstance(table.index, pd.RangeIndex)):
+        notes.append("No time was found, so the rows are taken as oldest first; see time=.")
+
+    units = [node.word for node in by if node.kind == "call"]
+    may_cut = not is_trimmed and not source.rolling
+    calendar = Calendar.of(units, times, may_cut) if units else None
+    n_windows = most_windows(layout, source.rolling, effort) if source.rolling else None
+    grouping = Grouping(
+        labels,
+        calendar.labels if calendar else [()],
+        tuple(np.argsort(np.argsort([node.kind == "call" for node in by], kind="stable")).tolist()),
+    )
+    naming = _naming(found, grid, source, grouping, n_windows, tails)
+    per_term = math.prod(naming.radices[CELL:])
+    if n_windows is not None:
+        per_term *= n_windows.mean() / naming.max_windows
+    digits = tuple(map(naming.unit, range(TAIL)))
+    recipe = Recipe(layout, replace(source.reading, time=None), digits, calendar, source.rolling)
+    return Loaded(naming, tuple(notes), found.families, per_term, recipe, table, grid)
+
+
+def _naming(
+    found: Terms,
+    grid: Grid | None,
+    source: Source,
+    grouping: Grouping,
+    n_windows: Any,
+    tails: tuple[str, ...],
+) -> Naming:
+    return Naming(
+        found.series,
+        found.given,
+        grid.dimensions if grid else {},
+        grid.coordinates if grid else {},
+        grouping,
+        0 if n_windows is None else int(n_windows.max()),
+        tails,
+        found.is_all_pairs,
+        bool(grid) and source.formula is None and getattr(source.data, "ndim", None) == 2,
+    )

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tailspec._arrays import Floats, Values
-from tailspec._errors import TailspecError, brief
+from tailspec._base.arrays import Floats, Values
+from tailspec._base.errors import TailspecError, brief
 
 R_INTEGER_NA = -(2**31)
 MISSING_TEXT = frozenset(

@@ -1,44 +1,109 @@
 """Brings every accepted container into one form, without copying its values."""
 
+import functools
 import re
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tailspec._errors import TailspecError, listing, suggestion
+from tailspec._base.arrays import Bools, Ints, Values
+from tailspec._base.errors import TailspecError, listing, suggestion
+from tailspec._input.numbers import as_floats, holds_numbers
 
 UNNAMED = "x"
 
 
 @dataclass(frozen=True)
 class Table:
-    columns: dict[Hashable, Any]  # pandas Series or 1-D arrays
-    index: Any
-    is_single: bool = False  # the user passed one series, not a frame
-    repeated: frozenset[Hashable] = frozenset()
+    """Columns are known by their number. The named levels of the index follow the table's own."""
 
-    def find(self, name: Hashable) -> Hashable:
-        """The key of the column that a name means, also under R's spelling of it."""
-        key = name
-        if name not in self.columns:
-            matches = [k for k in self.columns if name in (str(k).strip(), _r_spelling(k))]
+    keys: list[Hashable]
+    index: Any
+    store: Any  # a DataFrame, an array [row, column], or a list of columns
+    is_single: bool = False  # the user passed one series, not a frame
+
+    @functools.cached_property
+    def all_keys(self) -> list[Hashable]:
+        levels = dict.fromkeys(name for name in self.index.names if name is not None)
+        return self.keys + [name for name in levels if name not in self.keys]
+
+    @functools.cached_property
+    def has_levels(self) -> bool:
+        return isinstance(getattr(self.store, "columns", None), pd.MultiIndex)
+
+    @functools.cached_property
+    def kinds(self) -> Any:
+        """NumPy's letter for each column's type; "F" for floats that need no conversion."""
+        if isinstance(self.store, np.ndarray):
+            is_masked = isinstance(self.store, np.ma.MaskedArray)
+            dtype = self.store.dtype
+            return np.full(len(self.keys), dtype.kind if is_masked else _kind(dtype))
+        is_frame = isinstance(self.store, pd.DataFrame)
+        dtypes = self.store.dtypes.tolist() if is_frame else [each.dtype for each in self.store]
+        letters = {dtype: _kind(dtype) for dtype in set(dtypes)}
+        return np.array([letters[dtype] for dtype in dtypes], "U1")
+
+    def column(self, number: int) -> Any:
+        """A Series, an Index or a flat array."""
+        if number >= len(self.keys):
+            return self.index.get_level_values(self.index.names.index(self.all_keys[number]))
+        if isinstance(self.store, pd.DataFrame):
+            is_plain = self.store.columns.is_unique and isinstance(self.keys[number], str)
+            return self.store[self.keys[number]] if is_plain else self.store.iloc[:, number]
+        return self.store[:, number] if isinstance(self.store, np.ndarray) else self.store[number]
+
+    def rows(self, places: Ints, numbers: Ints) -> Any:
+        """A few rows of numeric columns, as floats by [row, column]."""
+        if isinstance(self.store, pd.DataFrame) and len(numbers) > 2:
+            return self.store.take(places).take(numbers, axis=1).to_numpy(float, na_value=np.nan)
+        if isinstance(self.store, np.ndarray):
+            return np.asarray(self.store[places][:, numbers], float)
+        columns = (getattr(column, "array", column) for column in map(self.column, numbers))
+        return np.array([[_float(column[p]) for p in places] for column in columns]).T
+
+    def numeric(self) -> Bools:
+        flags = np.isin(self.kinds, list("Ffiu"))
+        for number in np.flatnonzero(np.isin(self.kinds, list("OUS"))).tolist():
+            flags[number] = holds_numbers(self.column(number))
+        return flags
+
+    def matrix(self, numbers: Ints, describe_row: Callable[[int], str]) -> Values:
+        """[column, row], with any strides; the user's own memory where that will do."""
+        is_own = len(numbers) > 1 and numbers.max() < len(self.keys)
+        if is_own and not isinstance(self.store, list) and (self.kinds[numbers] == "F").all():
+            is_run = (np.diff(numbers) == 1).all()
+            chosen = slice(numbers[0], numbers[-1] + 1) if is_run else numbers
+            if isinstance(self.store, pd.DataFrame):
+                return self.store.iloc[:, chosen].to_numpy().T
+            return self.store[:, chosen].T
+        columns = [as_floats(self.column(j), self.name(j), describe_row) for j in numbers.tolist()]
+        return columns[0][None] if len(columns) == 1 else np.array(columns)
+
+    def name(self, number: int) -> str:
+        return str(self.all_keys[number])
+
+    def find(self, name: Hashable) -> int:
+        """The column that a name means, also under R's spelling of it."""
+        keys = self.all_keys
+        if name not in keys:
+            matches = {key for key in keys if name in (str(key).strip(), _r_spelling(key))}
             if len(matches) != 1:
                 raise TailspecError(self._not_found(name))
-            key = matches[0]
-        if key in self.repeated:
-            raise TailspecError(f"Several columns are named {key!r}; rename or drop the others.")
-        return key
+            name = matches.pop()
+        if keys.count(name) > 1:
+            raise repeated_name(name)
+        return keys.index(name)
 
     def _not_found(self, name: Hashable) -> str:
-        message = f"There is no column {str(name)[:80]!r}.{suggestion(name, self.columns)} "
-        return message + f"The columns are {listing(list(self.columns))}." + self.misread_hint()
+        message = f"There is no column {str(name)[:80]!r}.{suggestion(name, self.all_keys)} "
+        return message + f"The columns are {listing(self.all_keys)}." + self.misread_hint()
 
     def misread_hint(self) -> str:
         """The likely cause, where the names look like those of a CSV file that was misread."""
-        names = [str(key) for key in self.columns]
+        names = [str(key) for key in self.keys] or [""]
         for separator in ";\t|," if len(names) == 1 else ";\t":
             if separator in names[0]:
                 return f" If this is from a CSV file, read it with sep={separator!r}."
@@ -48,11 +113,17 @@ class Table:
             return " If a CSV file has lines above its header, read it with skiprows=."
         return ""
 
-    def with_index_columns(self) -> "Table":
-        """Named index levels can be used in a formula, like columns."""
-        names = [n for n in self.index.names if n is not None and n not in self.columns]
-        levels = {name: self.index.get_level_values(name) for name in dict.fromkeys(names)}
-        return Table(self.columns | levels, self.index, self.is_single, self.repeated)
+
+def repeated_name(name: Hashable) -> TailspecError:
+    return TailspecError(f"Several columns are named {name!r}; rename or drop the others.")
+
+
+def _kind(dtype: Any) -> str:
+    return "F" if dtype in (np.dtype(np.float64), np.dtype(np.float32)) else dtype.kind
+
+
+def _float(value: Any) -> float:
+    return np.nan if value is pd.NA or value is np.ma.masked else float(value)
 
 
 def _r_spelling(key: Hashable) -> str:
@@ -66,10 +137,9 @@ def as_table(data: Any) -> Table:
     elif hasattr(data, "to_pandas"):
         data = data.to_pandas()
     if isinstance(data, pd.DataFrame):
-        repeated = frozenset(data.columns[data.columns.duplicated()])
-        return Table(dict(data.items()), data.index, repeated=repeated)
+        return Table(data.columns.tolist(), data.index, data)
     if isinstance(data, pd.Series):
-        return Table({UNNAMED if data.name is None else data.name: data}, data.index, True)
+        return Table([UNNAMED if data.name is None else data.name], data.index, [data], True)
     if isinstance(data, Mapping):
         return _from_mapping(data)
     if isinstance(data, str | bytes) or not (
@@ -87,10 +157,10 @@ def as_table(data: Any) -> Table:
             raise TailspecError(
                 f"The array has shape {array.shape}, but time runs down the rows. Transpose it."
             )
-        return Table({f"x{j}": column for j, column in enumerate(array.T)}, _rows(array))
+        return Table([f"x{j}" for j in range(array.shape[1])], _rows(array), array)
     if array.ndim not in (1, 2):
         raise TailspecError(f"The data must have 1 or 2 dimensions; got shape {array.shape}.")
-    return Table({UNNAMED: array if array.ndim == 1 else array[:, 0]}, _rows(array), True)
+    return Table([UNNAMED], _rows(array), [array if array.ndim == 1 else array[:, 0]], True)
 
 
 def _rows(array: Any) -> Any:
@@ -121,7 +191,7 @@ def _from_mapping(data: Mapping[Any, Any]) -> Table:
         raise TailspecError(
             f"The columns must be flat and equally long; their shapes are {shapes}."
         )
-    return Table(columns, _rows(next(iter(columns.values()))))
+    return Table(list(columns), _rows(next(iter(columns.values()))), list(columns.values()))
 
 
 def _from_polars(data: Any) -> Any:

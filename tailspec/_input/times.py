@@ -2,76 +2,83 @@
 
 import re
 from collections.abc import Collection, Hashable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tailspec._checks import is_sequence
-from tailspec._errors import TailspecError, brief, listing
+from tailspec._base.checks import is_sequence
+from tailspec._base.errors import TailspecError, brief, listing
 from tailspec._input import dates
+from tailspec._input.clock import ROW_ORDER, Times, is_cftime
 from tailspec._input.numbers import as_floats, first_present, holds_numbers
 from tailspec._input.tables import Table, as_table
 
 _TIME_NAME = re.compile(r"(.*[\W_])?(date|datum|datetime|timestamp)|time", re.IGNORECASE)
-ROW_ORDER = "time=False takes the rows in the order given."
-
-
-@dataclass(frozen=True)
-class Times:
-    stamps: Any  # a pandas Index, a label for each row
-    source: str
-    measurable: bool = True  # False where only the order of the stamps is certain
-
-    @property
-    def ticks(self) -> Any:
-        """Numbers that sort as the stamps do."""
-        return self.stamps.to_numpy() if self.stamps.dtype.kind in "iuf" else self.stamps.asi8
+_LEAST_PACKED = 1e7  # a date written as one number has at least eight digits
 
 
 def find_times(
-    table: Table, time: Any, reserved: Collection[Hashable]
-) -> tuple[Times | None, list[Hashable]]:
+    table: Table, time: Any, reserved: Collection[int]
+) -> tuple[Times | None, list[int]]:
     """The time, if there is one, and the columns that hold times and so are no series."""
     if time is False:
         return None, []
     if time is not None:
         return _named_times(table, time)
-    levels = [
-        (f"the index{'' if name is None else f' {name!r}'}", table.index.get_level_values(level))
-        for level, name in enumerate(table.index.names)
-        if not isinstance(table.index, pd.RangeIndex) and name not in reserved
-    ]
-    found = [reading for source, level in levels for reading in _readings(level, source, False)]
+    found = []
+    if not isinstance(table.index, pd.RangeIndex):
+        taken = [table.all_keys[number] for number in reserved if number >= len(table.keys)]
+        for level, name in enumerate(table.index.names):
+            if name not in taken:
+                source = f"the index{'' if name is None else f' {name!r}'}"
+                found += _readings(table.index.get_level_values(level), source, False)
     if found or table.is_single:
         return _agreed(found), []
-    keys = []
-    for key, column in table.columns.items():
-        if key not in reserved:
-            readings = _readings(column, f"column {key!r}", False)
-            if readings or _is_ordered_time_name(key, column):
-                keys.append(key)
-            found += readings
-    return _agreed(found), keys
+    numbers = []
+    for number in _candidates(table, reserved):
+        key, column = table.keys[number], table.column(number)
+        readings = _readings(column, f"column {key!r}", False)
+        if readings or _is_ordered_time_name(key, column):
+            numbers.append(number)
+        found += readings
+    return _agreed(found), numbers
 
 
-def _named_times(table: Table, time: Any) -> tuple[Times, list[Hashable]]:
+def _candidates(table: Table, reserved: Collection[int]) -> list[int]:
+    """The columns worth a closer look, found without touching each one of a wide frame."""
+    n_rows, is_free = len(table.index), np.ones(len(table.keys), bool)
+    is_free[[number for number in reserved if number < len(is_free)]] = False
+    if not is_free.any():
+        return []
+    is_number = np.isin(table.kinds, list("Ffiu"))
+    worth = is_free & ~is_number
+    numbers = np.flatnonzero(is_free & is_number)
+    if n_rows and len(numbers):
+        some = table.rows(np.array([0, n_rows // 2, n_rows - 1]), numbers)
+        worth[numbers] = (some > _LEAST_PACKED).any(axis=0)
+        if re.search("dat|time", " ".join([key for key in table.keys if type(key) is str]).lower()):
+            worth |= is_free & [bool(_TIME_NAME.fullmatch(str(k).strip())) for k in table.keys]
+    return np.flatnonzero(worth).tolist()
+
+
+def _named_times(table: Table, time: Any) -> tuple[Times, list[int]]:
     if is_sequence(time):
-        (column, *others), keys, source = as_table(time).columns.values(), [], "time"
-        if others or len(column) != len(table.index):
+        given, numbers, source = as_table(time), [], "time"
+        column = given.column(0)
+        if len(given.keys) > 1 or len(column) != len(table.index):
             raise TailspecError(
                 f"time must be a column's name, or one stamp for each of the {len(table.index)} "
                 f"rows; got {len(column)} values."
             )
     else:
-        table = table.with_index_columns()
-        keys = [table.find(time)]
-        column, source = table.columns[keys[0]], f"column {keys[0]!r}"
+        numbers = [table.find(time)]
+        column, source = table.column(numbers[0]), f"column {table.all_keys[numbers[0]]!r}"
     readings = _readings(column, source, True)
     if len(readings) > 1:
         raise _ambiguity(readings)
-    return readings[0], keys
+    return readings[0], numbers
 
 
 def _is_ordered_time_name(key: Hashable, column: Any) -> bool:
@@ -101,8 +108,11 @@ def _readings(column: Any, source: str, required: bool) -> list[Times]:
             f"pd.to_datetime(format=...). {ROW_ORDER}"
         ) from None
     if len(readings) == 1:
-        return [Times(stamps, source) for stamps in readings.values()]
-    return [Times(stamps, f"{source} ({order})", False) for order, stamps in readings.items()]
+        return [Times.of(stamps, source) for stamps in readings.values()]
+    return [
+        replace(Times.of(stamps, f"{source} ({order})"), measurable=False)
+        for order, stamps in readings.items()
+    ]
 
 
 def _stamps(column: Any, source: str, required: bool) -> dict[str, Any]:
@@ -113,6 +123,8 @@ def _stamps(column: Any, source: str, required: bool) -> dict[str, Any]:
         if isinstance(column, pd.DatetimeIndex | pd.TimedeltaIndex):
             return {"": column}
         return {"": (pd.DatetimeIndex if kind == "M" else pd.TimedeltaIndex)(column, copy=True)}
+    if is_cftime(column):
+        return {"": pd.Index(np.asarray(column), dtype=object)}
     if kind in "OUS" and (dates.holds_dates(column) or (required and not _numeric(column))):
         return _object_stamps(column)
     if not required and not (kind in "iuf" and len(column) and _may_be_packed(column)):
@@ -131,9 +143,10 @@ def _numeric(column: Any) -> bool:
 
 
 def _may_be_packed(column: Any) -> bool:
-    """A quick look, so that wide frames of returns are not converted column by column."""
     array = getattr(column, "array", column)
-    return any(pd.notna(v) and v > 1e7 for v in (array[0], array[len(array) // 2], array[-1]))
+    return any(
+        pd.notna(v) and v > _LEAST_PACKED for v in (array[0], array[len(array) // 2], array[-1])
+    )
 
 
 def _object_stamps(column: Any) -> dict[str, Any]:

@@ -47,7 +47,7 @@ __attribute__((constructor)) static void ts_choose_vectors(void) {
 #define TS_DISPATCH(name, parameters, arguments)                              \
     TS_AVX512 static void name##_avx512 parameters { name##_body arguments; } \
     TS_AVX2 static void name##_avx2 parameters { name##_body arguments; }     \
-    static void name parameters {                                             \
+    TS_INLINE void name parameters {                                          \
         if (ts_vector_bits == 512) name##_avx512 arguments;                   \
         else if (ts_vector_bits == 256) name##_avx2 arguments;                \
         else name##_body arguments;                                           \

@@ -1,20 +1,32 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from tailspec._arrays import Floats, Ints
+from tailspec._base.arrays import Floats, Ints, Keys
+
+RUNS_PER_WORD: int
 
 def coin_flips(
-    key: int, blocks: Ints, chance: float, depth: int, out: NDArray[np.uint64], n_threads: int
-) -> None: ...
-def normal_weights(key: int, blocks: Ints, replicates: Ints, n_threads: int) -> Floats: ...
-def stationary_counts(
-    key: int,
-    positions: Ints,
-    length: int,
-    mean_length: float,
-    index: Ints,
-    shift: int,
-    first_replicate: int,
-    out: NDArray[np.uint8],
+    keys: Keys,
+    blocks: Ints,
+    member_runs: Ints,
+    member_words: Ints,
+    chance: float,
+    n_boot: int,
     n_threads: int,
-) -> None: ...
+) -> NDArray[np.uint64]: ...
+def normal_weights(
+    keys: Keys, blocks: Ints, member_runs: Ints, n_boot: int, n_threads: int
+) -> Floats: ...
+def stationary_counts(
+    keys: Keys,
+    positions: Ints,
+    bounds: Ints,
+    lengths: Ints,
+    mean_lengths: Ints,
+    n_boot: int,
+    n_threads: int,
+) -> NDArray[np.uint8]: ...
+def shuffled(keys: Keys, values: Floats, n_threads: int) -> Floats: ...
+def scattered(
+    keys: Keys, extremes: Floats, n: int, reach: int, bulk: Floats, n_threads: int
+) -> tuple[Floats, Ints, Floats]: ...

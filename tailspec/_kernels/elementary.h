@@ -1,5 +1,7 @@
 /* exp and log without branches or tables, so that loops over them vectorise; libm's do not.
    Both are good to about two units in the last place. */
+#ifndef TAILSPEC_ELEMENTARY_H
+#define TAILSPEC_ELEMENTARY_H
 #include <stdint.h>
 #include <string.h>
 
@@ -44,3 +46,4 @@ TS_INLINE double ts_log(double x) {
     const double series = 2 * s + s * z * (low + z4 * (middle + z4 * (2.0 / 19)));
     return n * TS_LN2_HIGH + (series + n * TS_LN2_LOW);
 }
+#endif

@@ -1,8 +1,20 @@
-from tailspec._arrays import Floats, Ints, Values
+from tailspec._base.arrays import Floats, Ints, Values
 
-def scan(
-    values: Values, start: int, stop: int, side: int, pivot: float, n_threads: int
-) -> tuple[Ints, Floats, int, float, float]: ...
-def sample_scores(values: Values, size: int, side: int) -> Floats: ...
-def largest(scores: Floats, rank: int) -> float: ...
-def gather(values: Values, positions: Ints, offsets: Ints, out: Floats, n_threads: int) -> None: ...
+MIN_AUTO_K: int
+
+def select(
+    values: Values,
+    starts: Ints,
+    lengths: Ints,
+    sides: Ints,
+    thresholds: Floats,
+    ks: Ints,
+    quantile: float,
+    is_auto: bool,
+    both_signs: bool,
+    n_threads: int,
+) -> tuple[Floats, Ints, Ints, Ints, Floats, Ints, Ints]: ...
+def minimum_distance_thresholds(scores: Floats, bounds: Ints) -> Floats: ...
+def gather(
+    values: Values, places: Ints, firsts: Ints, stops: Ints, offsets: Ints, n_threads: int
+) -> Floats: ...

@@ -1,28 +1,34 @@
-from tailspec._arrays import Floats, Ints
+from collections.abc import Callable
+from typing import Any
 
-def term_sums(terms: Floats, bounds: Ints, n_threads: int) -> Floats: ...
-def observed_counts(
-    values: Floats, partners: Floats, columns: Ints, side: int, bounds: Ints, n_threads: int
+from numpy.typing import NDArray
+
+from tailspec._base.arrays import Floats, Ints
+
+NO_WEIGHT: float
+
+def table_sums(
+    table: NDArray[Any],
+    bounds: Ints,
+    weights: object,
+    n_threads: int,
+    report: Callable[[float], None] | None,
 ) -> Floats: ...
-def pair_sums(
+def shares(
+    method: str,
     values: Floats,
     partners: Floats,
-    columns: Ints,
-    xs: Floats,
-    side: int,
-    backward: bool,
-    alphas: Floats,
     bounds: Ints,
-    n_threads: int,
-) -> Floats: ...
-def projection_sums(
-    values: Floats,
-    partners: Floats,
-    columns: Ints,
-    lag: int,
+    sides: Ints,
+    rows: Ints,
+    lags: Ints,
+    reaches: Ints,
     xs: Floats,
-    side: int,
     alphas: Floats,
-    bounds: Ints,
+    total: Floats,
+    weights: object,
+    keep_draws: bool,
     n_threads: int,
-) -> Floats: ...
+    report: Callable[[float], None] | None,
+) -> tuple[Floats, Floats, Floats | None]: ...
+def spread(rows: Floats, skip: int, n_threads: int) -> Floats: ...

@@ -1,133 +1,231 @@
-"""Sums of the estimators' terms over runs of exceedances.
+"""Sums over the exceedances of each member of a batch, plain and with bootstrap weights.
 
-Run j is the exceedances bounds[j] .. bounds[j + 1] - 1. Every result has the shape
-(runs, alphas, columns). `columns` picks the partners, where NaN means unobserved, and `side`
-is 1 or -1 to condition on one sign, else 0.
+Member m has the exceedances bounds[m] .. bounds[m + 1] - 1. Threads share out tasks, each some
+columns of one member, so the order of additions does not depend on their number.
 """
 import numpy as np
 
-from cython.parallel cimport prange, threadid
-from libc.math cimport NAN, exp, fabs, log
-from libc.stdint cimport int64_t
+from cython.parallel cimport parallel, prange
+from libc.stdint cimport int64_t, uint8_t
+from libc.stdlib cimport calloc, free
+
+from .pulse cimport new_pulse, raise_if_stopped, ts_out_of_memory, ts_pulse, ts_stopped_at
+from .weights cimport batch_weights, ts_batch_weights, ts_member_weights, ts_weights
 
 
-cdef extern from "pairs.h" nogil:
-    ctypedef struct ts_pairs:
+cdef extern from "shares.h" nogil:
+    enum:
+        TS_NUMBERS, TS_FLAGS, TS_FORWARD, TS_BACKWARD, TS_PROJECTION, TS_NARROW
+    const double TS_NO_WEIGHT
+
+    ctypedef struct ts_terms:
+        int kind, side
+        int64_t width, stride
+        const void *table
         const double *values
         const double *partners
+        const double *xs
+        const int64_t *rows
+        int64_t n_rows, n_x, n_negative, lag
+
+    ctypedef struct ts_arena:
+        char *memory
+
+    ctypedef struct ts_shares:
+        ts_terms terms
+        ts_weights weights
+        int64_t first, stop
         const double *alphas
-        const double *above
-        const double *up_to
-        const int64_t *columns
-        const int64_t *bounds
-        int64_t n_partners, n_lags, n_x, n_alphas
-        int side, backward
-        double *out
+        const double *total
+        double *value
+        double *std_error
+        double *n_valid
+        double *n_used
+        double *draws
 
-    void ts_sum_pairs(const ts_pairs *job, int64_t first_run, int64_t stop_run)
+    void ts_prepare_chebyshev()
+    void ts_plain_table(const ts_terms *terms, int64_t c, int64_t first, int64_t stop, double *out)
+    void ts_weighted_sums(const ts_terms *terms, const ts_weights *weights, int64_t first,
+                          int64_t n, double alpha, double *out, int64_t stride, ts_arena *arena,
+                          ts_pulse *pulse)
+    void ts_estimate_shares(ts_shares *job, ts_arena *arenas, ts_pulse *pulse)
+    void ts_spread(const double *values, int64_t n, double *spread, double *n_valid)
+
+ts_prepare_chebyshev()
+NO_WEIGHT = TS_NO_WEIGHT
+
+cdef enum:
+    TABLE_COLUMNS = 32  # of a task
+    TABLE_REPLICATES = 512
 
 
-cdef inline double in_tail(double quotient, double x) noexcept nogil:
-    return quotient > x if x >= 0 else quotient <= x
+cdef ts_arena *new_arenas(ts_pulse *pulse) noexcept nogil:
+    cdef ts_arena *arenas = <ts_arena *>calloc(2, sizeof(ts_arena))
+    if arenas == NULL:
+        ts_out_of_memory(pulse)
+    return arenas
 
 
-def term_sums(const double[:, ::1] terms, const int64_t[::1] bounds, int n_threads):
-    """Sums of terms that are given, a row for each exceedance."""
-    result = np.zeros((bounds.shape[0] - 1, 1, terms.shape[1]))
+cdef void free_arenas(ts_arena *arenas) noexcept nogil:
+    if arenas != NULL:
+        free(arenas[0].memory)
+        free(arenas[1].memory)
+    free(arenas)
+
+
+cdef void sum_table(ts_terms terms, const ts_batch_weights *weights, const int64_t *bounds,
+                    int64_t member, int64_t column, int64_t first, double *out, ts_arena *arenas,
+                    ts_pulse *pulse) noexcept nogil:
+    """One task: the columns from `column` on, for the replicates from `first` on."""
+    cdef ts_weights own = ts_member_weights(weights, member)
+    cdef int64_t c, stride = 1 + own.n_boot, size = 1 if terms.kind == TS_FLAGS else 8
+    out += (member * terms.width + column) * stride
+    terms.table = <const char *>terms.table + column * terms.stride * size
+    terms.width = min(<int64_t>TABLE_COLUMNS, terms.width - column)
+    for c in range(terms.width if first == 0 else 0):
+        ts_plain_table(&terms, c, bounds[member], bounds[member + 1], out + c * stride)
+    if own.n_boot:
+        ts_weighted_sums(&terms, &own, first, min(<int64_t>TABLE_REPLICATES, own.n_boot - first), 0,
+                         out + 1 + first, stride, arenas, pulse)
+
+
+def table_sums(table, const int64_t[::1] bounds, weights, int n_threads, report):
+    """[member, term, draw] from a table [term, exceedance] of floats or booleans.
+
+    Draw 0 is the plain sum, and the others are the replicates'.
+    """
+    cdef ts_batch_weights all_weights = batch_weights(weights)
+    cdef const double[:, ::1] numbers
+    cdef const uint8_t[:, ::1] flags
+    cdef ts_terms terms
+    terms.width, terms.stride = table.shape
+    result = np.empty((bounds.shape[0] - 1, terms.width, 1 + all_weights.all.n_boot))
+    if not table.size:
+        return np.zeros_like(result)
+    if table.itemsize == 1:
+        flags = table.view(np.uint8)
+        terms.kind, terms.table = TS_FLAGS, &flags[0, 0]
+    else:
+        numbers = table
+        terms.kind, terms.table = TS_NUMBERS, &numbers[0, 0]
     cdef double[:, :, ::1] out = result
-    cdef int64_t j, i, c
-    for j in prange(out.shape[0], nogil=True, num_threads=n_threads, schedule="static"):
-        for i in range(bounds[j], bounds[j + 1]):
-            for c in range(terms.shape[1]):
-                out[j, 0, c] += terms[i, c]
+    cdef int64_t task, across = (terms.width - 1) // TABLE_COLUMNS + 1
+    cdef int64_t down = max(all_weights.all.n_boot - 1, 0) // TABLE_REPLICATES + 1
+    cdef int64_t n_tasks = out.shape[0] * across * down
+    cdef int64_t _share = n_tasks // (64 * n_threads) + 1
+    cdef ts_arena *arenas = NULL
+    listener = [report]
+    cdef ts_pulse pulse = new_pulse(listener)
+    cdef ts_pulse *shared = &pulse
+    with nogil, parallel(num_threads=n_threads):
+        arenas = new_arenas(shared)
+        for task in prange(n_tasks, schedule="dynamic", chunksize=_share):
+            if not ts_stopped_at(shared, task, n_tasks):
+                sum_table(terms, &all_weights, &bounds[0], task // (across * down),
+                          task // down % across * TABLE_COLUMNS, task % down * TABLE_REPLICATES,
+                          &out[0, 0, 0], arenas, shared)
+        free_arenas(arenas)
+    raise_if_stopped(shared)
     return result
 
 
-def observed_counts(const double[::1] values, const double[:, ::1] partners,
-                    const int64_t[::1] columns, int side, const int64_t[::1] bounds,
-                    int n_threads):
-    """How many exceedances have their partner, at each lag."""
-    result = np.zeros((bounds.shape[0] - 1, 1, columns.shape[0]))
-    cdef double[:, :, ::1] out = result
-    cdef int64_t j, i, t
-    for j in prange(out.shape[0], nogil=True, num_threads=n_threads, schedule="static"):
-        for i in range(bounds[j], bounds[j + 1]):
-            if side * values[i] >= 0:
-                for t in range(columns.shape[0]):
-                    out[j, 0, t] += partners[i, columns[t]] == partners[i, columns[t]]
-    return result
+ctypedef struct ShareBatch:
+    ts_shares first  # the task of the first member and lag
+    ts_batch_weights weights
+    const int64_t *bounds
+    const int64_t *sides
+    const int64_t *lags
+    const int64_t *reaches
+    int64_t n_lags, lags_per_task
 
 
-def pair_sums(const double[::1] values, const double[:, ::1] partners,
-              const int64_t[::1] columns, const double[::1] xs, int side, bint backward,
-              const double[::1] alphas, const int64_t[::1] bounds, int n_threads):
-    """For each lag and x: how often partner / |value| lies beyond x or, if backward, the sum of
-    |partner / value| ** alpha where value / |partner| does."""
-    cdef int64_t c, share, runs = bounds.shape[0] - 1, shares = min(runs, 8 * n_threads - 7)
-    cdef double[:, ::1] limits = np.empty((2, xs.shape[0]))
-    for c in range(xs.shape[0]):
-        limits[0, c] = xs[c] if xs[c] >= 0 else NAN
-        limits[1, c] = NAN if xs[c] >= 0 else xs[c]
-    result = np.empty((runs, alphas.shape[0], columns.shape[0] * xs.shape[0]))
-    cdef double[:, :, ::1] out = result
-    cdef ts_pairs job = ts_pairs(
-        &values[0], &partners[0, 0], &alphas[0], &limits[0, 0], &limits[1, 0], &columns[0],
-        &bounds[0], partners.shape[1], columns.shape[0], xs.shape[0], alphas.shape[0], side,
-        backward, &out[0, 0, 0],
-    )
-    for share in prange(shares, nogil=True, num_threads=n_threads, schedule="dynamic"):
-        ts_sum_pairs(&job, runs * share // shares, runs * (share + 1) // shares)
-    return result
+cdef void estimate_task(const ShareBatch *batch, int64_t member, int64_t lag, ts_arena *arenas,
+                        ts_pulse *pulse) noexcept nogil:
+    cdef ts_shares job = batch.first
+    job.weights = ts_member_weights(&batch.weights, member)
+    cdef int64_t n_draws = 1 + job.weights.n_boot, place = member * batch.n_lags + lag
+    job.first, job.stop = batch.bounds[member], batch.bounds[member + 1]
+    job.terms.side = batch.sides[member]
+    if job.terms.kind == TS_PROJECTION:
+        job.terms.rows += job.terms.n_rows // 2 - batch.reaches[lag]
+        job.terms.n_rows, job.terms.lag = 2 * batch.reaches[lag] + 1, batch.lags[lag]
+        job.terms.width = job.terms.n_x + 1
+    else:
+        job.terms.rows += lag
+        job.terms.n_rows = min(batch.lags_per_task, batch.n_lags - lag)
+        job.terms.width = job.terms.n_rows * job.terms.n_x
+    job.alphas += member * n_draws
+    job.total += member * n_draws
+    job.n_used += place
+    place *= job.terms.n_x
+    job.value += place
+    job.std_error += place
+    job.n_valid += place
+    if job.draws != NULL:
+        job.draws += place * n_draws
+    ts_estimate_shares(&job, arenas, pulse)
 
 
-cdef bint window_logs(const double *partners, const int64_t *columns, int64_t size,
-                      double *logs) noexcept nogil:
-    """The logs of the window's sizes, relative to the largest. False if one is unobserved."""
-    cdef int64_t h
-    cdef double largest = 0
-    for h in range(size):
-        if partners[columns[h]] != partners[columns[h]]:
-            return False
-        largest = max(largest, fabs(partners[columns[h]]))
-    for h in range(size):
-        logs[h] = log(fabs(partners[columns[h]]) / largest)
-    return True
+def shares(str method, const double[::1] values, const double[:, ::1] partners,
+           const int64_t[::1] bounds, const int64_t[::1] sides, const int64_t[::1] rows,
+           const int64_t[::1] lags, const int64_t[::1] reaches, const double[::1] xs,
+           const double[:, ::1] alphas, const double[:, ::1] total, weights, bint keep_draws,
+           int n_threads, report):
+    """Spectral tail estimates at ascending xs.
+
+    `rows` picks the partners: one for each lag or, for the projection, the widest window, of
+    which each lag uses its reach to either side. `alphas` and `total`, the weight of the tail's
+    own exceedances, are [member, draw].
+
+    Returns the estimates, standard errors and valid replicates as [3, member, lag, x], the
+    exceedances used as [member, lag], and the draws [member, lag, x, draw] or None.
+    """
+    cdef ShareBatch batch
+    cdef int64_t task, c, n_members = sides.shape[0], n_lags = lags.shape[0], n_x = xs.shape[0]
+    shape = (n_members, n_lags, n_x)
+    found, n_used = np.empty((3, *shape)), np.empty(shape[:2])
+    draws = np.empty((*shape, alphas.shape[1])) if keep_draws else None
+    cdef double[:, :, :, ::1] found_view = found, draws_view = draws
+    cdef double[:, ::1] used_view = n_used
+    cdef ts_terms *terms = &batch.first.terms
+    terms.kind = {"forward": TS_FORWARD, "backward": TS_BACKWARD}.get(method, TS_PROJECTION)
+    terms.values, terms.partners, terms.stride = &values[0], &partners[0, 0], partners.shape[1]
+    terms.rows, terms.n_rows = &rows[0], rows.shape[0]
+    terms.xs, terms.n_x, terms.n_negative = &xs[0], n_x, 0
+    for c in range(n_x):
+        terms.n_negative += xs[c] < 0
+    batch.first.alphas, batch.first.total = &alphas[0, 0], &total[0, 0]
+    batch.first.value, batch.first.n_used = &found_view[0, 0, 0, 0], &used_view[0, 0]
+    batch.first.std_error, batch.first.n_valid = &found_view[1, 0, 0, 0], &found_view[2, 0, 0, 0]
+    batch.first.draws = &draws_view[0, 0, 0, 0] if keep_draws else NULL
+    batch.weights = batch_weights(weights)
+    batch.bounds, batch.sides, batch.n_lags = &bounds[0], &sides[0], n_lags
+    batch.lags, batch.reaches = &lags[0], &reaches[0]
+    # Counts fill a narrow row best several lags at a time.
+    batch.lags_per_task = max(1, TS_NARROW // n_x) if terms.kind == TS_FORWARD else 1
+
+    cdef int64_t across = (n_lags - 1) // batch.lags_per_task + 1, n_tasks = n_members * across
+    cdef int64_t _share = n_tasks // (256 * n_threads) + 1
+    cdef ts_arena *arenas = NULL
+    listener = [report]
+    cdef ts_pulse pulse = new_pulse(listener)
+    cdef ts_pulse *shared = &pulse
+    with nogil, parallel(num_threads=n_threads):
+        arenas = new_arenas(shared)
+        for task in prange(n_tasks, schedule="dynamic", chunksize=_share):
+            if not ts_stopped_at(shared, task, n_tasks):
+                estimate_task(&batch, task // across, task % across * batch.lags_per_task, arenas,
+                              shared)
+        free_arenas(arenas)
+    raise_if_stopped(shared)
+    return found, n_used, draws
 
 
-cdef void add_window(const double *partners, const int64_t *columns, int64_t size, int64_t lag,
-                     const double[::1] xs, int side, double alpha, const double *logs,
-                     double *shares, double *out) noexcept nogil:
-    cdef int64_t h, c
-    cdef double anchor, quotient, total = 0
-    for h in range(size):
-        shares[h] = exp(alpha * logs[h])
-        total += shares[h]
-    for h in range(size):
-        anchor = partners[columns[h]]
-        if (side * anchor if side else fabs(anchor)) > 0:
-            out[xs.shape[0]] += shares[h] / total
-            if 0 <= h + lag < size:
-                quotient = partners[columns[h + lag]] / fabs(anchor)
-                for c in range(xs.shape[0]):
-                    out[c] += shares[h] / total * in_tail(quotient, xs[c])
-
-
-def projection_sums(const double[::1] values, const double[:, ::1] partners,
-                    const int64_t[::1] columns, int64_t lag, const double[::1] xs, int side,
-                    const double[::1] alphas, const int64_t[::1] bounds, int n_threads):
-    """Over the whole windows that `columns` picks: a numerator for each x, then the
-    denominator, then the number of exceedances on `side`."""
-    cdef int64_t j, i, p, size = columns.shape[0]
-    cdef int thread
-    cdef double[:, :, ::1] scratch = np.empty((n_threads, 2, size + 8))
-    result = np.zeros((bounds.shape[0] - 1, alphas.shape[0], xs.shape[0] + 2))
-    cdef double[:, :, ::1] out = result
-    for j in prange(out.shape[0], nogil=True, num_threads=n_threads, schedule="guided"):
-        thread = threadid()
-        for i in range(bounds[j], bounds[j + 1]):
-            if window_logs(&partners[i, 0], &columns[0], size, &scratch[thread, 0, 0]):
-                for p in range(alphas.shape[0]):
-                    add_window(&partners[i, 0], &columns[0], size, lag, xs, side, alphas[p],
-                               &scratch[thread, 0, 0], &scratch[thread, 1, 0], &out[j, p, 0])
-                    out[j, p, xs.shape[0] + 1] += side * values[i] >= 0
+def spread(const double[:, ::1] rows, int64_t skip, int n_threads):
+    """Each row's standard deviation and number of values, without NaN and its first `skip`."""
+    result = np.empty((2, rows.shape[0]))
+    cdef double[:, ::1] out = result
+    cdef int64_t i
+    for i in prange(rows.shape[0], nogil=True, num_threads=n_threads, schedule="static"):
+        ts_spread(&rows[i, 0] + skip, rows.shape[1] - skip, &out[0, i], &out[1, i])
     return result

@@ -1,24 +1,24 @@
 """The protocol that the result of every verb follows."""
 
 import abc
-from collections.abc import Sequence
+import functools
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tailspec import _checks as checks
-from tailspec._arrays import Floats
-from tailspec._errors import TailspecError
-from tailspec._fitting import Fit
+from tailspec._base import checks
+from tailspec._base.arrays import Floats
+from tailspec._base.errors import TailspecError
+from tailspec._base.resources import require_memory
+from tailspec._fitting.fit import Fit, require_replicate_memory
+from tailspec._fitting.fits import Fits
 from tailspec._inference import surrogates
 from tailspec._inference.simulators import as_simulator
-from tailspec._intervals import simultaneous_alphas
-from tailspec._options import Seed
-from tailspec._report.page import Page
-from tailspec._resources import require_memory
-from tailspec._results import frames, wording
-from tailspec._results.check import CheckResult, Hypothesis
+from tailspec._render.page import Page
+from tailspec._request.options import Seed
+from tailspec._results import cubes, frames, wording
+from tailspec._results.check import CheckResult, Hypothesis, independence
 from tailspec._results.contrast import ContrastResult, paired
 from tailspec._results.displayed import Displayed
 
@@ -26,8 +26,8 @@ from tailspec._results.displayed import Displayed
 class Result(Displayed):
     _title: str
 
-    def __init__(self, fits: Sequence[Fit]) -> None:
-        self._fits = tuple(fits)
+    def __init__(self, fits: Fits) -> None:
+        self._fits = fits
 
     @abc.abstractmethod
     def _explanation(self) -> str:
@@ -48,7 +48,7 @@ class Result(Displayed):
         ['series', 'tail', 'method', 'lag', 'x', 'term', 'estimate', 'std_error', 'conf_low',
          'conf_high', 'n_exceed']
         """
-        return frames.stacked(self._fits, [frames.estimate_columns(fit) for fit in self._fits])
+        return frames.stacked(self._fits, frames.estimate_rows)
 
     def glance(self) -> pd.DataFrame:
         """One row for each fitted series and tail: its size, threshold and bootstrap.
@@ -69,7 +69,23 @@ class Result(Displayed):
         >>> res.exceedances().nsmallest(1, "value")["time"].item()
         Timestamp('1991-01-17 00:00:00')
         """
-        return frames.stacked(self._fits, [frames.exceedance_columns(fit) for fit in self._fits])
+        return frames.stacked(self._fits.successful(), frames.exceedance_rows)
+
+    def to_xarray(self) -> Any:
+        """``tidy()`` as an xarray Dataset, over the grid's dimensions and whatever else varies.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``estimate``, ``std_error``, ``conf_low``, ``conf_high`` and ``n_exceed``. Rolling
+            windows run along ``end``. If the grid has an ``x``, ours is ``x_fit``.
+
+        Examples
+        --------
+        >>> dict(res.to_xarray().sizes)
+        {'method': 2, 'lag': 5, 'x': 4}
+        """
+        return cubes.as_dataset(self._fits, self.tidy())
 
     @property
     def params(self) -> pd.Series:
@@ -80,7 +96,7 @@ class Result(Displayed):
         >>> res.params.index[2]
         'forward P(Theta[1] > 0.5)'
         """
-        return pd.Series(np.concatenate([f.estimates.value for f in self._fits]), self._names())
+        return pd.Series(frames.by_row(self._fits, lambda fit: fit.estimates.value), self._names())
 
     @property
     def bse(self) -> pd.Series:
@@ -91,7 +107,9 @@ class Result(Displayed):
         >>> bool((res.bse > 0).all())
         True
         """
-        return pd.Series(np.concatenate([fit.std_error for fit in self._fits]), self._names())
+        return pd.Series(
+            frames.by_row(self._fits, lambda fit: fit.estimates.std_error), self._names()
+        )
 
     @property
     def nobs(self) -> int:
@@ -102,7 +120,9 @@ class Result(Displayed):
         >>> res.nobs
         8320
         """
-        return sum({fit.origin.identity: fit.exceedances.nobs for fit in self._fits}.values())
+        return int(
+            self._fits.gathered(lambda fit: fit.tails.nobs)[:: len(self._fits.naming.tails)].sum()
+        )
 
     @property
     def replicates(self) -> Floats:
@@ -113,7 +133,14 @@ class Result(Displayed):
         >>> res.replicates.shape
         (1000, 40)
         """
-        return np.hstack([fit.estimates.replicates for fit in self._fits])
+        return self._replicates.copy()
+
+    @functools.cached_property
+    def _replicates(self) -> Floats:
+        require_replicate_memory(
+            self._fits.options.bootstrap.n_boot, frames.row_counts(self._fits).sum()
+        )
+        return frames.by_row(self._fits, lambda fit: fit.with_draws().draws)[:, 1:].T
 
     def conf_int(self, alpha: float = 0.05, simultaneous: bool | str = False) -> pd.DataFrame:
         """Intervals of coverage ``1 - alpha``, in columns 0 and 1 as in statsmodels.
@@ -133,19 +160,15 @@ class Result(Displayed):
         alpha = checks.probability("alpha", alpha, example=0.05)
         self._require_replicates("conf_int")
         if not isinstance(simultaneous, bool | np.bool_):
-            axes = [name for name in ("lag", "x") if name in self._fits[0].estimates.columns]
+            axes = [name for name in ("lag", "x") if name in self._fits.parts[0].estimates.labels]
             checks.choice("simultaneous, if not True or False,", simultaneous, axes)
         elif simultaneous:
             alpha /= len(self._fits)
-        bounds = [
-            fit.interval(
-                simultaneous_alphas(fit.estimates, fit.std_error, simultaneous, alpha)
-                if simultaneous
-                else alpha
-            )
-            for fit in self._fits
-        ]
-        return pd.DataFrame(np.hstack(bounds).T, self._names())
+
+        def ends(fit: Fit) -> Floats:
+            return np.stack(fit.interval(alpha, simultaneous), axis=-1)
+
+        return pd.DataFrame(frames.by_row(self._fits, ends), self._names())
 
     def cov_params(self) -> pd.DataFrame:
         """The covariance matrix of the replicates.
@@ -163,7 +186,7 @@ class Result(Displayed):
         require_memory(
             16 * len(names) ** 2, f"The covariance of {len(names):,} estimates", "Fit fewer series."
         )
-        return pd.DataFrame(self.replicates, columns=names).cov()
+        return pd.DataFrame(self._replicates, columns=names).cov()
 
     def contrast(
         self, *, series: Any = None, group: Any = None, tail: Any = None
@@ -207,7 +230,7 @@ class Result(Displayed):
         >>> res.check_model(lambda n, rng: rng.standard_t(3, n), n_sim=99, seed=1).pvalue
         0.01
         """
-        if "given" in frames.keys(self._fits):
+        if "given" in self._fits.keys:
             raise TailspecError("check_model simulates one series; fit lags of a series on itself.")
         simulate, name = as_simulator(model)
         hypothesis = Hypothesis(
@@ -219,33 +242,44 @@ class Result(Displayed):
         return CheckResult(
             self._fits,
             hypothesis,
-            lambda fit, rng: surrogates.simulated(fit, simulate, rng),
+            functools.partial(surrogates.simulated, simulate),
             checks.integer("n_sim", n_sim, least=2),
             seed,
             progress,
         )
 
     def _require_replicates(self, purpose: str) -> None:
-        if self._fits[0].options.bootstrap.n_boot < 2:
+        if self._fits.options.bootstrap.n_boot < 2:
             raise TailspecError(f"{purpose} needs the bootstrap; fit again with n_boot=1000.")
 
     def _names(self) -> pd.Index:
-        names = []
-        for fit, label in zip(self._fits, frames.labels(self._fits), strict=True):
-            columns = fit.estimates.columns
+        def own(fit: Fit) -> Any:
+            labels = fit.estimates.labels
             parts = zip(
-                *(columns[n].tolist() for n in ("method", "term") if n in columns), strict=True
+                *(labels[n].tolist() for n in ("method", "term") if n in labels), strict=True
             )
-            names += [(f"{label}: " if label else "") + " ".join(words) for words in parts]
-        return pd.Index(names)
+            return np.tile(np.array([" ".join(words) for words in parts], object), (len(fit), 1))
+
+        members = np.array([f"{label}: " if label else "" for label in self._fits.labels()], object)
+        return pd.Index(
+            (
+                members.repeat(frames.row_counts(self._fits)) + frames.by_row(self._fits, own)
+            ).tolist()
+        )
+
+    def _headline(self) -> str | None:
+        """The term by which many members are ranked; by default the first."""
+        return None
 
     def _page(self) -> Page:
         fits = self._fits
-        table = wording.estimate_grid(self.tidy(), wording.row_labels(fits), fits[0].options.level)
         return Page(
             self._title + wording.subject(fits),
             f"{wording.condition(fits)} {self._explanation()}",
-            [*wording.fact_grids(fits), table],
+            [
+                *wording.fact_grids(fits),
+                *wording.estimate_grids(fits, self.tidy(), self._headline()),
+            ],
             wording.notes(fits) + self._caveats(),
         )
 
@@ -253,9 +287,9 @@ class Result(Displayed):
         return {
             "tidy": self.tidy(),
             "glance": self.glance(),
-            "exceedances": self.exceedances(),
+            **({"exceedances": self.exceedances()} if self._fits.has_extremes else {}),
             "names": self._names().tolist(),
-            "level": self._fits[0].options.level,
+            "level": self._fits.options.level,
         }
 
 
@@ -281,13 +315,4 @@ class LaggedResult(Result):
         >>> res.test_independence(n_perm=199, seed=1).pvalue
         0.005
         """
-        is_cross = "given" in frames.keys(self._fits)
-        hypothesis = Hypothesis(
-            "Test of independence",
-            "independence",
-            "rotations of the response in time" if is_cross else "permutations of the series",
-            "Any dependence at this threshold counts: also a trend or season in the size of the "
-            "values, and dependence that would fade at higher thresholds.",
-        )
-        n_perm = checks.integer("n_perm", n_perm, least=2)
-        return CheckResult(self._fits, hypothesis, surrogates.independent, n_perm, seed, progress)
+        return independence(self._fits, checks.integer("n_perm", n_perm, least=2), seed, progress)

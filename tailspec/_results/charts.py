@@ -6,19 +6,24 @@ from typing import Any
 
 import numpy as np
 
-from tailspec import _checks as checks
-from tailspec._arrays import Bools, Columns
-from tailspec._errors import TailspecError, brief, listing
-from tailspec._fitting import Fit
-from tailspec._report.chart import Chart, Curve, Panel
-from tailspec._results import frames
+from tailspec._base import checks
+from tailspec._base.arrays import Bools, Columns
+from tailspec._base.errors import TailspecError, brief, listing
+from tailspec._fitting.fits import Fits
+from tailspec._render.chart import Chart, Curve, Panel
 
-_LAG_LABEL = "lag (steps after the extreme)"
+LAG_LABEL = "lag (steps after the extreme)"
 _MAX_BARS = 60  # in one panel; more estimates are drawn as lines with bands
 
 
-def interval_note(fit: Fit) -> str:
-    return f" ({100 * fit.options.level:g}% intervals)" if fit.options.bootstrap.n_boot else ""
+def draw(chart: Chart, ax: Any) -> Any:
+    from tailspec._render import plots
+
+    return plots.draw(chart, ax)
+
+
+def interval_note(fits: Fits) -> str:
+    return f" ({100 * fits.options.level:g}% intervals)" if fits.options.bootstrap.n_boot else ""
 
 
 def matching(columns: Columns, wanted: dict[str, Any]) -> Bools:
@@ -99,7 +104,7 @@ def lag_chart(
         ]
         panels = {"": merged}
     drawn = [Panel(curves, name) for name, curves in panels.items()]
-    return Chart(title, _LAG_LABEL, y_label, drawn, "integer", includes_zero=True)
+    return Chart(title, LAG_LABEL, y_label, drawn, "integer", includes_zero=True)
 
 
 def band_chart(
@@ -132,16 +137,18 @@ def band_chart(
         panels = panels[:1]
     if "lag" not in tables[0]:
         return Chart(title, "estimate", " ", panels)
-    return Chart(title, _LAG_LABEL, "probability", panels, "integer", includes_zero=True)
+    return Chart(title, LAG_LABEL, "probability", panels, "integer", includes_zero=True)
 
 
-def forest_chart(title: str, x_label: str, fits: Sequence[Fit]) -> Chart:
-    """Estimates that have no lag, a line for each fit."""
-    tables = [frames.estimate_columns(fit) for fit in fits]
+def forest_chart(title: str, x_label: str, fits: Fits) -> Chart:
+    """Estimates that have no lag, a line for each member."""
     names = [
-        label or str(f.origin.identity) for label, f in zip(frames.labels(fits), fits, strict=True)
+        label or fits.naming.describe(code)
+        for label, code in zip(fits.labels(), fits.codes, strict=True)
     ]
-    return forest_of(title + interval_note(fits[0]), x_label, tables, names)
+    return forest_of(
+        title + interval_note(fits), x_label, [fit.table() for fit in fits.each()], names
+    )
 
 
 def forest_of(title: str, x_label: str, tables: Sequence[Columns], names: Sequence[str]) -> Chart:

@@ -1,19 +1,19 @@
 """The result of `test_independence` and of `check_model`."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tailspec._arrays import Columns
-from tailspec._bootstrap.resampler import require_replicate_memory
-from tailspec._fitting import Fit
-from tailspec._inference.monte_carlo import Comparison, Surrogate, compare
-from tailspec._intervals import column_quantiles
-from tailspec._options import recordable_seed
-from tailspec._report.page import Grid, Page
+from tailspec._base import checks
+from tailspec._base.progress import Progress
+from tailspec._fitting.fit import require_replicate_memory
+from tailspec._fitting.fits import Fits
+from tailspec._inference import surrogates
+from tailspec._inference.monte_carlo import Null, compare, null_estimates
+from tailspec._render.page import Grid, Page
+from tailspec._request.options import recordable_seed
 from tailspec._results import charts, frames, wording
 from tailspec._results.displayed import JointTest
 
@@ -40,34 +40,28 @@ class CheckResult(JointTest):
 
     def __init__(
         self,
-        fits: Sequence[Fit],
+        fits: Fits,
         hypothesis: Hypothesis,
-        surrogate: Surrogate,
+        null: Null,
         n_sim: int,
         seed: Any,
         progress: bool,
     ) -> None:
-        require_replicate_memory(n_sim, sum(len(fit.estimates.value) for fit in fits))
+        fits = fits.successful()
+        require_replicate_memory(n_sim, frames.row_counts(fits).max())
         self._fits, self._hypothesis, self._seed = fits, hypothesis, recordable_seed(seed)
+        self._n_sim, self._level = n_sim, fits.options.level
         rng = np.random.default_rng(self._seed)
-        self._comparisons = [compare(fit, surrogate, n_sim, rng, progress) for fit in fits]
-        self._n_sim, self._level = n_sim, fits[0].options.level
+        self._comparisons, self._tables = [], []
+        with Progress(n_sim * len(fits), "simulating", checks.flag("progress", progress)) as bar:
+            for fit in fits.each():
+                self._comparisons.append(
+                    compare(null_estimates(fit, null, n_sim, rng, bar), self._level)
+                )
+                self._tables.append(fit.estimates.labels | self._comparisons[-1].columns)
 
     def _p_values(self) -> list[float]:
         return [comparison.p_value for comparison in self._comparisons]
-
-    def _columns(self, fit: Fit, comparison: Comparison) -> Columns:
-        real, null = comparison.draws[0], comparison.draws[1:]
-        low, high = column_quantiles(null, (1 - self._level) / 2, (1 + self._level) / 2)
-        as_far = np.minimum((null >= real).sum(axis=0), (null <= real).sum(axis=0))
-        p_values = np.minimum(1, 2 * (1 + as_far) / (1 + (~np.isnan(null)).sum(axis=0)))
-        return fit.estimates.columns | {
-            "estimate": real,
-            "expected": pd.DataFrame(null).mean().to_numpy(),
-            "band_low": low,
-            "band_high": high,
-            "p_value": np.where(np.isnan(real), np.nan, p_values),
-        }
 
     def tidy(self) -> pd.DataFrame:
         """Each estimate with its null mean, its pointwise null band and its own p-value.
@@ -77,7 +71,7 @@ class CheckResult(JointTest):
         >>> list(res.test_independence(n_perm=99).tidy())[-5:]
         ['estimate', 'expected', 'band_low', 'band_high', 'p_value']
         """
-        return frames.stacked(self._fits, list(map(self._columns, self._fits, self._comparisons)))
+        return frames.of_members(self._fits, self._tables)
 
     def glance(self) -> pd.DataFrame:
         """The joint test of each fitted series.
@@ -90,12 +84,12 @@ class CheckResult(JointTest):
         ['series', 'tail', 'statistic', 'p_value', 'n_sim', 'seed']
         """
         statistics = [comparison.statistic for comparison in self._comparisons]
-        return pd.DataFrame(frames.keys(self._fits)).assign(
+        return frames.frame(frames.key_columns(self._fits)).assign(
             statistic=statistics, p_value=self._p_values(), n_sim=self._n_sim, seed=self._seed
         )
 
     def _page(self) -> Page:
-        table, labels = self.tidy(), frames.labels(self._fits)
+        table, labels = self.tidy(), self._fits.labels()
         outside = (table["estimate"] < table["band_low"]) | (table["estimate"] > table["band_high"])
         grids = [wording.estimate_grid(table, wording.row_labels(self._fits), self._level)]
         if len(self._fits) > 1:
@@ -134,12 +128,20 @@ class CheckResult(JointTest):
         >>> res.test_independence(n_perm=99).plot(x=0.5).get_ylabel()
         'probability'
         """
-        fits = frames.select(self._fits, {"series": series, "group": group, "tail": tail})
-        tables = [
-            self._columns(fit, comparison)
-            for fit, comparison in zip(self._fits, self._comparisons, strict=True)
-            if any(fit is chosen for chosen in fits)
-        ]
+        fits = self._fits.select({"series": series, "group": group, "tail": tail})
+        tables = [self._tables[m] for m in self._fits.codes.searchsorted(fits.codes)]
         title = f"{self._hypothesis.title}{wording.subject(fits)} (joint p = {self.pvalue:.3g})"
         band = f"{self._level:.0%} band under {self._hypothesis.name}"
-        return charts.band_chart(title, band, tables, frames.labels(fits), x, method, ax).draw(ax)
+        return charts.draw(charts.band_chart(title, band, tables, fits.labels(), x, method, ax), ax)
+
+
+def independence(fits: Fits, n_perm: int, seed: Any, progress: bool) -> CheckResult:
+    is_cross = "given" in fits.keys
+    hypothesis = Hypothesis(
+        "Test of independence",
+        "independence",
+        "rotations of the response in time" if is_cross else "permutations of the series",
+        "Any dependence at this threshold counts: also a trend or season in the size of the "
+        "values, and dependence that would fade at higher thresholds.",
+    )
+    return CheckResult(fits, hypothesis, surrogates.independent, n_perm, seed, progress)

@@ -1,34 +1,56 @@
 """The result of `contrast`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from tailspec._errors import TailspecError
-from tailspec._fitting import Fit
+from tailspec._base.errors import TailspecError
+from tailspec._fitting.fit import Fit
+from tailspec._fitting.fits import TAIL_NAMES, Fits
 from tailspec._inference.contrast import difference
-from tailspec._report.page import Grid, Page
+from tailspec._render.page import Grid, Page
 from tailspec._results import charts, frames, wording
 from tailspec._results.displayed import JointTest
 
-Pairs = list[tuple[Fit, Fit]]
 
-
-def paired(fits: Sequence[Fit], wanted: dict[str, Any]) -> tuple[str, Pairs]:
-    """The key that is contrasted, and a pair of fits for each value of the other keys."""
+def paired(fits: Fits, wanted: dict[str, Any]) -> tuple[str, Fits, Fits]:
+    """The key that is contrasted, and each side's members for which the other has a partner."""
     given = [name for name, value in wanted.items() if isinstance(value, list | tuple)]
-    fits = frames.select(fits, {n: value for n, value in wanted.items() if n not in given})
-    keys = frames.keys(fits)
-    open_keys = given or [name for name, values in keys.items() if len(set(values)) > 1]
-    sides = [wanted.get(name) or list(dict.fromkeys(keys[name])) for name in open_keys]
+    fits = fits.select({n: value for n, value in wanted.items() if n not in given}).successful()
+    open_keys = given or [name for name in fits.varying() if isinstance(name, str)]
+    sides = [wanted.get(name) or fits.keys[name].distinct() for name in open_keys]
     if len(sides) != 1 or len(sides[0]) != 2 or sides[0][0] == sides[0][1]:
         raise TailspecError(
             'Name the two sides with one argument, as in contrast(tail=["lower", "upper"]) or '
             'contrast(group=["a", "b"]); both must be in the fit.'
         )
-    firsts, seconds = (frames.select(fits, {open_keys[0]: side}) for side in sides[0])
-    return open_keys[0], list(zip(firsts, seconds, strict=True))
+    key = open_keys[0]
+    both = [fits.select({key: side}) for side in sides[0]]
+    first, second = (_other_keys(side, key) for side in both)
+    if not (shared := set(first) & set(second)):
+        raise TailspecError(f"The two sides differ in more than their {key}; fit both alike.")
+    firsts, seconds = (
+        side.take(np.flatnonzero([each in shared for each in keys]))
+        for side, keys in zip(both, (first, second), strict=True)
+    )
+    return key, firsts, seconds
+
+
+def _other_keys(fits: Fits, key: str) -> list[tuple[Any, ...]]:
+    """For each member. A series that follows its own extremes is also its own `given`."""
+    columns = {name: column.tolist() for name, column in fits.keys.items()}
+    if "given" in columns:
+        columns["given"] = [
+            g if g != s else None for g, s in zip(columns["given"], columns["series"], strict=True)
+        ]
+    if key == "series" and fits.naming.cells_name_series:
+        columns = {name: column for name, column in columns.items() if isinstance(name, str)}
+    windows = fits.codes // len(fits.naming.tails) % max(fits.naming.max_windows, 1)
+    return list(
+        zip(windows.tolist(), *(c for name, c in columns.items() if name != key), strict=True)
+    )
 
 
 class ContrastResult(JointTest):
@@ -44,10 +66,23 @@ class ContrastResult(JointTest):
 
     __module__ = "tailspec"
 
-    def __init__(self, key: str, pairs: Pairs) -> None:
-        self._key, self._fits = key, [first for first, _ in pairs]
-        self._name = " - ".join(frames.labels(pairs[0]))
-        self._differences = [difference(*pair) for pair in pairs]
+    def __init__(
+        self,
+        key: str,
+        firsts: Fits,
+        seconds: Fits,
+        aligned: Callable[[Fit, Fit], Fit] | None = None,
+    ) -> None:
+        self._key, self._fits = key, firsts
+        names = (wording.key_of(side, key) for side in (firsts, seconds))
+        self._name = " - ".join(
+            TAIL_NAMES[n] if key == "tail" else f"after {n}" if key == "given" else str(n)
+            for n in names
+        )
+        self._differences = [
+            difference(one, aligned(one, two) if aligned else two)
+            for one, two in zip(firsts.each(), seconds.each(), strict=True)
+        ]
 
     def _p_values(self) -> list[float]:
         return [each.p_value for each in self._differences]
@@ -66,7 +101,7 @@ class ContrastResult(JointTest):
            estimate_1  estimate_2  estimate
         0        2.65        2.63      0.02
         """
-        return self._named(frames.stacked(self._fits, [d.columns for d in self._differences]))
+        return self._named(frames.of_members(self._fits, [d.columns for d in self._differences]))
 
     def glance(self) -> pd.DataFrame:
         """The joint p-value of no difference, for each pair.
@@ -77,14 +112,16 @@ class ContrastResult(JointTest):
         >>> list(tails.contrast().glance())
         ['contrast', 'series', 'p_value']
         """
-        return self._named(pd.DataFrame(frames.keys(self._fits)).assign(p_value=self._p_values()))
+        return self._named(
+            frames.frame(frames.key_columns(self._fits)).assign(p_value=self._p_values())
+        )
 
     def _page(self) -> Page:
-        fits, level = self._fits, self._fits[0].options.level
+        fits, level = self._fits, self._fits.options.level
         table = self.tidy().rename(columns={"estimate": "difference"})
         grids = [wording.estimate_grid(table, wording.row_labels(fits), level)]
         if len(fits) > 1:
-            grids.insert(0, Grid.of_columns({"": frames.labels(fits), "joint p": self._p_values()}))
+            grids.insert(0, Grid.of_columns({"": fits.labels(), "joint p": self._p_values()}))
         return Page(
             f"Contrast: {self._name}",
             f"{self._verdict('equality')} Each difference is the first side minus the second.",
@@ -106,12 +143,12 @@ class ContrastResult(JointTest):
         >>> tails.contrast().plot(method="forward").get_ylabel()
         'difference'
         """
-        tables, labels = [d.columns for d in self._differences], frames.labels(self._fits)
-        title = self._name + charts.interval_note(self._fits[0])
+        tables, labels = [d.columns for d in self._differences], self._fits.labels()
+        title = self._name + charts.interval_note(self._fits)
         if "lag" not in tables[0]:
             chart = charts.forest_of(title, "difference", tables, [n or self._name for n in labels])
         else:
             chart = charts.lag_chart(
                 title, "difference", tables, labels, {"x": x, "method": method}, ax
             )
-        return chart.with_zero_line().draw(ax)
+        return charts.draw(chart.with_zero_line(), ax)

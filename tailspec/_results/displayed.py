@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tailspec._report.page import Page
+from tailspec._render.page import Page
 
 _ROWS_SHOWN = 120
 
@@ -99,6 +99,6 @@ class JointTest(Displayed):
 
 
 def _summary(page: Page) -> Any:
-    from tailspec._report.summary import PageSummary
+    from tailspec._render.summary import PageSummary
 
     return PageSummary(page)

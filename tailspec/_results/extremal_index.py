@@ -6,27 +6,27 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from tailspec._arrays import Columns
 from tailspec._estimators.extremal_index import ExtremalIndex
-from tailspec._fitting import Fit
-from tailspec._results import charts, frames, wording
+from tailspec._fitting.fit import Fit
+from tailspec._results import charts, frames, overview, wording
 from tailspec._results.base import Result
 
 
-def _cluster_columns(fit: Fit, method: Any) -> Columns:
-    columns, found = fit.estimates.columns, fit.exceedances
-    row = int(charts.matching(columns, {"method": method}).argmax())
+def _cluster_rows(fit: Fit, method: Any) -> frames.Rows:
+    labels, found = fit.estimates.labels, fit.exceedances
+    row = int(charts.matching(labels, {"method": method}).argmax())
     estimator = cast(ExtremalIndex, fit.estimator)
-    ends = estimator.cluster_ends(found, columns["method"][row], fit.estimates.value[row])
+    ends = estimator.cluster_ends(found, labels["method"][row], fit.estimates.value[:, row])
     last = np.flatnonzero(ends)
     first = np.append(0, last[:-1] + 1)
     peak = np.lexsort([-found.scores, np.cumsum(ends) - ends])[first]
-    return {
-        "start": fit.origin.stamps[first],
-        "end": fit.origin.stamps[last],
+    stamps = pd.Index(fit.origin.timeline.stamps_at(fit.slots()))
+    return found.count_where(ends), {
+        "start": stamps[first],
+        "end": stamps[last],
         "size": last - first + 1,
         "peak": found.values[peak],
-        "peak_time": fit.origin.stamps[peak],
+        "peak_time": stamps[peak],
     }
 
 
@@ -50,7 +50,7 @@ class ExtremalIndexResult(Result):
         )
 
     def _caveats(self) -> list[str]:
-        estimator, notes = cast(ExtremalIndex, self._fits[0].estimator), []
+        estimator, notes = cast(ExtremalIndex, self._fits.parts[0].estimator), []
         if estimator.methods != ("intervals",):
             notes.append(
                 f"Runs and K-gaps end a cluster after run_length = {estimator.run_length} "
@@ -76,10 +76,12 @@ class ExtremalIndexResult(Result):
         >>> index.clusters().nlargest(1, "size")["start"].item().year
         1986
         """
-        return frames.stacked(self._fits, [_cluster_columns(fit, method) for fit in self._fits])
+        return frames.stacked(self._fits.successful(), lambda fit: _cluster_rows(fit, method))
 
     def _contents(self) -> dict[str, Any]:
-        return super()._contents() | {"clusters": self.clusters()}
+        return super()._contents() | (
+            {"clusters": self.clusters()} if self._fits.has_extremes else {}
+        )
 
     def plot(
         self, ax: Any = None, *, series: Any = None, group: Any = None, tail: Any = None
@@ -91,7 +93,9 @@ class ExtremalIndexResult(Result):
         >>> ts.extremal_index("logret(price)", data=oil).plot().get_xlabel()
         'extremal index (1 = no clustering)'
         """
-        fits = frames.select(self._fits, {"series": series, "group": group, "tail": tail})
-        title = self._title + wording.subject(fits)
-        chart = charts.forest_chart(title, "extremal index (1 = no clustering)", fits)
-        return replace(chart, x_limits=(-0.02, 1.02)).draw(ax)
+        fits = self._fits.select({"series": series, "group": group, "tail": tail})
+        title, quantity = self._title + wording.subject(fits), "extremal index (1 = no clustering)"
+        if overview.is_needed(fits):
+            return charts.draw(overview.chart(fits, title, quantity, {}), ax)
+        chart = charts.forest_chart(title, quantity, fits)
+        return charts.draw(replace(chart, x_limits=(-0.02, 1.02)), ax)

@@ -5,21 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from tailspec._arrays import Columns, Floats
-from tailspec._fitting import Fit
-from tailspec._report.chart import Curve
-from tailspec._results import charts, frames, wording
+from tailspec._base.arrays import Columns
+from tailspec._fitting.fits import Fits
+from tailspec._render.chart import Curve
+from tailspec._results import charts, overview, wording
 from tailspec._results.base import LaggedResult
-
-
-def _rate(fit: Fit) -> float:
-    assert fit.exceedances.response
-    return fit.exceedances.response.rate
-
-
-def _under_independence(fit: Fit, table: Columns) -> Floats:
-    waiting = np.where(table["method"] == "return_time", table["lag"] - 1, 0)
-    return _rate(fit) * (1 - _rate(fit)) ** waiting
 
 
 class ExtremogramResult(LaggedResult):
@@ -36,23 +26,27 @@ class ExtremogramResult(LaggedResult):
     _title = "Extremogram"
 
     def _explanation(self) -> str:
-        fit, *others = self._fits
-        response = fit.exceedances.response
-        assert response
-        event = wording.event(fit.origin.identity.name, response.side, response.threshold_in_data)
+        fits, what = self._fits, "another extreme"
+        if len(fits) == 1 and fits.fitted and (response := fits.parts[0].exceedances.response):
+            name = wording.key_of(fits, "series")
+            what = "the event " + wording.event(
+                name, response.sides[0], response.thresholds_in_data[0]
+            )
         sentences = {
             "extremogram": "The extremogram is the chance of {} t steps after an extreme.",
             "return_time": "The return time is the number of steps from an extreme to {}.",
         }
-        what = "another extreme" if others else f"the event {event}"
-        methods = dict.fromkeys(fit.estimates.columns["method"])
-        rates = " to ".join(dict.fromkeys(f"{f(map(_rate, self._fits)):.3g}" for f in (min, max)))
-        return " ".join(
-            [
-                *(sentences[method].format(what) for method in methods),
-                f"Under independence, the chance at any one step is {rates}; "
-                "test_independence() gives the band around that.",
-            ]
+        methods = dict.fromkeys(fits.parts[0].estimates.labels["method"])
+        rates = [
+            fit.estimates.chance[:, 0] for fit in fits.fitted if fit.estimates.chance is not None
+        ]
+        text = " ".join(sentences[method].format(what) for method in methods)
+        if not rates:
+            return text
+        return (
+            f"{text} Under independence, the first row's chance is "
+            f"{wording.span(np.concatenate(rates), '.3g')}; "
+            "test_independence() gives the band around that."
         )
 
     def plot(
@@ -60,6 +54,7 @@ class ExtremogramResult(LaggedResult):
         ax: Any = None,
         *,
         band: bool = False,
+        lag: Any = None,
         method: Any = None,
         series: Any = None,
         group: Any = None,
@@ -72,6 +67,8 @@ class ExtremogramResult(LaggedResult):
         ax : matplotlib Axes, optional
         band : bool
             Also shade the pointwise permutation band of :meth:`test_independence`.
+        lag : int or list of int, optional
+            By default all that were fitted.
         method : optional
             By default the first that was fitted.
         series, group, tail : value or list of values, optional
@@ -81,28 +78,39 @@ class ExtremogramResult(LaggedResult):
         >>> ts.extremogram("logret(price) ~ lag(1:20)", data=oil).plot(band=True).get_ylabel()
         'probability'
         """
-        fits = frames.select(self._fits, {"series": series, "group": group, "tail": tail})
-        tables = [frames.estimate_columns(fit) for fit in fits]
-        wanted = {"method": tables[0]["method"][0] if method is None else method}
-        title = self._title + wording.subject(fits) + charts.interval_note(fits[0])
-        chart = charts.lag_chart(title, "probability", tables, frames.labels(fits), wanted, ax)
+        fits = self._fits.select({"series": series, "group": group, "tail": tail})
+        first = fits.parts[0].estimates.labels["method"][0]
+        wanted = {"method": first if method is None else method, "lag": lag}
+        title = self._title + wording.subject(fits)
+        if overview.is_needed(fits):
+            return charts.draw(overview.chart(fits, title, "probability", wanted), ax)
+        fits = fits.successful()
+        tables = [fit.table() for fit in fits.each()]
+        chart = charts.lag_chart(
+            title + charts.interval_note(fits), "probability", tables, fits.labels(), wanted, ax
+        )
         panels = [
-            replace(panel, curves=[*self._reference(fit, table, wanted, band), *panel.curves])
-            for panel, fit, table in zip(chart.panels, fits, tables, strict=False)
+            replace(
+                panel,
+                curves=[
+                    *self._reference(fits.take(np.array([m])), table, wanted, band),
+                    *panel.curves,
+                ],
+            )
+            for m, (panel, table) in enumerate(zip(chart.panels, tables, strict=False))
         ]
-        return replace(chart, panels=panels).draw(ax)
+        return charts.draw(replace(chart, panels=panels), ax)
 
     def _reference(
-        self, fit: Fit, table: Columns, wanted: dict[str, Any], band: bool
+        self, one: Fits, table: Columns, wanted: dict[str, Any], band: bool
     ) -> list[Curve]:
-        curves, level = [], _under_independence(fit, table)
-        null = (
-            type(self)([fit]).test_independence(seed=fit.options.bootstrap.seed) if band else None
-        )
+        curves, level = [], one.parts[0].estimates.chance
+        assert level is not None
+        null = type(self)(one).test_independence(seed=one.options.bootstrap.seed) if band else None
         for rows, *_ in charts.split_curves(table, charts.matching(table, wanted)):
             lags = table["lag"][rows]
             if null:
                 low, high = null.tidy()[["band_low", "band_high"]].to_numpy()[rows].T
                 curves.append(Curve(lags, None, (low, high), "permutation band", "band"))
-            curves.append(Curve(lags, level[rows], None, "independence", colour=None, variant=1))
+            curves.append(Curve(lags, level[0, rows], None, "independence", colour=None, variant=1))
         return curves

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from tailspec._fitting import Fit
-from tailspec._report.chart import Chart, Curve, Panel
-from tailspec._results import charts, frames, wording
+from tailspec._fitting.fit import Fit
+from tailspec._render.chart import Chart, Curve, Panel
+from tailspec._results import charts, overview, wording
 from tailspec._results.base import Result
 
 _MIN_K = 10
@@ -14,8 +14,7 @@ _MIN_K = 10
 
 def hill_curve(fit: Fit) -> Curve:
     """Hill's estimate at every smaller k, from the exceedances at hand."""
-    found = fit.exceedances
-    logs = np.log(np.append(np.sort(found.scores[found.own])[::-1], found.threshold))
+    logs = np.log(fit.exceedances.ranked().items)
     k = np.arange(1, len(logs))
     excess = np.cumsum(logs[:-1]) / k - logs[1:]
     shown = (logs[:-1] > logs[1:]) & (k >= min(_MIN_K, len(k)))
@@ -42,7 +41,7 @@ class HillResult(Result):
         )
 
     def _caveats(self) -> list[str]:
-        options = self._fits[0].options
+        options = self._fits.options
         wider = (
             "Where extremes cluster, the interval is wider than the standard error suggests: it "
             "also allows for large clusters that the sample may lack."
@@ -67,14 +66,16 @@ class HillResult(Result):
         >>> ts.hill("logret(price)", data=oil).plot().get_ylabel()
         'tail index alpha'
         """
-        fits = frames.select(self._fits, {"series": series, "group": group, "tail": tail})
+        fits = self._fits.select({"series": series, "group": group, "tail": tail})
         title = self._title + wording.subject(fits)
+        if overview.is_needed(fits):
+            return charts.draw(overview.chart(fits, title, "tail index alpha", {}), ax)
         if len(fits) > 1:
-            return charts.forest_chart(title, "tail index alpha", fits).draw(ax)
-        table = frames.estimate_columns(fits[0])
-        label = "this fit" + charts.interval_note(fits[0])
+            return charts.draw(charts.forest_chart(title, "tail index alpha", fits), ax)
+        table = fits.parts[0].table()
+        label = "this fit" + charts.interval_note(fits)
         point = charts.curve_of(
             table, np.ones(1, bool), table["n_exceed"], label=label, style="bars", colour=1
         )
-        panel = Panel([hill_curve(fits[0]), point])
-        return Chart(title, "number of exceedances k", "tail index alpha", [panel]).draw(ax)
+        panel = Panel([hill_curve(fits.parts[0]), point])
+        return charts.draw(Chart(title, "number of exceedances k", "tail index alpha", [panel]), ax)

@@ -1,28 +1,32 @@
 """The result of `threshold_scan`."""
 
-from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tailspec._arrays import Columns
-from tailspec._fitting import merged_concerns
-from tailspec._inference.scan import Scan
-from tailspec._report.chart import Chart, Curve, Panel
-from tailspec._report.page import Page
+from tailspec._estimators.hill import Hill
+from tailspec._fitting.fit import Fit
+from tailspec._fitting.fits import Fits
+from tailspec._render.chart import Chart, Curve, Panel
+from tailspec._render.page import Page
 from tailspec._results import charts, frames, wording
 from tailspec._results.displayed import Displayed
 
+_HILL = {"method": np.array(["hill"]), "lag": np.zeros(1, int), "x": np.full(1, np.nan)}
 
-def _columns(scan: Scan) -> Columns:
-    parts = []
-    for k, spectral, hill in zip(scan.ks, scan.spectral, scan.hill, strict=True):
-        alpha = {"method": np.array(["hill"]), "lag": np.zeros(1, int), "x": np.full(1, np.nan)}
-        for columns in (alpha | frames.estimate_columns(hill), frames.estimate_columns(spectral)):
-            size, threshold = len(columns["term"]), hill.exceedances.threshold_in_data
-            parts.append({"k": np.full(size, k), "threshold": np.full(size, threshold)} | columns)
-    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+def _rows(fit: Fit) -> frames.Rows:
+    sizes, labels = np.full(len(fit), fit.n_rows), fit.estimates.labels
+    ks = np.zeros(len(fit), np.int64) if fit.steps is None else fit.steps
+    levels = {"k": ks.repeat(sizes), "threshold": fit.tails.thresholds_in_data.repeat(sizes)}
+    labels = _HILL | labels if isinstance(fit.estimator, Hill) else labels
+    return sizes, levels | frames.repeated(labels, len(fit)) | fit.numbers()
+
+
+def _without_hill(fits: Fits) -> Fits:
+    return replace(fits, parts=tuple(p for p in fits.parts if not isinstance(p.estimator, Hill)))
 
 
 class ScanResult(Displayed):
@@ -37,8 +41,8 @@ class ScanResult(Displayed):
 
     __module__ = "tailspec"
 
-    def __init__(self, scans: Sequence[Scan]) -> None:
-        self._scans, self._fits = scans, [scan.spectral[-1] for scan in scans]
+    def __init__(self, fits: Fits) -> None:
+        self._fits = fits
 
     def tidy(self) -> pd.DataFrame:
         """One row for each k and estimate; Hill's alpha has the method ``"hill"``.
@@ -49,7 +53,7 @@ class ScanResult(Displayed):
         >>> scan.tidy().query("method == 'hill'")["estimate"].round(1).tolist()
         [4.1, 2.9]
         """
-        table = frames.stacked(self._fits, [_columns(scan) for scan in self._scans])
+        table = frames.stacked(self._fits, _rows)
         return table.assign(lag=table["lag"].astype("Int64").mask(table["method"] == "hill"))
 
     def glance(self) -> pd.DataFrame:
@@ -63,28 +67,31 @@ class ScanResult(Displayed):
         >>> scan.glance()["n_exceed"].tolist()
         [100, 400]
         """
-        return frames.glance([fit for scan in self._scans for fit in scan.spectral]).assign(
-            k=[k for scan in self._scans for k in scan.ks],
-            k_auto=[scan.k_auto or np.nan for scan in self._scans for _ in scan.ks],
+        table = frames.glance(_without_hill(self._fits))
+        has_choice = table.get("k_auto", pd.Series(0)) > 0
+        return (
+            table
+            if has_choice.all()
+            else table.assign(k_auto=table.get("k_auto", pd.Series(0)).where(has_choice))
         )
 
     def _contents(self) -> dict[str, Any]:
         return super()._contents() | {"glance": self.glance()}
 
     def _page(self) -> Page:
-        table, names = self.tidy(), frames.labels(self._fits)
-        sizes = [len(s.ks) * (1 + len(s.spectral[0].estimates.value)) for s in self._scans]
-        table["label"] = np.repeat(np.array(names, object), sizes)
+        table, fits = self.tidy(), self._fits
+        table["label"] = wording.row_labels(fits)
         # Each estimate's path over k reads down the page.
         paths = table.groupby(["label", "method", "term"], sort=False).ngroup()
         table = table.iloc[np.argsort(paths.to_numpy(), kind="stable")]
         table["threshold"] = table["threshold"].map("{:.5g}".format)
+        chosen = dict(zip(_without_hill(fits).labels(), self.glance()["k_auto"], strict=True))
         choices = ", ".join(
-            f"k = {scan.k_auto}" + (f" ({name})" if name else "")
-            for scan, name in zip(self._scans, names, strict=True)
-            if scan.k_auto
+            f"k = {k:.0f}" + (f" ({name})" if name else "")
+            for name, k in list(chosen.items())[: wording.MOST_LISTED]
+            if k > 0
         )
-        grid = wording.estimate_grid(table, list(table["label"]), self._fits[0].options.level)
+        grid = wording.estimate_grid(table, list(table["label"]), fits.options.level)
         return Page(
             "Threshold scan" + wording.subject(self._fits),
             "A small k (a high threshold) gives noisy estimates, and a large one biased ones. "
@@ -92,8 +99,8 @@ class ScanResult(Displayed):
             + (f" The minimum distance rule chooses {choices}." if choices else ""),
             [grid],
             [
-                *merged_concerns(self._fits),
-                *self._fits[0].origin.notes,
+                *fits.warnings(),
+                *fits.notes,
                 "Neighbouring k share most of their data, so their errors move together.",
             ],
         )
@@ -118,24 +125,25 @@ class ScanResult(Displayed):
         >>> len(ts.threshold_scan("logret(price) ~ lag(1)", data=oil, x=0.5).plot())
         2
         """
-        fit = frames.select_one(self._fits, {"series": series, "group": group, "tail": tail})
-        scan = next(scan for scan in self._scans if scan.spectral[-1] is fit)
-        table = _columns(scan)
+        fits = self._fits.select_one({"series": series, "group": group, "tail": tail}).successful()
+        table = {name: column.to_numpy() for name, column in frames.stacked(fits, _rows).items()}
+        k_auto = fits.parts[0].estimates.facts["k_auto"][0]
         is_hill = table["method"] == "hill"
         lag = int(table["lag"][~is_hill][0]) if lag is None else lag
-        chosen = [Curve([scan.k_auto], label='k="auto"', style="vertical", colour=None, variant=2)]
-        chosen = chosen if scan.k_auto else []
+        chosen = [Curve([k_auto], label='k="auto"', style="vertical", colour=None, variant=2)]
+        chosen = chosen if k_auto else []
         hill = charts.curve_of(table, is_hill, table["k"][is_hill], label="hill", colour=6)
         panels = {"tail index alpha": [hill]}
         mask = charts.matching(table, {"lag": lag, "x": x, "method": method}) & ~is_hill
         for rows, _, name, _, n in charts.split_curves(table, mask):
             curve = charts.curve_of(table, rows, table["k"][rows], label=name, colour=n, variant=n)
             panels.setdefault(table["term"][rows][0], []).append(curve)
-        return Chart(
-            "Threshold scan" + wording.subject([fit]) + charts.interval_note(fit),
+        chart = Chart(
+            "Threshold scan" + wording.subject(fits) + charts.interval_note(fits),
             "number of exceedances k",
             "",
             [Panel(curves + chosen, y_label=name) for name, curves in panels.items()],
             x_scale="log",
             share_y=False,
-        ).draw(ax)
+        )
+        return charts.draw(chart, ax)

@@ -6,56 +6,54 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from tailspec import _checks as checks
-from tailspec._arrays import Columns, Floats
-from tailspec._errors import TailspecError
+from tailspec._base import checks
+from tailspec._base.arrays import Floats
+from tailspec._base.errors import TailspecError
 from tailspec._estimators.spectral import SpectralTail, event_text
-from tailspec._fitting import Fit, estimate
-from tailspec._options import BootstrapOptions
-from tailspec._report.chart import Chart, Panel
-from tailspec._resources import thread_limit
-from tailspec._results import charts, frames, wording
+from tailspec._fitting.fit import Fit
+from tailspec._render.chart import Chart, Panel
+from tailspec._request.options import BootstrapOptions
+from tailspec._results import charts, frames, overview, wording
 from tailspec._results.base import LaggedResult
 from tailspec._results.contrast import ContrastResult, paired
 
 _LAW_GRID = np.arange(-60, 61) / 30
 
 
-def _as_kind(columns: Columns, kind: str) -> Columns:
+def _as_kind(fit: Fit, kind: str) -> Fit:
     if kind == "tail":
-        return columns
-    above = kind == "sf"
-    flip = (columns["x"] >= 0) != above
-    events = zip(columns["lag"].tolist(), columns["x"].tolist(), strict=True)
-    sources = {"estimate": "estimate", "conf_low": "conf_high", "conf_high": "conf_low"}
-    return columns | {
-        "term": np.array([event_text(lag, x, above) for lag, x in events]),
-        **{to: np.where(flip, 1 - columns[by], columns[to]) for to, by in sources.items()},
-    }
+        return fit
+    labels, value, above = fit.estimates.labels, fit.estimates.value, kind == "sf"
+    flip = (labels["x"] >= 0) != above
+    events = zip(labels["lag"].tolist(), labels["x"].tolist(), strict=True)
+    labels = labels | {"term": np.array([event_text(lag, x, above) for lag, x in events])}
+    return replace(
+        fit,
+        estimates=replace(fit.estimates, labels=labels, value=np.where(flip, 1 - value, value)),
+        conf_low=np.where(flip, 1 - fit.conf_high, fit.conf_low),
+        conf_high=np.where(flip, 1 - fit.conf_low, fit.conf_high),
+    )
 
 
-def _evaluated(fit: Fit, xs: Floats, lag: Any, method: Any, with_intervals: bool) -> Columns:
+def _evaluated(fit: Fit, xs: Floats, lag: Any, method: Any, with_intervals: bool) -> Fit:
     """The law at other x, from the exceedances that the fit holds."""
-    columns = fit.estimates.columns
-    rows = charts.matching(columns, {"lag": lag, "method": method})
+    labels = fit.estimates.labels
+    rows = charts.matching(labels, {"lag": lag, "method": method})
     estimator = replace(
         cast(SpectralTail, fit.estimator),
         xs=tuple(xs.tolist()),
-        lags=(int(columns["lag"][rows][0]),),
-        methods=tuple(dict.fromkeys(columns["method"][rows].tolist())),
+        lags=(int(labels["lag"][rows][0]),),
+        methods=tuple(dict.fromkeys(labels["method"][rows].tolist())),
     )
-    options = fit.options if with_intervals else replace(fit.options, bootstrap=BootstrapOptions())
-    threads = thread_limit(options.n_threads)
-    return frames.estimate_columns(estimate(estimator, fit.exceedances, options, threads))
+    return fit.refitted(
+        estimator, None if with_intervals else replace(fit.options, bootstrap=BootstrapOptions())
+    )
 
 
 def _at_points_of(first: Fit, second: Fit, sign: int) -> Fit:
     """The second fit at the first one's x; their defaults differ if only one is non-negative."""
-    xs = tuple(dict.fromkeys((sign * first.estimates.columns["x"] + 0.0).tolist()))
-    estimator = replace(cast(SpectralTail, second.estimator), xs=xs)
-    threads = thread_limit(second.options.n_threads)
-    refit = estimate(estimator, second.exceedances, second.options, threads)
-    return replace(refit, origin=second.origin)
+    xs = tuple(dict.fromkeys((sign * first.estimates.labels["x"] + 0.0).tolist()))
+    return second.refitted(replace(cast(SpectralTail, second.estimator), xs=xs))
 
 
 class SpectralTailResult(LaggedResult):
@@ -73,7 +71,7 @@ class SpectralTailResult(LaggedResult):
     _title = "Spectral tail process"
 
     def _explanation(self) -> str:
-        whose = "the response" if "given" in frames.keys(self._fits) else "the value"
+        whose = "the response" if "given" in self._fits.keys else "the value"
         return (
             f"Theta[t] is {whose} t steps later, divided by the extreme's absolute size. So "
             "P(Theta[1] > 0.5) is the chance that the next value is positive and over half as "
@@ -82,7 +80,7 @@ class SpectralTailResult(LaggedResult):
 
     def _caveats(self) -> list[str]:
         notes = []
-        methods = set(self._fits[0].estimates.columns["method"])
+        methods = set(self._fits.parts[0].estimates.labels["method"])
         if "projection" in methods:
             notes.append(
                 "The projection estimator pools the values in a window around each extreme. It "
@@ -94,7 +92,7 @@ class SpectralTailResult(LaggedResult):
                 "extreme; backward infers it from what precedes, and is usually the more precise "
                 "for |x| >= 1 and the less for smaller |x|. n is the number of extremes used."
             )
-        if any(fit.exceedances.side for fit in self._fits):
+        if self._fits.naming.tails != ("both",):
             notes.append("For one tail too, alpha is that of all |X| beyond the threshold.")
         return notes + super()._caveats()
 
@@ -113,8 +111,7 @@ class SpectralTailResult(LaggedResult):
         'P(Theta[1] <= 1)'
         """
         checks.choice("kind", kind, ("tail", "cdf", "sf"))
-        parts = [_as_kind(frames.estimate_columns(fit), kind) for fit in self._fits]
-        return frames.stacked(self._fits, parts)
+        return frames.stacked(self._fits, lambda fit: frames.estimate_rows(_as_kind(fit, kind)))
 
     def cdf(
         self,
@@ -167,12 +164,12 @@ class SpectralTailResult(LaggedResult):
         return self._law("sf", x, lag, method, which)
 
     def _law(self, kind: str, x: Any, lag: Any, method: Any, which: dict[str, Any]) -> Any:
-        fit = frames.select_one(self._fits, which)
+        fit = self._fits.select_one(which).parts[0]
         if checks.is_sequence(lag) or checks.is_sequence(method):
             raise TailspecError(f"{kind}() takes one lag and one method; tidy() has them all.")
-        method = fit.estimates.columns["method"][0] if method is None else method
-        table = _evaluated(fit, checks.points("x", np.ravel(x)), lag, method, False)
-        values = _as_kind(table, kind)["estimate"]
+        method = fit.estimates.labels["method"][0] if method is None else method
+        law = _evaluated(fit, checks.points("x", np.ravel(x)), lag, method, False)
+        values = _as_kind(law, kind).estimates.value[0]
         return values.reshape(np.shape(x)) if np.ndim(x) else float(values[0])
 
     def contrast(
@@ -196,9 +193,10 @@ class SpectralTailResult(LaggedResult):
         'P(Theta[1] <= -1) - P(Theta[1] > 1)'
         """
         self._require_replicates("contrast")
-        key, pairs = paired(self._fits, {"series": series, "group": group, "tail": tail})
-        sign = -1 if mirror else 1
-        return ContrastResult(key, [(one, _at_points_of(one, two, sign)) for one, two in pairs])
+        key, firsts, seconds = paired(self._fits, {"series": series, "group": group, "tail": tail})
+        return ContrastResult(
+            key, firsts, seconds, lambda one, two: _at_points_of(one, two, -1 if mirror else 1)
+        )
 
     def plot(
         self,
@@ -232,29 +230,35 @@ class SpectralTailResult(LaggedResult):
         >>> res.plot(lag=1).get_ylabel()
         'P(Theta[1] <= x)'
         """
-        fits = frames.select(self._fits, {"series": series, "group": group, "tail": tail})
-        about = wording.subject(fits) + charts.interval_note(fits[0])
+        fits = self._fits.select({"series": series, "group": group, "tail": tail})
+        about = wording.subject(fits)
+        if overview.is_needed(fits):
+            wanted = {"x": x, "method": method, "lag": lag}
+            return charts.draw(
+                overview.chart(fits, "After an extreme" + about, "probability", wanted), ax
+            )
+        fits, about = fits.successful(), about + charts.interval_note(fits)
         if lag is None:
-            tables = [frames.estimate_columns(fit) for fit in fits]
-            wanted = {"x": x, "method": method}
+            tables, wanted = [fit.table() for fit in fits.each()], {"x": x, "method": method}
             title = "After an extreme" + about
-            chart = charts.lag_chart(title, "probability", tables, frames.labels(fits), wanted, ax)
-            return chart.draw(ax)
+            return charts.draw(
+                charts.lag_chart(title, "probability", tables, fits.labels(), wanted, ax), ax
+            )
         lag = checks.integer("lag", lag)
         panels = [
             _law_panel(fit, x, lag, method, label)
-            for fit, label in zip(fits, frames.labels(fits), strict=True)
+            for fit, label in zip(fits.each(), fits.labels(), strict=True)
         ]
         x_label = "x (relative to the extreme's size)"
         title = f"Law of Theta[{lag}]{about}"
-        return Chart(title, x_label, f"P(Theta[{lag}] <= x)", panels).draw(ax)
+        return charts.draw(Chart(title, x_label, f"P(Theta[{lag}] <= x)", panels), ax)
 
 
 def _law_panel(fit: Fit, x: Any, lag: int, method: Any, title: str) -> Panel:
     xs = _LAW_GRID if x is None else np.sort(checks.points("x", x))
-    if x is None and fit.exceedances.is_nonnegative:
+    if x is None and fit.exceedances.is_nonnegative[0]:
         xs = xs[xs >= 0]
-    table = _as_kind(_evaluated(fit, xs, lag, method, True), "cdf")
+    table = _as_kind(_evaluated(fit, xs, lag, method, True), "cdf").table()
     curves = []
     for number, name in enumerate(dict.fromkeys(table["method"].tolist())):
         rows = table["method"] == name

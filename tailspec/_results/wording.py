@@ -1,15 +1,20 @@
 """The parts of a summary that all verbs share."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tailspec._errors import listing
-from tailspec._fitting import Fit, merged_concerns
-from tailspec._report.page import Grid
+from tailspec._base.arrays import Ints
+from tailspec._fitting.fit import Fit
+from tailspec._fitting.fits import Fits
+from tailspec._render.page import Grid
 from tailspec._results import frames
+
+MOST_LISTED = 20  # members; a summary of more aggregates and ranks them
+_RANKED_AT_EACH_END, _NAMED = 5, 3
+_ROUNDING = 1e-12
 
 
 def event(name: str, side: int, threshold: float) -> str:
@@ -17,35 +22,50 @@ def event(name: str, side: int, threshold: float) -> str:
     return f"{name if side else f'|{name}|'} {'<' if side < 0 else '>'} {threshold:.5g}"
 
 
-def condition(fits: Sequence[Fit]) -> str:
+def key_of(fits: Fits, name: str) -> Any:
+    """The first member's series, given series, group or tail; None if there is no such key."""
+    key = fits.keys.get(name)
+    return key and key.labels[key.codes[0]]
+
+
+def members_noun(fits: Fits) -> str:
+    naming = fits.naming
+    if naming.max_windows:
+        return "windows"
+    return "pairs" if naming.is_all_pairs else "cells" if len(naming.dimensions) > 1 else "series"
+
+
+def condition(fits: Fits) -> str:
     """What was conditioned on, as a sentence."""
-    if len(fits) > 1:
+    if len(fits) > 1 or not fits.fitted:
         return (
-            f"Each of the {len(fits)} series or tails below is fitted on its own. An extreme is a "
+            f"Each of the {len(fits):,} {members_noun(fits)} is fitted on its own. An extreme is a "
             "value X beyond its threshold."
         )
-    identity, found = fits[0].origin.identity, fits[0].exceedances
-    group = "" if identity.group is None else f" in group {identity.group}"
+    tails, group = fits.parts[0].tails, key_of(fits, "group")
+    name = key_of(fits, "given") or key_of(fits, "series")
     return (
-        f"An extreme is a time when "
-        f"{event(identity.given or identity.name, found.side, found.threshold_in_data)}{group}: "
-        f"{found.count:,} of {found.nobs:,} observations."
+        f"An extreme is a time when {event(name, tails.sides[0], tails.thresholds_in_data[0])}"
+        f"{'' if group is None else f' in group {group}'}: "
+        f"{tails.counts[0]:,} of {tails.nobs[0]:,} observations."
     )
 
 
-def subject(fits: Sequence[Fit]) -> str:
-    """': the series' for a title, where all fits share it."""
-    keys = frames.keys(fits)
-    if len(set(keys["series"])) > 1:
-        return ""
-    given = set(keys.get("given", ()))
-    return f": {keys['series'][0]}" + (f" after {given.pop()}" if len(given) == 1 else "")
+def subject(fits: Fits) -> str:
+    """': the series' for a title, as far as all members share it."""
+    series, given = (
+        fits.keys[name].distinct() if name in fits.keys else [] for name in ("series", "given")
+    )
+    text = f"{series[0]}" if len(series) == 1 else ""
+    if len(given) == 1:
+        text = " and ".join(series) if len(series) <= 2 else f"{len(series):,} series"
+        text += f" after {given[0]}"
+    return f": {text}" if text else ""
 
 
-def fact_grids(fits: Sequence[Fit]) -> list[Grid]:
-    options, bootstrap = fits[0].options, fits[0].options.bootstrap
-    rule, labels = options.threshold, frames.labels(fits)
-    own = [_own_facts(fit) for fit in fits]
+def settings(fits: Fits) -> dict[str, Any]:
+    options, bootstrap = fits.options, fits.options.bootstrap
+    rule = options.threshold
     shared: dict[str, Any] = {"Threshold kind": rule.kind}
     if rule.value is None:
         shared["Order statistic"] = (
@@ -60,33 +80,59 @@ def fact_grids(fits: Sequence[Fit]) -> list[Grid]:
             "Intervals": f"{100 * options.level:g}% {options.ci}",
             "Seed": bootstrap.seed,
         }
+    return shared
+
+
+def fact_grids(fits: Fits) -> list[Grid]:
+    if len(fits) > MOST_LISTED:
+        sizes = {
+            "Observations": fits.gathered(lambda fit: fit.tails.nobs),
+            "Exceedances": fits.gathered(lambda fit: fit.tails.counts),
+        }
+        is_fitted = sizes["Exceedances"] > 0
+        ranges = {
+            name: span(values[is_fitted], ",") for name, values in sizes.items() if is_fitted.any()
+        }
+        count = {
+            f"Fitted {members_noun(fits)}": f"{is_fitted.sum():,}",
+            "Tail": ", ".join(fits.naming.tails),
+        }
+        return [Grid.of_facts(count | ranges | settings(fits))]
+    own = [
+        _own_facts(fit, tail)
+        for fit, tail in zip(fits.each(), fits.keys["tail"].tolist(), strict=True)
+    ]
     if len(fits) == 1:
-        return [Grid.of_facts(own[0] | shared)]
+        return [Grid.of_facts(own[0] | settings(fits))]
     names = dict.fromkeys(name for facts in own for name in facts)
-    table = Grid.of_columns({"": labels} | {n: [facts.get(n) for facts in own] for n in names})
-    return [Grid.of_facts(shared), Grid(table.header, table.rows, "l" + "r" * len(names))]
+    table = Grid.of_columns(
+        {"": fits.labels()} | {n: [facts.get(n) for facts in own] for n in names}
+    )
+    return [Grid.of_facts(settings(fits)), Grid(table.header, table.rows, "l" + "r" * len(names))]
 
 
-def _own_facts(fit: Fit) -> dict[str, Any]:
-    found, facts = fit.exceedances, fit.estimates.facts
-    own: dict[str, Any] = {
-        "Tail": fit.tail,
-        "Observations": found.nobs,
-        "Threshold": f"{found.threshold_in_data:.5g}",
-        "Exceedances": found.count,
-    }
-    if found.response and facts["response_threshold"] != found.threshold_in_data:
+def span(values: Any, form: str) -> str:
+    return " to ".join(dict.fromkeys(format(end, form) for end in (np.min(values), np.max(values))))
+
+
+def _own_facts(fit: Fit, tail: str) -> dict[str, Any]:
+    tails, facts = fit.tails, {name: values[0] for name, values in fit.estimates.facts.items()}
+    own: dict[str, Any] = {"Tail": tail, "Observations": tails.nobs[0]}
+    if fit.has_failed:
+        return own
+    threshold = tails.thresholds_in_data[0]
+    own |= {"Threshold": f"{threshold:.5g}", "Exceedances": tails.counts[0]}
+    if facts.get("response_threshold", threshold) != threshold:
         own["Response threshold"] = f"{facts['response_threshold']:.5g}"
     if "alpha" in facts:
         error = "" if np.isnan(facts["alpha_se"]) else f" ({facts['alpha_se']:.2f})"
         own["Alpha (s.e.)" if error else "Alpha"] = f"{facts['alpha']:.2f}{error}"
-    return own | ({"Block length": fit.blocks.length} if fit.blocks else {})
+    return own | ({"Block length": fit.blocks.lengths[0]} if fit.blocks else {})
 
 
-def row_labels(fits: Sequence[Fit]) -> list[str]:
-    """The label of its fit for each estimate."""
-    sizes = [len(fit.estimates.value) for fit in fits]
-    return list(np.repeat(np.array(frames.labels(fits), object), sizes))
+def row_labels(fits: Fits) -> list[str]:
+    """The label of its member for each estimate."""
+    return list(np.repeat(np.array(fits.labels(), object), frames.row_counts(fits)))
 
 
 def estimate_grid(table: pd.DataFrame, labels: Sequence[str], level: float) -> Grid:
@@ -112,55 +158,96 @@ def estimate_grid(table: pd.DataFrame, labels: Sequence[str], level: float) -> G
     return Grid.of_columns(columns)
 
 
-def notes(fits: Sequence[Fit]) -> list[str]:
+def estimate_grids(fits: Fits, table: pd.DataFrame, headline: str | None = None) -> list[Grid]:
+    """Every row; or, of many members, each estimate's spread and the ranking by one of them."""
+    level = fits.options.level
+    if len(fits) <= MOST_LISTED:
+        return [estimate_grid(table, row_labels(fits), level)]
+    names = [name for name in ("method", "term") if name in table]
+    grouped = table.groupby(names, sort=False)
+    shares = {"lowest": 0, "25%": 0.25, "median": 0.5, "75%": 0.75, "highest": 1}
+    spread = pd.DataFrame({name: grouped["estimate"].quantile(q) for name, q in shares.items()})
+    columns = {name: column.to_numpy() for name, column in spread.reset_index().items()}
+    is_term = table["term"] == (headline or table["term"].iloc[0])
+    numbers = grouped.ngroup()
+    rows = table.assign(member=np.arange(len(fits)).repeat(frames.row_counts(fits)))
+    rows = rows[(numbers == numbers[is_term].min())].dropna(subset="estimate")
+    rows = rows.sort_values("estimate", ascending=False, kind="stable")
+    end = min(_RANKED_AT_EACH_END, len(rows) // 2)
+    if not end:
+        return [Grid.of_columns(columns)]
+    rows, labels = rows.iloc[np.r_[:end, -end:0]], np.array(fits.labels(), object)
+    ranking = estimate_grid(rows, labels[rows["member"]].tolist(), level)
+    gap = ["...", *[""] * (len(ranking.header) - 1)]
+    header = ["highest and lowest", *ranking.header[1:]]
+    return [
+        Grid.of_columns(columns),
+        Grid(header, [*ranking.rows[:end], gap, *ranking.rows[end:]], ranking.aligns),
+    ]
+
+
+def notes(fits: Fits) -> list[str]:
     """Warnings first, then what happened to the data, then limits of the method."""
-    found = [*merged_concerns(fits), *dict.fromkeys(n for fit in fits for n in fit.origin.notes)]
-    affected: dict[str, list[tuple[str, str]]] = {}
-    for fit, label in zip(fits, frames.labels(fits), strict=True):
-        for kind, note in _fit_notes(fit).items():
-            affected.setdefault(kind, []).append((label, note))
-    for (label, note), *others in affected.values():
-        also = f" Likewise for {listing([name for name, _ in others], 3)}." if others else ""
-        found.append((f"{label}: " if label else "") + note + also)
-    bootstrap = fits[0].options.bootstrap
-    if fits[0].options.threshold.is_auto:
+    found, options = [*fits.warnings(), *fits.notes], fits.options
+    if empty := sum(fits.is_empty_cell(part).sum() for part in fits.parts):
+        found.append(f"{empty:,} cells have no values, and so NaN.")
+    if fits.naming.max_windows:
+        found.append(
+            "Neighbouring windows share most of their data, so their errors move together."
+        )
+    if len(fits) > MOST_LISTED:
+        found.append("Among so many, the highest and the lowest owe their place partly to chance.")
+    if fits.fitted:
+        found += _counted_notes(fits.successful())
+    if options.threshold.is_auto:
         found.append("k was chosen by the minimum distance rule; the intervals take it as given.")
-    if bootstrap.n_boot and fits[0].options.ci != "adjusted":
+    if options.bootstrap.n_boot and options.ci != "adjusted":
         found.append('This kind of interval often covers too rarely; ci="adjusted" does better.')
-    if bootstrap.n_boot and bootstrap.kind == "stationary":
+    if options.bootstrap.n_boot and options.bootstrap.kind == "stationary":
         found.append("The stationary bootstrap is less well founded here than the multiplier one.")
     return found
 
 
-def _fit_notes(fit: Fit) -> dict[str, str]:
-    found, value = fit.exceedances, fit.estimates.value
-    lost = fit.options.bootstrap.n_boot - fit.n_valid[~np.isnan(value)]
-    counted = {
-        "missing": (
-            len(found.missing),
-            "{} missing value(s) keep their place; pairs with one are skipped.",
-        ),
-        "dropped": (
-            fit.origin.n_dropped,
-            "{} missing value(s) were dropped, so lags reach across them.",
-        ),
-        "breaks": (len(found.breaks), "No pair spans any of the {} step(s) in time over max_gap."),
-        "ties": (
-            found.n_ties if found.n_ties > (fit.options.threshold.value is None) else 0,
-            "{} value(s) are tied at the threshold, and do not count as exceedances.",
-        ),
-        "undefined": (
-            np.isnan(value).sum(),
-            "{} estimate(s) are undefined: no exceedance has the observed neighbours they need.",
-        ),
-        "range": (
-            (value > 1 + 1e-12).sum() if fit.estimates.scale == "share" else 0,
-            "{} backward estimate(s) lie outside [0, 1]. They are shown as computed; prefer the "
-            "forward estimate there.",
-        ),
-        "lost": (
-            int(lost.max(initial=0)),
-            "Up to {} replicate(s) had no weight left; they are NaN and left out of the intervals.",
-        ),
-    }
-    return {kind: text.format(f"{n:,}") for kind, (n, text) in counted.items() if n}
+def _n_tied(fit: Fit) -> Ints:
+    is_order_statistic = fit.options.threshold.value is None
+    return np.where(fit.tails.n_ties > is_order_statistic, fit.tails.n_ties, 0)
+
+
+def _n_lost(fit: Fit) -> Ints:
+    lost = np.where(
+        np.isnan(fit.estimates.value), 0, fit.options.bootstrap.n_boot - fit.estimates.n_valid
+    )
+    return lost.max(axis=1).astype(np.int64)
+
+
+_COUNTED: dict[str, Callable[[Fit], Ints]] = {
+    "{} missing value(s) keep their place; pairs with one are skipped.": frames.n_missing,
+    "{} missing value(s) were dropped, so lags reach across them.": lambda fit: (
+        fit.origin.n_dropped
+    ),
+    "No pair spans any of the {} step(s) in time over max_gap.": lambda fit: fit.tails.n_breaks,
+    "{} value(s) are tied at the threshold, and do not count as exceedances.": _n_tied,
+    "{} estimate(s) are undefined: no exceedance has the observed neighbours they need.": (
+        lambda fit: np.isnan(fit.estimates.value).sum(axis=1)
+    ),
+    "{} backward estimate(s) lie outside [0, 1]. They are shown as computed; prefer the forward "
+    "estimate there.": lambda fit: (
+        (fit.estimates.value > 1 + _ROUNDING).sum(axis=1) * (fit.estimates.scale == "share")
+    ),
+    "Up to {} replicate(s) had no weight left; the intervals leave them out.": _n_lost,
+}
+
+
+def _counted_notes(fits: Fits) -> list[str]:
+    """Each count belongs to the member that is named with it."""
+    found = []
+    for text, count in _COUNTED.items():
+        counts = fits.gathered(count)
+        if len(touched := np.flatnonzero(counts)):
+            labels = fits.labels()
+            others = [f"{labels[m]} ({counts[m]:,})" for m in touched[1 : _NAMED + 1]]
+            more = f" and {len(touched) - _NAMED - 1:,} more" * (len(touched) > _NAMED + 1)
+            also = f" Likewise for {'; '.join(others)}{more}." if others else ""
+            name = f"{labels[touched[0]]}: " if labels[touched[0]] else ""
+            found.append(name + text.format(f"{counts[touched[0]]:,}") + also)
+    return found

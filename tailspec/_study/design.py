@@ -1,16 +1,22 @@
-"""What a study computes in each run."""
+"""What a study computes for a batch of runs."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from tailspec._arrays import Floats
+from tailspec._base.arrays import Floats, Keys
+from tailspec._base.errors import TailspecError
+from tailspec._base.resources import Effort
+from tailspec._batch.series import Batch
+from tailspec._bootstrap.weights import key_of
+from tailspec._estimators.base import Estimator
 from tailspec._estimators.hill import Hill
 from tailspec._estimators.spectral import SpectralTail
-from tailspec._exceedances import NoExceedance
-from tailspec._fitting import estimate, fit_values
-from tailspec._options import BootstrapOptions, Options, ThresholdRule
-from tailspec._series import Series
+from tailspec._exceedances.finding import find, with_partners
+from tailspec._fitting.fit import context_for
+from tailspec._fitting.fitter import Fitter
+from tailspec._fitting.intervals import interval
+from tailspec._request.options import BootstrapOptions, Options, ThresholdRule
 from tailspec.models._base import Model
 
 
@@ -26,36 +32,54 @@ class Design:
     level: float
     interval_kinds: tuple[str, ...]
 
-    def run(self, number: int) -> Floats:
-        """[rule, field, estimate]; the fields are n_exceed, estimate, and each interval's ends.
+    @property
+    def estimators(self) -> list[Estimator]:
+        return [self.spectral, Hill()] if self.with_hill else [self.spectral]
+
+    def run(self, numbers: range) -> Floats:
+        """[rule, field, run, estimate]: n_exceed, the estimate, and each interval's ends.
 
         A run's numbers depend on the seed and its number alone, wherever it is computed.
         """
-        rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(number,)))
-        series = Series(self.model._simulate(self.n, rng), lags=self.spectral.lags)
-        bootstrap = replace(self.bootstrap, seed=int(rng.integers(2**63)))
+        rngs = [
+            np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(i,)))
+            for i in numbers
+        ]
+        batch = Batch.of_rows(np.array([self.model._simulate(self.n, rng) for rng in rngs]))
+        keys = np.array([key_of(int(rng.integers(2**63))) for rng in rngs])
         return np.array(
-            [self._fields(series, Options(rule, bootstrap=bootstrap)) for rule in self.rules]
-        )
-
-    def _fields(self, series: Series, options: Options) -> Floats:
-        try:
-            fits = [fit_values(self.spectral, series, 0, options, 1)]
-        except NoExceedance:
-            width = self.spectral.n_rows(series) + self.with_hill
-            fields = np.full((2 + 2 * len(self.interval_kinds), width), np.nan)
-            fields[0] = 0
-            return fields
-        if self.with_hill:
-            fits.append(estimate(Hill(), fits[0].exceedances, options, 1))
-        return np.hstack(
             [
-                [fit.estimates.n_exceed, fit.estimates.value]
-                + [
-                    end
-                    for kind in self.interval_kinds
-                    for end in fit.interval(1 - self.level, kind)
-                ]
-                for fit in fits
+                self._fields(batch, Options(rule, bootstrap=self.bootstrap), keys)
+                for rule in self.rules
             ]
         )
+
+    def _fields(self, batch: Batch, options: Options, keys: Keys) -> Floats:
+        needs, effort = self.spectral.needs, Effort()
+        found = find(batch, options.threshold, needs, effort)
+        has_none = (
+            (found.counts == 0) & (found.thresholds > 0) & (found.lengths > abs(needs.longest_lag))
+        )
+        for run, problem in Fitter(self.spectral, options).problems(found).items():
+            if not has_none[run]:
+                raise TailspecError(problem)
+        width = sum(len(estimator.labels["term"]) for estimator in self.estimators)
+        fields = np.full((2 + 2 * len(self.interval_kinds), len(batch), width), np.nan)
+        fields[0] = 0
+        if len(runs := np.flatnonzero(~has_none)):
+            batch = batch.take(runs)
+            found = with_partners(found.take(runs), batch.series, np.array(needs.offsets), effort)
+            keeps_draws = (
+                set(self.interval_kinds) > {"adjusted"} or "adjusted" not in self.interval_kinds
+            )
+            context, parts = context_for(found, options, effort, batch, keeps_draws, keys[runs]), []
+            for estimates in (estimator.estimate(context) for estimator in self.estimators):
+                ends = (
+                    interval(estimates, context.blocks, k, 1 - self.level)
+                    for k in self.interval_kinds
+                )
+                parts.append(
+                    [estimates.n_exceed, estimates.value, *(end for pair in ends for end in pair)]
+                )
+            fields[:, runs] = np.concatenate(parts, axis=2)
+        return fields

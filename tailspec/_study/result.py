@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tailspec import _checks as checks
-from tailspec._arrays import Floats
-from tailspec._errors import TailspecError
-from tailspec._report.chart import Chart, Curve, Panel
-from tailspec._report.page import Grid, Page
-from tailspec._results.charts import matching
+from tailspec._base import checks
+from tailspec._base.arrays import Floats
+from tailspec._base.errors import TailspecError
+from tailspec._render.chart import Chart, Curve, Panel
+from tailspec._render.page import Grid, Page
+from tailspec._results.charts import draw, matching
 from tailspec._results.displayed import Displayed
 from tailspec._study.design import Design
 
@@ -171,8 +171,8 @@ class StudyResult(Displayed):
             )
         )
         title = f"{name} of the estimates of {term} in {self._design.model!r}"
-        return Chart(title, *axes, panels, share_y=False, columns=cases["quantile"].nunique()).draw(
-            ax
+        return draw(
+            Chart(title, *axes, panels, share_y=False, columns=cases["quantile"].nunique()), ax
         )
 
     def _curves(self, kind: str, pair: pd.DataFrame) -> list[Curve]:

@@ -7,17 +7,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tailspec import _checks as checks
-from tailspec._errors import TailspecError, brief
+from tailspec._base import checks
+from tailspec._base.errors import TailspecError, brief
+from tailspec._base.parallel import TASKS_PER_WORKER, ordered_map, worker_count
+from tailspec._base.progress import Progress
+from tailspec._base.resources import require_memory
 from tailspec._estimators.spectral import METHODS, SpectralTail, estimate_labels
-from tailspec._options import INTERVAL_KINDS, BootstrapOptions, Seed, ThresholdRule, job_count
-from tailspec._parallel import ordered_map
-from tailspec._progress import with_progress
-from tailspec._resources import require_memory
+from tailspec._request.options import (
+    INTERVAL_KINDS,
+    BootstrapOptions,
+    Seed,
+    ThresholdRule,
+    job_count,
+)
 from tailspec._study.design import Design
 from tailspec._study.result import StudyResult
 from tailspec.models._base import Model, model_lags
 from tailspec.models._pre_asymptotic import DEFAULT_DRAWS
+
+_BATCH_VALUES = 2**20
 
 
 def study(
@@ -94,13 +102,13 @@ def study(
     spectral = SpectralTail.checked(
         [m for m in methods if m != "hill"] or "forward", x, "available", window
     )
-    spectral = replace(spectral, lags=model_lags(lags), xs=spectral.xs or (0.5, 1.0))
+    spectral = replace(spectral, xs=spectral.xs or (0.5, 1.0)).prepared(model_lags(lags), False)
     levels = checks.probabilities("quantile", quantile)
     kinds = checks.choices("thresholds", thresholds, ("TQ", "OS"))
     resampling = BootstrapOptions.checked(n_boot, seed, bootstrap, block_length, multipliers)
     interval_kinds = checks.choices("ci", ci, INTERVAL_KINDS) if resampling.n_boot else ()
     level, n_jobs = checks.probability("level", level), job_count(n_jobs)
-    cells = len(levels) * len(kinds) * len(methods) * len(spectral.lags) * len(spectral.xs or ())
+    cells = len(levels) * len(kinds) * len(methods) * len(spectral.lags) * len(spectral.xs)
     require_memory(8 * n + 200 * n_sim * cells, "This study", "Lower n or n_sim.")
 
     cases, rules = _cases(model, spectral, "hill" in methods, levels, kinds, n_draws)
@@ -115,8 +123,15 @@ def study(
         level,
         interval_kinds,
     )
-    runs = with_progress(ordered_map(design.run, range(n_sim), n_jobs), n_sim, "study", progress)
-    fields = np.transpose(runs, (2, 0, 1, 3)).reshape(-1, n_sim, len(cases))
+    size = _BATCH_VALUES // (n + resampling.n_boot * cells)
+    size = max(1, min(size, n_sim // (TASKS_PER_WORKER * worker_count(n_jobs))))
+    tasks = (range(first, min(first + size, n_sim)) for first in range(0, n_sim, size))
+    runs = []
+    with Progress(n_sim, "study", checks.flag("progress", progress)) as bar:
+        for batch in ordered_map(design.run, tasks, n_jobs):
+            runs.append(batch)
+            bar.advance(batch.shape[2])
+    fields = np.concatenate(runs, axis=2).transpose(1, 2, 0, 3).reshape(-1, n_sim, len(cases))
     asked = cases["method"].isin(methods).to_numpy()
     return StudyResult(design, cases[asked].reset_index(drop=True), fields[:, :, asked])
 
@@ -130,8 +145,6 @@ def _cases(
     n_draws: Any,
 ) -> tuple[pd.DataFrame, tuple[ThresholdRule, ...]]:
     """A row for each estimate of a run, with its true values; and the thresholds to fit."""
-    assert spectral.methods
-    assert spectral.xs
     finite = model._pre_asymptotic(spectral, levels, n_draws, 0).value
     exact = model._exact_quantile(np.array(levels))
     quantiles = finite[:, 0] if exact is None else exact

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tailspec import _checks as checks
-from tailspec._arrays import Floats
-from tailspec._errors import TailspecError
+from tailspec._base import checks
+from tailspec._base.arrays import Floats
+from tailspec._base.errors import TailspecError
+from tailspec._base.resources import require_memory
 from tailspec._estimators.spectral import SpectralTail, event_text
-from tailspec._options import Seed, recordable_seed
-from tailspec._resources import require_memory
+from tailspec._request.options import Seed, recordable_seed
 from tailspec.models._limit import limit_covariance
 from tailspec.models._pre_asymptotic import DEFAULT_DRAWS, pre_asymptotic
 

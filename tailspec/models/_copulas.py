@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tailspec import _checks as checks
-from tailspec._arrays import Floats
-from tailspec._errors import TailspecError
+from tailspec._base import checks
+from tailspec._base.arrays import Floats
+from tailspec._base.errors import TailspecError
 from tailspec._kernels import recursions
 from tailspec.models._base import Model, random_signs
 

@@ -11,8 +11,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tailspec._arrays import Floats, Ints
-from tailspec._errors import TailspecError
+from tailspec._base.arrays import Floats, Ints
+from tailspec._base.errors import TailspecError
 
 Paths = Callable[[int, int, int, np.random.Generator], Floats]
 

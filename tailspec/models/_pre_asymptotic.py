@@ -7,13 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tailspec._arrays import Floats
-from tailspec._errors import TailspecError
+from tailspec._base.arrays import Floats
+from tailspec._base.errors import TailspecError
+from tailspec._base.resources import Effort, thread_limit
+from tailspec._batch.series import Batch
+from tailspec._estimators.base import Context
 from tailspec._estimators.spectral import SpectralTail
-from tailspec._fitting import fit_values
-from tailspec._options import Options, ThresholdRule
-from tailspec._resources import thread_limit
-from tailspec._series import Series
+from tailspec._fitting.fitter import Fitter
+from tailspec._request.options import Options, ThresholdRule
 
 DEFAULT_DRAWS = 20_000_000
 _MIN_SERIES, _MIN_EXCEEDANCES = 20, 100
@@ -47,12 +48,14 @@ def pre_asymptotic(
             f"{n_draws:,} simulated values are too few for the quantile {max(quantiles)}. Raise "
             "n_draws, or lower the quantile."
         )
-    rng, rows = np.random.default_rng(seed), []
+    rng, effort, rows = np.random.default_rng(seed), Effort(thread_limit()), []
+    estimator = estimator.prepared(estimator.lags, False)
     for _ in range(n_series):
-        series = Series(simulate(length, rng), lags=estimator.lags)
+        batch = Batch.of_rows(simulate(length, rng)[None])
         for level in quantiles:
-            fit = fit_values(estimator, series, 0, Options(ThresholdRule(level)), thread_limit())
-            first = [fit.exceedances.threshold, 1 / fit.estimates.facts["alpha"]]
-            rows.append(np.concatenate([first, fit.estimates.value]))
+            fitter = Fitter(estimator, Options(ThresholdRule(level)))
+            found = fitter.exceedances(batch, effort, "A simulated series")
+            estimates = estimator.estimate(Context(found, effort))
+            rows.append(np.r_[found.thresholds, 1 / estimates.facts["alpha"], estimates.value[0]])
     draws = np.reshape(rows, (n_series, len(quantiles), -1))
     return PreAsymptotic(draws.mean(axis=0), draws.std(axis=0, ddof=1) / math.sqrt(n_series))

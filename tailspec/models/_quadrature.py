@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from tailspec._arrays import Floats
-from tailspec._errors import TailspecError
+from tailspec._base.arrays import Floats
+from tailspec._base.errors import TailspecError
 
 _MAX_ALPHA = 1000.0
 _MAX_BURN_IN = 10**9

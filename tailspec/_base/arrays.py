@@ -1,0 +1,104 @@
+"""The arrays that pass between the stages, and between processes."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int64]
+Bools: TypeAlias = NDArray[np.bool_]
+Keys: TypeAlias = NDArray[np.uint64]  # of the kernels' random number generator
+Values: TypeAlias = NDArray[np.floating[Any]]  # contiguous, float64 or float32
+Columns: TypeAlias = dict[str, NDArray[Any]]
+
+NO_POSITIONS: Ints = np.empty(0, np.int64)
+
+
+def bounds_of(sizes: Ints) -> Ints:
+    """Where stretches of these sizes start when laid end to end, and where the last stops."""
+    bounds = np.zeros(len(sizes) + 1, np.int64)
+    sizes.cumsum(out=bounds[1:])
+    return bounds
+
+
+def ranges(starts: Ints, sizes: Ints) -> Ints:
+    """The ranges from each start, end to end."""
+    bounds = bounds_of(sizes)
+    return np.arange(bounds[-1]) + (starts - bounds[:-1]).repeat(sizes)
+
+
+def owners_of(bounds: Ints) -> Ints:
+    """For each item, the number of the stretch that it is in."""
+    return np.arange(len(bounds) - 1).repeat(bounds[1:] - bounds[:-1])
+
+
+def sums_within(bounds: Ints, items: NDArray[Any]) -> Floats:
+    return np.bincount(owners_of(bounds), items, len(bounds) - 1).astype(np.float64)
+
+
+class HoldsArrays:
+    """Dask unpickles arrays at any address in its message, and the kernels need aligned ones."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for name, value in state.items():
+            is_array = isinstance(value, np.ndarray)
+            vars(self)[name] = np.require(value, requirements="A") if is_array else value
+
+
+@dataclass(frozen=True)
+class PerMember(HoldsArrays):
+    """A record whose arrays have an entry for each member of a batch, unless named as shared."""
+
+    shared: ClassVar[tuple[str, ...]] = ()
+
+    def take(self, members: Ints) -> Self:
+        def taken(value: Any) -> Any:
+            if isinstance(value, np.ndarray):
+                return value[members]
+            if isinstance(value, dict):
+                return {name: taken(item) for name, item in value.items()}
+            return value.take(members) if isinstance(value, PerMember) else value
+
+        names = (field.name for field in dataclasses.fields(self) if field.name not in self.shared)
+        return dataclasses.replace(self, **{name: taken(getattr(self, name)) for name in names})
+
+
+@dataclass(frozen=True)
+class Ragged(PerMember):
+    """A list of items for each member: member m has items[bounds[m] : bounds[m + 1]]."""
+
+    bounds: Ints
+    items: NDArray[Any]
+
+    @classmethod
+    def empty(cls, n_members: int) -> "Ragged":
+        return cls(np.zeros(n_members + 1, np.int64), NO_POSITIONS)
+
+    @property
+    def sizes(self) -> Ints:
+        return self.bounds[1:] - self.bounds[:-1]
+
+    def take(self, members: Ints) -> "Ragged":
+        sizes = self.sizes[members]
+        return Ragged(bounds_of(sizes), self.items[ranges(self.bounds[members], sizes)])
+
+
+@dataclass(frozen=True)
+class Coded:
+    """A column of labels, of which few differ: labels[codes]."""
+
+    codes: Ints
+    labels: Any  # a sequence, an array or a pandas Index
+
+    def take(self, places: Ints) -> "Coded":
+        return Coded(self.codes[places], self.labels)
+
+    def tolist(self) -> list[Any]:
+        return [self.labels[code] for code in self.codes.tolist()]
+
+    def distinct(self) -> list[Any]:
+        """In the order in which they first appear."""
+        return list(dict.fromkeys(self.labels[code] for code in dict.fromkeys(self.codes.tolist())))

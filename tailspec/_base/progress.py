@@ -1,0 +1,37 @@
+"""A progress bar for work that turns out to take long."""
+
+import time
+from typing import Any, Self
+
+PATIENCE = 3.0  # seconds before the bar appears
+
+
+class Progress:
+    """Quick work never loads or draws the bar."""
+
+    def __init__(self, total: int, what: str, show: bool) -> None:
+        self._total, self._what, self._done = total, what, 0
+        self._due = time.monotonic() + PATIENCE if show else float("inf")
+        self._bar: Any = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._bar is not None:
+            self._bar.close()
+
+    def advance(self, count: int) -> None:
+        self._done += count
+        self.show_ahead(0)
+
+    def show_ahead(self, count: float) -> None:
+        """Shows part of a piece of work that is still running."""
+        done = min(self._done + count, self._total)
+        if self._bar is None and time.monotonic() >= self._due:
+            from tqdm import tqdm
+
+            layout = "{l_bar}{bar}| {n:,.0f}/{total:,.0f}, {remaining} left"
+            self._bar = tqdm(None, self._what, self._total, False, initial=done, bar_format=layout)
+        if self._bar is not None:
+            self._bar.update(max(0, done - self._bar.n))

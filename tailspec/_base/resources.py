@@ -1,0 +1,74 @@
+"""The one place that decides how many threads, and how much memory, a call may use."""
+
+import functools
+import math
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from tailspec._base import containers
+from tailspec._base.errors import TailspecError
+from tailspec._kernels import build_info
+
+_IMPORTING_PROCESS = os.getpid()
+# Waking a thread costs as much as this many simple operations on one.
+_WORK_PER_THREAD = 100_000
+# OpenMP aborts the process when it cannot start a thread.
+_MOST_THREADS_PER_CORE = 4
+_ASSUMED_MEMORY = 16 * 2**30
+
+_core_quota = functools.cache(containers.core_quota)
+
+
+def usable_cores() -> int:
+    return math.ceil(min(build_info.openmp_cores(), _core_quota()))
+
+
+def _threads_in_environment() -> int | None:
+    setting = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
+    return int(setting) if setting.isdecimal() and int(setting) else None
+
+
+_OPENMP_DEFAULT = _threads_in_environment() or build_info.openmp_cores()
+
+
+def thread_limit(requested: int | None = None) -> int:
+    """The argument decides, then threadpoolctl, then OMP_NUM_THREADS, then the usable cores."""
+    # GNU OpenMP deadlocks in a forked child that starts a team. Comparing process ids also
+    # catches forks that bypass Python's hooks, such as R's mclapply.
+    if not build_info.has_openmp() or os.getpid() != _IMPORTING_PROCESS:
+        return 1
+    cores = usable_cores()
+    if requested is None and build_info.openmp_threads() != _OPENMP_DEFAULT:
+        requested = build_info.openmp_threads()
+    return min(requested or _threads_in_environment() or cores, _MOST_THREADS_PER_CORE * cores)
+
+
+@dataclass(frozen=True)
+class Effort:
+    """What a piece of work may use, and whom it tells what share of it is done."""
+
+    max_threads: int = 1
+    report: Callable[[float], None] | None = None
+
+    def threads(self, work: float) -> int:
+        """The threads worth starting for `work` simple operations."""
+        return max(1, min(self.max_threads, int(work // _WORK_PER_THREAD)))
+
+
+@functools.cache
+def memory_limit() -> int:
+    """Half of the machine's or the container's memory, in bytes."""
+    try:
+        memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    except (AttributeError, OSError, ValueError):
+        memory = _ASSUMED_MEMORY
+    return int(min(memory, containers.memory_quota())) // 2
+
+
+def require_memory(n_bytes: float, what: str, cure: str) -> None:
+    if n_bytes > memory_limit():
+        raise TailspecError(
+            f"{what} would need {n_bytes / 1e9:,.1f} GB; the limit is {memory_limit() / 1e9:.1f} "
+            f"GB, half of this machine's memory. {cure}"
+        )

@@ -1,0 +1,67 @@
+"""A batch with its origin: what the input stage hands on."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tailspec._base.arrays import Ints, PerMember, Ragged, bounds_of, ranges
+from tailspec._batch.naming import Concern
+from tailspec._batch.series import Batch, Series
+from tailspec._batch.timeline import Origin
+
+Problems = dict[int, str]  # why members cannot be fitted, by their number
+
+
+@dataclass(frozen=True)
+class Members(PerMember):
+    series: Series
+    response: Series | None
+    origin: Origin
+    problems: NDArray[np.object_] | None  # a message or None for each
+    breaks: Ints  # the slots that follow a hole in time
+    lags: tuple[int, ...] = ()
+    concerns: tuple[Concern, ...] = ()
+
+    shared = ("breaks", "lags", "concerns")
+
+    def __len__(self) -> int:
+        return len(self.series.starts)
+
+    def cut(self, parents: Ints, offsets: Ints, lengths: Ints, code_steps: Ints) -> "Members":
+        """Stretches of these members, as members of their own."""
+        whole = self.take(parents)
+        series, response = (
+            each and Series(each.values, each.starts + offsets, lengths)
+            for each in (whole.series, whole.response)
+        )
+        origin = replace(whole.origin.cut(offsets, lengths), codes=whole.origin.codes + code_steps)
+        assert series
+        return replace(whole, series=series, response=response, origin=origin)
+
+    def with_problems(self, problems: Problems) -> "Members":
+        """A member keeps the first problem that was found."""
+        if not problems:
+            return self
+        merged = np.full(len(self), None) if self.problems is None else self.problems.copy()
+        for member, message in problems.items():
+            merged[member] = merged[member] or message
+        return replace(self, problems=merged)
+
+    def known_problems(self) -> Problems:
+        if self.problems is None:
+            return {}
+        return {int(m): self.problems[m] for m in np.flatnonzero(self.problems)}
+
+    def batch(self, sides: Ints) -> Batch:
+        if not len(self.breaks):
+            return Batch(self.series, sides, Ragged.empty(len(self)), self.response)
+        starts = self.origin.first_slots
+        first = self.breaks.searchsorted(starts, "right")
+        sizes = np.maximum(self.breaks.searchsorted(starts + self.series.lengths) - first, 0)
+        breaks = Ragged(bounds_of(sizes), self.breaks[ranges(first, sizes)] - starts.repeat(sizes))
+        return Batch(self.series, sides, breaks, self.response)
+
+    def trimmed(self) -> "Members":
+        response = self.response.trimmed() if self.response else None
+        return replace(self, series=self.series.trimmed(), response=response)

@@ -1,0 +1,88 @@
+"""From a member's positions back to the user's rows and times.
+
+A slot is a place in the rows once they are sorted by group and time.
+"""
+
+import functools
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from tailspec._base.arrays import HoldsArrays, Ints, PerMember
+
+
+def stamp_text(stamp: Any) -> str:
+    return f"{stamp:.10g}" if isinstance(stamp, float) else str(stamp).removesuffix(" 00:00:00")
+
+
+def describe_row(stamps: Any, row: int) -> str:
+    label = str(row) if stamps is None else stamp_text(stamps[row])
+    return f"row {row}" if label == str(row) else f"row {row} ({label})"
+
+
+@dataclass(frozen=True)
+class Timeline(HoldsArrays):
+    stamps: Any  # a pandas Index with a label for each input row, or for each of `known`
+    rows: Ints | None = None  # the input row of each slot, unless they are the same
+    ticks: NDArray[Any] | None = None  # of each input row, where rows are not their own clock
+    known: Ints | None = None  # the only slots that a long timeline still has
+
+    def rows_at(self, slots: Ints) -> Ints:
+        return slots if self.rows is None else self.rows[slots]
+
+    def stamps_at(self, slots: Ints) -> Any:
+        rows = self.rows_at(slots) if self.known is None else self.known.searchsorted(slots)
+        if isinstance(self.stamps, pd.RangeIndex):  # whose own take is slow
+            return self.stamps.start + self.stamps.step * rows
+        return self.stamps.take(rows).to_flat_index()
+
+    def describe(self, slot: int) -> str:
+        return describe_row(self.stamps, int(self.rows_at(np.array(slot))))
+
+    @functools.cached_property
+    def _distinct_ticks(self) -> NDArray[Any]:
+        assert self.ticks is not None
+        return np.unique(self.ticks)
+
+    def clock_at(self, slots: Ints) -> Ints:
+        """Each slot's place in the time that all groups share."""
+        rows = self.rows_at(slots)
+        return rows if self.ticks is None else self._distinct_ticks.searchsorted(self.ticks[rows])
+
+    @property
+    def is_long(self) -> bool:
+        """Whether a result is better off with the stamps of its exceedances alone."""
+        is_plain = self.rows is None and self.ticks is None and self.known is None
+        return is_plain and not isinstance(self.stamps, pd.RangeIndex) and len(self.stamps) > 2**20
+
+    def only(self, slots: Ints) -> "Timeline":
+        known = np.sort(slots)
+        return replace(self, stamps=self.stamps.take(known), known=known)
+
+
+@dataclass(frozen=True)
+class Origin(PerMember):
+    """Where the members of a batch come from."""
+
+    codes: Ints  # what they are called, and their order; see Naming
+    timeline: Timeline
+    first_slots: Ints
+    lengths: Ints
+    first_positions: Ints  # in the whole series, of which a member may be a window
+    n_dropped: Ints  # missing values that were removed
+    n_blanked: Ints  # values that belong to other calendar groups
+
+    @property
+    def last_slots(self) -> Ints:
+        return self.first_slots + np.maximum(self.lengths - 1, 0)
+
+    def cut(self, offsets: Ints, lengths: Ints) -> "Origin":
+        return replace(
+            self,
+            first_slots=self.first_slots + offsets,
+            lengths=lengths,
+            first_positions=self.first_positions + offsets,
+        )

@@ -1,0 +1,152 @@
+"""The exceedances of a batch: all that most estimators see of it."""
+
+import functools
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tailspec._base.arrays import (
+    NO_POSITIONS,
+    Bools,
+    Floats,
+    Ints,
+    PerMember,
+    Ragged,
+    bounds_of,
+    owners_of,
+    ranges,
+)
+
+
+def scores_of(values: Floats, sides: Ints | int) -> Floats:
+    """|X| for side 0, X for side 1, and -X for side -1."""
+    return np.where(sides, sides * values, np.abs(values)) if np.any(sides) else np.abs(values)
+
+
+def on_data_scale(thresholds: Any, sides: Any) -> Floats:
+    """From scores to the data's scale, or back."""
+    return np.where(sides < 0, 0.0 - thresholds, thresholds)
+
+
+@dataclass(frozen=True)
+class Tails(PerMember):
+    """Each member's threshold and sizes."""
+
+    sides: Ints
+    thresholds: Floats  # as scores
+    counts: Ints  # of the exceedances in the tail that was asked for
+    n_ties: Ints  # scores equal to the threshold
+    lengths: Ints
+    nobs: Ints
+    n_missing: Ints
+    n_breaks: Ints
+    low: Floats  # the least and greatest value
+    high: Floats
+
+    def __len__(self) -> int:
+        return len(self.sides)
+
+    @property
+    def thresholds_in_data(self) -> Floats:
+        return on_data_scale(self.thresholds, self.sides)
+
+    @property
+    def rates(self) -> Floats:
+        return self.counts / self.nobs
+
+    def alone(self) -> "Tails":
+        return Tails(**{each.name: getattr(self, each.name) for each in fields(Tails)})
+
+
+@dataclass(frozen=True)
+class Exceedances(Tails):
+    """Member m has those from bounds[m] to bounds[m + 1]. It owns its arrays.
+
+    For one tail, they may include the other's extremes; see `own`.
+    """
+
+    bounds: Ints
+    positions: Ints
+    values: Floats
+    missing: Ragged  # the [start, stop] of each stretch of missing values
+    breaks: Ragged
+    is_nonnegative: Bools  # of the series in which the partners lie
+    response: Tails | None = None  # which partners are extreme
+    offsets: Ints = field(default_factory=lambda: NO_POSITIONS)
+    # [j, i] is the value at positions[i] + offsets[j]; NaN if unobserved
+    partners: Floats = field(default_factory=lambda: np.empty((0, 0)))
+
+    shared = ("bounds", "positions", "values", "offsets", "partners")
+
+    @functools.cached_property
+    def sizes(self) -> Ints:
+        return self.bounds[1:] - self.bounds[:-1]
+
+    @property
+    def owners(self) -> Ints:
+        return owners_of(self.bounds)
+
+    def each(self, of_members: NDArray[Any]) -> NDArray[Any]:
+        """A member's number for each of its exceedances, in a shape that broadcasts."""
+        return of_members if len(self) == 1 else of_members.repeat(self.sizes)
+
+    @property
+    def scores(self) -> Floats:
+        return scores_of(self.values, self.each(self.sides) if self.sides.any() else 0)
+
+    @property
+    def are_all_own(self) -> bool:
+        return len(self.values) == self.counts.sum()
+
+    @property
+    def own(self) -> Bools:
+        """Which exceedances are in the tail that was asked for."""
+        if self.are_all_own:
+            return np.ones(len(self.values), bool)
+        return self.scores > self.each(self.thresholds)
+
+    def rows(self, offsets: Any) -> Ints:
+        return self.offsets.searchsorted(offsets)
+
+    def without_partners(self) -> Self:
+        return replace(self, partners=np.empty((0, 0)))
+
+    def _with(self, places: Ints, sizes: Ints) -> Self:
+        partners = self.partners.take(places, axis=1) if len(self.partners) else self.partners
+        return replace(
+            self,
+            bounds=bounds_of(sizes),
+            positions=self.positions[places],
+            values=self.values[places],
+            partners=partners,
+        )
+
+    def take(self, members: Ints) -> Self:
+        sizes = self.sizes[members]
+        return super().take(members)._with(ranges(self.bounds[members], sizes), sizes)
+
+    def count_where(self, flags: Bools) -> Ints:
+        return np.diff(bounds_of(flags.astype(np.int64))[self.bounds])
+
+    def own_tail(self) -> Self:
+        return self if self.are_all_own else self._with(np.flatnonzero(self.own), self.counts)
+
+    def above(self, thresholds: Floats) -> Self:
+        """The exceedances of higher thresholds, without another pass over the series."""
+        scores, limits = self.scores, self.each(thresholds)
+        kept = np.where(self.own, scores, np.abs(self.values)) > limits
+        n_ties = np.where(
+            thresholds > self.thresholds, self.count_where(scores == limits), self.n_ties
+        )
+        counts = self.count_where(scores > limits)
+        found = self._with(np.flatnonzero(kept), self.count_where(kept))
+        return replace(found, thresholds=thresholds, counts=counts, n_ties=n_ties)
+
+    def ranked(self) -> Ragged:
+        """Each member's own scores in falling order, and then its threshold."""
+        own = self.own_tail()
+        scores = np.insert(own.scores, own.bounds[1:], own.thresholds)
+        bounds = bounds_of(own.counts + 1)
+        return Ragged(bounds, scores[np.lexsort([-scores, owners_of(bounds)])])

@@ -1,0 +1,1 @@
+"""The one path that all verbs share: from a request to estimates and intervals."""

@@ -1,0 +1,158 @@
+"""Evaluates an expression on many series at once, in pieces that stay in the processor's cache."""
+
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from tailspec._base.arrays import Bools, Floats, Ints, Values, ranges
+from tailspec._base.resources import Effort
+from tailspec._formula.reading import constant
+from tailspec._formula.syntax import FormulaFault, Node
+from tailspec._formula.transforms import (
+    ELEMENTWISE,
+    OPERATORS,
+    SIGNS,
+    arguments_of,
+    lookback,
+    step_of,
+)
+
+_PIECE = 2**15  # values
+_PIECES_PER_TASK = 64
+
+
+@dataclass(frozen=True)
+class Fault:
+    """The first value of a stretch that is not finite: in a column, or as a call's result."""
+
+    series: int
+    slot: int
+    node: Node
+    inputs: tuple[float, ...]
+    is_logarithm: bool = False
+
+
+def evaluate(
+    node: Node, columns: Mapping[str, Values], bounds: Ints, breaks: Ints, effort: Effort
+) -> tuple[Values, list[Fault]]:
+    """Columns and result are [series, slot]. Each series has the stretches within `bounds`.
+
+    No difference reaches over the start of a stretch or over a break; it is NaN there.
+    """
+    n_series, n_slots = next(iter(columns.values())).shape
+    lost = min(lookback(node), n_slots)
+    is_bare = node.kind == "name"
+    result = columns[node.word] if is_bare else np.empty((n_series, n_slots))
+    if not is_bare:
+        result[:, :lost] = np.nan
+    barriers = np.union1d(bounds[1:-1], breaks) if len(bounds) > 2 else breaks
+    height, width = max(1, _PIECE // max(n_slots, 1)), max(_PIECE, 4 * lost)
+    corners = [(s, i) for s in range(0, n_series, height) for i in range(lost, n_slots, width)]
+
+    def run(task: int) -> list[Fault]:
+        faults: list[Fault] = []
+        for series, slot in corners[task : task + _PIECES_PER_TASK]:
+            rows, stop = slice(series, series + height), min(slot + width, n_slots)
+            pieces = {name: column[rows, slot - lost : stop] for name, column in columns.items()}
+            piece = _Piece(pieces, series, stop, bounds, barriers, faults)
+            piece.refuse_infinite()
+            if not is_bare:
+                piece(node, result[rows, slot:stop])
+        return faults
+
+    tasks = range(0, len(corners), _PIECES_PER_TASK)
+    if min(effort.max_threads, len(tasks)) <= 1:
+        return result, [fault for task in tasks for fault in run(task)]
+    pool = ThreadPoolExecutor(effort.max_threads)
+    try:
+        return result, [fault for faults in pool.map(run, tasks) for fault in faults]
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+@dataclass(frozen=True)
+class _Piece:
+    """Values are aligned at their ends, the slot `stop`: a difference is shorter, as in R."""
+
+    columns: dict[str, Values]
+    first_series: int
+    stop: int
+    bounds: Ints
+    barriers: Ints
+    faults: list[Fault] = field(default_factory=list)
+
+    def refuse_infinite(self) -> None:
+        for name, column in self.columns.items():
+            if (infinite := np.isinf(column)).any():
+                self._record(infinite, Node("name", name), [column])
+
+    def __call__(self, node: Node, out: Any = None) -> Any:
+        if node.kind == "name":
+            return self.columns[node.word]
+        if node.kind == "number":
+            return np.float64(constant(node))
+        if node.word in OPERATORS:
+            table: Any = OPERATORS if len(node.operands) == 2 else SIGNS
+            return self._apply(table[node.word], node, list(map(self, node.operands)), out)
+        arguments = arguments_of(node)
+        values = self(arguments["x"])
+        if node.word in ELEMENTWISE:
+            return self._apply(ELEMENTWISE[node.word], node, [values], out)
+        if node.word == "log":
+            return self._logarithm(values, arguments.get("base"), node, out)
+        if np.ndim(values) == 0:
+            raise FormulaFault.at(node, f"{node.word}() needs a column, not a number.")
+        if node.word == "logret":
+            values = self._apply(np.log, node, [values])
+        step = step_of(node)
+        result = self._apply(np.subtract, node, [values[:, step:], values[:, :-step]], out)
+        return self._blanked(result, step)
+
+    def _logarithm(self, values: Any, base: Node | None, node: Node, out: Any) -> Any:
+        result = self._apply(np.log, node, [values], out)
+        if base is None:
+            return result
+        if constant(base) <= 0 or constant(base) == 1:
+            raise FormulaFault.at(base, "A base must be positive, and not 1.")
+        return np.divide(result, np.log(constant(base)), out=out)
+
+    def _blanked(self, result: Floats, reach: int) -> Floats:
+        """NaN where a value draws on one from before a barrier."""
+        if len(self.barriers):
+            start = self.stop - result.shape[1]
+            near = self.barriers[slice(*self.barriers.searchsorted([start - reach + 1, self.stop]))]
+            firsts = np.maximum(near, start)
+            stops = np.minimum(near + reach, np.append(firsts[1:], self.stop)[: len(near)])
+            result[:, ranges(firsts, stops - firsts) - start] = np.nan
+        return result
+
+    def _apply(
+        self, function: Callable[..., Any], node: Node, operands: list[Any], out: Any = None
+    ) -> Any:
+        length = min((o.shape[1] for o in operands if o.ndim), default=0)
+        aligned = [o[:, o.shape[1] - length :] if o.ndim else o for o in operands]
+        try:  # the processor's own flags cost nothing to check
+            with np.errstate(all="raise", under="ignore"):
+                return function(*aligned, out=out, dtype=np.float64)
+        except FloatingPointError:
+            with np.errstate(all="ignore"):
+                result = function(*aligned, out=out, dtype=np.float64)
+        if np.ndim(result) == 0:
+            raise FormulaFault.at(node, "This is not a finite number.")
+        inputs = [operand for operand in aligned if operand.ndim]
+        faulty = ~np.isfinite(result) & np.isfinite(inputs).all(axis=0)
+        self._record(faulty, node, inputs, function is np.log)
+        result[faulty] = np.nan
+        return result
+
+    def _record(self, faulty: Bools, node: Node, inputs: list[Any], is_log: bool = False) -> None:
+        series, places = np.nonzero(faulty)
+        slots = places + self.stop - faulty.shape[1]
+        stretches = series * len(self.bounds) + self.bounds.searchsorted(slots, "right")
+        for i in np.unique(stretches, return_index=True)[1]:
+            values = tuple(float(each[series[i], places[i]]) for each in inputs)
+            where = self.first_series + int(series[i]), int(slots[i])
+            self.faults.append(Fault(*where, node, values, is_log))

@@ -1,0 +1,98 @@
+"""The time of each row, in the three forms that are needed: as label, as number, as date."""
+
+import functools
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from tailspec._base.arrays import Bools, HoldsArrays
+from tailspec._base.errors import TailspecError
+
+ROW_ORDER = "time=False takes the rows in the order given."
+SECONDS_PER_TICK = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+DAY = 86_400.0
+_DAYS_PER_YEAR = {"360_day": 360.0, "noleap": 365.0, "all_leap": 366.0}
+_GREGORIAN_YEAR = 365.2425
+
+
+@dataclass(frozen=True)
+class Times(HoldsArrays):
+    stamps: Any  # a pandas Index, a label for each row
+    source: str
+    ticks: NDArray[Any]  # numbers that sort as the rows should
+    unit: str | None = None  # of the ticks, unless they are plain numbers
+    measurable: bool = True  # False where only the order of the stamps is certain
+    is_guess: bool = False  # from numbers that might be something else
+
+    @classmethod
+    def of(cls, stamps: Any, source: str) -> "Times":
+        if stamps.dtype.kind in "iuf":
+            ticks = stamps.to_numpy(np.float64 if stamps.dtype.kind == "f" else np.int64)
+            return cls(stamps, source, _for_kernels(ticks))
+        if is_cftime(stamps):
+            import cftime
+
+            since = "microseconds since 1970-01-01"
+            ticks = cftime.date2num(np.asarray(stamps), since, stamps[0].calendar)
+            return cls(stamps, source, np.asarray(ticks, np.int64), "us")
+        instants = stamps.to_timestamp() if isinstance(stamps, pd.PeriodIndex) else stamps
+        return cls(stamps, source, _for_kernels(instants.asi8), instants.unit)
+
+    @property
+    def seconds_per_tick(self) -> float:
+        assert self.unit
+        return SECONDS_PER_TICK[self.unit]
+
+    @property
+    def is_dated(self) -> bool:
+        return self.measurable and self.unit is not None and self.stamps.dtype.kind != "m"
+
+    @property
+    def days_per_year(self) -> float:
+        calendar = self.stamps[0].calendar if is_cftime(self.stamps) else ""
+        return _DAYS_PER_YEAR.get(calendar, _GREGORIAN_YEAR)
+
+    def undated(self) -> Bools:
+        return np.asarray(self.stamps.isna())
+
+    def in_ticks(self, seconds: float) -> float:
+        return round(seconds / self.seconds_per_tick, 3)
+
+    @functools.cached_property
+    def _dates(self) -> Any:
+        is_epoch = self.stamps.dtype.kind in "iuf"
+        return pd.to_datetime(self.ticks, unit=self.unit) if is_epoch else self.stamps
+
+    def field(self, name: str) -> NDArray[Any]:
+        """Each row's "year", "month" or "dayofyear" on the user's own clock; 1 if it has none."""
+        if is_cftime(self.stamps):
+            return np.array(
+                [getattr(stamp, name.replace("ofyear", "ofyr")) for stamp in self.stamps]
+            )
+        values = np.asarray(getattr(self._dates, name.replace("ofyear", "_of_year")), np.float64)
+        return np.where(self.undated(), 1, values).astype(np.int64)
+
+
+def _for_kernels(ticks: NDArray[Any]) -> NDArray[Any]:
+    return np.require(ticks, requirements=("C_CONTIGUOUS", "ALIGNED"))
+
+
+def is_cftime(column: Any) -> bool:
+    first = next(iter(column), None) if column.dtype == object else None
+    return type(first).__module__.startswith("cftime")
+
+
+def require_clock(times: Times | None, purpose: str, with_dates: bool = False) -> Times:
+    if times is None or not times.measurable:
+        raise TailspecError(
+            f"{purpose} needs the time of each row. Give the data a DatetimeIndex, or pass time=."
+        )
+    if times.unit is None or (with_dates and not times.is_dated):
+        raise TailspecError(
+            f"{purpose} needs dates, but the time, {times.source}, has values such as "
+            f"{times.stamps[0] if len(times.stamps) else 0}. Convert it with pd.to_datetime."
+        )
+    return times

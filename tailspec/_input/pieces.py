@@ -1,0 +1,176 @@
+"""From the raw columns of some series to members: arranged, transformed and cut."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from tailspec._base.arrays import HoldsArrays, Ints, Values, bounds_of
+from tailspec._base.resources import Effort
+from tailspec._batch.members import Members, Problems
+from tailspec._batch.naming import CALENDAR, GROUP, WINDOW, Concern
+from tailspec._batch.series import Series
+from tailspec._batch.timeline import Origin
+from tailspec._exceedances.problems import INFINITE
+from tailspec._formula.evaluation import Fault, evaluate
+from tailspec._formula.syntax import Node
+from tailspec._formula.transforms import lookback
+from tailspec._input.calendar import Calendar, with_blanks_counted
+from tailspec._input.holes import with_holes
+from tailspec._input.layout import Layout, Steps
+from tailspec._input.terms import Side, placeholder
+from tailspec._input.windows import windows
+from tailspec._request.source import Reading, Rolling
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """What all the pieces of a call share."""
+
+    layout: Layout
+    reading: Reading
+    units: tuple[int, ...]  # of the digits of a code
+    calendar: Calendar | None
+    rolling: Rolling | None
+
+
+@dataclass(frozen=True)
+class Raw(HoldsArrays):
+    """One side of some terms or grid cells, before its transform."""
+
+    template: Node
+    matrices: Sequence[Any]  # for each placeholder, [series, row]
+    names: Sequence[Sequence[Any]]  # for each placeholder, its column in each series or in all
+    which: Ints  # the series of each term or cell
+
+    def names_of(self, series: int) -> list[str]:
+        return [str(names[series % len(names)]) for names in self.names]
+
+
+@dataclass(frozen=True)
+class Piece(HoldsArrays):
+    recipe: Recipe
+    sides: Sequence[Raw]
+    codes: Ints  # of the terms or cells
+    lags: tuple[int, ...]
+
+    def members(self, margin: int, effort: Effort) -> Iterator[Members]:
+        """`margin` is the estimator's: the values at each end that serve as partners only."""
+        recipe = self.recipe
+        whole, layout = self._whole(effort)
+        groups: Any = [(whole, None)]
+        if recipe.calendar:
+            groups = recipe.calendar.groups(whole, layout.bounds[-1], recipe.units[CALENDAR])
+        for members, kept in groups:
+            if recipe.rolling:
+                members = windows(members, layout, recipe.rolling, recipe.units[WINDOW], effort)
+            yield members if kept is None else with_blanks_counted(members, kept, margin)
+
+    def _whole(self, effort: Effort) -> tuple[Members, Layout]:
+        layout, missing = self.recipe.layout, self.recipe.reading.missing
+        sides = [
+            replace(side, matrices=[layout.arranged(matrix, effort) for matrix in side.matrices])
+            for side in self.sides
+        ]
+        n_groups = len(layout.bounds) - 1
+        codes = (self.codes[:, None] + self.recipe.units[GROUP] * np.arange(n_groups)).ravel()
+        problems = _first_missing(sides, layout) if missing == "raise" else {}
+        n_dropped = np.zeros(len(codes), np.int64)
+        if missing == "drop":
+            sides, closed = self._closed_up(sides, effort)
+            n_dropped = np.tile(np.diff(layout.bounds), len(self.codes)) - np.diff(closed.bounds)
+            layout = closed
+        return self._transformed(sides, layout, codes, n_dropped, effort).with_problems(
+            problems
+        ), layout
+
+    def _closed_up(self, sides: list[Raw], effort: Effort) -> tuple[list[Raw], Layout]:
+        """Each term keeps other rows, so all become stretches of a single series."""
+        layout, n_terms = self.recipe.layout, len(self.codes)
+        matrices = [[matrix[side.which] for matrix in side.matrices] for side in sides]
+        kept = ~np.any([np.isnan(matrix) for each in matrices for matrix in each], axis=0)
+        n_slots, n_groups = kept.shape[1], len(layout.bounds) - 1
+        places = np.flatnonzero(kept)
+        starts = (n_slots * np.arange(n_terms)[:, None] + layout.bounds[:-1]).ravel()
+        bounds = np.append(places.searchsorted(starts), len(places))
+        rows = layout.timeline.rows_at(places % max(n_slots, 1))
+        problems = _for_each_term(layout.problems, n_terms, n_groups)
+        closed = Layout(replace(layout.timeline, rows=rows), bounds, layout.times, problems)
+        steps = Steps.of(layout.times, rows, bounds, effort) if layout.times else None
+        joined = [
+            replace(side, matrices=[matrix[kept][None] for matrix in each], which=np.zeros(1, int))
+            for side, each in zip(sides, matrices, strict=True)
+        ]
+        return joined, with_holes(closed, steps, self.recipe.reading.max_gap)
+
+    def _transformed(
+        self, sides: list[Raw], layout: Layout, codes: Ints, n_dropped: Ints, effort: Effort
+    ) -> Members:
+        """Members run through the layout's stretches, once for each row of the matrices."""
+        bounds, n_copies = layout.bounds, len(sides[0].which)
+        n_stretches, n_slots = len(bounds) - 1, int(bounds[-1])
+        lost = min(max(lookback(side.template) for side in sides), n_slots)
+        firsts = np.minimum(bounds[:-1] + lost, bounds[1:])
+        first_slots, lengths = np.tile(firsts, n_copies), np.tile(bounds[1:] - firsts, n_copies)
+        problems, all_series = _for_each_term(layout.problems, n_copies, n_stretches), []
+        for side, raw in zip(sides, self.sides, strict=True):
+            values: Values = side.matrices[0]
+            # A bare column is checked by the pass that finds its extremes.
+            if side.template.kind != "name" or len(sides) > 1:
+                columns = {placeholder(i): matrix for i, matrix in enumerate(side.matrices)}
+                values, faults = evaluate(side.template, columns, bounds, layout.breaks, effort)
+                for fault in faults:
+                    stretch = int(bounds.searchsorted(fault.slot, "right")) - 1
+                    for m in np.flatnonzero(side.which == fault.series) * n_stretches + stretch:
+                        names = raw.names_of(raw.which[m // (len(codes) // len(self.codes))])
+                        problems.setdefault(int(m), _fault_text(fault, names, layout))
+            starts = (side.which * n_slots).repeat(n_stretches) + first_slots
+            all_series.append(Series(values.reshape(-1), starts, lengths))
+        none = np.zeros(len(codes), np.int64)
+        origin = Origin(codes, layout.timeline, first_slots, lengths, none, n_dropped, none)
+        concerns = tuple(
+            Concern(kind, codes.reshape(n_copies, -1)[:, stretches].ravel(), message, True)
+            for kind, (stretches, message) in layout.concerns.items()
+        )
+        response = all_series[1] if len(sides) > 1 else None
+        members = Members(all_series[0], response, origin, None, layout.breaks, self.lags, concerns)
+        return members.with_problems(problems)
+
+
+def _for_each_term(problems: Problems, n_terms: int, n_groups: int) -> Problems:
+    return {t * n_groups + g: text for g, text in problems.items() for t in range(n_terms)}
+
+
+def _fault_text(fault: Fault, names: list[str], layout: Layout) -> str:
+    what = Side(fault.node, np.empty(0, np.int64)).spelled(names)
+    place = layout.timeline.describe(fault.slot)
+    if fault.node.kind == "name":
+        return f"{what!r} is {fault.inputs[0]} at {place}. {INFINITE}"
+    cure = "Logarithms need positive values: use diff() for a series that reaches 0, or c"
+    return (
+        f"{what} is not finite at {place}, where it is given "
+        f"{' and '.join(f'{value:g}' for value in fault.inputs)}. "
+        f"{cure if fault.is_logarithm else 'C'}orrect the value, or make it NaN."
+    )
+
+
+def _first_missing(sides: list[Raw], layout: Layout) -> Problems:
+    problems: Problems = {}
+    bounds, n_groups = layout.bounds, len(layout.bounds) - 1
+    for side in sides:
+        for i, matrix in enumerate(side.matrices):
+            absent = np.isnan(matrix)
+            for term in np.flatnonzero(absent.any(axis=1)[side.which]).tolist():
+                series = side.which[term]
+                slots = np.flatnonzero(absent[series])
+                counts = np.diff(slots.searchsorted(bounds))
+                for g in np.flatnonzero(counts).tolist():
+                    place = layout.timeline.describe(slots[bounds_of(counts)[g]])
+                    problems.setdefault(
+                        term * n_groups + g,
+                        f"Column {side.names_of(series)[i]!r} has {counts[g]} missing value(s), "
+                        f'the first at {place}. Use missing="gap" to skip their pairs, or '
+                        'missing="drop" to close the gaps.',
+                    )
+    return problems

@@ -1,0 +1,197 @@
+"""Draws panels of curves. All text is literal, never TeX."""
+
+import math
+import textwrap
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.ticker import MaxNLocator, NullFormatter, StrMethodFormatter
+
+from tailspec._base.errors import TailspecError
+from tailspec._render.chart import MAX_PANELS, Chart, Curve, Image, Panel
+
+# Okabe and Ito's colours, which people with any common colour blindness can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+_MARKERS = "os^Dv<>"
+_LINES = ("-", "--", ":", "-.")
+_SHADES = (0.15, 0.25, 0.35)  # of nested ranges, from the outermost
+_MOST_TICKS = 60
+_LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+
+def draw(chart: Chart, ax: Any = None) -> Any:
+    """The Axes of a single panel, or an array with one for each."""
+    n = len(chart.panels)
+    if ax is None:
+        axes = _new_axes(chart)
+    else:
+        axes = np.ravel(ax)
+        if len(axes) != n or not all(isinstance(each, Axes) for each in axes):
+            raise TailspecError(
+                f"This plot has {n} panel(s), so ax must be {n} Matplotlib Axes. Leave ax out, or "
+                "choose fewer panels."
+            )
+    own_figure = ax is None and n > 1
+    legend: dict[str, Any] = {}
+    for each, panel in zip(axes, chart.panels, strict=True):
+        legend |= _draw_panel(each, panel, chart)
+        title = "\n".join(filter(None, [chart.title if n == 1 else "", panel.title]))
+        lines = [
+            textwrap.fill(line, 34 if n > 4 else 70 // min(n, 2) + 8) for line in title.split("\n")
+        ]
+        each.set_title("\n".join(lines), fontsize="medium", **_LITERAL)
+        if not own_figure or panel.y_label:
+            each.set_xlabel(chart.x_label, **_LITERAL)
+            each.set_ylabel(panel.y_label or chart.y_label, **_LITERAL)
+    figure = axes[0].figure
+    if own_figure:
+        width = round(9 * figure.get_figwidth())
+        figure.suptitle(textwrap.fill(chart.title, width), **_LITERAL)
+        if not chart.panels[0].y_label:
+            figure.supxlabel(chart.x_label, fontsize="medium", **_LITERAL)
+            figure.supylabel(chart.y_label, fontsize="medium", **_LITERAL)
+    if len(legend) > 1:
+        _add_legend(figure if ax is None else axes[0], legend, outside=ax is None)
+    return axes[0] if n == 1 else axes
+
+
+def _new_axes(chart: Chart) -> Any:
+    n = len(chart.panels)
+    if n > MAX_PANELS:
+        raise TailspecError(
+            f"The plot would have {n} panels; the limit is {MAX_PANELS}. Choose some with "
+            "series=, group= or tail=."
+        )
+    columns = chart.columns or (n if n < 3 else math.ceil(math.sqrt(n)))
+    rows = math.ceil(n / columns)
+    width, height = (7.0, 3.9) if n == 1 else (4.2, 3.0) if n <= 6 else (2.9, 2.1)
+    if image := chart.panels[0].image:
+        side = 3.2 if image.is_map else min(3.2 + 0.1 * len(image.x), 8.0)
+        width, height = side + 0.9 + 0.7 * image.is_map, side
+    names = max(len(panel.categories) for panel in chart.panels)
+    size = (
+        width * columns + (0.3 if image else 1.9),
+        (0.8 + 0.3 * names if names else height) * rows + 0.7,
+    )
+    _, grid = plt.subplots(
+        rows, columns, figsize=size, layout="constrained", squeeze=False, sharey=chart.share_y
+    )
+    for unused in grid.flat[n:]:
+        unused.remove()
+    return grid.ravel()[:n]
+
+
+def _add_legend(owner: Any, entries: dict[str, Any], outside: bool) -> None:
+    # Labels are set afterwards, since Matplotlib hides those that start with an underscore.
+    legend = owner.legend(
+        list(entries.values()),
+        ["?"] * len(entries),
+        loc="outside right center" if outside else "best",
+        frameon=False,
+        fontsize="small",
+    )
+    for text, label in zip(legend.get_texts(), entries, strict=True):
+        text.set(text=textwrap.fill(label, 30), **_LITERAL)
+
+
+def _draw_panel(ax: Axes, panel: Panel, chart: Chart) -> dict[str, Any]:
+    if panel.image:
+        _draw_image(ax, panel.image)
+        return {}
+    dodged = [curve for curve in panel.curves if curve.style == "bars"]
+    places = np.unique(np.concatenate([curve.x for curve in dodged] or [[0.0]]))
+    spacing = np.diff(places).min() if len(places) > 1 else 1.0
+    handles = {}
+    for curve in panel.curves:
+        shift = 0.0
+        if curve.style == "bars":
+            rank = next(i for i, other in enumerate(dodged) if other is curve)
+            shift = (rank - (len(dodged) - 1) / 2) * spacing * min(0.2, 0.7 / len(dodged))
+        handle = _draw_curve(ax, curve, shift, horizontal=bool(panel.categories))
+        if curve.label:
+            handles[curve.label] = handle
+    if panel.categories:
+        ax.set_yticks(range(len(panel.categories)), panel.categories, **_LITERAL)
+        ax.set_ylim(len(panel.categories) - 0.5, -0.5)
+    elif chart.x_scale == "integer":
+        ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
+        if dodged:
+            ax.set_xlim(places[0] - spacing / 2, places[-1] + spacing / 2)
+    elif chart.x_scale == "log":
+        ax.set_xscale("log")
+        ax.xaxis.set_major_locator(plt.LogLocator(subs=(1, 2, 5)))
+        ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+        ax.xaxis.set_minor_formatter(NullFormatter())
+    if chart.includes_zero:
+        ax.update_datalim([(ax.dataLim.x0, 0)], updatex=False)
+        ax.autoscale_view()
+    if chart.x_limits:
+        ax.set_xlim(chart.x_limits)
+    if any(np.asarray(curve.x).dtype.kind == "M" for curve in panel.curves):
+        dates = AutoDateLocator(minticks=3, maxticks=8)
+        ax.xaxis.set(major_locator=dates, major_formatter=ConciseDateFormatter(dates))
+    ax.grid(alpha=0.25)
+    ax.spines[["top", "right"]].set_visible(False)
+    return handles
+
+
+def _draw_image(ax: Axes, image: Image) -> None:
+    places = []
+    for axis, labels, angle in ((ax.xaxis, image.x, 90), (ax.yaxis, image.y, 0)):
+        values = np.asarray(labels)
+        if values.dtype.kind in "iuf" and abs(np.sign(np.diff(values)).sum()) == len(values) - 1:
+            places.append(values)
+        else:
+            places.append(np.arange(len(values)))
+            ticks = places[-1][:: -(-len(values) // _MOST_TICKS)]
+            names = [str(labels[tick]) for tick in ticks]
+            axis.set_ticks(ticks, names, rotation=angle, fontsize="x-small", **_LITERAL)
+    low, high = image.limits
+    # Cividis keeps its order in grey; the darker, the higher.
+    mesh = ax.pcolormesh(
+        *places, image.values, vmin=low, vmax=high, cmap="cividis_r", rasterized=True
+    )
+    if not image.is_map:
+        ax.invert_yaxis()
+    ax.figure.colorbar(mesh, ax=ax, shrink=0.8).set_label(image.label, **_LITERAL)
+
+
+def _draw_curve(ax: Axes, curve: Curve, shift: float, horizontal: bool) -> Any:
+    colour = "0.35" if curve.colour is None else COLOURS[curve.colour % len(COLOURS)]
+    line = _LINES[curve.variant % len(_LINES)]
+    x = np.add(curve.x, shift) if shift else np.asarray(curve.x)
+    if curve.style == "shade" and curve.band is not None:
+        return ax.fill_between(
+            x, *curve.band, color=colour, alpha=_SHADES[curve.variant], linewidth=0
+        )
+    if curve.style in ("vertical", "horizontal"):
+        rule = ax.axvline if curve.style == "vertical" else ax.axhline
+        return rule(x[0], color=colour, linestyle=line, linewidth=1)
+    if curve.style == "points":
+        return ax.plot(x, curve.y, ".", color=colour, markersize=3)[0]
+    if curve.style == "bars":
+        if curve.band is not None:
+            (ax.hlines if horizontal else ax.vlines)(x, *curve.band, color=colour, linewidth=1.2)
+        return ax.plot(
+            *((curve.y, x) if horizontal else (x, curve.y)),
+            _MARKERS[curve.variant % len(_MARKERS)],
+            color=colour,
+            markerfacecolor="white" if curve.variant % 2 else colour,
+            markersize=4.5,
+        )[0]
+    if curve.style == "band" and curve.band is not None:
+        low, high = curve.band
+        # As wide as the narrowest step between lags, so that neighbours join into one band.
+        width = np.diff(np.sort(x)).min() if len(x) > 1 else 0.6
+        bars = (ax.barh if horizontal else ax.bar)(x, high - low, width, low, color="0.82")
+        for bar in bars:
+            bar.sticky_edges.x.clear()
+            bar.sticky_edges.y.clear()
+        return bars
+    if curve.band is not None:
+        ax.fill_between(x, *curve.band, color=colour, alpha=0.17, linewidth=0)
+    drawstyle = "steps-post" if curve.style == "steps" else "default"
+    return ax.plot(x, curve.y, line, color=colour, linewidth=1.4, drawstyle=drawstyle)[0]

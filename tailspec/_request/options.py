@@ -1,0 +1,187 @@
+"""How to fit: the threshold, the bootstrap, the intervals, and the use of the machine."""
+
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from tailspec._base import checks
+from tailspec._base.arrays import Floats, HoldsArrays, Ints
+from tailspec._base.errors import TailspecError, brief
+from tailspec._base.resources import Effort, thread_limit
+
+Seed: TypeAlias = "int | np.random.Generator | None"
+
+SIDES = {"both": 0, "upper": 1, "lower": -1}
+INTERVAL_KINDS = ("adjusted", "basic", "percentile", "normal")
+DEFAULT_QUANTILE = 0.95
+DEFAULT_N_BOOT = 1000
+AUTO_SHARE = 0.2  # k="auto" searches this top share of the series
+
+
+@dataclass(frozen=True)
+class ThresholdRule:
+    """At most one of the three is set; none means that the data choose k."""
+
+    quantile: float | None = None
+    k: int | None = None
+    value: float | None = None
+
+    @classmethod
+    def checked(
+        cls, quantile: Any, k: Any, threshold: Any, default: float = DEFAULT_QUANTILE
+    ) -> "ThresholdRule":
+        arguments = {"quantile": quantile, "k": k, "threshold": threshold}
+        given = [name for name, value in arguments.items() if value is not None]
+        if len(given) > 1:
+            raise TailspecError(
+                f"Give only one of quantile, k and threshold; got {' and '.join(given)}."
+            )
+        if threshold is not None:
+            return cls(value=checks.number("threshold", threshold))
+        if isinstance(k, str):
+            checks.choice("k, if not a number,", k, ("auto",))
+            return cls()
+        if k is not None:
+            return cls(k=checks.integer("k", k, least=1))
+        level = default if quantile is None else quantile
+        return cls(quantile=checks.probability("quantile", level))
+
+    @property
+    def is_auto(self) -> bool:
+        return self.quantile is None and self.k is None and self.value is None
+
+    @property
+    def kind(self) -> str:
+        return "random" if self.value is None else "deterministic"
+
+    def count(self, nobs: Ints) -> Ints:
+        """How many scores rank above an order-statistic threshold; at most, if automatic."""
+        if self.quantile is not None:
+            # k = n - floor(nq), where 100 * 0.29 is 29 although the floats give 28.999...
+            product = nobs * self.quantile
+            return np.maximum(1, nobs - (product + 4 * np.spacing(product)).astype(np.int64))
+        if self.k is not None:
+            return np.full_like(nobs, min(self.k, checks.MAX_COUNT))
+        return np.maximum(1, (nobs * AUTO_SHARE).astype(np.int64))
+
+
+@dataclass(frozen=True)
+class BootstrapOptions(HoldsArrays):
+    n_boot: int = 0
+    seed: int = 0
+    kind: str = "multiplier"
+    block_length: int | None = None  # None: chosen from the data
+    multipliers: str | Floats = "rademacher"
+
+    @classmethod
+    def checked(
+        cls, n_boot: Any, seed: Any, bootstrap: Any, block_length: Any, multipliers: Any
+    ) -> "BootstrapOptions":
+        kind = checks.choice("bootstrap", bootstrap, ("multiplier", "stationary"))
+        count = DEFAULT_N_BOOT if n_boot is None else checks.integer("n_boot", n_boot, least=0)
+        if isinstance(multipliers, str):
+            checks.choice("multipliers", multipliers, ("rademacher", "mammen", "normal"))
+        else:
+            multipliers = _multiplier_array(multipliers)
+            if n_boot is not None and count != len(multipliers):
+                raise TailspecError(
+                    f"n_boot={count}, but multipliers has {len(multipliers)} rows; leave it out."
+                )
+            count = len(multipliers)
+        if kind == "stationary" and not (
+            isinstance(multipliers, str) and multipliers == "rademacher"
+        ):
+            raise TailspecError(
+                "The stationary bootstrap has no multipliers. Leave them out, or use "
+                'bootstrap="multiplier".'
+            )
+        if isinstance(block_length, str):
+            if block_length != "auto":
+                raise TailspecError(
+                    f'block_length must be "auto" or a whole number; got {brief(block_length)}.'
+                )
+            length = None
+        else:
+            length = checks.integer("block_length", block_length, least=1)
+        return cls(count, recordable_seed(seed), kind, length, multipliers)
+
+
+def _multiplier_array(multipliers: Any) -> Floats:
+    try:
+        xi = np.array(multipliers, dtype=np.float64, order="C")
+    except (TypeError, ValueError):
+        xi = np.empty(0)
+    if xi.ndim != 2 or xi.size == 0 or not np.isfinite(xi).all():
+        raise TailspecError(
+            'multipliers must be "rademacher", "mammen", "normal", or an array of finite numbers '
+            "with a row for each replicate and a column for each block."
+        )
+    return xi
+
+
+def recordable_seed(seed: Any) -> int:
+    """An integer that repeats the run; one that we draw fits R's integers."""
+    if seed is None or isinstance(seed, np.random.Generator):
+        return int(np.random.default_rng(seed).integers(2**31 - 1))
+    if isinstance(seed, np.random.RandomState | np.random.SeedSequence):
+        raise TailspecError("seed must be an integer or a Generator: np.random.default_rng(...).")
+    return checks.integer("seed", seed, least=0)
+
+
+@dataclass(frozen=True)
+class Execution:
+    n_threads: int | None = None
+    n_jobs: int | None = None
+    skips_failures: bool = False
+    shows_progress: bool = True
+
+    @classmethod
+    def checked(cls, n_threads: Any, n_jobs: Any, on_error: Any, progress: Any) -> "Execution":
+        return cls(
+            None if n_threads is None else checks.integer("n_threads", n_threads, least=1),
+            job_count(n_jobs),
+            checks.choice("on_error", on_error, ("raise", "skip")) == "skip",
+            checks.flag("progress", progress),
+        )
+
+    @property
+    def effort(self) -> Effort:
+        return Effort(thread_limit(self.n_threads))
+
+
+@dataclass(frozen=True)
+class Options:
+    threshold: ThresholdRule
+    tails: tuple[str, ...] = ("both",)
+    bootstrap: BootstrapOptions = BootstrapOptions()
+    level: float = 0.95
+    ci: str = "adjusted"
+    execution: Execution = Execution()
+
+    @classmethod
+    def checked(
+        cls,
+        threshold: ThresholdRule,
+        tail: Any,
+        bootstrap: BootstrapOptions,
+        level: Any,
+        ci: Any,
+        execution: Execution,
+    ) -> "Options":
+        return cls(
+            threshold,
+            checks.choices("tail", tail, tuple(SIDES)),
+            bootstrap,
+            checks.probability("level", level),
+            checks.choice("ci", ci, INTERVAL_KINDS),
+            execution,
+        )
+
+
+def job_count(n_jobs: Any) -> int | None:
+    if n_jobs is None:
+        return None
+    if checks.integer("n_jobs", n_jobs) == 0:
+        raise TailspecError("n_jobs cannot be 0. Use 1 for one process, or -1 for all cores.")
+    return int(n_jobs)

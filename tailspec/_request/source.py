@@ -1,0 +1,96 @@
+"""What to fit: the data, how to read it, and how to cut it into members."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from tailspec._base import checks
+from tailspec._base.errors import TailspecError
+
+STEPS_PER_WINDOW = 10
+
+
+@dataclass(frozen=True)
+class Span:
+    """A number of rows, or a duration in seconds."""
+
+    size: float
+    is_duration: bool
+
+    @classmethod
+    def checked(cls, name: str, value: Any, least: int = 1) -> "Span":
+        if checks.is_duration(value):
+            return cls(checks.seconds(name, value), True)
+        return cls(min(checks.integer(name, value, least), checks.MAX_LAG), False)
+
+
+@dataclass(frozen=True)
+class Rolling:
+    window: Span
+    step: Span
+
+    @classmethod
+    def checked(cls, rolling: Any, step: Any) -> "Rolling | None":
+        if rolling is None:
+            if step is not None:
+                raise TailspecError("step moves a rolling window; give its size as rolling= too.")
+            return None
+        window = Span.checked("rolling", rolling, least=2)
+        if step is not None:
+            return cls(window, Span.checked("step", step))
+        if window.is_duration:
+            return cls(window, Span(window.size / STEPS_PER_WINDOW, True))
+        return cls(window, Span(max(1, window.size // STEPS_PER_WINDOW), False))
+
+
+@dataclass(frozen=True)
+class Reading:
+    """`time` and `max_gap` can be checked only against the data."""
+
+    time: Any = None
+    missing: str = "gap"
+    max_gap: Any = None
+
+    @classmethod
+    def checked(cls, time: Any, missing: Any, max_gap: Any) -> "Reading":
+        return cls(time, checks.choice("missing", missing, ("gap", "drop", "raise")), max_gap)
+
+
+@dataclass(frozen=True)
+class Lags:
+    """The `lags` argument of a verb that has one."""
+
+    given: tuple[int, ...] | None
+    default: int = 5
+
+    @classmethod
+    def checked(cls, lags: Any) -> "Lags":
+        return cls(None if lags is None else checks.lag_list(lags))
+
+
+@dataclass(frozen=True)
+class Source:
+    formula: str | None
+    data: Any
+    reading: Reading
+    rolling: Rolling | None
+    lags: Lags | None
+
+    @classmethod
+    def checked(
+        cls,
+        formula: Any,
+        data: Any,
+        reading: Reading,
+        rolling: Rolling | None,
+        lags: Lags | None = None,
+    ) -> "Source":
+        if isinstance(formula, str):
+            if data is None:
+                raise TailspecError("A formula needs data=, the DataFrame that holds its columns.")
+            return cls(formula, data, reading, rolling, lags)
+        if (formula is None) == (data is None):
+            raise TailspecError(
+                'Pass a formula with its data, as in ("ret ~ lag(1:5)", data=frame), or the data '
+                "alone."
+            )
+        return cls(None, data if formula is None else formula, reading, rolling, lags)

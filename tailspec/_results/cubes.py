@@ -1,0 +1,64 @@
+"""From a tidy table back to the user's grid."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tailspec._base.arrays import Coded
+from tailspec._base.errors import TailspecError
+from tailspec._base.resources import require_memory
+from tailspec._batch.naming import Dimension
+from tailspec._fitting.fits import Fits
+from tailspec._results import frames
+
+_ALWAYS_KEPT = ("lag", "x")  # so that code which selects them works for one value too
+
+
+def as_dataset(fits: Fits, table: pd.DataFrame) -> Any:
+    try:
+        import xarray as xr
+    except ImportError:
+        raise TailspecError("to_xarray() needs xarray: pip install xarray.") from None
+    naming, labels = fits.naming, list(fits.parts[0].estimates.labels)
+    owners = np.arange(len(fits)).repeat(frames.row_counts(fits))
+    axes: dict[Any, Coded] = {}
+    fixed: dict[Any, Any] = {}
+
+    def add(name: str, column: Any) -> None:
+        codes, values = pd.factorize(
+            column, sort=name in (*_ALWAYS_KEPT, "end"), use_na_sentinel=False
+        )
+        own = f"{name}_fit" if name in naming.dimensions or name in naming.coordinates else name
+        values = np.asarray(values) if values.dtype.kind == "O" else values
+        if len(values) > 1 or name in _ALWAYS_KEPT:
+            axes[own] = Coded(codes, values)
+        else:
+            fixed[own] = values[0]
+
+    for name, key in fits.keys.items():
+        if isinstance(name, Dimension):
+            axes[name.name] = key.take(owners)
+        elif not (name == "series" and naming.cells_name_series):
+            add(name, table[name])
+    row_keys = [name for name in labels if name != "term"]
+    is_term_needed = any(
+        pd.DataFrame(part.estimates.labels).assign(term=0).duplicated().any() for part in fits.parts
+    )
+    for name in ["end"] * bool(naming.max_windows) + row_keys + ["term"] * is_term_needed:
+        add(name, table[name])
+    shape = [len(axis.labels) for axis in axes.values()]
+    names = list(table.columns[table.columns.get_loc("estimate") :])
+    require_memory(8 * math.prod(shape) * len(names), "This grid", "Use tidy() instead.")
+    variables = {}
+    for name in names:
+        cube = np.full(shape, np.nan)
+        cube[tuple(axis.codes for axis in axes.values())] = (
+            table[name].to_numpy() if axes else table[name].iloc[0]
+        )
+        variables[name] = (list(axes), cube)
+    coordinates = {name: (name, axis.labels) for name, axis in axes.items()}
+    return xr.Dataset(
+        variables, coordinates | fixed | naming.coordinates, {"level": fits.options.level}
+    )

@@ -1,0 +1,76 @@
+"""The documentation of the arguments that all verbs share, written once."""
+
+import textwrap
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_PARTS = {
+    "input": """\
+formula : str, Series, DataFrame, DataArray, Dataset, array or list
+    A formula such as ``"logret(price) ~ lag(1:5) | ticker"``, or the data itself. Each
+    numeric column of a DataFrame is a series, and so is each cell of an xarray grid.
+data : DataFrame, DataArray or Dataset, optional
+    The columns that the formula names; ``.`` stands for every numeric one.
+time : str, array_like or False, optional
+    The column or dimension with the time. By default a time index or a column of dates is found;
+    ``False`` takes the rows in the order given.
+missing : {"gap", "drop", "raise"}
+    A missing value keeps its place and its pairs are skipped, or it is removed before any
+    transform, or it is an error.
+max_gap : str, timedelta or number, optional
+    No pair spans a longer step in time than this, such as ``"10D"``.
+rolling : int or duration, optional
+    Fit each whole window of so many rows, or of this duration, such as ``"1461D"``.
+step : int or duration, optional
+    From one window to the next; by default a tenth of the window.""",
+    "threshold": """\
+quantile : float, default 0.95
+    The threshold is this empirical quantile. Give only one of quantile, k and threshold.
+k : int or "auto", optional
+    The threshold is the (k+1)-th most extreme value. ``"auto"`` chooses k by the minimum
+    distance rule of Clauset, Shalizi & Newman (2009).
+threshold : float, optional
+    A fixed threshold on the data's scale: ``tail="lower", threshold=-0.02`` is X < -0.02.""",
+    "tail": """\
+tail : {"both", "upper", "lower"} or a list of them
+    Whether extremes are the largest of ``|X|``, of X or of -X.""",
+    "lags": """\
+lags : int or sequence of int, default 5
+    Where the formula has none: p means 1..p, and a sequence means those lags.""",
+    "bootstrap": """\
+n_boot : int, default 1000
+    Bootstrap replicates; 0 gives estimates only.
+level : float
+    The coverage of the intervals in ``tidy()``, ``summary()`` and ``plot()``.
+seed : int or numpy.random.Generator, optional
+    ``glance()`` records an integer that repeats the fit.
+bootstrap : {"multiplier", "stationary"}
+block_length : int or "auto"
+    The length of the blocks; their mean length for the stationary bootstrap. ``"auto"``
+    grows with the length of the series and with the size of its clusters.
+multipliers : {"rademacher", "mammen", "normal"} or array of shape (n_boot, blocks)
+    Block j has the weight ``1 + multipliers[b, j]`` in replicate b.
+ci : {"adjusted", "basic", "percentile", "normal"}
+    The kind of interval. The last three often cover too rarely.
+n_threads : int, optional
+    By default all usable cores, or ``OMP_NUM_THREADS``. The result does not depend on it.
+n_jobs : int, optional
+    Fit the series of a panel on this many joblib workers; -1 means all.
+on_error : {"raise", "skip"}
+    With ``"skip"``, a series that cannot be fitted gets NaN, and its reason in ``glance()``.
+progress : bool
+    Show a bar once the work has taken a few seconds.""",
+}
+
+
+def with_shared_docs(function: Function) -> Function:
+    """Fills the lines of a docstring that read ``<input>``, ``<threshold>`` and so on."""
+    lines = []
+    for line in (function.__doc__ or "").splitlines():
+        name = line.strip()
+        part = _PARTS[name[1:-1]] if name[1:-1] in _PARTS and name.startswith("<") else None
+        lines.append(textwrap.indent(part, line.removesuffix(name)) if part else line)
+    function.__doc__ = "\n".join(lines)
+    return function
