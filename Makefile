@@ -6,7 +6,7 @@ WITH_PATH := PATH="$(abspath $(BIN)):$$PATH"
 KERNELS := setup.py pyproject.toml $(wildcard $(addprefix tailspec/_kernels/*.,pyx pxd h))
 
 .PHONY: demo test test-r test-dist test-sanitized test-oldest notebooks lint clean
-.PHONY: bench paper theorem coverage accuracy power
+.PHONY: bench paper theorem coverage accuracy power alarms fuzz
 
 demo: $(VENV)/.built
 	@$(BIN)/python -c 'import tailspec as ts; \
@@ -29,7 +29,10 @@ bench: $(VENV)/.with-test
 paper: $(VENV)/.built
 	$(BIN)/python benchmarks/paper.py
 
-theorem coverage accuracy power: $(VENV)/.built
+fuzz: $(VENV)/.with-test
+	TAILSPEC_FUZZ_EXAMPLES=20000 $(BIN)/pytest -q tests/test_fuzz.py -o faulthandler_timeout=0
+
+theorem coverage accuracy power alarms: $(VENV)/.built
 	$(BIN)/python benchmarks/$@.py
 
 notebooks: $(VENV)/.with-notebooks

@@ -1,6 +1,7 @@
 """A Dask-backed grid of 4 GB: fitted under a cap on memory, and again on a local cluster."""
 
 import multiprocessing
+import os
 import resource
 import time
 import warnings
@@ -38,6 +39,7 @@ def under_the_cap() -> tuple[pd.DataFrame, float, int]:
 if __name__ == "__main__":
     from distributed import Client, LocalCluster
 
+    os.environ["ARROW_DEFAULT_MEMORY_POOL"] = "system"  # its own reserves 1 GB that it never uses
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         capped, seconds, peak = pool.submit(under_the_cap).result()
     options = {"host": "127.0.0.1", "dashboard_address": None, "memory_limit": CAP // 2}

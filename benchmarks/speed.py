@@ -109,9 +109,11 @@ def speed(series: np.ndarray) -> None:
     times = seconds(*(lambda n=n: fit(series[: 10**7], 10**5, n_threads=n) for n in (2, 1)))
     record("two threads, n = 10,000,000, k = 100,000, B = 1000", "one thread", *times)
     compileall.compile_dir(Path(ts.__file__).parent, quiet=1)  # as pip does, and did for pandas
-    imports = ([sys.executable, "-c", f"import {name}"] for name in ("tailspec", "pandas"))
+    imports = (
+        [sys.executable, "-c", code] for code in ("from tailspec import hill", "import pandas")
+    )
     times = seconds(*(lambda c=c: subprocess.check_call(c) for c in imports), budget=6)
-    record("import tailspec", "import pandas", *times)
+    record("from tailspec import hill", "import pandas", *times)
     publish_rows("Speed")
 
 

@@ -7,6 +7,9 @@
 40
 """
 
+import importlib as _importlib
+import typing as _typing
+
 try:
     import tailspec._kernels.build_info as _build_info  # noqa: F401
 except ModuleNotFoundError as _error:
@@ -16,24 +19,44 @@ except ModuleNotFoundError as _error:
         "build it in place with `pip install -e .`"
     ) from _error
 
-from tailspec import datasets, models
 from tailspec._base.config import show_config
 from tailspec._base.errors import TailspecError, TailspecWarning
-from tailspec._results.check import CheckResult
-from tailspec._results.contrast import ContrastResult
-from tailspec._results.extremal_index import ExtremalIndexResult
-from tailspec._results.extremogram import ExtremogramResult
-from tailspec._results.hill import HillResult
-from tailspec._results.scan import ScanResult
-from tailspec._results.spectral import SpectralTailResult
-from tailspec._study.result import StudyResult
-from tailspec._study.running import study
-from tailspec._verbs.extremal_index import extremal_index
-from tailspec._verbs.extremogram import extremogram
-from tailspec._verbs.hill import hill
-from tailspec._verbs.spectral_tail import spectral_tail
-from tailspec._verbs.threshold_scan import threshold_scan
 from tailspec._version import __version__
+
+if _typing.TYPE_CHECKING:
+    from tailspec import datasets, models
+    from tailspec._results.check import CheckResult
+    from tailspec._results.contrast import ContrastResult
+    from tailspec._results.extremal_index import ExtremalIndexResult
+    from tailspec._results.extremogram import ExtremogramResult
+    from tailspec._results.hill import HillResult
+    from tailspec._results.scan import ScanResult
+    from tailspec._results.spectral import SpectralTailResult
+    from tailspec._study.result import StudyResult
+    from tailspec._study.running import study
+    from tailspec._verbs.extremal_index import extremal_index
+    from tailspec._verbs.extremogram import extremogram
+    from tailspec._verbs.hill import hill
+    from tailspec._verbs.spectral_tail import spectral_tail
+    from tailspec._verbs.threshold_scan import threshold_scan
+
+# Each name is loaded when it is first used.
+_HOMES = {
+    "CheckResult": "_results.check",
+    "ContrastResult": "_results.contrast",
+    "ExtremalIndexResult": "_results.extremal_index",
+    "ExtremogramResult": "_results.extremogram",
+    "HillResult": "_results.hill",
+    "ScanResult": "_results.scan",
+    "SpectralTailResult": "_results.spectral",
+    "StudyResult": "_study.result",
+    "study": "_study.running",
+    "extremal_index": "_verbs.extremal_index",
+    "extremogram": "_verbs.extremogram",
+    "hill": "_verbs.hill",
+    "spectral_tail": "_verbs.spectral_tail",
+    "threshold_scan": "_verbs.threshold_scan",
+}
 
 __all__ = [
     "CheckResult",
@@ -57,3 +80,16 @@ __all__ = [
     "study",
     "threshold_scan",
 ]
+
+
+def __getattr__(name: str) -> _typing.Any:
+    if name in ("datasets", "models"):
+        return _importlib.import_module(f"tailspec.{name}")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'tailspec' has no attribute {name!r}")
+    globals()[name] = getattr(_importlib.import_module(f"tailspec.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

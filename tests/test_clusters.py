@@ -102,30 +102,47 @@ def stretches(data, extreme):
             yield extreme[list(group)]
 
 
+def unseen_factor(data, times, theta):
+    gaps = [
+        len(list(group)) for is_missing, group in itertools.groupby(np.isnan(data)) if is_missing
+    ]
+    n = (~np.isnan(data)).sum()
+    seen = max(n / (n + sum(gap for gap in gaps if gap <= 3)), 0.6)
+    run_length = [*sorted(times, reverse=True), 0][min(int(theta * (len(times) + 1)), len(times))]
+    sizes = np.diff([-1, *np.flatnonzero(times > run_length), len(times)])
+    return seen * np.mean(1 - (1 - 1 / seen) ** sizes)
+
+
 def index_by_definition(data, extreme, k):
     times = np.diff(np.flatnonzero(extreme[~np.isnan(data)]))
     if times.max() <= 2:
         intervals = 2 * times.sum() ** 2 / (len(times) * (times**2).sum())
     else:
         intervals = 2 * (times - 1).sum() ** 2 / (len(times) * ((times - 1) * (times - 2)).sum())
-    clusters, whole, censored, empty = 0, [], [], 0
-    for stretch in stretches(data, extreme):
-        at = np.flatnonzero(stretch)
-        if len(at):
-            clusters += 1 + (np.diff(at) > k).sum()
-            whole += list(np.maximum(np.diff(at) - k, 0))
-            censored += [max(at[0] - k, 0), max(len(stretch) - 1 - at[-1] - k, 0)]
-        else:
-            empty += len(stretch)
+    intervals = min(1, intervals * unseen_factor(data, times, min(1, intervals)))
+    clusters, ends, counted, n_zero, n_positive, quiet = 0, 0, 0, 0, 0, 0
+    pieces = list(stretches(data, extreme))
+    for stretch in pieces:
+        for i, is_extreme in enumerate(stretch):
+            later = stretch[i + 1 : i + k + 1]
+            is_final = stretch is pieces[-1] and is_extreme and not stretch[i + 1 :].any()
+            clusters += is_extreme and not later.any()
+            quiet += len(later) == k and not later.any() and not is_final
+            if is_extreme and (len(later) == k or stretch is pieces[-1]):
+                counted, ends, n_zero = counted + 1, ends + (not later.any()), n_zero + later.any()
+                n_positive += (len(stretch) - i - 1 > k) / 2 if is_final else not later.any()
+    n_positive += (pieces[0].any() and pieces[0].argmax() > k) / 2
     q = extreme.sum() / (~np.isnan(data)).sum()
 
     def deviance(theta):
-        logs = [np.log(1 - theta) if s == 0 else 2 * np.log(theta) for s in whole]
-        logs += [np.log(theta) for s in censored if s > 0]
-        return theta * q * (sum(whole) + sum(censored) + empty) - sum(logs)
+        return theta * q * quiet - n_zero * np.log(1 - theta) - 2 * n_positive * np.log(theta)
 
     best = optimize.minimize_scalar(deviance, bounds=(0, 1), options={"xatol": 1e-9})
-    return [min(1, intervals), clusters / extreme.sum(), best.x], clusters
+    return [
+        intervals,
+        ends / counted if counted else np.nan,
+        best.x if n_zero + n_positive + quiet else np.nan,
+    ], clusters
 
 
 @given(strategies.series(30), strategies.tails, st.integers(3, 15), st.integers(1, 3))
@@ -222,3 +239,11 @@ def test_the_plot_has_the_permutation_band(returns):
 def test_errors(returns, verb, arguments, message):
     with pytest.raises(ts.TailspecError, match=message):
         verb(returns, **arguments)
+
+
+@pytest.mark.parametrize("share", [0.1, 0.3])
+def test_missing_values_bias_no_index_at_a_long_run_length(share):
+    data = max_autoregression(0.5, 600_000, seed=2)
+    holed = np.where(np.random.default_rng(3).random(len(data)) < share, np.nan, data)
+    options = {"method": METHODS, "run_length": 5, "quantile": 0.98, "n_boot": 0}
+    assert_allclose(*(ts.extremal_index(x, **options).params for x in (holed, data)), atol=0.03)

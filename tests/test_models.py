@@ -192,3 +192,43 @@ def test_limit_covariance_matches_simulated_estimates(threshold):
 def test_bad_parameters(make, message):
     with pytest.raises(ts.TailspecError, match=message):
         make()
+
+
+def _kesten(values, chances):
+    return optimize.brentq(lambda a: np.dot(chances, np.power(values, a)) - 1, 0.1, 20)
+
+
+@pytest.mark.parametrize(
+    ("factor", "values", "chances"),
+    [
+        (
+            stats.rv_discrete(values=([0.3, 0.9, 1.7], [0.4, 0.4, 0.2])),
+            [0.3, 0.9, 1.7],
+            [0.4, 0.4, 0.2],
+        ),
+        (stats.rv_discrete(values=([0.1, 1.3], [0.7, 0.3]))(loc=0.2), [0.3, 1.5], [0.7, 0.3]),
+        (stats.binom(2, 0.2, loc=0.3), [0.3, 1.3, 2.3], [0.64, 0.32, 0.04]),
+    ],
+)
+def test_a_recurrence_with_a_discrete_factor(factor, values, chances):
+    model = ts.models.StochasticRecurrence(factor, stats.expon())
+    assert model.alpha == pytest.approx(_kesten(values, chances))
+    assert model.sf(1.0, lag=1) == pytest.approx(np.dot(chances, np.greater(values, 1)))
+    steps = model.simulate_spectral(200, lags=[1], seed=1)
+    assert_allclose(np.unique(steps), values)
+
+
+@pytest.mark.parametrize("factor", [stats.invgauss(0.7), stats.wald(scale=0.7)])
+def test_a_recurrence_whose_far_quantiles_scipy_gets_wrong(factor):
+    alpha = ts.models.StochasticRecurrence(factor, stats.wald()).alpha
+    assert factor.expect(lambda c: c**alpha) == pytest.approx(1)
+
+
+@pytest.mark.skipif(not hasattr(stats, "Normal"), reason="needs SciPy 1.15")
+def test_a_recurrence_of_scipys_newer_distributions():
+    model = ts.models.StochasticRecurrence(
+        stats.exp(stats.Normal(mu=-0.3, sigma=0.5)), stats.Uniform(a=0, b=1)
+    )
+    assert model.alpha == pytest.approx(2 * 0.3 / 0.5**2)
+    assert model.sf(1.0, lag=1) == pytest.approx(stats.norm.sf(0.6))
+    assert model.simulate(100, seed=1).min() > 0

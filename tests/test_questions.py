@@ -198,3 +198,11 @@ def test_every_answer_has_a_table_a_summary_and_a_plot(returns, answer):
     assert f"{result.tidy()['estimate'][0]:.4f}" in str(result.summary())
     assert json.loads(json.dumps(result.to_dict(), allow_nan=False))["glance"]
     assert all(ax.has_data() for ax in np.ravel(result.plot()))
+
+
+def test_a_models_own_default_arguments_are_left_alone(returns):
+    res, rng = ts.hill(returns, n_boot=0), np.random.default_rng(0)
+    check = res.check_model(lambda n, df=3: rng.standard_t(df, n), n_sim=19)
+    assert check.tidy()["expected"].item() == pytest.approx(2.7, abs=0.2)
+    with pytest.raises(ts.TailspecError, match="It must take n"):
+        res.check_model(lambda n, a, b: rng.standard_t(a, n))

@@ -25,9 +25,21 @@ def assert_same(got, recorded, place):
         assert_allclose(got, recorded, rtol=1e-8, atol=1e-8, err_msg=place)
 
 
+# With missing values, these estimates were too high.
+CORRECTED = {
+    f"extremal_index: {case}"
+    for case in ("frame", "returns", "groups", "max_gap", "normal", "stationary")
+}
+
+
 @pytest.mark.parametrize("name", RECORD["calls"])
 def test_a_released_call_gives_what_it_gave(name):
-    assert_same(calls.outcome(name), RECORD["calls"][name], name)
+    got, recorded = calls.outcome(name), RECORD["calls"][name]
+    if name in CORRECTED:
+        got, recorded = (
+            {part: each[part] for part in ("glance", "exceedances")} for each in (got, recorded)
+        )
+    assert_same(got, recorded, name)
 
 
 def test_released_arguments_keep_their_names_order_and_defaults():

@@ -1,3 +1,5 @@
+import csv
+import io
 import json
 import pickle
 
@@ -150,3 +152,39 @@ def test_plots_draw_the_estimates(returns):
     assert_allclose(np.array(ax.collections[0].get_segments())[:, :, 1], res.conf_int())
     x, y = res.plot(lag=2).lines[0].get_data()
     assert_array_equal(y, res.cdf(x, lag=2))
+
+
+def test_a_csv_summary_holds_no_live_formula(returns):
+    frame = pd.DataFrame({"=1+1": returns, "@x": -returns, "-2+3": returns})
+    summary = ts.hill(frame, tail="lower", n_boot=0).summary()
+    cells = {cell for row in csv.reader(io.StringIO(summary.as_csv())) for cell in row}
+    assert {"'=1+1", "'@x", "'-2+3"} < cells
+    assert all(float(cell) < 0 for cell in cells if cell.startswith(tuple("=+-@")))
+
+
+@pytest.mark.parametrize("form", ["as_text", "as_html", "as_latex", "as_csv"])
+def test_a_summary_takes_more_text_and_tables(returns, form):
+    from statsmodels.iolib.table import SimpleTable
+
+    summary = ts.hill(returns, n_boot=0).summary()
+    summary.add_extra_txt(["checked twice"])
+    summary.tables.append(SimpleTable([[1.25, "<b>"]], ["first", "second"], ["stub"]))
+    text = getattr(summary, form)()
+    assert all(part in text for part in ("checked twice", "1.25", "second", "stub"))
+    assert form != "as_html" or "<b>" not in text
+
+
+def test_the_given_series_is_named_in_summary_and_plot(returns):
+    frame = pd.DataFrame({"a": returns, "b": -returns, "oil": returns[::-1]})
+    res = ts.extremogram("cbind(a, b) ~ lag(oil, 1:3)", data=frame, n_boot=0)
+    assert "a and b after oil" in str(res.summary())
+    assert "a and b after oil" in res.plot()[0].figure.get_suptitle()
+
+
+def test_each_series_has_its_own_count_of_ties():
+    values = np.r_[np.linspace(0, 1, 900), 2 + np.arange(95.0)]
+    frame = pd.DataFrame({"a": np.r_[values, [1.5] * 7, [0] * 2], "b": np.r_[values, [1.5] * 9]})
+    frame = frame.sample(frac=1, random_state=0)
+    (note,) = (n for n in ts.hill(frame, k=98, n_boot=0).to_dict()["notes"] if "tied" in n)
+    assert note.startswith("a: 7 value")
+    assert "b (9)" in note

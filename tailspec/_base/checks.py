@@ -110,6 +110,8 @@ def seconds(name: str, value: Any) -> float:
         if not is_duration(value) or (isinstance(value, str) and not any(map(str.isalpha, value))):
             raise ValueError
         if isinstance(value, str):  # pandas wants "1D" for "D", and warns of "d" and "H"
+            if re.search(r"(?<![a-zA-Z])B?M[SE]?\b", value):  # pandas would read "MS" as ms
+                raise ValueError
             value = re.sub(r"^\s*(?=[a-zA-OQ-Z])", "1", value)
             value = re.sub(r"(?<![a-zA-Z])[dHw]\b", lambda unit: unit[0].swapcase(), value)
         elif hasattr(value, "freqstr"):

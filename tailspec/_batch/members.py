@@ -22,6 +22,8 @@ class Members(PerMember):
     breaks: Ints  # the slots that follow a hole in time
     lags: tuple[int, ...] = ()
     concerns: tuple[Concern, ...] = ()
+    is_raw: bool = False  # whether `series` is a column as it stands, yet to be looked over
+    order_matters: bool = True
 
     shared = ("breaks", "lags", "concerns")
 

@@ -79,6 +79,14 @@ class Origin(PerMember):
     def last_slots(self) -> Ints:
         return self.first_slots + np.maximum(self.lengths - 1, 0)
 
+    def end_stamps(self, end: int) -> Any:
+        """Each member's first (0) or last (1) stamp; missing if it is empty."""
+        slots, filled = self.last_slots if end else self.first_slots, self.lengths.nonzero()[0]
+        stamps = pd.Index(self.timeline.stamps_at(slots[filled]))
+        if len(filled) == len(slots):
+            return stamps
+        return pd.Index(pd.Series(stamps, filled).reindex(range(len(slots))))
+
     def cut(self, offsets: Ints, lengths: Ints) -> "Origin":
         return replace(
             self,

@@ -79,6 +79,11 @@ class Estimates(PerMember):
 
 class Estimator(abc.ABC):
     @property
+    def needs_order(self) -> bool:
+        """Whether its estimates depend on the order of the values."""
+        return True
+
+    @property
     def trims(self) -> bool:
         """Whether it will have a margin, once it knows its lags."""
         return False

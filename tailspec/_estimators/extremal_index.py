@@ -6,13 +6,18 @@ from typing import Any
 import numpy as np
 
 from tailspec._base import checks
-from tailspec._base.arrays import Bools, Columns, Floats
+from tailspec._base.arrays import Bools, Columns, Floats, sums_within
 from tailspec._base.errors import TailspecError
 from tailspec._batch.members import Problems
 from tailspec._estimators.base import Context, Estimates, Estimator, grid, usable
 from tailspec._estimators.spacing import Spacing
 from tailspec._exceedances.exceedances import Exceedances
 from tailspec._exceedances.finding import Needs
+
+_LONGEST_SCATTERED = (
+    3  # missing values in a row; longer gaps hide whole clusters, which does no harm
+)
+_LEAST_SEEN = 0.6  # the correction's terms grow without bound below a half
 
 
 def intervals_index(context: Context, spacing: Spacing) -> Floats:
@@ -26,15 +31,30 @@ def intervals_index(context: Context, spacing: Spacing) -> Floats:
     less_biased = shifted**2 / usable(product)
     theta = 2 * np.where(np.isnan(less_biased), total**2 / usable(squares), less_biased)
     theta /= usable(count)
+    if len(context.exceedances.missing.items):
+        theta *= _unseen_factor(context.exceedances, spacing, np.fmin(theta[:, 0], 1))[:, None]
     # An estimate over 1 becomes 1. Its replicates are scaled with it; cut off, they would show
     # almost no spread.
     return theta / np.fmax(theta[:, :1], 1)
 
 
+def _unseen_factor(found: Exceedances, spacing: Spacing, theta: Floats) -> Floats:
+    """Scattered missing values shrink clusters, and hide some. If a value is seen with chance q,
+    a cluster seen with j exceedances stands for 1 - (1 - 1/q)^j (Good & Toulmin 1956), and N
+    exceedances for N / q."""
+    widths = found.missing.items[:, 1] - found.missing.items[:, 0]
+    scattered = sums_within(found.missing.bounds, widths * (widths <= _LONGEST_SCATTERED))
+    seen = np.maximum(found.nobs / (found.nobs + scattered), _LEAST_SEEN)
+    run_lengths = found.each(spacing.run_lengths_for(found, theta))
+    lasts = np.flatnonzero(spacing.is_last | (spacing.to_next > run_lengths))
+    owners, sizes = found.owners[lasts], np.diff(lasts, prepend=-1)
+    return seen * np.bincount(owners, 1 - (1 - 1 / seen[owners]) ** sizes) / np.bincount(owners)
+
+
 def runs_index(context: Context, spacing: Spacing, run_length: int) -> Floats:
     """theta = clusters / exceedances, where `run_length` non-exceedances end a cluster."""
-    ends = spacing.cluster_ends(run_length)
-    clusters, count = context.sums(np.array([ends, np.ones_like(ends)]))
+    counted = spacing.is_followed(run_length)
+    clusters, count = context.sums(np.array([spacing.cluster_ends(run_length) & counted, counted]))
     return clusters / usable(count)
 
 
@@ -45,17 +65,20 @@ def k_gaps_index(context: Context, spacing: Spacing, k: int) -> tuple[Floats, Fl
 
         N0 log(1 - theta) + 2 N1 log(theta) - theta (N / n) (sum of S).
 
-    A gap that is censored, at an end of the series or of an unbroken stretch, counts half in N1.
+    The censored gaps at the two ends of the series count half in N1. Between them, N0, N1 and the
+    sum of S each count windows of K + 1 values, and only wholly observed ones.
     """
     is_joined, opens_stretch = spacing.is_joined, np.append(True, ~spacing.is_joined[:-1])
-    is_positive = is_joined & (spacing.to_next > k)
-    censored = np.array([~is_joined * spacing.after, opens_stretch * spacing.before])
-    # What is left of the observed time, without the K steps after (or, censored, around) each.
-    time = spacing.to_next + spacing.lead
-    gaps = time - np.where(is_joined, np.minimum(spacing.to_next, k), 1)
-    gaps -= np.minimum(censored, k).sum(axis=0)
-    positive = is_positive + (censored > k).sum(axis=0) / 2
-    terms = np.array([is_joined & ~is_positive, positive, gaps, np.ones_like(time), time])
+    counted, is_zero = spacing.is_followed(k), is_joined & (spacing.to_next <= k)
+    is_final = ~is_joined & spacing.in_last
+    before = opens_stretch * np.maximum(spacing.before - k, 0)
+    after = np.maximum(np.where(is_joined, spacing.to_next, spacing.after + ~is_final) - k, 0)
+    positive = (
+        np.where(is_final, (after > 0) / 2, counted & ~is_zero)
+        + (spacing.in_first & (before > 0)) / 2
+    )
+    gaps, time = before + after + spacing.quiet_windows(k), spacing.to_next + spacing.lead
+    terms = np.array([is_zero & counted, positive, gaps, np.ones_like(time), time])
     n_zero, n_positive, gaps, count, time = context.sums(terms)
     exposure = gaps * usable(count) / usable(time)
     # The smaller root of the score equation, in a form that also holds without any exposure.

@@ -48,6 +48,7 @@ def alpha_facts(draws: Floats) -> Columns:
 @dataclass(frozen=True)
 class Hill(Estimator):
     n_terms = 4
+    needs_order = False
 
     @property
     def needs(self) -> Needs:

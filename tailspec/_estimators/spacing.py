@@ -1,8 +1,6 @@
 """The times between exceedances, from which clusters are told.
 
-A missing value or a step over max_gap ends a cluster. Observed time always counts, also in a
-stretch without any exceedance: leaving out the times that a gap interrupts, which are the long
-ones, would bias the estimates.
+A missing value or a step over max_gap interrupts the series: it falls into unbroken stretches.
 """
 
 from dataclasses import dataclass
@@ -24,6 +22,9 @@ class Spacing:
     is_joined: Bools  # whether the next follows with no gap between
     before: Ints  # values before it in its unbroken stretch
     after: Ints
+    in_first: Bools  # whether that stretch is the member's first
+    in_last: Bools
+    line: Line
 
     @classmethod
     def of(cls, found: Exceedances) -> "Spacing":
@@ -37,7 +38,31 @@ class Spacing:
         is_last[last] = True
         is_joined = np.append(stretch[1:] == stretch[:-1], False)
         before, after = line.places - starts[stretch], stops[stretch] - line.places - 1
-        return cls(to_next, lead, is_last, is_joined, before, after)
+        in_first = stretch == found.each(starts.searchsorted(line.firsts))
+        in_last = stretch == found.each(starts.searchsorted(line.stops) - 1)
+        return cls(to_next, lead, is_last, is_joined, before, after, in_first, in_last, line)
+
+    def is_followed(self, n_steps: int) -> Bools:
+        """Whether the next values are all observed, or else the series itself ends.
+
+        Only these can tell how long clusters last. To use the others too, where a further
+        exceedance happens to show before the gap, would favour that outcome.
+        """
+        return (self.after >= n_steps) | self.in_last
+
+    def quiet_windows(self, n_steps: int) -> Ints:
+        """Of n_steps + 1 values, in stretches without an exceedance; each with the one before."""
+        line, counts = self.line, np.zeros(len(self.after), np.int64)
+        starts, stops = line.unbroken()
+        following = line.places.searchsorted(starts)
+        is_quiet = following == line.places.searchsorted(stops)
+        first = line.places.searchsorted(line.firsts)[line.firsts.searchsorted(starts, "right") - 1]
+        np.add.at(
+            counts,
+            np.maximum(following - 1, first)[is_quiet],
+            np.maximum(stops - starts - n_steps, 0)[is_quiet],
+        )
+        return counts
 
     def cluster_ends(self, run_length: Ints | int) -> Bools:
         return ~self.is_joined | (self.to_next > run_length)

@@ -55,7 +55,8 @@ def _threshold_problem(tails: Tails, m: int, rule: ThresholdRule) -> str:
     if nobs == 0:
         return (
             f"The series is empty (n = 0): all its {tails.n_missing[m]} values are missing. Check "
-            "how the column was read."
+            "how the column was read. If empty rows lie between all its values, so that no "
+            'difference is left, pass missing="drop".'
         )
     if low == high:
         return (
@@ -82,7 +83,8 @@ def _threshold_problem(tails: Tails, m: int, rule: ThresholdRule) -> str:
         cure = "Choose a less extreme threshold, or give quantile= instead."
         if rule.value is None:
             cure = (
-                f"The {tails.n_ties[m]} most extreme values are tied: raise k, or lower quantile."
+                f"The {tails.n_ties[m]} most extreme values are tied. If they are a code for "
+                "missing values, name it with na_values=; otherwise raise k, or lower quantile."
             )
         return (
             f"No value exceeds the threshold {threshold}: of n = {nobs} values, the {extreme}. "
@@ -91,6 +93,7 @@ def _threshold_problem(tails: Tails, m: int, rule: ThresholdRule) -> str:
     cure = "Raise quantile or lower k, or choose another tail."
     if rule.value is not None:
         cure = 'It is on the data\'s own scale: tail="lower", threshold=-0.02 means X < -0.02.'
+        cure += f" Did you mean threshold={-rule.value:g}?" if rule.value else ""
     return (
         f"The threshold is {threshold}, but ratios to it need one that is "
         f"{'negative' if side < 0 else 'positive'} (n = {nobs}, values from {low:g} to {high:g}). "

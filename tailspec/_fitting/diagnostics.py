@@ -15,6 +15,9 @@ FEW_EXCEEDANCES = 30
 _WALK_ROUGHNESS, _LEAST_ROUGHNESS, _MOST_ROUGHNESS = 25, 0.02, 0.25
 _LEAST_PAIRS, _QUICK_PAIRS, _PAIRS, _WORK_PER_PAIR = 20, 32, 1024, 10
 _QUICK_MARGIN = 15  # a quick look clears a series that is so many times rougher than the limit
+_THINNED = {256: 33, 64: 28}  # so many values, and n (1 - autocorrelation) that a walk stays under
+# Falls less rises: as a share of the moves, and in standard errors.
+_LOPSIDED, _CHANCE_SIGMAS = 0.3, 4
 _DOUBTFUL_ALPHA, _LIGHT_ALPHA = 5, 10
 _LEAST_HEAVY_SHAPE = 0.05
 _ALL_ALIKE = 0.99  # of mean(L)^2 / mean(L^2), where the moment estimator breaks down
@@ -66,6 +69,38 @@ def _wanders(series: Series, found: Exceedances, effort: Effort) -> Bools:
         wanders[suspects] = (
             roughness(series.take(suspects), largest[suspects], _PAIRS) < limit[suspects]
         )
+        if len(suspects := wanders.nonzero()[0]):
+            wanders[suspects] = _wanders_at_any_pace(series.take(suspects), largest[suspects])
+    return wanders
+
+
+def _wanders_at_any_pace(series: Series, largest: Floats) -> Bools:
+    """Thinned out, a random walk is still one, but a slow stationary series looks like noise.
+
+    Nor does a price rise in jumps and sink steadily, as a river does.
+    """
+    wanders = np.ones(len(largest), bool)
+    for size, limit in _THINNED.items():
+        places = (np.linspace(0, 1, size) * (series.lengths[:, None] - 2)).astype(np.int64)
+        thinned, following = (
+            series.values[series.starts[:, None] + places + i] / largest[:, None] for i in (0, 1)
+        )
+        thinned[:, 1:][places[:, 1:] == places[:, :-1]] = np.nan
+        n_falls, n_rises = (following < thinned).sum(axis=1), (following > thinned).sum(axis=1)
+        wanders &= n_falls - n_rises < np.maximum(
+            _LOPSIDED * (n_falls + n_rises), _CHANCE_SIGMAS * np.sqrt(n_falls + n_rises) + 1
+        )
+        thinned = np.take_along_axis(
+            thinned, np.argsort(np.isnan(thinned), axis=1, kind="stable"), 1
+        )
+        count = np.maximum((thinned == thinned).sum(axis=1), 1)
+        centred = thinned - (np.nansum(thinned, axis=1) / count)[:, None]
+        # Absolute values in place of squares, or one crash would make a price look rough.
+        moves, spread = (
+            np.nansum(np.abs(np.diff(thinned)), axis=1),
+            np.nansum(np.abs(centred), axis=1),
+        )
+        wanders &= count * moves**2 <= 2 * limit * spread**2
     return wanders
 
 

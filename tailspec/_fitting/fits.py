@@ -77,16 +77,12 @@ class Fits:
     def window_ends(self) -> tuple[Any, Any]:
         """The first and the last stamp of each member."""
 
-        def stamps(slots: Callable[[Fit], Ints]) -> Any:
-            import pandas as pd
-
-            first, *others = (pd.Index(p.origin.timeline.stamps_at(slots(p))) for p in self.parts)
+        def stamps(end: int) -> Any:
+            first, *others = (part.origin.end_stamps(end) for part in self.parts)
             joined = first.append(others)
             return joined if self.order is None else joined.take(self.order)
 
-        return stamps(lambda part: part.origin.first_slots), stamps(
-            lambda part: part.origin.last_slots
-        )
+        return stamps(0), stamps(1)
 
     def varying(self) -> list[Any]:
         return [name for name, key in self.keys.items() if len(key.distinct()) > 1]

@@ -19,6 +19,7 @@ from tailspec._exceedances.finding import Needs, find, with_partners
 from tailspec._exceedances.problems import INFINITE, find_problems
 from tailspec._fitting.diagnostics import concerns
 from tailspec._fitting.fit import Fit
+from tailspec._fitting.slips import coded_members, slips
 from tailspec._request.options import AUTO_SHARE, SIDES, Options
 
 CHUNK_BYTES = 2**26  # of working memory; large enough for Python's share of the time to vanish
@@ -116,7 +117,16 @@ class Fitter:
         batch, origin = members.batch(sides[members.origin.codes % len(sides)]), members.origin
         found = find(batch, self.options.threshold, self.needs, effort)
         outcome = Outcome(concerns=list(members.concerns))
-        if problems := self.problems(found) | members.known_problems():
+        coded = coded_members(batch.series, found, effort) if members.is_raw else {}
+        problems = self.problems(found)
+        problems |= {
+            m: coded.pop(m).replace("It was used as it is", "Nothing is left above it")
+            for m in list(coded)
+            if m in problems and not found.counts[m]
+        }
+        if coded:
+            outcome.concerns.append(Concern("code", origin.codes[sorted(coded)], coded[min(coded)]))
+        if problems := problems | members.known_problems():
             failed = np.array(sorted(problems))
             texts = np.array([_placed(problems[m], members, m) for m in failed.tolist()], object)
             tails = _emptier(found).take(failed)
@@ -132,13 +142,22 @@ class Fitter:
             if chosen is not None:
                 places = np.flatnonzero(chosen)
                 parts = (batch.take(places), origin.take(places), found.take(places))
-            replace(self, estimator=estimator)._add(outcome, *parts, effort)
+            replace(self, estimator=estimator)._add(outcome, *parts, members.order_matters, effort)
         return outcome
 
     def _add(
-        self, outcome: Outcome, batch: Batch, origin: Origin, found: Exceedances, effort: Effort
+        self,
+        outcome: Outcome,
+        batch: Batch,
+        origin: Origin,
+        found: Exceedances,
+        order_matters: bool,
+        effort: Effort,
     ) -> None:
         found = with_partners(found, batch.followed, np.array(self.needs.offsets, np.int64), effort)
+        outcome.concerns.extend(
+            slips(batch, found, origin, self.options.threshold, self.needs, order_matters)
+        )
         if origin.timeline.is_long and not self.needs.whole_series:
             slots = [
                 found.positions + found.each(origin.first_slots),

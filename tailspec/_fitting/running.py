@@ -16,7 +16,7 @@ from tailspec._fitting.fit import Fit, require_replicate_memory
 from tailspec._fitting.fits import Fits
 from tailspec._fitting.fitter import Fitter, Outcome
 from tailspec._formula.syntax import FormulaFault
-from tailspec._input.loading import Loaded, in_memory, load
+from tailspec._input.loading import Demands, Loaded, in_memory, load
 from tailspec._input.pieces import Piece
 from tailspec._request.source import Source
 
@@ -39,7 +39,12 @@ def fit_all(fitter: Fitter, source: Source) -> Fits:
 
 def _collected(fitter: Fitter, source: Source) -> Fits:
     execution = fitter.options.execution
-    loaded = load(source, fitter.options.tails, fitter.estimator.trims, execution.effort)
+    loaded = load(
+        source,
+        fitter.options.tails,
+        Demands(fitter.estimator.needs_order, fitter.estimator.trims),
+        execution.effort,
+    )
     kinds = dict.fromkeys((family.lags, len(family.sides) > 1) for family in loaded.families)
     fitters = {kind: fitter.prepared(*kind) for kind in kinds}
     n_members = _checked_size(loaded, fitters)

@@ -35,9 +35,16 @@ class Fault:
     is_logarithm: bool = False
 
 
+@dataclass(frozen=True)
+class Evaluated:
+    values: Values
+    faults: list[Fault]
+    ranges: dict[str, Floats]  # of each column, by [least or greatest, series, stretch]
+
+
 def evaluate(
     node: Node, columns: Mapping[str, Values], bounds: Ints, breaks: Ints, effort: Effort
-) -> tuple[Values, list[Fault]]:
+) -> "Evaluated":
     """Columns and result are [series, slot]. Each series has the stretches within `bounds`.
 
     No difference reaches over the start of a stretch or over a break; it is NaN there.
@@ -52,25 +59,33 @@ def evaluate(
     height, width = max(1, _PIECE // max(n_slots, 1)), max(_PIECE, 4 * lost)
     corners = [(s, i) for s in range(0, n_series, height) for i in range(lost, n_slots, width)]
 
+    seen: list[tuple[str, slice, slice, Any]] = []
+
     def run(task: int) -> list[Fault]:
         faults: list[Fault] = []
         for series, slot in corners[task : task + _PIECES_PER_TASK]:
             rows, stop = slice(series, series + height), min(slot + width, n_slots)
             pieces = {name: column[rows, slot - lost : stop] for name, column in columns.items()}
             piece = _Piece(pieces, series, stop, bounds, barriers, faults)
-            piece.refuse_infinite()
+            seen.extend((name, rows, *piece.look_over(name)) for name in columns)
             if not is_bare:
                 piece(node, result[rows, slot:stop])
         return faults
 
     tasks = range(0, len(corners), _PIECES_PER_TASK)
     if min(effort.max_threads, len(tasks)) <= 1:
-        return result, [fault for task in tasks for fault in run(task)]
-    pool = ThreadPoolExecutor(effort.max_threads)
-    try:
-        return result, [fault for faults in pool.map(run, tasks) for fault in faults]
-    finally:
-        pool.shutdown(cancel_futures=True)
+        faults = [fault for task in tasks for fault in run(task)]
+    else:
+        pool = ThreadPoolExecutor(effort.max_threads)
+        try:
+            faults = [fault for found in pool.map(run, tasks) for fault in found]
+        finally:
+            pool.shutdown(cancel_futures=True)
+    spans = {name: np.full((2, n_series, len(bounds) - 1), np.nan) for name in columns}
+    for name, rows, stretches, ends in seen:
+        for extreme, span, end in zip((np.fmin, np.fmax), spans[name], ends, strict=True):
+            extreme(span[rows, stretches], end, out=span[rows, stretches])
+    return Evaluated(result, faults, spans)
 
 
 @dataclass(frozen=True)
@@ -84,10 +99,19 @@ class _Piece:
     barriers: Ints
     faults: list[Fault] = field(default_factory=list)
 
-    def refuse_infinite(self) -> None:
-        for name, column in self.columns.items():
-            if (infinite := np.isinf(column)).any():
-                self._record(infinite, Node("name", name), [column])
+    def look_over(self, name: str) -> tuple[slice, list[Floats]]:
+        """The stretches in this piece, and a column's least and greatest value in each."""
+        column = self.columns[name]
+        start = self.stop - column.shape[1]
+        first, stop = self.bounds.searchsorted([start + 1, self.stop]) - [1, 0]
+        if stop - first == 1:
+            ends = [extreme.reduce(column, axis=1, keepdims=True) for extreme in (np.fmin, np.fmax)]
+        else:
+            cuts = np.maximum(self.bounds[first:stop] - start, 0)
+            ends = [extreme.reduceat(column, cuts, axis=1) for extreme in (np.fmin, np.fmax)]
+        if np.isinf(ends).any():
+            self._record(np.isinf(column), Node("name", name), [column])
+        return slice(first, stop), ends
 
     def __call__(self, node: Node, out: Any = None) -> Any:
         if node.kind == "name":

@@ -44,19 +44,35 @@ def _from_arch(result: Any) -> Simulator:
 
 
 def _from_function(function: Any) -> Simulator:
+    """The generator goes to an argument named for it, or to a second that has no other use."""
     try:
         parameters = inspect.signature(function).parameters
     except (TypeError, ValueError):
         return function
     for name in ("rng", "seed", "random_state"):
-        if name in parameters:
+        if name in parameters and parameters[name].kind != inspect.Parameter.POSITIONAL_ONLY:
             return lambda n, rng: function(n, **{name: rng})
-    return (lambda n, _: function(n)) if len(parameters) == 1 else function
+    second = next(iter(list(parameters.values())[1:]), None)
+    is_free = second is not None and (second.default is None or second.default is second.empty)
+    if second and is_free and second.kind not in (second.KEYWORD_ONLY, second.VAR_KEYWORD):
+        return function
+    return (
+        function
+        if any(p.kind == p.VAR_POSITIONAL for p in parameters.values())
+        else lambda n, _: function(n)
+    )
 
 
 def _checked(simulate: Simulator) -> Simulator:
     def checked(n: int, rng: np.random.Generator) -> Floats:
-        values = np.array(simulate(n, rng), dtype=np.float64).squeeze()
+        try:
+            values = np.array(simulate(n, rng), dtype=np.float64).squeeze()
+        except (TypeError, ValueError) as error:
+            raise TailspecError(
+                f"The model failed: {error}. It must take n, and a NumPy Generator if it has a "
+                "second argument without a default, and return n numbers, as in "
+                "lambda n, rng: rng.standard_t(3, n)."
+            ) from error
         if values.shape != (n,):
             raise TailspecError(f"The model must return n = {n} values; got shape {values.shape}.")
         return values

@@ -59,12 +59,13 @@ class Times(HoldsArrays):
         return np.asarray(self.stamps.isna())
 
     def in_ticks(self, seconds: float) -> float:
-        return round(seconds / self.seconds_per_tick, 3)
+        ticks = seconds / self.seconds_per_tick
+        return round(ticks, 3) or ticks
 
     @functools.cached_property
     def _dates(self) -> Any:
         is_epoch = self.stamps.dtype.kind in "iuf"
-        return pd.to_datetime(self.ticks, unit=self.unit) if is_epoch else self.stamps
+        return pd.to_datetime(self.stamps, unit=self.unit) if is_epoch else self.stamps
 
     def field(self, name: str) -> NDArray[Any]:
         """Each row's "year", "month" or "dayofyear" on the user's own clock; 1 if it has none."""

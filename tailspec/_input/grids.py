@@ -57,8 +57,15 @@ class Grid:
         shape = [len(labels) for labels in self.dimensions.values()]
         chunks: Any = next((v.chunksizes for v in self.variables if v.chunks is not None), {})
         edges: list[list[slice]] = []
-        for name, size in reversed(list(zip(self.dimensions, shape, strict=True))):
-            own = _edges(chunks.get(name, (size,)), most_cells)
+        sizes = [
+            chunks.get(name, (size,)) for name, size in zip(self.dimensions, shape, strict=True)
+        ]
+        widest = [max(*each, 1) for each in sizes]
+        for i in reversed(range(len(shape))):
+            # Chunks are joined only as far as whole ones of the earlier dimensions still fit.
+            own = _edges(
+                sizes[i], max(min(most_cells, widest[i]), most_cells // math.prod(widest[:i]))
+            )
             most_cells = max(1, most_cells // max(1, int(np.diff(own).max(initial=1))))
             edges.insert(0, [slice(*ends) for ends in itertools.pairwise(own)])
         numbers = np.arange(math.prod(shape)).reshape(shape)

@@ -39,7 +39,7 @@ def usual_steps(ticks: NDArray[Any], bounds: Ints) -> Floats:
     return np.partition(ticks[slots + 1] - ticks[slots], middle, axis=1)[:, middle].astype(float)
 
 
-def with_holes(layout: Layout, steps: Steps | None, max_gap: Any) -> Layout:
+def with_holes(layout: Layout, steps: Steps | None, max_gap: Any, warns: bool = True) -> Layout:
     times = layout.times
     if max_gap is not None:
         if times is None or steps is None or not times.measurable:
@@ -47,7 +47,7 @@ def with_holes(layout: Layout, steps: Steps | None, max_gap: Any) -> Layout:
         assert times
         assert steps
         return _with_breaks(layout, times, steps, max_gap)
-    if times is None or steps is None or not times.measurable:
+    if times is None or steps is None or not times.measurable or not warns:
         return layout
     if not (steps.most > HOLE_FACTOR * steps.least).any():
         return layout
@@ -61,9 +61,22 @@ def with_holes(layout: Layout, steps: Steps | None, max_gap: Any) -> Layout:
     message = (
         f"The time has {len(holes)} step(s) over {HOLE_FACTOR} times the usual one, the first from "
         f"{before} to {after}. Lags count rows, so pairs span these holes; pass max_gap (such as "
-        f"max_gap={step_text(limits[holed[0]], times)}) to prevent that."
+        f"max_gap={step_text(limits[holed[0]], times)}) or freq to prevent that."
     )
     return replace(layout, concerns=layout.concerns | {"holes": (holed, message)})
+
+
+def gap_in_ticks(gap: Any, times: Times, name: str = "max_gap") -> float:
+    """A plain number counts in the time's own numbers, or in its periods."""
+    if isinstance(times.stamps, pd.PeriodIndex) and isinstance(gap, numbers.Real) and times.unit:
+        return float(gap) * times.in_ticks(
+            abs((times.stamps[0].end_time - times.stamps[0].start_time).total_seconds())
+        )
+    if times.unit and (checks.is_duration(gap) or times.stamps.dtype.kind not in "iuf"):
+        return times.in_ticks(checks.seconds(name, gap))
+    if checks.number(f"{name}, for a time in plain numbers,", gap) <= 0:
+        raise TailspecError(f"{name} must be positive; got {brief(gap)}.")
+    return float(gap)
 
 
 def _with_breaks(layout: Layout, times: Times, steps: Steps, max_gap: Any) -> Layout:
@@ -71,10 +84,7 @@ def _with_breaks(layout: Layout, times: Times, steps: Steps, max_gap: Any) -> La
     if isinstance(times.stamps, pd.PeriodIndex) and isinstance(max_gap, numbers.Real):
         ticks = times.stamps.asi8[layout.timeline.rows_at(np.arange(len(ticks)))]
         times = replace(times, unit=None)
-    if times.unit and (checks.is_duration(max_gap) or times.stamps.dtype.kind not in "iuf"):
-        gap = times.in_ticks(checks.seconds("max_gap", max_gap))
-    elif (gap := checks.number("max_gap, for a time in plain numbers,", max_gap)) <= 0:
-        raise TailspecError(f"max_gap must be positive; got {brief(max_gap)}.")
+    gap = gap_in_ticks(max_gap, times)
     breaks = np.setdiff1d(_steps_over(ticks, gap), layout.bounds, assume_unique=True)
     counts = np.diff(breaks.searchsorted(layout.bounds))
     shattered = np.flatnonzero((counts == np.diff(layout.bounds) - 1) & (counts > 0)).tolist()

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from tailspec._base.arrays import NO_POSITIONS, Floats, HoldsArrays, Ints, Values, owners_of
+from tailspec._base.arrays import NO_POSITIONS, Bools, Floats, HoldsArrays, Ints, Values, owners_of
 from tailspec._base.errors import TailspecError
 from tailspec._base.resources import Effort
 from tailspec._batch.members import Problems
@@ -27,12 +27,16 @@ class Layout(HoldsArrays):
     times: Times | None = None
     problems: Problems = field(default_factory=dict)  # of the stretches
     breaks: Ints = field(default_factory=lambda: NO_POSITIONS)
+    absent: Bools | None = None  # the slots that have no row of their own
     # By kind: the stretches that it touches, and the message for the first.
     concerns: dict[str, tuple[Ints, str]] = field(default_factory=dict)
 
     def arranged(self, matrix: Values, effort: Effort) -> Values:
         """From [series, row] to [series, slot], contiguous."""
-        return in_order(matrix, self.timeline.rows, effort)
+        matrix = in_order(matrix, self.timeline.rows, effort)
+        if self.absent is not None:
+            matrix[:, self.absent] = np.nan
+        return matrix
 
     def ticks(self, effort: Effort) -> NDArray[Any]:
         assert self.times
@@ -64,9 +68,16 @@ def in_order(matrix: NDArray[Any], rows: Ints | None, effort: Effort) -> NDArray
 
 
 def lay_out(
-    table: Table, times: Times | None, groups: list[int], notes: list[str], effort: Effort
+    table: Table,
+    times: Times | None,
+    groups: list[int],
+    may_repeat: bool,
+    notes: list[str],
+    effort: Effort,
 ) -> tuple[Layout, list[tuple[Any, ...]], Steps | None]:
     """Also the labels of the groups, in their order."""
+    if times and times.is_guess and times.undated().any():
+        times = times if _are_blank(table, times.undated()).all() else None
     if times and not groups and len(times.ticks):  # the usual case takes one pass
         whole = np.array([0, len(times.ticks)])
         steps = Steps.of(times, None, whole, effort)
@@ -79,17 +90,26 @@ def lay_out(
     if times is None:
         return Layout(Timeline(table.index, rows), bounds), labels, None
     steps, problems = Steps.of(times, rows, bounds, effort), {}
-    is_shuffled = bool((steps.least < 0).any())
+    is_shuffled, as_given = bool((steps.least < 0).any()), rows
     if is_shuffled:
-        notes.append(f"The rows were not in time order, and were sorted by {times.source}.")
         order = np.argsort(steps.ticks, kind="stable")
         if len(labels) > 1:
             order = order[row_kernels.group_rows(owners_of(bounds)[order], len(labels))[0]]
         rows = order if rows is None else rows[order]
         steps = Steps.of(times, rows, bounds, effort)
+    repeating = np.flatnonzero(steps.least == 0).tolist()
+    if repeating and times.is_guess and not may_repeat:  # it is at best a part of the time
+        return Layout(Timeline(table.index, as_given), bounds), labels, None
+    if is_shuffled:
+        notes.append(f"The rows were not in time order, and were sorted by {times.source}.")
+    if repeating and may_repeat:
+        notes.append(
+            "Some times occur more than once, and all their values were used. If the rows are "
+            "several series, name their column: `... | group`."
+        )
     # Rows that are in time order are their own clock.
     timeline = Timeline(times.stamps, rows, times.ticks if is_shuffled or groups else None)
-    for group in np.flatnonzero(steps.least == 0).tolist():
+    for group in () if may_repeat else repeating:
         slot = (
             bounds[group] + (np.diff(steps.ticks[bounds[group] : bounds[group + 1]]) == 0).argmax()
         )
@@ -107,15 +127,18 @@ def _rows_in_use(table: Table, times: Times | None) -> Ints | None:
     if times is None or not _has_undated(times):
         return None
     is_undated = times.undated()
-    undated = np.flatnonzero(is_undated)
-    cells = [np.asarray(table.column(j), dtype=object)[undated] for j in range(len(table.keys))]
-    for row, *values in zip(undated, *cells, strict=True):
-        if not all(map(is_missing, values)):
-            raise TailspecError(
-                f"The time, {times.source}, is missing in row {row}. Fill it in, or drop the row. "
-                "If the rows are several series, name their column: `... | group`. " + ROW_ORDER
-            )
+    if not (is_blank := _are_blank(table, is_undated)).all():
+        row = np.flatnonzero(is_undated)[is_blank.argmin()]
+        raise TailspecError(
+            f"The time, {times.source}, is missing in row {row}. Fill it in, or drop the row. "
+            "If the rows are several series, name their column: `... | group`. " + ROW_ORDER
+        )
     return np.flatnonzero(~is_undated)
+
+
+def _are_blank(table: Table, chosen: Bools) -> Bools:
+    cells = [np.asarray(table.column(j), dtype=object)[chosen] for j in range(len(table.keys))]
+    return np.array([all(map(is_missing, values)) for values in zip(*cells, strict=True)], bool)
 
 
 def _has_undated(times: Times) -> bool:

@@ -15,12 +15,16 @@ from tailspec._batch.naming import CELL, TAIL, TERM, Grouping, Naming
 from tailspec._batch.timeline import describe_row
 from tailspec._formula.reading import DOT, Formula, read
 from tailspec._formula.syntax import names_in
+from tailspec._formula.transforms import lookback
 from tailspec._input import grids, terms
 from tailspec._input.calendar import Calendar
+from tailspec._input.clock import Times
+from tailspec._input.direction import with_direction
 from tailspec._input.grids import Grid
 from tailspec._input.holes import with_holes
-from tailspec._input.layout import lay_out
+from tailspec._input.layout import Layout, lay_out
 from tailspec._input.pieces import Piece, Raw, Recipe
+from tailspec._input.steps import on_clock, with_uneven_steps
 from tailspec._input.tables import UNNAMED, Table, as_table
 from tailspec._input.terms import Family, Side, Terms
 from tailspec._input.times import find_times
@@ -29,6 +33,14 @@ from tailspec._request.source import Source
 
 _PIECE_VALUES = 2**22  # of a piece with several series; small enough for memory to be used again
 _LAZY_PIECE_VALUES = 2**23
+
+
+@dataclass(frozen=True)
+class Demands:
+    """What the estimator asks of the input."""
+
+    order: bool  # whether its estimates depend on the order of the values
+    trims: bool  # whether the ends of a series play a part of their own
 
 
 @dataclass(frozen=True)
@@ -133,37 +145,48 @@ def _opened(
     return grid.table, grid, time
 
 
-def load(source: Source, tails: tuple[str, ...], is_trimmed: bool, effort: Effort) -> Loaded:
-    """`is_trimmed`: whether the ends of a series play a part of their own in the estimator."""
+def load(source: Source, tails: tuple[str, ...], demands: Demands, effort: Effort) -> Loaded:
     formula = None if source.formula is None else read(source.formula)
     notes: list[str] = []
     table, grid, time = _opened(source, formula, notes)
-    named = terms.named_columns(formula, table) if formula else {}
-    stand_ins = [j for j, v in enumerate(grid.variables) if v.ndim > 1] if grid else []
-    times, time_columns = find_times(table, time, [*named.values(), *stand_ins])
-    by = formula.groups if formula else ()
-    group_columns = [named[node.word] for node in by if node.kind == "name"]
-    others = (
-        [*time_columns, *group_columns, *range(len(grid.variables), len(table.keys))]
-        if grid
-        else [*time_columns, *group_columns]
-    )
+    named, by = (terms.named_columns(formula, table), formula.groups) if formula else ({}, ())
+    groups = [number for node in by if node.kind == "name" for number in named[node.word].values()]
+    responses = [number for word in _words(formula) & set(named) for number in named[word].values()]
     has_dot = formula is None or (DOT in _words(formula) and DOT not in named)
+    stand_ins = [j for j, v in enumerate(grid.variables) if v.ndim > 1] if grid else []
+    times, time_columns = find_times(table, time, responses + stand_ins, groups, has_dot)
+    others = [
+        *time_columns,
+        *groups,
+        *(range(len(grid.variables), len(table.keys)) if grid else ()),
+    ]
     dot = terms.series_columns(table, others, notes) if has_dot else NO_POSITIONS
     found = (
         terms.expand(formula, table, named, dot, source.lags)
         if formula
         else terms.of_columns(table, dot, source.lags)
     )
-    layout, labels, steps = lay_out(table, times, group_columns, notes, effort)
-    if source.reading.missing != "drop":  # which changes the steps
-        layout = with_holes(layout, steps, source.reading.max_gap)
-    is_all_used = len(set(named.values())) + len(dot) >= len(table.keys)
-    if not times and time is None and not (is_all_used and isinstance(table.index, pd.RangeIndex)):
-        notes.append("No time was found, so the rows are taken as oldest first; see time=.")
+    order_matters = demands.order or any(
+        lookback(side.template) for f in found.families for side in f.sides
+    )
+    layout, labels = _laid_out(table, times, groups, source, order_matters, notes, effort)
+    if (times := layout.times) is None and time is None:
+        is_all_used = len({*responses, *groups}) + len(dot) >= len(table.keys)
+        if not (is_all_used and isinstance(table.index, pd.RangeIndex)):
+            notes.append("No time was found, so the rows are taken as oldest first; see time=.")
+        if order_matters:
+            taken = {
+                *responses,
+                *groups,
+                *stand_ins,
+                *([0] if len(dot) == 1 == len(table.keys) else []),
+            }
+            layout = with_direction(
+                layout, table, [j for j in range(len(table.keys)) if j not in taken]
+            )
 
     units = [node.word for node in by if node.kind == "call"]
-    may_cut = not is_trimmed and not source.rolling
+    may_cut = not demands.trims and not source.rolling
     calendar = Calendar.of(units, times, may_cut) if units else None
     n_windows = most_windows(layout, source.rolling, effort) if source.rolling else None
     grouping = Grouping(
@@ -176,8 +199,28 @@ def load(source: Source, tails: tuple[str, ...], is_trimmed: bool, effort: Effor
     if n_windows is not None:
         per_term *= n_windows.mean() / naming.max_windows
     digits = tuple(map(naming.unit, range(TAIL)))
-    recipe = Recipe(layout, replace(source.reading, time=None), digits, calendar, source.rolling)
+    recipe = Recipe(
+        layout, replace(source.reading, time=None), digits, calendar, source.rolling, order_matters
+    )
     return Loaded(naming, tuple(notes), found.families, per_term, recipe, table, grid)
+
+
+def _laid_out(
+    table: Table,
+    times: Times | None,
+    groups: list[int],
+    source: Source,
+    order_matters: bool,
+    notes: list[str],
+    effort: Effort,
+) -> tuple[Layout, list[tuple[Any, ...]]]:
+    reading = source.reading
+    layout, labels, steps = lay_out(table, times, groups, not order_matters, notes, effort)
+    if reading.missing != "drop":  # which changes the steps
+        layout = with_holes(layout, steps, reading.max_gap, order_matters and reading.freq is None)
+    if reading.freq is not None:
+        return on_clock(layout, steps, reading.freq), labels
+    return with_uneven_steps(layout, steps, reading.max_gap, order_matters), labels
 
 
 def _naming(

@@ -3,6 +3,7 @@
 import decimal
 import numbers
 import re
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -48,7 +49,7 @@ def _is_number(item: Any) -> bool:
 def is_missing(item: Any) -> bool:
     if isinstance(item, str):
         return item.strip().lower() in MISSING_TEXT
-    return pd.isna(item) is True
+    return item.is_nan() if isinstance(item, decimal.Decimal) else pd.isna(item) is True
 
 
 def first_present(column: Any, count: int = 20) -> list[Any]:
@@ -104,6 +105,8 @@ def _from_objects(items: Any, column: Any, name: str, describe_row: Callable[[in
             texts[row] = _plain(item)
         elif not _is_number(item):
             raise refusal(row, "which is not a number. Correct it, or make it NaN.")
+        elif isinstance(item, int) and abs(item) > sys.float_info.max:
+            raise refusal(row, "which is too large. Correct it, or make it NaN.")
         elif not (isinstance(item, numbers.Integral) and item == R_INTEGER_NA):
             values[row] = float(item)
     mark = _decimal_mark(texts, refusal)

@@ -16,6 +16,7 @@ from tailspec._exceedances.problems import INFINITE
 from tailspec._formula.evaluation import Fault, evaluate
 from tailspec._formula.syntax import Node
 from tailspec._formula.transforms import lookback
+from tailspec._input import missing_codes
 from tailspec._input.calendar import Calendar, with_blanks_counted
 from tailspec._input.holes import with_holes
 from tailspec._input.layout import Layout, Steps
@@ -33,6 +34,7 @@ class Recipe:
     units: tuple[int, ...]  # of the digits of a code
     calendar: Calendar | None
     rolling: Rolling | None
+    order_matters: bool
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,7 @@ class Piece(HoldsArrays):
     def _whole(self, effort: Effort) -> tuple[Members, Layout]:
         layout, missing = self.recipe.layout, self.recipe.reading.missing
         sides = [
-            replace(side, matrices=[layout.arranged(matrix, effort) for matrix in side.matrices])
+            replace(side, matrices=[self._prepared(matrix, effort) for matrix in side.matrices])
             for side in self.sides
         ]
         n_groups = len(layout.bounds) - 1
@@ -85,6 +87,13 @@ class Piece(HoldsArrays):
             problems
         ), layout
 
+    def _prepared(self, matrix: Values, effort: Effort) -> Values:
+        matrix, na_values = (
+            self.recipe.layout.arranged(matrix, effort),
+            self.recipe.reading.na_values,
+        )
+        return missing_codes.blanked(matrix, na_values) if na_values else matrix
+
     def _closed_up(self, sides: list[Raw], effort: Effort) -> tuple[list[Raw], Layout]:
         """Each term keeps other rows, so all become stretches of a single series."""
         layout, n_terms = self.recipe.layout, len(self.codes)
@@ -96,13 +105,21 @@ class Piece(HoldsArrays):
         bounds = np.append(places.searchsorted(starts), len(places))
         rows = layout.timeline.rows_at(places % max(n_slots, 1))
         problems = _for_each_term(layout.problems, n_terms, n_groups)
-        closed = Layout(replace(layout.timeline, rows=rows), bounds, layout.times, problems)
+        concerns = {
+            kind: ((n_groups * np.arange(n_terms)[:, None] + groups).ravel(), message)
+            for kind, (groups, message) in layout.concerns.items()
+        }
+        closed = Layout(
+            replace(layout.timeline, rows=rows), bounds, layout.times, problems, concerns=concerns
+        )
         steps = Steps.of(layout.times, rows, bounds, effort) if layout.times else None
         joined = [
             replace(side, matrices=[matrix[kept][None] for matrix in each], which=np.zeros(1, int))
             for side, each in zip(sides, matrices, strict=True)
         ]
-        return joined, with_holes(closed, steps, self.recipe.reading.max_gap)
+        return joined, with_holes(
+            closed, steps, self.recipe.reading.max_gap, self.recipe.order_matters
+        )
 
     def _transformed(
         self, sides: list[Raw], layout: Layout, codes: Ints, n_dropped: Ints, effort: Effort
@@ -114,17 +131,15 @@ class Piece(HoldsArrays):
         firsts = np.minimum(bounds[:-1] + lost, bounds[1:])
         first_slots, lengths = np.tile(firsts, n_copies), np.tile(bounds[1:] - firsts, n_copies)
         problems, all_series = _for_each_term(layout.problems, n_copies, n_stretches), []
+        is_raw = len(sides) == 1 and sides[0].template.kind == "name"
+        coded: dict[int, str] = {}
         for side, raw in zip(sides, self.sides, strict=True):
             values: Values = side.matrices[0]
-            # A bare column is checked by the pass that finds its extremes.
-            if side.template.kind != "name" or len(sides) > 1:
-                columns = {placeholder(i): matrix for i, matrix in enumerate(side.matrices)}
-                values, faults = evaluate(side.template, columns, bounds, layout.breaks, effort)
-                for fault in faults:
-                    stretch = int(bounds.searchsorted(fault.slot, "right")) - 1
-                    for m in np.flatnonzero(side.which == fault.series) * n_stretches + stretch:
-                        names = raw.names_of(raw.which[m // (len(codes) // len(self.codes))])
-                        problems.setdefault(int(m), _fault_text(fault, names, layout))
+            if not is_raw:  # which the pass that finds its extremes looks over
+                values, faults, suspects = _evaluated(
+                    side, raw, layout, len(codes) // len(self.codes), effort
+                )
+                problems, coded = faults | problems, suspects | coded
             starts = (side.which * n_slots).repeat(n_stretches) + first_slots
             all_series.append(Series(values.reshape(-1), starts, lengths))
         none = np.zeros(len(codes), np.int64)
@@ -133,9 +148,54 @@ class Piece(HoldsArrays):
             Concern(kind, codes.reshape(n_copies, -1)[:, stretches].ravel(), message, True)
             for kind, (stretches, message) in layout.concerns.items()
         )
+        if coded:
+            concerns += (Concern("code", codes[sorted(coded)], coded[min(coded)], True),)
         response = all_series[1] if len(sides) > 1 else None
-        members = Members(all_series[0], response, origin, None, layout.breaks, self.lags, concerns)
+        members = Members(
+            all_series[0],
+            response,
+            origin,
+            None,
+            layout.breaks,
+            self.lags,
+            concerns,
+            is_raw,
+            self.recipe.order_matters,
+        )
         return members.with_problems(problems)
+
+
+def _evaluated(
+    side: Raw, raw: Raw, layout: Layout, n_groups: int, effort: Effort
+) -> tuple[Values, Problems, dict[int, str]]:
+    """The transformed values; the members that this fails for; and those with codes in them.
+
+    `raw` is the side as it came, before any rows were dropped.
+    """
+    bounds, n_stretches = layout.bounds, len(layout.bounds) - 1
+    columns = {placeholder(i): matrix for i, matrix in enumerate(side.matrices)}
+    evaluated = evaluate(side.template, columns, bounds, layout.breaks, effort)
+
+    def members_of(series: int, stretch: int) -> Iterator[tuple[int, list[str]]]:
+        for m in (np.flatnonzero(side.which == series) * n_stretches + stretch).tolist():
+            yield m, raw.names_of(raw.which[m // n_groups])
+
+    problems: Problems = {}
+    for fault in evaluated.faults:
+        for m, names in members_of(fault.series, int(bounds.searchsorted(fault.slot, "right")) - 1):
+            problems.setdefault(m, _fault_text(fault, names, layout))
+    coded: dict[int, str] = {}
+    for i, (name, matrix) in enumerate(columns.items()):
+        starts = (bounds[-1] * np.arange(len(matrix))[:, None] + bounds[:-1]).ravel()
+        stretches = Series(matrix.reshape(-1), starts, np.tile(np.diff(bounds), len(matrix)))
+        for place, text in missing_codes.suspects(
+            stretches, evaluated.ranges[name].reshape(2, -1), effort
+        ).items():
+            for m, names in members_of(*divmod(place, n_stretches)):
+                coded.setdefault(
+                    m, text.replace("The value", f"In column {names[i]!r}, the value", 1)
+                )
+    return evaluated.values, problems, coded
 
 
 def _for_each_term(problems: Problems, n_terms: int, n_groups: int) -> Problems:
@@ -151,7 +211,8 @@ def _fault_text(fault: Fault, names: list[str], layout: Layout) -> str:
     return (
         f"{what} is not finite at {place}, where it is given "
         f"{' and '.join(f'{value:g}' for value in fault.inputs)}. "
-        f"{cure if fault.is_logarithm else 'C'}orrect the value, or make it NaN."
+        f"{cure if fault.is_logarithm else 'C'}orrect the value, or make it NaN"
+        + (f" with na_values={fault.inputs[0]:.10g}." if len(fault.inputs) == 1 else ".")
     )
 
 

@@ -46,6 +46,9 @@ class Table:
         letters = {dtype: _kind(dtype) for dtype in set(dtypes)}
         return np.array([letters[dtype] for dtype in dtypes], "U1")
 
+    def is_of_kind(self, letters: str) -> Bools:
+        return (self.kinds[:, None] == np.array(list(letters))).any(axis=1)
+
     def column(self, number: int) -> Any:
         """A Series, an Index or a flat array."""
         if number >= len(self.keys):
@@ -65,8 +68,8 @@ class Table:
         return np.array([[_float(column[p]) for p in places] for column in columns]).T
 
     def numeric(self) -> Bools:
-        flags = np.isin(self.kinds, list("Ffiu"))
-        for number in np.flatnonzero(np.isin(self.kinds, list("OUS"))).tolist():
+        flags = self.is_of_kind("Ffiu")
+        for number in np.flatnonzero(self.is_of_kind("OUS")).tolist():
             flags[number] = holds_numbers(self.column(number))
         return flags
 
@@ -88,6 +91,8 @@ class Table:
     def find(self, name: Hashable) -> int:
         """The column that a name means, also under R's spelling of it."""
         keys = self.all_keys
+        if isinstance(name, str) and len(chosen := self.across(name)) == 1:
+            return next(iter(chosen.values()))
         if name not in keys:
             matches = {key for key in keys if name in (str(key).strip(), _r_spelling(key))}
             if len(matches) != 1:
@@ -97,9 +102,31 @@ class Table:
             raise repeated_name(name)
         return keys.index(name)
 
+    def across(self, name: str) -> dict[str, int]:
+        """Under columns of several levels: those that a name selects, by their other labels."""
+        for level in range(self.store.columns.nlevels if self.has_levels else 0):
+            keys: Any = self.keys
+            chosen = [
+                j
+                for j, key in enumerate(keys)
+                if name in (str(key[level]), _r_spelling(key[level]))
+            ]
+            labels = [
+                ", ".join(str(p) for i, p in enumerate(keys[j]) if i != level and p != "")
+                for j in chosen
+            ]
+            if len(set(labels)) < len(labels):
+                raise repeated_name(name)
+            if chosen:
+                return dict(zip(labels, chosen, strict=True))
+        return {}
+
     def _not_found(self, name: Hashable) -> str:
-        message = f"There is no column {str(name)[:80]!r}.{suggestion(name, self.all_keys)} "
-        return message + f"The columns are {listing(self.all_keys)}." + self.misread_hint()
+        keys: Any = self.all_keys
+        if self.has_levels:
+            keys = [label for level in self.store.columns.levels for label in level]
+        message = f"There is no column {str(name)[:80]!r}.{suggestion(name, keys)} "
+        return message + f"The columns are {listing(keys)}." + self.misread_hint()
 
     def misread_hint(self) -> str:
         """The likely cause, where the names look like those of a CSV file that was misread."""
@@ -132,8 +159,11 @@ def _r_spelling(key: Hashable) -> str:
 
 
 def as_table(data: Any) -> Table:
-    if type(data).__module__.partition(".")[0] == "polars":
+    library = type(data).__module__.partition(".")[0]
+    if library == "polars":
         data = _from_polars(data)
+    elif library in ("dask", "dask_expr"):
+        data = data.compute()
     elif hasattr(data, "to_pandas"):
         data = data.to_pandas()
     if isinstance(data, pd.DataFrame):
@@ -199,5 +229,14 @@ def _from_polars(data: Any) -> Any:
     if hasattr(data, "collect"):
         data = data.collect()
     if hasattr(data, "columns"):
-        return {name: data[name].to_numpy() for name in data.columns}
-    return pd.Series(data.to_numpy(), name=data.name or None, copy=False)
+        return pd.DataFrame({name: _polars_column(data[name]) for name in data.columns}, copy=False)
+    return pd.Series(_polars_column(data), name=data.name or None, copy=False)
+
+
+def _polars_column(column: Any) -> Any:
+    values = column.to_numpy()
+    if zone := getattr(column.dtype, "time_zone", None):
+        return pd.DatetimeIndex(values).tz_localize("UTC").tz_convert(zone)
+    if type(column.dtype).__name__ == "Enum":
+        return pd.Categorical(values, column.dtype.categories.to_list(), ordered=True)
+    return values

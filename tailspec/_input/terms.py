@@ -5,6 +5,7 @@ Terms that differ only in their columns form a family, and are evaluated togethe
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -58,9 +59,13 @@ class _Choices:
     columns: Ints
     names: list[str]
     has_dot: bool
+    labels: list[str] | None = None  # of the other level, under columns of two
 
 
-def named_columns(formula: Formula, table: Table) -> dict[str, int]:
+Named = dict[str, dict[str, int]]  # a name's columns by their other label; "" if it is just one
+
+
+def named_columns(formula: Formula, table: Table) -> Named:
     """The columns that the formula names, apart from those that the dot stands for."""
     nodes = [group for group in formula.groups if group.kind == "name"]
     sides = (side for term in formula.terms for side in (term.given, term.response) if side)
@@ -72,7 +77,9 @@ def named_columns(formula: Formula, table: Table) -> dict[str, int]:
     numbers = {}
     for node in nodes:
         try:
-            numbers[node.word] = table.find(node.word)
+            numbers[node.word] = table.across(node.word) or {"": table.find(node.word)}
+            if len(numbers[node.word]) > 1 and node in formula.groups:
+                raise repeated_name(node.word)
         except TailspecError as error:
             raise FormulaFault.at(node, str(error)) from None
     return numbers
@@ -103,18 +110,44 @@ def series_columns(table: Table, others: Collection[int], notes: list[str]) -> I
     return numbers
 
 
-def _choices(node: Node, name: str, table: Table, named: dict[str, int], dot: Ints) -> _Choices:
+def _choices(node: Node, name: str, table: Table, named: Named, dot: Ints) -> _Choices:
     words = list(dict.fromkeys(each.word for each in column_nodes(node)))
     template = renamed(node, {word: placeholder(i) for i, word in enumerate(words)})
+    if any(word in named and "" not in named[word] for word in words):
+        return _across(node, name, template, [named.get(word) for word in words], words)
     if all(word in named for word in words):
-        return _Choices(template, np.array([[named[word] for word in words]]), [name], False)
+        return _Choices(template, np.array([[named[word][""] for word in words]]), [name], False)
     columns = np.empty((len(dot), len(words)), np.int64)
     for i, word in enumerate(words):
-        columns[:, i] = named.get(word, dot)
+        columns[:, i] = named[word][""] if word in named else dot
     mark = placeholder(0)
     pattern = spell(renamed(node, {DOT: mark})) if name == spell(node) else f"{name}[{mark}]"
     names = [pattern.replace(mark, str(table.keys[number])) for number in dot.tolist()]
     return _Choices(template, columns, names, True)
+
+
+def _across(node: Node, name: str, template: Node, found: list[Any], words: list[str]) -> _Choices:
+    """A series for each label that all the names have: High - Low, ticker by ticker."""
+    several = [columns for columns in found if columns and "" not in columns]
+    labels = [label for label in several[0] if all(label in columns for columns in several)]
+    if not labels or None in found:
+        raise FormulaFault.at(
+            node, "These names select columns with no label in common; use names from one level."
+        )
+    columns = np.array([[each.get(label, each.get("")) for each in found] for label in labels])
+    marked = {
+        word: f"{word}[{placeholder(0)}]"
+        for word, each in zip(words, found, strict=True)
+        if "" not in each
+    }
+    pattern = spell(renamed(node, marked)) if name == spell(node) else f"{name}[{placeholder(0)}]"
+    return _Choices(
+        template,
+        columns,
+        [pattern.replace(placeholder(0), label) for label in labels],
+        False,
+        labels,
+    )
 
 
 def _lags_of(term: Term, is_cross: bool, asked: Lags | None) -> tuple[int, ...]:
@@ -135,6 +168,11 @@ def _lags_of(term: Term, is_cross: bool, asked: Lags | None) -> tuple[int, ...]:
 
 def _pairs(response: _Choices, given: _Choices, node: Node) -> tuple[Ints, Ints]:
     """Each response with each given series, but none with itself."""
+    if response.labels and given.labels and (shared := set(response.labels) & set(given.labels)):
+        labels = [label for label in response.labels if label in shared]  # each ticker with itself
+        return np.array(list(map(response.labels.index, labels))), np.array(
+            list(map(given.labels.index, labels))
+        )
     n_pairs = len(response.names) * len(given.names)
     require_memory(_BYTES_PER_PAIR * n_pairs, f"{n_pairs:,} pairs", "Choose fewer columns.")
     own, other = np.divmod(np.arange(n_pairs), len(given.names))
@@ -149,9 +187,7 @@ def _pairs(response: _Choices, given: _Choices, node: Node) -> tuple[Ints, Ints]
     return own[differ], other[differ]
 
 
-def expand(
-    formula: Formula, table: Table, named: dict[str, int], dot: Ints, asked: Lags | None
-) -> Terms:
+def expand(formula: Formula, table: Table, named: Named, dot: Ints, asked: Lags | None) -> Terms:
     kin: dict[tuple[object, ...], list[Family]] = {}
     names: dict[str, int] = {}
     series, givens, count, is_all_pairs = [], [], 0, False

@@ -16,3 +16,6 @@ def roughness(
     least_pairs: int,
     n_threads: int,
 ) -> Floats: ...
+def outermost(
+    values: Values, starts: Ints, lengths: Ints, signs: Ints, size: int, n_threads: int
+) -> tuple[Floats, Ints, Ints]: ...

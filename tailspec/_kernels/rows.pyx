@@ -116,6 +116,41 @@ cdef double roughness_of(const floating *values, int64_t n, double scale, int64_
     return steps / (2 * (squares - total * total / count)) if count >= least_pairs else NAN
 
 
+cdef void outermost_of(const floating *values, int64_t n, double sign, int64_t size, double *scores,
+                       int64_t *counts, int64_t *spells) noexcept nogil:
+    cdef int64_t i, j, place, held = 0
+    cdef double score, floor = -INFINITY
+    for i in range(n):
+        score = sign * values[i]
+        if not score >= floor:
+            continue
+        place = 0
+        while place < held and scores[place] > score:
+            place += 1
+        if place == held or scores[place] != score:
+            held = min(held + 1, size)
+            for j in range(held - 1, place, -1):
+                scores[j], counts[j], spells[j] = scores[j - 1], counts[j - 1], spells[j - 1]
+            scores[place], counts[place], spells[place] = score, 0, 0
+            floor = scores[size - 1] if held == size else floor
+        counts[place] += 1
+        spells[place] += i == 0 or values[i - 1] != values[i]
+
+
+def outermost(const floating[::1] values, const int64_t[::1] starts, const int64_t[::1] lengths,
+              const int64_t[::1] signs, int64_t size, int n_threads):
+    """By [member, rank]: the greatest distinct sign * value, its count, and its unbroken spells."""
+    found = np.full((signs.shape[0], size), NAN)
+    tallies = np.zeros((2, signs.shape[0], size), np.int64)
+    cdef double[:, ::1] scores = found
+    cdef int64_t[:, ::1] counts = tallies[0], spells = tallies[1]
+    cdef int64_t m
+    for m in prange(signs.shape[0], nogil=True, num_threads=n_threads, schedule="dynamic"):
+        outermost_of(&values[starts[m]], lengths[m], signs[m], size, &scores[m, 0], &counts[m, 0],
+                     &spells[m, 0])
+    return found, tallies[0], tallies[1]
+
+
 def roughness(const floating[::1] values, const int64_t[::1] starts, const int64_t[::1] lengths,
               const double[::1] largest, int64_t n_pairs, int64_t least_pairs, int n_threads):
     """One minus each member's lag-1 autocorrelation, from evenly spread pairs; NaN if too few."""

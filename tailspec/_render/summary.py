@@ -3,6 +3,7 @@
 import csv
 import html
 import io
+import re
 import textwrap
 from collections.abc import Sequence
 from typing import Any
@@ -27,6 +28,7 @@ _LATEX = str.maketrans(
     }
 )
 _MIN_WIDTH = 78
+_NUMBER = re.compile(r"-|[+-]?[0-9][0-9,]*\.?[0-9]*(e[+-]?[0-9]+)?%?")
 
 
 def _line(text: str) -> str:
@@ -40,6 +42,12 @@ def _html(text: str) -> str:
 
 def _latex(text: str) -> str:
     return _line(text).translate(_LATEX)
+
+
+def _csv_cell(text: str) -> str:
+    """Spreadsheets run what starts like a formula, unless an apostrophe marks it as text."""
+    is_live = text.lstrip().startswith(tuple("=+-@")) and not _NUMBER.fullmatch(text)
+    return "'" + text if is_live else text
 
 
 class _Table(SimpleTable):
@@ -81,7 +89,7 @@ class _Table(SimpleTable):
 
     def as_csv(self) -> str:
         text = io.StringIO()
-        csv.writer(text, lineterminator="\n").writerows(self.data)
+        csv.writer(text, lineterminator="\n").writerows(map(_csv_cell, row) for row in self.data)
         return text.getvalue()
 
     def as_html(self) -> str:
@@ -110,36 +118,73 @@ class _Table(SimpleTable):
         return "\n".join([r"\begin{center}", *lines, r"\end{center}"] if center else lines)
 
 
+def _as_ours(table: Any) -> _Table:
+    """A table that the user appended."""
+    if isinstance(table, _Table):
+        return table
+    rows = [[str(cell.data) for cell in row] for row in table]
+    width, has_header = (
+        max(map(len, rows), default=0),
+        any(cell.datatype == "header" for cell in table[0]),
+    )
+    rows = [row + [""] * (width - len(row)) for row in rows]
+    own = _Table(Grid(rows[0] if has_header else (), rows[has_header:], "l" + "r" * (width - 1)))
+    own.title = table.title
+    return own
+
+
 class PageSummary(Summary):
+    """As in statsmodels, `tables` and `extra_txt` can be changed before it is shown."""
+
     def __init__(self, page: Page) -> None:
         super().__init__()
         self.page = page
         self.tables = [_Table(grid) for grid in page.grids]
-        self.extra_txt = "\n".join(self._notes())
+        self.extra_txt = "\n".join(
+            f"[{number}] {_line(note)}" for number, note in enumerate(page.notes, 1)
+        )
+
+    def add_extra_txt(self, etext: Sequence[str] | str) -> None:
+        """Adds lines below the notes, which stay: they may be warnings."""
+        self.extra_txt = "\n".join(
+            [*self._notes(), *([etext] if isinstance(etext, str) else etext)]
+        )
 
     def _notes(self) -> list[str]:
-        return [f"[{number}] {note}" for number, note in enumerate(self.page.notes, 1)]
+        return (self.extra_txt or "").splitlines()
+
+    def _tables(self) -> list[_Table]:
+        return list(map(_as_ours, self.tables))
 
     def as_text(self) -> str:
-        width = max(_MIN_WIDTH, *(len(line) for table in self.tables for line in table.lines()))
+        tables = self._tables()
+        width = max([_MIN_WIDTH, *(len(line) for table in tables for line in table.lines())])
         parts = [_line(self.page.title).center(width).rstrip(), ""]
         parts += textwrap.wrap(_line(self.page.lead), width)
-        parts += [*(table.as_text(width) for table in self.tables), "=" * width]
-        if self.page.notes:
-            parts += ["", "Notes:"]
+        for table in tables:
+            parts += ["", _line(table.title).center(width).rstrip()] if table.title else []
+            parts.append(table.as_text(width))
+        parts += ["=" * width] * bool(tables) + ["", "Notes:"] * bool(self._notes())
         for note in self._notes():
             parts += textwrap.wrap(_line(note), width, subsequent_indent="    ")
         return "\n".join(parts)
 
+    def as_csv(self) -> str:
+        notes = _Table(Grid((), [[note] for note in self._notes()], "l")) if self._notes() else None
+        return "\n".join(table.as_csv() for table in [*self._tables(), *([notes] if notes else [])])
+
     def as_html(self) -> str:
-        notes = "".join(f"<li>{_html(note)}</li>\n" for note in self.page.notes)
+        notes = "".join(f"<div>{_html(note)}</div>\n" for note in self._notes())
         return "\n".join(
             [
                 '<div class="tailspec tex2jax_ignore mathjax_ignore">',
                 f"<h4>{_html(self.page.title)}</h4>",
                 f'<p style="max-width:46em">{_html(self.page.lead)}</p>',
-                *(table.as_html() for table in self.tables),
-                f'<ol style="max-width:44em">\n{notes}</ol>' if notes else "",
+                *(
+                    f"<h5>{_html(t.title)}</h5>" * bool(t.title) + t.as_html()
+                    for t in self._tables()
+                ),
+                f'<div style="max-width:46em;font-size:90%">\n{notes}</div>' if notes else "",
                 "</div>",
             ]
         )
@@ -149,7 +194,10 @@ class PageSummary(Summary):
             [
                 rf"\begin{{center}}\textbf{{{_latex(self.page.title)}}}\end{{center}}",
                 _latex(self.page.lead),
-                *(table.as_latex_tabular() for table in self.tables),
+                *(
+                    f"{_latex(t.title)}\n" * bool(t.title) + t.as_latex_tabular()
+                    for t in self._tables()
+                ),
                 *map(_latex, self._notes()),
             ]
         )

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from tailspec._base import checks
 from tailspec._base.errors import TailspecError
 
@@ -44,15 +46,33 @@ class Rolling:
 
 @dataclass(frozen=True)
 class Reading:
-    """`time` and `max_gap` can be checked only against the data."""
+    """`time`, `max_gap` and `freq` can be checked only against the data."""
 
     time: Any = None
     missing: str = "gap"
     max_gap: Any = None
+    freq: Any = None
+    na_values: tuple[float, ...] = ()
 
     @classmethod
-    def checked(cls, time: Any, missing: Any, max_gap: Any) -> "Reading":
-        return cls(time, checks.choice("missing", missing, ("gap", "drop", "raise")), max_gap)
+    def checked(cls, time: Any, missing: Any, max_gap: Any, freq: Any, na_values: Any) -> "Reading":
+        missing = checks.choice("missing", missing, ("gap", "drop", "raise"))
+        if missing == "drop" and freq is not None:
+            raise TailspecError(
+                'freq keeps the place of each absent step, and missing="drop" would close it up '
+                "again. Give one of them."
+            )
+        is_empty = na_values is None or (
+            isinstance(na_values, list | tuple | set) and not na_values
+        )
+        codes = () if is_empty else tuple(map(_code, checks.several("na_values", na_values)))
+        return cls(time, missing, max_gap, freq, codes)
+
+
+def _code(value: Any) -> float:
+    if isinstance(value, float | np.floating):  # NaN, the infinities and the largest float too
+        return float(value)
+    return checks.number("Each of na_values", value)
 
 
 @dataclass(frozen=True)

@@ -13,14 +13,19 @@ formula : str, Series, DataFrame, DataArray, Dataset, array or list
     numeric column of a DataFrame is a series, and so is each cell of an xarray grid.
 data : DataFrame, DataArray or Dataset, optional
     The columns that the formula names; ``.`` stands for every numeric one.
-time : str, array_like or False, optional
-    The column or dimension with the time. By default a time index or a column of dates is found;
-    ``False`` takes the rows in the order given.
+time : str, list of str, array_like or False, optional
+    The column or dimension with the time, or the columns with its parts. By default it is
+    found; ``False`` takes the rows in the order given.
 missing : {"gap", "drop", "raise"}
     A missing value keeps its place and its pairs are skipped, or it is removed before any
     transform, or it is an error.
 max_gap : str, timedelta or number, optional
     No pair spans a longer step in time than this, such as ``"10D"``.
+freq : str, timedelta or number, optional
+    The step of the clock, such as ``"h"``, ``"B"`` or ``"MS"``. Lags then count time, not
+    rows, and absent steps are missing.
+na_values : float or list of float, optional
+    Codes for missing values, such as -999, to blank before any transform.
 rolling : int or duration, optional
     Fit each whole window of so many rows, or of this duration, such as ``"1461D"``.
 step : int or duration, optional

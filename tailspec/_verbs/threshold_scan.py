@@ -37,6 +37,8 @@ def threshold_scan(
     max_gap: Any = None,
     n_threads: int | None = None,
     n_jobs: int | None = None,
+    freq: Any = None,
+    na_values: float | Sequence[float] | None = None,
     rolling: Any = None,
     step: Any = None,
     on_error: str = "raise",
@@ -77,7 +79,7 @@ def threshold_scan(
         ci,
         Execution.checked(n_threads, n_jobs, on_error, progress),
     )
-    reading = Reading.checked(time, missing, max_gap)
+    reading = Reading.checked(time, missing, max_gap, freq, na_values)
     source = Source.checked(
         formula, data, reading, Rolling.checked(rolling, step), Lags.checked(lags)
     )

@@ -2,16 +2,19 @@
 
 import functools
 import math
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from tailspec._base.arrays import Floats
+from tailspec._base.arrays import Bools, Floats
 from tailspec._base.errors import TailspecError
+from tailspec.models._distributions import Distribution
 
 _MAX_ALPHA = 1000.0
 _MAX_BURN_IN = 10**9
+_FAR_OUT, _MISMATCH = -25, 10  # logs: of a node's weight, and of the factor that shows it wrong
 
 
 @dataclass(frozen=True)
@@ -23,22 +26,23 @@ class Law:
     is_continuous: bool = True
 
     @classmethod
-    def of(cls, distribution: Any) -> "Law":
-        """From a frozen SciPy distribution."""
-        with np.errstate(all="ignore"):
-            if hasattr(distribution, "pmf"):
-                low, high = distribution.ppf(1e-15), distribution.isf(1e-15)
-                if not high - low < 1e6:
-                    raise TailspecError("This discrete law is too wide; use a continuous one.")
-                atoms = getattr(getattr(distribution, "dist", distribution), "xk", None)
-                nodes = np.arange(low, high + 1) if atoms is None else atoms - atoms[0] + low
-                return cls(nodes.astype(np.float64), distribution.logpmf(nodes), False)
+    def of(cls, distribution: Distribution) -> "Law":
+        with np.errstate(all="ignore"), warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # of the quantiles that `_are_sound` leaves out
+            if distribution.is_discrete:
+                atoms, chances = distribution.atoms()
+                return cls(
+                    atoms[chances > 0].astype(np.float64), np.log(chances[chances > 0]), False
+                )
             steps = np.linspace(0, 7, 10_000, endpoint=False) + 3.5e-4
             log_tail = -np.logaddexp(0, np.sinh(steps))
             tail = np.exp(log_tail)
-            nodes = np.concatenate([distribution.ppf(tail)[::-1], distribution.isf(tail)])
+            lower, upper = distribution.quantile(tail), distribution.upper_quantile(tail)
             half = log_tail + np.log((1 - tail) * np.cosh(steps) * 7e-4)
-        sound = np.isfinite(nodes)
+            nodes = np.concatenate([lower[::-1], upper])
+            sound = np.concatenate(
+                [_are_sound(distribution, lower, half)[::-1], _are_sound(distribution, upper, half)]
+            )
         return cls(nodes[sound], np.concatenate([half[::-1], half])[sound])
 
     @functools.cached_property
@@ -71,6 +75,14 @@ class Law:
         if self.is_continuous:
             return np.interp(rng.random(shape), self._midpoints, self.nodes)
         return rng.choice(self.nodes, shape, p=self.weights)
+
+
+def _are_sound(distribution: Distribution, nodes: Floats, log_weights: Floats) -> Bools:
+    """Far out, some of SciPy's quantiles jump to where the density has long vanished."""
+    widths = np.abs(np.diff(nodes, prepend=nodes[0]))
+    log_masses = distribution.log_density(nodes) + np.log(widths)
+    is_wrong = (log_weights < _FAR_OUT) & (widths > 0) & (log_masses < log_weights - _MISMATCH)
+    return np.isfinite(nodes) & ~np.logical_or.accumulate(is_wrong)
 
 
 def kesten_exponent(law: Law, log_factors: Floats, factor: str, cures: tuple[str, str]) -> float:

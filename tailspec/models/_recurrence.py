@@ -12,6 +12,7 @@ from tailspec._base.arrays import Floats
 from tailspec._base.errors import TailspecError, brief
 from tailspec._kernels import recursions
 from tailspec.models._base import Model, random_signs
+from tailspec.models._distributions import Distribution
 from tailspec.models._quadrature import Law, burn_in, kesten_exponent
 
 
@@ -19,7 +20,7 @@ def _law_of(name: str, distribution: Any) -> Law:
     if isinstance(distribution, numbers.Real):
         return Law(np.array([checks.number(name, distribution)]), np.zeros(1), False)
     try:
-        law = Law.of(distribution)
+        law = Law.of(Distribution(distribution))
     except (AttributeError, TypeError):
         law = None
     if law is None or not len(law.nodes):
@@ -41,6 +42,14 @@ def _has_moment(law: Law, power: float) -> bool:
     return not law.is_continuous or weights[:100].sum() + weights[-100:].sum() < 1e-4
 
 
+def _sample(distribution: Any, law: Law, shape: Any, rng: np.random.Generator) -> Floats:
+    if isinstance(distribution, numbers.Real):
+        return np.full(shape, law.nodes[0])
+    if not law.is_continuous and (law.nodes % 1).any():  # SciPy would cut them to whole numbers
+        return law.sample(shape, rng)
+    return Distribution(distribution).sample(shape, rng)
+
+
 def _describe(distribution: Any) -> str:
     if not hasattr(distribution, "dist"):
         return str(getattr(distribution, "name", distribution))
@@ -56,10 +65,10 @@ class StochasticRecurrence(Model):
 
     Parameters
     ----------
-    C : frozen SciPy distribution
+    C : SciPy distribution
         E[log |C|] must be negative, yet |C| must sometimes exceed 1. If it is discrete, the
         logarithms of its values must not lie on a lattice; that is not checked.
-    D : frozen SciPy distribution, or a number
+    D : SciPy distribution, or a number
         With a lighter tail than the solution's. It may be negative only if C can be.
 
     Examples
@@ -76,7 +85,7 @@ class StochasticRecurrence(Model):
     D: Any
 
     def __post_init__(self) -> None:
-        shifts = _law_of("D", self.D)
+        shifts = self._shifts
         if not _has_moment(self._law, self.alpha):
             raise TailspecError("E[|C| ** alpha] = 1 has no solution; give C a lighter tail.")
         if not shifts.nodes.any():
@@ -99,6 +108,10 @@ class StochasticRecurrence(Model):
     def _law(self) -> Law:
         return _law_of("C", self.C)
 
+    @functools.cached_property
+    def _shifts(self) -> Law:
+        return _law_of("D", self.D)
+
     @property
     def _is_signed(self) -> bool:
         return bool(self._law.nodes[0] < 0)
@@ -119,14 +132,12 @@ class StochasticRecurrence(Model):
         return 0.0, self._burn_in
 
     def _advance(self, state: float, n: int, rng: np.random.Generator) -> tuple[float, Floats]:
-        factors = np.asarray(self.C.rvs(size=n, random_state=rng), np.float64)
-        values = np.empty(n)
-        values[:] = self.D.rvs(size=n, random_state=rng) if hasattr(self.D, "rvs") else self.D
+        factors, values = _sample(self.C, self._law, n, rng), _sample(self.D, self._shifts, n, rng)
         return recursions.affine(values, factors, state), values
 
     def _paths(self, size: int, back: int, ahead: int, rng: np.random.Generator) -> Floats:
         before = np.cumprod(1 / self._before_extreme.sample((size, back), rng), axis=1)
-        after = np.cumprod(self.C.rvs(size=(size, ahead), random_state=rng), axis=1, dtype=float)
+        after = np.cumprod(_sample(self.C, self._law, (size, ahead), rng), axis=1)
         paths = np.hstack([before[:, ::-1], np.ones((size, 1)), after])
         return paths * random_signs((size, 1), rng) if self._is_signed else paths
 
@@ -134,8 +145,11 @@ class StochasticRecurrence(Model):
         if abs(lag) != 1 or (self._is_signed and not self._law.is_continuous):
             return None
         sizes = np.abs(xs)
-        if lag == 1:
-            beyond = self.C.sf(sizes) + (self.C.cdf(-sizes) if self._is_signed else 0)
+        if lag == 1 and not self._law.is_continuous:
+            beyond = 1 - self._law.below(np.nextafter(sizes, np.inf))
+        elif lag == 1:
+            factor = Distribution(self.C)
+            beyond = factor.above(sizes) + (factor.up_to(-sizes) if self._is_signed else 0)
         else:
             beyond = self._before_extreme.below(1 / sizes) - self._before_extreme.below(-1 / sizes)
         return beyond / 2 if self._is_signed else np.where(xs < 0, 0, beyond)
