@@ -6,7 +6,7 @@ WITH_PATH := PATH="$(abspath $(BIN)):$$PATH"
 KERNELS := setup.py pyproject.toml $(wildcard $(addprefix tailspec/_kernels/*.,pyx pxd h))
 
 .PHONY: demo test test-r test-dist test-sanitized test-oldest notebooks lint clean
-.PHONY: bench paper theorem coverage accuracy power alarms fuzz
+.PHONY: bench paper theorem coverage accuracy power alarms fuzz forecasts limit
 
 demo: $(VENV)/.built
 	@$(BIN)/python -c 'import tailspec as ts; \
@@ -32,7 +32,10 @@ paper: $(VENV)/.built
 fuzz: $(VENV)/.with-test
 	TAILSPEC_FUZZ_EXAMPLES=20000 $(BIN)/pytest -q tests/test_fuzz.py -o faulthandler_timeout=0
 
-theorem coverage accuracy power alarms: $(VENV)/.built
+forecasts: $(VENV)/.with-arch
+	$(BIN)/python benchmarks/forecasts.py
+
+theorem coverage accuracy power alarms limit: $(VENV)/.built
 	$(BIN)/python benchmarks/$@.py
 
 notebooks: $(VENV)/.with-notebooks

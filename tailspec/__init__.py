@@ -25,10 +25,12 @@ from tailspec._version import __version__
 
 if _typing.TYPE_CHECKING:
     from tailspec import datasets, models
+    from tailspec._results.backtest import BacktestResult
     from tailspec._results.check import CheckResult
     from tailspec._results.contrast import ContrastResult
     from tailspec._results.extremal_index import ExtremalIndexResult
     from tailspec._results.extremogram import ExtremogramResult
+    from tailspec._results.forecast import ForecastResult
     from tailspec._results.hill import HillResult
     from tailspec._results.scan import ScanResult
     from tailspec._results.spectral import SpectralTailResult
@@ -36,33 +38,39 @@ if _typing.TYPE_CHECKING:
     from tailspec._study.running import study
     from tailspec._verbs.extremal_index import extremal_index
     from tailspec._verbs.extremogram import extremogram
+    from tailspec._verbs.forecast import forecast
     from tailspec._verbs.hill import hill
     from tailspec._verbs.spectral_tail import spectral_tail
     from tailspec._verbs.threshold_scan import threshold_scan
 
 # Each name is loaded when it is first used.
 _HOMES = {
+    "BacktestResult": "_results.backtest",
     "CheckResult": "_results.check",
     "ContrastResult": "_results.contrast",
     "ExtremalIndexResult": "_results.extremal_index",
     "ExtremogramResult": "_results.extremogram",
+    "ForecastResult": "_results.forecast",
     "HillResult": "_results.hill",
     "ScanResult": "_results.scan",
     "SpectralTailResult": "_results.spectral",
     "StudyResult": "_study.result",
-    "study": "_study.running",
     "extremal_index": "_verbs.extremal_index",
     "extremogram": "_verbs.extremogram",
+    "forecast": "_verbs.forecast",
     "hill": "_verbs.hill",
     "spectral_tail": "_verbs.spectral_tail",
+    "study": "_study.running",
     "threshold_scan": "_verbs.threshold_scan",
 }
 
 __all__ = [
+    "BacktestResult",
     "CheckResult",
     "ContrastResult",
     "ExtremalIndexResult",
     "ExtremogramResult",
+    "ForecastResult",
     "HillResult",
     "ScanResult",
     "SpectralTailResult",
@@ -73,6 +81,7 @@ __all__ = [
     "datasets",
     "extremal_index",
     "extremogram",
+    "forecast",
     "hill",
     "models",
     "show_config",

@@ -79,7 +79,7 @@ LAYERS = [
     "_base",
     "_request _formula _batch datasets",
     "_exceedances",
-    "_input _bootstrap",
+    "_input _bootstrap _paths",
     "_estimators",
     "_fitting",
     "_inference models _render",
@@ -99,7 +99,7 @@ def test_imports_point_down_only():
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/guide.md", "docs/many.md", "docs/questions.md"]
+    "page", ["README.md", "docs/guide.md", "docs/many.md", "docs/forecast.md", "docs/questions.md"]
 )
 def test_the_code_in_the_docs_runs(page, capsys):
     text, names = (ROOT / page).read_text("utf-8"), {}

@@ -47,6 +47,7 @@ class Naming:
     tails: tuple[str, ...] = ("both",)
     is_all_pairs: bool = False
     cells_name_series: bool = False  # as a frame's columns do
+    step: str = "step"  # what a lag counts: days, hours, ...
 
     @property
     def grid_shape(self) -> tuple[int, ...]:

@@ -21,7 +21,7 @@ class Series(PerMember):
     shared = ("values",)
 
     @classmethod
-    def of_rows(cls, matrix: Floats) -> "Series":
+    def of_rows(cls, matrix: Values) -> "Series":
         n_members, length = matrix.shape
         return cls(matrix.ravel(), np.arange(n_members) * length, np.full(n_members, length))
 

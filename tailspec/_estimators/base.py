@@ -2,7 +2,7 @@
 
 import abc
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -61,6 +61,10 @@ class Estimates(PerMember):
     is_count: Bools | bool = True  # for each row: whether a share's terms are 0 or 1
     term_size: Floats | float = 1.0  # of a term that a share's sample may have missed
     cluster_size: Floats | float = 1.0  # of a tail index's exceedances
+    # An interval's reach for each normal score, where the estimator sets it.
+    reach_down: Floats | float = np.nan
+    reach_up: Floats | float = np.nan
+    models: NDArray[np.object_] | None = None  # for an estimator whose result is a model
     chance: Floats | None = None  # what independent data give, where a formula says so
     facts: Columns = field(default_factory=dict)  # for glance(), one for each member
 
@@ -75,6 +79,39 @@ class Estimates(PerMember):
         std_error, n_valid = spread(draws)
         n_exceed = np.broadcast_to(n_exceed, std_error.shape).astype(np.int64)
         return cls(labels, draws[:, :, 0].copy(), std_error, n_valid, n_exceed, draws, **more)
+
+
+def side_by_side(parts: Sequence[Estimates], labels: Columns) -> Estimates:
+    """The rows of several methods, in the order of `labels`."""
+    methods = np.concatenate([part.labels["method"] for part in parts])
+    order = np.concatenate(
+        [np.flatnonzero(methods == name) for name in dict.fromkeys(labels["method"].tolist())]
+    )
+
+    def joined(name: str) -> Any:
+        arrays = [getattr(part, name) for part in parts]
+        if name != "draws":
+            arrays = [
+                np.broadcast_to(a, part.value.shape) for a, part in zip(arrays, parts, strict=True)
+            ]
+        return None if any(a is None for a in arrays) else np.concatenate(arrays, axis=1)[:, order]
+
+    names = (
+        "value",
+        "std_error",
+        "n_valid",
+        "n_exceed",
+        "draws",
+        "term_size",
+        "reach_down",
+        "reach_up",
+    )
+    return replace(
+        parts[0],
+        labels=labels,
+        is_count=joined("is_count")[0],
+        **{name: joined(name) for name in names},
+    )
 
 
 class Estimator(abc.ABC):

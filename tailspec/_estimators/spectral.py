@@ -11,7 +11,7 @@ P(Theta[t] is beyond x) by a mean over the exceedances i, whose terms _kernels/t
 The first two are those of Drees, Segers & Warchoł (2015); the backward one follows from the
 time-change formula, and can exceed 1. The third is after the idea of Drees, Janßen & Neblung: a
 partner outside its window counts as 0. An exceedance whose partner, or any of whose window, is
-unobserved counts in neither numerator nor denominator.
+unobserved counts in neither numerator nor denominator. The method "limit" is in limit.py.
 
 For one tail of sign s, forward takes the X[i] of that sign. Backward takes all |X[i]| > u where
 X[i-t] has that sign, over the tail's own count. Projection takes the X[i+h] of that sign, over
@@ -28,13 +28,15 @@ from tailspec._base import checks
 from tailspec._base.arrays import Bools, Columns, Floats
 from tailspec._base.errors import TailspecError
 from tailspec._batch.members import Problems
-from tailspec._estimators.base import Context, Estimates, Estimator, grid
+from tailspec._estimators.base import Context, Estimates, Estimator, grid, side_by_side
+from tailspec._estimators.forecast import MAX_HORIZON
 from tailspec._estimators.hill import alpha_draws, alpha_facts
+from tailspec._estimators.limit import limit_estimates, steps_for
 from tailspec._exceedances.exceedances import Exceedances
 from tailspec._exceedances.finding import Needs
 from tailspec._kernels import sums
 
-METHODS = ("forward", "backward", "projection")
+METHODS = ("forward", "backward", "projection", "limit")
 DEFAULT_METHODS = ("forward", "backward")
 _SIGNED_X, _POSITIVE_X = (-1.0, -0.5, 0.5, 1.0), (0.5, 1.0)
 # Anchors within so many steps of the exceedance, which hold most weight, keep their partner.
@@ -87,13 +89,17 @@ class SpectralTail(Estimator):
         )
 
     def prepared(self, lags: tuple[int, ...], is_cross: bool) -> Self:
-        if is_cross and self.methods not in ((), ("forward",)):
+        if is_cross and not set(self.methods) <= {"forward", "limit"}:
             raise TailspecError(
-                'Lags between two series have the forward estimator only; use method="forward".'
+                'Lags between two series have only method="forward" or "limit"; use one of those.'
             )
         longest = max(map(abs, lags))
         if "projection" in self.methods and not longest <= self._reach(longest) <= checks.MAX_LAGS:
             raise TailspecError(self._window_problem(longest, f"{checks.MAX_LAGS:,}"))
+        if "limit" in self.methods and longest > MAX_HORIZON:
+            raise TailspecError(
+                f'method="limit" reaches {MAX_HORIZON:,} steps; ask for shorter lags.'
+            )
         default = ("forward",) if is_cross else DEFAULT_METHODS
         return replace(self, lags=lags, methods=self.methods or default)
 
@@ -133,6 +139,8 @@ class SpectralTail(Estimator):
         if method == "projection":
             reach = max(map(self._reach, self.lags))
             return list(range(-reach, reach + 1))
+        if method == "limit":
+            return [step for lag in self.lags for step in steps_for(lag)]
         return [lag if method == "forward" else -lag for lag in self.lags]
 
     @functools.cached_property
@@ -140,13 +148,32 @@ class SpectralTail(Estimator):
         offsets = sorted({offset for method in self.methods for offset in self._offsets(method)})
         longest = max(self.lags, key=abs)
         margin = abs(longest) if self.trim else 0
-        return Needs(tuple(offsets), longest, margin, positive_threshold=True, both_signs=True)
+        return Needs(
+            tuple(offsets),
+            longest,
+            margin,
+            positive_threshold=True,
+            both_signs=True,
+            whole_series="limit" in self.methods,
+        )
 
     @property
     def labels(self) -> Columns:
         return estimate_labels(self.methods, self.lags, self.xs or _SIGNED_X)
 
     def estimate(self, context: Context) -> Estimates:
+        if "limit" not in self.methods:
+            return self._at_threshold(context)
+        limit = limit_estimates(
+            context, replace(self, methods=("limit",)).labels, self.lags, np.array(self.xs)
+        )
+        if others := tuple(method for method in self.methods if method != "limit"):
+            return side_by_side(
+                [replace(self, methods=others)._at_threshold(context), limit], self.labels
+            )
+        return replace(limit, facts=alpha_facts(alpha_draws(context)[0]))
+
+    def _at_threshold(self, context: Context) -> Estimates:
         found, labels = context.exceedances, self.labels
         alpha, own_weight = alpha_draws(context)
         ascending, lags = np.array(sorted(self.xs)), np.array(self.lags)

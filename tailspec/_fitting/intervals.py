@@ -36,6 +36,12 @@ def interval(estimates: Estimates, blocks: Blocks | None, kind: str, miss: MissR
         return np.full_like(estimates.value, np.nan), np.full_like(estimates.value, np.nan)
     if kind == "adjusted":
         low, high = _ADJUSTED[estimates.scale](estimates, blocks, miss)
+        if not isinstance(estimates.reach_up, float):
+            from scipy.special import ndtri
+
+            z, is_set = -ndtri(miss / 2), ~np.isnan(estimates.reach_up)
+            low = np.where(is_set, estimates.value - z * estimates.reach_down, low)
+            high = np.where(is_set, estimates.value + z * estimates.reach_up, high)
     else:
         assert estimates.draws is not None
         low, high = textbook_interval(estimates.draws, estimates.std_error, kind, miss)

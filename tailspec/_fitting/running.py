@@ -27,11 +27,15 @@ _TILES_PER_WORKER = 2  # in one call of Dask's scheduler, which bounds the memor
 Fitters = dict[tuple[tuple[int, ...], bool], Fitter]  # by lags, and whether they are cross lags
 
 
-def fit_all(fitter: Fitter, source: Source) -> Fits:
+def fit_quietly(fitter: Fitter, source: Source) -> Fits:
     try:
-        fits = _collected(fitter, source)
+        return _collected(fitter, source)
     except FormulaFault as fault:
         raise fault.shown_in(source.formula or "") from None
+
+
+def fit_all(fitter: Fitter, source: Source) -> Fits:
+    fits = fit_quietly(fitter, source)
     if messages := fits.warnings():
         warn(" ".join(messages))
     return fits

@@ -12,7 +12,8 @@ from tailspec._exceedances.finding import Needs, response_rule
 from tailspec._input import missing_codes
 from tailspec._request.options import ThresholdRule
 
-_FAR = 6  # thresholds; no smaller jump is looked at
+# Thresholds; no smaller jump is looked at, if the next step undoes it or a later one.
+_FAR, _VERY_FAR = 7, 20
 _UNDONE, _ORDINARY = 0.1, 5  # what is left after the way back: of the jump, and in thresholds
 _ENORMOUS = 100  # thresholds; the moves made in the wrong unit are then enlarged too
 _LONGEST_SLIP = 30  # steps in the wrong unit
@@ -97,7 +98,11 @@ def _wrong_units(series: Series, tails: Tails, origin: Origin) -> list[Concern]:
     if not is_far.any():
         return []
     suspects = np.flatnonzero(is_far & _undoes(tails.high, tails.low, sizes))
-    found = {m: jump for m in suspects.tolist() if (jump := _jump(series.member(m)))}
+    found = {
+        m: jump
+        for m in suspects.tolist()
+        if (jump := _jump(series.member(m), tails.low[m], tails.high[m], sizes[m]))
+    }
     if not found:
         return []
     m, (position, size, back) = next(iter(found.items()))
@@ -110,15 +115,19 @@ def _wrong_units(series: Series, tails: Tails, origin: Origin) -> list[Concern]:
     return [Concern("unit", origin.codes[list(found)], message)]
 
 
-def _jump(values: Values) -> tuple[int, float, int] | None:
+def _jump(values: Values, low: float, high: float, size: float) -> tuple[int, float, int] | None:
     """The first position, the value and the length of a slip, if the tail cannot account for it."""
-    sizes = np.nan_to_num(np.abs(values), nan=0)
+    peak = int((values == high).argmax())
+    reach = _LONGEST_SLIP if high > _VERY_FAR * size else 1
+    near = np.arange(max(peak - reach, 0), min(peak + reach + 1, len(values)))
+    if not (values[near] < (1 - 2 * _UNDONE) * low).any():
+        return None
+    sizes = np.where(values == values, np.abs(values), 0)
     count = min(max(_LOOKED_AT, len(values) // 50), len(values) // 4)
     top = np.argpartition(-sizes, count)[: count + 1]
-    threshold, peak = float(sizes[top].min()), int(np.nanargmax(values))
+    threshold = float(sizes[top].min())
     if not threshold > 0:
         return None
-    near = np.arange(max(peak - _LONGEST_SLIP, 0), min(peak + _LONGEST_SLIP + 1, len(values)))
     partners = near[
         _undoes(np.float64(values[peak]), values[near].astype(float), np.float64(threshold))
     ]

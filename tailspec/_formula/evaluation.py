@@ -19,9 +19,10 @@ from tailspec._formula.transforms import (
     lookback,
     step_of,
 )
+from tailspec._kernels import selection
 
-_PIECE = 2**15  # values
-_PIECES_PER_TASK = 64
+_PIECE = 2**16  # values
+_PIECES_PER_TASK = 16
 
 
 @dataclass(frozen=True)
@@ -99,17 +100,14 @@ class _Piece:
     barriers: Ints
     faults: list[Fault] = field(default_factory=list)
 
-    def look_over(self, name: str) -> tuple[slice, list[Floats]]:
+    def look_over(self, name: str) -> tuple[slice, Floats]:
         """The stretches in this piece, and a column's least and greatest value in each."""
         column = self.columns[name]
         start = self.stop - column.shape[1]
         first, stop = self.bounds.searchsorted([start + 1, self.stop]) - [1, 0]
-        if stop - first == 1:
-            ends = [extreme.reduce(column, axis=1, keepdims=True) for extreme in (np.fmin, np.fmax)]
-        else:
-            cuts = np.maximum(self.bounds[first:stop] - start, 0)
-            ends = [extreme.reduceat(column, cuts, axis=1) for extreme in (np.fmin, np.fmax)]
-        if np.isinf(ends).any():
+        cuts = np.minimum(np.maximum(self.bounds[first : stop + 1], start), self.stop) - start
+        ends = selection.value_ranges(column, cuts)
+        if ends[0].min() == -np.inf or ends[1].max() == np.inf:
             self._record(np.isinf(column), Node("name", name), [column])
         return slice(first, stop), ends
 

@@ -32,11 +32,12 @@ class Formula:
 def read(text: str) -> Formula:
     left, right, grouping = parse(text)
     lag_terms = [] if right is None else [_lag_term(node) for node in _summands(right, "+")]
-    terms = []
-    for name, response in _responses(left):
+    terms, responses = [], _responses(left)
+    for name, response in responses:
         lags: dict[Node | None, set[int]] = {}
         for given, more in filter(None, lag_terms):
             is_itself = given == response and DOT not in names_in(response)
+            is_itself &= len(responses) == 1 or 0 not in more  # beside others, it has a lag 0
             merged = lags.setdefault(None if is_itself else given, set())
             merged.update(more)
             _limit(len(merged), right or left)

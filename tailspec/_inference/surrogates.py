@@ -51,7 +51,7 @@ def simulated(simulate: Simulator, fit: Fit) -> Sampler:
 
 def independent(fit: Fit) -> Sampler:
     assert fit.kept
-    sample = fit.kept.series.member(0).astype(np.float64, copy=False)
+    sample = fit.kept.followed.member(0).astype(np.float64, copy=False)
     if fit.is_cross:
         return _rotated(fit, sample)
     return (_scattered if len(sample) < fit.tails.lengths[0] else _permuted)(fit, sample)
@@ -97,7 +97,8 @@ def _rotated(fit: Fit, response: Floats) -> Sampler:
 
     def draw(count: int, rng: np.random.Generator) -> Surrogates:
         places = (rng.integers(len(response), size=(count, 1)) + found.positions).ravel()
-        return copies(count, response[(found.offsets[:, None] + places) % len(response)]), None
+        batch = fit.kept.take(np.zeros(count, np.int64)) if fit.kept else None
+        return copies(count, response[(found.offsets[:, None] + places) % len(response)]), batch
 
     return draw
 

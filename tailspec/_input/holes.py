@@ -18,6 +18,16 @@ from tailspec._input.layout import Layout, Steps
 HOLE_FACTOR = 10
 _PIECE = 2**20  # steps in time are looked at in pieces, to keep memory flat
 _SAMPLED_IN_ALL, _FEWEST_SAMPLED, _MOST_SAMPLED = 2**15, 32, 1024
+_STEPS = {
+    "second": 1,
+    "minute": 60,
+    "hour": 3600,
+    "day": DAY,
+    "week": 7 * DAY,
+    "month": 30 * DAY,
+    "quarter": 91 * DAY,
+    "year": 365 * DAY,
+}
 _GOLDEN_RATIO = (5**0.5 - 1) / 2  # whose multiples spread evenly, in step with no calendar
 
 
@@ -100,6 +110,16 @@ def _steps_over(ticks: NDArray[Any], limit: float) -> Ints:
         for start in range(0, len(ticks), _PIECE)
     ]
     return np.concatenate([NO_POSITIONS, *found])
+
+
+def step_name(layout: Layout) -> str:
+    """What the reader would call a step, judging by the first few."""
+    times, n_slots = layout.times, min(layout.bounds[1], _FEWEST_SAMPLED)
+    if times is None or not times.unit or not times.measurable or n_slots < 2:
+        return "step"
+    steps = np.sort(np.diff(times.ticks[layout.timeline.rows_at(np.arange(n_slots))]))
+    seconds = steps[len(steps) // 2] * times.seconds_per_tick
+    return next((name for name, size in _STEPS.items() if abs(seconds / size - 1) < 0.1), "step")
 
 
 def step_text(ticks: float, times: Times) -> str:

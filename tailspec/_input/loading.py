@@ -21,7 +21,7 @@ from tailspec._input.calendar import Calendar
 from tailspec._input.clock import Times
 from tailspec._input.direction import with_direction
 from tailspec._input.grids import Grid
-from tailspec._input.holes import with_holes
+from tailspec._input.holes import step_name, with_holes
 from tailspec._input.layout import Layout, lay_out
 from tailspec._input.pieces import Piece, Raw, Recipe
 from tailspec._input.steps import on_clock, with_uneven_steps
@@ -194,7 +194,7 @@ def load(source: Source, tails: tuple[str, ...], demands: Demands, effort: Effor
         calendar.labels if calendar else [()],
         tuple(np.argsort(np.argsort([node.kind == "call" for node in by], kind="stable")).tolist()),
     )
-    naming = _naming(found, grid, source, grouping, n_windows, tails)
+    naming = _naming(found, grid, source, grouping, n_windows, tails, step_name(layout))
     per_term = math.prod(naming.radices[CELL:])
     if n_windows is not None:
         per_term *= n_windows.mean() / naming.max_windows
@@ -230,6 +230,7 @@ def _naming(
     grouping: Grouping,
     n_windows: Any,
     tails: tuple[str, ...],
+    step: str,
 ) -> Naming:
     return Naming(
         found.series,
@@ -241,4 +242,5 @@ def _naming(
         tails,
         found.is_all_pairs,
         bool(grid) and source.formula is None and getattr(source.data, "ndim", None) == 2,
+        step,
     )

@@ -50,7 +50,7 @@ class UnreadablePart(TailspecError):
 
 def role_of(name: Any) -> str | None:
     """Headers such as "#YY", "<TIME>" and "Time (UTC)" count."""
-    if not isinstance(name, str) or len(name) > 20:
+    if not isinstance(name, str) or len(name) > 20 or name[-1:].isdigit():
         return None
     return _ROLES.get(name.lower().strip("#<> ").partition(" (")[0].removesuffix("_utc"))
 

@@ -178,7 +178,7 @@ def _pairs(response: _Choices, given: _Choices, node: Node) -> tuple[Ints, Ints]
     own, other = np.divmod(np.arange(n_pairs), len(given.names))
     if response.has_dot and given.has_dot:
         differ = own != other
-    elif response.template == given.template:
+    elif response.template == given.template and n_pairs > 1:
         differ = (response.columns[own] != given.columns[other]).any(axis=1)
     else:
         return own, other
@@ -199,7 +199,9 @@ def expand(formula: Formula, table: Table, named: Named, dot: Ints, asked: Lags 
         response = _choices(term.response, term.name, table, named, dot)
         given, own = response, np.arange(len(response.names))
         other = own
-        is_cross = term.given is not None and (response.has_dot or term.given != term.response)
+        is_cross = term.given is not None and (
+            response.has_dot or term.given != term.response or len(formula.terms) > 1
+        )
         if is_cross and term.given:
             given = _choices(term.given, spell(term.given), table, named, dot)
             own, other = _pairs(response, given, term.given)

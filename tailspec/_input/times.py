@@ -91,9 +91,12 @@ def _tried(columns: Mapping[str, Any], source: str, numbers: list[int]) -> Found
 
 
 def _roles(table: Table, responses: Collection[int]) -> dict[str, int]:
+    names = {key: None for key in table.all_keys if type(key) is str and parts.role_of(key)}
+    numbers = {table.all_keys.index(key): key for key in names}
     first = len(table.keys) * table.is_single
-    names = {j: key for j, key in enumerate(table.all_keys) if type(key) is str and j >= first}
-    return parts.roles_of({j: key for j, key in names.items() if j not in responses})
+    return parts.roles_of(
+        {j: key for j, key in numbers.items() if j >= first and j not in responses}
+    )
 
 
 def _source(table: Table, numbers: list[int]) -> str:

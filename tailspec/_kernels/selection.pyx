@@ -367,6 +367,27 @@ def select(const floating[::1] values, const int64_t[::1] starts, const int64_t[
         free_scans(scans, n_members)
 
 
+def value_ranges(const floating[:, :] rows, const int64_t[::1] cuts):
+    """[least or greatest, row, part], for contiguous rows cut at `cuts`; NaN is passed over."""
+    result = np.empty((2, rows.shape[0], cuts.shape[0] - 1))
+    cdef double[:, :, ::1] out = result
+    cdef uint32_t indices[CHUNK]
+    cdef ts_scan_state state
+    cdef int64_t row, part, first
+    with nogil:
+        for row in range(rows.shape[0]):
+            for part in range(cuts.shape[0] - 1):
+                out[0, row, part], out[1, row, part], first = INFINITY, -INFINITY, cuts[part]
+                while first < cuts[part + 1]:
+                    ts_scan(&rows[row, first], floating is float,
+                            min(<int64_t>CHUNK, cuts[part + 1] - first), 0, INFINITY, indices,
+                            &state)
+                    out[0, row, part] = min(out[0, row, part], state.low)
+                    out[1, row, part] = max(out[1, row, part], state.high)
+                    first += CHUNK
+    return result
+
+
 def minimum_distance_thresholds(const double[::1] scores, const int64_t[::1] bounds):
     """The rule's choice among each member's scores; NaN where too few are positive."""
     result = np.full(bounds.shape[0] - 1, NAN)

@@ -52,6 +52,7 @@ class Chart:
     includes_zero: bool = False  # on the y axis
     columns: int | None = None
     x_limits: tuple[float, float] | None = None
+    in_percent: bool = False  # the axis of the values
 
     def with_zero_line(self) -> "Chart":
         def lined(panel: Panel) -> Panel:

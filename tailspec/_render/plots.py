@@ -128,6 +128,10 @@ def _draw_panel(ax: Axes, panel: Panel, chart: Chart) -> dict[str, Any]:
     if chart.includes_zero:
         ax.update_datalim([(ax.dataLim.x0, 0)], updatex=False)
         ax.autoscale_view()
+    if chart.in_percent:
+        (ax.xaxis if panel.categories else ax.yaxis).set_major_formatter(
+            lambda value, _: f"{100 * value:.6g}%"
+        )
     if chart.x_limits:
         ax.set_xlim(chart.x_limits)
     if any(np.asarray(curve.x).dtype.kind == "M" for curve in panel.curves):

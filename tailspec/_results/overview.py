@@ -77,7 +77,7 @@ def chart(
 
 def _spread_curves(rows: pd.DataFrame, along: str, count: int) -> list[Curve]:
     spread = rows.groupby(along)["estimate"].quantile(list(_SPREAD)).unstack()
-    x, (lowest, low, median, high, highest) = _axis(spread.index), spread.to_numpy().T
+    x, (lowest, low, median, high, highest) = time_axis(spread.index), spread.to_numpy().T
     return [
         Curve(x, None, (lowest, highest), "middle 90%", "shade", variant=0),
         Curve(x, None, (low, high), "middle half", "shade", variant=1),
@@ -94,7 +94,7 @@ def _fans(table: pd.DataFrame, count: int, title: str, quantity: str) -> Chart:
     return Chart(title, charts.LAG_LABEL, quantity, panels, "integer", includes_zero=True)
 
 
-def _axis(stamps: Any) -> Any:
+def time_axis(stamps: Any) -> Any:
     """What Matplotlib can place."""
     if isinstance(stamps, pd.PeriodIndex):
         stamps = stamps.to_timestamp()
@@ -117,7 +117,7 @@ def _over_time(fits: Fits, table: pd.DataFrame, title: str, quantity: str) -> Ch
     for heading, rows in table.groupby("heading", sort=False):
         curves = [
             Curve(
-                _axis(pd.Index(own["end"])),
+                time_axis(pd.Index(own["end"])),
                 own["estimate"].to_numpy(),
                 (own["conf_low"].to_numpy(), own["conf_high"].to_numpy())
                 if n_series <= 2

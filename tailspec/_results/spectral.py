@@ -94,7 +94,16 @@ class SpectralTailResult(LaggedResult):
             )
         if self._fits.naming.tails != ("both",):
             notes.append("For one tail too, alpha is that of all |X| beyond the threshold.")
-        return notes + super()._caveats()
+        if "limit" not in methods:
+            return [
+                *notes,
+                *(f'{note} method="limit" estimates it.' for note in super()._caveats()),
+            ]
+        return [
+            *notes,
+            'The method "limit" extrapolates to ever higher thresholds, and its intervals are for '
+            "that limit." + " The others describe extremes at this threshold." * (len(methods) > 1),
+        ]
 
     def tidy(self, kind: str = "tail") -> pd.DataFrame:
         """One row for each estimate, with its standard error and interval.

@@ -217,7 +217,7 @@ def _n_lost(fit: Fit) -> Ints:
     lost = np.where(
         np.isnan(fit.estimates.value), 0, fit.options.bootstrap.n_boot - fit.estimates.n_valid
     )
-    return lost.max(axis=1).astype(np.int64)
+    return np.nan_to_num(lost).max(axis=1).astype(np.int64)
 
 
 _COUNTED: dict[str, Callable[[Fit], Ints]] = {

@@ -114,7 +114,8 @@ class StudyResult(Displayed):
         }
         notes = [
             "Bias and RMSE are against the truth, the limit for ever higher thresholds. The "
-            "estimates centre on the pre-asymptotic value ('at level'), and coverage is of that.",
+            "estimates centre on the pre-asymptotic value ('at level'), and coverage is of that. "
+            'For method="limit" it is the truth itself.',
             "The variance ratio is var(TQ - OS) / var(TQ).",
         ]
         if failed := table["n_failed"].max():

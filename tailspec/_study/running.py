@@ -145,13 +145,19 @@ def _cases(
     n_draws: Any,
 ) -> tuple[pd.DataFrame, tuple[ThresholdRule, ...]]:
     """A row for each estimate of a run, with its true values; and the thresholds to fit."""
-    finite = model._pre_asymptotic(spectral, levels, n_draws, 0).value
+    others = tuple(method for method in spectral.methods if method != "limit") or ("forward",)
+    finite = model._pre_asymptotic(replace(spectral, methods=others), levels, n_draws, 0).value
     exact = model._exact_quantile(np.array(levels))
     quantiles = finite[:, 0] if exact is None else exact
     truth = [model._tail(np.array(spectral.xs), lag, 10**6, 0)[0] for lag in spectral.lags]
     rows = pd.DataFrame(estimate_labels(spectral.methods, spectral.lags, spectral.xs))
     rows["truth"] = np.tile(np.ravel(truth), len(spectral.methods))
-    targets = finite[:, 2:]
+    # The limit estimator's target is the same at every level.
+    targets, is_finite = (
+        np.tile(rows["truth"], (len(levels), 1)),
+        (rows["method"] != "limit").to_numpy(),
+    )
+    targets[:, is_finite] = finite[:, 2 : 2 + is_finite.sum()]
     if with_hill:
         hill = pd.DataFrame({"method": ["hill"], "term": "alpha", "truth": model.alpha})
         rows = pd.concat([rows, hill], ignore_index=True).astype({"lag": "Int64"})

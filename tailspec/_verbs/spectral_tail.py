@@ -3,10 +3,18 @@
 from collections.abc import Sequence
 from typing import Any
 
+from tailspec._estimators import forecast
 from tailspec._estimators.spectral import SpectralTail
 from tailspec._fitting.fitter import Fitter
 from tailspec._fitting.running import fit_all
-from tailspec._request.options import BootstrapOptions, Execution, Options, Seed, ThresholdRule
+from tailspec._request.options import (
+    DEFAULT_QUANTILE,
+    BootstrapOptions,
+    Execution,
+    Options,
+    Seed,
+    ThresholdRule,
+)
 from tailspec._request.source import Lags, Reading, Rolling, Source
 from tailspec._results.spectral import SpectralTailResult
 from tailspec._verbs.shared_docs import with_shared_docs
@@ -57,8 +65,10 @@ def spectral_tail(
     x : float or sequence of float, optional
         Where the law is evaluated: by default -1, -0.5, 0.5 and 1, or the last two for a
         non-negative series.
-    method : {"forward", "backward", "projection"} or a list of them, optional
-        By default forward and backward. Lags between two series have forward only.
+    method : {"forward", "backward", "projection", "limit"} or a list of them, optional
+        By default forward and backward. The first three estimate the law at the threshold.
+        ``"limit"`` extrapolates to Theta itself; alone, its default quantile is 0.9. Lags
+        between two series have forward and limit only.
     window : int, optional
         The projection estimator looks this many steps to either side; by default ``|lag| + 2``.
     edges : {"available", "trim"}
@@ -88,7 +98,12 @@ def spectral_tail(
     """
     estimator = SpectralTail.checked(method, x, edges, window)
     options = Options.checked(
-        ThresholdRule.checked(quantile, k, threshold),
+        ThresholdRule.checked(
+            quantile,
+            k,
+            threshold,
+            forecast.DEFAULT_QUANTILE if estimator.methods == ("limit",) else DEFAULT_QUANTILE,
+        ),
         tail,
         BootstrapOptions.checked(n_boot, seed, bootstrap, block_length, multipliers),
         level,

@@ -1,0 +1,88 @@
+"""Fits the scaled-path model of tailspec/_paths to each member."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from tailspec._base.arrays import Columns, Ints
+from tailspec._base.errors import TailspecError
+from tailspec._batch.members import Problems
+from tailspec._batch.series import Batch
+from tailspec._estimators.base import Context, Estimates, Estimator
+from tailspec._exceedances.exceedances import Exceedances
+from tailspec._exceedances.finding import Needs
+from tailspec._paths.model import FEWEST, PathModel, completed, fit_paths
+
+DEFAULT_QUANTILE = 0.9
+MAX_HORIZON = 1000
+
+
+def path_model(batch: Batch, found: Exceedances, m: int, lags: Ints, horizon: int) -> PathModel:
+    """Of member m's own tail, but for exceedances too near the end. `lags` are rows of partners."""
+    own = slice(found.bounds[m], found.bounds[m + 1])
+    positions = found.positions[own]
+    is_own = found.sides[m] * found.values[own] >= 0
+    is_followed = is_own & (positions + horizon < found.lengths[m])
+    rows = np.flatnonzero(is_followed if is_followed.any() else is_own)
+    model = fit_paths(
+        batch.series.member(m),
+        batch.response.member(m) if batch.response else None,
+        positions[rows],
+        found.partners[:, own][np.ix_(lags, rows)],
+        float(found.thresholds[m]),
+        bool(found.is_nonnegative[m]),
+    )
+    return replace(
+        model, sides={s: replace(side, rows=rows[side.rows]) for s, side in model.sides.items()}
+    )
+
+
+@dataclass(frozen=True)
+class Forecast(Estimator):
+    lags: tuple[int, ...] = ()
+
+    n_terms = 1
+
+    def prepared(self, lags: tuple[int, ...], is_cross: bool) -> Self:
+        if lags[0] < 0 or lags[-1] > MAX_HORIZON:
+            raise TailspecError(
+                f"A forecast's lags lie ahead, at most {MAX_HORIZON:,} steps; got {lags[0]} to "
+                f"{lags[-1]}."
+            )
+        return replace(self, lags=lags)
+
+    @property
+    def steps(self) -> tuple[int, ...]:
+        """All up to the longest lag, since sums and maxima run over them."""
+        return tuple(range(min(1, self.lags[0]), self.lags[-1] + 1))
+
+    @property
+    def needs(self) -> Needs:
+        return Needs(self.steps, self.lags[-1], positive_threshold=True, whole_series=True)
+
+    @property
+    def labels(self) -> Columns:
+        return {"term": np.array(["scenarios"])}
+
+    def problems(self, found: Exceedances) -> Problems:
+        n_up = found.count_where(found.values > 0)
+        return {
+            m: f"A forecast needs at least {FEWEST} exceedances of one sign, but there are "
+            f"{n_up[m]} above and {found.counts[m] - n_up[m]} below. Lower quantile, or use a "
+            "longer series."
+            for m in np.flatnonzero(np.maximum(n_up, found.counts - n_up) < FEWEST).tolist()
+        }
+
+    def estimate(self, context: Context) -> Estimates:
+        found, models = context.exceedances, np.empty(len(context.exceedances), object)
+        assert context.batch
+        for m in range(len(found)):
+            models[m] = completed(
+                path_model(context.batch, found, m, found.rows(self.steps), self.lags[-1])
+            )
+            if context.effort.report:
+                context.effort.report(m / len(found))
+        counts = found.counts[:, None]
+        unknown = np.full(counts.shape, np.nan)
+        return Estimates(self.labels, 1.0 * counts, unknown, unknown, counts, None, models=models)

@@ -1,0 +1,178 @@
+"""Quantiles, probabilities and shortfalls of a forecast, with their intervals.
+
+An interval joins two errors in quadrature: that of having few scenarios, from the block bootstrap,
+and that of the parameters, from their draws. Arrays are [lag, point].
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tailspec._base.arrays import Floats, Ints
+from tailspec._estimators.base import spread, usable
+from tailspec._fitting.intervals import t_quantile
+from tailspec._inference.outlook import Outlook
+
+_TAIL_SHAPE = 1 / 3  # with which an interval reaches beyond the outermost scenario
+
+
+@dataclass(frozen=True)
+class Figures:
+    estimate: Floats
+    conf_low: Floats
+    conf_high: Floats
+    usual: Floats
+
+
+def ranked_quantiles(ordered: Floats, shares: Floats, is_whole: bool = False) -> Floats:
+    """Of rows that ascend and end in their NaNs. The j-th of n stands at j / (n + 1), so that a new
+    value falls below a quantile with just that chance."""
+    has_gaps = np.isnan(ordered[..., -1]).any()
+    n = (
+        (ordered == ordered).sum(axis=-1, keepdims=True)
+        if has_gaps
+        else np.full((*ordered.shape[:-1], 1), ordered.shape[-1])
+    )
+    ranks = np.minimum(np.maximum(shares * (n + 1) - 1, 0), np.maximum(n - 1, 0))
+    below = (np.rint(ranks) if is_whole else ranks).astype(np.int64)
+    low, high = (
+        np.take_along_axis(ordered, at, -1)
+        for at in (below, np.minimum(below + 1, np.maximum(n - 1, 0)))
+    )
+    return low if is_whole else low + (ranks - below) * (high - low)
+
+
+@dataclass(frozen=True)
+class Question:
+    outlook: Outlook
+    of: str
+    rows: Ints  # of the lags, among the forecast's steps
+    level: float
+
+    @property
+    def _has_intervals(self) -> bool:
+        return self.outlook.member.fit.blocks is not None
+
+    def _t(self) -> float:
+        blocks = self.outlook.member.fit.blocks
+        assert blocks
+        return float(t_quantile(blocks, 1 - self.level)[0, 0])
+
+    def _mean_error(self, terms: Floats) -> Floats:
+        """The bootstrap's standard error of the mean over scenarios, on the last axis."""
+        context, rows = self.outlook.member.context, self.outlook.side.rows
+        table = np.zeros((1 + terms[..., 0].size, len(context.exceedances.values)), terms.dtype)
+        table[0, rows], table[1:, rows] = 1, terms.reshape(-1, len(rows))
+        sums = context.sums(table)[:, 0]
+        return spread(sums[1:] / usable(sums[0]))[0].reshape(terms.shape[:-1])
+
+    def _wilson(self, centre: Floats, events: np.ndarray) -> tuple[Floats, Floats]:
+        n, share = events.shape[-1], events.mean(axis=-1)
+        design = n * self._mean_error(events) ** 2 / np.maximum(share * (1 - share), 1 / n)
+        step = self._t() ** 2 * np.fmax(design, 1) / n
+        reach = np.sqrt(step * centre * (1 - centre) + step**2 / 4)
+        return (centre + step / 2 - reach) / (1 + step), (centre + step / 2 + reach) / (1 + step)
+
+    def _joined(
+        self, value: Floats, low: Floats, high: Floats, by_draw: Floats, usual: Floats
+    ) -> Figures:
+        reach = self._t() * by_draw.std(axis=0)
+        low, high = value - np.hypot(value - low, reach), value + np.hypot(high - value, reach)
+        return Figures(value, low, high, usual)
+
+    def _floored(self, figures: Figures) -> Figures:
+        is_size = self.outlook.member.model.is_nonnegative or self.of in ("absmax", "count")
+        low = np.maximum(figures.conf_low, 0) if is_size else figures.conf_low
+        return replace(figures, conf_low=low)
+
+    def quantiles(self, shares: Floats) -> Figures:
+        scenarios, is_whole = self.outlook.scenarios(self.of)[self.rows], self.of == "count"
+        ordered = np.sort(scenarios, axis=1)
+        value = ranked_quantiles(ordered, shares, is_whole)
+        usual = ranked_quantiles(self.outlook.member.usual(self.of)[self.rows], shares, is_whole)
+        if not self._has_intervals:
+            return _bare(value, usual)
+        middle, outermost = ordered[:, ordered.shape[1] // 2, None], 1 / (ordered.shape[1] + 1)
+        ends = []
+        for share in self._wilson(shares + 0 * value, scenarios[:, None] <= value[..., None]):
+            beyond = np.maximum(outermost / np.maximum(np.minimum(share, 1 - share), 1e-12), 1) ** (
+                _TAIL_SHAPE * (not is_whole)
+            )
+            ends.append(middle + (ranked_quantiles(ordered, share, is_whole) - middle) * beyond)
+        by_draw = self._by_draw()
+        by_draw.sort(axis=-1)
+        found = self._floored(
+            self._joined(
+                value, ends[0], ends[1], ranked_quantiles(by_draw, shares, is_whole), usual
+            )
+        )
+        if is_whole:
+            return replace(
+                found, conf_low=np.rint(found.conf_low), conf_high=np.rint(found.conf_high)
+            )
+        return found
+
+    def _by_draw(self) -> Floats:
+        by_draw = self.outlook.by_draw(self.of)
+        return by_draw if len(self.rows) == by_draw.shape[1] else by_draw[:, self.rows]
+
+    def probabilities(self, levels: Floats, above: bool) -> Figures:
+        def events(values: Floats) -> np.ndarray:
+            return (np.greater if above else np.less)(values[..., None, :], levels[:, None])
+
+        happened, usual = (
+            events(self.outlook.scenarios(self.of)[self.rows]),
+            self.outlook.member.usual(self.of)[self.rows],
+        )
+        value, usual = (
+            happened.mean(axis=-1),
+            events(usual).sum(axis=-1) / usable((usual == usual).sum(axis=1, keepdims=True)),
+        )
+        if not self._has_intervals:
+            return _bare(value, usual)
+        found = self._joined(
+            value, *self._wilson(value, happened), events(self._by_draw()).mean(axis=-1), usual
+        )
+        return Figures(value, np.maximum(found.conf_low, 0), np.minimum(found.conf_high, 1), usual)
+
+    def shortfalls(self, shares: Floats) -> Figures:
+        """The mean beyond the quantile Q: Q + mean((X - Q)+) / (1 - q), mirrored for q < 0.5."""
+        signs, tails = np.where(shares < 0.5, -1.0, 1.0), np.minimum(shares, 1 - shares)
+
+        def terms(values: Floats) -> Floats:
+            # This quantile makes it the mean of just the share `tails` of the values.
+            ordered, n = np.sort(values, axis=-1), (values == values).sum(axis=-1, keepdims=True)
+            ranks = np.minimum((shares * n).astype(np.int64), np.maximum(n - 1, 0))
+            quantile = np.take_along_axis(ordered, ranks, -1)[..., None]
+            return quantile + (signs / tails)[:, None] * np.maximum(
+                signs[:, None] * (values[..., None, :] - quantile), 0
+            )
+
+        scenarios, usual = (
+            self.outlook.scenarios(self.of)[self.rows],
+            terms(self.outlook.member.usual(self.of)[self.rows]),
+        )
+        own, usual = (
+            terms(scenarios),
+            np.nansum(usual, axis=-1) / usable((usual == usual).sum(axis=-1)),
+        )
+        value = own.mean(axis=-1)
+        if not self._has_intervals:
+            return _bare(value, usual)
+        # On the log scale of its distance from the median, and no surer than its count allows.
+        distance = np.abs(value - np.median(scenarios, axis=1, keepdims=True))
+        relative = np.fmax(
+            self._mean_error(own) / usable(distance),
+            2 * _TAIL_SHAPE / np.sqrt(tails * own.shape[-1]),
+        )
+        inner, outer = (
+            value + signs * distance * np.expm1(way * self._t() * relative) for way in (-1, 1)
+        )
+        low, high = np.minimum(inner, outer), np.maximum(inner, outer)
+        return self._floored(
+            self._joined(value, low, high, terms(self._by_draw()).mean(axis=-1), usual)
+        )
+
+
+def _bare(value: Floats, usual: Floats) -> Figures:
+    return Figures(value, np.full_like(value, np.nan), np.full_like(value, np.nan), usual)

@@ -1,0 +1,101 @@
+"""The loops of the scaled-path model; its formula is in tailspec/_paths/model.py."""
+import numpy as np
+
+from cython cimport floating
+from libc.math cimport fabs, sqrt
+from libc.stdint cimport int64_t
+
+cdef enum:
+    VALUE, SUM, MAX, MIN, ABSMAX, COUNT
+
+FIGURES = ("value", "sum", "max", "min", "absmax", "count")
+
+
+def levels_before(const floating[:] values, const int64_t[::1] positions, double centre,
+                  double unit, double decay):
+    """At ascending positions: the exponentially weighted mean of the earlier squares, which
+    starts at 1. Missing values are passed over."""
+    result = np.empty(positions.shape[0])
+    cdef double[::1] out = result
+    cdef double level = 1, size
+    cdef int64_t i = 0, j
+    with nogil:
+        for j in range(positions.shape[0]):
+            while i < positions[j]:
+                size = (values[i] - centre) / unit
+                if size == size:
+                    level = decay * level + (1 - decay) * size * size
+                i += 1
+            out[j] = level
+    return result
+
+
+cdef void accumulate(int figure, const double *before, double *row, int64_t n, double above,
+                     double below) noexcept nogil:
+    """Turns one lag's values into the figure up to that lag. A NaN stays one from there on."""
+    cdef int64_t i
+    if figure == ABSMAX:
+        for i in range(n):
+            row[i] = fabs(row[i])
+    elif figure == COUNT:
+        for i in range(n):
+            row[i] = 0 * row[i] + (row[i] > above or row[i] < below)
+    if before == NULL or figure == VALUE:
+        return
+    if figure == SUM or figure == COUNT:
+        for i in range(n):
+            row[i] += before[i]
+    elif figure == MIN:
+        for i in range(n):
+            row[i] = (before[i] if before[i] < row[i] else row[i]) + 0 * before[i]
+    else:
+        for i in range(n):
+            row[i] = (before[i] if before[i] > row[i] else row[i]) + 0 * before[i]
+
+
+def figures(double[:, :, ::1] paths, str name, double above, double below):
+    """In place, for [draw, lag, scenario]. Values beyond `above` or `below` are counted."""
+    cdef int figure = FIGURES.index(name)
+    cdef int64_t j, t, n = paths.shape[2]
+    with nogil:
+        for j in range(paths.shape[0] if n else 0):
+            for t in range(paths.shape[1]):
+                accumulate(figure, &paths[j, t - 1, 0] if t else NULL, &paths[j, t, 0], n, above,
+                           below)
+
+
+def rescaled(const double[:, ::1] after, const double[::1] shocks, const double[::1] levels,
+             const double[:, :, ::1] draws, double shock, const double[::1] new_levels,
+             const double[::1] stretches, bint mixes):
+    """[draw, lag, scenario]: each path `after`, moved from its own shock and level to new ones.
+
+    `draws` is [draw, lag, (a, c, d)], and each stretches the new variance by a factor of its own.
+    If it `mixes`, the result has one draw, in which the scenarios take the draws in turn.
+    """
+    cdef int64_t j, t, i, n = after.shape[1], n_draws = draws.shape[0]
+    result = np.empty((1 if mixes else n_draws, after.shape[0], n))
+    cdef double[:, :, ::1] out = result
+    cdef double a, c, d, rest
+    with nogil:
+        for j in range(n_draws if n else 0):
+            for t in range(after.shape[0]):
+                a, c, d = draws[j, t, 0], draws[j, t, 1], draws[j, t, 2]
+                rest = max(1 - c - d, 0.0)
+                if mixes:
+                    i = j
+                    while i < n:
+                        out[0, t, i] = moved(after[t, i], shocks[i], levels[i], shock,
+                                             new_levels[i], a, c, d, rest, stretches[j])
+                        i += n_draws
+                else:
+                    for i in range(n):
+                        out[j, t, i] = moved(after[t, i], shocks[i], levels[i], shock,
+                                             new_levels[i], a, c, d, rest, stretches[j])
+    return result
+
+
+cdef inline double moved(double value, double old, double old_level, double new, double new_level,
+                         double a, double c, double d, double rest, double stretch) noexcept nogil:
+    return a * new + (value - a * old) * sqrt(
+        (stretch * (c * new * new + d * new_level) + rest) / (c * old * old + d * old_level + rest)
+    )

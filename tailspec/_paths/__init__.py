@@ -1,0 +1,1 @@
+"""The scaled-path model, on which forecasts and the limit estimator rest."""

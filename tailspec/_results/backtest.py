@@ -1,0 +1,166 @@
+"""The result of a forecast's `backtest`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tailspec._base.arrays import Columns
+from tailspec._fitting.fits import Fits
+from tailspec._render.chart import Chart, Curve, Panel
+from tailspec._render.page import Grid, Page
+from tailspec._results import charts, frames, wording
+from tailspec._results.displayed import Displayed
+from tailspec._results.language import percent
+
+_NO_GAIN = 0.97  # a smaller gain than this ratio is within the noise of a backtest
+_NARROW = 0.83
+FIGURE_NAMES = {"value": "value at lag", "sum": "sum up to lag", "absmax": "largest size up to lag"}
+
+
+class BacktestResult(Displayed):
+    """How a forecast did on shocks that it had not seen.
+
+    Examples
+    --------
+    >>> fc = ts.forecast("logret(price) ~ lag(1:10)", data=oil, n_boot=0)
+    >>> print(fc.backtest().summary())
+    Backtest: logret(price)
+    ...
+    """
+
+    __module__ = "tailspec"
+
+    def __init__(self, fits: Fits, tables: Sequence[Columns], folds: int) -> None:
+        self._fits, self._tables, self._folds = fits, tables, folds
+
+    def tidy(self) -> pd.DataFrame:
+        """One row for each figure that was scored.
+
+        Returns
+        -------
+        DataFrame
+            ``of`` and ``lag``; ``n_shocks``; the mean pinball ``loss`` of the 5, 25, 50, 75 and
+            95% quantiles, the ``usual_loss`` of the usual ones, and their ``ratio``; and how often
+            the central ranges held: ``coverage_50``, ``coverage_90`` and ``usual_coverage_90``.
+
+        Examples
+        --------
+        >>> ts.forecast("logret(price) ~ lag(1:10)", data=oil).backtest().tidy()["of"].tolist()
+        ['value', 'value', 'sum', 'absmax']
+        """
+        return frames.of_members(self._fits, self._tables)
+
+    def glance(self) -> pd.DataFrame:
+        """One row for each series.
+
+        Returns
+        -------
+        DataFrame
+            ``n_shocks``, and the means over the figures of ``ratio`` and the coverages.
+
+        Examples
+        --------
+        >>> fc = ts.forecast("logret(price) ~ lag(1:10)", data=oil)
+        >>> bool(fc.backtest().glance()["ratio"].item() < 0.85)
+        True
+        """
+        names = ("ratio", "coverage_50", "coverage_90", "usual_coverage_90")
+        means = [
+            {"n_shocks": table["n_shocks"][:1]}
+            | {name: np.array([pd.Series(table[name]).mean()]) for name in names}
+            for table in self._tables
+        ]
+        return frames.of_members(self._fits, means)
+
+    def _contents(self) -> dict[str, Any]:
+        return super()._contents() | {"glance": self.glance()}
+
+    def _findings(self) -> str:
+        table = self.glance()
+        ratio, ours, usual = table[["ratio", "coverage_90", "usual_coverage_90"]].mean()
+        verdict = (
+            f"{percent(1 - ratio)} smaller than"
+            if ratio < _NO_GAIN
+            else "no smaller than"
+            if ratio >= 1
+            else "hardly smaller than"
+        )
+        return (
+            f"On {table['n_shocks'].sum():,} shocks that it had not seen, the forecast's error was "
+            f"{verdict} that of the usual figures. Its 90% ranges held {percent(ours)} of the "
+            f"time; the usual ranges, {percent(usual)}."
+            + " So its ranges are too narrow for these data."
+            * (ours < _NARROW)
+        )
+
+    def _page(self) -> Page:
+        is_many = len(self._fits) > wording.MOST_LISTED
+        table = self.tidy().loc[:, "of":]
+        if is_many:
+            table = table.groupby(["of", "lag"], sort=False).median().reset_index()
+        labels = np.repeat(self._fits.labels(), [len(each["of"]) for each in self._tables])
+        columns = ({"": labels} if any(labels) and not is_many else {}) | {
+            "figure": [
+                f"{FIGURE_NAMES[of]} {lag}"
+                for of, lag in zip(table["of"], table["lag"], strict=True)
+            ],
+            "shocks": table["n_shocks"].to_numpy().astype(int),
+            "loss / usual": table["ratio"].to_numpy(),
+            "in 50% range": table["coverage_50"].to_numpy(),
+            "in 90% range": table["coverage_90"].to_numpy(),
+            "in usual 90%": table["usual_coverage_90"].to_numpy(),
+        }
+        notes = [
+            f"The series is cut into {self._folds} stretches. Each one's largest shocks are "
+            "forecast, with their own history, from a fit to the others, later ones included.",
+            "The error is the pinball loss of the 5, 25, 50, 75 and 95% quantiles. Shocks come in "
+            "clusters, so a coverage is uncertain by several points.",
+            *["The table has the medians over the series."] * is_many,
+        ]
+        return Page(
+            "Backtest" + wording.subject(self._fits),
+            self._findings(),
+            [Grid.of_columns(columns)],
+            notes,
+        )
+
+    def _chart(self) -> Chart:
+        table = self.tidy().groupby(["of", "lag"], sort=False).mean(numeric_only=True).reset_index()
+        names = [
+            f"{FIGURE_NAMES[of]} {lag}" for of, lag in zip(table["of"], table["lag"], strict=True)
+        ]
+        places = np.arange(len(table))
+        curves = [
+            Curve([0.9], label="as it should be", style="vertical", colour=None, variant=1),
+            Curve(places, table["coverage_90"].to_numpy(), None, "forecast", "bars"),
+            Curve(places, table["usual_coverage_90"].to_numpy(), None, "usual range", "bars", 1, 1),
+        ]
+        title = "Backtest" + wording.subject(self._fits)
+        return Chart(
+            title,
+            "share of outcomes inside the 90% range",
+            " ",
+            [Panel(curves, categories=names)],
+            x_limits=(0, 1.02),
+        )
+
+    def plot(self, ax: Any = None) -> Any:
+        """How often the 90% ranges held: the forecast's, and the usual ones.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw.
+
+        Returns
+        -------
+        Axes
+
+        Examples
+        --------
+        >>> ts.forecast("logret(price)", data=oil).backtest().plot().get_xlabel()
+        'share of outcomes inside the 90% range'
+        """
+        return charts.draw(self._chart(), ax)

@@ -1,0 +1,408 @@
+"""The result of `forecast`."""
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+
+from tailspec._base import checks
+from tailspec._base.arrays import Columns, Floats
+from tailspec._base.errors import TailspecError, brief, listing, warn
+from tailspec._base.progress import Progress
+from tailspec._estimators.forecast import Forecast
+from tailspec._fitting.fits import Fits
+from tailspec._inference.backtest import SHARES, backtest
+from tailspec._inference.figures import Figures, Question
+from tailspec._inference.outlook import Member, Outlook
+from tailspec._kernels.paths import FIGURES
+from tailspec._render.chart import Chart
+from tailspec._render.page import Page
+from tailspec._request.situation import Situation
+from tailspec._results import charts, forecast_views, frames
+from tailspec._results.backtest import BacktestResult
+from tailspec._results.displayed import Displayed
+
+_FEW_BEYOND = 3  # scenarios beyond a quantile; fewer give a warning, and none an error
+
+
+class ForecastResult(Displayed):
+    """What follows an extreme, in the data's own units, as :func:`forecast` returns it.
+
+    Examples
+    --------
+    >>> fc = ts.forecast("logret(price) ~ lag(1:10)", data=oil, shock=-0.10, seed=1)
+    >>> print(fc.summary())
+    Forecast: logret(price)
+    ...
+    """
+
+    __module__ = "tailspec"
+
+    def __init__(
+        self, fits: Fits, situation: Situation, members: list[Member] | None = None
+    ) -> None:
+        self._fits, self._members = fits, members or list(map(Member, fits.each()))
+        self._outlooks: list[Outlook | None] = []
+        self._problems: list[str | None] = []
+        shocks = situation.shocks(len(fits))
+        for member, shock, code in zip(self._members, shocks, fits.codes, strict=True):
+            outlook = problem = None
+            try:
+                outlook = (
+                    None
+                    if member.fit.has_failed
+                    else Outlook.of(member, shock, situation.history, situation.at)
+                )
+            except TailspecError as error:
+                problem = f"{fits.naming.describe(code)}: {error}"
+                if not fits.options.execution.skips_failures:
+                    raise TailspecError(
+                        problem
+                        + ' With on_error="skip", the other series are forecast.' * (len(fits) > 1)
+                    ) from None
+            self._outlooks.append(outlook)
+            self._problems.append(problem)
+
+    def _doubts(self) -> list[str]:
+        """The first, and how many members have any."""
+        pairs = zip(self._outlooks, self._problems, strict=True)
+        doubts = [
+            (m, " ".join(o.doubts) if o else p)
+            for m, (o, p) in enumerate(pairs)
+            if p or (o and o.doubts)
+        ]
+        if not doubts or len(self._fits) == 1:
+            return [str(text) for _, text in doubts]
+        (m, text), others = (
+            doubts[0],
+            f" {len(doubts) - 1:,} more series are in doubt too." * (len(doubts) > 1),
+        )
+        return [f"{self._fits.labels()[m]}: " * bool(self._outlooks[m]) + f"{text}{others}"]
+
+    def given(self, shock: Any = None, history: Any = None, at: Any = None) -> "ForecastResult":
+        """The forecast for another situation, without a refit.
+
+        Parameters
+        ----------
+        shock : float or sequence of float, optional
+            The extreme, with its sign; one for all series, or one for each. By default the largest.
+        history : array_like, optional
+            The response's values before the shock, oldest first. By default what is typical.
+        at : time stamp or "last", optional
+            Take the shock and the history from the data.
+
+        Returns
+        -------
+        ForecastResult
+
+        Examples
+        --------
+        >>> fc = ts.forecast("logret(price) ~ lag(1:10)", data=oil)
+        >>> fc.given(at="2008-09-23").glance()["shock"].round(2).item()
+        -0.13
+        """
+        result = ForecastResult(self._fits, Situation.checked(shock, history, at), self._members)
+        if doubts := result._doubts():
+            warn(" ".join(doubts))
+        return result
+
+    def _lags(self, member: Member) -> tuple[int, ...]:
+        return cast(Forecast, member.fit.estimator).lags
+
+    @property
+    def paths(self) -> Any:
+        """The scenarios: an array (scenarios, lags), or for several series a dict of them.
+
+        Series that follow the same extremes, as in ``cbind(a, b) ~ lag(x, 1:5)``, have their
+        scenarios from the same times, row by row. So the rows can be added up across them.
+
+        Examples
+        --------
+        >>> ts.forecast("logret(price) ~ lag(1:10)", data=oil, shock=-0.1).paths.shape[1]
+        10
+        """
+        arrays = {
+            label: outlook.scenarios()[
+                np.searchsorted(outlook.member.steps, self._lags(outlook.member))
+            ].T
+            for label, outlook in zip(self._fits.labels(), self._outlooks, strict=True)
+            if outlook
+        }
+        return arrays.get("", arrays)
+
+    def _tables(
+        self, name: str, points: Floats, of: Any, lag: Any, ask: Callable[[Question], Figures]
+    ) -> list[Columns]:
+        of, tables = checks.choice("of", of, FIGURES), []
+        for member, outlook in zip(self._members, self._outlooks, strict=True):
+            lags = (
+                self._lags(member)
+                if lag is None
+                else [checks.integer("lag", t) for t in checks.several("lag", lag)]
+            )
+            if not set(lags) <= set(member.steps):
+                raise TailspecError(
+                    f"lag={brief(lag)} was not fitted. Choose from "
+                    f"{listing(member.steps, 12)}, or fit again."
+                )
+            nothing = np.full((len(lags), len(points)), np.nan)
+            rows, level = np.searchsorted(member.steps, lags), self._fits.options.level
+            figures = (
+                ask(Question(outlook, of, rows, level)) if outlook else Figures(*[nothing] * 4)
+            )
+            labels = {
+                "of": np.full(nothing.size, of),
+                "lag": np.repeat(lags, len(points)),
+                name: np.tile(points, len(lags)),
+            }
+            tables.append(
+                labels | {column: values.ravel() for column, values in vars(figures).items()}
+            )
+        return tables
+
+    def _supported(self, q: Any) -> Floats:
+        shares = np.array(checks.probabilities("q", q))
+        share = float(shares[np.minimum(shares, 1 - shares).argmin()])
+        count = min((len(outlook.levels) for outlook in self._outlooks if outlook), default=np.inf)
+        beyond = min(share, 1 - share) * (count + 1)
+        cure = "Ask for a less extreme q, or lower quantile to get more scenarios."
+        if beyond < 1 - 1e-9:
+            raise TailspecError(
+                f"q={share:g} is further out than {count:,} scenarios can tell: none lies "
+                f"beyond it. {cure}"
+            )
+        if beyond < _FEW_BEYOND:
+            warn(
+                f"Only {int(beyond)} of the {count:,} scenarios lie beyond q={share:g}, so it "
+                f"is very uncertain. {cure}"
+            )
+        return shares
+
+    def quantile(self, q: Any, of: str = "value", lag: Any = None) -> pd.DataFrame:
+        """Quantiles after the shock, such as a value at risk.
+
+        Parameters
+        ----------
+        q : float or sequence of float
+            The chance of a lower figure.
+        of : {"value", "sum", "max", "min", "absmax", "count"}
+            The value at the lag; or, over all steps up to it, the sum, the extremes, or the
+            number of further extreme values.
+        lag : int or sequence of int, optional
+            By default all.
+
+        Returns
+        -------
+        DataFrame
+            ``of``, ``lag``, ``q``, ``estimate``, ``conf_low``, ``conf_high``, and ``usual``, the
+            same figure after any step.
+
+        Examples
+        --------
+        >>> fc = ts.forecast("logret(price) ~ lag(1:10)", data=oil, shock=-0.10, seed=1)
+        >>> fc.quantile(0.05, of="sum", lag=10)["usual"].round(2).item()
+        -0.11
+        """
+        shares = self._supported(q)
+        return frames.of_members(
+            self._fits, self._tables("q", shares, of, lag, lambda it: it.quantiles(shares))
+        )
+
+    def shortfall(self, q: Any, of: str = "value", lag: Any = None) -> pd.DataFrame:
+        """The expected shortfall: the mean beyond a quantile.
+
+        Parameters
+        ----------
+        q : float or sequence of float
+            Under 0.5, the mean below that quantile; otherwise, the mean above it.
+        of, lag : optional
+            As in :meth:`quantile`.
+
+        Returns
+        -------
+        DataFrame
+            The columns of :meth:`quantile`.
+
+        Examples
+        --------
+        >>> fc = ts.forecast("logret(price) ~ lag(1:10)", data=oil, shock=-0.10, seed=1)
+        >>> fc.shortfall(0.05, lag=1)["usual"].round(3).item()
+        -0.059
+        """
+        shares = self._supported(q)
+        return frames.of_members(
+            self._fits, self._tables("q", shares, of, lag, lambda it: it.shortfalls(shares))
+        )
+
+    def prob(
+        self, above: Any = None, below: Any = None, of: str = "value", lag: Any = None
+    ) -> pd.DataFrame:
+        """The chance that a figure is strictly above, or below, a level.
+
+        Parameters
+        ----------
+        above, below : float or sequence of float
+            One of the two, in the response's units.
+        of, lag : optional
+            As in :meth:`quantile`.
+
+        Returns
+        -------
+        DataFrame
+            The columns of :meth:`quantile`, with the level ``x`` in place of ``q``.
+
+        Examples
+        --------
+        >>> fc = ts.forecast("logret(price) ~ lag(1:10)", data=oil, shock=-0.10, seed=1)
+        >>> fc.prob(below=-0.05, of="min", lag=5)["usual"].round(2).item()
+        0.11
+        """
+        if (above is None) == (below is None):
+            raise TailspecError("Give one of above and below, as in prob(below=-0.05).")
+        levels = checks.points("below", below) if above is None else checks.points("above", above)
+        tables = self._tables(
+            "x", levels, of, lag, lambda it: it.probabilities(levels, below is None)
+        )
+        return frames.of_members(self._fits, tables)
+
+    def _fans(self, of: str) -> list[Columns]:
+        return self._tables("q", SHARES, of, None, lambda it: it.quantiles(SHARES))
+
+    @functools.cached_property
+    def _value_and_sum(self) -> list[Columns]:
+        pairs = zip(self._fans("value"), self._fans("sum"), strict=True)
+        return [{name: np.append(one[name], other[name]) for name in one} for one, other in pairs]
+
+    def tidy(self) -> pd.DataFrame:
+        """The 5, 25, 50, 75 and 95% quantiles of the value and the sum, at each lag.
+
+        Returns
+        -------
+        DataFrame
+            The columns of :meth:`quantile`.
+
+        Examples
+        --------
+        >>> len(ts.forecast("logret(price) ~ lag(1:10)", data=oil).tidy())
+        100
+        """
+        return frames.of_members(self._fits, self._value_and_sum)
+
+    def glance(self) -> pd.DataFrame:
+        """One row for each fitted series.
+
+        Returns
+        -------
+        DataFrame
+            The columns of every verb's ``glance()``, and ``shock``, ``history`` (typical, given
+            or observed) and ``n_scenarios``.
+
+        Examples
+        --------
+        >>> ts.forecast("logret(price)", data=oil).glance()["shock"].round(2).item()
+        -0.41
+        """
+        table = frames.glance(self._fits).assign(
+            shock=[o.shock if o else np.nan for o in self._outlooks],
+            history=[o.history if o else None for o in self._outlooks],
+            n_scenarios=[len(o.levels) if o else 0 for o in self._outlooks],
+        )
+        return (
+            table.assign(problem=table["problem"].fillna(pd.Series(self._problems)))
+            if any(self._problems)
+            else table
+        )
+
+    def exceedances(self) -> pd.DataFrame:
+        """The extremes that the scenarios come from.
+
+        Returns
+        -------
+        DataFrame
+            Their ``time``, ``position`` in the series and ``value``.
+
+        Examples
+        --------
+        >>> len(ts.forecast("logret(price)", data=oil).exceedances())
+        832
+        """
+        return frames.stacked(self._fits.successful(), frames.exceedance_rows)
+
+    def backtest(self, folds: int = 5) -> BacktestResult:
+        """Score the forecast on shocks that it has not seen, against the usual figures.
+
+        Parameters
+        ----------
+        folds : int
+            The series is cut into so many stretches, and each is forecast from the others.
+
+        Returns
+        -------
+        BacktestResult
+
+        Examples
+        --------
+        >>> fc = ts.forecast("logret(price) ~ lag(1:10)", data=oil)
+        >>> bool(0.85 < fc.backtest().glance()["coverage_90"].item() < 0.95)
+        True
+        """
+        fits, tables = self._fits.successful(), []
+        members = [member for member in self._members if not member.fit.has_failed]
+        if checks.integer("folds", folds, least=2) > min(
+            member.fit.tails.counts[0] for member in members
+        ):
+            raise TailspecError(f"folds={folds} is more than there are exceedances; 5 is usual.")
+        with Progress(len(members), "backtest", fits.options.execution.shows_progress) as bar:
+            for member in members:
+                tables.append(backtest(member, int(folds)))
+                bar.advance(1)
+        return BacktestResult(fits, tables, int(folds))
+
+    def _contents(self) -> dict[str, Any]:
+        return super()._contents() | {"glance": self.glance(), "level": self._fits.options.level}
+
+    def _page(self) -> Page:
+        return forecast_views.page(self._fits, self._outlooks, self._value_and_sum, self._doubts())
+
+    def _chart(
+        self, of: str = "value", series: Any = None, group: Any = None, tail: Any = None
+    ) -> Chart:
+        chosen = self._fits.select({"series": series, "group": group, "tail": tail})
+        members: Sequence[int] = self._fits.codes.searchsorted(chosen.codes).tolist()
+        fans = self._fans(of)
+        return forecast_views.chart(
+            chosen, [self._outlooks[m] for m in members], [fans[m] for m in members], of
+        )
+
+    def plot(
+        self,
+        ax: Any = None,
+        *,
+        of: str = "value",
+        series: Any = None,
+        group: Any = None,
+        tail: Any = None,
+    ) -> Any:
+        """A fan chart, with the usual range behind it.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw; one for each series.
+        of : str
+            As in :meth:`quantile`.
+        series, group, tail : label or list of labels, optional
+            Which fits to draw.
+
+        Returns
+        -------
+        Axes, or an array of Axes
+
+        Examples
+        --------
+        >>> ts.forecast("logret(price) ~ lag(1:10)", data=oil, shock=-0.1).plot().get_xlabel()
+        'days after the extreme'
+        """
+        return charts.draw(self._chart(of, series, group, tail), ax)

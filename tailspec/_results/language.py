@@ -1,0 +1,97 @@
+"""Numbers as the reader would say them: in the data's units, and in days where steps are days."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tailspec._fitting.fits import Fits
+
+
+def rounded(value: float, digits: int = 2) -> str:
+    """To so many digits, but with all of those before the point."""
+    if not math.isfinite(value):
+        return "unknown" if math.isnan(value) else "unbounded"
+    if value and not 1e-5 <= abs(value) < 1e12:
+        return f"{value:.{digits}g}"
+    decimals = max(0, digits - 1 - math.floor(math.log10(abs(value)))) if value else 0
+    return f"{value:,.{decimals}f}"
+
+
+def percent(share: float) -> str:
+    if math.isnan(share):
+        return "unknown"
+    return f"{100 * share:.1f}%".replace(".0%", "%") if share < 0.095 else f"{share:.0%}"
+
+
+def percent_range(low: float, high: float) -> str:
+    """In brackets, after a space; nothing if there is no interval."""
+    return "" if math.isnan(low + high) else f" ({percent(low)[:-1]}-{percent(high)})"
+
+
+def p_text(p_value: float) -> str:
+    return "p ≤ 0.001" if p_value <= 0.001 else f"p = {p_value:.2g}"
+
+
+def counted(count: float, noun: str, plural: str = "") -> str:
+    return f"{count:,.0f} {noun if count == 1 else plural or noun + 's'}"
+
+
+def joined(words: list[str]) -> str:
+    return ", ".join(words[:-1]) + " and " * (len(words) > 1) + "".join(words[-1:])
+
+
+def _is_return(name: str) -> bool:
+    return (
+        name.endswith(")") and name.startswith(("logret(", "diff(log(")) and not {*"*/^"} & {*name}
+    )
+
+
+@dataclass(frozen=True)
+class Voice:
+    """Log returns are given in percent."""
+
+    step: str
+    response: str
+    given: str
+
+    @classmethod
+    def of(cls, fits: Fits) -> "Voice":
+        series, given = (fits.keys.get(name, fits.keys["series"]) for name in ("series", "given"))
+        return cls(fits.naming.step, series.labels[series.codes[0]], given.labels[given.codes[0]])
+
+    @property
+    def in_percent(self) -> bool:
+        return _is_return(self.response)
+
+    def amount(self, value: float, is_given: bool = False, digits: int = 2) -> str:
+        if _is_return(self.given if is_given else self.response) and math.isfinite(value):
+            return rounded(100 * value, digits) + "%"
+        return rounded(value, digits + 1)
+
+    def column(self, values: Any, is_given: bool = False) -> list[str]:
+        """With as many decimals throughout as the largest needs."""
+        is_return = _is_return(self.given if is_given else self.response)
+        values = np.asarray(values, float) * (100 if is_return else 1)
+        largest = np.abs(values[np.isfinite(values)]).max(initial=0) or 1
+        decimals = min(max(0, 2 - math.floor(math.log10(largest))), 12)
+        return [
+            f"{v + 0.0:z,.{decimals}f}{'%' * is_return}" if math.isfinite(v) else "-"
+            for v in values
+        ]
+
+    def range(self, low: float, high: float) -> str:
+        return "" if math.isnan(low + high) else f" ({self.amount(low)} to {self.amount(high)})"
+
+    def steps(self, count: float) -> str:
+        return counted(count, self.step)
+
+    def beyond(self, side: int, threshold: float, is_given: bool = True) -> str:
+        """For a threshold on the data's scale."""
+        size = self.amount(threshold, is_given)
+        return {0: f"beyond ±{size}", 1: f"above {size}", -1: f"below {size}"}[side]
+
+    @property
+    def lag_label(self) -> str:
+        return f"{self.step}s after the extreme"

@@ -1,0 +1,104 @@
+"""`forecast`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from tailspec._base import checks
+from tailspec._base.errors import warn
+from tailspec._estimators.forecast import DEFAULT_QUANTILE, Forecast
+from tailspec._fitting.fitter import Fitter
+from tailspec._fitting.running import fit_quietly
+from tailspec._request.options import BootstrapOptions, Execution, Options, Seed, ThresholdRule
+from tailspec._request.situation import Situation
+from tailspec._request.source import Lags, Reading, Rolling, Source
+from tailspec._results.forecast import ForecastResult
+from tailspec._verbs.shared_docs import with_shared_docs
+
+
+@with_shared_docs
+def forecast(
+    formula: Any = None,
+    *,
+    data: Any = None,
+    lags: int | Sequence[int] | None = None,
+    shock: float | Sequence[float] | None = None,
+    history: Any = None,
+    at: Any = None,
+    quantile: float | None = None,
+    k: int | str | None = None,
+    threshold: float | None = None,
+    tail: str | Sequence[str] = "both",
+    n_boot: int | None = None,
+    level: float = 0.95,
+    seed: Seed = None,
+    bootstrap: str = "multiplier",
+    block_length: int | str = "auto",
+    multipliers: Any = "rademacher",
+    ci: str = "adjusted",
+    time: Any = None,
+    missing: str = "gap",
+    max_gap: Any = None,
+    n_threads: int | None = None,
+    n_jobs: int | None = None,
+    freq: Any = None,
+    na_values: float | Sequence[float] | None = None,
+    rolling: Any = None,
+    step: Any = None,
+    on_error: str = "raise",
+    progress: bool = True,
+) -> ForecastResult:
+    """Forecast what follows an extreme of a given size, in the data's own units.
+
+    The scenarios are what followed past extremes of the same sign, rescaled to this shock and to
+    the level before it. No model of the series as a whole is assumed.
+
+    Parameters
+    ----------
+    <input>
+    <lags>
+    shock : float or sequence of float, optional
+        The extreme, with its sign, after any transform; in ``y ~ lag(x, ...)``, that of x. One for
+        all series, or one for each. By default the largest that was observed.
+    history : array_like, optional
+        The response's values before the shock, oldest first. By default what is typical before
+        such a shock.
+    at : time stamp or "last", optional
+        Take the shock and the history from the data.
+    <threshold>
+    <tail>
+    <bootstrap>
+
+    Returns
+    -------
+    ForecastResult
+
+    Notes
+    -----
+    The default quantile is 0.9 here, and the intervals are always of the adjusted kind.
+
+    Examples
+    --------
+    >>> fc = ts.forecast("logret(price) ~ lag(1:10)", data=oil, shock=-0.10, seed=1)
+    >>> risk = fc.quantile(0.05, of="sum", lag=10)
+    >>> bool(risk["estimate"].item() < 1.4 * risk["usual"].item())
+    True
+    """
+    situation = Situation.checked(shock, history, at)
+    checks.choice("ci, for a forecast,", ci, ("adjusted",))
+    options = Options.checked(
+        ThresholdRule.checked(quantile, k, threshold, DEFAULT_QUANTILE),
+        tail,
+        BootstrapOptions.checked(n_boot, seed, bootstrap, block_length, multipliers),
+        level,
+        ci,
+        Execution.checked(n_threads, n_jobs, on_error, progress),
+    )
+    reading = Reading.checked(time, missing, max_gap, freq, na_values)
+    source = Source.checked(
+        formula, data, reading, Rolling.checked(rolling, step), Lags.checked(lags)
+    )
+    fits = fit_quietly(Fitter(Forecast(), options), source)
+    result = ForecastResult(fits, situation)
+    if messages := fits.warnings() + result._doubts():
+        warn(" ".join(messages))
+    return result
