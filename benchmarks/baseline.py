@@ -51,3 +51,19 @@ def spectral_tail(data, k, lags, xs, n_boot=0, block_length=50, xi=None):
     )
     error = replicates.std(axis=0, ddof=1)
     return value, replicates, error, value - 1.96 * error, value + 1.96 * error
+
+
+def sliding_maxima_error(x: np.ndarray, b: int) -> float:
+    """The standard error of Northrop's estimate, straight from its formula."""
+    n, m = len(x), len(x) // b
+    peaks = np.lib.stride_tricks.sliding_window_view(x, b).max(axis=1)
+    theta = 1 / np.mean(-b * np.log(np.sort(x).searchsorted(peaks, "right") / n))
+    spreads = []
+    for offset in range(n - m * b + 1):
+        blocks = x[offset : offset + m * b].reshape(m, b)
+        c = np.array([(blocks <= peak).sum(axis=1) for peak in blocks.max(axis=1)])
+        totals = c.sum(axis=1)
+        f = (totals[:, None] - c) / (m * b - b)
+        f[f == 0] = 1 / (m * b - b + m)
+        spreads.append(np.var(-b * np.log(totals / (m * b)) + (m - 1) / m * b * np.log(f).sum(0)))
+    return theta**2 * np.sqrt((np.mean(spreads) - (3 - 4 * np.log(2)) / theta**2) / m)

@@ -35,7 +35,10 @@ class Autoregression(Model):
         return values[-1], values
 
     def _paths(self, size, back, ahead, rng):
-        lags, age = np.arange(-back, ahead + 1), rng.geometric(1 - self.phi**3, (size, 1)) - 1
+        lags, age = (
+            np.arange(-back, ahead + 1),
+            rng.geometric(1 - abs(self.phi) ** 3, (size, 1)) - 1,
+        )
         return random_signs((size, 1), rng) * self.phi**lags * (lags >= -age)
 
     def _exact_tail(self, xs, lag):

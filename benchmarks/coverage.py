@@ -1,9 +1,8 @@
 """How often the 95% intervals cover the pre-asymptotic value."""
 
-import numpy as np
+import clustering
 import pandas as pd
 from common import OTHER_MODELS, PAPER_MODELS, publish
-from joblib import Parallel, delayed
 
 import tailspec as ts
 
@@ -68,36 +67,8 @@ def cell_by_cell(table: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def max_autoregression(theta: float, n: int, seed: int) -> np.ndarray:
-    """X[t] = max((1 - theta) X[t-1], theta Z[t]) for Fréchet Z has the extremal index theta."""
-    decay = np.arange(n + 200) * np.log(max(1 - theta, 1e-300))
-    logs = np.log(theta / np.random.default_rng(seed).standard_exponential(n + 200))
-    return np.exp(np.maximum.accumulate(logs - decay) + decay)[200:]
-
-
-def extremal_index(theta: float, n: int, level: float) -> dict:
-    arguments = {"quantile": level, "method": ["intervals", "runs", "kgaps"]}
-    finite = ts.extremal_index(max_autoregression(theta, 10**7, 0), n_boot=0, **arguments).params
-    fits = (
-        ts.extremal_index(max_autoregression(theta, n, seed), seed=seed, **arguments)
-        for seed in range(1, RUNS // 2 + 1)
-    )
-    low, high = np.transpose([fit.conf_int().to_numpy() for fit in fits], (2, 0, 1))
-    shares = [100 * ((low <= t) & (t <= high)).mean(axis=0) for t in (finite.to_numpy(), theta)]
-    cells = zip(arguments["method"], *shares, strict=True)
-    return {"index": f"{theta:g}", "n": n, "quantile": level} | {
-        m: f"{a:.1f} ({b:.1f})" for m, a, b in cells
-    }
-
-
-def indices() -> None:
-    cases = [(t, *size) for t in (0.25, 0.5, 0.9, 1) for size in ((2000, 0.95), (10_000, 0.99))]
-    rows = Parallel(n_jobs=-1)(delayed(extremal_index)(*case) for case in cases)
-    publish("intervals.md", "Extremal index", pd.DataFrame(rows))
-
-
 def main() -> None:
-    indices()
+    clustering.main()
     settings = {
         "grid": measure(PAPER_MODELS, GRID, RUNS),
         "other models": measure(OTHER_MODELS, GRID, RUNS // 2),

@@ -110,8 +110,8 @@ def main() -> None:
     ]
     publish("questions.md", "Tests", table_of(["test", "", "data", "rejected at 5%"], tests))
     bands = [("contrast", name, partial(covers_zero, case)) for name, case in equal.items()]
-    for name in ("nGARCH", "tGARCH", "t-copula 0.5"):
-        model = PAPER_MODELS[name]
+    for name in ("nGARCH", "tGARCH", "t-copula 0.5", "Gumbel 1.5", "ARCH(1)", "iid"):
+        model = (PAPER_MODELS | OTHER_MODELS)[name]
         target = model.pre_asymptotic(lags=5, x=[-1, -0.5, 0.5, 1])["value"].to_numpy()[2:]
         bands += [
             (f"simultaneous={over!r}", name, partial(band_holds, model, target, over))

@@ -197,6 +197,35 @@ def batches(series: np.ndarray) -> None:
     publish_rows("Many series")
 
 
+def levels(series: np.ndarray) -> None:
+    from scipy.stats import genpareto
+
+    data = np.abs(series[: 10**5])
+    options = {"method": "maxima", "block_size": 50, "n_boot": 0}
+    row = ts.extremal_index(data[:5000], **options).glance()
+    np.testing.assert_allclose(row["maxima_se"], baseline.sliding_maxima_error(data[:5000], 50))
+    times = seconds(
+        lambda: ts.extremal_index(data, **options).tidy(),
+        lambda: baseline.sliding_maxima_error(data, 50),
+    )
+    record("sliding maxima with its standard error, n = 100,000, blocks of 50", "NumPy", *times)
+
+    def with_scipy(matrix: np.ndarray) -> list:
+        tops = np.sort(matrix, axis=1)[:, -251:]
+        return [genpareto.fit(top[1:] - top[0], floc=0) for top in tops]
+
+    matrix = np.abs(series[: 5000 * 10**4]).reshape(-1, 5000)
+    one, panel, loop = seconds(
+        lambda: ts.return_level(matrix[0], p=0.001, seed=1).tidy(),
+        lambda: ts.return_level(matrix.T, p=0.001, n_boot=0, progress=False).tidy(),
+        lambda: with_scipy(matrix[:100]),
+    )
+    against = "genpareto.fit in a loop, from 100 fits"
+    record("a GPD level, n = 5,000, B = 1000", against, one, 10 * loop)
+    record("GPD levels of 10,000 such series, B = 0", against, panel, 100 * loop)
+    publish_rows("Levels")
+
+
 def scaling(series: np.ndarray) -> None:
     data, ten_million = series[: 10**6], series[: 10**7]
     frames = [
@@ -256,6 +285,6 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", ts.TailspecWarning)
     ts.show_config()
     simulated = PAPER_MODELS["tGARCH"].simulate(10**8, seed=1)
-    for part in (speed, batches, scaling, memory):
+    for part in (speed, batches, levels, scaling, memory):
         if part.__name__ in (sys.argv[1:] or [part.__name__]):
             part(simulated)

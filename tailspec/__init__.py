@@ -27,19 +27,23 @@ if _typing.TYPE_CHECKING:
     from tailspec import datasets, models
     from tailspec._results.backtest import BacktestResult
     from tailspec._results.check import CheckResult
+    from tailspec._results.clusters import ClustersResult
     from tailspec._results.contrast import ContrastResult
     from tailspec._results.extremal_index import ExtremalIndexResult
     from tailspec._results.extremogram import ExtremogramResult
     from tailspec._results.forecast import ForecastResult
     from tailspec._results.hill import HillResult
+    from tailspec._results.return_level import ReturnLevelResult
     from tailspec._results.scan import ScanResult
     from tailspec._results.spectral import SpectralTailResult
     from tailspec._study.result import StudyResult
     from tailspec._study.running import study
+    from tailspec._verbs.clusters import clusters
     from tailspec._verbs.extremal_index import extremal_index
     from tailspec._verbs.extremogram import extremogram
     from tailspec._verbs.forecast import forecast
     from tailspec._verbs.hill import hill
+    from tailspec._verbs.return_level import return_level
     from tailspec._verbs.spectral_tail import spectral_tail
     from tailspec._verbs.threshold_scan import threshold_scan
 
@@ -47,18 +51,22 @@ if _typing.TYPE_CHECKING:
 _HOMES = {
     "BacktestResult": "_results.backtest",
     "CheckResult": "_results.check",
+    "ClustersResult": "_results.clusters",
     "ContrastResult": "_results.contrast",
     "ExtremalIndexResult": "_results.extremal_index",
     "ExtremogramResult": "_results.extremogram",
     "ForecastResult": "_results.forecast",
     "HillResult": "_results.hill",
+    "ReturnLevelResult": "_results.return_level",
     "ScanResult": "_results.scan",
     "SpectralTailResult": "_results.spectral",
     "StudyResult": "_study.result",
+    "clusters": "_verbs.clusters",
     "extremal_index": "_verbs.extremal_index",
     "extremogram": "_verbs.extremogram",
     "forecast": "_verbs.forecast",
     "hill": "_verbs.hill",
+    "return_level": "_verbs.return_level",
     "spectral_tail": "_verbs.spectral_tail",
     "study": "_study.running",
     "threshold_scan": "_verbs.threshold_scan",
@@ -67,23 +75,27 @@ _HOMES = {
 __all__ = [
     "BacktestResult",
     "CheckResult",
+    "ClustersResult",
     "ContrastResult",
     "ExtremalIndexResult",
     "ExtremogramResult",
     "ForecastResult",
     "HillResult",
+    "ReturnLevelResult",
     "ScanResult",
     "SpectralTailResult",
     "StudyResult",
     "TailspecError",
     "TailspecWarning",
     "__version__",
+    "clusters",
     "datasets",
     "extremal_index",
     "extremogram",
     "forecast",
     "hill",
     "models",
+    "return_level",
     "show_config",
     "spectral_tail",
     "study",

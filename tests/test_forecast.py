@@ -216,7 +216,7 @@ def test_the_limit_estimator_covers_the_limit_where_forward_does_not(model):
         model,
         n=10_000,
         n_sim=30,
-        lags=5,
+        lags=[5],
         x=0.5,
         quantile=0.9,
         thresholds="OS",

@@ -120,6 +120,34 @@ def test_simultaneous_bands_hold_the_stated_share_of_replicates(returns):
     assert ((low <= res.replicates) & (res.replicates <= high)).all(axis=1).mean() == 0.95
 
 
+@pytest.mark.filterwarnings("ignore::tailspec.TailspecWarning")
+@pytest.mark.parametrize(
+    ("verb", "arguments"),
+    [
+        (ts.extremogram, {"lags": [1, 20]}),
+        (ts.extremal_index, {"method": ["intervals", "runs"]}),
+        (ts.return_level, {"p": 0.001, "method": ["gpd", "weissman"]}),
+    ],
+)
+def test_intervals_cover_under_persistent_garch(verb, arguments):
+    long = TGARCH.simulate(3_000_000, seed=1)
+    truth = verb(long, n_boot=0, **arguments).params.to_numpy()
+    if verb is ts.return_level:
+        truth = np.quantile(np.abs(long), 0.999)
+    ends = verb(long[:1_500_000].reshape(500, -1).T, n_boot=200, seed=1, **arguments).conf_int()
+    low, high = ends.to_numpy().reshape(500, 2, 2).transpose(2, 0, 1)
+    coverage = ((low <= truth) & (truth <= high)).mean(axis=0)
+    assert coverage.min() >= (0.85 if verb is ts.return_level else 0.92)
+    assert coverage.max() <= 0.99
+
+
+def test_the_index_of_stock_losses_is_told_from_that_of_shuffled_ones():
+    from arch.data import sp500
+
+    returns = np.log(sp500.load()["Adj Close"][:"2007"]).diff().dropna()
+    assert ts.extremal_index(returns, tail="lower", seed=1).tidy()["conf_high"].item() < 0.73
+
+
 def test_projection_has_the_smallest_error_for_garch():
     arguments = {"quantile": 0.95, "thresholds": "OS", "n_draws": 10**6, "seed": 1}
     table = ts.study(TGARCH, method=METHODS, window=3, **arguments).tidy()

@@ -99,7 +99,15 @@ def test_imports_point_down_only():
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/guide.md", "docs/many.md", "docs/forecast.md", "docs/questions.md"]
+    "page",
+    [
+        "README.md",
+        "docs/guide.md",
+        "docs/many.md",
+        "docs/forecast.md",
+        "docs/clusters.md",
+        "docs/questions.md",
+    ],
 )
 def test_the_code_in_the_docs_runs(page, capsys):
     text, names = (ROOT / page).read_text("utf-8"), {}

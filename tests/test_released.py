@@ -19,7 +19,7 @@ def assert_same(got, recorded, place):
         assert list(got) == list(recorded), place
         for name in recorded:
             assert_same(got[name], recorded[name], f"{place} {name}")
-    elif place.endswith(("text", "columns")):
+    elif recorded is None or place.endswith(("text", "columns")):
         assert got == recorded, place
     else:
         assert_allclose(got, recorded, rtol=1e-8, atol=1e-8, err_msg=place)
@@ -31,6 +31,18 @@ CORRECTED = {
     for case in ("frame", "returns", "groups", "max_gap", "normal", "stationary")
 }
 
+# Their intervals covered too rarely under GARCH.
+RECALIBRATED = ("extremogram", "extremal_index", "runs with", "cross groups", "cross panel")
+RECALIBRATED += ("return times", "response tail", "mirrored", "indices")
+
+
+def without_intervals(outcome):
+    if not isinstance(outcome, dict):
+        return outcome
+    if "table" in outcome:
+        return {"table": [[n, None if n.startswith("conf_") else c] for n, c in outcome["table"]]}
+    return {name: without_intervals(part) for name, part in outcome.items() if name != "conf_int"}
+
 
 @pytest.mark.parametrize("name", RECORD["calls"])
 def test_a_released_call_gives_what_it_gave(name):
@@ -39,6 +51,8 @@ def test_a_released_call_gives_what_it_gave(name):
         got, recorded = (
             {part: each[part] for part in ("glance", "exceedances")} for each in (got, recorded)
         )
+    if name.startswith(RECALIBRATED):
+        got, recorded = without_intervals(got), without_intervals(recorded)
     assert_same(got, recorded, name)
 
 

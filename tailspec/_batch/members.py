@@ -57,12 +57,14 @@ class Members(PerMember):
 
     def batch(self, sides: Ints) -> Batch:
         if not len(self.breaks):
-            return Batch(self.series, sides, Ragged.empty(len(self)), self.response)
+            return Batch(
+                self.series, sides, Ragged.empty(len(self)), self.response, self.origin.per_year
+            )
         starts = self.origin.first_slots
         first = self.breaks.searchsorted(starts, "right")
         sizes = np.maximum(self.breaks.searchsorted(starts + self.series.lengths) - first, 0)
         breaks = Ragged(bounds_of(sizes), self.breaks[ranges(first, sizes)] - starts.repeat(sizes))
-        return Batch(self.series, sides, breaks, self.response)
+        return Batch(self.series, sides, breaks, self.response, self.origin.per_year)
 
     def trimmed(self) -> "Members":
         response = self.response.trimmed() if self.response else None

@@ -61,6 +61,7 @@ class Batch(PerMember):
     sides: Ints  # 0 for |X|, 1 for X, -1 for -X
     breaks: Ragged  # the positions that follow a hole in time
     response: Series | None = None  # the other series of a cross lag
+    per_year: Floats | None = None
 
     @classmethod
     def of_rows(cls, matrix: Floats, side: int = 0, breaks: Ragged | None = None) -> "Batch":

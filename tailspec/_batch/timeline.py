@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from tailspec._base.arrays import HoldsArrays, Ints, PerMember
+from tailspec._base.arrays import Floats, HoldsArrays, Ints, PerMember
 
 
 def stamp_text(stamp: Any) -> str:
@@ -27,7 +27,9 @@ def describe_row(stamps: Any, row: int) -> str:
 class Timeline(HoldsArrays):
     stamps: Any  # a pandas Index with a label for each input row, or for each of `known`
     rows: Ints | None = None  # the input row of each slot, unless they are the same
-    ticks: NDArray[Any] | None = None  # of each input row, where rows are not their own clock
+    ticks: NDArray[Any] | None = None  # of each input row
+    seconds_per_tick: float | None = None
+    is_shared: bool = False  # whether the ticks are needed to tell which rows share a time
     known: Ints | None = None  # the only slots that a long timeline still has
 
     def rows_at(self, slots: Ints) -> Ints:
@@ -50,17 +52,27 @@ class Timeline(HoldsArrays):
     def clock_at(self, slots: Ints) -> Ints:
         """Each slot's place in the time that all groups share."""
         rows = self.rows_at(slots)
-        return rows if self.ticks is None else self._distinct_ticks.searchsorted(self.ticks[rows])
+        return (
+            rows
+            if self.ticks is None or not self.is_shared
+            else self._distinct_ticks.searchsorted(self.ticks[rows])
+        )
+
+    def seconds_at(self, slots: Ints) -> Floats:
+        """Since the first of them."""
+        assert self.ticks is not None
+        ticks = self.ticks[self.rows_at(slots)]
+        return np.round((ticks - ticks[0]) * (self.seconds_per_tick or np.nan), 6)
 
     @property
     def is_long(self) -> bool:
         """Whether a result is better off with the stamps of its exceedances alone."""
-        is_plain = self.rows is None and self.ticks is None and self.known is None
+        is_plain = self.rows is None and self.known is None
         return is_plain and not isinstance(self.stamps, pd.RangeIndex) and len(self.stamps) > 2**20
 
     def only(self, slots: Ints) -> "Timeline":
         known = np.sort(slots)
-        return replace(self, stamps=self.stamps.take(known), known=known)
+        return replace(self, stamps=self.stamps.take(known), ticks=None, known=known)
 
 
 @dataclass(frozen=True)
@@ -74,6 +86,7 @@ class Origin(PerMember):
     first_positions: Ints  # in the whole series, of which a member may be a window
     n_dropped: Ints  # missing values that were removed
     n_blanked: Ints  # values that belong to other calendar groups
+    per_year: Floats  # its values in a year, missing ones included; NaN without dates
 
     @property
     def last_slots(self) -> Ints:

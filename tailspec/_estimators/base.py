@@ -12,7 +12,7 @@ from tailspec._base.arrays import Bools, Columns, Floats, Ints, PerMember
 from tailspec._base.resources import Effort
 from tailspec._batch.members import Problems
 from tailspec._batch.series import Batch
-from tailspec._bootstrap.blocks import Blocks
+from tailspec._bootstrap.blocks import Blocks, dispersion
 from tailspec._bootstrap.weights import Weights
 from tailspec._exceedances.exceedances import Exceedances
 from tailspec._exceedances.finding import Needs
@@ -46,6 +46,16 @@ class Context:
             0, 1
         )
 
+    def recounted(self, count: Floats, counted: Ints | None = None) -> Floats:
+        """A count's draws, for a series of fixed length. Blocks without an exceedance have no
+        weights, so the plain draws vary as if the length did too. `counted` picks exceedances."""
+        if not self.blocks:
+            return count
+        found = self.exceedances if counted is None else self.exceedances.only(counted)
+        variance = dispersion(found, self.blocks.lengths) * found.counts * (1 - found.rates)
+        factor = np.sqrt(variance) / np.fmax(spread(count)[0], np.sqrt(variance) / 2 + 1e-12)
+        return count[:, :1] * np.exp(factor[:, None] * (count / count[:, :1] - 1))
+
 
 @dataclass(frozen=True)
 class Estimates(PerMember):
@@ -57,10 +67,15 @@ class Estimates(PerMember):
     n_valid: Floats  # replicates that are not NaN
     n_exceed: Ints
     draws: Floats | None
-    scale: Literal["share", "tail index", "extremal index"] = "share"
+    scale: Literal["share", "tail index", "extremal index", "amount", "level"] = "share"
     is_count: Bools | bool = True  # for each row: whether a share's terms are 0 or 1
     term_size: Floats | float = 1.0  # of a term that a share's sample may have missed
-    cluster_size: Floats | float = 1.0  # of a tail index's exceedances
+    cluster_size: Floats | float = 1.0  # of the exceedances, where an interval allows for it
+    least: Floats | float = 0.0  # from which an amount or a level is measured on a log scale
+    log_error: Floats | float = np.nan  # a level's or an index's standard error on that scale
+    unseen_error: Floats | float = 0.0  # what a level's bootstrap cannot see, on that scale too
+    log_bias: Floats | float = 0.0  # by how much a level may be too far out
+    extras: Columns = field(default_factory=dict)  # further columns of tidy()
     # An interval's reach for each normal score, where the estimator sets it.
     reach_down: Floats | float = np.nan
     reach_up: Floats | float = np.nan
@@ -149,6 +164,10 @@ class Estimator(abc.ABC):
     def problems(self, found: Exceedances) -> Problems:
         """The members that it cannot fit, for reasons of its own."""
         return {}
+
+    def doubts(self, estimates: Estimates, found: Exceedances) -> list[tuple[str, Bools, str]]:
+        """Its own reasons for a warning: the kind, the members that it touches, and the message."""
+        return []
 
     def variants(self, found: Exceedances) -> list[tuple[Self, Bools | None]]:
         """Where the data decide its rows: an estimator for each set of members; None is all."""

@@ -85,4 +85,6 @@ class Forecast(Estimator):
                 context.effort.report(m / len(found))
         counts = found.counts[:, None]
         unknown = np.full(counts.shape, np.nan)
-        return Estimates(self.labels, 1.0 * counts, unknown, unknown, counts, None, models=models)
+        return Estimates(
+            self.labels, counts.astype(np.float64), unknown, unknown, counts, None, models=models
+        )

@@ -4,13 +4,16 @@ alpha = N / (sum over the N exceedances of log(|X[i]| / u))
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from tailspec._base.arrays import Columns, Floats
+from tailspec._base import checks
+from tailspec._base.arrays import Bools, Columns, Floats
 from tailspec._bootstrap.blocks import dispersion
-from tailspec._estimators.base import Context, Estimates, Estimator, spread, usable
-from tailspec._exceedances.exceedances import Exceedances
+from tailspec._estimators.base import Context, Estimates, Estimator, grid, spread, usable
+from tailspec._estimators.reduced_bias import FEWEST_POSITIVE, second_order
+from tailspec._exceedances.exceedances import Exceedances, scores_of
 from tailspec._exceedances.finding import Needs
 
 
@@ -47,25 +50,58 @@ def alpha_facts(draws: Floats) -> Columns:
 
 @dataclass(frozen=True)
 class Hill(Estimator):
+    methods: tuple[str, ...] = ()  # none is Hill's, without a column that says so
+    counts_ties: bool = False
+
     n_terms = 4
     needs_order = False
 
+    @classmethod
+    def checked(cls, method: Any, ties: Any) -> "Hill":
+        methods = (
+            () if method is None else checks.choices("method", method, ("hill", "reduced_bias"))
+        )
+        return cls(methods, checks.choice("ties", ties, ("strict", "count")) == "count")
+
     @property
     def needs(self) -> Needs:
-        return Needs(positive_threshold=True)
+        return Needs(positive_threshold=True, whole_series="reduced_bias" in self.methods)
 
     @property
     def labels(self) -> Columns:
-        return {"term": np.array(["alpha"])}
+        return grid(method=self.methods, term=["alpha"]) if self.methods else grid(term=["alpha"])
 
     def estimate(self, context: Context) -> Estimates:
         found, blocks = context.exceedances, context.blocks
         alpha, _ = alpha_draws(context, of_own=True)
+        if self.counts_ties:  # they add to the count, and nothing to the sum of logs
+            alpha = alpha * (found.ranks / found.counts)[:, None]
+        rows, facts = [alpha] * max(len(self.methods), 1), alpha_facts(alpha)
+        if "reduced_bias" in self.methods:
+            assert context.batch
+            series, counts = context.batch.series, found.ranks if self.counts_ties else found.counts
+            fitted = [
+                second_order(scores_of(series.member(m).astype(np.float64), side))
+                for m, side in enumerate(found.sides)
+            ]
+            rho, beta, n = np.transpose(fitted)
+            factor = 1 - beta * (n / counts) ** rho / (1 - rho)
+            rows[self.methods.index("reduced_bias")] = (
+                alpha / np.where(factor > 0, factor, np.nan)[:, None]
+            )
+            facts = alpha_facts(rows[0]) | {"rho": rho, "beta": beta}
         return Estimates.of_draws(
             self.labels,
-            alpha[None],
+            rows,
             found.counts[:, None],
             scale="tail index",
             cluster_size=dispersion(found.own_tail(), blocks.lengths)[:, None] if blocks else 1.0,
-            facts=alpha_facts(alpha),
+            facts=facts,
         )
+
+    def doubts(self, estimates: Estimates, found: Exceedances) -> list[tuple[str, Bools, str]]:
+        message = (
+            "The bias could not be estimated, so the reduced-bias estimate is NaN: that takes "
+            f"{FEWEST_POSITIVE} positive values, few of them tied. Use Hill's own."
+        )
+        return [("bias", np.isnan(estimates.value.sum(axis=1)), message)] if self.methods else []

@@ -60,7 +60,7 @@ def _scaled_paths(model: PathModel, quotients: Floats, row: int) -> Floats:
             draws,
             sign * _HUGE,
             levels,
-            np.ones(N_DRAWS),
+            np.ones((N_DRAWS, 1)),
             False,
         )
         thetas[:, side.rows] = np.round(

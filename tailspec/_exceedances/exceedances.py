@@ -19,6 +19,8 @@ from tailspec._base.arrays import (
     ranges,
 )
 
+_YEAR = 365.2425 * 86_400
+
 
 def scores_of(values: Floats, sides: Ints | int) -> Floats:
     """|X| for side 0, X for side 1, and -X for side -1."""
@@ -44,6 +46,8 @@ class Tails(PerMember):
     n_breaks: Ints
     low: Floats  # the least and greatest value
     high: Floats
+    ranks: Ints  # the exceedances with those ties that the rule would count, such as k
+    per_year: Floats
 
     def __len__(self) -> int:
         return len(self.sides)
@@ -78,7 +82,9 @@ class Exceedances(Tails):
     # [j, i] is the value at positions[i] + offsets[j]; NaN if unobserved
     partners: Floats = field(default_factory=lambda: np.empty((0, 0)))
 
-    shared = ("bounds", "positions", "values", "offsets", "partners")
+    seconds: Floats | None = None  # the time of each exceedance, where it is needed
+
+    shared = ("seconds", "bounds", "positions", "values", "offsets", "partners")
 
     @functools.cached_property
     def sizes(self) -> Ints:
@@ -107,6 +113,14 @@ class Exceedances(Tails):
             return np.ones(len(self.values), bool)
         return self.scores > self.each(self.thresholds)
 
+    def seconds_elapsed(self) -> Floats:
+        """Simulated series have no times of their own, and step evenly."""
+        return (
+            self.positions * self.each(_YEAR / self.per_year)
+            if self.seconds is None
+            else self.seconds
+        )
+
     def rows(self, offsets: Any) -> Ints:
         return self.offsets.searchsorted(offsets)
 
@@ -121,6 +135,7 @@ class Exceedances(Tails):
             positions=self.positions[places],
             values=self.values[places],
             partners=partners,
+            seconds=None if self.seconds is None else self.seconds[places],
         )
 
     def take(self, members: Ints) -> Self:
@@ -130,10 +145,14 @@ class Exceedances(Tails):
     def count_where(self, flags: Bools) -> Ints:
         return np.diff(bounds_of(flags.astype(np.int64))[self.bounds])
 
+    def only(self, places: Ints) -> Self:
+        sizes = np.diff(places.searchsorted(self.bounds))
+        return replace(self.without_partners()._with(places, sizes), counts=sizes)
+
     def own_tail(self) -> Self:
         return self if self.are_all_own else self._with(np.flatnonzero(self.own), self.counts)
 
-    def above(self, thresholds: Floats) -> Self:
+    def above(self, thresholds: Floats, ranks: Ints) -> Self:
         """The exceedances of higher thresholds, without another pass over the series."""
         scores, limits = self.scores, self.each(thresholds)
         kept = np.where(self.own, scores, np.abs(self.values)) > limits
@@ -142,7 +161,7 @@ class Exceedances(Tails):
         )
         counts = self.count_where(scores > limits)
         found = self._with(np.flatnonzero(kept), self.count_where(kept))
-        return replace(found, thresholds=thresholds, counts=counts, n_ties=n_ties)
+        return replace(found, thresholds=thresholds, counts=counts, n_ties=n_ties, ranks=ranks)
 
     def ranked(self) -> Ragged:
         """Each member's own scores in falling order, and then its threshold."""

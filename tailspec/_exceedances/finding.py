@@ -33,6 +33,8 @@ class Needs:
     both_signs: bool = False  # for one tail, also the other tail's values beyond the threshold
     response: ResponseRule | None = None
     whole_series: bool = False  # beside its exceedances
+    sample: bool = False  # of the series, even without partners
+    times: bool = False  # of the exceedances
 
 
 def select(
@@ -78,6 +80,12 @@ def select(
         n_breaks=batch.breaks.sizes,
         low=low,
         high=high,
+        ranks=counts[0] + counts[1]
+        if rule.value is not None
+        else counts[0]
+        if rule.is_auto
+        else rule.count(inner - counts[2]),
+        per_year=np.full(n_members, np.nan) if batch.per_year is None else batch.per_year,
         bounds=bounds,
         positions=positions,
         values=values,

@@ -15,7 +15,8 @@ from tailspec._bootstrap.blocks import Blocks
 from tailspec._bootstrap.weights import Weights
 from tailspec._estimators.base import Context, Estimates, Estimator
 from tailspec._exceedances.exceedances import Exceedances, Tails
-from tailspec._fitting.intervals import Ends, MissRate, interval, simultaneous_miss_rates
+from tailspec._fitting.bands import simultaneous_miss_rates, tempered
+from tailspec._fitting.intervals import Ends, MissRate, interval
 from tailspec._request.options import Options
 
 _COPIES_OF_DRAWS, _NUMBERS_PER_ROW = 3, 50
@@ -153,7 +154,9 @@ class Fit(PerMember):
         needs_draws = self.blocks and (over or self.options.ci != "adjusted")
         estimates = self.with_draws() if needs_draws else self.estimates
         if over and self.blocks:
-            miss = simultaneous_miss_rates(estimates, over, float(miss))
+            rates = simultaneous_miss_rates(estimates, over, float(miss))
+            is_score = self.options.ci == "adjusted" and estimates.scale == "share"
+            miss = tempered(rates, float(miss), estimates, self.blocks) if is_score else rates
         return interval(estimates, self.blocks, self.options.ci, miss)
 
     def numbers(self) -> Columns:
@@ -164,6 +167,7 @@ class Fit(PerMember):
             "conf_low": self.conf_low.ravel(),
             "conf_high": self.conf_high.ravel(),
             "n_exceed": self.estimates.n_exceed.ravel(),
+            **{name: column.ravel() for name, column in self.estimates.extras.items()},
         }
 
     def table(self) -> Columns:

@@ -108,7 +108,7 @@ class Fitter:
             return replace(
                 batch, series=batch.series.copy(), response=batch.response and batch.response.copy()
             )
-        if not self.needs.offsets:
+        if not (self.needs.offsets or self.needs.sample):
             return None
         return Batch(batch.followed.sample(found.sizes), batch.sides, batch.breaks)  # to permute
 
@@ -158,6 +158,13 @@ class Fitter:
         outcome.concerns.extend(
             slips(batch, found, origin, self.options.threshold, self.needs, order_matters)
         )
+        if self.needs.times:
+            found = replace(
+                found,
+                seconds=origin.timeline.seconds_at(
+                    found.positions + found.each(origin.first_slots)
+                ),
+            )
         if origin.timeline.is_long and not self.needs.whole_series:
             slots = [
                 found.positions + found.each(origin.first_slots),
@@ -169,6 +176,10 @@ class Fitter:
         outcome.fits.extend(fits)
         last = fits[-1]
         alpha = last.estimates.facts.get("alpha")
+        doubts = last.estimator.doubts(last.estimates, last.exceedances)
+        outcome.concerns.extend(
+            Concern(kind, origin.codes[which], text) for kind, which, text in doubts if which.any()
+        )
         outcome.concerns.extend(
             concerns(batch.series, last.exceedances, alpha, origin.codes, effort)
         )

@@ -1,8 +1,10 @@
 """Confidence intervals from estimates and their replicates. All arrays are [member, row]."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from tailspec._base.arrays import Bools, Columns, Floats
+from tailspec._base.arrays import Floats
 from tailspec._bootstrap.blocks import Blocks
 from tailspec._estimators.base import Estimates
 
@@ -12,6 +14,9 @@ MissRate = float | Floats  # the chance that an interval misses: 1 - level
 _USELESS_ERROR = 1e3  # of a share; any larger gives [0, 1] as well, and its square could overflow
 _LEAST_VARIANCE = 1e-9  # stands in for p (1 - p) at p = 1
 _LEAST_INDEX = 1e-12  # stands in for an estimate of 0, which has no logarithm
+_MAX_LOG_AMOUNT = 3  # a factor of 20; an amount near zero has no meaningful logarithm
+_FREE_CLUSTER = 2  # the cluster size up to which a share's bootstrap variance needs no help
+_INDEX_UP = 0.87  # an index from exceedances reads high, so its interval reaches less far up
 _MAX_LOG_REACH = 50  # far beyond the range of any estimate, and far from overflow
 
 
@@ -45,6 +50,8 @@ def interval(estimates: Estimates, blocks: Blocks | None, kind: str, miss: MissR
     else:
         assert estimates.draws is not None
         low, high = textbook_interval(estimates.draws, estimates.std_error, kind, miss)
+    if estimates.scale in ("amount", "level"):
+        return low, high
     top = np.inf if estimates.scale == "tail index" else 1
     return np.minimum(np.maximum(low, 0), top), np.minimum(np.maximum(high, 0), top)
 
@@ -73,6 +80,8 @@ def _score_interval(estimates: Estimates, blocks: Blocks, miss: MissRate) -> End
 
     extrapolates the bootstrap's, and `step` is what one independent event adds to the estimate.
     Above the estimate, the slope is at least that of the events which the sample may have missed.
+    Where `cluster_size` is given, the variance there also grows with its root: a sample without
+    the rare, long clusters has both a low estimate and a low spread.
     """
     p, n = np.minimum(np.maximum(estimates.value, 0), 1), np.maximum(estimates.n_exceed, 1)
     binomial = p * (1 - p)
@@ -82,12 +91,13 @@ def _score_interval(estimates: Estimates, blocks: Blocks, miss: MissRate) -> End
     step = np.maximum(step, (estimates.is_count | (n * (1 - p) < 1)) / n)
     t2 = t_quantile(blocks, miss) ** 2
 
-    def end(slope: Floats, sign: int) -> Floats:
+    def end(step: Floats, slope: Floats, sign: int) -> Floats:
         quadratic, linear = 1 + t2 * slope, t2 * (slope * (1 - p) - step * p)
         root = np.sqrt(linear**2 + 4 * quadratic * t2 * step * binomial)
         return p + (linear + sign * root) / (2 * quadratic)
 
-    return end(step, -1), end(np.maximum(step, estimates.term_size / n), 1)
+    above = step * np.sqrt(np.maximum(estimates.cluster_size / _FREE_CLUSTER, 1))
+    return end(step, step, -1), end(above, np.maximum(above, estimates.term_size / n), 1)
 
 
 def _gamma_interval(estimates: Estimates, blocks: Blocks, miss: MissRate) -> Ends:
@@ -105,46 +115,63 @@ def _gamma_interval(estimates: Estimates, blocks: Blocks, miss: MissRate) -> End
     return alpha * gammaincinv(size, miss / 2) / size, alpha * gammainccinv(size, miss / 2) / size
 
 
-def _log_interval(estimates: Estimates, blocks: Blocks, miss: MissRate) -> Ends:
-    """Student's interval for the logarithm; Wilson's width where the replicates do not vary."""
-    t, value = t_quantile(blocks, miss), np.maximum(estimates.value, _LEAST_INDEX)
-    relative_error = np.maximum(estimates.std_error / value, t / estimates.n_exceed)
-    reach = np.exp(np.minimum(t * relative_error, _MAX_LOG_REACH))
-    return estimates.value / reach, value * reach
+def _index_interval(estimates: Estimates, blocks: Blocks, miss: MissRate) -> Ends:
+    """The normal interval for the logarithm. It reaches at least as far down as the score interval
+    for 1 - index, the share of extremes that another one follows in their cluster."""
+    from scipy.special import ndtri
+
+    z, value = -ndtri(miss / 2), np.maximum(estimates.value, _LEAST_INDEX)
+    error = np.maximum(estimates.log_error, z / estimates.n_exceed)  # Wilson's, if none varies
+    is_maxima = estimates.labels["method"] == "maxima"
+    up = np.where(is_maxima, t_quantile(blocks, miss), _INDEX_UP * z)
+    followed = replace(
+        estimates, value=1 - value, cluster_size=_FREE_CLUSTER * estimates.cluster_size
+    )
+    low = np.minimum(1 - _score_interval(followed, blocks, miss)[1], value * np.exp(-z * error))
+    return np.minimum(low, estimates.value), value * np.exp(np.minimum(up * error, _MAX_LOG_REACH))
+
+
+def _amount_interval(estimates: Estimates, blocks: Blocks, miss: MissRate) -> Ends:
+    """Student's interval for the log of the distance from the least possible value; Wilson's for
+    the rows that are shares."""
+    t, distance = t_quantile(blocks, miss), estimates.value - estimates.least
+    step = t**2 / np.maximum(estimates.n_exceed, 1) * (estimates.least > 0)  # if all are the least
+    relative = estimates.std_error / np.maximum(np.abs(distance), _LEAST_INDEX)
+    factor = np.exp(np.minimum(t * relative, _MAX_LOG_AMOUNT))
+    inner, outer = (
+        distance / factor,
+        np.where(distance == 0, step + 0 * relative, distance * factor),
+    )
+    low, high = _score_interval(estimates, blocks, miss)
+    return (
+        np.where(
+            estimates.is_count, np.maximum(low, 0), estimates.least + np.minimum(inner, outer)
+        ),
+        np.where(
+            estimates.is_count, np.minimum(high, 1), estimates.least + np.maximum(inner, outer)
+        ),
+    )
+
+
+def _level_interval(estimates: Estimates, blocks: Blocks, miss: MissRate) -> Ends:
+    """For the log of the rise above the threshold. Outwards it adds the variance of the clusters
+    that the sample may lack; inwards, the estimate's likely bias."""
+    from scipy.special import ndtri
+
+    rise = estimates.value - estimates.least
+    outwards = t_quantile(blocks, miss) * np.hypot(estimates.log_error, estimates.unseen_error)
+    inwards = np.hypot(ndtri(miss / 2) * estimates.log_error, estimates.log_bias)
+    inner, outer = (
+        estimates.least + rise * np.exp(np.minimum(reach, _MAX_LOG_REACH))
+        for reach in (-inwards, outwards)
+    )
+    return np.minimum(inner, outer), np.maximum(inner, outer)
 
 
 _ADJUSTED = {
+    "amount": _amount_interval,
+    "level": _level_interval,
     "share": _score_interval,
     "tail index": _gamma_interval,
-    "extremal index": _log_interval,
+    "extremal index": _index_interval,
 }
-
-
-def _families(labels: Columns, over: bool | str) -> list[Bools]:
-    """The sets of rows that a band holds for: all (True), or those that differ in one column."""
-    family = np.zeros(len(labels["term"]), np.int64)
-    for name in ("method", "lag", "x"):
-        if isinstance(over, str) and name != over and name in labels:
-            values, codes = np.unique(labels[name], return_inverse=True)
-            family = family * len(values) + codes
-    return [family == number for number in np.unique(family)]
-
-
-def simultaneous_miss_rates(estimates: Estimates, over: bool | str, miss: float) -> Floats:
-    """The pointwise rates at which all the intervals of a family hold, but with chance `miss`."""
-    from scipy.special import ndtr
-
-    assert estimates.draws is not None
-    rates = np.empty_like(estimates.value)
-    for rows in _families(estimates.labels, over):
-        draws, std_error = estimates.draws[:, rows], estimates.std_error[:, rows]
-        varies = (std_error > 0) & np.isfinite(std_error)
-        bonferroni = miss / rows.sum()
-        # Rows whose replicates do not vary say nothing of their dependence: Bonferroni's share.
-        own_miss = bonferroni * np.maximum(varies.sum(axis=1), 1)
-        errors = (
-            np.abs(draws[..., 1:] - draws[..., :1]) / np.where(varies, std_error, np.nan)[..., None]
-        )
-        (critical,) = quantiles_of(np.fmax.reduce(errors, axis=1), 1 - own_miss)
-        rates[:, rows] = np.minimum(np.fmax(2 * ndtr(-critical), bonferroni), own_miss)[:, None]
-    return rates

@@ -15,6 +15,7 @@ from tailspec._formula.transforms import (
     ELEMENTWISE,
     OPERATORS,
     SIGNS,
+    WINDOWED,
     arguments_of,
     lookback,
     step_of,
@@ -127,6 +128,8 @@ class _Piece:
             return self._logarithm(values, arguments.get("base"), node, out)
         if np.ndim(values) == 0:
             raise FormulaFault.at(node, f"{node.word}() needs a column, not a number.")
+        if node.word in WINDOWED:
+            return self._window(values, node, out)
         if node.word == "logret":
             values = self._apply(np.log, node, [values])
         step = step_of(node)
@@ -140,6 +143,20 @@ class _Piece:
         if constant(base) <= 0 or constant(base) == 1:
             raise FormulaFault.at(base, "A base must be positive, and not 1.")
         return np.divide(result, np.log(constant(base)), out=out)
+
+    def _window(self, values: Values, node: Node, out: Any) -> Floats:
+        """By doubling: in a running total, one huge value would spoil all later sums."""
+        total: Any = np.float64(0)
+        size, taken, width = step_of(node) + 1, 0, 1
+        while width <= size:
+            if size & width:
+                total = self._apply(np.add, node, [total, values[:, : values.shape[1] - taken]])
+                taken += width
+            if 2 * width <= size:
+                values = self._apply(np.add, node, [values[:, width:], values[:, :-width]])
+            width *= 2
+        divisor = size if node.word == "rollmean" else 1
+        return self._blanked(np.divide(total, divisor, out=out), size - 1)
 
     def _blanked(self, result: Floats, reach: int) -> Floats:
         """NaN where a value draws on one from before a barrier."""

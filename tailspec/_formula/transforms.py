@@ -19,11 +19,15 @@ ELEMENTWISE = {
     "log2": np.log2,
     "sqrt": np.sqrt,
 }
+WINDOWED = ("rollsum", "rollmean")
 _PARAMETERS = {
     **dict.fromkeys(ELEMENTWISE, ("x",)),
     "log": ("x", "base"),
     "diff": ("x", "lag"),
     "logret": ("x", "lag"),
+    "rollsum": ("x", "n"),
+    "rollmean": ("x", "n"),
+    "deseason": ("x",),
 }
 
 
@@ -40,7 +44,7 @@ def arguments_of(node: Node) -> dict[str, Node]:
             f"Unknown function {node.word[:80]!r}.{suggestion(node.word, _PARAMETERS)} "
             f"The functions are {', '.join(sorted(_PARAMETERS, key=str.lower))}.",
         )
-    return bind(node, _PARAMETERS[node.word], 1)
+    return bind(node, _PARAMETERS[node.word], 2 if node.word in WINDOWED else 1)
 
 
 def column_nodes(node: Node) -> Iterator[Node]:
@@ -55,12 +59,18 @@ def column_nodes(node: Node) -> Iterator[Node]:
 
 
 def step_of(node: Node) -> int:
-    """The lag of a difference."""
-    lag = arguments_of(node).get("lag")
-    step = 1.0 if lag is None else constant(lag)
+    """How many earlier values a difference or a rolling sum reaches back."""
+    is_window, arguments = node.word in WINDOWED, arguments_of(node)
+    given = arguments.get("n" if is_window else "lag")
+    step = 1.0 if given is None else constant(given)
     if step < 1 or not step.is_integer():
-        raise FormulaFault.at(lag or node, "The lag of a difference is a whole number from 1.")
-    return int(step)
+        what = "The length of a window" if is_window else "The lag of a difference"
+        raise FormulaFault.at(given or node, f"{what} is a whole number from 1.")
+    return int(step) - is_window
+
+
+def uses_season(node: Node) -> bool:
+    return node.is_call("deseason") or any(map(uses_season, node.operands))
 
 
 def lookback(node: Node) -> int:
@@ -69,5 +79,5 @@ def lookback(node: Node) -> int:
         return 0
     if node.word in OPERATORS:
         return max(map(lookback, node.operands))
-    own = step_of(node) if node.word in ("diff", "logret") else 0
+    own = step_of(node) if node.word in ("diff", "logret", *WINDOWED) else 0
     return own + lookback(arguments_of(node)["x"])

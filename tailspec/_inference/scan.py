@@ -13,7 +13,6 @@ from tailspec._batch.members import Problems
 from tailspec._batch.series import Batch
 from tailspec._batch.timeline import Origin
 from tailspec._estimators.base import Estimator
-from tailspec._estimators.hill import Hill
 from tailspec._exceedances.exceedances import Exceedances
 from tailspec._exceedances.finding import Needs
 from tailspec._fitting.fit import Fit
@@ -45,6 +44,7 @@ class Scanner(Fitter):
     """Gives several fits of each member, with their k as `steps`."""
 
     rules: tuple[ThresholdRule, ...] = ()
+    before: tuple[Estimator, ...] = ()  # others that are fitted at each k
 
     @property
     def needs(self) -> Needs:
@@ -53,18 +53,23 @@ class Scanner(Fitter):
 
     @property
     def n_rows(self) -> int:
-        return (len(self.rules) or DEFAULT_STEPS) * (super().n_rows + 1)
+        return (len(self.rules) or DEFAULT_STEPS) * super().n_rows * (1 + len(self.before))
 
     @property
     def estimators(self) -> tuple[Estimator, ...]:
         """What is fitted at each k; glance() describes the last."""
-        return Hill(), self.estimator
+        return *self.before, self.estimator
+
+    def _n_usable(self, ranked: Ragged) -> Ints:
+        if not self.estimator.needs.positive_threshold:
+            return ranked.sizes
+        return np.add.reduceat(ranked.items > 0, ranked.bounds[:-1], dtype=np.int64)
 
     def _ks(self, found: Exceedances, ranked: Ragged) -> Ints:
         """[step, member], ascending."""
         if self.rules:
             return np.sort([rule.count(found.nobs) for rule in self.rules], axis=0)
-        most = np.maximum(_n_positive(ranked) - 1, MIN_AUTO_K)
+        most = np.maximum(self._n_usable(ranked) - 1, MIN_AUTO_K)
         return np.geomspace(MIN_AUTO_K, most, DEFAULT_STEPS).round().astype(np.int64)
 
     def problems(self, found: Exceedances) -> Problems:
@@ -74,7 +79,7 @@ class Scanner(Fitter):
             m: f"The {least[m] + 1} most extreme values are tied; start at a larger k."
             for m in np.flatnonzero(_at_rank(ranked, least) == _at_rank(ranked, 0)).tolist()
         }
-        most = np.maximum(_n_positive(ranked) - 1, 0)
+        most = np.maximum(self._n_usable(ranked) - 1, 0)
         for m in np.flatnonzero((most < MIN_AUTO_K) & (not self.rules)).tolist():
             problems[m] = (
                 f"A scan from k = {MIN_AUTO_K} needs more than the {most[m]} positive scores in "
@@ -94,7 +99,7 @@ class Scanner(Fitter):
             if not len(members := np.flatnonzero(is_last)):
                 continue
             above = found if is_last.all() else found.take(members)
-            above = above.above(_at_rank(ranked, k)[members])
+            above = above.above(_at_rank(ranked, k)[members], k[members])
             for estimator in self.estimators:
                 whole = batch.take(members) if self.needs.whole_series else None
                 fit = Fit.of(estimator, above, self.options, origin.take(members), effort, whole)
@@ -103,10 +108,6 @@ class Scanner(Fitter):
                     replace(fit, estimates=replace(fit.estimates, facts=facts), steps=k[members])
                 )
         return [*(fit.without_extremes() for fit in fits[:-1]), fits[-1]]
-
-
-def _n_positive(ranked: Ragged) -> Ints:
-    return np.add.reduceat(ranked.items > 0, ranked.bounds[:-1], dtype=np.int64)
 
 
 def _at_rank(ranked: Ragged, rank: Ints | int) -> Floats:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tailspec._base.arrays import Bools, HoldsArrays, Ints, bounds_of, ranges
+from tailspec._base.arrays import Bools, Floats, HoldsArrays, Ints, bounds_of, ranges
 from tailspec._batch.members import Members
 from tailspec._batch.series import Series
 from tailspec._input.clock import Times, require_clock
@@ -40,6 +40,7 @@ class Calendar(HoldsArrays):
     codes: Ints
     phases: Ints  # the groups that are blanked together, to be cut apart by era afterwards
     is_cut: bool
+    shares: Floats  # of the year that each group takes up
 
     @classmethod
     def of(cls, units: Sequence[str], times: Times | None, may_cut: bool) -> "Calendar":
@@ -52,10 +53,12 @@ class Calendar(HoldsArrays):
             )
             for row in firsts
         ] or [("",) * len(units)]
-        if not may_cut or not set(units) & set(_ERAS):
-            return cls(labels, codes, codes, False)
-        cyclic = [column for unit, column in values.items() if unit not in _ERAS]
-        return cls(labels, codes, _numbered(cyclic, n_rows)[1], True)
+        cyclic = _numbered(
+            [column for unit, column in values.items() if unit not in _ERAS], n_rows
+        )[1]
+        shares = np.bincount(cyclic)[cyclic[firsts]] / max(n_rows, 1)
+        is_cut = may_cut and bool(set(units) & set(_ERAS))
+        return cls(labels, codes, cyclic if is_cut else codes, is_cut, shares)
 
     def groups(self, members: Members, n_slots: int, unit: int) -> Iterator[tuple[Members, Bools]]:
         """Some of the groups at a time, with the slots that they keep."""
@@ -89,7 +92,9 @@ class Calendar(HoldsArrays):
         offsets, lengths = firsts - origin.first_slots[parents], lasts - firsts + 1
         if not self.is_cut:
             offsets, lengths = 0 * offsets, origin.lengths[parents]
-        return members.cut(parents, offsets, lengths, unit * codes[firsts])
+        groups = members.cut(parents, offsets, lengths, unit * codes[firsts])
+        per_year = groups.origin.per_year * self.shares[codes[firsts]]
+        return replace(groups, origin=replace(groups.origin, per_year=per_year))
 
 
 def _blanked(series: Series, kept: Bools) -> Series:

@@ -12,7 +12,7 @@ from tailspec._base.errors import TailspecError
 from tailspec._base.resources import Effort
 from tailspec._batch.members import Problems
 from tailspec._batch.timeline import Timeline, stamp_text
-from tailspec._input.clock import ROW_ORDER, Times
+from tailspec._input.clock import DAY, ROW_ORDER, Times
 from tailspec._input.numbers import R_INTEGER_NA, is_missing
 from tailspec._input.tables import Table
 from tailspec._kernels import rows as row_kernels
@@ -37,6 +37,17 @@ class Layout(HoldsArrays):
         if self.absent is not None:
             matrix[:, self.absent] = np.nan
         return matrix
+
+    def values_a_year(self) -> Floats:
+        """For each stretch, over its whole span; NaN without a clock."""
+        times, counts = self.times, self.bounds[1:] - self.bounds[:-1]
+        if times is None or not times.unit or not times.measurable or not self.bounds[-1]:
+            return np.full(len(counts), np.nan)
+        ends = np.array([np.minimum(self.bounds[:-1], self.bounds[-1] - 1), self.bounds[1:] - 1])
+        first, last = times.ticks[self.timeline.rows_at(ends)] * times.seconds_per_tick
+        return (
+            (counts - 1) * DAY * times.days_per_year / np.where(last > first, last - first, np.nan)
+        )
 
     def ticks(self, effort: Effort) -> NDArray[Any]:
         assert self.times
@@ -82,7 +93,7 @@ def lay_out(
         whole = np.array([0, len(times.ticks)])
         steps = Steps.of(times, None, whole, effort)
         if steps.least[0] > 0 and times.ticks.dtype.kind == "i" and times.ticks[0] != pd.NaT.value:
-            return Layout(Timeline(times.stamps), whole, times), [()], steps
+            return Layout(_timeline(times, None, False), whole, times), [()], steps
     kept = _rows_in_use(table, times)
     if kept is not None:
         notes.append(f"{len(table.index) - len(kept)} blank row(s) were left out.")
@@ -108,7 +119,7 @@ def lay_out(
             "several series, name their column: `... | group`."
         )
     # Rows that are in time order are their own clock.
-    timeline = Timeline(times.stamps, rows, times.ticks if is_shuffled or groups else None)
+    timeline = _timeline(times, rows, is_shuffled or bool(groups))
     for group in () if may_repeat else repeating:
         slot = (
             bounds[group] + (np.diff(steps.ticks[bounds[group] : bounds[group + 1]]) == 0).argmax()
@@ -120,6 +131,11 @@ def lay_out(
             "`... | group`. Otherwise drop or combine the duplicates. " + ROW_ORDER
         )
     return Layout(timeline, bounds, times, problems), labels, steps
+
+
+def _timeline(times: Times, rows: Ints | None, is_shared: bool) -> Timeline:
+    seconds = times.seconds_per_tick if times.unit and times.measurable else None
+    return Timeline(times.stamps, rows, times.ticks, seconds, is_shared)
 
 
 def _rows_in_use(table: Table, times: Times | None) -> Ints | None:

@@ -13,14 +13,16 @@ from tailspec._batch.naming import CALENDAR, GROUP, WINDOW, Concern
 from tailspec._batch.series import Series
 from tailspec._batch.timeline import Origin
 from tailspec._exceedances.problems import INFINITE
-from tailspec._formula.evaluation import Fault, evaluate
-from tailspec._formula.syntax import Node
-from tailspec._formula.transforms import lookback
+from tailspec._formula.evaluation import Evaluated, Fault, evaluate
+from tailspec._formula.syntax import Node, spell
+from tailspec._formula.transforms import lookback, uses_season
 from tailspec._input import missing_codes
 from tailspec._input.calendar import Calendar, with_blanks_counted
+from tailspec._input.clock import require_clock
 from tailspec._input.holes import with_holes
 from tailspec._input.layout import Layout, Steps
-from tailspec._input.terms import Side, placeholder
+from tailspec._input.seasons import deseasoned
+from tailspec._input.terms import placeholder
 from tailspec._input.windows import windows
 from tailspec._request.source import Reading, Rolling
 
@@ -143,7 +145,10 @@ class Piece(HoldsArrays):
             starts = (side.which * n_slots).repeat(n_stretches) + first_slots
             all_series.append(Series(values.reshape(-1), starts, lengths))
         none = np.zeros(len(codes), np.int64)
-        origin = Origin(codes, layout.timeline, first_slots, lengths, none, n_dropped, none)
+        per_year = np.tile(layout.values_a_year(), n_copies)
+        origin = Origin(
+            codes, layout.timeline, first_slots, lengths, none, n_dropped, none, per_year
+        )
         concerns = tuple(
             Concern(kind, codes.reshape(n_copies, -1)[:, stretches].ravel(), message, True)
             for kind, (stretches, message) in layout.concerns.items()
@@ -165,6 +170,35 @@ class Piece(HoldsArrays):
         return members.with_problems(problems)
 
 
+def _with_seasons(
+    template: Node, columns: dict[str, Values], layout: Layout, effort: Effort
+) -> Evaluated:
+    """deseason() needs its whole argument, so that is evaluated first, as a column of its own."""
+    if not uses_season(template):
+        return evaluate(template, columns, layout.bounds, layout.breaks, effort)
+    times = require_clock(layout.times, "deseason()", with_dates=True)
+    days = times.field("dayofyear")[layout.timeline.rows_at(np.arange(layout.bounds[-1]))]
+    phases, columns, faults = (
+        np.minimum((days - 0.5) / times.days_per_year, 0.999),
+        dict(columns),
+        [],
+    )
+
+    def without(node: Node) -> Node:
+        node = replace(node, operands=tuple(map(without, node.operands)))
+        if not node.is_call("deseason"):
+            return node
+        inner = evaluate(node.operands[0], columns, layout.bounds, layout.breaks, effort)
+        faults.extend(inner.faults)
+        columns[name := spell(node)] = deseasoned(
+            np.where(np.isinf(inner.values), np.nan, inner.values), phases, layout.bounds
+        )
+        return Node("name", name)
+
+    outer = evaluate(without(template), columns, layout.bounds, layout.breaks, effort)
+    return replace(outer, faults=faults + outer.faults)
+
+
 def _evaluated(
     side: Raw, raw: Raw, layout: Layout, n_groups: int, effort: Effort
 ) -> tuple[Values, Problems, dict[int, str]]:
@@ -174,7 +208,7 @@ def _evaluated(
     """
     bounds, n_stretches = layout.bounds, len(layout.bounds) - 1
     columns = {placeholder(i): matrix for i, matrix in enumerate(side.matrices)}
-    evaluated = evaluate(side.template, columns, bounds, layout.breaks, effort)
+    evaluated = _with_seasons(side.template, columns, layout, effort)
 
     def members_of(series: int, stretch: int) -> Iterator[tuple[int, list[str]]]:
         for m in (np.flatnonzero(side.which == series) * n_stretches + stretch).tolist():
@@ -203,7 +237,9 @@ def _for_each_term(problems: Problems, n_terms: int, n_groups: int) -> Problems:
 
 
 def _fault_text(fault: Fault, names: list[str], layout: Layout) -> str:
-    what = Side(fault.node, np.empty(0, np.int64)).spelled(names)
+    what = spell(fault.node)
+    for i, name in enumerate(names):
+        what = what.replace(placeholder(i), name)
     place = layout.timeline.describe(fault.slot)
     if fault.node.kind == "name":
         return f"{what!r} is {fault.inputs[0]} at {place}. {INFINITE}"

@@ -3,7 +3,7 @@
 Terms that differ only in their columns form a family, and are evaluated together.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,9 +31,6 @@ def placeholder(number: int) -> str:
 class Side:
     template: Node
     columns: Ints  # [term, placeholder]
-
-    def spelled(self, names: Sequence[str]) -> str:
-        return spell(renamed(self.template, {placeholder(i): n for i, n in enumerate(names)}))
 
 
 @dataclass(frozen=True)

@@ -66,10 +66,10 @@ def figures(double[:, :, ::1] paths, str name, double above, double below):
 
 def rescaled(const double[:, ::1] after, const double[::1] shocks, const double[::1] levels,
              const double[:, :, ::1] draws, double shock, const double[::1] new_levels,
-             const double[::1] stretches, bint mixes):
+             const double[:, ::1] stretches, bint mixes):
     """[draw, lag, scenario]: each path `after`, moved from its own shock and level to new ones.
 
-    `draws` is [draw, lag, (a, c, d)], and each stretches the new variance by a factor of its own.
+    `draws` is [draw, lag, (a, c, d)], and `stretches` has a factor for each one's new variance.
     If it `mixes`, the result has one draw, in which the scenarios take the draws in turn.
     """
     cdef int64_t j, t, i, n = after.shape[1], n_draws = draws.shape[0]
@@ -85,12 +85,12 @@ def rescaled(const double[:, ::1] after, const double[::1] shocks, const double[
                     i = j
                     while i < n:
                         out[0, t, i] = moved(after[t, i], shocks[i], levels[i], shock,
-                                             new_levels[i], a, c, d, rest, stretches[j])
+                                             new_levels[i], a, c, d, rest, stretches[j, t])
                         i += n_draws
                 else:
                     for i in range(n):
                         out[j, t, i] = moved(after[t, i], shocks[i], levels[i], shock,
-                                             new_levels[i], a, c, d, rest, stretches[j])
+                                             new_levels[i], a, c, d, rest, stretches[j, t])
     return result
 
 

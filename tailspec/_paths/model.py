@@ -25,6 +25,7 @@ FEWEST = 20  # exceedances of one sign
 _POWER = 0.5  # the quasi-likelihood is that of the density exp(-|z|^power), robust to heavy tails
 _OVERLAP = 1.5  # the lags of nearby exceedances share values, so their evidence is discounted
 _FORM_ERROR = 0.28  # the spread of the power with which the variance grows beyond the data
+_AT_FIRST_LAG = 0.5  # of that, where the form is exact for many models
 _SYSTEMATIC = 0.5  # of that spread is an error common to all scenarios, and so widens intervals
 # The log odds, before the data, of a slope against a constant shift: if both signs have it, or one.
 _SHARED_SLOPE_ODDS, _SLOPE_ODDS = 3.0, 0.5
@@ -52,7 +53,10 @@ class Side(HoldsArrays):
 
     def stretches(self, shock: float) -> Floats:
         """The further a shock lies beyond the others, the less sure is the model's form."""
-        return max(shock**2 / np.median(self.shocks**2), 1) ** (_FORM_ERROR * chains.NORMAL_SCORES)
+        sureness = np.where(np.arange(len(self.after)) == 0, _AT_FIRST_LAG, 1)
+        return max(shock**2 / np.median(self.shocks**2), 1) ** (
+            sureness * _FORM_ERROR * chains.NORMAL_SCORES[:, None]
+        )
 
     def some(self, kept: slice) -> "Side":
         after, shocks, levels = (

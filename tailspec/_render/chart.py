@@ -15,9 +15,18 @@ class Curve:
     y: Any = None
     band: tuple[Floats, Floats] | None = None
     label: str = ""
-    style: Literal["line", "steps", "bars", "band", "shade", "points", "vertical", "horizontal"] = (
-        "line"
-    )
+    style: Literal[
+        "line",
+        "steps",
+        "bars",
+        "band",
+        "shade",
+        "trace",
+        "spans",
+        "points",
+        "vertical",
+        "horizontal",
+    ] = "line"
     colour: int | None = 0  # None is grey
     variant: int = 0  # the marker or dash, so that colour is never the only cue
 
@@ -52,6 +61,7 @@ class Chart:
     includes_zero: bool = False  # on the y axis
     columns: int | None = None
     x_limits: tuple[float, float] | None = None
+    is_wide: bool = False  # as for a series over time
     in_percent: bool = False  # the axis of the values
 
     def with_zero_line(self) -> "Chart":

@@ -18,7 +18,7 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 _MARKERS = "os^Dv<>"
 _LINES = ("-", "--", ":", "-.")
 _SHADES = (0.15, 0.25, 0.35)  # of nested ranges, from the outermost
-_MOST_TICKS = 60
+_MOST_TICKS, _MOST_VECTOR_POINTS = 60, 20_000
 _LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
@@ -68,6 +68,8 @@ def _new_axes(chart: Chart) -> Any:
     columns = chart.columns or (n if n < 3 else math.ceil(math.sqrt(n)))
     rows = math.ceil(n / columns)
     width, height = (7.0, 3.9) if n == 1 else (4.2, 3.0) if n <= 6 else (2.9, 2.1)
+    if chart.is_wide:
+        width, height = 8.0, 3.0 if n == 1 else 1.9
     if image := chart.panels[0].image:
         side = 3.2 if image.is_map else min(3.2 + 0.1 * len(image.x), 8.0)
         width, height = side + 0.9 + 0.7 * image.is_map, side
@@ -175,7 +177,29 @@ def _draw_curve(ax: Axes, curve: Curve, shift: float, horizontal: bool) -> Any:
         rule = ax.axvline if curve.style == "vertical" else ax.axhline
         return rule(x[0], color=colour, linestyle=line, linewidth=1)
     if curve.style == "points":
-        return ax.plot(x, curve.y, ".", color=colour, markersize=3)[0]
+        face = "white" if curve.variant % 2 else colour
+        return ax.plot(
+            x, curve.y, "o", color=colour, markerfacecolor=face, markersize=2.6, markeredgewidth=0.6
+        )[0]
+    if curve.style == "trace":
+        return ax.plot(
+            x, curve.y, color="0.6", linewidth=0.35, rasterized=len(x) > _MOST_VECTOR_POINTS
+        )[0]
+    if curve.style == "spans":  # from x to y, over the whole height
+        edges, inside = (
+            np.column_stack([x, curve.y, curve.y]).ravel(),
+            np.tile([True, True, False], len(x)),
+        )
+        return ax.fill_between(
+            edges,
+            0,
+            1,
+            inside,
+            transform=ax.get_xaxis_transform(),
+            color=colour,
+            alpha=0.15,
+            linewidth=0,
+        )
     if curve.style == "bars":
         if curve.band is not None:
             (ax.hlines if horizontal else ax.vlines)(x, *curve.band, color=colour, linewidth=1.2)

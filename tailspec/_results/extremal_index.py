@@ -3,13 +3,13 @@
 from dataclasses import replace
 from typing import Any, cast
 
-import numpy as np
 import pandas as pd
 
 from tailspec._estimators.extremal_index import ExtremalIndex
 from tailspec._fitting.fit import Fit
 from tailspec._results import charts, frames, overview, wording
 from tailspec._results.base import Result
+from tailspec._results.clusters import event_rows
 
 
 def _cluster_rows(fit: Fit, method: Any) -> frames.Rows:
@@ -17,17 +17,8 @@ def _cluster_rows(fit: Fit, method: Any) -> frames.Rows:
     row = int(charts.matching(labels, {"method": method}).argmax())
     estimator = cast(ExtremalIndex, fit.estimator)
     ends = estimator.cluster_ends(found, labels["method"][row], fit.estimates.value[:, row])
-    last = np.flatnonzero(ends)
-    first = np.append(0, last[:-1] + 1)
-    peak = np.lexsort([-found.scores, np.cumsum(ends) - ends])[first]
-    stamps = pd.Index(fit.origin.timeline.stamps_at(fit.slots()))
-    return found.count_where(ends), {
-        "start": stamps[first],
-        "end": stamps[last],
-        "size": last - first + 1,
-        "peak": found.values[peak],
-        "peak_time": stamps[peak],
-    }
+    sizes, columns = event_rows(fit, ends)
+    return sizes, {name: columns[name] for name in ("start", "end", "size", "peak", "peak_time")}
 
 
 class ExtremalIndexResult(Result):
@@ -51,7 +42,7 @@ class ExtremalIndexResult(Result):
 
     def _caveats(self) -> list[str]:
         estimator, notes = cast(ExtremalIndex, self._fits.parts[0].estimator), []
-        if estimator.methods != ("intervals",):
+        if {"runs", "kgaps"} & set(estimator.methods):
             notes.append(
                 f"Runs and K-gaps end a cluster after run_length = {estimator.run_length} "
                 "quiet step(s). If clusters have longer pauses, they read too high; try others."

@@ -203,7 +203,7 @@ class ForecastResult(Displayed):
         --------
         >>> fc = ts.forecast("logret(price) ~ lag(1:10)", data=oil, shock=-0.10, seed=1)
         >>> fc.quantile(0.05, of="sum", lag=10)["usual"].round(2).item()
-        -0.11
+        -0.12
         """
         shares = self._supported(q)
         return frames.of_members(
@@ -257,7 +257,7 @@ class ForecastResult(Displayed):
         --------
         >>> fc = ts.forecast("logret(price) ~ lag(1:10)", data=oil, shock=-0.10, seed=1)
         >>> fc.prob(below=-0.05, of="min", lag=5)["usual"].round(2).item()
-        0.11
+        0.1
         """
         if (above is None) == (below is None):
             raise TailspecError("Give one of above and below, as in prob(below=-0.05).")

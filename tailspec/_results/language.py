@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from tailspec._fitting.fit import Fit
 from tailspec._fitting.fits import Fits
 
 
@@ -91,6 +92,14 @@ class Voice:
         """For a threshold on the data's scale."""
         size = self.amount(threshold, is_given)
         return {0: f"beyond ±{size}", 1: f"above {size}", -1: f"below {size}"}[side]
+
+    def extremes(self, fit: Fit) -> str:
+        return (
+            f"{self.step}s {self.beyond(int(fit.tails.sides[0]), fit.tails.thresholds_in_data[0])}"
+        )
+
+    def axis_label(self, fits: Fits) -> str:
+        return self.response if len(fits.keys["series"].distinct()) == 1 else "value"
 
     @property
     def lag_label(self) -> str:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tailspec._base.arrays import Columns
 from tailspec._estimators.hill import Hill
 from tailspec._fitting.fit import Fit
 from tailspec._fitting.fits import Fits
@@ -14,6 +15,9 @@ from tailspec._render.page import Page
 from tailspec._results import charts, frames, wording
 from tailspec._results.displayed import Displayed
 
+_LEVEL = "Choose the largest k up to which they stay level, within their intervals."
+_STRAIGHT = "Choose the lowest threshold above which the mean excess follows a straight line."
+_TESTED = " A p under 0.05 speaks against that threshold and run length."
 _HILL = {"method": np.array(["hill"]), "lag": np.zeros(1, int), "x": np.full(1, np.nan)}
 
 
@@ -25,8 +29,56 @@ def _rows(fit: Fit) -> frames.Rows:
     return sizes, levels | frames.repeated(labels, len(fit)) | fit.numbers()
 
 
-def _without_hill(fits: Fits) -> Fits:
-    return replace(fits, parts=tuple(p for p in fits.parts if not isinstance(p.estimator, Hill)))
+def _one_for_each_k(fits: Fits) -> Fits:
+    """Of the estimators at each k, the last."""
+    last = fits.successful().parts[-1].estimator if fits.fitted else None
+
+    def is_last(part: Fit) -> bool:
+        own = part.estimator
+        return type(own) is type(last) and getattr(own, "run_length", 0) == getattr(
+            last, "run_length", 0
+        )
+
+    return replace(
+        fits, parts=tuple(part for part in fits.parts if part.has_failed or is_last(part))
+    )
+
+
+def _paths_chart(fits: Fits, table: Columns, method: Any) -> Chart:
+    """A panel for each term, and one for the test; the mean excess runs over the threshold."""
+    names = table.get("method", np.full(len(table["k"]), ""))
+    if "run_length" in table:
+        names = np.array(
+            [
+                m if m == "intervals" else f"{m}, run length {r}"
+                for m, r in zip(names, table["run_length"], strict=True)
+            ]
+        )
+    is_excess, wanted = (
+        table["term"][0] == "mean excess",
+        charts.matching(table, {"method": method}),
+    )
+    along = table["threshold" if is_excess else "k"]
+    panels: dict[str, list[Curve]] = {}
+    for term in dict.fromkeys(table["term"]):
+        for n, name in enumerate(dict.fromkeys(names[wanted])):
+            rows = wanted & (table["term"] == term) & (names == name)
+            panels.setdefault(term, []).append(
+                charts.curve_of(table, rows, along[rows], label=name, colour=n, variant=n)
+            )
+            if "p_value" in table and not np.isnan(table["p_value"][rows]).all():
+                level = Curve([0.05], label="p = 0.05", style="horizontal", colour=None, variant=2)
+                panels.setdefault("p-value of the K-gaps model", [level]).append(
+                    Curve(along[rows], table["p_value"][rows], None, name, colour=n, variant=n)
+                )
+    return Chart(
+        "Threshold scan" + wording.subject(fits) + charts.interval_note(fits),
+        "threshold" if is_excess else "number of exceedances k",
+        "",
+        [Panel(curves, y_label=name) for name, curves in panels.items()],
+        "linear" if is_excess else "log",
+        share_y=False,
+    )
 
 
 class ScanResult(Displayed):
@@ -54,7 +106,10 @@ class ScanResult(Displayed):
         [4.1, 2.9]
         """
         table = frames.stacked(self._fits, _rows)
-        return table.assign(lag=table["lag"].astype("Int64").mask(table["method"] == "hill"))
+        for name, method in (("lag", "hill"), ("run_length", "intervals")):  # which have none
+            if name in table:
+                table[name] = table[name].astype("Int64").mask(table["method"] == method)
+        return table
 
     def glance(self) -> pd.DataFrame:
         """One row for each series and k, as a fit has it, with ``k`` and ``k_auto``.
@@ -67,7 +122,7 @@ class ScanResult(Displayed):
         >>> scan.glance()["n_exceed"].tolist()
         [100, 400]
         """
-        table = frames.glance(_without_hill(self._fits))
+        table = frames.glance(_one_for_each_k(self._fits))
         has_choice = table.get("k_auto", pd.Series(0)) > 0
         return (
             table
@@ -82,10 +137,18 @@ class ScanResult(Displayed):
         table, fits = self.tidy(), self._fits
         table["label"] = wording.row_labels(fits)
         # Each estimate's path over k reads down the page.
-        paths = table.groupby(["label", "method", "term"], sort=False).ngroup()
+        paths = table.groupby(
+            [n for n in ("label", "method", "run_length", "term") if n in table],
+            sort=False,
+            dropna=False,
+        ).ngroup()
+        if "run_length" in table:
+            table["run_length"] = (
+                table["run_length"].astype(object).where(table["run_length"].notna(), None)
+            )
         table = table.iloc[np.argsort(paths.to_numpy(), kind="stable")]
         table["threshold"] = table["threshold"].map("{:.5g}".format)
-        chosen = dict(zip(_without_hill(fits).labels(), self.glance()["k_auto"], strict=True))
+        chosen = dict(zip(_one_for_each_k(fits).labels(), self.glance()["k_auto"], strict=True))
         choices = ", ".join(
             f"k = {k:.0f}" + (f" ({name})" if name else "")
             for name, k in list(chosen.items())[: wording.MOST_LISTED]
@@ -95,7 +158,8 @@ class ScanResult(Displayed):
         return Page(
             "Threshold scan" + wording.subject(self._fits),
             "A small k (a high threshold) gives noisy estimates, and a large one biased ones. "
-            "Choose the largest k up to which they stay level, within their intervals."
+            + (_STRAIGHT if table["term"].iloc[0] == "mean excess" else _LEVEL)
+            + _TESTED * ("p_value" in table)
             + (f" The minimum distance rule chooses {choices}." if choices else ""),
             [grid],
             [
@@ -128,6 +192,8 @@ class ScanResult(Displayed):
         fits = self._fits.select_one({"series": series, "group": group, "tail": tail}).successful()
         table = {name: column.to_numpy() for name, column in frames.stacked(fits, _rows).items()}
         k_auto = fits.parts[0].estimates.facts["k_auto"][0]
+        if "lag" not in table:
+            return charts.draw(_paths_chart(fits, table, method), ax)
         is_hill = table["method"] == "hill"
         lag = int(table["lag"][~is_hill][0]) if lag is None else lag
         chosen = [Curve([k_auto], label='k="auto"', style="vertical", colour=None, variant=2)]

@@ -1,6 +1,7 @@
 """The parts of a summary that all verbs share."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,29 @@ from tailspec._results import frames
 MOST_LISTED = 20  # members; a summary of more aggregates and ranks them
 _RANKED_AT_EACH_END, _NAMED = 5, 3
 _ROUNDING = 1e-12
+
+
+@dataclass(frozen=True)
+class Row:
+    """One estimate of a single member."""
+
+    value: float
+    low: float
+    high: float
+
+    @classmethod
+    def of(cls, fit: Fit, row: int) -> "Row":
+        return cls(fit.estimates.value[0, row], fit.conf_low[0, row], fit.conf_high[0, row])
+
+    def range(self, say: Callable[[float], str]) -> str:
+        """In brackets, after a space; nothing if there is no interval."""
+        return "" if np.isnan(self.low + self.high) else f" ({say(self.low)} to {say(self.high)})"
+
+
+def rows_by_term(fit: Fit) -> dict[str, Row]:
+    return {
+        term: Row.of(fit, row) for row, term in enumerate(fit.estimates.labels["term"].tolist())
+    }
 
 
 def event(name: str, side: int, threshold: float) -> str:
@@ -139,7 +163,10 @@ def estimate_grid(table: pd.DataFrame, labels: Sequence[str], level: float) -> G
     """A tidy table under statsmodels' headings; columns with nothing to say are left out."""
     lower, upper = f"[{(1 - level) / 2:.4g}", f"{(1 + level) / 2:.4g}]"
     headings = {
-        **{name: name for name in ("method", "term", "k", "threshold", "estimate", "expected")},
+        **{
+            name: name
+            for name in ("method", "term", "run_length", "k", "threshold", "estimate", "expected")
+        },
         "estimate_1": "first",
         "estimate_2": "second",
         "difference": "difference",

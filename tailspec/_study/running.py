@@ -154,7 +154,7 @@ def _cases(
     rows["truth"] = np.tile(np.ravel(truth), len(spectral.methods))
     # The limit estimator's target is the same at every level.
     targets, is_finite = (
-        np.tile(rows["truth"], (len(levels), 1)),
+        np.tile(rows["truth"].to_numpy(copy=True), (len(levels), 1)),
         (rows["method"] != "limit").to_numpy(),
     )
     targets[:, is_finite] = finite[:, 2 : 2 + is_finite.sum()]

@@ -19,6 +19,7 @@ def extremal_index(
     data: Any = None,
     method: str | Sequence[str] = "intervals",
     run_length: int = 1,
+    block_size: int | None = None,
     quantile: float | None = None,
     k: int | str | None = None,
     threshold: float | None = None,
@@ -47,11 +48,13 @@ def extremal_index(
     Parameters
     ----------
     <input>
-    method : {"intervals", "runs", "kgaps"} or a list of them
+    method : {"intervals", "runs", "kgaps", "maxima"} or a list of them
         Ferro & Segers' estimator, which needs no tuning; the share of exceedances that end a
-        run; or Süveges & Davison's maximum likelihood estimator.
+        run; Süveges & Davison's maximum likelihood estimator; or Northrop's, from sliding maxima.
     run_length : int
         For runs and K-gaps: so many values without an exceedance end a cluster.
+    block_size : int, optional
+        For sliding maxima; by default the root of the length.
     <threshold>
     <tail>
     <bootstrap>
@@ -66,7 +69,7 @@ def extremal_index(
     intervals extremal index    0.37
     dtype: float64
     """
-    estimator = ExtremalIndex.checked(method, run_length)
+    estimator = ExtremalIndex.checked(method, run_length, block_size)
     options = Options.checked(
         ThresholdRule.checked(quantile, k, threshold),
         tail,

@@ -17,6 +17,8 @@ def hill(
     formula: Any = None,
     *,
     data: Any = None,
+    method: str | Sequence[str] | None = None,
+    ties: str = "strict",
     quantile: float | None = None,
     k: int | str | None = None,
     threshold: float | None = None,
@@ -47,6 +49,11 @@ def hill(
     Parameters
     ----------
     <input>
+    method : {"hill", "reduced_bias"} or both, optional
+        Hill's own, the default; or with the bias correction of Caeiro, Gomes & Pestana (2005).
+    ties : {"strict", "count"}
+        Whether values equal to the threshold are left out, as in the paper, or count towards k,
+        as in R's packages. On rounded data the first reads low.
     <threshold>
     <tail>
     <bootstrap>
@@ -62,7 +69,7 @@ def hill(
     lower tail: alpha    2.65
     dtype: float64
     """
-    estimator = Hill()
+    estimator = Hill.checked(method, ties)
     options = Options.checked(
         ThresholdRule.checked(quantile, k, threshold),
         tail,

@@ -1,8 +1,16 @@
 """`threshold_scan`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
+from tailspec._base import checks
+from tailspec._base.errors import TailspecError
+from tailspec._estimators.base import Estimator
+from tailspec._estimators.extremal_index import ExtremalIndex
+from tailspec._estimators.hill import Hill
+from tailspec._estimators.mean_excess import MeanExcess
+from tailspec._estimators.return_level import ReturnLevel
 from tailspec._estimators.spectral import SpectralTail
 from tailspec._fitting.running import fit_all
 from tailspec._inference.scan import Scanner, checked_rules, lowest_of
@@ -10,6 +18,26 @@ from tailspec._request.options import BootstrapOptions, Execution, Options, Seed
 from tailspec._request.source import Lags, Reading, Rolling, Source
 from tailspec._results.scan import ScanResult
 from tailspec._verbs.shared_docs import with_shared_docs
+
+
+def _only_for(subject: str, of: str, **arguments: Any) -> None:
+    for name, value in arguments.items():
+        if value is not None and of != subject:
+            raise TailspecError(f'{name} belongs to of="{subject}"; use that, or leave it out.')
+
+
+def _indices(method: Any, run_length: Any) -> list[Estimator]:
+    """One for each run length; methods that have none are fitted once."""
+    first, *others = (
+        ExtremalIndex.checked(method, each) for each in checks.several("run_length", run_length)
+    )
+    if "maxima" in first.methods:
+        raise TailspecError("Sliding maxima use no threshold; scan another method.")
+    timed = tuple(name for name in first.methods if name != "intervals")
+    return [
+        replace(each, is_scanned=True)
+        for each in (first, *(replace(o, methods=timed) for o in others if timed))
+    ]
 
 
 @with_shared_docs
@@ -43,17 +71,32 @@ def threshold_scan(
     step: Any = None,
     on_error: str = "raise",
     progress: bool = True,
+    of: str = "spectral_tail",
+    run_length: int | Sequence[int] = 1,
+    period: float | Sequence[float] | None = None,
+    p: float | Sequence[float] | None = None,
+    per_year: float | None = None,
+    decluster: bool = True,
 ) -> ScanResult:
-    """Which threshold? The spectral tail estimates and Hill's alpha over a range of k.
+    """Which threshold? Estimates over a range of k.
 
-    The series is read once, and each k gives what :func:`spectral_tail` gives there.
+    The series is read once, and each k gives what the verb itself gives there.
 
     Parameters
     ----------
     <input>
     <lags>
-    x, method, window, edges
+    of : {"spectral_tail", "extremal_index", "mean_excess", "return_level"}
+        The first comes with Hill's alpha. The index with ``method="kgaps"`` has the information
+        matrix test, as ``statistic`` and ``p_value``.
+    method : str or list of str, optional
+        As in that verb.
+    x, window, edges : optional
         As in :func:`spectral_tail`.
+    run_length : int or sequence of int
+        For the runs and K-gaps estimators of the index.
+    period, p, per_year, decluster : optional
+        As in :func:`return_level`.
     quantile, k : sequence, optional
         The thresholds, by one or the other. By default, 12 values of k from 30 to a fifth of
         the series.
@@ -70,7 +113,31 @@ def threshold_scan(
     >>> scan.glance()["k"].tolist()
     [30, 43, 62, 90, 129, 186, 268, 386, 557, 802, 1155, 1664]
     """
-    estimator, rules = SpectralTail.checked(method, x, edges, window), checked_rules(quantile, k)
+    checks.choice("of", of, ("spectral_tail", "extremal_index", "mean_excess", "return_level"))
+    _only_for(
+        "spectral_tail", of, lags=lags, x=x, window=window, edges=edges != "available" or None
+    )
+    _only_for(
+        "extremal_index", of, run_length=checks.several("run_length", run_length) != [1] or None
+    )
+    _only_for(
+        "return_level",
+        of,
+        period=period,
+        p=p,
+        per_year=per_year,
+        decluster=decluster is not True or None,
+    )
+    estimators: list[Estimator] = [MeanExcess()]
+    if of == "spectral_tail":
+        estimators = [Hill(), SpectralTail.checked(method, x, edges, window)]
+    elif of == "extremal_index":
+        estimators = _indices("intervals" if method is None else method, run_length)
+    elif of == "return_level":
+        estimators = [ReturnLevel.checked(method, period, p, per_year, decluster)]
+    elif method is not None:
+        raise TailspecError("The mean excess has no method; leave it out.")
+    rules = checked_rules(quantile, k)
     options = Options.checked(
         lowest_of(rules),
         tail,
@@ -81,6 +148,12 @@ def threshold_scan(
     )
     reading = Reading.checked(time, missing, max_gap, freq, na_values)
     source = Source.checked(
-        formula, data, reading, Rolling.checked(rolling, step), Lags.checked(lags)
+        formula,
+        data,
+        reading,
+        Rolling.checked(rolling, step),
+        Lags.checked(lags) if of == "spectral_tail" else None,
     )
-    return ScanResult(fit_all(Scanner(estimator, options, rules), source))
+    return ScanResult(
+        fit_all(Scanner(estimators[-1], options, rules, tuple(estimators[:-1])), source)
+    )

@@ -4,7 +4,7 @@ from importlib import resources as _resources
 
 import pandas as _pd
 
-from tailspec._base import checks
+from tailspec._base import checks as _checks
 
 __all__ = ["load"]
 
@@ -30,7 +30,7 @@ def load(name: str) -> _pd.DataFrame:
     >>> ts.datasets.load("wti").shape
     (8321, 1)
     """
-    checks.choice("name", name, ("wti",))
+    _checks.choice("name", name, ("wti",))
     with (_resources.files(__name__) / f"{name}.csv").open() as file:
         credit = file.readline().removeprefix("#").strip()
         frame = _pd.read_csv(file, index_col="date", parse_dates=["date"])

@@ -1,0 +1,42 @@
+"""deseason(x): x over a smooth high quantile of |x| for that day of the year."""
+
+import numpy as np
+
+from tailspec._base.arrays import Floats, Ints, Values
+
+_QUANTILE, _BINS, _HARMONICS = 0.95, 24, 3
+_FEWEST_IN_BIN = 10
+_DRIEST = 0.05  # of the highest season's quantile; a dry season is not scaled up without bound
+_RIDGE = 0.01  # steadies the curve over months without data
+
+
+def _waves(phases: Floats) -> Floats:
+    angles = 2 * np.pi * np.arange(1, _HARMONICS + 1)[:, None] * phases
+    return np.vstack([np.ones_like(phases), np.cos(angles), np.sin(angles)])
+
+
+def deseasoned(values: Values, phases: Floats, bounds: Ints) -> Floats:
+    """For [series, slot], stretch by stretch. `phases` is each slot's share of the year.
+
+    The logs of the quantiles in half-months get a fit of three harmonics. A series with too few
+    values for any of them is NaN.
+    """
+    result, centres = np.empty(values.shape), _waves((np.arange(_BINS) + 0.5) / _BINS)
+    for start, stop in zip(bounds[:-1].tolist(), bounds[1:].tolist(), strict=True):
+        own, bins = values[:, start:stop], (phases[start:stop] * _BINS).astype(np.int64)
+        quantiles = np.full((len(values), _BINS), np.nan)
+        for number in np.unique(bins):
+            ordered = np.sort(np.abs(own[:, bins == number]), axis=1)
+            n = (ordered == ordered).sum(axis=1)
+            found = ordered[np.arange(len(n)), (_QUANTILE * n).astype(np.int64)]
+            quantiles[:, number] = np.where(n >= _FEWEST_IN_BIN, found, np.nan)
+        highest = np.fmax.reduce(quantiles, axis=1, keepdims=True)
+        highest = np.where(highest == 0, 1, highest)
+        is_known, logs = quantiles == quantiles, np.log(np.fmax(quantiles / highest, _DRIEST))
+        ridge = _RIDGE * np.diag(np.arange(len(centres)) > 0) + 1e-12 * np.eye(len(centres))
+        normal = (centres * is_known[:, None]) @ centres.T + ridge
+        weights = np.linalg.solve(normal, (np.where(is_known, logs, 0) @ centres.T)[..., None])[
+            ..., 0
+        ]
+        result[:, start:stop] = own / (highest * np.exp(weights @ _waves(phases[start:stop])))
+    return result

@@ -1,0 +1,6 @@
+from tailspec._base.arrays import Floats, Ints
+
+def sliding_maxima(values: Floats, size: int) -> Floats: ...
+def spreads(
+    positions: Ints, tie_ends: Ints, n: int, b: int, logs: Floats, n_threads: int
+) -> Floats: ...
