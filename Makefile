@@ -9,9 +9,9 @@ KERNELS := setup.py pyproject.toml $(wildcard $(addprefix tailspec/_kernels/*.,p
 .PHONY: bench paper theorem coverage accuracy power alarms fuzz forecasts limit
 
 demo: $(VENV)/.built
-	@$(BIN)/python -c 'import tailspec as ts; \
-	oil = ts.datasets.load("wti"); \
-	print(ts.spectral_tail("logret(price) ~ lag(1:5)", data=oil, seed=1).summary())'
+	@mkdir -p build && $(BIN)/python -c 'import tailspec as ts; \
+	report = ts.report("logret(price)", data=ts.datasets.load("wti"), seed=1); \
+	print(report, "\n\nSaved", report.save("build/oil.pdf"), "and", report.save("build/oil.html"))'
 
 test: $(VENV)/.with-test
 	$(BIN)/pytest -q

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+import reports
 from common import OTHER_MODELS, PAPER_MODELS, publish
 from joblib import Parallel, delayed
 
@@ -122,3 +123,4 @@ def main() -> None:
 
 if __name__ == "__main__":
     main()
+    reports.main()

@@ -25,6 +25,7 @@ from tailspec._version import __version__
 
 if _typing.TYPE_CHECKING:
     from tailspec import datasets, models
+    from tailspec._report.result import Report
     from tailspec._results.backtest import BacktestResult
     from tailspec._results.check import CheckResult
     from tailspec._results.clusters import ClustersResult
@@ -43,6 +44,7 @@ if _typing.TYPE_CHECKING:
     from tailspec._verbs.extremogram import extremogram
     from tailspec._verbs.forecast import forecast
     from tailspec._verbs.hill import hill
+    from tailspec._verbs.report import report
     from tailspec._verbs.return_level import return_level
     from tailspec._verbs.spectral_tail import spectral_tail
     from tailspec._verbs.threshold_scan import threshold_scan
@@ -57,6 +59,7 @@ _HOMES = {
     "ExtremogramResult": "_results.extremogram",
     "ForecastResult": "_results.forecast",
     "HillResult": "_results.hill",
+    "Report": "_report.result",
     "ReturnLevelResult": "_results.return_level",
     "ScanResult": "_results.scan",
     "SpectralTailResult": "_results.spectral",
@@ -66,6 +69,7 @@ _HOMES = {
     "extremogram": "_verbs.extremogram",
     "forecast": "_verbs.forecast",
     "hill": "_verbs.hill",
+    "report": "_verbs.report",
     "return_level": "_verbs.return_level",
     "spectral_tail": "_verbs.spectral_tail",
     "study": "_study.running",
@@ -81,6 +85,7 @@ __all__ = [
     "ExtremogramResult",
     "ForecastResult",
     "HillResult",
+    "Report",
     "ReturnLevelResult",
     "ScanResult",
     "SpectralTailResult",
@@ -95,6 +100,7 @@ __all__ = [
     "forecast",
     "hill",
     "models",
+    "report",
     "return_level",
     "show_config",
     "spectral_tail",

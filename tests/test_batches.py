@@ -234,7 +234,7 @@ def test_hundreds_of_series_are_ranked_and_aggregated():
     assert res.plot().get_yticklabels()[0].get_text() == res.params.idxmax().partition(":")[0]
     by_lag = ts.extremogram(frame, n_boot=0)
     assert_allclose(
-        by_lag.plot().lines[-1].get_ydata(), by_lag.tidy().groupby("lag")["estimate"].median()
+        by_lag.plot().lines[0].get_ydata(), by_lag.tidy().groupby("lag")["estimate"].median()
     )
 
 

@@ -101,7 +101,7 @@ def test_replicates_without_weight_are_nan_counted_and_left_out():
     assert np.isnan(res.replicates[:, 0]).tolist() == [True, False, False, False]
     assert res.bse.item() == pytest.approx(np.std(res.replicates[1:], ddof=1))
     assert_allclose(res.conf_int().iloc[0], np.quantile(res.replicates[1:], [0.025, 0.975]))
-    assert "Up to 1 replicate(s) had no weight" in str(res.summary())
+    assert "Up to 1 replicate had no weight" in str(res.summary())
 
 
 @pytest.mark.filterwarnings("ignore::tailspec.TailspecWarning")

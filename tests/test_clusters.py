@@ -9,7 +9,7 @@ import pytest
 import strategies
 from hypothesis import given
 from hypothesis import strategies as st
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 from scipy import optimize
 
 import tailspec as ts
@@ -224,7 +224,8 @@ def test_the_plot_has_the_permutation_band(returns):
     res = ts.extremogram(returns, seed=1)
     band = res.test_independence(seed=1).tidy()
     assert_allclose(band["expected"], 0.05, atol=0.002)
-    assert_array_equal([bar.get_y() for bar in res.plot(band=True).patches], band["band_low"])
+    heights = res.plot(band=True).collections[1].get_paths()[0].vertices[:, 1]
+    assert set(heights) == {*band["band_low"], *band["band_high"]}
 
 
 @pytest.mark.parametrize(

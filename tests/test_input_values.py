@@ -179,7 +179,7 @@ def test_zeros_and_ties_are_noted_without_a_warning():
     res = fit(rain, k=130)
     threshold = res.glance()["threshold"].item()
     assert res.glance()["n_exceed"].item() == (rain > threshold).sum() < 130
-    assert f"{(rain == threshold).sum()} value(s) are tied" in str(res.summary())
+    assert f"{(rain == threshold).sum()} values tied" in str(res.summary())
 
 
 @pytest.mark.parametrize(

@@ -84,6 +84,7 @@ LAYERS = [
     "_fitting",
     "_inference models _render",
     "_results",
+    "_report",
     "_verbs _study",
     "_r",
 ]
@@ -106,10 +107,12 @@ def test_imports_point_down_only():
         "docs/many.md",
         "docs/forecast.md",
         "docs/clusters.md",
+        "docs/report.md",
         "docs/questions.md",
     ],
 )
-def test_the_code_in_the_docs_runs(page, capsys):
+def test_the_code_in_the_docs_runs(page, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     text, names = (ROOT / page).read_text("utf-8"), {}
     blocks = re.findall(r"```python\n(.*?)```(?:\n\n```text\n(.*?)```)?", text, re.DOTALL)
     assert blocks

@@ -58,8 +58,8 @@ def test_results_pickle_export_and_show_themselves(res):
     exported = json.loads(json.dumps(res.to_dict(), allow_nan=False))
     assert exported["tidy"]["estimate"] == res.params.tolist()
     assert isinstance(res.summary(), Summary)
-    summary = pickle.loads(pickle.dumps(res.summary()))
-    for text in (repr(res), res._repr_html_(), summary.as_latex(), summary.as_csv()):
+    summary = pickle.loads(pickle.dumps(res.summary(full=True)))
+    for text in (summary.as_text(), summary.as_html(), summary.as_latex(), summary.as_csv()):
         assert f"{res.params.iloc[0]:.4f}" in text
 
 
@@ -111,8 +111,8 @@ def test_user_text_stays_text(verb, returns):
 def test_summary_says_what_was_conditioned_on(oil):
     res = ts.spectral_tail("logret(price) ~ lag(1)", data=oil, tail="lower", threshold=-0.04)
     text = " ".join(str(res.summary()).split())
-    assert "logret(price) < -0.04" in text
-    assert "Threshold kind: deterministic" in text
+    assert "After a day below -4.0%" in text
+    assert "Threshold chosen: as given" in text
     assert f"Alpha (s.e.): {res.glance()['alpha'].item():.2f}" in text
 
 

@@ -56,7 +56,7 @@ def test_runs_without_an_exceedance_are_counted():
     empty = runs.draws.query("threshold == 'TQ' and n_exceed == 0")
     assert runs.tidy()["n_failed"].tolist() == [len(empty), 0]
     assert len(empty) > 10
-    assert f"Up to {len(empty)} run(s)" in str(runs.summary())
+    assert f"In up to {len(empty)} of the runs" in str(runs.summary())
 
 
 def test_figures_show_the_draws():

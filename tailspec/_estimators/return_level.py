@@ -29,6 +29,7 @@ DEFAULT_PERIODS = (10.0, 100.0)
 FEWEST = 10  # exceedances
 _IRREGULAR_SHAPE = -0.5  # below it, maximum likelihood is not asymptotically normal
 _MAX_LOG_RISE = 300
+_NEAR = 2.0  # of log r; nearer the threshold, the log scale starts further down
 _LEAST_RISE = 1e-3  # of a replicate, relative to the estimate
 # In the limit, the error of the shape is about sqrt(cluster size / N), and half of it times log r
 # passes to the log of the rise. Hill's error is the smaller.
@@ -135,7 +136,7 @@ class ReturnLevel(Estimator):
         log_ratios = (
             np.log(rate) + np.log(self.periods or 1 / np.array(self.chances))[:, None, None]
         )
-        rises = []
+        rises, floors = [], []
         for method in self.methods:
             if method == "gpd":
                 shape, scale = gpd_draws(context)
@@ -148,6 +149,7 @@ class ReturnLevel(Estimator):
                 shape = 1 / alpha_draws(context)[0]
                 scale, facts["alpha"] = shape * found.thresholds[:, None], 1 / shape[:, 0]
             rises.append(rise(log_ratios, shape, scale))
+            floors.append(np.maximum(_NEAR - log_ratios[..., :1], 0) * scale[:, :1])
         above, signs = np.concatenate(rises), np.where(found.sides < 0, -1.0, 1.0)[:, None]
         estimates = Estimates.of_draws(
             self.labels,
@@ -156,9 +158,10 @@ class ReturnLevel(Estimator):
             scale="level",
             facts=facts,
         )
-        least = found.thresholds_in_data[:, None] + np.zeros(estimates.value.shape)
         if not context.blocks:
-            return replace(estimates, least=least)
+            return estimates
+        floor = np.concatenate(floors)
+        least, above = signs * (found.thresholds[:, None] - floor[..., 0].T), above + floor
         log_ratios, n_asked = log_ratios[..., :1], len(log_ratios)
         shape_error = np.sqrt(dispersion(found, context.blocks.lengths) / found.counts)
         unseen = [_UNSEEN[method] * log_ratios[..., 0] * shape_error for method in self.methods]
@@ -168,7 +171,7 @@ class ReturnLevel(Estimator):
             if "weissman" in self.methods:
                 first = n_asked * self.methods.index("weissman")
                 own = slice(first, first + n_asked)
-                flexible = rise(log_ratios, *gpd_draws(Context(found, context.effort)))
+                flexible = floor[own] + rise(log_ratios, *gpd_draws(Context(found, context.effort)))
                 bias[:, own] = np.fmax(np.log(above[own, :, :1] / flexible), 0)[..., 0].T
             log_error = spread(np.log(np.maximum(above / above[..., :1], _LEAST_RISE)))[0].T
         return replace(
@@ -199,7 +202,7 @@ class ReturnLevel(Estimator):
             ),
             (
                 "inside",
-                (signs * (estimates.value - estimates.least)).min(axis=1) < 0,
+                (signs * (estimates.value - found.thresholds_in_data[:, None])).min(axis=1) < 0,
                 "A level falls short of the threshold, where the fitted tail does not hold. Lower "
                 "quantile, or ask for a rarer level.",
             ),

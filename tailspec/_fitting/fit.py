@@ -136,6 +136,18 @@ class Fit(PerMember):
         )
         return replace(fit, kept=self.kept, is_cross=self.is_cross)
 
+    def at_higher_thresholds(self, least: int, n_steps: int) -> list["Fit"]:
+        """Of a single member, from about `least` exceedances up to its own number."""
+        found, fits = self.exceedances, []
+        ranked, count = found.ranked().items, int(found.counts[0])
+        for k in np.unique(
+            np.geomspace(min(least, count), count, n_steps).round().astype(np.int64)
+        ):
+            above = found.above(ranked[[k]], found.ranks if k == count else np.array([k]))
+            if above.counts[0] > 1 or k == count:
+                fits.append(replace(self, tails=above).refitted(self.estimator))
+        return fits
+
     def with_draws(self) -> Estimates:
         n_boot = self.options.bootstrap.n_boot
         require_replicate_memory(n_boot, len(self) * self.n_rows)

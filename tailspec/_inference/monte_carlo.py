@@ -55,14 +55,25 @@ def compare(draws: Floats, level: float) -> Comparison:
             np.isnan(real[:, 0]), np.nan, np.minimum(1, 2 * (1 + as_far) / (1 + n_valid))
         ),
     }
-    # Roots even out the skew of small shares. Standardising the real draw along with the others
-    # keeps all draws exchangeable, so the test is exact whatever the law of the estimates.
-    roots = np.sqrt(draws)
+    statistics = np.sum(standardised(draws) ** 2, axis=0)
+    return Comparison(columns, statistics[0], p_value_of(statistics))
+
+
+def standardised(draws: Floats) -> Floats:
+    """[row, draw] as normal scores; 0 where a row or a draw says nothing.
+
+    Roots even out the skew of small shares. Standardising the real draw along with the others
+    keeps all draws exchangeable, so a test is exact whatever the law of the estimates.
+    """
+    roots, scores = np.sqrt(np.abs(draws)), np.zeros(draws.shape)
     deviation, _ = spread(roots, skip=0)
     informative = (deviation > NO_SPREAD) & ~np.isnan(roots[:, 0])
     roots = roots[informative]
-    z = (roots - np.nanmean(roots, axis=1, keepdims=True)) / deviation[informative, None]
-    statistics = np.nansum(z**2, axis=0)
-    return Comparison(
-        columns, statistics[0], np.mean(statistics >= statistics[0] * (1 - NO_SPREAD))
-    )
+    centred = roots - np.nanmean(roots, axis=1, keepdims=True)
+    scores[informative] = np.nan_to_num(centred / deviation[informative, None])
+    return scores
+
+
+def p_value_of(statistics: Floats) -> float:
+    """The share of all draws, the real first one among them, that are at least as large."""
+    return float(np.mean(statistics >= statistics[0] - NO_SPREAD * abs(statistics[0])))

@@ -107,7 +107,8 @@ class Scanner(Fitter):
                 fits.append(
                     replace(fit, estimates=replace(fit.estimates, facts=facts), steps=k[members])
                 )
-        return [*(fit.without_extremes() for fit in fits[:-1]), fits[-1]]
+        last = replace(fits[-1], kept=self._kept(batch, found), is_cross=batch.response is not None)
+        return [*(fit.without_extremes() for fit in fits[:-1]), last]
 
 
 def _at_rank(ranked: Ragged, rank: Ints | int) -> Floats:

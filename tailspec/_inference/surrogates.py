@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tailspec._base.arrays import Bools, Floats, Keys, ranges
+from tailspec._base.arrays import Bools, Floats, Ints, Keys, bounds_of, ranges
 from tailspec._base.errors import TailspecError
 from tailspec._batch.series import Batch
 from tailspec._exceedances.exceedances import Exceedances, scores_of
@@ -14,6 +14,8 @@ from tailspec._fitting.fit import Fit
 from tailspec._fitting.fitter import Fitter
 from tailspec._kernels import draws, selection
 from tailspec._request.options import BootstrapOptions, ThresholdRule
+
+_KEY_STRIDE = 0xD1B54A32D192ED03  # odd, with well-mixed bits
 
 Simulator = Callable[[int, np.random.Generator], Floats]
 Surrogates = tuple[Exceedances, Batch | None]
@@ -58,22 +60,49 @@ def independent(fit: Fit) -> Sampler:
     return (_scattered if len(sample) < fit.tails.lengths[0] else _permuted)(fit, sample)
 
 
+def within_strata(strata: Ints, fit: Fit) -> Sampler:
+    """Permutations that keep each value in its stratum, such as its time of the year."""
+    assert fit.kept
+    return _permuted(fit, fit.kept.series.member(0).astype(np.float64, copy=False), strata)
+
+
+def repositioned(fit: Fit) -> Sampler:
+    """The exceedances at random places, for estimators that know no other values."""
+    found = fit.exceedances.without_partners().own_tail()
+    starts, stops = found.missing.items.reshape(-1, 2).T
+    skipped = bounds_of(stops - starts)
+
+    def draw(count: int, rng: np.random.Generator) -> Surrogates:
+        ranks = np.sort(
+            [rng.choice(found.nobs[0], found.counts[0], False, shuffle=False) for _ in range(count)]
+        ).ravel()
+        positions = ranks + skipped[(starts - skipped[:-1]).searchsorted(ranks, "right")]
+        copies = found.take(np.zeros(count, np.int64))
+        values = rng.permuted(copies.values.reshape(count, -1), axis=1).ravel()
+        return replace(copies, positions=positions, values=values, seconds=None), None
+
+    return draw
+
+
 def _keys(count: int, rng: np.random.Generator) -> Keys:
     return rng.integers(2**64, size=count, dtype=np.uint64)
 
 
-def _permuted(fit: Fit, sample: Floats) -> Sampler:
+def _permuted(fit: Fit, sample: Floats, strata: Ints | None = None) -> Sampler:
     """Missing values keep their places."""
     observed, rule = ~np.isnan(sample), fit.options.threshold
     rule = ThresholdRule(k=int(fit.tails.counts[0])) if rule.is_auto else rule
 
     def draw(count: int, rng: np.random.Generator) -> Surrogates:
-        matrix = draws.shuffled(
-            _keys(count, rng), sample[observed], fit.effort.threads(count * len(sample))
-        )
-        if not observed.all():
-            matrix, shuffled = np.full((count, len(sample)), np.nan), matrix
-            matrix[:, observed] = shuffled
+        keys, threads = _keys(count, rng), fit.effort.threads(count * len(sample))
+        if strata is None and observed.all():
+            matrix = draws.shuffled(keys, sample, threads)
+        else:
+            matrix = np.full((count, len(sample)), np.nan)
+            for number in (0,) if strata is None else np.unique(strata[observed]).tolist():
+                own = np.flatnonzero(observed if strata is None else observed & (strata == number))
+                own_keys = keys ^ np.uint64(number * _KEY_STRIDE % 2**64)
+                matrix[:, own] = draws.shuffled(own_keys, sample[own], threads)
         return _refound(fit, matrix, rule, "A permutation of the series")
 
     return draw

@@ -69,7 +69,8 @@ def with_holes(layout: Layout, steps: Steps | None, max_gap: Any, warns: bool = 
     holes = start + _steps_over(steps.ticks[start:stop], limits[holed[0]])
     before, after = map(stamp_text, layout.timeline.stamps_at(holes[0] + np.array([-1, 0])))
     message = (
-        f"The time has {len(holes)} step(s) over {HOLE_FACTOR} times the usual one, the first from "
+        f"The time has {len(holes)} step{'s' * (len(holes) > 1)} over {HOLE_FACTOR} times the "
+        "usual one, the first from "
         f"{before} to {after}. Lags count rows, so pairs span these holes; pass max_gap (such as "
         f"max_gap={step_text(limits[holed[0]], times)}) or freq to prevent that."
     )

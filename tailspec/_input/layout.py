@@ -96,7 +96,7 @@ def lay_out(
             return Layout(_timeline(times, None, False), whole, times), [()], steps
     kept = _rows_in_use(table, times)
     if kept is not None:
-        notes.append(f"{len(table.index) - len(kept)} blank row(s) were left out.")
+        notes.append(f"Blank rows were left out: {len(table.index) - len(kept):,}.")
     rows, bounds, labels = _grouped(table, groups, kept)
     if times is None:
         return Layout(Timeline(table.index, rows), bounds), labels, None

@@ -266,7 +266,8 @@ def _first_missing(sides: list[Raw], layout: Layout) -> Problems:
                     place = layout.timeline.describe(slots[bounds_of(counts)[g]])
                     problems.setdefault(
                         term * n_groups + g,
-                        f"Column {side.names_of(series)[i]!r} has {counts[g]} missing value(s), "
+                        f"Column {side.names_of(series)[i]!r} has {counts[g]} missing "
+                        f"value{'s' * int(counts[g] > 1)}, "
                         f'the first at {place}. Use missing="gap" to skip their pairs, or '
                         'missing="drop" to close the gaps.',
                     )

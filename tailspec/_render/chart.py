@@ -1,8 +1,11 @@
 """The content of a plot, as plain arrays."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
+
+import numpy as np
 
 from tailspec._base.arrays import Floats
 
@@ -29,6 +32,7 @@ class Curve:
     ] = "line"
     colour: int | None = 0  # None is grey
     variant: int = 0  # the marker or dash, so that colour is never the only cue
+    facet: str = ""  # curves with the same heading share a strip of their panel
 
 
 @dataclass(frozen=True)
@@ -64,9 +68,39 @@ class Chart:
     is_wide: bool = False  # as for a series over time
     in_percent: bool = False  # the axis of the values
 
+    def in_reading_order(self) -> "Chart":
+        """With T2 before T10, wherever names stand in the order of their characters."""
+        order = _reading_order([panel.title for panel in self.panels])
+        return replace(self, panels=[_with_ordered_names(self.panels[i]) for i in order])
+
     def with_zero_line(self) -> "Chart":
         def lined(panel: Panel) -> Panel:
             zero = Curve([0.0], style="vertical" if panel.categories else "horizontal", colour=None)
             return replace(panel, curves=[*panel.curves, zero])
 
         return replace(self, panels=[lined(panel) for panel in self.panels])
+
+
+def _reading_order(names: Sequence[str]) -> list[int]:
+    """The part before a comma decides; the rest, such as the tail, keeps its order."""
+    heads = [name.partition(", ")[0] for name in names]
+
+    def key(place: int) -> list[Any]:
+        parts = re.split(r"([0-9]+(?:\.[0-9]+)?)", heads[place])
+        return [float(part) if i % 2 else part for i, part in enumerate(parts)]
+
+    places = list(range(len(names)))
+    return sorted(places, key=key) if heads == sorted(heads) else places
+
+
+def _with_ordered_names(panel: Panel) -> Panel:
+    if not panel.categories:
+        names = [curve.facet or curve.label for curve in panel.curves]
+        return replace(panel, curves=[panel.curves[i] for i in _reading_order(names)])
+    order = _reading_order(panel.categories)
+    places = np.argsort(order)
+    curves = [
+        curve if curve.style == "vertical" else replace(curve, x=places[np.asarray(curve.x)])
+        for curve in panel.curves
+    ]
+    return replace(panel, curves=curves, categories=[panel.categories[i] for i in order])

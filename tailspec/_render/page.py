@@ -1,5 +1,6 @@
 """The content of a summary, as plain text cells."""
 
+import html
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -33,7 +34,7 @@ class Grid:
 @dataclass(frozen=True)
 class Page:
     title: str
-    lead: str
+    lead: str  # the findings
     grids: Sequence[Grid]
     notes: Sequence[str]
 
@@ -44,6 +45,15 @@ class Page:
         note = f"{hidden:,} more rows are not shown here; summary() and tidy() have them all."
         grids = [replace(grid, rows=grid.rows[:most]) for grid in self.grids]
         return replace(self, grids=grids, notes=[note, *self.notes])
+
+
+def printable(text: str) -> str:
+    return "".join(sign if sign.isprintable() else " " for sign in text)
+
+
+def as_html(text: str) -> str:
+    # Notebooks would typeset whatever stands between two dollar signs.
+    return html.escape(printable(text)).replace("$", "<span>$</span>")
 
 
 def cell(value: object) -> str:

@@ -2,13 +2,13 @@
 
 import math
 import textwrap
+from dataclasses import replace
 from typing import Any
 
-import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
-from matplotlib.ticker import MaxNLocator, NullFormatter, StrMethodFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
 from tailspec._base.errors import TailspecError
 from tailspec._render.chart import MAX_PANELS, Chart, Curve, Image, Panel
@@ -19,46 +19,55 @@ _MARKERS = "os^Dv<>"
 _LINES = ("-", "--", ":", "-.")
 _SHADES = (0.15, 0.25, 0.35)  # of nested ranges, from the outermost
 _MOST_TICKS, _MOST_VECTOR_POINTS = 60, 20_000
-_LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+_STRIP_GAP = 0.12  # between facets, as a share of their width
+LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
 def draw(chart: Chart, ax: Any = None) -> Any:
     """The Axes of a single panel, or an array with one for each."""
-    n = len(chart.panels)
+    n, chart = len(chart.panels), chart.in_reading_order()
     if ax is None:
         axes = _new_axes(chart)
     else:
         axes = np.ravel(ax)
         if len(axes) != n or not all(isinstance(each, Axes) for each in axes):
             raise TailspecError(
-                f"This plot has {n} panel(s), so ax must be {n} Matplotlib Axes. Leave ax out, or "
+                f"This plot has {n} panel{'s' * (n > 1)}, so ax must be {n} Matplotlib Axes. "
+                "Leave ax out, or "
                 "choose fewer panels."
             )
     own_figure = ax is None and n > 1
     legend: dict[str, Any] = {}
     for each, panel in zip(axes, chart.panels, strict=True):
-        legend |= _draw_panel(each, panel, chart)
+        legend |= draw_panel(each, panel, chart)
         title = "\n".join(filter(None, [chart.title if n == 1 else "", panel.title]))
-        lines = [
-            textwrap.fill(line, 34 if n > 4 else 70 // min(n, 2) + 8) for line in title.split("\n")
-        ]
-        each.set_title("\n".join(lines), fontsize="medium", **_LITERAL)
+        room = max(
+            24, round(13 * each.get_position().width * each.figure.bbox.width / each.figure.dpi)
+        )
+        lines = [textwrap.fill(line, room) for line in title.split("\n")]
+        each.set_title("\n".join(lines), fontsize="medium", **LITERAL)
         if not own_figure or panel.y_label:
-            each.set_xlabel(chart.x_label, **_LITERAL)
-            each.set_ylabel(panel.y_label or chart.y_label, **_LITERAL)
+            each.set_xlabel(chart.x_label, **LITERAL)
+            each.set_ylabel(panel.y_label or chart.y_label, **LITERAL)
     figure = axes[0].figure
     if own_figure:
         width = round(9 * figure.get_figwidth())
-        figure.suptitle(textwrap.fill(chart.title, width), **_LITERAL)
+        figure.suptitle(textwrap.fill(chart.title, width), **LITERAL)
         if not chart.panels[0].y_label:
-            figure.supxlabel(chart.x_label, fontsize="medium", **_LITERAL)
-            figure.supylabel(chart.y_label, fontsize="medium", **_LITERAL)
+            figure.supxlabel(chart.x_label, fontsize="medium", **LITERAL)
+            figure.supylabel(chart.y_label, fontsize="medium", **LITERAL)
     if len(legend) > 1:
-        _add_legend(figure if ax is None else axes[0], legend, outside=ax is None)
+        if ax is None:
+            place = "outside right center" if n > 1 else "outside lower center"
+            add_legend(figure, legend, place, 1 if n > 1 else 3)
+        else:
+            _add_legend_above_data(axes[0], legend)
     return axes[0] if n == 1 else axes
 
 
 def _new_axes(chart: Chart) -> Any:
+    import matplotlib.pyplot as plt
+
     n = len(chart.panels)
     if n > MAX_PANELS:
         raise TailspecError(
@@ -75,7 +84,7 @@ def _new_axes(chart: Chart) -> Any:
         width, height = side + 0.9 + 0.7 * image.is_map, side
     names = max(len(panel.categories) for panel in chart.panels)
     size = (
-        width * columns + (0.3 if image else 1.9),
+        width * columns + (0.3 if image else 1.9 if n > 1 else 0.4),
         (0.8 + 0.3 * names if names else height) * rows + 0.7,
     )
     _, grid = plt.subplots(
@@ -86,45 +95,70 @@ def _new_axes(chart: Chart) -> Any:
     return grid.ravel()[:n]
 
 
-def _add_legend(owner: Any, entries: dict[str, Any], outside: bool) -> None:
+def _add_legend_above_data(ax: Axes, entries: dict[str, Any]) -> None:
+    """Inside the user's Axes, which grow to make room: no place in them need be empty."""
+    room = ax.get_window_extent()
+    for columns in (3, 2, 1):
+        box = add_legend(ax, entries, "upper center", columns).get_window_extent()
+        if box.width <= room.width:
+            break
+    share, (bottom, top) = min((room.y1 - box.y0) / room.height + 0.02, 0.7), ax.get_ylim()
+    ax.set_ylim(bottom, bottom + (top - bottom) / (1 - share))
+
+
+def add_legend(owner: Any, entries: dict[str, Any], place: str, columns: int, **more: Any) -> Any:
     # Labels are set afterwards, since Matplotlib hides those that start with an underscore.
     legend = owner.legend(
         list(entries.values()),
         ["?"] * len(entries),
-        loc="outside right center" if outside else "best",
+        loc=place,
+        ncols=columns,
         frameon=False,
         fontsize="small",
+        **more,
     )
     for text, label in zip(legend.get_texts(), entries, strict=True):
-        text.set(text=textwrap.fill(label, 30), **_LITERAL)
+        text.set(text=textwrap.fill(label, 36), **LITERAL)
+    return legend
 
 
-def _draw_panel(ax: Axes, panel: Panel, chart: Chart) -> dict[str, Any]:
+def draw_panel(ax: Axes, panel: Panel, chart: Chart) -> dict[str, Any]:
     if panel.image:
         _draw_image(ax, panel.image)
         return {}
-    dodged = [curve for curve in panel.curves if curve.style == "bars"]
+    dodged = [curve for curve in panel.curves if curve.style in ("bars", "band") or curve.facet]
     places = np.unique(np.concatenate([curve.x for curve in dodged] or [[0.0]]))
     spacing = np.diff(places).min() if len(places) > 1 else 1.0
+    facets = list(dict.fromkeys(curve.facet for curve in panel.curves if curve.facet))
+    stride = (np.ptp(places) + spacing) * (1 + _STRIP_GAP)
     handles = {}
     for curve in panel.curves:
-        shift = 0.0
-        if curve.style == "bars":
-            rank = next(i for i, other in enumerate(dodged) if other is curve)
-            shift = (rank - (len(dodged) - 1) / 2) * spacing * min(0.2, 0.7 / len(dodged))
-        handle = _draw_curve(ax, curve, shift, horizontal=bool(panel.categories))
+        shift, width = stride * facets.index(curve.facet) if curve.facet else 0.0, spacing
+        if curve.style in ("bars", "band"):
+            alike = [c for c in dodged if (c.style, c.facet) == (curve.style, curve.facet)]
+            rank = next(i for i, other in enumerate(alike) if other is curve)
+            width = spacing if len(alike) == 1 else spacing * min(0.35, 0.8 / len(alike))
+            shift += (rank - (len(alike) - 1) / 2) * width
+        if len(places) == 1 or panel.categories:
+            width = min(width, 0.6)
+        moved = replace(curve, x=np.add(curve.x, shift)) if shift else curve
+        handle = _draw_curve(ax, moved, width, bool(panel.categories))
         if curve.label:
             handles[curve.label] = handle
     if panel.categories:
-        ax.set_yticks(range(len(panel.categories)), panel.categories, **_LITERAL)
+        ax.set_yticks(range(len(panel.categories)), panel.categories, **LITERAL)
         ax.set_ylim(len(panel.categories) - 0.5, -0.5)
+    elif facets:
+        _label_strips(ax, facets, places, spacing, stride)
     elif chart.x_scale == "integer":
         ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
-        if dodged:
+        if any(curve.style == "bars" for curve in dodged):
             ax.set_xlim(places[0] - spacing / 2, places[-1] + spacing / 2)
     elif chart.x_scale == "log":
         ax.set_xscale("log")
-        ax.xaxis.set_major_locator(plt.LogLocator(subs=(1, 2, 5)))
+        ax.xaxis.set_major_locator(
+            LogLocator(subs=(1,) if np.ptp(np.log10(ax.get_xlim())) > 3 else (1, 2, 5))
+        )
         ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
         ax.xaxis.set_minor_formatter(NullFormatter())
     if chart.includes_zero:
@@ -139,9 +173,28 @@ def _draw_panel(ax: Axes, panel: Panel, chart: Chart) -> dict[str, Any]:
     if any(np.asarray(curve.x).dtype.kind == "M" for curve in panel.curves):
         dates = AutoDateLocator(minticks=3, maxticks=8)
         ax.xaxis.set(major_locator=dates, major_formatter=ConciseDateFormatter(dates))
-    ax.grid(alpha=0.25)
+    ax.grid(alpha=0.25, axis="y" if facets else "both")
+    ax.set_axisbelow(True)
     ax.spines[["top", "right"]].set_visible(False)
     return handles
+
+
+def _label_strips(ax: Axes, facets: list[str], places: Any, spacing: float, stride: float) -> None:
+    """Small multiples inside one Axes, which is what a caller passes and gets back."""
+    most = max(2, 24 // len(facets))
+    ticks = places[:: -(-len(places) // most)]
+    starts = stride * np.arange(len(facets))
+    ax.set_xticks((starts[:, None] + ticks).ravel(), [f"{t:g}" for t in ticks] * len(facets))
+    ax.xaxis.remove_overlapping_locs = False
+    room = max(8, round(12 * ax.get_window_extent().width / ax.figure.dpi / len(facets)))
+    headings = [textwrap.fill(facet, room) for facet in facets]
+    ax.set_xticks(starts + places[[0, -1]].mean(), headings, minor=True, **LITERAL)
+    ax.tick_params(
+        "x", which="minor", bottom=False, labelbottom=False, labeltop=True, labelsize="small"
+    )
+    for start in starts[1:]:
+        ax.axvline(start + places[0] - (stride - np.ptp(places)) / 2, color="0.5", linewidth=0.8)
+    ax.set_xlim(places[0] - spacing * 0.7, starts[-1] + places[-1] + spacing * 0.7)
 
 
 def _draw_image(ax: Axes, image: Image) -> None:
@@ -154,7 +207,7 @@ def _draw_image(ax: Axes, image: Image) -> None:
             places.append(np.arange(len(values)))
             ticks = places[-1][:: -(-len(values) // _MOST_TICKS)]
             names = [str(labels[tick]) for tick in ticks]
-            axis.set_ticks(ticks, names, rotation=angle, fontsize="x-small", **_LITERAL)
+            axis.set_ticks(ticks, names, rotation=angle, fontsize="x-small", **LITERAL)
     low, high = image.limits
     # Cividis keeps its order in grey; the darker, the higher.
     mesh = ax.pcolormesh(
@@ -162,13 +215,13 @@ def _draw_image(ax: Axes, image: Image) -> None:
     )
     if not image.is_map:
         ax.invert_yaxis()
-    ax.figure.colorbar(mesh, ax=ax, shrink=0.8).set_label(image.label, **_LITERAL)
+    ax.figure.colorbar(mesh, ax=ax, shrink=0.8).set_label(image.label, **LITERAL)
 
 
-def _draw_curve(ax: Axes, curve: Curve, shift: float, horizontal: bool) -> Any:
+def _draw_curve(ax: Axes, curve: Curve, width: float, horizontal: bool) -> Any:
     colour = "0.35" if curve.colour is None else COLOURS[curve.colour % len(COLOURS)]
     line = _LINES[curve.variant % len(_LINES)]
-    x = np.add(curve.x, shift) if shift else np.asarray(curve.x)
+    x = np.asarray(curve.x)
     if curve.style == "shade" and curve.band is not None:
         return ax.fill_between(
             x, *curve.band, color=colour, alpha=_SHADES[curve.variant], linewidth=0
@@ -212,13 +265,17 @@ def _draw_curve(ax: Axes, curve: Curve, shift: float, horizontal: bool) -> Any:
         )[0]
     if curve.style == "band" and curve.band is not None:
         low, high = curve.band
-        # As wide as the narrowest step between lags, so that neighbours join into one band.
-        width = np.diff(np.sort(x)).min() if len(x) > 1 else 0.6
-        bars = (ax.barh if horizontal else ax.bar)(x, high - low, width, low, color="0.82")
-        for bar in bars:
-            bar.sticky_edges.x.clear()
-            bar.sticky_edges.y.clear()
-        return bars
+        edges, steps = np.column_stack([x - width / 2, x + width / 2, x]).ravel(), [1, 1, np.nan]
+        if not horizontal and np.allclose(np.diff(x), width):  # neighbours join into one band
+            edges, steps = np.column_stack([x - width / 2, x + width / 2]).ravel(), [1, 1]
+        low, high = (np.outer(end, steps).ravel() for end in (low, high))
+        fill: Any = ax.fill_betweenx if horizontal else ax.fill_between
+        area = fill(edges, low, high, color="0.85", linewidth=0, zorder=0.8)
+        if curve.y is None:
+            return area
+        middle = np.outer(curve.y, steps).ravel()
+        points = (middle, edges) if horizontal else (edges, middle)
+        return area, ax.plot(*points, color="0.4", linewidth=0.9, zorder=0.9)[0]
     if curve.band is not None:
         ax.fill_between(x, *curve.band, color=colour, alpha=0.17, linewidth=0)
     drawstyle = "steps-post" if curve.style == "steps" else "default"

@@ -1,7 +1,6 @@
 """A statsmodels Summary in which the user's text stays text."""
 
 import csv
-import html
 import io
 import re
 import textwrap
@@ -11,7 +10,7 @@ from typing import Any
 from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 
-from tailspec._render.page import Grid, Page
+from tailspec._render.page import Grid, Page, as_html, printable
 
 _LATEX = str.maketrans(
     {
@@ -31,17 +30,8 @@ _MIN_WIDTH = 78
 _NUMBER = re.compile(r"-|[+-]?[0-9][0-9,]*\.?[0-9]*(e[+-]?[0-9]+)?%?")
 
 
-def _line(text: str) -> str:
-    return "".join(sign if sign.isprintable() else " " for sign in text)
-
-
-def _html(text: str) -> str:
-    # Notebooks would typeset whatever stands between two dollar signs.
-    return html.escape(text).replace("$", "<span>$</span>")
-
-
 def _latex(text: str) -> str:
-    return _line(text).translate(_LATEX)
+    return printable(text).translate(_LATEX)
 
 
 def _csv_cell(text: str) -> str:
@@ -56,8 +46,8 @@ class _Table(SimpleTable):
     def __init__(self, grid: Grid) -> None:
         self.grid = grid
         super().__init__(
-            [[_line(cell) for cell in row] for row in grid.rows],
-            headers=[_line(cell) for cell in grid.header] or None,
+            [[printable(cell) for cell in row] for row in grid.rows],
+            headers=[printable(cell) for cell in grid.header] or None,
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -96,7 +86,7 @@ class _Table(SimpleTable):
         def row(tag: str, cells: Sequence[str]) -> str:
             sides = ("left" if align == "l" else "right" for align in self.grid.aligns)
             inner = (
-                f'<{tag} style="text-align:{side};padding:0.15em 0.7em">{_html(cell)}</{tag}>'
+                f'<{tag} style="text-align:{side};padding:0.15em 0.7em">{as_html(cell)}</{tag}>'
                 for side, cell in zip(sides, cells, strict=True)
             )
             return f"<tr>{''.join(inner)}</tr>\n"
@@ -141,7 +131,7 @@ class PageSummary(Summary):
         self.page = page
         self.tables = [_Table(grid) for grid in page.grids]
         self.extra_txt = "\n".join(
-            f"[{number}] {_line(note)}" for number, note in enumerate(page.notes, 1)
+            f"[{number}] {printable(note)}" for number, note in enumerate(page.notes, 1)
         )
 
     def add_extra_txt(self, etext: Sequence[str] | str) -> None:
@@ -159,14 +149,14 @@ class PageSummary(Summary):
     def as_text(self) -> str:
         tables = self._tables()
         width = max([_MIN_WIDTH, *(len(line) for table in tables for line in table.lines())])
-        parts = [_line(self.page.title).center(width).rstrip(), ""]
-        parts += textwrap.wrap(_line(self.page.lead), width)
+        parts = [printable(self.page.title).center(width).rstrip(), ""]
+        parts += textwrap.wrap(printable(self.page.lead), width)
         for table in tables:
-            parts += ["", _line(table.title).center(width).rstrip()] if table.title else []
+            parts += ["", printable(table.title).center(width).rstrip()] if table.title else []
             parts.append(table.as_text(width))
         parts += ["=" * width] * bool(tables) + ["", "Notes:"] * bool(self._notes())
         for note in self._notes():
-            parts += textwrap.wrap(_line(note), width, subsequent_indent="    ")
+            parts += textwrap.wrap(printable(note), width, subsequent_indent="    ")
         return "\n".join(parts)
 
     def as_csv(self) -> str:
@@ -174,14 +164,14 @@ class PageSummary(Summary):
         return "\n".join(table.as_csv() for table in [*self._tables(), *([notes] if notes else [])])
 
     def as_html(self) -> str:
-        notes = "".join(f"<div>{_html(note)}</div>\n" for note in self._notes())
+        notes = "".join(f"<div>{as_html(note)}</div>\n" for note in self._notes())
         return "\n".join(
             [
                 '<div class="tailspec tex2jax_ignore mathjax_ignore">',
-                f"<h4>{_html(self.page.title)}</h4>",
-                f'<p style="max-width:46em">{_html(self.page.lead)}</p>',
+                f"<h4>{as_html(self.page.title)}</h4>",
+                f'<p style="max-width:46em">{as_html(self.page.lead)}</p>',
                 *(
-                    f"<h5>{_html(t.title)}</h5>" * bool(t.title) + t.as_html()
+                    f"<h5>{as_html(t.title)}</h5>" * bool(t.title) + t.as_html()
                     for t in self._tables()
                 ),
                 f'<div style="max-width:46em;font-size:90%">\n{notes}</div>' if notes else "",

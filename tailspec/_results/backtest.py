@@ -14,7 +14,7 @@ from tailspec._results import charts, frames, wording
 from tailspec._results.displayed import Displayed
 from tailspec._results.language import percent
 
-_NO_GAIN = 0.97  # a smaller gain than this ratio is within the noise of a backtest
+NO_GAIN = 0.97  # a smaller gain than this ratio is within the noise of a backtest
 _NARROW = 0.83
 FIGURE_NAMES = {"value": "value at lag", "sum": "sum up to lag", "absmax": "largest size up to lag"}
 
@@ -82,7 +82,7 @@ class BacktestResult(Displayed):
         ratio, ours, usual = table[["ratio", "coverage_90", "usual_coverage_90"]].mean()
         verdict = (
             f"{percent(1 - ratio)} smaller than"
-            if ratio < _NO_GAIN
+            if ratio < NO_GAIN
             else "no smaller than"
             if ratio >= 1
             else "hardly smaller than"

@@ -15,29 +15,48 @@ from tailspec._fitting.fit import Fit, require_replicate_memory
 from tailspec._fitting.fits import Fits
 from tailspec._inference import surrogates
 from tailspec._inference.simulators import as_simulator
-from tailspec._render.page import Page
+from tailspec._render.chart import Chart
+from tailspec._render.page import Grid, Page
 from tailspec._request.options import Seed
 from tailspec._results import cubes, frames, wording
 from tailspec._results.check import CheckResult, Hypothesis, independence
 from tailspec._results.contrast import ContrastResult, paired
 from tailspec._results.displayed import Displayed
+from tailspec._results.notes import shared_notes
+from tailspec._results.verdicts import Verdicts, sentences
 
 
 class Result(Displayed):
     _title: str
+    _effect: str | None = None  # what its test against chance finds, if it measures dependence
 
-    def __init__(self, fits: Fits) -> None:
+    def __init__(self, fits: Fits, verdicts: Verdicts | None = None) -> None:
         self._fits = fits
+        if verdicts:
+            self._verdicts = verdicts
 
     @abc.abstractmethod
     def _explanation(self) -> str:
         """What the estimates mean, for someone who has not read the papers."""
 
+    @abc.abstractmethod
+    def _findings(self) -> str:
+        """Of a single member."""
+
+    @abc.abstractmethod
+    def _chart(self) -> Chart:
+        """The default plot."""
+
+    @abc.abstractmethod
+    def _headline(self) -> wording.Headline:
+        """The estimate by which several members are compared."""
+
+    @functools.cached_property
+    def _verdicts(self) -> Verdicts:
+        return Verdicts.of(self._fits) if self._effect else Verdicts({}, np.zeros(0, bool))
+
     def _caveats(self) -> list[str]:
-        return [
-            "Estimates and intervals describe extremes at this threshold. The limit for ever "
-            "higher thresholds can differ, and no interval allows for that."
-        ]
+        return ["These figures hold at this threshold; far rarer extremes can differ."]
 
     def tidy(self) -> pd.DataFrame:
         """One row for each estimate, with its standard error and interval.
@@ -267,21 +286,44 @@ class Result(Displayed):
             ).tolist()
         )
 
-    def _headline(self) -> str | None:
-        """The term by which many members are ranked; by default the first."""
+    def _lead(self, table: pd.DataFrame) -> str:
+        fits = self._fits
+        if not fits.fitted:
+            return "Nothing could be fitted. The notes say why."
+        if len(fits) == 1:
+            found = self._findings()
+        else:
+            found = sentences(
+                self._verdicts.of_many(fits, self._effect) if self._effect else "",
+                wording.compared(fits, table, self._headline()),
+            )
+        return found + " But see the warning in note 1." * bool(fits.warnings())
+
+    def _notes(self) -> list[str]:
+        return [*shared_notes(self._fits), self._explanation(), *self._caveats()]
+
+    def _short_grid(self) -> Grid | None:
+        """In place of a single member's table, if that is long."""
         return None
 
-    def _page(self) -> Page:
-        fits = self._fits
+    def _page(self, is_full: bool = False) -> Page:
+        fits, table = self._fits, self.tidy()
+        if self._effect:
+            table["chance"] = self._verdicts.column(fits)
+        short = None if is_full or len(fits) > 1 or not fits.fitted else self._short_grid()
+        term = self._headline().term if fits.fitted else None
+        grids = [short] if short else wording.estimate_grids(fits, table, term, is_full)
+        is_cut = sum(len(grid.rows) for grid in grids) < len(table) or short
+        more = ["summary(full=True) has every estimate, with its interval."] * bool(is_cut)
         return Page(
             self._title + wording.subject(fits),
-            f"{wording.condition(fits)} {self._explanation()}",
-            [
-                *wording.fact_grids(fits),
-                *wording.estimate_grids(fits, self.tidy(), self._headline()),
-            ],
-            wording.notes(fits) + self._caveats(),
+            self._lead(table),
+            [*wording.fact_grids(fits, is_full), *grids],
+            self._notes() + more,
         )
+
+    def _full_page(self) -> Page:
+        return self._page(is_full=True)
 
     def _contents(self) -> dict[str, Any]:
         return {
@@ -294,6 +336,8 @@ class Result(Displayed):
 
 
 class LaggedResult(Result):
+    _effect = "What follows an extreme differs from chance"
+
     def test_independence(
         self, *, n_perm: int = 999, seed: Seed = None, progress: bool = True
     ) -> CheckResult:

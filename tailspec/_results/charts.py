@@ -9,10 +9,14 @@ import numpy as np
 from tailspec._base import checks
 from tailspec._base.arrays import Bools, Columns
 from tailspec._base.errors import TailspecError, brief, listing
+from tailspec._estimators.spectral import DEFAULT_METHODS
 from tailspec._fitting.fits import Fits
+from tailspec._inference.chance import Chance
 from tailspec._render.chart import Chart, Curve, Panel
+from tailspec._results.language import Voice
 
-LAG_LABEL = "lag (steps after the extreme)"
+BY_CHANCE = "by chance, with its range"
+_MOST_WITH_STRIPS = 4  # panels; more show one x
 _MAX_BARS = 60  # in one panel; more estimates are drawn as lines with bands
 
 
@@ -43,7 +47,7 @@ def matching(columns: Columns, wanted: dict[str, Any]) -> Bools:
 
 
 def event_label(x: float) -> str:
-    return f"Theta {'>' if x >= 0 else '<='} {x:g}"
+    return f"{'above' if x >= 0 else 'below'} {x:+g} times its size" if x else "above 0"
 
 
 def split_curves(columns: Columns, mask: Bools) -> list[tuple[Bools, Any, str, int, int]]:
@@ -64,51 +68,70 @@ def curve_of(columns: Columns, rows: Bools, along: Any, **looks: Any) -> Curve:
     return Curve(along, columns["estimate"][rows], band, **looks)
 
 
+def chance_curve(chance: Chance, rows: Bools, along: Any, **looks: Any) -> Curve:
+    band = chance.low[rows], chance.high[rows]
+    return Curve(along, chance.expected[rows], band, BY_CHANCE, "band", None, **looks)
+
+
 def lag_chart(
-    title: str,
-    y_label: str,
+    frame: Chart,
     tables: Sequence[Columns],
     labels: Sequence[str],
     wanted: dict[str, Any],
     ax: Any,
+    chances: Sequence[Chance | None] = (),
 ) -> Chart:
-    """A panel for each table, or all in one given Axes.
+    """`frame`, with a panel for each table and in it a strip for each x.
 
-    To stay legible, one crowded table is split by x, and several show their first method only.
+    One crowded table gets a panel for each x, and a single given Axes a strip for each panel.
     """
-    room = _MAX_BARS // (1 if len(tables) <= 6 else 3)
-    if len(tables) > 1 and wanted["method"] is None and matching(tables[0], wanted).sum() > room:
-        wanted = wanted | {"method": tables[0]["method"][0]}
-    masks = [matching(table, wanted) for table in tables]
-    crowded = max(mask.sum() for mask in masks) > room
-    by_x = crowded and len(tables) == 1 and ax is None and "x" in tables[0]
+    is_crowded = len(tables) == 1 and matching(tables[0], wanted).sum() > _MAX_BARS
+    by_x = is_crowded and ax is None and "x" in tables[0]
+    methods = list(dict.fromkeys(tables[0].get("method", np.array([""])).tolist()))
+    if wanted["method"] is None and tuple(methods) == DEFAULT_METHODS:
+        wanted = wanted | {"method": methods[0]}
+        frame = replace(frame, title=f"{frame.title}, {methods[0]} estimates")
+    is_merged = len(tables) > 1 and ax is not None and np.ndim(ax) == 0
+    if (is_merged or len(tables) > _MOST_WITH_STRIPS) and "x" in tables[0] and wanted["x"] is None:
+        xs = tables[0]["x"]
+        wanted = wanted | {"x": float(xs[(xs >= 0).argmax()])}
     panels: dict[str, list[Curve]] = {}
-    for table, mask, label in zip(tables, masks, labels, strict=True):
-        for rows, x, method, x_number, method_number in split_curves(table, mask):
-            event = "" if x is None else event_label(x)
-            curve = curve_of(
-                table,
-                rows,
-                table["lag"][rows],
-                label=method if by_x else ", ".join(filter(None, [event, method])),
-                style="line" if crowded and rows.sum() > 1 else "bars",
-                colour=method_number if by_x or x is None else x_number,
-                variant=method_number,
+    for table, label, chance in zip(tables, labels, chances or [None] * len(tables), strict=True):
+        curves = split_curves(table, matching(table, wanted))
+        has_strips = len({x for _, x, *_ in curves}) > 1 and not by_x
+        has_methods = len({method for _, _, method, *_ in curves}) > 1
+        for rows, x, method, _, n in curves:
+            event, lags = "" if x is None else event_label(x), table["lag"][rows]
+            facet = ", ".join(filter(None, [label * is_merged, event * has_strips]))
+            name = method if has_methods else "estimate" if has_strips or by_x else event
+            style = "line" if len(lags) * (len(curves) if facet else 1) > _MAX_BARS else "bars"
+            own = panels.setdefault(event if by_x else label * (not is_merged), [])
+            own.append(
+                curve_of(
+                    table,
+                    rows,
+                    lags,
+                    label=name or "estimate",
+                    style=style,
+                    colour=n,
+                    variant=n,
+                    facet=facet,
+                )
             )
-            panels.setdefault(event if by_x else label, []).append(curve)
-    if len(panels) > 1 and ax is not None and np.ndim(ax) == 0:
-        merged = [
-            replace(curve, label=f"{name}: {curve.label}".removesuffix(": "), colour=i, variant=j)
-            for i, (name, curves) in enumerate(panels.items())
-            for j, curve in enumerate(curves)
-        ]
-        panels = {"": merged}
+            if chance:
+                own.append(chance_curve(chance, rows, lags, facet=facet))
     drawn = [Panel(curves, name) for name, curves in panels.items()]
-    return Chart(title, LAG_LABEL, y_label, drawn, "integer", includes_zero=True)
+    is_wide = len(drawn) > 1 and any(curve.facet for curve in drawn[0].curves)
+    return replace(frame, panels=drawn, is_wide=is_wide, columns=1 if is_wide else None)
+
+
+def lag_frame(fits: Fits, title: str, y_label: str) -> Chart:
+    lag_label = Voice.of(fits).lag_label
+    return Chart(title, lag_label, y_label, [], "integer", includes_zero=True, in_percent=True)
 
 
 def band_chart(
-    title: str,
+    frame: Chart,
     band_label: str,
     tables: Sequence[Columns],
     labels: Sequence[str],
@@ -127,7 +150,7 @@ def band_chart(
             along = table["lag"][rows] if "lag" in table else np.arange(rows.sum())
             band = (table["band_low"][rows], table["band_high"][rows])
             curves = [
-                Curve(along, None, band, band_label, "band"),
+                Curve(along, table["expected"][rows], band, band_label, "band", None),
                 Curve(along, table["estimate"][rows], None, "estimate", "bars"),
             ]
             heading = ", ".join(filter(None, [label, "" if at is None else event_label(at), name]))
@@ -136,18 +159,34 @@ def band_chart(
     if ax is not None and np.ndim(ax) == 0:
         panels = panels[:1]
     if "lag" not in tables[0]:
-        return Chart(title, "estimate", " ", panels)
-    return Chart(title, LAG_LABEL, "probability", panels, "integer", includes_zero=True)
+        return Chart(frame.title, "estimate", " ", panels)
+    return replace(frame, panels=panels)
 
 
-def forest_chart(title: str, x_label: str, fits: Fits) -> Chart:
+def forest_chart(
+    title: str, x_label: str, fits: Fits, chances: Sequence[Chance | None] = ()
+) -> Chart:
     """Estimates that have no lag, a line for each member."""
     names = [
         label or fits.naming.describe(code)
         for label, code in zip(fits.labels(), fits.codes, strict=True)
     ]
-    return forest_of(
-        title + interval_note(fits), x_label, [fit.table() for fit in fits.each()], names
+    tables = [fit.table() for fit in fits.each()]
+    chart = forest_of(title + interval_note(fits), x_label, tables, names)
+    if not any(chances):
+        return chart
+    ends = np.array(
+        [
+            [c.expected, c.low, c.high] if c else np.full((3, fits.parts[0].n_rows), np.nan)
+            for c in chances
+        ]
+    )
+    bands = [
+        Curve(np.arange(len(names)), expected, (low, high), BY_CHANCE, "band", None)
+        for expected, low, high in ends.T
+    ]
+    return replace(
+        chart, panels=[replace(chart.panels[0], curves=[*chart.panels[0].curves, *bands])]
     )
 
 
@@ -155,7 +194,13 @@ def forest_of(title: str, x_label: str, tables: Sequence[Columns], names: Sequen
     joined = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
     curves = [
         curve_of(
-            joined, rows, np.arange(len(tables)), label=method, style="bars", colour=n, variant=n
+            joined,
+            rows,
+            np.arange(len(tables)),
+            label=method or "estimate",
+            style="bars",
+            colour=n,
+            variant=n,
         )
         for rows, _, method, _, n in split_curves(joined, matching(joined, {}))
     ]

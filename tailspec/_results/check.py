@@ -11,11 +11,14 @@ from tailspec._base.progress import Progress
 from tailspec._fitting.fit import require_replicate_memory
 from tailspec._fitting.fits import Fits
 from tailspec._inference import surrogates
-from tailspec._inference.monte_carlo import Null, compare, null_estimates
+from tailspec._inference.chance import SIGNIFICANCE
+from tailspec._inference.monte_carlo import NO_SPREAD, Null, compare, null_estimates
+from tailspec._render.chart import Chart
 from tailspec._render.page import Grid, Page
 from tailspec._request.options import recordable_seed
 from tailspec._results import charts, frames, wording
 from tailspec._results.displayed import JointTest
+from tailspec._results.language import p_text, rounded
 
 
 @dataclass(frozen=True)
@@ -88,6 +91,27 @@ class CheckResult(JointTest):
             statistic=statistics, p_value=self._p_values(), n_sim=self._n_sim, seed=self._seed
         )
 
+    def _findings(self, table: pd.DataFrame, n_outside: int) -> str:
+        name, is_found = self._hypothesis.name, self.pvalue <= SIGNIFICANCE
+        text = (
+            f"The data {'speak against' if is_found else 'are compatible with'} {name} "
+            f"({p_text(self.pvalue)}). Of {len(table):,} estimates, {n_outside:,} "
+            f"{'lies' if n_outside == 1 else 'lie'} outside the range to expect; by chance, about "
+            f"{rounded((1 - self._level) * len(table), 1)} would."
+        )
+        distances = (table["estimate"] - table["expected"]).abs()
+        distances /= (table["band_high"] - table["band_low"]).clip(lower=NO_SPREAD)
+        if not is_found or distances.isna().all():
+            return text
+        row, label = (
+            table.loc[distances.idxmax()],
+            wording.row_labels(self._fits)[distances.idxmax()],
+        )
+        return (
+            f"{text} The furthest out is {row['term']}{f' for {label}' * bool(label)}: "
+            f"{rounded(row['estimate'])}, where {name} gives {rounded(row['expected'])}."
+        )
+
     def _page(self) -> Page:
         table, labels = self.tidy(), self._fits.labels()
         outside = (table["estimate"] < table["band_low"]) | (table["estimate"] > table["band_high"])
@@ -96,11 +120,11 @@ class CheckResult(JointTest):
             grids.insert(0, Grid.of_columns({"": labels, "joint p": self._p_values()}))
         return Page(
             self._hypothesis.title + wording.subject(self._fits),
-            f"{self._verdict(self._hypothesis.name)} The estimates are compared with those of "
-            f"{self._n_sim:,} {self._hypothesis.sampling} (seed {self._seed}). {outside.sum()} of "
-            f"{len(table)} lie outside the band to expect.",
+            self._findings(table, int(outside.sum())),
             grids,
             [
+                f"The estimates are compared with those of {self._n_sim:,} "
+                f"{self._hypothesis.sampling} (seed {self._seed}).",
                 "The band and the p-values in the table are pointwise: up to "
                 f"{1 - self._level:.0%} of the estimates fall outside by chance. Judge by the "
                 "joint p-value.",
@@ -120,19 +144,41 @@ class CheckResult(JointTest):
     ) -> Any:
         """The estimates over the band to expect, a panel for each fit and x.
 
-        ``method`` defaults to the first that was fitted; the other arguments to all. A single
-        given ``ax`` takes the first panel.
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw. A single one takes the first panel.
+        method : str, optional
+            By default the first that was fitted.
+        x, series, group, tail : value or list of values, optional
+            What to draw; by default all.
+
+        Returns
+        -------
+        Axes, or an array of Axes
 
         Examples
         --------
         >>> res.test_independence(n_perm=99).plot(x=0.5).get_ylabel()
         'probability'
         """
+        return charts.draw(self._chart(x, method, series, group, tail, ax), ax)
+
+    def _chart(
+        self,
+        x: Any = None,
+        method: Any = None,
+        series: Any = None,
+        group: Any = None,
+        tail: Any = None,
+        ax: Any = None,
+    ) -> Chart:
         fits = self._fits.select({"series": series, "group": group, "tail": tail})
         tables = [self._tables[m] for m in self._fits.codes.searchsorted(fits.codes)]
         title = f"{self._hypothesis.title}{wording.subject(fits)} (joint p = {self.pvalue:.3g})"
         band = f"{self._level:.0%} band under {self._hypothesis.name}"
-        return charts.draw(charts.band_chart(title, band, tables, fits.labels(), x, method, ax), ax)
+        frame = charts.lag_frame(fits, title, "probability")
+        return charts.band_chart(frame, band, tables, fits.labels(), x, method, ax)
 
 
 def independence(fits: Fits, n_perm: int, seed: Any, progress: bool) -> CheckResult:

@@ -8,9 +8,8 @@ import pandas as pd
 from tailspec._base.arrays import Bools
 from tailspec._estimators.clusters import RATE, Clusters, Events
 from tailspec._fitting.fit import Fit
-from tailspec._fitting.fits import Fits
 from tailspec._render.chart import Chart, Curve, Panel
-from tailspec._results import charts, frames, overview, wording
+from tailspec._results import charts, frames, overview, verdicts, wording
 from tailspec._results.base import Result
 from tailspec._results.language import Voice, percent, rounded
 
@@ -74,6 +73,7 @@ class ClustersResult(Result):
 
     __module__ = "tailspec"
     _title = "Clusters"
+    _effect = "Extremes cluster"
 
     def _explanation(self) -> str:
         return (
@@ -87,8 +87,17 @@ class ClustersResult(Result):
             "The run length was chosen from the data; the intervals take it as given."
         ] * is_auto
 
-    def _findings(self, one: Fits) -> str:
-        fit, voice = one.parts[0], Voice.of(one)
+    def _headline(self) -> wording.Headline:
+        return wording.Headline("mean size", "The mean number of extremes in a cluster", rounded)
+
+    def _findings(self) -> str:
+        chance = self._verdicts.only
+        return verdicts.sentences(
+            verdicts.clustering(Voice.of(self._fits), chance) if chance else "", self._spells()
+        )
+
+    def _spells(self) -> str:
+        fit, voice, chance = self._fits.parts[0], Voice.of(self._fits), self._verdicts.only
         facts, rows = fit.estimates.facts, wording.rows_by_term(fit)
         size, duration, run = rows["mean size"], rows["mean duration"], facts["run_length"][0]
         rate = f", {rounded(rows[RATE].value)} a year" if RATE in rows else ""
@@ -98,10 +107,8 @@ class ClustersResult(Result):
             f"{facts['n_clusters'][0]:,} clusters{rate}{ending}. On average one has "
             f"{rounded(size.value)} extremes{size.range(rounded)}"
         )
-        if not np.isnan(run):
-            # Independent extremes end a cluster with the chance that the next `run` values are
-            # none.
-            text += f", against {rounded((1 - fit.tails.rates[0]) ** -run)} by chance,"
+        if chance:
+            text += f", against {rounded(chance.expected[0])} by chance,"
         return (
             f"{text} and lasts {rounded(duration.value)} {voice.step}s{duration.range(rounded)}; "
             f"{percent(rows['P(size = 1)'].value)} are single extremes."

@@ -9,10 +9,13 @@ import pandas as pd
 from tailspec._base.errors import TailspecError
 from tailspec._fitting.fit import Fit
 from tailspec._fitting.fits import TAIL_NAMES, Fits
+from tailspec._inference.chance import SIGNIFICANCE
 from tailspec._inference.contrast import difference
+from tailspec._render.chart import Chart
 from tailspec._render.page import Grid, Page
 from tailspec._results import charts, frames, wording
 from tailspec._results.displayed import JointTest
+from tailspec._results.language import p_text, rounded
 
 
 def paired(fits: Fits, wanted: dict[str, Any]) -> tuple[str, Fits, Fits]:
@@ -75,10 +78,11 @@ class ContrastResult(JointTest):
     ) -> None:
         self._key, self._fits = key, firsts
         names = (wording.key_of(side, key) for side in (firsts, seconds))
-        self._name = " - ".join(
+        self._sides = [
             TAIL_NAMES[n] if key == "tail" else f"after {n}" if key == "given" else str(n)
             for n in names
-        )
+        ]
+        self._name = " - ".join(self._sides)
         self._differences = [
             difference(one, aligned(one, two) if aligned else two)
             for one, two in zip(firsts.each(), seconds.each(), strict=True)
@@ -116,6 +120,20 @@ class ContrastResult(JointTest):
             frames.frame(frames.key_columns(self._fits)).assign(p_value=self._p_values())
         )
 
+    def _findings(self, table: pd.DataFrame) -> str:
+        (first, second), is_found = self._sides, self.pvalue <= SIGNIFICANCE
+        verdict = "a difference" if is_found else "no sign of a difference"
+        text = f"There is {verdict} between {first} and {second} ({p_text(self.pvalue)})."
+        sizes = (table["difference"] / table["std_error"]).abs().fillna(-1)
+        row, label = table.loc[sizes.idxmax()], wording.row_labels(self._fits)[sizes.idxmax()]
+        own = wording.Row(row["difference"], row["conf_low"], row["conf_high"])
+        subject = "The clearest gap is in " * (len(table) > 1) or "The gap is in "
+        return (
+            f"{text} {subject}{row['term']}{f' for {label}' * bool(label)}: "
+            f"{rounded(row['estimate_1'], 3)} against {rounded(row['estimate_2'], 3)}, a "
+            f"difference of {rounded(own.value)}{own.range(rounded)}."
+        ) + " Among so many, one such gap is no surprise." * (len(table) > 1 and not is_found)
+
     def _page(self) -> Page:
         fits, level = self._fits, self._fits.options.level
         table = self.tidy().rename(columns={"estimate": "difference"})
@@ -124,7 +142,7 @@ class ContrastResult(JointTest):
             grids.insert(0, Grid.of_columns({"": fits.labels(), "joint p": self._p_values()}))
         return Page(
             f"Contrast: {self._name}",
-            f"{self._verdict('equality')} Each difference is the first side minus the second.",
+            self._findings(table),
             grids,
             [
                 "The two sides share bootstrap weights where they share time, so the intervals "
@@ -137,18 +155,31 @@ class ContrastResult(JointTest):
     def plot(self, ax: Any = None, *, x: Any = None, method: Any = None) -> Any:
         """The differences with their intervals, about a line at 0.
 
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw.
+        x, method : value or list of values, optional
+            What to draw; by default all, but of forward and backward the first.
+
+        Returns
+        -------
+        Axes, or an array of Axes
+
         Examples
         --------
         >>> tails = ts.spectral_tail("logret(price)", data=oil, tail=["lower", "upper"], seed=1)
         >>> tails.contrast().plot(method="forward").get_ylabel()
         'difference'
         """
+        return charts.draw(self._chart(x, method, ax), ax)
+
+    def _chart(self, x: Any = None, method: Any = None, ax: Any = None) -> Chart:
         tables, labels = [d.columns for d in self._differences], self._fits.labels()
         title = self._name + charts.interval_note(self._fits)
         if "lag" not in tables[0]:
             chart = charts.forest_of(title, "difference", tables, [n or self._name for n in labels])
         else:
-            chart = charts.lag_chart(
-                title, "difference", tables, labels, {"x": x, "method": method}, ax
-            )
-        return charts.draw(chart.with_zero_line(), ax)
+            frame = charts.lag_frame(self._fits, title, "difference")
+            chart = charts.lag_chart(frame, tables, labels, {"x": x, "method": method}, ax)
+        return chart.with_zero_line()

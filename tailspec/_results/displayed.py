@@ -3,11 +3,13 @@
 import abc
 import datetime
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from tailspec._base import checks
 from tailspec._render.page import Page
 
 _ROWS_SHOWN = 120
@@ -39,15 +41,31 @@ class Displayed(abc.ABC):
     @abc.abstractmethod
     def _page(self) -> Page: ...
 
-    def summary(self) -> Any:
-        """A statsmodels ``Summary``, with ``as_text``, ``as_html`` and ``as_latex``.
+    def _full_page(self) -> Page:
+        return self._page()
+
+    def _notes(self) -> Sequence[str]:
+        return self._page().notes
+
+    def summary(self, full: bool = False) -> Any:
+        """The findings in words, then the figures, then notes on what to distrust.
+
+        Parameters
+        ----------
+        full : bool
+            Show every estimate with its interval, and every setting, where the default is shorter.
+
+        Returns
+        -------
+        statsmodels Summary
+            With ``as_text``, ``as_html``, ``as_latex``, ``as_csv`` and ``tables``.
 
         Examples
         --------
         >>> print(res.summary().as_latex())
         \\begin{center}...
         """
-        return _summary(self._page())
+        return _summary(self._full_page() if checks.flag("full", full) else self._page())
 
     def to_dict(self) -> dict[str, Any]:
         """The tables as plain lists and scalars, for JSON and for R. NaN becomes None.
@@ -57,7 +75,7 @@ class Displayed(abc.ABC):
         >>> res.to_dict()["tidy"]["lag"][:5]
         [1, 1, 1, 1, 2]
         """
-        return plain(self._contents() | {"notes": list(self._page().notes)})
+        return plain(self._contents() | {"notes": list(self._notes())})
 
     def _contents(self) -> dict[str, Any]:
         return {"tidy": self.tidy()}
@@ -87,12 +105,6 @@ class JointTest(Displayed):
         """
         p_values = self._p_values()
         return float(min(1, len(p_values) * min(p_values)))
-
-    def _verdict(self, hypothesis: str) -> str:
-        finding = "speak against" if self.pvalue <= 0.05 else "are compatible with"
-        return (
-            f"Joint p-value: {self.pvalue:.3g}. At the 5% level, the data {finding} {hypothesis}."
-        )
 
     def _contents(self) -> dict[str, Any]:
         return super()._contents() | {"glance": self.glance(), "pvalue": self.pvalue}

@@ -1,15 +1,18 @@
 """The result of `extremogram`."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from tailspec._base.arrays import Columns
-from tailspec._fitting.fits import Fits
-from tailspec._render.chart import Curve
-from tailspec._results import charts, overview, wording
+from tailspec._inference.chance import SIGNIFICANCE
+from tailspec._render.chart import Chart
+from tailspec._render.page import Grid
+from tailspec._results import charts, overview, verdicts, wording
 from tailspec._results.base import LaggedResult
+from tailspec._results.language import Voice, percent, side_of
+
+_TITLES = {"extremogram": "Extremogram", "return_time": "Time to the next extreme"}
+_MOST_LAGS = 12  # of a short summary
 
 
 class ExtremogramResult(LaggedResult):
@@ -23,31 +26,61 @@ class ExtremogramResult(LaggedResult):
     """
 
     __module__ = "tailspec"
-    _title = "Extremogram"
+
+    @property
+    def _title(self) -> str:  # type: ignore[override]
+        return _TITLES[self._fits.parts[0].estimates.labels["method"][0]]
 
     def _explanation(self) -> str:
-        fits, what = self._fits, "another extreme"
-        if len(fits) == 1 and fits.fitted and (response := fits.parts[0].exceedances.response):
-            name = wording.key_of(fits, "series")
-            what = "the event " + wording.event(
-                name, response.sides[0], response.thresholds_in_data[0]
-            )
         sentences = {
-            "extremogram": "The extremogram is the chance of {} t steps after an extreme.",
-            "return_time": "The return time is the number of steps from an extreme to {}.",
+            "extremogram": "The extremogram is the chance of an extreme t steps after one.",
+            "return_time": "The return time is the number of steps from an extreme to the next.",
         }
-        methods = dict.fromkeys(fits.parts[0].estimates.labels["method"])
-        rates = [
-            fit.estimates.chance[:, 0] for fit in fits.fitted if fit.estimates.chance is not None
-        ]
-        text = " ".join(sentences[method].format(what) for method in methods)
-        if not rates:
+        methods = dict.fromkeys(self._fits.parts[0].estimates.labels["method"])
+        return " ".join(sentences[method] for method in methods)
+
+    def _nearest_row(self) -> int:
+        return int((self._fits.fitted[0].estimates.labels["lag"] >= 0).argmax())
+
+    def _findings(self) -> str:
+        fit, voice, chance = self._fits.parts[0], Voice.of(self._fits), self._verdicts.only
+        labels, row, response = fit.estimates.labels, self._nearest_row(), fit.exceedances.response
+        assert response
+        lag, own = int(labels["lag"][row]), labels["method"] == labels["method"][0]
+        event = voice.beyond(side_of(response), response.thresholds_in_data[0], False)
+        is_same = voice.given == voice.response
+        subject = voice.when(lag) if lag in (0, 1) else f"the value {voice.when(lag)}"
+        subject = subject if is_same else f"{voice.response} {voice.when(lag)}"
+        is_again = is_same and voice.after_extreme(fit).endswith(event)
+        clause = f"{subject} is {event.split()[0] + ' it too' if is_again else event}"
+        if labels["method"][0] == "return_time":
+            clause = f"the next one {event} comes {voice.when(lag)}"
+        share = verdicts.share_against_chance(fit, row, chance)
+        text = f"{voice.after_extreme(fit)}, {clause} {share}."
+        if not chance:
             return text
-        return (
-            f"{text} Under independence, the first row's chance is "
-            f"{wording.span(np.concatenate(rates), '.3g')}; "
-            "test_independence() gives the band around that."
+        scores = chance.scores[own]
+        is_above = (
+            scores[0] > 0
+            if labels["method"][0] == "return_time"
+            else scores.max() > -scores.min() / 2
         )
+        has_span = chance.p_value <= SIGNIFICANCE and labels["method"][0] == "extremogram"
+        span = verdicts.lasting(voice, labels["lag"][own], scores) if has_span else ""
+        return verdicts.sentences(verdicts.dependence(voice, chance, is_above), text, span)
+
+    def _headline(self) -> wording.Headline:
+        labels, row = self._fits.fitted[0].estimates.labels, self._nearest_row()
+        which = "an" if labels["method"][0] == "extremogram" else "the next"
+        words = f"The chance of {which} extreme {Voice.of(self._fits).when(labels['lag'][row])}"
+        return wording.Headline(labels["term"][row], words, percent)
+
+    def _short_grid(self) -> Grid | None:
+        table = self.tidy().assign(chance=self._verdicts.column(self._fits))
+        table = table[table["lag"].isin(wording.thinned(np.unique(table["lag"]), _MOST_LAGS))]
+        if len(table) == self._fits.parts[0].n_rows:
+            return None
+        return wording.estimate_grid(table, (), self._fits.options.level)
 
     def plot(
         self,
@@ -65,52 +98,44 @@ class ExtremogramResult(LaggedResult):
         Parameters
         ----------
         ax : matplotlib Axes, optional
+            Where to draw.
         band : bool
-            Also shade the pointwise permutation band of :meth:`test_independence`.
+            Has no effect: the range of shuffled data is always shaded.
         lag : int or list of int, optional
             By default all that were fitted.
-        method : optional
+        method : str or list of str, optional
             By default the first that was fitted.
         series, group, tail : value or list of values, optional
+            Which fits to draw.
+
+        Returns
+        -------
+        Axes, or an array of Axes
 
         Examples
         --------
-        >>> ts.extremogram("logret(price) ~ lag(1:20)", data=oil).plot(band=True).get_ylabel()
+        >>> ts.extremogram("logret(price) ~ lag(1:20)", data=oil).plot().get_ylabel()
         'probability'
         """
-        fits = self._fits.select({"series": series, "group": group, "tail": tail})
-        first = fits.parts[0].estimates.labels["method"][0]
-        wanted = {"method": first if method is None else method, "lag": lag}
-        title = self._title + wording.subject(fits)
-        if overview.is_needed(fits):
-            return charts.draw(overview.chart(fits, title, "probability", wanted), ax)
-        fits = fits.successful()
-        tables = [fit.table() for fit in fits.each()]
-        chart = charts.lag_chart(
-            title + charts.interval_note(fits), "probability", tables, fits.labels(), wanted, ax
-        )
-        panels = [
-            replace(
-                panel,
-                curves=[
-                    *self._reference(fits.take(np.array([m])), table, wanted, band),
-                    *panel.curves,
-                ],
-            )
-            for m, (panel, table) in enumerate(zip(chart.panels, tables, strict=False))
-        ]
-        return charts.draw(replace(chart, panels=panels), ax)
+        return charts.draw(self._chart(lag, method, series, group, tail, ax), ax)
 
-    def _reference(
-        self, one: Fits, table: Columns, wanted: dict[str, Any], band: bool
-    ) -> list[Curve]:
-        curves, level = [], one.parts[0].estimates.chance
-        assert level is not None
-        null = type(self)(one).test_independence(seed=one.options.bootstrap.seed) if band else None
-        for rows, *_ in charts.split_curves(table, charts.matching(table, wanted)):
-            lags = table["lag"][rows]
-            if null:
-                low, high = null.tidy()[["band_low", "band_high"]].to_numpy()[rows].T
-                curves.append(Curve(lags, None, (low, high), "permutation band", "band"))
-            curves.append(Curve(lags, level[0, rows], None, "independence", colour=None, variant=1))
-        return curves
+    def _chart(
+        self,
+        lag: Any = None,
+        method: Any = None,
+        series: Any = None,
+        group: Any = None,
+        tail: Any = None,
+        ax: Any = None,
+    ) -> Chart:
+        fits = self._fits.select({"series": series, "group": group, "tail": tail})
+        method = fits.parts[0].estimates.labels["method"][0] if method is None else method
+        wanted = {"method": method, "lag": lag}
+        title = _TITLES.get(str(method), self._title) + wording.subject(fits)
+        if overview.is_needed(fits):
+            return overview.chart(fits, title, "probability", wanted, verdicts.by_formula(fits))
+        fits = fits.successful()
+        chances = self._verdicts.of_members(fits)
+        frame = charts.lag_frame(fits, title + charts.interval_note(fits), "probability")
+        tables = [fit.table() for fit in fits.each()]
+        return charts.lag_chart(frame, tables, fits.labels(), wanted, ax, chances)

@@ -13,6 +13,7 @@ from tailspec._render.chart import MAX_PANELS, Chart, Curve, Panel
 from tailspec._render.page import Grid, Page
 from tailspec._results import overview, wording
 from tailspec._results.language import Voice
+from tailspec._results.notes import shared_notes
 
 _MOST_LAGS, _RANKED = 10, 5
 _FIGURES = {
@@ -45,9 +46,7 @@ def _headline(outlook: Outlook, table: Columns) -> dict[str, float]:
 
 def situation(voice: Voice, outlook: Outlook) -> str:
     whose = f" in {voice.given}" * (voice.given != voice.response)
-    return f"After a {voice.step} of {voice.amount(outlook.shock, True)}{whose}".replace(
-        "a hour", "an hour"
-    )
+    return f"After {voice.one_step} of {voice.amount(outlook.shock, True)}{whose}"
 
 
 def findings(voice: Voice, outlook: Outlook, table: Columns) -> str:
@@ -71,16 +70,14 @@ def findings(voice: Voice, outlook: Outlook, table: Columns) -> str:
         )
     if (np.abs(outlook.side.draws).sum(axis=2) == 0).mean() > 0.8:
         text += " The size of the shock makes no difference that these data can show."
+    elif last <= 1:
+        middle = _row(table, "value", first, 0.5)
+        text += f" The median is {voice.amount(middle['estimate'])}."
     return text
 
 
-def _own_grid(voice: Voice, table: Columns, of: str) -> Grid:
-    lags = np.unique(table["lag"])
-    lags = (
-        lags[np.unique(np.geomspace(1, len(lags), _MOST_LAGS).round().astype(int) - 1)]
-        if len(lags) > _MOST_LAGS
-        else lags
-    )
+def own_grid(voice: Voice, table: Columns, of: str, most: int = _MOST_LAGS) -> Grid:
+    lags = wording.thinned(np.unique(table["lag"]), most)
     cells = [[_row(table, of, lag, q) for q in SHARES] for lag in lags]
     numbers = [
         [*(cell["estimate"] for cell in row), row[0]["usual"], row[-1]["usual"]] for row in cells
@@ -114,14 +111,15 @@ def page(
     voice, first = Voice.of(fits), outlooks[0]
     notes = [
         *doubts,
-        *wording.notes(fits),
+        *shared_notes(fits),
+        *voice.percent_note,
         "Each scenario is what followed a past extreme of the same sign, rescaled to this shock "
         "and to the level before it. backtest() shows how well that works on these data.",
     ]
     if len(fits) == 1 and first:
         lead = findings(voice, first, tables[0])
         grids = [
-            _own_grid(voice, tables[0], of)
+            own_grid(voice, tables[0], of)
             for of in ("value", "sum")[: 1 + (len(first.member.steps) > 1)]
         ]
         notes[-1] = f"There are {len(first.levels):,} scenarios. " + notes[-1].replace(

@@ -5,13 +5,17 @@ from typing import Any, cast
 import numpy as np
 
 from tailspec._base.arrays import Floats
+from tailspec._estimators.base import Context
+from tailspec._estimators.gpd import gpd_draws
 from tailspec._estimators.hill import Hill
 from tailspec._fitting.fit import Fit
 from tailspec._render.chart import Chart, Curve, Panel
 from tailspec._results import charts, overview, wording
 from tailspec._results.base import Result
+from tailspec._results.language import Voice, rounded, side_of
 
 _MIN_K = 10
+_Z, _BAND_STEPS, _LEAST_END = 1.96, 8, 1e-3
 _TIES_MATTER = 0.25  # standard errors
 
 
@@ -21,7 +25,41 @@ def hill_curve(fit: Fit) -> Curve:
     k = np.arange(1, len(logs))
     excess = np.cumsum(logs[:-1]) / k - logs[1:]
     shown = (logs[:-1] > logs[1:]) & (k >= min(_MIN_K, len(k)))
-    return Curve(k[shown], 1 / excess[shown], label="estimate at smaller k")
+    k, alphas = k[shown], 1 / excess[shown]
+    reaches = np.outer([-_Z, _Z], k**-0.5)  # of independent data, on a log scale
+    if fit.blocks:  # or else between those of fits at some k
+        fits = fit.at_higher_thresholds(_MIN_K, _BAND_STEPS)
+        ks, rows = [each.tails.counts[0] for each in fits], [wording.Row.of(f, 0) for f in fits]
+        ends = np.array([[row.low / row.value, row.high / row.value] for row in rows])
+        logs = np.log(ends.clip(_LEAST_END)).T * np.sqrt(ks)
+        reaches = np.array([np.interp(k, ks, end) for end in logs]) / np.sqrt(k)
+    low, high = alphas * np.exp(reaches)
+    return Curve(k, alphas, (low, high), "estimate at smaller k")
+
+
+def is_light(fit: Fit) -> bool:
+    """Whether the excesses fit an exponential tail better than a power law with Hill's alpha."""
+    shape = gpd_draws(Context(fit.exceedances, fit.effort))[0][0, 0]
+    return not shape > 1 / fit.estimates.value[0, 0] / 4
+
+
+def tail_findings(fit: Fit, voice: Voice) -> str:
+    own, threshold = wording.Row.of(fit, 0), fit.tails.thresholds_in_data[0]
+    text = (
+        f"The {fit.tails.counts[0]:,} {voice.extremes(fit)} have a tail index of "
+        f"{rounded(own.value)}{own.range(rounded)}."
+    )
+    if np.isnan(own.value) or is_light(fit):
+        return (
+            f"{text} But they thin out faster than a power law, so the tail may not be heavy at "
+            "all, and alpha overstates the rarest values."
+        )
+    twice = voice.beyond(side_of(fit.tails), 2 * threshold)
+    rarer = 2 ** min(own.value, 100)
+    return (
+        f"{text} So twice the size is {rounded(rarer)} times rarer: {voice.one_step} {twice} "
+        f"comes once in about {voice.steps(float(f'{rarer / fit.tails.rates[0]:.2g}'))}."
+    )
 
 
 class HillResult(Result):
@@ -42,6 +80,12 @@ class HillResult(Result):
             "Alpha says how fast the tail thins out: a value twice as large is about 2^alpha "
             "times rarer, and moments of order alpha and above are infinite."
         )
+
+    def _findings(self) -> str:
+        return tail_findings(self._fits.parts[0], Voice.of(self._fits))
+
+    def _headline(self) -> wording.Headline:
+        return wording.Headline("alpha", "The tail index", rounded)
 
     def _caveats(self) -> list[str]:
         options = self._fits.options
@@ -94,24 +138,32 @@ class HillResult(Result):
         Parameters
         ----------
         ax : matplotlib Axes, optional
+            Where to draw.
         series, group, tail : label or list of labels, optional
             Which fits to draw.
+
+        Returns
+        -------
+        Axes
 
         Examples
         --------
         >>> ts.hill("logret(price)", data=oil).plot().get_ylabel()
         'tail index alpha'
         """
+        return charts.draw(self._chart(series, group, tail), ax)
+
+    def _chart(self, series: Any = None, group: Any = None, tail: Any = None) -> Chart:
         fits = self._fits.select({"series": series, "group": group, "tail": tail})
         title = self._title + wording.subject(fits)
         if overview.is_needed(fits):
-            return charts.draw(overview.chart(fits, title, "tail index alpha", {}), ax)
+            return overview.chart(fits, title, "tail index alpha", {})
         if len(fits) > 1 or fits.parts[0].n_rows > 1:
-            return charts.draw(charts.forest_chart(title, "tail index alpha", fits), ax)
+            return charts.forest_chart(title, "tail index alpha", fits)
         table = fits.parts[0].table()
         label = "this fit" + charts.interval_note(fits)
         point = charts.curve_of(
             table, np.ones(1, bool), table["n_exceed"], label=label, style="bars", colour=1
         )
         panel = Panel([hill_curve(fits.parts[0]), point])
-        return charts.draw(Chart(title, "number of exceedances k", "tail index alpha", [panel]), ax)
+        return Chart(title, "number of extremes used, k", "tail index alpha", [panel], "log")

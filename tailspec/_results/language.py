@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from tailspec._exceedances.exceedances import Tails
 from tailspec._fitting.fit import Fit
 from tailspec._fitting.fits import Fits
 
@@ -32,7 +33,7 @@ def percent_range(low: float, high: float) -> str:
 
 
 def p_text(p_value: float) -> str:
-    return "p ≤ 0.001" if p_value <= 0.001 else f"p = {p_value:.2g}"
+    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.2g}"
 
 
 def counted(count: float, noun: str, plural: str = "") -> str:
@@ -41,6 +42,11 @@ def counted(count: float, noun: str, plural: str = "") -> str:
 
 def joined(words: list[str]) -> str:
     return ", ".join(words[:-1]) + " and " * (len(words) > 1) + "".join(words[-1:])
+
+
+def side_of(tails: Tails) -> int:
+    """Of a single member. A series without negative values has only its upper tail."""
+    return int(tails.sides[0]) or int(tails.low[0] >= 0)
 
 
 def _is_return(name: str) -> bool:
@@ -88,15 +94,45 @@ class Voice:
     def steps(self, count: float) -> str:
         return counted(count, self.step)
 
+    def when(self, lag: int) -> str:
+        if lag in (0, 1):
+            return f"the {('same', 'next')[lag]} {self.noun if lag else self.step}"
+        return f"{self.steps(abs(lag))} {'later' if lag > 0 else 'earlier'}"
+
+    def after_extreme(self, fit: Fit) -> str:
+        beyond = self.beyond(side_of(fit.tails), fit.tails.thresholds_in_data[0])
+        whose = f" with {self.given}" * (self.given != self.response)
+        return f"After {self.one_step}{whose} {beyond}"
+
+    @property
+    def overlap_note(self) -> str:
+        """For a verdict that extremes cluster."""
+        is_windowed = any(name in self.response for name in ("rollsum(", "rollmean("))
+        return ", if only because neighbouring windows overlap" * is_windowed
+
+    @property
+    def noun(self) -> str:
+        """For one value of the series."""
+        return "value" if self.step == "step" else self.step
+
+    @property
+    def one_step(self) -> str:
+        return f"{'an' if self.noun == 'hour' else 'a'} {self.noun}"
+
+    @property
+    def percent_note(self) -> list[str]:
+        note = (
+            "Percentages of log returns are in logs: -10% is a fall of 9.5%, and -40% one of 33%."
+        )
+        return [note] * self.in_percent
+
     def beyond(self, side: int, threshold: float, is_given: bool = True) -> str:
         """For a threshold on the data's scale."""
         size = self.amount(threshold, is_given)
         return {0: f"beyond ±{size}", 1: f"above {size}", -1: f"below {size}"}[side]
 
     def extremes(self, fit: Fit) -> str:
-        return (
-            f"{self.step}s {self.beyond(int(fit.tails.sides[0]), fit.tails.thresholds_in_data[0])}"
-        )
+        return f"{self.noun}s {self.beyond(side_of(fit.tails), fit.tails.thresholds_in_data[0])}"
 
     def axis_label(self, fits: Fits) -> str:
         return self.response if len(fits.keys["series"].distinct()) == 1 else "value"

@@ -1,11 +1,12 @@
 """Charts of many members: over time, as a map, as a heat map of pairs, or ranked."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tailspec._base.arrays import Coded
+from tailspec._base.arrays import Coded, Floats
 from tailspec._batch.naming import Dimension
 from tailspec._fitting.fits import Fits
 from tailspec._render.chart import MAX_PANELS, Chart, Curve, Image, Panel
@@ -30,12 +31,13 @@ def _is_heat_map(fits: Fits) -> bool:
     return fits.naming.is_all_pairs and {"series", "given"} <= set(fits.varying())
 
 
-def _rows(fits: Fits, wanted: dict[str, Any], estimates: pd.DataFrame | None) -> pd.DataFrame:
+def _rows(fits: Fits, wanted: dict[str, Any], chance: Floats | None) -> pd.DataFrame:
     """The wanted rows, with `member` and the `heading` of their panel."""
-    table = frames.stacked(fits, frames.estimate_rows) if estimates is None else estimates
+    table = frames.stacked(fits, frames.estimate_rows)
     names = list(fits.parts[0].estimates.labels)
     table = table[[*names, "estimate", "conf_low", "conf_high"]]
-    table = table.assign(member=np.arange(len(fits)).repeat(frames.row_counts(fits)))
+    members = np.arange(len(fits)).repeat(frames.row_counts(fits))
+    table = table.assign(member=members, chance=np.nan if chance is None else chance)
     table = table[charts.matching({name: table[name].to_numpy() for name in names}, wanted)]
     is_mixed = "method" in names and table["method"].nunique() > 1
     return table.assign(
@@ -44,10 +46,10 @@ def _rows(fits: Fits, wanted: dict[str, Any], estimates: pd.DataFrame | None) ->
 
 
 def chart(
-    fits: Fits, title: str, quantity: str, wanted: dict[str, Any], estimates: Any = None
+    fits: Fits, title: str, quantity: str, wanted: dict[str, Any], chance: Floats | None = None
 ) -> Chart:
     """Without a wanted method or lag, it shows the first where all would be too many."""
-    table = _rows(fits, wanted, estimates)
+    table = _rows(fits, wanted, chance)
     is_by_lag = "lag" in table and table["lag"].nunique() > 1
     is_by_lag &= not (fits.naming.max_windows or _is_map(fits) or _is_heat_map(fits))
     for name in ("method", "lag"):
@@ -59,10 +61,10 @@ def chart(
             and not (is_by_lag and name == "lag")
         ):
             first = table[name].iloc[0]
-            table = _rows(fits, wanted := wanted | {name: first}, estimates)
+            table = _rows(fits, wanted := wanted | {name: first}, chance)
             title += f", {first}" * (name == "method" and first != "extremogram")
     if is_by_lag:
-        return _fans(table, len(fits), title, quantity)
+        return _fans(table, len(fits), charts.lag_frame(fits, title, quantity))
     if fits.naming.max_windows:
         return _over_time(fits, table, title, quantity)
     if _is_heat_map(fits):
@@ -75,6 +77,13 @@ def chart(
     return _ranked(fits, table, title, quantity)
 
 
+def _chance_line(rows: pd.DataFrame, along: str) -> list[Curve]:
+    means = rows.groupby(along)["chance"].mean().dropna()
+    if means.empty:
+        return []
+    return [Curve(time_axis(means.index), means.to_numpy(), None, "by chance", colour=6, variant=2)]
+
+
 def _spread_curves(rows: pd.DataFrame, along: str, count: int) -> list[Curve]:
     spread = rows.groupby(along)["estimate"].quantile(list(_SPREAD)).unstack()
     x, (lowest, low, median, high, highest) = time_axis(spread.index), spread.to_numpy().T
@@ -85,13 +94,13 @@ def _spread_curves(rows: pd.DataFrame, along: str, count: int) -> list[Curve]:
     ]
 
 
-def _fans(table: pd.DataFrame, count: int, title: str, quantity: str) -> Chart:
+def _fans(table: pd.DataFrame, count: int, frame: Chart) -> Chart:
     events = table["x"].map(charts.event_label) if "x" in table else pd.Series("", table.index)
     panels = [
-        Panel(_spread_curves(rows, "lag", count), name)
+        Panel(_spread_curves(rows, "lag", count) + _chance_line(rows, "lag"), name)
         for name, rows in table.groupby(events, sort=False)
     ]
-    return Chart(title, charts.LAG_LABEL, quantity, panels, "integer", includes_zero=True)
+    return replace(frame, panels=panels)
 
 
 def time_axis(stamps: Any) -> Any:
@@ -130,7 +139,12 @@ def _over_time(fits: Fits, table: pd.DataFrame, title: str, quantity: str) -> Ch
                 rows.groupby("name", sort=False) if n_series <= _MOST_CURVES else ()
             )
         ]
-        panels.append(Panel(curves or _spread_curves(rows, "end", n_series), heading))
+        panels.append(
+            Panel(
+                (curves or _spread_curves(rows, "end", n_series)) + _chance_line(rows, "end"),
+                heading,
+            )
+        )
     note = charts.interval_note(fits) * (n_series <= 2)
     return Chart(title + note, "end of the window", quantity, panels, includes_zero="lag" in table)
 
@@ -191,6 +205,12 @@ def _ranked(fits: Fits, table: pd.DataFrame, title: str, quantity: str) -> Chart
         categories = names[members[shown]].tolist()
         categories[end] = f"... median of {len(ranked):,} ..."
         curve = Curve(np.arange(len(shown)), value[shown], (low[shown], high[shown]), style="bars")
-        panels.append(Panel([curve], heading, categories=categories))
+        rules = [
+            Curve([value], label="by chance", style="vertical", colour=6, variant=2)
+            for value in rows["chance"].dropna().agg(["mean"]).dropna()
+        ]
+        panels.append(
+            Panel([replace(curve, label="estimate"), *rules], heading, categories=categories)
+        )
     title += f": the highest and the lowest{charts.interval_note(fits)}"
     return Chart(title, quantity, " ", panels, share_y=False)

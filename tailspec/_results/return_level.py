@@ -11,12 +11,11 @@ from tailspec._base.errors import TailspecError
 from tailspec._estimators.clusters import Clusters, Events
 from tailspec._estimators.return_level import ReturnLevel, rise
 from tailspec._fitting.fit import Fit
-from tailspec._fitting.fits import Fits
 from tailspec._render.chart import Chart, Curve, Panel
 from tailspec._request.options import BootstrapOptions
 from tailspec._results import charts, overview, wording
 from tailspec._results.base import Result
-from tailspec._results.language import Voice, rounded
+from tailspec._results.language import Voice, rounded, side_of
 
 _FAR_BEYOND = 2.5  # times the length of the record
 _CURVE_POINTS, _MOST_PANELS = 40, 12
@@ -121,6 +120,7 @@ class ReturnLevelResult(Result):
     def _caveats(self) -> list[str]:
         fits, estimator = self._fits, _estimator(self._fits.parts[0])
         notes = ["The levels assume that the future is like the record, with no trend."]
+        notes += Voice.of(fits).percent_note
         if not fits.fitted:
             return notes
         record = min(_record(fit).min() for fit in fits.fitted)
@@ -137,31 +137,51 @@ class ReturnLevelResult(Result):
             "Weissman's levels are too high unless the tail is heavy; compare the GPD's."
         ] * ("weissman" in estimator.methods)
 
-    def _findings(self, one: Fits) -> str:
-        fit, voice, estimator = one.parts[0], Voice.of(one), _estimator(one.parts[0])
-        side, asked, sentences = int(fit.tails.sides[0]), estimator.periods or estimator.chances, []
+    def _headline(self) -> wording.Headline:
+        term = self._fits.fitted[0].estimates.labels["term"][0]
+        return wording.Headline(term, f"The {term}", Voice.of(self._fits).amount)
+
+    def _levels(self) -> list[str]:
+        """A sentence for the first and for the last."""
+        fit, voice = self._fits.parts[0], Voice.of(self._fits)
+        estimator = _estimator(fit)
+        side, asked, sentences = side_of(fit.tails), estimator.periods or estimator.chances, []
         for number in dict.fromkeys([0, len(asked) - 1]):
             row, rarity = wording.Row.of(fit, number), asked[number]
-            often = f"{rarity:g} years" if estimator.periods else voice.steps(1 / rarity)
+            often = (
+                (f"{rarity:,g} year" + "s" * (rarity != 1))
+                if estimator.periods
+                else voice.steps(1 / rarity)
+            )
+            row = replace(row, low=row.high, high=row.low) if side < 0 else row
             if not np.isnan(row.value):
                 sentences.append(
-                    f"Once in {often}, {voice.response} goes "
+                    f"Once in {often}, expect {voice.one_step} "
                     f"{voice.beyond(side, row.value)}{row.range(voice.amount)}."
                 )
+        return sentences or ["The levels could not be estimated."]
+
+    def _findings(self) -> str:
+        fit, voice = self._fits.parts[0], Voice.of(self._fits)
+        side, estimator = side_of(fit.tails), _estimator(fit)
         extreme = (
             fit.tails.low[0]
             if side < 0
             else fit.tails.high[0]
             if side
-            else max(-fit.tails.low[0], fit.tails.high[0])
+            else max(fit.tails.low[0], fit.tails.high[0], key=abs)
         )
+        record = ("most extreme", "highest", "lowest")[side]
         span = (
             f"{rounded(_record(fit)[0])} years"
             if estimator.periods
             else voice.steps(fit.tails.nobs[0])
         )
         return " ".join(
-            [*sentences, f"The most extreme value in these {span} is {voice.amount(extreme)}."]
+            [
+                *self._levels(),
+                f"The {record} value in these {span} is {voice.amount(extreme)}.",
+            ]
         )
 
     def period(

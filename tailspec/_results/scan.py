@@ -1,19 +1,24 @@
 """The result of `threshold_scan`."""
 
+import functools
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tailspec._base.arrays import Columns
+from tailspec._base.arrays import Columns, Floats
 from tailspec._estimators.hill import Hill
+from tailspec._exceedances.exceedances import Exceedances
 from tailspec._fitting.fit import Fit
 from tailspec._fitting.fits import Fits
+from tailspec._inference.chance import SHUFFLES, chance_of
 from tailspec._render.chart import Chart, Curve, Panel
 from tailspec._render.page import Page
+from tailspec._request.options import ThresholdRule
 from tailspec._results import charts, frames, wording
 from tailspec._results.displayed import Displayed
+from tailspec._results.language import Voice, rounded
 
 _LEVEL = "Choose the largest k up to which they stay level, within their intervals."
 _STRAIGHT = "Choose the lowest threshold above which the mean excess follows a straight line."
@@ -44,6 +49,57 @@ def _one_for_each_k(fits: Fits) -> Fits:
     )
 
 
+def _by_chance(fits: Fits) -> Floats:
+    """For each row of a single series. The last fit has the extremes of all the others."""
+    last = fits.parts[-1]
+
+    def expected(fit: Fit) -> Floats:
+        is_dependence = "lag" in fit.estimates.labels or fit.estimates.scale == "extremal index"
+        if (
+            not is_dependence
+            or fits.codes[0] != fits.codes[-1]
+            or not isinstance(last.tails, Exceedances)
+        ):
+            return np.full(fit.estimates.value.shape, np.nan)
+        found = last.tails.above(fit.tails.thresholds, fit.tails.ranks)
+        options = replace(fit.options, threshold=ThresholdRule(k=int(fit.tails.ranks[0])))
+        whole = replace(fit, tails=found, options=options, kept=last.kept, is_cross=last.is_cross)
+        return chance_of(whole, SHUFFLES[-1]).expected[None]
+
+    return frames.by_row(fits, expected)
+
+
+def _findings(table: pd.DataFrame, voice: Voice) -> str:
+    """Of the first estimate's path over k."""
+    first, last = table.iloc[0], table.iloc[-1]
+    say = voice.amount if first["term"] == "mean excess" or "level" in first["term"] else rounded
+    name = "tail index" if first["term"] == "alpha" else first["term"]
+    text = (
+        f"{'For ' + first['label'] + ', t' if first['label'] else 'T'}he {name} goes from "
+        f"{say(first['estimate'])} at the threshold {voice.amount(first['threshold'], True)} "
+        f"(k = {first['k']:,}) to {say(last['estimate'])} at "
+        f"{voice.amount(last['threshold'], True)} (k = {last['k']:,})."
+    )
+    if name == "mean excess":
+        return f"{text} {_STRAIGHT}"
+    level = table[
+        table["estimate"].between(table["conf_low"].cummax(), table["conf_high"].cummin()).cummin()
+    ]
+    if level.empty:
+        return f"{text} {_LEVEL}"
+    return (
+        f"{text} It stays within the intervals of all higher thresholds up to k = "
+        f"{level['k'].iloc[-1]:,}"
+        + (", so all these thresholds agree." if len(level) == len(table) else "; choose no more.")
+    )
+
+
+def _chance_line(table: Columns, rows: Any, along: Any) -> list[Curve]:
+    if np.isnan(table["chance"][rows]).all():
+        return []
+    return [Curve(along[rows], table["chance"][rows], None, "by chance", colour=None, variant=3)]
+
+
 def _paths_chart(fits: Fits, table: Columns, method: Any) -> Chart:
     """A panel for each term, and one for the test; the mean excess runs over the threshold."""
     names = table.get("method", np.full(len(table["k"]), ""))
@@ -66,6 +122,7 @@ def _paths_chart(fits: Fits, table: Columns, method: Any) -> Chart:
             panels.setdefault(term, []).append(
                 charts.curve_of(table, rows, along[rows], label=name, colour=n, variant=n)
             )
+            panels[term] += _chance_line(table, rows, along)
             if "p_value" in table and not np.isnan(table["p_value"][rows]).all():
                 level = Curve([0.05], label="p = 0.05", style="horizontal", colour=None, variant=2)
                 panels.setdefault("p-value of the K-gaps model", [level]).append(
@@ -73,7 +130,7 @@ def _paths_chart(fits: Fits, table: Columns, method: Any) -> Chart:
                 )
     return Chart(
         "Threshold scan" + wording.subject(fits) + charts.interval_note(fits),
-        "threshold" if is_excess else "number of exceedances k",
+        "threshold" if is_excess else "number of extremes used, k",
         "",
         [Panel(curves, y_label=name) for name, curves in panels.items()],
         "linear" if is_excess else "log",
@@ -133,9 +190,13 @@ class ScanResult(Displayed):
     def _contents(self) -> dict[str, Any]:
         return super()._contents() | {"glance": self.glance()}
 
+    @functools.cached_property
+    def _chance(self) -> Floats:
+        return _by_chance(self._fits)
+
     def _page(self) -> Page:
         table, fits = self.tidy(), self._fits
-        table["label"] = wording.row_labels(fits)
+        table = table.assign(label=wording.row_labels(fits), chance=self._chance)
         # Each estimate's path over k reads down the page.
         paths = table.groupby(
             [n for n in ("label", "method", "run_length", "term") if n in table],
@@ -146,6 +207,7 @@ class ScanResult(Displayed):
             table["run_length"] = (
                 table["run_length"].astype(object).where(table["run_length"].notna(), None)
             )
+        lead = _findings(table[paths == paths[table["estimate"].notna().argmax()]], Voice.of(fits))
         table = table.iloc[np.argsort(paths.to_numpy(), kind="stable")]
         table["threshold"] = table["threshold"].map("{:.5g}".format)
         chosen = dict(zip(_one_for_each_k(fits).labels(), self.glance()["k_auto"], strict=True))
@@ -157,14 +219,14 @@ class ScanResult(Displayed):
         grid = wording.estimate_grid(table, list(table["label"]), fits.options.level)
         return Page(
             "Threshold scan" + wording.subject(self._fits),
-            "A small k (a high threshold) gives noisy estimates, and a large one biased ones. "
-            + (_STRAIGHT if table["term"].iloc[0] == "mean excess" else _LEVEL)
+            lead
             + _TESTED * ("p_value" in table)
             + (f" The minimum distance rule chooses {choices}." if choices else ""),
             [grid],
             [
                 *fits.warnings(),
                 *fits.notes,
+                "A small k (a high threshold) gives noisy estimates, and a large one biased ones.",
                 "Neighbouring k share most of their data, so their errors move together.",
             ],
         )
@@ -182,18 +244,42 @@ class ScanResult(Displayed):
     ) -> Any:
         """The Hill plot, and the estimates against k at one lag (by default the first).
 
-        Returns an array of Axes: Hill's, then one for each x.
+        Parameters
+        ----------
+        ax : array of matplotlib Axes, optional
+            Where to draw; one for each panel.
+        lag, x, method : optional
+            What to draw; by default the first lag, and all of the rest.
+        series, group, tail : optional
+            Which fit, if the result holds several.
+
+        Returns
+        -------
+        Axes, or an array of Axes
+            Hill's, then one for each x; or one for each term.
 
         Examples
         --------
         >>> len(ts.threshold_scan("logret(price) ~ lag(1)", data=oil, x=0.5).plot())
         2
         """
+        return charts.draw(self._chart(lag, x, method, series, group, tail), ax)
+
+    def _chart(
+        self,
+        lag: Any = None,
+        x: Any = None,
+        method: Any = None,
+        series: Any = None,
+        group: Any = None,
+        tail: Any = None,
+    ) -> Chart:
         fits = self._fits.select_one({"series": series, "group": group, "tail": tail}).successful()
         table = {name: column.to_numpy() for name, column in frames.stacked(fits, _rows).items()}
+        table["chance"] = self._chance if fits is self._fits else _by_chance(fits)
         k_auto = fits.parts[0].estimates.facts["k_auto"][0]
         if "lag" not in table:
-            return charts.draw(_paths_chart(fits, table, method), ax)
+            return _paths_chart(fits, table, method)
         is_hill = table["method"] == "hill"
         lag = int(table["lag"][~is_hill][0]) if lag is None else lag
         chosen = [Curve([k_auto], label='k="auto"', style="vertical", colour=None, variant=2)]
@@ -204,12 +290,12 @@ class ScanResult(Displayed):
         for rows, _, name, _, n in charts.split_curves(table, mask):
             curve = charts.curve_of(table, rows, table["k"][rows], label=name, colour=n, variant=n)
             panels.setdefault(table["term"][rows][0], []).append(curve)
-        chart = Chart(
+            panels[table["term"][rows][0]] += _chance_line(table, rows, table["k"]) * (n == 0)
+        return Chart(
             "Threshold scan" + wording.subject(fits) + charts.interval_note(fits),
-            "number of exceedances k",
+            "number of extremes used, k",
             "",
             [Panel(curves + chosen, y_label=name) for name, curves in panels.items()],
             x_scale="log",
             share_y=False,
         )
-        return charts.draw(chart, ax)

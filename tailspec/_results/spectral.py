@@ -7,17 +7,21 @@ import numpy as np
 import pandas as pd
 
 from tailspec._base import checks
-from tailspec._base.arrays import Floats
+from tailspec._base.arrays import Bools, Columns, Floats
 from tailspec._base.errors import TailspecError
 from tailspec._estimators.spectral import SpectralTail, event_text
 from tailspec._fitting.fit import Fit
+from tailspec._inference.chance import SIGNIFICANCE
 from tailspec._render.chart import Chart, Panel
+from tailspec._render.page import Grid, cell
 from tailspec._request.options import BootstrapOptions
-from tailspec._results import charts, frames, overview, wording
+from tailspec._results import charts, frames, overview, verdicts, wording
 from tailspec._results.base import LaggedResult
 from tailspec._results.contrast import ContrastResult, paired
+from tailspec._results.language import Voice, percent
 
 _LAW_GRID = np.arange(-60, 61) / 30
+_LONGEST_TABLE, _MOST_LAGS, _MOST_XS = 10, 8, 4  # of a short summary
 
 
 def _as_kind(fit: Fit, kind: str) -> Fit:
@@ -50,6 +54,24 @@ def _evaluated(fit: Fit, xs: Floats, lag: Any, method: Any, with_intervals: bool
     )
 
 
+def _event_words(voice: Voice, lag: int, x: float) -> tuple[str, str]:
+    """Its subject and its predicate."""
+    subject = voice.when(lag) if lag in (0, 1) else f"the value {voice.when(lag)}"
+    if voice.given != voice.response:
+        subject = f"{voice.response} {voice.when(lag)}"
+    size = {0.5: "half the extreme's size", 1: "the extreme's size"}.get(
+        abs(x), f"{abs(x):g} times the extreme's size"
+    )
+    return subject, f"{'positive' if x >= 0 else 'negative'}{f' and over {size}' * bool(x)}"
+
+
+def _first_lag(labels: Columns) -> Bools:
+    """The rows of the first method, at the nearest lag ahead."""
+    lags = labels["lag"]
+    lag = lags[lags >= 0].min() if (lags >= 0).any() else lags.max()
+    return (labels["method"] == labels["method"][0]) & (lags == lag)
+
+
 def _at_points_of(first: Fit, second: Fit, sign: int) -> Fit:
     """The second fit at the first one's x; their defaults differ if only one is non-negative."""
     xs = tuple(dict.fromkeys((sign * first.estimates.labels["x"] + 0.0).tolist()))
@@ -73,14 +95,65 @@ class SpectralTailResult(LaggedResult):
     def _explanation(self) -> str:
         whose = "the response" if "given" in self._fits.keys else "the value"
         return (
-            f"Theta[t] is {whose} t steps later, divided by the extreme's absolute size. So "
-            "P(Theta[1] > 0.5) is the chance that the next value is positive and over half as "
-            "large as the extreme. Alpha is the tail index: the smaller, the heavier the tail."
+            f"Theta[t] is {whose} t steps after an extreme, over the extreme's size. Alpha is the "
+            "tail index: the smaller, the heavier the tail."
+        )
+
+    def _findings(self) -> str:
+        fit, voice, chance = self._fits.parts[0], Voice.of(self._fits), self._verdicts.only
+        labels = fit.estimates.labels
+        rows, is_found = _first_lag(labels), bool(chance and chance.p_value <= SIGNIFICANCE)
+        row = int((rows & ((labels["x"] >= 0) | (labels["x"] < 0).all())).argmax())
+        verdict = last = ""
+        if chance:
+            own = labels["method"] == labels["method"][0]
+            own = own if chance.scores[own].any() else np.ones(len(own), bool)
+            by_lag = pd.Series(chance.scores[own]).groupby(labels["lag"][own]).max()
+            verdict = verdicts.dependence(
+                voice, chance, chance.scores.max() > -chance.scores.min() / 2
+            )
+            last = "Estimates above 0 mean nothing here: ordinary values reach that size anyway."
+        if chance and is_found:
+            row = int(np.where(rows, chance.scores, -np.inf).argmax())
+            # The best of several x scores about 1 by chance.
+            last = verdicts.lasting(voice, by_lag.index, by_lag.to_numpy() - 0.5 * (rows.sum() > 1))
+        subject, predicate = _event_words(voice, labels["lag"][row], labels["x"][row])
+        is_limit = labels["method"][row] == "limit"
+        after = "After ever larger extremes" if is_limit else voice.after_extreme(fit)
+        share = verdicts.share_against_chance(fit, row, chance)
+        return verdicts.sentences(verdict, f"{after}, {subject} is {predicate} {share}.", last)
+
+    def _headline(self) -> wording.Headline:
+        labels = self._fits.fitted[0].estimates.labels
+        row = (_first_lag(labels) & ((labels["x"] >= 0) | (labels["x"] < 0).all())).argmax()
+        voice = Voice.of(self._fits)
+        voice = replace(voice, given=voice.response)
+        subject, predicate = _event_words(voice, labels["lag"][row], labels["x"][row])
+        words = f"The chance that {subject} is {predicate}"
+        return wording.Headline(labels["term"][row], words, percent)
+
+    def _short_grid(self) -> Grid | None:
+        table, chance = self._fits.parts[0].table(), self._verdicts.only
+        if len(table["term"]) <= _LONGEST_TABLE:
+            return None
+        method, lags = table["method"][0], wording.thinned(np.unique(table["lag"]), _MOST_LAGS)
+        xs = np.unique(table["x"])
+        columns = {"t": [str(lag) for lag in lags]}
+        for x in xs[np.unique(np.linspace(0, len(xs) - 1, _MOST_XS).round().astype(int))]:
+            rows = (table["method"] == method) & (table["x"] == x) & np.isin(table["lag"], lags)
+            expected = chance.expected[rows] if chance else np.full(len(lags), np.nan)
+            pairs = zip(table["estimate"][rows], expected, strict=True)
+            heading = f"Theta[t] {'>' if x >= 0 else '<='} {x:g}"
+            columns[heading] = [f"{cell(own)} | {cell(other)}" for own, other in pairs]
+        subheader = [method, *["data | chance"] * (len(columns) - 1)]
+        return Grid(
+            list(columns),
+            [subheader, *zip(*columns.values(), strict=True)],
+            "l" + "r" * (len(columns) - 1),
         )
 
     def _caveats(self) -> list[str]:
-        notes = []
-        methods = set(self._fits.parts[0].estimates.labels["method"])
+        methods, notes = set(self._fits.parts[0].estimates.labels["method"]), []
         if "projection" in methods:
             notes.append(
                 "The projection estimator pools the values in a window around each extreme. It "
@@ -88,17 +161,12 @@ class SpectralTailResult(LaggedResult):
             )
         if "backward" in methods and len(methods) > 1:
             notes.append(
-                "The methods estimate the same probability. Forward counts what follows each "
-                "extreme; backward infers it from what precedes, and is usually the more precise "
-                "for |x| >= 1 and the less for smaller |x|. n is the number of extremes used."
+                "Forward counts what follows each extreme; backward infers it from what precedes."
             )
         if self._fits.naming.tails != ("both",):
             notes.append("For one tail too, alpha is that of all |X| beyond the threshold.")
         if "limit" not in methods:
-            return [
-                *notes,
-                *(f'{note} method="limit" estimates it.' for note in super()._caveats()),
-            ]
+            return [*notes, 'These figures hold at this threshold; method="limit" extrapolates.']
         return [
             *notes,
             'The method "limit" extrapolates to ever higher thresholds, and its intervals are for '
@@ -218,15 +286,16 @@ class SpectralTailResult(LaggedResult):
         group: Any = None,
         tail: Any = None,
     ) -> Any:
-        """The estimates by lag with their intervals or, given ``lag``, the law at that lag.
+        """The estimates by lag over the band of independence or, given ``lag``, the law there.
 
         Parameters
         ----------
         ax : matplotlib Axes, optional
+            Where to draw.
         lag : int, optional
             Draw the distribution function of Theta[lag], at ``x`` or from -2 to 2.
         x, method, series, group, tail : value or list of values, optional
-            What to draw; by default all that was fitted, but one method if panels get crowded.
+            What to draw; by default all that was fitted, but of forward and backward the first.
 
         Returns
         -------
@@ -239,19 +308,34 @@ class SpectralTailResult(LaggedResult):
         >>> res.plot(lag=1).get_ylabel()
         'P(Theta[1] <= x)'
         """
+        return charts.draw(self._chart(lag, x, method, series, group, tail, ax), ax)
+
+    def _chart(
+        self,
+        lag: Any = None,
+        x: Any = None,
+        method: Any = None,
+        series: Any = None,
+        group: Any = None,
+        tail: Any = None,
+        ax: Any = None,
+    ) -> Chart:
         fits = self._fits.select({"series": series, "group": group, "tail": tail})
-        about = wording.subject(fits)
+        about, title = wording.subject(fits), "What follows an extreme"
         if overview.is_needed(fits):
             wanted = {"x": x, "method": method, "lag": lag}
-            return charts.draw(
-                overview.chart(fits, "After an extreme" + about, "probability", wanted), ax
+            return overview.chart(
+                fits, title + about, "probability", wanted, self._verdicts.column(fits)
             )
         fits, about = fits.successful(), about + charts.interval_note(fits)
         if lag is None:
-            tables, wanted = [fit.table() for fit in fits.each()], {"x": x, "method": method}
-            title = "After an extreme" + about
-            return charts.draw(
-                charts.lag_chart(title, "probability", tables, fits.labels(), wanted, ax), ax
+            return charts.lag_chart(
+                charts.lag_frame(fits, title + about, "probability"),
+                [fit.table() for fit in fits.each()],
+                fits.labels(),
+                {"x": x, "method": method},
+                ax,
+                self._verdicts.of_members(fits),
             )
         lag = checks.integer("lag", lag)
         panels = [
@@ -260,7 +344,7 @@ class SpectralTailResult(LaggedResult):
         ]
         x_label = "x (relative to the extreme's size)"
         title = f"Law of Theta[{lag}]{about}"
-        return charts.draw(Chart(title, x_label, f"P(Theta[{lag}] <= x)", panels), ax)
+        return Chart(title, x_label, f"P(Theta[{lag}] <= x)", panels)
 
 
 def _law_panel(fit: Fit, x: Any, lag: int, method: Any, title: str) -> Panel:

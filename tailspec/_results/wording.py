@@ -11,11 +11,12 @@ from tailspec._base.arrays import Ints
 from tailspec._fitting.fit import Fit
 from tailspec._fitting.fits import Fits
 from tailspec._render.page import Grid
+from tailspec._request.options import Options, ThresholdRule
 from tailspec._results import frames
 
 MOST_LISTED = 20  # members; a summary of more aggregates and ranks them
-_RANKED_AT_EACH_END, _NAMED = 5, 3
-_ROUNDING = 1e-12
+_RANKED_AT_EACH_END = 5
+_MOST_ROWS = 20  # of several members; a short summary of more shows one estimate of each
 
 
 @dataclass(frozen=True)
@@ -35,15 +36,17 @@ class Row:
         return "" if np.isnan(self.low + self.high) else f" ({say(self.low)} to {say(self.high)})"
 
 
+@dataclass(frozen=True)
+class Headline:
+    term: str  # of the first method
+    words: str  # as the subject of a sentence
+    say: Callable[[float], str]
+
+
 def rows_by_term(fit: Fit) -> dict[str, Row]:
     return {
         term: Row.of(fit, row) for row, term in enumerate(fit.estimates.labels["term"].tolist())
     }
-
-
-def event(name: str, side: int, threshold: float) -> str:
-    """An exceedance as a condition, for a threshold on the data's scale."""
-    return f"{name if side else f'|{name}|'} {'<' if side < 0 else '>'} {threshold:.5g}"
 
 
 def key_of(fits: Fits, name: str) -> Any:
@@ -56,23 +59,53 @@ def members_noun(fits: Fits) -> str:
     naming = fits.naming
     if naming.max_windows:
         return "windows"
-    return "pairs" if naming.is_all_pairs else "cells" if len(naming.dimensions) > 1 else "series"
-
-
-def condition(fits: Fits) -> str:
-    """What was conditioned on, as a sentence."""
-    if len(fits) > 1 or not fits.fitted:
-        return (
-            f"Each of the {len(fits):,} {members_noun(fits)} is fitted on its own. An extreme is a "
-            "value X beyond its threshold."
-        )
-    tails, group = fits.parts[0].tails, key_of(fits, "group")
-    name = key_of(fits, "given") or key_of(fits, "series")
-    return (
-        f"An extreme is a time when {event(name, tails.sides[0], tails.thresholds_in_data[0])}"
-        f"{'' if group is None else f' in group {group}'}: "
-        f"{tails.counts[0]:,} of {tails.nobs[0]:,} observations."
+    if naming.is_all_pairs or len(naming.dimensions) > 1:
+        return "pairs" if naming.is_all_pairs else "cells"
+    varying = fits.varying()
+    return {("tail",): "tails", ("group",): "groups"}.get(
+        tuple(varying), "fits" if varying[1:] else "series"
     )
+
+
+def _headline_rows(fits: Fits, table: pd.DataFrame, term: str | None) -> pd.DataFrame:
+    """Each member's row of this term, with the member's label."""
+    rows = table.assign(label=row_labels(fits))
+    rows = rows[rows["term"] == (term or rows["term"].iloc[0])]
+    return rows[rows["method"] == rows["method"].iloc[0]] if "method" in rows else rows
+
+
+def compared(fits: Fits, table: pd.DataFrame, headline: Headline) -> str:
+    """The range of one estimate over the members."""
+    rows = _headline_rows(fits, table, headline.term).dropna(subset="estimate")
+    if rows.empty:
+        return f"{headline.words} is undefined for all of them."
+    say, (low, high) = (
+        headline.say,
+        (rows.iloc[i] for i in rows["estimate"].argsort().iloc[[0, -1]]),
+    )
+    text = f"{headline.words} is {say(high['estimate'])} for {high['label']}"
+    if len(rows) == 2:
+        text += f" and {say(low['estimate'])} for {low['label']}"
+    elif len(rows) > 2:
+        text = (
+            f"{headline.words} runs from {say(low['estimate'])} ({low['label']}) to "
+            f"{say(high['estimate'])} ({high['label']}), with a median of "
+            f"{say(rows['estimate'].median())}"
+        )
+    if "chance" in rows and rows["chance"].notna().any():
+        text += f"; by chance it would be about {say(rows['chance'].median())}"
+    if rows["conf_low"].isna().all() or len(rows) < 2:
+        return (
+            f"{text}. Without {'intervals' if len(rows) > 1 else 'the others'}, they cannot be "
+            "compared."
+        )
+    if rows["conf_low"].max() <= rows["conf_high"].min():
+        return f"{text}. Their intervals all overlap, so the differences may be noise."
+    if len(rows) > MOST_LISTED:
+        return (
+            f"{text}. Among so many, the highest and the lowest owe their place partly to chance."
+        )
+    return f"{text}. The intervals of {'the two' if len(rows) == 2 else 'some'} do not overlap."
 
 
 def subject(fits: Fits) -> str:
@@ -87,33 +120,39 @@ def subject(fits: Fits) -> str:
     return f": {text}" if text else ""
 
 
-def settings(fits: Fits) -> dict[str, Any]:
-    options, bootstrap = fits.options, fits.options.bootstrap
-    rule = options.threshold
-    shared: dict[str, Any] = {"Threshold kind": rule.kind}
-    if rule.value is None:
-        shared["Order statistic"] = (
-            f"quantile {rule.quantile:g}" if rule.quantile else f"k = {rule.k or 'auto'}"
-        )
+def threshold_words(rule: ThresholdRule) -> str:
+    if rule.value is not None:
+        return "as given"
+    if rule.quantile:
+        return f"the top {100 * (1 - rule.quantile):.4g}%"
+    return f"the top {rule.k:,}" if rule.k else "from the data"
+
+
+def settings(options: Options, is_full: bool) -> dict[str, Any]:
+    bootstrap = options.bootstrap
+    shared: dict[str, Any] = {"Threshold chosen": threshold_words(options.threshold)}
     if bootstrap.n_boot:
+        shared["Intervals"] = f"{100 * options.level:g}%" + f" {options.ci}" * (
+            is_full or options.ci != "adjusted"
+        )
+    if bootstrap.n_boot and is_full:
         law = bootstrap.multipliers if isinstance(bootstrap.multipliers, str) else "given"
         shared |= {
             "Bootstrap": bootstrap.kind,
             **({"Multipliers": law} if bootstrap.kind == "multiplier" else {}),
             "Replicates": bootstrap.n_boot,
-            "Intervals": f"{100 * options.level:g}% {options.ci}",
-            "Seed": bootstrap.seed,
         }
-    return shared
+    return shared | {"Seed": bootstrap.seed}
 
 
-def fact_grids(fits: Fits) -> list[Grid]:
+def fact_grids(fits: Fits, is_full: bool = False) -> list[Grid]:
+    shared = settings(fits.options, is_full)
     if len(fits) > MOST_LISTED:
         sizes = {
             "Observations": fits.gathered(lambda fit: fit.tails.nobs),
-            "Exceedances": fits.gathered(lambda fit: fit.tails.counts),
+            "Extremes": fits.gathered(lambda fit: fit.tails.counts),
         }
-        is_fitted = sizes["Exceedances"] > 0
+        is_fitted = sizes["Extremes"] > 0
         ranges = {
             name: span(values[is_fitted], ",") for name, values in sizes.items() if is_fitted.any()
         }
@@ -121,37 +160,48 @@ def fact_grids(fits: Fits) -> list[Grid]:
             f"Fitted {members_noun(fits)}": f"{is_fitted.sum():,}",
             "Tail": ", ".join(fits.naming.tails),
         }
-        return [Grid.of_facts(count | ranges | settings(fits))]
+        return [Grid.of_facts(count | ranges | shared)]
     own = [
-        _own_facts(fit, tail)
+        _own_facts(fit, tail, is_full)
         for fit, tail in zip(fits.each(), fits.keys["tail"].tolist(), strict=True)
     ]
     if len(fits) == 1:
-        return [Grid.of_facts(own[0] | settings(fits))]
+        group = key_of(fits, "group")
+        return [Grid.of_facts(({} if group is None else {"Group": group}) | own[0] | shared)]
     names = dict.fromkeys(name for facts in own for name in facts)
     table = Grid.of_columns(
         {"": fits.labels()} | {n: [facts.get(n) for facts in own] for n in names}
     )
-    return [Grid.of_facts(settings(fits)), Grid(table.header, table.rows, "l" + "r" * len(names))]
+    return [Grid.of_facts(shared), Grid(table.header, table.rows, "l" + "r" * len(names))]
+
+
+def thinned(lags: Ints, most: int) -> Ints:
+    """At most so many, and the early ones the most densely."""
+    if len(lags) <= most:
+        return lags
+    return lags[np.unique(np.geomspace(1, len(lags), most).round().astype(int) - 1)]
 
 
 def span(values: Any, form: str) -> str:
     return " to ".join(dict.fromkeys(format(end, form) for end in (np.min(values), np.max(values))))
 
 
-def _own_facts(fit: Fit, tail: str) -> dict[str, Any]:
+def _own_facts(fit: Fit, tail: str, is_full: bool) -> dict[str, Any]:
     tails, facts = fit.tails, {name: values[0] for name, values in fit.estimates.facts.items()}
     own: dict[str, Any] = {"Tail": tail, "Observations": tails.nobs[0]}
     if fit.has_failed:
         return own
     threshold = tails.thresholds_in_data[0]
-    own |= {"Threshold": f"{threshold:.5g}", "Exceedances": tails.counts[0]}
+    own |= {"Threshold": f"{threshold:.5g}", "Extremes": tails.counts[0]}
     if facts.get("response_threshold", threshold) != threshold:
         own["Response threshold"] = f"{facts['response_threshold']:.5g}"
     if "alpha" in facts:
         error = "" if np.isnan(facts["alpha_se"]) else f" ({facts['alpha_se']:.2f})"
         own["Alpha (s.e.)" if error else "Alpha"] = f"{facts['alpha']:.2f}{error}"
-    return own | ({"Block length": fit.blocks.lengths[0]} if fit.blocks else {})
+    if "shape" in facts:
+        error = "" if np.isnan(facts["shape_se"]) else f" ({facts['shape_se']:.2f})"
+        own["Shape (s.e.)" if error else "Shape"] = f"{facts['shape']:.2f}{error}"
+    return own | ({"Block length": fit.blocks.lengths[0]} if fit.blocks and is_full else {})
 
 
 def row_labels(fits: Fits) -> list[str]:
@@ -167,6 +217,7 @@ def estimate_grid(table: pd.DataFrame, labels: Sequence[str], level: float) -> G
             name: name
             for name in ("method", "term", "run_length", "k", "threshold", "estimate", "expected")
         },
+        "chance": "by chance",
         "estimate_1": "first",
         "estimate_2": "second",
         "difference": "difference",
@@ -179,102 +230,41 @@ def estimate_grid(table: pd.DataFrame, labels: Sequence[str], level: float) -> G
         "n_exceed": "n",
     }
     columns = {"": labels} if any(labels) else {}
+    if "method" in table and (table["method"] == "extremogram").all():  # as its terms say
+        del headings["method"]
     for name, heading in headings.items():
         if name in table and (name == "estimate" or table[name].notna().any()):
             columns[heading] = table[name].to_numpy()
     return Grid.of_columns(columns)
 
 
-def estimate_grids(fits: Fits, table: pd.DataFrame, headline: str | None = None) -> list[Grid]:
-    """Every row; or, of many members, each estimate's spread and the ranking by one of them."""
+def estimate_grids(fits: Fits, table: pd.DataFrame, term: str | None, is_full: bool) -> list[Grid]:
+    """Every row; or one of each member; or, of many, each estimate's spread and a ranking."""
     level = fits.options.level
-    if len(fits) <= MOST_LISTED:
+    if is_full or len(fits) == 1 or len(table) <= _MOST_ROWS:
         return [estimate_grid(table, row_labels(fits), level)]
+    rows = _headline_rows(fits, table, term)
+    if len(fits) <= MOST_LISTED:
+        return [estimate_grid(rows.drop(columns="std_error"), rows["label"].tolist(), level)]
     names = [name for name in ("method", "term") if name in table]
     grouped = table.groupby(names, sort=False)
     shares = {"lowest": 0, "25%": 0.25, "median": 0.5, "75%": 0.75, "highest": 1}
     spread = pd.DataFrame({name: grouped["estimate"].quantile(q) for name, q in shares.items()})
+    if "chance" in table:
+        spread["by chance"] = grouped["chance"].mean()
+    spread = spread.dropna(axis=1, how="all")
+    if len(spread) > _MOST_ROWS and "method" in names:
+        spread = spread.loc[[table["method"].iloc[0]]]
     columns = {name: column.to_numpy() for name, column in spread.reset_index().items()}
-    is_term = table["term"] == (headline or table["term"].iloc[0])
-    numbers = grouped.ngroup()
-    rows = table.assign(member=np.arange(len(fits)).repeat(frames.row_counts(fits)))
-    rows = rows[(numbers == numbers[is_term].min())].dropna(subset="estimate")
-    rows = rows.sort_values("estimate", ascending=False, kind="stable")
+    rows = rows.dropna(subset="estimate").sort_values("estimate", ascending=False, kind="stable")
     end = min(_RANKED_AT_EACH_END, len(rows) // 2)
     if not end:
         return [Grid.of_columns(columns)]
-    rows, labels = rows.iloc[np.r_[:end, -end:0]], np.array(fits.labels(), object)
-    ranking = estimate_grid(rows, labels[rows["member"]].tolist(), level)
+    rows = rows.iloc[np.r_[:end, -end:0]].drop(columns=["method", "chance"], errors="ignore")
+    ranking = estimate_grid(rows, rows["label"].tolist(), level)
     gap = ["...", *[""] * (len(ranking.header) - 1)]
     header = ["highest and lowest", *ranking.header[1:]]
     return [
         Grid.of_columns(columns),
         Grid(header, [*ranking.rows[:end], gap, *ranking.rows[end:]], ranking.aligns),
     ]
-
-
-def notes(fits: Fits) -> list[str]:
-    """Warnings first, then what happened to the data, then limits of the method."""
-    found, options = [*fits.warnings(), *fits.notes], fits.options
-    if empty := sum(fits.is_empty_cell(part).sum() for part in fits.parts):
-        found.append(f"{empty:,} cells have no values, and so NaN.")
-    if fits.naming.max_windows:
-        found.append(
-            "Neighbouring windows share most of their data, so their errors move together."
-        )
-    if len(fits) > MOST_LISTED:
-        found.append("Among so many, the highest and the lowest owe their place partly to chance.")
-    if fits.fitted:
-        found += _counted_notes(fits.successful())
-    if options.threshold.is_auto:
-        found.append("k was chosen by the minimum distance rule; the intervals take it as given.")
-    if options.bootstrap.n_boot and options.ci != "adjusted":
-        found.append('This kind of interval often covers too rarely; ci="adjusted" does better.')
-    if options.bootstrap.n_boot and options.bootstrap.kind == "stationary":
-        found.append("The stationary bootstrap is less well founded here than the multiplier one.")
-    return found
-
-
-def _n_tied(fit: Fit) -> Ints:
-    is_order_statistic = fit.options.threshold.value is None
-    return np.where(fit.tails.n_ties > is_order_statistic, fit.tails.n_ties, 0)
-
-
-def _n_lost(fit: Fit) -> Ints:
-    lost = np.where(
-        np.isnan(fit.estimates.value), 0, fit.options.bootstrap.n_boot - fit.estimates.n_valid
-    )
-    return np.nan_to_num(lost).max(axis=1).astype(np.int64)
-
-
-_COUNTED: dict[str, Callable[[Fit], Ints]] = {
-    "{} missing value(s) keep their place; pairs with one are skipped.": frames.n_missing,
-    "{} missing value(s) were dropped, so lags reach across them.": lambda fit: (
-        fit.origin.n_dropped
-    ),
-    "No pair spans any of the {} step(s) in time over max_gap.": lambda fit: fit.tails.n_breaks,
-    "{} value(s) are tied at the threshold, and do not count as exceedances.": _n_tied,
-    "{} estimate(s) are undefined: no exceedance has the observed neighbours they need.": (
-        lambda fit: np.isnan(fit.estimates.value).sum(axis=1)
-    ),
-    "{} backward estimate(s) lie outside [0, 1]. They are shown as computed; prefer the forward "
-    "estimate there.": lambda fit: (
-        (fit.estimates.value > 1 + _ROUNDING).sum(axis=1) * (fit.estimates.scale == "share")
-    ),
-    "Up to {} replicate(s) had no weight left; the intervals leave them out.": _n_lost,
-}
-
-
-def _counted_notes(fits: Fits) -> list[str]:
-    """Each count belongs to the member that is named with it."""
-    found = []
-    for text, count in _COUNTED.items():
-        counts = fits.gathered(count)
-        if len(touched := np.flatnonzero(counts)):
-            labels = fits.labels()
-            others = [f"{labels[m]} ({counts[m]:,})" for m in touched[1 : _NAMED + 1]]
-            more = f" and {len(touched) - _NAMED - 1:,} more" * (len(touched) > _NAMED + 1)
-            also = f" Likewise for {'; '.join(others)}{more}." if others else ""
-            name = f"{labels[touched[0]]}: " if labels[touched[0]] else ""
-            found.append(name + text.format(f"{counts[touched[0]]:,}") + also)
-    return found

@@ -112,7 +112,14 @@ class StudyResult(Displayed):
             "variance_ratio": "var ratio",
             "n_failed": "failed",
         }
+        covered = ""
+        if "coverage" in table:
+            covered = (
+                f" The intervals cover {table['coverage'].min():.0%} to "
+                f"{table['coverage'].max():.0%} of the time."
+            )
         notes = [
+            "The threshold is the true quantile of |X| (TQ) or the matching order statistic (OS).",
             "Bias and RMSE are against the truth, the limit for ever higher thresholds. The "
             "estimates centre on the pre-asymptotic value ('at level'), and coverage is of that. "
             'For method="limit" it is the truth itself.',
@@ -120,12 +127,14 @@ class StudyResult(Displayed):
         ]
         if failed := table["n_failed"].max():
             notes.insert(
-                0, f"Up to {failed} run(s) had no usable exceedance; they are counted as failed."
+                0, f"In up to {failed} of the runs no exceedance was usable; those count as failed."
             )
         return Page(
             f"Monte Carlo study: {design.model!r}",
-            f"{len(self._estimates):,} series of {design.n:,} values (seed {design.seed}). The "
-            "threshold is the true quantile of |X| (TQ) or the matching order statistic (OS).",
+            f"Over {len(self._estimates):,} series of {design.n:,} values (seed {design.seed}), "
+            "the "
+            f"estimates miss the truth by {table['rmse'].min():.2g} to {table['rmse'].max():.2g} "
+            f"(RMSE). The largest bias is {table['bias'].abs().max():.2g}." + covered,
             [Grid.of_columns({headings.get(name, name): shown[name].to_numpy() for name in shown})],
             notes,
         )
@@ -150,6 +159,9 @@ class StudyResult(Displayed):
         >>> len(runs.plot(kind="ecdf", x=1))
         4
         """
+        return draw(self._chart(kind, lag, x), ax)
+
+    def _chart(self, kind: str = "qq", lag: Any = None, x: Any = None) -> Chart:
         checks.choice("kind", kind, ("qq", "ecdf", "scatter"))
         cases = self._cases.dropna() if self._cases["lag"].notna().any() else self._cases
         columns = {name: cases[name].to_numpy() for name in _KEYS}
@@ -172,9 +184,7 @@ class StudyResult(Displayed):
             )
         )
         title = f"{name} of the estimates of {term} in {self._design.model!r}"
-        return draw(
-            Chart(title, *axes, panels, share_y=False, columns=cases["quantile"].nunique()), ax
-        )
+        return Chart(title, *axes, panels, share_y=False, columns=cases["quantile"].nunique())
 
     def _curves(self, kind: str, pair: pd.DataFrame) -> list[Curve]:
         draws = {name: self._estimates[:, case] for case, name in pair["threshold"].items()}

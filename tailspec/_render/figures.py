@@ -1,0 +1,84 @@
+"""Charts at a fixed place in a document. Sizes are in inches."""
+
+import contextlib
+import textwrap
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import matplotlib
+from matplotlib import font_manager
+from matplotlib.figure import Figure
+from matplotlib.ft2font import FT2Font
+
+from tailspec._render import plots
+from tailspec._render.chart import Chart
+
+WIDTH = 6.7
+FONT = "DejaVu Sans"  # which comes with Matplotlib
+_PLOT_HEIGHT, _CATEGORY_HEIGHT = 1.55, 0.145
+_LEFT, _BELOW, _ABOVE, _BETWEEN = 0.72, 0.68, 0.22, 0.62
+_LETTER, _LONGEST_NAME = 0.07, 32
+
+
+def fonts_for(text: str) -> tuple[list[str], bool]:
+    """Ours, with the machine's for the letters that it lacks; and whether any are still missing."""
+    families, missing = [FONT], {ord(sign) for sign in text if sign.isprintable()}
+    missing -= set(FT2Font(font_manager.findfont(FONT)).get_charmap())
+    for entry in font_manager.fontManager.ttflist if missing else ():
+        with contextlib.suppress(OSError, RuntimeError):
+            is_real = "Last Resort" not in entry.name
+            if missing and is_real and (found := missing & set(FT2Font(entry.fname).get_charmap())):
+                families.append(entry.name)
+                missing -= found
+    return families, bool(missing)
+
+
+@contextlib.contextmanager
+def house_style(text: str) -> Iterator[None]:
+    """Whatever the user's own style is."""
+    own = {"font.family": fonts_for(text)[0], "font.size": 8.5, "svg.hashsalt": "tailspec"}
+    defaults: Any = {
+        name: value for name, value in matplotlib.rcParamsDefault.items() if name != "backend"
+    }
+    with matplotlib.rc_context(defaults | own), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+def height_of(chart: Chart) -> float:
+    names = len(chart.panels[0].categories)
+    return _BELOW + _ABOVE + (_CATEGORY_HEIGHT * (names + 1) if names else _PLOT_HEIGHT)
+
+
+def place(figure: Figure, chart: Chart, left: float, bottom: float) -> None:
+    """The panels side by side. A layout engine would take most of a report's time."""
+    (full_width, full_height), n = figure.get_size_inches(), len(chart.panels)
+    names = [
+        name
+        if len(name) <= _LONGEST_NAME
+        else f"{name[: _LONGEST_NAME // 2]}…{name[1 - _LONGEST_NAME // 2 :]}"
+        for name in chart.panels[0].categories
+    ]
+    margin = max([_LEFT, *(0.2 + _LETTER * len(name) for name in names)])
+    width, height = (
+        (WIDTH - margin - 0.1 - _BETWEEN * (n - 1)) / n,
+        height_of(chart) - _BELOW - _ABOVE,
+    )
+    entries: dict[str, Any] = {}
+    for number, panel in enumerate(chart.panels):
+        x, y = left + margin + number * (width + _BETWEEN), bottom + _BELOW
+        ax = figure.add_axes(
+            (x / full_width, y / full_height, width / full_width, height / full_height)
+        )
+        entries |= plots.draw_panel(ax, replace(panel, categories=names), chart)
+        ax.set_title(panel.title, fontsize="medium", y=1, **plots.LITERAL)
+        ax.set_xlabel(chart.x_label, **plots.LITERAL)
+        y_label = textwrap.fill(chart.y_label, 28, max_lines=2, placeholder="…")
+        ax.set_ylabel(y_label * (number == 0), **plots.LITERAL)
+    if len(entries) > 1:
+        anchor = ((left + (margin + WIDTH) / 2) / full_width, bottom / full_height)
+        plots.add_legend(
+            figure, entries, "lower center", len(entries), bbox_to_anchor=anchor, borderaxespad=0
+        )

@@ -1,0 +1,1 @@
+"""The report: what it chooses, tests and says."""

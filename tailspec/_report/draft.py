@@ -1,0 +1,123 @@
+"""A report while it is put together, and the parts that one series and a panel share."""
+
+import contextlib
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from tailspec._base.errors import TailspecError
+from tailspec._estimators.return_level import ReturnLevel
+from tailspec._render.document import Block, Section
+from tailspec._render.page import Grid
+from tailspec._report.subject import Subject
+from tailspec._results import wording
+from tailspec._results.language import Voice
+from tailspec._results.notes import shared_notes
+from tailspec._version import __version__
+
+TOPICS = {
+    "clustering": "Clustering",
+    "forecast": "Forecast",
+    "return_level": "Rare levels",
+    "tail": "Tail",
+    "asymmetry": "Falls and rises",
+    "season": "Season",
+    "stability": "Stability",
+    "data": "Data",
+}
+
+
+@dataclass(frozen=True)
+class Finding:
+    topic: str
+    detected: bool | None
+    p_value: float
+    text: str
+
+
+@dataclass(frozen=True)
+class Wishes:
+    """What the user asked for beyond the shared options; None leaves it to the report."""
+
+    shock: float | None
+    levels: ReturnLevel | None
+    per_year: float | None
+    call: str  # the arguments that were given, as code
+
+
+@dataclass
+class Draft:
+    subject: Subject
+    wishes: Wishes
+    findings: list[Finding] = field(default_factory=list)
+    sections: list[Section] = field(default_factory=list)
+    results: dict[str, Any] = field(default_factory=dict)
+    omissions: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def voice(self) -> Voice:
+        return Voice.of(self.subject.fits)
+
+    def find(self, topic: str, text: str, detected: Any = None, p_value: float = np.nan) -> None:
+        self.findings.append(
+            Finding(topic, None if detected is None else bool(detected), p_value, text)
+        )
+
+    def add(self, title: str, *blocks: Block) -> None:
+        self.sections.append(Section(title, [block for block in blocks if block]))
+
+    def omit(self, what: str, reason: str) -> None:
+        self.omissions.append(f"{what}: {reason}")
+
+    @contextlib.contextmanager
+    def trying(self, what: str) -> Iterator[None]:
+        try:
+            yield
+        except TailspecError as error:
+            self.omit(what, str(error))
+
+    def level_estimator(self) -> ReturnLevel:
+        """The round period within the record, and ten times that; without years, chances."""
+        if self.wishes.levels:
+            return self.wishes.levels
+        fits, per_year = self.subject.fits.successful(), self.wishes.per_year
+        n = float(np.median(fits.gathered(lambda fit: fit.tails.nobs)))
+        years = n / (per_year or np.median(fits.gathered(lambda fit: fit.tails.per_year)))
+        if years >= 1:
+            period = 10.0 ** math.floor(math.log10(years * 2)) if years >= 5 else 2.0
+            return ReturnLevel(("gpd",), (period, 10 * period), per_year=per_year)
+        steps = 10.0 ** math.floor(math.log10(n))
+        return ReturnLevel(("gpd",), (), (1 / steps, 0.1 / steps))
+
+    def finish(self, description: str) -> None:
+        """The finding about the data, and the last sections."""
+        fits = self.subject.fits
+        doubts = fits.warnings()
+        self.warnings[:0] = doubts
+        if doubts:
+            self.find(
+                "data", f"Distrust these findings until this is settled. {' '.join(doubts)}", True
+            )
+        else:
+            self.find("data", f"{description} Nothing in them looks misread.", False)
+        # A doubt about the data comes first, since it bears on all the rest.
+        order = ["data", *TOPICS] if doubts else list(TOPICS)
+        self.findings.sort(key=lambda finding: order.index(finding.topic))
+        if self.omissions:
+            self.add("Left out", *self.omissions)
+        options = self.subject.options
+        facts = {"Tail": options.tails[0], "Longest lag": self.subject.lags[-1]}
+        settings = facts | wording.settings(options, True) | {"tailspec": __version__}
+        notes = [note for note in shared_notes(fits) if note not in doubts]
+        self.add(
+            "Settings",
+            " ".join([description, *self.subject.choices, *notes, *self.voice.percent_note]),
+            Grid.of_facts(settings),
+            f"Ranges in brackets are {100 * options.level:g}% intervals. A finding counts at p "
+            "≤ 0.05. "
+            f"To repeat this report: ts.report({self.wishes.call})",
+        )

@@ -1,0 +1,231 @@
+"""The result of `report`."""
+
+import os
+import textwrap
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tailspec._base.errors import TailspecError
+from tailspec._estimators.extremogram import Extremogram
+from tailspec._exceedances.finding import ResponseRule
+from tailspec._fitting.fits import Fits
+from tailspec._inference.chance import adjusted
+from tailspec._render.chart import Chart
+from tailspec._render.document import Document
+from tailspec._render.page import Grid, Page, printable
+from tailspec._report import panel, single
+from tailspec._report.draft import TOPICS, Draft, Wishes
+from tailspec._report.examination import Examination, examine
+from tailspec._report.subject import Subject
+from tailspec._results import charts, frames, wording
+from tailspec._results.displayed import Displayed
+from tailspec._results.extremogram import ExtremogramResult
+
+_WIDTH = 78
+
+
+def _members(fits: Fits, found: list[Examination]) -> pd.DataFrame:
+    rows = []
+    for each in found:
+        own, chance = wording.Row.of(each.fit, 0), each.chance
+        assert chance
+        rows.append(
+            {"estimate": own.value, "conf_low": own.low, "conf_high": own.high}
+            | {
+                "chance": chance.expected[0],
+                "chance_low": chance.low[0],
+                "chance_high": chance.high[0],
+            }
+            | {f"p_{topic}": p_value for topic, p_value in each.p_values.items()}
+            | {"is_seasonal_bunching": each.is_explained}
+        )
+    table = pd.DataFrame(rows)
+    for name in table.filter(like="p_"):
+        is_tested = table[name].notna()
+        table.loc[is_tested, name] = adjusted(table[name][is_tested].to_numpy())
+    keys = frames.glance(fits).loc[:, :"seed"]
+    return pd.concat([keys, table], axis=1)
+
+
+class Report(Displayed):
+    """What an expert would find, as :func:`report` returns it.
+
+    Printing it gives the findings, and a notebook shows the whole document.
+
+    Attributes
+    ----------
+    results : dict
+        The fits behind it, where they could be made: ``"extremogram"``, ``"clusters"``, ``"hill"``,
+        ``"return_level"``, ``"forecast"`` and ``"backtest"``.
+
+    Examples
+    --------
+    >>> print(ts.report("logret(price)", data=oil, seed=1))
+    Extremes cluster (p = 0.001). After a day beyond ±4.9%, ...
+    """
+
+    __module__ = "tailspec"
+
+    def __init__(self, subject: Subject, wishes: Wishes) -> None:
+        draft = Draft(subject, wishes)
+        fits = subject.fitted(Extremogram(("extremogram",), ResponseRule(), subject.lags))
+        draft.results["extremogram"] = ExtremogramResult(fits)
+        found = examine(fits, subject.fits)
+        self._members = _members(fits, found)
+        if len(subject.fits) == 1:
+            single.write(draft, fits, found[0])
+        else:
+            self._members = panel.write(draft, fits, self._members)
+        self.results: dict[str, Any] = draft.results
+        self._findings, self._omissions, self._warnings = (
+            draft.findings,
+            draft.omissions,
+            draft.warnings,
+        )
+        name = wording.subject(fits)[2:] or f"{len(fits):,} {wording.members_noun(fits)}"
+        self._document = Document(
+            f"Extremes of {name}",
+            [(TOPICS[finding.topic], finding.text) for finding in draft.findings],
+            draft.sections,
+        )
+
+    def findings(self) -> pd.DataFrame:
+        """One row for each topic that applies.
+
+        Returns
+        -------
+        DataFrame
+            ``topic``; ``detected``, where it is a yes or no; its test's ``p_value``; and the
+            ``text``. Of several series, a topic is detected if it is in any, allowing for their
+            number.
+
+        Examples
+        --------
+        >>> found = ts.report("logret(price)", data=oil, seed=1).findings()
+        >>> found.query("detected")["topic"].tolist()
+        ['clustering', 'forecast']
+        """
+        return pd.DataFrame(map(vars, self._findings)).astype({"detected": "boolean"})
+
+    def tidy(self) -> pd.DataFrame:
+        """The same as :meth:`findings`.
+
+        Returns
+        -------
+        DataFrame
+            ``topic``, ``detected``, ``p_value`` and ``text``.
+
+        Examples
+        --------
+        >>> list(ts.report("logret(price)", data=oil, seed=1).tidy())
+        ['topic', 'detected', 'p_value', 'text']
+        """
+        return self.findings()
+
+    def glance(self) -> pd.DataFrame:
+        """One row for each series, ranked by the chance of another extreme at the first lag.
+
+        Returns
+        -------
+        DataFrame
+            The columns of every verb's ``glance()``; that chance, as ``estimate``, ``conf_low`` and
+            ``conf_high``; its value and range in shuffled data, as ``chance``, ``chance_low`` and
+            ``chance_high``; ``p_clustering``, ``p_asymmetry``, ``p_season`` and ``p_stability``,
+            adjusted for the number of series; and ``is_seasonal_bunching``. Several series also
+            have their tail index, ``alpha``, and their first return ``level``.
+
+        Examples
+        --------
+        >>> ts.report("logret(price)", data=oil, seed=1).glance()["estimate"].round(2).item()
+        0.21
+        """
+        return self._members.copy()
+
+    def save(self, path: str | os.PathLike[str]) -> Path:
+        """Write the document. If that fails, a file that was there stays whole.
+
+        Parameters
+        ----------
+        path : str or path
+            Ending in ``.html``, for one file that needs no network, or in ``.pdf``, for A4 pages.
+
+        Returns
+        -------
+        pathlib.Path
+            Where it was written.
+
+        Examples
+        --------
+        >>> import pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     ts.report("logret(price)", data=oil).save(pathlib.Path(folder, "oil.pdf")).name
+        'oil.pdf'
+        """
+        from tailspec._render import saving
+
+        if not isinstance(path, str | os.PathLike):
+            raise TailspecError('save needs the name of a file, such as "report.pdf".')
+        return saving.save(self._document, Path(path))
+
+    def _chart(self) -> Chart:
+        """Of the dependence, which has the band of chance."""
+        blocks = (block for section in self._document.sections for block in section.blocks)
+        return next(
+            replace(block, title=self._document.title)
+            for block in blocks
+            if isinstance(block, Chart) and any(c.style == "band" for c in block.panels[0].curves)
+        )
+
+    def plot(self, ax: Any = None) -> Any:
+        """The chance of another extreme, against that in shuffled data.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw.
+
+        Returns
+        -------
+        Axes
+
+        Examples
+        --------
+        >>> ts.report("logret(price)", data=oil, seed=1).plot().get_ylabel()
+        'chance of another extreme'
+        """
+        return charts.draw(self._chart(), ax)
+
+    def _contents(self) -> dict[str, Any]:
+        return super()._contents() | {"glance": self.glance()}
+
+    def _page(self) -> Page:
+        first, *others = self._findings
+        rows = [
+            [
+                TOPICS[f.topic],
+                "yes" if f.detected else "no",
+                "-" if np.isnan(f.p_value) else f"{f.p_value:.2g}",
+            ]
+            for f in self._findings
+            if f.detected is not None
+        ]
+        notes = [*(f.text for f in others), *(f"Left out. {text}" for text in self._omissions)]
+        return Page(
+            self._document.title, first.text, [Grid(["topic", "detected", "p"], rows, "lrr")], notes
+        )
+
+    def __repr__(self) -> str:
+        texts = [
+            *(f.text for f in self._findings),
+            *(f"Left out. {text}" for text in self._omissions),
+        ]
+        return "\n\n".join(textwrap.fill(printable(text), _WIDTH) for text in texts)
+
+    def _repr_html_(self) -> str:
+        from tailspec._render import web
+
+        return web.fragment(self._document)
