@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 WITH_PATH := PATH="$(abspath $(BIN)):$$PATH"
 KERNELS := setup.py pyproject.toml $(wildcard $(addprefix tailspec/_kernels/*.,pyx pxd h))
 
-.PHONY: demo test test-r test-dist test-sanitized test-oldest notebooks lint clean
+.PHONY: demo test test-r test-dist test-sanitized test-oldest notebooks docs lint clean
 .PHONY: bench paper theorem coverage accuracy power alarms fuzz forecasts limit
 
 demo: $(VENV)/.built
@@ -40,6 +40,13 @@ theorem coverage accuracy power alarms limit: $(VENV)/.built
 
 notebooks: $(VENV)/.with-notebooks
 	$(WITH_PATH) jupyter execute --inplace vignettes/*.ipynb
+
+# The site's source is one folder, so the links that leave docs/ are turned inwards.
+docs: $(VENV)/.with-docs
+	rm -rf build/manual build/site && mkdir -p build/manual/vignettes && cp -r docs/. build/manual
+	for notebook in vignettes/*.ipynb; do sed 's#(\.\./docs/#(../#' $$notebook > build/manual/$$notebook; done
+	sed 's#(\.\./r/vignettes/#(#' docs/r.md > build/manual/r.md && cp r/vignettes/*.Rmd build/manual
+	$(BIN)/sphinx-build -q -W --keep-going build/manual build/site
 
 # An empty repository keeps R CMD check off the network.
 test-r: export R_PROFILE_USER := $(abspath build/r/profile.R)

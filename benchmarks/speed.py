@@ -45,7 +45,7 @@ def fit(first: object, k: int, n_boot: int = 1000, **arguments: object) -> pd.Da
 
 def record(work: str, versus: str, ours: float, theirs: float) -> None:
     times = [f"{t * 1e3:,.1f} ms" if t < 1 else f"{t:.2f} s" for t in (ours, theirs)]
-    rows.append([work, versus, *times, f"{theirs / ours:.3g}x"])
+    rows.append([work, versus, *times, f"{float(f'{theirs / ours:.3g}'):,g}x"])
     print(*rows[-1], sep="; ", flush=True)
 
 
@@ -204,11 +204,13 @@ def levels(series: np.ndarray) -> None:
     options = {"method": "maxima", "block_size": 50, "n_boot": 0}
     row = ts.extremal_index(data[:5000], **options).glance()
     np.testing.assert_allclose(row["maxima_se"], baseline.sliding_maxima_error(data[:5000], 50))
-    times = seconds(
-        lambda: ts.extremal_index(data, **options).tidy(),
-        lambda: baseline.sliding_maxima_error(data, 50),
-    )
-    record("sliding maxima with its standard error, n = 100,000, blocks of 50", "NumPy", *times)
+    for size in (50, 316):  # which divides n, and so has one offset; and the default
+        times = seconds(
+            lambda b=size: ts.extremal_index(data, **options | {"block_size": b}).tidy(),
+            lambda b=size: baseline.sliding_maxima_error(data, b),
+        )
+        work = f"sliding maxima with its standard error, n = 100,000, blocks of {size}"
+        record(work, "NumPy", *times)
 
     def with_scipy(matrix: np.ndarray) -> list:
         tops = np.sort(matrix, axis=1)[:, -251:]

@@ -88,7 +88,7 @@ def test_fixed_thresholds_for_the_opposite_tail(returns):
             returns, lags=1, tail="lower", threshold=-0.03, response_tail="upper", **arguments
         )
         assert res.params.item() == np.mean(returns[1:][returns[:-1] < -0.03] > above)
-        assert f"x > {above}" in " ".join(str(res.summary()).split())
+        assert f"is above {above}" in " ".join(str(res.summary()).split())
 
 
 def test_the_extremogram_needs_no_positive_threshold(returns):

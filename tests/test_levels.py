@@ -210,3 +210,18 @@ def test_a_scan_gives_what_the_verb_gives(of, options):
     assert len(scan.glance()) == 2
     assert "Threshold scan" in str(scan.summary())
     assert len(scan.plot().lines) == len(alone) * (2 if of == "extremal_index" else 1)  # by chance
+
+
+def test_the_levels_of_two_tails_are_compared_by_their_size():
+    symmetric = np.random.default_rng(0).standard_t(3, 5000)
+    levels = ts.return_level(symmetric, p=0.001, tail=["lower", "upper"], seed=1)
+    row = levels.contrast().tidy().iloc[0]
+    assert [row["estimate_1"], row["estimate_2"]] == levels.params.abs().tolist()
+    assert row["conf_low"] < 0 < row["conf_high"]
+    assert "all overlap" in " ".join(str(levels.summary()).split())
+
+
+def test_a_level_at_the_threshold_has_a_sensible_interval():
+    values = np.random.default_rng(0).standard_t(3, 5000)
+    low, high = ts.return_level(values, p=0.049, seed=1).conf_int().iloc[0]
+    assert 0.9 * high < stats.t.isf(0.049 / 2, 3) < 1.1 * low

@@ -1,6 +1,7 @@
 import doctest
 import inspect
 import re
+import runpy
 import shutil
 import subprocess
 import sys
@@ -37,6 +38,38 @@ def test_public_names_have_examples_that_run(member, oil):
     failed, attempted = doctest.DocTestRunner(optionflags=flags).run(test)
     assert attempted > 0
     assert failed == 0
+
+
+@pytest.mark.parametrize("member", filter(inspect.isfunction, DOCUMENTED), ids=DOCUMENTED.get)
+def test_parameters_and_returns_are_described(member):
+    doc, signature = inspect.getdoc(member), inspect.signature(member)
+    described = ", ".join(re.findall(r"^([\w, ]+) : .*\n    \S", doc, re.MULTILINE)).split(", ")
+    assert set(signature.parameters) - {"self"} <= set(described)
+    assert "\nReturns\n" in doc or signature.return_annotation is None
+    assert DOCUMENTED[member].split(".")[1] in "".join(
+        p.read_text() for p in ROOT.glob("docs/api-*")
+    )
+
+
+def test_every_column_is_described(oil):
+    shared = {"formula": "logret(price)", "data": oil["2008":], "n_boot": 20}
+    model, forecast = ts.models.TCopulaMarkov(0.5), ts.forecast(**shared)
+    fit = ts.extremogram(tail=["lower", "upper"], on_error="skip", **shared)
+    spells = ts.clusters(rolling=2000, **shared)
+    runs = ts.study(model, n_sim=3, n_boot=9, n_draws=10**6)
+    results = [
+        *(fit, fit.contrast(), fit.test_independence(n_perm=9), forecast, forecast.backtest()),
+        *(spells, ts.return_level(**shared), ts.return_level(p=0.01, **shared)),
+        ts.hill(method="reduced_bias", **shared),
+        ts.extremal_index(method=["maxima", "kgaps"], **shared),
+        ts.threshold_scan(of="extremal_index", method="kgaps", **shared),
+        ts.report("logret(price) | decade()", data=oil["2000":], n_boot=20),
+    ]
+    tables = [table for result in results for table in (result.tidy(), result.glance())]
+    tables += [fit.exceedances(), spells.events(), runs.tidy(), runs.draws]
+    tables += [model.pre_asymptotic(n_draws=10**6)]
+    described = set(re.findall(r"`(\w+)`", (ROOT / "docs/columns.md").read_text("utf-8")))
+    assert {name for table in tables for name in table} <= described
 
 
 def test_nothing_is_public_by_accident():
@@ -90,6 +123,11 @@ LAYERS = [
 ]
 
 
+def test_the_r_verbs_are_those_of_python():
+    for path, text in runpy.run_path(str(ROOT / "r/tools/write_verbs.py"))["files"]().items():
+        assert path.read_text("utf-8") == text, "Run r/tools/write_verbs.py."
+
+
 def test_imports_point_down_only():
     layer = {name: number for number, names in enumerate(LAYERS) for name in names.split()}
     package = Path(ts.__file__).parent
@@ -107,6 +145,7 @@ def test_imports_point_down_only():
         "docs/many.md",
         "docs/forecast.md",
         "docs/clusters.md",
+        "docs/index.md",
         "docs/report.md",
         "docs/questions.md",
     ],

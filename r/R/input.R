@@ -1,4 +1,4 @@
-# Takes R's containers apart into columns and, where they have one, a time.
+# Takes R's containers apart into columns and, where they have them, a time and groups.
 
 own_time <- function(data) {
   if (inherits(data, "zoo")) {
@@ -10,6 +10,20 @@ own_time <- function(data) {
   }
 }
 
+# Without the time of a time series.
+bare <- function(values) {
+  if (inherits(values, "zoo") || stats::is.ts(values)) as.vector(unclass(values)) else values
+}
+
+split_matrix <- function(values, name) {
+  names <- colnames(values)
+  if (is.null(names)) names <- paste0(name, if (ncol(values) > 1) seq_len(ncol(values)))
+  kept <- if (inherits(values, "integer64")) "integer64"
+  values <- unclass(values)
+  columns <- lapply(seq_along(names), function(j) structure(as.vector(values[, j]), class = kept))
+  stats::setNames(columns, names)
+}
+
 as_columns <- function(data) {
   if (is.null(data)) return(list())
   if (is.list(data)) {
@@ -19,28 +33,72 @@ as_columns <- function(data) {
   if (!is.atomic(data) || length(dim(data)) > 2) {
     fail("The data must be a data frame, a vector, a matrix, or a ts, zoo or xts series.")
   }
-  if (is.null(dim(data))) return(list(x = if (is.null(own_time(data))) data else as.vector(unclass(data))))
-  values <- unclass(data)
-  names <- colnames(values)
-  if (is.null(names)) names <- if (ncol(values) == 1) "x" else paste0("x", seq_len(ncol(values)))
-  stats::setNames(lapply(seq_len(ncol(values)), function(j) as.vector(values[, j])), names)
+  if (length(dim(data)) < 2) list(x = bare(data)) else split_matrix(data, "x")
 }
 
-# The time that all the time series among `objects` share, or NULL.
-shared_time <- function(objects) {
-  times <- unique(Filter(Negate(is.null), lapply(objects, own_time)))
-  if (length(times) > 1) fail("The series have different times; merge them into one first.")
-  if (length(times)) times[[1]]
+# Those of dplyr::group_by, and a tsibble's key.
+own_groups <- function(data) {
+  key <- if (inherits(data, "tbl_ts")) names(attr(data, "key"))
+  groups <- if (inherits(data, "grouped_df")) names(attr(data, "groups"))
+  setdiff(c(key, groups), ".rows")
 }
 
-pack_columns <- function(columns) {
+# Python decides whether they are dates. R puts an X before a name that starts with a digit.
+own_row_names <- function(data) {
+  names <- if (is.data.frame(data)) attr(data, "row.names") else if (is.matrix(data)) rownames(data) else if (is.atomic(data)) names(data)
+  is_compact_date <- is.numeric(names) && length(names) && min(names) > 1e7
+  if (is.character(names) || is_compact_date) sub("^X([0-9])", "\\1", names)
+}
+
+# What all the `objects` that have one share, or NULL.
+shared <- function(objects, of) {
+  found <- unique(Filter(Negate(is.null), lapply(objects, of)))
+  if (length(found) > 1 && identical(of, own_time)) {
+    fail("The series have different times; merge them into one first.")
+  }
+  if (length(found)) found[[1]]
+}
+
+checked_columns <- function(columns) {
   if (!length(columns)) fail("The formula's variables were not found; pass them as `data`.")
-  columns <- lapply(columns, function(column) {
-    if (is.null(own_time(column))) column else as.vector(unclass(column))
-  })
+  parts <- Map(function(name, column) {
+    if (NCOL(column) > 1) split_matrix(column, name) else stats::setNames(list(bare(column)), name)
+  }, names(columns), columns)
+  columns <- do.call(c, unname(parts))
   sizes <- vapply(columns, length, numeric(1))
   if (any(sizes != sizes[1])) {
     fail("The variables differ in length: ", toString(paste(names(sizes), "has", sizes)), ".")
   }
-  unname(Map(function(name, column) c(name = name, pack_column(column)), enc2utf8(names(columns)), columns))
+  columns
+}
+
+is_formula <- function(x) inherits(x, "formula") || (is.character(x) && length(x) == 1)
+
+fit <- function(verb, formula, data, arguments) {
+  if (!is_formula(formula) && is_formula(data)) return(fit(verb, data, formula, arguments))
+  if (inherits(formula, "formula")) {
+    source <- resolve_formula(formula, data)
+  } else if (is_formula(formula)) {
+    source <- list(formula = enc2utf8(formula), columns = as_columns(data), holders = list(data))
+  } else {
+    if (!is.null(data) && !is.null(formula)) fail("Pass a formula with its data, or the data alone.")
+    if (is.null(data)) data <- formula
+    source <- list(columns = as_columns(data), holders = list(data))
+  }
+  holders <- c(source$holders, source$columns)
+  time <- arguments[["time"]]
+  if (is.null(time)) time <- shared(holders, own_time)
+  if (is.null(time) && inherits(holders[[1]], "tbl_ts")) time <- as.vector(attr(holders[[1]], "index"))
+  names_columns <- is.logical(time) || (is.character(time) && (length(time) == 1 || all(time %in% names(source$columns))))
+  if (!is.null(time)) {
+    arguments$time <- if (names_columns) time else structure(list(times = time), class = "tailspec_times")
+  }
+  source <- list(
+    formula = source$formula,
+    columns = checked_columns(source$columns),
+    groups = own_groups(holders[[1]]),
+    row_names = if (is.null(time)) shared(holders, own_row_names)
+  )
+  if (length(source$row_names) != length(source$columns[[1]])) source$row_names <- NULL
+  perform("run", verb, arguments, source = source)
 }

@@ -1,72 +1,106 @@
-plot.tailspec <- function(x, ...) {
-  table <- x$tidy
-  fits <- row_labels(table, c("series", "given", "group", "tail"))
-  if (is.null(table$lag)) {
-    plot_lagless(table, row_labels(table, c("series", "group", "tail", "method")), ...)
+# Draws a chart with base graphics.
+
+choice_names <- c("lag", "method", "series", "group", "tail", "of", "kind")
+
+# `at` stands for Python's x, which is the object's name here.
+split_choices <- function(given, at) {
+  is_choice <- names(given) %in% choice_names
+  list(choices = c(given[is_choice], if (!is.null(at)) list(x = at)), rest = given[!is_choice])
+}
+
+plot.tailspec <- function(x, ..., at = NULL) {
+  given <- split_choices(list(...), at)
+  chart <- chart_of(x, given$choices)
+  panels <- chart$panels
+  key <- legend_of(chart)
+  n_key_rows <- if (length(key) > 1) ceiling(length(key) / 3) else 0
+  names <- unlist(lapply(panels, function(panel) panel$y_ticks$labels))
+  left <- max(3, 0.45 * nchar(names) + 1)
+  if (length(panels) == 1) {
+    old <- graphics::par(mar = c(4.2 + 1.2 * n_key_rows, left + 1.7, 4, 1))
+    on.exit(graphics::par(old))
+    title <- trimws(paste0(chart$title, "\n", panels[[1]]$title))
+    labels <- list(main = title, xlab = chart$x_label, ylab = if (is.null(names)) chart$y_label else "", sub = chart$caption)
+    draw_panel(panels[[1]], chart, utils::modifyList(labels, given$rest))
+    draw_legend(key, graphics::grconvertX(0.5, "npc"), graphics::grconvertY(0, "nfc"))
     return(invisible(x))
   }
-  panels <- split(table, fits)
-  if (length(panels) > 1) {
-    old <- graphics::par(mfrow = grDevices::n2mfrow(min(length(panels), 4)))
-    on.exit(graphics::par(old))
+  old <- graphics::par(
+    mfrow = c(ceiling(length(panels) / chart$columns), chart$columns),
+    mar = c(2.2, left, 2.8, 0.5), oma = c(2 + 1.5 * n_key_rows + nzchar(chart$caption), 1.8, 2.2, 0.3)
+  )
+  on.exit(graphics::par(old))
+  outer <- utils::modifyList(list(main = chart$title, xlab = chart$x_label, ylab = chart$y_label), given$rest)
+  for (panel in panels) {
+    heading <- paste(strwrap(panel$title, 20 + 60 / chart$columns^2), collapse = "\n")
+    draw_panel(panel, chart, utils::modifyList(given$rest, list(main = heading, xlab = "", ylab = "")))
   }
-  for (i in seq_along(panels)) plot_lags(panels[[i]], names(panels)[i], ...)
+  graphics::mtext(c(outer$main, outer$xlab, outer$ylab, chart$caption), c(3, 1, 2, 1), c(0.6, 0.4, 0.4, 1.6), TRUE, cex = 0.85)
+  draw_legend(key, graphics::grconvertX(0.5, "ndc"), graphics::grconvertY(0, "ndc"))
   invisible(x)
 }
 
-# The first of the columns, with those others that tell the rows apart.
-row_labels <- function(table, columns) {
-  varying <- Filter(function(name) length(unique(table[[name]])) > 1, columns[-1])
-  labels <- do.call(paste, c(table[c(columns[1], varying)], sep = ", "))
-  factor(labels, unique(labels))
+range_of <- function(panels, columns, also = NULL) {
+  values <- unlist(lapply(marks_of(panels), function(mark) mark$data[intersect(columns, names(mark$data))]))
+  values <- c(values[is.finite(values)], also)
+  if (length(values)) range(values) else c(0, 1)
 }
 
-# Okabe and Ito's colours, safe for colour-blind readers.
-colours <- c("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
-
-# The caller's graphical parameters win over ours.
-empty_plot <- function(defaults, ...) {
-  given <- list(...)
-  do.call(graphics::plot, c(list(NA), given, defaults[setdiff(names(defaults), names(given))]))
-}
-
-plot_lags <- function(table, title, ...) {
-  has_x <- !is.null(table[["x"]])
-  table$event <- if (has_x) paste("Theta", ifelse(table$x < 0, "<=", ">"), table$x) else table$method
-  curve <- row_labels(table, if (has_x) c("event", "method") else "method")
-  colour <- rep_len(colours, nrow(table))[match(table$event, unique(table$event))]
-  symbol <- c(16, 0, 17)[match(table$method, unique(table$method))]
-  at <- table$lag + (as.integer(curve) - (nlevels(curve) + 1) / 2) * 0.7 / max(nlevels(curve), 5)
-  headroom <- 1 + 0.09 * ceiling(nlevels(curve) / 2) * (nlevels(curve) > 1)
-  top <- headroom * max(table$estimate, table$conf_high, 0, na.rm = TRUE)
-  empty_plot(list(
-    xlim = range(at) + c(-0.2, 0.2), ylim = c(0, top), xaxt = "n", main = title,
-    xlab = "lag (steps after the extreme)", ylab = "probability"
-  ), ...)
-  graphics::axis(1, unique(round(pretty(table$lag))))
-  graphics::segments(at, table$conf_low, at, table$conf_high, col = colour)
-  graphics::points(at, table$estimate, col = colour, pch = symbol)
-  if (nlevels(curve) > 1) {
-    first <- !duplicated(curve)
-    graphics::legend(
-      "top", levels(curve), col = colour[first], pch = symbol[first],
-      ncol = 2, bty = "n", cex = 0.75
-    )
+draw_axis <- function(side, ticks, scale, is_percent) {
+  limits <- graphics::par("usr")[2 * side - 1:0]
+  if (!is.null(ticks)) {
+    graphics::axis(side, unlist(ticks$at), unlist(ticks$labels), las = 2, cex.axis = 0.8)
+  } else if (scale == "time") {
+    graphics::axis.POSIXct(side, .POSIXct(limits, "UTC"))
+  } else {
+    at <- if (scale == "integer") whole_breaks(limits) else graphics::axTicks(side)
+    graphics::axis(side, at, if (is_percent) as_percent(at) else prettyNum(at), las = 1)
   }
 }
 
-plot_lagless <- function(table, labels, ...) {
-  names <- as.character(labels)
-  margins <- graphics::par("mai")
-  margins[2] <- min(max(graphics::strwidth(names, "inches")) + 0.4, graphics::par("fin")[1] / 2)
-  old <- graphics::par(mai = margins)
-  on.exit(graphics::par(old))
-  at <- rev(seq_along(names))
-  empty_plot(list(
-    xlim = range(table$estimate, table$conf_low, table$conf_high, na.rm = TRUE),
-    ylim = c(0.5, length(at) + 0.5), yaxt = "n", xlab = table$term[1], ylab = ""
-  ), ...)
-  graphics::axis(2, at, names, las = 1)
-  graphics::segments(table$conf_low, at, table$conf_high, at, col = colours[1])
-  graphics::points(table$estimate, at, col = colours[1], pch = 16)
+# The caller's graphical parameters win over ours.
+draw_panel <- function(panel, chart, given) {
+  ours <- list(
+    x = NA, axes = FALSE, cex.main = 1, font.main = 1, log = if (chart$x_scale == "log") "x" else "",
+    xlim = range_of(list(panel), c("x", "x2")),
+    ylim = range_of(if (chart$share_y) chart$panels else list(panel), c("y", "y2"), if (chart$includes_zero) 0)
+  )
+  if (!is.null(panel$y_ticks)) ours$ylim <- ours$ylim + c(-0.4, 0.4)
+  do.call(graphics::plot, utils::modifyList(ours, given))
+  draw_axis(1, panel$x_ticks, chart$x_scale, chart$percent == "x")
+  draw_axis(2, panel$y_ticks, "linear", chart$percent == "y")
+  graphics::box(bty = "l")
+  for (mark in panel$marks) draw_mark(mark)
+}
+
+draw_mark <- function(mark) {
+  data <- mark$data
+  x <- data[["x"]]
+  y <- data[["y"]]
+  ends <- graphics::par("usr")[3:4]
+  switch(mark$kind,
+    points = graphics::points(x, y, col = mark$colour, pch = shape_of(mark), cex = mark$size),
+    line = graphics::lines(x, y, col = mark$colour, lty = dash_of(mark), lwd = 1.5 * mark$size),
+    segments = graphics::segments(x, y, data$x2, data$y2, col = mark$colour, lwd = 1.3 * mark$size),
+    boxes = graphics::rect(x, pmax(y, ends[1]), data$x2, pmin(data$y2, ends[2]), col = mark$colour, border = NA),
+    ribbon = for (run in split(data, cumsum(!stats::complete.cases(data)))) {
+      run <- stats::na.omit(run)
+      graphics::polygon(c(run$x, rev(run$x)), c(run$y, rev(run$y2)), col = mark$colour, border = NA)
+    },
+    vertical = graphics::abline(v = x, col = mark$colour, lty = dash_of(mark)),
+    horizontal = graphics::abline(h = y, col = mark$colour, lty = dash_of(mark))
+  )
+}
+
+draw_legend <- function(marks, x, y) {
+  if (length(marks) < 2) return()
+  is_line <- function(mark) !is_area(mark) && mark$kind != "points"
+  graphics::legend(
+    x, y, vapply(marks, `[[`, "", "label"),
+    col = vapply(marks, `[[`, "", "colour"),
+    pch = vapply(marks, function(m) if (is_area(m)) 15 else if (is_line(m)) NA_real_ else shape_of(m), 0),
+    pt.cex = ifelse(vapply(marks, is_area, TRUE), 2, 1),
+    lty = vapply(marks, function(m) if (is_line(m)) dash_of(m) else "blank", ""),
+    ncol = min(3, length(marks)), xjust = 0.5, yjust = 0, bty = "n", xpd = NA, cex = 0.85
+  )
 }

@@ -1,49 +1,107 @@
-spectral_tail <- function(formula, data = NULL, ..., time = NULL, seed = NULL) {
-  fit("spectral_tail", formula, data, time, seed, list(...))
+# Written by tools/write_verbs.py; do not edit.
+
+report <- function(formula = NULL, data = NULL, ..., lags = NULL, shock = NULL,
+    period = NULL, per_year = NULL, quantile = NULL, k = NULL, threshold = NULL,
+    tail = NULL, n_boot = NULL, level = 0.95, seed = NULL, bootstrap = "multiplier",
+    block_length = "auto", multipliers = "rademacher", ci = "adjusted", time = NULL,
+    missing = "gap", max_gap = NULL, n_threads = NULL, n_jobs = NULL, freq = NULL,
+    na_values = NULL, rolling = NULL, step = NULL, on_error = "skip", progress = TRUE) {
+  refuse_dots(...)
+  fit("report", formula, data, own_arguments("formula", "data"))
 }
 
-hill <- function(formula, data = NULL, ..., time = NULL, seed = NULL) {
-  fit("hill", formula, data, time, seed, list(...))
+forecast.formula <- function(object, data = NULL, ..., formula = object, lags = NULL,
+    shock = NULL, history = NULL, at = NULL, quantile = NULL, k = NULL,
+    threshold = NULL, tail = "both", n_boot = NULL, level = 0.95, seed = NULL,
+    bootstrap = "multiplier", block_length = "auto", multipliers = "rademacher",
+    ci = "adjusted", time = NULL, missing = "gap", max_gap = NULL, n_threads = NULL,
+    n_jobs = NULL, freq = NULL, na_values = NULL, rolling = NULL, step = NULL,
+    on_error = "raise", progress = TRUE) {
+  refuse_dots(...)
+  fit("forecast", formula, data, own_arguments("object", "formula", "data"))
 }
 
-extremogram <- function(formula, data = NULL, ..., time = NULL, seed = NULL) {
-  fit("extremogram", formula, data, time, seed, list(...))
+spectral_tail <- function(formula = NULL, data = NULL, ..., lags = NULL, x = NULL,
+    method = NULL, window = NULL, edges = "available", quantile = NULL, k = NULL,
+    threshold = NULL, tail = "both", n_boot = NULL, level = 0.95, seed = NULL,
+    bootstrap = "multiplier", block_length = "auto", multipliers = "rademacher",
+    ci = "adjusted", time = NULL, missing = "gap", max_gap = NULL, n_threads = NULL,
+    n_jobs = NULL, freq = NULL, na_values = NULL, rolling = NULL, step = NULL,
+    on_error = "raise", progress = TRUE) {
+  refuse_dots(...)
+  fit("spectral_tail", formula, data, own_arguments("formula", "data"))
 }
 
-extremal_index <- function(formula, data = NULL, ..., time = NULL, seed = NULL) {
-  fit("extremal_index", formula, data, time, seed, list(...))
+hill <- function(formula = NULL, data = NULL, ..., method = NULL, ties = "strict",
+    quantile = NULL, k = NULL, threshold = NULL, tail = "both", n_boot = NULL,
+    level = 0.95, seed = NULL, bootstrap = "multiplier", block_length = "auto",
+    multipliers = "rademacher", ci = "adjusted", time = NULL, missing = "gap",
+    max_gap = NULL, n_threads = NULL, n_jobs = NULL, freq = NULL, na_values = NULL,
+    rolling = NULL, step = NULL, on_error = "raise", progress = TRUE) {
+  refuse_dots(...)
+  fit("hill", formula, data, own_arguments("formula", "data"))
 }
 
-fit <- function(verb, formula, data, time, seed, arguments) {
-  if (sum(nzchar(names(arguments))) < length(arguments)) {
-    fail("The arguments after `data` must be named, as in quantile = 0.95.")
-  }
-  if (inherits(formula, "formula")) {
-    request <- resolve_formula(formula, as_columns(data))
-  } else if (is.character(formula) && length(formula) == 1) {
-    request <- list(text = enc2utf8(formula), columns = as_columns(data))
-  } else {
-    if (!is.null(data)) fail("Pass a formula with its data, or the data alone.")
-    data <- formula
-    request <- list(columns = as_columns(data))
-  }
-  if (is.null(time)) time <- shared_time(c(list(data), request$columns))
-  names_column <- length(time) == 1 && (is.character(time) || is.logical(time))
-  if (names_column) arguments$time <- time
-  arguments$seed <- if (is.null(seed)) sample.int(.Machine$integer.max, 1) else seed
+extremogram <- function(formula = NULL, data = NULL, ..., lags = NULL,
+    method = "extremogram", response_tail = NULL, response_threshold = NULL,
+    quantile = NULL, k = NULL, threshold = NULL, tail = "both", n_boot = NULL,
+    level = 0.95, seed = NULL, bootstrap = "multiplier", block_length = "auto",
+    multipliers = "rademacher", ci = "adjusted", time = NULL, missing = "gap",
+    max_gap = NULL, n_threads = NULL, n_jobs = NULL, freq = NULL, na_values = NULL,
+    rolling = NULL, step = NULL, on_error = "raise", progress = TRUE) {
+  refuse_dots(...)
+  fit("extremogram", formula, data, own_arguments("formula", "data"))
+}
 
-  sent <- call_python(
-    "fit", verb, request$text, pack_columns(request$columns),
-    if (!names_column && !is.null(time)) pack_column(time),
-    lapply(arguments, pack_argument)
-  )
-  tables <- lapply(sent$tables, unpack_table)
-  replicates <- matrix(
-    as.double(unlist(sent$replicates)),
-    ncol = length(sent$names), dimnames = list(NULL, sent$names)
-  )
-  structure(
-    c(tables, list(replicates = replicates), sent[c("level", "brief", "summary", "python")]),
-    class = c(paste0("tailspec_", verb), "tailspec")
-  )
+extremal_index <- function(formula = NULL, data = NULL, ..., method = "intervals",
+    run_length = 1, block_size = NULL, quantile = NULL, k = NULL, threshold = NULL,
+    tail = "both", n_boot = NULL, level = 0.95, seed = NULL, bootstrap = "multiplier",
+    block_length = "auto", multipliers = "rademacher", ci = "adjusted", time = NULL,
+    missing = "gap", max_gap = NULL, n_threads = NULL, n_jobs = NULL, freq = NULL,
+    na_values = NULL, rolling = NULL, step = NULL, on_error = "raise", progress = TRUE)
+    {
+  refuse_dots(...)
+  fit("extremal_index", formula, data, own_arguments("formula", "data"))
+}
+
+clusters <- function(formula = NULL, data = NULL, ..., run_length = "auto",
+    quantile = NULL, k = NULL, threshold = NULL, tail = "both", n_boot = NULL,
+    level = 0.95, seed = NULL, bootstrap = "multiplier", block_length = "auto",
+    multipliers = "rademacher", ci = "adjusted", time = NULL, missing = "gap",
+    max_gap = NULL, n_threads = NULL, n_jobs = NULL, freq = NULL, na_values = NULL,
+    rolling = NULL, step = NULL, on_error = "raise", progress = TRUE) {
+  refuse_dots(...)
+  fit("clusters", formula, data, own_arguments("formula", "data"))
+}
+
+return_level <- function(formula = NULL, data = NULL, ..., period = NULL, p = NULL,
+    method = "gpd", per_year = NULL, decluster = TRUE, quantile = NULL, k = NULL,
+    threshold = NULL, tail = "both", n_boot = NULL, level = 0.95, seed = NULL,
+    bootstrap = "multiplier", block_length = "auto", multipliers = "rademacher",
+    ci = "adjusted", time = NULL, missing = "gap", max_gap = NULL, n_threads = NULL,
+    n_jobs = NULL, freq = NULL, na_values = NULL, rolling = NULL, step = NULL,
+    on_error = "raise", progress = TRUE) {
+  refuse_dots(...)
+  fit("return_level", formula, data, own_arguments("formula", "data"))
+}
+
+threshold_scan <- function(formula = NULL, data = NULL, ..., lags = NULL, x = NULL,
+    method = NULL, window = NULL, edges = "available", quantile = NULL, k = NULL,
+    tail = "both", n_boot = NULL, level = 0.95, seed = NULL, bootstrap = "multiplier",
+    block_length = "auto", multipliers = "rademacher", ci = "adjusted", time = NULL,
+    missing = "gap", max_gap = NULL, n_threads = NULL, n_jobs = NULL, freq = NULL,
+    na_values = NULL, rolling = NULL, step = NULL, on_error = "raise", progress = TRUE,
+    of = "spectral_tail", run_length = 1, period = NULL, p = NULL, per_year = NULL,
+    decluster = TRUE) {
+  refuse_dots(...)
+  fit("threshold_scan", formula, data, own_arguments("formula", "data"))
+}
+
+study <- function(model, ..., n = 2000, n_sim = 1000, lags = 1, x = c(0.5, 1),
+    quantile = c(0.9, 0.95), method = c("forward", "backward"), window = NULL,
+    thresholds = c("TQ", "OS"), n_boot = 0, level = 0.95, ci = "adjusted",
+    bootstrap = "multiplier", block_length = "auto", multipliers = "rademacher",
+    n_draws = 20000000, seed = NULL, n_jobs = NULL, progress = TRUE) {
+  refuse_dots(...)
+  perform("make", "study", own_arguments())
 }

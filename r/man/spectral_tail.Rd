@@ -1,46 +1,80 @@
+% Written by tools/write_verbs.py; do not edit.
 \name{spectral_tail}
 \alias{spectral_tail}
-\alias{hill}
-\alias{extremogram}
-\alias{extremal_index}
-\title{What Happens After an Extreme Value}
+\title{Estimate what follows an extreme value, relative to its size}
 \description{
-\code{spectral_tail} estimates the law of later values relative to the size of an extreme,
-\code{hill} the tail index, \code{extremogram} the chance of another extreme at each lag, and
-\code{extremal_index} the reciprocal of the mean size of a cluster of extremes.
+Estimate what follows an extreme value, relative to its size. The spectral tail process Theta[t] is
+the limit of X[i+t] / |X[i]| given that X[i] is extreme. This estimates its distribution at each lag
+t, with block bootstrap intervals.
 }
 \usage{
-spectral_tail(formula, data = NULL, ..., time = NULL, seed = NULL)
-hill(formula, data = NULL, ..., time = NULL, seed = NULL)
-extremogram(formula, data = NULL, ..., time = NULL, seed = NULL)
-extremal_index(formula, data = NULL, ..., time = NULL, seed = NULL)
+spectral_tail(formula = NULL, data = NULL, ..., lags = NULL, x = NULL, method = NULL,
+    window = NULL, edges = "available", quantile = NULL, k = NULL, threshold = NULL,
+    tail = "both", n_boot = NULL, level = 0.95, seed = NULL, bootstrap = "multiplier",
+    block_length = "auto", multipliers = "rademacher", ci = "adjusted", time = NULL,
+    missing = "gap", max_gap = NULL, n_threads = NULL, n_jobs = NULL, freq = NULL,
+    na_values = NULL, rolling = NULL, step = NULL, on_error = "raise", progress = TRUE)
 }
 \arguments{
-\item{formula}{A formula such as \code{logret(price) ~ lag(1:5) | ticker}, with \code{~ 1} for
-  \code{hill} and \code{extremal_index}; or the data itself. Lags, constants and variables that
-  are not in \code{data} are taken from the formula's environment.}
-\item{data}{A data frame, a vector, a matrix, or a \code{ts}, \code{zoo} or \code{xts} series.
-  A series without a name is called \code{x}.}
-\item{\dots}{Named arguments of the Python function: one of \code{quantile} (0.95), \code{k} and
-  \code{threshold}; \code{tail} (\code{"both"}, \code{"upper"}, \code{"lower"}); \code{method};
-  \code{x}; \code{n_boot} (1000), \code{level} (0.95), \code{block_length}; \code{missing},
-  \code{max_gap}; and the others in the manual.}
-\item{time}{The name of the column that holds the time, the times themselves, or \code{FALSE}
-  for the order of the rows. By default, the series' own time or a column of dates.}
-\item{seed}{The bootstrap's seed. By default it is drawn from R's generator, so
-  \code{set.seed} makes a fit repeatable.}
+\item{formula}{A formula such as \code{logret(price) ~ lag(1:5) | ticker}, with \code{~ 1} where
+  there are no lags; or the data, with the formula second or left out. Lags, constants and variables
+  that are not in \code{data} come from the formula's environment.}
+\item{data}{A data frame, tibble, tsibble, vector or matrix, or a \code{ts}, \code{zoo} or
+  \code{xts} series. The groups of \code{dplyr::group_by} and a tsibble's key join the formula's.}
+\item{\dots}{Must be empty: the other arguments go by their full names.}
+\item{lags}{Where the formula has none: p means 1..p, and a sequence means those lags. By default
+  5.}
+\item{x}{Where the law is evaluated: by default -1, -0.5, 0.5 and 1, or the last two for a
+  non-negative series.}
+\item{method}{One of "forward", "backward", "projection", "limit". By default forward and backward.
+  The first three estimate the law at the threshold. \code{"limit"} extrapolates to Theta itself;
+  alone, its default quantile is 0.9. Lags between two series have forward and limit only.}
+\item{window}{The projection estimator looks this many steps to either side; by default \code{|lag|
+  + 2}.}
+\item{edges}{One of "available", "trim". Each lag uses the exceedances whose partner is observed,
+  or, as in the paper, the first and last max|lag| values serve as partners only.}
+\item{quantile}{The threshold is this empirical quantile. Give only one of quantile, k and
+  threshold. By default 0.95.}
+\item{k}{The threshold is the (k+1)-th most extreme value. \code{"auto"} chooses k by the minimum
+  distance rule of Clauset, Shalizi & Newman (2009).}
+\item{threshold}{A fixed threshold on the data's scale: \code{tail="lower", threshold=-0.02} is X <
+  -0.02.}
+\item{tail}{One of "both", "upper", "lower". Whether extremes are the largest of \code{|X|}, of X or
+  of -X.}
+\item{n_boot}{Bootstrap replicates; 0 gives estimates only. By default 1000.}
+\item{level}{The coverage of the intervals in \code{tidy()}, \code{summary()} and \code{plot()}.}
+\item{seed}{By default it is drawn from R's generator, so \code{set.seed} repeats the result.}
+\item{bootstrap}{One of "multiplier", "stationary". Whether blocks get random weights, or are drawn
+  again with random lengths.}
+\item{block_length}{The length of the blocks; their mean length for the stationary bootstrap.
+  \code{"auto"} grows with the length of the series and with the size of its clusters.}
+\item{multipliers}{One of "rademacher", "mammen", "normal". Block j has the weight \code{1 +
+  multipliers[b, j]} in replicate b.}
+\item{ci}{One of "adjusted", "basic", "percentile", "normal". The kind of interval. The last three
+  often cover too rarely.}
+\item{time}{The name of the column with the time, or those of its parts; the times themselves; or
+  \code{FALSE} for the order of the rows. By default the series' own time, or dates in a column or
+  in the row names.}
+\item{missing}{One of "gap", "drop", "raise". A missing value keeps its place and its pairs are
+  skipped, or it is removed before any transform, or it is an error.}
+\item{max_gap}{No pair spans a longer step in time than this, such as \code{"10D"}.}
+\item{n_threads}{By default all usable cores, or \code{OMP_NUM_THREADS}. The result does not depend
+  on it.}
+\item{n_jobs}{Fit the series of a panel on this many joblib workers; -1 means all.}
+\item{freq}{The step of the clock, such as \code{"h"}, \code{"B"} or \code{"MS"}. Lags then count
+  time, not rows, and absent steps are missing.}
+\item{na_values}{Codes for missing values, such as -999, to blank before any transform.}
+\item{rolling}{Fit each whole window of so many rows, or of this duration, such as \code{"1461D"}.}
+\item{step}{From one window to the next; by default a tenth of the window.}
+\item{on_error}{One of "raise", "skip". With \code{"skip"}, a series that cannot be fitted gets NA,
+  and its reason in \code{glance()}.}
+\item{progress}{Show a bar once the work has taken a few seconds.}
 }
 \value{
-A list of class \code{"tailspec"}; see \code{\link{tailspec-methods}}. It holds the data frames
-\code{exceedances} and, for the extremal index, \code{clusters}; the matrix \code{replicates};
-and \code{python}, the Python result with its further methods.
-
-Errors have the class \code{"tailspec_error"} and warnings \code{"tailspec_warning"}.
+A result; see \link{tailspec-methods} and \link{tailspec-questions}.
 }
 \examples{
 if (reticulate::py_module_available("tailspec")) {
-  fit <- spectral_tail(logret(DAX) ~ lag(1:2), data = EuStockMarkets)
-  print(summary(fit))
-  coef(hill(cbind(logret(DAX), logret(FTSE)) ~ 1, data = EuStockMarkets))
+  summary(spectral_tail(logret(DAX) ~ lag(1:2), data = EuStockMarkets))
 }
 }

@@ -5,12 +5,24 @@ import math
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 
 from tailspec._base import containers
 from tailspec._base.errors import TailspecError
 from tailspec._kernels import build_info
 
-_IMPORTING_PROCESS = os.getpid()
+
+def _is_forked() -> bool:
+    """Whether this process is a copy of its parent, which may have started OpenMP before it loaded
+    us. Only exec gives a process an auxiliary vector of its own."""
+    try:
+        own, parents = (Path(f"/proc/{pid}/auxv").read_bytes() for pid in ("self", os.getppid()))
+    except OSError:
+        return False
+    return bool(own) and own == parents
+
+
+_THREADED_PROCESS = None if _is_forked() else os.getpid()
 # Waking a thread costs as much as this many simple operations on one.
 _WORK_PER_THREAD = 100_000
 # OpenMP aborts the process when it cannot start a thread.
@@ -36,7 +48,7 @@ def thread_limit(requested: int | None = None) -> int:
     """The argument decides, then threadpoolctl, then OMP_NUM_THREADS, then the usable cores."""
     # GNU OpenMP deadlocks in a forked child that starts a team. Comparing process ids also
     # catches forks that bypass Python's hooks, such as R's mclapply.
-    if not build_info.has_openmp() or os.getpid() != _IMPORTING_PROCESS:
+    if not build_info.has_openmp() or os.getpid() != _THREADED_PROCESS:
         return 1
     cores = usable_cores()
     if requested is None and build_info.openmp_threads() != _OPENMP_DEFAULT:

@@ -97,7 +97,7 @@ class Naming:
             group = code // self.unit(GROUP) % len(self.grouping.of_columns)
             places += map(str, self.grouping.of_columns[group])
         elif "group" in keys and not is_whole:
-            places.append(str(keys["group"]))
+            places.append(stamp_text(keys["group"]))
         if self.max_windows and not is_whole:
             places.append(f"window {code // self.unit(WINDOW) % self.max_windows + 1}")
         after = "" if given == name else f" after {given}"

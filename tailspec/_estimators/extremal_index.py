@@ -1,5 +1,6 @@
 """The extremal index theta: the reciprocal of the mean size of a cluster of extremes."""
 
+import functools
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -220,22 +221,22 @@ class ExtremalIndex(Estimator):
 
     def estimate(self, context: Context) -> Estimates:
         found = context.exceedances
-        spacing, draws = Spacing.of(found), []
+        spacing, draws = functools.cache(lambda: Spacing.of(found)), []  # maxima need none
         facts: Columns = {}
         statistics = np.full((len(found), len(self.methods)), np.nan)
         for row, method in enumerate(self.methods):
             if method == "intervals":
-                draws.append(intervals_index(context, spacing))
+                draws.append(intervals_index(context, spacing()))
             elif method == "runs":
-                draws.append(runs_index(context, spacing, self.run_length))
+                draws.append(runs_index(context, spacing(), self.run_length))
             elif method == "maxima":
                 draws.append(self._maxima(context, facts))
             else:
-                theta, facts["likelihood_se"] = k_gaps_index(context, spacing, self.run_length)
+                theta, facts["likelihood_se"] = k_gaps_index(context, spacing(), self.run_length)
                 draws.append(theta)
                 if self.is_scanned:
                     statistics[:, row] = information_test(
-                        found, spacing, self.run_length, theta[:, 0]
+                        found, spacing(), self.run_length, theta[:, 0]
                     )
         estimates = Estimates.of_draws(
             self.labels, draws, found.counts[:, None], scale="extremal index", facts=facts

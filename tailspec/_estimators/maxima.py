@@ -32,13 +32,17 @@ def sliding_index(scores: Floats, b: int, effort: Effort) -> tuple[float, float,
     positions = positions[np.argsort(-scores[positions])]
     falling = -scores[positions]
     starts = np.flatnonzero(np.append(True, peaks[1:] != peaks[:-1]))
-    logs_of_cdf = np.log1p(-falling.searchsorted(-peaks[starts]) / n)
-    mean = -b * float(logs_of_cdf @ np.diff(starts, append=len(peaks))) / len(peaks)
+    order = np.argsort(-peaks[starts])  # a search in order stays in the cache
+    logs_of_cdf = np.log1p(-falling.searchsorted(-peaks[starts[order]]) / n)
+    mean = -b * float(np.sum(logs_of_cdf * np.diff(starts, append=len(peaks))[order])) / len(peaks)
     if not mean > 0:
         return math.nan, math.nan, math.nan
-    logs = np.log(np.arange(n + b + 1.0).clip((m * b - b) / (m * b - b + m)))
+    logs, least = np.empty(n + b + 1), max(m * b - b - len(positions), 0)  # no count is less
+    logs[least:] = np.log(np.maximum(np.arange(least, n + b + 1.0), (m * b - b) / (m * b - b + m)))
+    tie_ends = np.flatnonzero(np.append(falling[1:] != falling[:-1], True)) + 1
+    tie_ends = tie_ends.repeat(np.diff(tie_ends, prepend=0))
     threads = effort.threads(len(positions) * (n - m * b + 1))
-    spread = maxima.spreads(positions, falling.searchsorted(falling, "right"), n, b, logs, threads)
+    spread = maxima.spreads(positions, tie_ends, n, b, logs, threads)
     raw, variance = 1 / mean, float(spread.mean()) - _SLIDING_GAIN * mean**2
     theta = raw - raw / m - raw**3 * max(variance, 0) / m
     return (

@@ -93,7 +93,7 @@ class Fits:
             "given": "after {}".format,
             "tail": TAIL_NAMES.get,
             "series": str,
-            "group": str,
+            "group": stamp_text,
         }
         parts = []
         for name in self.varying() if keys is None else keys:

@@ -1,7 +1,7 @@
 """The difference between two members."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -54,13 +54,32 @@ def _joint_draws(first: Fit, second: Fit) -> list[tuple[Floats, Floats]]:
     return draws
 
 
+def _in_sizes(fit: Fit, other: Fit) -> tuple[Fit, Floats]:
+    """Against another tail, the lower one's levels and totals lose their sign. Also the factors."""
+    terms = fit.estimates.labels["term"]
+    is_signed = (fit.estimates.scale == "level") | (terms == "mean total")
+    flips = is_signed & (fit.tails.sides[0] < 0 <= other.tails.sides[0])
+    signs, labels = np.where(flips, -1.0, 1.0), fit.estimates.labels
+    if (
+        min(fit.tails.sides[0], other.tails.sides[0])
+        < 0
+        <= max(fit.tails.sides[0], other.tails.sides[0])
+    ):
+        labels = labels | {"term": np.where(is_signed, np.char.add("size of the ", terms), terms)}
+    estimates = replace(fit.estimates, labels=labels, value=signs * fit.estimates.value)
+    low, high = np.where(flips, [-fit.conf_high, -fit.conf_low], [fit.conf_low, fit.conf_high])
+    return replace(fit, estimates=estimates, conf_low=low, conf_high=high), signs[:, None]
+
+
 def difference(first: Fit, second: Fit) -> Difference:
+    (first, signs_a), (second, signs_b) = _in_sizes(first, second), _in_sizes(second, first)
     ours, theirs = first.estimates.labels, second.estimates.labels
     if first.n_rows != second.n_rows or any(
         not np.array_equal(ours[name], theirs[name]) for name in ("method", "lag") if name in ours
     ):
         raise TailspecError("The two fits differ in their methods or lags; fit both alike.")
     (a, weights_a), (b, weights_b) = _joint_draws(first, second)
+    a, b = signs_a * a, signs_b * b
     draws = a - b
     error, error_a, error_b = (spread(each)[0] for each in (draws, a, b))
     with np.errstate(all="ignore"):

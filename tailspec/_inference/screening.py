@@ -78,7 +78,7 @@ class Difference:
 
 def asymmetry(values: Floats, is_extreme: Bools, rng: np.random.Generator) -> Difference | None:
     """The share of extremes among the steps after a fall, and after a rise. The test flips the
-    signs of whole blocks of the products of the two residuals."""
+    signs of whole blocks, which turns their falls into rises."""
     at = np.flatnonzero(is_extreme[:-AFTERMATH])
     later = at[:, None] + np.arange(1, AFTERMATH + 1)
     n_seen = (~np.isnan(values[later])).sum(axis=1)
@@ -86,7 +86,7 @@ def asymmetry(values: Floats, is_extreme: Bools, rng: np.random.Generator) -> Di
     is_fall = values[at] < 0
     if min(is_fall.sum(), (~is_fall).sum()) < _FEWEST_OF_A_SIGN:
         return None
-    products = (is_fall - is_fall.mean()) * (shares - shares.mean())
+    products = (is_fall - 0.5) * (shares - shares.mean())
     sums = np.bincount(at // int(len(values) ** 0.5), products)
     signs = np.vstack([np.ones(len(sums)), rng.choice([-1.0, 1.0], (_SIGN_FLIPS, len(sums)))])
     return Difference(

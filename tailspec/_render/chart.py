@@ -10,6 +10,9 @@ import numpy as np
 from tailspec._base.arrays import Floats
 
 MAX_PANELS = 36
+# Okabe and Ito's colours, which people with any common colour blindness can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+SHADES = (0.15, 0.25, 0.35)  # the opacity of nested ranges, from the outermost
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,10 @@ class Curve:
     variant: int = 0  # the marker or dash, so that colour is never the only cue
     facet: str = ""  # curves with the same heading share a strip of their panel
 
+    @property
+    def hex_colour(self) -> str:
+        return "#595959" if self.colour is None else COLOURS[self.colour % len(COLOURS)]
+
 
 @dataclass(frozen=True)
 class Image:
@@ -52,6 +59,26 @@ class Panel:
     y_label: str = ""  # where the panels differ in it
     categories: Sequence[str] = ()  # names down the side, for estimates that have no lag
     image: Image | None = None
+
+    def places(self) -> tuple[Floats, float]:
+        """Where estimates stand along the axis, and the least step between them."""
+        own = [c.x for c in self.curves if c.style in ("bars", "band") or c.facet]
+        places = np.unique(np.concatenate(own or [[0.0]]))
+        return places, float(np.diff(places).min()) if len(places) > 1 else 1.0
+
+    def dodged(self) -> list[tuple[Curve, float]]:
+        """The curves, moved apart where they share their places, and the width that each has."""
+        (places, spacing), moved = self.places(), []
+        for curve in self.curves:
+            width = spacing
+            if curve.style in ("bars", "band"):
+                alike = [c for c in self.curves if (c.style, c.facet) == (curve.style, curve.facet)]
+                if len(alike) > 1 and curve.label:
+                    rank = next(i for i, other in enumerate(alike) if other is curve)
+                    width *= min(0.35, 0.8 / len(alike))
+                    curve = replace(curve, x=np.add(curve.x, (rank - (len(alike) - 1) / 2) * width))
+            moved.append((curve, min(width, 0.6) if len(places) == 1 or self.categories else width))
+        return moved
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from matplotlib.patches import Rectangle
 
 from tailspec._base.errors import warn
 from tailspec._render import figures, plots
-from tailspec._render.chart import Chart
+from tailspec._render.chart import COLOURS, Chart
 from tailspec._render.document import Block, Document
 from tailspec._render.figures import WIDTH
 from tailspec._render.page import Grid, printable
@@ -146,7 +146,7 @@ def _set(document: Document) -> _Pages:
     pages.paragraph(main, _MAIN, 0.16)
     if len(pages.figures) == 1:
         pages.box(pages.y - 0.03, WIDTH, top - pages.y + 0.05, "#f2f6f9")
-        pages.box(pages.y - 0.03, 0.04, top - pages.y + 0.05, plots.COLOURS[0])
+        pages.box(pages.y - 0.03, 0.04, top - pages.y + 0.05, COLOURS[0])
     pages.y -= _GAP
     for label, text in others:
         pages.need(_height(text))

@@ -11,13 +11,10 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
 from tailspec._base.errors import TailspecError
-from tailspec._render.chart import MAX_PANELS, Chart, Curve, Image, Panel
+from tailspec._render.chart import MAX_PANELS, SHADES, Chart, Curve, Image, Panel
 
-# Okabe and Ito's colours, which people with any common colour blindness can tell apart.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _MARKERS = "os^Dv<>"
 _LINES = ("-", "--", ":", "-.")
-_SHADES = (0.15, 0.25, 0.35)  # of nested ranges, from the outermost
 _MOST_TICKS, _MOST_VECTOR_POINTS = 60, 20_000
 _STRIP_GAP = 0.12  # between facets, as a share of their width
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
@@ -126,22 +123,14 @@ def draw_panel(ax: Axes, panel: Panel, chart: Chart) -> dict[str, Any]:
     if panel.image:
         _draw_image(ax, panel.image)
         return {}
-    dodged = [curve for curve in panel.curves if curve.style in ("bars", "band") or curve.facet]
-    places = np.unique(np.concatenate([curve.x for curve in dodged] or [[0.0]]))
-    spacing = np.diff(places).min() if len(places) > 1 else 1.0
+    places, spacing = panel.places()
     facets = list(dict.fromkeys(curve.facet for curve in panel.curves if curve.facet))
     stride = (np.ptp(places) + spacing) * (1 + _STRIP_GAP)
     handles = {}
-    for curve in panel.curves:
-        shift, width = stride * facets.index(curve.facet) if curve.facet else 0.0, spacing
-        if curve.style in ("bars", "band"):
-            alike = [c for c in dodged if (c.style, c.facet) == (curve.style, curve.facet)]
-            rank = next(i for i, other in enumerate(alike) if other is curve)
-            width = spacing if len(alike) == 1 else spacing * min(0.35, 0.8 / len(alike))
-            shift += (rank - (len(alike) - 1) / 2) * width
-        if len(places) == 1 or panel.categories:
-            width = min(width, 0.6)
-        moved = replace(curve, x=np.add(curve.x, shift)) if shift else curve
+    for curve, width in panel.dodged():
+        moved = (
+            replace(curve, x=curve.x + stride * facets.index(curve.facet)) if curve.facet else curve
+        )
         handle = _draw_curve(ax, moved, width, bool(panel.categories))
         if curve.label:
             handles[curve.label] = handle
@@ -152,7 +141,7 @@ def draw_panel(ax: Axes, panel: Panel, chart: Chart) -> dict[str, Any]:
         _label_strips(ax, facets, places, spacing, stride)
     elif chart.x_scale == "integer":
         ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
-        if any(curve.style == "bars" for curve in dodged):
+        if any(curve.style == "bars" for curve in panel.curves):
             ax.set_xlim(places[0] - spacing / 2, places[-1] + spacing / 2)
     elif chart.x_scale == "log":
         ax.set_xscale("log")
@@ -219,12 +208,12 @@ def _draw_image(ax: Axes, image: Image) -> None:
 
 
 def _draw_curve(ax: Axes, curve: Curve, width: float, horizontal: bool) -> Any:
-    colour = "0.35" if curve.colour is None else COLOURS[curve.colour % len(COLOURS)]
+    colour = curve.hex_colour
     line = _LINES[curve.variant % len(_LINES)]
     x = np.asarray(curve.x)
     if curve.style == "shade" and curve.band is not None:
         return ax.fill_between(
-            x, *curve.band, color=colour, alpha=_SHADES[curve.variant], linewidth=0
+            x, *curve.band, color=colour, alpha=SHADES[curve.variant], linewidth=0
         )
     if curve.style in ("vertical", "horizontal"):
         rule = ax.axvline if curve.style == "vertical" else ax.axhline

@@ -88,7 +88,7 @@ class Draft:
         n = float(np.median(fits.gathered(lambda fit: fit.tails.nobs)))
         years = n / (per_year or np.median(fits.gathered(lambda fit: fit.tails.per_year)))
         if years >= 1:
-            period = 10.0 ** math.floor(math.log10(years * 2)) if years >= 5 else 2.0
+            period = 10.0 ** math.floor(math.log10(max(years, 10))) if years >= 5 else 2.0
             return ReturnLevel(("gpd",), (period, 10 * period), per_year=per_year)
         steps = 10.0 ** math.floor(math.log10(n))
         return ReturnLevel(("gpd",), (), (1 / steps, 0.1 / steps))

@@ -15,7 +15,6 @@ from tailspec._fitting.fit import Fit, require_replicate_memory
 from tailspec._fitting.fits import Fits
 from tailspec._inference import surrogates
 from tailspec._inference.simulators import as_simulator
-from tailspec._render.chart import Chart
 from tailspec._render.page import Grid, Page
 from tailspec._request.options import Seed
 from tailspec._results import cubes, frames, wording
@@ -44,10 +43,6 @@ class Result(Displayed):
         """Of a single member."""
 
     @abc.abstractmethod
-    def _chart(self) -> Chart:
-        """The default plot."""
-
-    @abc.abstractmethod
     def _headline(self) -> wording.Headline:
         """The estimate by which several members are compared."""
 
@@ -61,6 +56,12 @@ class Result(Displayed):
     def tidy(self) -> pd.DataFrame:
         """One row for each estimate, with its standard error and interval.
 
+        Returns
+        -------
+        DataFrame
+            The fit's labels, and ``term``, ``estimate``, ``std_error``, ``conf_low``,
+            ``conf_high`` and ``n_exceed``.
+
         Examples
         --------
         >>> list(res.tidy().columns)
@@ -72,6 +73,13 @@ class Result(Displayed):
     def glance(self) -> pd.DataFrame:
         """One row for each fitted series and tail: its size, threshold and bootstrap.
 
+        Returns
+        -------
+        DataFrame
+            The fit's labels; ``nobs``, ``n_missing``, ``threshold``, ``threshold_kind``,
+            ``n_exceed``, ``block_length``, ``n_boot`` and ``seed``; and the verb's own figures,
+            such as ``alpha``.
+
         Examples
         --------
         >>> res.glance()[["nobs", "n_exceed", "threshold_kind"]]
@@ -82,6 +90,11 @@ class Result(Displayed):
 
     def exceedances(self) -> pd.DataFrame:
         """The extreme observations: their ``time``, ``position`` in the series and ``value``.
+
+        Returns
+        -------
+        DataFrame
+            A row for each extreme, with the fit's labels.
 
         Examples
         --------
@@ -167,9 +180,15 @@ class Result(Displayed):
         Parameters
         ----------
         alpha : float
+            The chance that an interval misses.
         simultaneous : bool, "lag" or "x"
             ``True``: bands that hold for all rows at once. ``"lag"``: for all lags at once,
             at each series, method and x; ``"x"`` likewise.
+
+        Returns
+        -------
+        DataFrame
+            The lower and the upper ends, indexed like ``params``.
 
         Examples
         --------
@@ -195,6 +214,11 @@ class Result(Displayed):
         Between different series it has a meaning only if they cover the same times and share
         a ``block_length``.
 
+        Returns
+        -------
+        DataFrame
+            With a row and a column for each of ``params``.
+
         Examples
         --------
         >>> res.cov_params().shape
@@ -218,6 +242,10 @@ class Result(Displayed):
             One of them is a list of two, for the first minus the second; it can be left out if
             the fit has just two. A single value of another narrows the fit down.
 
+        Returns
+        -------
+        ContrastResult
+
         Examples
         --------
         >>> tails = ts.hill("logret(price)", data=oil, tail=["lower", "upper"], seed=1)
@@ -240,9 +268,15 @@ class Result(Displayed):
         model : a ``ts.models`` model, a fitted ``arch`` result, or a function
             A function is called with n and a NumPy Generator, and returns n values.
         n_sim : int
+            The number of simulated series.
         seed : int or numpy.random.Generator, optional
+            Repeats the simulations; ``glance()`` records it.
         progress : bool
             Show a bar once the work has taken a few seconds.
+
+        Returns
+        -------
+        CheckResult
 
         Examples
         --------
@@ -350,9 +384,15 @@ class LaggedResult(Result):
         Parameters
         ----------
         n_perm : int
+            The number of permutations.
         seed : int or numpy.random.Generator, optional
+            Repeats them; ``glance()`` records it.
         progress : bool
             Show a bar once the work has taken a few seconds.
+
+        Returns
+        -------
+        CheckResult
 
         Examples
         --------

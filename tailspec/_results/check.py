@@ -69,6 +69,12 @@ class CheckResult(JointTest):
     def tidy(self) -> pd.DataFrame:
         """Each estimate with its null mean, its pointwise null band and its own p-value.
 
+        Returns
+        -------
+        DataFrame
+            The fit's labels, and ``estimate``, ``expected``, ``band_low``, ``band_high`` and
+            ``p_value``.
+
         Examples
         --------
         >>> list(res.test_independence(n_perm=99).tidy())[-5:]
@@ -80,6 +86,11 @@ class CheckResult(JointTest):
         """The joint test of each fitted series.
 
         The statistic is the sum of the squared, standardised roots of the estimates.
+
+        Returns
+        -------
+        DataFrame
+            The fit's labels, and ``statistic``, ``p_value``, ``n_sim`` and ``seed``.
 
         Examples
         --------

@@ -98,6 +98,13 @@ class ContrastResult(JointTest):
     def tidy(self) -> pd.DataFrame:
         """Both sides' estimates, and their difference with its standard error and interval.
 
+        Returns
+        -------
+        DataFrame
+            ``contrast`` and the labels; the sides' ``estimate_1`` and ``estimate_2``; and their
+            difference, as ``estimate``, ``std_error``, ``conf_low`` and ``conf_high``. Between
+            tails, levels and totals are compared by their size.
+
         Examples
         --------
         >>> tails = ts.hill("logret(price)", data=oil, tail=["lower", "upper"], seed=1)
@@ -109,6 +116,11 @@ class ContrastResult(JointTest):
 
     def glance(self) -> pd.DataFrame:
         """The joint p-value of no difference, for each pair.
+
+        Returns
+        -------
+        DataFrame
+            ``contrast``, the other labels, and ``p_value``.
 
         Examples
         --------

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tailspec._base import checks
+from tailspec._base import checks, reticulate
+from tailspec._render.chart import Chart
 from tailspec._render.page import Page
 
 _ROWS_SHOWN = 120
@@ -18,7 +19,8 @@ _ROWS_SHOWN = 120
 def plain(value: Any) -> Any:
     """JSON's and R's view of a value: dates become ISO text, and NaN becomes None."""
     if isinstance(value, pd.DataFrame):
-        return {str(name): plain(column.tolist()) for name, column in value.items()}
+        finished = reticulate.as_vector if reticulate.IS_IN_R else list
+        return {str(name): finished(plain(column.tolist())) for name, column in value.items()}
     if isinstance(value, np.ndarray | np.generic):
         return plain(value.tolist())
     if isinstance(value, dict):
@@ -35,6 +37,9 @@ def plain(value: Any) -> Any:
 
 
 class Displayed(abc.ABC):
+    def __init_subclass__(cls) -> None:
+        reticulate.convert_tables_of(cls)
+
     @abc.abstractmethod
     def tidy(self) -> pd.DataFrame: ...
 
@@ -68,7 +73,13 @@ class Displayed(abc.ABC):
         return _summary(self._full_page() if checks.flag("full", full) else self._page())
 
     def to_dict(self) -> dict[str, Any]:
-        """The tables as plain lists and scalars, for JSON and for R. NaN becomes None.
+        """The tables as plain lists and scalars, for JSON and for R.
+
+        Returns
+        -------
+        dict
+            ``tidy``, ``notes`` and the result's other tables, each as a dict of columns. Dates are
+            ISO text, and NaN is None; under reticulate it stays NaN.
 
         Examples
         --------
@@ -76,6 +87,10 @@ class Displayed(abc.ABC):
         [1, 1, 1, 1, 2]
         """
         return plain(self._contents() | {"notes": list(self._notes())})
+
+    @abc.abstractmethod
+    def _chart(self) -> Chart:
+        """What `plot` draws; it takes the same choices."""
 
     def _contents(self) -> dict[str, Any]:
         return {"tidy": self.tidy()}

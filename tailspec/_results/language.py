@@ -113,7 +113,8 @@ class Voice:
     @property
     def noun(self) -> str:
         """For one value of the series."""
-        return "value" if self.step == "step" else self.step
+        windowed = {"rollsum": "total", "rollmean": "mean"}.get(self.response.partition("(")[0])
+        return windowed or ("value" if self.step == "step" else self.step)
 
     @property
     def one_step(self) -> str:

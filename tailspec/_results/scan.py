@@ -156,6 +156,11 @@ class ScanResult(Displayed):
     def tidy(self) -> pd.DataFrame:
         """One row for each k and estimate; Hill's alpha has the method ``"hill"``.
 
+        Returns
+        -------
+        DataFrame
+            The verb's own columns, with ``k`` and ``threshold``.
+
         Examples
         --------
         >>> scan = ts.threshold_scan("logret(price) ~ lag(1)", data=oil, k=[100, 400], n_boot=0)
@@ -172,6 +177,11 @@ class ScanResult(Displayed):
         """One row for each series and k, as a fit has it, with ``k`` and ``k_auto``.
 
         ``k_auto`` is the minimum distance rule's choice, up to the largest k scanned.
+
+        Returns
+        -------
+        DataFrame
+            The columns of the verb's ``glance()``, and those two.
 
         Examples
         --------

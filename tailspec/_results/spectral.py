@@ -182,6 +182,12 @@ class SpectralTailResult(LaggedResult):
             ``"cdf"`` is P(Theta <= x) and ``"sf"`` is P(Theta > x). ``"tail"`` is the first for
             x < 0 and the second for x >= 0.
 
+        Returns
+        -------
+        DataFrame
+            The fit's labels, and ``term``, ``estimate``, ``std_error``, ``conf_low``,
+            ``conf_high`` and ``n_exceed``.
+
         Examples
         --------
         >>> res.tidy(kind="cdf")["term"][3]
@@ -206,10 +212,16 @@ class SpectralTailResult(LaggedResult):
         Parameters
         ----------
         x : float or array_like
+            In units of the extreme's size.
         lag, method : optional
             One of those fitted; by default the first.
         series, given, group, tail : optional
             Which fit, if the result holds several.
+
+        Returns
+        -------
+        float or array
+            In the shape of ``x``.
 
         Examples
         --------
@@ -230,7 +242,17 @@ class SpectralTailResult(LaggedResult):
         group: Any = None,
         tail: Any = None,
     ) -> float | Floats:
-        """P(Theta[lag] > x) at any x, without a refit. The arguments are those of :meth:`cdf`.
+        """P(Theta[lag] > x) at any x, without a refit.
+
+        Parameters
+        ----------
+        x, lag, method, series, given, group, tail : optional
+            As in :meth:`cdf`.
+
+        Returns
+        -------
+        float or array
+            In the shape of ``x``.
 
         Examples
         --------
@@ -262,6 +284,10 @@ class SpectralTailResult(LaggedResult):
         mirror : bool
             Take the second side at -x. Between tails, this sets a further fall after a crash
             against a further rise after a rally.
+
+        Returns
+        -------
+        ContrastResult
 
         Examples
         --------

@@ -99,7 +99,9 @@ def compared(fits: Fits, table: pd.DataFrame, headline: Headline) -> str:
             f"{text}. Without {'intervals' if len(rows) > 1 else 'the others'}, they cannot be "
             "compared."
         )
-    if rows["conf_low"].max() <= rows["conf_high"].min():
+    ends = rows[["conf_low", "conf_high"]]
+    ends = ends.abs() if "tail" in fits.varying() else ends  # falls against rises, by their size
+    if ends.min(axis=1).max() <= ends.max(axis=1).min():
         return f"{text}. Their intervals all overlap, so the differences may be noise."
     if len(rows) > MOST_LISTED:
         return (

@@ -69,6 +69,11 @@ class StudyResult(Displayed):
         columns leave out. With intervals, each kind in ``ci`` has its ``coverage`` of the
         ``pre_asymptotic`` value and its mean ``width``; an undefined interval counts as a miss.
 
+        Returns
+        -------
+        DataFrame
+            Also the ``mean`` and ``sd`` of the estimates.
+
         Examples
         --------
         >>> runs = ts.study(ts.models.TCopulaMarkov(0.25), n_sim=20, n_draws=10**6, seed=1)
@@ -147,11 +152,16 @@ class StudyResult(Displayed):
         Parameters
         ----------
         ax : array of matplotlib Axes, optional
+            Where to draw; one for each panel.
         kind : {"qq", "ecdf", "scatter"}
             TQ against OS as quantiles; their distribution functions, with the true and
             pre-asymptotic values; or TQ against OS run by run.
         lag, x : optional
             By default the first of each.
+
+        Returns
+        -------
+        Array of Axes
 
         Examples
         --------

@@ -58,15 +58,18 @@ def study(
     Parameters
     ----------
     model : a model from ``ts.models``
+        What to simulate.
     n, n_sim : int
         The length of each series, and their number.
-    lags, x, method, window : as in :func:`spectral_tail`
-        ``method`` may also include ``"hill"``, for alpha.
+    lags, x, method, window : optional
+        As in :func:`spectral_tail`. ``method`` may also include ``"hill"``, for alpha.
     quantile : float or sequence of float
         The levels of the threshold.
     thresholds : {"TQ", "OS"} or both
-    n_boot, level, ci, bootstrap, block_length, multipliers : as in :func:`spectral_tail`
-        With ``n_boot`` above 0 the table gives the coverage of each kind in ``ci``.
+        The true quantile, the order statistic, or both.
+    n_boot, level, ci, bootstrap, block_length, multipliers : optional
+        As in :func:`spectral_tail`. With ``n_boot`` above 0 the table gives the coverage
+        of each kind in ``ci``.
     n_draws : int
         Simulated values behind the true quantiles and the pre-asymptotic values.
     seed : int or numpy.random.Generator, optional

@@ -52,6 +52,7 @@ level : float
 seed : int or numpy.random.Generator, optional
     ``glance()`` records an integer that repeats the fit.
 bootstrap : {"multiplier", "stationary"}
+    Whether blocks get random weights, or are drawn again with random lengths.
 block_length : int or "auto"
     The length of the blocks; their mean length for the stationary bootstrap. ``"auto"``
     grows with the length of the series and with the size of its clusters.

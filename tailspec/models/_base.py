@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tailspec._base import checks
+from tailspec._base import checks, reticulate
 from tailspec._base.arrays import Floats
 from tailspec._base.errors import TailspecError
 from tailspec._base.resources import require_memory
@@ -73,6 +73,18 @@ class Model(abc.ABC):
     def simulate(self, n: int, seed: Seed = None) -> Floats:
         """A stationary series of length n.
 
+        Parameters
+        ----------
+        n : int
+            The length.
+        seed : int or numpy.random.Generator, optional
+            Repeats the draws.
+
+        Returns
+        -------
+        array
+            The n values.
+
         Examples
         --------
         >>> ts.models.TCopulaMarkov(0.5).simulate(1000, seed=1).shape
@@ -101,7 +113,19 @@ class Model(abc.ABC):
     ) -> pd.DataFrame:
         """Draws of the spectral tail process: a row for each path, a column for each lag.
 
-        ``lags`` is p for 1..p, or a sequence, which may hold 0 and negative lags.
+        Parameters
+        ----------
+        size : int
+            The number of paths.
+        lags : int or sequence of int
+            p for 1..p, or a sequence, which may hold 0 and negative lags.
+        seed : int or numpy.random.Generator, optional
+            Repeats the draws.
+
+        Returns
+        -------
+        DataFrame
+            Its columns are named by their lag.
 
         Examples
         --------
@@ -140,11 +164,18 @@ class Model(abc.ABC):
         Parameters
         ----------
         x : float or array_like
+            In units of the extreme's size.
         lag : int
+            The number of steps after the extreme.
         n_draws, seed : int
             For the simulation, where one is needed.
         return_error : bool
             Return ``(value, standard error)``; the error is 0 where nothing is simulated.
+
+        Returns
+        -------
+        float or array
+            With ``return_error``, a pair of them.
 
         Examples
         --------
@@ -164,7 +195,17 @@ class Model(abc.ABC):
         seed: Seed = 0,
         return_error: bool = False,
     ) -> Any:
-        """The true P(Theta[lag] <= x). The arguments are those of :meth:`sf`.
+        """The true P(Theta[lag] <= x).
+
+        Parameters
+        ----------
+        x, lag, n_draws, seed, return_error : optional
+            As in :meth:`sf`.
+
+        Returns
+        -------
+        float or array
+            With ``return_error``, a pair of them.
 
         Examples
         --------
@@ -191,7 +232,19 @@ class Model(abc.ABC):
     ) -> Any:
         """The q-quantile of |X|: exact for the copula models, else from ``n_draws`` values.
 
-        With ``return_error``, returns ``(value, standard error)``.
+        Parameters
+        ----------
+        q : float or array_like
+            The levels.
+        n_draws, seed : int
+            The size and the seed of the simulation.
+        return_error : bool
+            Also return the Monte Carlo standard error.
+
+        Returns
+        -------
+        float or array
+            With ``return_error``, a pair of them.
 
         Examples
         --------
@@ -223,6 +276,15 @@ class Model(abc.ABC):
         seed: Seed = 0,
     ) -> pd.DataFrame:
         """What the estimators estimate when the threshold is this quantile of |X|.
+
+        Parameters
+        ----------
+        quantile : float or sequence of float
+            The levels of the threshold.
+        lags, x : number or sequence
+            As in :func:`tailspec.spectral_tail`.
+        n_draws, seed : int
+            The size and the seed of the simulation.
 
         Returns
         -------
@@ -269,6 +331,15 @@ class Model(abc.ABC):
         thresholds. It is stated for non-negative series, so it describes fits to ``abs(X)``,
         at positive x. It comes from ``n_draws`` simulated clusters.
 
+        Parameters
+        ----------
+        lags, x : number or sequence
+            As in :func:`tailspec.spectral_tail`.
+        n_draws, seed : int
+            The size and the seed of the simulation.
+        return_error : bool
+            Also return the Monte Carlo standard error.
+
         Returns
         -------
         DataFrame
@@ -295,3 +366,6 @@ class Model(abc.ABC):
 
 def random_signs(shape: Any, rng: np.random.Generator) -> Floats:
     return 2.0 * rng.integers(2, size=shape) - 1
+
+
+reticulate.convert_tables_of(Model)

@@ -83,7 +83,7 @@ test_that("set.seed makes a fit repeatable", {
 test_that("errors and warnings are R conditions, with rows counted from 1", {
   expect_error(hill(logret(prise) ~ 1, oil), "Did you mean 'price'", class = "tailspec_error")
   expect_error(hill(c(1, 2, Inf)), "at row 3\\.", class = "tailspec_error")
-  expect_error(hill(oil[c(1, 1, 2), ]), "rows 1 and 2", class = "tailspec_error")
+  expect_error(extremogram(oil[c(1, 1, 2), ]), "rows 1 and 2", class = "tailspec_error")
   expect_error(hill(returns, quantil = 0.9), "quantil", class = "tailspec_error")
   expect_error(hill(returns, k = NA_integer_), "finite", class = "tailspec_error")
   expect_error(hill(5), "constant", class = "tailspec_error")
@@ -97,18 +97,19 @@ test_that("the methods return native objects, also after saving", {
   expect_equal(tidy(fit, conf.level = 0.8)$conf.low, unname(confint(fit, level = 0.8)[, 1]))
   expect_true(all(confint(fit, simultaneous = TRUE)[, 2] > confint(fit)[, 2]))
   saved <- unserialize(serialize(fit, NULL))
-  expect_output(print(saved), "P(Theta[2] > 0.5)", fixed = TRUE)
+  expect_output(print(saved), "Extremes cluster")
+  expect_output(print(summary(saved, full = TRUE)), "P(Theta[2] > 0.5)", fixed = TRUE)
   expect_output(print(summary(saved)), "Notes:")
   expect_identical(broom::tidy(saved)$std.error, as.data.frame(fit)$std_error)
   expect_identical(broom::glance(saved)$n_exceed, 416)
   expect_identical(confint(saved, 2), confint(fit)[2, , drop = FALSE])
-  expect_error(confint(saved, level = 0.5), "fit again", class = "tailspec_error")
+  expect_identical(confint(saved, level = 0.5), confint(fit, level = 0.5))
 })
 
 test_that("plots cover the estimates", {
   grDevices::pdf(NULL)
   on.exit(grDevices::dev.off())
-  for (fit in list(spectral_tail(returns), extremogram(returns, n_boot = 0))) {
+  for (fit in list(spectral_tail(returns, method = "forward"), extremogram(returns, n_boot = 0))) {
     plot(fit, main = "mine")
     expect_gt(graphics::par("usr")[4], max(coef(fit)))
   }

@@ -1,0 +1,72 @@
+# What can be asked of a result. Each is the Python method of the same name.
+
+test_independence <- function(object, n_perm = 999, seed = NULL, progress = TRUE) {
+  ask(object, "test_independence", own_arguments("object"))
+}
+
+check_model <- function(object, model, n_sim = 499, seed = NULL, progress = TRUE) {
+  ask(object, "check_model", own_arguments("object"))
+}
+
+contrast <- function(object, series = NULL, group = NULL, tail = NULL, mirror = FALSE) {
+  ask(object, "contrast", own_arguments("object", if (isFALSE(mirror)) "mirror"))
+}
+
+cdf <- function(object, x, lag = NULL, ...) {
+  ask(object, "cdf", c(list(x = x), lag = lag, list(...)))
+}
+
+sf <- function(object, x, lag = NULL, ...) {
+  ask(object, "sf", c(list(x = x), lag = lag, list(...)))
+}
+
+events <- function(object, method = NULL) {
+  if (inherits(object, "tailspec_extremal_index")) return(ask(object, "clusters", list(method = method)))
+  ask(object, "events")
+}
+
+return_period <- function(object, value, method = NULL, series = NULL, group = NULL, tail = NULL) {
+  ask(object, "period", own_arguments("object"))
+}
+
+findings <- function(object) {
+  ask(object, "findings")
+}
+
+save_report <- function(object, path) {
+  invisible(ask(object, "save", list(path = enc2utf8(path.expand(path)))))
+}
+
+predict.tailspec_forecast <- function(object, shock = NULL, history = NULL, at = NULL, ...) {
+  refuse_dots(...)
+  ask(object, "given", own_arguments("object"))
+}
+
+quantile.tailspec_forecast <- function(x, probs = q, of = "value", lag = NULL, ..., q = c(0.05, 0.25, 0.5, 0.75, 0.95)) {
+  refuse_dots(...)
+  ask(x, "quantile", list(q = probs, of = of, lag = lag))
+}
+
+shortfall <- function(object, q, of = "value", lag = NULL) {
+  ask(object, "shortfall", own_arguments("object"))
+}
+
+prob <- function(object, above = NULL, below = NULL, of = "value", lag = NULL) {
+  ask(object, "prob", own_arguments("object"))
+}
+
+paths <- function(object) {
+  ask(object, "paths")
+}
+
+backtest <- function(object, folds = 5) {
+  ask(object, "backtest", own_arguments("object"))
+}
+
+# A bare series goes to another package's default method, if there is one and nothing says that it
+# is meant for us.
+forecast.numeric <- function(object, ...) {
+  is_ours <- any(c("shock", "history", "at", "lags") %in% ...names()) || (...length() && is_formula(..1))
+  if (!is_ours && !is.null(utils::getS3method("forecast", "default", optional = TRUE))) return(NextMethod())
+  forecast.formula(object, ...)
+}

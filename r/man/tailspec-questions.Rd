@@ -1,0 +1,85 @@
+\name{tailspec-questions}
+\alias{tailspec-questions}
+\alias{test_independence}
+\alias{check_model}
+\alias{contrast}
+\alias{cdf}
+\alias{sf}
+\alias{events}
+\alias{return_period}
+\alias{findings}
+\alias{save_report}
+\alias{predict.tailspec_forecast}
+\alias{quantile.tailspec_forecast}
+\alias{shortfall}
+\alias{prob}
+\alias{paths}
+\alias{backtest}
+\title{Questions to a Result}
+\description{
+\code{test_independence} and \code{check_model} compare the estimates with those of shuffled or
+simulated series. \code{contrast} compares two tails, groups or series. \code{cdf} and \code{sf} give
+the law of the spectral tail process at any x, for a fit or a model. \code{events} lists the
+clusters, and \code{return_period} is the inverse of the return levels.
+
+For a forecast, \code{predict} gives the one for another shock without a refit; \code{quantile},
+\code{shortfall} and \code{prob} give its figures, \code{paths} its scenarios, and \code{backtest} its
+scores on shocks that it has not seen.
+
+For a report, \code{findings} has a row for each topic, and \code{save_report} writes the document.
+}
+\usage{
+test_independence(object, n_perm = 999, seed = NULL, progress = TRUE)
+check_model(object, model, n_sim = 499, seed = NULL, progress = TRUE)
+contrast(object, series = NULL, group = NULL, tail = NULL, mirror = FALSE)
+cdf(object, x, lag = NULL, ...)
+sf(object, x, lag = NULL, ...)
+events(object, method = NULL)
+return_period(object, value, method = NULL, series = NULL, group = NULL, tail = NULL)
+findings(object)
+save_report(object, path)
+\method{predict}{tailspec_forecast}(object, shock = NULL, history = NULL, at = NULL,
+    ...)
+\method{quantile}{tailspec_forecast}(x, probs = q, of = "value", lag = NULL, ...,
+    q = c(0.05, 0.25, 0.5, 0.75, 0.95))
+shortfall(object, q, of = "value", lag = NULL)
+prob(object, above = NULL, below = NULL, of = "value", lag = NULL)
+paths(object)
+backtest(object, folds = 5)
+}
+\arguments{
+\item{object}{A result.}
+\item{x}{For \code{cdf} and \code{sf}, the points; for \code{quantile}, a forecast.}
+\item{n_perm, n_sim}{The number of shuffled or simulated series.}
+\item{seed}{By default it is drawn from R's generator.}
+\item{progress}{Whether to show a bar once the work has taken a few seconds.}
+\item{model}{One of the \link{tailspec-models}, or a function of n that returns n values.}
+\item{series, group, tail}{Which fit, if there are several. For \code{contrast}, one of them names
+  the two sides.}
+\item{mirror}{Whether to take the second side at -x.}
+\item{lag}{The lag; for a forecast, by default all.}
+\item{method}{One of those fitted; by default the first.}
+\item{value}{Levels, on the data's scale.}
+\item{path}{A file name that ends in \code{.html} or \code{.pdf}.}
+\item{shock, history, at}{As in \code{\link{forecast}}.}
+\item{probs, q}{The chances of a lower figure.}
+\item{of}{\code{"value"} at the lag; or, over all steps up to it, \code{"sum"}, \code{"max"},
+  \code{"min"}, \code{"absmax"} or \code{"count"}.}
+\item{above, below}{One of them: levels, in the response's units.}
+\item{folds}{The number of stretches, each of which is forecast from the others.}
+\item{\dots}{For \code{cdf} and \code{sf}: a fit's \code{method}, \code{series}, \code{given},
+  \code{group} and \code{tail}, or a model's \code{n_draws}, \code{seed} and \code{return_error}.}
+}
+\value{
+The tests, \code{predict} and \code{backtest} give results; see \link{tailspec-methods}. The others
+give data frames or numbers; \code{paths} a matrix, or a list of them for several series.
+}
+\examples{
+if (reticulate::py_module_available("tailspec")) {
+  fit <- spectral_tail(logret(DAX) ~ lag(1:2), data = EuStockMarkets, tail = c("lower", "upper"))
+  print(test_independence(fit, n_perm = 199)$pvalue)
+  print(contrast(fit, mirror = TRUE)$pvalue)
+  fc <- forecast(logret(DAX) ~ lag(1:5), data = EuStockMarkets, shock = -0.05)
+  prob(fc, below = -0.03, of = "min", lag = 5)
+}
+}

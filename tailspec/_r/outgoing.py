@@ -1,0 +1,81 @@
+"""From results and messages to what R can take."""
+
+import os
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tailspec._r.incoming import LARGEST_WHOLE, TIME_UNITS
+from tailspec._results.base import Result
+from tailspec._results.displayed import Displayed
+from tailspec._study.result import StudyResult
+
+_MOST_REPLICATES = 5 * 10**7  # numbers, that R gets with every fit
+
+
+def _raw(values: Any) -> bytearray:
+    return bytearray(np.asarray(values, np.float64).tobytes("F"))
+
+
+def column(values: pd.Series) -> dict[str, Any]:
+    if values.dtype.kind == "M":
+        kind, zone = ("date", "UTC") if values.dt.tz is None else ("time", str(values.dt.tz))
+        seconds = (values - pd.Timestamp(0, tz=values.dt.tz)).dt.total_seconds()
+        kind = "time" if (seconds % TIME_UNITS["date"]).any() else kind
+        return {"kind": kind, "zone": zone, "values": _raw(seconds / TIME_UNITS[kind])}
+    is_logical = pd.api.types.infer_dtype(values) == "boolean"
+    is_huge = values.dtype.kind in "iu" and (values.abs() > LARGEST_WHOLE).any()
+    if is_logical or (values.dtype.kind in "iuf" and not is_huge):
+        numbers = values.astype("Float64").to_numpy(np.float64, na_value=np.nan)
+        return {"kind": "logical" if is_logical else "number", "values": _raw(numbers)}
+    codes, levels = pd.factorize(values)
+    return {"kind": "text", "values": _raw(codes + 1), "levels": list(map(str, levels))}
+
+
+def _result(result: Displayed) -> dict[str, Any]:
+    parts = result._contents()
+    if isinstance(result, Result):
+        n_boot = result._fits.options.bootstrap.n_boot
+        is_kept = result._fits.has_extremes and n_boot * len(parts["names"]) <= _MOST_REPLICATES
+        parts["replicates"] = result.replicates if is_kept else np.empty((0, len(parts["names"])))
+    if fits := getattr(result, "_fits", None):
+        parts["level"] = fits.options.level
+    if isinstance(result, StudyResult):
+        parts["draws"] = result.draws
+    sent = {name: packed(part) for name, part in parts.items()}
+    return {"kind": "result", "class": type(result).__name__, "parts": sent, "python": result}
+
+
+def packed(value: Any) -> dict[str, Any]:
+    if isinstance(value, Displayed):
+        return _result(value)
+    if isinstance(value, pd.DataFrame) and value.index.equals(value.columns):
+        return packed(value.to_numpy()) | {"names": list(map(str, value.columns))}
+    if isinstance(value, pd.DataFrame):
+        table = value.reset_index() if any(value.index.names) else value
+        return {"kind": "table", "parts": {str(name): column(c) for name, c in table.items()}}
+    if isinstance(value, np.ndarray):
+        return {"kind": "array", "values": _raw(value), "shape": list(value.shape)}
+    if isinstance(value, tuple):
+        value = dict(zip(("value", "error"), value, strict=True))
+    if isinstance(value, dict):
+        return {"kind": "list", "parts": {name: packed(part) for name, part in value.items()}}
+    value = value.item() if isinstance(value, np.generic) else value
+    return {"kind": "plain", "value": os.fspath(value) if isinstance(value, os.PathLike) else value}
+
+
+def in_rs_words(message: str) -> str:
+    return re.sub(r"(?<=\w=)(True|False)\b", lambda match: match[1].upper(), message)
+
+
+def counted_from_one(message: str) -> str:
+    def next_row(match: re.Match[str]) -> str:
+        row = int(match[1]) + 1
+        return f"row {row}" + (match[2] if match[2] and match[2] != f" ({row})" else "")
+
+    message = re.sub(r"\brow (\d+)( \(\d+\))?", next_row, message)
+    return re.sub(
+        r"\brows (\d+) and (\d+)", lambda m: f"rows {int(m[1]) + 1} and {int(m[2]) + 1}", message
+    )
