@@ -13,8 +13,12 @@ demo: $(VENV)/.built
 	report = ts.report("logret(price)", data=ts.datasets.load("wti"), seed=1); \
 	print(report, "\n\nSaved", report.save("build/oil.pdf"), "and", report.save("build/oil.html"))'
 
+# Idle threads that spin would take the cores of the other workers.
+test test-sanitized test-oldest: export OMP_WAIT_POLICY := passive
+test test-sanitized test-oldest: export OPENBLAS_NUM_THREADS := 1
+
 test: $(VENV)/.with-test
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q -n auto --maxprocesses 4
 
 lint: $(VENV)/.with-lint
 	$(BIN)/ruff check .

@@ -1,3 +1,5 @@
+import os
+
 import matplotlib
 import numpy as np
 import pytest
@@ -8,6 +10,7 @@ import tailspec as ts
 matplotlib.use("agg")
 settings.register_profile(
     "seeded",
+    max_examples=int(os.environ.get("TAILSPEC_EXAMPLES", 100)),
     derandomize=True,
     deadline=None,
     database=None,

@@ -177,6 +177,7 @@ def test_a_known_index_is_recovered_across_gaps(gaps):
 
 
 @pytest.mark.parametrize("theta", [0.5, 0.9])
+@pytest.mark.main_build
 def test_extremal_index_intervals_cover(theta):
     fits = (
         ts.extremal_index(

@@ -211,6 +211,7 @@ def test_the_fan_is_the_tidy_table(crash):
 @pytest.mark.parametrize(
     "model", [ts.models.TCopulaMarkov(0.25), ts.models.Garch(1, 0.7, 0), ts.models.GumbelMarkov(1)]
 )
+@pytest.mark.main_build
 def test_the_limit_estimator_covers_the_limit_where_forward_does_not(model):
     table = ts.study(
         model,

@@ -180,6 +180,7 @@ EXPRESSIONS = st.recursive(
         st.builds("{} ~ lag({}, 0:1) | g".format, EXPRESSIONS, EXPRESSIONS),
     )
 )
+@pytest.mark.main_build
 def test_any_text_gives_a_result_or_our_error(text):
     with contextlib.suppress(ts.TailspecError):
         assert len(fit(text).tidy()) > 0

@@ -85,6 +85,7 @@ def test_block_length_follows_its_rule_and_grows_with_the_clusters():
     assert lengths[0] > 2 * lengths[1]
 
 
+@pytest.mark.main_build
 def test_adjusted_intervals_cover_where_the_textbooks_do_not():
     table = ts.study(
         TGARCH,
@@ -129,6 +130,7 @@ def test_simultaneous_bands_hold_the_stated_share_of_replicates(returns):
         (ts.return_level, {"p": 0.001, "method": ["gpd", "weissman"]}),
     ],
 )
+@pytest.mark.main_build
 def test_intervals_cover_under_persistent_garch(verb, arguments):
     long = TGARCH.simulate(3_000_000, seed=1)
     truth = verb(long, n_boot=0, **arguments).params.to_numpy()

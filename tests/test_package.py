@@ -30,6 +30,7 @@ DOCUMENTED = {member: name for name, member in public_objects()}
 
 
 @pytest.mark.parametrize("member", DOCUMENTED, ids=DOCUMENTED.get)
+@pytest.mark.main_build
 def test_public_names_have_examples_that_run(member, oil):
     res = ts.spectral_tail("logret(price) ~ lag(1:5)", data=oil, seed=1)
     names = {"ts": ts, "np": np, "pd": pd, "oil": oil, "res": res}
@@ -40,7 +41,7 @@ def test_public_names_have_examples_that_run(member, oil):
     assert failed == 0
 
 
-@pytest.mark.parametrize("member", filter(inspect.isfunction, DOCUMENTED), ids=DOCUMENTED.get)
+@pytest.mark.parametrize("member", list(filter(inspect.isfunction, DOCUMENTED)), ids=DOCUMENTED.get)
 def test_parameters_and_returns_are_described(member):
     doc, signature = inspect.getdoc(member), inspect.signature(member)
     described = ", ".join(re.findall(r"^([\w, ]+) : .*\n    \S", doc, re.MULTILINE)).split(", ")
@@ -150,6 +151,7 @@ def test_imports_point_down_only():
         "docs/questions.md",
     ],
 )
+@pytest.mark.main_build
 def test_the_code_in_the_docs_runs(page, capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text, names = (ROOT / page).read_text("utf-8"), {}

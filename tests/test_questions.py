@@ -69,6 +69,7 @@ def rejection_rate(check, runs=200):
 
 
 @pytest.mark.filterwarnings("ignore::tailspec.TailspecWarning")
+@pytest.mark.main_build
 def test_monte_carlo_tests_hold_their_level():
     def fit(model, seed):
         return ts.spectral_tail(model.simulate(700, seed=seed), lags=2, n_boot=0)
@@ -85,6 +86,7 @@ def test_monte_carlo_tests_hold_their_level():
         assert rejection_rate(check) == pytest.approx(0.1, abs=3 * (0.09 / 200) ** 0.5)
 
 
+@pytest.mark.main_build
 def test_the_contrast_test_holds_its_level():
     def contrast(seed):
         series = TGARCH.simulate(2000, seed=seed)
@@ -114,6 +116,7 @@ def test_check_model_keeps_the_gaps_and_the_x_of_the_fit():
             res.check_model(model)
 
 
+@pytest.mark.main_build
 def test_check_model_takes_a_fitted_arch_model():
     from arch import arch_model
 

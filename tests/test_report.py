@@ -73,6 +73,7 @@ def test_noise_is_called_independent_and_gets_no_forecast():
     assert "forecast" not in {*found.results, *found.findings()["topic"]}
 
 
+@pytest.mark.main_build
 def test_false_detections_are_rare():
     panel = pd.DataFrame({seed: noise(seed)[:1500] for seed in range(60)})
     reports = [ts.report(panel[name], seed=name, n_boot=0).glance() for name in panel]
@@ -180,6 +181,7 @@ def test_the_pdf_has_pages_with_the_names_as_text(hostile, tmp_path):
 
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
+@pytest.mark.main_build
 def test_a_browser_shows_the_html_without_a_network(hostile, tmp_path):
     page = hostile.save(tmp_path / "report.html").read_text("utf-8")
     assert all(source.startswith("data:") for source in re.findall('(?:src|href)="([^"]*)"', page))

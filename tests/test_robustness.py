@@ -48,6 +48,7 @@ print(os.waitpid(child, 0)[1], fit().equals(before))
     assert output_of(code) == ["0", "True"]
 
 
+@pytest.mark.main_build
 def test_every_vector_width_gives_the_same_bits():
     code = """
 import hashlib
@@ -75,6 +76,7 @@ def test_fits_from_several_python_threads():
 
 
 @linux_only
+@pytest.mark.main_build
 def test_ctrl_c_stops_calls_that_would_outlast_the_time_limit():
     code = """
 small = ts.spectral_tail(data[:5000])
@@ -157,6 +159,7 @@ two_cores = pytest.mark.skipif(resources.thread_limit() < 2, reason="needs OpenM
 
 
 @two_cores
+@pytest.mark.main_build
 def test_binding_threads_to_cores_leaves_them_all():
     code = "print(ts._base.resources.thread_limit())"
     assert output_of(code, OMP_PROC_BIND="true") == output_of(code)

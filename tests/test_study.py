@@ -81,6 +81,7 @@ def panel(**arguments):
     return ts.spectral_tail(data, n_boot=30, seed=1, **arguments).tidy()
 
 
+@pytest.mark.main_build
 def test_processes_give_the_same_tables():
     serial = ts.study(MODEL, n_boot=20, **QUICK)
     assert ts.study(MODEL, n_boot=20, n_jobs=2, **QUICK).draws.equals(serial.draws)
@@ -103,6 +104,7 @@ def test_arrays_that_arrive_unaligned_are_realigned():
     assert copy.sf(0.7) == res.sf(0.7)
 
 
+@pytest.mark.main_build
 def test_dask_gives_the_same_tables_even_if_a_worker_is_killed(client):
     def executed():
         return client.run(lambda dask_worker: dask_worker.state.executed_count)

@@ -20,6 +20,7 @@ def opening(result):
 
 
 @pytest.mark.parametrize("verb", DEPENDENCE)
+@pytest.mark.main_build
 def test_the_verdict_comes_first_and_is_calibrated(verb, returns):
     assert opening(verb(returns, seed=1)).startswith("Extremes cluster")
     leads = [opening(verb(series, n_boot=0, seed=m)) for m, series in enumerate(NOISE.T[:30])]
