@@ -13,7 +13,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::tailspec.TailspecWarning")
 METHODS = ["forward", "backward", "projection"]
 
 
-@settings(max_examples=400)
+@settings(max_examples=4 * settings().max_examples)
 @given(
     strategies.series(11), strategies.lags, strategies.xs, strategies.thresholds(), st.booleans()
 )
@@ -29,7 +29,6 @@ def test_estimates_equal_the_formulas(data, lags, xs, rule, trim):
         assert_allclose(ts.spectral_tail(data, **arguments).params, expected, 1e-12, 1e-12)
 
 
-@settings(max_examples=150)
 @example(  # some denominators nearly cancel, which magnifies the error of interpolation
     np.random.default_rng(154).standard_t(3, 30),
     [1, 2],

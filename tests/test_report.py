@@ -117,6 +117,7 @@ def test_a_panel_is_ranked_and_a_bad_member_left_out():
         found = ts.report(panel, seed=1)
     assert found.glance()["series"].tolist() == ["wild", "calm"]
     assert "in 1 of the 2 series: wild" in " ".join(str(found).split())
+    assert "Left out. flat: The series is constant" in str(found)
 
 
 def test_adjusted_p_values_are_scipys():
@@ -205,3 +206,14 @@ def test_a_browser_shows_the_html_without_a_network(hostile, tmp_path):
     assert len(seen["widths"]) == 5
     assert min(seen["widths"]) > 0
     assert not seen["overflow"]
+
+
+@pytest.mark.filterwarnings("ignore::tailspec.TailspecWarning")
+@pytest.mark.parametrize(
+    "arguments", [{"ci": "percentile"}, {"max_gap": "2D"}, {"freq": "D"}, {"rolling": 700}]
+)
+def test_shared_arguments_leave_a_forecast_or_its_reason(arguments, oil):
+    found = ts.report("logret(price)", data=oil["2008":][:701], seed=1, n_boot=20, **arguments)
+    assert "forecast" in found.results or "Forecast: " in str(found)
+    assert "unknown" not in str(found)
+    assert found.plot().has_data()

@@ -21,6 +21,7 @@ from tailspec._request.source import Span
 SIGNIFICANCE = 0.05
 SHUFFLES = (999, 199, 39)  # the most that the work allows
 _MOST_WORK = 5e7  # values that are shuffled or looked up, in all
+_WORK_PER_EXCEEDANCE = 12
 _CHUNK_EXCEEDANCES = 2**19
 _LASTING = 1.5  # the mean normal score of the lags over which an effect is said to last
 
@@ -46,7 +47,7 @@ class Chance:
 
 def affordable(fit: Fit, most: int) -> int:
     found = fit.exceedances
-    work = found.partners.size + len(found.values)
+    work = found.partners.size + _WORK_PER_EXCEEDANCE * len(found.values)
     work += int(fit.kept.followed.lengths[0]) if fit.kept and len(found.offsets) else 0
     allowed = [n for n in SHUFFLES if n <= most and n * work <= _MOST_WORK]
     return max(allowed, default=SHUFFLES[-1])

@@ -18,7 +18,7 @@ from tailspec._render.chart import Chart
 WIDTH = 6.7
 FONT = "DejaVu Sans"  # which comes with Matplotlib
 _PLOT_HEIGHT, _CATEGORY_HEIGHT = 1.55, 0.145
-_LEFT, _BELOW, _ABOVE, _BETWEEN = 0.72, 0.68, 0.22, 0.62
+_LEFT, _RIGHT, _BELOW, _ABOVE, _BETWEEN = 0.72, 0.2, 0.68, 0.22, 0.62
 _LETTER, _LONGEST_NAME = 0.07, 32
 
 
@@ -63,7 +63,7 @@ def place(figure: Figure, chart: Chart, left: float, bottom: float) -> None:
     ]
     margin = max([_LEFT, *(0.2 + _LETTER * len(name) for name in names)])
     width, height = (
-        (WIDTH - margin - 0.1 - _BETWEEN * (n - 1)) / n,
+        (WIDTH - margin - _RIGHT - _BETWEEN * (n - 1)) / n,
         height_of(chart) - _BELOW - _ABOVE,
     )
     entries: dict[str, Any] = {}

@@ -13,7 +13,7 @@ from tailspec._render.document import Block, Document
 from tailspec._render.page import Grid, as_html, printable
 
 _STYLE = """
-& {max-width: 46em; margin: 0 auto; padding: 1em; background: #fff; color: #1a1a1a;
+& {max-width: 50em; margin: 0 auto; padding: 1em; background: #fff; color: #1a1a1a;
    font: 15px/1.5 system-ui, sans-serif; overflow-wrap: anywhere}
 & h1 {font-size: 1.6em; margin: 0.4em 0}
 & h2 {font-size: 1.15em; margin: 1.8em 0 0.4em; border-bottom: 1px solid #bbb; break-after: avoid}
@@ -23,6 +23,7 @@ _STYLE = """
 & .table {overflow-x: auto}
 & table {border-collapse: collapse; width: 100%; font-size: 0.88em; white-space: nowrap;
    font-variant-numeric: tabular-nums}
+& th {white-space: normal; overflow-wrap: normal; vertical-align: bottom}
 & th, & td {padding: 0.15em 0.5em; border-bottom: 1px solid #e2e2e2}
 """.replace("&", ".tailspec-report")
 

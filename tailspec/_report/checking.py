@@ -41,7 +41,7 @@ def _asymmetry(draft: Draft, found: Examination) -> None:
     if not (own := found.asymmetry):
         return
     is_found = own.p_value <= SIGNIFICANCE
-    verdict = "Falls and rises are followed alike, as far as these data show"
+    verdict = "There is no clear difference between what follows falls and rises"
     if is_found:
         verdict = (
             f"{'Falls' if own.first > own.second else 'Rises'} bring more extremes in their wake"
@@ -93,7 +93,7 @@ def _season(draft: Draft, found: Examination) -> None:
     shown = np.flatnonzero(sizes >= min(_FEWEST_SHOWN, sizes.max()))
     rates = np.bincount(parts, found.is_extreme[found.is_observed])[shown] / sizes[shown]
     text = (
-        f"Extremes favour no time of the {cycle.unit}, as far as these data show "
+        f"There is no clear sign that extremes favour a time of the {cycle.unit} "
         f"({p_text(found.season_p)})."
     )
     if is_found:

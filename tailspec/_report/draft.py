@@ -28,6 +28,7 @@ TOPICS = {
     "stability": "Stability",
     "data": "Data",
 }
+_MOST_FAILURES = 10  # that are listed
 
 
 @dataclass(frozen=True)
@@ -96,8 +97,13 @@ class Draft:
     def finish(self, description: str) -> None:
         """The finding about the data, and the last sections."""
         fits = self.subject.fits
-        doubts = fits.warnings()
-        self.warnings[:0] = doubts
+        messages, n_failures = fits.warnings(), bool(fits.failures()[1])
+        doubts, self.warnings[:0] = messages[n_failures:], messages
+        if n_failures:
+            codes, problems = fits.failures()
+            for code, problem in list(zip(codes, problems, strict=True))[:_MOST_FAILURES]:
+                self.omit(fits.naming.describe(code), problem)
+            description += f" {len(codes):,} more could not be fitted."
         if doubts:
             self.find(
                 "data", f"Distrust these findings until this is settled. {' '.join(doubts)}", True
@@ -112,7 +118,7 @@ class Draft:
         options = self.subject.options
         facts = {"Tail": options.tails[0], "Longest lag": self.subject.lags[-1]}
         settings = facts | wording.settings(options, True) | {"tailspec": __version__}
-        notes = [note for note in shared_notes(fits) if note not in doubts]
+        notes = [note for note in shared_notes(fits) if note not in messages]
         self.add(
             "Settings",
             " ".join([description, *self.subject.choices, *notes, *self.voice.percent_note]),

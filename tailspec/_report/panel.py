@@ -22,7 +22,7 @@ _EFFECTS = {
     "clustering": ("Extremes cluster", "There is no sign that extremes cluster in any"),
     "asymmetry": (
         "Falls and rises are followed differently",
-        "Falls and rises are followed alike in all",
+        "No clear difference between falls and rises shows in any",
     ),
     "season": ("Extremes follow the season", "No season shows in any"),
     "stability": ("The halves of the record differ", "No clear change over time shows in any"),
@@ -63,7 +63,8 @@ def write(draft: Draft, extremograms: Fits, table: pd.DataFrame) -> pd.DataFrame
     )
     draft.add(
         "Each one's figures",
-        "The tests look at all lags, and allow for the number of series. The lower the tail index, "
+        "The tests look at all lags, and allow for the number of series; still, one yes in "
+        "twenty may be chance. The lower the tail index, "
         "the heavier the tail.",
         _figures(draft, shown, level_name),
     )

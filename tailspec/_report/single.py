@@ -42,7 +42,8 @@ def write(draft: Draft, extremograms: Fits, found: Examination) -> None:
             _forecast(draft, found)
     else:
         draft.omit(
-            "Forecast", "An extreme says nothing about what follows, so the usual figures hold."
+            "Forecast",
+            "No clustering was found, so there is no ground to depart from the usual figures.",
         )
     checking.write(draft, found)
     stamps, voice = stamps_of(found.fit), draft.voice
@@ -175,11 +176,13 @@ def _forecast(draft: Draft, found: Examination) -> None:
     rule = subject.options.threshold
     if rule.quantile:  # twice as many scenarios as extremes
         rule = ThresholdRule(max(2 * rule.quantile - 1, min(rule.quantile, DEFAULT_QUANTILE)))
+    subject = replace(subject, options=replace(subject.options, ci="adjusted"))  # its only kind
     fits = subject.fitted(Forecast().prepared(subject.forecast_lags, False), threshold=rule)
     shock = _shock(found) if draft.wishes.shock is None else draft.wishes.shock
     result = ForecastResult(fits, Situation.checked(shock, None, None))
     outlook, table = result._outlooks[0], result._value_and_sum[0]
-    assert outlook
+    if not outlook:
+        raise TailspecError(result._problems[0])
     draft.results["forecast"] = result
     draft.warnings += result._doubts()
     text, trial, is_useful = forecast_views.findings(voice, outlook, table), "", None
@@ -195,7 +198,8 @@ def _forecast(draft: Draft, found: Examination) -> None:
         sentences(
             f"{forecast_views.situation(voice, outlook)}, these are the ranges of the "
             f"{voice.step}s "
-            "that follow. They come from what followed past extremes, rescaled to this one.",
+            "that follow. They come from what followed past extremes, rescaled to this one. "
+            "The table adds them up.",
             trial,
             f'"Usually" is over all times, whatever the {checking.cycle_name(found)}.'
             * (found.strata is not None),

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from tailspec._base.arrays import Columns
+from tailspec._base.errors import TailspecError
 from tailspec._fitting.fits import Fits
 from tailspec._inference.backtest import SHARES
 from tailspec._inference.outlook import Outlook
@@ -52,7 +53,7 @@ def situation(voice: Voice, outlook: Outlook) -> str:
 def findings(voice: Voice, outlook: Outlook, table: Columns) -> str:
     first, last = int(table["lag"].min()), int(table["lag"].max())
     low, high = (_row(table, "value", first, q) for q in SHARES[[0, -1]])
-    when = {0: f"that {voice.step}", 1: f"the next {voice.step}"}.get(
+    when = {0: f"that {voice.step}", 1: f"the next {voice.noun}"}.get(
         first, f"the value {voice.steps(first)} later"
     )
     text = (
@@ -67,7 +68,7 @@ def findings(voice: Voice, outlook: Outlook, table: Columns) -> str:
             f"{'less' if total['down'] else 'more'} than {voice.amount(total['estimate'])}"
             f"{voice.range(total['conf_low'], total['conf_high'])} one time in twenty; usually, "
             f"{voice.amount(total['usual'])}."
-        )
+        ).replace("; usually, unknown", "")  # where no stretch of the series is free of gaps
     if (np.abs(outlook.side.draws).sum(axis=2) == 0).mean() > 0.8:
         text += " The size of the shock makes no difference that these data can show."
     elif last <= 1:
@@ -172,7 +173,9 @@ def chart(
     voice, subject = Voice.of(fits), wording.subject(fits)
     name = voice.response if len(fits.keys["series"].distinct()) == 1 else "value"
     quantity, in_percent = _FIGURES[of].format(name), voice.in_percent and of != "count"
-    if fits.naming.max_windows and not any(fits.labels(with_windows=False)):
+    if not any(outlooks):
+        raise TailspecError("There is no forecast to draw; glance() has the reason.")
+    if fits.naming.max_windows and len(fits) > 1 and not any(fits.labels(with_windows=False)):
         finals = {
             column: np.concatenate([t[column][-len(SHARES) :] for t in tables])
             for column in ("estimate", "usual")

@@ -20,7 +20,8 @@ _OUTLIERS = 0.01  # the share of a map's cells at each end that its colours do n
 
 def is_needed(fits: Fits) -> bool:
     naming = fits.naming
-    return bool(naming.max_windows or _is_map(fits) or _is_heat_map(fits) or len(fits) > MAX_PANELS)
+    is_rolling = naming.max_windows and len(fits) > 1
+    return bool(is_rolling or _is_map(fits) or _is_heat_map(fits) or len(fits) > MAX_PANELS)
 
 
 def _is_map(fits: Fits) -> bool:

@@ -71,6 +71,8 @@ def _by_chance(fits: Fits) -> Floats:
 
 def _findings(table: pd.DataFrame, voice: Voice) -> str:
     """Of the first estimate's path over k."""
+    if table["estimate"].isna().all():
+        return "Nothing could be fitted. The notes say why."
     first, last = table.iloc[0], table.iloc[-1]
     say = voice.amount if first["term"] == "mean excess" or "level" in first["term"] else rounded
     name = "tail index" if first["term"] == "alpha" else first["term"]

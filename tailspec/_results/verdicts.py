@@ -72,7 +72,7 @@ class Verdicts:
         if not n_found:
             return f"None of the {among} differs from independent data ({p_text(p_value)})."
         text = f"{effect} in {'all' if n_found == n_tested else f'{n_found} of the'} {among}"
-        text = text.replace(" in all 2 ", " in both ")
+        text = text.replace(" in all 2 ", " in both ").replace(" in all 1 ", " in the fitted ")
         if n_found <= _NAMED and n_found < n_tested:
             codes = np.array(list(self.chances))[self.is_found]
             text += ": " + joined(fits.take(fits.codes.searchsorted(codes)).labels())
@@ -89,17 +89,25 @@ def by_formula(fits: Fits) -> Floats:
     return frames.by_row(fits, own)
 
 
+def p_words(chance: Chance) -> str:
+    """Few shuffles cannot give a small p-value, however strong the effect."""
+    is_least = chance.n_shuffles < SHUFFLES[0] and chance.p_value < 1.5 / (1 + chance.n_shuffles)
+    return (
+        p_text(chance.p_value) + f", the least that {chance.n_shuffles} shuffles allow" * is_least
+    )
+
+
 def clustering(voice: Voice, chance: Chance) -> str:
     if chance.p_value <= SIGNIFICANCE:
-        return f"Extremes cluster ({p_text(chance.p_value)}){voice.overlap_note}."
+        return f"Extremes cluster ({p_words(chance)}){voice.overlap_note}."
     return (
         "There is no sign that extremes cluster: they are as in independent data "
-        f"({p_text(chance.p_value)})."
+        f"({p_words(chance)})."
     )
 
 
 def dependence(voice: Voice, chance: Chance, is_above: bool) -> str:
-    p_value, is_found = p_text(chance.p_value), chance.p_value <= SIGNIFICANCE
+    p_value, is_found = p_words(chance), chance.p_value <= SIGNIFICANCE
     if voice.given != voice.response:
         pair = f"{voice.response} depends on the extremes of {voice.given}"
         if is_found:
