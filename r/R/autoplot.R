@@ -47,7 +47,8 @@ scales_of <- function(chart) {
     ticks <- lapply(chart$panels, `[[`, paste0(name, "_ticks"))
     if (!is.null(ticks[[1]])) {
       all_of <- function(part) unlist(lapply(unique(ticks), `[[`, part))
-      return(scale(breaks = all_of("at"), labels = all_of("labels"), guide = ggplot2::guide_axis(angle = if (name == "x") 90)))
+      return(scale(breaks = all_of("at"), labels = all_of("labels"),
+        guide = ggplot2::guide_axis(angle = if (name == "x") 90)))
     }
     scale(labels = if (chart$percent == name) as_percent else prettyNum, ...)
   }
@@ -61,11 +62,15 @@ scales_of <- function(chart) {
 
 layer_of <- function(mark, panel, is_time) {
   data <- cbind(mark$data, panel = panel, label = mark$label)
-  for (name in intersect(c("x", "x2"), if (is_time) names(data))) data[[name]] <- .POSIXct(data[[name]], "UTC")
-  width <- stats::setNames(list(0.5 * mark$size), if (utils::packageVersion("ggplot2") < "3.4") "size" else "linewidth")
+  for (name in intersect(c("x", "x2"), if (is_time) names(data))) {
+    data[[name]] <- .POSIXct(data[[name]], "UTC")
+  }
+  width <- stats::setNames(list(0.5 * mark$size),
+    if (utils::packageVersion("ggplot2") < "3.4") "size" else "linewidth")
   stroke <- c(width, linetype = dash_of(mark))
   how <- switch(mark$kind,
-    points = list("point", c(x = "x", y = "y"), list(shape = shape_of(mark), size = 1.8 * mark$size)),
+    points = list("point", c(x = "x", y = "y"),
+      list(shape = shape_of(mark), size = 1.8 * mark$size)),
     line = list("path", c(x = "x", y = "y"), stroke),
     segments = list("segment", c(x = "x", y = "y", xend = "x2", yend = "y2"), width),
     boxes = list("rect", c(xmin = "x", xmax = "x2", ymin = "y", ymax = "y2"), NULL),
@@ -74,7 +79,10 @@ layer_of <- function(mark, panel, is_time) {
     horizontal = list("hline", c(yintercept = "y"), stroke)
   )
   paint <- if (is_area(mark)) "fill" else "colour"
-  if (nzchar(mark$label)) how[[2]][paint] <- "label" else how[3] <- list(c(how[[3]], stats::setNames(list(mark$colour), paint)))
-  mapping <- do.call(ggplot2::aes, lapply(how[[2]], as.symbol))
-  do.call(getExportedValue("ggplot2", paste0("geom_", how[[1]])), c(list(mapping = mapping, data = data, na.rm = TRUE), how[[3]]))
+  mapped <- how[[2]]
+  fixed <- as.list(how[[3]])
+  if (nzchar(mark$label)) mapped[paint] <- "label" else fixed[[paint]] <- mark$colour
+  mapping <- do.call(ggplot2::aes, lapply(mapped, as.symbol))
+  geom <- getExportedValue("ggplot2", paste0("geom_", how[[1]]))
+  do.call(geom, c(list(mapping = mapping, data = data, na.rm = TRUE), fixed))
 }

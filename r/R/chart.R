@@ -25,7 +25,8 @@ table_chart <- function(table) {
   keys <- intersect(c("series", "group", "tail", "method", "term"), names(table))
   keys <- Filter(function(key) key == "term" || length(unique(table[[key]])) > 1, keys)
   mark <- function(kind, ...) {
-    list(kind = kind, colour = "#0072B2", alpha = 1, size = 1, variant = 0, label = "", data = list(...))
+    list(kind = kind, colour = "#0072B2", alpha = 1, size = 1, variant = 0, label = "",
+      data = list(...))
   }
   marks <- list(
     mark("segments", x = table$conf_low, x2 = table$conf_high, y = at, y2 = at),

@@ -32,7 +32,11 @@ adopt <- function(value, name, scope) {
   if (NCOL(value) == 1 && !is.data.frame(value)) {
     columns <- stats::setNames(list(value), name)
   } else {
-    columns <- if (is.data.frame(value)) Filter(is.numeric, as.list(value)) else split_matrix(value, name)
+    columns <- if (is.data.frame(value)) {
+      Filter(is.numeric, as.list(value))
+    } else {
+      split_matrix(value, name)
+    }
     is_taken <- !mapply(function(own, column) {
       is.null(scope$columns[[own]]) || identical(scope$columns[[own]], column)
     }, names(columns), columns)
@@ -46,7 +50,9 @@ adopt <- function(value, name, scope) {
 
 # A column taken out of a frame keeps that frame's time and groups.
 borrow_time <- function(frame, scope) {
-  if (is.data.frame(frame) && is.null(scope$holders[[1]])) scope$holders[[1]] <- scope$frame <- frame
+  if (is.data.frame(frame) && is.null(scope$holders[[1]])) {
+    scope$holders[[1]] <- scope$frame <- frame
+  }
 }
 
 # The terms that `term` stands for: several if it names a matrix.
@@ -65,7 +71,8 @@ resolve <- function(term, scope) {
     value <- evaluated(term, scope, name)
     if (is.null(value)) fail(name, " is NULL; check the name.")
     holder <- if (!is_call_to(term, "::")) evaluated(term[[2]], scope, name)
-    if (NROW(holder) == NROW(value) && !is_call_to(term, "[")) borrow_time(holder, scope)
+    keeps_rows <- !is_call_to(term, "[") || identical(deparse1(term[[3]]), "")
+    if (keeps_rows && NROW(holder) == NROW(value)) borrow_time(holder, scope)
     return(adopt(value, name, scope))
   }
   parts <- lapply(as.list(term)[-1], resolve, scope)
@@ -106,7 +113,8 @@ resolve_left <- function(term, scope) {
 # The formula as text, its columns, and the objects that they came from.
 resolve_formula <- function(formula, data) {
   columns <- as_columns(data)
-  scope <- list2env(list(env = environment(formula), data = columns, columns = columns, holders = list(data)))
+  scope <- list2env(list(env = environment(formula), data = columns, columns = columns,
+    holders = list(data)))
   call <- resolve_left(formula[[2]], scope)
   if (length(formula) == 3) call <- call("~", call, resolve_right(formula[[3]], scope))
   borrowed <- as_columns(scope$frame)

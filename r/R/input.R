@@ -45,7 +45,11 @@ own_groups <- function(data) {
 
 # Python decides whether they are dates. R puts an X before a name that starts with a digit.
 own_row_names <- function(data) {
-  names <- if (is.data.frame(data)) attr(data, "row.names") else if (is.matrix(data)) rownames(data) else if (is.atomic(data)) names(data)
+  names <- if (is.data.frame(data)) {
+    attr(data, "row.names")
+  } else if (is.atomic(data)) {
+    if (is.matrix(data)) rownames(data) else names(data)
+  }
   is_compact_date <- is.numeric(names) && length(names) && min(names) > 1e7
   if (is.character(names) || is_compact_date) sub("^X([0-9])", "\\1", names)
 }
@@ -81,18 +85,24 @@ fit <- function(verb, formula, data, arguments) {
   } else if (is_formula(formula)) {
     source <- list(formula = enc2utf8(formula), columns = as_columns(data), holders = list(data))
   } else {
-    if (!is.null(data) && !is.null(formula)) fail("Pass a formula with its data, or the data alone.")
+    if (!is.null(data) && !is.null(formula)) {
+      fail("Pass a formula with its data, or the data alone.")
+    }
     if (is.null(data)) data <- formula
     source <- list(columns = as_columns(data), holders = list(data))
   }
   holders <- c(source$holders, source$columns)
   time <- arguments[["time"]]
   if (is.null(time)) time <- shared(holders, own_time)
-  if (is.null(time) && inherits(holders[[1]], "tbl_ts")) time <- as.vector(attr(holders[[1]], "index"))
-  names_columns <- is.logical(time) || (is.character(time) && (length(time) == 1 || all(time %in% names(source$columns))))
-  if (!is.null(time)) {
-    arguments$time <- if (names_columns) time else structure(list(times = time), class = "tailspec_times")
+  if (is.null(time) && inherits(holders[[1]], "tbl_ts")) {
+    time <- as.vector(attr(holders[[1]], "index"))
   }
+  names_columns <- is.logical(time) ||
+    (is.character(time) && (length(time) == 1 || all(time %in% names(source$columns))))
+  if (!is.null(time) && !names_columns) {
+    time <- structure(list(times = time), class = "tailspec_times")
+  }
+  arguments["time"] <- list(time)
   source <- list(
     formula = source$formula,
     columns = checked_columns(source$columns),

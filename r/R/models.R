@@ -33,11 +33,13 @@ marginal_quantile <- function(object, q, n_draws = 2e7, seed = 0, return_error =
   ask(object, "marginal_quantile", own_arguments("object"))
 }
 
-pre_asymptotic <- function(object, quantile = 0.95, lags = 1, x = c(0.5, 1), n_draws = 2e7, seed = 0) {
+pre_asymptotic <- function(object, quantile = 0.95, lags = 1, x = c(0.5, 1), n_draws = 2e7,
+    seed = 0) {
   ask(object, "pre_asymptotic", own_arguments("object"))
 }
 
-limit_cov <- function(object, lags = 1, x = c(0.5, 1), n_draws = NULL, seed = 0, return_error = FALSE) {
+limit_cov <- function(object, lags = 1, x = c(0.5, 1), n_draws = NULL, seed = 0,
+    return_error = FALSE) {
   ask(object, "limit_cov", own_arguments("object", if (is.null(n_draws)) "n_draws"))
 }
 

@@ -57,7 +57,9 @@ pack_argument <- function(value) {
   if (inherits(value, "python.builtin.object") || is.null(value)) return(value)
   if (is.function(value)) return(list(simulator = function(n) pack_column(bare(value(n)))))
   if (inherits(value, "difftime")) return(paste0(as.double(value, units = "secs"), "s"))
-  if (inherits(value, c("Date", "POSIXt"))) return(c(pack_column(value), is_scalar = length(value) == 1))
+  if (inherits(value, c("Date", "POSIXt"))) {
+    return(c(pack_column(value), is_scalar = length(value) == 1))
+  }
   value <- plain_numbers(bare(value))
   if (is.matrix(value)) return(lapply(seq_len(nrow(value)), function(i) as.list(value[i, ])))
   if (is.factor(value)) return(as.character(value))
@@ -91,7 +93,8 @@ unpack <- function(sent, recipe = NULL) {
     list = parts,
     array = {
       values <- from_raw(sent$values)
-      if (length(sent$shape) < 2) values else array(values, sent$shape, list(sent$names, sent$names))
+      if (length(sent$shape) < 2) values else array(values, sent$shape,
+        list(sent$names, sent$names))
     },
     table = {
       if ("position" %in% names(parts)) parts$position <- parts$position + 1

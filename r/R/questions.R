@@ -21,7 +21,9 @@ sf <- function(object, x, lag = NULL, ...) {
 }
 
 events <- function(object, method = NULL) {
-  if (inherits(object, "tailspec_extremal_index")) return(ask(object, "clusters", list(method = method)))
+  if (inherits(object, "tailspec_extremal_index")) {
+    return(ask(object, "clusters", list(method = method)))
+  }
   ask(object, "events")
 }
 
@@ -42,7 +44,8 @@ predict.tailspec_forecast <- function(object, shock = NULL, history = NULL, at =
   ask(object, "given", own_arguments("object"))
 }
 
-quantile.tailspec_forecast <- function(x, probs = q, of = "value", lag = NULL, ..., q = c(0.05, 0.25, 0.5, 0.75, 0.95)) {
+quantile.tailspec_forecast <- function(x, probs = q, of = "value", lag = NULL, ...,
+    q = c(0.05, 0.25, 0.5, 0.75, 0.95)) {
   refuse_dots(...)
   ask(x, "quantile", list(q = probs, of = of, lag = lag))
 }
@@ -66,7 +69,10 @@ backtest <- function(object, folds = 5) {
 # A bare series goes to another package's default method, if there is one and nothing says that it
 # is meant for us.
 forecast.numeric <- function(object, ...) {
-  is_ours <- any(c("shock", "history", "at", "lags") %in% ...names()) || (...length() && is_formula(..1))
-  if (!is_ours && !is.null(utils::getS3method("forecast", "default", optional = TRUE))) return(NextMethod())
+  is_ours <- any(c("shock", "history", "at", "lags") %in% ...names()) ||
+    (...length() && is_formula(..1))
+  if (!is_ours && !is.null(utils::getS3method("forecast", "default", optional = TRUE))) {
+    return(NextMethod())
+  }
   forecast.formula(object, ...)
 }

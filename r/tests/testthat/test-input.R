@@ -8,7 +8,8 @@ test_that("the groups of dplyr and of a tsibble are the formula's", {
   expect_identical(coef(grouped |> hill(logret(price) ~ 1)), expected)
   expect_identical(coef(hill(logret(price) ~ 1 | era, grouped)), expected)
   expect_identical(glance(hill(logret(price) ~ 1 | season(), grouped))$group[1], "DJF, 1986")
-  expect_identical(coef(hill(dplyr::group_by(data.frame(r = returns, g = 1:2), g))), coef(hill(r ~ 1 | g, list(r = returns, g = rep(1:2, 4160)))))
+  expect_identical(coef(hill(dplyr::group_by(data.frame(r = returns, g = 1:2), g))),
+    coef(hill(r ~ 1 | g, list(r = returns, g = rep(1:2, 4160)))))
   # The attributes that the package tsibble sets.
   keyed <- tibble::new_tibble(
     list(era = rev(eras$era), tick = rev(seq_along(eras$era)), price = rev(eras$price)),
@@ -28,6 +29,7 @@ test_that("dates in the names of rows set their order", {
   expect_identical(estimates(spectral_tail(logret(price) ~ lag(1))), expected)
   expect_identical(estimates(spectral_tail(logret(price) ~ lag(1), as.matrix(prices))), expected)
   expect_identical(estimates(spectral_tail(logret(newest_first$price) ~ lag(1))), expected)
+  expect_identical(estimates(spectral_tail(logret(newest_first[, "price"]) ~ lag(1))), expected)
   labelled <- data.frame(r = returns, row.names = paste0("case", seq_along(returns)))
   expect_identical(hill(labelled)$exceedances$time, hill(returns)$exceedances$time)
 })
@@ -35,10 +37,12 @@ test_that("dates in the names of rows set their order", {
 test_that("formulas take negative constants, matrices, parts of frames and any name", {
   a <- -2
   r <- returns
-  expect_identical(estimates(hill(I(r * a^2) ~ 1, tail = "lower")), estimates(hill(4 * r, tail = "lower")))
+  expect_identical(estimates(hill(I(r * a^2) ~ 1, tail = "lower")),
+    estimates(hill(4 * r, tail = "lower")))
   prices <- unclass(EuStockMarkets)
   expect_identical(coef(hill(logret(prices) ~ 1)), coef(hill(logret(.) ~ 1, EuStockMarkets)))
-  expect_identical(estimates(hill(logret(prices[, "DAX"]) ~ 1)), estimates(hill(logret(DAX) ~ 1, prices)))
+  expect_identical(estimates(hill(logret(prices[, "DAX"]) ~ 1)),
+    estimates(hill(logret(DAX) ~ 1, prices)))
   df <- data.frame(r = returns)
   expected <- estimates(extremogram(r ~ lag(1:3)))
   expect_identical(estimates(extremogram(df$r ~ lag(1:3))), expected)
@@ -51,7 +55,8 @@ test_that("formulas take negative constants, matrices, parts of frames and any n
 
 test_that("integer64 is read as its numbers", {
   counts <- c(NA, round(1e12 * returns))
-  expect_identical(coef(hill(bit64::as.integer64(counts), tail = "lower")), coef(hill(counts, tail = "lower")))
+  expect_identical(coef(hill(bit64::as.integer64(counts), tail = "lower")),
+    coef(hill(counts, tail = "lower")))
   limit <- bit64::as.integer64(-5e10)
   expect_identical(glance(hill(counts, tail = "lower", threshold = limit))$threshold, -5e10)
   ids <- bit64::as.integer64(c("9007199254740992", "9007199254740993"))
@@ -70,13 +75,15 @@ test_that("date-times keep their zone, also for the calendar", {
 in_new_session <- function(code, ...) {
   rscript <- file.path(R.home("bin"), "Rscript")
   libraries <- paste0("R_LIBS=", paste(.libPaths(), collapse = .Platform$path.sep))
-  suppressWarnings(system2(rscript, c("-e", shQuote(code)), TRUE, TRUE, env = c(libraries, ...), timeout = 90))
+  suppressWarnings(system2(rscript, c("-e", shQuote(code)), TRUE, TRUE, env = c(libraries, ...),
+    timeout = 90))
 }
 
 test_that("a worker that is the first to load Python does not hang after OpenMP in its parent", {
   skip_on_os("windows")
   said <- in_new_session("
-    data.table::setDTthreads(2); invisible(data.table::setorder(data.table::data.table(a = runif(2e6)), a))
+    data.table::setDTthreads(2)
+    invisible(data.table::setorder(data.table::data.table(a = runif(2e6)), a))
     x <- rt(2e6, 3)
     fits <- parallel::mclapply(1:2, function(i) tailspec::hill(x, n_threads = 2), mc.cores = 2)
     cat(vapply(fits, function(fit) fit$glance$nobs, 0), fill = TRUE)")
@@ -87,7 +94,8 @@ test_that("without Python there is a message with the cure, and saved tables sti
   skip_on_os("windows")
   file <- tempfile()
   saveRDS(hill(returns), file)
-  code <- sprintf("library(tailspec); fit <- readRDS('%s'); print(fit); pdf(NULL); plot(fit); hill(1:9)", file)
+  code <- sprintf("library(tailspec); fit <- readRDS('%s')
+    print(fit); pdf(NULL); plot(fit); hill(1:9)", file)
   said <- in_new_session(code, "RETICULATE_PYTHON=/no/such/python")
   expect_match(said, "alpha 2.84", all = FALSE)
   expect_match(said, "point the environment variable RETICULATE_PYTHON", all = FALSE)

@@ -2,7 +2,8 @@ same_table <- function(ours, python) {
   expected <- as.data.frame(in_python(python)$tidy)
   numeric <- names(Filter(is.numeric, expected))
   expect_identical(names(ours), names(expected))
-  expect_equal(lapply(ours[numeric], as.double), lapply(expected[numeric], as.double), tolerance = 0)
+  expect_equal(lapply(ours[numeric], as.double), lapply(expected[numeric], as.double),
+    tolerance = 0)
 }
 
 test_that("every Python function, method and argument has its counterpart", {
@@ -28,7 +29,8 @@ test_that("every Python function, method and argument has its counterpart", {
     name <- sub(".*[.]", "", key)
     ours <- c(renamed[intersect(c(key, name), names(renamed))], name)[[1]]
     if (is.na(ours)) next
-    known <- c(names(formals(get(ours, asNamespace("tailspec"), inherits = FALSE))), elsewhere[[name]])
+    known <- c(names(formals(get(ours, asNamespace("tailspec"), inherits = FALSE))),
+      elsewhere[[name]])
     expect_identical(setdiff(as.character(signatures[[key]]), known), character(), label = key)
   }
 })
@@ -39,7 +41,8 @@ test_that("the further verbs give Python's numbers", {
     same_table(as.data.frame(ours), paste0(verb, "('logret(price)', data=oil, n_boot=50, seed=1)"))
   }
   windows <- hill(logret(price) ~ 1, oil, rolling = 4000, step = 2000, seed = 1)
-  same_table(as.data.frame(windows), "hill('logret(price)', data=oil, rolling=4000, step=2000, seed=1)")
+  same_table(as.data.frame(windows),
+    "hill('logret(price)', data=oil, rolling=4000, step=2000, seed=1)")
   expect_identical(tidy(windows)$start[1], oil$date[2])
 })
 
@@ -47,11 +50,15 @@ test_that("so do the questions, models and studies", {
   fit <- spectral_tail(logret(price) ~ lag(1), oil, tail = c("lower", "upper"), seed = 1)
   own <- "spectral_tail('logret(price) ~ lag(1)', data=oil, tail=['lower', 'upper'], seed=1)."
   model <- garch_model(0.1, 0.14, 0.84, df = 4)
-  same_table(test_independence(fit, 19, seed = 2)$tidy, paste0(own, "test_independence(n_perm=19, seed=2)"))
-  same_table(contrast(fit, tail = c("upper", "lower"))$tidy, paste0(own, "contrast(tail=['upper', 'lower'])"))
+  same_table(test_independence(fit, 19, seed = 2)$tidy,
+    paste0(own, "test_independence(n_perm=19, seed=2)"))
+  same_table(contrast(fit, tail = c("upper", "lower"))$tidy,
+    paste0(own, "contrast(tail=['upper', 'lower'])"))
   garch <- "ts.models.Garch(0.1, 0.14, 0.84, df=4)"
-  same_table(check_model(fit, model, 19, seed = 2)$tidy, paste0(own, "check_model(", garch, ", n_sim=19, seed=2)"))
-  same_table(study(model, n_sim = 5, n_draws = 1e6, seed = 1)$tidy, paste0("study(", garch, ", n_sim=5, n_draws=10**6, seed=1)"))
+  same_table(check_model(fit, model, 19, seed = 2)$tidy,
+    paste0(own, "check_model(", garch, ", n_sim=19, seed=2)"))
+  same_table(study(model, n_sim = 5, n_draws = 1e6, seed = 1)$tidy,
+    paste0("study(", garch, ", n_sim=5, n_draws=10**6, seed=1)"))
   noise <- check_model(fit, function(n) rt(n, 3), n_sim = 49, seed = 1)
   expect_equal(noise$pvalue, 0.04)
   expect_identical(check_model(fit, function(n) rt(n, 3), n_sim = 49, seed = 1)$tidy, noise$tidy)
@@ -61,7 +68,8 @@ test_that("so do the questions, models and studies", {
   expect_identical(dim(simulate_spectral(model, 4, lags = 3)), c(4L, 3L))
   expect_equal(marginal_quantile(t_copula_model(0.5), 0.95), qt(0.975, 4))
   expect_true(isSymmetric(limit_cov(gumbel_model(1.5), n_draws = 1000)))
-  expect_equal(recurrence_model(distribution("lognorm", s = 0.5, scale = 0.7), 1)$alpha, -8 * log(0.7), tolerance = 1e-6)
+  expect_equal(recurrence_model(distribution("lognorm", s = 0.5, scale = 0.7), 1)$alpha,
+    -8 * log(0.7), tolerance = 1e-6)
   expect_equal(load_dataset("wti"), oil)
   levels <- return_level(logret(price) ~ 1, oil, tail = "lower")
   expect_equal(return_period(levels, coef(levels)), c(10, 100))
@@ -69,18 +77,21 @@ test_that("so do the questions, models and studies", {
 
 test_that("a forecast follows R's habits", {
   fc <- generics::forecast(logret(price) ~ lag(1:5), data = oil, shock = -0.1, seed = 1)
-  expect_identical(tidy(predict(fc, shock = -0.08)), tidy(forecast(returns, shock = -0.08, seed = 1)) |> transform(series = "logret(price)"))
+  expect_identical(tidy(predict(fc, shock = -0.08)),
+    tidy(forecast(returns, shock = -0.08, seed = 1)) |> transform(series = "logret(price)"))
   day <- as.Date("2008-09-23")
   expect_equal(glance(predict(fc, at = day))$shock, returns[oil$date[-1] == day])
   sums <- rowSums(paths(fc))
-  expect_equal(quantile(fc, 0.05, of = "sum", lag = 5)$estimate, unname(quantile(sums, 0.05, type = 6)))
+  expect_equal(quantile(fc, 0.05, of = "sum", lag = 5)$estimate,
+    unname(quantile(sums, 0.05, type = 6)))
   expect_equal(prob(fc, below = -0.1, of = "sum", lag = 5)$estimate, mean(sums < -0.1))
   expect_lt(glance(backtest(unserialize(serialize(fc, NULL))))$ratio, 0.9)
 })
 
 test_that("a report is saved, and knitted whole", {
   found <- report(logret(price) ~ 1, oil, seed = 1)
-  expect_identical(findings(found)$topic[which(findings(found)$detected)], c("clustering", "forecast"))
+  expect_identical(findings(found)$topic[which(findings(found)$detected)],
+    c("clustering", "forecast"))
   expect_identical(readChar(save_report(found, tempfile(fileext = ".pdf")), 4, TRUE), "%PDF")
   knitr::opts_knit$set(rmarkdown.pandoc.to = "html")
   on.exit(knitr::opts_knit$restore())
@@ -96,8 +107,10 @@ test_that("both systems draw Python's description of every kind of result", {
   expect_equal(drawn$data[[1]]$ymax, tidy(test_independence(fit, seed = 1))$band_high)
   expect_equal(drawn$data[[3]]$y, unname(coef(fit)))
   results <- c(
-    lapply(list(spectral_tail, hill, clusters, return_level, forecast), function(verb) verb(oil, logret(price) ~ 1, n_boot = 50)),
-    list(hill(diff(log(EuStockMarkets))), extremogram(logret(.) ~ lag(logret(.), 0), EuStockMarkets))
+    lapply(list(spectral_tail, hill, clusters, return_level, forecast),
+      function(verb) verb(oil, logret(price) ~ 1, n_boot = 50)),
+    list(hill(diff(log(EuStockMarkets))),
+      extremogram(logret(.) ~ lag(logret(.), 0), EuStockMarkets))
   )
   for (result in results) {
     expect_silent(plot(result))

@@ -23,7 +23,8 @@ test_that("NA is missing, in doubles and in integers", {
 })
 
 test_that("to_dict() makes a data frame although numbers are missing", {
-  scan <- as.data.frame(ts_py$threshold_scan(returns, lags = 1, k = c(100, 400), n_boot = 0)$to_dict()$tidy)
+  scan <- as.data.frame(ts_py$threshold_scan(returns, lags = 1, k = c(100, 400),
+    n_boot = 0)$to_dict()$tidy)
   expect_identical(is.na(scan$lag), scan$method == "hill")
   expect_true(all(is.na(scan$conf_low)))
 })
@@ -33,8 +34,10 @@ test_that("tables hold only NumPy's types, which newer reticulate converts", {
 import numpy as np, tailspec as ts
 x = ts.models.TCopulaMarkov(0.5).simulate(2000, seed=1)
 fit = ts.spectral_tail(x, n_boot=9)
-tables = [fit.tidy(), fit.glance(), fit.conf_int(), ts.threshold_scan(x).tidy(), ts.report(x).findings()]
-foreign = sum(not isinstance(t, np.dtype) for table in tables for t in [*table.dtypes, table.index.dtype])
+tables = [fit.tidy(), fit.glance(), fit.conf_int(), ts.threshold_scan(x).tidy(),
+  ts.report(x).findings()]
+foreign = sum(not isinstance(t, np.dtype) for table in tables for t in [*table.dtypes,
+  table.index.dtype])
 ")
   expect_equal(reticulate::py_eval("foreign"), 0)
 })

@@ -64,7 +64,8 @@ test_that("factors keep their order, and NA is missing", {
 })
 
 test_that("matrices and durations pass as arguments", {
-  fit <- hill(returns, multipliers = rbind(c(0, 0), c(1, -1)), block_length = 4160, threshold = 0.05)
+  fit <- hill(returns, multipliers = rbind(c(0, 0), c(1, -1)), block_length = 4160,
+    threshold = 0.05)
   first_half <- hill(returns[1:4160], threshold = 0.05)
   expect_equal(unname(fit$replicates[, 1]), unname(c(coef(fit), coef(first_half))))
   weekdays <- extremogram(logret(price) ~ lag(1), oil, max_gap = as.difftime(1, units = "days"))
