@@ -65,8 +65,8 @@ test-r: $(VENV)/.built
 test-dist:
 	PYTHON=$(PYTHON) .ci/distributions
 
-test-sanitized:
-	PYTHON=$(PYTHON) .ci/variant sanitized
+test-sanitized: $(VENV)/.with-test
+	PYTHON=$(abspath $(BIN))/python .ci/variant sanitized
 
 test-oldest:
 	PYTHON=$(PYTHON) .ci/variant oldest
@@ -77,8 +77,9 @@ clean:
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
 
+# In the default mode, any folder named tailspec in the working directory would hide the package.
 $(VENV)/.built: $(KERNELS) | $(BIN)/pip
-	$(BIN)/pip install -q -e .
+	$(BIN)/pip install -q --no-compile -e . --config-settings editable_mode=compat
 	@touch $@
 
 # Installs an extra's packages by name, which spares building the kernels again.
@@ -86,5 +87,5 @@ $(VENV)/.with-%: pyproject.toml $(VENV)/.built
 	$(BIN)/python -c 'import tomllib; \
 	project = tomllib.load(open("pyproject.toml", "rb"))["project"]; \
 	print(*project["optional-dependencies"]["$*"], sep="\n")' > $@.txt
-	$(BIN)/pip install -q -r $@.txt
+	$(BIN)/pip install -q --no-compile -r $@.txt
 	@touch $@

@@ -25,7 +25,7 @@ class BuildKernels(build_ext):
             # Without fused multiply-adds, every processor rounds the same way. The last two flags
             # change no value; they let loops with comparisons vectorise.
             compile_flags = [
-                "-O3",
+                "-O1" if CHECKED else "-O3",
                 "-g0",
                 "-ffp-contract=off",
                 "-fno-math-errno",

@@ -56,6 +56,8 @@ def test_windows_are_whole_and_start_with_the_series(size, step, size_in_days, s
         opening = (
             days[0] + pd.Timedelta(days=number * step) if step_in_days else days[number * step]
         )
+        if opening > days[-1]:
+            break
         later, closing = days[days >= opening], opening + pd.Timedelta(days=size)
         window = later[later < closing] if size_in_days else later[:size]
         if closing <= days[-1] + pd.Timedelta(days=1) if size_in_days else len(window) == size:

@@ -27,6 +27,13 @@ def with_direction(layout: Layout, table: Table, free: list[int]) -> Layout:
     )
 
 
+def _never_rises(labels: pd.Index) -> bool:
+    try:
+        return bool(labels.is_monotonic_decreasing)
+    except (ArithmeticError, ValueError):  # objects that refuse a comparison, such as Decimal's NaN
+        return False
+
+
 def _falling(table: Table, rows: Ints | None, n_rows: int, free: list[int]) -> str | None:
     """An index level or a column that falls all through the first group's rows."""
     is_plain = isinstance(table.index, pd.RangeIndex) and table.index.step > 0
@@ -49,8 +56,8 @@ def _falling(table: Table, rows: Ints | None, n_rows: int, free: list[int]) -> s
         labels = (
             pd.Index(column, tupleize_cols=False) if column.dtype != np.float16 else pd.Index([])
         )
-        if len(labels) and labels.take(some).is_monotonic_decreasing:
+        if len(labels) and _never_rises(labels.take(some)):
             labels = labels[:n_rows] if rows is None else labels.take(rows[:n_rows])
-            if labels.is_monotonic_decreasing and labels.nunique() >= _FEWEST_DISTINCT:
+            if _never_rises(labels) and labels.nunique() >= _FEWEST_DISTINCT:
                 return name
     return None

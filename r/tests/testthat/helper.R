@@ -1,3 +1,4 @@
+Sys.setenv(TZ = "UTC") # or R asks the system, which may warn
 ts_py <- reticulate::import("tailspec")
 exported <- ts_py$datasets$load("wti")$reset_index()$astype("str")$to_dict("list")
 oil <- data.frame(date = as.Date(substr(exported$date, 1, 10)), price = as.double(exported$price))
