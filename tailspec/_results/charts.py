@@ -90,7 +90,6 @@ def lag_chart(
     methods = list(dict.fromkeys(tables[0].get("method", np.array([""])).tolist()))
     if wanted["method"] is None and tuple(methods) == DEFAULT_METHODS:
         wanted = wanted | {"method": methods[0]}
-        frame = replace(frame, title=f"{frame.title}, {methods[0]} estimates")
     is_merged = len(tables) > 1 and ax is not None and np.ndim(ax) == 0
     if (is_merged or len(tables) > _MOST_WITH_STRIPS) and "x" in tables[0] and wanted["x"] is None:
         xs = tables[0]["x"]
@@ -103,7 +102,8 @@ def lag_chart(
         for rows, x, method, _, n in curves:
             event, lags = "" if x is None else event_label(x), table["lag"][rows]
             facet = ", ".join(filter(None, [label * is_merged, event * has_strips]))
-            name = method if has_methods else "estimate" if has_strips or by_x else event
+            name = method if has_methods else f"{method} estimate" if x is not None else "estimate"
+            name += f", {event}" * (bool(event) and not has_strips and not by_x)
             style = "line" if len(lags) * (len(curves) if facet else 1) > _MAX_BARS else "bars"
             own = panels.setdefault(event if by_x else label * (not is_merged), [])
             own.append(

@@ -132,7 +132,7 @@ def _over_time(fits: Fits, table: pd.DataFrame, title: str, quantity: str) -> Ch
                 (own["conf_low"].to_numpy(), own["conf_high"].to_numpy())
                 if n_series <= 2
                 else None,
-                name,
+                name or "estimate",
                 colour=number,
                 variant=number,
             )
