@@ -8,7 +8,7 @@ from tailspec._estimators.base import Estimates
 from tailspec._fitting.intervals import quantiles_of, t_quantile
 
 # Chosen by simulation; see docs/questions.md.
-_CAP, _CAP_PER_DEGREE, _LEAST_WIDENING = 1.16, 1.6, 0.25
+_CAP, _CAP_PER_DEGREE, _LEAST_WIDENING = 1.17, 1.9, 0.25
 
 
 def _families(labels: Columns, over: bool | str) -> list[Bools]:
