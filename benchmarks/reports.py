@@ -15,7 +15,7 @@ from speed import seconds
 
 import tailspec as ts
 
-N, NULL_RUNS, RUNS = 2000, 1000, 300
+N, NULL_RUNS, RUNS = 2000, 500, 100
 DAYS = pd.date_range("2001-01-01", periods=N)
 WINTER = np.cos(2 * np.pi * DAYS.day_of_year.to_numpy() / 365.25)
 TOPICS = ["clustering", "forecast", "asymmetry", "season", "stability", "data"]
