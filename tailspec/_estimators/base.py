@@ -46,6 +46,12 @@ class Context:
             0, 1
         )
 
+    def cluster_size(self) -> Floats | float:
+        """By [member, 1], of its own tail; 1 without a bootstrap, which alone has a use for it."""
+        if not self.blocks:
+            return 1.0
+        return dispersion(self.exceedances.own_tail(), self.blocks.lengths)[:, None]
+
     def recounted(self, count: Floats, counted: Ints | None = None) -> Floats:
         """A count's draws, for a series of fixed length. Blocks without an exceedance have no
         weights, so the plain draws vary as if the length did too. `counted` picks exceedances."""

@@ -10,7 +10,6 @@ from tailspec._base import checks
 from tailspec._base.arrays import Bools, Columns, Floats, Ints, sums_within
 from tailspec._base.errors import TailspecError
 from tailspec._batch.members import Problems
-from tailspec._bootstrap.blocks import dispersion
 from tailspec._estimators.base import Context, Estimates, Estimator, grid, spread, usable
 from tailspec._estimators.maxima import FEWEST_BLOCKS, sliding_index
 from tailspec._estimators.spacing import Spacing
@@ -249,7 +248,7 @@ class ExtremalIndex(Estimator):
             least = 1 / found.counts[:, None, None]  # one cluster
             estimates = replace(
                 estimates,
-                cluster_size=dispersion(found, context.blocks.lengths)[:, None],
+                cluster_size=context.cluster_size(),
                 log_error=spread(np.log(np.maximum(estimates.draws, least)))[0],
             )
         if not (self.is_scanned and "kgaps" in self.methods):

@@ -14,7 +14,6 @@ import numpy as np
 from tailspec._base import checks
 from tailspec._base.arrays import Bools, Columns, Floats
 from tailspec._base.errors import TailspecError
-from tailspec._bootstrap.blocks import dispersion
 from tailspec._estimators.base import Context, Estimates, Estimator, grid, usable
 from tailspec._exceedances.exceedances import Exceedances
 from tailspec._exceedances.finding import Needs, ResponseRule
@@ -71,9 +70,7 @@ class Extremogram(Estimator):
             n_events / usable(n_known),
             n_known[:, :, 0].T,
             facts={"response_threshold": found.response.thresholds_in_data},
-            cluster_size=dispersion(found, context.blocks.lengths)[:, None]
-            if context.blocks
-            else 1.0,
+            cluster_size=context.cluster_size(),
             chance=self._chance(found.response.rates[:, None]),
         )
 

@@ -26,6 +26,10 @@ def _tau(z: Floats) -> Floats:
     return np.expm1(np.where(np.abs(z) < _NEAR_ZERO, _NEAR_ZERO, z))
 
 
+def _best_shape(found: Exceedances, excesses: Floats, tau: Floats) -> Floats:
+    return np.add.reduceat(np.log1p(found.each(tau) * excesses), found.bounds[:-1]) / found.counts
+
+
 def _likelihood(shape: Floats, tau: Floats) -> Floats:
     with np.errstate(invalid="ignore", divide="ignore"):
         return np.where(shape > _LEAST_SHAPE, -np.log(shape / tau) - shape, -np.inf)
@@ -36,10 +40,7 @@ def _optimum(found: Exceedances, excesses: Floats) -> tuple[Floats, Floats]:
 
     def likelihood(z: Floats) -> Floats:
         tau = _tau(z)
-        return _likelihood(
-            np.add.reduceat(np.log1p(found.each(tau) * excesses), found.bounds[:-1]) / found.counts,
-            tau,
-        )
+        return _likelihood(_best_shape(found, excesses, tau), tau)
 
     heights = np.array([likelihood(np.full(len(found), z)) for z in _SEARCHED])
     # Towards the least shape the likelihood may rise again; a peak before that is the estimate.
@@ -77,9 +78,7 @@ def gpd_draws(context: Context) -> tuple[Floats, Floats]:
     excesses /= found.each(largest)
     z, curvature = _optimum(found, excesses)
     is_fitted, z = ~np.isnan(z), np.nan_to_num(z, nan=1)
-    shape = (
-        np.add.reduceat(np.log1p(found.each(_tau(z)) * excesses), found.bounds[:-1]) / found.counts
-    )
+    shape = _best_shape(found, excesses, _tau(z))
     shapes, log_scales = shape[:, None], np.log(shape / _tau(z))[:, None]
     if context.weights:
         error = 1 / np.sqrt(np.where(is_fitted, curvature, 1) * found.counts)

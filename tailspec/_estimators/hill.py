@@ -10,7 +10,6 @@ import numpy as np
 
 from tailspec._base import checks
 from tailspec._base.arrays import Bools, Columns, Floats
-from tailspec._bootstrap.blocks import dispersion
 from tailspec._estimators.base import Context, Estimates, Estimator, grid, spread, usable
 from tailspec._estimators.reduced_bias import FEWEST_POSITIVE, second_order
 from tailspec._exceedances.exceedances import Exceedances, scores_of
@@ -72,7 +71,7 @@ class Hill(Estimator):
         return grid(method=self.methods, term=["alpha"]) if self.methods else grid(term=["alpha"])
 
     def estimate(self, context: Context) -> Estimates:
-        found, blocks = context.exceedances, context.blocks
+        found = context.exceedances
         alpha, _ = alpha_draws(context, of_own=True)
         if self.counts_ties:  # they add to the count, and nothing to the sum of logs
             alpha = alpha * (found.ranks / found.counts)[:, None]
@@ -95,7 +94,7 @@ class Hill(Estimator):
             rows,
             found.counts[:, None],
             scale="tail index",
-            cluster_size=dispersion(found.own_tail(), blocks.lengths)[:, None] if blocks else 1.0,
+            cluster_size=context.cluster_size(),
             facts=facts,
         )
 

@@ -60,11 +60,7 @@ def _in_sizes(fit: Fit, other: Fit) -> tuple[Fit, Floats]:
     is_signed = (fit.estimates.scale == "level") | (terms == "mean total")
     flips = is_signed & (fit.tails.sides[0] < 0 <= other.tails.sides[0])
     signs, labels = np.where(flips, -1.0, 1.0), fit.estimates.labels
-    if (
-        min(fit.tails.sides[0], other.tails.sides[0])
-        < 0
-        <= max(fit.tails.sides[0], other.tails.sides[0])
-    ):
+    if (fit.tails.sides[0] < 0) != (other.tails.sides[0] < 0):
         labels = labels | {"term": np.where(is_signed, np.char.add("size of the ", terms), terms)}
     estimates = replace(fit.estimates, labels=labels, value=signs * fit.estimates.value)
     low, high = np.where(flips, [-fit.conf_high, -fit.conf_low], [fit.conf_low, fit.conf_high])

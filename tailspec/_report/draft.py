@@ -97,10 +97,10 @@ class Draft:
     def finish(self, description: str) -> None:
         """The finding about the data, and the last sections."""
         fits = self.subject.fits
-        messages, n_failures = fits.warnings(), bool(fits.failures()[1])
-        doubts, self.warnings[:0] = messages[n_failures:], messages
-        if n_failures:
-            codes, problems = fits.failures()
+        messages, (codes, problems) = fits.warnings(), fits.failures()
+        self.warnings[:0] = messages
+        doubts = messages[1:] if problems else messages  # the first counts the failures
+        if problems:
             for code, problem in list(zip(codes, problems, strict=True))[:_MOST_FAILURES]:
                 self.omit(fits.naming.describe(code), problem)
             description += f" {len(codes):,} more could not be fitted."

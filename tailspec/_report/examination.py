@@ -14,9 +14,10 @@ from tailspec._inference import screening
 from tailspec._inference.chance import SHUFFLES, SIGNIFICANCE, Chance, of_each
 from tailspec._inference.cycles import Cycle
 from tailspec._inference.screening import Difference
+from tailspec._input.clock import DAY
 from tailspec._results.overview import time_axis
 
-_DAY, _DAYS_PER_YEAR = 86_400, 365.2425
+_DAYS_PER_YEAR = 365.2425
 
 
 @dataclass(frozen=True)
@@ -62,9 +63,9 @@ def _cycles(fit: Fit) -> list[Cycle]:
     stamps = stamps_of(fit)
     times = time_axis(stamps)
     if stamps.dtype.kind in "iuf":
-        days = times * (fit.origin.timeline.seconds_per_tick or np.nan) / _DAY
+        days = times * (fit.origin.timeline.seconds_per_tick or np.nan) / DAY
     elif times.dtype.kind == "M":
-        days = times.astype("M8[s]").astype(np.int64) / _DAY
+        days = times.astype("M8[s]").astype(np.int64) / DAY
     else:  # cftime, in years
         return [Cycle("year", times)]
     # Half a step on, so that the first of a month is not rounded into the one before.

@@ -138,10 +138,9 @@ def _dependence(draft: Draft, extremograms: Fits, found: Examination) -> None:
     share = verdicts.share_against_chance(fit, 0, chance)
     if found.strata is not None:
         share += f" given the {cycle}, and {percent(fit.tails.rates[0])} otherwise"
-    later = voice.when(lags[0]) if lags[0] == 1 else f"the value {voice.when(lags[0])}"
     text = sentences(
         verdict,
-        f"{voice.after_extreme(fit)}, {later} is extreme too {share}.",
+        f"{voice.after_extreme(fit)}, {voice.value_at(lags[0])} is extreme too {share}.",
         verdicts.lasting(voice, lags, chance.scores) if is_found else "",
     )
     draft.find("clustering", text, is_found, chance.p_value)

@@ -111,7 +111,7 @@ def lag_chart(
                     table,
                     rows,
                     lags,
-                    label=name or "estimate",
+                    label=name,
                     style=style,
                     colour=n,
                     variant=n,

@@ -49,10 +49,8 @@ class ExtremogramResult(LaggedResult):
         lag, own = int(labels["lag"][row]), labels["method"] == labels["method"][0]
         event = voice.beyond(side_of(response), response.thresholds_in_data[0], False)
         is_same = voice.given == voice.response
-        subject = voice.when(lag) if lag in (0, 1) else f"the value {voice.when(lag)}"
-        subject = subject if is_same else f"{voice.response} {voice.when(lag)}"
         is_again = is_same and voice.after_extreme(fit).endswith(event)
-        clause = f"{subject} is {event.split()[0] + ' it too' if is_again else event}"
+        clause = f"{voice.value_at(lag)} is {event.split()[0] + ' it too' if is_again else event}"
         if labels["method"][0] == "return_time":
             clause = f"the next one {event} comes {voice.when(lag)}"
         share = verdicts.share_against_chance(fit, row, chance)

@@ -99,6 +99,12 @@ class Voice:
             return f"the {('same', 'next')[lag]} {self.noun if lag else self.step}"
         return f"{self.steps(abs(lag))} {'later' if lag > 0 else 'earlier'}"
 
+    def value_at(self, lag: int) -> str:
+        """As the subject of a sentence."""
+        if self.given != self.response:
+            return f"{self.response} {self.when(lag)}"
+        return self.when(lag) if lag in (0, 1) else f"the value {self.when(lag)}"
+
     def after_extreme(self, fit: Fit) -> str:
         beyond = self.beyond(side_of(fit.tails), fit.tails.thresholds_in_data[0])
         whose = f" with {self.given}" * (self.given != self.response)

@@ -56,13 +56,12 @@ def _evaluated(fit: Fit, xs: Floats, lag: Any, method: Any, with_intervals: bool
 
 def _event_words(voice: Voice, lag: int, x: float) -> tuple[str, str]:
     """Its subject and its predicate."""
-    subject = voice.when(lag) if lag in (0, 1) else f"the value {voice.when(lag)}"
-    if voice.given != voice.response:
-        subject = f"{voice.response} {voice.when(lag)}"
     size = {0.5: "half the extreme's size", 1: "the extreme's size"}.get(
         abs(x), f"{abs(x):g} times the extreme's size"
     )
-    return subject, f"{'positive' if x >= 0 else 'negative'}{f' and over {size}' * bool(x)}"
+    return voice.value_at(
+        lag
+    ), f"{'positive' if x >= 0 else 'negative'}{f' and over {size}' * bool(x)}"
 
 
 def _first_lag(labels: Columns) -> Bools:
