@@ -25,6 +25,8 @@ from tailspec._version import __version__
 
 if _typing.TYPE_CHECKING:
     from tailspec import datasets, models
+    from tailspec._levels.result import ReturnLevelResult
+    from tailspec._levels.verb import return_level
     from tailspec._report.result import Report
     from tailspec._results.backtest import BacktestResult
     from tailspec._results.check import CheckResult
@@ -34,7 +36,6 @@ if _typing.TYPE_CHECKING:
     from tailspec._results.extremogram import ExtremogramResult
     from tailspec._results.forecast import ForecastResult
     from tailspec._results.hill import HillResult
-    from tailspec._results.return_level import ReturnLevelResult
     from tailspec._results.scan import ScanResult
     from tailspec._results.spectral import SpectralTailResult
     from tailspec._study.result import StudyResult
@@ -45,7 +46,6 @@ if _typing.TYPE_CHECKING:
     from tailspec._verbs.forecast import forecast
     from tailspec._verbs.hill import hill
     from tailspec._verbs.report import report
-    from tailspec._verbs.return_level import return_level
     from tailspec._verbs.spectral_tail import spectral_tail
     from tailspec._verbs.threshold_scan import threshold_scan
 
@@ -60,7 +60,7 @@ _HOMES = {
     "ForecastResult": "_results.forecast",
     "HillResult": "_results.hill",
     "Report": "_report.result",
-    "ReturnLevelResult": "_results.return_level",
+    "ReturnLevelResult": "_levels.result",
     "ScanResult": "_results.scan",
     "SpectralTailResult": "_results.spectral",
     "StudyResult": "_study.result",
@@ -70,7 +70,7 @@ _HOMES = {
     "forecast": "_verbs.forecast",
     "hill": "_verbs.hill",
     "report": "_verbs.report",
-    "return_level": "_verbs.return_level",
+    "return_level": "_levels.verb",
     "spectral_tail": "_verbs.spectral_tail",
     "study": "_study.running",
     "threshold_scan": "_verbs.threshold_scan",

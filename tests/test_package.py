@@ -118,6 +118,7 @@ LAYERS = [
     "_fitting",
     "_inference models _render",
     "_results",
+    "_levels",
     "_report",
     "_verbs _study",
     "_r",

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from tailspec._base.errors import TailspecError
-from tailspec._estimators.return_level import ReturnLevel
+from tailspec._levels.estimator import ReturnLevel
 from tailspec._render.document import Block, Section
 from tailspec._render.page import Grid
 from tailspec._report.subject import Subject

@@ -8,6 +8,7 @@ import pandas as pd
 from tailspec._estimators.hill import Hill
 from tailspec._fitting.fits import Fits
 from tailspec._inference.chance import SIGNIFICANCE
+from tailspec._levels.result import ReturnLevelResult
 from tailspec._render.chart import Chart, Curve, Panel
 from tailspec._render.page import Grid
 from tailspec._report import checking
@@ -15,7 +16,6 @@ from tailspec._report.draft import TOPICS, Draft
 from tailspec._results import charts, wording
 from tailspec._results.hill import HillResult
 from tailspec._results.language import joined, p_text, percent, rounded
-from tailspec._results.return_level import ReturnLevelResult
 
 _MOST_LISTED, _NAMED = 40, 4
 _EFFECTS = {

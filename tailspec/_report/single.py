@@ -11,6 +11,7 @@ from tailspec._estimators.forecast import DEFAULT_QUANTILE, Forecast
 from tailspec._estimators.hill import Hill
 from tailspec._fitting.fits import Fits
 from tailspec._inference.chance import SHUFFLES, SIGNIFICANCE
+from tailspec._levels.result import ReturnLevelResult
 from tailspec._render.page import Grid
 from tailspec._report import checking
 from tailspec._report.draft import Draft
@@ -24,7 +25,6 @@ from tailspec._results.extremogram import ExtremogramResult
 from tailspec._results.forecast import ForecastResult
 from tailspec._results.hill import HillResult
 from tailspec._results.language import p_text, percent, side_of
-from tailspec._results.return_level import ReturnLevelResult
 from tailspec._results.verdicts import Verdicts, sentences
 
 _SHOCK_RANK = 0.1  # the forecast's shock is exceeded by this share of the extremes of its sign

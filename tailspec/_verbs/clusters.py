@@ -7,9 +7,9 @@ from tailspec._estimators.clusters import Clusters
 from tailspec._fitting.fitter import Fitter
 from tailspec._fitting.running import fit_all
 from tailspec._request.options import BootstrapOptions, Execution, Options, Seed, ThresholdRule
+from tailspec._request.shared_docs import with_shared_docs
 from tailspec._request.source import Reading, Rolling, Source
 from tailspec._results.clusters import ClustersResult
-from tailspec._verbs.shared_docs import with_shared_docs
 
 
 @with_shared_docs

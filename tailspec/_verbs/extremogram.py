@@ -7,9 +7,9 @@ from tailspec._estimators.extremogram import Extremogram
 from tailspec._fitting.fitter import Fitter
 from tailspec._fitting.running import fit_all
 from tailspec._request.options import BootstrapOptions, Execution, Options, Seed, ThresholdRule
+from tailspec._request.shared_docs import with_shared_docs
 from tailspec._request.source import Lags, Reading, Rolling, Source
 from tailspec._results.extremogram import ExtremogramResult
-from tailspec._verbs.shared_docs import with_shared_docs
 
 
 @with_shared_docs

@@ -9,10 +9,10 @@ from tailspec._estimators.forecast import DEFAULT_QUANTILE, Forecast
 from tailspec._fitting.fitter import Fitter
 from tailspec._fitting.running import fit_quietly
 from tailspec._request.options import BootstrapOptions, Execution, Options, Seed, ThresholdRule
+from tailspec._request.shared_docs import with_shared_docs
 from tailspec._request.situation import Situation
 from tailspec._request.source import Lags, Reading, Rolling, Source
 from tailspec._results.forecast import ForecastResult
-from tailspec._verbs.shared_docs import with_shared_docs
 
 
 @with_shared_docs

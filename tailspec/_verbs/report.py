@@ -5,7 +5,7 @@ from typing import Any
 
 from tailspec._base import checks
 from tailspec._base.errors import warn
-from tailspec._estimators.return_level import ReturnLevel
+from tailspec._levels.estimator import ReturnLevel
 from tailspec._report.draft import Wishes
 from tailspec._report.result import Report
 from tailspec._report.subject import LONGEST_LAG, Subject
@@ -17,8 +17,8 @@ from tailspec._request.options import (
     Seed,
     ThresholdRule,
 )
+from tailspec._request.shared_docs import with_shared_docs
 from tailspec._request.source import Lags, Reading, Rolling, Source
-from tailspec._verbs.shared_docs import with_shared_docs
 
 
 @with_shared_docs

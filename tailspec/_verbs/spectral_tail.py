@@ -15,9 +15,9 @@ from tailspec._request.options import (
     Seed,
     ThresholdRule,
 )
+from tailspec._request.shared_docs import with_shared_docs
 from tailspec._request.source import Lags, Reading, Rolling, Source
 from tailspec._results.spectral import SpectralTailResult
-from tailspec._verbs.shared_docs import with_shared_docs
 
 
 @with_shared_docs

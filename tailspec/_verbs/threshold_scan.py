@@ -10,14 +10,14 @@ from tailspec._estimators.base import Estimator
 from tailspec._estimators.extremal_index import ExtremalIndex
 from tailspec._estimators.hill import Hill
 from tailspec._estimators.mean_excess import MeanExcess
-from tailspec._estimators.return_level import ReturnLevel
 from tailspec._estimators.spectral import SpectralTail
 from tailspec._fitting.running import fit_all
 from tailspec._inference.scan import Scanner, checked_rules, lowest_of
+from tailspec._levels.estimator import ReturnLevel
 from tailspec._request.options import BootstrapOptions, Execution, Options, Seed
+from tailspec._request.shared_docs import with_shared_docs
 from tailspec._request.source import Lags, Reading, Rolling, Source
 from tailspec._results.scan import ScanResult
-from tailspec._verbs.shared_docs import with_shared_docs
 
 
 def _only_for(subject: str, of: str, **arguments: Any) -> None:

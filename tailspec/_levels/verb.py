@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from typing import Any
 
-from tailspec._estimators.return_level import ReturnLevel
 from tailspec._fitting.fitter import Fitter
 from tailspec._fitting.running import fit_all
+from tailspec._levels.estimator import ReturnLevel
+from tailspec._levels.result import ReturnLevelResult
 from tailspec._request.options import BootstrapOptions, Execution, Options, Seed, ThresholdRule
+from tailspec._request.shared_docs import with_shared_docs
 from tailspec._request.source import Reading, Rolling, Source
-from tailspec._results.return_level import ReturnLevelResult
-from tailspec._verbs.shared_docs import with_shared_docs
 
 
 @with_shared_docs

@@ -9,8 +9,8 @@ from tailspec._base import checks
 from tailspec._base.arrays import Floats
 from tailspec._base.errors import TailspecError
 from tailspec._estimators.clusters import Clusters, Events
-from tailspec._estimators.return_level import ReturnLevel, rise
 from tailspec._fitting.fit import Fit
+from tailspec._levels.estimator import ReturnLevel, rise
 from tailspec._render.chart import Chart, Curve, Panel
 from tailspec._request.options import BootstrapOptions
 from tailspec._results import charts, overview, wording
