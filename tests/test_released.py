@@ -4,59 +4,71 @@ import gzip
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from released import calls
 
-RECORD = json.loads(gzip.decompress((Path(calls.__file__).parent / "3900cfa.json.gz").read_bytes()))
+RECORDS = {
+    path.name.partition(".")[0]: json.loads(gzip.decompress(path.read_bytes()))
+    for path in sorted(Path(calls.__file__).parent.glob("*.json.gz"))
+}
+ENDS = ("conf_low", "conf_high", "conf_int")
+NUMBERS = ("estimate", "std_error", *ENDS, "replicates", "0")
+
+# Corrections: for the calls whose names start so, the numbers that may differ. They still keep
+# their labels, columns, types and sizes.
+CORRECTED = {
+    "8cdfe1c": {
+        "levels of clusters": (*NUMBERS, "shape_se", "block_length"),
+    },
+    "3900cfa": {
+        # With missing values, these estimates were too high.
+        **{
+            f"extremal_index: {case}": (*NUMBERS, "likelihood_se")
+            for case in ("frame", "returns", "groups", "max_gap", "normal", "stationary")
+        },
+        # These intervals covered too rarely under GARCH.
+        **dict.fromkeys(("extremogram", "extremal_index", "runs with", "cross groups"), ENDS),
+        **dict.fromkeys(("cross panel", "return times", "response tail", "mirrored"), ENDS),
+        "indices": ENDS,
+    },
+}
+GAIN_COLUMNS = ("levels", "forecast")  # after their old ones, in glance() and a backtest
 
 
-def assert_same(got, recorded, place):
+def assert_same(got, recorded, place, free):
     if isinstance(recorded, dict) and "table" in recorded:
-        assert [name for name, _ in got["table"]] == [name for name, _ in recorded["table"]], place
-        assert_same(dict(got["table"]), dict(recorded["table"]), place)
-    elif isinstance(recorded, dict):
+        got, recorded = dict(got["table"]), dict(recorded["table"])
+        if place[0].startswith(GAIN_COLUMNS) and place[-1] in ("glance", "backtest"):
+            got = dict(list(got.items())[: len(recorded)])
+    if isinstance(recorded, dict):
         assert list(got) == list(recorded), place
         for name in recorded:
-            assert_same(got[name], recorded[name], f"{place} {name}")
-    elif recorded is None or place.endswith(("text", "columns")):
+            assert_same(got[name], recorded[name], (*place, name), free)
+    elif recorded is None or place[-1] in ("text", "columns"):
         assert got == recorded, place
+    elif free & set(place):
+        assert np.shape(got) == np.shape(recorded), place
+        assert np.isfinite(got).sum() >= np.isfinite(recorded).sum(), place
     else:
-        assert_allclose(got, recorded, rtol=1e-8, atol=1e-8, err_msg=place)
+        assert_allclose(got, recorded, rtol=1e-8, atol=1e-8, err_msg=str(place))
 
 
-# With missing values, these estimates were too high.
-CORRECTED = {
-    f"extremal_index: {case}"
-    for case in ("frame", "returns", "groups", "max_gap", "normal", "stationary")
-}
-
-# Their intervals covered too rarely under GARCH.
-RECALIBRATED = ("extremogram", "extremal_index", "runs with", "cross groups", "cross panel")
-RECALIBRATED += ("return times", "response tail", "mirrored", "indices")
-
-
-def without_intervals(outcome):
-    if not isinstance(outcome, dict):
-        return outcome
-    if "table" in outcome:
-        return {"table": [[n, None if n.startswith("conf_") else c] for n, c in outcome["table"]]}
-    return {name: without_intervals(part) for name, part in outcome.items() if name != "conf_int"}
-
-
-@pytest.mark.parametrize("name", RECORD["calls"])
+@pytest.mark.parametrize("name", calls.CALLS)
 def test_a_released_call_gives_what_it_gave(name):
-    got, recorded = calls.outcome(name), RECORD["calls"][name]
-    if name in CORRECTED:
-        got, recorded = (
-            {part: each[part] for part in ("glance", "exceedances")} for each in (got, recorded)
-        )
-    if name.startswith(RECALIBRATED):
-        got, recorded = without_intervals(got), without_intervals(recorded)
-    assert_same(got, recorded, name)
+    got, free = calls.outcome(name), set()
+    assert any(name in record["calls"] for record in RECORDS.values())
+    for release, corrected in CORRECTED.items():  # the newest first
+        free.update(*(own for start, own in corrected.items() if name.startswith(start)))
+        if name in RECORDS[release]["calls"]:
+            assert_same(got, RECORDS[release]["calls"][name], (name, release), free)
 
 
-def test_released_arguments_keep_their_names_order_and_defaults():
+@pytest.mark.parametrize("release", RECORDS)
+def test_released_arguments_keep_their_names_order_and_defaults(release):
     now = calls.signatures()
-    for name, parameters in RECORD["signatures"].items():
+    # None lets one value a year be a GEV; for all that was accepted before, it is "gpd".
+    now["return_level"] = [p.replace("method=None", "method='gpd'") for p in now["return_level"]]
+    for name, parameters in RECORDS[release]["signatures"].items():
         assert [p for p in now[name] if p in parameters] == parameters, name

@@ -34,6 +34,7 @@ WINTERS = WIDE[DAYS.month < 5]
 LONGER = GARCH.simulate(300_000, seed=5)
 XI = np.random.default_rng(6).normal(size=(40, 30))
 ALL = ["forward", "backward", "projection"]
+BOTH = ["gpd", "weissman"]
 VERBS = ("spectral_tail", "hill", "extremogram", "extremal_index")
 
 SHARED = {
@@ -72,6 +73,18 @@ OWN = {
     "mirrored": ("extremogram", A, {"tail": "lower", "threshold": -2, "response_tail": "both"}),
     "response threshold": ("extremogram", B, {"response_threshold": 1.5}),
     "indices": ("extremal_index", np.c_[A, B], {"method": ["runs", "kgaps"], "run_length": 4}),
+    "maxima": ("extremal_index", np.c_[A, GAPPY], {"method": "maxima", "block_size": 30}),
+    "reduced bias": ("hill", np.c_[A, B], {"method": ["hill", "reduced_bias"], "ties": "count"}),
+    "limit": ("spectral_tail", B, {"method": ["limit", "forward"], "lags": [-1, 2], "x": 0.5}),
+    "spells": ("clusters", "cbind(a, gappy)", {"data": WIDE, "tail": ["lower", "both"]}),
+    "timed spells": ("clusters", "rollsum(rain, 3)", {"data": WIDE, "run_length": "5D"}),
+    "seasons": ("hill", "deseason(rain) | season()", {"data": WIDE, "quantile": 0.8}),
+    "windows": ("hill", "a", {"data": WIDE, "rolling": "1000D", "step": 300}),
+    "pairs": ("extremogram", ". ~ lag(., 0:1)", {"data": WIDE[["a", "b"]], "freq": "B"}),
+    "levels by p": ("return_level", np.c_[A, GAPPY], {"p": [0.01, 1e-4], "method": BOTH}),
+    "levels of values": ("return_level", "a", {"data": WIDE, "decluster": False, "tail": "lower"}),
+    "levels of clusters": ("return_level", "v | g", {"data": LONG, "method": BOTH}),
+    "forecast": ("forecast", "cbind(a, rain) ~ lag(1:3)", {"data": WIDE}),
     "runs with gaps": ("extremal_index", A, {"method": ["intervals", "runs"], "tail": "lower"}),
 }
 
@@ -81,6 +94,8 @@ def fitted(verb, first, options):
 
 
 def members(res):
+    if isinstance(res, getattr(ts, "ForecastResult", ())):
+        return tables(res) | {"prob": res.prob(above=1), "backtest": res.backtest().tidy()}
     found = {"tidy": res.tidy(), "glance": res.glance(), "exceedances": res.exceedances()[::7]}
     found |= {"params": res.params.reset_index(), "nobs": res.nobs}
     if len(res.replicates):
@@ -157,6 +172,10 @@ CALLS = {
     "scan": scan(A),
     "scan of groups": scan("v | g", data=LONG, k=[200, 40], tail=["upper", "lower"]),
     "scan of ties": scan(RAIN, quantile=[0.9, 0.97]),
+    "scan of levels": lambda: tables(
+        fitted("threshold_scan", A, {"of": "return_level", "p": 1e-3})
+    ),
+    "report": lambda: {"columns": [list(t) for t in tables(fitted("report", A, {})).values()]},
     "model check": lambda: tables(
         fitted("spectral_tail", *SHARED["frame"]).check_model(GARCH, n_sim=19, seed=1)
     ),
