@@ -35,8 +35,12 @@ def owners_of(bounds: Ints) -> Ints:
     return np.arange(len(bounds) - 1).repeat(bounds[1:] - bounds[:-1])
 
 
+def sums_by(owners: Ints, items: NDArray[Any], n_owners: int = 0) -> Floats:
+    return np.bincount(owners, items, n_owners).astype(np.float64, copy=False)
+
+
 def sums_within(bounds: Ints, items: NDArray[Any]) -> Floats:
-    return np.bincount(owners_of(bounds), items, len(bounds) - 1).astype(np.float64)
+    return sums_by(owners_of(bounds), items, len(bounds) - 1)
 
 
 class HoldsArrays:

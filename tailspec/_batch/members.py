@@ -1,6 +1,7 @@
 """A batch with its origin: what the input stage hands on."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +25,7 @@ class Members(PerMember):
     concerns: tuple[Concern, ...] = ()
     is_raw: bool = False  # whether `series` is a column as it stands, yet to be looked over
     order_matters: bool = True
+    covariates: dict[str, Series] = field(default_factory=dict)
 
     shared = ("breaks", "lags", "concerns")
 
@@ -33,13 +35,16 @@ class Members(PerMember):
     def cut(self, parents: Ints, offsets: Ints, lengths: Ints, code_steps: Ints) -> "Members":
         """Stretches of these members, as members of their own."""
         whole = self.take(parents)
-        series, response = (
-            each and Series(each.values, each.starts + offsets, lengths)
-            for each in (whole.series, whole.response)
-        )
         origin = replace(whole.origin.cut(offsets, lengths), codes=whole.origin.codes + code_steps)
-        assert series
-        return replace(whole, series=series, response=response, origin=origin)
+        return replace(whole._each(lambda series: series.cut(offsets, lengths)), origin=origin)
+
+    def _each(self, change: Callable[[Series], Series]) -> "Members":
+        return replace(
+            self,
+            series=change(self.series),
+            response=self.response and change(self.response),
+            covariates={name: change(each) for name, each in self.covariates.items()},
+        )
 
     def with_problems(self, problems: Problems) -> "Members":
         """A member keeps the first problem that was found."""
@@ -56,16 +61,17 @@ class Members(PerMember):
         return {int(m): self.problems[m] for m in np.flatnonzero(self.problems)}
 
     def batch(self, sides: Ints) -> Batch:
-        if not len(self.breaks):
-            return Batch(
-                self.series, sides, Ragged.empty(len(self)), self.response, self.origin.per_year
+        origin, breaks = self.origin, Ragged.empty(len(self))
+        if len(self.breaks):
+            starts = origin.first_slots
+            first = self.breaks.searchsorted(starts, "right")
+            sizes = np.maximum(self.breaks.searchsorted(starts + self.series.lengths) - first, 0)
+            breaks = Ragged(
+                bounds_of(sizes), self.breaks[ranges(first, sizes)] - starts.repeat(sizes)
             )
-        starts = self.origin.first_slots
-        first = self.breaks.searchsorted(starts, "right")
-        sizes = np.maximum(self.breaks.searchsorted(starts + self.series.lengths) - first, 0)
-        breaks = Ragged(bounds_of(sizes), self.breaks[ranges(first, sizes)] - starts.repeat(sizes))
-        return Batch(self.series, sides, breaks, self.response, self.origin.per_year)
+        return Batch(
+            self.series, sides, breaks, self.response, origin.per_year, origin, self.covariates
+        )
 
     def trimmed(self) -> "Members":
-        response = self.response.trimmed() if self.response else None
-        return replace(self, series=self.series.trimmed(), response=response)
+        return self._each(Series.trimmed)

@@ -1,10 +1,11 @@
 """A batch of clean series. One series is a batch of one."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from tailspec._base.arrays import Floats, Ints, PerMember, Ragged, Values, bounds_of, ranges
+from tailspec._batch.timeline import Origin
 
 # Of a longer series, a result keeps this many values, or so many for each exceedance, in stretches.
 _SAMPLE_FLOOR, _SAMPLE_PER_EXCEEDANCE, _SAMPLE_STRETCHES = 2**16, 4, 256
@@ -27,6 +28,9 @@ class Series(PerMember):
 
     def member(self, m: int) -> Values:
         return self.values[self.starts[m] : self.starts[m] + self.lengths[m]]
+
+    def cut(self, offsets: Ints, lengths: Ints) -> "Series":
+        return Series(self.values, self.starts + offsets, lengths)
 
     def trimmed(self) -> "Series":
         """Without the values before the first member and after the last."""
@@ -62,6 +66,8 @@ class Batch(PerMember):
     breaks: Ragged  # the positions that follow a hole in time
     response: Series | None = None  # the other series of a cross lag
     per_year: Floats | None = None
+    origin: Origin | None = None  # for its dates
+    covariates: dict[str, Series] = field(default_factory=dict)
 
     @classmethod
     def of_rows(cls, matrix: Floats, side: int = 0, breaks: Ragged | None = None) -> "Batch":
@@ -72,6 +78,14 @@ class Batch(PerMember):
 
     def __len__(self) -> int:
         return len(self.sides)
+
+    def copy(self) -> "Batch":
+        return replace(
+            self,
+            series=self.series.copy(),
+            response=self.response and self.response.copy(),
+            covariates={name: each.copy() for name, each in self.covariates.items()},
+        )
 
     @property
     def followed(self) -> Series:

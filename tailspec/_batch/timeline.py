@@ -12,6 +12,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from tailspec._base.arrays import Floats, HoldsArrays, Ints, PerMember
+from tailspec._base.units import MONTHS_PER_YEAR, YEAR
+
+_EPOCH_YEAR, _SECOND = 1970, np.timedelta64(1, "s")
 
 
 def stamp_text(stamp: Any) -> str:
@@ -21,6 +24,30 @@ def stamp_text(stamp: Any) -> str:
 def describe_row(stamps: Any, row: int) -> str:
     label = str(row) if stamps is None else stamp_text(stamps[row])
     return f"row {row}" if label == str(row) else f"row {row} ({label})"
+
+
+def in_months(stamps: Any, seconds_per_tick: float = 1.0) -> Floats:
+    """12 * year + the months since it began, on the stamps' own clock. A month is a unit in every
+    calendar. Numbers count ticks since 1970."""
+    if isinstance(stamps, pd.PeriodIndex):
+        stamps = stamps.to_timestamp()
+    if stamps.dtype.kind == "m":
+        return np.asarray(stamps.total_seconds()) * MONTHS_PER_YEAR / YEAR
+    if stamps.dtype.kind == "O":  # cftime
+        days = np.array(
+            [(t.day - 1 + (t.hour + t.minute / 60) / 24) / t.daysinmonth for t in stamps]
+        )
+        return days + [MONTHS_PER_YEAR * t.year + t.month - 1 for t in stamps]
+    if stamps.dtype.kind == "M":
+        seconds = (stamps.tz_localize(None).to_numpy() - np.datetime64(0, "s")) / _SECOND
+    else:
+        seconds = stamps.to_numpy(np.float64) * seconds_per_tick
+    if not len(seconds):
+        return seconds
+    first, last = np.array([seconds.min(), seconds.max()]).astype("M8[s]").astype("M8[M]")
+    months = np.arange(first - 1, last + 2)
+    edges = months.astype("M8[s]").astype(np.float64)
+    return np.interp(seconds, edges, months.astype(np.float64) + MONTHS_PER_YEAR * _EPOCH_YEAR)
 
 
 @dataclass(frozen=True)
@@ -63,6 +90,26 @@ class Timeline(HoldsArrays):
         assert self.ticks is not None
         ticks = self.ticks[self.rows_at(slots)]
         return np.round((ticks - ticks[0]) * (self.seconds_per_tick or np.nan), 6)
+
+    @property
+    def is_dated(self) -> bool:
+        return self.seconds_per_tick is not None
+
+    def months_at(self, slots: Ints) -> Floats:
+        return in_months(pd.Index(self.stamps_at(slots)), self.seconds_per_tick or np.nan)
+
+    @functools.cached_property
+    def months(self) -> Floats:
+        """Of every slot. Those without a row of their own lie evenly between their neighbours."""
+        if self.rows is None:
+            return in_months(self.stamps, self.seconds_per_tick or np.nan)
+        own = np.flatnonzero(np.diff(self.rows, prepend=-1))
+        months = self.months_at(own)
+        return (
+            months
+            if len(own) == len(self.rows)
+            else np.interp(np.arange(len(self.rows)), own, months)
+        )
 
     @property
     def is_long(self) -> bool:

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from tailspec._base.arrays import Bools, Floats, Ints, Values, ranges
+from tailspec._base.arrays import NO_POSITIONS, Bools, Floats, Ints, Values, ranges
+from tailspec._base.errors import TailspecError
 from tailspec._base.resources import Effort
 from tailspec._formula.reading import constant
-from tailspec._formula.syntax import FormulaFault, Node
+from tailspec._formula.syntax import FormulaFault, Node, names_in, spell
 from tailspec._formula.transforms import (
     ELEMENTWISE,
     OPERATORS,
@@ -19,6 +20,7 @@ from tailspec._formula.transforms import (
     arguments_of,
     lookback,
     step_of,
+    uses_season,
 )
 from tailspec._kernels import selection
 
@@ -88,6 +90,24 @@ def evaluate(
         for extreme, span, end in zip((np.fmin, np.fmax), spans[name], ends, strict=True):
             extreme(span[rows, stretches], end, out=span[rows, stretches])
     return Evaluated(result, faults, spans)
+
+
+def at_values(node: Node, values: Mapping[str, Floats], argument: str) -> Floats:
+    """A term at values that the user gave for its columns."""
+    try:
+        is_plain = names_in(node) <= set(values) and not lookback(node) and not uses_season(node)
+        if is_plain:
+            columns = {name: np.array(values[name], np.float64, ndmin=2) for name in names_in(node)}
+            bounds = np.array([0, next(iter(columns.values())).size])
+            result = evaluate(node, columns, bounds, NO_POSITIONS, Effort()).values[0]
+    except FormulaFault as fault:
+        raise TailspecError(str(fault)) from None
+    if not is_plain or not np.isfinite(result).all():
+        raise TailspecError(
+            f"{spell(node)} cannot be worked out from these values. Give its own in {argument}, "
+            f"under the name {spell(node)!r}."
+        )
+    return result
 
 
 @dataclass(frozen=True)

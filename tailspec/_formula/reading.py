@@ -9,6 +9,7 @@ from tailspec._base.errors import suggestion
 from tailspec._formula.syntax import FormulaFault, Node, bind, names_in, parse, spell
 
 DOT = "."  # every numeric column
+OWN_YEAR = "year"  # as a covariate: a column, or else the year of the time
 CALENDAR_UNITS = ("year", "decade", "quarter", "month", "season")
 
 
@@ -26,16 +27,19 @@ class Term:
 class Formula:
     terms: tuple[Term, ...]
     groups: tuple[Node, ...] = ()
+    covariates: tuple[Node, ...] = ()  # the terms without lag()
 
 
 @functools.lru_cache(maxsize=64)
 def read(text: str) -> Formula:
     left, right, grouping = parse(text)
-    lag_terms = [] if right is None else [_lag_term(node) for node in _summands(right, "+")]
+    summands = [] if right is None else _summands(right, "+")
+    lag_terms = [_lag_term(node) for node in summands if node.is_call("lag")]
+    covariates = [node for node in summands if not (node.is_call("lag") or _is_intercept(node))]
     terms, responses = [], _responses(left)
     for name, response in responses:
         lags: dict[Node | None, set[int]] = {}
-        for given, more in filter(None, lag_terms):
+        for given, more in lag_terms:
             is_itself = given == response and DOT not in names_in(response)
             is_itself &= len(responses) == 1 or 0 not in more  # beside others, it has a lag 0
             merged = lags.setdefault(None if is_itself else given, set())
@@ -57,7 +61,7 @@ def read(text: str) -> Formula:
                 "After | comes the name of the column with the groups, or one of "
                 f"{'(), '.join(CALENDAR_UNITS)}().",
             )
-    return Formula(tuple(terms), tuple(dict.fromkeys(groups)))
+    return Formula(tuple(terms), tuple(dict.fromkeys(groups)), tuple(dict.fromkeys(covariates)))
 
 
 def _summands(node: Node, *signs: str) -> list[Node]:
@@ -80,17 +84,27 @@ def _responses(node: Node) -> list[tuple[str, Node]]:
     return list(named.items())
 
 
-def _lag_term(node: Node) -> tuple[Node | None, list[int]] | None:
-    """None for the intercept, which stands for no lags."""
-    if node.kind == "number" and float(node.word) == 1:
-        return None
-    if not node.is_call("lag"):
+def _is_intercept(node: Node) -> bool:
+    return node.kind == "number" and float(node.word) == 1
+
+
+def check_covariates(formula: Formula, are_allowed: bool) -> None:
+    for node in formula.covariates:
         hint = suggestion(node.word, ["lag"]) if node.kind == "call" else ""
-        raise FormulaFault.at(
-            node,
-            "After ~ come lag terms joined by +, such as lag(1:5), or lag(other, 0:3) for the "
-            f"extremes of another column.{hint}",
-        )
+        if not are_allowed or not names_in(node) or DOT in names_in(node):
+            raise FormulaFault.at(
+                node,
+                "After ~ come lag terms joined by +, such as lag(1:5), or lag(other, 0:3) for the "
+                "extremes of another column. Only return_level and forecast also take other "
+                f"columns, by name.{hint}",
+            )
+        if node.kind == "call" and node.word in "-*/^:":
+            raise FormulaFault.at(
+                node, f"Terms are joined by + alone. For arithmetic, write I({spell(node)})."
+            )
+
+
+def _lag_term(node: Node) -> tuple[Node | None, list[int]]:
     if len(node.operands) < 2:
         return None, _lags(bind(node, ("k",), 1)["k"])
     bound = bind(node, ("x", "k"), 2)
@@ -159,3 +173,14 @@ def _arithmetic(node: Node) -> list[float]:
         return [operation[node.word](a, b) for a in left for b in right]
     except (OverflowError, ValueError):
         raise FormulaFault.at(node, "This power is not a finite number.") from None
+
+
+def covariates_in(formula: object) -> tuple[Node, ...]:
+    """Of a verb's first argument, for a verb that takes them."""
+    if not isinstance(formula, str):
+        return ()
+    try:
+        check_covariates(parsed := read(formula), True)
+    except FormulaFault as fault:
+        raise fault.shown_in(formula) from None
+    return parsed.covariates

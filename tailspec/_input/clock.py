@@ -10,12 +10,11 @@ from numpy.typing import NDArray
 
 from tailspec._base.arrays import Bools, HoldsArrays
 from tailspec._base.errors import TailspecError
+from tailspec._base.units import DAYS_PER_YEAR
 
 ROW_ORDER = "time=False takes the rows in the order given."
 SECONDS_PER_TICK = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
-DAY = 86_400.0
 _DAYS_PER_YEAR = {"360_day": 360.0, "noleap": 365.0, "all_leap": 366.0}
-_GREGORIAN_YEAR = 365.2425
 
 
 @dataclass(frozen=True)
@@ -53,7 +52,7 @@ class Times(HoldsArrays):
     @property
     def days_per_year(self) -> float:
         calendar = self.stamps[0].calendar if is_cftime(self.stamps) else ""
-        return _DAYS_PER_YEAR.get(calendar, _GREGORIAN_YEAR)
+        return _DAYS_PER_YEAR.get(calendar, DAYS_PER_YEAR)
 
     def undated(self) -> Bools:
         return np.asarray(self.stamps.isna())

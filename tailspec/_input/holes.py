@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 from tailspec._base import checks
 from tailspec._base.arrays import NO_POSITIONS, Floats, Ints
 from tailspec._base.errors import TailspecError, brief
+from tailspec._base.units import DAY
 from tailspec._batch.timeline import stamp_text
-from tailspec._input.clock import DAY, Times, require_clock
+from tailspec._input.clock import Times, require_clock
 from tailspec._input.layout import Layout, Steps
 
 HOLE_FACTOR = 10

@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 from tailspec._base.arrays import NO_POSITIONS, Bools, Floats, HoldsArrays, Ints, Values, owners_of
 from tailspec._base.errors import TailspecError
 from tailspec._base.resources import Effort
+from tailspec._base.units import DAY
 from tailspec._batch.members import Problems
 from tailspec._batch.timeline import Timeline, stamp_text
-from tailspec._input.clock import DAY, ROW_ORDER, Times
+from tailspec._input.clock import ROW_ORDER, Times
 from tailspec._input.numbers import R_INTEGER_NA, is_missing
 from tailspec._input.tables import Table
 from tailspec._kernels import rows as row_kernels
@@ -83,6 +84,7 @@ def lay_out(
     times: Times | None,
     groups: list[int],
     may_repeat: bool,
+    notes_repeats: bool,
     notes: list[str],
     effort: Effort,
 ) -> tuple[Layout, list[tuple[Any, ...]], Steps | None]:
@@ -113,7 +115,7 @@ def lay_out(
         return Layout(Timeline(table.index, as_given), bounds), labels, None
     if is_shuffled:
         notes.append(f"The rows were not in time order, and were sorted by {times.source}.")
-    if repeating and may_repeat:
+    if repeating and may_repeat and notes_repeats:
         notes.append(
             "Some times occur more than once, and all their values were used. If the rows are "
             "several series, name their column: `... | group`."

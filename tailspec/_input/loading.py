@@ -13,12 +13,12 @@ from tailspec._base.arrays import NO_POSITIONS, Ints
 from tailspec._base.resources import Effort
 from tailspec._batch.naming import CELL, TAIL, TERM, Grouping, Naming
 from tailspec._batch.timeline import describe_row
-from tailspec._formula.reading import DOT, Formula, read
+from tailspec._formula.reading import DOT, OWN_YEAR, Formula, check_covariates, read
 from tailspec._formula.syntax import names_in
 from tailspec._formula.transforms import lookback
 from tailspec._input import grids, terms
 from tailspec._input.calendar import Calendar
-from tailspec._input.clock import Times
+from tailspec._input.clock import Times, require_clock
 from tailspec._input.direction import with_direction
 from tailspec._input.grids import Grid
 from tailspec._input.holes import step_name, with_holes
@@ -27,20 +27,12 @@ from tailspec._input.pieces import Piece, Raw, Recipe
 from tailspec._input.steps import on_clock, with_uneven_steps
 from tailspec._input.tables import UNNAMED, Table, as_table
 from tailspec._input.terms import Family, Side, Terms
-from tailspec._input.times import find_times
+from tailspec._input.times import find_times, from_years
 from tailspec._input.windows import most_windows
-from tailspec._request.source import Source
+from tailspec._request.source import Demands, Source
 
 _PIECE_VALUES = 2**22  # of a piece with several series; small enough for memory to be used again
 _LAZY_PIECE_VALUES = 2**23
-
-
-@dataclass(frozen=True)
-class Demands:
-    """What the estimator asks of the input."""
-
-    order: bool  # whether its estimates depend on the order of the values
-    trims: bool  # whether the ends of a series play a part of their own
 
 
 @dataclass(frozen=True)
@@ -77,10 +69,11 @@ class Loaded:
         for first in range(0, len(family.numbers), size):
             part = slice(first, first + size)
             sides = [
-                self._raw(side, side.columns[part], len(family.sides)) for side in family.sides
+                self._raw(side, side.columns[part], len(family.all_sides))
+                for side in family.all_sides
             ]
             codes = family.numbers[part] * self.recipe.units[TERM]
-            yield Piece(self.recipe, sides, codes, family.lags)
+            yield Piece(self.recipe, sides, codes, family.lags, tuple(family.covariates))
 
     def _raw(self, side: Side, columns: Ints, n_sides: int) -> Raw:
         which = np.arange(len(columns))
@@ -96,16 +89,20 @@ class Loaded:
         values = _LAZY_PIECE_VALUES if self.is_lazy else _PIECE_VALUES
         units = self.recipe.units
         for i, term in enumerate(family.numbers):
-            numbers = [side.columns[i].tolist() for side in family.sides]
+            numbers = [side.columns[i].tolist() for side in family.all_sides]
             arrays = [list(map(grid.array, each)) for each in numbers]
             names = [[[self.table.name(number)] for number in each] for each in numbers]
             for box, cells in grid.tiles(max(1, values // max(len(self.table.index), 1))):
                 sides = [
                     Raw(side.template, [a[box].data for a in each], own, np.arange(len(cells)))
-                    for side, each, own in zip(family.sides, arrays, names, strict=True)
+                    for side, each, own in zip(family.all_sides, arrays, names, strict=True)
                 ]
                 piece = Piece(
-                    self.recipe, sides, term * units[TERM] + cells * units[CELL], family.lags
+                    self.recipe,
+                    sides,
+                    term * units[TERM] + cells * units[CELL],
+                    family.lags,
+                    tuple(family.covariates),
                 )
                 yield piece if self.is_lazy else in_memory(piece, [s.matrices for s in sides])
 
@@ -128,6 +125,17 @@ def _words(formula: Formula | None) -> set[str]:
     return set().union(*(names_in(side) for side in sides if side))
 
 
+def _covariate_words(formula: Formula | None) -> set[str]:
+    return set().union(*map(names_in, formula.covariates if formula else ()))
+
+
+def _with_own_year(table: Table, formula: Formula | None) -> Table:
+    """Makes room for the time's own year, where a covariate names it and no column has it."""
+    if OWN_YEAR not in _covariate_words(formula) or OWN_YEAR in map(str, table.all_keys):
+        return table
+    return replace(table, derived={OWN_YEAR: np.empty(0)})
+
+
 def _opened(
     source: Source, formula: Formula | None, notes: list[str]
 ) -> tuple[Table, Grid | None, Any]:
@@ -141,21 +149,34 @@ def _opened(
     if getattr(data, "ndim", None) == 2 and words - {DOT, UNNAMED, str(data.name)}:
         # The formula names the labels of the other dimension, as if they were a frame's columns.
         return as_table(data.transpose(dimension, ...).to_pandas()), None, time
-    grid = grids.as_grid(data, dimension, None if DOT in words else words)
+    grid = grids.as_grid(
+        data, dimension, None if DOT in words else words | _covariate_words(formula)
+    )
     return grid.table, grid, time
 
 
 def load(source: Source, tails: tuple[str, ...], demands: Demands, effort: Effort) -> Loaded:
     formula = None if source.formula is None else read(source.formula)
     notes: list[str] = []
+    if formula:
+        check_covariates(formula, demands.covariates)
     table, grid, time = _opened(source, formula, notes)
+    table = _with_own_year(table, formula)
     named, by = (terms.named_columns(formula, table), formula.groups) if formula else ({}, ())
     groups = [number for node in by if node.kind == "name" for number in named[node.word].values()]
     responses = [number for word in _words(formula) & set(named) for number in named[word].values()]
     has_dot = formula is None or (DOT in _words(formula) and DOT not in named)
     stand_ins = [j for j, v in enumerate(grid.variables) if v.ndim > 1] if grid else []
-    times, time_columns = find_times(table, time, responses + stand_ins, groups, has_dot)
+    plain = replace(table, derived={}) if table.derived else table
+    times, time_columns = find_times(plain, time, responses + stand_ins, groups, has_dot)
+    if demands.years and time is not False and not (times and times.unit):
+        times, time_columns = from_years(plain, times, time_columns, responses + groups, notes)
+    if table.derived:
+        dated = require_clock(times, "The covariate year, which is no column,", with_dates=True)
+        table = replace(table, derived={OWN_YEAR: dated.field("year").astype(np.float64)})
+        grid = grid and replace(grid, table=table)
     others = [
+        *(number for word in _covariate_words(formula) for number in named[word].values()),
         *time_columns,
         *groups,
         *(range(len(grid.variables), len(table.keys)) if grid else ()),
@@ -167,9 +188,9 @@ def load(source: Source, tails: tuple[str, ...], demands: Demands, effort: Effor
         else terms.of_columns(table, dot, source.lags)
     )
     order_matters = demands.order or any(
-        lookback(side.template) for f in found.families for side in f.sides
+        lookback(side.template) for f in found.families for side in f.all_sides
     )
-    layout, labels = _laid_out(table, times, groups, source, order_matters, notes, effort)
+    layout, labels = _laid_out(table, times, groups, source, order_matters, demands, notes, effort)
     if (times := layout.times) is None and time is None:
         is_all_used = len({*responses, *groups}) + len(dot) >= len(table.keys)
         if not (is_all_used and isinstance(table.index, pd.RangeIndex)):
@@ -211,11 +232,14 @@ def _laid_out(
     groups: list[int],
     source: Source,
     order_matters: bool,
+    demands: Demands,
     notes: list[str],
     effort: Effort,
 ) -> tuple[Layout, list[tuple[Any, ...]]]:
     reading = source.reading
-    layout, labels, steps = lay_out(table, times, groups, not order_matters, notes, effort)
+    layout, labels, steps = lay_out(
+        table, times, groups, not order_matters, not demands.repeats, notes, effort
+    )
     if reading.missing != "drop":  # which changes the steps
         layout = with_holes(layout, steps, reading.max_gap, order_matters and reading.freq is None)
     if reading.freq is not None:

@@ -58,6 +58,15 @@ class Piece(HoldsArrays):
     sides: Sequence[Raw]
     codes: Ints  # of the terms or cells
     lags: tuple[int, ...]
+    covariates: tuple[str, ...] = ()  # the names of the last sides
+
+    @property
+    def n_series(self) -> int:
+        return len(self.sides) - len(self.covariates)
+
+    @property
+    def is_cross(self) -> bool:
+        return self.n_series > 1
 
     def members(self, margin: int, effort: Effort) -> Iterator[Members]:
         """`margin` is the estimator's: the values at each end that serve as partners only."""
@@ -100,7 +109,8 @@ class Piece(HoldsArrays):
         """Each term keeps other rows, so all become stretches of a single series."""
         layout, n_terms = self.recipe.layout, len(self.codes)
         matrices = [[matrix[side.which] for matrix in side.matrices] for side in sides]
-        kept = ~np.any([np.isnan(matrix) for each in matrices for matrix in each], axis=0)
+        own = [matrix for each in matrices[: self.n_series] for matrix in each]
+        kept = ~np.any([np.isnan(matrix) for matrix in own], axis=0)
         n_slots, n_groups = kept.shape[1], len(layout.bounds) - 1
         places = np.flatnonzero(kept)
         starts = (n_slots * np.arange(n_terms)[:, None] + layout.bounds[:-1]).ravel()
@@ -155,7 +165,7 @@ class Piece(HoldsArrays):
         )
         if coded:
             concerns += (Concern("code", codes[sorted(coded)], coded[min(coded)], True),)
-        response = all_series[1] if len(sides) > 1 else None
+        response = all_series[1] if self.is_cross else None
         members = Members(
             all_series[0],
             response,
@@ -166,6 +176,7 @@ class Piece(HoldsArrays):
             concerns,
             is_raw,
             self.recipe.order_matters,
+            dict(zip(self.covariates, all_series[self.n_series :], strict=True)),
         )
         return members.with_problems(problems)
 

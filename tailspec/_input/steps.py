@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 from tailspec._base.arrays import Bools, Floats, Ints, bounds_of, owners_of, ranges
 from tailspec._base.errors import brief
 from tailspec._base.resources import require_memory
+from tailspec._base.units import DAY
 from tailspec._batch.timeline import stamp_text
-from tailspec._input.clock import DAY, Times, require_clock
+from tailspec._input.clock import Times, require_clock
 from tailspec._input.holes import HOLE_FACTOR, gap_in_ticks, step_text, usual_steps
 from tailspec._input.layout import Layout, Steps
 

@@ -3,7 +3,7 @@
 import functools
 import re
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -24,11 +24,12 @@ class Table:
     index: Any
     store: Any  # a DataFrame, an array [row, column], or a list of columns
     is_single: bool = False  # the user passed one series, not a frame
+    derived: dict[Hashable, Any] = field(default_factory=dict)  # columns made from the time
 
     @functools.cached_property
     def all_keys(self) -> list[Hashable]:
         levels = dict.fromkeys(name for name in self.index.names if name is not None)
-        return self.keys + [name for name in levels if name not in self.keys]
+        return self.keys + [name for name in levels if name not in self.keys] + [*self.derived]
 
     @functools.cached_property
     def has_levels(self) -> bool:
@@ -51,6 +52,8 @@ class Table:
 
     def column(self, number: int) -> Any:
         """A Series, an Index or a flat array."""
+        if number >= len(self.all_keys) - len(self.derived):
+            return self.derived[self.all_keys[number]]
         if number >= len(self.keys):
             return self.index.get_level_values(self.index.names.index(self.all_keys[number]))
         if isinstance(self.store, pd.DataFrame):

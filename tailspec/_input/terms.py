@@ -4,7 +4,7 @@ Terms that differ only in their columns form a family, and are evaluated togethe
 """
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -38,6 +38,15 @@ class Family:
     numbers: Ints  # of its terms, among all
     sides: tuple[Side, ...]  # the series that is conditioned on, and then the response if another
     lags: tuple[int, ...]
+    covariates: dict[str, Side] = field(default_factory=dict)
+
+    @property
+    def is_cross(self) -> bool:
+        return len(self.sides) > 1
+
+    @property
+    def all_sides(self) -> list[Side]:
+        return [*self.sides, *self.covariates.values()]
 
 
 @dataclass(frozen=True)
@@ -65,8 +74,8 @@ Named = dict[str, dict[str, int]]  # a name's columns by their other label; "" i
 def named_columns(formula: Formula, table: Table) -> Named:
     """The columns that the formula names, apart from those that the dot stands for."""
     nodes = [group for group in formula.groups if group.kind == "name"]
-    sides = (side for term in formula.terms for side in (term.given, term.response) if side)
-    for expression in dict.fromkeys(sides):
+    sides = [side for term in formula.terms for side in (term.given, term.response) if side]
+    for expression in dict.fromkeys([*sides, *formula.covariates]):
         found = list(column_nodes(expression))
         if not found:
             raise FormulaFault.at(expression, "This names no column of the data.")
@@ -184,6 +193,17 @@ def _pairs(response: _Choices, given: _Choices, node: Node) -> tuple[Ints, Ints]
     return own[differ], other[differ]
 
 
+def _covariate(node: Node, response: _Choices, own: Ints, table: Table, named: Named) -> Side:
+    """One for all the responses or, under columns of two levels, each label's own."""
+    found = _choices(node, spell(node), table, named, own[:0])
+    if not found.labels:
+        return Side(found.template, found.columns[0 * own])
+    if not response.labels or not set(response.labels) <= set(found.labels):
+        raise FormulaFault.at(node, "This selects several columns, but not one for each series.")
+    places = np.array([found.labels.index(label) for label in response.labels])
+    return Side(found.template, found.columns[places[own]])
+
+
 def expand(formula: Formula, table: Table, named: Named, dot: Ints, asked: Lags | None) -> Terms:
     kin: dict[tuple[object, ...], list[Family]] = {}
     names: dict[str, int] = {}
@@ -206,12 +226,17 @@ def expand(formula: Formula, table: Table, named: Named, dot: Ints, asked: Lags 
         sides: tuple[Side, ...] = (Side(given.template, given.columns[other]),)
         sides += (Side(response.template, response.columns[own]),) * is_cross
         family = Family(count + np.arange(len(own)), sides, _lags_of(term, is_cross, asked))
+        covariates = {
+            spell(node): _covariate(node, response, own, table, named)
+            for node in formula.covariates
+        }
+        family = replace(family, covariates=covariates)
         kin.setdefault((family.lags, *(side.template for side in sides)), []).append(family)
         series.append(codes(response)[own])
         givens.append(codes(given)[other] if is_cross else series[-1])
         count += len(own)
     families, labels = list(map(_joined, kin.values())), list(names)
-    has_given = any(len(family.sides) > 1 for family in families)
+    has_given = any(family.is_cross for family in families)
     return Terms(
         families,
         Coded(np.concatenate(series), labels),
@@ -224,11 +249,16 @@ def _joined(families: list[Family]) -> Family:
     first = families[0]
     if len(families) == 1:
         return first
-    sides = tuple(
-        Side(side.template, np.vstack([family.sides[i].columns for family in families]))
-        for i, side in enumerate(first.sides)
+
+    def stacked(sides: list[Side]) -> Side:
+        return Side(sides[0].template, np.vstack([side.columns for side in sides]))
+
+    return Family(
+        np.concatenate([family.numbers for family in families]),
+        tuple(stacked([family.sides[i] for family in families]) for i in range(len(first.sides))),
+        first.lags,
+        {name: stacked([f.covariates[name] for f in families]) for name in first.covariates},
     )
-    return Family(np.concatenate([family.numbers for family in families]), sides, first.lags)
 
 
 def of_columns(table: Table, numbers: Ints, asked: Lags | None) -> Terms:

@@ -10,8 +10,9 @@ import pandas as pd
 
 from tailspec._base.checks import is_sequence
 from tailspec._base.errors import TailspecError, listing
+from tailspec._base.units import DAY
 from tailspec._input import parts
-from tailspec._input.clock import DAY, ROW_ORDER, Times
+from tailspec._input.clock import ROW_ORDER, Times
 from tailspec._input.numbers import first_present
 from tailspec._input.stamps import LEAST_LARGE, readings_of
 from tailspec._input.tables import Table, as_table
@@ -19,6 +20,8 @@ from tailspec._input.tables import Table, as_table
 _TIME_NAME = re.compile(r"(.*[\W_])?(date|datum|datetime|timestamp)|time", re.IGNORECASE)
 _DAYTIME_ROLES = ("time of day", "hour", "minute", "second")
 _YEARS = (1000, 2999)
+_RECORDED = (1500, 2300)  # the years of numbers that nothing else marks as years
+_YEAR_NAME = re.compile(r"year|jahr|ann[eé]e|(\b|_)(yr|wy)(\b|_)", re.IGNORECASE)
 _ZONES_APART = 26 * 3600  # seconds, at most, between two clocks that tell the same time
 
 Found = list[tuple[Times, list[int]]]  # readings, with the columns that each was made from
@@ -54,6 +57,30 @@ def find_times(
         if j not in numbers and _is_ordered(table.keys[j], table.column(j), is_sure)
     ]
     return times, numbers + others
+
+
+def from_years(
+    table: Table, times: Times | None, numbers: list[int], taken: list[int], notes: list[str]
+) -> tuple[Times | None, list[int]]:
+    """Dates from numbers that look like years: the time's own, a column's or the index's."""
+    sources = [(times.stamps, times.source, numbers)] if times else []
+    if not times:
+        sources = [
+            (table.column(j), _source(table, [j]), [j])
+            for j, key in enumerate(table.keys)
+            if isinstance(key, str)
+            and j not in taken
+            and not table.is_single
+            and _YEAR_NAME.search(key)
+        ] + [(table.index, "the index", [])]
+    for column, source, own in sources:
+        years = (
+            pd.Series(column).to_numpy(float, na_value=np.nan) if column.dtype.kind in "iuf" else []
+        )
+        if len(years) and _RECORDED[0] <= np.min(years) and np.max(years) <= _RECORDED[1]:
+            notes.append(f"The numbers in {source} were taken as years.")
+            return parts.from_decimal_years(np.asarray(years), source), numbers + own
+    return times, numbers
 
 
 def _from_index(table: Table, reserved: list[int]) -> Found:

@@ -114,3 +114,14 @@ class Source:
                 "alone."
             )
         return cls(None, data if formula is None else formula, reading, rolling, lags)
+
+
+@dataclass(frozen=True)
+class Demands:
+    """What an estimator asks of the input."""
+
+    order: bool = True  # whether its estimates depend on the order of the values
+    trims: bool = False  # whether the ends of a series play a part of their own
+    covariates: bool = False  # whether the formula may have terms without lag()
+    years: bool = False  # whether, without dates, numbers that look like years will do
+    repeats: bool = False  # whether it judges repeated times itself
