@@ -56,6 +56,8 @@ class Blocks(PerMember):
             clustered = np.sqrt(n * dispersion(own, pilot))
             lengths = np.ceil(np.minimum(clustered, np.maximum(pilot, n / _MIN_BLOCKS)))
             lengths = lengths.astype(np.int64)
+            if (natural := found.natural_block_lengths()) is not None:
+                lengths = np.where(natural > 0, natural, lengths)
         runs = Runs.of(own.positions // own.each(lengths), own.bounds)
         # Kish's effective number: (sum of c)^2 / (sum of c^2), for c exceedances in each block.
         effective = own.counts**2 / runs.total(runs.sizes**2)

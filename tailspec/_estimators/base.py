@@ -15,9 +15,13 @@ from tailspec._batch.series import Batch
 from tailspec._bootstrap.blocks import Blocks, dispersion
 from tailspec._bootstrap.weights import Weights
 from tailspec._exceedances.exceedances import Exceedances
-from tailspec._exceedances.finding import Needs
+from tailspec._exceedances.finding import Needs, find
 from tailspec._kernels import sums
+from tailspec._request.options import ThresholdRule
+from tailspec._request.source import Demands
 
+Ends = tuple[Floats, Floats]
+MissRate = float | Floats  # the probability that an interval misses: 1 - level
 _REPLICATES_PER_OPERATION = 16  # the tables of tiles.h serve so many in the time of one addition
 
 
@@ -64,6 +68,19 @@ class Context:
 
 
 @dataclass(frozen=True)
+class Intervals(PerMember, abc.ABC):
+    """What an estimator keeps, to give its own intervals at any coverage."""
+
+    @abc.abstractmethod
+    def ends(self, estimates: "Estimates", blocks: Blocks, miss: MissRate) -> Ends:
+        """By [member, row]."""
+
+    def possible(self, low: Floats, high: Floats) -> Ends:
+        """Any kind of interval, cut to the values that the estimate can take."""
+        return low, high
+
+
+@dataclass(frozen=True)
 class Estimates(PerMember):
     """The arrays are [member, row], and `draws` has the estimate and then its replicates."""
 
@@ -77,10 +94,9 @@ class Estimates(PerMember):
     is_count: Bools | bool = True  # for each row: whether a share's terms are 0 or 1
     term_size: Floats | float = 1.0  # of a term that a share's sample may have missed
     cluster_size: Floats | float = 1.0  # of the exceedances, where an interval allows for it
-    least: Floats | float = 0.0  # from which an amount or a level is measured on a log scale
-    log_error: Floats | float = np.nan  # a level's or an index's standard error on that scale
-    unseen_error: Floats | float = 0.0  # what a level's bootstrap cannot see, on that scale too
-    log_bias: Floats | float = 0.0  # by how much a level may be too far out
+    least: Floats | float = 0.0  # from which an amount is measured on a log scale
+    log_error: Floats | float = np.nan  # an index's standard error on that scale
+    intervals: Intervals | None = None
     extras: Columns = field(default_factory=dict)  # further columns of tidy()
     # An interval's reach for each normal score, where the estimator sets it.
     reach_down: Floats | float = np.nan
@@ -137,14 +153,18 @@ def side_by_side(parts: Sequence[Estimates], labels: Columns) -> Estimates:
 
 class Estimator(abc.ABC):
     @property
-    def needs_order(self) -> bool:
-        """Whether its estimates depend on the order of the values."""
+    def demands(self) -> Demands:
+        return Demands()
+
+    @property
+    def has_threshold(self) -> bool:
+        """Whether its estimates rest on one, so that doubts about the exceedances bear on them."""
         return True
 
     @property
-    def trims(self) -> bool:
-        """Whether it will have a margin, once it knows its lags."""
-        return False
+    def is_of_series(self) -> bool:
+        """Whether the rows are a series that should be stationary as it stands."""
+        return True
 
     @property
     @abc.abstractmethod
@@ -166,6 +186,12 @@ class Estimator(abc.ABC):
     def prepared(self, lags: tuple[int, ...], is_cross: bool) -> Self:
         """This estimator with what it takes from the formula."""
         return self
+
+    def exceedances(
+        self, batch: Batch, rule: ThresholdRule, needs: Needs, effort: Effort
+    ) -> Exceedances:
+        """All that it will see of the batch, unless it needs the whole series."""
+        return find(batch, rule, needs, effort)
 
     def problems(self, found: Exceedances) -> Problems:
         """The members that it cannot fit, for reasons of its own."""

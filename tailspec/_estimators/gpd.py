@@ -12,7 +12,7 @@ import numpy as np
 
 from tailspec._base.arrays import Floats
 from tailspec._estimators.base import Context, usable
-from tailspec._exceedances.exceedances import Exceedances
+from tailspec._kernels import levels
 
 _SEARCHED = np.arange(-9.0, 26, 2) + 0.1  # values of z; none is 0, where tau has no size
 _NEWTON_STEPS, _DIFFERENCE, _CONVERGED = 12, 1e-3, 1e-7
@@ -26,8 +26,10 @@ def _tau(z: Floats) -> Floats:
     return np.expm1(np.where(np.abs(z) < _NEAR_ZERO, _NEAR_ZERO, z))
 
 
-def _best_shape(found: Exceedances, excesses: Floats, tau: Floats) -> Floats:
-    return np.add.reduceat(np.log1p(found.each(tau) * excesses), found.bounds[:-1]) / found.counts
+def _best_shapes(context: Context, excesses: Floats, z: Floats) -> Floats:
+    """By [point, member], as z is."""
+    threads = context.effort.threads(len(z) * len(excesses))
+    return levels.mean_logs(excesses, context.exceedances.bounds, _tau(z), threads)
 
 
 def _likelihood(shape: Floats, tau: Floats) -> Floats:
@@ -35,14 +37,13 @@ def _likelihood(shape: Floats, tau: Floats) -> Floats:
         return np.where(shape > _LEAST_SHAPE, -np.log(shape / tau) - shape, -np.inf)
 
 
-def _optimum(found: Exceedances, excesses: Floats) -> tuple[Floats, Floats]:
+def _optimum(context: Context, excesses: Floats) -> tuple[Floats, Floats]:
     """z, NaN where there is no maximum, and the curvature there."""
 
     def likelihood(z: Floats) -> Floats:
-        tau = _tau(z)
-        return _likelihood(_best_shape(found, excesses, tau), tau)
+        return _likelihood(_best_shapes(context, excesses, z), _tau(z))
 
-    heights = np.array([likelihood(np.full(len(found), z)) for z in _SEARCHED])
+    heights = likelihood(_SEARCHED[:, None].repeat(len(context.exceedances), axis=1))
     # Towards the least shape the likelihood may rise again; a peak before that is the estimate.
     is_peak = (
         (heights[1:-1] >= heights[:-2]) & (heights[1:-1] >= heights[2:]) & (heights[:-2] > -np.inf)
@@ -55,7 +56,7 @@ def _optimum(found: Exceedances, excesses: Floats) -> tuple[Floats, Floats]:
         )
     ]
     for _ in range(_NEWTON_STEPS):
-        below, here, above = (likelihood(z + step * _DIFFERENCE) for step in (-1, 0, 1))
+        below, here, above = likelihood(z + _DIFFERENCE * np.array([[-1], [0], [1]]))
         with np.errstate(invalid="ignore", divide="ignore"):
             slope, curvature = (
                 (above - below) / (2 * _DIFFERENCE),
@@ -76,9 +77,9 @@ def gpd_draws(context: Context) -> tuple[Floats, Floats]:
     excesses = found.scores - found.each(found.thresholds)
     largest = np.maximum.reduceat(excesses, found.bounds[:-1])
     excesses /= found.each(largest)
-    z, curvature = _optimum(found, excesses)
+    z, curvature = _optimum(context, excesses)
     is_fitted, z = ~np.isnan(z), np.nan_to_num(z, nan=1)
-    shape = _best_shape(found, excesses, _tau(z))
+    shape = _best_shapes(context, excesses, z[None])[0]
     shapes, log_scales = shape[:, None], np.log(shape / _tau(z))[:, None]
     if context.weights:
         error = 1 / np.sqrt(np.where(is_fitted, curvature, 1) * found.counts)

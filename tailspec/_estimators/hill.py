@@ -14,6 +14,7 @@ from tailspec._estimators.base import Context, Estimates, Estimator, grid, sprea
 from tailspec._estimators.reduced_bias import FEWEST_POSITIVE, second_order
 from tailspec._exceedances.exceedances import Exceedances, scores_of
 from tailspec._exceedances.finding import Needs
+from tailspec._request.source import Demands
 
 
 def log_excesses(found: Exceedances, out: Floats | None = None) -> Floats:
@@ -53,7 +54,7 @@ class Hill(Estimator):
     counts_ties: bool = False
 
     n_terms = 4
-    needs_order = False
+    demands = Demands(order=False)
 
     @classmethod
     def checked(cls, method: Any, ties: Any) -> "Hill":

@@ -7,12 +7,13 @@ import numpy as np
 from tailspec._base.arrays import Columns
 from tailspec._estimators.base import Context, Estimates, Estimator, usable
 from tailspec._exceedances.finding import Needs
+from tailspec._request.source import Demands
 
 
 @dataclass(frozen=True)
 class MeanExcess(Estimator):
     n_terms = 3
-    needs_order = False
+    demands = Demands(order=False)
 
     @property
     def needs(self) -> Needs:

@@ -35,6 +35,7 @@ from tailspec._estimators.limit import limit_estimates, steps_for
 from tailspec._exceedances.exceedances import Exceedances
 from tailspec._exceedances.finding import Needs
 from tailspec._kernels import sums
+from tailspec._request.source import Demands
 
 METHODS = ("forward", "backward", "projection", "limit")
 DEFAULT_METHODS = ("forward", "backward")
@@ -104,8 +105,8 @@ class SpectralTail(Estimator):
         return replace(self, lags=lags, methods=self.methods or default)
 
     @property
-    def trims(self) -> bool:
-        return self.trim
+    def demands(self) -> Demands:
+        return Demands(trims=self.trim)
 
     def _reach(self, lag: int) -> int:
         return self.window or abs(lag) + _WINDOW_BEYOND_LAG

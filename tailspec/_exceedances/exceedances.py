@@ -18,8 +18,7 @@ from tailspec._base.arrays import (
     owners_of,
     ranges,
 )
-
-_YEAR = 365.2425 * 86_400
+from tailspec._base.units import YEAR
 
 
 def scores_of(values: Floats, sides: Ints | int) -> Floats:
@@ -116,10 +115,18 @@ class Exceedances(Tails):
     def seconds_elapsed(self) -> Floats:
         """Simulated series have no times of their own, and step evenly."""
         return (
-            self.positions * self.each(_YEAR / self.per_year)
+            self.positions * self.each(YEAR / self.per_year)
             if self.seconds is None
             else self.seconds
         )
+
+    def raw_values(self) -> Floats:
+        """As they stand in the data, if the estimator has adjusted them."""
+        return self.values
+
+    def natural_block_lengths(self) -> Ints | None:
+        """The bootstrap's, for members whose estimates rest on blocks of their own; else 0."""
+        return None
 
     def rows(self, offsets: Any) -> Ints:
         return self.offsets.searchsorted(offsets)

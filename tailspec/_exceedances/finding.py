@@ -35,6 +35,7 @@ class Needs:
     whole_series: bool = False  # beside its exceedances
     sample: bool = False  # of the series, even without partners
     times: bool = False  # of the exceedances
+    calendar: bool = False  # the date of every value
 
 
 def select(
@@ -44,8 +45,10 @@ def select(
     margin: int = 0,
     both_signs: bool = False,
     fixed: Floats | None = None,
+    ks: Ints | None = None,
 ) -> Exceedances:
-    """`fixed` gives each member a threshold of its own, as a score, in place of the rule's.
+    """`fixed` gives each member a threshold of its own, as a score, in place of the rule's, unless
+    it is NaN. `ks` gives it a k of its own, unless that is 0.
 
     A threshold of -inf means too few values for k, and NaN too few for k="auto".
     """
@@ -59,7 +62,7 @@ def select(
         inner,
         batch.sides,
         fixed,
-        np.full(n_members, min(rule.k or 0, checks.MAX_COUNT)),
+        np.full(n_members, min(rule.k or 0, checks.MAX_COUNT)) if ks is None else ks,
         AUTO_SHARE if rule.is_auto else rule.quantile or 0,
         rule.is_auto,
         both_signs,

@@ -6,6 +6,7 @@ from tailspec._base.arrays import Bools, Floats, Ints, sums_within
 from tailspec._base.resources import Effort
 from tailspec._batch.naming import Concern
 from tailspec._batch.series import Series
+from tailspec._estimators.base import Estimator
 from tailspec._estimators.hill import log_excesses
 from tailspec._exceedances.exceedances import Exceedances
 from tailspec._kernels import rows
@@ -24,10 +25,16 @@ _ALL_ALIKE = 0.99  # of mean(L)^2 / mean(L^2), where the moment estimator breaks
 
 
 def concerns(
-    series: Series, found: Exceedances, alpha: Floats | None, codes: Ints, effort: Effort
+    estimator: Estimator,
+    series: Series,
+    found: Exceedances,
+    alpha: Floats | None,
+    codes: Ints,
+    effort: Effort,
 ) -> list[Concern]:
     raised = []
-    wanders, few = _wanders(series, found, effort), found.counts < FEW_EXCEEDANCES
+    few = (found.counts < FEW_EXCEEDANCES) & estimator.has_threshold
+    wanders = _wanders(series, found, effort) if estimator.is_of_series else np.zeros_like(few)
     if wanders.any():
         message = (
             "The series moves like price levels, which are not stationary, so its extremes are "

@@ -15,7 +15,7 @@ from tailspec._batch.timeline import Origin
 from tailspec._bootstrap.weights import bytes_per_weight, multiplier_problems
 from tailspec._estimators.base import Estimator
 from tailspec._exceedances.exceedances import Exceedances, Tails
-from tailspec._exceedances.finding import Needs, find, with_partners
+from tailspec._exceedances.finding import Needs, with_partners
 from tailspec._exceedances.problems import INFINITE, find_problems
 from tailspec._fitting.diagnostics import concerns
 from tailspec._fitting.fit import Fit
@@ -105,9 +105,7 @@ class Fitter:
 
     def _kept(self, batch: Batch, found: Exceedances) -> Batch | None:
         if self.needs.whole_series:
-            return replace(
-                batch, series=batch.series.copy(), response=batch.response and batch.response.copy()
-            )
+            return batch.copy()
         if not (self.needs.offsets or self.needs.sample):
             return None
         return Batch(batch.followed.sample(found.sizes), batch.sides, batch.breaks)  # to permute
@@ -115,7 +113,7 @@ class Fitter:
     def __call__(self, members: Members, effort: Effort) -> Outcome:
         sides = np.array([SIDES[tail] for tail in self.options.tails])
         batch, origin = members.batch(sides[members.origin.codes % len(sides)]), members.origin
-        found = find(batch, self.options.threshold, self.needs, effort)
+        found = self.estimator.exceedances(batch, self.options.threshold, self.needs, effort)
         outcome = Outcome(concerns=list(members.concerns))
         coded = coded_members(batch.series, found, effort) if members.is_raw else {}
         problems = self.problems(found)
@@ -165,7 +163,7 @@ class Fitter:
                     found.positions + found.each(origin.first_slots)
                 ),
             )
-        if origin.timeline.is_long and not self.needs.whole_series:
+        if origin.timeline.is_long and not (self.needs.whole_series or self.needs.calendar):
             slots = [
                 found.positions + found.each(origin.first_slots),
                 origin.first_slots,
@@ -181,12 +179,12 @@ class Fitter:
             Concern(kind, origin.codes[which], text) for kind, which, text in doubts if which.any()
         )
         outcome.concerns.extend(
-            concerns(batch.series, last.exceedances, alpha, origin.codes, effort)
+            concerns(last.estimator, batch.series, last.exceedances, alpha, origin.codes, effort)
         )
 
     def exceedances(self, batch: Batch, effort: Effort, what: str) -> Exceedances:
         """Of simulated series, which must all be fit for use."""
-        found = find(batch, self.options.threshold, self.needs, effort)
+        found = self.estimator.exceedances(batch, self.options.threshold, self.needs, effort)
         if problems := self.problems(found):
             raise TailspecError(f"{what} cannot be fitted. {problems[min(problems)]}")
         return with_partners(found, batch.followed, np.array(self.needs.offsets, np.int64), effort)

@@ -6,10 +6,7 @@ import numpy as np
 
 from tailspec._base.arrays import Floats
 from tailspec._bootstrap.blocks import Blocks
-from tailspec._estimators.base import Estimates
-
-Ends = tuple[Floats, Floats]
-MissRate = float | Floats  # the chance that an interval misses: 1 - level
+from tailspec._estimators.base import Ends, Estimates, MissRate
 
 _USELESS_ERROR = 1e3  # of a share; any larger gives [0, 1] as well, and its square could overflow
 _LEAST_VARIANCE = 1e-9  # stands in for p (1 - p) at p = 1
@@ -39,7 +36,9 @@ def interval(estimates: Estimates, blocks: Blocks | None, kind: str, miss: MissR
     """NaN without a standard error. Only the adjusted kind can do without the replicates."""
     if blocks is None:
         return np.full_like(estimates.value, np.nan), np.full_like(estimates.value, np.nan)
-    if kind == "adjusted":
+    if kind == "adjusted" and estimates.intervals:
+        low, high = estimates.intervals.ends(estimates, blocks, miss)
+    elif kind == "adjusted":
         low, high = _ADJUSTED[estimates.scale](estimates, blocks, miss)
         if not isinstance(estimates.reach_up, float):
             from scipy.special import ndtri
@@ -51,7 +50,7 @@ def interval(estimates: Estimates, blocks: Blocks | None, kind: str, miss: MissR
         assert estimates.draws is not None
         low, high = textbook_interval(estimates.draws, estimates.std_error, kind, miss)
     if estimates.scale in ("amount", "level"):
-        return low, high
+        return estimates.intervals.possible(low, high) if estimates.intervals else (low, high)
     top = np.inf if estimates.scale == "tail index" else 1
     return np.minimum(np.maximum(low, 0), top), np.minimum(np.maximum(high, 0), top)
 
@@ -153,24 +152,8 @@ def _amount_interval(estimates: Estimates, blocks: Blocks, miss: MissRate) -> En
     )
 
 
-def _level_interval(estimates: Estimates, blocks: Blocks, miss: MissRate) -> Ends:
-    """For the log of the rise above the threshold. Outwards it adds the variance of the clusters
-    that the sample may lack; inwards, the estimate's likely bias."""
-    from scipy.special import ndtri
-
-    rise = estimates.value - estimates.least
-    outwards = t_quantile(blocks, miss) * np.hypot(estimates.log_error, estimates.unseen_error)
-    inwards = np.hypot(ndtri(miss / 2) * estimates.log_error, estimates.log_bias)
-    inner, outer = (
-        estimates.least + rise * np.exp(np.minimum(reach, _MAX_LOG_REACH))
-        for reach in (-inwards, outwards)
-    )
-    return np.minimum(inner, outer), np.maximum(inner, outer)
-
-
 _ADJUSTED = {
     "amount": _amount_interval,
-    "level": _level_interval,
     "share": _score_interval,
     "tail index": _gamma_interval,
     "extremal index": _index_interval,

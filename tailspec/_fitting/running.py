@@ -16,7 +16,7 @@ from tailspec._fitting.fit import Fit, require_replicate_memory
 from tailspec._fitting.fits import Fits
 from tailspec._fitting.fitter import Fitter, Outcome
 from tailspec._formula.syntax import FormulaFault
-from tailspec._input.loading import Demands, Loaded, in_memory, load
+from tailspec._input.loading import Loaded, in_memory, load
 from tailspec._input.pieces import Piece
 from tailspec._request.source import Source
 
@@ -35,7 +35,10 @@ def fit_quietly(fitter: Fitter, source: Source) -> Fits:
 
 
 def fit_all(fitter: Fitter, source: Source) -> Fits:
-    fits = fit_quietly(fitter, source)
+    return warned(fit_quietly(fitter, source))
+
+
+def warned(fits: Fits) -> Fits:
     if messages := fits.warnings():
         warn(" ".join(messages))
     return fits
@@ -43,13 +46,8 @@ def fit_all(fitter: Fitter, source: Source) -> Fits:
 
 def _collected(fitter: Fitter, source: Source) -> Fits:
     execution = fitter.options.execution
-    loaded = load(
-        source,
-        fitter.options.tails,
-        Demands(fitter.estimator.needs_order, fitter.estimator.trims),
-        execution.effort,
-    )
-    kinds = dict.fromkeys((family.lags, len(family.sides) > 1) for family in loaded.families)
+    loaded = load(source, fitter.options.tails, fitter.estimator.demands, execution.effort)
+    kinds = dict.fromkeys((family.lags, family.is_cross) for family in loaded.families)
     fitters = {kind: fitter.prepared(*kind) for kind in kinds}
     n_members = _checked_size(loaded, fitters)
     fits = Fits((), loaded.naming, loaded.notes)
@@ -75,7 +73,7 @@ def _checked_size(loaded: Loaded, fitters: Fitters) -> int:
     n_members = n_rows = 0.0
     for family in loaded.families:
         fitter, count = (
-            fitters[family.lags, len(family.sides) > 1],
+            fitters[family.lags, family.is_cross],
             len(family.numbers) * loaded.members_per_term,
         )
         require_replicate_memory(
@@ -121,7 +119,7 @@ def _with_like_rows(parts: list[Fit]) -> tuple[Fit, ...]:
 def _chunks(
     piece: Piece, fitters: Fitters, effort: Effort, least: int = 1
 ) -> Iterator[tuple[Fitter, Members]]:
-    fitter = fitters[piece.lags, len(piece.sides) > 1]
+    fitter = fitters[piece.lags, piece.is_cross]
     for members in piece.members(fitter.needs.margin, effort):
         yield from ((fitter, chunk) for chunk in fitter.chunks(members, least))
 

@@ -45,6 +45,7 @@ class Scanner(Fitter):
 
     rules: tuple[ThresholdRule, ...] = ()
     before: tuple[Estimator, ...] = ()  # others that are fitted at each k
+    keeps_extremes: bool = False  # of every k, and not only the last
 
     @property
     def needs(self) -> Needs:
@@ -108,7 +109,10 @@ class Scanner(Fitter):
                     replace(fit, estimates=replace(fit.estimates, facts=facts), steps=k[members])
                 )
         last = replace(fits[-1], kept=self._kept(batch, found), is_cross=batch.response is not None)
-        return [*(fit.without_extremes() for fit in fits[:-1]), last]
+        return [
+            *(fit if self.keeps_extremes else fit.without_extremes() for fit in fits[:-1]),
+            last,
+        ]
 
 
 def _at_rank(ranked: Ragged, rank: Ints | int) -> Floats:

@@ -34,7 +34,8 @@ def _refound(fit: Fit, matrix: Floats, rule: ThresholdRule, what: str) -> Surrog
     batch = Batch.of_rows(
         matrix, found.sides[0], found.breaks.take(np.zeros(len(matrix), np.int64))
     )
-    batch = replace(batch, per_year=found.per_year.repeat(len(matrix)))
+    origin = fit.origin.take(np.zeros(len(matrix), np.int64))
+    batch = replace(batch, per_year=found.per_year.repeat(len(matrix)), origin=origin)
     options = replace(fit.options, threshold=rule, bootstrap=BootstrapOptions())
     return Fitter(fit.estimator, options).exceedances(batch, fit.effort, what), batch
 

@@ -29,6 +29,10 @@ class Result(Displayed):
     _title: str
     _effect: str | None = None  # what its test against chance finds, if it measures dependence
 
+    @property
+    def _has_covariates(self) -> bool:
+        return False
+
     def __init__(self, fits: Fits, verdicts: Verdicts | None = None) -> None:
         self._fits = fits
         if verdicts:
@@ -283,8 +287,11 @@ class Result(Displayed):
         >>> res.check_model(lambda n, rng: rng.standard_t(3, n), n_sim=99, seed=1).pvalue
         0.01
         """
-        if "given" in self._fits.keys:
-            raise TailspecError("check_model simulates one series; fit lags of a series on itself.")
+        if "given" in self._fits.keys or self._has_covariates:
+            raise TailspecError(
+                "check_model simulates one stationary series; fit one without a second series or "
+                "covariates."
+            )
         simulate, name = as_simulator(model)
         hypothesis = Hypothesis(
             "Model check",

@@ -183,7 +183,7 @@ def exceedance_rows(fit: Fit) -> Rows:
             origin.timeline.stamps_at(found.positions + found.each(origin.first_slots))
         ),
         "position": found.positions + found.each(origin.first_positions),
-        "value": found.values,
+        "value": found.raw_values(),
     }
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tailspec._exceedances.exceedances import Tails
+from tailspec._exceedances.exceedances import Exceedances, Tails
 from tailspec._fitting.fit import Fit
 from tailspec._fitting.fits import Fits
 
@@ -45,7 +45,9 @@ def joined(words: list[str]) -> str:
 
 
 def side_of(tails: Tails) -> int:
-    """Of a single member. A series without negative values has only its upper tail."""
+    """Of a single member. A series without negative extremes has only its upper tail."""
+    if isinstance(tails, Exceedances) and not tails.sides[0]:
+        return int(-tails.low[0] <= tails.thresholds[0])
     return int(tails.sides[0]) or int(tails.low[0] >= 0)
 
 

@@ -149,6 +149,13 @@ def settings(options: Options, is_full: bool) -> dict[str, Any]:
 
 def fact_grids(fits: Fits, is_full: bool = False) -> list[Grid]:
     shared = settings(fits.options, is_full)
+    first = (fits.fitted or fits.parts)[0]
+    share = first.tails.counts[0] / max(first.tails.nobs[0], 1)
+    quantile = fits.options.threshold.quantile
+    if not first.estimator.has_threshold or (
+        quantile and share > 1.2 * (1 - quantile) + 1 / max(first.tails.nobs[0], 1)
+    ):
+        del shared["Threshold chosen"]  # by the estimator itself, if at all
     if len(fits) > MOST_LISTED:
         sizes = {
             "Observations": fits.gathered(lambda fit: fit.tails.nobs),
@@ -197,8 +204,16 @@ def _own_facts(fit: Fit, tail: str, is_full: bool) -> dict[str, Any]:
     own |= {"Threshold": f"{threshold:.5g}", "Extremes": tails.counts[0]}
     if facts.get("response_threshold", threshold) != threshold:
         own["Response threshold"] = f"{facts['response_threshold']:.5g}"
+    if not fit.estimator.has_threshold:
+        own = {name: own[name] for name in ("Tail", "Observations")}
+    if "n_years" in facts:
+        own["Whole years"] = facts["n_years"]
+    if "location" in facts:
+        own |= {"Location": f"{facts['location']:.5g}", "Scale": f"{facts['scale']:.5g}"}
+    elif "annual_shape" in facts:
+        facts |= {"shape": facts["annual_shape"], "shape_se": facts["annual_shape_se"]}
     if "alpha" in facts:
-        error = "" if np.isnan(facts["alpha_se"]) else f" ({facts['alpha_se']:.2f})"
+        error = "" if np.isnan(facts.get("alpha_se", np.nan)) else f" ({facts['alpha_se']:.2f})"
         own["Alpha (s.e.)" if error else "Alpha"] = f"{facts['alpha']:.2f}{error}"
     if "shape" in facts:
         error = "" if np.isnan(facts["shape_se"]) else f" ({facts['shape_se']:.2f})"
