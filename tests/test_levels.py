@@ -216,7 +216,7 @@ def test_the_levels_of_two_tails_are_compared_by_their_size():
     symmetric = np.random.default_rng(0).standard_t(3, 5000)
     levels = ts.return_level(symmetric, p=0.001, tail=["lower", "upper"], seed=1)
     row = levels.contrast().tidy().iloc[0]
-    assert [row["estimate_1"], row["estimate_2"]] == levels.params.abs().tolist()
+    assert_allclose([row["estimate_1"], row["estimate_2"]], levels.params.abs(), rtol=1e-9)
     assert row["conf_low"] < 0 < row["conf_high"]
     assert "all overlap" in " ".join(str(levels.summary()).split())
 

@@ -58,9 +58,11 @@ def test_every_column_is_described(oil):
     fit = ts.extremogram(tail=["lower", "upper"], on_error="skip", **shared)
     spells = ts.clusters(rolling=2000, **shared)
     runs = ts.study(model, n_sim=3, n_boot=9, n_draws=10**6)
+    pair = np.log(oil).diff().assign(other=lambda d: d["price"].to_numpy()[::-1])
     results = [
         *(fit, fit.contrast(), fit.test_independence(n_perm=9), forecast, forecast.backtest()),
         *(spells, ts.return_level(**shared), ts.return_level(p=0.01, **shared)),
+        ts.return_level(pair, method=["gpd", "gev"], pool=True, n_boot=20),
         ts.hill(method="reduced_bias", **shared),
         ts.extremal_index(method=["maxima", "kgaps"], **shared),
         ts.threshold_scan(of="extremal_index", method="kgaps", **shared),
@@ -68,7 +70,7 @@ def test_every_column_is_described(oil):
     ]
     tables = [table for result in results for table in (result.tidy(), result.glance())]
     tables += [fit.exceedances(), spells.events(), runs.tidy(), runs.draws]
-    tables += [model.pre_asymptotic(n_draws=10**6)]
+    tables += [model.pre_asymptotic(n_draws=10**6), ts.return_level(**shared).risk(0.3)]
     described = set(re.findall(r"`(\w+)`", (ROOT / "docs/columns.md").read_text("utf-8")))
     assert {name for table in tables for name in table} <= described
 
@@ -147,6 +149,7 @@ def test_imports_point_down_only():
         "docs/many.md",
         "docs/forecast.md",
         "docs/clusters.md",
+        "docs/levels.md",
         "docs/index.md",
         "docs/report.md",
         "docs/questions.md",

@@ -1,209 +1,241 @@
-"""The level that one value exceeds with chance p. With r = N / (n p):
-
-    GPD         u + scale (r^shape - 1) / shape
-    Weissman    u r^(1 / alpha)
-
-For a period of T years, p = 1 / (T * values a year * extremal index), so that one *cluster* exceeds
-the level once in T years. The replicates vary the tail, the rate N / n, and the index.
-"""
+"""Return levels by one or several methods: which law each fits, and the rows that they give."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Self
 
 import numpy as np
 
-from tailspec._base import checks
 from tailspec._base.arrays import Bools, Columns, Floats
-from tailspec._base.errors import TailspecError
+from tailspec._base.resources import Effort
 from tailspec._batch.members import Problems
-from tailspec._bootstrap.blocks import dispersion
+from tailspec._batch.series import Batch
 from tailspec._estimators.base import Context, Estimates, Estimator, grid, spread
 from tailspec._estimators.extremal_index import intervals_index
-from tailspec._estimators.gpd import gpd_draws
-from tailspec._estimators.hill import alpha_draws
 from tailspec._estimators.spacing import Spacing
-from tailspec._exceedances.exceedances import Exceedances
+from tailspec._exceedances.exceedances import Exceedances, Tails
 from tailspec._exceedances.finding import Needs
-
-DEFAULT_PERIODS = (10.0, 100.0)
-FEWEST = 10  # exceedances
-_IRREGULAR_SHAPE = -0.5  # below it, maximum likelihood is not asymptotically normal
-_MAX_LOG_RISE = 300
-_NEAR = 2.0  # of log r; nearer the threshold, the log scale starts further down
-_LEAST_RISE = 1e-3  # of a replicate, relative to the estimate
-# In the limit, the error of the shape is about sqrt(cluster size / N), and half of it times log r
-# passes to the log of the rise. Hill's error is the smaller.
-_UNSEEN = {"gpd": 0.55, "weissman": 0.25}
-
-
-def rise(log_ratio: Floats, shape: Floats, scale: Floats) -> Floats:
-    """Of the level above the threshold. Weissman's is a GPD's with scale = shape * u."""
-    shape = np.where(shape == 0, 1e-12, shape)
-    return scale * np.expm1(np.minimum(shape * log_ratio, _MAX_LOG_RISE)) / shape
+from tailspec._levels import annual, doubts, reading
+from tailspec._levels.checking import Check, log_periods_of_years
+from tailspec._levels.excesses import Excesses
+from tailspec._levels.extremes import Extremes, deviations, extremes_of
+from tailspec._levels.laws import Law, LevelIntervals, Model
+from tailspec._levels.points import column_name
+from tailspec._levels.request import ANNUAL_METHODS, Request
+from tailspec._levels.sliding import Sliding, weissman_log_rate
+from tailspec._request.options import ThresholdRule
+from tailspec._request.source import Demands
 
 
 @dataclass(frozen=True)
 class ReturnLevel(Estimator):
-    methods: tuple[str, ...]
-    periods: tuple[float, ...]  # in years, unless there are chances
-    chances: tuple[float, ...] = ()
-    per_year: float | None = None
-    declusters: bool = True
-
+    request: Request
     n_terms = 120
 
-    @classmethod
-    def checked(
-        cls, method: Any, period: Any, p: Any, per_year: Any, decluster: Any
-    ) -> "ReturnLevel":
-        if period is not None and p is not None:
-            raise TailspecError(
-                "Give only one of period, in years, and p, the chance for one value."
-            )
-        periods = (
-            DEFAULT_PERIODS
-            if period is None
-            else tuple(dict.fromkeys(checks.points("period", period).tolist()))
-        )
-        per_year = None if per_year is None else checks.number("per_year", per_year)
-        if min(*periods, 1 if per_year is None else per_year) <= 0:
-            raise TailspecError("period and per_year must be positive.")
-        return cls(
-            checks.choices("method", "gpd" if method is None else method, ("gpd", "weissman")),
-            periods if p is None else (),
-            ()
-            if p is None
-            else tuple(
-                dict.fromkeys(
-                    checks.probability("p", each, 0.001) for each in checks.several("p", p)
-                )
-            ),
-            per_year,
-            checks.flag("decluster", decluster),
+    @property
+    def methods(self) -> tuple[str, ...]:
+        return self.request.methods or ("gpd",)
+
+    @property
+    def demands(self) -> Demands:
+        request = self.request
+        needs_dates = bool(request.periods and not request.years) or bool(request.at.terms)
+        return Demands(
+            order=False,
+            covariates=True,
+            years=needs_dates and not request.per_year,
+            repeats=request.counts_clusters or bool(request.years),
         )
 
     @property
-    def needs_order(self) -> bool:
-        return bool(self.periods) and self.declusters
+    def has_threshold(self) -> bool:
+        return not self.request.is_annual
+
+    @property
+    def is_of_series(self) -> bool:
+        return self.has_threshold and not (self.request.years or self.request.at.terms)
 
     @property
     def needs(self) -> Needs:
-        return Needs(positive_threshold="weissman" in self.methods)
+        return Needs(positive_threshold="weissman" in self.methods, calendar=True)
 
     @property
     def labels(self) -> Columns:
-        if self.periods:
-            terms, labels = (
-                [f"{period:g}-year level" for period in self.periods],
-                grid(method=self.methods, period=self.periods),
+        periods, at = self.request.periods, self.request.at
+        name, asked = ("period", periods) if periods else ("p", self.request.probabilities)
+        labels = grid(method=self.methods, **{name: asked}, at=range(len(at)))
+        points, places = at.labels(), labels.pop("at")
+        terms = [
+            ", ".join(
+                filter(
+                    None, [f"{own:g}-year level" if periods else f"level at p = {own:g}", points[i]]
+                )
             )
-        else:
-            terms, labels = (
-                [f"level at p = {p:g}" for p in self.chances],
-                grid(method=self.methods, p=self.chances),
-            )
-        return labels | {"term": np.array(terms * len(self.methods))}
+            for own, i in zip(labels[name].tolist(), places.tolist(), strict=True)
+        ]
+        given = {column_name(name): values[places] for name, values in at.given.items()}
+        return labels | given | {"term": np.array(terms)}
 
-    def values_a_year(self, found: Any) -> Floats:
-        return found.per_year if self.per_year is None else np.full(len(found), self.per_year)
+    def exceedances(
+        self, batch: Batch, rule: ThresholdRule, needs: Needs, effort: Effort
+    ) -> Exceedances:
+        return reading.extremes(self.request, batch, rule, effort)
 
     def problems(self, found: Exceedances) -> Problems:
-        undated = np.flatnonzero(np.isnan(self.values_a_year(found)) & bool(self.periods)).tolist()
-        return {
-            m: f"A return level needs at least {FEWEST} exceedances; there are {found.counts[m]}. "
-            "Choose a less extreme threshold."
-            for m in np.flatnonzero(found.counts < FEWEST).tolist()
-        } | dict.fromkeys(
-            undated,
-            "A period in years needs dates, or per_year=, the number of values in a year. Or ask "
-            "for the level that one value exceeds with the chance p=.",
+        assert isinstance(found, Extremes)
+        return reading.problems(self.request, found)
+
+    def variants(self, found: Exceedances) -> list[tuple[Self, Bools | None]]:
+        assert isinstance(found, Extremes)
+        if self.request.methods:
+            return [(self, None)]
+        kinds = (("gev", found.years.is_annual), ("gpd", ~found.years.is_annual))
+        return [
+            (self.asking(methods=(method,)), None if members.all() else members)
+            for method, members in kinds
+            if members.any()
+        ]
+
+    def asking(self, **changes: object) -> Self:
+        return replace(self, request=replace(self.request, **changes))  # type: ignore[arg-type]
+
+    def values_a_year(self, found: Tails) -> Floats:
+        if self.request.years:
+            return found.nobs / self.request.years
+        if self.request.per_year:
+            return np.full(len(found), self.request.per_year)
+        return (
+            found.record.per_year
+            if isinstance(found, Extremes) and found.record
+            else found.per_year
         )
 
-    def estimate(self, context: Context) -> Estimates:
-        found, facts = context.exceedances, {}
-        rate = (
-            context.recounted(context.sums(np.ones((1, len(found.values)), bool))[0])
-            / found.nobs[:, None]
+    def length(self, found: Extremes) -> Floats:
+        """Of the record, in the unit of the periods: years, or for probabilities, values."""
+        if self.request.counts_clusters:
+            return found.years.length * found.years.per_year / self.values_a_year(found)
+        return found.nobs / (self.values_a_year(found) if self.request.periods else 1.0)
+
+    def _log_rate(self, context: Context) -> Floats:
+        """Of the exceedances, by [member, draw]. A list has no fixed length."""
+        found = context.exceedances
+        count = context.sums(np.ones((1, len(found.values)), bool))[0]
+        count = (
+            np.where(count > 0, count, np.nan) if self.request.years else context.recounted(count)
         )
-        if self.periods:
-            theta = (
-                intervals_index(context, Spacing.of(found))
-                if self.declusters
-                else np.ones((len(found), 1))
-            )
-            facts = {"per_year": self.values_a_year(found), "extremal_index": theta[:, 0].copy()}
-            rate = rate * np.fmax(theta, 1 / found.counts[:, None]) * facts["per_year"][:, None]
-        log_ratios = (
-            np.log(rate) + np.log(self.periods or 1 / np.array(self.chances))[:, None, None]
-        )
-        rises, floors = [], []
+        rate = count / found.nobs[:, None]
+        return np.log(rate * self.values_a_year(found)[:, None] if self.request.periods else rate)
+
+    def models(self, context: Context) -> tuple[dict[str, Model], Columns]:
+        """With the facts for glance(). Where methods share a name, the first one's stands."""
+        found, models = extremes_of(context), {}
+        facts: Columns = {"per_year": self.values_a_year(found)} if self.request.periods else {}
+        if self.request.periods and self.has_threshold:
+            facts["extremal_index"] = np.ones(len(found))
+            if self.request.counts_clusters:
+                facts["extremal_index"] = intervals_index(
+                    Context(found, context.effort), Spacing.of(found)
+                )[:, 0]
+        slopes = None
+        if effects := found.effects:
+            errors = deviations(context, list(effects.influence.swapaxes(0, 1))).swapaxes(0, 1)
+            slopes = effects.slopes[..., None] + errors
+        later: Columns = {}
         for method in self.methods:
-            if method == "gpd":
-                shape, scale = gpd_draws(context)
-                facts |= {
-                    "shape": shape[:, 0].copy(),
-                    "shape_se": spread(shape)[0],
-                    "scale": scale[:, 0].copy(),
-                }
+            if method == "gev":
+                fit = annual.likelihood_of(found)
+                models[method], later["deviance"] = annual.by_likelihood(context, fit), fit.deviance
+                own = annual.facts_of(models[method].law, found)
             else:
-                shape = 1 / alpha_draws(context)[0]
-                scale, facts["alpha"] = shape * found.thresholds[:, None], 1 / shape[:, 0]
-            rises.append(rise(log_ratios, shape, scale))
-            floors.append(np.maximum(_NEAR - log_ratios[..., :1], 0) * scale[:, :1])
-        above, signs = np.concatenate(rises), np.where(found.sides < 0, -1.0, 1.0)[:, None]
-        estimates = Estimates.of_draws(
+                law, own = self._law(method, context, later)
+                models[method] = Model(law, effects, slopes)
+            facts |= {name: values for name, values in own.items() if name not in facts}
+        if self.request.counts_clusters:
+            later["n_years"] = found.years.n_years
+        if not self.has_threshold:
+            later["threshold"] = np.full(len(found), np.nan)
+        return models, facts | later | found.pool_facts
+
+    def _law(self, method: str, context: Context, later: Columns) -> tuple[Law, Columns]:
+        found = extremes_of(context)
+        if method == "lmoments":
+            gev = annual.by_moments(context)
+            return gev, annual.facts_of(gev, found)
+        plain = Context(found, context.effort)
+        if not self.request.counts_clusters:
+            law = Excesses.fitted(method, context, self._log_rate(context))
+            if method == "gpd":
+                return law, {
+                    "shape": law.shapes[:, 0].copy(),
+                    "shape_se": spread(law.shapes)[0],
+                    "scale": law.scale[:, 0].copy(),
+                }
+            flexible = (
+                Excesses.fitted("gpd", plain, law.log_rate[:, :1]) if context.blocks else None
+            )
+            return replace(law, flexible=flexible), {"alpha": 1 / law.shapes[:, 0]}
+        clusters, shapes = Sliding.fitted(context, found.years.per_year / self.values_a_year(found))
+        if method == "weissman":
+            law = Excesses.fitted(method, context, clusters.peaks.log_rate)
+            log_rate = weissman_log_rate(context, clusters, law.shapes)
+            return replace(law, log_rate=log_rate, flexible=clusters.without_draws()), {
+                "alpha": 1 / law.shapes[:, 0]
+            }
+        used = found.pooled.get(method, shapes.joined)
+        shown = found.pooled.get(method, shapes.gpd)
+        later |= {
+            "annual_shape": used.value,
+            "annual_shape_se": np.sqrt(used.variance + used.bias_variance),
+        }
+        return clusters, {
+            "shape": shown.value,
+            "shape_se": np.sqrt(shown.variance),
+            "scale": shapes.gpd_scale,
+        }
+
+    def log_periods(self, method: str) -> Floats:
+        asked = np.array(self.request.periods or 1 / np.array(self.request.probabilities))
+        return log_periods_of_years(asked) if method in ANNUAL_METHODS else np.log(asked)
+
+    def check(self, method: str, model: Model, found: Extremes) -> Check:
+        if not self.request.rests_on_years(method):
+            return Check.of_events(model.law, found, self.length(found))
+        maxima = found.maxima_less(model.effects)
+        return Check.of_years(model.law, maxima, method in ANNUAL_METHODS)
+
+    def estimate(self, context: Context) -> Estimates:
+        found, (models, facts), points = extremes_of(context), self.models(context), self.request.at
+        log_periods = {
+            method: np.tile(self.log_periods(method).repeat(len(points)), (len(found), 1))
+            for method in models
+        }
+        n_asked = len(self.request.periods or self.request.probabilities)
+        at, limits = np.tile(points.centred(found), (1, n_asked, 1)), found.limits
+        scores = np.hstack(
+            [model.scores(log_periods[method], at) for method, model in models.items()]
+        )
+        levels = np.clip(found.signs[:, None, None] * scores, *limits.T[..., None, None])
+        kept = {
+            method: model.without_draws(log_periods[method]) for method, model in models.items()
+        }
+        counts = [
+            found.years.n_years if method in ANNUAL_METHODS else found.counts for method in models
+        ]
+        return Estimates.of_draws(
             self.labels,
-            signs * (found.thresholds[:, None] + above),
-            found.counts[:, None],
+            levels.swapaxes(0, 1),
+            np.transpose(counts).repeat(at.shape[1], axis=1),
             scale="level",
             facts=facts,
-        )
-        if not context.blocks:
-            return estimates
-        floor = np.concatenate(floors)
-        least, above = signs * (found.thresholds[:, None] - floor[..., 0].T), above + floor
-        log_ratios, n_asked = log_ratios[..., :1], len(log_ratios)
-        shape_error = np.sqrt(dispersion(found, context.blocks.lengths) / found.counts)
-        unseen = [_UNSEEN[method] * log_ratios[..., 0] * shape_error for method in self.methods]
-        # Weissman's levels are too high by about as much as they pass the GPD's.
-        bias = np.zeros(estimates.value.shape)
-        with np.errstate(invalid="ignore", divide="ignore"):
-            if "weissman" in self.methods:
-                first = n_asked * self.methods.index("weissman")
-                own = slice(first, first + n_asked)
-                flexible = floor[own] + rise(log_ratios, *gpd_draws(Context(found, context.effort)))
-                bias[:, own] = np.fmax(np.log(above[own, :, :1] / flexible), 0)[..., 0].T
-            log_error = spread(np.log(np.maximum(above / above[..., :1], _LEAST_RISE)))[0].T
-        return replace(
-            estimates,
-            least=least,
-            log_error=log_error,
-            unseen_error=np.concatenate(unseen).T,
-            log_bias=bias,
+            extras={
+                column_name(name): np.tile(values, n_asked * len(models))
+                for name, values in points.defaults(found).items()
+            },
+            intervals=LevelIntervals(kept, log_periods, at, found.signs, limits),
         )
 
     def doubts(self, estimates: Estimates, found: Exceedances) -> list[tuple[str, Bools, str]]:
-        shape = estimates.facts.get("shape", np.zeros(len(found)))
-        signs = np.where(found.sides < 0, -1, 1)[:, None]
-        return [
-            (
-                "no maximum",
-                np.isnan(shape),
-                "The GPD could not be fitted, so its levels are NaN: the excesses end abruptly, or "
-                "take few distinct values. Choose a less extreme threshold, or check for a "
-                "cap on the values.",
-            ),
-            (
-                "irregular",
-                shape < _IRREGULAR_SHAPE,
-                f"The GPD's shape is below {_IRREGULAR_SHAPE}: the values seem to have an "
-                "upper limit, where the intervals are unreliable. Check for a cap on the "
-                "values, or try another threshold.",
-            ),
-            (
-                "inside",
-                (signs * (estimates.value - found.thresholds_in_data[:, None])).min(axis=1) < 0,
-                "A level falls short of the threshold, where the fitted tail does not hold. Lower "
-                "quantile, or ask for a rarer level.",
-            ),
-        ]
+        assert isinstance(found, Extremes)
+        assert isinstance(estimates.intervals, LevelIntervals)
+        kept = estimates.intervals
+        checks = {method: self.check(method, model, found) for method, model in kept.models.items()}
+        return doubts.of_fit(self.request, found, estimates, kept, checks)

@@ -1,97 +1,110 @@
 """The result of `return_level`."""
 
 from dataclasses import replace
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from tailspec._base import checks
 from tailspec._base.arrays import Floats
 from tailspec._base.errors import TailspecError
-from tailspec._estimators.clusters import Clusters, Events
-from tailspec._fitting.fit import Fit
-from tailspec._levels.estimator import ReturnLevel, rise
-from tailspec._render.chart import Chart, Curve, Panel
-from tailspec._request.options import BootstrapOptions
-from tailspec._results import charts, overview, wording
+from tailspec._estimators.base import Context
+from tailspec._exceedances.exceedances import scores_of
+from tailspec._fitting.fit import Fit, context_for
+from tailspec._levels import plots, wording
+from tailspec._levels.estimator import ReturnLevel
+from tailspec._levels.laws import Model
+from tailspec._levels.points import column_name
+from tailspec._levels.request import ANNUAL_METHODS
+from tailspec._levels.risk import risks
+from tailspec._levels.wording import estimator_of, extremes_in, models_of
+from tailspec._render.chart import Chart
+from tailspec._render.page import Page
+from tailspec._results import charts, frames, overview
 from tailspec._results.base import Result
-from tailspec._results.language import Voice, rounded, side_of
+from tailspec._results.language import Voice
+from tailspec._results.verdicts import sentences
+from tailspec._results.wording import MOST_LISTED, Headline, estimate_grid, subject
 
-_FAR_BEYOND = 2.5  # times the length of the record
-_CURVE_POINTS, _MOST_PANELS = 40, 12
-
-
-def _estimator(fit: Fit) -> ReturnLevel:
-    return cast(ReturnLevel, fit.estimator)
+_MOST_PANELS = 12
 
 
-def _tail_law(fit: Fit, method: str) -> tuple[float, float]:
-    """Shape and scale."""
-    facts = fit.estimates.facts
-    if method == "gpd":
-        return facts["shape"][0], facts["scale"][0]
-    return 1 / facts["alpha"][0], fit.tails.thresholds[0] / facts["alpha"][0]
+def _method(fit: Fit, method: Any) -> str:
+    methods = estimator_of(fit).methods
+    return checks.choice("method", method or methods[0], methods)
 
 
-def _record(fit: Fit) -> Floats:
-    """Its length: in years, or for chances in values."""
-    estimator = _estimator(fit)
-    return fit.tails.nobs / (estimator.values_a_year(fit.tails) if estimator.periods else 1.0)
+def _in_years(fit: Fit, method: str) -> ReturnLevel:
+    estimator = estimator_of(fit)
+    if np.isnan(estimator.values_a_year(fit.exceedances)).any():
+        raise TailspecError("A period in years needs dates; fit again with per_year=.")
+    return estimator.asking(periods=(1.0,), probabilities=(), methods=(method,))
 
 
-def _levels_panel(fit: Fit, title: str) -> Panel:
-    estimator, found, record = _estimator(fit), fit.exceedances, _record(fit)[0]
-    scores, sign = found.scores, -1 if found.sides[0] < 0 else 1
-    if estimator.needs_order:
-        scores = scores[Events.of(found, Clusters(None).ends(found)[0]).peak]
-    asked = estimator.periods or 1 / np.array(estimator.chances)
-    shortest = record / (found.counts[0] * fit.estimates.facts.get("extremal_index", [1])[0])
-    along = np.geomspace(1.2 * shortest, max(*asked, 2 * record), _CURVE_POINTS)
-    grid = (
-        replace(estimator, periods=tuple(along))
-        if estimator.periods
-        else replace(estimator, chances=tuple(1 / along))
-    )
-    table = fit.refitted(grid).table()
-    curves = [
-        charts.curve_of(
-            table,
-            table["method"] == method,
-            along,
-            label=method.replace("gpd", "GPD").replace("wei", "Wei"),
-            colour=n,
-            variant=n,
+def _scores(fit: Fit, estimator: ReturnLevel, model: Model, values: Floats) -> Floats:
+    """By [member, value]. Only the laws of whole years hold below the threshold."""
+    found = extremes_in(fit)
+    scores = scores_of(values + np.zeros((len(fit), 1)), found.sides[:, None])
+    floors = found.thresholds
+    if estimator.request.counts_clusters:
+        has_maxima = estimator.methods[0] in ANNUAL_METHODS or (found.years.n_years > 1)
+        lowest = np.fmin.reduce(found.years.maxima, axis=1)
+        floors = np.where(has_maxima, np.fmin(floors, lowest), floors)
+    is_inside = scores < floors[:, None]
+    if is_inside.any() and estimator.has_threshold and not model.effects:
+        m, j = np.argwhere(is_inside)[0]
+        raise TailspecError(
+            f"{values[j]:g} is not beyond the threshold, {found.thresholds_in_data[m]:g}, so the "
+            "fitted tail says nothing of it. Check its sign, or lower quantile."
         )
-        for n, method in enumerate(estimator.methods)
-    ]
-    periods = record * (1 + 1 / len(scores)) / np.arange(1, len(scores) + 1)
-    name = "peaks of the clusters" if estimator.needs_order else "extremes"
-    return Panel(
-        [*curves, Curve(periods, sign * np.sort(scores)[::-1], None, name, "points", 6)], title
-    )
+    return scores
 
 
-def _qq_panel(fit: Fit, title: str) -> Panel:
-    found = fit.exceedances
-    sign, log_ratios = (
-        -1 if found.sides[0] < 0 else 1,
-        -np.log(np.arange(found.counts[0], 0, -1) / (found.counts[0] + 1)),
+def _risk_rows(fit: Fit, values: Floats, years: float, method: Any) -> frames.Rows:
+    found, estimator = extremes_in(fit), _in_years(fit, method := _method(fit, method))
+    model, points = (
+        estimator.models(context_for(found, fit.options, fit.effort))[0][method],
+        estimator.request.at,
     )
-    observed, curves = sign * np.sort(found.scores), []
-    for n, method in enumerate(_estimator(fit).methods):
-        fitted = sign * (
-            found.thresholds[0] + rise(log_ratios, *map(np.array, _tail_law(fit, method)))
+    miss = 1 - fit.options.level if fit.blocks else None
+    estimate, low, high = risks(
+        model, found, points, _scores(fit, estimator, model, values), years, miss
+    )
+    shape, at = (len(fit), len(points)), points.given | points.defaults(found)
+    return np.full(len(fit), estimate.shape[1]), {
+        **{
+            column_name(name): np.broadcast_to(own, shape).repeat(len(values))
+            for name, own in at.items()
+        },
+        "value": np.resize(values, estimate.size),
+        "years": np.full(estimate.size, years),
+        "estimate": estimate.ravel(),
+        "conf_low": low.ravel(),
+        "conf_high": high.ravel(),
+    }
+
+
+def _effect_rows(fit: Fit, method: Any) -> frames.Rows:
+    names = estimator_of(fit).request.at.names
+    numbers = np.full((5, len(fit), len(names)), np.nan)
+    if effects := not fit.has_failed and models_of(fit)[_method(fit, method)].effects:
+        slopes = (
+            effects.slopes
+            * np.where((fit.tails.sides < 0) & (not effects.is_scale), -1, 1)[:, None]
         )
-        curves.append(Curve(fitted, observed, None, method, "points", n, n))
-    return Panel(
-        [
-            Curve(
-                observed[[0, -1]], observed[[0, -1]], None, "a perfect fit", colour=None, variant=1
-            ),
-            *curves,
-        ],
-        title,
+        reach = effects.half_widths(effects.std_errors**2, 1 - fit.options.level)
+        numbers = np.array(
+            [slopes, effects.std_errors, slopes - reach, slopes + reach, effects.p_values]
+        )
+    columns = zip(
+        ("estimate", "std_error", "conf_low", "conf_high", "p_value"),
+        numbers.reshape(5, -1),
+        strict=True,
     )
+    return np.full(len(fit), len(names)), frames.repeated(
+        {"term": np.array(names)}, len(fit)
+    ) | dict(columns)
 
 
 class ReturnLevelResult(Result):
@@ -107,82 +120,104 @@ class ReturnLevelResult(Result):
     __module__ = "tailspec"
     _title = "Return levels"
 
+    @property
+    def _first(self) -> Fit:
+        return (self._fits.fitted or self._fits.parts)[0]
+
+    @property
+    def _has_covariates(self) -> bool:
+        return bool(estimator_of(self._first).request.at.terms)
+
     def _explanation(self) -> str:
-        estimator = _estimator(self._fits.parts[0])
-        if not estimator.periods:
-            return "p is the chance that any one value goes beyond the level."
-        event = "a cluster of extremes" if estimator.declusters else "a value"
-        return (
-            f"On average, {event} goes beyond the T-year level once in T years; not at regular "
-            "intervals."
-        )
+        return wording.explanation(self._first)
 
     def _caveats(self) -> list[str]:
-        fits, estimator = self._fits, _estimator(self._fits.parts[0])
-        notes = ["The levels assume that the future is like the record, with no trend."]
-        notes += Voice.of(fits).percent_note
-        if not fits.fitted:
-            return notes
-        record = min(_record(fit).min() for fit in fits.fitted)
-        longest = max(estimator.periods or 1 / np.array(estimator.chances))
-        if longest > _FAR_BEYOND * record:
-            unit = "years" if estimator.periods else "values"
-            notes.insert(
-                0,
-                f"Once in {longest:,.0f} {unit} is far beyond the record of {rounded(record)} "
-                f"{unit}. That level is an extrapolation, and holds only if the tail keeps its "
-                "shape.",
-            )
-        return notes + [
-            "Weissman's levels are too high unless the tail is heavy; compare the GPD's."
-        ] * ("weissman" in estimator.methods)
+        return wording.caveats(self._fits)
 
-    def _headline(self) -> wording.Headline:
-        term = self._fits.fitted[0].estimates.labels["term"][0]
-        return wording.Headline(term, f"The {term}", Voice.of(self._fits).amount)
-
-    def _levels(self) -> list[str]:
-        """A sentence for the first and for the last."""
-        fit, voice = self._fits.parts[0], Voice.of(self._fits)
-        estimator = _estimator(fit)
-        side, asked, sentences = side_of(fit.tails), estimator.periods or estimator.chances, []
-        for number in dict.fromkeys([0, len(asked) - 1]):
-            row, rarity = wording.Row.of(fit, number), asked[number]
-            often = (
-                (f"{rarity:,g} year" + "s" * (rarity != 1))
-                if estimator.periods
-                else voice.steps(1 / rarity)
-            )
-            row = replace(row, low=row.high, high=row.low) if side < 0 else row
-            if not np.isnan(row.value):
-                sentences.append(
-                    f"Once in {often}, expect {voice.one_step} "
-                    f"{voice.beyond(side, row.value)}{row.range(voice.amount)}."
-                )
-        return sentences or ["The levels could not be estimated."]
+    def _headline(self) -> Headline:
+        term = self._first.estimates.labels["term"][len(estimator_of(self._first).request.at) - 1]
+        return Headline(term, f"The {term}", Voice.of(self._fits).amount)
 
     def _findings(self) -> str:
-        fit, voice = self._fits.parts[0], Voice.of(self._fits)
-        side, estimator = side_of(fit.tails), _estimator(fit)
-        extreme = (
-            fit.tails.low[0]
-            if side < 0
-            else fit.tails.high[0]
-            if side
-            else max(fit.tails.low[0], fit.tails.high[0], key=abs)
+        fit, voice = self._first, Voice.of(self._fits)
+        effects = (
+            wording.effect_sentences(fit, self.effects(), voice) if self._has_covariates else []
         )
-        record = ("most extreme", "highest", "lowest")[side]
-        span = (
-            f"{rounded(_record(fit)[0])} years"
-            if estimator.periods
-            else voice.steps(fit.tails.nobs[0])
+        return sentences(
+            *wording.levels(fit, voice),
+            *effects,
+            wording.record_value(fit, voice),
+            wording.check_sentence(fit),
         )
-        return " ".join(
-            [
-                *self._levels(),
-                f"The {record} value in these {span} is {voice.amount(extreme)}.",
-            ]
+
+    def _page(self, is_full: bool = False) -> Page:
+        page, fits, grids = super()._page(is_full), self._fits, []
+        if self._has_covariates and fits.fitted and len(fits) <= MOST_LISTED:
+            table = self.effects()
+            labels = np.repeat(fits.labels(), len(table) // len(fits)).tolist()
+            grid = estimate_grid(table, labels, fits.options.level)
+            grids.append(
+                replace(
+                    grid, header=["effect of" if name == "term" else name for name in grid.header]
+                )
+            )
+        return replace(page, grids=[*page.grids, *grids, *wording.check_grid(fits, Voice.of(fits))])
+
+    def risk(self, value: Any, years: float = 1, method: str | None = None) -> pd.DataFrame:
+        """The chance of going beyond a value at least once in so many years.
+
+        Parameters
+        ----------
+        value : float or sequence of float
+            On the data's scale.
+        years : float
+            Under a trend, these are the years that follow ``at``. Other covariates stay as there.
+        method : str, optional
+            One of those fitted; by default the first.
+
+        Returns
+        -------
+        DataFrame
+            The fit's labels, and ``value``, ``years``, ``estimate``, ``conf_low`` and
+            ``conf_high``.
+
+        Examples
+        --------
+        >>> levels = ts.return_level("logret(price)", data=oil, tail="lower", period=100)
+        >>> levels.risk(levels.params.item(), years=30)["estimate"].round(2).item()
+        0.26
+        """
+        values, years = checks.points("value", value), checks.number("years", years)
+        if years <= 0:
+            raise TailspecError(f"years must be positive; got {years:g}.")
+        return frames.stacked(
+            self._fits.successful(), lambda fit: _risk_rows(fit, values, years, method)
         )
+
+    def effects(self, method: str | None = None) -> pd.DataFrame:
+        """What one unit of each covariate adds to the levels or, with ``effect="scale"``, to their
+        log.
+
+        Parameters
+        ----------
+        method : str, optional
+            One of those fitted; by default the first.
+
+        Returns
+        -------
+        DataFrame
+            The fit's labels, and ``term``, ``estimate``, ``std_error``, ``conf_low``,
+            ``conf_high`` and ``p_value``.
+
+        Examples
+        --------
+        >>> trend = ts.return_level("logret(price) ~ year", data=oil, tail="lower")
+        >>> bool(trend.effects()["p_value"].item() > 0.05)
+        True
+        """
+        if not self._has_covariates:
+            raise TailspecError('This fit has no covariates; name some, as in "tmin ~ year".')
+        return frames.stacked(self._fits, lambda fit: _effect_rows(fit, method))
 
     def period(
         self,
@@ -198,7 +233,7 @@ class ReturnLevelResult(Result):
         Parameters
         ----------
         value : float or array_like
-            On the data's scale, beyond the threshold.
+            On the data's scale, beyond the threshold. With covariates, it is at the last ``at``.
         method : str, optional
             One of those fitted; by default the first.
         series, group, tail : optional
@@ -216,58 +251,42 @@ class ReturnLevelResult(Result):
         10.0
         """
         fit = self._fits.select_one({"series": series, "group": group, "tail": tail}).parts[0]
-        estimator, found = _estimator(fit), fit.exceedances
-        if np.isnan(estimator.values_a_year(found)[0]):
-            raise TailspecError("A period in years needs dates; fit again with per_year=.")
-        method = checks.choice("method", method or estimator.methods[0], estimator.methods)
-        values = checks.points("value", np.ravel(value))
-        excesses = (
-            found.sides[0] * values if found.sides[0] else np.abs(values)
-        ) - found.thresholds[0]
-        if (excesses < 0).any():
-            raise TailspecError(
-                f"{values[excesses.argmin()]:g} is not beyond the threshold, "
-                f"{found.thresholds_in_data[0]:g}, so the fitted tail says nothing of it. "
-                "Check its sign, or lower quantile."
-            )
-        yearly = replace(estimator, periods=(1.0,), chances=())
-        fit = fit.refitted(yearly, replace(fit.options, bootstrap=BootstrapOptions()))
-        (shape, scale), theta = _tail_law(fit, method), fit.estimates.facts["extremal_index"][0]
-        with np.errstate(divide="ignore", over="ignore"):
-            periods = (
-                np.exp(np.log1p(np.maximum(shape * excesses / scale, -1)) / shape)
-                * _record(fit)
-                / (theta * found.counts[0])
-            )
+        found, estimator = extremes_in(fit), _in_years(fit, method := _method(fit, method))
+        model = estimator.models(Context(found, fit.effort))[0][method]
+        scores = _scores(fit, estimator, model, checks.points("value", np.ravel(value)))
+        periods = np.exp(
+            model.log_periods_of(scores, estimator.request.at.centred(found)[:, -1:])[0]
+        )
+        if method in ANNUAL_METHODS:
+            with np.errstate(divide="ignore"):
+                periods = np.abs(1 / np.expm1(-1 / periods))
         return periods.reshape(np.shape(value)) if np.ndim(value) else float(periods[0])
 
     def _chart(
         self, kind: str = "levels", series: Any = None, group: Any = None, tail: Any = None
     ) -> Chart:
-        checks.choice("kind", kind, ("levels", "qq"))
+        checks.choice("kind", kind, tuple(plots.PANELS))
         fits = self._fits.select({"series": series, "group": group, "tail": tail})
-        title, voice = self._title + wording.subject(fits), Voice.of(fits)
+        title, voice = self._title + subject(fits), Voice.of(fits)
         quantity = voice.axis_label(fits)
         if overview.is_needed(fits) or len(fits) > _MOST_PANELS:
             return replace(overview.chart(fits, title, quantity, {}), in_percent=voice.in_percent)
         fits = fits.successful()
+        panels = list(map(plots.PANELS[kind], fits.each(), fits.labels()))
         if kind == "qq":
+            return Chart(title, f"fitted {quantity}", f"observed {quantity}", panels, share_y=False)
+        if kind == "years":
             return Chart(
-                title,
-                f"fitted {quantity}",
-                f"observed {quantity}",
-                list(map(_qq_panel, fits.each(), fits.labels())),
-                share_y=False,
+                title, "year", quantity, panels, share_y=False, in_percent=voice.in_percent
             )
-        unit = "years" if _estimator(fits.parts[0]).periods else f"{voice.step}s"
-        panels = list(map(_levels_panel, fits.each(), fits.labels()))
+        unit = "years" if estimator_of(self._first).request.periods else f"{voice.step}s"
         return Chart(
             title + charts.interval_note(fits),
             f"return period ({unit})",
             quantity,
             panels,
             "log",
-            share_y=len(fits.varying()) < 2 and "group" in fits.varying(),
+            share_y=False,
             in_percent=voice.in_percent,
         )
 
@@ -280,12 +299,12 @@ class ReturnLevelResult(Result):
         group: Any = None,
         tail: Any = None,
     ) -> Any:
-        """The levels against their period, with the data; or a Q-Q plot of the fitted tail.
+        """The fitted levels, beside those of the record.
 
         Parameters
         ----------
-        kind : {"levels", "qq"}
-            Which of the two.
+        kind : {"levels", "qq", "years"}
+            Against the period; as a Q-Q plot; or over the years, which shows a trend.
         ax : matplotlib Axes, optional
             Where to draw; one for each panel.
         series, group, tail : label or list of labels, optional

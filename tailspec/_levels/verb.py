@@ -4,8 +4,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from tailspec._fitting.fitter import Fitter
-from tailspec._fitting.running import fit_all
+from tailspec._fitting.running import fit_quietly, warned
 from tailspec._levels.estimator import ReturnLevel
+from tailspec._levels.pooling import pooled
+from tailspec._levels.request import Request
 from tailspec._levels.result import ReturnLevelResult
 from tailspec._request.options import BootstrapOptions, Execution, Options, Seed, ThresholdRule
 from tailspec._request.shared_docs import with_shared_docs
@@ -19,9 +21,14 @@ def return_level(
     data: Any = None,
     period: float | Sequence[float] | None = None,
     p: float | Sequence[float] | None = None,
-    method: str | Sequence[str] = "gpd",
+    method: str | Sequence[str] | None = None,
     per_year: float | None = None,
     decluster: bool = True,
+    years: float | None = None,
+    year_start: int = 1,
+    effect: str = "shift",
+    at: Any = None,
+    pool: bool = False,
     quantile: float | None = None,
     k: int | str | None = None,
     threshold: float | None = None,
@@ -54,12 +61,25 @@ def return_level(
         In years: the level that one cluster exceeds so often. By default 10 and 100.
     p : float or sequence of float, optional
         In place of ``period``: the level that one value exceeds with this chance.
-    method : {"gpd", "weissman"} or both
-        A generalised Pareto law by maximum likelihood; or, for heavy tails only, Hill's alpha.
+    method : {"gpd", "weissman", "gev", "lmoments"} or a list of them, optional
+        By default "gpd", from the values beyond a threshold; or "gev", if there is one value a
+        year. Weissman's uses Hill's alpha, and suits heavy tails only. The last two fit the annual
+        maxima, by likelihood or L-moments; for them, a period of T is a chance of 1/T a year.
     per_year : float, optional
         The number of values in a year. By default it is counted from the dates.
     decluster : bool
         With False, a period counts every exceedance, not every cluster.
+    years : float, optional
+        The rows are a list of separate events, from so many years. By default the largest three a
+        year are fitted, but at most half of them.
+    year_start : int
+        The month in which a year starts; 10 gives water years.
+    effect : {"shift", "scale"}
+        Whether covariates, as in ``"tmin ~ year"``, add to the levels or multiply them.
+    at : dict, optional
+        The covariates' values, as in ``{"year": [1950, 2020]}``. By default the last year's.
+    pool : bool
+        Whether several series share one shape, as in regional frequency analysis.
     <threshold>
     <tail>
     <bootstrap>
@@ -71,10 +91,23 @@ def return_level(
     Examples
     --------
     >>> ts.return_level("logret(price)", data=oil, tail="lower", period=10).params.round(2)
-    gpd 10-year level   -0.14
+    gpd 10-year level   -0.17
     dtype: float64
     """
-    estimator = ReturnLevel.checked(method, period, p, per_year, decluster)
+    request = Request.checked(
+        formula,
+        method=method,
+        period=period,
+        p=p,
+        per_year=per_year,
+        decluster=decluster,
+        years=years,
+        year_start=year_start,
+        effect=effect,
+        at=at,
+        pool=pool,
+        has_threshold=any(rule is not None for rule in (quantile, k, threshold)),
+    )
     options = Options.checked(
         ThresholdRule.checked(quantile, k, threshold),
         tail,
@@ -85,4 +118,5 @@ def return_level(
     )
     reading = Reading.checked(time, missing, max_gap, freq, na_values)
     source = Source.checked(formula, data, reading, Rolling.checked(rolling, step))
-    return ReturnLevelResult(fit_all(Fitter(estimator, options), source))
+    fits = fit_quietly(Fitter(ReturnLevel(request), options), source)
+    return ReturnLevelResult(warned(pooled(fits) if pool else fits))

@@ -96,6 +96,8 @@ def arguments(sent: dict[str, Any] | list[Any]) -> dict[str, Any]:
     def own(value: Any) -> Any:
         if not isinstance(value, dict):
             return value
+        if "named" in value:
+            return arguments(value["named"])
         if "distribution" in value:
             return _distribution(value)
         if "simulator" in value:

@@ -10,6 +10,7 @@ import numpy as np
 
 from tailspec._base.errors import TailspecError
 from tailspec._levels.estimator import ReturnLevel
+from tailspec._levels.request import Request
 from tailspec._render.document import Block, Section
 from tailspec._render.page import Grid
 from tailspec._report.subject import Subject
@@ -90,9 +91,9 @@ class Draft:
         years = n / (per_year or np.median(fits.gathered(lambda fit: fit.tails.per_year)))
         if years >= 1:
             period = 10.0 ** math.floor(math.log10(max(years, 10))) if years >= 5 else 2.0
-            return ReturnLevel(("gpd",), (period, 10 * period), per_year=per_year)
+            return ReturnLevel(Request(("gpd",), (period, 10 * period), per_year=per_year))
         steps = 10.0 ** math.floor(math.log10(n))
-        return ReturnLevel(("gpd",), (), (1 / steps, 0.1 / steps))
+        return ReturnLevel(Request(("gpd",), (), (1 / steps, 0.1 / steps)))
 
     def finish(self, description: str) -> None:
         """The finding about the data, and the last sections."""

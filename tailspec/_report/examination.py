@@ -7,6 +7,7 @@ import pandas as pd
 
 from tailspec._base.arrays import Bools, Floats, Ints
 from tailspec._base.progress import Progress
+from tailspec._base.units import DAY, DAYS_PER_YEAR
 from tailspec._exceedances.exceedances import scores_of
 from tailspec._fitting.fit import Fit
 from tailspec._fitting.fits import Fits
@@ -14,10 +15,7 @@ from tailspec._inference import screening
 from tailspec._inference.chance import SHUFFLES, SIGNIFICANCE, Chance, of_each
 from tailspec._inference.cycles import Cycle
 from tailspec._inference.screening import Difference
-from tailspec._input.clock import DAY
 from tailspec._results.overview import time_axis
-
-_DAYS_PER_YEAR = 365.2425
 
 
 @dataclass(frozen=True)
@@ -69,7 +67,7 @@ def _cycles(fit: Fit) -> list[Cycle]:
     else:  # cftime, in years
         return [Cycle("year", times)]
     # Half a step on, so that the first of a month is not rounded into the one before.
-    year = Cycle("year", (days + np.median(np.diff(days)) / 2) / _DAYS_PER_YEAR)
+    year = Cycle("year", (days + np.median(np.diff(days)) / 2) / DAYS_PER_YEAR)
     has_days = stamps.dtype.kind != "m" and np.isfinite(days).all()
     return [year, Cycle("day", days + 1e-9)] if has_days else []
 

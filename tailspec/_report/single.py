@@ -11,6 +11,8 @@ from tailspec._estimators.forecast import DEFAULT_QUANTILE, Forecast
 from tailspec._estimators.hill import Hill
 from tailspec._fitting.fits import Fits
 from tailspec._inference.chance import SHUFFLES, SIGNIFICANCE
+from tailspec._levels import wording as levels_wording
+from tailspec._levels.doubts import KINDS
 from tailspec._levels.result import ReturnLevelResult
 from tailspec._render.page import Grid
 from tailspec._report import checking
@@ -106,13 +108,12 @@ def _tail_and_levels(draft: Draft) -> None:
             draft.add("The tail", tail)
         return
     sides = [ReturnLevelResult(levels._fits.take(np.array([m]))) for m in range(len(levels._fits))]
-    doubts = [
-        c.message for c in levels._fits.concerns if c.kind in ("no maximum", "irregular", "inside")
-    ]
-    far = [note for note in levels._caveats() if "far beyond" in note]
+    doubts = [c.message for c in levels._fits.concerns if c.kind in (*KINDS, "trend")]
+    far = levels_wording.extrapolation(levels._fits)
     draft.warnings += dict.fromkeys(doubts)
     text = sentences(
-        *(side._findings() for side in sides[:1]), *(side._levels()[0] for side in sides[1:])
+        *(side._findings() for side in sides[:1]),
+        *(levels_wording.levels(side._first, draft.voice)[0] for side in sides[1:]),
     )
     draft.find("return_level", sentences(text, *dict.fromkeys(doubts)))
     draft.add(

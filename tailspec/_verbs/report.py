@@ -6,6 +6,7 @@ from typing import Any
 from tailspec._base import checks
 from tailspec._base.errors import warn
 from tailspec._levels.estimator import ReturnLevel
+from tailspec._levels.request import Request
 from tailspec._report.draft import Wishes
 from tailspec._report.result import Report
 from tailspec._report.subject import LONGEST_LAG, Subject
@@ -95,7 +96,7 @@ def report(
     source = Source.checked(
         formula, data, reading, Rolling.checked(rolling, step), Lags(asked.given, LONGEST_LAG)
     )
-    levels = ReturnLevel.checked("gpd", period, None, per_year, True)
+    levels = Request.checked(None, method="gpd", period=period, per_year=per_year)
     arguments = {
         **{"lags": lags, "shock": shock, "period": period, "per_year": per_year, "tail": tail},
         **{"quantile": quantile, "k": k, "threshold": threshold, "n_boot": n_boot, "level": level},
@@ -116,7 +117,7 @@ def report(
     }
     wishes = Wishes(
         None if shock is None else checks.number("shock", shock),
-        None if period is None else levels,
+        None if period is None else ReturnLevel(levels),
         levels.per_year,
         _call(source.formula, arguments),
     )

@@ -11,9 +11,11 @@ from tailspec._estimators.extremal_index import ExtremalIndex
 from tailspec._estimators.hill import Hill
 from tailspec._estimators.mean_excess import MeanExcess
 from tailspec._estimators.spectral import SpectralTail
-from tailspec._fitting.running import fit_all
+from tailspec._fitting.running import fit_quietly, warned
 from tailspec._inference.scan import Scanner, checked_rules, lowest_of
 from tailspec._levels.estimator import ReturnLevel
+from tailspec._levels.pooling import pooled
+from tailspec._levels.request import ANNUAL_METHODS, Request
 from tailspec._request.options import BootstrapOptions, Execution, Options, Seed
 from tailspec._request.shared_docs import with_shared_docs
 from tailspec._request.source import Lags, Reading, Rolling, Source
@@ -77,6 +79,11 @@ def threshold_scan(
     p: float | Sequence[float] | None = None,
     per_year: float | None = None,
     decluster: bool = True,
+    years: float | None = None,
+    year_start: int = 1,
+    effect: str = "shift",
+    at: Any = None,
+    pool: bool = False,
 ) -> ScanResult:
     """Which threshold? Estimates over a range of k.
 
@@ -95,7 +102,7 @@ def threshold_scan(
         As in :func:`spectral_tail`.
     run_length : int or sequence of int
         For the runs and K-gaps estimators of the index.
-    period, p, per_year, decluster : optional
+    period, p, per_year, decluster, years, year_start, effect, at, pool : optional
         As in :func:`return_level`.
     quantile, k : sequence, optional
         The thresholds, by one or the other. By default, 12 values of k from 30 to a fifth of
@@ -127,6 +134,11 @@ def threshold_scan(
         p=p,
         per_year=per_year,
         decluster=decluster is not True or None,
+        years=years,
+        year_start=year_start != 1 or None,
+        effect=effect != "shift" or None,
+        at=at,
+        pool=pool or None,
     )
     estimators: list[Estimator] = [MeanExcess()]
     if of == "spectral_tail":
@@ -134,7 +146,22 @@ def threshold_scan(
     elif of == "extremal_index":
         estimators = _indices("intervals" if method is None else method, run_length)
     elif of == "return_level":
-        estimators = [ReturnLevel.checked(method, period, p, per_year, decluster)]
+        if set(checks.several("method", method)) & set(ANNUAL_METHODS):
+            raise TailspecError('A GEV of annual maxima has no threshold; scan method="gpd".')
+        request = Request.checked(
+            formula,
+            method=method,
+            period=period,
+            p=p,
+            per_year=per_year,
+            decluster=decluster,
+            years=years,
+            year_start=year_start,
+            effect=effect,
+            at=at,
+            pool=pool,
+        )
+        estimators = [ReturnLevel(request)]
     elif method is not None:
         raise TailspecError("The mean excess has no method; leave it out.")
     rules = checked_rules(quantile, k)
@@ -154,6 +181,7 @@ def threshold_scan(
         Rolling.checked(rolling, step),
         Lags.checked(lags) if of == "spectral_tail" else None,
     )
-    return ScanResult(
-        fit_all(Scanner(estimators[-1], options, rules, tuple(estimators[:-1])), source)
+    fits = fit_quietly(
+        Scanner(estimators[-1], options, rules, tuple(estimators[:-1]), pool), source
     )
+    return ScanResult(warned(pooled(fits) if pool else fits))

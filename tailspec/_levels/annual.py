@@ -1,0 +1,145 @@
+"""The methods "gev" and "lmoments": a GEV for the annual maxima."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from tailspec._base.arrays import Columns, Floats
+from tailspec._estimators.base import Context, Ends
+from tailspec._fitting.intervals import quantiles_of
+from tailspec._levels import covariates, lmoments
+from tailspec._levels.extremes import Extremes, Shape, deviations, extremes_of
+from tailspec._levels.laws import Law, Model
+from tailspec._levels.likelihood import SHAPE, Likelihood
+from tailspec._levels.pivots import pivots
+
+FEWEST_YEARS = 8
+
+
+def effective_years(maxima: Floats) -> Floats:
+    """As many independent ones would say as much. One standard error of memory passes for none."""
+    n, factor = (
+        (maxima == maxima).sum(axis=1),
+        covariates.memory_factor(covariates.ranks_of(maxima)),
+    )
+    r = np.maximum((factor - 1) / (factor + 1) - np.maximum(n, 1) ** -0.5, 0)
+    return n * (1 - r) / (1 + r)
+
+
+@dataclass(frozen=True)
+class Gev(Law):
+    location: Floats
+    scale: Floats
+    shapes: Floats
+    shape: Shape
+    n_years: Floats
+
+    drawn = ("location", "scale", "shapes")
+
+    @classmethod
+    def of_moments(
+        cls, l1: Floats, l2: Floats, shape: Shape, errors: Floats, n_years: Floats
+    ) -> Self:
+        """`errors` has the replicates' deviations in l1, log l2 and the shape."""
+        shapes = shape.value[:, None] + errors[2]
+        location, scale = lmoments.location_and_scale(
+            l1[:, None] + errors[0], l2[:, None] * np.exp(errors[1]), shapes
+        )
+        return cls(location, scale, shapes, shape, n_years)
+
+    def scores(self, log_periods: Floats) -> Floats:
+        growth = lmoments.growth(log_periods[..., None], self.shapes[:, None])
+        return self.location[:, None] + self.scale[:, None] * growth
+
+    def pivotal(self) -> Self:
+        """With pivots for its draws."""
+        mean, spread = lmoments.standard_moments(self.shape.value)
+        l1, l2 = self.location[:, 0] + self.scale[:, 0] * mean, self.scale[:, 0] * spread
+        location, scale, shapes = pivots(l1, l2, self.shape, self.n_years)
+        return replace(self, location=location, scale=scale, shapes=shapes)
+
+    def ends(self, log_periods: Floats, miss: Floats) -> Ends:
+        low, high = quantiles_of(self.pivotal().scores(log_periods), miss / 2, 1 - miss / 2)
+        return low, high
+
+
+def moment_shape(found: Extremes) -> Shape:
+    maxima = found.years.maxima
+    value, none = lmoments.sample_moments(maxima)[2], np.zeros(len(found))
+    variance = lmoments.shape_variance(
+        np.minimum(value, lmoments.HEAVY), effective_years(maxima).clip(4)
+    )
+    return Shape(value, variance, lmoments.influences(maxima)[2], none, none + 1)
+
+
+def by_moments(context: Context) -> Gev:
+    found = extremes_of(context)
+    maxima, shape = found.years.maxima, found.pooled.get("lmoments") or moment_shape(found)
+    l1, l2, _ = lmoments.sample_moments(maxima)
+    errors = deviations(context, [*lmoments.influences(maxima)[:2], shape.influence])
+    return Gev.of_moments(l1, l2, shape, errors, effective_years(maxima))
+
+
+def likelihood_shape(found: Extremes) -> Shape:
+    """The L-moments' stands in where the likelihood has no maximum."""
+    assert found.likelihood
+    fit, other = found.likelihood, moment_shape(found)
+    return replace(
+        other,
+        value=np.where(fit.has_converged, fit.parameters[:, SHAPE], other.value),
+        variance=np.where(
+            fit.has_converged,
+            np.maximum(fit.covariance[:, SHAPE, SHAPE], other.variance),
+            other.variance,
+        ),
+    )
+
+
+@dataclass(frozen=True)
+class Profiled(Model):
+    likelihood: Likelihood | None = None
+
+    def ends(self, log_periods: Floats, at: Floats, miss: Floats) -> Ends:
+        from scipy.special import ndtri
+
+        assert self.likelihood
+        low, high = self.likelihood.profile_ends(log_periods, at, -ndtri(miss / 2))
+        return low, high
+
+
+def likelihood_of(found: Extremes) -> Likelihood:
+    assert found.likelihood
+    if pooled := found.pooled.get("gev"):
+        return Likelihood.maximised(found.likelihood.sample.maxima, found.effects, pooled.value)
+    return found.likelihood
+
+
+def by_likelihood(context: Context, fit: Likelihood) -> Model:
+    found, sample = extremes_of(context), fit.sample
+    pooled, effects = found.pooled.get("gev"), found.effects and fit.effects(found.effects)
+    influences = list(fit.influence.swapaxes(0, 1))
+    influences[SHAPE] = pooled.influence if pooled else influences[SHAPE]
+    estimates = np.where(fit.has_converged[:, None], fit.parameters, np.nan)
+    location, log_scale, shapes, *slopes = estimates.T[..., None] + deviations(context, influences)
+    own = replace(likelihood_shape(found), variance=fit.covariance[:, SHAPE, SHAPE])
+    law = Gev(
+        sample.centre[:, None] + sample.unit[:, None] * location,
+        sample.unit[:, None] * np.exp(log_scale),
+        shapes,
+        pooled or own,
+        effective_years(found.years.maxima),
+    )
+    drawn = np.stack(slopes, axis=1) * sample.slope_units[..., None] if slopes else None
+    return Model(law, effects, drawn) if pooled else Profiled(law, effects, drawn, fit)
+
+
+def facts_of(law: Law, found: Extremes) -> Columns:
+    """For minima, the scale and shape are those of the negated values."""
+    assert isinstance(law, Gev)
+    return {
+        "location": found.signs * law.location[:, 0],
+        "scale": law.scale[:, 0].copy(),
+        "shape": law.shapes[:, 0].copy(),
+        "shape_se": np.sqrt(law.shape.variance),
+    }

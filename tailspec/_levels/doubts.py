@@ -1,0 +1,129 @@
+"""Reasons to distrust return levels."""
+
+import numpy as np
+
+from tailspec._base.arrays import Bools
+from tailspec._estimators.base import Estimates
+from tailspec._levels import covariates, lmoments
+from tailspec._levels.annual import FEWEST_YEARS
+from tailspec._levels.checking import Check
+from tailspec._levels.excesses import IRREGULAR_SHAPE
+from tailspec._levels.extremes import Extremes
+from tailspec._levels.laws import LevelIntervals
+from tailspec._levels.request import ANNUAL_METHODS, Request
+from tailspec._levels.sliding import Sliding
+
+Doubt = tuple[str, Bools, str]
+KINDS = ("no maximum", "irregular", "inside", "misfit", "beyond the fit", "events")
+TREND = 0.005  # the p-value under which a trend counts; dependent years loosen the test a little
+_FAR_BEYOND = 200  # times the record's length
+
+
+def of_fit(
+    request: Request,
+    found: Extremes,
+    estimates: Estimates,
+    kept: LevelIntervals,
+    checks: dict[str, Check],
+) -> list[Doubt]:
+    facts, none = estimates.facts, np.zeros(len(found))
+    doubts: list[Doubt] = [
+        (
+            "no maximum",
+            np.isnan(estimates.value.sum(axis=1)),
+            "The tail could not be fitted, so its levels are NaN: the extremes end abruptly, or "
+            "take few distinct values. Choose a less extreme threshold, or check for a cap on "
+            "the values.",
+        ),
+        (
+            "irregular",
+            facts.get("annual_shape", facts.get("shape", none)) < IRREGULAR_SHAPE,
+            f"The shape is below {IRREGULAR_SHAPE}: the values seem to have a limit, near "
+            f"which the "
+            "intervals are unreliable. Check for a cap on the values, or compare another method.",
+        ),
+        (
+            "inside",
+            _is_inside(request, found, kept),
+            "A level falls short of the threshold, where the fitted tail does not hold. Lower "
+            "quantile, or ask for a rarer level.",
+        ),
+        *(_misfit(request, found, method, check) for method, check in checks.items()),
+    ]
+    if not found.record:
+        return doubts
+    if request.counts_clusters:
+        message = (
+            "The rows are few and uneven in time, and were taken as all the events from the first "
+            "date to the last. If they are a list of events, pass years=, the number of years that "
+            "it covers."
+        )
+        doubts += [("events", found.years.is_sparse, message), _beyond_the_fit(found, kept)]
+    return doubts + _trend(request, found)
+
+
+def _is_inside(request: Request, found: Extremes, kept: LevelIntervals) -> Bools:
+    is_inside = np.zeros(len(found), bool)
+    for method in set(kept.models) - set(ANNUAL_METHODS):
+        law, shortest = kept.models[method].law, kept.log_periods[method].min(axis=1, keepdims=True)
+        is_of_maxima = isinstance(law, Sliding) and (law.weight == 1) & (shortest[:, 0] >= 0)
+        is_inside |= (law.scores(shortest)[:, 0, 0] < found.thresholds) & np.logical_not(
+            is_of_maxima
+        )
+    return is_inside
+
+
+def _misfit(request: Request, found: Extremes, method: str, check: Check) -> Doubt:
+    m = int(check.is_misfit.argmax())
+    j = int(np.nan_to_num(check.p_values[m], nan=1).argmin())
+    period = check.periods[m, j]
+    level = f"{period:g}-year level" if request.periods else f"level at p = {1 / period:g}"
+    return (
+        "misfit",
+        check.is_misfit,
+        f"The fit misses the record: its {level} ({method}) was exceeded "
+        + ("in {:.0f} years" if check.counts_years else "{:.0f} times").format(check.observed[m, j])
+        + f", where {check.due[m, j]:.1f} were due. Look at plot(), and compare another threshold "
+        f"or method.",
+    )
+
+
+def _beyond_the_fit(found: Extremes, kept: LevelIntervals) -> Doubt:
+    """The record event lies beyond a level that hardly any such record would see, by a GEV for the
+    other years whose shape is two standard errors heavier."""
+    maxima = found.maxima_less(next(iter(kept.models.values())).effects).copy()
+    records = np.arange(len(found)), np.nan_to_num(maxima, nan=-np.inf).argmax(axis=1)
+    highest, n = maxima[records], np.maximum(found.years.n_years, FEWEST_YEARS)
+    maxima[records] = np.nan
+    l1, l2, shape = lmoments.sample_moments(maxima)
+    location, scale = lmoments.location_and_scale(l1, l2, shape := np.maximum(shape, 0))
+    heavier = shape + 2 * np.sqrt(lmoments.shape_variance(0 * shape, n - 1.0))
+    is_beyond = highest > location + scale * lmoments.growth(np.log(_FAR_BEYOND * n), heavier)
+    is_beyond &= found.years.n_years >= FEWEST_YEARS
+    m = int(is_beyond.argmax())
+    return (
+        "beyond the fit",
+        is_beyond,
+        f"The most extreme value, in {found.years.years[records][m]:.0f}, lies far beyond those of "
+        "the other years, and the rare levels rest on it. Check it; if it is right, events of "
+        "another kind occur, and those levels are very uncertain.",
+    )
+
+
+def _trend(request: Request, found: Extremes) -> list[Doubt]:
+    record = found.years
+    if (
+        any(map(covariates.is_year, request.at.names))
+        or record.n_years.max() < covariates.FEWEST_YEARS
+    ):
+        return []
+    slopes, p_values = covariates.trend_of(record, record.maxima)
+    has_trend = p_values < TREND
+    m = int(has_trend.argmax())
+    formula = " + ".join(["year", *request.at.names])
+    message = (
+        f"The yearly extremes have a trend, of {10 * slopes[m] * found.signs[m]:+.3g} a decade "
+        f"(p = {p_values[m]:.1g}), so these levels hold for the middle of the record, and not for "
+        f'today. To let them move with it, fit the formula "... ~ {formula}".'
+    )
+    return [("trend", has_trend, message)]

@@ -1,0 +1,130 @@
+"""What the methods see of a series: its exceedances, and its record by years."""
+
+from dataclasses import dataclass, field, fields, replace
+
+import numpy as np
+
+from tailspec._base.arrays import Columns, Floats, Ints, PerMember, sums_by
+from tailspec._base.units import MONTHS_PER_YEAR, YEAR
+from tailspec._estimators.base import Context
+from tailspec._exceedances.exceedances import Exceedances
+from tailspec._levels.covariates import Effects
+from tailspec._levels.likelihood import Likelihood
+from tailspec._levels.record import Record
+
+_RUN_STEPS, _LONGEST_RUN = 7.5, 2.0  # a longer pause ends a cluster: in steps, but at most months
+_FEWEST_BLOCKS = 10  # years, for the bootstrap to resample whole ones
+
+
+@dataclass(frozen=True)
+class Shape(PerMember):
+    value: Floats
+    variance: Floats  # from sampling
+    influence: Floats  # [member, year]
+    bias_variance: Floats  # from what the estimator assumes
+    loading: Floats  # its error's slope on that of the L-moment shape of the member's own maxima
+
+
+@dataclass(frozen=True)
+class Extremes(Exceedances):
+    """With covariates, the exceedances and `record` are those of the series less their effects."""
+
+    record: Record | None = None
+    raw_maxima: Floats | None = None
+    raw_range: Floats | None = None
+    effects: Effects | None = None
+    likelihood: Likelihood | None = None
+    pooled: dict[str, Shape] = field(default_factory=dict)  # by method
+    pool_facts: Columns = field(default_factory=dict)
+    block_lengths: Ints | None = None
+
+    @classmethod
+    def of(cls, found: Exceedances) -> "Extremes":
+        return cls(**{each.name: getattr(found, each.name) for each in fields(Exceedances)})
+
+    @property
+    def years(self) -> Record:
+        assert self.record
+        return self.record
+
+    @property
+    def signs(self) -> Floats:
+        return np.where(self.sides < 0, -1.0, 1.0)
+
+    @property
+    def value_range(self) -> Floats:
+        """By [member, least or greatest]."""
+        return np.column_stack([self.low, self.high]) if self.raw_range is None else self.raw_range
+
+    @property
+    def limits(self) -> Floats:
+        """Of what is possible: a series that never crosses 0 is taken not to."""
+        return np.where(self.value_range * [1, -1] >= 0, 0.0, [-np.inf, np.inf])
+
+    def maxima_less(self, effects: Effects | None) -> Floats:
+        assert self.raw_maxima is not None
+        return (
+            effects.moved(self.raw_maxima, -effects.yearly_offsets) if effects else self.raw_maxima
+        )
+
+    def raw_values(self) -> Floats:
+        if not self.effects:
+            return self.values
+        offsets = self.effects.yearly_offsets.ravel()[
+            self.years.year_numbers(self.owners, self.positions)
+        ]
+        return self.effects.moved_values(self.values, self.each(self.sides), offsets)
+
+    def natural_block_lengths(self) -> Ints | None:
+        return self.block_lengths
+
+    def in_blocks_of_years(self) -> "Extremes":
+        record = self.years
+        sizes = np.where(record.maxima == record.maxima, record.stops - record.starts, 0)
+        lengths = np.rint(sizes.sum(axis=1) / np.maximum(record.n_years, 1)).astype(np.int64)
+        return replace(self, block_lengths=lengths * (record.n_years >= _FEWEST_BLOCKS))
+
+    def cluster_starts(self, among: Ints | None = None) -> Ints:
+        """Of the exceedances, or of some that include one of each member. Without dates, each
+        starts a cluster."""
+        among = np.arange(len(self.values)) if among is None else among
+        if not self.record or self.seconds is None:
+            return among
+        pause = np.minimum(_RUN_STEPS * self.record.steps, _LONGEST_RUN) * YEAR / MONTHS_PER_YEAR
+        firsts = among.searchsorted(self.bounds)
+        is_first = np.diff(self.seconds[among], prepend=0) >= pause.repeat(np.diff(firsts))
+        is_first[firsts[:-1]] = True
+        return among[is_first]
+
+    def by_year(self, terms: Floats) -> Floats:
+        """The sums of the exceedances' terms, by [member, year]."""
+        if not self.record:
+            return np.zeros((len(self), 0))
+        years = self.record.year_numbers(self.owners, self.positions)
+        return sums_by(years, terms, self.record.years.size).reshape(len(self), -1)
+
+    def on_exceedances(self, influence: Floats) -> Floats:
+        """From [member, year]: each year's term goes to the exceedance nearest its middle."""
+        record, width = self.years, 2 * (int(self.lengths.max()) + 1)
+        line = self.positions + width * self.owners
+        middles = (record.starts + record.stops - 1) / 2 + width * np.arange(len(self))[:, None]
+        nearest = ((line[1:] + line[:-1]) / 2).searchsorted(middles)
+        nearest = np.clip(nearest, self.bounds[:-1, None], self.bounds[1:, None] - 1)
+        return sums_by(nearest.ravel(), influence.ravel(), len(line))
+
+
+def extremes_of(context: Context) -> Extremes:
+    assert isinstance(context.exceedances, Extremes)
+    return context.exceedances
+
+
+def deviations(context: Context, influences: list[Floats]) -> Floats:
+    """[term, member, draw], of estimates that are linear in the weights: the sum over the years, or
+    the exceedances, of each one's influence times its multiplier."""
+    found = extremes_of(context)
+    if not context.weights:
+        return np.zeros((len(influences), len(found), 1))
+    sums = context.sums(
+        np.nan_to_num([found.on_exceedances(own) if own.ndim > 1 else own for own in influences])
+    )
+    return sums - sums[..., :1]

@@ -1,0 +1,128 @@
+"""The charts of return levels. Under covariates, the data are moved to the last point of `at`."""
+
+from typing import cast
+
+import numpy as np
+
+from tailspec._base.arrays import Floats
+from tailspec._base.errors import TailspecError
+from tailspec._fitting.fit import Fit, context_for
+from tailspec._levels import wording
+from tailspec._levels.checking import log_periods_of_years
+from tailspec._levels.laws import Model
+from tailspec._levels.request import ANNUAL_METHODS
+from tailspec._levels.wording import METHOD_NAMES, estimator_of, extremes_in, models_of
+from tailspec._render.chart import Curve, Panel
+
+_CURVE_POINTS = 30
+_GRINGORTEN = 0.44  # his plotting positions suit a Gumbel law
+_FEWEST_MAXIMA = 5  # to be drawn in place of the peaks of the clusters
+
+
+def _as_values(fit: Fit, scores: Floats) -> Floats:
+    found = extremes_in(fit)
+    return np.clip(found.signs[0] * scores, *found.limits[0])
+
+
+def _last_point(fit: Fit, n_rows: int) -> Floats:
+    return estimator_of(fit).request.at.centred(extremes_in(fit))[:, -1:].repeat(n_rows, axis=1)
+
+
+def _observed(fit: Fit, model: Model) -> tuple[Floats, Floats, str]:
+    """Scores in rising order, the logs of the periods that their ranks stand for, and their
+    name."""
+    estimator, found = estimator_of(fit), extremes_in(fit)
+    if estimator.request.counts_clusters and found.years.n_years[0] >= _FEWEST_MAXIMA:
+        scores = np.sort(found.maxima_less(model.effects)[0])[: found.years.n_years[0]]
+        periods = (len(scores) + 1 - 2 * _GRINGORTEN) / (
+            np.arange(len(scores), 0, -1) - _GRINGORTEN
+        )
+        log_periods, name = (
+            log_periods_of_years(periods),
+            "annual " + ("minima" if found.sides[0] < 0 else "maxima"),
+        )
+    else:
+        scores, name = found.scores, "extremes"
+        if estimator.request.counts_clusters:
+            scores, name = (
+                np.maximum.reduceat(scores, found.cluster_starts()),
+                "peaks of the clusters",
+            )
+        log_periods = np.log(
+            estimator.length(found)[0] * (1 + 1 / len(scores)) / np.arange(len(scores), 0, -1)
+        )
+        scores = np.sort(scores)
+    if model.effects:
+        scores = model.effects.moved(scores, _last_point(fit, 1)[0] @ model.effects.slopes[0])
+    return scores, log_periods, name
+
+
+def levels_panel(fit: Fit, title: str) -> Panel:
+    estimator, found = estimator_of(fit), extremes_in(fit)
+    models, _ = estimator.models(context_for(found, fit.options, fit.effort))
+    first = estimator.methods[0]
+    scores, observed, name = _observed(fit, models[first])
+    longest = max(estimator.log_periods(first).max(), np.log(2 * estimator.length(found)[0]))
+    log_periods = np.linspace(observed[0], longest, _CURVE_POINTS)[None]
+    at, miss = _last_point(fit, _CURVE_POINTS), np.array(1 - fit.options.level)
+
+    def along(logs: Floats) -> Floats:
+        """All curves have the first method's meaning of a period."""
+        return -1 / np.expm1(-np.exp(-logs)) if first in ANNUAL_METHODS else np.exp(logs)
+
+    curves = []
+    for n, (method, model) in enumerate(models.items()):
+        levels = _as_values(fit, model.scores(log_periods, at)[0, :, 0])
+        ends = (
+            _as_values(fit, np.array(model.ends(log_periods, at, miss))[:, 0])
+            if fit.blocks
+            else None
+        )
+        band = None if ends is None else (ends.min(axis=0), ends.max(axis=0))
+        curves.append(
+            Curve(along(log_periods[0]), levels, band, METHOD_NAMES[method], colour=n, variant=n)
+        )
+    moved = f", moved to {wording.situations(fit)[-1]}" if estimator.request.at.terms else ""
+    curves.append(Curve(along(observed), _as_values(fit, scores), None, name + moved, "points", 6))
+    return Panel(curves, ": ".join(filter(None, [title, wording.check_caption(fit)])))
+
+
+def qq_panel(fit: Fit, title: str) -> Panel:
+    curves = []
+    for n, (method, model) in enumerate(models_of(fit).items()):
+        scores, log_periods, _ = _observed(fit, model)
+        fitted = model.scores(log_periods[None], _last_point(fit, len(scores)))[0, :, 0]
+        curves.append(
+            Curve(
+                _as_values(fit, fitted),
+                _as_values(fit, scores),
+                None,
+                METHOD_NAMES[method],
+                "points",
+                n,
+                n,
+            )
+        )
+    ends = curves[0].y[[0, -1]]
+    return Panel([Curve(ends, ends, None, "a perfect fit", colour=None, variant=1), *curves], title)
+
+
+def years_panel(fit: Fit, title: str) -> Panel:
+    estimator, found = estimator_of(fit), extremes_in(fit)
+    if not (found.record and estimator.request.periods):
+        raise TailspecError('kind="years" needs levels for a period, and dates.')
+    (method, model), record = next(iter(models_of(fit).items())), found.record
+    is_trusted = record.maxima[0] == record.maxima[0]
+    years, curves = record.years[0, is_trusted], []
+    at = found.effects.design[:, is_trusted] if found.effects else np.zeros((1, len(years), 0))
+    for n, (period, log_period) in enumerate(
+        zip(estimator.request.periods, estimator.log_periods(method), strict=True)
+    ):
+        levels = _as_values(fit, model.scores(np.full((1, len(years)), log_period), at)[0, :, 0])
+        curves.append(Curve(years, levels, None, f"{period:g}-year level", colour=n, variant=n))
+    name = "annual " + ("minima" if found.sides[0] < 0 else "maxima")
+    maxima = _as_values(fit, cast(Floats, found.raw_maxima)[0, is_trusted])
+    return Panel([*curves, Curve(years, maxima, None, name, "points", 6)], title)
+
+
+PANELS = {"levels": levels_panel, "qq": qq_panel, "years": years_panel}

@@ -1,0 +1,147 @@
+"""`at`: the values of the covariates at which the levels are wanted."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tailspec._base import checks
+from tailspec._base.arrays import Floats, HoldsArrays
+from tailspec._base.errors import TailspecError, brief, listing, suggestion
+from tailspec._formula.evaluation import at_values
+from tailspec._formula.syntax import Node, names_in, spell
+from tailspec._levels.covariates import Effects, is_year
+from tailspec._levels.extremes import Extremes
+
+_OUR_COLUMNS = (
+    *(
+        "series",
+        "given",
+        "group",
+        "tail",
+        "start",
+        "end",
+        "method",
+        "period",
+        "p",
+        "term",
+        "lag",
+        "x",
+    ),
+    *(
+        "estimate",
+        "std_error",
+        "conf_low",
+        "conf_high",
+        "n_exceed",
+        "k",
+        "threshold",
+        "value",
+        "years",
+    ),
+)
+_IN_STEP = 1 - 1e-9  # the share of a covariate's variance that the year explains, if it is a clock
+
+
+def column_name(name: str) -> str:
+    return f"{name}_at" if name in _OUR_COLUMNS else name
+
+
+@dataclass(frozen=True)
+class Points(HoldsArrays):
+    terms: tuple[Node, ...] = ()
+    given: dict[str, Floats] = field(default_factory=dict)  # by term or by column, equally long
+
+    @classmethod
+    def checked(cls, terms: tuple[Node, ...], at: Any) -> "Points":
+        if at is None:
+            return cls(terms)
+        if not terms:
+            raise TailspecError(
+                'at gives the values of covariates; name some first, as in "tmin ~ year".'
+            )
+        if not isinstance(at, Mapping | pd.DataFrame):
+            raise TailspecError(
+                f"at must name its covariates, as in at={{{spell(terms[0])!r}: ...}}; got "
+                f"{brief(at)}."
+            )
+        known = list(
+            dict.fromkeys(name for term in terms for name in (spell(term), *sorted(names_in(term))))
+        )
+        for name in at:
+            if name not in known:
+                raise TailspecError(
+                    f"at has {brief(name)}, which is no covariate.{suggestion(name, known)} Choose "
+                    f"from {listing(known)}."
+                )
+        given = {name: checks.points(f"at[{name!r}]", at[name]) for name in at}
+        sizes = {len(values) for values in given.values()}
+        if len(sizes - {1}) > 1:
+            raise TailspecError(
+                "The lists in at go side by side; give each one value, or equally many."
+            )
+        table = pd.DataFrame(
+            {n: np.resize(v, max(sizes)) for n, v in given.items()}
+        ).drop_duplicates()
+        points = cls(terms, {name: table[name].to_numpy(copy=True) for name in given})
+        for term in terms:
+            points._given(term)
+        return points
+
+    def __len__(self) -> int:
+        return max(map(len, self.given.values()), default=1)
+
+    @property
+    def names(self) -> list[str]:
+        return list(map(spell, self.terms))
+
+    def _given(self, term: Node) -> Floats | None:
+        if spell(term) in self.given or not names_in(term) & set(self.given):
+            return self.given.get(spell(term))
+        return at_values(term, self.given, "at")
+
+    def values(self, found: Extremes, ahead: float = 0) -> Floats:
+        """By [member, point, covariate]; the last year's unless given. So many years `ahead`, those
+        that tell the time have moved on, and the others have not."""
+        values = np.empty((len(found), len(self), len(self.terms)))
+        if not found.effects:
+            return values
+        years, covariates = found.years.years, found.effects.design + found.effects.centre[:, None]
+        is_trusted = found.years.maxima == found.years.maxima
+        last = np.arange(len(found)), is_trusted.shape[1] - 1 - is_trusted[:, ::-1].argmax(axis=1)
+        for j, term in enumerate(self.terms):
+            given, (name, *others) = self._given(term), names_in(term)
+            values[..., j] = covariates[last][:, j, None] if given is None else given
+            if ahead and term.kind == "call" and is_year(name) and not others:
+                now = self.given.get(name, years[last][:, None]) + np.zeros(values.shape[:2])
+                values[..., j] = at_values(term, {name: now.ravel() + ahead}, "at").reshape(
+                    now.shape
+                )
+            elif ahead:
+                own = np.where(is_trusted, covariates[..., j], np.nan)
+                line = Effects.fitted(own, years[..., None], False)
+                explained = np.nanvar(np.where(is_trusted, line.yearly_offsets, np.nan), axis=1)
+                values[..., j] += (
+                    ahead * line.slopes * (explained > _IN_STEP * np.nanvar(own, axis=1))[:, None]
+                )
+        return values
+
+    def centred(self, found: Extremes, ahead: float = 0) -> Floats:
+        values = self.values(found, ahead)
+        return values - found.effects.centre[:, None] if found.effects else values
+
+    def defaults(self, found: Extremes) -> dict[str, Floats]:
+        """By [member, point]: the covariates that were not given."""
+        values = self.values(found)
+        return {
+            spell(t): values[..., j] for j, t in enumerate(self.terms) if self._given(t) is None
+        }
+
+    def labels(self) -> list[str]:
+        """What tells the points apart."""
+        varying = {name: values for name, values in self.given.items() if np.ptp(values)}
+        return [
+            ", ".join(f"{n} = {v[i]:.10g}" for n, v in varying.items()) for i in range(len(self))
+        ]

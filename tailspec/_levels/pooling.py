@@ -1,0 +1,200 @@
+"""One shape for several series, as in regional frequency analysis (Hosking & Wallis 1997).
+
+It is the mean of their own, weighted by their lengths; for method="gev", the one that maximises the
+sum of their likelihoods. Each year's influences are added up over the series before they are
+squared, so storms that hit several count once. Where the shapes differ by more than chance, that
+spread (DerSimonian & Laird 1986) widens the intervals.
+"""
+
+from dataclasses import replace
+from typing import cast
+
+import numpy as np
+
+from tailspec._base.arrays import Floats, Ints, bounds_of, sums_by
+from tailspec._base.errors import TailspecError
+from tailspec._batch.naming import CALENDAR, Concern
+from tailspec._estimators.base import Context
+from tailspec._fitting.fit import Fit
+from tailspec._fitting.fits import Fits
+from tailspec._levels import annual, excesses
+from tailspec._levels.doubts import KINDS
+from tailspec._levels.estimator import ReturnLevel
+from tailspec._levels.extremes import Extremes, Shape
+from tailspec._levels.likelihood import Likelihood
+from tailspec._levels.sliding import Shapes
+
+_DISCORDANT = 0.02  # the probability that any of so many like series is named
+_FEWEST_SHARED_YEARS = 5  # to tell how far the series move together
+_SECANT_STEPS, _FIRST_STEP, _LONGEST_STEP, _CONVERGED = 12, 0.02, 0.1, 1e-6
+_LIKELY_SHAPES = (-0.8, 1.5)
+
+
+def _extremes(fit: Fit) -> Extremes:
+    return cast(Extremes, fit.exceedances)
+
+
+def _own_shape(fit: Fit, method: str) -> Shape:
+    found, context = _extremes(fit), Context(fit.exceedances, fit.effort)
+    if method == "gev":
+        return annual.likelihood_shape(found)
+    if method == "lmoments":
+        return annual.moment_shape(found)
+    if method == "gpd" and cast(ReturnLevel, fit.estimator).request.counts_clusters:
+        return Shapes.of(context, found.years.sliding_maxima()[0]).joined
+    return excesses.own_shape(method, context)
+
+
+def _pools(fits: Fits, parts: list[Fit]) -> Ints:
+    """Series are pooled within a tail, a window, a calendar group, and a step of a scan."""
+    codes = np.concatenate([part.origin.codes for part in parts])
+    order, steps = np.argsort(codes, kind="stable"), np.empty_like(codes)
+    steps[order] = np.arange(len(codes)) - codes[order].searchsorted(codes[order])
+    within = fits.naming.unit(CALENDAR - 1)
+    pools = np.unique(steps * within + codes % within, return_inverse=True)[1]
+    if np.bincount(pools).max() < 2:
+        raise TailspecError(
+            'pool=True needs several series that can be fitted, as in "rain ~ 1 | station", or the '
+            "columns of a frame."
+        )
+    return pools
+
+
+def _joint_maximum(parts: list[Fit], pools: Ints, start: Floats) -> Floats:
+    """The secant method on each pool's sum of the scores."""
+    members = np.split(pools, bounds_of(np.array([len(part) for part in parts]))[1:-1])
+
+    def score(shapes: Floats) -> Floats:
+        fits = [
+            Likelihood.maximised(cast(Floats, found.raw_maxima), found.effects, shapes[own])
+            for found, own in zip(map(_extremes, parts), members, strict=True)
+        ]
+        return sums_by(pools, np.concatenate([fit.shape_score * fit.has_converged for fit in fits]))
+
+    last = np.clip(start, *_LIKELY_SHAPES)
+    shapes, last_score = last + _FIRST_STEP, score(last)
+    for _ in range(_SECANT_STEPS):
+        own = score(shapes)
+        step = own * (shapes - last) / np.where(own != last_score, last_score - own, np.inf)
+        step = np.sign(own) * np.minimum(np.abs(step), _LONGEST_STEP)
+        last, last_score, shapes = shapes, own, np.clip(shapes + step, *_LIKELY_SHAPES)
+        if np.abs(step).max() < _CONVERGED:
+            break
+    return shapes
+
+
+def _pooled(parts: list[Fit], pools: Ints, method: str) -> tuple[list[Shape], Floats, Floats]:
+    """For each part its pooled shapes; for each member its own, and the p-value of the gap."""
+    from scipy.special import ndtr
+
+    shapes, records = (
+        [_own_shape(part, method) for part in parts],
+        [_extremes(part).record for part in parts],
+    )
+    value, variance, bias, loading = (
+        np.concatenate([getattr(shape, name) for shape in shapes])
+        for name in ("value", "variance", "bias_variance", "loading")
+    )
+    sizes = np.concatenate(
+        [r.length if r else p.tails.counts for p, r in zip(parts, records, strict=True)]
+    )
+    sizes = sizes * np.isfinite(value + variance)
+    weights = sizes / np.maximum(sums_by(pools, sizes), 1e-300)[pools]
+
+    def mean(of_members: Floats) -> Floats:
+        return sums_by(pools, weights * np.nan_to_num(of_members, posinf=0))[pools]
+
+    common, cuts = mean(value), bounds_of(np.array([len(part) for part in parts]))
+    if method == "gev":
+        common = _joint_maximum(parts, pools, sums_by(pools, weights * common))[pools]
+    # Cells number the pools' years. Without dates, nothing says that the storms were not shared.
+    years = [
+        np.nan_to_num(r.years) if r else np.zeros((len(p), 0))
+        for p, r in zip(parts, records, strict=True)
+    ]
+    owners = np.concatenate(
+        [np.arange(a, a + len(y)).repeat(y.shape[1]) for a, y in zip(cuts, years, strict=False)]
+    )
+    year_numbers = np.unique(np.concatenate([each.ravel() for each in years]), return_inverse=True)[
+        1
+    ]
+    n_years = int(year_numbers.max(initial=0)) + 1
+    cells, influence = (
+        pools[owners] * n_years + year_numbers,
+        np.concatenate([s.influence.ravel() for s in shapes]),
+    )
+    joint = sums_by(cells, weights[owners] * influence, n_years * (pools.max() + 1))
+    squares = (joint.reshape(-1, n_years) ** 2).sum(axis=1)[pools]
+    alone = mean(sums_by(owners, influence**2, len(pools)))
+    is_told = (alone > 0) & (mean(sizes) >= _FEWEST_SHARED_YEARS)
+    least = mean(weights)
+    share = np.clip(np.where(is_told, squares / np.where(is_told, alone, 1), 1), least, 1)
+    gaps = np.nan_to_num(value - mean(value))
+    between = np.maximum(mean(gaps**2) - (1 - share) * mean(variance), 0) / np.maximum(
+        1 - least, 1e-9
+    )
+    error = np.sqrt(variance * np.maximum(1 - 2 * weights, 0) + least * mean(variance))
+    p_values = np.minimum(
+        2 * ndtr(-np.abs(gaps) / np.fmax(error, 1e-9)) * np.bincount(pools)[pools], 1
+    )
+    pooled_variance = share * mean(variance)
+    influence = (
+        joint[cells] * np.sqrt(pooled_variance / np.where(squares > 0, squares, np.inf))[owners]
+    )
+    influences = np.split(influence, np.cumsum([each.size for each in years])[:-1])
+    numbers = np.array([common, pooled_variance, mean(bias) + between, share * loading])
+    pooled = [
+        Shape(own[0], own[1], flat.reshape(shape.influence.shape), own[2], own[3])
+        for own, flat, shape in zip(
+            np.split(numbers, cuts[1:-1], axis=1), influences, shapes, strict=True
+        )
+    ]
+    return pooled, value, p_values
+
+
+def pooled(fits: Fits) -> Fits:
+    """The same members, fitted again with their pool's shape."""
+    parts = fits.fitted
+    if not parts:
+        return fits
+    estimators = [cast(ReturnLevel, part.estimator) for part in parts]
+    if len({estimator.methods for estimator in estimators}) > 1:
+        raise TailspecError(
+            'Only some of these series have one value a year. To pool them all, pass method="gev".'
+        )
+    pools, methods = _pools(fits, parts), estimators[0].methods
+    results = {method: _pooled(parts, pools, method) for method in methods}
+    (_, own, p_values), cuts = (
+        results[methods[0]],
+        bounds_of(np.array([len(part) for part in parts])),
+    )
+    refitted, concerns = [], [c for c in fits.concerns if c.kind not in KINDS]
+    for i, part in enumerate(parts):
+        members = slice(cuts[i], cuts[i + 1])
+        found = replace(
+            _extremes(part),
+            pooled={method: result[0][i] for method, result in results.items()},
+            pool_facts={"own_shape": own[members], "p_shape": p_values[members]},
+        )
+        fit = replace(part, tails=found).refitted(part.estimator, fits.options)
+        facts = fit.estimates.facts | {
+            n: v for n, v in part.estimates.facts.items() if n not in fit.estimates.facts
+        }
+        refitted.append(
+            replace(fit, estimates=replace(fit.estimates, facts=facts), steps=part.steps)
+        )
+        doubts = [d for d in fit.estimator.doubts(fit.estimates, found) if d[0] in KINDS]
+        is_odd = p_values[members] < _DISCORDANT
+        m = int(is_odd.argmax())
+        message = (
+            f"Its own shape, {own[members][m]:.2f}, does not fit the pool's, "
+            f"{found.pooled[methods[0]].value[m]:.2f}. Fit it alone, and pool the others "
+            f"without it."
+        )
+        concerns += [
+            Concern(kind, part.origin.codes[which], text)
+            for kind, which, text in [*doubts, ("discordant", is_odd, message)]
+            if which.any()
+        ]
+    failed = [part for part in fits.parts if part.has_failed]
+    return replace(fits, parts=(*failed, *refitted), concerns=tuple(concerns))

@@ -1,0 +1,228 @@
+"""From a batch to its extremes by years, and the reasons why a member cannot be fitted."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tailspec._base.arrays import Bools, Floats, Ints, owners_of
+from tailspec._base.resources import Effort
+from tailspec._base.units import MONTHS_PER_YEAR, YEAR
+from tailspec._batch.members import Problems
+from tailspec._batch.series import Batch
+from tailspec._exceedances.exceedances import on_data_scale
+from tailspec._exceedances.finding import select
+from tailspec._kernels import selection
+from tailspec._levels import annual, covariates
+from tailspec._levels.covariates import Effects
+from tailspec._levels.extremes import Extremes
+from tailspec._levels.likelihood import Likelihood
+from tailspec._levels.record import Clock, Record
+from tailspec._levels.request import ANNUAL_METHODS, Request
+from tailspec._request.options import DEFAULT_QUANTILE, ThresholdRule
+
+FEWEST_EXCEEDANCES = 10
+EVENTS_A_YEAR = 3  # that are fitted by default, of at most half of a list
+_IMPROBABLE = 1e-6
+_AS_EVENTS = (
+    "If the rows are separate events, pass years=, the number of years that the list covers."
+)
+
+
+def uses_maxima_alone(request: Request, record: Record) -> Bools:
+    return (record.is_annual & (not request.methods)) | request.is_annual
+
+
+def extremes(request: Request, batch: Batch, rule: ThresholdRule, effort: Effort) -> Extremes:
+    clock = Clock.of(batch, request.per_year)
+    record = Record.of(batch, clock, request.year_start, effort) if clock else None
+    fixed = on_data_scale(np.nan if rule.value is None else rule.value, batch.sides)
+    ks = None if request.has_own_threshold or rule.k else _default_ks(request, batch, record)
+    blocks = np.ones(len(batch), np.int64) if request.years else None
+    if not (clock and record):
+        return replace(Extremes.of(select(batch, rule, effort, ks=ks)), block_lengths=blocks)
+    if request.years:  # a list is complete, however few its rows
+        record = replace(
+            record,
+            maxima=np.fmax(record.maxima, record.left_out),
+            left_out=np.nan * record.left_out,
+        )
+    raw_maxima, effects, raw_range = record.maxima, None, None
+    if request.at.terms:
+        effects = Effects.fitted(
+            raw_maxima, covariates.yearly_means(request.at.names, batch, record), request.is_scale
+        )
+        batch, record, raw_range = _less_effects(batch, record, effects)
+    is_annual = uses_maxima_alone(request, record)
+    lowest = np.fmin.reduce(record.maxima, axis=1)
+    # The margin covers the rounding of the effects.
+    fixed = np.where(is_annual, np.nextafter(lowest - 1e-9 * np.abs(lowest), -np.inf), fixed)
+    found = Extremes.of(select(batch, rule, effort, fixed=fixed, ks=ks))
+    found = replace(
+        found,
+        seconds=clock.at(found.owners, found.positions) * (YEAR / MONTHS_PER_YEAR),
+        record=record,
+        raw_maxima=raw_maxima,
+        raw_range=raw_range,
+        effects=effects,
+        block_lengths=blocks,
+    )
+    if is_annual.any():
+        found = _only_maxima(found, is_annual)
+    if "gev" in request.methods or (is_annual.any() and not request.methods):
+        found = replace(found, likelihood=Likelihood.maximised(raw_maxima, effects))
+    return found.in_blocks_of_years() if request.counts_clusters else found
+
+
+def _default_ks(request: Request, batch: Batch, record: Record | None) -> Ints | None:
+    """0 leaves it to the quantile. A file of wet days gets the threshold that all days would
+    give."""
+    lengths, share = batch.series.lengths, 1 - DEFAULT_QUANTILE
+    if request.years:
+        wanted = np.maximum(
+            share * lengths, max(EVENTS_A_YEAR * request.years, 3 * FEWEST_EXCEEDANCES)
+        )
+    elif record and request.counts_clusters:
+        wanted = np.ceil(share * record.days.round()) * record.lacks_dry_days
+    else:
+        return None
+    return np.minimum(wanted, lengths // 2).astype(np.int64)
+
+
+def _less_effects(batch: Batch, record: Record, effects: Effects) -> tuple[Batch, Record, Floats]:
+    """Also the range that each series had."""
+    series, offsets = batch.series.end_to_end(), effects.yearly_offsets
+    bounds = np.append(series.starts, len(series.values))
+    raw_range = selection.value_ranges(series.values[None], bounds)[:, 0].T
+    edges = np.column_stack([0 * series.starts, record.starts[:, 1:], series.lengths])
+    of_rows = offsets.ravel().repeat(np.diff(edges, axis=1).ravel())
+    values = effects.moved_values(
+        np.asarray(series.values, np.float64), batch.sides[owners_of(bounds)], -of_rows
+    )
+    record = replace(
+        record,
+        maxima=effects.moved(record.maxima, -offsets),
+        monthly=effects.moved(record.monthly, -offsets[..., None]),
+    )
+    return replace(batch, series=replace(series, values=values)), record, raw_range
+
+
+def _only_maxima(found: Extremes, members: Bools) -> Extremes:
+    """For these members, the first of the highest values of each trusted year."""
+    owners, years = found.owners, found.years.year_numbers(found.owners, found.positions)
+    order = np.lexsort([-found.scores, years])
+    is_kept = np.zeros(len(years), bool)
+    is_kept[order[np.diff(years[order], prepend=-1) > 0]] = True
+    is_kept &= ~np.isnan(found.years.maxima.ravel()[years])
+    found = found.only(np.flatnonzero(is_kept | ~members[owners]))
+    return replace(found, n_ties=found.n_ties * ~members)
+
+
+def _each(is_touched: Bools, message: str, *numbers: np.ndarray) -> Problems:
+    return {
+        m: message.format(*(each[m] for each in numbers))
+        for m in np.flatnonzero(is_touched).tolist()
+    }
+
+
+def problems(request: Request, found: Extremes) -> Problems:
+    record, everyone = found.record, np.ones(len(found), bool)
+    is_annual = uses_maxima_alone(request, record) if record else ~everyone
+    few = (
+        f"A return level needs at least {FEWEST_EXCEEDANCES} exceedances; there are {{}}. "
+        f"Choose a less extreme threshold."
+    )
+    result = _each((found.counts < FEWEST_EXCEEDANCES) & ~is_annual, few, found.counts)
+    if not record:
+        undated = (
+            "A period in years needs dates, or per_year=, the number of values in a year: 1 for "
+            f"annual maxima. {_AS_EVENTS} Or ask for the level that one value exceeds with the "
+            f"chance p=."
+        )
+        covariate = "Covariates are read once a year, so they need dates, or per_year=."
+        result |= _each(everyone & bool(request.periods and not request.years), undated)
+        return result | _each(everyone & bool(request.at.terms), covariate)
+    is_few = found.counts < FEWEST_EXCEEDANCES
+    result |= _each(
+        is_few & record.is_annual & ~is_annual,
+        f'{few} For one value a year, use method="gev".',
+        found.counts,
+    )
+    result |= _each(
+        is_few & record.is_sparse & ~is_annual & (not request.years),
+        f"{few} {_AS_EVENTS}",
+        found.counts,
+    )
+    has_maxima = is_annual | bool(set(request.methods) & set(ANNUAL_METHODS))
+    if found.likelihood and not request.pools:
+        result |= _each(
+            ~found.likelihood.has_converged & has_maxima,
+            "The GEV's likelihood did not converge: it has no maximum where the annual maxima are "
+            'few, end abruptly or take few values. Use method="lmoments", or pool several series.',
+        )
+    result |= _each(
+        has_maxima
+        & ~(np.fmax.reduce(record.maxima, axis=1) > np.fmin.reduce(record.maxima, axis=1)),
+        "The annual maxima are all equal, so no GEV fits them. Check for a cap on the values.",
+    )
+    result |= _each(
+        has_maxima & (record.n_years < annual.FEWEST_YEARS),
+        f"A GEV needs the maxima of at least {annual.FEWEST_YEARS} whole years; there are "
+        f"{{}}. Use "
+        'a longer record or, with the daily values, method="gpd".',
+        record.n_years,
+    )
+    result |= _each(
+        is_annual & (not request.methods and min(request.periods) <= 1),
+        "With one value a year, a period of T is a chance of 1/T a year, so it must be over 1.",
+    )
+    if found.effects:
+        result |= covariates.problems_of(
+            found.effects, replace(record, maxima=found.maxima_less(None)), request.at.names
+        ) | _scale_problems(found)
+    if request.years:
+        return result | _contradictions(found, request.years)
+    # A GEV can do with bare years, however many rows each has.
+    is_by_year = is_annual & ~np.isfinite(record.monthly[..., 1:]).any(axis=(1, 2))
+    return result | _each(
+        (record.n_repeats > 0) & ~record.is_annual & ~is_by_year & request.counts_clusters,
+        f"{{:,}} rows duplicate the time of another. {_AS_EVENTS} If they are several series, name "
+        "their column: `... | group`. If they are one series with coarse dates, pass per_year=; "
+        "otherwise drop or combine the duplicates.",
+        record.n_repeats,
+    )
+
+
+def _scale_problems(found: Extremes) -> Problems:
+    assert found.effects
+    low, high = found.value_range.T
+    cure = 'Use effect="shift".'
+    return _each(
+        (np.fmin.reduce(np.abs(found.maxima_less(None)), axis=1) == 0) & found.effects.is_scale,
+        f'effect="scale" multiplies, but the most extreme value of some year is 0. {cure}',
+    ) | _each(
+        (low < 0) & (high > 0) & found.effects.is_scale,
+        f'effect="scale" multiplies, which needs values of one sign; these run from {{:g}} to '
+        f"{{:g}}. {cure}",
+        low,
+        high,
+    )
+
+
+def _contradictions(found: Extremes, years: float) -> Problems:
+    """The dates lie in more years than that, or in so small a part of them as chance never
+    gives."""
+    named = np.where(found.years.maxima == found.years.maxima, found.years.years, np.nan)
+    first, last = np.fmin.reduce(named, axis=1), np.fmax.reduce(named, axis=1)
+    n_distinct = (np.diff(np.sort(named, axis=1), axis=1) > 0).sum(axis=1) + 1
+    probability = found.nobs * np.minimum((last - first + 2) / years, 1) ** np.maximum(
+        found.nobs - 1, 0
+    )
+    return _each(
+        (n_distinct > np.ceil(years) + 1) | (probability < _IMPROBABLE),
+        f"years={years:g} contradicts the dates: the events fall in {{}} years, from {{:.0f}} to "
+        "{:.0f}. Give the number of years that the list covers, or pass time=False to ignore "
+        "the dates.",
+        n_distinct,
+        first,
+        last,
+    )

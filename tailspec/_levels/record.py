@@ -1,0 +1,285 @@
+"""A record by years: the highest score of each month and year, and how much of each was observed.
+
+A year is as complete as the months in which the extremes come. A month that the record hardly ever
+has, as in a file of summers, is not missed.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tailspec._base.arrays import Bools, Floats, Ints, PerMember, bounds_of, owners_of, ranges
+from tailspec._base.resources import Effort, require_memory
+from tailspec._base.units import DAYS_PER_YEAR, MONTHS_PER_YEAR
+from tailspec._batch.series import Batch
+from tailspec._exceedances.exceedances import scores_of
+from tailspec._fitting.intervals import quantiles_of
+from tailspec._kernels import levels
+
+LEAST_COMPLETE = 0.8  # of a year, relative to the record's better years
+_BETTER_YEARS = 0.75  # the quantile that stands for them
+_HIGH_MONTHS = 5 / 6  # the quantile of the monthly maxima above which a month has an extreme
+_EVEN_SHARE = 0.3  # of a year's importance is spread evenly over its months
+_SAMPLED_STEPS, _GOLDEN_RATIO = 256, (5**0.5 - 1) / 2
+# A step is a gap beyond 1.5 usual ones, plus 6 times what the 95% quantile of steps adds to those.
+_STEP_SLACK, _LONG_STEPS, _LONG_STEP_SLACK = 1.5, 0.95, 6
+_STRAY_SHARE, _STRAYS = 0.1, 2  # of one value a year, so many may repeat a year
+_LAST_START_OF_ITS_YEAR = 7  # a later one is named for its end, as water years are
+_ROUNDING = 1e-6  # months
+_BYTES_PER_MONTH = 100
+_DAY = MONTHS_PER_YEAR / DAYS_PER_YEAR
+
+
+@dataclass(frozen=True)
+class Clock(PerMember):
+    """The time of each row, in months."""
+
+    months: Floats  # by slot
+    first_slots: Ints  # -1 where the rows are evenly spaced, from 0
+    steps: Floats  # the usual one
+    longest: Floats  # that is not a gap
+    lacks_dry_days: Bools
+
+    shared = ("months",)
+
+    @classmethod
+    def of(cls, batch: Batch, per_year: float | None) -> "Clock | None":
+        origin, lengths = batch.origin, batch.series.lengths
+        even = np.full(len(batch), MONTHS_PER_YEAR / (per_year or 1))
+        undated = cls(np.zeros(2), -np.ones_like(lengths), even, even, np.zeros(len(batch), bool))
+        if not (origin and origin.timeline.is_dated and len(origin.timeline.months) > 1):
+            return undated if per_year else None
+        months, spread = origin.timeline.months, np.arange(_SAMPLED_STEPS) * _GOLDEN_RATIO % 1
+        slots = origin.first_slots[:, None] + (spread * (lengths[:, None] - 1)).astype(np.int64)
+        slots = np.clip(slots, 0, len(months) - 2)
+        steps = np.abs(months[slots + 1] - months[slots])
+        usual, long = quantiles_of(steps, 0.5, _LONG_STEPS)
+        longest = _STEP_SLACK * usual + _LONG_STEP_SLACK * (long - usual)
+        # Rain skips one day more often than two, and a calendar of working days the reverse.
+        days = np.rint(steps / _DAY)
+        is_daily = days.min(axis=1) == 1
+        skips = (days == 2).mean(axis=1) > np.maximum((days == 3).mean(axis=1) / 2, 1 - _LONG_STEPS)
+        is_even = (usual == 0) & bool(per_year)  # the dates do not tell the rows apart
+        return cls(
+            months,
+            np.where(is_even, -1, np.minimum(origin.first_slots, len(months) - 1)),
+            np.where(is_even, even, usual),
+            np.where(is_even, even, np.where(longest > 0, longest, MONTHS_PER_YEAR)),
+            is_daily & skips,
+        )
+
+    def at(self, members: Ints, positions: Ints) -> Floats:
+        firsts = self.first_slots[members]
+        dated = self.months.take(firsts + positions, mode="clip")
+        return (
+            dated
+            if firsts.min(initial=0) >= 0
+            else np.where(firsts < 0, positions * self.steps[members], dated)
+        )
+
+
+@dataclass(frozen=True)
+class Record(PerMember):
+    """Arrays are [member, year] or [member, year, month]; NaN is absent."""
+
+    years: Floats  # their names
+    maxima: Floats  # of the scores, in the years that can be trusted
+    left_out: Floats  # in the others
+    starts: Ints  # the positions of each year's rows
+    stops: Ints
+    monthly: Floats
+    completeness: Floats  # the share of a whole year's extremes that each month could have shown
+    length: Floats  # the years that were observed, parts included
+    days: Floats  # that have rows, or lie in the short gaps between them
+    per_year: Floats  # rows, in a year that has any
+    steps: Floats  # in months
+    n_repeats: Ints  # of a time or, for one value a year, of a year
+    is_annual: Bools  # one value a year
+    is_sparse: Bools  # at uneven times, and fewer than one a month
+    lacks_dry_days: Bools
+
+    @classmethod
+    def of(cls, batch: Batch, clock: Clock, year_start: int, effort: Effort) -> "Record":
+        series, everyone = batch.series, np.arange(len(batch))
+        shift = np.where(clock.first_slots < 0, 0, year_start - 1)
+        begins, ends = (
+            clock.at(everyone, p) for p in (0 * everyone, np.maximum(series.lengths - 1, 0))
+        )
+        first_years, last_years = (_year_of(each, shift) for each in (begins, ends))
+        n_years = int((last_years - first_years).max()) + 1
+        require_memory(
+            _BYTES_PER_MONTH * MONTHS_PER_YEAR * n_years * len(batch),
+            f"A record of {n_years:,} years",
+            "Check the dates, or per_year.",
+        )
+        monthly, present, observed, firsts, n_repeats = levels.monthly_table(
+            series.values,
+            series.starts,
+            series.lengths,
+            batch.sides,
+            clock.months,
+            clock.first_slots,
+            MONTHS_PER_YEAR * first_years + shift,
+            np.where(clock.steps > 0, clock.steps, MONTHS_PER_YEAR),
+            clock.longest,
+            MONTHS_PER_YEAR * n_years,
+            effort.threads(4 * series.lengths.sum()),
+        )
+        by_year = (len(batch), n_years, MONTHS_PER_YEAR)
+        monthly = np.where(np.isfinite(monthly), monthly, np.nan).reshape(by_year)
+        completeness = _completeness(monthly, present.reshape(by_year), observed.reshape(by_year))
+        highest, whole = np.fmax.reduce(monthly, axis=2), completeness.sum(axis=2)
+        is_trusted = whole >= least_complete(np.where(np.isnan(highest), np.nan, whole))[:, None]
+        starts, stops = firsts[:, :-1:MONTHS_PER_YEAR], firsts[:, MONTHS_PER_YEAR::MONTHS_PER_YEAR]
+        is_sparse = (clock.longest > 2 * clock.steps) & (series.lengths < ends - begins)
+        n_absent = (last_years - first_years + 1 - (stops > starts).sum(axis=1)) * ~is_sparse
+        span = np.where(ends > begins, (ends - begins) / MONTHS_PER_YEAR, np.nan)
+        record = cls(
+            (first_years + (shift >= _LAST_START_OF_ITS_YEAR))[:, None] + np.arange(n_years),
+            np.where(is_trusted, highest, np.nan),
+            np.where(is_trusted, np.nan, highest),
+            starts,
+            stops,
+            monthly,
+            completeness,
+            np.where(span > 1, whole.sum(axis=1), observed.sum(axis=1) / MONTHS_PER_YEAR),
+            observed.sum(axis=1) / _DAY,
+            np.where(
+                clock.first_slots < 0,
+                MONTHS_PER_YEAR / np.where(clock.steps > 0, clock.steps, np.nan),
+                batch.per_year * span / np.maximum(span - n_absent, span / n_years),
+            ),
+            clock.steps,
+            n_repeats,
+            np.zeros(len(batch), bool),
+            is_sparse,
+            clock.lacks_dry_days,
+        )
+        may_be_annual = (span >= 1) & ((monthly == monthly).sum(axis=(1, 2)) <= 2 * (span + 1))
+        return record._with_annual_values(batch, clock, shift, np.flatnonzero(may_be_annual))
+
+    def _with_annual_values(
+        self, batch: Batch, clock: Clock, shift: Ints, suspects: Ints
+    ) -> "Record":
+        """Where a member has one value a year, by any start of the year, each is a year's."""
+        if not len(suspects):
+            return self
+        series = batch.series.take(suspects)
+        owners, positions = (
+            owners_of(bounds_of(series.lengths)),
+            ranges(0 * suspects, series.lengths),
+        )
+        values = series.values[series.starts[owners] + positions].astype(np.float64)
+        owners, positions, values = (a[np.isfinite(values)] for a in (owners, positions, values))
+        months, counts = (
+            clock.at(suspects[owners], positions),
+            np.bincount(owners, minlength=len(suspects)),
+        )
+
+        def repeats(years: Floats) -> Ints:
+            is_repeat = (np.diff(years) == 0) & (np.diff(owners) == 0)
+            return np.bincount(owners[1:][is_repeat], minlength=len(suspects))
+
+        fewest = np.min(
+            [repeats(_year_of(months, start)) for start in range(MONTHS_PER_YEAR)], axis=0
+        )
+        is_annual = (fewest <= np.maximum(_STRAY_SHARE * counts, _STRAYS)) & (counts > 2 * fewest)
+        has_months = np.bincount(owners, months % MONTHS_PER_YEAR > _ROUNDING, len(suspects)) > 0
+        starts = (shift[suspects] * has_months)[owners]  # a bare year is a name already
+        years = _year_of(months, starts) + (starts >= _LAST_START_OF_ITS_YEAR)
+        members, kept = suspects[is_annual], is_annual[owners]
+        record = self._widened(int(counts[is_annual].max(initial=0)))
+        places = suspects[owners][kept], ranges(0 * counts, counts)[kept]
+        record.maxima[members] = record.left_out[members] = record.years[members] = np.nan
+        record.starts[members] = record.stops[members] = batch.series.lengths[members, None]
+        record.years[places] = years[kept]
+        record.maxima[places] = scores_of(values, batch.sides[suspects][owners])[kept]
+        record.starts[places], record.stops[places] = positions[kept], positions[kept] + 1
+        record.monthly[members] = record.maxima[members, :, None]
+        record.completeness[members] = (record.maxima[members, :, None] > -np.inf) / MONTHS_PER_YEAR
+        record.is_annual[members], record.is_sparse[members] = True, False
+        record.n_repeats[members], record.length[members] = (
+            repeats(years)[is_annual],
+            counts[is_annual],
+        )
+        return record
+
+    def _widened(self, n_years: int) -> "Record":
+        def padded(array: np.ndarray, value: float = np.nan) -> np.ndarray:
+            more = [(0, 0), (0, max(n_years - array.shape[1], 0)), (0, 0)][: array.ndim]
+            return np.pad(array, more, constant_values=value)
+
+        n_more, ends = max(n_years - self.years.shape[1], 0), self.stops[:, -1:]
+        return replace(
+            self,
+            years=padded(self.years),
+            maxima=padded(self.maxima),
+            left_out=padded(self.left_out),
+            starts=np.hstack([self.starts, ends.repeat(n_more, axis=1)]),
+            stops=np.hstack([self.stops, ends.repeat(n_more, axis=1)]),
+            monthly=padded(self.monthly),
+            completeness=padded(self.completeness, 0),
+        )
+
+    @property
+    def n_years(self) -> Ints:
+        return (self.maxima == self.maxima).sum(axis=1)
+
+    def year_numbers(self, members: Ints, positions: Ints) -> Ints:
+        """The year that each position lies in, counting all the members' years in a row."""
+        width = int(self.stops.max()) + 1
+        line = (self.starts + width * np.arange(len(self.starts))[:, None]).ravel()
+        numbers = line.searchsorted(width * members + positions, "right") - 1
+        return np.maximum(numbers, members * self.starts.shape[1])
+
+    def sliding_maxima(self) -> tuple[Floats, Floats]:
+        """Of the years that start with each month, on a circle of the years that have values; and
+        how complete those years are on average. Years too incomplete to trust are NaN."""
+        n_members, has_values = len(self.years), self.completeness.any(axis=2)
+        order = np.argsort(~has_values, axis=1, kind="stable")[..., None]
+        n_months = np.maximum(MONTHS_PER_YEAR * has_values.sum(axis=1, keepdims=True), 1)
+        width = self.monthly[0].size
+        circle = np.arange(width + MONTHS_PER_YEAR) % n_months
+        maxima, completeness = (
+            np.take_along_axis(np.take_along_axis(each, order, 1).reshape(n_members, -1), circle, 1)
+            for each in (self.monthly, self.completeness)
+        )
+        for reach in (1, 2, 4, 4):  # windows of 2, 4, 8 and 12 months
+            maxima = np.fmax(maxima[:, :-reach], maxima[:, reach:])
+        totals = completeness.cumsum(axis=1)
+        whole = (totals[:, MONTHS_PER_YEAR - 1 :] - (totals - completeness)[:, : width + 1])[
+            :, :width
+        ]
+        whole[np.arange(width) >= n_months] = np.nan
+        is_trusted = whole >= least_complete(whole)[:, None]
+        exposure = np.where(is_trusted, whole, 0).sum(axis=1) / np.maximum(
+            is_trusted.sum(axis=1), 1
+        )
+        return np.where(is_trusted, maxima[:, :width], np.nan), exposure
+
+
+def _year_of(months: Floats, shift: Ints | int) -> Floats:
+    return np.floor((months - shift + _ROUNDING) / MONTHS_PER_YEAR)
+
+
+def least_complete(completeness: Floats) -> Floats:
+    return LEAST_COMPLETE * quantiles_of(completeness, _BETTER_YEARS)[0]
+
+
+def _completeness(monthly: Floats, present: Floats, observed: Floats) -> Floats:
+    has_values = (monthly == monthly).any(axis=2, keepdims=True)
+    seen = np.where(has_values, present * (observed > _ROUNDING * MONTHS_PER_YEAR), np.nan)
+    typical = np.nan_to_num(quantiles_of(seen.swapaxes(1, 2), _BETTER_YEARS)[0])[:, None]
+    shares = np.minimum(observed / np.where(typical > 0, typical, np.inf), 1)
+    (high,) = quantiles_of(monthly.reshape(len(monthly), -1), _HIGH_MONTHS)
+    rates = (monthly >= high[:, None, None]).sum(axis=1, keepdims=True) / np.maximum(
+        shares.sum(axis=1, keepdims=True), 1
+    )
+
+    def normalised(weights: Floats) -> Floats:
+        return weights / np.maximum(weights.sum(axis=2, keepdims=True), _ROUNDING)
+
+    importance = (1 - _EVEN_SHARE) * normalised(rates * (typical > 0)) + _EVEN_SHARE * normalised(
+        typical
+    )
+    return shares * has_values * normalised(importance)

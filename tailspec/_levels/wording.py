@@ -1,0 +1,314 @@
+"""What the summary of return levels says."""
+
+import calendar
+from dataclasses import replace
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+
+from tailspec._base.errors import listing
+from tailspec._fitting.fit import Fit
+from tailspec._fitting.fits import Fits
+from tailspec._levels.checking import Check
+from tailspec._levels.estimator import ReturnLevel
+from tailspec._levels.extremes import Extremes
+from tailspec._levels.laws import LevelIntervals, Model
+from tailspec._levels.request import ANNUAL_METHODS
+from tailspec._levels.sliding import MAXIMA_FROM, Sliding
+from tailspec._render.page import Grid
+from tailspec._results import wording
+from tailspec._results.language import Voice, counted, p_text, rounded, side_of
+
+METHOD_NAMES = {"gpd": "GPD", "weissman": "Weissman", "gev": "GEV", "lmoments": "GEV by L-moments"}
+_FAR_BEYOND = 2.5  # times the length of the record
+_NAMED = 3  # members
+_PREFERRED_PERIOD = 10
+
+
+def estimator_of(fit: Fit) -> ReturnLevel:
+    return cast(ReturnLevel, fit.estimator)
+
+
+def extremes_in(fit: Fit) -> Extremes:
+    return cast(Extremes, fit.exceedances)
+
+
+def models_of(fit: Fit) -> dict[str, Model]:
+    return cast(LevelIntervals, fit.estimates.intervals).models
+
+
+def check_of(fit: Fit) -> Check:
+    method, model = next(iter(models_of(fit).items()))
+    return estimator_of(fit).check(method, model, extremes_in(fit))
+
+
+def length_of(fit: Fit) -> np.ndarray:
+    estimator = estimator_of(fit)
+    if isinstance(fit.tails, Extremes):
+        return estimator.length(fit.tails)
+    return fit.tails.nobs / (estimator.values_a_year(fit.tails) if estimator.request.periods else 1)
+
+
+def explanation(fit: Fit) -> str:
+    estimator, sentences = estimator_of(fit), []
+    request, annual = estimator.request, [m for m in estimator.methods if m in ANNUAL_METHODS]
+    if not request.periods:
+        return "p is the chance that any one value goes beyond the level."
+    others = [method for method in estimator.methods if method not in annual]
+    if others:
+        event = (
+            "an event"
+            if request.years
+            else "a cluster of extremes"
+            if request.declusters
+            else "a value"
+        )
+        sentences.append(
+            f"{'For ' + ' and '.join(others) + ', on' if annual else 'On'} average, {event} goes "
+            "beyond the T-year level once in T years; not at regular intervals."
+        )
+    if annual:
+        sentences.append(
+            f"{'For ' + ' and '.join(annual) + ', e' if others else 'E'}ach year has a chance of "
+            "1 in T that its most extreme value goes beyond the T-year level."
+        )
+    if request.year_start > 1:
+        sentences.append(f"Years start in {calendar.month_name[request.year_start]}.")
+    return " ".join(sentences)
+
+
+def extrapolation(fits: Fits) -> list[str]:
+    request = estimator_of(fits.fitted[0]).request
+    record = min(length_of(fit).min() for fit in fits.fitted)
+    longest, unit = (
+        (max(request.periods), "years")
+        if request.periods
+        else (1 / min(request.probabilities), "values")
+    )
+    return [
+        f"Once in {longest:,.0f} {unit} is far beyond the record of {rounded(record)} {unit}. That "
+        "level is an extrapolation, and holds only if the tail keeps its shape."
+    ] * bool(longest > _FAR_BEYOND * record)
+
+
+def _own_notes(fit: Fit, voice: Voice) -> list[str]:
+    found, request, notes = extremes_in(fit), estimator_of(fit).request, []
+    law = next(iter(models_of(fit).values())).law
+    if (fit.estimates.value == 0).any() or (fit.conf_low == 0).any() or (fit.conf_high == 0).any():
+        notes.append("The record never crosses 0, so levels and intervals stop there.")
+    if not (request.counts_clusters and found.record):
+        return notes
+    record = found.record
+    if (is_left := record.left_out[0] == record.left_out[0]).any():
+        years, highest = (
+            record.years[0, is_left].astype(int).tolist(),
+            np.nanmax(record.left_out[0]),
+        )
+        notes.append(
+            f"Too incomplete to trust, and left out of the annual extremes: {listing(years)}."
+        )
+        if highest > np.fmax.reduce(cast(np.ndarray, found.raw_maxima)[0]):
+            cost = ", so these levels may not be extreme enough" * request.is_annual
+            notes[-1] += (
+                f" That includes the most extreme value, "
+                f"{voice.amount(found.signs[0] * highest)}{cost}."
+            )
+    if record.is_annual[0] and record.n_repeats[0]:
+        named = record.years[0][record.years[0] == record.years[0]].astype(int)
+        notes.append(
+            f"A year is repeated ({listing(np.unique(named[1:][np.diff(named) == 0]).tolist())}); "
+            f"each of "
+            "its values was kept, as the extreme of a year of its own. For water years, see "
+            "year_start."
+        )
+    if isinstance(law, Sliding) and law.scale.is_log[0]:
+        notes.append("The tail runs towards 0, so it was fitted on a log scale.")
+    if isinstance(law, Sliding) and law.weight[0] < 1 and not record.is_sparse[0]:
+        notes.append(
+            f"With under {MAXIMA_FROM} years, the levels lean on the peaks of the clusters, and on "
+            f"these years being typical."
+        )
+    return notes
+
+
+def caveats(fits: Fits) -> list[str]:
+    estimator, voice = estimator_of((fits.fitted or fits.parts)[0]), Voice.of(fits)
+    request, notes = estimator.request, extrapolation(fits) if fits.fitted else []
+    if fits.has_extremes:
+        some = fits.successful()
+        some = (
+            some if len(some) <= wording.MOST_LISTED else some.take(_with_odd_years(some)[:_NAMED])
+        )
+        named: dict[str, list[str]] = {}
+        for fit, label in zip(some.each(), some.labels() if len(some) else (), strict=True):
+            for note in _own_notes(fit, voice):
+                named.setdefault(note, []).append(label)
+        notes += [
+            (f"{'; '.join(labels)}: " if labels[0] and len(labels) < len(fits) else "") + note
+            for note, labels in named.items()
+        ]
+    if request.at.terms:
+        notes.append(
+            f"The covariates {'multiply' if request.is_scale else 'shift'} all levels alike, "
+            f"and are "
+            "read once a year. Beyond their range in the record, their effect is an assumption."
+        )
+    else:
+        notes.append("The levels assume that the future is like the record, with no trend.")
+    if request.pools:
+        notes.append(
+            "The series share one shape; glance() has each one's own, and the p-value of its gap."
+        )
+    if "weissman" in estimator.methods:
+        notes.append("Weissman's levels are too high unless the tail is heavy; compare the GPD's.")
+    return notes + voice.percent_note
+
+
+def _with_odd_years(fits: Fits) -> np.ndarray:
+    def has_any(fit: Fit) -> np.ndarray:
+        record = extremes_in(fit).record
+        return np.isfinite(record.left_out).sum(axis=1) > 0 if record else np.zeros(len(fit), bool)
+
+    return np.append(np.flatnonzero(fits.gathered(has_any)), 0)[
+        : max(fits.gathered(has_any).sum(), 1)
+    ]
+
+
+def situations(fit: Fit) -> list[str]:
+    """For each point of `at`, as in "year = 1999"."""
+    points = estimator_of(fit).request.at
+    values = points.given | {
+        name: own[0] for name, own in points.defaults(extremes_in(fit)).items()
+    }
+    return [
+        ", ".join(f"{name} = {own[i]:.6g}" for name, own in values.items())
+        for i in range(len(points))
+    ]
+
+
+def levels(fit: Fit, voice: Voice) -> list[str]:
+    """A sentence for the first period and for the last, at the last point."""
+    request, side, sentences = estimator_of(fit).request, side_of(fit.tails), []
+    asked, n_points = request.periods or request.probabilities, len(request.at)
+    is_yearly = estimator_of(fit).methods[0] in ANNUAL_METHODS
+    is_event = bool(request.years) or bool(
+        (record := extremes_in(fit).record) and record.is_annual[0]
+    )
+    for number in dict.fromkeys([0, len(asked) - 1]):
+        row, rarity = wording.Row.of(fit, (number + 1) * n_points - 1), asked[number]
+        often = (
+            f"{rarity:,g} year" + "s" * (rarity != 1)
+            if request.periods
+            else voice.steps(1 / rarity)
+        )
+        row = replace(row, low=row.high, high=row.low) if side < 0 else row
+        if not np.isnan(row.value):
+            sentences.append(
+                (f"One year in {rarity:,g}" if is_yearly else f"Once in {often}")
+                + f", expect {'a value' if is_event else voice.one_step} "
+                f"{voice.beyond(side, row.value)}{row.range(voice.amount)}."
+            )
+    if sentences and request.at.terms:
+        sentences[0] = f"At {situations(fit)[-1]}: {sentences[0][0].lower()}{sentences[0][1:]}"
+    return sentences or ["The levels could not be estimated."]
+
+
+def record_value(fit: Fit, voice: Voice) -> str:
+    side, (low, high) = side_of(fit.tails), extremes_in(fit).value_range[0]
+    extreme = low if side < 0 else high if side else max(low, high, key=abs)
+    length = length_of(fit)[0]
+    span = f"{rounded(length)} years" if estimator_of(fit).request.periods else voice.steps(length)
+    return (
+        f"The {('most extreme', 'highest', 'lowest')[side]} value in these {span} is "
+        f"{voice.amount(extreme)}."
+    )
+
+
+def _period_name(fit: Fit, period: float) -> str:
+    return (
+        f"{period:g}-year level"
+        if estimator_of(fit).request.periods
+        else f"level at p = {1 / period:g}"
+    )
+
+
+def check_caption(fit: Fit) -> str:
+    check = check_of(fit)
+    if np.isnan(check.observed[0]).all():
+        return ""
+    misses = np.nan_to_num(check.p_values[0], nan=1)
+    aim = _PREFERRED_PERIOD if check.counts_years else length_of(fit)[0] / _PREFERRED_PERIOD
+    j = (
+        misses.argmin()
+        if check.is_misfit[0]
+        else np.nanargmin(np.abs(np.log(check.periods[0] / aim)))
+    )
+    observed = check.observed[0, j]
+    often = "in " + counted(observed, "year") if check.counts_years else counted(observed, "time")
+    return (
+        f"{_period_name(fit, check.periods[0, j])} exceeded {often}, with "
+        f"{rounded(check.due[0, j])} due"
+    )
+
+
+def check_sentence(fit: Fit) -> str:
+    caption = check_caption(fit)
+    return caption and f"In the record, the {caption.replace(' exceeded', ' was exceeded')}."
+
+
+def check_grid(fits: Fits, voice: Voice) -> list[Grid]:
+    """Of several members, the counts are added up."""
+    if not fits.has_extremes:
+        return []
+    checks = [(fit, check_of(fit)) for fit in fits.fitted]
+    table = pd.concat(
+        pd.DataFrame(
+            {
+                "period": c.periods.ravel(),
+                "level": (extremes_in(f).signs[:, None] * c.scores).ravel(),
+                "observed": c.observed.ravel(),
+                "due": c.due.ravel(),
+            }
+        )
+        for f, c in checks
+    )
+    table, (fit, check) = table.dropna().round({"period": 12}).groupby("period").sum(), checks[0]
+    if table.empty:
+        return []
+    columns: dict[str, Any] = {
+        "the fit against the record" + ", all series" * (len(fits) > 1): [
+            _period_name(fit, period) for period in table.index
+        ]
+    }
+    if len(fits) == 1 and not estimator_of(fit).request.at.terms:
+        columns["level"] = voice.column(table["level"])
+    columns["years beyond it" if check.counts_years else "times exceeded"] = table["observed"].map(
+        "{:,.0f}".format
+    )
+    columns["due"] = table["due"].map("{:,.1f}".format)
+    return [replace(Grid.of_columns(columns), aligns="l" + "r" * (len(columns) - 1))]
+
+
+def effect_sentences(fit: Fit, table: pd.DataFrame, voice: Voice) -> list[str]:
+    """From the rows of effects()."""
+    is_scale, sentences = estimator_of(fit).request.is_scale, []
+    for row in table.itertuples():
+        units, per = (
+            (10, "a decade") if row.term.lower() == "year" else (1, f"for each unit of {row.term}")
+        )
+
+        def say(slope: float, units: int = units) -> str:
+            return (
+                f"{100 * np.expm1(units * slope):+.2g}%"
+                if is_scale
+                else "+" * (slope > 0) + voice.amount(units * slope, digits=1)
+            )
+
+        own = wording.Row(row.estimate, row.conf_low, row.conf_high)
+        verdict = "" if row.conf_low * row.conf_high > 0 else ", which may be chance"
+        sentences.append(
+            f"The levels change by {say(own.value)} {per} ({say(own.low)} to {say(own.high)}; "
+            f"{p_text(row.p_value)}){verdict}."
+        )
+    return sentences
