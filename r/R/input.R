@@ -103,6 +103,9 @@ fit <- function(verb, formula, data, arguments) {
     time <- structure(list(times = time), class = "tailspec_times")
   }
   arguments["time"] <- list(time)
+  if (verb != "forecast" && !is.null(names(arguments[["at"]]))) {
+    arguments$at <- structure(as.list(arguments$at), class = "tailspec_named")
+  }
   source <- list(
     formula = source$formula,
     columns = checked_columns(source$columns),

@@ -31,6 +31,15 @@ return_period <- function(object, value, method = NULL, series = NULL, group = N
   ask(object, "period", own_arguments("object"))
 }
 
+risk <- function(object, value, years = 1, method = NULL) {
+  ask(object, "risk", own_arguments("object"))
+}
+
+effects.tailspec_return_level <- function(object, method = NULL, ...) {
+  refuse_dots(...)
+  ask(object, "effects", own_arguments("object"))
+}
+
 findings <- function(object) {
   ask(object, "findings")
 }

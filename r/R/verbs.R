@@ -75,7 +75,8 @@ clusters <- function(formula = NULL, data = NULL, ..., run_length = "auto",
 }
 
 return_level <- function(formula = NULL, data = NULL, ..., period = NULL, p = NULL,
-    method = "gpd", per_year = NULL, decluster = TRUE, quantile = NULL, k = NULL,
+    method = NULL, per_year = NULL, decluster = TRUE, years = NULL, year_start = 1,
+    effect = "shift", at = NULL, pool = FALSE, quantile = NULL, k = NULL,
     threshold = NULL, tail = "both", n_boot = NULL, level = 0.95, seed = NULL,
     bootstrap = "multiplier", block_length = "auto", multipliers = "rademacher",
     ci = "adjusted", time = NULL, missing = "gap", max_gap = NULL, n_threads = NULL,
@@ -92,7 +93,8 @@ threshold_scan <- function(formula = NULL, data = NULL, ..., lags = NULL, x = NU
     missing = "gap", max_gap = NULL, n_threads = NULL, n_jobs = NULL, freq = NULL,
     na_values = NULL, rolling = NULL, step = NULL, on_error = "raise", progress = TRUE,
     of = "spectral_tail", run_length = 1, period = NULL, p = NULL, per_year = NULL,
-    decluster = TRUE) {
+    decluster = TRUE, years = NULL, year_start = 1, effect = "shift", at = NULL,
+    pool = FALSE) {
   refuse_dots(...)
   fit("threshold_scan", formula, data, own_arguments("formula", "data"))
 }

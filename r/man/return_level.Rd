@@ -6,9 +6,10 @@
 Estimate how large the one in 100 years is, with an interval that allows for clusters.
 }
 \usage{
-return_level(formula = NULL, data = NULL, ..., period = NULL, p = NULL, method = "gpd",
-    per_year = NULL, decluster = TRUE, quantile = NULL, k = NULL, threshold = NULL,
-    tail = "both", n_boot = NULL, level = 0.95, seed = NULL, bootstrap = "multiplier",
+return_level(formula = NULL, data = NULL, ..., period = NULL, p = NULL, method = NULL,
+    per_year = NULL, decluster = TRUE, years = NULL, year_start = 1, effect = "shift",
+    at = NULL, pool = FALSE, quantile = NULL, k = NULL, threshold = NULL, tail = "both",
+    n_boot = NULL, level = 0.95, seed = NULL, bootstrap = "multiplier",
     block_length = "auto", multipliers = "rademacher", ci = "adjusted", time = NULL,
     missing = "gap", max_gap = NULL, n_threads = NULL, n_jobs = NULL, freq = NULL,
     na_values = NULL, rolling = NULL, step = NULL, on_error = "raise", progress = TRUE)
@@ -22,10 +23,20 @@ return_level(formula = NULL, data = NULL, ..., period = NULL, p = NULL, method =
 \item{\dots}{Must be empty: the other arguments go by their full names.}
 \item{period}{In years: the level that one cluster exceeds so often. By default 10 and 100.}
 \item{p}{In place of \code{period}: the level that one value exceeds with this chance.}
-\item{method}{One of "gpd", "weissman". A generalised Pareto law by maximum likelihood; or, for
-  heavy tails only, Hill's alpha.}
+\item{method}{One of "gpd", "weissman", "gev", "lmoments". By default "gpd", from the values beyond
+  a threshold; or "gev", if there is one value a year. Weissman's uses Hill's alpha, and suits heavy
+  tails only. The last two fit the annual maxima, by likelihood or L-moments; for them, a period of
+  T is a chance of 1/T a year.}
 \item{per_year}{The number of values in a year. By default it is counted from the dates.}
 \item{decluster}{With FALSE, a period counts every exceedance, not every cluster.}
+\item{years}{The rows are a list of separate events, from so many years. By default the largest
+  three a year are fitted, but at most half of them.}
+\item{year_start}{The month in which a year starts; 10 gives water years.}
+\item{effect}{One of "shift", "scale". Whether covariates, as in \code{"tmin ~ year"}, add to the
+  levels or multiply them.}
+\item{at}{The covariates' values, as in \code{list(year = c(1950, 2020))}. By default the last
+  year's.}
+\item{pool}{Whether several series share one shape, as in regional frequency analysis.}
 \item{quantile}{The threshold is this empirical quantile. Give only one of quantile, k and
   threshold. By default 0.95.}
 \item{k}{The threshold is the (k+1)-th most extreme value. \code{"auto"} chooses k by the minimum

@@ -7,6 +7,8 @@
 \alias{sf}
 \alias{events}
 \alias{return_period}
+\alias{risk}
+\alias{effects.tailspec_return_level}
 \alias{findings}
 \alias{save_report}
 \alias{predict.tailspec_forecast}
@@ -20,7 +22,10 @@
 \code{test_independence} and \code{check_model} compare the estimates with those of shuffled or
 simulated series. \code{contrast} compares two tails, groups or series. \code{cdf} and \code{sf} give
 the law of the spectral tail process at any x, for a fit or a model. \code{events} lists the
-clusters, and \code{return_period} is the inverse of the return levels.
+clusters.
+
+For return levels, \code{return_period} is their inverse, \code{risk} the chance of an exceedance in so
+many years, and \code{effects} what the covariates do.
 
 For a forecast, \code{predict} gives the one for another shock without a refit; \code{quantile},
 \code{shortfall} and \code{prob} give its figures, \code{paths} its scenarios, and \code{backtest} its
@@ -36,6 +41,8 @@ cdf(object, x, lag = NULL, ...)
 sf(object, x, lag = NULL, ...)
 events(object, method = NULL)
 return_period(object, value, method = NULL, series = NULL, group = NULL, tail = NULL)
+risk(object, value, years = 1, method = NULL)
+\method{effects}{tailspec_return_level}(object, method = NULL, ...)
 findings(object)
 save_report(object, path)
 \method{predict}{tailspec_forecast}(object, shock = NULL, history = NULL, at = NULL,
@@ -60,6 +67,7 @@ backtest(object, folds = 5)
 \item{lag}{The lag; for a forecast, by default all.}
 \item{method}{One of those fitted; by default the first.}
 \item{value}{Levels, on the data's scale.}
+\item{years}{The number of years.}
 \item{path}{A file name that ends in \code{.html} or \code{.pdf}.}
 \item{shock, history, at}{As in \code{\link{forecast}}.}
 \item{probs, q}{The chances of a lower figure.}

@@ -14,7 +14,8 @@ threshold_scan(formula = NULL, data = NULL, ..., lags = NULL, x = NULL, method =
     missing = "gap", max_gap = NULL, n_threads = NULL, n_jobs = NULL, freq = NULL,
     na_values = NULL, rolling = NULL, step = NULL, on_error = "raise", progress = TRUE,
     of = "spectral_tail", run_length = 1, period = NULL, p = NULL, per_year = NULL,
-    decluster = TRUE)
+    decluster = TRUE, years = NULL, year_start = 1, effect = "shift", at = NULL,
+    pool = FALSE)
 }
 \arguments{
 \item{formula}{A formula such as \code{logret(price) ~ lag(1:5) | ticker}, with \code{~ 1} where
@@ -71,6 +72,11 @@ threshold_scan(formula = NULL, data = NULL, ..., lags = NULL, x = NULL, method =
 \item{p}{As in \code{return_level}.}
 \item{per_year}{As in \code{return_level}.}
 \item{decluster}{As in \code{return_level}.}
+\item{years}{As in \code{return_level}.}
+\item{year_start}{As in \code{return_level}.}
+\item{effect}{As in \code{return_level}.}
+\item{at}{As in \code{return_level}.}
+\item{pool}{As in \code{return_level}.}
 }
 \value{
 A result; see \link{tailspec-methods} and \link{tailspec-questions}.

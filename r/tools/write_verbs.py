@@ -55,6 +55,7 @@ def literal(value: object) -> str:
 def as_rd(text: str) -> str:
     text = re.sub(r"[%{}\\]", r"\\\g<0>", " ".join(text.split()))
     text = re.sub(r"\b(True|False|None|NaN)\b", lambda match: WORDS[match[0]], text)
+    text = re.sub(r'\\\{"(\w+)": \[(.+?)\]\\\}', r"list(\1 = c(\2))", text)
     return re.sub(r"``(.+?)``|:func:`(.+?)`", lambda m: f"\\code{{{m[1] or m[2]}}}", text)
 
 

@@ -15,7 +15,7 @@ test_that("every Python function, method and argument has its counterpart", {
     simulate = "simulate.tailspec_model", period = "return_period", save = "save_report",
     summary = "summary.tailspec", tidy = "tidy.tailspec", glance = "glance.tailspec",
     conf_int = "confint.tailspec", cov_params = "vcov.tailspec", plot = "plot.tailspec",
-    ExtremalIndexResult.clusters = "events",
+    ExtremalIndexResult.clusters = "events", effects = "effects.tailspec_return_level",
     exceedances = NA, to_dict = NA, to_xarray = NA, show_config = NA
   )
   elsewhere <- list(
@@ -73,6 +73,17 @@ test_that("so do the questions, models and studies", {
   expect_equal(load_dataset("wti"), oil)
   levels <- return_level(logret(price) ~ 1, oil, tail = "lower")
   expect_equal(return_period(levels, coef(levels)), c(10, 100))
+})
+
+test_that("return levels take covariates, and give their risk and effects", {
+  fit <- return_level(logret(price) ~ year, oil, tail = "lower", at = list(year = c(1990, 2020)),
+    seed = 1)
+  same_table(as.data.frame(fit), "return_level('logret(price) ~ year', data=oil, tail='lower',
+    at={'year': [1990, 2020]}, seed=1)")
+  expect_equal(effects(fit)$estimate, unname(diff(coef(fit)[1:2])) / 30)
+  peaks <- data.frame(year = 1871:1970, flow = as.vector(Nile))[29:100, ]
+  flood <- return_level(flow ~ 1, peaks, period = 50)
+  expect_equal(risk(flood, coef(flood), years = 30)$estimate, 1 - 0.98^30)
 })
 
 test_that("a forecast follows R's habits", {
