@@ -6,7 +6,7 @@ WITH_PATH := PATH="$(abspath $(BIN)):$$PATH"
 KERNELS := setup.py pyproject.toml $(wildcard $(addprefix tailspec/_kernels/*.,pyx pxd h))
 
 .PHONY: demo test test-r test-dist test-sanitized test-oldest notebooks docs lint clean
-.PHONY: bench paper theorem coverage accuracy power alarms fuzz forecasts limit
+.PHONY: bench paper theorem coverage accuracy power alarms fuzz forecasts limit levels records
 
 demo: $(VENV)/.built
 	@mkdir -p build && $(BIN)/python -c 'import tailspec as ts; \
@@ -39,7 +39,10 @@ fuzz: $(VENV)/.with-test
 forecasts: $(VENV)/.with-arch
 	$(BIN)/python benchmarks/forecasts.py
 
-theorem coverage accuracy power alarms limit: $(VENV)/.built
+records: $(VENV)/.with-benchmarks
+	$(BIN)/python benchmarks/records.py $(RECORDS)
+
+theorem coverage accuracy power alarms limit levels: $(VENV)/.built
 	$(BIN)/python benchmarks/$@.py
 
 notebooks: $(VENV)/.with-notebooks

@@ -1,0 +1,116 @@
+"""Scores return levels and forecasts on the dated records in a folder, and on two of returns.
+
+    python benchmarks/records.py FOLDER [levels] [forecasts] [--publish]
+
+Each CSV file has a column of dates, and one of numbers for each record. Where dates repeat, a
+column of text tells the places apart. A record's kind is the first of KINDS in its column's name,
+or else in its file's. --publish rewrites the tables in the docs.
+"""
+
+import sys
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import record_levels
+from arch.data import sp500
+from common import publish
+from joblib import Parallel, delayed
+
+import tailspec as ts
+
+KINDS = {
+    "flow": "flow",
+    "heat": "heat",
+    "tmax": "heat",
+    "tmin": "heat",
+    "rain": "rain",
+    "wind": "wind",
+}
+# The docs' records on which no constant was chosen.
+HELD_OUT = ("BORMES", "NANCY", "tmax", "tmin")
+
+
+@dataclass(frozen=True)
+class Record:
+    name: str
+    kind: str
+    series: pd.Series
+    rain: pd.Series | None = None  # beside a flow
+
+
+def read(path: Path) -> list[Record]:
+    table = pd.read_csv(path)
+    date = next(
+        (name for name in table if "date" in name.lower() or "time" in name.lower()),
+        table.columns[0],
+    )
+    table = table.set_index(pd.to_datetime(table.pop(date).astype(str))).sort_index(kind="stable")
+    numbers, found = table.select_dtypes("number"), []
+    places = (
+        table.drop(columns=numbers.columns).iloc[:, 0]
+        if table.index.has_duplicates
+        else [""] * len(table)
+    )
+    for place, own in numbers.groupby(np.asarray(places)):
+        own = own.asfreq(own.index.to_series().diff().median())
+        for name in own:
+            kind = next(
+                (
+                    k
+                    for text in (name, path.name)
+                    for word, k in KINDS.items()
+                    if word in text.lower()
+                ),
+                name,
+            )
+            label = kind + ", held out" * (name in HELD_OUT)
+            rain = own.get("rain") if kind == "flow" else None
+            found.append(Record(f"{path.name} {place} {name}", label, own[name].rename("y"), rain))
+    return found
+
+
+def all_records(folder: str) -> list[Record]:
+    paths = sorted(Path(folder).glob("*.csv*"))
+    if not paths:
+        raise SystemExit(
+            f"{folder} has no CSV file. Name a folder of records: make records RECORDS=folder"
+        )
+    prices = {"S&P 500": sp500.load()["Adj Close"], "oil": ts.datasets.load("wti")["price"]}
+    returns = [
+        Record(name, "returns", np.log(p).diff()[1:].rename("y")) for name, p in prices.items()
+    ]
+    return [record for path in paths for record in read(path)] + returns
+
+
+def quietly(function, *arguments):
+    warnings.simplefilter("ignore")
+    return function(*arguments)
+
+
+def show(page: str, name: str, table: pd.DataFrame) -> None:
+    if "--publish" in sys.argv:
+        publish(page, name, table)
+    else:
+        print(f"\n{name}\n{table.to_string(index=False)}", flush=True)
+
+
+def levels(records: list[Record]) -> None:
+    series = [-record.series if record.kind == "returns" else record.series for record in records]
+    cells = pd.DataFrame(
+        Parallel(n_jobs=-1)(delayed(quietly)(record_levels.scores, s) for s in series)
+    )
+    kinds = cells.groupby(pd.Series([record.kind for record in records], name="kind"))
+    table = kinds.mean().round(2).assign(loss=kinds["loss"].mean().round(3))
+    table.insert(0, "records", kinds.size())
+    show("evidence-levels.md", "Records", table.reset_index())
+
+
+if __name__ == "__main__":
+    folder, *wanted = [word for word in sys.argv[1:] if word != "--publish"] or [""]
+    found = all_records(folder)
+    for part in (levels,):
+        if part.__name__ in (wanted or [part.__name__]):
+            part(found)
