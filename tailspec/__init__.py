@@ -25,16 +25,17 @@ from tailspec._version import __version__
 
 if _typing.TYPE_CHECKING:
     from tailspec import datasets, models
+    from tailspec._forecast.backtest_result import BacktestResult
+    from tailspec._forecast.result import ForecastResult
+    from tailspec._forecast.verb import forecast
     from tailspec._levels.result import ReturnLevelResult
     from tailspec._levels.verb import return_level
     from tailspec._report.result import Report
-    from tailspec._results.backtest import BacktestResult
     from tailspec._results.check import CheckResult
     from tailspec._results.clusters import ClustersResult
     from tailspec._results.contrast import ContrastResult
     from tailspec._results.extremal_index import ExtremalIndexResult
     from tailspec._results.extremogram import ExtremogramResult
-    from tailspec._results.forecast import ForecastResult
     from tailspec._results.hill import HillResult
     from tailspec._results.scan import ScanResult
     from tailspec._results.spectral import SpectralTailResult
@@ -43,7 +44,6 @@ if _typing.TYPE_CHECKING:
     from tailspec._verbs.clusters import clusters
     from tailspec._verbs.extremal_index import extremal_index
     from tailspec._verbs.extremogram import extremogram
-    from tailspec._verbs.forecast import forecast
     from tailspec._verbs.hill import hill
     from tailspec._verbs.report import report
     from tailspec._verbs.spectral_tail import spectral_tail
@@ -51,13 +51,13 @@ if _typing.TYPE_CHECKING:
 
 # Each name is loaded when it is first used.
 _HOMES = {
-    "BacktestResult": "_results.backtest",
+    "BacktestResult": "_forecast.backtest_result",
     "CheckResult": "_results.check",
     "ClustersResult": "_results.clusters",
     "ContrastResult": "_results.contrast",
     "ExtremalIndexResult": "_results.extremal_index",
     "ExtremogramResult": "_results.extremogram",
-    "ForecastResult": "_results.forecast",
+    "ForecastResult": "_forecast.result",
     "HillResult": "_results.hill",
     "Report": "_report.result",
     "ReturnLevelResult": "_levels.result",
@@ -67,7 +67,7 @@ _HOMES = {
     "clusters": "_verbs.clusters",
     "extremal_index": "_verbs.extremal_index",
     "extremogram": "_verbs.extremogram",
-    "forecast": "_verbs.forecast",
+    "forecast": "_forecast.verb",
     "hill": "_verbs.hill",
     "report": "_verbs.report",
     "return_level": "_levels.verb",

@@ -120,7 +120,7 @@ LAYERS = [
     "_fitting",
     "_inference models _render",
     "_results",
-    "_levels",
+    "_levels _forecast",
     "_report",
     "_verbs _study",
     "_r",

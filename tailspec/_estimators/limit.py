@@ -16,11 +16,10 @@ import numpy as np
 from tailspec._base.arrays import Bools, Columns, Floats, Values
 from tailspec._batch.series import Batch, Series
 from tailspec._estimators.base import Context, Estimates, spread, usable
-from tailspec._estimators.forecast import path_model
 from tailspec._exceedances.exceedances import Exceedances
 from tailspec._kernels import paths
 from tailspec._paths.chains import N_DRAWS
-from tailspec._paths.model import PathModel
+from tailspec._paths.model import PathModel, path_model
 
 _HORIZON = 10  # lags are modelled in whole tens, so an estimate does not depend on the others asked
 _HUGE = 1e9  # thresholds

@@ -29,11 +29,11 @@ from tailspec._base.arrays import Bools, Columns, Floats
 from tailspec._base.errors import TailspecError
 from tailspec._batch.members import Problems
 from tailspec._estimators.base import Context, Estimates, Estimator, grid, side_by_side
-from tailspec._estimators.forecast import MAX_HORIZON
 from tailspec._estimators.hill import alpha_draws, alpha_facts
 from tailspec._estimators.limit import limit_estimates, steps_for
 from tailspec._exceedances.exceedances import Exceedances
 from tailspec._exceedances.finding import Needs
+from tailspec._forecast.estimator import MAX_HORIZON
 from tailspec._kernels import sums
 from tailspec._request.source import Demands
 

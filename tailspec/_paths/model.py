@@ -16,6 +16,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tailspec._base.arrays import Floats, HoldsArrays, Ints, Values
+from tailspec._batch.series import Batch
+from tailspec._exceedances.exceedances import Exceedances
 from tailspec._kernels import paths
 from tailspec._paths import chains
 
@@ -313,3 +315,23 @@ def completed(model: PathModel) -> PathModel:
             after[t, unseen] = a * side.shocks[unseen] + scales[unseen] * noise
         sides[sign] = replace(side, after=after)
     return replace(model, sides=sides)
+
+
+def path_model(batch: Batch, found: Exceedances, m: int, lags: Ints, horizon: int) -> PathModel:
+    """Of member m's own tail, but for exceedances too near the end. `lags` are rows of partners."""
+    own = slice(found.bounds[m], found.bounds[m + 1])
+    positions = found.positions[own]
+    is_own = found.sides[m] * found.values[own] >= 0
+    is_followed = is_own & (positions + horizon < found.lengths[m])
+    rows = np.flatnonzero(is_followed if is_followed.any() else is_own)
+    model = fit_paths(
+        batch.series.member(m),
+        batch.response.member(m) if batch.response else None,
+        positions[rows],
+        found.partners[:, own][np.ix_(lags, rows)],
+        float(found.thresholds[m]),
+        bool(found.is_nonnegative[m]),
+    )
+    return replace(
+        model, sides={s: replace(side, rows=rows[side.rows]) for s, side in model.sides.items()}
+    )

@@ -7,9 +7,13 @@ import numpy as np
 from tailspec._base.errors import TailspecError
 from tailspec._batch.timeline import stamp_text
 from tailspec._estimators.clusters import Clusters
-from tailspec._estimators.forecast import DEFAULT_QUANTILE, Forecast
 from tailspec._estimators.hill import Hill
 from tailspec._fitting.fits import Fits
+from tailspec._forecast import wording as forecast_views
+from tailspec._forecast.backtest_result import NO_GAIN
+from tailspec._forecast.estimator import DEFAULT_QUANTILE, Forecast
+from tailspec._forecast.result import ForecastResult
+from tailspec._forecast.situation import Situation
 from tailspec._inference.chance import SHUFFLES, SIGNIFICANCE
 from tailspec._levels import wording as levels_wording
 from tailspec._levels.doubts import KINDS
@@ -19,12 +23,9 @@ from tailspec._report import checking
 from tailspec._report.draft import Draft
 from tailspec._report.examination import Examination, stamps_of
 from tailspec._request.options import ThresholdRule
-from tailspec._request.situation import Situation
-from tailspec._results import forecast_views, verdicts
-from tailspec._results.backtest import NO_GAIN
+from tailspec._results import verdicts
 from tailspec._results.clusters import ClustersResult
 from tailspec._results.extremogram import ExtremogramResult
-from tailspec._results.forecast import ForecastResult
 from tailspec._results.hill import HillResult
 from tailspec._results.language import p_text, percent, side_of
 from tailspec._results.verdicts import Verdicts, sentences

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
-from tailspec._estimators import forecast
 from tailspec._estimators.spectral import SpectralTail
 from tailspec._fitting.fitter import Fitter
 from tailspec._fitting.running import fit_all
+from tailspec._forecast import estimator as forecast
 from tailspec._request.options import (
     DEFAULT_QUANTILE,
     BootstrapOptions,

@@ -11,7 +11,7 @@ import numpy as np
 from tailspec._base.arrays import Floats, Ints
 from tailspec._estimators.base import spread, usable
 from tailspec._fitting.intervals import t_quantile
-from tailspec._inference.outlook import Outlook
+from tailspec._forecast.outlook import Outlook
 
 _TAIL_SHAPE = 1 / 3  # with which an interval reaches beyond the outermost scenario
 

@@ -11,17 +11,19 @@ from tailspec._base import checks
 from tailspec._base.arrays import Columns, Floats
 from tailspec._base.errors import TailspecError, brief, listing, warn
 from tailspec._base.progress import Progress
-from tailspec._estimators.forecast import Forecast
 from tailspec._fitting.fits import Fits
-from tailspec._inference.backtest import SHARES, backtest
-from tailspec._inference.figures import Figures, Question
-from tailspec._inference.outlook import Member, Outlook
+from tailspec._forecast import wording as forecast_views
+from tailspec._forecast.backtest import SHARES, backtest
+from tailspec._forecast.backtest_result import BacktestResult
+from tailspec._forecast.estimator import Forecast
+from tailspec._forecast.figures import Figures, Question
+from tailspec._forecast.member import Member
+from tailspec._forecast.outlook import Outlook
+from tailspec._forecast.situation import Situation
 from tailspec._kernels.paths import FIGURES
 from tailspec._render.chart import Chart
 from tailspec._render.page import Page
-from tailspec._request.situation import Situation
-from tailspec._results import charts, forecast_views, frames
-from tailspec._results.backtest import BacktestResult
+from tailspec._results import charts, frames
 from tailspec._results.displayed import Displayed
 
 _FEW_BEYOND = 3  # scenarios beyond a quantile; fewer give a warning, and none an error

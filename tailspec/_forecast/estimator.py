@@ -5,37 +5,16 @@ from typing import Self
 
 import numpy as np
 
-from tailspec._base.arrays import Columns, Ints
+from tailspec._base.arrays import Columns
 from tailspec._base.errors import TailspecError
 from tailspec._batch.members import Problems
-from tailspec._batch.series import Batch
 from tailspec._estimators.base import Context, Estimates, Estimator
 from tailspec._exceedances.exceedances import Exceedances
 from tailspec._exceedances.finding import Needs
-from tailspec._paths.model import FEWEST, PathModel, completed, fit_paths
+from tailspec._paths.model import FEWEST, completed, path_model
 
 DEFAULT_QUANTILE = 0.9
 MAX_HORIZON = 1000
-
-
-def path_model(batch: Batch, found: Exceedances, m: int, lags: Ints, horizon: int) -> PathModel:
-    """Of member m's own tail, but for exceedances too near the end. `lags` are rows of partners."""
-    own = slice(found.bounds[m], found.bounds[m + 1])
-    positions = found.positions[own]
-    is_own = found.sides[m] * found.values[own] >= 0
-    is_followed = is_own & (positions + horizon < found.lengths[m])
-    rows = np.flatnonzero(is_followed if is_followed.any() else is_own)
-    model = fit_paths(
-        batch.series.member(m),
-        batch.response.member(m) if batch.response else None,
-        positions[rows],
-        found.partners[:, own][np.ix_(lags, rows)],
-        float(found.thresholds[m]),
-        bool(found.is_nonnegative[m]),
-    )
-    return replace(
-        model, sides={s: replace(side, rows=rows[side.rows]) for s, side in model.sides.items()}
-    )
 
 
 @dataclass(frozen=True)

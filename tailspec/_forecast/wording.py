@@ -8,8 +8,8 @@ import pandas as pd
 from tailspec._base.arrays import Columns
 from tailspec._base.errors import TailspecError
 from tailspec._fitting.fits import Fits
-from tailspec._inference.backtest import SHARES
-from tailspec._inference.outlook import Outlook
+from tailspec._forecast.backtest import SHARES
+from tailspec._forecast.outlook import Outlook
 from tailspec._render.chart import MAX_PANELS, Chart, Curve, Panel
 from tailspec._render.page import Grid, Page
 from tailspec._results import overview, wording

@@ -11,8 +11,8 @@ from tailspec._batch.series import Series
 from tailspec._estimators.base import Context
 from tailspec._exceedances.exceedances import scores_of
 from tailspec._fitting.fitter import Fitter
-from tailspec._inference.figures import ranked_quantiles
-from tailspec._inference.outlook import Member
+from tailspec._forecast.figures import ranked_quantiles
+from tailspec._forecast.member import Member
 from tailspec._request.options import BootstrapOptions, ThresholdRule
 
 SHARES = np.array([0.05, 0.25, 0.5, 0.75, 0.95])

@@ -1,0 +1,1 @@
+"""`forecast`: what follows an extreme, in the data's own units."""
