@@ -20,6 +20,16 @@ NUMBERS = ("estimate", "std_error", *ENDS, "replicates", "0")
 # their labels, columns, types and sizes.
 CORRECTED = {
     "8cdfe1c": {
+        "forecast": (
+            *NUMBERS,
+            "loss",
+            "ratio",
+            "coverage_50",
+            "coverage_90",
+            "usual_loss",
+            "usual_coverage_90",
+            "usual",
+        ),
         "levels of clusters": (*NUMBERS, "shape_se", "block_length"),
     },
     "3900cfa": {

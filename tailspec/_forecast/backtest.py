@@ -1,11 +1,12 @@
 """Out-of-sample scores of a forecast, by blocked cross-validation."""
 
 import itertools
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from tailspec._base.arrays import Columns, Floats
+from tailspec._base.arrays import Columns, Floats, Ints
 from tailspec._base.errors import TailspecError
 from tailspec._batch.series import Series
 from tailspec._estimators.base import Context
@@ -13,11 +14,14 @@ from tailspec._exceedances.exceedances import scores_of
 from tailspec._fitting.fitter import Fitter
 from tailspec._forecast.figures import ranked_quantiles
 from tailspec._forecast.member import Member
+from tailspec._forecast.outlook import Outlook
+from tailspec._forecast.situation import Moment
+from tailspec._forecast.stacking import PROBABILITIES, pinball
 from tailspec._request.options import BootstrapOptions, ThresholdRule
 
-SHARES = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
 TESTED_SHARE = 0.02  # of the values are the shocks, if that gives enough
-_FEWEST_TESTED, _MOST_TESTED = 50, 2000
+_FEWEST_TESTED, _MOST_TESTED, _FEWEST_REPLAYED = 50, 2000, 20
+_PARTS_OF_YEAR = 24
 
 
 def _without(member: Member, fold: slice) -> Member:
@@ -34,6 +38,7 @@ def _without(member: Member, fold: slice) -> Member:
         fit.kept,
         series=blanked(fit.kept.series),
         response=fit.kept.response and blanked(fit.kept.response),
+        covariates={name: blanked(series) for name, series in fit.kept.covariates.items()},
     )
     rule = fit.options.threshold
     rule = (
@@ -56,56 +61,74 @@ def scored_figures(steps: tuple[int, ...]) -> list[tuple[str, int]]:
     return [*dict.fromkeys([("value", 0), ("value", middle)]), *more]
 
 
+def _replayed(member: Member, sign: int, least: float) -> Floats:
+    """[lag, scenario]: what followed the shocks of this sign that are as large as those tested."""
+    side, found = member.model.sides[sign], member.fit.exceedances
+    sizes = np.abs(found.values[side.rows])
+    is_large = sizes >= min(least, np.sort(sizes)[-_FEWEST_REPLAYED])
+    return member.following(found.positions[side.rows[is_large]])
+
+
+def _quantiles(member: Member, values: Floats, figures: list[tuple[str, int]]) -> Floats:
+    """By [figure, probability], from [lag, scenario]."""
+    own = [member.figures(values[None].copy(), of)[0, row] for of, row in figures]
+    return ranked_quantiles(np.sort(own), PROBABILITIES)
+
+
+def _tried(member: Member, trained: Member, shocks: Ints, least: float) -> Iterator[Floats]:
+    """For each shock, by [outcome or forecast or usual or replay, figure, probability]."""
+    figures, record, sides = scored_figures(member.steps), member.record, trained.model.sides
+    replays = {sign: _quantiles(member, _replayed(trained, sign, least), figures) for sign in sides}
+    usuals: dict[float | None, Floats] = {}
+    for position in shocks.tolist():
+        if (sign := int(np.sign(record.given[position]))) not in sides:
+            continue
+        year = None if trained.years is None else float(trained.years[position])
+        part = year and (year * _PARTS_OF_YEAR // 1 % _PARTS_OF_YEAR + 0.5) / _PARTS_OF_YEAR
+        if part not in usuals:
+            own = [trained.usual(of, part, sign)[row] for of, row in figures]
+            usuals[part] = ranked_quantiles(np.array(own), PROBABILITIES)
+        moment = Moment.observed(record, position, year)
+        scenarios = Outlook.of(trained, moment, has_doubts=False).scenarios()
+        outcome, forecast = (
+            _quantiles(member, values, figures)
+            for values in (member.following(np.array([position])), scenarios)
+        )
+        yield np.array([outcome, forecast, usuals[part], replays[sign]])
+
+
 def backtest(member: Member, folds: int) -> Columns:
-    given, response = member.series
-    found, figures = member.fit.exceedances, scored_figures(member.steps)
+    found, given = member.fit.exceedances, member.record.given
     count = min(max(round(TESTED_SHARE * found.nobs[0]), _FEWEST_TESTED), _MOST_TESTED)
-    shocks = np.sort(
-        found.positions[np.argsort(-scores_of(found.values, found.sides[0]), kind="stable")[:count]]
-    )
+    largest = np.argsort(-scores_of(found.values, found.sides[0]), kind="stable")[:count]
+    shocks, least = np.sort(found.positions[largest]), abs(found.values[largest[-1]])
     observed = np.flatnonzero(~np.isnan(given))
     edges = np.append(observed[len(observed) * np.arange(folds) // folds], len(given))
-    outcomes, forecasts, usuals = [], [], []
-    for start, stop in itertools.pairwise(edges):
-        trained, own = (
-            _without(member, slice(start, stop)),
-            shocks[(shocks >= start) & (shocks < stop)],
-        )
-        model, usual = (
-            trained.model,
-            [ranked_quantiles(trained.usual(of)[row], SHARES) for of, row in figures],
-        )
-        for position, level in zip(own, model.levels_at(response, own), strict=True):
-            if side := model.sides.get(int(np.sign(given[position]))):
-                shock = float(model.given.standard(given[position]))
-                scenarios = model.scenarios(side, shock, np.full(len(side.rows), level))
-                both = np.dstack([member.following(np.array([position]))[None], scenarios])
-                values = np.array([member.figures(both.copy(), of)[0, row] for of, row in figures])
-                outcomes.append(values[:, :1])
-                forecasts.append(ranked_quantiles(np.sort(values[:, 1:]), SHARES))
-                usuals.append(usual)
-    if not outcomes:
+    tried = [
+        each
+        for start, stop in itertools.pairwise(edges)
+        if len(own := shocks[(shocks >= start) & (shocks < stop)])
+        for each in _tried(member, _without(member, slice(start, stop)), own, least)
+    ]
+    if not tried:
         raise TailspecError(
             "No shock could be tested: there are too few exceedances. Lower quantile."
         )
+    figures = scored_figures(member.steps)
     labels = {
         "of": np.array([of for of, _ in figures]),
         "lag": np.array([member.steps[row] for _, row in figures]),
     }
-    return labels | _scores(np.array(outcomes), np.array(forecasts), np.array(usuals))
+    return labels | _scores(*np.swapaxes(tried, 0, 1))
 
 
-def _scores(outcomes: Floats, forecasts: Floats, usuals: Floats) -> Columns:
-    """From [shock, figure, share]."""
+def _scores(outcomes: Floats, forecasts: Floats, usuals: Floats, replays: Floats) -> Columns:
+    """From [shock, figure, probability]."""
     is_seen = ~np.isnan(outcomes[..., 0])
     n = is_seen.sum(axis=0)
 
     def mean(values: np.ndarray) -> Floats:
         return np.where(is_seen, values, 0).sum(axis=0) / np.where(n, n, np.nan)
-
-    def loss(quantiles: Floats) -> Floats:
-        errors = outcomes - quantiles
-        return mean(np.maximum(SHARES * errors, (SHARES - 1) * errors).mean(axis=2))
 
     def coverage(quantiles: Floats, rank: int) -> Floats:
         return mean(
@@ -113,7 +136,7 @@ def _scores(outcomes: Floats, forecasts: Floats, usuals: Floats) -> Columns:
             & (outcomes[..., 0] <= quantiles[..., -1 - rank])
         )
 
-    own, usual = loss(forecasts), loss(usuals)
+    own, usual, replay = (mean(pinball(outcomes - each)) for each in (forecasts, usuals, replays))
     return {
         "n_shocks": n,
         "loss": own,
@@ -122,4 +145,7 @@ def _scores(outcomes: Floats, forecasts: Floats, usuals: Floats) -> Columns:
         "coverage_50": coverage(forecasts, 1),
         "coverage_90": coverage(forecasts, 0),
         "usual_coverage_90": coverage(usuals, 0),
+        "replay_loss": replay,
+        "replay_ratio": replay / np.where(usual > 0, usual, np.nan),
+        "replay_coverage_90": coverage(replays, 0),
     }

@@ -19,6 +19,12 @@ _NARROW = 0.83
 FIGURE_NAMES = {"value": "value at lag", "sum": "sum up to lag", "absmax": "largest size up to lag"}
 
 
+def _compared(ratio: float) -> str:
+    if ratio < NO_GAIN:
+        return f"{percent(1 - ratio)} smaller than"
+    return "hardly smaller than" if ratio < 1 else "no smaller than"
+
+
 class BacktestResult(Displayed):
     """How a forecast did on shocks that it had not seen.
 
@@ -44,6 +50,8 @@ class BacktestResult(Displayed):
             ``of`` and ``lag``; ``n_shocks``; the mean pinball ``loss`` of the 5, 25, 50, 75 and
             95% quantiles, the ``usual_loss`` of the usual ones, and their ``ratio``; and how often
             the central ranges held: ``coverage_50``, ``coverage_90`` and ``usual_coverage_90``.
+            The plain replay of past extremes has ``replay_loss``, ``replay_ratio`` and
+            ``replay_coverage_90``.
 
         Examples
         --------
@@ -58,7 +66,7 @@ class BacktestResult(Displayed):
         Returns
         -------
         DataFrame
-            ``n_shocks``, and the means over the figures of ``ratio`` and the coverages.
+            ``n_shocks``, and the means over the figures of the ratios and the coverages.
 
         Examples
         --------
@@ -66,7 +74,14 @@ class BacktestResult(Displayed):
         >>> bool(fc.backtest().glance()["ratio"].item() < 0.85)
         True
         """
-        names = ("ratio", "coverage_50", "coverage_90", "usual_coverage_90")
+        names = (
+            "ratio",
+            "coverage_50",
+            "coverage_90",
+            "usual_coverage_90",
+            "replay_ratio",
+            "replay_coverage_90",
+        )
         means = [
             {"n_shocks": table["n_shocks"][:1]}
             | {name: np.array([pd.Series(table[name]).mean()]) for name in names}
@@ -79,17 +94,13 @@ class BacktestResult(Displayed):
 
     def _findings(self) -> str:
         table = self.glance()
-        ratio, ours, usual = table[["ratio", "coverage_90", "usual_coverage_90"]].mean()
-        verdict = (
-            f"{percent(1 - ratio)} smaller than"
-            if ratio < NO_GAIN
-            else "no smaller than"
-            if ratio >= 1
-            else "hardly smaller than"
-        )
+        ratio, replay, ours, usual = table[
+            ["ratio", "replay_ratio", "coverage_90", "usual_coverage_90"]
+        ].mean()
         return (
             f"On {table['n_shocks'].sum():,} shocks that it had not seen, the forecast's error was "
-            f"{verdict} that of the usual figures. Its 90% ranges held {percent(ours)} of the "
+            f"{_compared(ratio)} that of the usual figures, and {_compared(ratio / replay)} that "
+            f"of a plain replay of past extremes. Its 90% ranges held {percent(ours)} of the "
             f"time; the usual ranges, {percent(usual)}."
             + " So its ranges are too narrow for these data."
             * (ours < _NARROW)
@@ -108,15 +119,17 @@ class BacktestResult(Displayed):
             ],
             "shocks": table["n_shocks"].to_numpy().astype(int),
             "loss / usual": table["ratio"].to_numpy(),
+            "replay / usual": table["replay_ratio"].to_numpy(),
             "in 50% range": table["coverage_50"].to_numpy(),
             "in 90% range": table["coverage_90"].to_numpy(),
-            "in usual 90%": table["usual_coverage_90"].to_numpy(),
         }
         notes = [
             f"The series is cut into {self._folds} stretches. Each one's largest shocks are "
             "forecast, with their own history, from a fit to the others, later ones included.",
             "The error is the pinball loss of the 5, 25, 50, 75 and 95% quantiles. Shocks come in "
             "clusters, so a coverage is uncertain by several points.",
+            "The replay is what followed equally rare shocks of the same sign, as it was. Where "
+            "the series has seasons, the usual figures are those of the shock's time of year.",
             *["The table has the medians over the series."] * is_many,
         ]
         return Page(
@@ -136,6 +149,7 @@ class BacktestResult(Displayed):
             Curve([0.9], label="as it should be", style="vertical", colour=None, variant=1),
             Curve(places, table["coverage_90"].to_numpy(), None, "forecast", "bars"),
             Curve(places, table["usual_coverage_90"].to_numpy(), None, "usual range", "bars", 1, 1),
+            Curve(places, table["replay_coverage_90"].to_numpy(), None, "replay", "bars", 2, 2),
         ]
         title = "Backtest" + wording.subject(self._fits)
         return Chart(

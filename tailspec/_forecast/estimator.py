@@ -12,6 +12,7 @@ from tailspec._estimators.base import Context, Estimates, Estimator
 from tailspec._exceedances.exceedances import Exceedances
 from tailspec._exceedances.finding import Needs
 from tailspec._paths.model import FEWEST, completed, path_model
+from tailspec._request.source import Demands
 
 DEFAULT_QUANTILE = 0.9
 MAX_HORIZON = 1000
@@ -30,6 +31,10 @@ class Forecast(Estimator):
                 f"{lags[-1]}."
             )
         return replace(self, lags=lags)
+
+    @property
+    def demands(self) -> Demands:
+        return Demands(covariates=True)
 
     @property
     def steps(self) -> tuple[int, ...]:
@@ -65,5 +70,12 @@ class Forecast(Estimator):
         counts = found.counts[:, None]
         unknown = np.full(counts.shape, np.nan)
         return Estimates(
-            self.labels, counts.astype(np.float64), unknown, unknown, counts, None, models=models
+            self.labels,
+            counts.astype(np.float64),
+            unknown,
+            unknown,
+            counts,
+            None,
+            scale="amount",
+            models=models,
         )

@@ -1,7 +1,10 @@
 """Quantiles, probabilities and shortfalls of a forecast, with their intervals.
 
 An interval joins two errors in quadrature: that of having few scenarios, from the block bootstrap,
-and that of the parameters, from their draws. Arrays are [lag, point].
+and that of the parameters, from their draws. If the model's form were right, the scenarios would
+not depend on the size of their own shocks; the interval also reaches towards any trend that is
+left.
+ Arrays are [lag, point].
 """
 
 from dataclasses import dataclass, replace
@@ -13,6 +16,8 @@ from tailspec._estimators.base import spread, usable
 from tailspec._fitting.intervals import t_quantile
 from tailspec._forecast.outlook import Outlook
 
+# Of a trend, and the most that it moves the log odds; chosen on benchmarks/conditional.py's MODELS.
+_TREND_SHARE, _MOST_TILT = 0.8, 1.5
 _TAIL_SHAPE = 1 / 3  # with which an interval reaches beyond the outermost scenario
 
 
@@ -61,17 +66,30 @@ class Question:
     def _mean_error(self, terms: Floats) -> Floats:
         """The bootstrap's standard error of the mean over scenarios, on the last axis."""
         context, rows = self.outlook.member.context, self.outlook.side.rows
-        table = np.zeros((1 + terms[..., 0].size, len(context.exceedances.values)), terms.dtype)
-        table[0, rows], table[1:, rows] = 1, terms.reshape(-1, len(rows))
+        own = np.vstack([np.ones(len(rows), terms.dtype), terms.reshape(-1, len(rows))])
+        if len(firsts := np.flatnonzero(np.diff(rows, prepend=-1))) < len(
+            rows
+        ):  # some are repeated
+            own = np.add.reduceat(own, firsts, axis=1, dtype=np.float64)
+        table = np.zeros((len(own), len(context.exceedances.values)), own.dtype)
+        table[:, rows[firsts]] = own
         sums = context.sums(table)[:, 0]
         return spread(sums[1:] / usable(sums[0]))[0].reshape(terms.shape[:-1])
 
-    def _wilson(self, centre: Floats, events: np.ndarray) -> tuple[Floats, Floats]:
+    def _wilson(self, centre: Floats, events: np.ndarray, way: int) -> tuple[Floats, Floats]:
+        """Stretched towards the trend that is left in the events: up for `way` 1, down for -1."""
         n, share = events.shape[-1], events.mean(axis=-1)
         design = n * self._mean_error(events) ** 2 / np.maximum(share * (1 - share), 1 / n)
         step = self._t() ** 2 * np.fmax(design, 1) / n
         reach = np.sqrt(step * centre * (1 - centre) + step**2 / 4)
-        return (centre + step / 2 - reach) / (1 + step), (centre + step / 2 + reach) / (1 + step)
+        low, high = ((centre + step / 2 + sign * reach) / (1 + step) for sign in (-1, 1))
+        odds = (
+            way
+            * _TREND_SHARE
+            * (events @ self.outlook.leverage)
+            / np.maximum(share * (1 - share), 1 / n)
+        )
+        return _tilted(low, np.minimum(odds, 0)), _tilted(high, np.maximum(odds, 0))
 
     def _joined(
         self, value: Floats, low: Floats, high: Floats, by_draw: Floats, usual: Floats
@@ -89,12 +107,12 @@ class Question:
         scenarios, is_whole = self.outlook.scenarios(self.of)[self.rows], self.of == "count"
         ordered = np.sort(scenarios, axis=1)
         value = ranked_quantiles(ordered, shares, is_whole)
-        usual = ranked_quantiles(self.outlook.member.usual(self.of)[self.rows], shares, is_whole)
+        usual = ranked_quantiles(self.outlook.usual(self.of)[self.rows], shares, is_whole)
         if not self._has_intervals:
             return _bare(value, usual)
         middle, outermost = ordered[:, ordered.shape[1] // 2, None], 1 / (ordered.shape[1] + 1)
         ends = []
-        for share in self._wilson(shares + 0 * value, scenarios[:, None] <= value[..., None]):
+        for share in self._wilson(shares + 0 * value, scenarios[:, None] <= value[..., None], -1):
             beyond = np.maximum(outermost / np.maximum(np.minimum(share, 1 - share), 1e-12), 1) ** (
                 _TAIL_SHAPE * (not is_whole)
             )
@@ -122,7 +140,7 @@ class Question:
 
         happened, usual = (
             events(self.outlook.scenarios(self.of)[self.rows]),
-            self.outlook.member.usual(self.of)[self.rows],
+            self.outlook.usual(self.of)[self.rows],
         )
         value, usual = (
             happened.mean(axis=-1),
@@ -131,7 +149,7 @@ class Question:
         if not self._has_intervals:
             return _bare(value, usual)
         found = self._joined(
-            value, *self._wilson(value, happened), events(self._by_draw()).mean(axis=-1), usual
+            value, *self._wilson(value, happened, 1), events(self._by_draw()).mean(axis=-1), usual
         )
         return Figures(value, np.maximum(found.conf_low, 0), np.minimum(found.conf_high, 1), usual)
 
@@ -150,7 +168,7 @@ class Question:
 
         scenarios, usual = (
             self.outlook.scenarios(self.of)[self.rows],
-            terms(self.outlook.member.usual(self.of)[self.rows]),
+            terms(self.outlook.usual(self.of)[self.rows]),
         )
         own, usual = (
             terms(scenarios),
@@ -172,6 +190,11 @@ class Question:
         return self._floored(
             self._joined(value, low, high, terms(self._by_draw()).mean(axis=-1), usual)
         )
+
+
+def _tilted(probabilities: Floats, log_odds: Floats) -> Floats:
+    raised = np.clip(probabilities, 0, 1) * np.exp(np.clip(log_odds, -_MOST_TILT, _MOST_TILT))
+    return raised / (raised + 1 - np.clip(probabilities, 0, 1))
 
 
 def _bare(value: Floats, usual: Floats) -> Figures:

@@ -1,21 +1,41 @@
-"""One fitted series: its values, and what usually follows any step of it."""
+"""One fitted series: its values, its two models, and what usually follows any step of it."""
 
 import functools
 from dataclasses import dataclass, field
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
-from tailspec._base.arrays import Floats, Ints, Values
-from tailspec._base.errors import TailspecError, brief
+from tailspec._base.arrays import Floats, Ints
+from tailspec._base.units import DAYS_PER_YEAR, MONTHS_PER_YEAR
+from tailspec._batch.series import Batch
 from tailspec._estimators.base import Context
 from tailspec._exceedances.exceedances import scores_of
+from tailspec._exceedances.seasonality import Seasonality
 from tailspec._fitting.fit import Fit, context_for
 from tailspec._forecast.estimator import Forecast
+from tailspec._forecast.features import Features, Record
+from tailspec._forecast.form import Form, Kind
+from tailspec._forecast.regression import Regression
+from tailspec._forecast.stacking import weight_draws
 from tailspec._kernels import paths
 from tailspec._paths.model import PathModel
 
 _USUAL_VALUES = 2**18  # in the windows that give the usual figures
+_SEASON_LEVEL, _FEWEST_YEARS = 0.02, 1.9
+SAME_TIME_OF_YEAR = 15 / DAYS_PER_YEAR  # either side of a date
+_PARTS_OF_YEAR, _FEWEST_USUAL = 24, 40
+
+
+def record_of(batch: Batch, m: int) -> Record:
+    given = batch.series.member(m)
+    predictors = {name: series.member(m) for name, series in batch.covariates.items()}
+    return Record(given, batch.response.member(m) if batch.response else given, predictors)
+
+
+def time_apart(years: Floats, year: float) -> Floats:
+    """Within the year, as a share of it."""
+    return np.abs((years - year + 0.5) % 1 - 0.5)
 
 
 @dataclass(frozen=True)
@@ -23,23 +43,75 @@ class Member:
     """What all situations of one fitted series share."""
 
     fit: Fit
-    _usual: dict[str, Floats] = field(default_factory=dict)
+    _usual: dict[tuple[str, float | None, int], Floats] = field(default_factory=dict)
 
-    @property
+    @functools.cached_property
+    def record(self) -> Record:
+        self.fit.exceedances  # noqa: B018  # says so if they were not kept
+        assert self.fit.kept
+        return record_of(self.fit.kept, 0)
+
+    @functools.cached_property
+    def form(self) -> Form:
+        found = self.fit.exceedances
+        return Form.of(
+            self.record.response,
+            found.partners,
+            found.values,
+            not self.fit.is_cross,
+            bool(found.is_nonnegative[0]),
+        )
+
+    @functools.cached_property
     def model(self) -> PathModel:
+        """Rain grows more slowly than its shock, which the scaled paths cannot."""
         assert self.fit.estimates.models is not None
-        return self.fit.estimates.models[0]
+        model = self.fit.estimates.models[0]
+        return model.as_replay() if self.form.kind is Kind.INTERMITTENT else model
+
+    @functools.cached_property
+    def has_season(self) -> bool:
+        return bool(
+            Seasonality.of(self.fit.exceedances, self.fit.origin).p_values[0] <= _SEASON_LEVEL
+        )
+
+    @functools.cached_property
+    def years(self) -> Floats | None:
+        """The time of each value, where that may matter. The weather always has some season."""
+        origin = self.fit.origin
+        is_long = (
+            origin.timeline.is_dated and origin.lengths[0] >= _FEWEST_YEARS * origin.per_year[0]
+        )
+        if not (is_long and (self.form.kind is not Kind.SIGNED or self.has_season)):
+            return None
+        first = origin.first_slots[0]
+        return origin.timeline.months[first : first + len(self.record.given)] / MONTHS_PER_YEAR
+
+    def years_at(self, positions: Ints) -> Floats | None:
+        return None if self.years is None else self.years[positions]
+
+    @functools.cached_property
+    def rows(self) -> Ints:
+        """The exceedances that give scenarios, of either sign."""
+        return np.sort(np.concatenate([side.rows for side in self.model.sides.values()]))
+
+    @functools.cached_property
+    def regression(self) -> Regression:
+        """Fitted when it is first needed: for returns, only once a history is known."""
+        found = self.fit.exceedances
+        positions = found.positions[self.rows]
+        features = Features.of(self.form, self.record, positions, self.years_at(positions))
+        return Regression.fitted(features, found.partners[:, self.rows].T)
+
+    @functools.cached_property
+    def weights(self) -> Floats:
+        """Of the regression, for each draw."""
+        after = self.fit.exceedances.partners[:, self.rows].T
+        return weight_draws(self.model, self.regression, after, self.rows)
 
     @property
     def steps(self) -> tuple[int, ...]:
         return cast(Forecast, self.fit.estimator).steps
-
-    @functools.cached_property
-    def series(self) -> tuple[Values, Values]:
-        """The one whose extremes are conditioned on, and the response."""
-        self.fit.exceedances  # noqa: B018  # says so if they were not kept
-        assert self.fit.kept
-        return self.fit.kept.series.member(0), self.fit.kept.followed.member(0)
 
     @functools.cached_property
     def context(self) -> Context:
@@ -52,7 +124,9 @@ class Member:
         side, size = int(tails.sides[0]), float(tails.thresholds[0])
         if self.fit.is_cross:
             size = float(
-                np.nanquantile(scores_of(self.series[1].astype(float), side), 1 - tails.rates[0])
+                np.nanquantile(
+                    scores_of(self.record.response.astype(float), side), 1 - tails.rates[0]
+                )
             )
         return size if side >= 0 else np.inf, -size if side <= 0 else -np.inf
 
@@ -63,39 +137,41 @@ class Member:
 
     def following(self, positions: Ints) -> Floats:
         """[lag, position]: what the response did; NaN where it is unobserved."""
-        response, places = self.series[1], positions + np.array(self.steps)[:, None]
+        response, places = self.record.response, positions + np.array(self.steps)[:, None]
         breaks = np.append(self.fit.exceedances.breaks.items, len(response))
         is_seen = places < breaks[breaks.searchsorted(positions, "right")]
         return np.where(is_seen, response.take(places, mode="clip"), np.nan).astype(
             np.float64, copy=False
         )
 
-    def usual(self, of: str) -> Floats:
-        """[lag, rank]: the figure after any step, ascending, and then NaN."""
-        if of not in self._usual:
-            observed = np.flatnonzero(~np.isnan(self.series[0]))
-            count = max(_USUAL_VALUES // len(self.steps), 2**12)
-            if len(observed) > count:  # at no fixed stride, which might be in step with a cycle
-                observed = np.sort(np.random.default_rng(0).choice(observed, count, replace=False))
-            self._usual[of] = np.sort(self.figures(self.following(observed)[None], of)[0], axis=1)
-        return self._usual[of]
+    def usual(self, of: str, year: float | None, sign: int) -> Floats:
+        """[lag, rank]: the figure after any step, ascending, and then NaN. With a season, after any
+        step at that time of the year or, without one, at the times of the shocks of this sign."""
+        key = (of, year, sign * (year is None)) if self.has_season else (of, None, 0)
+        if key not in self._usual:
+            values = self.figures(self.following(self._usual_positions(year, sign))[None], of)[0]
+            if len(self._usual) > _PARTS_OF_YEAR:
+                self._usual.clear()
+            self._usual[key] = np.sort(values, axis=1)
+        return self._usual[key]
 
-    def position_at(self, at: Any) -> int:
-        given, origin = self.series[0], self.fit.origin
-        if isinstance(at, str) and at == "last":
-            return int(np.flatnonzero(~np.isnan(given))[-1])
-        import pandas as pd
-
-        stamps = pd.Index(origin.timeline.stamps_at(origin.first_slots[0] + np.arange(len(given))))
-        try:
-            if isinstance(stamps, pd.DatetimeIndex) and not isinstance(at, str):
-                at = pd.Timestamp(at).isoformat()
-            places = np.atleast_1d(np.arange(len(stamps))[stamps.get_loc(at)])
-        except (KeyError, TypeError, ValueError, pd.errors.InvalidIndexError):
-            places = np.empty(0, np.int64)
-        if len(places := places[~np.isnan(given[places])]) != 1:
-            raise TailspecError(
-                f"The series has {len(places) or 'no'} values at {brief(at)}. Give one of its time "
-                f'stamps, from {stamps[0]} to {stamps[-1]}, or at="last".'
+    def _usual_positions(self, year: float | None, sign: int) -> Ints:
+        observed = np.flatnonzero(~np.isnan(self.record.given))
+        count = max(_USUAL_VALUES // len(self.steps), 2**12)
+        years = self.years if self.has_season else None
+        if years is not None and year is not None:
+            apart = time_apart(years[observed], year)
+            nearest = np.sort(apart)[min(_FEWEST_USUAL, len(apart) - 1)]
+            observed = observed[apart <= max(SAME_TIME_OF_YEAR, nearest)]
+        elif years is not None:
+            parts = (years % 1 * _PARTS_OF_YEAR).astype(np.int64)
+            shocks = self.fit.exceedances.positions[self.model.sides[sign].rows]
+            rates = np.bincount(parts[shocks], minlength=_PARTS_OF_YEAR) / np.maximum(
+                np.bincount(parts[observed], minlength=_PARTS_OF_YEAR), 1
             )
-        return int(places[0])
+            totals = rates[parts[observed]].cumsum()
+            count = min(count, 2 * len(observed))
+            observed = observed[totals.searchsorted(totals[-1] * (np.arange(count) + 0.5) / count)]
+        if len(observed) > count:  # at no fixed stride, which might be in step with a cycle
+            return np.sort(np.random.default_rng(0).choice(observed, count, replace=False))
+        return observed

@@ -1,16 +1,22 @@
 """One member's forecast: its scenarios in a given situation, and the usual paths beside them."""
 
+import functools
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from tailspec._base.arrays import Floats
+from tailspec._base.arrays import Floats, Ints, Values
 from tailspec._base.errors import TailspecError
-from tailspec._forecast.member import Member
-from tailspec._paths.model import DECAY, FEWEST, Side
+from tailspec._forecast.form import Kind
+from tailspec._forecast.member import SAME_TIME_OF_YEAR, Member, time_apart
+from tailspec._forecast.situation import Moment
+from tailspec._paths.chains import N_DRAWS
+from tailspec._paths.model import DECAY, FEWEST, Side, donors
 
 _ROWS_FOR_ERROR = 1000  # scenarios that show how much the parameters' error matters
+_FEWEST_IN_SEASON = 3
+_SIZE_WIDTH, _SEASON_WIDTH = 1.1, 0.14  # in standard deviations of the log shocks; in years
+_FEWEST_ALIKE = 40
 _FAR_BEYOND = 2  # times the largest value seen
 _TOO_CALM = 20  # times under the calmest level before any extreme
 
@@ -18,57 +24,138 @@ _TOO_CALM = 20  # times under the calmest level before any extreme
 @dataclass(frozen=True)
 class Outlook:
     member: Member
-    shock: float
+    moment: Moment
     side: Side
     levels: Floats  # before the shock, for each scenario
-    history: str  # where those come from: "typical", "given" or "observed"
     doubts: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, member: Member, shock: float | None, history: Floats | None, at: Any) -> "Outlook":
-        model, found = member.model, member.fit.exceedances
-        position = None if at is None else member.position_at(at)
-        if position is not None:
-            shock = float(member.series[0][position])
-        elif shock is None:
-            usable = np.isin(np.sign(found.values), list(model.sides) or [1, -1])
-            shock = float(found.values[usable][np.abs(found.values[usable]).argmax()])
-        side = _side_of(member, shock)
-        doubts, levels, source = (
-            _shock_doubts(member, shock),
-            side.typical_levels(float(model.given.standard(shock))),
-            "typical",
-        )
-        if position is not None:
-            levels, source = (
-                np.full(len(levels), model.levels_at(member.series[1], np.array([position]))[0]),
-                "observed",
-            )
-        elif history is not None:
-            doubts += _history_doubts(member, side, history)
+    def of(cls, member: Member, moment: Moment, has_doubts: bool = True) -> "Outlook":
+        model, shock, before = member.model, moment.shock, moment.record.response[:-1]
+        side = _alike(member, _side_of(member, shock), moment)
+        levels = side.typical_levels(float(model.given.standard(shock)))
+        doubts: tuple[str, ...] = ()
+        if has_doubts:
+            doubts = _shock_doubts(member, shock) + _date_doubts(member, side, moment.year)
+        if n_seen := np.count_nonzero(before == before):
+            doubts += _history_doubts(member, side, before) if moment.history == "given" else ()
             # Before the history begins, the level is the typical one.
-            weight = DECAY ** np.count_nonzero(history == history)
-            own = model.levels_at(history, np.array([len(history)]))[0] - weight / model.mean_level
-            levels, source = max(own, 0) + weight * levels, "given"
-        return cls(member, shock, side, levels, source, doubts)
+            weight = DECAY**n_seen
+            own = model.levels_at(before, np.array([len(before)]))[0] - weight / model.mean_level
+            levels = max(own, 0) + weight * levels
+        if member.record.predictors:
+            member.regression  # noqa: B018  # says so if one is of no use
+        return cls(member, moment, side, levels, doubts)
+
+    @property
+    def shock(self) -> float:
+        return self.moment.shock
+
+    @functools.cached_property
+    def weights(self) -> Floats:
+        """Of the regression, for each draw. To returns it adds nothing without their history."""
+        member = self.member
+        is_bare = self.moment.history == "typical" and not member.record.predictors
+        if member.form.kind is Kind.SIGNED and is_bare and not member.has_season:
+            return np.zeros(N_DRAWS)
+        return member.weights
+
+    @functools.cached_property
+    def _for_regression(self) -> tuple[Floats, Ints, Floats]:
+        """Each scenario's state, its row in the regression, and its Z; where that is unobserved,
+        from the next scenario that has it."""
+        regression, moment = self.member.regression, self.moment
+        rows, last = self.member.rows.searchsorted(self.side.rows), len(moment.record.given) - 1
+        year = None if moment.year is None else np.array([moment.year])
+        known, noise = (
+            regression.features.known(moment.record, np.array([last]), year),
+            regression.noise[rows],
+        )
+        for own in noise.T:
+            if len(unseen := np.flatnonzero(np.isnan(own))):
+                own[unseen] = own[donors(own == own, unseen)]
+        return regression.features.for_scenarios(known, rows), rows, noise
+
+    def _blended(self, some: slice, by_draw: bool) -> Floats:
+        model, weights = self.member.model, self.weights[:, None, None]
+        weights = weights if by_draw else weights.mean(keepdims=True)
+        values: Floats = np.zeros(1)
+        if weights.min() < 1:
+            shock, levels = (
+                float(model.given.standard(self.shock)),
+                np.ascontiguousarray(self.levels[some]),
+            )
+            values = model.scenarios(self.side.some(some), shock, levels, mixes=not by_draw)
+        if weights.max() > 0:
+            states, rows, noise = self._for_regression
+            regressed = self.member.regression.scenarios(
+                self.shock, states[some], rows[some], noise[some], by_draw
+            )
+            values = values + weights * (regressed - values)
+        return values
+
+    @functools.cached_property
+    def _values(self) -> Floats:
+        return self._blended(slice(None), False)
 
     def scenarios(self, of: str = "value") -> Floats:
         """[lag, scenario]."""
-        model = self.member.model
-        return self.member.figures(
-            model.scenarios(self.side, float(model.given.standard(self.shock)), self.levels), of
-        )[0]
+        return self.member.figures(self._values.copy(), of)[0]
 
     def by_draw(self, of: str) -> Floats:
         """[draw, lag, scenario]: the same under each draw of the parameters."""
-        model, some = self.member.model, slice(None, None, -(-len(self.levels) // _ROWS_FOR_ERROR))
-        shock, levels = (
-            float(model.given.standard(self.shock)),
-            np.ascontiguousarray(self.levels[some]),
-        )
         return self.member.figures(
-            model.scenarios(self.side.some(some), shock, levels, mixes=False), of
+            self._blended(slice(None, None, -(-len(self.levels) // _ROWS_FOR_ERROR)), True), of
         )
+
+    @functools.cached_property
+    def leverage(self) -> Floats:
+        """Weights on the scenarios that carry a trend in the log of their own shocks, from the
+        mean of those to this one."""
+        logs = np.log(np.abs(self.member.fit.exceedances.values[self.side.rows]))
+        centred, distance = logs - logs.mean(), np.log(abs(self.shock)) - logs.mean()
+        return centred * distance / (centred @ centred + np.finfo(float).tiny ** 0.5)
+
+    def usual(self, of: str) -> Floats:
+        return self.member.usual(of, self.moment.year, int(np.sign(self.shock)))
+
+
+def largest_shock(member: Member) -> float:
+    values = member.fit.exceedances.values
+    values = values[np.isin(np.sign(values), list(member.model.sides) or [1, -1])]
+    return float(values[np.abs(values).argmax()])
+
+
+def _alike(member: Member, side: Side, moment: Moment) -> Side:
+    """A scale cannot make a dry day wet. So rain repeats the scenarios that are near in the size of
+    the shock and in the time of year, in place of those that are not."""
+    if member.form.kind is not Kind.INTERMITTENT or member.fit.is_cross or not member.weights.any():
+        return side
+    found, n = member.fit.exceedances, len(side.rows)
+    logs = np.log(np.abs(found.values[side.rows]))
+    shock = np.clip(
+        np.log(abs(moment.shock)),
+        *np.quantile(logs, [0, 1 - _FEWEST_ALIKE / max(n, 2 * _FEWEST_ALIKE)]),
+    )
+    distances = ((logs - shock) / (_SIZE_WIDTH * logs.std() or 1)) ** 2
+    if moment.year is not None and member.has_season and member.years is not None:
+        distances += (
+            time_apart(member.years[found.positions[side.rows]], moment.year) / _SEASON_WIDTH
+        ) ** 2
+    totals = np.exp((distances.min() - distances) / 2).cumsum()
+    return side.some(totals.searchsorted(totals[-1] * (np.arange(n) + 0.5) / n))
+
+
+def _date_doubts(member: Member, side: Side, year: float | None) -> tuple[str, ...]:
+    if year is None or member.years is None or not member.has_season:
+        return ()
+    years = member.years[member.fit.exceedances.positions[side.rows]]
+    if (time_apart(years, year) <= 2 * SAME_TIME_OF_YEAR).sum() >= _FEWEST_IN_SEASON:
+        return ()
+    return (
+        "The record has hardly any such extreme within a month of this date, so the forecast is "
+        "an extrapolation from other seasons.",
+    )
 
 
 def _side_of(member: Member, shock: float) -> Side:
@@ -107,8 +194,8 @@ def _shock_doubts(member: Member, shock: float) -> tuple[str, ...]:
     return ()
 
 
-def _history_doubts(member: Member, side: Side, history: Floats) -> tuple[str, ...]:
-    model, response = member.model, member.series[1]
+def _history_doubts(member: Member, side: Side, history: Values) -> tuple[str, ...]:
+    model, response = member.model, member.record.response
     size = float(np.sqrt(np.nanmean((history - model.level.centre) ** 2)))
     largest = float(np.nanmax(np.abs(response - model.level.centre)))
     if size > largest or (model.is_nonnegative and np.nanmin(history) < 0):

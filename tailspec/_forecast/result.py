@@ -1,6 +1,5 @@
 """The result of `forecast`."""
 
-import functools
 from collections.abc import Callable, Sequence
 from typing import Any, cast
 
@@ -12,21 +11,38 @@ from tailspec._base.arrays import Columns, Floats
 from tailspec._base.errors import TailspecError, brief, listing, warn
 from tailspec._base.progress import Progress
 from tailspec._fitting.fits import Fits
-from tailspec._forecast import wording as forecast_views
-from tailspec._forecast.backtest import SHARES, backtest
+from tailspec._forecast import wording
+from tailspec._forecast.backtest import backtest
 from tailspec._forecast.backtest_result import BacktestResult
 from tailspec._forecast.estimator import Forecast
 from tailspec._forecast.figures import Figures, Question
 from tailspec._forecast.member import Member
-from tailspec._forecast.outlook import Outlook
-from tailspec._forecast.situation import Situation
+from tailspec._forecast.outlook import Outlook, largest_shock
+from tailspec._forecast.situation import Moment, NewRecord, Situation, new_records
+from tailspec._forecast.stacking import PROBABILITIES
 from tailspec._kernels.paths import FIGURES
 from tailspec._render.chart import Chart
 from tailspec._render.page import Page
+from tailspec._request.source import Source
 from tailspec._results import charts, frames
 from tailspec._results.displayed import Displayed
+from tailspec._results.language import Voice
 
 _FEW_BEYOND = 3  # scenarios beyond a quantile; fewer give a warning, and none an error
+
+
+def _moment(
+    member: Member, situation: Situation, shock: float | None, new: NewRecord | None
+) -> Moment:
+    if isinstance(new, str):
+        raise TailspecError(new)
+    if situation.at is not None:
+        return Moment.at(*(new or (member.record, member.fit.origin)), situation.at)
+    if situation.has_date and not member.fit.origin.timeline.is_dated:
+        raise TailspecError("date= needs a series with dates; name their column with time=.")
+    return Moment.given(
+        largest_shock(member) if shock is None else shock, situation.history, situation.year
+    )
 
 
 class ForecastResult(Displayed):
@@ -43,27 +59,29 @@ class ForecastResult(Displayed):
     __module__ = "tailspec"
 
     def __init__(
-        self, fits: Fits, situation: Situation, members: list[Member] | None = None
+        self, fits: Fits, situation: Situation, source: Source, members: list[Member] | None = None
     ) -> None:
-        self._fits, self._members = fits, members or list(map(Member, fits.each()))
+        """`source` says how the data were read, but does not hold them."""
+        self._fits, self._source = fits, source
+        self._members = members or list(map(Member, fits.each()))
         self._outlooks: list[Outlook | None] = []
         self._problems: list[str | None] = []
-        shocks = situation.shocks(len(fits))
-        for member, shock, code in zip(self._members, shocks, fits.codes, strict=True):
+        self._kept_fans: dict[tuple[str, ...], list[Columns]] = {}
+        shocks, records = situation.shocks(len(fits)), [None] * len(fits)
+        if situation.data is not None:
+            records = new_records(fits, source, situation.data)  # type: ignore[assignment]
+        for member, shock, new, code in zip(
+            self._members, shocks, records, fits.codes, strict=True
+        ):
             outlook = problem = None
             try:
-                outlook = (
-                    None
-                    if member.fit.has_failed
-                    else Outlook.of(member, shock, situation.history, situation.at)
-                )
+                if not member.fit.has_failed:
+                    outlook = Outlook.of(member, _moment(member, situation, shock, new))
             except TailspecError as error:
                 problem = f"{fits.naming.describe(code)}: {error}"
                 if not fits.options.execution.skips_failures:
-                    raise TailspecError(
-                        problem
-                        + ' With on_error="skip", the other series are forecast.' * (len(fits) > 1)
-                    ) from None
+                    others = ' With on_error="skip", the other series are forecast.'
+                    raise TailspecError(problem + others * (len(fits) > 1)) from None
             self._outlooks.append(outlook)
             self._problems.append(problem)
 
@@ -83,7 +101,15 @@ class ForecastResult(Displayed):
         )
         return [f"{self._fits.labels()[m]}: " * bool(self._outlooks[m]) + f"{text}{others}"]
 
-    def given(self, shock: Any = None, history: Any = None, at: Any = None) -> "ForecastResult":
+    def given(
+        self,
+        shock: Any = None,
+        history: Any = None,
+        at: Any = None,
+        *,
+        date: Any = None,
+        data: Any = None,
+    ) -> "ForecastResult":
         """The forecast for another situation, without a refit.
 
         Parameters
@@ -93,7 +119,11 @@ class ForecastResult(Displayed):
         history : array_like, optional
             The response's values before the shock, oldest first. By default what is typical.
         at : time stamp or "last", optional
-            Take the shock and the history from the data.
+            Take the shock, its history, its date and the predictors from the data.
+        date : date, optional
+            The day of the shock. By default the days on which such shocks came.
+        data : DataFrame or any other input, optional
+            New data for ``at``, with the formula's columns; ``at`` is then "last" by default.
 
         Returns
         -------
@@ -105,7 +135,8 @@ class ForecastResult(Displayed):
         >>> fc.given(at="2008-09-23").glance()["shock"].round(2).item()
         -0.13
         """
-        result = ForecastResult(self._fits, Situation.checked(shock, history, at), self._members)
+        situation = Situation.checked(shock, history, at, date, data)
+        result = ForecastResult(self._fits, situation, self._source, self._members)
         if doubts := result._doubts():
             warn(" ".join(doubts))
         return result
@@ -135,10 +166,16 @@ class ForecastResult(Displayed):
         return arrays.get("", arrays)
 
     def _tables(
-        self, name: str, points: Floats, of: Any, lag: Any, ask: Callable[[Question], Figures]
+        self,
+        name: str,
+        points: Floats,
+        figures: Sequence[str],
+        lag: Any,
+        ask: Callable[[Question], Figures],
     ) -> list[Columns]:
-        of, tables = checks.choice("of", of, FIGURES), []
-        for member, outlook in zip(self._members, self._outlooks, strict=True):
+        """For each member, of its own figure."""
+        tables = []
+        for member, outlook, of in zip(self._members, self._outlooks, figures, strict=True):
             lags = (
                 self._lags(member)
                 if lag is None
@@ -151,18 +188,19 @@ class ForecastResult(Displayed):
                 )
             nothing = np.full((len(lags), len(points)), np.nan)
             rows, level = np.searchsorted(member.steps, lags), self._fits.options.level
-            figures = (
-                ask(Question(outlook, of, rows, level)) if outlook else Figures(*[nothing] * 4)
-            )
+            found = ask(Question(outlook, of, rows, level)) if outlook else Figures(*[nothing] * 4)
             labels = {
                 "of": np.full(nothing.size, of),
                 "lag": np.repeat(lags, len(points)),
                 name: np.tile(points, len(lags)),
             }
             tables.append(
-                labels | {column: values.ravel() for column, values in vars(figures).items()}
+                labels | {column: values.ravel() for column, values in vars(found).items()}
             )
         return tables
+
+    def _each(self, of: Any) -> list[str]:
+        return [checks.choice("of", of, FIGURES)] * len(self._fits)
 
     def _supported(self, q: Any) -> Floats:
         shares = np.array(checks.probabilities("q", q))
@@ -209,7 +247,8 @@ class ForecastResult(Displayed):
         """
         shares = self._supported(q)
         return frames.of_members(
-            self._fits, self._tables("q", shares, of, lag, lambda it: it.quantiles(shares))
+            self._fits,
+            self._tables("q", shares, self._each(of), lag, lambda it: it.quantiles(shares)),
         )
 
     def shortfall(self, q: Any, of: str = "value", lag: Any = None) -> pd.DataFrame:
@@ -235,7 +274,8 @@ class ForecastResult(Displayed):
         """
         shares = self._supported(q)
         return frames.of_members(
-            self._fits, self._tables("q", shares, of, lag, lambda it: it.shortfalls(shares))
+            self._fits,
+            self._tables("q", shares, self._each(of), lag, lambda it: it.shortfalls(shares)),
         )
 
     def prob(
@@ -265,17 +305,26 @@ class ForecastResult(Displayed):
             raise TailspecError("Give one of above and below, as in prob(below=-0.05).")
         levels = checks.points("below", below) if above is None else checks.points("above", above)
         tables = self._tables(
-            "x", levels, of, lag, lambda it: it.probabilities(levels, below is None)
+            "x", levels, self._each(of), lag, lambda it: it.probabilities(levels, below is None)
         )
         return frames.of_members(self._fits, tables)
 
-    def _fans(self, of: str) -> list[Columns]:
-        return self._tables("q", SHARES, of, None, lambda it: it.quantiles(SHARES))
+    def _fans(self, figures: Sequence[str]) -> list[Columns]:
+        key = tuple(figures)
+        if key not in self._kept_fans:
+            self._kept_fans[key] = self._tables(
+                "q", PROBABILITIES, key, None, lambda it: it.quantiles(PROBABILITIES)
+            )
+        return self._kept_fans[key]
 
-    @functools.cached_property
-    def _value_and_sum(self) -> list[Columns]:
-        pairs = zip(self._fans("value"), self._fans("sum"), strict=True)
+    def _values_and(self, figures: Sequence[str]) -> list[Columns]:
+        pairs = zip(self._fans(self._each("value")), self._fans(figures), strict=True)
         return [{name: np.append(one[name], other[name]) for name in one} for one, other in pairs]
+
+    def _with_totals(self) -> list[Columns]:
+        return self._values_and(
+            list(map(wording.total_of, self._outlooks, Voice.of_each(self._fits)))
+        )
 
     def tidy(self) -> pd.DataFrame:
         """The 5, 25, 50, 75 and 95% quantiles of the value and the sum, at each lag.
@@ -290,7 +339,7 @@ class ForecastResult(Displayed):
         >>> len(ts.forecast("logret(price) ~ lag(1:10)", data=oil).tidy())
         100
         """
-        return frames.of_members(self._fits, self._value_and_sum)
+        return frames.of_members(self._fits, self._values_and(self._each("sum")))
 
     def glance(self) -> pd.DataFrame:
         """One row for each fitted series.
@@ -299,7 +348,7 @@ class ForecastResult(Displayed):
         -------
         DataFrame
             The columns of every verb's ``glance()``, and ``shock``, ``history`` (typical, given
-            or observed) and ``n_scenarios``.
+            or observed), ``n_scenarios``, ``form`` and ``regression_weight``.
 
         Examples
         --------
@@ -308,8 +357,10 @@ class ForecastResult(Displayed):
         """
         table = frames.glance(self._fits).assign(
             shock=[o.shock if o else np.nan for o in self._outlooks],
-            history=[o.history if o else None for o in self._outlooks],
+            history=[o.moment.history if o else None for o in self._outlooks],
             n_scenarios=[len(o.levels) if o else 0 for o in self._outlooks],
+            form=[o.member.form.kind.name.lower() if o else None for o in self._outlooks],
+            regression_weight=[o.weights.mean() if o else np.nan for o in self._outlooks],
         )
         return (
             table.assign(problem=table["problem"].fillna(pd.Series(self._problems)))
@@ -333,7 +384,8 @@ class ForecastResult(Displayed):
         return frames.stacked(self._fits.successful(), frames.exceedance_rows)
 
     def backtest(self, folds: int = 5) -> BacktestResult:
-        """Score the forecast on shocks that it has not seen, against the usual figures.
+        """Score the forecast on shocks that it has not seen, against the usual figures and a
+        plain replay of past extremes.
 
         Parameters
         ----------
@@ -366,15 +418,15 @@ class ForecastResult(Displayed):
         return super()._contents() | {"glance": self.glance(), "level": self._fits.options.level}
 
     def _page(self) -> Page:
-        return forecast_views.page(self._fits, self._outlooks, self._value_and_sum, self._doubts())
+        return wording.page(self._fits, self._outlooks, self._with_totals(), self._doubts())
 
     def _chart(
         self, of: str = "value", series: Any = None, group: Any = None, tail: Any = None
     ) -> Chart:
         chosen = self._fits.select({"series": series, "group": group, "tail": tail})
         members: Sequence[int] = self._fits.codes.searchsorted(chosen.codes).tolist()
-        fans = self._fans(of)
-        return forecast_views.chart(
+        fans = self._fans(self._each(of))
+        return wording.chart(
             chosen, [self._outlooks[m] for m in members], [fans[m] for m in members], of
         )
 

@@ -1,6 +1,7 @@
 """`forecast`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from tailspec._base import checks
@@ -24,6 +25,7 @@ def forecast(
     shock: float | Sequence[float] | None = None,
     history: Any = None,
     at: Any = None,
+    date: Any = None,
     quantile: float | None = None,
     k: int | str | None = None,
     threshold: float | None = None,
@@ -49,8 +51,9 @@ def forecast(
 ) -> ForecastResult:
     """Forecast what follows an extreme of a given size, in the data's own units.
 
-    The scenarios are what followed past extremes of the same sign, rescaled to this shock and to
-    the level before it. No model of the series as a whole is assumed.
+    The scenarios are what followed past extremes of the same sign, moved to this shock, its history
+    and its season. A term without ``lag``, as in ``"flow ~ lag(1:10) + rain"``, is a predictor that
+    is known up to the shock's own step. No model of the series as a whole is assumed.
 
     Parameters
     ----------
@@ -63,7 +66,10 @@ def forecast(
         The response's values before the shock, oldest first. By default what is typical before
         such a shock.
     at : time stamp or "last", optional
-        Take the shock and the history from the data.
+        Take the shock, its history, its date and the predictors from the data.
+    date : date, optional
+        The day of the shock, where the series has seasons. By default a dated history's next day,
+        or else the days on which such shocks came.
     <threshold>
     <tail>
     <bootstrap>
@@ -83,7 +89,7 @@ def forecast(
     >>> bool(risk["estimate"].item() < 1.4 * risk["usual"].item())
     True
     """
-    situation = Situation.checked(shock, history, at)
+    situation = Situation.checked(shock, history, at, date)
     checks.choice("ci, for a forecast,", ci, ("adjusted",))
     options = Options.checked(
         ThresholdRule.checked(quantile, k, threshold, DEFAULT_QUANTILE),
@@ -98,7 +104,7 @@ def forecast(
         formula, data, reading, Rolling.checked(rolling, step), Lags.checked(lags)
     )
     fits = fit_quietly(Fitter(Forecast(), options), source)
-    result = ForecastResult(fits, situation)
+    result = ForecastResult(fits, situation, replace(source, data=None))
     if messages := fits.warnings() + result._doubts():
         warn(" ".join(messages))
     return result

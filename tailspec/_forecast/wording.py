@@ -8,15 +8,24 @@ import pandas as pd
 from tailspec._base.arrays import Columns
 from tailspec._base.errors import TailspecError
 from tailspec._fitting.fits import Fits
-from tailspec._forecast.backtest import SHARES
+from tailspec._forecast.features import HISTORY, OF_SEASON, OF_SHOCK
+from tailspec._forecast.form import Kind
 from tailspec._forecast.outlook import Outlook
+from tailspec._forecast.stacking import PROBABILITIES
 from tailspec._render.chart import MAX_PANELS, Chart, Curve, Panel
 from tailspec._render.page import Grid, Page
 from tailspec._results import overview, wording
-from tailspec._results.language import Voice
+from tailspec._results.language import MONTHS, Voice, joined
 from tailspec._results.notes import shared_notes
 
 _MOST_LAGS, _RANKED = 10, 5
+_SLIGHT = 0.15  # of the strongest influence
+_FORMS = {
+    Kind.SIGNED: "of its spread and its centre, as suits returns",
+    Kind.POSITIVE: "on the log scale, as suits a positive series",
+    Kind.INTERMITTENT: "of its size, as suits a series with many zeros",
+    Kind.INTERVAL: "on the data's own scale, as suits a series without a natural zero",
+}
 _FIGURES = {
     "value": "{}",
     "sum": "sum of {} so far",
@@ -25,11 +34,6 @@ _FIGURES = {
     "absmax": "largest size of {} so far",
     "count": "further extremes of {} so far",
 }
-_HISTORIES = {
-    "typical": "",
-    "given": ", with the given history",
-    "observed": ", with its own history",
-}
 
 
 def _row(table: Columns, of: str, lag: int, q: float) -> dict[str, float]:
@@ -37,119 +41,198 @@ def _row(table: Columns, of: str, lag: int, q: float) -> dict[str, float]:
     return {name: table[name][row] for name in ("estimate", "conf_low", "conf_high", "usual")}
 
 
+def total_of(outlook: Outlook | None, voice: Voice) -> str:
+    """The figure that sums up the steps."""
+    if not outlook or (outlook.member.form.adds_up and not voice.is_windowed):
+        return "sum"
+    return "min" if _goes_down(outlook) else "max"
+
+
+def _goes_down(outlook: Outlook) -> bool:
+    return outlook.shock < 0 and not outlook.member.model.is_nonnegative
+
+
 def _headline(outlook: Outlook, table: Columns) -> dict[str, float]:
-    """The sum at the last lag, one time in twenty, on the side of the shock."""
-    goes_down = outlook.shock < 0 and not outlook.member.model.is_nonnegative
-    return _row(table, "sum", table["lag"].max(), SHARES[0 if goes_down else -1]) | {
-        "down": goes_down
-    }
+    """The total at the last lag, one time in twenty, on the side of the shock."""
+    return _row(
+        table, table["of"][-1], table["lag"].max(), PROBABILITIES[0 if _goes_down(outlook) else -1]
+    )
+
+
+def _total_text(voice: Voice, outlook: Outlook, table: Columns) -> str:
+    total, is_down = _headline(outlook, table), _goes_down(outlook)
+    steps = (
+        f"{'that and ' * int(table['lag'].min() == 0)}the next {voice.steps(table['lag'].max())}"
+    )
+    claim = {
+        "sum": f"{steps} add up to {'less' if is_down else 'more'} than",
+        "max": f"the highest of {steps} is over",
+        "min": f"the lowest of {steps} is under",
+    }[table["of"][-1]]
+    usual = f"; usually, {voice.amount(total['usual'])}" * bool(np.isfinite(total["usual"]))
+    return (
+        f"{claim} "
+        f"{voice.amount(total['estimate'])}{voice.range(total['conf_low'], total['conf_high'])} "
+        f"one time in twenty{usual}."
+    )
 
 
 def situation(voice: Voice, outlook: Outlook) -> str:
-    whose = f" in {voice.given}" * (voice.given != voice.response)
-    return f"After {voice.one_step} of {voice.amount(outlook.shock, True)}{whose}"
+    whose, year = f" in {voice.given}" * (voice.given != voice.response), outlook.moment.year
+    month = (
+        f" in {MONTHS[int(year % 1 * len(MONTHS) + 1e-6) % len(MONTHS)]}"
+        if year and outlook.member.has_season
+        else ""
+    )
+    return f"After {voice.one_step} of {voice.amount(outlook.shock, True)}{whose}{month}"
 
 
 def findings(voice: Voice, outlook: Outlook, table: Columns) -> str:
     first, last = int(table["lag"].min()), int(table["lag"].max())
-    low, high = (_row(table, "value", first, q) for q in SHARES[[0, -1]])
+    low, high = (_row(table, "value", first, q) for q in PROBABILITIES[[0, -1]])
     when = {0: f"that {voice.step}", 1: f"the next {voice.noun}"}.get(
         first, f"the value {voice.steps(first)} later"
     )
+    history = {"given": ", with the given history", "observed": ", with its own history"}
+    season = " at that time of year" if outlook.moment.year else " in the season of such shocks"
     text = (
-        f"{situation(voice, outlook)}{_HISTORIES[outlook.history]}, {when} lies between "
+        f"{situation(voice, outlook)}{history.get(outlook.moment.history, '')}, {when} lies "
+        "between "
         f"{voice.amount(low['estimate'])} and {voice.amount(high['estimate'])} nine times in ten; "
-        f"usually, between {voice.amount(low['usual'])} and {voice.amount(high['usual'])}."
+        f"usually{season * outlook.member.has_season}, between {voice.amount(low['usual'])} and "
+        f"{voice.amount(high['usual'])}."
     )
     if last > 1:
-        total = _headline(outlook, table)
-        text += (
-            f" {'That and the' if first == 0 else 'The'} next {voice.steps(last)} add up to "
-            f"{'less' if total['down'] else 'more'} than {voice.amount(total['estimate'])}"
-            f"{voice.range(total['conf_low'], total['conf_high'])} one time in twenty; usually, "
-            f"{voice.amount(total['usual'])}."
-        ).replace("; usually, unknown", "")  # where no stretch of the series is free of gaps
-    if (np.abs(outlook.side.draws).sum(axis=2) == 0).mean() > 0.8:
+        total = _total_text(voice, outlook, table)
+        text += f" {total[0].upper()}{total[1:]}"
+    if _is_unmoved(outlook):
         text += " The size of the shock makes no difference that these data can show."
     elif last <= 1:
-        middle = _row(table, "value", first, 0.5)
-        text += f" The median is {voice.amount(middle['estimate'])}."
+        text += f" The median is {voice.amount(_row(table, 'value', first, 0.5)['estimate'])}."
     return text
+
+
+def _is_unmoved(outlook: Outlook) -> bool:
+    return not outlook.weights.any() and (np.abs(outlook.side.draws).sum(axis=2) == 0).mean() > 0.8
+
+
+def method(outlook: Outlook) -> str:
+    """The model's form, and what moves the forecast."""
+    member, weight = outlook.member, outlook.weights.mean()
+    text = (
+        f"There are {len(outlook.levels):,} scenarios. Each is what followed a past extreme of "
+        "the same sign"
+    )
+    if _is_unmoved(outlook):
+        return f"{text}, as it was: no model of it did better."
+    if not weight:
+        return f"{text}, rescaled to this shock and to the level before it."
+    influences = member.regression.influences()
+    names = {OF_SHOCK: "the shock", HISTORY: "the steps before it", OF_SEASON: "the season"}
+    ranked = sorted(influences, key=lambda name: -influences[name])
+    moving = [name for name in ranked if influences[name] > _SLIGHT * influences[ranked[0]]]
+    slight = [name for name in ranked if name not in moving and name not in names]
+    other = "a plain replay" if member.form.kind is Kind.INTERMITTENT else "a plain rescaling"
+    return (
+        f"{text}, moved by a regression {_FORMS[member.form.kind]}"
+        + f", with a weight of {weight:.0%} against {other}" * bool(weight < 1)
+        + f". What moves it, most first: {joined([names.get(name, name) for name in moving])}."
+        + f" Little is added by {joined(slight)}." * bool(slight)
+        + " Without at=, the predictors are as is typical of such a shock."
+        * bool(member.record.predictors and outlook.moment.history != "observed")
+    )
 
 
 def own_grid(voice: Voice, table: Columns, of: str, most: int = _MOST_LAGS) -> Grid:
     lags = wording.thinned(np.unique(table["lag"]), most)
-    cells = [[_row(table, of, lag, q) for q in SHARES] for lag in lags]
+    cells = [[_row(table, of, lag, q) for q in PROBABILITIES] for lag in lags]
     numbers = [
         [*(cell["estimate"] for cell in row), row[0]["usual"], row[-1]["usual"]] for row in cells
     ]
     texts = np.reshape(voice.column(np.ravel(numbers)), (len(lags), -1)).tolist()
     rows = [[str(lag), *row] for lag, row in zip(lags, texts, strict=True)]
-    header = [f"{of} at {voice.step}", *(f"{q:.0%}" for q in SHARES), "usual 5%", "usual 95%"]
+    header = [
+        f"{of} at {voice.step}",
+        *(f"{q:.0%}" for q in PROBABILITIES),
+        "usual 5%",
+        "usual 95%",
+    ]
     return Grid(header, rows, "l" + "r" * (len(header) - 1))
 
 
 def _ranking(
-    fits: Fits, outlooks: Sequence[Outlook | None], tables: Sequence[Columns]
-) -> pd.DataFrame:
-    rows = [
-        {"name": label or fits.naming.describe(code), "shock": outlook.shock}
-        | _headline(outlook, table)
-        for label, code, outlook, table in zip(
-            fits.labels(), fits.codes, outlooks, tables, strict=True
-        )
-        if outlook
+    fits: Fits,
+    outlooks: Sequence[Outlook | None],
+    tables: Sequence[Columns],
+    voices: Sequence[Voice],
+) -> tuple[str, Grid]:
+    labels = [
+        label or fits.naming.describe(code)
+        for label, code in zip(fits.labels(), fits.codes, strict=True)
     ]
-    table = pd.DataFrame(
-        rows, columns=["name", "shock", "estimate", "conf_low", "conf_high", "usual", "down"]
+    rows = [
+        (label, o, table, voice)
+        for label, o, table, voice in zip(labels, outlooks, tables, voices, strict=True)
+        if o
+    ]
+    lead = f"There are forecasts for {len(rows):,} {wording.members_noun(fits)}."
+    if len({(voice.in_percent, table["of"][-1] == "sum") for _, _, table, voice in rows}) == 1:
+        rows.sort(key=lambda row: -abs(_headline(*row[1:3])["estimate"]))
+        label, outlook, table, voice = rows[0]
+        lead += (
+            f" The most is at stake for {label}: after its shock of "
+            f"{voice.amount(outlook.shock, True)}, {_total_text(voice, outlook, table)}"
+        )
+    if len(rows) > wording.MOST_LISTED:
+        rows = rows[:_RANKED] + rows[-_RANKED:]
+        lead += " The table has the highest and the lowest; tidy() has them all."
+    cells = [
+        [
+            label,
+            *voice.column([outlook.shock], True),
+            table["of"][-1],
+            *voice.column(list(_headline(outlook, table).values())),
+        ]
+        for label, outlook, table, voice in rows
+    ]
+    return lead, Grid(
+        ["", "shock", "figure", "1 time in 20", "from", "to", "usual"], cells, "lrlrrrr"
     )
-    return table.iloc[np.argsort(-table["estimate"].abs().to_numpy(float), kind="stable")]
 
 
 def page(
     fits: Fits, outlooks: Sequence[Outlook | None], tables: Sequence[Columns], doubts: list[str]
 ) -> Page:
-    voice, first = Voice.of(fits), outlooks[0]
+    """Each table has the value, and then its member's total."""
+    voices, first = Voice.of_each(fits), outlooks[0]
+    how = (
+        "Each scenario is what followed a past extreme of the same sign, moved to this "
+        "situation; glance() has each series' form."
+    )
+    if len(fits) == 1 and first:
+        lead, how = findings(voices[0], first, tables[0]), method(first)
+        shown = ["value", tables[0]["of"][-1]][: 1 + (len(first.member.steps) > 1)]
+        grids = [own_grid(voices[0], tables[0], of) for of in shown]
+    else:
+        lead, *grids = _ranking(fits, outlooks, tables, voices)
     notes = [
         *doubts,
         *shared_notes(fits),
-        *voice.percent_note,
-        "Each scenario is what followed a past extreme of the same sign, rescaled to this shock "
-        "and to the level before it. backtest() shows how well that works on these data.",
+        *dict.fromkeys(note for voice in voices for note in voice.percent_note),
+        f"{how} backtest() shows how well that works on these data.",
     ]
-    if len(fits) == 1 and first:
-        lead = findings(voice, first, tables[0])
-        grids = [
-            own_grid(voice, tables[0], of)
-            for of in ("value", "sum")[: 1 + (len(first.member.steps) > 1)]
-        ]
-        notes[-1] = f"There are {len(first.levels):,} scenarios. " + notes[-1].replace(
-            "Each scenario", "Each"
-        )
-    else:
-        ranking, last = _ranking(fits, outlooks, tables), int(tables[0]["lag"].max())
-        lead = f"There are forecasts for {len(ranking):,} {wording.members_noun(fits)}."
-        if len(ranking):
-            top = ranking.iloc[0]
-            lead += (
-                f" The most is at stake for {top['name']}: after its shock of "
-                f"{voice.amount(top['shock'], True)}, the next {voice.steps(last)} add up to "
-                f"beyond {voice.amount(top['estimate'])} one time in twenty; usually, "
-                f"{voice.amount(top['usual'])}."
-            )
-        if len(ranking) > wording.MOST_LISTED:
-            ranking = ranking.iloc[np.r_[:_RANKED, -_RANKED:0]]
-            notes.insert(0, "The table has the highest and the lowest; tidy() has them all.")
-        columns = [voice.column(ranking[name], name == "shock") for name in ranking.columns[1:-1]]
-        header = ["", "shock", "sum, 1 time in 20", "from", "to", "usual"]
-        grids = [Grid(header, list(zip(ranking["name"], *columns, strict=True)), "lrrrrr")]
     return Page(
         "Forecast" + wording.subject(fits), lead, [*grids, *wording.fact_grids(fits)[:1]], notes
     )
 
 
+def _shock_mark(outlook: Outlook, of: str) -> list[Curve]:
+    is_own = of == "value" and not outlook.member.fit.is_cross
+    return [Curve([0], [outlook.shock], None, "the shock", "points", 1)] * is_own
+
+
 def _fan(along: np.ndarray, table: Columns) -> list[Curve]:
-    own, usual = (table[name].reshape(-1, len(SHARES)).T for name in ("estimate", "usual"))
+    own, usual = (table[name].reshape(-1, len(PROBABILITIES)).T for name in ("estimate", "usual"))
     if len(along) == 1:  # a single lag has no width of its own
         along, own, usual = (
             along + np.array([-0.3, 0.3]),
@@ -177,7 +260,7 @@ def chart(
         raise TailspecError("There is no forecast to draw; glance() has the reason.")
     if fits.naming.max_windows and len(fits) > 1 and not any(fits.labels(with_windows=False)):
         finals = {
-            column: np.concatenate([t[column][-len(SHARES) :] for t in tables])
+            column: np.concatenate([t[column][-len(PROBABILITIES) :] for t in tables])
             for column in ("estimate", "usual")
         }
         panel = Panel(_fan(overview.time_axis(fits.window_ends()[1]), finals))
@@ -196,12 +279,20 @@ def chart(
     else:
         panels = [
             Panel(
-                _fan(np.unique(table["lag"]), table),
-                ": ".join(filter(None, [label, situation(voice, outlook)])),
+                _fan(np.unique(table["lag"]), table) + _shock_mark(outlook, of),
+                ": ".join(filter(None, [label, situation(own, outlook)])),
             )
-            for label, outlook, table in zip(fits.labels(), outlooks, tables, strict=True)
+            for label, outlook, table, own in zip(
+                fits.labels(), outlooks, tables, Voice.of_each(fits), strict=True
+            )
             if outlook
         ]
     return Chart(
-        "Forecast" + subject, voice.lag_label, quantity, panels, "integer", in_percent=in_percent
+        "Forecast" + subject,
+        voice.lag_label,
+        quantity,
+        panels,
+        "integer",
+        share_y=name != "value" or in_percent,
+        in_percent=in_percent,
     )

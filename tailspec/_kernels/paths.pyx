@@ -8,6 +8,8 @@ from libc.stdint cimport int64_t
 cdef enum:
     VALUE, SUM, MAX, MIN, ABSMAX, COUNT
 
+cdef double NEGLIGIBLE = 1e-30
+
 FIGURES = ("value", "sum", "max", "min", "absmax", "count")
 
 
@@ -99,3 +101,23 @@ cdef inline double moved(double value, double old, double old_level, double new,
     return a * new + (value - a * old) * sqrt(
         (stretch * (c * new * new + d * new_level) + rest) / (c * old * old + d * old_level + rest)
     )
+
+
+def means_before(const double[::1] values, const int64_t[::1] positions, const double[::1] decays):
+    """At ascending positions, by [position, decay]: the exponentially weighted sum of the earlier
+    values, and the weight that is left for the time before them. Missing values are passed over."""
+    result = np.empty((2, positions.shape[0], decays.shape[0]))
+    cdef double[:, :, ::1] out = result
+    cdef double[::1] sums = np.zeros(decays.shape[0]), left = np.ones(decays.shape[0])
+    cdef int64_t i = 0, j, h
+    with nogil:
+        for j in range(positions.shape[0]):
+            while i < positions[j]:
+                if values[i] == values[i]:
+                    for h in range(decays.shape[0]):
+                        sums[h] = decays[h] * sums[h] + (1 - decays[h]) * values[i]
+                        left[h] = decays[h] * left[h] if left[h] > NEGLIGIBLE else 0
+                i += 1
+            for h in range(decays.shape[0]):
+                out[0, j, h], out[1, j, h] = sums[h], left[h]
+    return result

@@ -15,7 +15,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tailspec._base.arrays import Floats, HoldsArrays, Ints, Values
+from tailspec._base.arrays import Bools, Floats, HoldsArrays, Ints, Values
 from tailspec._batch.series import Batch
 from tailspec._exceedances.exceedances import Exceedances
 from tailspec._kernels import paths
@@ -60,7 +60,7 @@ class Side(HoldsArrays):
             sureness * _FORM_ERROR * chains.NORMAL_SCORES[:, None]
         )
 
-    def some(self, kept: slice) -> "Side":
+    def some(self, kept: slice | Ints) -> "Side":
         after, shocks, levels = (
             np.ascontiguousarray(a[..., kept]) for a in (self.after, self.shocks, self.levels)
         )
@@ -105,13 +105,32 @@ class PathModel:
         found += self.response.centre
         return np.maximum(found, 0, out=found) if self.is_nonnegative else found
 
+    def own_quantiles(self, side: Side, probabilities: Floats, lags: Ints) -> Floats:
+        """By [exceedance, lag, probability]: the forecast for each in its own situation."""
+        parameters = side.draws[:, lags].mean(axis=0)
+        centres, scales = (
+            parameters[:, :1] * side.shocks,
+            np.sqrt(_variances(side, parameters[:, 1:])),
+        )
+        noise = np.quantile((side.after[lags] - centres) / scales, probabilities, axis=1).T
+        standard = centres.T[..., None] + scales.T[..., None] * noise
+        return self.response.centre + self.response.size * standard
+
+    def as_replay(self) -> "PathModel":
+        """Without any rescaling."""
+        sides = {sign: replace(side, draws=0 * side.draws) for sign, side in self.sides.items()}
+        return replace(self, sides=sides)
+
+
+def sample_of(values: Values) -> Floats:
+    """Enough of the observed values for a median; a 0 if there is none."""
+    sample = values[:: len(values) // _SAMPLE + 1].astype(np.float64)
+    return sample[sample == sample] if (sample == sample).any() else np.zeros(1)
+
 
 def _typical(values: Values) -> tuple[float, float]:
     """The median, and the mean distance from it."""
-    sample = values[:: len(values) // _SAMPLE + 1].astype(np.float64)
-    sample = sample[sample == sample]
-    if not len(sample):
-        return 0.0, 1.0
+    sample = sample_of(values)
     median = float(np.median(sample))
     return median, float(np.abs(sample - median).mean()) or 1.0
 
@@ -130,7 +149,7 @@ def fit_paths(
         given[positions].astype(np.float64),
     )
     median, spread = _typical(followed)
-    has_slope = not is_nonnegative or _recedes(after, extremes, median, response is None)
+    has_slope = not is_nonnegative or recedes(after, extremes, median, response is None)
     centre = median * has_slope
     given_centre = centre if response is None else _typical(given)[0] * has_slope
     if abs(given_centre) >= threshold:
@@ -188,7 +207,7 @@ def _mean_sizes(values: Floats) -> Floats:
     return np.nansum(np.abs(values), axis=1) / np.maximum((values == values).sum(axis=1), 1)
 
 
-def _recedes(after: Floats, extremes: Floats, median: float, is_own: bool) -> bool:
+def recedes(after: Floats, extremes: Floats, median: float, is_own: bool) -> bool:
     """As a river does after a flood, and rain does not."""
     kept = after[0] / (np.abs(extremes) if is_own else median or np.inf)
     return bool(np.mean(kept < _RECESSION) < 0.02)
@@ -294,6 +313,12 @@ def _parameters(sides: list[Side], has_slope: bool) -> list[Floats]:
     ]
 
 
+def donors(is_seen: Bools, unseen: Ints) -> Ints:
+    """For each scenario that lacks a value, the next that has it."""
+    seen = np.flatnonzero(is_seen)
+    return seen[seen.searchsorted(unseen) % len(seen)]
+
+
 def completed(model: PathModel) -> PathModel:
     """Each unobserved value is taken, rescaled, from the next scenario that has it.
 
@@ -305,13 +330,10 @@ def completed(model: PathModel) -> PathModel:
         if is_seen.sum(axis=1).min() < FEWEST // 2:
             continue
         for t in np.flatnonzero(~is_seen.all(axis=1)):
-            seen, unseen = np.flatnonzero(is_seen[t]), np.flatnonzero(~is_seen[t])
-            donors, (a, c, d) = (
-                seen[seen.searchsorted(unseen) % len(seen)],
-                side.draws[:, t].mean(axis=0),
-            )
+            unseen = np.flatnonzero(~is_seen[t])
+            others, (a, c, d) = donors(is_seen[t], unseen), side.draws[:, t].mean(axis=0)
             scales = np.sqrt(_variances(side, np.array([[c, d]]))[0])
-            noise = (after[t, donors] - a * side.shocks[donors]) / scales[donors]
+            noise = (after[t, others] - a * side.shocks[others]) / scales[others]
             after[t, unseen] = a * side.shocks[unseen] + scales[unseen] * noise
         sides[sign] = replace(side, after=after)
     return replace(model, sides=sides)

@@ -96,6 +96,8 @@ def arguments(sent: dict[str, Any] | list[Any]) -> dict[str, Any]:
     def own(value: Any) -> Any:
         if not isinstance(value, dict):
             return value
+        if "table" in value:
+            return frame(value["table"]["columns"], None, value["table"].get("row_names"))
         if "named" in value:
             return arguments(value["named"])
         if "distribution" in value:

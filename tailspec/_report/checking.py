@@ -16,12 +16,11 @@ from tailspec._render.page import Grid
 from tailspec._report.draft import Draft
 from tailspec._report.examination import Examination
 from tailspec._request.options import ThresholdRule
-from tailspec._results.language import p_text, percent, percent_range, rounded
+from tailspec._results.language import MONTHS, p_text, percent, percent_range, rounded
 from tailspec._results.wording import Row
 
 NO_SEASON = f"It takes dates, and {FEWEST_CYCLES} years of them (or days, for the time of day)."
 NO_STABILITY = "There are too few extremes to compare the halves."
-_MONTHS = "January February March April May June July August September October November December"
 _FEWEST_SHOWN = 20  # values in a month or an hour
 _FACTORS, _FEWEST_EXTREMES = (2, 1, 0.5, 0.2), 15  # of the number of extremes
 
@@ -87,7 +86,7 @@ def _season(draft: Draft, found: Examination) -> None:
         draft.omit("Season", NO_SEASON)
         return
     is_yearly, is_found = cycle.unit == "year", found.season_p <= SIGNIFICANCE
-    names = _MONTHS.split() if is_yearly else [f"the hour from {hour}:00" for hour in range(24)]
+    names = MONTHS if is_yearly else [f"the hour from {hour}:00" for hour in range(24)]
     parts = (cycle.strata // 2 if is_yearly else cycle.strata)[found.is_observed]
     sizes = np.bincount(parts)
     shown = np.flatnonzero(sizes >= min(_FEWEST_SHOWN, sizes.max()))

@@ -9,7 +9,7 @@ from tailspec._batch.timeline import stamp_text
 from tailspec._estimators.clusters import Clusters
 from tailspec._estimators.hill import Hill
 from tailspec._fitting.fits import Fits
-from tailspec._forecast import wording as forecast_views
+from tailspec._forecast import wording as forecast_wording
 from tailspec._forecast.backtest_result import NO_GAIN
 from tailspec._forecast.estimator import DEFAULT_QUANTILE, Forecast
 from tailspec._forecast.result import ForecastResult
@@ -180,13 +180,13 @@ def _forecast(draft: Draft, found: Examination) -> None:
     subject = replace(subject, options=replace(subject.options, ci="adjusted"))  # its only kind
     fits = subject.fitted(Forecast().prepared(subject.forecast_lags, False), threshold=rule)
     shock = _shock(found) if draft.wishes.shock is None else draft.wishes.shock
-    result = ForecastResult(fits, Situation.checked(shock, None, None))
-    outlook, table = result._outlooks[0], result._value_and_sum[0]
+    result = ForecastResult(fits, Situation.checked(shock), subject.source)
+    outlook, table = result._outlooks[0], result._with_totals()[0]
     if not outlook:
         raise TailspecError(result._problems[0])
     draft.results["forecast"] = result
     draft.warnings += result._doubts()
-    text, trial, is_useful = forecast_views.findings(voice, outlook, table), "", None
+    text, trial, is_useful = forecast_wording.findings(voice, outlook, table), "", None
     with draft.trying("Backtest"):
         draft.results["backtest"] = backtest = result.backtest()
         trial, is_useful = backtest._findings(), backtest.glance()["ratio"].item() < NO_GAIN
@@ -197,7 +197,7 @@ def _forecast(draft: Draft, found: Examination) -> None:
     draft.add(
         "The forecast, and how it held up",
         sentences(
-            f"{forecast_views.situation(voice, outlook)}, these are the ranges of the "
+            f"{forecast_wording.situation(voice, outlook)}, these are the ranges of the "
             f"{voice.step}s "
             "that follow. They come from what followed past extremes, rescaled to this one. "
             "The table adds them up.",
@@ -206,5 +206,5 @@ def _forecast(draft: Draft, found: Examination) -> None:
             * (found.strata is not None),
         ),
         replace(chart := result._chart(), title="", panels=[replace(chart.panels[0], title="")]),
-        forecast_views.own_grid(voice, table, "sum", most=5),
+        forecast_wording.own_grid(voice, table, "sum", most=5),
     )

@@ -64,6 +64,7 @@ class Subject:
     lags: tuple[int, ...]
     forecast_lags: tuple[int, ...]
     choices: list[str]  # sentences
+    source: Source  # without its data
 
     @classmethod
     def read(cls, source: Source, options: Options, has_tail: bool, has_threshold: bool) -> Self:
@@ -101,7 +102,7 @@ class Subject:
             lags = lags[: max(_SHORTEST_HORIZON, int(n / _VALUES_PER_LAG))]
             forecast_lags = lags[:FORECAST_LAGS]
             choices.append(f"It looks {Voice.of(fits).steps(len(lags))} ahead.")
-        return cls(fits, options, lags, forecast_lags, choices)
+        return cls(fits, options, lags, forecast_lags, choices, replace(source, data=None))
 
     def fitted(
         self,

@@ -10,6 +10,11 @@ from tailspec._exceedances.exceedances import Exceedances, Tails
 from tailspec._fitting.fit import Fit
 from tailspec._fitting.fits import Fits
 
+MONTHS = (
+    *("January", "February", "March", "April", "May", "June", "July", "August"),
+    *("September", "October", "November", "December"),
+)
+
 
 def rounded(value: float, digits: int = 2) -> str:
     """To so many digits, but with all of those before the point."""
@@ -66,9 +71,20 @@ class Voice:
     given: str
 
     @classmethod
-    def of(cls, fits: Fits) -> "Voice":
+    def of_each(cls, fits: Fits) -> list["Voice"]:
         series, given = (fits.keys.get(name, fits.keys["series"]) for name in ("series", "given"))
-        return cls(fits.naming.step, series.labels[series.codes[0]], given.labels[given.codes[0]])
+        return [
+            cls(fits.naming.step, *names)
+            for names in zip(series.tolist(), given.tolist(), strict=True)
+        ]
+
+    @classmethod
+    def of(cls, fits: Fits) -> "Voice":
+        """That of the first member; but percent only if all are returns."""
+        series, given = (
+            fits.keys.get(name, fits.keys["series"]).distinct() for name in ("series", "given")
+        )
+        return cls(fits.naming.step, min(series, key=_is_return), min(given, key=_is_return))
 
     @property
     def in_percent(self) -> bool:
@@ -113,10 +129,13 @@ class Voice:
         return f"After {self.one_step}{whose} {beyond}"
 
     @property
+    def is_windowed(self) -> bool:
+        return any(name in self.response for name in ("rollsum(", "rollmean("))
+
+    @property
     def overlap_note(self) -> str:
         """For a verdict that extremes cluster."""
-        is_windowed = any(name in self.response for name in ("rollsum(", "rollmean("))
-        return ", if only because neighbouring windows overlap" * is_windowed
+        return ", if only because neighbouring windows overlap" * self.is_windowed
 
     @property
     def noun(self) -> str:

@@ -24,7 +24,7 @@ def crash(oil):
 
 def assert_near(table, truth, spread):
     assert_allclose(table["estimate"], truth, atol=0.2 * spread)
-    assert ((table["conf_low"] <= truth) & (truth <= table["conf_high"])).mean() >= 0.75
+    assert ((table["conf_low"] <= truth) & (truth <= table["conf_high"])).all()
 
 
 def test_the_closed_forms_at_lag_1():
@@ -138,7 +138,7 @@ def test_rain_stays_non_negative_with_gaps_and_groups():
         *(fc.quantile(0.8, "sum")[["estimate", "usual"]] for fc in (whole, gappy)), rtol=0.15
     )
     seasons = ts.forecast("x ~ lag(1:3) | season()", data=pd.Series(holed, days), shock=40)
-    winter = ts.forecast(np.where(days.month % 12 < 3, holed, np.nan), shock=40, lags=3)
+    winter = ts.forecast(pd.Series(holed, days).where(days.month % 12 < 3), shock=40, lags=3)
     assert_allclose(seasons.paths["DJF"], winter.paths)
 
 

@@ -1,0 +1,44 @@
+"""How much of a forecast comes from the regression, and how much from the scaled paths.
+
+The weight is the one whose blend has the least pinball loss on the exceedances, the larger ones
+counting more: stacking (Wolpert 1992). It is averaged over reweightings of the record's stretches,
+whose spread is its error.
+"""
+
+import numpy as np
+
+from tailspec._base.arrays import Floats
+from tailspec._forecast.features import SHOCK
+from tailspec._forecast.regression import N_FOLDS, Regression
+from tailspec._paths.chains import N_DRAWS
+from tailspec._paths.model import PathModel
+
+PROBABILITIES = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
+_WEIGHTS, _MOST_LAGS = np.linspace(0, 1, 5), 5
+# Fixed, so that no estimate depends on a seed.
+_REWEIGHTINGS = np.random.default_rng(0).exponential(size=(N_DRAWS, N_FOLDS))
+_LEAST_WEIGHT, _NEARLY_ALL = 0.45, 0.8  # a smaller one is noise, which a large shock would magnify
+
+
+def pinball(errors: Floats) -> Floats:
+    """The mean loss, for outcomes less their quantiles at PROBABILITIES, on the last axis."""
+    return np.maximum(PROBABILITIES * errors, (PROBABILITIES - 1) * errors).mean(axis=-1)
+
+
+def weight_draws(
+    model: PathModel, regression: Regression, after: Floats, rows: np.ndarray
+) -> Floats:
+    """`after` is [exceedance, lag], for these `rows` of the member's exceedances."""
+    lags = np.unique(np.geomspace(1, after.shape[1], _MOST_LAGS).round().astype(np.int64)) - 1
+    regressed = np.moveaxis(regression.quantiles_out_of_fold(PROBABILITIES, lags), 0, -1)
+    scaled = regressed.copy()
+    for side in model.sides.values():
+        scaled[rows.searchsorted(side.rows)] = model.own_quantiles(side, PROBABILITIES, lags)
+    blends = scaled + _WEIGHTS[:, None, None, None] * (regressed - scaled)
+    losses = np.nan_to_num(pinball(after[:, lags, None] - blends))
+    ranks = np.abs(regression.features.states[:, SHOCK]).argsort(kind="stable").argsort()
+    losses = (losses / (losses.mean(axis=(0, 1)) + np.finfo(float).tiny)).sum(axis=2) * ranks
+    by_fold = np.array([losses[:, fold].sum(axis=1) for fold in regression.folds])
+    draws = _WEIGHTS[(_REWEIGHTINGS @ by_fold).argmin(axis=1)]
+    is_settled = not _LEAST_WEIGHT <= draws.mean() <= _NEARLY_ALL
+    return np.full(N_DRAWS, draws.mean().round()) if is_settled else draws
