@@ -78,6 +78,24 @@ checked_columns <- function(columns) {
 
 is_formula <- function(x) inherits(x, "formula") || (is.character(x) && length(x) == 1)
 
+# A table that goes to Python as an argument, with its own time as the index.
+as_new_data <- function(data) {
+  time <- own_time(data)
+  source <- list(columns = checked_columns(as_columns(data)), groups = own_groups(data),
+    row_names = if (is.null(time)) own_row_names(data) else time)
+  structure(source, class = "tailspec_data")
+}
+
+# A dated history says when the shock comes.
+with_date <- function(arguments) {
+  time <- own_time(arguments[["history"]])
+  if (is.null(arguments[["date"]]) && inherits(time, c("Date", "POSIXt"))) {
+    last <- utils::tail(time, 2)
+    arguments$date <- last[length(last)] + (last[length(last)] - last[1])
+  }
+  arguments
+}
+
 fit <- function(verb, formula, data, arguments) {
   if (!is_formula(formula) && is_formula(data)) return(fit(verb, data, formula, arguments))
   if (inherits(formula, "formula")) {
@@ -103,6 +121,7 @@ fit <- function(verb, formula, data, arguments) {
     time <- structure(list(times = time), class = "tailspec_times")
   }
   arguments["time"] <- list(time)
+  if (verb == "forecast") arguments <- with_date(arguments)
   if (verb != "forecast" && !is.null(names(arguments[["at"]]))) {
     arguments$at <- structure(as.list(arguments$at), class = "tailspec_named")
   }

@@ -56,6 +56,7 @@ pack_argument <- function(value) {
   if (inherits(value, "tailspec_distribution")) return(unclass(value))
   if (inherits(value, "python.builtin.object") || is.null(value)) return(value)
   if (is.function(value)) return(list(simulator = function(n) pack_column(bare(value(n)))))
+  if (inherits(value, "tailspec_data")) return(list(table = pack_source(value)))
   if (inherits(value, "tailspec_named")) return(list(named = lapply(value, pack_argument)))
   if (inherits(value, "difftime")) return(paste0(as.double(value, units = "secs"), "s"))
   if (inherits(value, c("Date", "POSIXt"))) {

@@ -48,9 +48,11 @@ save_report <- function(object, path) {
   invisible(ask(object, "save", list(path = enc2utf8(path.expand(path)))))
 }
 
-predict.tailspec_forecast <- function(object, shock = NULL, history = NULL, at = NULL, ...) {
+predict.tailspec_forecast <- function(object, shock = NULL, history = NULL, at = NULL, ...,
+    date = NULL, data = NULL) {
   refuse_dots(...)
-  ask(object, "given", own_arguments("object"))
+  if (!is.null(data)) data <- as_new_data(data)
+  ask(object, "given", with_date(own_arguments("object")))
 }
 
 quantile.tailspec_forecast <- function(x, probs = q, of = "value", lag = NULL, ...,
@@ -78,7 +80,7 @@ backtest <- function(object, folds = 5) {
 # A bare series goes to another package's default method, if there is one and nothing says that it
 # is meant for us.
 forecast.numeric <- function(object, ...) {
-  is_ours <- any(c("shock", "history", "at", "lags") %in% ...names()) ||
+  is_ours <- any(c("shock", "history", "at", "lags", "date") %in% ...names()) ||
     (...length() && is_formula(..1))
   if (!is_ours && !is.null(utils::getS3method("forecast", "default", optional = TRUE))) {
     return(NextMethod())

@@ -6,12 +6,13 @@
 \title{Forecast what follows an extreme of a given size, in the data's own units}
 \description{
 Forecast what follows an extreme of a given size, in the data's own units. The scenarios are what
-followed past extremes of the same sign, rescaled to this shock and to the level before it. No model
-of the series as a whole is assumed.
+followed past extremes of the same sign, moved to this shock, its history and its season. A term
+without \code{lag}, as in \code{"flow ~ lag(1:10) + rain"}, is a predictor that is known up to the
+shock's own step. No model of the series as a whole is assumed.
 }
 \usage{
 \method{forecast}{formula}(object, data = NULL, ..., formula = object, lags = NULL,
-    shock = NULL, history = NULL, at = NULL, quantile = NULL, k = NULL,
+    shock = NULL, history = NULL, at = NULL, date = NULL, quantile = NULL, k = NULL,
     threshold = NULL, tail = "both", n_boot = NULL, level = 0.95, seed = NULL,
     bootstrap = "multiplier", block_length = "auto", multipliers = "rademacher",
     ci = "adjusted", time = NULL, missing = "gap", max_gap = NULL, n_threads = NULL,
@@ -32,7 +33,9 @@ of the series as a whole is assumed.
   One for all series, or one for each. By default the largest that was observed.}
 \item{history}{The response's values before the shock, oldest first. By default what is typical
   before such a shock.}
-\item{at}{Take the shock and the history from the data.}
+\item{at}{Take the shock, its history, its date and the predictors from the data.}
+\item{date}{The day of the shock, where the series has seasons. By default a dated history's next
+  day, or else the days on which such shocks came.}
 \item{quantile}{The threshold is this empirical quantile. Give only one of quantile, k and
   threshold. By default 0.95.}
 \item{k}{The threshold is the (k+1)-th most extreme value. \code{"auto"} chooses k by the minimum

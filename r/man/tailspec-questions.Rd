@@ -46,7 +46,7 @@ risk(object, value, years = 1, method = NULL)
 findings(object)
 save_report(object, path)
 \method{predict}{tailspec_forecast}(object, shock = NULL, history = NULL, at = NULL,
-    ...)
+    ..., date = NULL, data = NULL)
 \method{quantile}{tailspec_forecast}(x, probs = q, of = "value", lag = NULL, ...,
     q = c(0.05, 0.25, 0.5, 0.75, 0.95))
 shortfall(object, q, of = "value", lag = NULL)
@@ -69,7 +69,8 @@ backtest(object, folds = 5)
 \item{value}{Levels, on the data's scale.}
 \item{years}{The number of years.}
 \item{path}{A file name that ends in \code{.html} or \code{.pdf}.}
-\item{shock, history, at}{As in \code{\link{forecast}}.}
+\item{shock, history, at, date}{As in \code{\link{forecast}}.}
+\item{data}{New data for \code{at}, which is then their last row by default.}
 \item{probs, q}{The chances of a lower figure.}
 \item{of}{\code{"value"} at the lag; or, over all steps up to it, \code{"sum"}, \code{"max"},
   \code{"min"}, \code{"absmax"} or \code{"count"}.}

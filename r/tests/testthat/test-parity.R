@@ -92,6 +92,10 @@ test_that("a forecast follows R's habits", {
     tidy(forecast(returns, shock = -0.08, seed = 1)) |> transform(series = "logret(price)"))
   day <- as.Date("2008-09-23")
   expect_equal(glance(predict(fc, at = day))$shock, returns[oil$date[-1] == day])
+  so_far <- oil[oil$date <= day, ]
+  expect_identical(paths(predict(fc, data = so_far)), paths(predict(fc, at = day)))
+  prices <- xts::xts(cbind(price = so_far$price), so_far$date)
+  expect_identical(paths(predict(fc, data = prices)), paths(predict(fc, at = day)))
   sums <- rowSums(paths(fc))
   expect_equal(quantile(fc, 0.05, of = "sum", lag = 5)$estimate,
     unname(quantile(sums, 0.05, type = 6)))
