@@ -14,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import record_forecasts
 import record_levels
 from arch.data import sp500
 from common import publish
@@ -108,9 +109,28 @@ def levels(records: list[Record]) -> None:
     show("evidence-levels.md", "Records", table.reset_index())
 
 
+def forecasts(records: list[Record]) -> None:
+    tasks = [(record, None) for record in records]
+    tasks += [(record, record.rain) for record in records if record.rain is not None]
+    kinds = pd.Series([record.kind + " with rain" * (rain is not None) for record, rain in tasks])
+    for name, is_forward in (("Folds", False), ("Forward", True)):
+        cells = Parallel(n_jobs=-1)(
+            delayed(quietly)(record_forecasts.scores, *task, is_forward) for task in tasks
+        )
+        means = pd.DataFrame(cells).groupby(kinds).mean()
+        table = {
+            peer: [
+                f"{loss:.3f}, {share:.0%}" if loss > 0 else ""
+                for loss, share in zip(means[peer, "loss"], means[peer, "range"], strict=True)
+            ]
+            for peer in record_forecasts.FORECASTERS
+        }
+        show("evidence-forecasts.md", name, pd.DataFrame({"kind": means.index} | table))
+
+
 if __name__ == "__main__":
     folder, *wanted = [word for word in sys.argv[1:] if word != "--publish"] or [""]
     found = all_records(folder)
-    for part in (levels,):
+    for part in (levels, forecasts):
         if part.__name__ in (wanted or [part.__name__]):
             part(found)
