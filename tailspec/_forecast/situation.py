@@ -107,9 +107,7 @@ class Situation:
 
 def _year(date: Any) -> float:
     try:
-        if hasattr(date, "daysinmonth") and not isinstance(
-            date, pd.Timestamp | pd.Period
-        ):  # cftime
+        if type(date).__module__.startswith("cftime"):
             return float(in_months(pd.Index([date], object))[0]) / MONTHS_PER_YEAR
         stamp = date.to_timestamp() if isinstance(date, pd.Period) else date
         if isinstance(stamp, int | float | np.number) or pd.isna(stamp := pd.Timestamp(stamp)):

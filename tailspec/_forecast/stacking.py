@@ -17,7 +17,8 @@ PROBABILITIES = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
 _WEIGHTS, _MOST_LAGS = np.linspace(0, 1, 5), 5
 # Fixed, so that no estimate depends on a seed.
 _REWEIGHTINGS = np.random.default_rng(0).exponential(size=(N_DRAWS, N_FOLDS))
-_LEAST_WEIGHT, _NEARLY_ALL = 0.45, 0.8  # a smaller one is noise, which a large shock would magnify
+_EVIDENCE = 1.0  # standard errors of an even blend's gain; a large shock would magnify mere noise
+_NEARLY_ALL = 0.8
 
 
 def pinball(errors: Floats) -> Floats:
@@ -40,5 +41,7 @@ def weight_draws(
     losses = (losses / (losses.mean(axis=(0, 1)) + np.finfo(float).tiny)).sum(axis=2) * ranks
     by_fold = np.array([losses[:, fold].sum(axis=1) for fold in regression.folds])
     draws = _WEIGHTS[(_REWEIGHTINGS @ by_fold).argmin(axis=1)]
-    is_settled = not _LEAST_WEIGHT <= draws.mean() <= _NEARLY_ALL
-    return np.full(N_DRAWS, draws.mean().round()) if is_settled else draws
+    gains = by_fold[:, 0] - by_fold[:, len(_WEIGHTS) // 2]
+    if not gains.mean() * np.sqrt(N_FOLDS) > _EVIDENCE * gains.std(ddof=1):
+        return np.zeros(N_DRAWS)
+    return np.ones(N_DRAWS) if draws.mean() > _NEARLY_ALL else draws
