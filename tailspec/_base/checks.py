@@ -1,8 +1,6 @@
 """Checks of single arguments."""
 
-import datetime
 import numbers
-import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -96,32 +94,3 @@ def flag(name: str, value: Any) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise TailspecError(f"{name} must be True or False; got {brief(value)}.")
     return bool(value)
-
-
-def is_duration(value: Any) -> bool:
-    return isinstance(value, str | datetime.timedelta | np.timedelta64) or hasattr(value, "freqstr")
-
-
-def seconds(name: str, value: Any) -> float:
-    """A positive duration, such as "10D" or a timedelta."""
-    import pandas as pd
-
-    try:
-        if not is_duration(value) or (isinstance(value, str) and not any(map(str.isalpha, value))):
-            raise ValueError
-        if isinstance(value, str):  # pandas wants "1D" for "D", and warns of "d" and "H"
-            if re.search(r"(?<![a-zA-Z])B?M[SE]?\b", value):  # pandas would read "MS" as ms
-                raise ValueError
-            value = re.sub(r"^\s*(?=[a-zA-OQ-Z])", "1", value)
-            value = re.sub(r"(?<![a-zA-Z])[dHw]\b", lambda unit: unit[0].swapcase(), value)
-        elif hasattr(value, "freqstr"):
-            value = f"{value.n}{value.name}"
-        length = pd.Timedelta(value) / pd.Timedelta(1, "s")
-    except (ValueError, OverflowError):
-        raise TailspecError(
-            f'{name} must be a duration with its unit, such as "10D" or "6h"; got {brief(value)}. '
-            'Months and years differ in length, so give them in days: four years are "1461D".'
-        ) from None
-    if not length > 0:
-        raise TailspecError(f"{name} must be positive; got {brief(value)}.")
-    return float(length)

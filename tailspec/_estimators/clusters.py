@@ -66,6 +66,7 @@ class Clusters(Estimator):
     run_length: Span | None  # None is Ferro & Segers' rule
     has_rate: bool = True
 
+    measures_bunching = True
     n_terms = 20
 
     @classmethod
@@ -75,7 +76,7 @@ class Clusters(Estimator):
 
     @property
     def needs(self) -> Needs:
-        is_timed = bool(self.run_length and self.run_length.is_duration)
+        is_timed = bool(self.run_length and self.run_length.duration)
         return Needs(times=is_timed, sample=True)
 
     @property
@@ -93,7 +94,7 @@ class Clusters(Estimator):
     def ends(self, found: Exceedances) -> tuple[Bools, Floats]:
         """Which exceedances end a cluster, and each member's run length in rows."""
         spacing, span = Spacing.of(found), self.run_length
-        if span and span.is_duration:
+        if span and span.duration:
             ends = ~spacing.is_joined | (np.diff(found.seconds_elapsed(), append=0) > span.size)
             return ends, np.full(len(found), np.nan)
         lengths = (

@@ -102,7 +102,7 @@ def _of_positions(fit: Fit, n_shuffles: int, rng: np.random.Generator) -> Chance
         others = tuple(method for method in estimator.methods if method != "maxima")
         estimator = replace(estimator, methods=others or ("intervals",))
     elif isinstance(estimator, Clusters) and estimator.run_length is None:
-        estimator = replace(estimator, run_length=Span(fit.estimates.facts["run_length"][0], False))
+        estimator = replace(estimator, run_length=Span(fit.estimates.facts["run_length"][0]))
     sampler, size = surrogates.repositioned(fit), max(1, _CHUNK_EXCEEDANCES // fit.tails.counts[0])
     real = fit.exceedances
     draws, crowding = [estimator.estimate(Context(real, fit.effort)).value], [_crowding(real)]

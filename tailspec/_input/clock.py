@@ -25,6 +25,7 @@ class Times(HoldsArrays):
     unit: str | None = None  # of the ticks, unless they are plain numbers
     measurable: bool = True  # False where only the order of the stamps is certain
     is_guess: bool = False  # from numbers that might be something else
+    counts_days: bool = False  # whether it was read from a spreadsheet's numbers of days
 
     @classmethod
     def of(cls, stamps: Any, source: str) -> "Times":
@@ -62,7 +63,7 @@ class Times(HoldsArrays):
         return round(ticks, 3) or ticks
 
     @functools.cached_property
-    def _dates(self) -> Any:
+    def dates(self) -> Any:
         is_epoch = self.stamps.dtype.kind in "iuf"
         return pd.to_datetime(self.stamps, unit=self.unit) if is_epoch else self.stamps
 
@@ -72,7 +73,7 @@ class Times(HoldsArrays):
             return np.array(
                 [getattr(stamp, name.replace("ofyear", "ofyr")) for stamp in self.stamps]
             )
-        values = np.asarray(getattr(self._dates, name.replace("ofyear", "_of_year")), np.float64)
+        values = np.asarray(getattr(self.dates, name.replace("ofyear", "_of_year")), np.float64)
         return np.where(self.undated(), 1, values).astype(np.int64)
 
 

@@ -1,22 +1,22 @@
 """Long steps in time: breaks where `max_gap` is given, and otherwise a warning."""
 
-import numbers
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
-from tailspec._base import checks
 from tailspec._base.arrays import NO_POSITIONS, Floats, Ints
-from tailspec._base.errors import TailspecError, brief
+from tailspec._base.durations import Duration, is_duration
+from tailspec._base.errors import brief
 from tailspec._base.units import DAY
 from tailspec._batch.timeline import stamp_text
-from tailspec._input.clock import Times, require_clock
+from tailspec._input.axes import Axis
+from tailspec._input.clock import Times
 from tailspec._input.layout import Layout, Steps
 
 HOLE_FACTOR = 10
+_MONTH_SLACK = 5 * DAY
 _PIECE = 2**20  # steps in time are looked at in pieces, to keep memory flat
 _SAMPLED_IN_ALL, _FEWEST_SAMPLED, _MOST_SAMPLED = 2**15, 32, 1024
 _STEPS = {
@@ -53,12 +53,8 @@ def usual_steps(ticks: NDArray[Any], bounds: Ints) -> Floats:
 def with_holes(layout: Layout, steps: Steps | None, max_gap: Any, warns: bool = True) -> Layout:
     times = layout.times
     if max_gap is not None:
-        if times is None or steps is None or not times.measurable:
-            require_clock(None, "max_gap")
-        assert times
-        assert steps
-        return _with_breaks(layout, times, steps, max_gap)
-    if times is None or steps is None or not times.measurable or not warns:
+        return _with_breaks(layout, max_gap)
+    if times is None or steps is None or not times.measurable or not warns or layout.is_regular:
         return layout
     if not (steps.most > HOLE_FACTOR * steps.least).any():
         return layout
@@ -78,26 +74,26 @@ def with_holes(layout: Layout, steps: Steps | None, max_gap: Any, warns: bool = 
     return replace(layout, concerns=layout.concerns | {"holes": (holed, message)})
 
 
-def gap_in_ticks(gap: Any, times: Times, name: str = "max_gap") -> float:
-    """A plain number counts in the time's own numbers, or in its periods."""
-    if isinstance(times.stamps, pd.PeriodIndex) and isinstance(gap, numbers.Real) and times.unit:
-        return float(gap) * times.in_ticks(
-            abs((times.stamps[0].end_time - times.stamps[0].start_time).total_seconds())
-        )
-    if times.unit and (checks.is_duration(gap) or times.stamps.dtype.kind not in "iuf"):
-        return times.in_ticks(checks.seconds(name, gap))
-    if checks.number(f"{name}, for a time in plain numbers,", gap) <= 0:
-        raise TailspecError(f"{name} must be positive; got {brief(gap)}.")
-    return float(gap)
+def longest_step(layout: Layout, max_gap: Any) -> Axis:
+    """By slot. Months count as the longest that they can be, from one last working day to
+    another."""
+    duration = (
+        Duration.checked("max_gap", max_gap)
+        if is_duration(max_gap) and layout.times and layout.times.unit
+        else None
+    )
+    is_in_months = duration and duration.months
+    axis = Axis.of(
+        layout.times,
+        Duration(duration.seconds + _MONTH_SLACK) if duration and is_in_months else max_gap,
+        "max_gap",
+    )
+    return replace(axis, places=layout.by_slot(axis.places))
 
 
-def _with_breaks(layout: Layout, times: Times, steps: Steps, max_gap: Any) -> Layout:
-    ticks = steps.ticks
-    if isinstance(times.stamps, pd.PeriodIndex) and isinstance(max_gap, numbers.Real):
-        ticks = times.stamps.asi8[layout.timeline.rows_at(np.arange(len(ticks)))]
-        times = replace(times, unit=None)
-    gap = gap_in_ticks(max_gap, times)
-    breaks = np.setdiff1d(_steps_over(ticks, gap), layout.bounds, assume_unique=True)
+def _with_breaks(layout: Layout, max_gap: Any) -> Layout:
+    axis = longest_step(layout, max_gap)
+    breaks = np.setdiff1d(_steps_over(axis.places, axis.length), layout.bounds, assume_unique=True)
     counts = np.diff(breaks.searchsorted(layout.bounds))
     shattered = np.flatnonzero((counts == np.diff(layout.bounds) - 1) & (counts > 0)).tolist()
     problem = f"Every step in time is over max_gap={brief(max_gap)}; raise it."

@@ -50,9 +50,17 @@ class Layout(HoldsArrays):
             (counts - 1) * DAY * times.days_per_year / np.where(last > first, last - first, np.nan)
         )
 
-    def ticks(self, effort: Effort) -> NDArray[Any]:
-        assert self.times
-        return in_order(self.times.ticks[None], self.timeline.rows, effort)[0]
+    @property
+    def is_regular(self) -> bool:
+        """Whether the index has a freq of its own, which explains all its steps."""
+        return self.timeline.rows is None and bool(
+            self.times
+            and isinstance(self.times.stamps, pd.DatetimeIndex)
+            and self.times.stamps.freq
+        )
+
+    def by_slot(self, of_rows: NDArray[Any]) -> NDArray[Any]:
+        return of_rows if self.timeline.rows is None else of_rows[self.timeline.rows]
 
 
 @dataclass(frozen=True)
@@ -92,7 +100,7 @@ def lay_out(
     if times and times.is_guess and times.undated().any():
         times = times if _are_blank(table, times.undated()).all() else None
     if times and not groups and len(times.ticks):  # the usual case takes one pass
-        whole = np.array([0, len(times.ticks)])
+        whole = np.array([0, len(times.ticks)], np.int64)
         steps = Steps.of(times, None, whole, effort)
         if steps.least[0] > 0 and times.ticks.dtype.kind == "i" and times.ticks[0] != pd.NaT.value:
             return Layout(_timeline(times, None, False), whole, times), [()], steps
@@ -170,7 +178,7 @@ def _grouped(
 ) -> tuple[Ints | None, Ints, list[tuple[Any, ...]]]:
     n_rows = len(table.index) if kept is None else len(kept)
     if not groups or not n_rows:
-        return kept, np.array([0, n_rows]), [("",) * len(groups)]
+        return kept, np.array([0, n_rows], np.int64), [("",) * len(groups)]
     codes, names = _group_codes(table, groups[0], kept)
     labels = [(name,) for name in names]
     for number in groups[1:]:

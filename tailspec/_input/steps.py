@@ -1,6 +1,5 @@
 """Uneven steps in time: a warning, or with `freq` a clock on which absent rows are missing."""
 
-import re
 from dataclasses import replace
 from typing import Any
 
@@ -8,12 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tailspec._base.arrays import Bools, Floats, Ints, bounds_of, owners_of, ranges
+from tailspec._base.durations import Duration, is_duration
 from tailspec._base.errors import brief
 from tailspec._base.resources import require_memory
 from tailspec._base.units import DAY
 from tailspec._batch.timeline import stamp_text
+from tailspec._input.axes import Axis
 from tailspec._input.clock import Times, require_clock
-from tailspec._input.holes import HOLE_FACTOR, gap_in_ticks, step_text, usual_steps
+from tailspec._input.holes import HOLE_FACTOR, step_text, usual_steps
 from tailspec._input.layout import Layout, Steps
 
 _ODD_FACTOR = 1.5  # months, and days across summer time, differ by less
@@ -22,15 +23,12 @@ _WEEK, _PHASES_IN_A_DAY = 7, 96
 _WEEKLY_PAUSES, _DAILY_PAUSES = 2, 4  # phases at which trading resumes; summer time doubles them
 _RECURRING = 0.6  # of all weeks or days have such a pause, and of all long steps are one
 _SETTLED, _CHANGED_SHARE = 0.8, 0.05  # so many odd steps repeat the one before, if the step changed
-_MONTHS = {"M": 1, "Q": 3, "Y": 12, "A": 12}
 _BYTES_PER_SLOT = 40
 
 
-def with_uneven_steps(
-    layout: Layout, steps: Steps | None, max_gap: Any, lags_matter: bool
-) -> Layout:
+def with_uneven_steps(layout: Layout, steps: Steps | None, lags_matter: bool) -> Layout:
     times = layout.times
-    if times is None or steps is None or not times.measurable:
+    if times is None or steps is None or not times.measurable or layout.is_regular:
         return layout
     suspects = np.flatnonzero((steps.most > _ODD_FACTOR * steps.least) & (steps.least > 0))
     if not len(suspects):
@@ -44,9 +42,14 @@ def with_uneven_steps(
     ticks = steps.ticks if is_whole else steps.ticks[ranges(firsts[own], lengths[own])]
     bounds = bounds_of(lengths[own])
     usual = usual_steps(ticks, bounds)
-    longest = np.minimum(
-        HOLE_FACTOR * usual, np.inf if max_gap is None else gap_in_ticks(max_gap, times)
-    )
+    longest = HOLE_FACTOR * usual
+    if len(layout.breaks):  # no pair spans those steps
+        longest = np.minimum(
+            longest,
+            np.nextafter(
+                (steps.ticks[layout.breaks] - steps.ticks[layout.breaks - 1]).min() * 1.0, 0
+            ),
+        )
     odd, owners = _odd_steps(ticks, bounds, usual, longest, times, lags_matter)
     if not len(odd):
         return layout
@@ -126,29 +129,15 @@ def _pauses(
     return is_long & recurs[owners] & is_top[owners, phases], recurs & is_daily
 
 
-def _step_numbers(layout: Layout, ticks: NDArray[Any], freq: Any) -> Floats:
+def _step_numbers(layout: Layout, freq: Any) -> Floats:
     """For each slot, in steps of `freq` from any start."""
-    times, rows = layout.times, layout.timeline.rows_at(np.arange(len(ticks)))
-    name = getattr(freq, "freqstr", freq)
-    name = name.strip() if isinstance(name, str) else ""
-    if months := re.fullmatch(r"([1-9][0-9]{0,3})?B?([MQYA])[SE]?(-[A-Z]{3})?", name):
-        dated = require_clock(times, f"freq={name!r}", with_dates=True)
-        numbers = (12 * dated.field("year") + dated.field("month") - 1)[rows]
-        return numbers // (int(months[1] or 1) * _MONTHS[months[2]]) * 1.0
-    if name in ("B", "1B"):
-        dated = require_clock(times, "freq='B'", with_dates=True)
-        days = (
-            (dated.field("year") - 1970).astype("M8[Y]").astype("M8[D]")
-            + dated.field("dayofyear")
-            - 1
-        )
-        return np.busday_count(np.datetime64("1970-01-01"), days[rows]) * 1.0
-    if times is None or not times.measurable:
-        times = require_clock(times, "freq")
-    step = gap_in_ticks(re.sub(r"-[A-Z]{3}$", "", name) if name else freq, times, "freq")
-    starts = ticks[np.minimum(layout.bounds[:-1], len(ticks) - 1)].repeat(np.diff(layout.bounds))
-    since = ticks - starts if ticks.dtype.kind == "f" else (ticks - starts).view(np.uint64)
-    return np.floor(since / step + 0.5)  # the nearest step: loggers jitter, and summer time shifts
+    axis = Axis.of(layout.times, freq, "freq")
+    places = layout.by_slot(axis.places)
+    if axis.is_counted or (is_duration(freq) and Duration.checked("freq", freq).months):
+        return places // axis.length
+    starts = places[np.minimum(layout.bounds[:-1], len(places) - 1)].repeat(np.diff(layout.bounds))
+    since = places - starts if places.dtype.kind == "f" else (places - starts).view(np.uint64)
+    return np.floor(since / axis.length + 0.5)  # the nearest step, since loggers jitter
 
 
 def on_clock(layout: Layout, steps: Steps | None, freq: Any) -> Layout:
@@ -159,7 +148,7 @@ def on_clock(layout: Layout, steps: Steps | None, freq: Any) -> Layout:
     if not len(steps.ticks):
         return layout
     bounds, problems = layout.bounds, {}
-    widths = np.append(np.diff(_step_numbers(layout, steps.ticks, freq)), 1)
+    widths = np.append(np.diff(_step_numbers(layout, freq)), 1)
     widths[bounds[1:] - 1] = 1
     crowded = np.flatnonzero(widths == 0)
     groups, firsts = np.unique(owners_of(bounds)[crowded], return_index=True)

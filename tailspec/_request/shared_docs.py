@@ -19,15 +19,15 @@ time : str, list of str, array_like or False, optional
 missing : {"gap", "drop", "raise"}
     A missing value keeps its place and its pairs are skipped, or it is removed before any
     transform, or it is an error.
-max_gap : str, timedelta or number, optional
+max_gap : str, timedelta, pandas offset or number, optional
     No pair spans a longer step in time than this, such as ``"10D"``.
-freq : str, timedelta or number, optional
+freq : str, timedelta, pandas offset or number, optional
     The step of the clock, such as ``"h"``, ``"B"`` or ``"MS"``. Lags then count time, not
     rows, and absent steps are missing.
 na_values : float or list of float, optional
     Codes for missing values, such as -999, to blank before any transform.
 rolling : int or duration, optional
-    Fit each whole window of so many rows, or of this duration, such as ``"1461D"``.
+    Fit each whole window of so many rows, or of this duration, such as ``"4Y"``.
 step : int or duration, optional
     From one window to the next; by default a tenth of the window.""",
     "threshold": """\
@@ -35,7 +35,8 @@ quantile : float, default 0.95
     The threshold is this empirical quantile. Give only one of quantile, k and threshold.
 k : int or "auto", optional
     The threshold is the (k+1)-th most extreme value. ``"auto"`` chooses k by the minimum
-    distance rule of Clauset, Shalizi & Newman (2009).
+    distance rule of Clauset, Shalizi & Newman (2009); in our simulations it does no better than
+    the top 5%.
 threshold : float, optional
     A fixed threshold on the data's scale: ``tail="lower", threshold=-0.02`` is X < -0.02.""",
     "tail": """\

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from tailspec._base import checks
+from tailspec._base.durations import Duration, is_duration
 from tailspec._base.errors import TailspecError
 
 STEPS_PER_WINDOW = 10
@@ -16,13 +17,13 @@ class Span:
     """A number of rows, or a duration in seconds."""
 
     size: float
-    is_duration: bool
+    duration: Duration | None = None
 
     @classmethod
     def checked(cls, name: str, value: Any, least: int = 1) -> "Span":
-        if checks.is_duration(value):
-            return cls(checks.seconds(name, value), True)
-        return cls(min(checks.integer(name, value, least), checks.MAX_LAG), False)
+        if is_duration(value):
+            return cls((duration := Duration.checked(name, value)).seconds, duration)
+        return cls(min(checks.integer(name, value, least), checks.MAX_LAG))
 
 
 @dataclass(frozen=True)
@@ -39,9 +40,11 @@ class Rolling:
         window = Span.checked("rolling", rolling, least=2)
         if step is not None:
             return cls(window, Span.checked("step", step))
-        if window.is_duration:
-            return cls(window, Span(window.size / STEPS_PER_WINDOW, True))
-        return cls(window, Span(max(1, window.size // STEPS_PER_WINDOW), False))
+        if window.duration:
+            return cls(
+                window, Span(window.size / STEPS_PER_WINDOW, window.duration.over(STEPS_PER_WINDOW))
+            )
+        return cls(window, Span(max(1, window.size // STEPS_PER_WINDOW)))
 
 
 @dataclass(frozen=True)
