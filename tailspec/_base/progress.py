@@ -1,9 +1,24 @@
 """A progress bar for work that turns out to take long."""
 
+import os
+import sys
 import time
 from typing import Any, Self
 
 PATIENCE = 3.0  # seconds before the bar appears
+
+
+def _is_watched() -> bool:
+    """Whether the bar would go to a terminal or a notebook, and not to a log or to nowhere."""
+    if os.environ.get("TQDM_DISABLE", "").lower() not in ("", "0", "false"):
+        return False
+    try:
+        return (
+            type(sys.stderr).__module__.startswith(("ipykernel", "google.colab"))
+            or sys.stderr.isatty()
+        )
+    except (AttributeError, ValueError):  # it is None, or closed
+        return False
 
 
 class Progress:
@@ -11,7 +26,7 @@ class Progress:
 
     def __init__(self, total: int, what: str, show: bool) -> None:
         self._total, self._what, self._done = total, what, 0
-        self._due = time.monotonic() + PATIENCE if show else float("inf")
+        self._due = time.monotonic() + PATIENCE if show and _is_watched() else float("inf")
         self._bar: Any = None
 
     def __enter__(self) -> Self:
