@@ -41,13 +41,14 @@ class Naming:
     series: Coded  # for each term, as is `given`
     given: Coded | None = None  # the series whose extremes are conditioned on, if another one
     dimensions: dict[Hashable, Any] = field(default_factory=dict)  # a grid's, with their labels
-    coordinates: dict[Hashable, Any] = field(default_factory=dict)  # its others, for to_xarray
+    coordinates: dict[Hashable, Any] = field(default_factory=dict)  # for to_xarray
     grouping: Grouping = Grouping()
     max_windows: int = 0  # 0 without rolling windows
     tails: tuple[str, ...] = ("both",)
     is_all_pairs: bool = False
     cells_name_series: bool = False  # as a frame's columns do
     step: str = "step"  # what a lag counts: days, hours, ...
+    units: dict[str, str] = field(default_factory=dict)  # of a grid's variables
 
     @property
     def grid_shape(self) -> tuple[int, ...]:

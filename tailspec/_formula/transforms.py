@@ -20,6 +20,7 @@ ELEMENTWISE = {
     "sqrt": np.sqrt,
 }
 WINDOWED = ("rollsum", "rollmean")
+SEASONAL = ("deseason", "anomaly")
 _PARAMETERS = {
     **dict.fromkeys(ELEMENTWISE, ("x",)),
     "log": ("x", "base"),
@@ -27,7 +28,7 @@ _PARAMETERS = {
     "logret": ("x", "lag"),
     "rollsum": ("x", "n"),
     "rollmean": ("x", "n"),
-    "deseason": ("x",),
+    **dict.fromkeys(SEASONAL, ("x",)),
 }
 
 
@@ -70,7 +71,7 @@ def step_of(node: Node) -> int:
 
 
 def uses_season(node: Node) -> bool:
-    return node.is_call("deseason") or any(map(uses_season, node.operands))
+    return any(map(node.is_call, SEASONAL)) or any(map(uses_season, node.operands))
 
 
 def lookback(node: Node) -> int:

@@ -90,12 +90,15 @@ def holds_dates(column: Any) -> bool:
     return 2 * sum(map(_is_date, items)) > len(items)
 
 
-def _centuries(years: set[int]) -> dict[int, int]:
-    """Two-digit years, placed so that they span the least time: 99 comes before 00."""
-    short = sorted(year for year in years if year < 100)
-    if not short:
+def centuries(years: list[int]) -> dict[int, int]:
+    """Two-digit years, placed so that they span the least time: 99 comes before 00. A whole century
+    starts where its rows do."""
+    rows = [year for year in dict.fromkeys(years) if year < 100]
+    if not (short := sorted(rows)):
         return {}
     first = short[int(np.diff(short, prepend=short[-1] - 100).argmax())]
+    if len(short) == 100 and (step := (rows[1] - rows[0]) % 100) in (1, 99):
+        first = rows[0 if step == 1 else -1]
     century = 2000 if first == short[0] and short[-1] < 69 else 1900
     return {year: century + year + 100 * (year < first) for year in short}
 
@@ -127,7 +130,7 @@ def zoned_times(local: Any, offsets: list[int | None], codes: Any, source: str) 
 
 
 def _local_times(days: list[Any], daytimes: list[Daytime]) -> Any:
-    full = _centuries({day[0] for day in days})
+    full = centuries([day[0] for day in days])
     parts = np.array([(full.get(y, y), m, d) for y, m, d in days], np.int64).reshape(-1, 3)
     years, months, dates = parts.T
     midnights = (12 * (years - 1970) + months - 1).astype("M8[M]").astype("M8[D]") + (dates - 1)

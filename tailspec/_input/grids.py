@@ -2,6 +2,8 @@
 
 import itertools
 import math
+import re
+import warnings
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -12,16 +14,61 @@ import pandas as pd
 from tailspec._base.arrays import Ints, Values
 from tailspec._base.checks import is_sequence
 from tailspec._base.errors import TailspecError, listing
+from tailspec._base.units import MONTHS_PER_YEAR
 from tailspec._input.clock import is_cftime
 from tailspec._input.dates import holds_dates
 from tailspec._input.numbers import as_floats
 from tailspec._input.tables import UNNAMED, Table
 
+_PACKING = {"scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned"}
+_UNPACKED = "\0values"
 _TIME_NAMES = ("time", "date", "datetime", "timestamp", "valid_time", "t", "day", "year", "step")
 
 
 def is_xarray(data: Any) -> bool:
     return type(data).__module__.partition(".")[0] == "xarray" and hasattr(data, "coords")
+
+
+def decoded(data: Any, notes: list[str]) -> Any:
+    """By the CF conventions, where xarray has not done so already."""
+    import xarray as xr
+
+    is_array = hasattr(data, "ndim")
+    variables = [*data.coords.values(), *([data] if is_array else data.data_vars.values())]
+    if not any(_PACKING & set(v.attrs) or _counts_time(v) for v in variables):
+        return data
+    dataset = (data.to_dataset(name=_UNPACKED) if is_array else data).copy()
+    options = {"decode_timedelta": False, "decode_coords": False, "concat_characters": False}
+    for name, variable in dataset.variables.items():
+        if _counts_time(variable) and (
+            unit := str(variable.attrs["units"]).split()[0].rstrip("s")
+        ) in ("month", "year"):
+            dataset = dataset.assign_coords({name: _in_calendar_steps(variable, unit)})
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", xr.SerializationWarning)
+            dataset = xr.decode_cf(dataset, **options)
+    except (ValueError, OverflowError, ImportError) as error:
+        raise TailspecError(
+            "The data have CF attributes that xarray cannot decode. Correct the time's units and "
+            f"calendar; a model's calendar needs the package cftime. It said: {str(error)[:200]}"
+        ) from None
+    notes.append("Packed values, fill values and times were decoded by their CF attributes.")
+    return dataset[_UNPACKED].rename(data.name) if is_array else dataset
+
+
+def _counts_time(variable: Any) -> bool:
+    return variable.dtype.kind in "iuf" and " since " in str(variable.attrs.get("units", ""))
+
+
+def _in_calendar_steps(variable: Any, unit: str) -> Any:
+    """ "months since ...", which xarray leaves alone since they have no one length."""
+    start = re.search(r"since +([0-9]{1,4})(?:-([0-9]{1,2}))?", variable.attrs["units"])
+    if not start:
+        return variable
+    months = np.floor(variable.to_numpy() * (MONTHS_PER_YEAR if unit == "year" else 1) + 1e-6)
+    first = MONTHS_PER_YEAR * (int(start[1]) - 1970) + int(start[2] or 1) - 1
+    return variable.dims, (months.astype(np.int64) + first).astype("M8[M]").astype("M8[s]")
 
 
 @dataclass(frozen=True)
@@ -33,6 +80,11 @@ class Grid:
     time: Hashable
     dimensions: dict[Hashable, Any]
     coordinates: dict[Hashable, Any]
+
+    @property
+    def units(self) -> dict[str, str]:
+        names = zip(self.table.keys, self.variables, strict=False)
+        return {str(name): v.attrs["units"] for name, v in names if "units" in v.attrs}
 
     @property
     def is_lazy(self) -> bool:
@@ -135,7 +187,7 @@ def as_grid(data: Any, time: Hashable, wanted: set[str] | None) -> Grid:
     coordinates = {
         name: coordinate.variable
         for name, coordinate in data.coords.items()
-        if name not in names and set(coordinate.dims) <= set(names)
+        if set(coordinate.dims) <= set(names)
     }
     index = data.get_index(time).rename(time)
     columns = {

@@ -143,6 +143,7 @@ def _opened(
     data, time = source.data, source.reading.time
     if not grids.is_xarray(data):
         return as_table(data), None, time
+    data = grids.decoded(data, notes)
     dimension, words = grids.time_dimension(data, time, notes), _words(formula)
     if isinstance(time, str) and time == dimension and time not in data.coords:
         time = False
@@ -169,6 +170,10 @@ def load(source: Source, tails: tuple[str, ...], demands: Demands, effort: Effor
     stand_ins = [j for j, v in enumerate(grid.variables) if v.ndim > 1] if grid else []
     plain = replace(table, derived={}) if table.derived else table
     times, time_columns = find_times(plain, time, responses + stand_ins, groups, has_dot)
+    if times and times.counts_days:
+        notes.append(
+            f"The numbers in {times.source} were taken as a spreadsheet's days since 1899-12-30."
+        )
     if demands.years and time is not False and not (times and times.unit):
         times, time_columns = from_years(plain, times, time_columns, responses + groups, notes)
     if table.derived:
@@ -209,7 +214,7 @@ def load(source: Source, tails: tuple[str, ...], demands: Demands, effort: Effor
     units = [node.word for node in by if node.kind == "call"]
     may_cut = not demands.trims and not source.rolling
     calendar = Calendar.of(units, times, may_cut) if units else None
-    n_windows = most_windows(layout, source.rolling, effort) if source.rolling else None
+    n_windows = most_windows(layout, source.rolling) if source.rolling else None
     grouping = Grouping(
         labels,
         calendar.labels if calendar else [()],
@@ -244,7 +249,7 @@ def _laid_out(
         layout = with_holes(layout, steps, reading.max_gap, order_matters and reading.freq is None)
     if reading.freq is not None:
         return on_clock(layout, steps, reading.freq), labels
-    return with_uneven_steps(layout, steps, reading.max_gap, order_matters), labels
+    return with_uneven_steps(layout, steps, order_matters), labels
 
 
 def _naming(
@@ -267,4 +272,5 @@ def _naming(
         found.is_all_pairs,
         bool(grid) and source.formula is None and getattr(source.data, "ndim", None) == 2,
         step,
+        grid.units if grid else {},
     )

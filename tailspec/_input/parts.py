@@ -12,7 +12,7 @@ from tailspec._base.arrays import Floats
 from tailspec._base.errors import TailspecError, brief
 from tailspec._base.units import DAY
 from tailspec._input.clock import Times
-from tailspec._input.dates import MONTHS
+from tailspec._input.dates import MONTHS, centuries
 from tailspec._input.daytimes import NANOSECONDS, read_daytime
 from tailspec._input.numbers import is_missing
 
@@ -41,7 +41,6 @@ _RANGES = {
     "second": (0, 60),
 }
 _SECONDS = {"hour": 3600, "minute": 60, "second": 1}
-_CENTURY_PIVOT = 69  # POSIX's: 69 is 1969, and 68 is 2068
 _MICROSECONDS = 10**6
 _MONTH_ROUNDING = 0.005
 
@@ -144,7 +143,11 @@ def from_numbers(columns: Mapping[str, Any], source: str) -> Times:
     parts = {r: _numbers(r, c) for r, c in columns.items() if r not in (*_SECONDS, "time of day")}
     year = parts["year"]
     if not (year >= 100).any():
-        year = year + np.where(year < _CENTURY_PIVOT, 2000, 1900)
+        year = (
+            pd.Series(year)
+            .map(centuries(pd.unique(year[year == year]).astype(int).tolist()))
+            .to_numpy(float)
+        )
     month = parts.get("month", 3 * parts.get("quarter", 1) - 2)
     day = parts.get("day", np.ones_like(year)) if "month" in parts else np.ones_like(year)
     is_by_month = "month" in parts and ("day" in parts or "day of year" not in parts)

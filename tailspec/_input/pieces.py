@@ -15,13 +15,13 @@ from tailspec._batch.timeline import Origin
 from tailspec._exceedances.problems import INFINITE
 from tailspec._formula.evaluation import Evaluated, Fault, evaluate
 from tailspec._formula.syntax import Node, spell
-from tailspec._formula.transforms import lookback, uses_season
+from tailspec._formula.transforms import SEASONAL, lookback, uses_season
 from tailspec._input import missing_codes
 from tailspec._input.calendar import Calendar, with_blanks_counted
 from tailspec._input.clock import require_clock
 from tailspec._input.holes import with_holes
 from tailspec._input.layout import Layout, Steps
-from tailspec._input.seasons import deseasoned
+from tailspec._input.seasons import anomalies, deseasoned
 from tailspec._input.terms import placeholder
 from tailspec._input.windows import windows
 from tailspec._request.source import Reading, Rolling
@@ -77,7 +77,7 @@ class Piece(HoldsArrays):
             groups = recipe.calendar.groups(whole, layout.bounds[-1], recipe.units[CALENDAR])
         for members, kept in groups:
             if recipe.rolling:
-                members = windows(members, layout, recipe.rolling, recipe.units[WINDOW], effort)
+                members = windows(members, layout, recipe.rolling, recipe.units[WINDOW])
             yield members if kept is None else with_blanks_counted(members, kept, margin)
 
     def _whole(self, effort: Effort) -> tuple[Members, Layout]:
@@ -184,10 +184,10 @@ class Piece(HoldsArrays):
 def _with_seasons(
     template: Node, columns: dict[str, Values], layout: Layout, effort: Effort
 ) -> Evaluated:
-    """deseason() needs its whole argument, so that is evaluated first, as a column of its own."""
+    """A season needs its whole argument, so that is evaluated first, as a column of its own."""
     if not uses_season(template):
         return evaluate(template, columns, layout.bounds, layout.breaks, effort)
-    times = require_clock(layout.times, "deseason()", with_dates=True)
+    times = require_clock(layout.times, "deseason() or anomaly()", with_dates=True)
     days = times.field("dayofyear")[layout.timeline.rows_at(np.arange(layout.bounds[-1]))]
     phases, columns, faults = (
         np.minimum((days - 0.5) / times.days_per_year, 0.999),
@@ -197,11 +197,11 @@ def _with_seasons(
 
     def without(node: Node) -> Node:
         node = replace(node, operands=tuple(map(without, node.operands)))
-        if not node.is_call("deseason"):
+        if not any(map(node.is_call, SEASONAL)):
             return node
         inner = evaluate(node.operands[0], columns, layout.bounds, layout.breaks, effort)
         faults.extend(inner.faults)
-        columns[name := spell(node)] = deseasoned(
+        columns[name := spell(node)] = (deseasoned if node.word == "deseason" else anomalies)(
             np.where(np.isinf(inner.values), np.nan, inner.values), phases, layout.bounds
         )
         return Node("name", name)

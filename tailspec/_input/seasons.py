@@ -1,4 +1,5 @@
-"""deseason(x): x over a smooth high quantile of |x| for that day of the year."""
+"""deseason(x) is x over a smooth high quantile of |x| for that day of the year, and anomaly(x) is x
+less its smooth mean."""
 
 import numpy as np
 
@@ -7,6 +8,7 @@ from tailspec._base.arrays import Floats, Ints, Values
 _QUANTILE, _BINS, _HARMONICS = 0.95, 24, 3
 _FEWEST_IN_BIN = 10
 _DRIEST = 0.05  # of the highest season's quantile; a dry season is not scaled up without bound
+_SINGULAR = 1e-10  # of the largest eigenvalue, as where only summers were observed
 _RIDGE = 0.01  # steadies the curve over months without data
 
 
@@ -39,4 +41,19 @@ def deseasoned(values: Values, phases: Floats, bounds: Ints) -> Floats:
             ..., 0
         ]
         result[:, start:stop] = own / (highest * np.exp(weights @ _waves(phases[start:stop])))
+    return result
+
+
+def anomalies(values: Values, phases: Floats, bounds: Ints) -> Floats:
+    """For [series, slot], stretch by stretch: the residuals of least squares on three harmonics."""
+    result = np.empty(values.shape)
+    for start, stop in zip(bounds[:-1].tolist(), bounds[1:].tolist(), strict=True):
+        own, waves = values[:, start:stop].astype(np.float64), _waves(phases[start:stop])
+        normal = (own == own) @ (waves[:, None] * waves).reshape(len(waves) ** 2, -1).T
+        inverse = np.linalg.pinv(
+            normal.reshape(-1, len(waves), len(waves)), _SINGULAR, hermitian=True
+        )
+        result[:, start:stop] = (
+            own - (inverse @ (np.nan_to_num(own) @ waves.T)[..., None])[..., 0] @ waves
+        )
     return result

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tailspec._base.errors import TailspecError, brief
+from tailspec._base.units import DAY
 from tailspec._input import dates
 from tailspec._input.clock import ROW_ORDER, SECONDS_PER_TICK, Times, is_cftime
 from tailspec._input.numbers import as_floats, holds_numbers, is_missing
@@ -17,6 +18,10 @@ _EPOCH_SECONDS = (1e8, 4.3e9)  # the latest stamp lies between 1973 and 2106
 _EPOCH_NAME = re.compile(r"unix|epoch|stamp|date|time|^(t|ts|dt)$")
 _ONE_WAY, _REGULAR = 0.9, 0.5  # of the steps of an unnamed epoch: of one sign, and of one size
 _LOOKED_AT = 2000  # rows
+_DATE_NAME = re.compile(r"(.*[\W_])?(date|datum|datetime|timestamp|fecha)([\W_].*)?", re.IGNORECASE)
+# A spreadsheet's days since 1899-12-30. Rows are counted from lower, and days since 1970 end
+# sooner.
+_FIRST_DAY, _LAST_DAYS, _SPREADSHEET_EPOCH = 366, (22_000, 80_000), pd.Timedelta(days=-25_569)
 
 
 def readings_of(column: Any, source: str, required: bool, name: Any = None) -> list[Times]:
@@ -48,9 +53,23 @@ def _readings(column: Any, source: str, required: bool, name: Any) -> dict[str, 
         stamps = pd.Index(np.asarray(column), dtype=object)
     elif kind in "OUS" and (dates.holds_dates(column) or (required and not _is_numeric(column))):
         return _from_objects(np.asarray(column, dtype=object), source)
+    elif kind in "iuf" and (days := _from_day_numbers(column, source, name)):
+        return {"": days}
     elif required or (kind in "iuf" and len(column) and _is_large(column)):
         return _from_numbers(column, source, required, name)
     return {} if stamps is None else {"": Times.of(stamps, source)}
+
+
+def _from_day_numbers(column: Any, source: str, name: Any) -> Times | None:
+    if not (isinstance(name, str) and _DATE_NAME.fullmatch(name.strip()) and len(column)):
+        return None
+    days = as_floats(column, source, "row {}".format).astype(np.float64)
+    if not (
+        np.fmin.reduce(days) > _FIRST_DAY and _LAST_DAYS[0] < np.fmax.reduce(days) < _LAST_DAYS[1]
+    ):
+        return None
+    stamps = pd.to_datetime(np.round(days * DAY), unit="s") + _SPREADSHEET_EPOCH
+    return replace(Times.of(pd.DatetimeIndex(stamps).as_unit("s"), source), counts_days=True)
 
 
 def _is_numeric(column: Any) -> bool:

@@ -85,7 +85,11 @@ def from_years(
 
 def _from_index(table: Table, reserved: list[int]) -> Found:
     index = table.index
-    if isinstance(index, pd.RangeIndex) and abs(index.start) < LEAST_LARGE:
+    if (
+        isinstance(index, pd.RangeIndex)
+        and abs(index.start) < LEAST_LARGE
+        and not _is_time_name(index.name)
+    ):
         return []
     taken = [table.all_keys[number] for number in reserved if number >= len(table.keys)]
     found: Found = []
@@ -212,7 +216,7 @@ def _named_times(table: Table, time: Any) -> tuple[Times, list[int]]:
             return _from_named_parts(table, numbers), numbers
         time = time[0]
     if is_sequence(time) and not (isinstance(time, tuple) and time in table.keys):
-        given, numbers, source = as_table(time), [], "time"
+        given, numbers, source, name = as_table(time), [], "time", getattr(time, "name", None)
         if len(given.keys) != 1 or len(given.index) != len(table.index):
             raise TailspecError(
                 f"time must be a column's name, or one stamp for each of the {len(table.index)} "
@@ -221,8 +225,8 @@ def _named_times(table: Table, time: Any) -> tuple[Times, list[int]]:
         column = given.column(0)
     else:
         numbers = [table.find(time)]
-        column, source = table.column(numbers[0]), _source(table, numbers)
-    return _only(readings_of(column, source, True)), numbers
+        column, source, name = table.column(numbers[0]), _source(table, numbers), time
+    return _only(readings_of(column, source, True, name)), numbers
 
 
 def _only(readings: list[Times]) -> Times:
@@ -250,7 +254,7 @@ def _from_named_parts(table: Table, numbers: list[int]) -> Times:
 
 
 def _is_ordered(key: Hashable, column: Any, has_time: bool) -> bool:
-    """Guards against a column called 'date' that we cannot read, such as Excel's day counts."""
+    """Guards against a column called 'date' that we cannot read."""
     if not len(column):
         return False
     if (
