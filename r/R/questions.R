@@ -1,6 +1,6 @@
 # What can be asked of a result. Each is the Python method of the same name.
 
-test_independence <- function(object, n_perm = 999, seed = NULL, progress = TRUE) {
+test_independence <- function(object, n_perm = 999, seed = NULL, progress = TRUE, season = FALSE) {
   ask(object, "test_independence", own_arguments("object"))
 }
 

@@ -34,7 +34,8 @@ scores on shocks that it has not seen.
 For a report, \code{findings} has a row for each topic, and \code{save_report} writes the document.
 }
 \usage{
-test_independence(object, n_perm = 999, seed = NULL, progress = TRUE)
+test_independence(object, n_perm = 999, seed = NULL, progress = TRUE,
+    season = FALSE)
 check_model(object, model, n_sim = 499, seed = NULL, progress = TRUE)
 contrast(object, series = NULL, group = NULL, tail = NULL, mirror = FALSE)
 cdf(object, x, lag = NULL, ...)
@@ -58,6 +59,7 @@ backtest(object, folds = 5)
 \item{object}{A result.}
 \item{x}{For \code{cdf} and \code{sf}, the points; for \code{quantile}, a forecast.}
 \item{n_perm, n_sim}{The number of shuffled or simulated series.}
+\item{season}{Whether to shuffle only within the time of year.}
 \item{seed}{By default it is drawn from R's generator.}
 \item{progress}{Whether to show a bar once the work has taken a few seconds.}
 \item{model}{One of the \link{tailspec-models}, or a function of n that returns n values.}

@@ -3,7 +3,7 @@
 import abc
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -152,6 +152,8 @@ def side_by_side(parts: Sequence[Estimates], labels: Columns) -> Estimates:
 
 
 class Estimator(abc.ABC):
+    measures_bunching: ClassVar[bool] = False  # which a season alone can cause
+
     @property
     def demands(self) -> Demands:
         return Demands()

@@ -145,6 +145,7 @@ class ExtremalIndex(Estimator):
     block_size: int | None = None  # by default the root of n
     is_scanned: bool = False  # whether its rows name the run length, and have the K-gaps test
 
+    measures_bunching = True
     n_terms = 12
 
     @classmethod

@@ -28,6 +28,8 @@ class Extremogram(Estimator):
     response: ResponseRule
     lags: tuple[int, ...] = ()
 
+    measures_bunching = True
+
     @classmethod
     def checked(cls, method: Any, tail: Any, threshold: Any) -> "Extremogram":
         response = ResponseRule(

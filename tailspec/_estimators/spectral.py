@@ -75,6 +75,7 @@ class SpectralTail(Estimator):
     window: int | None = None
     lags: tuple[int, ...] = ()
 
+    measures_bunching = True
     n_terms = 6  # alpha's; the kernel sums up its own replicates
 
     @classmethod

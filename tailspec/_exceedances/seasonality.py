@@ -13,13 +13,27 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tailspec._base.arrays import Floats, Ints, PerMember, ranges, sums_by
-from tailspec._base.units import MONTHS_PER_YEAR
+from tailspec._base.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    PerMember,
+    bounds_of,
+    ranges,
+    sums_by,
+    sums_within,
+)
+from tailspec._base.units import MONTHS_PER_YEAR, YEAR
 from tailspec._batch.timeline import Origin
 from tailspec._exceedances.exceedances import Exceedances
 
 HARMONICS = np.array([1, 2])
 FEWEST_YEARS = 3
+_CLEAR = 0.01  # the p-value of a season that is warned of
+_LEAST_EXCESS, _MUCH = (
+    0.2,
+    0.25,
+)  # of pairs over chance: at least so many, and this share of them all
 _PROBES = 256  # times, that tell when a member was observed; twice a month if that is more
 _MOST_EXCEEDANCES = 4096  # of a member, evenly thinned
 _WHOLE_YEAR = 0.3  # the longest mean of the unit vectors of observed times that fill the year
@@ -85,7 +99,39 @@ class Seasonality(PerMember):
         return cls(np.where(spans >= FEWEST_YEARS - 0.1, p_values, 1), bunching)
 
 
-def _is_observed(found: Exceedances, owners: Ints, positions: Ints) -> np.ndarray:
+def explains_bunching(found: Exceedances, origin: Origin) -> Bools:
+    """Whether a clear season accounts for much of the pairs of extremes within a month."""
+    flags, timeline = np.zeros(len(found), bool), origin.timeline
+    if not timeline.is_dated or not (found.lengths >= (FEWEST_YEARS - 0.1) * origin.per_year).any():
+        return flags
+    is_suspect = origin.n_blanked == 0  # calendar groups are the cure already
+    if timeline.ticks is not None and timeline.stamps.dtype.kind != "O":  # a quick look clears most
+        ticks = timeline.ticks[timeline.rows_at(found.positions + found.each(origin.first_slots))]
+        years = ticks * ((timeline.seconds_per_tick or np.nan) / YEAR)
+        angles = (2 * np.pi * (years - np.floor(years))).astype(np.float32)
+        pulls = [
+            np.add.reduceat(f(h * angles), found.bounds[:-1])
+            for h in HARMONICS.tolist()
+            for f in (np.cos, np.sin)
+        ]
+        is_suspect &= 2 * np.square(pulls).sum(axis=0) >= _LEAST_EXCESS / 2 * found.sizes**2
+    if len(suspects := np.flatnonzero(is_suspect)):
+        some = found.without_partners().take(suspects).own_tail()
+        season = Seasonality.of(some, origin.take(suspects))
+        month = np.ceil(np.nan_to_num(origin.per_year[suspects], nan=1) / MONTHS_PER_YEAR).astype(
+            np.int64
+        )
+        line = some.positions + some.each(bounds_of(some.lengths + month)[:-1])
+        followers = line.searchsorted(line + some.each(month), "right") - np.arange(
+            1, len(line) + 1
+        )
+        observed = sums_within(some.bounds, followers) / (some.counts * some.rates * month)
+        least = np.maximum(_LEAST_EXCESS, _MUCH * (observed - 1))
+        flags[suspects] = (season.p_values < _CLEAR) & (season.bunching - 1 >= least)
+    return flags
+
+
+def _is_observed(found: Exceedances, owners: Ints, positions: Ints) -> Bools:
     width, missing = int(found.lengths.max()) + 1, found.missing
     edges = (
         missing.items.reshape(-1, 2) + width * np.arange(len(found)).repeat(missing.sizes)[:, None]

@@ -17,11 +17,18 @@ from tailspec._estimators.base import Estimator
 from tailspec._exceedances.exceedances import Exceedances, Tails
 from tailspec._exceedances.finding import Needs, with_partners
 from tailspec._exceedances.problems import INFINITE, find_problems
+from tailspec._exceedances.seasonality import explains_bunching
 from tailspec._fitting.diagnostics import concerns
 from tailspec._fitting.fit import Fit
 from tailspec._fitting.slips import coded_members, slips
 from tailspec._request.options import AUTO_SHARE, SIDES, Options
 
+SEASON = "season"  # the kind of concern
+_SEASON_WARNING = (
+    "The extremes favour a season, which explains much of their bunching; these figures count that "
+    "as dependence. To see what is left, fit deseason(x), or anomaly(x) for temperatures; fit each "
+    "season with `| season()`; or use test_independence(season=True)."
+)
 CHUNK_BYTES = 2**26  # of working memory; large enough for Python's share of the time to vanish
 _CHUNK_VALUES = 2**23
 _NUMBERS_PER_EXCEEDANCE = 8  # beside its partners
@@ -156,6 +163,11 @@ class Fitter:
         outcome.concerns.extend(
             slips(batch, found, origin, self.options.threshold, self.needs, order_matters)
         )
+        if (
+            self.estimator.measures_bunching
+            and (is_seasonal := explains_bunching(found, origin)).any()
+        ):
+            outcome.concerns.append(Concern(SEASON, origin.codes[is_seasonal], _SEASON_WARNING))
         if self.needs.times:
             found = replace(
                 found,

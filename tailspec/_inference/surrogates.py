@@ -8,13 +8,16 @@ import numpy as np
 
 from tailspec._base.arrays import Bools, Floats, Ints, Keys, bounds_of, ranges
 from tailspec._base.errors import TailspecError
+from tailspec._base.units import MONTHS_PER_YEAR
 from tailspec._batch.series import Batch
 from tailspec._exceedances.exceedances import Exceedances, scores_of
+from tailspec._exceedances.seasonality import FEWEST_YEARS
 from tailspec._fitting.fit import Fit
 from tailspec._fitting.fitter import Fitter
 from tailspec._kernels import draws, selection
 from tailspec._request.options import BootstrapOptions, ThresholdRule
 
+_MOST_STRATA = 73  # of five days
 _KEY_STRIDE = 0xD1B54A32D192ED03  # odd, with well-mixed bits
 
 Simulator = Callable[[int, np.random.Generator], Floats]
@@ -59,6 +62,48 @@ def independent(fit: Fit) -> Sampler:
     if fit.is_cross:
         return _rotated(fit, sample)
     return (_scattered if len(sample) < fit.tails.lengths[0] else _permuted)(fit, sample)
+
+
+def independent_but_for_the_season(fit: Fit) -> Sampler:
+    assert fit.kept
+    origin, sample = fit.origin, fit.kept.followed.member(0).astype(np.float64, copy=False)
+    n_years = len(sample) / origin.per_year[0]
+    if len(sample) < fit.tails.lengths[0]:
+        raise TailspecError(
+            "season=True needs the whole series, and this fit has kept only a sample of so long a "
+            "one. Use ts.report, which allows for the season, or fit deseason(x)."
+        )
+    if not n_years >= FEWEST_YEARS - 0.1:
+        raise TailspecError(
+            f"season=True needs dates, and {FEWEST_YEARS} years of them; see time=."
+        )
+    if fit.is_cross:
+        return _in_other_years(fit, sample)
+    # As fine as still leaves many years in each stratum, and no finer than the steps.
+    n_strata = int(
+        min(np.clip(2 * n_years, MONTHS_PER_YEAR, _MOST_STRATA), max(origin.per_year[0] + 0.1, 1))
+    )
+    months = origin.timeline.months_at(origin.first_slots[0] + np.arange(len(sample)))
+    return _permuted(
+        fit, sample, ((months + 1e-6) / MONTHS_PER_YEAR % 1 * n_strata).astype(np.int64)
+    )
+
+
+def _in_other_years(fit: Fit, response: Floats) -> Sampler:
+    """Two series: the response's years change places, which keeps its season and its clusters."""
+    found, copies, per_year = fit.exceedances, _Copies(fit.exceedances), fit.origin.per_year[0]
+    n_years, years = (
+        int(len(response) / per_year + 0.01),
+        (found.positions / per_year).astype(np.int64),
+    )
+
+    def draw(count: int, rng: np.random.Generator) -> Surrogates:
+        others = rng.permuted(np.tile(np.arange(n_years), (count, 1)), axis=1)[:, years % n_years]
+        places = (found.positions + np.rint((others - years) * per_year).astype(np.int64)).ravel()
+        batch = fit.kept.take(np.zeros(count, np.int64)) if fit.kept else None
+        return copies(count, response[(found.offsets[:, None] + places) % len(response)]), batch
+
+    return draw
 
 
 def within_strata(strata: Ints, fit: Fit) -> Sampler:

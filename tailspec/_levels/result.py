@@ -119,6 +119,7 @@ class ReturnLevelResult(Result):
 
     __module__ = "tailspec"
     _title = "Return levels"
+    _is_in_units = True
 
     @property
     def _first(self) -> Fit:
@@ -136,7 +137,7 @@ class ReturnLevelResult(Result):
 
     def _headline(self) -> Headline:
         term = self._first.estimates.labels["term"][len(estimator_of(self._first).request.at) - 1]
-        return Headline(term, f"The {term}", Voice.of(self._fits).amount)
+        return Headline(term, f"The {term}", None)
 
     def _findings(self) -> str:
         fit, voice = self._first, Voice.of(self._fits)

@@ -141,8 +141,8 @@ def caveats(fits: Fits) -> list[str]:
             some if len(some) <= wording.MOST_LISTED else some.take(_with_odd_years(some)[:_NAMED])
         )
         named: dict[str, list[str]] = {}
-        for fit, label in zip(some.each(), some.labels() if len(some) else (), strict=True):
-            for note in _own_notes(fit, voice):
+        for fit, label, own in zip(some.each(), some.labels(), Voice.of_each(some), strict=True):
+            for note in _own_notes(fit, own):
                 named.setdefault(note, []).append(label)
         notes += [
             (f"{'; '.join(labels)}: " if labels[0] and len(labels) < len(fits) else "") + note

@@ -27,6 +27,7 @@ from tailspec._results.verdicts import Verdicts, sentences
 
 class Result(Displayed):
     _title: str
+    _is_in_units = False  # whether its estimates are in those of the data
     _effect: str | None = None  # what its test against chance finds, if it measures dependence
 
     @property
@@ -121,7 +122,7 @@ class Result(Displayed):
         >>> dict(res.to_xarray().sizes)
         {'method': 2, 'lag': 5, 'x': 4}
         """
-        return cubes.as_dataset(self._fits, self.tidy())
+        return cubes.as_dataset(self._fits, self.tidy(), self._is_in_units)
 
     @property
     def params(self) -> pd.Series:
@@ -380,7 +381,7 @@ class LaggedResult(Result):
     _effect = "What follows an extreme differs from chance"
 
     def test_independence(
-        self, *, n_perm: int = 999, seed: Seed = None, progress: bool = True
+        self, *, n_perm: int = 999, season: bool = False, seed: Seed = None, progress: bool = True
     ) -> CheckResult:
         """Is there any dependence after extremes? A permutation test over all rows at once.
 
@@ -392,6 +393,8 @@ class LaggedResult(Result):
         ----------
         n_perm : int
             The number of permutations.
+        season : bool
+            Shuffle only within the time of year, so that a season does not count as dependence.
         seed : int or numpy.random.Generator, optional
             Repeats them; ``glance()`` records it.
         progress : bool
@@ -406,4 +409,5 @@ class LaggedResult(Result):
         >>> res.test_independence(n_perm=199, seed=1).pvalue
         0.005
         """
-        return independence(self._fits, checks.integer("n_perm", n_perm, least=2), seed, progress)
+        n_perm, season = checks.integer("n_perm", n_perm, least=2), checks.flag("season", season)
+        return independence(self._fits, n_perm, season, seed, progress)

@@ -1,15 +1,17 @@
 """The result of `test_independence` and of `check_model`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from tailspec._base import checks
+from tailspec._base.errors import warn
 from tailspec._base.progress import Progress
 from tailspec._fitting.fit import require_replicate_memory
 from tailspec._fitting.fits import Fits
+from tailspec._fitting.fitter import SEASON
 from tailspec._inference import surrogates
 from tailspec._inference.chance import SIGNIFICANCE
 from tailspec._inference.monte_carlo import NO_SPREAD, Null, compare, null_estimates
@@ -192,13 +194,25 @@ class CheckResult(JointTest):
         return charts.band_chart(frame, band, tables, fits.labels(), x, method, ax)
 
 
-def independence(fits: Fits, n_perm: int, seed: Any, progress: bool) -> CheckResult:
-    is_cross = "given" in fits.keys
+def independence(fits: Fits, n_perm: int, season: bool, seed: Any, progress: bool) -> CheckResult:
+    samplings = {
+        (False, False): "permutations of the series",
+        (False, True): "permutations of the series within each time of the year",
+        (True, False): "rotations of the response in time",
+        (True, True): "permutations of the response's years",
+    }
+    seasonal = replace(fits, concerns=tuple(c for c in fits.concerns if c.kind == SEASON))
+    doubts = [] if season else seasonal.warnings()[bool(fits.failures()[1]) :]
     hypothesis = Hypothesis(
         "Test of independence",
-        "independence",
-        "rotations of the response in time" if is_cross else "permutations of the series",
-        "Any dependence at this threshold counts: also a trend or season in the size of the "
-        "values, and dependence that would fade at higher thresholds.",
+        "independence" + " given the season" * season,
+        samplings["given" in fits.keys, season],
+        " ".join(doubts)
+        or f"Any dependence at this threshold counts: also a trend{' or season' * (not season)} "
+        "in the size of the values, and dependence that would fade at higher thresholds.",
     )
-    return CheckResult(fits, hypothesis, surrogates.independent, n_perm, seed, progress)
+    null = surrogates.independent_but_for_the_season if season else surrogates.independent
+    result = CheckResult(fits, hypothesis, null, n_perm, seed, progress)
+    if doubts:
+        warn(doubts[0])
+    return result

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from tailspec._base import checks
 from tailspec._inference.chance import SIGNIFICANCE
 from tailspec._render.chart import Chart
 from tailspec._render.page import Grid
@@ -84,7 +85,7 @@ class ExtremogramResult(LaggedResult):
         self,
         ax: Any = None,
         *,
-        band: bool = False,
+        band: bool | None = None,
         lag: Any = None,
         method: Any = None,
         series: Any = None,
@@ -97,8 +98,8 @@ class ExtremogramResult(LaggedResult):
         ----------
         ax : matplotlib Axes, optional
             Where to draw.
-        band : bool
-            Has no effect: the range of shuffled data is always shaded.
+        band : bool, optional
+            Whether to shade the range of shuffled data; by default it is.
         lag : int or list of int, optional
             By default all that were fitted.
         method : str or list of str, optional
@@ -115,7 +116,7 @@ class ExtremogramResult(LaggedResult):
         >>> ts.extremogram("logret(price) ~ lag(1:20)", data=oil).plot().get_ylabel()
         'probability'
         """
-        return charts.draw(self._chart(lag, method, series, group, tail, ax), ax)
+        return charts.draw(self._chart(lag, method, series, group, tail, ax, band), ax)
 
     def _chart(
         self,
@@ -125,15 +126,19 @@ class ExtremogramResult(LaggedResult):
         group: Any = None,
         tail: Any = None,
         ax: Any = None,
+        band: Any = None,
     ) -> Chart:
+        has_band = band is None or checks.flag("band", band)
         fits = self._fits.select({"series": series, "group": group, "tail": tail})
         method = fits.parts[0].estimates.labels["method"][0] if method is None else method
         wanted = {"method": method, "lag": lag}
         title = _TITLES.get(str(method), self._title) + wording.subject(fits)
         if overview.is_needed(fits):
-            return overview.chart(fits, title, "probability", wanted, verdicts.by_formula(fits))
+            return overview.chart(
+                fits, title, "probability", wanted, verdicts.by_formula(fits) if has_band else None
+            )
         fits = fits.successful()
-        chances = self._verdicts.of_members(fits)
+        chances = self._verdicts.of_members(fits) if has_band else []
         frame = charts.lag_frame(fits, title + charts.interval_note(fits), "probability")
         tables = [fit.table() for fit in fits.each()]
         return charts.lag_chart(frame, tables, fits.labels(), wanted, ax, chances)

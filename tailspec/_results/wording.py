@@ -13,6 +13,7 @@ from tailspec._fitting.fits import Fits
 from tailspec._render.page import Grid
 from tailspec._request.options import Options, ThresholdRule
 from tailspec._results import frames
+from tailspec._results.language import Voice, joined, side_of
 
 MOST_LISTED = 20  # members; a summary of more aggregates and ranks them
 _RANKED_AT_EACH_END = 5
@@ -40,7 +41,7 @@ class Row:
 class Headline:
     term: str  # of the first method
     words: str  # as the subject of a sentence
-    say: Callable[[float], str]
+    say: Callable[[float], str] | None  # None for an amount, in each series' own unit
 
 
 def rows_by_term(fit: Fit) -> dict[str, Row]:
@@ -79,10 +80,19 @@ def compared(fits: Fits, table: pd.DataFrame, headline: Headline) -> str:
     rows = _headline_rows(fits, table, headline.term).dropna(subset="estimate")
     if rows.empty:
         return f"{headline.words} is undefined for all of them."
-    say, (low, high) = (
-        headline.say,
-        (rows.iloc[i] for i in rows["estimate"].argsort().iloc[[0, -1]]),
+    say, voices = (
+        headline.say or Voice.of(fits).amount,
+        dict(zip(fits.labels(), Voice.of_each(fits), strict=True)),
     )
+    if not headline.say and len({voice.in_percent for voice in voices.values()}) > 1:
+        each = [
+            f"{voices[row.label].amount(row.estimate)} for {row.label}" for row in rows.itertuples()
+        ]
+        return (
+            f"{headline.words} is {joined(each[:_RANKED_AT_EACH_END])}. Their units differ, so "
+            "they are not compared."
+        )
+    low, high = (rows.iloc[i] for i in rows["estimate"].argsort().iloc[[0, -1]])
     text = f"{headline.words} is {say(high['estimate'])} for {high['label']}"
     if len(rows) == 2:
         text += f" and {say(low['estimate'])} for {low['label']}"
@@ -201,6 +211,7 @@ def _own_facts(fit: Fit, tail: str, is_full: bool) -> dict[str, Any]:
     if fit.has_failed:
         return own
     threshold = tails.thresholds_in_data[0]
+    own["Tail"] = "upper" if side_of(tails) > 0 else tail
     own |= {"Threshold": f"{threshold:.5g}", "Extremes": tails.counts[0]}
     if facts.get("response_threshold", threshold) != threshold:
         own["Response threshold"] = f"{facts['response_threshold']:.5g}"
