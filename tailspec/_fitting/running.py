@@ -1,5 +1,6 @@
 """Streams a request through the stages, a bounded chunk of members at a time."""
 
+import contextlib
 import functools
 import itertools
 import math
@@ -27,11 +28,20 @@ _TILES_PER_WORKER = 2  # in one call of Dask's scheduler, which bounds the memor
 Fitters = dict[tuple[tuple[int, ...], bool], Fitter]  # by lags, and whether they are cross lags
 
 
-def fit_quietly(fitter: Fitter, source: Source) -> Fits:
+@contextlib.contextmanager
+def showing_faults(source: Source) -> Iterator[None]:
     try:
-        return _collected(fitter, source)
+        yield
     except FormulaFault as fault:
         raise fault.shown_in(source.formula or "") from None
+
+
+def fit_quietly(fitter: Fitter, source: Source) -> Fits:
+    options = fitter.options
+    with showing_faults(source):
+        return fit_loaded(
+            fitter, load(source, options.tails, fitter.estimator.demands, options.execution.effort)
+        )
 
 
 def fit_all(fitter: Fitter, source: Source) -> Fits:
@@ -44,9 +54,8 @@ def warned(fits: Fits) -> Fits:
     return fits
 
 
-def _collected(fitter: Fitter, source: Source) -> Fits:
+def fit_loaded(fitter: Fitter, loaded: Loaded) -> Fits:
     execution = fitter.options.execution
-    loaded = load(source, fitter.options.tails, fitter.estimator.demands, execution.effort)
     kinds = dict.fromkeys((family.lags, family.is_cross) for family in loaded.families)
     fitters = {kind: fitter.prepared(*kind) for kind in kinds}
     n_members = _checked_size(loaded, fitters)

@@ -155,6 +155,7 @@ def _empty_rows(found: Exceedances, origin: Origin) -> list[Concern]:
         (shares >= _LEAST_EMPTY)
         & (n_gaps >= _FEWEST_CYCLES)
         & (found.nobs <= _LONGEST_RUN * n_gaps)
+        & (2 * found.n_breaks < n_gaps)  # or else max_gap made them, as it was asked to
     )
     if not len(suspects := np.flatnonzero(may_be)):
         return []

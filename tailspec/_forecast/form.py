@@ -10,6 +10,7 @@ from tailspec._paths.model import recedes, sample_of
 
 _NEAR_ZERO, _OFTEN = 0.05, 0.1  # of the mean; of the values
 _LOG_OFFSETS = 0.02, 0.2  # of the mean, added before a logarithm: to positive values, and to rain
+_LOOKED_AT = 2**14  # values
 _OFF_CENTRE = 0.5  # the median over the spread
 _FLEETING, _PERSISTENT = 0.3, 0.85  # the lag-1 autocorrelation
 
@@ -19,6 +20,21 @@ class Kind(enum.Enum):
     POSITIVE = "flows"
     INTERMITTENT = "rain"
     INTERVAL = "temperatures"  # without a natural zero
+
+
+def _memory(values: Values, median: float) -> float:
+    centred = np.nan_to_num(values[:_LOOKED_AT] - median)
+    return float(centred[1:] @ centred[:-1] / (centred @ centred or 1))
+
+
+def is_interval_scale(values: Values) -> bool:
+    """Of a series that has negative values: whether 0 is no natural centre, as for temperatures."""
+    sample = sample_of(values)
+    median = float(np.median(sample))
+    return (
+        abs(median) > _OFF_CENTRE * float(np.abs(sample - median).mean())
+        or _memory(values, median) > _PERSISTENT
+    )
 
 
 @dataclass(frozen=True)
@@ -46,15 +62,9 @@ class Form:
                 spread,
                 is_rain,
             )
-        centred = np.nan_to_num(response[: len(sample)] - median)
-        memory = centred[1:] @ centred[:-1] / (centred @ centred or 1)
-        is_interval = memory > _PERSISTENT or abs(median) > _OFF_CENTRE * spread
-        return cls(
-            Kind.INTERVAL if is_interval else Kind.SIGNED,
-            median,
-            spread,
-            bool(memory < _FLEETING and not is_interval),
-        )
+        if is_interval_scale(response):
+            return cls(Kind.INTERVAL, median, spread, False)
+        return cls(Kind.SIGNED, median, spread, _memory(response, median) < _FLEETING)
 
     @property
     def is_nonnegative(self) -> bool:

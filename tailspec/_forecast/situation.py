@@ -18,7 +18,7 @@ from tailspec._forecast.member import record_of
 from tailspec._formula.reading import read
 from tailspec._formula.syntax import FormulaFault
 from tailspec._formula.transforms import uses_season
-from tailspec._input.loading import in_memory, load
+from tailspec._input.loading import load
 from tailspec._request.source import Demands, Source
 
 _LONGEST_HISTORY = 2500  # steps; older ones have no weight left
@@ -194,16 +194,12 @@ def new_records(fits: Fits, source: Source, data: Any) -> list[NewRecord]:
 
 def _named(source: Source, fits: Fits) -> Iterator[tuple[str, NewRecord]]:
     effort = fits.options.execution.effort
-    loaded = load(source, ("both",), Demands(covariates=True), effort)
-    for piece in loaded.pieces():
-        whole = (
-            in_memory(piece, [side.matrices for side in piece.sides]) if loaded.is_lazy else piece
+    loaded = load(source, ("both",), Demands(covariates=True), effort).holding(effort)
+    for members in loaded.members():
+        batch, problems = (
+            members.batch(np.zeros(len(members), np.int64)).copy(),
+            members.known_problems(),
         )
-        for members in whole.members(0, effort):
-            batch, problems = (
-                members.batch(np.zeros(len(members), np.int64)).copy(),
-                members.known_problems(),
-            )
-            for m, code in enumerate(members.origin.codes):
-                own = record_of(batch, m), members.origin.take(np.array([m]))
-                yield loaded.naming.describe(code), problems.get(m, own)
+        for m, code in enumerate(members.origin.codes):
+            own = record_of(batch, m), members.origin.take(np.array([m]))
+            yield loaded.naming.describe(code), problems.get(m, own)

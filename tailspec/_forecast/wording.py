@@ -94,7 +94,7 @@ def findings(voice: Voice, outlook: Outlook, table: Columns) -> str:
         first, f"the value {voice.steps(first)} later"
     )
     history = {"given": ", with the given history", "observed": ", with its own history"}
-    season = " at that time of year" if outlook.moment.year else " in the season of such shocks"
+    season = " at that time of year" if outlook.moment.year else ", in the season of such shocks"
     text = (
         f"{situation(voice, outlook)}{history.get(outlook.moment.history, '')}, {when} lies "
         "between "
@@ -160,22 +160,19 @@ def own_grid(voice: Voice, table: Columns, of: str, most: int = _MOST_LAGS) -> G
     return Grid(header, rows, "l" + "r" * (len(header) - 1))
 
 
-def _ranking(
-    fits: Fits,
+def ranking(
+    labels: Sequence[str],
     outlooks: Sequence[Outlook | None],
     tables: Sequence[Columns],
     voices: Sequence[Voice],
+    noun: str,
 ) -> tuple[str, Grid]:
-    labels = [
-        label or fits.naming.describe(code)
-        for label, code in zip(fits.labels(), fits.codes, strict=True)
-    ]
     rows = [
         (label, o, table, voice)
         for label, o, table, voice in zip(labels, outlooks, tables, voices, strict=True)
         if o
     ]
-    lead = f"There are forecasts for {len(rows):,} {wording.members_noun(fits)}."
+    lead = f"There are forecasts for {len(rows):,} {noun}."
     if len({(voice.in_percent, table["of"][-1] == "sum") for _, _, table, voice in rows}) == 1:
         rows.sort(key=lambda row: -abs(_headline(*row[1:3])["estimate"]))
         label, outlook, table, voice = rows[0]
@@ -214,7 +211,11 @@ def page(
         shown = ["value", tables[0]["of"][-1]][: 1 + (len(first.member.steps) > 1)]
         grids = [own_grid(voices[0], tables[0], of) for of in shown]
     else:
-        lead, *grids = _ranking(fits, outlooks, tables, voices)
+        labels = [
+            label or fits.naming.describe(code)
+            for label, code in zip(fits.labels(), fits.codes, strict=True)
+        ]
+        lead, *grids = ranking(labels, outlooks, tables, voices, wording.members_noun(fits))
     notes = [
         *doubts,
         *shared_notes(fits),

@@ -10,7 +10,9 @@ import numpy as np
 import pandas as pd
 
 from tailspec._base.arrays import NO_POSITIONS, Ints
+from tailspec._base.errors import TailspecError
 from tailspec._base.resources import Effort
+from tailspec._batch.members import Members
 from tailspec._batch.naming import CELL, TAIL, TERM, Grouping, Naming
 from tailspec._batch.timeline import describe_row
 from tailspec._formula.reading import DOT, OWN_YEAR, Formula, check_covariates, read
@@ -44,10 +46,11 @@ class Loaded:
     recipe: Recipe
     table: Table
     grid: Grid | None
+    held: list[Piece] | None = None  # its pieces, once they are in memory and transformed
 
     @property
     def is_lazy(self) -> bool:
-        return bool(self.grid and self.grid.is_lazy)
+        return bool(self.grid and self.grid.is_lazy and self.held is None)
 
     @property
     def multiplies_data(self) -> bool:
@@ -59,8 +62,30 @@ class Loaded:
 
     def pieces(self) -> Iterator[Piece]:
         """A lazy grid's have xarray Variables as matrices; `in_memory` loads them."""
-        for family in self.families:
+        yield from self.held or ()
+        for family in self.families if self.held is None else ():
             yield from self._tiles(family, self.grid) if self.grid else self._columns(family)
+
+    def holding(self, effort: Effort, most_values: float = math.inf) -> "Loaded":
+        """For several fits of one reading."""
+        held, n_values = [], 0
+        for piece in self.pieces():
+            whole = (
+                in_memory(piece, [side.matrices for side in piece.sides]) if self.is_lazy else piece
+            )
+            members = list(whole.members(0, effort))
+            n_values += sum(each.series.values.size for each in members) * self.multiplies_data
+            if n_values > most_values:
+                raise TailspecError(
+                    "These series are too many to hold at once. Choose some, or rank them all with "
+                    "ts.extremogram."
+                )
+            held.append(replace(whole, held=members))
+        return replace(self, held=held)
+
+    def members(self) -> Iterator[Members]:
+        """Once they are held."""
+        return (members for piece in self.held or () for members in piece.held or ())
 
     def _columns(self, family: Family) -> Iterator[Piece]:
         size = max(1, _PIECE_VALUES // max(len(self.table.index), 1))

@@ -59,6 +59,7 @@ class Piece(HoldsArrays):
     codes: Ints  # of the terms or cells
     lags: tuple[int, ...]
     covariates: tuple[str, ...] = ()  # the names of the last sides
+    held: list[Members] | None = None
 
     @property
     def n_series(self) -> int:
@@ -70,6 +71,9 @@ class Piece(HoldsArrays):
 
     def members(self, margin: int, effort: Effort) -> Iterator[Members]:
         """`margin` is the estimator's: the values at each end that serve as partners only."""
+        if self.held is not None:
+            yield from self.held
+            return
         recipe = self.recipe
         whole, layout = self._whole(effort)
         groups: Any = [(whole, None)]

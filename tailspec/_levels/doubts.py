@@ -15,6 +15,7 @@ from tailspec._levels.sliding import Sliding
 
 Doubt = tuple[str, Bools, str]
 KINDS = ("no maximum", "irregular", "inside", "misfit", "beyond the fit", "events")
+TREND_KIND = "trend"
 TREND = 0.005  # the p-value under which a trend counts; dependent years loosen the test a little
 _FAR_BEYOND = 200  # times the record's length
 
@@ -126,4 +127,4 @@ def _trend(request: Request, found: Extremes) -> list[Doubt]:
         f"(p = {p_values[m]:.1g}), so these levels hold for the middle of the record, and not for "
         f'today. To let them move with it, fit the formula "... ~ {formula}".'
     )
-    return [("trend", has_trend, message)]
+    return [(TREND_KIND, has_trend, message)]

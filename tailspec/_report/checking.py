@@ -61,6 +61,13 @@ def _stability(draft: Draft, found: Examination) -> None:
         f"Extremes make up {percent(rate.first)} of the first half of the record, and "
         f"{percent(rate.second)} of the second."
     )
+    if draft.trend:
+        text = (
+            f"The yearly extremes have a trend. {draft.trend} {text} The return levels are those "
+            "of the last year; the other findings mix all years."
+        )
+        draft.find("stability", text, True, p_value if p_value <= SIGNIFICANCE else np.nan)
+        return
     if p_value > SIGNIFICANCE:
         cause = "the clusters" if found.p_values["clustering"] <= SIGNIFICANCE else "chance"
         text = (
@@ -129,14 +136,15 @@ def _season(draft: Draft, found: Examination) -> None:
 def _threshold(draft: Draft, found: Examination) -> None:
     subject, voice, rows, excesses = draft.subject, draft.voice, [], []
     count, lag = int(found.fit.tails.counts[0]), subject.lags[0]
+    has_index = "spectral_tail" in draft.results  # as only a heavy tail has
     for factor in _FACTORS:
         rule = subject.options.threshold if factor == 1 else ThresholdRule(k=round(factor * count))
         if factor * count < _FEWEST_EXTREMES or factor * found.fit.tails.rates[0] > 0.5:
             continue
-        cells = ["-"]
+        cells = ["-"] * has_index
         with contextlib.suppress(TailspecError):
             alpha = Row.of(subject.fitted(Hill(counts_ties=True), threshold=rule).parts[0], 0)
-            cells = [rounded(alpha.value) + alpha.range(rounded)]
+            cells = [rounded(alpha.value) + alpha.range(rounded)] * has_index
         with contextlib.suppress(TailspecError):
             estimator = Extremogram(("extremogram",), ResponseRule(), (lag,))
             fit = subject.fitted(estimator, threshold=rule).parts[0]
@@ -157,5 +165,11 @@ def _threshold(draft: Draft, found: Examination) -> None:
         text = "These are the figures at other thresholds."
     if found.strata is not None:
         text += f" Here, chance does not allow for the {cycle_name(found)}."
-    header = ["threshold", "extremes", "tail index", "followed by another", "by chance"]
-    draft.add("Does the threshold matter?", text, Grid(header, rows, "lrrrr"))
+    header = [
+        "threshold",
+        "extremes",
+        *["tail index"] * has_index,
+        "followed by another",
+        "by chance",
+    ]
+    draft.add("Does the threshold matter?", text, Grid(header, rows, "l" + "r" * (len(header) - 1)))

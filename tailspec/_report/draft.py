@@ -59,6 +59,7 @@ class Draft:
     results: dict[str, Any] = field(default_factory=dict)
     omissions: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    trend: str = ""  # of the return levels, in words
 
     @property
     def voice(self) -> Voice:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from tailspec._base.arrays import Bools, Floats, Ints
 from tailspec._base.progress import Progress
-from tailspec._base.units import DAY, DAYS_PER_YEAR
+from tailspec._base.units import DAY, MONTHS_PER_YEAR
 from tailspec._exceedances.exceedances import scores_of
 from tailspec._fitting.fit import Fit
 from tailspec._fitting.fits import Fits
@@ -56,20 +56,19 @@ def stamps_of(fit: Fit) -> pd.Index:
 
 
 def _cycles(fit: Fit) -> list[Cycle]:
-    if np.isnan(fit.tails.per_year[0]):
+    per_year, timeline = fit.tails.per_year[0], fit.origin.timeline
+    if np.isnan(per_year):
         return []
+    slots = fit.origin.first_slots[0] + np.arange(fit.tails.lengths[0])
+    # Half a step on, so that the first of a month is not rounded into the one before.
+    cycles = [Cycle("year", timeline.months_at(slots) / MONTHS_PER_YEAR + 0.5 / per_year)]
     stamps = stamps_of(fit)
     times = time_axis(stamps)
-    if stamps.dtype.kind in "iuf":
-        days = times * (fit.origin.timeline.seconds_per_tick or np.nan) / DAY
-    elif times.dtype.kind == "M":
-        days = times.astype("M8[s]").astype(np.int64) / DAY
-    else:  # cftime, in years
-        return [Cycle("year", times)]
-    # Half a step on, so that the first of a month is not rounded into the one before.
-    year = Cycle("year", (days + np.median(np.diff(days)) / 2) / DAYS_PER_YEAR)
-    has_days = stamps.dtype.kind != "m" and np.isfinite(days).all()
-    return [year, Cycle("day", days + 1e-9)] if has_days else []
+    if stamps.dtype.kind in "iuf" and (timeline.seconds_per_tick or DAY) <= 1:
+        cycles.append(Cycle("day", times * timeline.seconds_per_tick / DAY + 1e-9))
+    elif times.dtype.kind == "M" and stamps.dtype.kind != "m":
+        cycles.append(Cycle("day", times.astype("M8[s]").astype(np.int64) / DAY + 1e-9))
+    return cycles
 
 
 def _screened(fit: Fit) -> Examination:

@@ -5,17 +5,21 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from tailspec._estimators.hill import Hill
+from tailspec._base.arrays import Bools
+from tailspec._base.errors import TailspecError
 from tailspec._fitting.fits import Fits
+from tailspec._forecast import wording as forecast_wording
 from tailspec._inference.chance import SIGNIFICANCE
 from tailspec._levels.result import ReturnLevelResult
 from tailspec._render.chart import Chart, Curve, Panel
 from tailspec._render.page import Grid
 from tailspec._report import checking
 from tailspec._report.draft import TOPICS, Draft
+from tailspec._report.forecasts import NO_CLUSTERING, forecasts_of
+from tailspec._report.levels import Levels, levels_of, tail_indices
 from tailspec._results import charts, wording
-from tailspec._results.hill import HillResult
-from tailspec._results.language import joined, p_text, percent, rounded
+from tailspec._results.hill import HillResult, index_sentence
+from tailspec._results.language import Voice, joined, p_text, percent, rounded
 
 _MOST_LISTED, _NAMED = 40, 4
 _EFFECTS = {
@@ -32,21 +36,25 @@ _EFFECTS = {
 def write(draft: Draft, extremograms: Fits, table: pd.DataFrame) -> pd.DataFrame:
     """Takes a row for each member, and returns them ranked, with their tails."""
     subject, noun = draft.subject, wording.members_noun(extremograms)
-    table = table.assign(name=extremograms.labels(), code=extremograms.codes)
-    with draft.trying("Tail index"):
-        draft.results["hill"] = hill = HillResult(subject.fitted(Hill(counts_ties=True)))
-        table["alpha"] = _first_estimates(hill._fits, table)
-        text = wording.compared(hill._fits, hill.tidy(), hill._headline())
-        draft.find("tail", f"{text} The lower it is, the heavier the tail.")
-    level_name = ""
+    table = table.assign(
+        name=extremograms.labels(), code=extremograms.codes, voice=Voice.of_each(extremograms)
+    )
+    levels, level_name = None, ""
     with draft.trying("Return levels"):
-        draft.results["return_level"] = levels = ReturnLevelResult(
-            subject.fitted(draft.level_estimator())
+        levels = levels_of(
+            subject,
+            draft.level_estimator(),
+            table["code"][table["p_stability"] <= SIGNIFICANCE].to_numpy(),
         )
-        table["level"], level_name = _first_estimates(levels._fits, table), levels._headline().term
-        draft.find(
-            "return_level", wording.compared(levels._fits, levels.tidy(), levels._headline())
+        table["level"], level_name = _levels(draft, levels, table, noun)
+    with draft.trying("Tail index"):
+        fits, is_heavy = tail_indices(subject)
+        draft.results["hill"] = HillResult(fits)
+        table["alpha"], table["is_heavy"] = (
+            _first_estimates(fits, table),
+            table["code"].isin(fits.codes[is_heavy]),
         )
+        draft.find("tail", _tails(fits, is_heavy, noun))
     table = table.sort_values("estimate", ascending=False, kind="stable", ignore_index=True)
     for topic in _EFFECTS:
         _count(draft, topic, table, noun)
@@ -64,17 +72,80 @@ def write(draft: Draft, extremograms: Fits, table: pd.DataFrame) -> pd.DataFrame
     draft.add(
         "Each one's figures",
         "The tests look at all lags, and allow for the number of series; still, one yes in "
-        "twenty may be chance. The lower the tail index, "
-        "the heavier the tail.",
-        _figures(draft, shown, level_name),
+        "twenty may be chance. Only a heavy tail has a tail index.",
+        _figures(shown, level_name),
     )
+    with draft.trying("Forecast"):
+        _forecasts(draft, shown)
     draft.omit(
-        "Forecast, clusters and other thresholds",
+        "Backtests, clusters and other thresholds",
         "These are for one series; ask for its own report.",
     )
     sizes = wording.span(table["nobs"], ",")
     draft.finish(f"There are {len(table):,} {noun}, of {sizes} values each.")
-    return table.drop(columns=["name", "code"])
+    return table.drop(columns=["name", "code", "voice", "is_heavy"], errors="ignore")
+
+
+def _levels(draft: Draft, levels: Levels, table: pd.DataFrame, noun: str) -> tuple[pd.Series, str]:
+    """Each member's first level, as its own report has it; and that level's name."""
+    draft.results["return_level"] = result = ReturnLevelResult(levels.steady)
+    firsts = {code: own[0].parts[0].estimates.value[0, 0] for code, own in levels.of_each().items()}
+    values, name = table["code"].map(firsts), result._headline().term
+    rows = table.assign(level=values).dropna(subset="level")
+    named = [f"{row.voice.amount(row.level)} for {row.name}" for row in rows.itertuples()]
+    text = f"The {name} is {joined(named)}."
+    if len(named) > _NAMED:
+        text = f"The table has the {name} of each of the {noun}."
+    if len({voice.in_percent for voice in rows["voice"]}) == 1 < len(named) - _NAMED:
+        low, high = (named[i] for i in rows["level"].abs().argsort().iloc[[0, -1]])
+        text = f"The {name} runs from {low} to {high}."
+    text += " Of two tails, it is the lower one's." * (len(levels.steady.naming.tails) > 1)
+    if n_moving := sum(map(len, levels.moving)):
+        text += f" There is a trend in {n_moving:,}; there it is the last year's."
+    draft.find("return_level", text)
+    return values, name
+
+
+def _tails(fits: Fits, is_heavy: Bools, noun: str) -> str:
+    if not is_heavy.any():
+        return f"None of the {noun} has a tail like a power law, so none has a tail index."
+    heavy, labels = HillResult(fits.take(np.flatnonzero(is_heavy))), np.array(fits.labels())
+    if is_heavy.sum() == 1:
+        return (
+            f"Only {labels[is_heavy][0]} has a heavy tail. "
+            f"{index_sentence(heavy._fits.parts[0], Voice.of(heavy._fits))}"
+        )
+    among = f"Of the {noun}, {is_heavy.sum():,} have a heavy tail. " * (not is_heavy.all())
+    return (
+        f"{among}{wording.compared(heavy._fits, heavy.tidy(), heavy._headline())} The lower it "
+        "is, the heavier the tail."
+    )
+
+
+def _forecasts(draft: Draft, table: pd.DataFrame) -> None:
+    codes = np.sort(table["code"][table["p_clustering"] <= SIGNIFICANCE].to_numpy())
+    if not len(codes):
+        raise TailspecError(NO_CLUSTERING)
+    result = forecasts_of(draft.subject.only(codes), draft.wishes.shock)
+    if not any(result._outlooks):
+        raise TailspecError(result._problems[0])
+    draft.results["forecast"] = result
+    names = table.set_index("code")["name"][result._fits.codes].tolist()
+    lead, grid = forecast_wording.ranking(
+        names,
+        result._outlooks,
+        result._with_totals(),
+        Voice.of_each(result._fits),
+        "series that cluster" if len(names) > 1 else "series that clusters",
+    )
+    draft.find("forecast", lead)
+    steps = draft.voice.steps(draft.subject.forecast_lags[-1])
+    draft.add(
+        "What follows a large shock",
+        f"Each row has the sum of the next {steps}, or their most extreme value, one time in "
+        "twenty.",
+        grid,
+    )
 
 
 def _first_estimates(fits: Fits, table: pd.DataFrame) -> pd.Series:
@@ -92,6 +163,7 @@ def _count(draft: Draft, topic: str, table: pd.DataFrame, noun: str) -> None:
     (effect, absence), among = _EFFECTS[topic], f"of the {len(p_values):,} {noun}"
     if found.empty:
         alike = ": they are as in independent data" * (topic == "clustering")
+        among = among if len(p_values) > 1 else f"of the {noun} that can be tested"
         text = f"{absence} {among}{alike} ({p_text(least)})."
     else:
         names = f": {joined(found['name'].tolist())}" * (
@@ -125,19 +197,26 @@ def _ranking(table: pd.DataFrame) -> Chart:
     return Chart("", "chance of another extreme", "", [panel], in_percent=True)
 
 
-def _figures(draft: Draft, table: pd.DataFrame, level_name: str) -> Grid:
-    voice = draft.voice
+def _figures(table: pd.DataFrame, level_name: str) -> Grid:
+    def amounts(name: str) -> list[str]:
+        return [
+            voice.column([value])[0]
+            for voice, value in zip(table["voice"], table[name], strict=True)
+        ]
+
     columns = {
         "": table["name"],
-        "threshold": voice.column(table["threshold"]),
+        "threshold": amounts("threshold"),
         "followed": table["estimate"].map(percent),
     }
-    if "alpha" in table:
-        columns["tail index"] = table["alpha"].map(
-            lambda alpha: rounded(alpha) if alpha > 0 else "-"
+    if "alpha" in table and table["is_heavy"].any():
+        columns["tail index"] = (
+            table["alpha"]
+            .where(table["is_heavy"])
+            .map(lambda alpha: rounded(alpha) if alpha > 0 else "-")
         )
     if level_name:
-        columns[level_name] = voice.column(table["level"])
+        columns[level_name] = amounts("level")
     for topic, heading in zip(
         _EFFECTS, ("clusters", "asymmetric", "seasonal", "changed"), strict=True
     ):

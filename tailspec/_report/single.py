@@ -3,51 +3,50 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from tailspec._base.errors import TailspecError
 from tailspec._batch.timeline import stamp_text
 from tailspec._estimators.clusters import Clusters
-from tailspec._estimators.hill import Hill
+from tailspec._estimators.spectral import SpectralTail
+from tailspec._exceedances.exceedances import scores_of
 from tailspec._fitting.fits import Fits
 from tailspec._forecast import wording as forecast_wording
 from tailspec._forecast.backtest_result import NO_GAIN
-from tailspec._forecast.estimator import DEFAULT_QUANTILE, Forecast
-from tailspec._forecast.result import ForecastResult
-from tailspec._forecast.situation import Situation
 from tailspec._inference.chance import SHUFFLES, SIGNIFICANCE
+from tailspec._inference.screening import AFTERMATH
 from tailspec._levels import wording as levels_wording
-from tailspec._levels.doubts import KINDS
+from tailspec._levels.doubts import KINDS, TREND_KIND
 from tailspec._levels.result import ReturnLevelResult
 from tailspec._render.page import Grid
 from tailspec._report import checking
 from tailspec._report.draft import Draft
 from tailspec._report.examination import Examination, stamps_of
-from tailspec._request.options import ThresholdRule
+from tailspec._report.forecasts import NO_CLUSTERING, forecasts_of
+from tailspec._report.levels import Levels, grows_by_alpha, levels_of, tail_indices
 from tailspec._results import verdicts
 from tailspec._results.clusters import ClustersResult
 from tailspec._results.extremogram import ExtremogramResult
-from tailspec._results.hill import HillResult
-from tailspec._results.language import p_text, percent, side_of
+from tailspec._results.hill import HillResult, doubling_sentence, index_sentence
+from tailspec._results.language import p_text, percent
+from tailspec._results.spectral import SpectralTailResult
 from tailspec._results.verdicts import Verdicts, sentences
 
-_SHOCK_RANK = 0.1  # the forecast's shock is exceeded by this share of the extremes of its sign
 _LARGEST_CLUSTERS = 3
+_TOTALS = {"sum": "sum", "max": "highest so far", "min": "lowest so far", "value": "figures"}
 
 
 def write(draft: Draft, extremograms: Fits, found: Examination) -> None:
     is_clustered = found.p_values["clustering"] <= SIGNIFICANCE
     with draft.trying("Clusters"):
         _series(draft, is_clustered)
-    _tail_and_levels(draft)
+    _tail_and_levels(draft, found)
     _dependence(draft, extremograms, found)
     if is_clustered:
         with draft.trying("Forecast"):
-            _forecast(draft, found)
+            _forecast(draft)
     else:
-        draft.omit(
-            "Forecast",
-            "No clustering was found, so there is no ground to depart from the usual figures.",
-        )
+        draft.omit("Forecast", NO_CLUSTERING)
     checking.write(draft, found)
     stamps, voice = stamps_of(found.fit), draft.voice
     span = f", from {stamp_text(stamps[0])} to {stamp_text(stamps[-1])}"
@@ -78,49 +77,86 @@ def _series(draft: Draft, is_clustered: bool) -> None:
             replace(chart, panels=[replace(panel, curves=curves)]),
         )
         return
-    events = result.events().nlargest(_LARGEST_CLUSTERS, "size")
+    events = result.events()
+    record = pd.Series(scores_of(events["peak"].to_numpy(), fit.tails.sides[0])).idxmax()
+    events = events.loc[
+        list(dict.fromkeys([record, *events.nlargest(_LARGEST_CLUSTERS, "size").index]))
+    ]
     columns = {
-        "the largest clusters, from": list(map(stamp_text, events["start"])),
+        "largest clusters, from": list(map(stamp_text, events["start"])),
         "to": list(map(stamp_text, events["end"])),
         "extremes": events["size"].map("{:,}".format),
         "peak": voice.column(events["peak"]),
     }
     grid = replace(Grid.of_columns(columns), aligns="llrr")
-    draft.add("The series and its clusters", result._spells(), chart, grid)
+    draft.add(
+        "The series and its clusters",
+        result._spells() + " The table starts with the one that holds the record.",
+        chart,
+        grid,
+    )
 
 
-def _tail_and_levels(draft: Draft) -> None:
-    subject, tail = draft.subject, ""
-    with draft.trying("Tail index"):
-        draft.results["hill"] = HillResult(subject.fitted(Hill(counts_ties=True)))
-        draft.find("tail", tail := draft.results["hill"]._findings())
-    levels = None
+def _tail(draft: Draft, levels: Levels | None) -> str:
+    subject, voice = draft.subject, draft.voice
+    fits, (is_heavy,) = tail_indices(subject)
+    draft.results["hill"] = HillResult(fits)
+    if not is_heavy:
+        return (
+            f"The {fits.parts[0].tails.counts[0]:,} {voice.extremes(fits.parts[0])} thin out "
+            "faster "
+            "than a power law, so they have no tail index. The return levels describe the tail."
+        )
+    estimator = SpectralTail(("forward",)).prepared(subject.forecast_lags[:AFTERMATH], False)
+    draft.results["spectral_tail"] = spectral = SpectralTailResult(subject.fitted(estimator))
+    fit, sides = fits.parts[0], next(iter(levels.of_each().values())) if levels else []
+    doubles = all(grows_by_alpha(side.parts[0], fit.estimates.value[0, 0]) for side in sides[:1])
+    return sentences(
+        index_sentence(fit, voice), doubling_sentence(fit) * doubles, spectral._in_words()
+    )
+
+
+def _tail_and_levels(draft: Draft, found: Examination) -> None:
+    levels, tail = None, ""
     with draft.trying("Return levels"):
-        base = subject.fits.parts[0].tails
-        is_split = side_of(base) == 0 and subject.options.threshold.value is None
-        fits = subject.fitted(draft.level_estimator(), ("lower", "upper") if is_split else None)
-        if np.isnan(fits.gathered(lambda fit: fit.estimates.value[:, 0])).all():
-            raise TailspecError(
-                "The extremes end abruptly or take few values, so no tail fits them."
-            )
-        draft.results["return_level"] = levels = ReturnLevelResult(fits)
+        levels = levels_of(
+            draft.subject,
+            draft.level_estimator(),
+            found.fit.origin.codes[: int(found.p_values["stability"] <= SIGNIFICANCE)],
+        )
+    with draft.trying("Tail index"):
+        draft.find("tail", tail := _tail(draft, levels))
     if not levels:
         if tail:
             draft.add("The tail", tail)
         return
-    sides = [ReturnLevelResult(levels._fits.take(np.array([m]))) for m in range(len(levels._fits))]
-    doubts = [c.message for c in levels._fits.concerns if c.kind in (*KINDS, "trend")]
-    far = levels_wording.extrapolation(levels._fits)
-    draft.warnings += dict.fromkeys(doubts)
-    text = sentences(
-        *(side._findings() for side in sides[:1]),
-        *(levels_wording.levels(side._first, draft.voice)[0] for side in sides[1:]),
+    (own,) = levels.of_each().values()
+    first, *others = sides = list(map(ReturnLevelResult, own))
+    shown = ReturnLevelResult(levels.steady) if others else first
+    draft.results["return_level"] = shown
+    kinds = (*KINDS, TREND_KIND)
+    doubts = dict.fromkeys(
+        c.message
+        for fits in own
+        for c in fits.concerns
+        if c.kind in kinds and fits.codes[0] in c.codes
     )
-    draft.find("return_level", sentences(text, *dict.fromkeys(doubts)))
+    draft.warnings += doubts
+    draft.trend = sentences(
+        *(
+            levels_wording.effect_sentences(side._first, side.effects(), draft.voice)[0]
+            for side in sides
+            if side._has_covariates
+        )
+    )
+    rises = ["For rises: " + levels_wording.levels(side._first, draft.voice)[0] for side in others]
+    draft.find("return_level", sentences(first._findings(), *rises, *doubts))
+    chart = shown._chart("years" if shown._has_covariates else "levels")
+    far = levels_wording.extrapolation(shown._fits)
     draft.add(
         "The tail and its return levels",
-        sentences(tail, levels._explanation(), *far),
-        replace(levels._chart(), title=""),
+        sentences(tail, shown._explanation(), *far),
+        replace(chart, title=""),
     )
 
 
@@ -129,14 +165,15 @@ def _dependence(draft: Draft, extremograms: Fits, found: Examination) -> None:
     assert chance
     is_found, lags = chance.p_value <= SIGNIFICANCE, fit.estimates.labels["lag"]
     cycle = checking.cycle_name(found)
-    verdict = verdicts.clustering(voice, chance)
+    verdict = verdicts.clustering(
+        voice, chance, f", beyond what the {cycle} explains" * (found.strata is not None)
+    )
     if found.is_explained:
         verdict = (
             f"Extremes bunch, but the {cycle} explains that: allowing for it, they are as in "
             f"independent data ({p_text(chance.p_value)})."
         )
-    elif is_found and found.strata is not None:
-        verdict = verdict.replace("cluster (", f"cluster, beyond what the {cycle} explains (")
+
     share = verdicts.share_against_chance(fit, 0, chance)
     if found.strata is not None:
         share += f" given the {cycle}, and {percent(fit.tails.rates[0])} otherwise"
@@ -158,34 +195,14 @@ def _dependence(draft: Draft, extremograms: Fits, found: Examination) -> None:
     )
 
 
-def _shock(found: Examination) -> float:
-    """A round, large one; a fall, unless rises are far more common."""
-    values = found.fit.exceedances.values
-    falls = values[values < 0]
-    own = falls if len(falls) > len(values) / 4 else values[values >= 0]
-    shock = np.sign(own[0]) * np.quantile(np.abs(own), 1 - _SHOCK_RANK)
-    rough = float(f"{shock:.1g}")
-    return (
-        rough
-        if abs(rough / shock - 1) < 0.12
-        else float(f"{shock:.2g}" if abs(shock) < 100 else f"{shock:.3g}")
-    )
-
-
-def _forecast(draft: Draft, found: Examination) -> None:
-    subject, voice = draft.subject, draft.voice
-    rule = subject.options.threshold
-    if rule.quantile:  # twice as many scenarios as extremes
-        rule = ThresholdRule(max(2 * rule.quantile - 1, min(rule.quantile, DEFAULT_QUANTILE)))
-    subject = replace(subject, options=replace(subject.options, ci="adjusted"))  # its only kind
-    fits = subject.fitted(Forecast().prepared(subject.forecast_lags, False), threshold=rule)
-    shock = _shock(found) if draft.wishes.shock is None else draft.wishes.shock
-    result = ForecastResult(fits, Situation.checked(shock), subject.source)
+def _forecast(draft: Draft) -> None:
+    voice, result = draft.voice, forecasts_of(draft.subject, draft.wishes.shock)
     outlook, table = result._outlooks[0], result._with_totals()[0]
     if not outlook:
         raise TailspecError(result._problems[0])
     draft.results["forecast"] = result
     draft.warnings += result._doubts()
+    total = table["of"][-1] if len(outlook.member.steps) > 1 else "value"
     text, trial, is_useful = forecast_wording.findings(voice, outlook, table), "", None
     with draft.trying("Backtest"):
         draft.results["backtest"] = backtest = result.backtest()
@@ -199,12 +216,10 @@ def _forecast(draft: Draft, found: Examination) -> None:
         sentences(
             f"{forecast_wording.situation(voice, outlook)}, these are the ranges of the "
             f"{voice.step}s "
-            "that follow. They come from what followed past extremes, rescaled to this one. "
-            "The table adds them up.",
+            f"that follow; the table has their {_TOTALS[total]}.",
+            forecast_wording.method(outlook),
             trial,
-            f'"Usually" is over all times, whatever the {checking.cycle_name(found)}.'
-            * (found.strata is not None),
         ),
         replace(chart := result._chart(), title="", panels=[replace(chart.panels[0], title="")]),
-        forecast_wording.own_grid(voice, table, "sum", most=5),
+        forecast_wording.own_grid(voice, table, total, most=5),
     )

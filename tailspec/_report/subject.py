@@ -1,12 +1,13 @@
 """The series under report, read once and kept whole, with the choices that were made for them."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
-from tailspec._base.arrays import Columns
+from tailspec._base.arrays import Bools, Columns, Ints, Values
 from tailspec._base.errors import TailspecError
 from tailspec._batch.members import Members
 from tailspec._estimators.base import Context, Estimates, Estimator, grid
@@ -14,15 +15,20 @@ from tailspec._exceedances.finding import Needs
 from tailspec._fitting.fit import Fit
 from tailspec._fitting.fits import Fits
 from tailspec._fitting.fitter import Fitter
-from tailspec._fitting.running import fit_quietly
+from tailspec._fitting.running import KEPT_BYTES, fit_loaded, showing_faults
+from tailspec._forecast.form import is_interval_scale
+from tailspec._formula.reading import read
+from tailspec._input.loading import load
+from tailspec._paths.model import sample_of
 from tailspec._request.options import DEFAULT_QUANTILE, BootstrapOptions, Options, ThresholdRule
-from tailspec._request.source import Source
+from tailspec._request.source import Demands, Source
 from tailspec._results.language import Voice
 
 LONGEST_LAG, FORECAST_LAGS = 40, 10
 _VALUES_PER_LAG, _SHORTEST_HORIZON = 50, 5
 # The quantile for series of up to so many values: enough extremes, and no more than are of use.
 _QUANTILES = ((600, 0.9), (100_000, DEFAULT_QUANTILE), (2_000_000, 0.99), (math.inf, 0.999))
+_MOST_VALUES = KEPT_BYTES / 4
 _RARE_SIGN = 0.2  # of the values that are not zero; with fewer, a sign has no tail of its own
 
 
@@ -68,49 +74,54 @@ class Subject:
 
     @classmethod
     def read(cls, source: Source, options: Options, has_tail: bool, has_threshold: bool) -> Self:
-        def kept(chosen: Options) -> Fits:
-            bootstrap = BootstrapOptions(seed=options.bootstrap.seed)
-            fits = fit_quietly(Fitter(_Whole(), replace(chosen, bootstrap=bootstrap)), source)
-            if fits.fitted and not fits.has_extremes:
-                raise TailspecError(
-                    f"{len(fits):,} series are too many to hold for a report. Choose some, or rank "
-                    "them all with ts.extremogram."
-                )
-            return fits
-
-        choices = []
-        skipping = replace(options.execution, skips_failures=True)
-        first = kept(replace(options, threshold=ThresholdRule(0.5), execution=skipping))
-        if not has_tail and first.fitted:
-            tail, reason = _tail_for(first, options.threshold.value)
+        effort, choices = options.execution.effort, []
+        with showing_faults(source):
+            loaded = load(source, options.tails, Demands(), effort).holding(effort, _MOST_VALUES)
+        series = [each.series.member(m) for each in loaded.members() for m in range(len(each))]
+        sizes = np.array([np.count_nonzero(values == values) for values in series])
+        n = float(np.median(sizes[sizes > 0])) if sizes.any() else 0.0
+        if not has_tail and n:
+            tail, reason = _tail_for(series, options.threshold.value)
             options = replace(options, tails=(tail,))
+            loaded = replace(loaded, naming=replace(loaded.naming, tails=(tail,)))
             choices.append(reason)
-        n = float(np.median(first.gathered(lambda fit: fit.tails.nobs)))
         if not has_threshold:
             quantile = next(level for most, level in _QUANTILES if n <= most)
             options = replace(options, threshold=ThresholdRule(quantile))
             choices.append(
                 f"The top {100 * (1 - quantile):.3g}% count as extreme, to suit this many values."
             )
-        fits = kept(options)
+        bootstrap = BootstrapOptions(seed=options.bootstrap.seed)
+        fits = fit_loaded(Fitter(_Whole(), replace(options, bootstrap=bootstrap)), loaded)
+        if fits.fitted and not fits.has_extremes:
+            raise TailspecError(
+                f"{len(fits):,} series are too many to hold for a report. Choose some, or rank "
+                "them all with ts.extremogram."
+            )
         estimator = fits.successful().parts[0].estimator
         assert isinstance(estimator, _Whole)
         lags = forecast_lags = tuple(lag for lag in estimator.lags if lag > 0)
         if not lags:
             raise TailspecError("A report looks ahead; give it positive lags, or none.")
-        if lags == tuple(range(1, LONGEST_LAG + 1)):
+        has_terms = source.formula and any(term.lags for term in read(source.formula).terms)
+        if not (has_terms or (source.lags and source.lags.given)):
             lags = lags[: max(_SHORTEST_HORIZON, int(n / _VALUES_PER_LAG))]
             forecast_lags = lags[:FORECAST_LAGS]
             choices.append(f"It looks {Voice.of(fits).steps(len(lags))} ahead.")
         return cls(fits, options, lags, forecast_lags, choices, replace(source, data=None))
+
+    def only(self, codes: Ints) -> "Subject":
+        return replace(self, fits=self.fits.take(self.fits.codes.searchsorted(codes)))
 
     def fitted(
         self,
         estimator: Estimator,
         tails: tuple[str, ...] | None = None,
         threshold: ThresholdRule | None = None,
+        wanted: Callable[..., Bools] | None = None,
     ) -> Fits:
-        """Another estimator, on the members that it can fit; an error if there is none."""
+        """Another estimator, on the members that it can fit; an error if there is none. `wanted`
+        picks among their codes, which count the tails."""
         options = replace(
             self.options,
             tails=tails or self.options.tails,
@@ -118,9 +129,14 @@ class Subject:
         )
         fitter, n_tails = Fitter(estimator, options), len(options.tails)
         outcomes = [
-            fitter(chunk, options.execution.effort)
+            fitter(chunk.take(chosen), options.execution.effort)
             for part in self.fits.fitted
             for chunk in fitter.chunks(_members(part, n_tails))
+            if len(
+                chosen := np.flatnonzero(
+                    wanted(chunk.origin.codes) if wanted else chunk.origin.codes >= 0
+                )
+            )
         ]
         fits = Fits(
             tuple(fit for outcome in outcomes for fit in outcome.fits),
@@ -139,18 +155,21 @@ def _members(fit: Fit, n_tails: int) -> Members:
     return Members(fit.kept.series, None, origin, None, slots)
 
 
-def _tail_for(fits: Fits, threshold: float | None) -> tuple[str, str]:
-    """With its reason."""
+def _own_tail(values: Values) -> str:
+    sample = sample_of(values)
+    negative = np.mean(sample < 0) / (np.mean(sample != 0) or 1)
+    if negative > 1 - _RARE_SIGN:
+        return "lower"
+    return "upper" if negative < _RARE_SIGN or is_interval_scale(values) else "both"
+
+
+def _tail_for(series: list[Values], threshold: float | None) -> tuple[str, str]:
+    """With its reason. In a panel, "both" still gives a series of one sign its own tail."""
     if threshold is not None and threshold < 0:
         return "lower", "Extremes are the lowest values, since the threshold is negative."
-    shares = []
-    for fit in fits.successful().each():
-        assert fit.kept
-        values = fit.kept.series.member(0)
-        shares.append(np.sum(values < 0) / max(int(np.sum(np.abs(values) > 0)), 1))
-    negative = np.median(shares)
-    if negative < _RARE_SIGN:
-        return "upper", "Extremes are the highest values, since few or none are negative."
-    if negative > 1 - _RARE_SIGN:
+    tails = {_own_tail(values) for values in series if (values == values).any()}
+    if tails == {"upper"}:
+        return "upper", 'Extremes are the highest values; tail="lower" reports on the lowest.'
+    if tails == {"lower"}:
         return "lower", "Extremes are the lowest values, since few or none are positive."
-    return "both", "Extremes of both signs count, since the values lie around zero."
+    return "both", "Extremes of both signs count, where the values lie around zero."

@@ -4,7 +4,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from tailspec._base.arrays import Floats
+from tailspec._base.arrays import Bools, Floats
 from tailspec._estimators.base import Context
 from tailspec._estimators.gpd import gpd_draws
 from tailspec._estimators.hill import Hill
@@ -12,10 +12,11 @@ from tailspec._fitting.fit import Fit
 from tailspec._render.chart import Chart, Curve, Panel
 from tailspec._results import charts, overview, wording
 from tailspec._results.base import Result
-from tailspec._results.language import Voice, rounded, side_of
+from tailspec._results.language import Voice, rounded
 
 _MIN_K = 10
 _Z, _BAND_STEPS, _LEAST_END = 1.96, 8, 1e-3
+_LEAST_SHAPE, _LIKE_A_POWER = 0.1, 1 / 3  # of a heavy tail's GPD: its shape, and that times alpha
 _TIES_MATTER = 0.25  # standard errors
 
 
@@ -37,29 +38,22 @@ def hill_curve(fit: Fit) -> Curve:
     return Curve(k, alphas, (low, high), "estimate at smaller k")
 
 
-def is_light(fit: Fit) -> bool:
-    """Whether the excesses fit an exponential tail better than a power law with Hill's alpha."""
-    shape = gpd_draws(Context(fit.exceedances, fit.effort))[0][0, 0]
-    return not shape > 1 / fit.estimates.value[0, 0] / 4
+def is_heavy(fit: Fit) -> Bools:
+    """For each member, whether a GPD of the same excesses is near the power law."""
+    shape = gpd_draws(Context(fit.exceedances, fit.effort))[0][:, 0]
+    return shape > np.maximum(_LEAST_SHAPE, _LIKE_A_POWER / fit.estimates.value[:, 0])
 
 
-def tail_findings(fit: Fit, voice: Voice) -> str:
-    own, threshold = wording.Row.of(fit, 0), fit.tails.thresholds_in_data[0]
-    text = (
+def index_sentence(fit: Fit, voice: Voice) -> str:
+    own = wording.Row.of(fit, 0)
+    return (
         f"The {fit.tails.counts[0]:,} {voice.extremes(fit)} have a tail index of "
         f"{rounded(own.value)}{own.range(rounded)}."
     )
-    if np.isnan(own.value) or is_light(fit):
-        return (
-            f"{text} But they thin out faster than a power law, so the tail may not be heavy at "
-            "all, and alpha overstates the rarest values."
-        )
-    twice = voice.beyond(side_of(fit.tails), 2 * threshold)
-    rarer = 2 ** min(own.value, 100)
-    return (
-        f"{text} So twice the size is {rounded(rarer)} times rarer: {voice.one_step} {twice} "
-        f"comes once in about {voice.steps(float(f'{rarer / fit.tails.rates[0]:.2g}'))}."
-    )
+
+
+def doubling_sentence(fit: Fit) -> str:
+    return f"So twice the size is {rounded(2 ** min(fit.estimates.value[0, 0], 100))} times rarer."
 
 
 class HillResult(Result):
@@ -82,7 +76,15 @@ class HillResult(Result):
         )
 
     def _findings(self) -> str:
-        return tail_findings(self._fits.parts[0], Voice.of(self._fits))
+        fit = self._fits.parts[0]
+        doubt = (
+            "But they thin out faster than a power law, so the tail may not be heavy at all, and "
+            "alpha overstates the rarest values."
+        )
+        return (
+            f"{index_sentence(fit, Voice.of(self._fits))} "
+            f"{doubling_sentence(fit) if is_heavy(fit)[0] else doubt}"
+        )
 
     def _headline(self) -> wording.Headline:
         return wording.Headline("alpha", "The tail index", rounded)

@@ -122,6 +122,23 @@ class SpectralTailResult(LaggedResult):
         share = verdicts.share_against_chance(fit, row, chance)
         return verdicts.sentences(verdict, f"{after}, {subject} is {predicate} {share}.", last)
 
+    def _in_words(self) -> str:
+        """The law at the first lag and at the last, of a single member."""
+        fit, voice = self._fits.parts[0], Voice.of(self._fits)
+        table = pd.DataFrame(fit.table())
+        sizes = table.groupby(["lag", table["x"].abs()])["estimate"].sum()
+        first, last = table["lag"].agg(["min", "max"])
+        later = (
+            f"; {voice.when(last)}, {percent(sizes[last, 0.5])} and {percent(sizes[last, 1])}"
+            * bool(last > first)
+        )
+        return (
+            f"Measured against the extreme itself (its spectral tail), {voice.value_at(first)} is "
+            "over "
+            f"half as large {percent(sizes[first, 0.5])} of the time, and larger still "
+            f"{percent(sizes[first, 1])}{later}."
+        )
+
     def _headline(self) -> wording.Headline:
         labels = self._fits.fitted[0].estimates.labels
         row = (_first_lag(labels) & ((labels["x"] >= 0) | (labels["x"] < 0).all())).argmax()

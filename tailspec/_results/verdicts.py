@@ -97,9 +97,9 @@ def p_words(chance: Chance) -> str:
     )
 
 
-def clustering(voice: Voice, chance: Chance) -> str:
+def clustering(voice: Voice, chance: Chance, beyond: str = "") -> str:
     if chance.p_value <= SIGNIFICANCE:
-        return f"Extremes cluster ({p_words(chance)}){voice.overlap_note}."
+        return f"Extremes cluster{beyond} ({p_words(chance)}){voice.overlap_note}."
     return (
         "There is no sign that extremes cluster: they are as in independent data "
         f"({p_words(chance)})."

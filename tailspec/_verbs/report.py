@@ -82,7 +82,7 @@ def report(
     Examples
     --------
     >>> sorted(ts.report("logret(price)", data=oil, seed=1).results)
-    ['backtest', 'clusters', 'extremogram', 'forecast', 'hill', 'return_level']
+    ['backtest', 'clusters', 'extremogram', 'forecast', 'hill', 'return_level', 'spectral_tail']
     """
     options = Options.checked(
         ThresholdRule.checked(quantile, k, threshold),

@@ -1,0 +1,38 @@
+"""The report's forecasts, which a series gets alone and in a panel alike."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tailspec._fitting.fit import Fit
+from tailspec._forecast.estimator import DEFAULT_QUANTILE, Forecast
+from tailspec._forecast.result import ForecastResult
+from tailspec._forecast.situation import Situation
+from tailspec._report.subject import Subject
+from tailspec._request.options import ThresholdRule
+
+NO_CLUSTERING = "No clustering was found, so there is no ground to depart from the usual figures."
+_SHOCK_RANK = 0.1  # the forecast's shock is exceeded by this share of the extremes of its sign
+_ROUND_ENOUGH = 0.25  # of the shock's excess over the threshold
+
+
+def _shock(fit: Fit) -> float:
+    """A round, large one; a fall, unless rises are far more common."""
+    values = fit.exceedances.values
+    falls = values[values < 0]
+    own = falls if len(falls) > len(values) / 4 else values[values >= 0]
+    shock = np.sign(own[0]) * np.quantile(np.abs(own), 1 - _SHOCK_RANK)
+    rounded = (float(f"{shock:.{digits}g}") for digits in range(1, 6))
+    slack = _ROUND_ENOUGH * abs(abs(shock) - np.abs(own).min())
+    return next((each for each in rounded if abs(each - shock) <= slack), float(shock))
+
+
+def forecasts_of(subject: Subject, shock: float | None) -> ForecastResult:
+    rule = subject.options.threshold
+    if rule.quantile:  # twice as many scenarios as extremes
+        rule = ThresholdRule(max(2 * rule.quantile - 1, min(rule.quantile, DEFAULT_QUANTILE)))
+    execution = replace(subject.options.execution, skips_failures=True)
+    subject = replace(subject, options=replace(subject.options, ci="adjusted", execution=execution))
+    fits = subject.fitted(Forecast().prepared(subject.forecast_lags, False), threshold=rule)
+    shocks = list(map(_shock, subject.only(fits.codes).fits.each())) if shock is None else shock
+    return ForecastResult(fits, Situation.checked(shocks), subject.source)

@@ -1,0 +1,118 @@
+"""The report's return levels and tail index, which a series gets alone and in a panel alike."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tailspec._base.arrays import Bools, Ints
+from tailspec._base.errors import TailspecError
+from tailspec._estimators.hill import Hill
+from tailspec._fitting.fit import Fit
+from tailspec._fitting.fits import Fits
+from tailspec._formula.reading import OWN_YEAR
+from tailspec._formula.syntax import Node
+from tailspec._inference.chance import SIGNIFICANCE
+from tailspec._levels.covariates import trend_of
+from tailspec._levels.doubts import TREND_KIND
+from tailspec._levels.estimator import ReturnLevel
+from tailspec._levels.points import Points
+from tailspec._levels.wording import extremes_in
+from tailspec._report.subject import Subject
+from tailspec._results.hill import is_heavy
+from tailspec._results.language import side_of
+
+_AGREES = 1.5  # the factor by which two such rarities may differ
+_SIDES = ("lower", "upper")
+_NATURAL_ZERO = (
+    0.25  # of the threshold; a series that gets so low grows by factors, as a river does
+)
+
+
+@dataclass(frozen=True)
+class Levels:
+    steady: Fits  # of each member; of one with two tails, first the lower
+    moving: list[Fits]  # of those that have a trend: at the last year
+
+    def of_each(self) -> dict[int, list[Fits]]:
+        """By the member's code: the fit of each of its tails, with its trend if it has one."""
+        latest = {
+            code: fits.take(np.array([m]))
+            for fits in (self.steady, *self.moving)
+            for m, code in enumerate(fits.codes.tolist())
+        }
+        members: dict[int, list[Fits]] = {}
+        for code, fits in latest.items():
+            members.setdefault(code // len(self.steady.naming.tails), []).append(fits)
+        return members
+
+
+def _codes(fits: Fits, flags: list[bool] | Bools) -> Ints:
+    return fits.codes[np.array(flags, bool)]
+
+
+def _fitted(subject: Subject, estimator: ReturnLevel, split: Ints) -> Fits:
+    """The members in `split` get a fit for each tail."""
+    if not len(split):
+        return subject.fitted(estimator)
+    return subject.fitted(
+        estimator, _SIDES, wanted=lambda codes: (codes % 2 == 1) | np.isin(codes // 2, split)
+    )
+
+
+def _trend_p(fit: Fit) -> float:
+    record = extremes_in(fit).years
+    return float(trend_of(record, record.maxima)[1][0])
+
+
+def levels_of(subject: Subject, estimator: ReturnLevel, changed: Ints) -> Levels:
+    """Members that have `changed` by another test need less evidence of a trend."""
+    members = subject.fits.successful()
+    is_fixed = subject.options.threshold.value is not None
+    split = _codes(members, [side_of(fit.tails) == 0 and not is_fixed for fit in members.each()])
+    steady, moving = _fitted(subject, estimator, split), []
+    if np.isnan(steady.gathered(lambda fit: fit.estimates.value[:, 0])).all():
+        raise TailspecError("The extremes end abruptly or take few values, so no tail fits them.")
+    trending = np.concatenate(
+        [split[:0], *(c.codes for c in steady.concerns if c.kind == TREND_KIND)]
+    )
+    if estimator.request.periods:
+        suspects = steady.codes[np.isin(steady.codes // len(steady.naming.tails), changed)]
+        p_values = (
+            [_trend_p(fit) for fit in steady.take(steady.codes.searchsorted(suspects)).each()]
+            if len(suspects)
+            else []
+        )
+        trending = np.union1d(trending, suspects[np.array(p_values) <= SIGNIFICANCE])
+    owners = members.codes.searchsorted(trending // len(steady.naming.tails))
+    low, thresholds = (
+        members.gathered(get)[owners]
+        for get in (lambda f: f.tails.low, lambda f: f.tails.thresholds)
+    )
+    by_factors = (low >= 0) & (low < _NATURAL_ZERO * thresholds)
+    for is_scale in np.unique(by_factors).tolist():
+        own, at = trending[by_factors == is_scale], Points((Node("name", OWN_YEAR),))
+        with_year = estimator.asking(at=at, is_scale=is_scale)
+        try:
+            moving.append(
+                subject.fitted(
+                    with_year, steady.naming.tails, wanted=lambda c, own=own: np.isin(c, own)
+                )
+            )
+        except TailspecError:  # the warning of the trend stands
+            continue
+    return Levels(steady, moving)
+
+
+def tail_indices(subject: Subject) -> tuple[Fits, Bools]:
+    """With which of them are heavy."""
+    fits = subject.fitted(Hill(counts_ties=True))
+    return fits, fits.gathered(is_heavy)
+
+
+def grows_by_alpha(levels: Fit, alpha: float) -> bool:
+    """Whether the first and the last level tell about the same rarity of twice the size."""
+    labels, values = levels.estimates.labels, np.abs(levels.estimates.value[0])
+    periods = labels["period"] if "period" in labels else 1 / labels["p"]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        own = np.log(periods[-1] / periods[0]) / np.log(values[-1] / values[0])
+    return bool(abs(own - alpha) < np.log2(_AGREES))
