@@ -1,28 +1,34 @@
 # Calls into Python. Only lists, scalars and raw vectors cross, which every reticulate can convert.
 
+# The package is on no public index, where its name could be a stranger's. So only a source that the
+# user names is required.
 .onLoad <- function(libname, pkgname) {
-  if ("py_require" %in% getNamespaceExports("reticulate")) {
-    require_python <- getExportedValue("reticulate", "py_require")
-    require_python(getOption("tailspec.requirement", "tailspec"), python_version = ">=3.11")
+  requirement <- getOption("tailspec.requirement")
+  if (!is.null(requirement) && "py_require" %in% getNamespaceExports("reticulate")) {
+    getExportedValue("reticulate", "py_require")(requirement, python_version = ">=3.11")
   }
 }
 
-fail <- function(...) {
-  stop(errorCondition(paste0(...), class = "tailspec_error"))
+fail <- function(..., class = NULL) {
+  stop(errorCondition(paste0(...), class = c(class, "tailspec_error")))
+}
+
+warn <- function(..., class = NULL) {
+  warning(warningCondition(paste0(...), class = c(class, "tailspec_warning")))
 }
 
 call_python <- function(name, ...) {
   bridge <- tryCatch(reticulate::import("tailspec._r"), error = function(error) {
-    stop(errorCondition(paste0(
-      "The Python package tailspec could not be loaded. Install it with pip, in Python 3.11 or ",
-      "later, and point the environment variable RETICULATE_PYTHON at that Python before R first ",
-      "uses it.\n", conditionMessage(error)
-    ), class = c("tailspec_no_python", "tailspec_error")))
+    fail(
+      "The Python package tailspec could not be loaded. Install it from its checkout with ",
+      "`pip install .`, in Python 3.11 or later, and point the environment variable ",
+      "RETICULATE_PYTHON at that Python before R first uses it.\n", conditionMessage(error),
+      class = "tailspec_no_python"
+    )
   })
-  outcome <- bridge[[name]](...)
-  for (message in outcome$warnings) {
-    warning(warningCondition(message, class = "tailspec_warning"))
-  }
+  arguments <- list(...) # here, or reticulate would take their conditions for its own
+  outcome <- do.call(bridge[[name]], arguments)
+  for (message in outcome$warnings) warn(message)
   if (!is.null(outcome$error)) fail(outcome$error)
   outcome$value
 }
@@ -57,11 +63,35 @@ ask <- function(owner, name, arguments = list()) {
   perform("ask", name, arguments, owner = owner)
 }
 
+# Whether a refit has all the numbers of a saved table; it may have more columns.
+is_same_table <- function(saved, refit) {
+  all(names(saved) %in% names(refit)) && nrow(saved) == nrow(refit) &&
+    isTRUE(all.equal(saved, refit[names(saved)], tolerance = 1e-6, check.attributes = FALSE))
+}
+
+# A saved result has lost its Python half, and is made again. The installed version may give other
+# numbers, which must not pass for the saved ones.
 python_of <- function(x) {
   if (!reticulate::py_is_null_xptr(x$python)) return(x$python)
   recipe <- attr(x, "recipe")
-  if (is.null(recipe)) fail("This saved fit has only its own tables; fit again to ask it more.")
-  suppressWarnings(send(recipe)$python, classes = "tailspec_warning")
+  if (is.null(recipe)) {
+    fail("This saved fit has only its own tables; fit again to ask it more.",
+      class = "tailspec_no_recipe")
+  }
+  refused <- function(error) {
+    if (inherits(error, "tailspec_no_python")) stop(error)
+    fail("The installed version cannot refit it: ", error$message, class = "tailspec_refit")
+  }
+  sent <- tryCatch(suppressWarnings(send(recipe), classes = "tailspec_warning"),
+    tailspec_error = refused)
+  if (!is.null(x$tidy) && !is_same_table(x$tidy, unpack(sent$parts$tidy))) {
+    warn(
+      "The installed version of tailspec gives other numbers than this saved fit has. Its tables ",
+      "are as they were saved; anything new that is asked of it comes from a refit.",
+      class = "tailspec_refit"
+    )
+  }
+  sent$python
 }
 
 # Returns the function that undoes it.

@@ -1,11 +1,14 @@
 # Python describes each plot as panels of marks; plot() and autoplot() only draw them.
 
 chart_of <- function(x, choices) {
-  from_table <- function(error) table_chart(x$tidy)
-  is_old <- is.null(attr(x, "recipe")) && reticulate::py_is_null_xptr(x$python)
-  chart <- if (is_old) from_table() else tryCatch(
+  from_saved <- function(error) {
+    if (length(choices) || is.null(x$tidy$conf_low)) fail(error$message)
+    if (inherits(error, "tailspec_refit")) warn("This plots the saved table. ", error$message)
+    table_chart(x$tidy)
+  }
+  chart <- tryCatch(
     call_python("chart", python_of(x), lapply(choices, pack_argument)),
-    tailspec_no_python = from_table
+    tailspec_no_python = from_saved, tailspec_no_recipe = from_saved, tailspec_refit = from_saved
   )
   chart$panels <- lapply(chart$panels, function(panel) {
     panel$marks <- lapply(panel$marks, function(mark) {
@@ -19,10 +22,11 @@ chart_of <- function(x, choices) {
   chart
 }
 
-# For a saved result that cannot reach Python.
+# For a saved result that Python cannot make again.
 table_chart <- function(table) {
   at <- -seq_len(nrow(table))
-  keys <- intersect(c("series", "group", "tail", "method", "term"), names(table))
+  keys <- intersect(c("series", "group", "tail", "method", "term", "of", "lag", "q"), names(table))
+  if ("term" %in% keys) keys <- setdiff(keys, "lag")
   keys <- Filter(function(key) key == "term" || length(unique(table[[key]])) > 1, keys)
   mark <- function(kind, ...) {
     list(kind = kind, colour = "#0072B2", alpha = 1, size = 1, variant = 0, label = "",

@@ -1,12 +1,18 @@
 # Takes R's containers apart into columns and, where they have them, a time and groups.
 
+# A ts counts cycles, which are years if they look so, or have months or quarters.
+counts_years <- function(series) {
+  ends <- stats::tsp(series)
+  ends[3] %in% c(4, 12) || (ends[1] >= 1000 && ends[2] <= 3000)
+}
+
 own_time <- function(data) {
   if (inherits(data, "zoo")) {
     # xts keeps its index as seconds, and its method restores their class.
     loadNamespace(if (inherits(data, "xts")) "xts" else "zoo")
     zoo::index(data)
   } else if (stats::is.ts(data)) {
-    as.double(stats::time(data))
+    structure(as.double(stats::time(data)), class = if (counts_years(data)) "tailspec_years")
   }
 }
 
@@ -96,6 +102,14 @@ with_date <- function(arguments) {
   arguments
 }
 
+# The column that tells the time in a unit that only R knows.
+column_with_unit <- function(source, time) {
+  is_named <- is.character(time) && length(time) == 1
+  kinds <- c("yearmon", "yearqtr", if (is_named) "difftime")
+  found <- names(Filter(function(column) inherits(column, kinds), source$columns))
+  if (is_named) intersect(time, found) else if (is.null(time)) found
+}
+
 fit <- function(verb, formula, data, arguments) {
   if (!is_formula(formula) && is_formula(data)) return(fit(verb, data, formula, arguments))
   if (inherits(formula, "formula")) {
@@ -114,6 +128,11 @@ fit <- function(verb, formula, data, arguments) {
   if (is.null(time)) time <- shared(holders, own_time)
   if (is.null(time) && inherits(holders[[1]], "tbl_ts")) {
     time <- as.vector(attr(holders[[1]], "index"))
+  }
+  if (length(name <- column_with_unit(source, time)) == 1) {
+    time <- source$columns[[name]]
+    is_used <- any(grepl(name, source$formula, fixed = TRUE))
+    if (!is_used) source$columns[[name]] <- NULL
   }
   names_columns <- is.logical(time) ||
     (is.character(time) && (length(time) == 1 || all(time %in% names(source$columns))))

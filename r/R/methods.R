@@ -1,9 +1,12 @@
 text_of <- function(x, form) {
   saved <- x[[if (form == "brief") "brief" else "summary"]] # version 0.1 kept its text
   if (!is.null(saved) && reticulate::py_is_null_xptr(x$python)) return(saved)
-  tryCatch(call_python("text", python_of(x), form), tailspec_no_python = function(error) {
-    c(utils::capture.output(print(x$tidy)), "The findings in words need the Python package.")
-  })
+  own_table <- function(why) c(utils::capture.output(print(x$tidy)), strwrap(why))
+  tryCatch(
+    call_python("text", python_of(x), form),
+    tailspec_no_python = function(error) own_table("The findings in words need the Python package."),
+    tailspec_refit = function(condition) own_table(condition$message)
+  )
 }
 
 print.tailspec <- function(x, ...) {
@@ -18,7 +21,10 @@ print.tailspec_model <- function(x, ...) {
 
 knit_print.tailspec_report <- function(x, ...) {
   if (!knitr::is_html_output(excludes = c("markdown", "gfm"))) return(print(x))
-  knitr::asis_output(knitr::raw_html(call_python("text", python_of(x), "html")))
+  tryCatch(
+    knitr::asis_output(knitr::raw_html(call_python("text", python_of(x), "html"))),
+    tailspec_refit = function(condition) print(x)
+  )
 }
 
 summary.tailspec <- function(object, full = FALSE, ...) {

@@ -28,7 +28,11 @@ pack_column <- function(values) {
     list(kind = "time", values = as_raw(as.POSIXct(values)), zone = zone_of(values))
   } else if (inherits(values, "integer64")) {
     list(kind = "integer64", values = as_raw(unclass(values)))
-  } else if (is.numeric(values) || inherits(values, c("yearmon", "yearqtr", "difftime"))) {
+  } else if (inherits(values, c("yearmon", "yearqtr", "tailspec_years"))) {
+    list(kind = "number", values = as_raw(unclass(values)), unit = "year")
+  } else if (inherits(values, "difftime")) {
+    list(kind = "number", values = as_raw(values), unit = units(values))
+  } else if (is.numeric(values)) {
     list(kind = "number", values = as_raw(values))
   } else {
     coded <- factor(values)
@@ -58,7 +62,7 @@ pack_argument <- function(value) {
   if (is.function(value)) return(list(simulator = function(n) pack_column(bare(value(n)))))
   if (inherits(value, "tailspec_data")) return(list(table = pack_source(value)))
   if (inherits(value, "tailspec_named")) return(list(named = lapply(value, pack_argument)))
-  if (inherits(value, "difftime")) return(paste0(as.double(value, units = "secs"), "s"))
+  if (inherits(value, "difftime")) return(sprintf("%.6fs", as.double(value, units = "secs")))
   if (inherits(value, c("Date", "POSIXt"))) {
     return(c(pack_column(value), is_scalar = length(value) == 1))
   }

@@ -1,16 +1,21 @@
 # Draws a chart with base graphics.
 
-choice_names <- c("lag", "method", "series", "group", "tail", "of", "kind")
+choice_names <- c("lag", "method", "series", "group", "tail", "of", "kind", "band")
 
 # `at` stands for Python's x, which is the object's name here.
 split_choices <- function(given, at) {
-  is_choice <- names(given) %in% choice_names
+  is_choice <- seq_along(given) %in% which(names(given) %in% choice_names)
   list(choices = c(given[is_choice], if (!is.null(at)) list(x = at)), rest = given[!is_choice])
 }
 
 plot.tailspec <- function(x, ..., at = NULL) {
   given <- split_choices(list(...), at)
   chart <- chart_of(x, given$choices)
+  unknown <- setdiff(names(given$rest), c(names(graphics::par(no.readonly = TRUE)),
+    names(formals(graphics::plot.default))))
+  if (length(unknown) || length(names(given$rest)) < length(given$rest)) {
+    fail("plot takes only named choices and graphical parameters; got ", toString(unknown), ".")
+  }
   panels <- chart$panels
   key <- legend_of(chart)
   n_key_rows <- if (length(key) > 1) ceiling(length(key) / 3) else 0

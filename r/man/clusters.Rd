@@ -26,7 +26,8 @@ clusters(formula = NULL, data = NULL, ..., run_length = "auto", quantile = NULL,
 \item{quantile}{The threshold is this empirical quantile. Give only one of quantile, k and
   threshold. By default 0.95.}
 \item{k}{The threshold is the (k+1)-th most extreme value. \code{"auto"} chooses k by the minimum
-  distance rule of Clauset, Shalizi & Newman (2009).}
+  distance rule of Clauset, Shalizi & Newman (2009); in our simulations it does no better than the
+  top 5\%.}
 \item{threshold}{A fixed threshold on the data's scale: \code{tail="lower", threshold=-0.02} is X <
   -0.02.}
 \item{tail}{One of "both", "upper", "lower". Whether extremes are the largest of \code{|X|}, of X or
@@ -54,7 +55,7 @@ clusters(formula = NULL, data = NULL, ..., run_length = "auto", quantile = NULL,
 \item{freq}{The step of the clock, such as \code{"h"}, \code{"B"} or \code{"MS"}. Lags then count
   time, not rows, and absent steps are missing.}
 \item{na_values}{Codes for missing values, such as -999, to blank before any transform.}
-\item{rolling}{Fit each whole window of so many rows, or of this duration, such as \code{"1461D"}.}
+\item{rolling}{Fit each whole window of so many rows, or of this duration, such as \code{"4Y"}.}
 \item{step}{From one window to the next; by default a tenth of the window.}
 \item{on_error}{One of "raise", "skip". With \code{"skip"}, a series that cannot be fitted gets NA,
   and its reason in \code{glance()}.}

@@ -16,7 +16,8 @@
 \title{Methods for tailspec Results}
 \description{
 All return native R objects. A result keeps its data and seed, so after it was saved, or came back
-from a worker, it is fitted again where Python is needed. Its tables need no Python.
+from a worker, it is fitted again where Python is needed. Its tables need no Python. If the
+installed version gives other numbers, it shows its saved ones, and says so.
 
 \code{plot} and \code{ggplot2::autoplot} draw what Python's \code{plot} draws. In an HTML document of
 knitr, a report shows itself whole.

@@ -59,7 +59,7 @@ threshold_scan(formula = NULL, data = NULL, ..., lags = NULL, x = NULL, method =
 \item{freq}{The step of the clock, such as \code{"h"}, \code{"B"} or \code{"MS"}. Lags then count
   time, not rows, and absent steps are missing.}
 \item{na_values}{Codes for missing values, such as -999, to blank before any transform.}
-\item{rolling}{Fit each whole window of so many rows, or of this duration, such as \code{"1461D"}.}
+\item{rolling}{Fit each whole window of so many rows, or of this duration, such as \code{"4Y"}.}
 \item{step}{From one window to the next; by default a tenth of the window.}
 \item{on_error}{One of "raise", "skip". With \code{"skip"}, a series that cannot be fitted gets NA,
   and its reason in \code{glance()}.}

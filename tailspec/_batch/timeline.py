@@ -28,7 +28,7 @@ def describe_row(stamps: Any, row: int) -> str:
 
 def in_months(stamps: Any, seconds_per_tick: float = 1.0) -> Floats:
     """12 * year + the months since it began, on the stamps' own clock. A month is a unit in every
-    calendar. Numbers count ticks since 1970."""
+    calendar. Numbers count ticks since 1970, or are years."""
     if isinstance(stamps, pd.PeriodIndex):
         stamps = stamps.to_timestamp()
     if stamps.dtype.kind == "m":
@@ -38,6 +38,8 @@ def in_months(stamps: Any, seconds_per_tick: float = 1.0) -> Floats:
             [(t.day - 1 + (t.hour + t.minute / 60) / 24) / t.daysinmonth for t in stamps]
         )
         return days + [MONTHS_PER_YEAR * t.year + t.month - 1 for t in stamps]
+    if seconds_per_tick == YEAR:  # decimal years
+        return np.round(MONTHS_PER_YEAR * stamps.to_numpy(np.float64), 7)
     if stamps.dtype.kind == "M":
         seconds = (stamps.tz_localize(None).to_numpy() - np.datetime64(0, "s")) / _SECOND
     else:

@@ -10,10 +10,14 @@ from numpy.typing import NDArray
 
 from tailspec._base.arrays import Bools, HoldsArrays
 from tailspec._base.errors import TailspecError
-from tailspec._base.units import DAYS_PER_YEAR
+from tailspec._base.units import DAY, DAYS_PER_YEAR, YEAR
 
 ROW_ORDER = "time=False takes the rows in the order given."
 SECONDS_PER_TICK = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+# Of times that R gives as numbers: since any start, and decimal years.
+ELAPSED_UNITS = {"secs": 1.0, "mins": 60.0, "hours": 3600.0, "days": DAY, "weeks": 7.0 * DAY}
+YEARS = "year"
+_MONTH_ROUNDING = 0.005
 _DAYS_PER_YEAR = {"360_day": 360.0, "noleap": 365.0, "all_leap": 366.0}
 
 
@@ -44,11 +48,12 @@ class Times(HoldsArrays):
     @property
     def seconds_per_tick(self) -> float:
         assert self.unit
-        return SECONDS_PER_TICK[self.unit]
+        return (SECONDS_PER_TICK | ELAPSED_UNITS | {YEARS: YEAR})[self.unit]
 
     @property
     def is_dated(self) -> bool:
-        return self.measurable and self.unit is not None and self.stamps.dtype.kind != "m"
+        is_elapsed = self.stamps.dtype.kind == "m" or self.unit in ELAPSED_UNITS
+        return self.measurable and self.unit is not None and not is_elapsed
 
     @property
     def days_per_year(self) -> float:
@@ -59,11 +64,12 @@ class Times(HoldsArrays):
         return np.asarray(self.stamps.isna())
 
     def in_ticks(self, seconds: float) -> float:
-        ticks = seconds / self.seconds_per_tick
-        return round(ticks, 3) or ticks
+        return float(f"{seconds / self.seconds_per_tick:.15g}")
 
     @functools.cached_property
     def dates(self) -> Any:
+        if self.unit == YEARS:
+            return dates_of_years(self.ticks)
         is_epoch = self.stamps.dtype.kind in "iuf"
         return pd.to_datetime(self.stamps, unit=self.unit) if is_epoch else self.stamps
 
@@ -75,6 +81,14 @@ class Times(HoldsArrays):
             )
         values = np.asarray(getattr(self.dates, name.replace("ofyear", "_of_year")), np.float64)
         return np.where(self.undated(), 1, values).astype(np.int64)
+
+
+def dates_of_years(years: NDArray[Any]) -> Any:
+    """Twelfths of a year are the starts of months."""
+    are_months = np.abs(12 * years - np.round(12 * years)).max() < _MONTH_ROUNDING
+    months, rest = np.divmod(np.round(12 * (years - 1970), 2 if are_months else 9), 1)
+    starts, ends = ((months.astype(np.int64) + i).astype("M8[M]").astype("M8[s]") for i in (0, 1))
+    return pd.DatetimeIndex(starts + rest * (ends - starts))
 
 
 def _for_kernels(ticks: NDArray[Any]) -> NDArray[Any]:

@@ -42,7 +42,6 @@ _RANGES = {
 }
 _SECONDS = {"hour": 3600, "minute": 60, "second": 1}
 _MICROSECONDS = 10**6
-_MONTH_ROUNDING = 0.005
 
 
 class UnreadablePart(TailspecError):
@@ -163,17 +162,6 @@ def from_numbers(columns: Mapping[str, Any], source: str) -> Times:
     has_day = bool({"day", "day of year"} & set(parts))
     seconds = np.where(absent, np.nan, _daytime(columns) if has_day else 0)
     return Times.of(pd.DatetimeIndex(_after(days.astype("M8[us]"), seconds)), source)
-
-
-def from_decimal_years(years: Floats, source: str) -> Times:
-    """Twelfths of a year are the starts of months."""
-    months, rest = np.divmod(np.round(12 * (years - 1970), 2 if _are_months(years) else 9), 1)
-    starts, ends = ((months.astype(np.int64) + i).astype("M8[M]").astype("M8[s]") for i in (0, 1))
-    return Times.of(pd.DatetimeIndex(starts + rest * (ends - starts)), source)
-
-
-def _are_months(years: Floats) -> bool:
-    return bool(np.abs(12 * years - np.round(12 * years)).max() < _MONTH_ROUNDING)
 
 
 def with_daytime(dates: Times, columns: Mapping[str, Any], source: str) -> Times:

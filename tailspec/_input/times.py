@@ -12,7 +12,7 @@ from tailspec._base.checks import is_sequence
 from tailspec._base.errors import TailspecError, listing
 from tailspec._base.units import DAY
 from tailspec._input import parts
-from tailspec._input.clock import ROW_ORDER, Times
+from tailspec._input.clock import ROW_ORDER, Times, dates_of_years
 from tailspec._input.numbers import first_present
 from tailspec._input.stamps import LEAST_LARGE, readings_of
 from tailspec._input.tables import Table, as_table
@@ -79,7 +79,7 @@ def from_years(
         )
         if len(years) and _RECORDED[0] <= np.min(years) and np.max(years) <= _RECORDED[1]:
             notes.append(f"The numbers in {source} were taken as years.")
-            return parts.from_decimal_years(np.asarray(years), source), numbers + own
+            return Times.of(dates_of_years(np.asarray(years)), source), numbers + own
     return times, numbers
 
 
@@ -205,6 +205,10 @@ def _is_time_name(key: Hashable) -> bool:
 
 
 def _named_times(table: Table, time: Any) -> tuple[Times, list[int]]:
+    if isinstance(time, Times):  # from R
+        if len(time.ticks) == len(table.index):
+            return time, []
+        time = time.stamps
     is_names = isinstance(time, list | tuple) and 0 < len(time) <= len(parts.IN_ORDER)
     if is_names and (len(time) != len(table.index) or all(name in table.all_keys for name in time)):
         if not all(isinstance(name, str) or name in table.all_keys for name in time):

@@ -29,7 +29,7 @@ def _guarded(work: Callable[..., Any]) -> Callable[..., Sent]:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
             try:
-                outcome = {"value": work(*arguments)}
+                outcome = {"value": outgoing.without_numpy(work(*arguments))}
             except (TailspecError, TypeError, OSError) as error:
                 outcome = {"error": worded(error)}
         return outcome | {"warnings": [worded(warning.message) for warning in caught]}
@@ -77,10 +77,12 @@ def text(result: Any, form: str) -> str:
 
 @_guarded
 def chart(result: Any, choices: Any) -> Sent:
-    """The choices that it does not know are R's own graphical parameters."""
-    known = inspect.signature(result._chart).parameters
-    own = {name: value for name, value in dict(choices).items() if name in known}
-    return marks.described(result._chart(**own))
+    known = [name for name in inspect.signature(result._chart).parameters if name != "ax"]
+    for name in dict(choices):
+        if name not in known:
+            takes = f"it takes {', '.join(known)}" if known else "it takes no choices"
+            raise TailspecError(f"This result's plot has no {name}; {takes}.")
+    return marks.described(result._chart(**incoming.arguments(choices)))
 
 
 @_guarded

@@ -1,6 +1,7 @@
 """From what R sends to frames, formulas and arguments."""
 
 import contextlib
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 from tailspec._base.errors import TailspecError
 from tailspec._formula.reading import DOT, read
 from tailspec._formula.syntax import FormulaFault
+from tailspec._input.clock import YEARS, Times
 from tailspec._input.tables import as_table
 from tailspec._input.times import find_times
 
@@ -44,6 +46,10 @@ def column(sent: dict[str, Any]) -> Any:
     return _in_zone(stamps, sent.get("zone", "UTC")) if kind == "time" else stamps
 
 
+def _with_unit(sent: dict[str, Any]) -> Times:
+    return replace(Times.of(pd.Index(column(sent)), "time"), unit=sent["unit"])
+
+
 def _tell_time(names: pd.Index) -> bool:
     table = as_table(pd.DataFrame({"value": 0.0}, names))
     try:
@@ -58,7 +64,9 @@ def frame(
 ) -> pd.DataFrame:
     data = pd.concat([pd.Series(column(c), name=c["name"]) for c in columns], axis=1)
     data.index += 1
-    if row_names and _tell_time(names := pd.Index(column(row_names))):
+    if row_names and row_names.get("unit") == YEARS:
+        data.index = _with_unit(row_names).dates
+    elif row_names and _tell_time(names := pd.Index(column(row_names))):
         data.index = names
     for place in np.flatnonzero(data.columns.isin(_groups(formula))):  # so 2001, not 2001.0
         labels = data.iloc[:, place]
@@ -108,6 +116,8 @@ def arguments(sent: dict[str, Any] | list[Any]) -> dict[str, Any]:
                 return column(value["simulator"](n))
 
             return your_function
+        if "unit" in value:
+            return _with_unit(value)
         return column(value)[0] if value.get("is_scalar") else column(value)
 
     return {name: own(value) for name, value in dict(sent).items()}

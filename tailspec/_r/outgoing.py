@@ -66,6 +66,15 @@ def packed(value: Any) -> dict[str, Any]:
     return {"kind": "plain", "value": os.fspath(value) if isinstance(value, os.PathLike) else value}
 
 
+def without_numpy(value: Any) -> Any:
+    """Older reticulate cannot convert NumPy's scalars, not even its text."""
+    if type(value) is dict:
+        return {without_numpy(name): without_numpy(item) for name, item in value.items()}
+    if type(value) is list and not set(map(type, value)) <= {float}:
+        return list(map(without_numpy, value))
+    return value.item() if isinstance(value, np.generic) else value
+
+
 def in_rs_words(message: str) -> str:
     return re.sub(r"(?<=\w=)(True|False)\b", lambda match: match[1].upper(), message)
 

@@ -8,6 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from tailspec._base.arrays import Floats
+from tailspec._base.errors import TailspecError
 
 MAX_PANELS = 36
 # Okabe and Ito's colours, which people with any common colour blindness can tell apart.
@@ -94,6 +95,14 @@ class Chart:
     x_limits: tuple[float, float] | None = None
     is_wide: bool = False  # as for a series over time
     in_percent: bool = False  # the axis of the values
+
+    def checked(self) -> "Chart":
+        if len(self.panels) > MAX_PANELS:
+            raise TailspecError(
+                f"The plot would have {len(self.panels)} panels; the limit is {MAX_PANELS}. Choose "
+                "some with series=, group= or tail=."
+            )
+        return self
 
     def in_reading_order(self) -> "Chart":
         """With T2 before T10, wherever names stand in the order of their characters."""

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tailspec._render.chart import MAX_PANELS, SHADES, Chart, Curve, Image, Panel
+from tailspec._render.chart import SHADES, Chart, Curve, Image, Panel
 
 Mark = dict[str, Any]  # its kind and looks, and some of the columns x, y, x2 and y2
 _BAND, _TRACE, _LINE_BAND = "#D9D9D9", "#999999", 0.17
@@ -21,7 +21,7 @@ def _numbers(values: Any) -> list[float]:
 
 
 def _mark(kind: str, curve: Curve, columns: dict[str, Any], **looks: Any) -> Mark:
-    own = {"colour": curve.hex_colour, "alpha": 1.0, "size": 1.0, "label": curve.label}
+    own = {"colour": curve.hex_colour, "alpha": 1.0, "size": 1.0, "label": str(curve.label)}
     numbers = {name: _numbers(values) for name, values in columns.items()}
     return {"kind": kind, "variant": curve.variant, **own, **looks, "data": numbers}
 
@@ -97,8 +97,8 @@ def _strips(panel: Panel) -> list[Panel]:
 
 
 def described(chart: Chart) -> dict[str, Any]:
-    chart, panels, first = chart.in_reading_order(), [], 0
-    for panel in (strip for whole in chart.panels[:MAX_PANELS] for strip in _strips(whole)):
+    chart, panels, first = chart.checked().in_reading_order(), [], 0
+    for panel in (strip for whole in chart.panels for strip in _strips(whole)):
         if panel.image:
             panels.append(_image_panel(panel.image, panel.title))
             continue

@@ -11,7 +11,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
 from tailspec._base.errors import TailspecError
-from tailspec._render.chart import MAX_PANELS, SHADES, Chart, Curve, Image, Panel
+from tailspec._render.chart import SHADES, Chart, Curve, Image, Panel
 
 _MARKERS = "os^Dv<>"
 _LINES = ("-", "--", ":", "-.")
@@ -65,12 +65,7 @@ def draw(chart: Chart, ax: Any = None) -> Any:
 def _new_axes(chart: Chart) -> Any:
     import matplotlib.pyplot as plt
 
-    n = len(chart.panels)
-    if n > MAX_PANELS:
-        raise TailspecError(
-            f"The plot would have {n} panels; the limit is {MAX_PANELS}. Choose some with "
-            "series=, group= or tail=."
-        )
+    n = len(chart.checked().panels)
     columns = chart.columns or (n if n < 3 else math.ceil(math.sqrt(n)))
     rows = math.ceil(n / columns)
     width, height = (7.0, 3.9) if n == 1 else (4.2, 3.0) if n <= 6 else (2.9, 2.1)

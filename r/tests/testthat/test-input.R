@@ -13,7 +13,7 @@ test_that("the groups of dplyr and of a tsibble are the formula's", {
   # The attributes that the package tsibble sets.
   keyed <- tibble::new_tibble(
     list(era = rev(eras$era), tick = rev(seq_along(eras$era)), price = rev(eras$price)),
-    key = tibble::tibble(era = c(1986, 2002), .rows = list(1, 2)), index = "tick", class = "tbl_ts"
+    key = list2DF(list(era = c(1986, 2002), .rows = list(1, 2))), index = "tick", class = "tbl_ts"
   )
   expect_identical(coef(hill(logret(price) ~ 1, keyed)), expected)
 })

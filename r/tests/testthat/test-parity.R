@@ -19,7 +19,7 @@ test_that("every Python function, method and argument has its counterpart", {
     exceedances = NA, to_dict = NA, to_xarray = NA, show_config = NA
   )
   elsewhere <- list(
-    plot = c("ax", "band", tailspec:::choice_names), conf_int = "alpha",
+    plot = c("ax", tailspec:::choice_names), conf_int = "alpha",
     cdf = c("method", "series", "given", "group", "tail", "n_draws", "seed", "return_error")
   )
   elsewhere$sf <- elsewhere$cdf

@@ -126,3 +126,47 @@ test_that("forked workers do not hang after a parallel fit", {
   forked <- parallel::mclapply(1:2, function(i) coef(hill(long, n_threads = 2)), mc.cores = 2)
   expect_identical(forked, list(expected, expected))
 })
+
+test_that("every verb takes every generic", {
+  grDevices::pdf(NULL)
+  on.exit(grDevices::dev.off())
+  verbs <- list(spectral_tail, hill, extremogram, extremal_index, clusters, return_level, forecast,
+    threshold_scan, report)
+  for (verb in verbs) {
+    fit <- verb(oil[1:3000, ], logret(price) ~ 1, n_boot = 30)
+    expect_output(print(fit))
+    expect_output(print(summary(fit)))
+    expect_identical(nrow(tidy(fit)), nrow(as.data.frame(fit)))
+    expect_s3_class(glance(fit), "data.frame")
+    expect_silent(plot(fit))
+    expect_silent(print(ggplot2::autoplot(fit)))
+    if (NROW(fit$replicates)) {
+      expect_identical(rownames(confint(fit)), names(coef(fit)))
+      expect_identical(dim(vcov(fit)), rep(length(coef(fit)), 2))
+      expect_identical(nobs(fit), 2999)
+    }
+  }
+})
+
+test_that("a plot refuses what it cannot draw", {
+  fit <- hill(returns, n_boot = 0)
+  expect_error(plot(fit, lag = 1), "has no lag", class = "tailspec_error")
+  expect_error(ggplot2::autoplot(fit, of = "sum"), "has no of", class = "tailspec_error")
+  expect_error(plot(fit, colour = "red"), "got colour", class = "tailspec_error")
+  many <- spectral_tail(matrix(returns, ncol = 10), lags = 1, n_boot = 0)
+  expect_error(plot(test_independence(many, 9)), "40 panels", class = "tailspec_error")
+})
+
+test_that("times keep their units", {
+  months <- ts(abs(returns[1:1200]), start = 1901, frequency = 12)
+  expected <- coef(return_level(abs(returns[1:1200]), per_year = 12, n_boot = 0))
+  frame <- data.frame(month = zoo::as.yearmon(time(months)), x = as.vector(months))
+  for (data in list(months, zoo::as.zoo(months), frame)) {
+    expect_equal(coef(return_level(data, n_boot = 0)), expected, tolerance = 1e-6)
+  }
+  expect_identical(glance(hill(x ~ 1 | season(), months, quantile = 0.8))$nobs, rep(300, 4))
+  hours <- as.difftime(24 * seq_along(returns), units = "hours")
+  windows <- hill(returns, time = hours, rolling = as.difftime(625, units = "days"), step = "625D",
+    quantile = 0.9)
+  expect_identical(glance(windows)$nobs, rep(625, 13))
+})
