@@ -204,7 +204,7 @@ def test_a_result_too_large_to_keep_its_extremes_says_so(monkeypatch):
     [
         ("a", {"step": 5}, "give its size as rolling="),
         ("a", {"rolling": 5000}, "shorter than one window"),
-        ("a", {"rolling": "4Y"}, "give them in days"),
+        ("a", {"rolling": "4 fortnights"}, "duration with its unit"),
         ("a", {"rolling": "100D", "time": False}, "needs the time of each row"),
         ("a", {"rolling": "100D", "step": "1us"}, "fits with .* would need"),
         ("a | season()", {"time": np.arange(N)}, "needs dates"),
@@ -220,10 +220,20 @@ def test_refusals(first, options, message):
 
 def test_long_work_shows_its_progress(monkeypatch, capsys):
     monkeypatch.setattr("tailspec._base.progress.PATIENCE", 0)
+    ts.hill(WIDE)
+    assert not capsys.readouterr().err  # as in a log
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
     ts.hill(WIDE, progress=False)
     assert not capsys.readouterr().err
     ts.hill(WIDE)
     assert "fitting" in capsys.readouterr().err
+    with monkeypatch.context() as other:
+        other.setenv("TQDM_DISABLE", "1")
+        ts.hill(WIDE)
+        assert not capsys.readouterr().err
+    with monkeypatch.context() as other:
+        other.setattr("sys.stderr", None)
+        assert len(ts.hill(WIDE).params) == WIDE.shape[1]
 
 
 def test_hundreds_of_series_are_ranked_and_aggregated():

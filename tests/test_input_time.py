@@ -127,7 +127,7 @@ def test_ambiguity_is_an_error_only_where_the_order_matters():
         (["2020-01-02", None, "2020-01-04"], r"missing in row 1.*\| group"),
         (["2020-01-02", "2020-01-03", "total"], "'total' in row 2"),
         (["13/01/2020", "14/01/2020", "01/15/2020"], "'01/15/2020' in row 2"),
-        ([45003, 45002, 45001], "looks like the time.*time='date'"),
+        ([5003, 5002, 5001], "looks like the time.*time='date'"),
         (["3. März 2020", "2. März 2020", "1. März 2020"], "looks like the time"),
     ],
 )

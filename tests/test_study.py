@@ -70,6 +70,7 @@ def test_figures_show_the_draws():
 
 def test_progress_bar(monkeypatch, capsys):
     monkeypatch.setattr("tailspec._base.progress.PATIENCE", 0)
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
     ts.study(MODEL, progress=False, **QUICK)
     assert capsys.readouterr().err == ""
     ts.study(MODEL, **QUICK)
