@@ -34,7 +34,7 @@ paper: $(VENV)/.built
 	$(BIN)/python benchmarks/paper.py
 
 fuzz: $(VENV)/.with-test
-	TAILSPEC_FUZZ_EXAMPLES=20000 $(BIN)/pytest -q tests/test_fuzz.py -o faulthandler_timeout=0
+	TAILSPEC_FUZZ_EXAMPLES=20000 $(BIN)/pytest -q tests/data/test_fuzz.py -o faulthandler_timeout=0
 
 forecasts: $(VENV)/.with-arch
 	$(BIN)/python benchmarks/forecasts.py

@@ -25,55 +25,55 @@ from tailspec._version import __version__
 
 if _typing.TYPE_CHECKING:
     from tailspec import datasets, models
+    from tailspec._clusters.result import ClustersResult
+    from tailspec._clusters.verb import clusters
+    from tailspec._engine.results.check import CheckResult
+    from tailspec._engine.results.contrast import ContrastResult
+    from tailspec._extremogram.result import ExtremogramResult
+    from tailspec._extremogram.verb import extremogram
     from tailspec._forecast.backtest_result import BacktestResult
     from tailspec._forecast.result import ForecastResult
     from tailspec._forecast.verb import forecast
+    from tailspec._hill.result import HillResult
+    from tailspec._hill.verb import hill
+    from tailspec._index.result import ExtremalIndexResult
+    from tailspec._index.verb import extremal_index
     from tailspec._levels.result import ReturnLevelResult
     from tailspec._levels.verb import return_level
     from tailspec._report.result import Report
-    from tailspec._results.check import CheckResult
-    from tailspec._results.clusters import ClustersResult
-    from tailspec._results.contrast import ContrastResult
-    from tailspec._results.extremal_index import ExtremalIndexResult
-    from tailspec._results.extremogram import ExtremogramResult
-    from tailspec._results.hill import HillResult
-    from tailspec._results.scan import ScanResult
-    from tailspec._results.spectral import SpectralTailResult
+    from tailspec._report.verb import report
+    from tailspec._scan.result import ScanResult
+    from tailspec._scan.verb import threshold_scan
+    from tailspec._spectral.result import SpectralTailResult
+    from tailspec._spectral.verb import spectral_tail
     from tailspec._study.result import StudyResult
     from tailspec._study.running import study
-    from tailspec._verbs.clusters import clusters
-    from tailspec._verbs.extremal_index import extremal_index
-    from tailspec._verbs.extremogram import extremogram
-    from tailspec._verbs.hill import hill
-    from tailspec._verbs.report import report
-    from tailspec._verbs.spectral_tail import spectral_tail
-    from tailspec._verbs.threshold_scan import threshold_scan
 
 # Each name is loaded when it is first used.
 _HOMES = {
     "BacktestResult": "_forecast.backtest_result",
-    "CheckResult": "_results.check",
-    "ClustersResult": "_results.clusters",
-    "ContrastResult": "_results.contrast",
-    "ExtremalIndexResult": "_results.extremal_index",
-    "ExtremogramResult": "_results.extremogram",
+    "CheckResult": "_engine.results.check",
+    "ClustersResult": "_clusters.result",
+    "ContrastResult": "_engine.results.contrast",
+    "ExtremalIndexResult": "_index.result",
+    "ExtremogramResult": "_extremogram.result",
     "ForecastResult": "_forecast.result",
-    "HillResult": "_results.hill",
+    "HillResult": "_hill.result",
     "Report": "_report.result",
     "ReturnLevelResult": "_levels.result",
-    "ScanResult": "_results.scan",
-    "SpectralTailResult": "_results.spectral",
+    "ScanResult": "_scan.result",
+    "SpectralTailResult": "_spectral.result",
     "StudyResult": "_study.result",
-    "clusters": "_verbs.clusters",
-    "extremal_index": "_verbs.extremal_index",
-    "extremogram": "_verbs.extremogram",
+    "clusters": "_clusters.verb",
+    "extremal_index": "_index.verb",
+    "extremogram": "_extremogram.verb",
     "forecast": "_forecast.verb",
-    "hill": "_verbs.hill",
-    "report": "_verbs.report",
+    "hill": "_hill.verb",
+    "report": "_report.verb",
     "return_level": "_levels.verb",
-    "spectral_tail": "_verbs.spectral_tail",
+    "spectral_tail": "_spectral.verb",
     "study": "_study.running",
-    "threshold_scan": "_verbs.threshold_scan",
+    "threshold_scan": "_scan.verb",
 }
 
 __all__ = [

@@ -8,16 +8,16 @@ import numpy as np
 
 from tailspec._base.arrays import Columns, Floats, Ints
 from tailspec._base.errors import TailspecError
-from tailspec._batch.series import Series
-from tailspec._estimators.base import Context
-from tailspec._exceedances.exceedances import scores_of
-from tailspec._fitting.fitter import Fitter
+from tailspec._data.batch.series import Series
+from tailspec._engine.estimator import Context
+from tailspec._engine.exceedances.exceedances import scores_of
+from tailspec._engine.fitting.fitter import Fitter
+from tailspec._engine.options import BootstrapOptions, ThresholdRule
 from tailspec._forecast.figures import ranked_quantiles
 from tailspec._forecast.member import Member
 from tailspec._forecast.outlook import Outlook
 from tailspec._forecast.situation import Moment
 from tailspec._forecast.stacking import PROBABILITIES, pinball
-from tailspec._request.options import BootstrapOptions, ThresholdRule
 
 TESTED_SHARE = 0.02  # of the values are the shocks, if that gives enough
 _FEWEST_TESTED, _MOST_TESTED, _FEWEST_REPLAYED = 50, 2000, 20

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from tailspec._base.arrays import Columns
-from tailspec._fitting.fits import Fits
+from tailspec._engine.fitting.fits import Fits
+from tailspec._engine.results import charts, frames, wording
+from tailspec._engine.results.displayed import Displayed
+from tailspec._engine.results.language import percent
 from tailspec._render.chart import Chart, Curve, Panel
 from tailspec._render.page import Grid, Page
-from tailspec._results import charts, frames, wording
-from tailspec._results.displayed import Displayed
-from tailspec._results.language import percent
 
 NO_GAIN = 0.97  # a smaller gain than this ratio is within the noise of a backtest
 _NARROW = 0.83

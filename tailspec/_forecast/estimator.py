@@ -7,12 +7,12 @@ import numpy as np
 
 from tailspec._base.arrays import Columns
 from tailspec._base.errors import TailspecError
-from tailspec._batch.members import Problems
-from tailspec._estimators.base import Context, Estimates, Estimator
-from tailspec._exceedances.exceedances import Exceedances
-from tailspec._exceedances.finding import Needs
-from tailspec._paths.model import FEWEST, completed, path_model
-from tailspec._request.source import Demands
+from tailspec._data.batch.members import Problems
+from tailspec._data.source import Demands
+from tailspec._engine.estimator import Context, Estimates, Estimator
+from tailspec._engine.exceedances.exceedances import Exceedances
+from tailspec._engine.exceedances.finding import Needs
+from tailspec._forecast.scaled_paths import FEWEST, completed, path_model
 
 DEFAULT_QUANTILE = 0.9
 MAX_HORIZON = 1000

@@ -12,8 +12,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tailspec._base.arrays import Floats, Ints
-from tailspec._estimators.base import spread, usable
-from tailspec._fitting.intervals import t_quantile
+from tailspec._engine.estimator import spread, usable
+from tailspec._engine.fitting.intervals import t_quantile
 from tailspec._forecast.outlook import Outlook
 
 # Of a trend, and the most that it moves the log odds; chosen on benchmarks/conditional.py's MODELS.

@@ -8,18 +8,18 @@ import numpy as np
 
 from tailspec._base.arrays import Floats, Ints
 from tailspec._base.units import DAYS_PER_YEAR, MONTHS_PER_YEAR
-from tailspec._batch.series import Batch
-from tailspec._estimators.base import Context
-from tailspec._exceedances.exceedances import scores_of
-from tailspec._exceedances.seasonality import Seasonality
-from tailspec._fitting.fit import Fit, context_for
+from tailspec._data.batch.series import Batch
+from tailspec._engine.estimator import Context
+from tailspec._engine.exceedances.exceedances import scores_of
+from tailspec._engine.exceedances.seasonality import Seasonality
+from tailspec._engine.fitting.fit import Fit, context_for
 from tailspec._forecast.estimator import Forecast
 from tailspec._forecast.features import Features, Record
 from tailspec._forecast.form import Form, Kind
 from tailspec._forecast.regression import Regression
+from tailspec._forecast.scaled_paths import PathModel
 from tailspec._forecast.stacking import weight_draws
 from tailspec._kernels import paths
-from tailspec._paths.model import PathModel
 
 _USUAL_VALUES = 2**18  # in the windows that give the usual figures
 _SEASON_LEVEL, _FEWEST_YEARS = 0.02, 1.9

@@ -10,7 +10,11 @@ from tailspec._base import checks
 from tailspec._base.arrays import Columns, Floats
 from tailspec._base.errors import TailspecError, brief, listing, warn
 from tailspec._base.progress import Progress
-from tailspec._fitting.fits import Fits
+from tailspec._data.source import Source
+from tailspec._engine.fitting.fits import Fits
+from tailspec._engine.results import charts, frames
+from tailspec._engine.results.displayed import Displayed
+from tailspec._engine.results.language import Voice
 from tailspec._forecast import wording
 from tailspec._forecast.backtest import backtest
 from tailspec._forecast.backtest_result import BacktestResult
@@ -23,10 +27,6 @@ from tailspec._forecast.stacking import PROBABILITIES
 from tailspec._kernels.paths import FIGURES
 from tailspec._render.chart import Chart
 from tailspec._render.page import Page
-from tailspec._request.source import Source
-from tailspec._results import charts, frames
-from tailspec._results.displayed import Displayed
-from tailspec._results.language import Voice
 
 _FEW_BEYOND = 3  # scenarios beyond a quantile; fewer give a warning, and none an error
 

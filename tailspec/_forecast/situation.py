@@ -11,15 +11,15 @@ from tailspec._base import checks
 from tailspec._base.arrays import Floats
 from tailspec._base.errors import TailspecError, brief, listing
 from tailspec._base.units import MONTHS_PER_YEAR
-from tailspec._batch.timeline import Origin, in_months, stamp_text
-from tailspec._fitting.fits import Fits
+from tailspec._data.batch.timeline import Origin, in_months, stamp_text
+from tailspec._data.formula.reading import read
+from tailspec._data.formula.syntax import FormulaFault
+from tailspec._data.formula.transforms import uses_season
+from tailspec._data.input.loading import load
+from tailspec._data.source import Demands, Source
+from tailspec._engine.fitting.fits import Fits
 from tailspec._forecast.features import Record
 from tailspec._forecast.member import record_of
-from tailspec._formula.reading import read
-from tailspec._formula.syntax import FormulaFault
-from tailspec._formula.transforms import uses_season
-from tailspec._input.loading import load
-from tailspec._request.source import Demands, Source
 
 _LONGEST_HISTORY = 2500  # steps; older ones have no weight left
 

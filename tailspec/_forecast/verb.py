@@ -6,14 +6,14 @@ from typing import Any
 
 from tailspec._base import checks
 from tailspec._base.errors import warn
-from tailspec._fitting.fitter import Fitter
-from tailspec._fitting.running import fit_quietly
+from tailspec._data.source import Lags, Reading, Rolling, Source
+from tailspec._engine.arguments import with_shared_docs
+from tailspec._engine.fitting.fitter import Fitter
+from tailspec._engine.fitting.running import fit_quietly
+from tailspec._engine.options import BootstrapOptions, Execution, Options, Seed, ThresholdRule
 from tailspec._forecast.estimator import DEFAULT_QUANTILE, Forecast
 from tailspec._forecast.result import ForecastResult
 from tailspec._forecast.situation import Situation
-from tailspec._request.options import BootstrapOptions, Execution, Options, Seed, ThresholdRule
-from tailspec._request.shared_docs import with_shared_docs
-from tailspec._request.source import Lags, Reading, Rolling, Source
 
 
 @with_shared_docs

@@ -7,16 +7,16 @@ import pandas as pd
 
 from tailspec._base.arrays import Columns
 from tailspec._base.errors import TailspecError
-from tailspec._fitting.fits import Fits
+from tailspec._engine.fitting.fits import Fits
+from tailspec._engine.results import overview, wording
+from tailspec._engine.results.language import MONTHS, Voice, joined
+from tailspec._engine.results.notes import shared_notes
 from tailspec._forecast.features import HISTORY, OF_SEASON, OF_SHOCK
 from tailspec._forecast.form import Kind
 from tailspec._forecast.outlook import Outlook
 from tailspec._forecast.stacking import PROBABILITIES
 from tailspec._render.chart import MAX_PANELS, Chart, Curve, Panel
 from tailspec._render.page import Grid, Page
-from tailspec._results import overview, wording
-from tailspec._results.language import MONTHS, Voice, joined
-from tailspec._results.notes import shared_notes
 
 _MOST_LAGS, _RANKED = 10, 5
 _SLIGHT = 0.15  # of the strongest influence

@@ -1,4 +1,4 @@
-"""The sliding maxima estimator's loops; its formula is in tailspec/_estimators/maxima.py."""
+"""The sliding maxima estimator's loops; its formula is in tailspec/_index/maxima.py."""
 import numpy as np
 
 from cython.parallel cimport prange, threadid

@@ -31,7 +31,7 @@ TS_INLINE void ts_weights_of(const ts_weights *weights, int64_t run, int64_t fir
     }
 }
 
-/* The batch's weights, as they are laid out by tailspec/_bootstrap/weights.py. */
+/* The batch's weights, as they are laid out by tailspec/_engine/bootstrap/weights.py. */
 typedef struct {
     ts_weights all;
     const int64_t *member_runs, *member_words;

@@ -9,9 +9,9 @@ import numpy as np
 
 from tailspec._base.arrays import Floats, Ints, PerMember
 from tailspec._base.errors import listing
-from tailspec._batch.members import Problems
-from tailspec._batch.series import Batch
-from tailspec._formula.reading import OWN_YEAR
+from tailspec._data.batch.members import Problems
+from tailspec._data.batch.series import Batch
+from tailspec._data.formula.reading import OWN_YEAR
 from tailspec._levels.record import Record
 
 FEWEST_YEARS = 10  # for a covariate, and for the test of a trend

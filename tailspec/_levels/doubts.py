@@ -3,7 +3,7 @@
 import numpy as np
 
 from tailspec._base.arrays import Bools
-from tailspec._estimators.base import Estimates
+from tailspec._engine.estimator import Estimates
 from tailspec._levels import covariates, lmoments
 from tailspec._levels.annual import FEWEST_YEARS
 from tailspec._levels.checking import Check

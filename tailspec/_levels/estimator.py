@@ -7,13 +7,15 @@ import numpy as np
 
 from tailspec._base.arrays import Bools, Columns, Floats
 from tailspec._base.resources import Effort
-from tailspec._batch.members import Problems
-from tailspec._batch.series import Batch
-from tailspec._estimators.base import Context, Estimates, Estimator, grid, spread
-from tailspec._estimators.extremal_index import intervals_index
-from tailspec._estimators.spacing import Spacing
-from tailspec._exceedances.exceedances import Exceedances, Tails
-from tailspec._exceedances.finding import Needs
+from tailspec._data.batch.members import Problems
+from tailspec._data.batch.series import Batch
+from tailspec._data.source import Demands
+from tailspec._engine.estimator import Context, Estimates, Estimator, grid, spread
+from tailspec._engine.exceedances.exceedances import Exceedances, Tails
+from tailspec._engine.exceedances.finding import Needs
+from tailspec._engine.options import ThresholdRule
+from tailspec._index.estimator import intervals_index
+from tailspec._index.spacing import Spacing
 from tailspec._levels import annual, doubts, reading
 from tailspec._levels.checking import Check, log_periods_of_years
 from tailspec._levels.excesses import Excesses
@@ -22,8 +24,6 @@ from tailspec._levels.laws import Law, LevelIntervals, Model
 from tailspec._levels.points import column_name
 from tailspec._levels.request import ANNUAL_METHODS, Request
 from tailspec._levels.sliding import Sliding, weissman_log_rate
-from tailspec._request.options import ThresholdRule
-from tailspec._request.source import Demands
 
 
 @dataclass(frozen=True)

@@ -12,10 +12,10 @@ from typing import Self
 import numpy as np
 
 from tailspec._base.arrays import Floats, sums_within
-from tailspec._bootstrap.blocks import dispersion
-from tailspec._estimators.base import Context, Ends, spread
-from tailspec._estimators.gpd import gpd_draws
-from tailspec._estimators.hill import alpha_draws, log_excesses
+from tailspec._engine.bootstrap.blocks import dispersion
+from tailspec._engine.estimator import Context, Ends, spread
+from tailspec._engine.gpd import gpd_draws
+from tailspec._hill.estimator import alpha_draws, log_excesses
 from tailspec._levels.extremes import Extremes, Shape, extremes_of
 from tailspec._levels.laws import Law
 from tailspec._levels.lmoments import growth, nonzero

@@ -6,8 +6,8 @@ import numpy as np
 
 from tailspec._base.arrays import Columns, Floats, Ints, PerMember, sums_by
 from tailspec._base.units import MONTHS_PER_YEAR, YEAR
-from tailspec._estimators.base import Context
-from tailspec._exceedances.exceedances import Exceedances
+from tailspec._engine.estimator import Context
+from tailspec._engine.exceedances.exceedances import Exceedances
 from tailspec._levels.covariates import Effects
 from tailspec._levels.likelihood import Likelihood
 from tailspec._levels.record import Record

@@ -7,8 +7,8 @@ from typing import ClassVar, Self
 import numpy as np
 
 from tailspec._base.arrays import Floats, PerMember
-from tailspec._bootstrap.blocks import Blocks
-from tailspec._estimators.base import Ends, Estimates, Intervals, MissRate
+from tailspec._engine.bootstrap.blocks import Blocks
+from tailspec._engine.estimator import Ends, Estimates, Intervals, MissRate
 from tailspec._levels.covariates import Effects
 
 _LOG_PERIODS, _BISECTIONS = (-40.0, 80.0), 50

@@ -6,7 +6,7 @@ import numpy as np
 
 from tailspec._base.arrays import Floats
 from tailspec._base.errors import TailspecError
-from tailspec._fitting.fit import Fit, context_for
+from tailspec._engine.fitting.fit import Fit, context_for
 from tailspec._levels import wording
 from tailspec._levels.checking import log_periods_of_years
 from tailspec._levels.laws import Model

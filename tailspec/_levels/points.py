@@ -10,8 +10,8 @@ import pandas as pd
 from tailspec._base import checks
 from tailspec._base.arrays import Floats, HoldsArrays
 from tailspec._base.errors import TailspecError, brief, listing, suggestion
-from tailspec._formula.evaluation import at_values
-from tailspec._formula.syntax import Node, names_in, spell
+from tailspec._data.formula.evaluation import at_values
+from tailspec._data.formula.syntax import Node, names_in, spell
 from tailspec._levels.covariates import Effects, is_year
 from tailspec._levels.extremes import Extremes
 

@@ -13,10 +13,10 @@ import numpy as np
 
 from tailspec._base.arrays import Floats, Ints, bounds_of, sums_by
 from tailspec._base.errors import TailspecError
-from tailspec._batch.naming import CALENDAR, Concern
-from tailspec._estimators.base import Context
-from tailspec._fitting.fit import Fit
-from tailspec._fitting.fits import Fits
+from tailspec._data.batch.naming import CALENDAR, Concern
+from tailspec._engine.estimator import Context
+from tailspec._engine.fitting.fit import Fit
+from tailspec._engine.fitting.fits import Fits
 from tailspec._levels import annual, excesses
 from tailspec._levels.doubts import KINDS
 from tailspec._levels.estimator import ReturnLevel

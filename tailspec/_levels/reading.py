@@ -7,10 +7,11 @@ import numpy as np
 from tailspec._base.arrays import Bools, Floats, Ints, owners_of
 from tailspec._base.resources import Effort
 from tailspec._base.units import MONTHS_PER_YEAR, YEAR
-from tailspec._batch.members import Problems
-from tailspec._batch.series import Batch
-from tailspec._exceedances.exceedances import on_data_scale
-from tailspec._exceedances.finding import select
+from tailspec._data.batch.members import Problems
+from tailspec._data.batch.series import Batch
+from tailspec._engine.exceedances.exceedances import on_data_scale
+from tailspec._engine.exceedances.finding import select
+from tailspec._engine.options import DEFAULT_QUANTILE, ThresholdRule
 from tailspec._kernels import selection
 from tailspec._levels import annual, covariates
 from tailspec._levels.covariates import Effects
@@ -18,7 +19,6 @@ from tailspec._levels.extremes import Extremes
 from tailspec._levels.likelihood import Likelihood
 from tailspec._levels.record import Clock, Record
 from tailspec._levels.request import ANNUAL_METHODS, Request
-from tailspec._request.options import DEFAULT_QUANTILE, ThresholdRule
 
 FEWEST_EXCEEDANCES = 10
 EVENTS_A_YEAR = 3  # that are fitted by default, of at most half of a list

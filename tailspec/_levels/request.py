@@ -6,7 +6,7 @@ from typing import Any, Self
 from tailspec._base import checks
 from tailspec._base.errors import TailspecError, brief
 from tailspec._base.units import MONTHS_PER_YEAR
-from tailspec._formula.reading import covariates_in
+from tailspec._data.formula.reading import covariates_in
 from tailspec._levels.points import Points
 
 DEFAULT_PERIODS = (10.0, 100.0)

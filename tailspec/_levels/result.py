@@ -9,9 +9,14 @@ import pandas as pd
 from tailspec._base import checks
 from tailspec._base.arrays import Floats
 from tailspec._base.errors import TailspecError
-from tailspec._estimators.base import Context
-from tailspec._exceedances.exceedances import scores_of
-from tailspec._fitting.fit import Fit, context_for
+from tailspec._engine.estimator import Context
+from tailspec._engine.exceedances.exceedances import scores_of
+from tailspec._engine.fitting.fit import Fit, context_for
+from tailspec._engine.results import charts, frames, overview
+from tailspec._engine.results.base import Result
+from tailspec._engine.results.language import Voice
+from tailspec._engine.results.verdicts import sentences
+from tailspec._engine.results.wording import MOST_LISTED, Headline, estimate_grid, subject
 from tailspec._levels import plots, wording
 from tailspec._levels.estimator import ReturnLevel
 from tailspec._levels.laws import Model
@@ -21,11 +26,6 @@ from tailspec._levels.risk import risks
 from tailspec._levels.wording import estimator_of, extremes_in, models_of
 from tailspec._render.chart import Chart
 from tailspec._render.page import Page
-from tailspec._results import charts, frames, overview
-from tailspec._results.base import Result
-from tailspec._results.language import Voice
-from tailspec._results.verdicts import sentences
-from tailspec._results.wording import MOST_LISTED, Headline, estimate_grid, subject
 
 _MOST_PANELS = 12
 

@@ -17,10 +17,10 @@ import numpy as np
 
 from tailspec._base.arrays import Bools, Floats, PerMember
 from tailspec._base.units import MONTHS_PER_YEAR
-from tailspec._estimators.base import Context, Ends, spread, usable
-from tailspec._estimators.gpd import gpd_draws
-from tailspec._exceedances.exceedances import on_data_scale
-from tailspec._fitting.intervals import quantiles_of
+from tailspec._engine.estimator import Context, Ends, spread, usable
+from tailspec._engine.exceedances.exceedances import on_data_scale
+from tailspec._engine.fitting.intervals import quantiles_of
+from tailspec._engine.gpd import gpd_draws
 from tailspec._levels import lmoments
 from tailspec._levels.annual import Gev, effective_years
 from tailspec._levels.excesses import IRREGULAR_SHAPE, shape_from, shape_influence

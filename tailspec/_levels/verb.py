@@ -3,15 +3,15 @@
 from collections.abc import Sequence
 from typing import Any
 
-from tailspec._fitting.fitter import Fitter
-from tailspec._fitting.running import fit_quietly, warned
+from tailspec._data.source import Reading, Rolling, Source
+from tailspec._engine.arguments import with_shared_docs
+from tailspec._engine.fitting.fitter import Fitter
+from tailspec._engine.fitting.running import fit_quietly, warned
+from tailspec._engine.options import BootstrapOptions, Execution, Options, Seed, ThresholdRule
 from tailspec._levels.estimator import ReturnLevel
 from tailspec._levels.pooling import pooled
 from tailspec._levels.request import Request
 from tailspec._levels.result import ReturnLevelResult
-from tailspec._request.options import BootstrapOptions, Execution, Options, Seed, ThresholdRule
-from tailspec._request.shared_docs import with_shared_docs
-from tailspec._request.source import Reading, Rolling, Source
 
 
 @with_shared_docs

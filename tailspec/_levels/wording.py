@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 
 from tailspec._base.errors import listing
-from tailspec._fitting.fit import Fit
-from tailspec._fitting.fits import Fits
+from tailspec._engine.fitting.fit import Fit
+from tailspec._engine.fitting.fits import Fits
+from tailspec._engine.results import wording
+from tailspec._engine.results.language import Voice, counted, p_text, rounded, side_of
 from tailspec._levels.checking import Check
 from tailspec._levels.estimator import ReturnLevel
 from tailspec._levels.extremes import Extremes
@@ -17,8 +19,6 @@ from tailspec._levels.laws import LevelIntervals, Model
 from tailspec._levels.request import ANNUAL_METHODS
 from tailspec._levels.sliding import MAXIMA_FROM, Sliding
 from tailspec._render.page import Grid
-from tailspec._results import wording
-from tailspec._results.language import Voice, counted, p_text, rounded, side_of
 
 METHOD_NAMES = {"gpd": "GPD", "weissman": "Weissman", "gev": "GEV", "lmoments": "GEV by L-moments"}
 _FAR_BEYOND = 2.5  # times the length of the record

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tailspec._engine.results.base import Result
+from tailspec._engine.results.displayed import Displayed
 from tailspec._r.incoming import LARGEST_WHOLE, TIME_UNITS
-from tailspec._results.base import Result
-from tailspec._results.displayed import Displayed
 from tailspec._study.result import StudyResult
 
 _MOST_REPLICATES = 5 * 10**7  # numbers, that R gets with every fit

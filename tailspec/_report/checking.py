@@ -5,19 +5,19 @@ import contextlib
 import numpy as np
 
 from tailspec._base.errors import TailspecError
-from tailspec._estimators.extremogram import Extremogram
-from tailspec._estimators.hill import Hill
-from tailspec._exceedances.finding import ResponseRule
-from tailspec._inference.chance import SIGNIFICANCE
-from tailspec._inference.cycles import FEWEST_CYCLES
-from tailspec._inference.screening import AFTERMATH
+from tailspec._engine.exceedances.finding import ResponseRule
+from tailspec._engine.inference.null import SIGNIFICANCE
+from tailspec._engine.options import ThresholdRule
+from tailspec._engine.results.language import MONTHS, p_text, percent, percent_range, rounded
+from tailspec._engine.results.wording import Row
+from tailspec._extremogram.estimator import Extremogram
+from tailspec._hill.estimator import Hill
 from tailspec._render.chart import Chart, Curve, Panel
 from tailspec._render.page import Grid
+from tailspec._report.cycles import FEWEST_CYCLES
 from tailspec._report.draft import Draft
 from tailspec._report.examination import Examination
-from tailspec._request.options import ThresholdRule
-from tailspec._results.language import MONTHS, p_text, percent, percent_range, rounded
-from tailspec._results.wording import Row
+from tailspec._report.screening import AFTERMATH
 
 NO_SEASON = f"It takes dates, and {FEWEST_CYCLES} years of them (or days, for the time of day)."
 NO_STABILITY = "There are too few extremes to compare the halves."

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from tailspec._base.errors import TailspecError
+from tailspec._engine.results import wording
+from tailspec._engine.results.language import Voice
+from tailspec._engine.results.notes import shared_notes
 from tailspec._levels.estimator import ReturnLevel
 from tailspec._levels.request import Request
 from tailspec._render.document import Block, Section
 from tailspec._render.page import Grid
 from tailspec._report.subject import Subject
-from tailspec._results import wording
-from tailspec._results.language import Voice
-from tailspec._results.notes import shared_notes
 from tailspec._version import __version__
 
 TOPICS = {

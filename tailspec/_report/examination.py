@@ -8,14 +8,14 @@ import pandas as pd
 from tailspec._base.arrays import Bools, Floats, Ints
 from tailspec._base.progress import Progress
 from tailspec._base.units import DAY, MONTHS_PER_YEAR
-from tailspec._exceedances.exceedances import scores_of
-from tailspec._fitting.fit import Fit
-from tailspec._fitting.fits import Fits
-from tailspec._inference import screening
-from tailspec._inference.chance import SHUFFLES, SIGNIFICANCE, Chance, of_each
-from tailspec._inference.cycles import Cycle
-from tailspec._inference.screening import Difference
-from tailspec._results.overview import time_axis
+from tailspec._engine.exceedances.exceedances import scores_of
+from tailspec._engine.fitting.fit import Fit
+from tailspec._engine.fitting.fits import Fits
+from tailspec._engine.inference.null import SHUFFLES, SIGNIFICANCE, Chance, of_each
+from tailspec._engine.results.overview import time_axis
+from tailspec._report import screening
+from tailspec._report.cycles import Cycle
+from tailspec._report.screening import Difference
 
 
 @dataclass(frozen=True)

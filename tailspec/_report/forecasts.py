@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from tailspec._fitting.fit import Fit
+from tailspec._engine.fitting.fit import Fit
+from tailspec._engine.options import ThresholdRule
 from tailspec._forecast.estimator import DEFAULT_QUANTILE, Forecast
 from tailspec._forecast.result import ForecastResult
 from tailspec._forecast.situation import Situation
 from tailspec._report.subject import Subject
-from tailspec._request.options import ThresholdRule
 
 NO_CLUSTERING = "No clustering was found, so there is no ground to depart from the usual figures."
 _SHOCK_RANK = 0.1  # the forecast's shock is exceeded by this share of the extremes of its sign

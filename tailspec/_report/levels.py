@@ -6,20 +6,20 @@ import numpy as np
 
 from tailspec._base.arrays import Bools, Ints
 from tailspec._base.errors import TailspecError
-from tailspec._estimators.hill import Hill
-from tailspec._fitting.fit import Fit
-from tailspec._fitting.fits import Fits
-from tailspec._formula.reading import OWN_YEAR
-from tailspec._formula.syntax import Node
-from tailspec._inference.chance import SIGNIFICANCE
+from tailspec._data.formula.reading import OWN_YEAR
+from tailspec._data.formula.syntax import Node
+from tailspec._engine.fitting.fit import Fit
+from tailspec._engine.fitting.fits import Fits
+from tailspec._engine.inference.null import SIGNIFICANCE
+from tailspec._engine.results.language import side_of
+from tailspec._hill.estimator import Hill
+from tailspec._hill.result import is_heavy
 from tailspec._levels.covariates import trend_of
 from tailspec._levels.doubts import TREND_KIND
 from tailspec._levels.estimator import ReturnLevel
 from tailspec._levels.points import Points
 from tailspec._levels.wording import extremes_in
 from tailspec._report.subject import Subject
-from tailspec._results.hill import is_heavy
-from tailspec._results.language import side_of
 
 _AGREES = 1.5  # the factor by which two such rarities may differ
 _SIDES = ("lower", "upper")

@@ -7,9 +7,12 @@ import pandas as pd
 
 from tailspec._base.arrays import Bools
 from tailspec._base.errors import TailspecError
-from tailspec._fitting.fits import Fits
+from tailspec._engine.fitting.fits import Fits
+from tailspec._engine.inference.null import SIGNIFICANCE
+from tailspec._engine.results import charts, wording
+from tailspec._engine.results.language import Voice, joined, p_text, percent, rounded
 from tailspec._forecast import wording as forecast_wording
-from tailspec._inference.chance import SIGNIFICANCE
+from tailspec._hill.result import HillResult, index_sentence
 from tailspec._levels.result import ReturnLevelResult
 from tailspec._render.chart import Chart, Curve, Panel
 from tailspec._render.page import Grid
@@ -17,9 +20,6 @@ from tailspec._report import checking
 from tailspec._report.draft import TOPICS, Draft
 from tailspec._report.forecasts import NO_CLUSTERING, forecasts_of
 from tailspec._report.levels import Levels, levels_of, tail_indices
-from tailspec._results import charts, wording
-from tailspec._results.hill import HillResult, index_sentence
-from tailspec._results.language import Voice, joined, p_text, percent, rounded
 
 _MOST_LISTED, _NAMED = 40, 4
 _EFFECTS = {

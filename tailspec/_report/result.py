@@ -10,10 +10,13 @@ import numpy as np
 import pandas as pd
 
 from tailspec._base.errors import TailspecError
-from tailspec._estimators.extremogram import Extremogram
-from tailspec._exceedances.finding import ResponseRule
-from tailspec._fitting.fits import Fits
-from tailspec._inference.chance import adjusted
+from tailspec._engine.exceedances.finding import ResponseRule
+from tailspec._engine.fitting.fits import Fits
+from tailspec._engine.inference.null import adjusted
+from tailspec._engine.results import charts, frames, wording
+from tailspec._engine.results.displayed import Displayed
+from tailspec._extremogram.estimator import Extremogram
+from tailspec._extremogram.result import ExtremogramResult
 from tailspec._render.chart import Chart
 from tailspec._render.document import Document
 from tailspec._render.page import Grid, Page, printable
@@ -21,9 +24,6 @@ from tailspec._report import panel, single
 from tailspec._report.draft import TOPICS, Draft, Wishes
 from tailspec._report.examination import Examination, examine
 from tailspec._report.subject import Subject
-from tailspec._results import charts, frames, wording
-from tailspec._results.displayed import Displayed
-from tailspec._results.extremogram import ExtremogramResult
 
 _WIDTH = 78
 

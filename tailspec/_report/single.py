@@ -6,15 +6,19 @@ import numpy as np
 import pandas as pd
 
 from tailspec._base.errors import TailspecError
-from tailspec._batch.timeline import stamp_text
-from tailspec._estimators.clusters import Clusters
-from tailspec._estimators.spectral import SpectralTail
-from tailspec._exceedances.exceedances import scores_of
-from tailspec._fitting.fits import Fits
+from tailspec._clusters.estimator import Clusters
+from tailspec._clusters.result import ClustersResult
+from tailspec._data.batch.timeline import stamp_text
+from tailspec._engine.exceedances.exceedances import scores_of
+from tailspec._engine.fitting.fits import Fits
+from tailspec._engine.inference.null import SHUFFLES, SIGNIFICANCE
+from tailspec._engine.results import verdicts
+from tailspec._engine.results.language import p_text, percent
+from tailspec._engine.results.verdicts import Verdicts, sentences
+from tailspec._extremogram.result import ExtremogramResult
 from tailspec._forecast import wording as forecast_wording
 from tailspec._forecast.backtest_result import NO_GAIN
-from tailspec._inference.chance import SHUFFLES, SIGNIFICANCE
-from tailspec._inference.screening import AFTERMATH
+from tailspec._hill.result import HillResult, doubling_sentence, index_sentence
 from tailspec._levels import wording as levels_wording
 from tailspec._levels.doubts import KINDS, TREND_KIND
 from tailspec._levels.result import ReturnLevelResult
@@ -24,13 +28,9 @@ from tailspec._report.draft import Draft
 from tailspec._report.examination import Examination, stamps_of
 from tailspec._report.forecasts import NO_CLUSTERING, forecasts_of
 from tailspec._report.levels import Levels, grows_by_alpha, levels_of, tail_indices
-from tailspec._results import verdicts
-from tailspec._results.clusters import ClustersResult
-from tailspec._results.extremogram import ExtremogramResult
-from tailspec._results.hill import HillResult, doubling_sentence, index_sentence
-from tailspec._results.language import p_text, percent
-from tailspec._results.spectral import SpectralTailResult
-from tailspec._results.verdicts import Verdicts, sentences
+from tailspec._report.screening import AFTERMATH
+from tailspec._spectral.estimator import SpectralTail
+from tailspec._spectral.result import SpectralTailResult
 
 _LARGEST_CLUSTERS = 3
 _TOTALS = {"sum": "sum", "max": "highest so far", "min": "lowest so far", "value": "figures"}

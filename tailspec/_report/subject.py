@@ -9,20 +9,20 @@ import numpy as np
 
 from tailspec._base.arrays import Bools, Columns, Ints, Values
 from tailspec._base.errors import TailspecError
-from tailspec._batch.members import Members
-from tailspec._estimators.base import Context, Estimates, Estimator, grid
-from tailspec._exceedances.finding import Needs
-from tailspec._fitting.fit import Fit
-from tailspec._fitting.fits import Fits
-from tailspec._fitting.fitter import Fitter
-from tailspec._fitting.running import KEPT_BYTES, fit_loaded, showing_faults
+from tailspec._data.batch.members import Members
+from tailspec._data.formula.reading import read
+from tailspec._data.input.loading import load
+from tailspec._data.source import Demands, Source
+from tailspec._engine.estimator import Context, Estimates, Estimator, grid
+from tailspec._engine.exceedances.finding import Needs
+from tailspec._engine.fitting.fit import Fit
+from tailspec._engine.fitting.fits import Fits
+from tailspec._engine.fitting.fitter import Fitter
+from tailspec._engine.fitting.running import KEPT_BYTES, fit_loaded, showing_faults
+from tailspec._engine.options import DEFAULT_QUANTILE, BootstrapOptions, Options, ThresholdRule
+from tailspec._engine.results.language import Voice
 from tailspec._forecast.form import is_interval_scale
-from tailspec._formula.reading import read
-from tailspec._input.loading import load
-from tailspec._paths.model import sample_of
-from tailspec._request.options import DEFAULT_QUANTILE, BootstrapOptions, Options, ThresholdRule
-from tailspec._request.source import Demands, Source
-from tailspec._results.language import Voice
+from tailspec._forecast.scaled_paths import sample_of
 
 LONGEST_LAG, FORECAST_LAGS = 40, 10
 _VALUES_PER_LAG, _SHORTEST_HORIZON = 50, 5

@@ -7,16 +7,16 @@ import numpy as np
 from tailspec._base.arrays import Floats, Keys
 from tailspec._base.errors import TailspecError
 from tailspec._base.resources import Effort
-from tailspec._batch.series import Batch
-from tailspec._bootstrap.weights import key_of
-from tailspec._estimators.base import Estimator
-from tailspec._estimators.hill import Hill
-from tailspec._estimators.spectral import SpectralTail
-from tailspec._exceedances.finding import find, with_partners
-from tailspec._fitting.fit import context_for
-from tailspec._fitting.fitter import Fitter
-from tailspec._fitting.intervals import interval
-from tailspec._request.options import BootstrapOptions, Options, ThresholdRule
+from tailspec._data.batch.series import Batch
+from tailspec._engine.bootstrap.weights import key_of
+from tailspec._engine.estimator import Estimator
+from tailspec._engine.exceedances.finding import find, with_partners
+from tailspec._engine.fitting.fit import context_for
+from tailspec._engine.fitting.fitter import Fitter
+from tailspec._engine.fitting.intervals import interval
+from tailspec._engine.options import BootstrapOptions, Options, ThresholdRule
+from tailspec._hill.estimator import Hill
+from tailspec._spectral.estimator import SpectralTail
 from tailspec.models._base import Model
 
 

@@ -8,10 +8,10 @@ import pandas as pd
 from tailspec._base import checks
 from tailspec._base.arrays import Floats
 from tailspec._base.errors import TailspecError
+from tailspec._engine.results.charts import draw, matching
+from tailspec._engine.results.displayed import Displayed
 from tailspec._render.chart import Chart, Curve, Panel
 from tailspec._render.page import Grid, Page
-from tailspec._results.charts import draw, matching
-from tailspec._results.displayed import Displayed
 from tailspec._study.design import Design
 
 _KEYS = ["quantile", "threshold", "method", "lag", "x", "term"]

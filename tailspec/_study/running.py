@@ -12,14 +12,14 @@ from tailspec._base.errors import TailspecError, brief
 from tailspec._base.parallel import TASKS_PER_WORKER, ordered_map, worker_count
 from tailspec._base.progress import Progress
 from tailspec._base.resources import require_memory
-from tailspec._estimators.spectral import METHODS, SpectralTail, estimate_labels
-from tailspec._request.options import (
+from tailspec._engine.options import (
     INTERVAL_KINDS,
     BootstrapOptions,
     Seed,
     ThresholdRule,
     job_count,
 )
+from tailspec._spectral.estimator import METHODS, SpectralTail, estimate_labels
 from tailspec._study.design import Design
 from tailspec._study.result import StudyResult
 from tailspec.models._base import Model, model_lags

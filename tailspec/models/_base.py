@@ -11,8 +11,8 @@ from tailspec._base import checks, reticulate
 from tailspec._base.arrays import Floats
 from tailspec._base.errors import TailspecError
 from tailspec._base.resources import require_memory
-from tailspec._estimators.spectral import SpectralTail, event_text
-from tailspec._request.options import Seed, recordable_seed
+from tailspec._engine.options import Seed, recordable_seed
+from tailspec._spectral.estimator import SpectralTail, event_text
 from tailspec.models._limit import limit_covariance
 from tailspec.models._pre_asymptotic import DEFAULT_DRAWS, pre_asymptotic
 

@@ -10,11 +10,11 @@ import numpy as np
 from tailspec._base.arrays import Floats
 from tailspec._base.errors import TailspecError
 from tailspec._base.resources import Effort, thread_limit
-from tailspec._batch.series import Batch
-from tailspec._estimators.base import Context
-from tailspec._estimators.spectral import SpectralTail
-from tailspec._fitting.fitter import Fitter
-from tailspec._request.options import Options, ThresholdRule
+from tailspec._data.batch.series import Batch
+from tailspec._engine.estimator import Context
+from tailspec._engine.fitting.fitter import Fitter
+from tailspec._engine.options import Options, ThresholdRule
+from tailspec._spectral.estimator import SpectralTail
 
 DEFAULT_DRAWS = 20_000_000
 _MIN_SERIES, _MIN_EXCEEDANCES = 20, 100

@@ -1,0 +1,1 @@
+"""`clusters`: the spells of extremes."""

@@ -1,0 +1,138 @@
+"""Runs declustering: a new cluster starts after at least `run_length` values that do not exceed.
+
+A cluster's size counts its exceedances, its duration runs from the first to the last, and its total
+adds up their values. A missing value or a step over max_gap ends it too.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from tailspec._base.arrays import Bools, Columns, Floats, Ints
+from tailspec._base.resources import Effort
+from tailspec._data.batch.members import Problems
+from tailspec._data.source import Span
+from tailspec._engine.estimator import Context, Estimates, Estimator, usable
+from tailspec._engine.exceedances.exceedances import Exceedances
+from tailspec._engine.exceedances.finding import Needs
+from tailspec._index.estimator import intervals_index, lone_exceedances
+from tailspec._index.spacing import Spacing
+
+_MEANS = ("mean size", "mean duration", "mean total")
+_SHARES = ("P(size = 1)", "P(size = 2)", "P(size >= 3)")
+RATE = "clusters a year"
+
+
+@dataclass(frozen=True)
+class Events:
+    """For each cluster: the places of some of its exceedances among all, and its figures."""
+
+    first: Ints
+    last: Ints
+    peak: Ints
+    duration: Ints
+    total: Floats
+
+    @classmethod
+    def of(cls, found: Exceedances, ends: Bools) -> "Events":
+        last = np.flatnonzero(ends)
+        first = np.append(0, last[:-1] + 1)
+        scores = found.scores
+        peaks = np.flatnonzero(
+            scores == np.maximum.reduceat(scores, first).repeat(last - first + 1)
+        )
+        duration = found.positions[last] - found.positions[first] + 1
+        return cls(
+            first,
+            last,
+            peaks[peaks.searchsorted(first)],
+            duration,
+            np.add.reduceat(found.values, first),
+        )
+
+    @property
+    def size(self) -> Ints:
+        return self.last - self.first + 1
+
+
+def automatic_run_lengths(found: Exceedances, spacing: Spacing) -> Ints:
+    theta = intervals_index(Context(found, Effort()), spacing)[:, 0]
+    return spacing.run_lengths_for(found, theta)
+
+
+@dataclass(frozen=True)
+class Clusters(Estimator):
+    run_length: Span | None  # None is Ferro & Segers' rule
+    has_rate: bool = True
+
+    measures_bunching = True
+    n_terms = 20
+
+    @classmethod
+    def checked(cls, run_length: Any) -> "Clusters":
+        is_auto = isinstance(run_length, str) and run_length == "auto"
+        return cls(None if is_auto else Span.checked('run_length, if not "auto",', run_length))
+
+    @property
+    def needs(self) -> Needs:
+        is_timed = bool(self.run_length and self.run_length.duration)
+        return Needs(times=is_timed, sample=True)
+
+    @property
+    def labels(self) -> Columns:
+        return {"term": np.array([*_MEANS, *_SHARES, *[RATE] * self.has_rate])}
+
+    def problems(self, found: Exceedances) -> Problems:
+        problem = "A duration as run_length needs dates. Give it in rows, or pass time=."
+        undated = np.flatnonzero(np.isnan(found.per_year) & self.needs.times).tolist()
+        return lone_exceedances(found) | dict.fromkeys(undated, problem)
+
+    def variants(self, found: Exceedances) -> list[tuple[Self, Bools | None]]:
+        return [(replace(self, has_rate=not np.isnan(found.per_year).all()), None)]
+
+    def ends(self, found: Exceedances) -> tuple[Bools, Floats]:
+        """Which exceedances end a cluster, and each member's run length in rows."""
+        spacing, span = Spacing.of(found), self.run_length
+        if span and span.duration:
+            ends = ~spacing.is_joined | (np.diff(found.seconds_elapsed(), append=0) > span.size)
+            return ends, np.full(len(found), np.nan)
+        lengths = (
+            np.full(len(found), int(span.size)) if span else automatic_run_lengths(found, spacing)
+        )
+        return spacing.cluster_ends(found.each(lengths)), lengths.astype(np.float64)
+
+    def estimate(self, context: Context) -> Estimates:
+        found = context.exceedances
+        ends, run_lengths = self.ends(found)
+        events = Events.of(found, ends)
+        size = events.size
+        # A cluster is weighted whole, by the block in which it starts.
+        table = np.zeros((1 + len(_MEANS) + len(_SHARES), len(ends)))
+        table[:, events.first] = [
+            size**0,
+            size,
+            events.duration,
+            events.total,
+            size == 1,
+            size == 2,
+            size >= 3,
+        ]
+        count, *totals = context.sums(table)
+        rows = [total / usable(count) for total in totals]
+        if self.has_rate:
+            rows.append(
+                context.recounted(count, events.first) * (found.per_year / found.nobs)[:, None]
+            )
+        facts = {"run_length": run_lengths, "n_clusters": count[:, 0].astype(np.int64)}
+        is_share = np.isin(self.labels["term"], _SHARES)
+        least = np.isin(self.labels["term"], _MEANS[:2]) * 1.0
+        return Estimates.of_draws(
+            self.labels,
+            rows,
+            count[:, :1],
+            scale="amount",
+            is_count=is_share,
+            least=np.tile(least, (len(found), 1)),
+            facts=facts,
+        )

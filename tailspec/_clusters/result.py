@@ -1,0 +1,175 @@
+"""The result of `clusters`."""
+
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+
+from tailspec._base.arrays import Bools
+from tailspec._clusters.estimator import RATE, Clusters, Events
+from tailspec._engine.fitting.fit import Fit
+from tailspec._engine.results import charts, frames, overview, verdicts, wording
+from tailspec._engine.results.base import Result
+from tailspec._engine.results.language import Voice, percent, rounded
+from tailspec._render.chart import Chart, Curve, Panel
+
+_MOST_PANELS = 6
+
+
+def event_rows(fit: Fit, ends: Bools) -> frames.Rows:
+    found = fit.exceedances
+    events, stamps = Events.of(found, ends), pd.Index(fit.origin.timeline.stamps_at(fit.slots()))
+    return found.count_where(ends), {
+        "start": stamps[events.first],
+        "end": stamps[events.last],
+        "size": events.size,
+        "duration": events.duration,
+        "peak": found.values[events.peak],
+        "peak_time": stamps[events.peak],
+        "total": events.total,
+    }
+
+
+def _ends(fit: Fit) -> Bools:
+    return cast(Clusters, fit.estimator).ends(fit.exceedances)[0]
+
+
+def _series_panel(fit: Fit, title: str) -> Panel:
+    """The series itself is drawn if the result holds all of it."""
+    found, origin, curves = fit.exceedances, fit.origin, []
+    events, is_whole = (
+        Events.of(found, _ends(fit)),
+        fit.kept and fit.kept.series.lengths[0] == found.lengths[0],
+    )
+    slots = origin.first_slots[0] + np.arange(found.lengths[0]) if is_whole else fit.slots()
+    times = overview.time_axis(pd.Index(origin.timeline.stamps_at(slots)))
+    if is_whole and fit.kept:
+        curves.append(Curve(times, fit.kept.series.member(0), style="trace", colour=None))
+        times = times[found.positions]
+    in_cluster, several = (events.size > 1).repeat(events.size), events.size > 1
+    curves += [
+        Curve(
+            times[events.first[several]], times[events.last[several]], None, "a cluster", "spans", 1
+        ),
+        Curve(
+            times[in_cluster], found.values[in_cluster], None, "extreme, in a cluster", "points", 1
+        ),
+        Curve(
+            times[~in_cluster], found.values[~in_cluster], None, "extreme, alone", "points", 0, 1
+        ),
+    ]
+    return Panel(curves, title)
+
+
+class ClustersResult(Result):
+    """The spells of extremes, as :func:`clusters` returns them.
+
+    Examples
+    --------
+    >>> print(ts.clusters("logret(price)", data=oil, seed=1).summary())
+    Clusters: logret(price)
+    ...
+    """
+
+    __module__ = "tailspec"
+    _title = "Clusters"
+    _effect = "Extremes cluster"
+
+    def _explanation(self) -> str:
+        return (
+            "Size counts a cluster's extremes, duration its steps from the first to the last, and "
+            "total adds up the extremes' values. A gap in the data ends a cluster."
+        )
+
+    def _caveats(self) -> list[str]:
+        is_auto = cast(Clusters, self._fits.parts[0].estimator).run_length is None
+        return [
+            "The run length was chosen from the data; the intervals take it as given."
+        ] * is_auto
+
+    def _headline(self) -> wording.Headline:
+        return wording.Headline("mean size", "The mean number of extremes in a cluster", rounded)
+
+    def _findings(self) -> str:
+        chance = self._verdicts.only
+        return verdicts.sentences(
+            verdicts.clustering(Voice.of(self._fits), chance) if chance else "", self._spells()
+        )
+
+    def _spells(self) -> str:
+        fit, voice, chance = self._fits.parts[0], Voice.of(self._fits), self._verdicts.only
+        facts, rows = fit.estimates.facts, wording.rows_by_term(fit)
+        size, duration, run = rows["mean size"], rows["mean duration"], facts["run_length"][0]
+        rate = f", {rounded(rows[RATE].value)} a year" if RATE in rows else ""
+        ending = f", where {voice.steps(run)} without one end a cluster" if run > 0 else ""
+        text = (
+            f"The {fit.tails.counts[0]:,} {voice.extremes(fit)} form "
+            f"{facts['n_clusters'][0]:,} clusters{rate}{ending}. On average one has "
+            f"{rounded(size.value)} extremes{size.range(rounded)}"
+        )
+        if chance:
+            text += f", against {rounded(chance.expected[0])} by chance,"
+        return (
+            f"{text} and lasts {rounded(duration.value)} {voice.step}s{duration.range(rounded)}; "
+            f"{percent(rows['P(size = 1)'].value)} are single extremes."
+        )
+
+    def events(self) -> pd.DataFrame:
+        """One row for each cluster.
+
+        Returns
+        -------
+        DataFrame
+            Its ``start`` and ``end``; ``size``, the number of its extremes; ``duration``, in steps;
+            its most extreme value, ``peak``, at ``peak_time``; and the ``total`` of its extremes.
+
+        Examples
+        --------
+        >>> list(ts.clusters("logret(price)", data=oil).events())[2:]
+        ['start', 'end', 'size', 'duration', 'peak', 'peak_time', 'total']
+        """
+        return frames.stacked(self._fits.successful(), lambda fit: event_rows(fit, _ends(fit)))
+
+    def _contents(self) -> dict[str, Any]:
+        return super()._contents() | ({"events": self.events()} if self._fits.has_extremes else {})
+
+    def _chart(self, series: Any = None, group: Any = None, tail: Any = None) -> Chart:
+        fits = self._fits.select({"series": series, "group": group, "tail": tail})
+        title, voice = self._title + wording.subject(fits), Voice.of(fits)
+        if overview.is_needed(fits) or len(fits) > _MOST_PANELS:
+            return overview.chart(fits, title, "extremes in a cluster", {"term": "mean size"})
+        fits = fits.successful()
+        panels = list(map(_series_panel, fits.each(), fits.labels()))
+        return Chart(
+            title,
+            "time",
+            voice.axis_label(fits),
+            panels,
+            columns=1,
+            share_y=False,
+            in_percent=voice.in_percent,
+            is_wide=True,
+        )
+
+    def plot(
+        self, ax: Any = None, *, series: Any = None, group: Any = None, tail: Any = None
+    ) -> Any:
+        """The series, with its clusters marked.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw; one for each panel.
+        series, group, tail : label or list of labels, optional
+            Which fits to draw.
+
+        Returns
+        -------
+        Axes, or an array of Axes
+
+        Examples
+        --------
+        >>> ts.clusters("logret(price)", data=oil).plot().get_ylabel()
+        'logret(price)'
+        """
+        return charts.draw(self._chart(series, group, tail), ax)

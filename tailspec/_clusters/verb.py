@@ -1,0 +1,78 @@
+"""`clusters`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from tailspec._clusters.estimator import Clusters
+from tailspec._clusters.result import ClustersResult
+from tailspec._data.source import Reading, Rolling, Source
+from tailspec._engine.arguments import with_shared_docs
+from tailspec._engine.fitting.fitter import Fitter
+from tailspec._engine.fitting.running import fit_all
+from tailspec._engine.options import BootstrapOptions, Execution, Options, Seed, ThresholdRule
+
+
+@with_shared_docs
+def clusters(
+    formula: Any = None,
+    *,
+    data: Any = None,
+    run_length: Any = "auto",
+    quantile: float | None = None,
+    k: int | str | None = None,
+    threshold: float | None = None,
+    tail: str | Sequence[str] = "both",
+    n_boot: int | None = None,
+    level: float = 0.95,
+    seed: Seed = None,
+    bootstrap: str = "multiplier",
+    block_length: int | str = "auto",
+    multipliers: Any = "rademacher",
+    ci: str = "adjusted",
+    time: Any = None,
+    missing: str = "gap",
+    max_gap: Any = None,
+    n_threads: int | None = None,
+    n_jobs: int | None = None,
+    freq: Any = None,
+    na_values: float | Sequence[float] | None = None,
+    rolling: Any = None,
+    step: Any = None,
+    on_error: str = "raise",
+    progress: bool = True,
+) -> ClustersResult:
+    """Group the extremes into clusters: how long does a spell last, and what does it add up to?
+
+    Parameters
+    ----------
+    <input>
+    run_length : int, duration or "auto"
+        So many values without an exceedance end a cluster; or so long a time, such as ``"3D"``.
+        ``"auto"`` is Ferro & Segers' rule, which leaves as many clusters as the extremal index
+        implies.
+    <threshold>
+    <tail>
+    <bootstrap>
+
+    Returns
+    -------
+    ClustersResult
+
+    Examples
+    --------
+    >>> spells = ts.clusters("logret(price)", data=oil, run_length=5, seed=1)
+    >>> spells.events().nlargest(1, "size")["start"].item().year
+    1986
+    """
+    estimator = Clusters.checked(run_length)
+    options = Options.checked(
+        ThresholdRule.checked(quantile, k, threshold),
+        tail,
+        BootstrapOptions.checked(n_boot, seed, bootstrap, block_length, multipliers),
+        level,
+        ci,
+        Execution.checked(n_threads, n_jobs, on_error, progress),
+    )
+    reading = Reading.checked(time, missing, max_gap, freq, na_values)
+    source = Source.checked(formula, data, reading, Rolling.checked(rolling, step))
+    return ClustersResult(fit_all(Fitter(estimator, options), source))

@@ -1,0 +1,1 @@
+"""Formulas, containers, time and the batch: all that happens before a threshold."""

@@ -1,0 +1,77 @@
+"""A batch with its origin: what the input stage hands on."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tailspec._base.arrays import Ints, PerMember, Ragged, bounds_of, ranges
+from tailspec._data.batch.naming import Concern
+from tailspec._data.batch.series import Batch, Series
+from tailspec._data.batch.timeline import Origin
+
+Problems = dict[int, str]  # why members cannot be fitted, by their number
+
+
+@dataclass(frozen=True)
+class Members(PerMember):
+    series: Series
+    response: Series | None
+    origin: Origin
+    problems: NDArray[np.object_] | None  # a message or None for each
+    breaks: Ints  # the slots that follow a hole in time
+    lags: tuple[int, ...] = ()
+    concerns: tuple[Concern, ...] = ()
+    is_raw: bool = False  # whether `series` is a column as it stands, yet to be looked over
+    order_matters: bool = True
+    covariates: dict[str, Series] = field(default_factory=dict)
+
+    shared = ("breaks", "lags", "concerns")
+
+    def __len__(self) -> int:
+        return len(self.series.starts)
+
+    def cut(self, parents: Ints, offsets: Ints, lengths: Ints, code_steps: Ints) -> "Members":
+        """Stretches of these members, as members of their own."""
+        whole = self.take(parents)
+        origin = replace(whole.origin.cut(offsets, lengths), codes=whole.origin.codes + code_steps)
+        return replace(whole._each(lambda series: series.cut(offsets, lengths)), origin=origin)
+
+    def _each(self, change: Callable[[Series], Series]) -> "Members":
+        return replace(
+            self,
+            series=change(self.series),
+            response=self.response and change(self.response),
+            covariates={name: change(each) for name, each in self.covariates.items()},
+        )
+
+    def with_problems(self, problems: Problems) -> "Members":
+        """A member keeps the first problem that was found."""
+        if not problems:
+            return self
+        merged = np.full(len(self), None) if self.problems is None else self.problems.copy()
+        for member, message in problems.items():
+            merged[member] = merged[member] or message
+        return replace(self, problems=merged)
+
+    def known_problems(self) -> Problems:
+        if self.problems is None:
+            return {}
+        return {int(m): self.problems[m] for m in np.flatnonzero(self.problems)}
+
+    def batch(self, sides: Ints) -> Batch:
+        origin, breaks = self.origin, Ragged.empty(len(self))
+        if len(self.breaks):
+            starts = origin.first_slots
+            first = self.breaks.searchsorted(starts, "right")
+            sizes = np.maximum(self.breaks.searchsorted(starts + self.series.lengths) - first, 0)
+            breaks = Ragged(
+                bounds_of(sizes), self.breaks[ranges(first, sizes)] - starts.repeat(sizes)
+            )
+        return Batch(
+            self.series, sides, breaks, self.response, origin.per_year, origin, self.covariates
+        )
+
+    def trimmed(self) -> "Members":
+        return self._each(Series.trimmed)

@@ -1,0 +1,93 @@
+"""A batch of clean series. One series is a batch of one."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from tailspec._base.arrays import Floats, Ints, PerMember, Ragged, Values, bounds_of, ranges
+from tailspec._data.batch.timeline import Origin
+
+# Of a longer series, a result keeps this many values, or so many for each exceedance, in stretches.
+_SAMPLE_FLOOR, _SAMPLE_PER_EXCEEDANCE, _SAMPLE_STRETCHES = 2**16, 4, 256
+
+
+@dataclass(frozen=True)
+class Series(PerMember):
+    """Member m is values[starts[m] : starts[m] + lengths[m]]. Members may overlap."""
+
+    values: Values  # may be the user's own memory
+    starts: Ints
+    lengths: Ints
+
+    shared = ("values",)
+
+    @classmethod
+    def of_rows(cls, matrix: Values) -> "Series":
+        n_members, length = matrix.shape
+        return cls(matrix.ravel(), np.arange(n_members) * length, np.full(n_members, length))
+
+    def member(self, m: int) -> Values:
+        return self.values[self.starts[m] : self.starts[m] + self.lengths[m]]
+
+    def cut(self, offsets: Ints, lengths: Ints) -> "Series":
+        return Series(self.values, self.starts + offsets, lengths)
+
+    def trimmed(self) -> "Series":
+        """Without the values before the first member and after the last."""
+        first, stop = self.starts.min(), (self.starts + self.lengths).max()
+        return Series(self.values[first:stop], self.starts - first, self.lengths)
+
+    def end_to_end(self) -> "Series":
+        """A copy in which each member has values of its own."""
+        values = self.values[ranges(self.starts, self.lengths)]
+        return Series(values, bounds_of(self.lengths)[:-1], self.lengths)
+
+    def copy(self) -> "Series":
+        trimmed = self.trimmed()
+        return replace(trimmed, values=trimmed.values.copy())
+
+    def sample(self, n_exceed: Ints) -> "Series":
+        """A copy to keep: each member whole if it is short, else stretches of it."""
+        sizes = np.maximum(_SAMPLE_FLOOR, _SAMPLE_PER_EXCEEDANCE * n_exceed)
+        is_whole = self.lengths <= sizes
+        if is_whole.all():
+            return self.copy()
+        counts = np.where(is_whole, 1, _SAMPLE_STRETCHES)
+        spacing, widths = self.lengths // counts, np.minimum(sizes, self.lengths) // counts
+        starts = self.starts.repeat(counts) + ranges(0 * counts, counts) * spacing.repeat(counts)
+        values = self.values[ranges(starts, widths.repeat(counts))]
+        return Series(values, bounds_of(widths * counts)[:-1], widths * counts)
+
+
+@dataclass(frozen=True)
+class Batch(PerMember):
+    series: Series  # whose extremes are conditioned on
+    sides: Ints  # 0 for |X|, 1 for X, -1 for -X
+    breaks: Ragged  # the positions that follow a hole in time
+    response: Series | None = None  # the other series of a cross lag
+    per_year: Floats | None = None
+    origin: Origin | None = None  # for its dates
+    covariates: dict[str, Series] = field(default_factory=dict)
+
+    @classmethod
+    def of_rows(cls, matrix: Floats, side: int = 0, breaks: Ragged | None = None) -> "Batch":
+        n_members = len(matrix)
+        return cls(
+            Series.of_rows(matrix), np.full(n_members, side), breaks or Ragged.empty(n_members)
+        )
+
+    def __len__(self) -> int:
+        return len(self.sides)
+
+    def copy(self) -> "Batch":
+        return replace(
+            self,
+            series=self.series.copy(),
+            response=self.response and self.response.copy(),
+            covariates={name: each.copy() for name, each in self.covariates.items()},
+        )
+
+    @property
+    def followed(self) -> Series:
+        """The series in which the partners lie."""
+        return self.response or self.series

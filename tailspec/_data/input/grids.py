@@ -1,0 +1,201 @@
+"""xarray's grids: one dimension is the time, and the others label the series."""
+
+import itertools
+import math
+import re
+import warnings
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tailspec._base.arrays import Ints, Values
+from tailspec._base.checks import is_sequence
+from tailspec._base.errors import TailspecError, listing
+from tailspec._base.units import MONTHS_PER_YEAR
+from tailspec._data.input.clock import is_cftime
+from tailspec._data.input.dates import holds_dates
+from tailspec._data.input.numbers import as_floats
+from tailspec._data.input.tables import UNNAMED, Table
+
+_PACKING = {"scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned"}
+_UNPACKED = "\0values"
+_TIME_NAMES = ("time", "date", "datetime", "timestamp", "valid_time", "t", "day", "year", "step")
+
+
+def is_xarray(data: Any) -> bool:
+    return type(data).__module__.partition(".")[0] == "xarray" and hasattr(data, "coords")
+
+
+def decoded(data: Any, notes: list[str]) -> Any:
+    """By the CF conventions, where xarray has not done so already."""
+    import xarray as xr
+
+    is_array = hasattr(data, "ndim")
+    variables = [*data.coords.values(), *([data] if is_array else data.data_vars.values())]
+    if not any(_PACKING & set(v.attrs) or _counts_time(v) for v in variables):
+        return data
+    dataset = (data.to_dataset(name=_UNPACKED) if is_array else data).copy()
+    options = {"decode_timedelta": False, "decode_coords": False, "concat_characters": False}
+    for name, variable in dataset.variables.items():
+        if _counts_time(variable) and (
+            unit := str(variable.attrs["units"]).split()[0].rstrip("s")
+        ) in ("month", "year"):
+            dataset = dataset.assign_coords({name: _in_calendar_steps(variable, unit)})
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", xr.SerializationWarning)
+            dataset = xr.decode_cf(dataset, **options)
+    except (ValueError, OverflowError, ImportError) as error:
+        raise TailspecError(
+            "The data have CF attributes that xarray cannot decode. Correct the time's units and "
+            f"calendar; a model's calendar needs the package cftime. It said: {str(error)[:200]}"
+        ) from None
+    notes.append("Packed values, fill values and times were decoded by their CF attributes.")
+    return dataset[_UNPACKED].rename(data.name) if is_array else dataset
+
+
+def _counts_time(variable: Any) -> bool:
+    return variable.dtype.kind in "iuf" and " since " in str(variable.attrs.get("units", ""))
+
+
+def _in_calendar_steps(variable: Any, unit: str) -> Any:
+    """ "months since ...", which xarray leaves alone since they have no one length."""
+    start = re.search(r"since +([0-9]{1,4})(?:-([0-9]{1,2}))?", variable.attrs["units"])
+    if not start:
+        return variable
+    months = np.floor(variable.to_numpy() * (MONTHS_PER_YEAR if unit == "year" else 1) + 1e-6)
+    first = MONTHS_PER_YEAR * (int(start[1]) - 1970) + int(start[2] or 1) - 1
+    return variable.dims, (months.astype(np.int64) + first).astype("M8[M]").astype("M8[s]")
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Its table has a stand-in for each variable, and then the coordinates along the time."""
+
+    table: Table
+    variables: list[Any]  # DataArrays
+    time: Hashable
+    dimensions: dict[Hashable, Any]
+    coordinates: dict[Hashable, Any]
+
+    @property
+    def units(self) -> dict[str, str]:
+        names = zip(self.table.keys, self.variables, strict=False)
+        return {str(name): v.attrs["units"] for name, v in names if "units" in v.attrs}
+
+    @property
+    def is_lazy(self) -> bool:
+        return any(variable.chunks is not None for variable in self.variables)
+
+    def array(self, number: int) -> Any:
+        """[cell dimensions..., time], not yet loaded."""
+        import xarray as xr
+
+        is_variable = number < len(self.variables)
+        along = (
+            None if is_variable else xr.Variable([self.time], np.asarray(self.table.column(number)))
+        )
+        variable: Any = self.variables[number].variable if is_variable else along
+        sizes = {name: len(labels) for name, labels in self.dimensions.items()}
+        if set(variable.dims) != {*sizes, self.time}:
+            variable = variable.set_dims(sizes | {self.time: len(self.table.index)})
+        return variable.transpose(*sizes, self.time)
+
+    def tiles(self, most_cells: int) -> Iterator[tuple[tuple[slice, ...], Ints]]:
+        """Boxes of cells that follow Dask's chunks, with the numbers of their cells."""
+        shape = [len(labels) for labels in self.dimensions.values()]
+        chunks: Any = next((v.chunksizes for v in self.variables if v.chunks is not None), {})
+        edges: list[list[slice]] = []
+        sizes = [
+            chunks.get(name, (size,)) for name, size in zip(self.dimensions, shape, strict=True)
+        ]
+        widest = [max(*each, 1) for each in sizes]
+        for i in reversed(range(len(shape))):
+            # Chunks are joined only as far as whole ones of the earlier dimensions still fit.
+            own = _edges(
+                sizes[i], max(min(most_cells, widest[i]), most_cells // math.prod(widest[:i]))
+            )
+            most_cells = max(1, most_cells // max(1, int(np.diff(own).max(initial=1))))
+            edges.insert(0, [slice(*ends) for ends in itertools.pairwise(own)])
+        numbers = np.arange(math.prod(shape)).reshape(shape)
+        return ((box, numbers[box].ravel()) for box in itertools.product(*edges))
+
+
+def _edges(chunks: tuple[int, ...], most: int) -> list[int]:
+    """Small chunks are joined, and large ones split evenly."""
+    edges, stop = [0], 0
+    for size in chunks:
+        if stop + size - edges[-1] > most and stop > edges[-1]:
+            edges.append(stop)
+        parts = -(-size // most)
+        edges += [stop + size * part // parts for part in range(1, parts)]
+        stop += size
+    return [*edges, stop] if stop else edges
+
+
+def as_matrix(array: Any, name: str) -> Values:
+    """A tile's values as floats, by [cell, time]."""
+    matrix = np.asanyarray(array).reshape(math.prod(array.shape[:-1]), array.shape[-1])
+    if matrix.dtype in (np.float32, np.float64) and not np.ma.isMaskedArray(matrix):
+        return matrix
+    width = max(matrix.shape[1], 1)
+    return as_floats(matrix.ravel(), name, lambda i: f"row {i % width}").reshape(matrix.shape)
+
+
+def _is_time(coordinate: Any) -> bool:
+    index = coordinate.to_index()
+    is_text = index.dtype.kind in "OUS" and holds_dates(index)
+    return (
+        index.dtype.kind == "M" or isinstance(index, pd.PeriodIndex) or is_text or is_cftime(index)
+    )
+
+
+def time_dimension(data: Any, time: Any, notes: list[str]) -> Hashable:
+    names = list(data.sizes)
+    flat = {name: c for name, c in data.coords.items() if c.ndim == 1}
+    if time is not None and time is not False and not is_sequence(time):
+        if time not in names and time not in flat and len(names) > 1:
+            raise TailspecError(f"There is no dimension {time!r}; they are {listing(names)}.")
+        return flat[time].dims[0] if time in flat else time if time in names else names[0]
+    dated = list(dict.fromkeys(c.dims[0] for c in flat.values() if _is_time(c)))
+    named = [n for wanted in _TIME_NAMES for n in dated or names if str(n).lower() == wanted]
+    if len(names) == 1 or len(dated) == 1 or named:
+        return (named or dated or names)[0]
+    if len(names) == 2 and not dated and hasattr(data, "ndim"):
+        rows, columns = data.shape
+        if rows >= columns:
+            notes.append(f"The first dimension, {names[0]!r}, was taken as the time; see time=.")
+            return names[0]
+    raise TailspecError(
+        f"Which of the dimensions {listing(dated or names)} is the time? Name it with time=."
+    )
+
+
+def as_grid(data: Any, time: Hashable, wanted: set[str] | None) -> Grid:
+    """Only the variables that a formula names decide the grid's dimensions."""
+    is_array = hasattr(data, "ndim")
+    arrays = {UNNAMED if data.name is None else data.name: data} if is_array else data.data_vars
+    arrays = {name: array for name, array in arrays.items() if time in array.dims}
+    if not arrays:
+        raise TailspecError(f"No variable has the dimension {time!r}. Name the time with time=.")
+    used = [a for n, a in arrays.items() if (str(n) in wanted if wanted else a.dtype.kind in "iuf")]
+    names = dict.fromkeys(name for array in used for name in array.dims if name != time)
+    dimensions = {name: data.get_index(name).to_flat_index() for name in names}
+    coordinates = {
+        name: coordinate.variable
+        for name, coordinate in data.coords.items()
+        if set(coordinate.dims) <= set(names)
+    }
+    index = data.get_index(time).rename(time)
+    columns = {
+        name: array.to_numpy()
+        if array.ndim == 1
+        else np.broadcast_to(np.zeros((), array.dtype), len(index))
+        for name, array in arrays.items()
+    }
+    along = {n: c.to_numpy() for n, c in data.coords.items() if c.dims == (time,) and n != time}
+    table = Table([*columns, *along], index, [*columns.values(), *along.values()])
+    return Grid(table, list(arrays.values()), time, dimensions, coordinates)

@@ -1,0 +1,209 @@
+"""Sorts the rows by group and time. All the columns of a table share the result."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from tailspec._base.arrays import NO_POSITIONS, Bools, Floats, HoldsArrays, Ints, Values, owners_of
+from tailspec._base.errors import TailspecError
+from tailspec._base.resources import Effort
+from tailspec._base.units import DAY
+from tailspec._data.batch.members import Problems
+from tailspec._data.batch.timeline import Timeline, stamp_text
+from tailspec._data.input.clock import ROW_ORDER, Times
+from tailspec._data.input.numbers import R_INTEGER_NA, is_missing
+from tailspec._data.input.tables import Table
+from tailspec._kernels import rows as row_kernels
+
+
+@dataclass(frozen=True)
+class Layout(HoldsArrays):
+    """Stretch g, a group in time order, has the slots from bounds[g] to bounds[g + 1]."""
+
+    timeline: Timeline
+    bounds: Ints
+    times: Times | None = None
+    problems: Problems = field(default_factory=dict)  # of the stretches
+    breaks: Ints = field(default_factory=lambda: NO_POSITIONS)
+    absent: Bools | None = None  # the slots that have no row of their own
+    # By kind: the stretches that it touches, and the message for the first.
+    concerns: dict[str, tuple[Ints, str]] = field(default_factory=dict)
+
+    def arranged(self, matrix: Values, effort: Effort) -> Values:
+        """From [series, row] to [series, slot], contiguous."""
+        matrix = in_order(matrix, self.timeline.rows, effort)
+        if self.absent is not None:
+            matrix[:, self.absent] = np.nan
+        return matrix
+
+    def values_a_year(self) -> Floats:
+        """For each stretch, over its whole span; NaN without a clock."""
+        times, counts = self.times, self.bounds[1:] - self.bounds[:-1]
+        if times is None or not times.unit or not times.measurable or not self.bounds[-1]:
+            return np.full(len(counts), np.nan)
+        ends = np.array([np.minimum(self.bounds[:-1], self.bounds[-1] - 1), self.bounds[1:] - 1])
+        first, last = times.ticks[self.timeline.rows_at(ends)] * times.seconds_per_tick
+        return (
+            (counts - 1) * DAY * times.days_per_year / np.where(last > first, last - first, np.nan)
+        )
+
+    @property
+    def is_regular(self) -> bool:
+        """Whether the index has a freq of its own, which explains all its steps."""
+        return self.timeline.rows is None and bool(
+            self.times
+            and isinstance(self.times.stamps, pd.DatetimeIndex)
+            and self.times.stamps.freq
+        )
+
+    def by_slot(self, of_rows: NDArray[Any]) -> NDArray[Any]:
+        return of_rows if self.timeline.rows is None else of_rows[self.timeline.rows]
+
+
+@dataclass(frozen=True)
+class Steps:
+    """The ticks by slot, and each stretch's least and greatest step between them."""
+
+    ticks: NDArray[Any]
+    least: Floats
+    most: Floats
+
+    @classmethod
+    def of(cls, times: Times, rows: Ints | None, bounds: Ints, effort: Effort) -> "Steps":
+        ticks = in_order(times.ticks[None], rows, effort)[0]
+        return cls(ticks, *row_kernels.step_ranges(ticks, bounds, effort.threads(len(ticks))))
+
+
+def in_order(matrix: NDArray[Any], rows: Ints | None, effort: Effort) -> NDArray[Any]:
+    if not matrix.flags.aligned:
+        matrix = matrix.copy()
+    if rows is None and matrix.flags.c_contiguous:
+        return matrix
+    out = np.empty((len(matrix), matrix.shape[1] if rows is None else len(rows)), matrix.dtype)
+    row_kernels.pack(matrix, rows, out, effort.threads(out.size))
+    return out
+
+
+def lay_out(
+    table: Table,
+    times: Times | None,
+    groups: list[int],
+    may_repeat: bool,
+    notes_repeats: bool,
+    notes: list[str],
+    effort: Effort,
+) -> tuple[Layout, list[tuple[Any, ...]], Steps | None]:
+    """Also the labels of the groups, in their order."""
+    if times and times.is_guess and times.undated().any():
+        times = times if _are_blank(table, times.undated()).all() else None
+    if times and not groups and len(times.ticks):  # the usual case takes one pass
+        whole = np.array([0, len(times.ticks)], np.int64)
+        steps = Steps.of(times, None, whole, effort)
+        if steps.least[0] > 0 and times.ticks.dtype.kind == "i" and times.ticks[0] != pd.NaT.value:
+            return Layout(_timeline(times, None, False), whole, times), [()], steps
+    kept = _rows_in_use(table, times)
+    if kept is not None:
+        notes.append(f"Blank rows were left out: {len(table.index) - len(kept):,}.")
+    rows, bounds, labels = _grouped(table, groups, kept)
+    if times is None:
+        return Layout(Timeline(table.index, rows), bounds), labels, None
+    steps, problems = Steps.of(times, rows, bounds, effort), {}
+    is_shuffled, as_given = bool((steps.least < 0).any()), rows
+    if is_shuffled:
+        order = np.argsort(steps.ticks, kind="stable")
+        if len(labels) > 1:
+            order = order[row_kernels.group_rows(owners_of(bounds)[order], len(labels))[0]]
+        rows = order if rows is None else rows[order]
+        steps = Steps.of(times, rows, bounds, effort)
+    repeating = np.flatnonzero(steps.least == 0).tolist()
+    if repeating and times.is_guess and not may_repeat:  # it is at best a part of the time
+        return Layout(Timeline(table.index, as_given), bounds), labels, None
+    if is_shuffled:
+        notes.append(f"The rows were not in time order, and were sorted by {times.source}.")
+    if repeating and may_repeat and notes_repeats:
+        notes.append(
+            "Some times occur more than once, and all their values were used. If the rows are "
+            "several series, name their column: `... | group`."
+        )
+    # Rows that are in time order are their own clock.
+    timeline = _timeline(times, rows, is_shuffled or bool(groups))
+    for group in () if may_repeat else repeating:
+        slot = (
+            bounds[group] + (np.diff(steps.ticks[bounds[group] : bounds[group + 1]]) == 0).argmax()
+        )
+        first, second = timeline.rows_at(slot + np.arange(2))
+        problems[group] = (
+            f"The time, {times.source}, has the duplicate {stamp_text(times.stamps[first])} "
+            f"(rows {first} and {second}). If the rows are several series, name their column: "
+            "`... | group`. Otherwise drop or combine the duplicates. " + ROW_ORDER
+        )
+    return Layout(timeline, bounds, times, problems), labels, steps
+
+
+def _timeline(times: Times, rows: Ints | None, is_shared: bool) -> Timeline:
+    seconds = times.seconds_per_tick if times.unit and times.measurable else None
+    return Timeline(times.stamps, rows, times.ticks, seconds, is_shared)
+
+
+def _rows_in_use(table: Table, times: Times | None) -> Ints | None:
+    """Leaves out wholly blank rows, as spreadsheets write them. Others need their time."""
+    if times is None or not _has_undated(times):
+        return None
+    is_undated = times.undated()
+    if not (is_blank := _are_blank(table, is_undated)).all():
+        row = np.flatnonzero(is_undated)[is_blank.argmin()]
+        raise TailspecError(
+            f"The time, {times.source}, is missing in row {row}. Fill it in, or drop the row. "
+            "If the rows are several series, name their column: `... | group`. " + ROW_ORDER
+        )
+    return np.flatnonzero(~is_undated)
+
+
+def _are_blank(table: Table, chosen: Bools) -> Bools:
+    cells = [np.asarray(table.column(j), dtype=object)[chosen] for j in range(len(table.keys))]
+    return np.array([all(map(is_missing, values)) for values in zip(*cells, strict=True)], bool)
+
+
+def _has_undated(times: Times) -> bool:
+    if isinstance(times.stamps, pd.DatetimeIndex):  # NaT is the least integer
+        return times.stamps.freq is None and times.ticks.min(initial=0) == pd.NaT.value
+    return bool(times.stamps.hasnans)
+
+
+def _grouped(
+    table: Table, groups: list[int], kept: Ints | None
+) -> tuple[Ints | None, Ints, list[tuple[Any, ...]]]:
+    n_rows = len(table.index) if kept is None else len(kept)
+    if not groups or not n_rows:
+        return kept, np.array([0, n_rows], np.int64), [("",) * len(groups)]
+    codes, names = _group_codes(table, groups[0], kept)
+    labels = [(name,) for name in names]
+    for number in groups[1:]:
+        more, names = _group_codes(table, number, kept)
+        codes, pairs = pd.factorize(codes * len(names) + more, sort=True)
+        labels = [
+            (*labels[pair // len(names)], names[pair % len(names)]) for pair in pairs.tolist()
+        ]
+    order, bounds = row_kernels.group_rows(codes, len(labels))
+    return (order if kept is None else kept[order]), bounds, labels
+
+
+def _group_codes(table: Table, number: int, kept: Ints | None) -> tuple[Ints, list[Any]]:
+    labels = pd.Series(table.column(number), copy=False)
+    labels = labels if kept is None else labels.iloc[kept]
+    try:
+        codes, uniques = pd.factorize(labels, sort=True)
+    except TypeError:
+        codes, uniques = pd.factorize(labels.astype(str), sort=True)
+    names = uniques.tolist()
+    absent = 0 if labels.dtype.kind == "i" and names[:1] == [R_INTEGER_NA] else -1
+    if codes.min() <= absent:
+        place = int((codes <= absent).argmax())
+        raise TailspecError(
+            f"The group, column {table.all_keys[number]!r}, is missing in row "
+            f"{place if kept is None else kept[place]}. Fill it in, or drop the row."
+        )
+    return codes.astype(np.int64, copy=False), names

@@ -1,0 +1,301 @@
+"""From a request's source to the pieces that hold its members."""
+
+import functools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tailspec._base.arrays import NO_POSITIONS, Ints
+from tailspec._base.errors import TailspecError
+from tailspec._base.resources import Effort
+from tailspec._data.batch.members import Members
+from tailspec._data.batch.naming import CELL, TAIL, TERM, Grouping, Naming
+from tailspec._data.batch.timeline import describe_row
+from tailspec._data.formula.reading import DOT, OWN_YEAR, Formula, check_covariates, read
+from tailspec._data.formula.syntax import names_in
+from tailspec._data.formula.transforms import lookback
+from tailspec._data.input import grids, terms
+from tailspec._data.input.calendar import Calendar
+from tailspec._data.input.clock import Times, require_clock
+from tailspec._data.input.direction import with_direction
+from tailspec._data.input.grids import Grid
+from tailspec._data.input.holes import step_name, with_holes
+from tailspec._data.input.layout import Layout, lay_out
+from tailspec._data.input.pieces import Piece, Raw, Recipe
+from tailspec._data.input.steps import on_clock, with_uneven_steps
+from tailspec._data.input.tables import UNNAMED, Table, as_table
+from tailspec._data.input.terms import Family, Side, Terms
+from tailspec._data.input.times import find_times, from_years
+from tailspec._data.input.windows import most_windows
+from tailspec._data.source import Demands, Source
+
+_PIECE_VALUES = 2**22  # of a piece with several series; small enough for memory to be used again
+_LAZY_PIECE_VALUES = 2**23
+
+
+@dataclass(frozen=True)
+class Loaded:
+    naming: Naming
+    notes: tuple[str, ...]
+    families: list[Family]
+    members_per_term: float  # about as many, with all tails
+    recipe: Recipe
+    table: Table
+    grid: Grid | None
+    held: list[Piece] | None = None  # its pieces, once they are in memory and transformed
+
+    @property
+    def is_lazy(self) -> bool:
+        return bool(self.grid and self.grid.is_lazy and self.held is None)
+
+    @property
+    def multiplies_data(self) -> bool:
+        """Whether its members' extremes, all kept, might outgrow the data in memory."""
+        recipe, is_map = self.recipe, len(self.naming.dimensions) > 1
+        return bool(
+            self.is_lazy or is_map or recipe.rolling or recipe.calendar or self.naming.is_all_pairs
+        )
+
+    def pieces(self) -> Iterator[Piece]:
+        """A lazy grid's have xarray Variables as matrices; `in_memory` loads them."""
+        yield from self.held or ()
+        for family in self.families if self.held is None else ():
+            yield from self._tiles(family, self.grid) if self.grid else self._columns(family)
+
+    def holding(self, effort: Effort, most_values: float = math.inf) -> "Loaded":
+        """For several fits of one reading."""
+        held, n_values = [], 0
+        for piece in self.pieces():
+            whole = (
+                in_memory(piece, [side.matrices for side in piece.sides]) if self.is_lazy else piece
+            )
+            members = list(whole.members(0, effort))
+            n_values += sum(each.series.values.size for each in members) * self.multiplies_data
+            if n_values > most_values:
+                raise TailspecError(
+                    "These series are too many to hold at once. Choose some, or rank them all with "
+                    "ts.extremogram."
+                )
+            held.append(replace(whole, held=members))
+        return replace(self, held=held)
+
+    def members(self) -> Iterator[Members]:
+        """Once they are held."""
+        return (members for piece in self.held or () for members in piece.held or ())
+
+    def _columns(self, family: Family) -> Iterator[Piece]:
+        size = max(1, _PIECE_VALUES // max(len(self.table.index), 1))
+        if self.naming.is_all_pairs and self.recipe.reading.missing != "drop":
+            size = len(family.numbers)  # each column is transformed once, for all its pairs
+        for first in range(0, len(family.numbers), size):
+            part = slice(first, first + size)
+            sides = [
+                self._raw(side, side.columns[part], len(family.all_sides))
+                for side in family.all_sides
+            ]
+            codes = family.numbers[part] * self.recipe.units[TERM]
+            yield Piece(self.recipe, sides, codes, family.lags, tuple(family.covariates))
+
+    def _raw(self, side: Side, columns: Ints, n_sides: int) -> Raw:
+        which = np.arange(len(columns))
+        if n_sides > 1:
+            columns, which = np.unique(columns, axis=0, return_inverse=True)
+        describe = functools.partial(describe_row, self.recipe.layout.timeline.stamps)
+        matrices = [self.table.matrix(numbers, describe) for numbers in columns.T]
+        keys = self.table.all_keys
+        names = [[keys[number] for number in numbers] for numbers in columns.T.tolist()]
+        return Raw(side.template, matrices, names, which.ravel())
+
+    def _tiles(self, family: Family, grid: Grid) -> Iterator[Piece]:
+        values = _LAZY_PIECE_VALUES if self.is_lazy else _PIECE_VALUES
+        units = self.recipe.units
+        for i, term in enumerate(family.numbers):
+            numbers = [side.columns[i].tolist() for side in family.all_sides]
+            arrays = [list(map(grid.array, each)) for each in numbers]
+            names = [[[self.table.name(number)] for number in each] for each in numbers]
+            for box, cells in grid.tiles(max(1, values // max(len(self.table.index), 1))):
+                sides = [
+                    Raw(side.template, [a[box].data for a in each], own, np.arange(len(cells)))
+                    for side, each, own in zip(family.all_sides, arrays, names, strict=True)
+                ]
+                piece = Piece(
+                    self.recipe,
+                    sides,
+                    term * units[TERM] + cells * units[CELL],
+                    family.lags,
+                    tuple(family.covariates),
+                )
+                yield piece if self.is_lazy else in_memory(piece, [s.matrices for s in sides])
+
+
+def in_memory(piece: Piece, arrays: list[Any]) -> Piece:
+    """A tile, given the values of each of its sides' matrices."""
+    sides = [
+        replace(
+            side, matrices=[grids.as_matrix(a, n[0]) for a, n in zip(each, side.names, strict=True)]
+        )
+        for side, each in zip(piece.sides, arrays, strict=True)
+    ]
+    return replace(piece, sides=sides)
+
+
+def _words(formula: Formula | None) -> set[str]:
+    sides = (
+        (side for term in formula.terms for side in (term.response, term.given)) if formula else ()
+    )
+    return set().union(*(names_in(side) for side in sides if side))
+
+
+def _covariate_words(formula: Formula | None) -> set[str]:
+    return set().union(*map(names_in, formula.covariates if formula else ()))
+
+
+def _with_own_year(table: Table, formula: Formula | None) -> Table:
+    """Makes room for the time's own year, where a covariate names it and no column has it."""
+    if OWN_YEAR not in _covariate_words(formula) or OWN_YEAR in map(str, table.all_keys):
+        return table
+    return replace(table, derived={OWN_YEAR: np.empty(0)})
+
+
+def _opened(
+    source: Source, formula: Formula | None, notes: list[str]
+) -> tuple[Table, Grid | None, Any]:
+    """Also what is left to say of `time`."""
+    data, time = source.data, source.reading.time
+    if not grids.is_xarray(data):
+        return as_table(data), None, time
+    data = grids.decoded(data, notes)
+    dimension, words = grids.time_dimension(data, time, notes), _words(formula)
+    if isinstance(time, str) and time == dimension and time not in data.coords:
+        time = False
+    if getattr(data, "ndim", None) == 2 and words - {DOT, UNNAMED, str(data.name)}:
+        # The formula names the labels of the other dimension, as if they were a frame's columns.
+        return as_table(data.transpose(dimension, ...).to_pandas()), None, time
+    grid = grids.as_grid(
+        data, dimension, None if DOT in words else words | _covariate_words(formula)
+    )
+    return grid.table, grid, time
+
+
+def load(source: Source, tails: tuple[str, ...], demands: Demands, effort: Effort) -> Loaded:
+    formula = None if source.formula is None else read(source.formula)
+    notes: list[str] = []
+    if formula:
+        check_covariates(formula, demands.covariates)
+    table, grid, time = _opened(source, formula, notes)
+    table = _with_own_year(table, formula)
+    named, by = (terms.named_columns(formula, table), formula.groups) if formula else ({}, ())
+    groups = [number for node in by if node.kind == "name" for number in named[node.word].values()]
+    responses = [number for word in _words(formula) & set(named) for number in named[word].values()]
+    has_dot = formula is None or (DOT in _words(formula) and DOT not in named)
+    stand_ins = [j for j, v in enumerate(grid.variables) if v.ndim > 1] if grid else []
+    plain = replace(table, derived={}) if table.derived else table
+    times, time_columns = find_times(plain, time, responses + stand_ins, groups, has_dot)
+    if times and times.counts_days:
+        notes.append(
+            f"The numbers in {times.source} were taken as a spreadsheet's days since 1899-12-30."
+        )
+    if demands.years and time is not False and not (times and times.unit):
+        times, time_columns = from_years(plain, times, time_columns, responses + groups, notes)
+    if table.derived:
+        dated = require_clock(times, "The covariate year, which is no column,", with_dates=True)
+        table = replace(table, derived={OWN_YEAR: dated.field("year").astype(np.float64)})
+        grid = grid and replace(grid, table=table)
+    others = [
+        *(number for word in _covariate_words(formula) for number in named[word].values()),
+        *time_columns,
+        *groups,
+        *(range(len(grid.variables), len(table.keys)) if grid else ()),
+    ]
+    dot = terms.series_columns(table, others, notes) if has_dot else NO_POSITIONS
+    found = (
+        terms.expand(formula, table, named, dot, source.lags)
+        if formula
+        else terms.of_columns(table, dot, source.lags)
+    )
+    order_matters = demands.order or any(
+        lookback(side.template) for f in found.families for side in f.all_sides
+    )
+    layout, labels = _laid_out(table, times, groups, source, order_matters, demands, notes, effort)
+    if (times := layout.times) is None and time is None:
+        is_all_used = len({*responses, *groups}) + len(dot) >= len(table.keys)
+        if not (is_all_used and isinstance(table.index, pd.RangeIndex)):
+            notes.append("No time was found, so the rows are taken as oldest first; see time=.")
+        if order_matters:
+            taken = {
+                *responses,
+                *groups,
+                *stand_ins,
+                *([0] if len(dot) == 1 == len(table.keys) else []),
+            }
+            layout = with_direction(
+                layout, table, [j for j in range(len(table.keys)) if j not in taken]
+            )
+
+    units = [node.word for node in by if node.kind == "call"]
+    may_cut = not demands.trims and not source.rolling
+    calendar = Calendar.of(units, times, may_cut) if units else None
+    n_windows = most_windows(layout, source.rolling) if source.rolling else None
+    grouping = Grouping(
+        labels,
+        calendar.labels if calendar else [()],
+        tuple(np.argsort(np.argsort([node.kind == "call" for node in by], kind="stable")).tolist()),
+    )
+    naming = _naming(found, grid, source, grouping, n_windows, tails, step_name(layout))
+    per_term = math.prod(naming.radices[CELL:])
+    if n_windows is not None:
+        per_term *= n_windows.mean() / naming.max_windows
+    digits = tuple(map(naming.unit, range(TAIL)))
+    recipe = Recipe(
+        layout, replace(source.reading, time=None), digits, calendar, source.rolling, order_matters
+    )
+    return Loaded(naming, tuple(notes), found.families, per_term, recipe, table, grid)
+
+
+def _laid_out(
+    table: Table,
+    times: Times | None,
+    groups: list[int],
+    source: Source,
+    order_matters: bool,
+    demands: Demands,
+    notes: list[str],
+    effort: Effort,
+) -> tuple[Layout, list[tuple[Any, ...]]]:
+    reading = source.reading
+    layout, labels, steps = lay_out(
+        table, times, groups, not order_matters, not demands.repeats, notes, effort
+    )
+    if reading.missing != "drop":  # which changes the steps
+        layout = with_holes(layout, steps, reading.max_gap, order_matters and reading.freq is None)
+    if reading.freq is not None:
+        return on_clock(layout, steps, reading.freq), labels
+    return with_uneven_steps(layout, steps, order_matters), labels
+
+
+def _naming(
+    found: Terms,
+    grid: Grid | None,
+    source: Source,
+    grouping: Grouping,
+    n_windows: Any,
+    tails: tuple[str, ...],
+    step: str,
+) -> Naming:
+    return Naming(
+        found.series,
+        found.given,
+        grid.dimensions if grid else {},
+        grid.coordinates if grid else {},
+        grouping,
+        0 if n_windows is None else int(n_windows.max()),
+        tails,
+        found.is_all_pairs,
+        bool(grid) and source.formula is None and getattr(source.data, "ndim", None) == 2,
+        step,
+        grid.units if grid else {},
+    )

@@ -1,0 +1,289 @@
+"""From the raw columns of some series to members: arranged, transformed and cut."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from tailspec._base.arrays import HoldsArrays, Ints, Values, bounds_of
+from tailspec._base.resources import Effort
+from tailspec._data.batch.members import Members, Problems
+from tailspec._data.batch.naming import CALENDAR, GROUP, WINDOW, Concern
+from tailspec._data.batch.series import Series
+from tailspec._data.batch.timeline import Origin
+from tailspec._data.formula.evaluation import Evaluated, Fault, evaluate
+from tailspec._data.formula.syntax import Node, spell
+from tailspec._data.formula.transforms import SEASONAL, lookback, uses_season
+from tailspec._data.input import missing_codes
+from tailspec._data.input.calendar import Calendar, with_blanks_counted
+from tailspec._data.input.clock import require_clock
+from tailspec._data.input.holes import with_holes
+from tailspec._data.input.layout import Layout, Steps
+from tailspec._data.input.seasons import anomalies, deseasoned
+from tailspec._data.input.terms import placeholder
+from tailspec._data.input.windows import windows
+from tailspec._data.source import Reading, Rolling
+from tailspec._engine.exceedances.problems import INFINITE
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """What all the pieces of a call share."""
+
+    layout: Layout
+    reading: Reading
+    units: tuple[int, ...]  # of the digits of a code
+    calendar: Calendar | None
+    rolling: Rolling | None
+    order_matters: bool
+
+
+@dataclass(frozen=True)
+class Raw(HoldsArrays):
+    """One side of some terms or grid cells, before its transform."""
+
+    template: Node
+    matrices: Sequence[Any]  # for each placeholder, [series, row]
+    names: Sequence[Sequence[Any]]  # for each placeholder, its column in each series or in all
+    which: Ints  # the series of each term or cell
+
+    def names_of(self, series: int) -> list[str]:
+        return [str(names[series % len(names)]) for names in self.names]
+
+
+@dataclass(frozen=True)
+class Piece(HoldsArrays):
+    recipe: Recipe
+    sides: Sequence[Raw]
+    codes: Ints  # of the terms or cells
+    lags: tuple[int, ...]
+    covariates: tuple[str, ...] = ()  # the names of the last sides
+    held: list[Members] | None = None
+
+    @property
+    def n_series(self) -> int:
+        return len(self.sides) - len(self.covariates)
+
+    @property
+    def is_cross(self) -> bool:
+        return self.n_series > 1
+
+    def members(self, margin: int, effort: Effort) -> Iterator[Members]:
+        """`margin` is the estimator's: the values at each end that serve as partners only."""
+        if self.held is not None:
+            yield from self.held
+            return
+        recipe = self.recipe
+        whole, layout = self._whole(effort)
+        groups: Any = [(whole, None)]
+        if recipe.calendar:
+            groups = recipe.calendar.groups(whole, layout.bounds[-1], recipe.units[CALENDAR])
+        for members, kept in groups:
+            if recipe.rolling:
+                members = windows(members, layout, recipe.rolling, recipe.units[WINDOW])
+            yield members if kept is None else with_blanks_counted(members, kept, margin)
+
+    def _whole(self, effort: Effort) -> tuple[Members, Layout]:
+        layout, missing = self.recipe.layout, self.recipe.reading.missing
+        sides = [
+            replace(side, matrices=[self._prepared(matrix, effort) for matrix in side.matrices])
+            for side in self.sides
+        ]
+        n_groups = len(layout.bounds) - 1
+        codes = (self.codes[:, None] + self.recipe.units[GROUP] * np.arange(n_groups)).ravel()
+        problems = _first_missing(sides, layout) if missing == "raise" else {}
+        n_dropped = np.zeros(len(codes), np.int64)
+        if missing == "drop":
+            sides, closed = self._closed_up(sides, effort)
+            n_dropped = np.tile(np.diff(layout.bounds), len(self.codes)) - np.diff(closed.bounds)
+            layout = closed
+        return self._transformed(sides, layout, codes, n_dropped, effort).with_problems(
+            problems
+        ), layout
+
+    def _prepared(self, matrix: Values, effort: Effort) -> Values:
+        matrix, na_values = (
+            self.recipe.layout.arranged(matrix, effort),
+            self.recipe.reading.na_values,
+        )
+        return missing_codes.blanked(matrix, na_values) if na_values else matrix
+
+    def _closed_up(self, sides: list[Raw], effort: Effort) -> tuple[list[Raw], Layout]:
+        """Each term keeps other rows, so all become stretches of a single series."""
+        layout, n_terms = self.recipe.layout, len(self.codes)
+        matrices = [[matrix[side.which] for matrix in side.matrices] for side in sides]
+        own = [matrix for each in matrices[: self.n_series] for matrix in each]
+        kept = ~np.any([np.isnan(matrix) for matrix in own], axis=0)
+        n_slots, n_groups = kept.shape[1], len(layout.bounds) - 1
+        places = np.flatnonzero(kept)
+        starts = (n_slots * np.arange(n_terms)[:, None] + layout.bounds[:-1]).ravel()
+        bounds = np.append(places.searchsorted(starts), len(places))
+        rows = layout.timeline.rows_at(places % max(n_slots, 1))
+        problems = _for_each_term(layout.problems, n_terms, n_groups)
+        concerns = {
+            kind: ((n_groups * np.arange(n_terms)[:, None] + groups).ravel(), message)
+            for kind, (groups, message) in layout.concerns.items()
+        }
+        closed = Layout(
+            replace(layout.timeline, rows=rows), bounds, layout.times, problems, concerns=concerns
+        )
+        steps = Steps.of(layout.times, rows, bounds, effort) if layout.times else None
+        joined = [
+            replace(side, matrices=[matrix[kept][None] for matrix in each], which=np.zeros(1, int))
+            for side, each in zip(sides, matrices, strict=True)
+        ]
+        return joined, with_holes(
+            closed, steps, self.recipe.reading.max_gap, self.recipe.order_matters
+        )
+
+    def _transformed(
+        self, sides: list[Raw], layout: Layout, codes: Ints, n_dropped: Ints, effort: Effort
+    ) -> Members:
+        """Members run through the layout's stretches, once for each row of the matrices."""
+        bounds, n_copies = layout.bounds, len(sides[0].which)
+        n_stretches, n_slots = len(bounds) - 1, int(bounds[-1])
+        lost = min(max(lookback(side.template) for side in sides), n_slots)
+        firsts = np.minimum(bounds[:-1] + lost, bounds[1:])
+        first_slots, lengths = np.tile(firsts, n_copies), np.tile(bounds[1:] - firsts, n_copies)
+        problems, all_series = _for_each_term(layout.problems, n_copies, n_stretches), []
+        is_raw = len(sides) == 1 and sides[0].template.kind == "name"
+        coded: dict[int, str] = {}
+        for side, raw in zip(sides, self.sides, strict=True):
+            values: Values = side.matrices[0]
+            if not is_raw:  # which the pass that finds its extremes looks over
+                values, faults, suspects = _evaluated(
+                    side, raw, layout, len(codes) // len(self.codes), effort
+                )
+                problems, coded = faults | problems, suspects | coded
+            starts = (side.which * n_slots).repeat(n_stretches) + first_slots
+            all_series.append(Series(values.reshape(-1), starts, lengths))
+        none = np.zeros(len(codes), np.int64)
+        per_year = np.tile(layout.values_a_year(), n_copies)
+        origin = Origin(
+            codes, layout.timeline, first_slots, lengths, none, n_dropped, none, per_year
+        )
+        concerns = tuple(
+            Concern(kind, codes.reshape(n_copies, -1)[:, stretches].ravel(), message, True)
+            for kind, (stretches, message) in layout.concerns.items()
+        )
+        if coded:
+            concerns += (Concern("code", codes[sorted(coded)], coded[min(coded)], True),)
+        response = all_series[1] if self.is_cross else None
+        members = Members(
+            all_series[0],
+            response,
+            origin,
+            None,
+            layout.breaks,
+            self.lags,
+            concerns,
+            is_raw,
+            self.recipe.order_matters,
+            dict(zip(self.covariates, all_series[self.n_series :], strict=True)),
+        )
+        return members.with_problems(problems)
+
+
+def _with_seasons(
+    template: Node, columns: dict[str, Values], layout: Layout, effort: Effort
+) -> Evaluated:
+    """A season needs its whole argument, so that is evaluated first, as a column of its own."""
+    if not uses_season(template):
+        return evaluate(template, columns, layout.bounds, layout.breaks, effort)
+    times = require_clock(layout.times, "deseason() or anomaly()", with_dates=True)
+    days = times.field("dayofyear")[layout.timeline.rows_at(np.arange(layout.bounds[-1]))]
+    phases, columns, faults = (
+        np.minimum((days - 0.5) / times.days_per_year, 0.999),
+        dict(columns),
+        [],
+    )
+
+    def without(node: Node) -> Node:
+        node = replace(node, operands=tuple(map(without, node.operands)))
+        if not any(map(node.is_call, SEASONAL)):
+            return node
+        inner = evaluate(node.operands[0], columns, layout.bounds, layout.breaks, effort)
+        faults.extend(inner.faults)
+        columns[name := spell(node)] = (deseasoned if node.word == "deseason" else anomalies)(
+            np.where(np.isinf(inner.values), np.nan, inner.values), phases, layout.bounds
+        )
+        return Node("name", name)
+
+    outer = evaluate(without(template), columns, layout.bounds, layout.breaks, effort)
+    return replace(outer, faults=faults + outer.faults)
+
+
+def _evaluated(
+    side: Raw, raw: Raw, layout: Layout, n_groups: int, effort: Effort
+) -> tuple[Values, Problems, dict[int, str]]:
+    """The transformed values; the members that this fails for; and those with codes in them.
+
+    `raw` is the side as it came, before any rows were dropped.
+    """
+    bounds, n_stretches = layout.bounds, len(layout.bounds) - 1
+    columns = {placeholder(i): matrix for i, matrix in enumerate(side.matrices)}
+    evaluated = _with_seasons(side.template, columns, layout, effort)
+
+    def members_of(series: int, stretch: int) -> Iterator[tuple[int, list[str]]]:
+        for m in (np.flatnonzero(side.which == series) * n_stretches + stretch).tolist():
+            yield m, raw.names_of(raw.which[m // n_groups])
+
+    problems: Problems = {}
+    for fault in evaluated.faults:
+        for m, names in members_of(fault.series, int(bounds.searchsorted(fault.slot, "right")) - 1):
+            problems.setdefault(m, _fault_text(fault, names, layout))
+    coded: dict[int, str] = {}
+    for i, (name, matrix) in enumerate(columns.items()):
+        starts = (bounds[-1] * np.arange(len(matrix))[:, None] + bounds[:-1]).ravel()
+        stretches = Series(matrix.reshape(-1), starts, np.tile(np.diff(bounds), len(matrix)))
+        for place, text in missing_codes.suspects(
+            stretches, evaluated.ranges[name].reshape(2, -1), effort
+        ).items():
+            for m, names in members_of(*divmod(place, n_stretches)):
+                coded.setdefault(
+                    m, text.replace("The value", f"In column {names[i]!r}, the value", 1)
+                )
+    return evaluated.values, problems, coded
+
+
+def _for_each_term(problems: Problems, n_terms: int, n_groups: int) -> Problems:
+    return {t * n_groups + g: text for g, text in problems.items() for t in range(n_terms)}
+
+
+def _fault_text(fault: Fault, names: list[str], layout: Layout) -> str:
+    what = spell(fault.node)
+    for i, name in enumerate(names):
+        what = what.replace(placeholder(i), name)
+    place = layout.timeline.describe(fault.slot)
+    if fault.node.kind == "name":
+        return f"{what!r} is {fault.inputs[0]} at {place}. {INFINITE}"
+    cure = "Logarithms need positive values: use diff() for a series that reaches 0, or c"
+    return (
+        f"{what} is not finite at {place}, where it is given "
+        f"{' and '.join(f'{value:g}' for value in fault.inputs)}. "
+        f"{cure if fault.is_logarithm else 'C'}orrect the value, or make it NaN"
+        + (f" with na_values={fault.inputs[0]:.10g}." if len(fault.inputs) == 1 else ".")
+    )
+
+
+def _first_missing(sides: list[Raw], layout: Layout) -> Problems:
+    problems: Problems = {}
+    bounds, n_groups = layout.bounds, len(layout.bounds) - 1
+    for side in sides:
+        for i, matrix in enumerate(side.matrices):
+            absent = np.isnan(matrix)
+            for term in np.flatnonzero(absent.any(axis=1)[side.which]).tolist():
+                series = side.which[term]
+                slots = np.flatnonzero(absent[series])
+                counts = np.diff(slots.searchsorted(bounds))
+                for g in np.flatnonzero(counts).tolist():
+                    place = layout.timeline.describe(slots[bounds_of(counts)[g]])
+                    problems.setdefault(
+                        term * n_groups + g,
+                        f"Column {side.names_of(series)[i]!r} has {counts[g]} missing "
+                        f"value{'s' * int(counts[g] > 1)}, "
+                        f'the first at {place}. Use missing="gap" to skip their pairs, or '
+                        'missing="drop" to close the gaps.',
+                    )
+    return problems

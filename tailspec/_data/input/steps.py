@@ -1,0 +1,178 @@
+"""Uneven steps in time: a warning, or with `freq` a clock on which absent rows are missing."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tailspec._base.arrays import Bools, Floats, Ints, bounds_of, owners_of, ranges
+from tailspec._base.durations import Duration, is_duration
+from tailspec._base.errors import brief
+from tailspec._base.resources import require_memory
+from tailspec._base.units import DAY
+from tailspec._data.batch.timeline import stamp_text
+from tailspec._data.input.axes import Axis
+from tailspec._data.input.clock import Times, require_clock
+from tailspec._data.input.holes import HOLE_FACTOR, step_text, usual_steps
+from tailspec._data.input.layout import Layout, Steps
+
+_ODD_FACTOR = 1.5  # months, and days across summer time, differ by less
+_ODD_SHARE, _HOLIDAY_SHARE, _FEWEST_ODD = 0.01, 0.08, 3
+_WEEK, _PHASES_IN_A_DAY = 7, 96
+_WEEKLY_PAUSES, _DAILY_PAUSES = 2, 4  # phases at which trading resumes; summer time doubles them
+_RECURRING = 0.6  # of all weeks or days have such a pause, and of all long steps are one
+_SETTLED, _CHANGED_SHARE = 0.8, 0.05  # so many odd steps repeat the one before, if the step changed
+_BYTES_PER_SLOT = 40
+
+
+def with_uneven_steps(layout: Layout, steps: Steps | None, lags_matter: bool) -> Layout:
+    times = layout.times
+    if times is None or steps is None or not times.measurable or layout.is_regular:
+        return layout
+    suspects = np.flatnonzero((steps.most > _ODD_FACTOR * steps.least) & (steps.least > 0))
+    if not len(suspects):
+        return layout
+    firsts, lengths = layout.bounds[suspects], np.diff(layout.bounds)[suspects]
+    # The groups of a panel mostly share one calendar, which is then looked at once.
+    ends = steps.ticks[firsts], steps.ticks[firsts + lengths - 1]
+    marks = np.column_stack([lengths, *ends, steps.least[suspects], steps.most[suspects]])
+    _, own, kin = np.unique(marks, axis=0, return_index=True, return_inverse=True)
+    is_whole = lengths[own].sum() == len(steps.ticks) and len(own) == 1
+    ticks = steps.ticks if is_whole else steps.ticks[ranges(firsts[own], lengths[own])]
+    bounds = bounds_of(lengths[own])
+    usual = usual_steps(ticks, bounds)
+    longest = HOLE_FACTOR * usual
+    if len(layout.breaks):  # no pair spans those steps
+        longest = np.minimum(
+            longest,
+            np.nextafter(
+                (steps.ticks[layout.breaks] - steps.ticks[layout.breaks - 1]).min() * 1.0, 0
+            ),
+        )
+    odd, owners = _odd_steps(ticks, bounds, usual, longest, times, lags_matter)
+    if not len(odd):
+        return layout
+    touched = suspects[np.isin(kin.ravel(), owners)]
+    group = kin.ravel()[suspects.searchsorted(touched[0])]
+    odd = odd[owners == group]
+    slot = layout.bounds[touched[0]] + odd[0] - bounds[group]
+    before, after = map(stamp_text, layout.timeline.stamps_at(slot + np.arange(2)))
+    advised = step_text(min(usual[group], np.median(ticks[odd + 1] - ticks[odd])), times)
+    message = (
+        f"The steps in time are uneven: {len(odd):,} of {lengths[own][group] - 1:,} differ "
+        f"from the usual {step_text(usual[group], times).strip(chr(34))}, the first from "
+        f"{before} to {after}. Lags count rows; freq={advised} makes them count time, with "
+        "absent steps as missing. If the values stand for periods of different lengths, "
+        "resample them to one."
+    )
+    return replace(layout, concerns=layout.concerns | {"uneven": (touched, message)})
+
+
+def _odd_steps(
+    ticks: NDArray[Any],
+    bounds: Ints,
+    usual: Floats,
+    longest: Floats,
+    times: Times,
+    lags_matter: bool,
+) -> tuple[Ints, Ints]:
+    """The slots before steps that no calendar explains, where those are many; and their owners."""
+    n, lengths, steps = len(usual), np.diff(bounds), np.diff(ticks)
+    each = usual[0] if n == 1 else usual.repeat(lengths)[:-1]
+    is_odd = (steps > _ODD_FACTOR * each) | (steps < each / _ODD_FACTOR)
+    is_odd[bounds[1:-1] - 1] = False
+    slots = np.flatnonzero(is_odd)
+    owners = bounds.searchsorted(slots, "right") - 1
+    is_long = steps[slots] > usual[owners]
+    day = np.full(n, times.in_ticks(DAY)) if times.unit else usual
+    is_pause, is_weekly = _pauses(ticks, slots + 1, owners, is_long, bounds, usual, day)
+    counts = ~is_pause & (steps[slots] <= longest[owners])
+    slots, owners = slots[counts], owners[counts]
+    n_odd = np.bincount(owners, minlength=n)
+    repeats = (np.diff(slots) == 1) & (steps[slots[1:]] == steps[slots[:-1]])
+    has_changed = np.bincount(owners[1:], repeats, n) > _SETTLED * np.maximum(n_odd, 1)
+    has_changed &= n_odd > (_ODD_SHARE if lags_matter else _CHANGED_SHARE) * lengths
+    allowed = np.maximum(np.where(is_weekly, _HOLIDAY_SHARE, _ODD_SHARE) * lengths, _FEWEST_ODD)
+    is_uneven = has_changed | ((n_odd > allowed) & lags_matter)
+    return slots[is_uneven[owners]], owners[is_uneven[owners]]
+
+
+def _pauses(
+    ticks: NDArray[Any],
+    slots: Ints,
+    owners: Ints,
+    is_long: Bools,
+    bounds: Ints,
+    usual: Floats,
+    day: Floats,
+) -> tuple[Bools, Bools]:
+    """The long steps that end on the same weekday or at the same hour again and again, as weekends
+    and lunch breaks do; and the stretches that have weekends."""
+    n, is_daily = len(usual), usual > day / _ODD_FACTOR
+    cycle = np.where(is_daily, _WEEK * day, day)
+    n_phases = np.where(is_daily, _WEEK, _PHASES_IN_A_DAY)[owners]
+    phases = np.minimum(
+        ticks[slots] % cycle[owners] / cycle[owners] * n_phases + 1e-6, n_phases - 1
+    ).astype(np.int64)
+    tally = np.bincount(owners * _PHASES_IN_A_DAY + phases, is_long, n * _PHASES_IN_A_DAY).reshape(
+        n, -1
+    )
+    ranks = np.argsort(np.argsort(-tally, axis=1, kind="stable"), axis=1)
+    is_top = ranks < np.where(is_daily, _WEEKLY_PAUSES, _DAILY_PAUSES)[:, None]
+    n_top = (tally * is_top).sum(axis=1)
+    # Weekends and whole seasons may be absent, so the cycles are counted by what the rows fill.
+    n_cycles = np.diff(bounds) * usual / cycle
+    recurs = (n_top >= _RECURRING * np.maximum(n_cycles, tally.sum(axis=1))) & (
+        usual < _ODD_FACTOR * day
+    )
+    return is_long & recurs[owners] & is_top[owners, phases], recurs & is_daily
+
+
+def _step_numbers(layout: Layout, freq: Any) -> Floats:
+    """For each slot, in steps of `freq` from any start."""
+    axis = Axis.of(layout.times, freq, "freq")
+    places = layout.by_slot(axis.places)
+    if axis.is_counted or (is_duration(freq) and Duration.checked("freq", freq).months):
+        return places // axis.length
+    starts = places[np.minimum(layout.bounds[:-1], len(places) - 1)].repeat(np.diff(layout.bounds))
+    since = places - starts if places.dtype.kind == "f" else (places - starts).view(np.uint64)
+    return np.floor(since / axis.length + 0.5)  # the nearest step, since loggers jitter
+
+
+def on_clock(layout: Layout, steps: Steps | None, freq: Any) -> Layout:
+    """An absent step takes its time from the row before it, but has no values."""
+    if steps is None:
+        require_clock(None, "freq")
+    assert steps
+    if not len(steps.ticks):
+        return layout
+    bounds, problems = layout.bounds, {}
+    widths = np.append(np.diff(_step_numbers(layout, freq)), 1)
+    widths[bounds[1:] - 1] = 1
+    crowded = np.flatnonzero(widths == 0)
+    groups, firsts = np.unique(owners_of(bounds)[crowded], return_index=True)
+    for group, slot in zip(groups.tolist(), crowded[firsts], strict=True):
+        first, second = (layout.timeline.describe(slot + i) for i in (0, 1))
+        problems[group] = (
+            f"With freq={brief(freq)}, {first} and {second} fall in one step. Choose a shorter "
+            "freq, or resample the data to this one."
+        )
+    require_memory(
+        _BYTES_PER_SLOT * widths.sum(),
+        f"{widths.sum():,.0f} steps of freq={brief(freq)}",
+        "Choose a longer freq.",
+    )
+    counts = np.maximum(widths, 1).astype(np.int64)
+    slots = bounds_of(counts)
+    absent = np.ones(slots[-1], bool)
+    absent[slots[:-1]] = False
+    rows = layout.timeline.rows_at(np.arange(len(counts))).repeat(counts)
+    return replace(
+        layout,
+        timeline=replace(layout.timeline, rows=rows),
+        bounds=slots[bounds],
+        problems=problems | layout.problems,
+        breaks=slots[layout.breaks],
+        absent=absent if absent.any() else None,
+    )

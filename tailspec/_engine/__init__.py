@@ -1,0 +1,1 @@
+"""What every verb runs on: exceedances, bootstrap, workers, intervals and the base of results."""

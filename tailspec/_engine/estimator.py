@@ -1,0 +1,227 @@
+"""What every estimator is given, and what it returns."""
+
+import abc
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tailspec._base.arrays import Bools, Columns, Floats, Ints, PerMember
+from tailspec._base.resources import Effort
+from tailspec._data.batch.members import Problems
+from tailspec._data.batch.series import Batch
+from tailspec._data.source import Demands
+from tailspec._engine.bootstrap.blocks import Blocks, dispersion
+from tailspec._engine.bootstrap.weights import Weights
+from tailspec._engine.exceedances.exceedances import Exceedances
+from tailspec._engine.exceedances.finding import Needs, find
+from tailspec._engine.options import ThresholdRule
+from tailspec._kernels import sums
+
+Ends = tuple[Floats, Floats]
+MissRate = float | Floats  # the probability that an interval misses: 1 - level
+_REPLICATES_PER_OPERATION = 16  # the tables of tiles.h serve so many in the time of one addition
+
+
+@dataclass(frozen=True)
+class Context:
+    exceedances: Exceedances
+    effort: Effort
+    weights: Weights | None = None
+    blocks: Blocks | None = None
+    keeps_draws: bool = False  # whether the replicates themselves are wanted
+    batch: Batch | None = None  # for an estimator that needs the whole series
+
+    def threads(self, n_terms: int) -> int:
+        n_boot = self.weights.table.shape[1] if self.weights else 0
+        work = n_terms * len(self.exceedances.values) * (1 + n_boot / _REPLICATES_PER_OPERATION)
+        return self.effort.threads(work)
+
+    def sums(self, table: NDArray[Any]) -> Floats:
+        """[term, member, draw], from floats or booleans by [term, exceedance].
+
+        Draw 0 is the plain sum over a member's exceedances; the others have bootstrap weights.
+        """
+        bounds, threads = self.exceedances.bounds, self.threads(len(table))
+        table = np.ascontiguousarray(table, None if table.dtype == bool else np.float64)
+        return sums.table_sums(table, bounds, self.weights, threads, self.effort.report).swapaxes(
+            0, 1
+        )
+
+    def cluster_size(self) -> Floats | float:
+        """By [member, 1], of its own tail; 1 without a bootstrap, which alone has a use for it."""
+        if not self.blocks:
+            return 1.0
+        return dispersion(self.exceedances.own_tail(), self.blocks.lengths)[:, None]
+
+    def recounted(self, count: Floats, counted: Ints | None = None) -> Floats:
+        """A count's draws, for a series of fixed length. Blocks without an exceedance have no
+        weights, so the plain draws vary as if the length did too. `counted` picks exceedances."""
+        if not self.blocks:
+            return count
+        found = self.exceedances if counted is None else self.exceedances.only(counted)
+        variance = dispersion(found, self.blocks.lengths) * found.counts * (1 - found.rates)
+        factor = np.sqrt(variance) / np.fmax(spread(count)[0], np.sqrt(variance) / 2 + 1e-12)
+        return count[:, :1] * np.exp(factor[:, None] * (count / count[:, :1] - 1))
+
+
+@dataclass(frozen=True)
+class Intervals(PerMember, abc.ABC):
+    """What an estimator keeps, to give its own intervals at any coverage."""
+
+    @abc.abstractmethod
+    def ends(self, estimates: "Estimates", blocks: Blocks, miss: MissRate) -> Ends:
+        """By [member, row]."""
+
+    def possible(self, low: Floats, high: Floats) -> Ends:
+        """Any kind of interval, cut to the values that the estimate can take."""
+        return low, high
+
+
+@dataclass(frozen=True)
+class Estimates(PerMember):
+    """The arrays are [member, row], and `draws` has the estimate and then its replicates."""
+
+    labels: Columns  # for each row: those of method, lag, x and term that apply
+    value: Floats
+    std_error: Floats
+    n_valid: Floats  # replicates that are not NaN
+    n_exceed: Ints
+    draws: Floats | None
+    scale: Literal["share", "tail index", "extremal index", "amount", "level"] = "share"
+    is_count: Bools | bool = True  # for each row: whether a share's terms are 0 or 1
+    term_size: Floats | float = 1.0  # of a term that a share's sample may have missed
+    cluster_size: Floats | float = 1.0  # of the exceedances, where an interval allows for it
+    least: Floats | float = 0.0  # from which an amount is measured on a log scale
+    log_error: Floats | float = np.nan  # an index's standard error on that scale
+    intervals: Intervals | None = None
+    extras: Columns = field(default_factory=dict)  # further columns of tidy()
+    # An interval's reach for each normal score, where the estimator sets it.
+    reach_down: Floats | float = np.nan
+    reach_up: Floats | float = np.nan
+    models: NDArray[np.object_] | None = None  # for an estimator whose result is a model
+    chance: Floats | None = None  # what independent data give, where a formula says so
+    facts: Columns = field(default_factory=dict)  # for glance(), one for each member
+
+    shared = ("labels", "is_count")
+
+    @classmethod
+    def of_draws(
+        cls, labels: Columns, rows: Sequence[Floats] | Floats, n_exceed: Ints, **more: Any
+    ) -> "Estimates":
+        """From each row's [member, draw]."""
+        draws = np.ascontiguousarray(np.swapaxes(rows, 0, 1))
+        std_error, n_valid = spread(draws)
+        n_exceed = np.broadcast_to(n_exceed, std_error.shape).astype(np.int64)
+        return cls(labels, draws[:, :, 0].copy(), std_error, n_valid, n_exceed, draws, **more)
+
+
+def side_by_side(parts: Sequence[Estimates], labels: Columns) -> Estimates:
+    """The rows of several methods, in the order of `labels`."""
+    methods = np.concatenate([part.labels["method"] for part in parts])
+    order = np.concatenate(
+        [np.flatnonzero(methods == name) for name in dict.fromkeys(labels["method"].tolist())]
+    )
+
+    def joined(name: str) -> Any:
+        arrays = [getattr(part, name) for part in parts]
+        if name != "draws":
+            arrays = [
+                np.broadcast_to(a, part.value.shape) for a, part in zip(arrays, parts, strict=True)
+            ]
+        return None if any(a is None for a in arrays) else np.concatenate(arrays, axis=1)[:, order]
+
+    names = (
+        "value",
+        "std_error",
+        "n_valid",
+        "n_exceed",
+        "draws",
+        "term_size",
+        "reach_down",
+        "reach_up",
+    )
+    return replace(
+        parts[0],
+        labels=labels,
+        is_count=joined("is_count")[0],
+        **{name: joined(name) for name in names},
+    )
+
+
+class Estimator(abc.ABC):
+    measures_bunching: ClassVar[bool] = False  # which a season alone can cause
+
+    @property
+    def demands(self) -> Demands:
+        return Demands()
+
+    @property
+    def has_threshold(self) -> bool:
+        """Whether its estimates rest on one, so that doubts about the exceedances bear on them."""
+        return True
+
+    @property
+    def is_of_series(self) -> bool:
+        """Whether the rows are a series that should be stationary as it stands."""
+        return True
+
+    @property
+    @abc.abstractmethod
+    def needs(self) -> Needs: ...
+
+    @property
+    @abc.abstractmethod
+    def labels(self) -> Columns:
+        """Those of its rows; the most that it can give, while the data have yet to decide."""
+
+    @property
+    @abc.abstractmethod
+    def n_terms(self) -> int:
+        """About how many sums it holds for each member and draw, which bounds a batch's size."""
+
+    @abc.abstractmethod
+    def estimate(self, context: Context) -> Estimates: ...
+
+    def prepared(self, lags: tuple[int, ...], is_cross: bool) -> Self:
+        """This estimator with what it takes from the formula."""
+        return self
+
+    def exceedances(
+        self, batch: Batch, rule: ThresholdRule, needs: Needs, effort: Effort
+    ) -> Exceedances:
+        """All that it will see of the batch, unless it needs the whole series."""
+        return find(batch, rule, needs, effort)
+
+    def problems(self, found: Exceedances) -> Problems:
+        """The members that it cannot fit, for reasons of its own."""
+        return {}
+
+    def doubts(self, estimates: Estimates, found: Exceedances) -> list[tuple[str, Bools, str]]:
+        """Its own reasons for a warning: the kind, the members that it touches, and the message."""
+        return []
+
+    def variants(self, found: Exceedances) -> list[tuple[Self, Bools | None]]:
+        """Where the data decide its rows: an estimator for each set of members; None is all."""
+        return [(self, None)]
+
+
+def spread(draws: Floats, skip: int = 1) -> tuple[Floats, Floats]:
+    """The standard deviation of the replicates on the last axis, and how many are not NaN."""
+    rows = np.ascontiguousarray(draws).reshape(-1, draws.shape[-1])
+    std_error, n_valid = sums.spread(rows, skip, 1).reshape(2, *draws.shape[:-1])
+    return std_error, n_valid
+
+
+def usable(weight: Floats) -> Floats:
+    """A denominator: NaN where no weight is left."""
+    return np.where(weight > sums.NO_WEIGHT, weight, np.nan)
+
+
+def grid(**axes: Sequence[object] | Floats) -> Columns:
+    """Columns of all combinations, the last axis running fastest."""
+    sizes = [len(values) for values in axes.values()]
+    places = np.indices(sizes).reshape(len(sizes), -1)
+    return {name: np.asarray(axes[name])[at] for name, at in zip(axes, places, strict=True)}

@@ -1,0 +1,161 @@
+"""Finds each member's threshold and exceedances, and then their partners."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tailspec._base import checks
+from tailspec._base.arrays import Floats, Ints, Ragged, ranges
+from tailspec._base.resources import Effort, require_memory
+from tailspec._data.batch.series import Batch, Series
+from tailspec._engine.exceedances.exceedances import Exceedances, on_data_scale
+from tailspec._engine.exceedances.stretches import Line
+from tailspec._engine.options import AUTO_SHARE, ThresholdRule
+from tailspec._kernels import selection
+
+
+@dataclass(frozen=True)
+class ResponseRule:
+    """Which partners are extreme. None stands for what holds for the exceedances themselves."""
+
+    side: int | None = None
+    threshold: float | None = None
+
+
+@dataclass(frozen=True)
+class Needs:
+    """What an estimator needs of a series."""
+
+    offsets: tuple[int, ...] = ()  # of the partners, in ascending order
+    longest_lag: int = 0
+    margin: int = 0  # values at each end that serve as partners only
+    positive_threshold: bool = False
+    both_signs: bool = False  # for one tail, also the other tail's values beyond the threshold
+    response: ResponseRule | None = None
+    whole_series: bool = False  # beside its exceedances
+    sample: bool = False  # of the series, even without partners
+    times: bool = False  # of the exceedances
+    calendar: bool = False  # the date of every value
+
+
+def select(
+    batch: Batch,
+    rule: ThresholdRule,
+    effort: Effort,
+    margin: int = 0,
+    both_signs: bool = False,
+    fixed: Floats | None = None,
+    ks: Ints | None = None,
+) -> Exceedances:
+    """`fixed` gives each member a threshold of its own, as a score, in place of the rule's, unless
+    it is NaN. `ks` gives it a k of its own, unless that is 0.
+
+    A threshold of -inf means too few values for k, and NaN too few for k="auto".
+    """
+    series, n_members = batch.series, len(batch)
+    inner = np.maximum(series.lengths - 2 * margin, 0)
+    if fixed is None:
+        fixed = on_data_scale(np.nan if rule.value is None else rule.value, batch.sides)
+    sizes, counts, bounds, positions, values, missing_bounds, missing = selection.select(
+        series.values,
+        series.starts + margin,
+        inner,
+        batch.sides,
+        fixed,
+        np.full(n_members, min(rule.k or 0, checks.MAX_COUNT)) if ks is None else ks,
+        AUTO_SHARE if rule.is_auto else rule.quantile or 0,
+        rule.is_auto,
+        both_signs,
+        effort.threads(inner.sum()),
+    )
+    thresholds, low, high = sizes
+    if margin:
+        positions, missing = positions + margin, missing + margin
+        low, high = _with_ends(series, margin, low, high)
+    return Exceedances(
+        sides=batch.sides,
+        thresholds=thresholds,
+        counts=counts[0],
+        n_ties=counts[1],
+        lengths=series.lengths,
+        nobs=inner - counts[2],
+        n_missing=counts[2],
+        n_breaks=batch.breaks.sizes,
+        low=low,
+        high=high,
+        ranks=counts[0] + counts[1]
+        if rule.value is not None
+        else counts[0]
+        if rule.is_auto
+        else rule.count(inner - counts[2]),
+        per_year=np.full(n_members, np.nan) if batch.per_year is None else batch.per_year,
+        bounds=bounds,
+        positions=positions,
+        values=values,
+        missing=Ragged(missing_bounds, missing),
+        breaks=batch.breaks,
+        is_nonnegative=low >= 0,
+    )
+
+
+def _with_ends(series: Series, margin: int, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+    """The range of the values, with those in the margins."""
+    members = np.flatnonzero(series.lengths > 2 * margin)
+    firsts = series.starts[members]
+    starts = np.column_stack([firsts, firsts + series.lengths[members] - margin]).ravel()
+    if len(members):
+        ends = series.values[ranges(starts, np.full(len(starts), margin))].reshape(len(members), -1)
+        low[members] = np.fmin(low[members], np.fmin.reduce(ends, axis=1))
+        high[members] = np.fmax(high[members], np.fmax.reduce(ends, axis=1))
+    return low, high
+
+
+def response_rule(rule: ThresholdRule, wanted: ResponseRule) -> ThresholdRule:
+    return rule if wanted.threshold is None else ThresholdRule(value=wanted.threshold)
+
+
+def find(batch: Batch, rule: ThresholdRule, needs: Needs, effort: Effort) -> Exceedances:
+    """Without the partners, so that members which cannot be fitted can be taken out first."""
+    found = select(batch, rule, effort, needs.margin, needs.both_signs)
+    wanted = needs.response
+    if wanted is None and batch.response is None:
+        return found
+    if wanted == ResponseRule() and batch.response is None:
+        return replace(found, response=found.alone())
+    sides = batch.sides if wanted is None or wanted.side is None else 0 * batch.sides + wanted.side
+    fixed = None
+    if wanted is None:  # only its range is of use
+        rule = ThresholdRule(value=np.inf)
+        fixed = np.full(len(batch), np.inf)
+    elif wanted.threshold is None and rule.value is not None:
+        fixed = found.thresholds  # mirrored for the opposite tail
+    rule = response_rule(rule, wanted or ResponseRule())
+    response = select(Batch(batch.followed, sides, batch.breaks), rule, effort, fixed=fixed)
+    return replace(found, response=response.alone(), is_nonnegative=response.is_nonnegative)
+
+
+def require_partner_memory(n_exceed: int, n_offsets: int) -> None:
+    require_memory(
+        8 * n_exceed * n_offsets,
+        f"{n_exceed:,} exceedances with {n_offsets:,} neighbours each",
+        "Lower k (raise the threshold), or ask for fewer lags.",
+    )
+
+
+def with_partners(
+    found: Exceedances, followed: Series, offsets: Ints, effort: Effort
+) -> Exceedances:
+    n_exceed = len(found.positions)
+    if not len(offsets):
+        return found
+    require_partner_memory(n_exceed, len(offsets))
+    firsts = followed.starts.repeat(found.sizes)
+    places, stops = firsts + found.positions, (followed.starts + found.lengths).repeat(found.sizes)
+    if len(found.breaks.items):
+        line = Line.of(found)
+        starts, ends = line.unbroken(by_missing=False)
+        stretch, shift = starts.searchsorted(line.places, "right") - 1, places - line.places
+        firsts, stops = starts[stretch] + shift, ends[stretch] + shift
+    threads = effort.threads(4 * n_exceed * len(offsets))
+    partners = selection.gather(followed.values, places, firsts, stops, offsets, threads)
+    return replace(found, offsets=offsets, partners=partners)

@@ -1,0 +1,101 @@
+"""Why a member's exceedances cannot be fitted, in the user's terms."""
+
+import numpy as np
+
+from tailspec._data.batch.members import Problems
+from tailspec._engine.exceedances.exceedances import Exceedances, Tails, on_data_scale
+from tailspec._engine.exceedances.finding import Needs, response_rule
+from tailspec._engine.options import AUTO_SHARE, ThresholdRule
+from tailspec._kernels.selection import MIN_AUTO_K
+
+INFINITE = "Infinite values cannot be ranked or divided; correct it, or make it NaN."
+
+
+def find_problems(found: Exceedances, rule: ThresholdRule, needs: Needs) -> Problems:
+    least_length = max(abs(needs.longest_lag), 2 * needs.margin)
+    failed = _fails(found, needs.positive_threshold) | (found.lengths <= least_length)
+    problems = {}
+    for m in np.flatnonzero(failed).tolist():
+        problem = _length_problem(int(found.lengths[m]), needs)
+        if not problem and (found.low[m] == -np.inf or found.high[m] == np.inf):
+            problem = INFINITE
+        problems[m] = problem or _threshold_problem(found, m, rule)
+    if needs.response and found.response:
+        rule = response_rule(rule, needs.response)
+        for m in np.flatnonzero(_fails(found.response, False) & ~failed).tolist():
+            problems[m] = "For the response: " + _threshold_problem(found.response, m, rule)
+    return problems
+
+
+def _fails(tails: Tails, needs_positive: bool) -> np.ndarray:
+    has_range = (-np.inf < tails.low) & (tails.low < tails.high) & (tails.high < np.inf)
+    return ~(
+        has_range & (tails.thresholds > (0 if needs_positive else -np.inf)) & (tails.counts > 0)
+    )
+
+
+def _length_problem(n: int, needs: Needs) -> str | None:
+    if n == 0:
+        return "The series is empty (n = 0). Check the filter that made the data."
+    if abs(needs.longest_lag) >= n:
+        return (
+            f"Lag {needs.longest_lag} is past the end of the series (n = {n}). Ask for shorter "
+            "lags."
+        )
+    if n <= 2 * needs.margin:
+        return (
+            f'edges="trim" leaves nothing of n = {n} values at lag {needs.longest_lag}. Ask for '
+            'shorter lags, or use edges="available".'
+        )
+    return None
+
+
+def _threshold_problem(tails: Tails, m: int, rule: ThresholdRule) -> str:
+    nobs, side, low, high = tails.nobs[m], tails.sides[m], tails.low[m], tails.high[m]
+    if nobs == 0:
+        return (
+            f"The series is empty (n = 0): all its {tails.n_missing[m]} values are missing. Check "
+            "how the column was read. If empty rows lie between all its values, so that no "
+            'difference is left, pass missing="drop".'
+        )
+    if low == high:
+        return (
+            f"The series is constant: all n = {nobs} values are {low:g}, so none is extreme. "
+            "Check that this is the right column."
+        )
+    if np.isnan(tails.thresholds[m]):
+        return (
+            f'k="auto" needs at least {MIN_AUTO_K} positive scores above a threshold in the top '
+            f"{AUTO_SHARE:.0%} of the series. Give k or quantile yourself."
+        )
+    if tails.thresholds[m] == -np.inf:
+        return (
+            f"k = {rule.k or rule.count(nobs)} exceedances need more than the n = {nobs} values "
+            "there are. Lower k, or raise quantile."
+        )
+    threshold = f"{on_data_scale(tails.thresholds[m], side):g}"
+    if not tails.counts[m]:
+        extreme = {
+            0: f"largest absolute value is {max(-low, high):g}",
+            1: f"largest value is {high:g}",
+            -1: f"smallest value is {low:g}",
+        }[side]
+        cure = "Choose a less extreme threshold, or give quantile= instead."
+        if rule.value is None:
+            cure = (
+                f"The {tails.n_ties[m]} most extreme values are tied. If they are a code for "
+                "missing values, name it with na_values=; otherwise raise k, or lower quantile."
+            )
+        return (
+            f"No value exceeds the threshold {threshold}: of n = {nobs} values, the {extreme}. "
+            + cure
+        )
+    cure = "Raise quantile or lower k, or choose another tail."
+    if rule.value is not None:
+        cure = 'It is on the data\'s own scale: tail="lower", threshold=-0.02 means X < -0.02.'
+        cure += f" Did you mean threshold={-rule.value:g}?" if rule.value else ""
+    return (
+        f"The threshold is {threshold}, but ratios to it need one that is "
+        f"{'negative' if side < 0 else 'positive'} (n = {nobs}, values from {low:g} to {high:g}). "
+        + cure
+    )

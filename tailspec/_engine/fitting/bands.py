@@ -1,0 +1,56 @@
+"""Simultaneous bands, as pointwise intervals at a lower miss rate."""
+
+import numpy as np
+
+from tailspec._base.arrays import Bools, Columns, Floats
+from tailspec._engine.bootstrap.blocks import Blocks
+from tailspec._engine.estimator import Estimates
+from tailspec._engine.fitting.intervals import quantiles_of, t_quantile
+
+# Chosen by simulation; see docs/questions.md.
+_CAP, _CAP_PER_DEGREE, _LEAST_WIDENING = 1.17, 1.9, 0.25
+
+
+def _families(labels: Columns, over: bool | str) -> list[Bools]:
+    """The sets of rows that a band holds for: all (True), or those that differ in one column."""
+    family = np.zeros(len(labels["term"]), np.int64)
+    for name in ("method", "lag", "x"):
+        if isinstance(over, str) and name != over and name in labels:
+            values, codes = np.unique(labels[name], return_inverse=True)
+            family = family * len(values) + codes
+    return [family == number for number in np.unique(family)]
+
+
+def simultaneous_miss_rates(estimates: Estimates, over: bool | str, miss: float) -> Floats:
+    """The pointwise rates at which all the intervals of a family hold, but with chance `miss`."""
+    from scipy.special import ndtr
+
+    assert estimates.draws is not None
+    rates = np.empty_like(estimates.value)
+    for rows in _families(estimates.labels, over):
+        draws, std_error = estimates.draws[:, rows], estimates.std_error[:, rows]
+        varies = (std_error > 0) & np.isfinite(std_error)
+        bonferroni = miss / rows.sum()
+        # Rows whose replicates do not vary say nothing of their dependence: Bonferroni's share.
+        own_miss = bonferroni * np.maximum(varies.sum(axis=1), 1)
+        errors = (
+            np.abs(draws[..., 1:] - draws[..., :1]) / np.where(varies, std_error, np.nan)[..., None]
+        )
+        (critical,) = quantiles_of(np.fmax.reduce(errors, axis=1), 1 - own_miss)
+        rates[:, rows] = np.minimum(np.fmax(2 * ndtr(-critical), bonferroni), own_miss)[:, None]
+    return rates
+
+
+def tempered(rates: Floats, miss: float, estimates: Estimates, blocks: Blocks) -> Floats:
+    """The rates for the adjusted intervals of shares. With few degrees of freedom, Student's t is
+    far too wide at such small rates: the largest error has allowed for heavy tails already."""
+    from scipy.special import ndtri, stdtr
+
+    degrees, largest = blocks.degrees_of_freedom[:, None], -ndtri(rates / 2)
+    pointwise, widening = t_quantile(blocks, miss), largest + ndtri(miss / 2)
+    if "x" in estimates.labels:
+        cap = largest * (_CAP - _CAP_PER_DEGREE / degrees)
+        critical = np.maximum(cap, pointwise + _LEAST_WIDENING * widening)
+    else:
+        critical = pointwise + widening
+    return np.maximum(rates, 2 * stdtr(degrees, -critical))

@@ -1,0 +1,182 @@
+"""Slips in the data or the call that show in the extremes: codes, units, empty rows, signs."""
+
+import numpy as np
+
+from tailspec._base.arrays import Floats, Ints, Values, owners_of
+from tailspec._base.resources import Effort
+from tailspec._data.batch.naming import Concern
+from tailspec._data.batch.series import Batch, Series
+from tailspec._data.batch.timeline import Origin
+from tailspec._data.input import missing_codes
+from tailspec._engine.exceedances.exceedances import Exceedances, Tails
+from tailspec._engine.exceedances.finding import Needs, response_rule
+from tailspec._engine.options import ThresholdRule
+
+# Thresholds; no smaller jump is looked at, if the next step undoes it or a later one.
+_FAR, _VERY_FAR = 7, 20
+_UNDONE, _ORDINARY = 0.1, 5  # what is left after the way back: of the jump, and in thresholds
+_ENORMOUS = 100  # thresholds; the moves made in the wrong unit are then enlarged too
+_LONGEST_SLIP = 30  # steps in the wrong unit
+_RARE, _VERY_RARE = 0.1, 0.005  # expected such jumps: if the next step undoes it, or a later one
+_LOOKED_AT = 40  # largest values, of which most are undone if the series zigzags by nature
+_LIGHTEST = 4  # alpha; a jump must be rare even for a tail that is heavier than it looks
+_PERCENT = (1, 100)  # the units of simple returns
+_LEAST_EMPTY, _FEWEST_CYCLES, _LONGEST_RUN = 0.12, 12, 30
+_IN_STEP, _REGULAR = 0.1, 0.7  # so many cycles are within this share of the usual one
+
+
+def coded_members(series: Series, found: Exceedances, effort: Effort) -> dict[int, str]:
+    """Of columns as they stand, whose range is known from the search for their extremes."""
+    ranges = np.array([found.low, found.high])
+    is_repeated = np.zeros(ranges.shape, bool)
+    for end, extremes in enumerate(ranges):
+        owners = (
+            found.bounds.searchsorted((found.values == found.each(extremes)).nonzero()[0], "right")
+            - 1
+        )
+        is_repeated[end, owners[1:][owners[1:] == owners[:-1]]] = True
+    return missing_codes.suspects(series, ranges, effort, is_repeated | (found.counts == 0))
+
+
+def slips(
+    batch: Batch,
+    found: Exceedances,
+    origin: Origin,
+    rule: ThresholdRule,
+    needs: Needs,
+    order_matters: bool,
+) -> list[Concern]:
+    raised = _wrong_units(batch.series, found, origin) + _wrong_sign(
+        found, origin, rule, "threshold"
+    )
+    if needs.response and needs.response.threshold is not None and found.response:
+        raised += _wrong_sign(
+            found.response, origin, response_rule(rule, needs.response), "response_threshold"
+        )
+    if batch.response and found.response:
+        raised += _wrong_units(batch.response, found.response, origin)
+    return raised + (
+        _empty_rows(found, origin) if order_matters and len(found.missing.items) else []
+    )
+
+
+def _wrong_sign(tails: Tails, origin: Origin, rule: ThresholdRule, name: str) -> list[Concern]:
+    if rule.value is None:
+        return []
+    outermost = np.where(
+        tails.sides < 0, -tails.low, np.maximum(tails.high, -tails.low * (tails.sides == 0))
+    )
+    slipped = (
+        (2 * tails.counts > tails.nobs) & (tails.thresholds < 0) & (outermost > -tails.thresholds)
+    )
+    if not slipped.any():
+        return []
+    message = (
+        f"{name}={rule.value:g} makes {tails.rates[slipped][0]:.0%} of the values extreme, "
+        f"since it is on the data's own scale. Did you mean {name}={-rule.value:g}?"
+    )
+    return [Concern(name, origin.codes[slipped], message)]
+
+
+def _undoes(rise: Floats | np.float64, fall: Floats, threshold: Floats | np.float64) -> np.ndarray:
+    """As differences or log returns, or else as simple returns."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        undone = np.abs(rise + fall) <= _UNDONE * np.abs(rise)
+        undone &= (np.abs(rise + fall) <= _ORDINARY * threshold) | (rise > _ENORMOUS * threshold)
+        for unit in _PERCENT:
+            left = np.abs((unit + rise) * (unit + fall) / unit - unit)
+            undone |= (np.maximum(rise, fall) > 2 * unit) & (
+                left <= np.minimum(_UNDONE * unit, _ORDINARY * threshold)
+            )
+    return undone
+
+
+def _wrong_units(series: Series, tails: Tails, origin: Origin) -> list[Concern]:
+    """A level in the wrong unit gives the greatest rise and the greatest fall, side by side."""
+    sizes = np.where(np.isfinite(tails.thresholds), tails.thresholds, tails.high / (2 * _FAR))
+    is_far = (tails.high / _FAR > sizes) & (sizes > 0)
+    if not is_far.any():
+        return []
+    suspects = np.flatnonzero(is_far & _undoes(tails.high, tails.low, sizes))
+    found = {
+        m: jump
+        for m in suspects.tolist()
+        if (jump := _jump(series.member(m), tails.low[m], tails.high[m], sizes[m]))
+    }
+    if not found:
+        return []
+    m, (position, size, back) = next(iter(found.items()))
+    place = origin.timeline.describe(origin.first_slots[m] + position)
+    message = (
+        f"The value {size:.3g} at {place} is far beyond the rest of the tail, and "
+        f"{'the next step' if back == 1 else f'the value {back} steps later'} undoes it. That is "
+        "what a price in the wrong unit gives: correct it, or make it NaN."
+    )
+    return [Concern("unit", origin.codes[list(found)], message)]
+
+
+def _jump(values: Values, low: float, high: float, size: float) -> tuple[int, float, int] | None:
+    """The first position, the value and the length of a slip, if the tail cannot account for it."""
+    peak = int((values == high).argmax())
+    reach = _LONGEST_SLIP if high > _VERY_FAR * size else 1
+    near = np.arange(max(peak - reach, 0), min(peak + reach + 1, len(values)))
+    if not (values[near] < (1 - 2 * _UNDONE) * low).any():
+        return None
+    sizes = np.where(values == values, np.abs(values), 0)
+    count = min(max(_LOOKED_AT, len(values) // 50), len(values) // 4)
+    top = np.argpartition(-sizes, count)[: count + 1]
+    threshold = float(sizes[top].min())
+    if not threshold > 0:
+        return None
+    partners = near[
+        _undoes(np.float64(values[peak]), values[near].astype(float), np.float64(threshold))
+    ]
+    if not len(partners):
+        return None
+    partner = int(partners[np.abs(partners - peak).argmin()])
+    later = values[np.minimum(top + 1, len(values) - 1)]
+    if np.mean(np.abs(values[top] + later) < sizes[top] / 2) > 1 / 3:
+        return None
+    # The median log excess gives an alpha that a few slips do not sway.
+    alpha = np.log(2) / max(np.log(np.median(sizes[top]) / threshold), 1e-3)
+    expected = count * (float(values[peak]) / threshold) ** -min(alpha, _LIGHTEST)
+    first, length = min(peak, partner), abs(peak - partner)
+    return (
+        (first, float(values[first]), length)
+        if expected < (_RARE if length == 1 else _VERY_RARE)
+        else None
+    )
+
+
+def _empty_rows(found: Exceedances, origin: Origin) -> list[Concern]:
+    n_empty, n_gaps = found.n_missing - origin.n_blanked, found.missing.sizes
+    shares = n_empty / np.maximum(found.nobs + n_empty, 1)
+    may_be = (
+        (shares >= _LEAST_EMPTY)
+        & (n_gaps >= _FEWEST_CYCLES)
+        & (found.nobs <= _LONGEST_RUN * n_gaps)
+        & (2 * found.n_breaks < n_gaps)  # or else max_gap made them, as it was asked to
+    )
+    if not len(suspects := np.flatnonzero(may_be)):
+        return []
+    gaps = found.missing.take(suspects)
+    owners, cycles = owners_of(gaps.bounds), np.diff(gaps.items[:, 0], append=0)
+    usual: Ints = cycles[np.lexsort([cycles, owners])][gaps.bounds[:-1] + gaps.sizes // 2]
+    is_regular = (
+        np.bincount(owners, np.abs(cycles - usual[owners]) <= _IN_STEP * usual[owners])
+        >= _REGULAR * gaps.sizes
+    )
+    if not is_regular.any():
+        return []
+    m = suspects[is_regular][0]
+    place = origin.timeline.describe(
+        origin.first_slots[m] + found.missing.items[found.missing.bounds[m], 0]
+    )
+    message = (
+        f"{shares[m]:.0%} of the values are missing, in a gap every {usual[is_regular][0]} "
+        f"rows from {place} on, like weekends or a finer clock than the data's. Pairs across a "
+        "gap are lost, and so is any difference across it, such as each Monday's return. If "
+        "nothing could be "
+        'observed in those rows, pass missing="drop" (and no freq).'
+    )
+    return [Concern("empty rows", origin.codes[suspects[is_regular]], message)]

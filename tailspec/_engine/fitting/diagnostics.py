@@ -1,0 +1,126 @@
+"""Reasons to distrust the fits of a batch, in plain words."""
+
+import numpy as np
+
+from tailspec._base.arrays import Bools, Floats, Ints, sums_within
+from tailspec._base.resources import Effort
+from tailspec._data.batch.naming import Concern
+from tailspec._data.batch.series import Series
+from tailspec._engine.estimator import Estimator
+from tailspec._engine.exceedances.exceedances import Exceedances
+from tailspec._hill.estimator import log_excesses
+from tailspec._kernels import rows
+
+FEW_EXCEEDANCES = 30
+# A random walk's lag-1 autocorrelation is within about 25 / n of 1.
+_WALK_ROUGHNESS, _LEAST_ROUGHNESS, _MOST_ROUGHNESS = 25, 0.02, 0.25
+_LEAST_PAIRS, _QUICK_PAIRS, _PAIRS, _WORK_PER_PAIR = 20, 32, 1024, 10
+_QUICK_MARGIN = 15  # a quick look clears a series that is so many times rougher than the limit
+_THINNED = {256: 33, 64: 28}  # so many values, and n (1 - autocorrelation) that a walk stays under
+# Falls less rises: as a share of the moves, and in standard errors.
+_LOPSIDED, _CHANCE_SIGMAS = 0.3, 4
+_DOUBTFUL_ALPHA, _LIGHT_ALPHA = 5, 10
+_LEAST_HEAVY_SHAPE = 0.05
+_ALL_ALIKE = 0.99  # of mean(L)^2 / mean(L^2), where the moment estimator breaks down
+
+
+def concerns(
+    estimator: Estimator,
+    series: Series,
+    found: Exceedances,
+    alpha: Floats | None,
+    codes: Ints,
+    effort: Effort,
+) -> list[Concern]:
+    raised = []
+    few = (found.counts < FEW_EXCEEDANCES) & estimator.has_threshold
+    wanders = _wanders(series, found, effort) if estimator.is_of_series else np.zeros_like(few)
+    if wanders.any():
+        message = (
+            "The series moves like price levels, which are not stationary, so its extremes are "
+            "just the periods when it was high. If these are prices, fit their returns: "
+            '"logret(price) ~ ...".'
+        )
+        raised.append(Concern("levels", codes[wanders], message))
+    if alpha is not None and (light := _is_light(found, alpha) & ~wanders & ~few).any():
+        message = (
+            f"The tail looks light (alpha = {alpha[light][0]:.1f}), but this method assumes a "
+            "heavy one. Try a higher quantile, or use ts.extremogram, which does not assume it."
+        )
+        raised.append(Concern("light", codes[light], message))
+    if few.any():
+        message = (
+            f"There are only {found.counts[few][0]} exceedances; under {FEW_EXCEEDANCES}, "
+            "estimates and intervals are unreliable. Lower quantile (raise k), or use a longer "
+            "series."
+        )
+        raised.append(Concern("few", codes[few], message))
+    return raised
+
+
+def _wanders(series: Series, found: Exceedances, effort: Effort) -> Bools:
+    """Whether the lag-1 autocorrelation is as near to 1 as a random walk's."""
+    largest = np.maximum(-found.low, found.high)
+    limit = np.maximum(
+        np.minimum(_WALK_ROUGHNESS / series.lengths, _MOST_ROUGHNESS), _LEAST_ROUGHNESS
+    )
+
+    def roughness(some: Series, scales: Floats, n_pairs: int) -> Floats:
+        threads = effort.threads(_WORK_PER_PAIR * n_pairs * len(scales))
+        return rows.roughness(
+            some.values, some.starts, some.lengths, scales, n_pairs, _LEAST_PAIRS, threads
+        )
+
+    wanders = ~(roughness(series, largest, _QUICK_PAIRS) > _QUICK_MARGIN * limit)
+    if len(suspects := wanders.nonzero()[0]):
+        wanders[suspects] = (
+            roughness(series.take(suspects), largest[suspects], _PAIRS) < limit[suspects]
+        )
+        if len(suspects := wanders.nonzero()[0]):
+            wanders[suspects] = _wanders_at_any_pace(series.take(suspects), largest[suspects])
+    return wanders
+
+
+def _wanders_at_any_pace(series: Series, largest: Floats) -> Bools:
+    """Thinned out, a random walk is still one, but a slow stationary series looks like noise.
+
+    Nor does a price rise in jumps and sink steadily, as a river does.
+    """
+    wanders = np.ones(len(largest), bool)
+    for size, limit in _THINNED.items():
+        places = (np.linspace(0, 1, size) * (series.lengths[:, None] - 2)).astype(np.int64)
+        thinned, following = (
+            series.values[series.starts[:, None] + places + i] / largest[:, None] for i in (0, 1)
+        )
+        thinned[:, 1:][places[:, 1:] == places[:, :-1]] = np.nan
+        n_falls, n_rises = (following < thinned).sum(axis=1), (following > thinned).sum(axis=1)
+        wanders &= n_falls - n_rises < np.maximum(
+            _LOPSIDED * (n_falls + n_rises), _CHANCE_SIGMAS * np.sqrt(n_falls + n_rises) + 1
+        )
+        thinned = np.take_along_axis(
+            thinned, np.argsort(np.isnan(thinned), axis=1, kind="stable"), 1
+        )
+        count = np.maximum((thinned == thinned).sum(axis=1), 1)
+        centred = thinned - (np.nansum(thinned, axis=1) / count)[:, None]
+        # Absolute values in place of squares, or one crash would make a price look rough.
+        moves, spread = (
+            np.nansum(np.abs(np.diff(thinned)), axis=1),
+            np.nansum(np.abs(centred), axis=1),
+        )
+        wanders &= count * moves**2 <= 2 * limit * spread**2
+    return wanders
+
+
+def _is_light(found: Exceedances, alpha: Floats) -> Bools:
+    """A high alpha, where the moment estimator, which allows for light tails, sees none heavy:
+
+    shape = mean(L) + 1 - 1 / (2 (1 - mean(L)^2 / mean(L^2))),  L = log(|X| / u)
+    """
+    light = alpha > _LIGHT_ALPHA
+    doubtful = np.flatnonzero((alpha > _DOUBTFUL_ALPHA) & ~light)
+    if len(doubtful):
+        some = found.without_partners().take(doubtful)
+        mean_square = sums_within(some.bounds, log_excesses(some) ** 2) / some.sizes
+        evenness = np.minimum(alpha[doubtful] ** -2 / mean_square, _ALL_ALIKE)
+        light[doubtful] = 1 / alpha[doubtful] + 1 - 0.5 / (1 - evenness) < _LEAST_HEAVY_SHAPE
+    return light

@@ -1,0 +1,203 @@
+"""One estimator on one batch: its estimates and intervals, and enough to ask it more."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tailspec._base.arrays import Columns, Floats, Ints, Keys, PerMember, Ragged
+from tailspec._base.errors import TailspecError
+from tailspec._base.resources import Effort, require_memory
+from tailspec._data.batch.series import Batch
+from tailspec._data.batch.timeline import Origin
+from tailspec._engine.bootstrap.blocks import Blocks
+from tailspec._engine.bootstrap.weights import Weights
+from tailspec._engine.estimator import Context, Estimates, Estimator
+from tailspec._engine.exceedances.exceedances import Exceedances, Tails
+from tailspec._engine.fitting.bands import simultaneous_miss_rates, tempered
+from tailspec._engine.fitting.intervals import Ends, MissRate, interval
+from tailspec._engine.options import Options
+
+_COPIES_OF_DRAWS, _NUMBERS_PER_ROW = 3, 50
+
+
+def require_replicate_memory(n_boot: int, n_rows: float) -> None:
+    require_memory(
+        8 * n_rows * (_COPIES_OF_DRAWS * n_boot + _NUMBERS_PER_ROW),
+        f"{n_rows:,.0f} estimates with {n_boot:,} replicates each",
+        "Lower n_boot, or ask for fewer lags, values of x or series.",
+    )
+
+
+def context_for(
+    found: Exceedances,
+    options: Options,
+    effort: Effort,
+    batch: Batch | None = None,
+    keeps_draws: bool = False,
+    keys: Keys | None = None,
+) -> Context:
+    if not options.bootstrap.n_boot:
+        return Context(found, effort, keeps_draws=keeps_draws, batch=batch)
+    blocks, positions = (
+        Blocks.chosen(found, options.bootstrap),
+        Ragged(found.bounds, found.positions),
+    )
+    weights = Weights.drawn(
+        positions, found.lengths, blocks.lengths, options.bootstrap, effort, keys
+    )
+    return Context(found, effort, weights, blocks, keeps_draws, batch)
+
+
+@dataclass(frozen=True)
+class Fit(PerMember):
+    """It shares no memory with the input. Replicates are not stored: the seed gives them again."""
+
+    estimator: Estimator
+    options: Options
+    origin: Origin
+    tails: Tails  # with the exceedances themselves, unless there were too many to keep
+    blocks: Blocks | None
+    estimates: Estimates
+    conf_low: Floats
+    conf_high: Floats
+    kept: Batch | None = None  # the series, or a sample of them, where the estimator has a use
+    problems: NDArray[np.object_] | None = None  # if these members could not be fitted
+    steps: Ints | None = None  # which order several fits of one member, as in a scan
+    is_cross: bool = False  # whether the partners lie in another series
+
+    @classmethod
+    def of(
+        cls,
+        estimator: Estimator,
+        found: Exceedances,
+        options: Options,
+        origin: Origin,
+        effort: Effort,
+        batch: Batch | None = None,
+    ) -> Self:
+        context = context_for(found, options, effort, batch, options.ci != "adjusted")
+        estimates = estimator.estimate(context)
+        ends = interval(estimates, context.blocks, options.ci, 1 - options.level)
+        estimates = replace(estimates, draws=None)
+        return cls(estimator, options, origin, found, context.blocks, estimates, *ends)
+
+    @classmethod
+    def failed(
+        cls, estimator: Estimator, tails: Tails, options: Options, origin: Origin, problems: Any
+    ) -> Self:
+        """NaN for each of the estimator's rows."""
+        nothing = np.full((len(tails), len(estimator.labels["term"])), np.nan)
+        none = np.zeros(nothing.shape, np.int64)
+        estimates = Estimates(estimator.labels, nothing, nothing, nothing, none, None)
+        tails = replace(
+            tails.alone(), thresholds=nothing[:, 0], counts=none[:, 0], n_ties=none[:, 0]
+        )
+        return cls(
+            estimator, options, origin, tails, None, estimates, nothing, nothing, None, problems
+        )
+
+    def __len__(self) -> int:
+        return len(self.tails)
+
+    @property
+    def has_failed(self) -> bool:
+        return self.problems is not None
+
+    @property
+    def n_rows(self) -> int:
+        return self.estimates.value.shape[1]
+
+    @property
+    def exceedances(self) -> Exceedances:
+        if isinstance(self.tails, Exceedances):
+            return self.tails
+        if self.problems is not None:
+            raise TailspecError(f"This series could not be fitted. {self.problems[0]}")
+        raise TailspecError(
+            "This result has so many members that it keeps their estimates and intervals alone, "
+            "without their extremes. Fit the series of interest on their own, and ask again."
+        )
+
+    @property
+    def effort(self) -> Effort:
+        return self.options.execution.effort
+
+    def refitted(self, estimator: Estimator, options: Options | None = None) -> "Fit":
+        """Another estimator with the same needs, on the same exceedances."""
+        fit = Fit.of(
+            estimator,
+            self.exceedances,
+            options or self.options,
+            self.origin,
+            self.effort,
+            self.kept,
+        )
+        return replace(fit, kept=self.kept, is_cross=self.is_cross)
+
+    def at_higher_thresholds(self, least: int, n_steps: int) -> list["Fit"]:
+        """Of a single member, from about `least` exceedances up to its own number."""
+        found, fits = self.exceedances, []
+        ranked, count = found.ranked().items, int(found.counts[0])
+        for k in np.unique(
+            np.geomspace(min(least, count), count, n_steps).round().astype(np.int64)
+        ):
+            above = found.above(ranked[[k]], found.ranks if k == count else np.array([k]))
+            if above.counts[0] > 1 or k == count:
+                fits.append(replace(self, tails=above).refitted(self.estimator))
+        return fits
+
+    def with_draws(self) -> Estimates:
+        n_boot = self.options.bootstrap.n_boot
+        require_replicate_memory(n_boot, len(self) * self.n_rows)
+        if not n_boot:
+            return replace(self.estimates, draws=self.estimates.value[..., None])
+        if self.has_failed:
+            return replace(
+                self.estimates, draws=np.full((len(self), self.n_rows, 1 + n_boot), np.nan)
+            )
+        return self.estimator.estimate(
+            context_for(self.exceedances, self.options, self.effort, self.kept, True)
+        )
+
+    def interval(self, miss: MissRate, over: bool | str = False) -> Ends:
+        """`over` asks for a band; see `simultaneous_miss_rates`."""
+        needs_draws = self.blocks and (over or self.options.ci != "adjusted")
+        estimates = self.with_draws() if needs_draws else self.estimates
+        if over and self.blocks:
+            rates = simultaneous_miss_rates(estimates, over, float(miss))
+            is_score = self.options.ci == "adjusted" and estimates.scale == "share"
+            miss = tempered(rates, float(miss), estimates, self.blocks) if is_score else rates
+        return interval(estimates, self.blocks, self.options.ci, miss)
+
+    def numbers(self) -> Columns:
+        """tidy()'s numeric columns, member after member."""
+        return {
+            "estimate": self.estimates.value.ravel(),
+            "std_error": self.estimates.std_error.ravel(),
+            "conf_low": self.conf_low.ravel(),
+            "conf_high": self.conf_high.ravel(),
+            "n_exceed": self.estimates.n_exceed.ravel(),
+            **{name: column.ravel() for name, column in self.estimates.extras.items()},
+        }
+
+    def table(self) -> Columns:
+        """Those of a single member, with their labels."""
+        return self.estimates.labels | self.numbers()
+
+    def slots(self) -> Ints:
+        """Of each exceedance."""
+        found = self.exceedances
+        return found.positions + found.each(self.origin.first_slots)
+
+    def n_bytes(self) -> int:
+        """Of what `without_extremes` gives up."""
+        found = self.tails
+        extremes = (
+            2 * found.values.nbytes + found.partners.nbytes if isinstance(found, Exceedances) else 0
+        )
+        return extremes + (self.kept.followed.values.nbytes if self.kept else 0)
+
+    def without_extremes(self) -> Self:
+        return replace(self, tails=self.tails.alone(), kept=None)

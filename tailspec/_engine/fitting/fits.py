@@ -1,0 +1,217 @@
+"""All the fits of a call, in the order of their members."""
+
+import functools
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tailspec._base.arrays import Coded, Ints, bounds_of, ranges
+from tailspec._base.errors import TailspecError, brief, listing, suggestion
+from tailspec._data.batch.naming import Concern, Naming
+from tailspec._data.batch.timeline import stamp_text
+from tailspec._engine.exceedances.exceedances import Exceedances
+from tailspec._engine.fitting.fit import Fit
+from tailspec._engine.options import Options
+
+TAIL_NAMES = {"both": "both tails", "upper": "upper tail", "lower": "lower tail"}
+_NAMED = 3  # members that a warning names, beyond the first
+
+
+@dataclass(frozen=True)
+class Fits:
+    parts: tuple[Fit, ...]
+    naming: Naming
+    notes: tuple[str, ...] = ()
+    concerns: tuple[Concern, ...] = ()
+
+    def __len__(self) -> int:
+        return sum(map(len, self.parts))
+
+    @property
+    def options(self) -> Options:
+        return self.parts[0].options
+
+    @property
+    def fitted(self) -> list[Fit]:
+        return [part for part in self.parts if not part.has_failed]
+
+    @property
+    def has_extremes(self) -> bool:
+        return bool(self.fitted) and all(
+            isinstance(part.tails, Exceedances) for part in self.fitted
+        )
+
+    @functools.cached_property
+    def order(self) -> Ints | None:
+        """For each member, its place among those of the parts; None if it is the same."""
+        codes = np.concatenate([part.origin.codes for part in self.parts])
+        if any(part.steps is not None for part in self.parts):
+            steps = [0 * p.origin.codes if p.steps is None else p.steps for p in self.parts]
+            return np.lexsort([np.concatenate(steps), codes])
+        return None if (codes[1:] > codes[:-1]).all() else np.argsort(codes, kind="stable")
+
+    def gathered(self, of_part: Callable[[Fit], NDArray[Any]]) -> NDArray[Any]:
+        """One entry for each member."""
+        joined = np.concatenate([of_part(part) for part in self.parts])
+        return joined if self.order is None else joined[self.order]
+
+    def row_order(self, sizes: Ints) -> tuple[Ints | None, Ints]:
+        """How to order the rows, given how many each member has, and who owns them then."""
+        if self.order is None:
+            return None, np.arange(len(sizes)).repeat(sizes)
+        ordered = sizes[self.order]
+        return ranges(bounds_of(sizes)[self.order], ordered), np.arange(len(sizes)).repeat(ordered)
+
+    @functools.cached_property
+    def codes(self) -> Ints:
+        return self.gathered(lambda part: part.origin.codes)
+
+    @functools.cached_property
+    def keys(self) -> dict[Any, Coded]:
+        """What tells the members apart, but for their windows."""
+        return self.naming.keys(self.codes)
+
+    def window_ends(self) -> tuple[Any, Any]:
+        """The first and the last stamp of each member."""
+
+        def stamps(end: int) -> Any:
+            first, *others = (part.origin.end_stamps(end) for part in self.parts)
+            joined = first.append(others)
+            return joined if self.order is None else joined.take(self.order)
+
+        return stamps(0), stamps(1)
+
+    def varying(self) -> list[Any]:
+        return [name for name, key in self.keys.items() if len(key.distinct()) > 1]
+
+    def labels(self, with_windows: bool = True, keys: list[Any] | None = None) -> list[str]:
+        """A short name for each member, from the keys that differ; empty for a single one."""
+        wording: dict[str, Any] = {
+            "given": "after {}".format,
+            "tail": TAIL_NAMES.get,
+            "series": str,
+            "group": stamp_text,
+        }
+        parts = []
+        for name in self.varying() if keys is None else keys:
+            key = self.keys[name]
+            if name in wording or not self.naming.cells_name_series:
+                say = wording.get(
+                    name,
+                    lambda label, name=name: (
+                        f"{name} {label:g}"
+                        if isinstance(label, float)
+                        else f"{name} {stamp_text(label)}"
+                    ),
+                )
+                parts.append(Coded(key.codes, [say(label) for label in key.labels]).tolist())
+        if self.naming.max_windows and with_windows:
+            parts.append(
+                [
+                    f"{stamp_text(a)} to {stamp_text(b)}"
+                    for a, b in zip(*self.window_ends(), strict=True)
+                ]
+            )
+        return [", ".join(words) for words in zip(*parts, strict=True)] or [""] * len(self)
+
+    def take(self, members: Ints) -> "Fits":
+        places = np.sort(members if self.order is None else self.order[members])
+        bounds = bounds_of(np.array([len(part) for part in self.parts]))
+        cuts = places.searchsorted(bounds)
+        parts = [
+            part if stop - start == len(part) else part.take(places[start:stop] - first)
+            for part, first, start, stop in zip(self.parts, bounds, cuts, cuts[1:], strict=False)
+            if stop > start
+        ]
+        return replace(self, parts=tuple(parts))
+
+    def each(self) -> Iterator[Fit]:
+        """The members as fits of one, for work that is done member by member, such as drawing."""
+        bounds = bounds_of(np.array([len(part) for part in self.parts]))
+        for place in range(len(self)) if self.order is None else self.order:
+            number = bounds.searchsorted(place, "right") - 1
+            part = self.parts[number]
+            yield part if len(part) == 1 else part.take(np.array([place - bounds[number]]))
+
+    def successful(self) -> "Fits":
+        if not self.fitted:
+            self.parts[0].exceedances  # noqa: B018  # raises, with the reason
+        return (
+            self if len(self.fitted) == len(self.parts) else replace(self, parts=tuple(self.fitted))
+        )
+
+    def select(self, wanted: dict[str, Any]) -> "Fits":
+        """The members whose keys are among those wanted; None wants all."""
+        kept = np.ones(len(self), bool)
+        for name, value in wanted.items():
+            if value is None:
+                continue
+            if name not in self.keys:
+                raise TailspecError(f"This result has no {name}; leave {name}= out.")
+            key, values = self.keys[name], value if isinstance(value, list) else [value]
+            options = key.take(np.flatnonzero(kept)).distinct()
+            for each in values:
+                if each not in options:
+                    raise TailspecError(
+                        f"There is no {name} {brief(each)}.{suggestion(each, options)} "
+                        f"Choose from {listing(options)}."
+                    )
+            kept &= np.array([label in values for label in key.labels])[key.codes]
+        return self if kept.all() else self.take(np.flatnonzero(kept))
+
+    def select_one(self, wanted: dict[str, Any]) -> "Fits":
+        chosen = self.select(wanted)
+        if chosen.codes[0] != chosen.codes[-1]:
+            open_keys = [f"{name}=" for name in chosen.varying() if name in wanted]
+            cure = f"Choose one with {' and '.join(open_keys)}." if open_keys else "Fit one alone."
+            labels = list(dict.fromkeys(chosen.labels()))
+            raise TailspecError(
+                f"This result holds {len(labels):,} fitted series ({listing(labels, 4)}). {cure}"
+            )
+        return chosen
+
+    def failures(self) -> tuple[Ints, list[str]]:
+        """Their codes and problems, in order. A grid's empty cells, such as the sea, are none."""
+        failed = [part for part in self.parts if part.problems is not None]
+        if not failed:
+            return self.codes[:0], []
+        codes = np.concatenate([part.origin.codes for part in failed])
+        problems = np.concatenate([part.problems for part in failed])
+        counts = ~np.concatenate([self.is_empty_cell(part) for part in failed])
+        order = np.argsort(codes[counts])
+        return codes[counts][order], problems[counts][order].tolist()
+
+    def is_empty_cell(self, part: Fit) -> NDArray[np.bool_]:
+        has_missing = part.tails.n_missing + part.origin.n_dropped > 0
+        return (part.tails.nobs == 0) & has_missing & bool(self.naming.dimensions)
+
+    def warnings(self) -> list[str]:
+        """One message for each kind of concern, however many members it touches."""
+        codes, problems = self.failures()
+        messages = [
+            f"{len(codes):,} of {len(np.unique(self.codes)):,} members could not be fitted, and "
+            f"have NaN; glance() has each one's problem. The first is "
+            f"{self.naming.describe(codes[0])}: {problem}"
+            for problem in problems[:1]
+        ]
+        for kind in dict.fromkeys(concern.kind for concern in self.concerns):
+            alike = [concern for concern in self.concerns if concern.kind == kind]
+            first = min(alike, key=lambda concern: concern.codes[0])
+            n_tails = len(self.naming.tails)
+            touched = (
+                np.unique(np.concatenate([concern.codes for concern in alike]) // n_tails) * n_tails
+            )
+            touched = touched[touched != first.codes[0] // n_tails * n_tails]
+            name, *others = (
+                self.naming.describe(code, first.is_of_whole)
+                for code in [first.codes[0], *touched[:_NAMED]]
+            )
+            message = (
+                f"{name}: {first.message}" if self.codes[0] != self.codes[-1] else first.message
+            )
+            also = f" Likewise for {listing(others, _NAMED, len(touched))}." if others else ""
+            messages.append(message + also)
+        return messages

@@ -1,0 +1,222 @@
+"""From a batch of members to its fits: exceedances, problems, estimates, concerns."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from tailspec._base.arrays import Floats, Ints
+from tailspec._base.errors import TailspecError
+from tailspec._base.resources import Effort
+from tailspec._data.batch.members import Members, Problems
+from tailspec._data.batch.naming import Concern
+from tailspec._data.batch.series import Batch
+from tailspec._data.batch.timeline import Origin
+from tailspec._engine.bootstrap.weights import bytes_per_weight, multiplier_problems
+from tailspec._engine.estimator import Estimator
+from tailspec._engine.exceedances.exceedances import Exceedances, Tails
+from tailspec._engine.exceedances.finding import Needs, with_partners
+from tailspec._engine.exceedances.problems import INFINITE, find_problems
+from tailspec._engine.exceedances.seasonality import explains_bunching
+from tailspec._engine.fitting.data_errors import coded_members, slips
+from tailspec._engine.fitting.diagnostics import concerns
+from tailspec._engine.fitting.fit import Fit
+from tailspec._engine.options import AUTO_SHARE, SIDES, Options
+
+SEASON = "season"  # the kind of concern
+_SEASON_WARNING = (
+    "The extremes favour a season, which explains much of their bunching; these figures count that "
+    "as dependence. To see what is left, fit deseason(x), or anomaly(x) for temperatures; fit each "
+    "season with `| season()`; or use test_independence(season=True)."
+)
+CHUNK_BYTES = 2**26  # of working memory; large enough for Python's share of the time to vanish
+_CHUNK_VALUES = 2**23
+_NUMBERS_PER_EXCEEDANCE = 8  # beside its partners
+
+
+@dataclass(frozen=True)
+class Outcome:
+    fits: list[Fit] = field(default_factory=list)
+    concerns: list[Concern] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Fitter:
+    estimator: Estimator
+    options: Options
+
+    @property
+    def needs(self) -> Needs:
+        return self.estimator.needs
+
+    @property
+    def n_rows(self) -> int:
+        """For each member, at most."""
+        return len(self.estimator.labels["term"])
+
+    def prepared(self, lags: tuple[int, ...], is_cross: bool) -> "Fitter":
+        return replace(self, estimator=self.estimator.prepared(lags, is_cross))
+
+    def _bytes(self, lengths: Ints) -> Floats:
+        rule, bootstrap = self.options.threshold, self.options.bootstrap
+        counts = (
+            AUTO_SHARE * lengths
+            if rule.value is not None
+            else np.minimum(rule.count(lengths), lengths)
+        )
+        n_weights = (
+            counts if bootstrap.kind == "stationary" else np.minimum(counts, 2 * np.sqrt(lengths))
+        )
+        n_terms = self.estimator.n_terms + self.n_rows * (self.options.ci != "adjusted")
+        return (
+            8.0 * counts * (len(self.needs.offsets) + _NUMBERS_PER_EXCEEDANCE)
+            + 8.0 * (bootstrap.n_boot + 1) * n_terms
+            + bootstrap.n_boot * n_weights * bytes_per_weight(bootstrap)
+        )
+
+    def chunks(self, members: Members, least: int = 1) -> Iterator[Members]:
+        """Each member once for each tail, in at least so many chunks of bounded size."""
+        n_tails = len(self.options.tails)
+        if n_tails > 1:
+            tails = np.tile(np.arange(n_tails), len(members))
+            members = members.take(np.arange(len(members)).repeat(n_tails))
+            members = replace(
+                members, origin=replace(members.origin, codes=members.origin.codes + tails)
+            )
+        if len(members) == 1:
+            yield members
+            return
+        lengths = members.series.lengths
+        loads = np.maximum(self._bytes(lengths) / CHUNK_BYTES, lengths / _CHUNK_VALUES)
+        total = loads.sum()
+        numbers = (
+            (loads.cumsum() - loads) * (max(least, np.ceil(total)) / total) // 1 if total else loads
+        )
+        cuts = np.flatnonzero(np.diff(numbers)) + 1
+        for places in np.split(np.arange(len(members)), cuts) if len(members) else ():
+            yield members.take(places).trimmed() if len(cuts) else members
+            members = replace(members, concerns=())
+
+    def problems(self, found: Exceedances) -> Problems:
+        return (
+            multiplier_problems(found.lengths, self.options.bootstrap)
+            | self.estimator.problems(found)
+            | find_problems(found, self.options.threshold, self.needs)
+        )
+
+    def fits(self, found: Exceedances, origin: Origin, batch: Batch, effort: Effort) -> list[Fit]:
+        """Of members without problems. The last is the one to which concerns apply."""
+        whole = batch if self.needs.whole_series else None
+        fit = Fit.of(self.estimator, found, self.options, origin, effort, whole)
+        return [replace(fit, kept=self._kept(batch, found), is_cross=batch.response is not None)]
+
+    def _kept(self, batch: Batch, found: Exceedances) -> Batch | None:
+        if self.needs.whole_series:
+            return batch.copy()
+        if not (self.needs.offsets or self.needs.sample):
+            return None
+        return Batch(batch.followed.sample(found.sizes), batch.sides, batch.breaks)  # to permute
+
+    def __call__(self, members: Members, effort: Effort) -> Outcome:
+        sides = np.array([SIDES[tail] for tail in self.options.tails])
+        batch, origin = members.batch(sides[members.origin.codes % len(sides)]), members.origin
+        found = self.estimator.exceedances(batch, self.options.threshold, self.needs, effort)
+        outcome = Outcome(concerns=list(members.concerns))
+        coded = coded_members(batch.series, found, effort) if members.is_raw else {}
+        problems = self.problems(found)
+        problems |= {
+            m: coded.pop(m).replace("It was used as it is", "Nothing is left above it")
+            for m in list(coded)
+            if m in problems and not found.counts[m]
+        }
+        if coded:
+            outcome.concerns.append(Concern("code", origin.codes[sorted(coded)], coded[min(coded)]))
+        if problems := problems | members.known_problems():
+            failed = np.array(sorted(problems))
+            texts = np.array([_placed(problems[m], members, m) for m in failed.tolist()], object)
+            tails = _emptier(found).take(failed)
+            outcome.fits.append(
+                Fit.failed(self.estimator, tails, self.options, origin.take(failed), texts)
+            )
+            rest = np.setdiff1d(np.arange(len(found)), failed)
+            if not len(rest):
+                return outcome
+            batch, origin, found = batch.take(rest), origin.take(rest), found.take(rest)
+        for estimator, chosen in self.estimator.variants(found):
+            parts = (batch, origin, found)
+            if chosen is not None:
+                places = np.flatnonzero(chosen)
+                parts = (batch.take(places), origin.take(places), found.take(places))
+            replace(self, estimator=estimator)._add(outcome, *parts, members.order_matters, effort)
+        return outcome
+
+    def _add(
+        self,
+        outcome: Outcome,
+        batch: Batch,
+        origin: Origin,
+        found: Exceedances,
+        order_matters: bool,
+        effort: Effort,
+    ) -> None:
+        found = with_partners(found, batch.followed, np.array(self.needs.offsets, np.int64), effort)
+        outcome.concerns.extend(
+            slips(batch, found, origin, self.options.threshold, self.needs, order_matters)
+        )
+        if (
+            self.estimator.measures_bunching
+            and (is_seasonal := explains_bunching(found, origin)).any()
+        ):
+            outcome.concerns.append(Concern(SEASON, origin.codes[is_seasonal], _SEASON_WARNING))
+        if self.needs.times:
+            found = replace(
+                found,
+                seconds=origin.timeline.seconds_at(
+                    found.positions + found.each(origin.first_slots)
+                ),
+            )
+        if origin.timeline.is_long and not (self.needs.whole_series or self.needs.calendar):
+            slots = [
+                found.positions + found.each(origin.first_slots),
+                origin.first_slots,
+                origin.last_slots,
+            ]
+            origin = replace(origin, timeline=origin.timeline.only(np.concatenate(slots)))
+        fits = self.fits(found, origin, batch, effort)
+        outcome.fits.extend(fits)
+        last = fits[-1]
+        alpha = last.estimates.facts.get("alpha")
+        doubts = last.estimator.doubts(last.estimates, last.exceedances)
+        outcome.concerns.extend(
+            Concern(kind, origin.codes[which], text) for kind, which, text in doubts if which.any()
+        )
+        outcome.concerns.extend(
+            concerns(last.estimator, batch.series, last.exceedances, alpha, origin.codes, effort)
+        )
+
+    def exceedances(self, batch: Batch, effort: Effort, what: str) -> Exceedances:
+        """Of simulated series, which must all be fit for use."""
+        found = self.estimator.exceedances(batch, self.options.threshold, self.needs, effort)
+        if problems := self.problems(found):
+            raise TailspecError(f"{what} cannot be fitted. {problems[min(problems)]}")
+        return with_partners(found, batch.followed, np.array(self.needs.offsets, np.int64), effort)
+
+
+def _emptier(found: Exceedances) -> Tails:
+    """A member without any value of its response has no observations."""
+    tails, response = found.alone(), found.response or found
+    is_empty = response.nobs == 0
+    return replace(
+        tails,
+        nobs=tails.nobs * ~is_empty,
+        n_missing=np.where(is_empty, response.n_missing, tails.n_missing),
+    )
+
+
+def _placed(problem: str, members: Members, m: int) -> str:
+    if problem != INFINITE:
+        return problem
+    values = members.series.member(m)
+    position = int(np.isinf(values).argmax())
+    place = members.origin.timeline.describe(members.origin.first_slots[m] + position)
+    return f"The value is {values[position]} at {place}. {INFINITE}"

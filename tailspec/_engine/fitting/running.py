@@ -1,0 +1,207 @@
+"""Streams a request through the stages, a bounded chunk of members at a time."""
+
+import contextlib
+import functools
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from tailspec._base.errors import TailspecError, warn
+from tailspec._base.parallel import TASKS_PER_WORKER, ordered_map, worker_count
+from tailspec._base.progress import Progress
+from tailspec._base.resources import Effort, require_memory, thread_limit, usable_cores
+from tailspec._data.batch.members import Members
+from tailspec._data.formula.syntax import FormulaFault
+from tailspec._data.input.loading import Loaded, in_memory, load
+from tailspec._data.input.pieces import Piece
+from tailspec._data.source import Source
+from tailspec._engine.fitting.fit import Fit, require_replicate_memory
+from tailspec._engine.fitting.fits import Fits
+from tailspec._engine.fitting.fitter import Fitter, Outcome
+
+KEPT_BYTES = 2**28  # of extremes, where members overlap or the data were never in memory
+_BYTES_PER_ROW, _BYTES_PER_MEMBER = 200, 400  # of a result with its tidy table
+_TILES_PER_WORKER = 2  # in one call of Dask's scheduler, which bounds the memory in flight
+
+Fitters = dict[tuple[tuple[int, ...], bool], Fitter]  # by lags, and whether they are cross lags
+
+
+@contextlib.contextmanager
+def showing_faults(source: Source) -> Iterator[None]:
+    try:
+        yield
+    except FormulaFault as fault:
+        raise fault.shown_in(source.formula or "") from None
+
+
+def fit_quietly(fitter: Fitter, source: Source) -> Fits:
+    options = fitter.options
+    with showing_faults(source):
+        return fit_loaded(
+            fitter, load(source, options.tails, fitter.estimator.demands, options.execution.effort)
+        )
+
+
+def fit_all(fitter: Fitter, source: Source) -> Fits:
+    return warned(fit_quietly(fitter, source))
+
+
+def warned(fits: Fits) -> Fits:
+    if messages := fits.warnings():
+        warn(" ".join(messages))
+    return fits
+
+
+def fit_loaded(fitter: Fitter, loaded: Loaded) -> Fits:
+    execution = fitter.options.execution
+    kinds = dict.fromkeys((family.lags, family.is_cross) for family in loaded.families)
+    fitters = {kind: fitter.prepared(*kind) for kind in kinds}
+    n_members = _checked_size(loaded, fitters)
+    fits = Fits((), loaded.naming, loaded.notes)
+    parts: list[Fit] = []
+    concerns, kept = [], 0.0
+    with Progress(n_members, "fitting", execution.shows_progress) as progress:
+        for outcome, count in _outcomes(loaded, fitters, progress):
+            if not execution.skips_failures:
+                _refuse_failures(replace(fits, parts=tuple(outcome.fits)), n_members)
+            concerns += outcome.concerns
+            parts += outcome.fits
+            kept += sum(fit.n_bytes() for fit in outcome.fits) * loaded.multiplies_data
+            if kept > KEPT_BYTES and n_members > 1:
+                parts = [part.without_extremes() if part.n_bytes() else part for part in parts]
+            progress.advance(count)
+    if not parts:
+        raise TailspecError("The data hold no series: one of their dimensions is empty.")
+    return replace(fits, parts=_with_like_rows(parts), concerns=tuple(concerns))
+
+
+def _checked_size(loaded: Loaded, fitters: Fitters) -> int:
+    """The number of members, about; a request that cannot fit in memory is refused at once."""
+    n_members = n_rows = 0.0
+    for family in loaded.families:
+        fitter, count = (
+            fitters[family.lags, family.is_cross],
+            len(family.numbers) * loaded.members_per_term,
+        )
+        require_replicate_memory(
+            fitter.options.bootstrap.n_boot, len(fitter.estimator.labels["term"])
+        )
+        n_members, n_rows = n_members + count, n_rows + count * fitter.n_rows
+    require_memory(
+        _BYTES_PER_ROW * n_rows + _BYTES_PER_MEMBER * n_members,
+        f"{n_members:,.0f} fits with {n_rows:,.0f} estimates",
+        "Ask for fewer lags, values of x or series, or for a longer step between windows.",
+    )
+    return math.ceil(n_members)
+
+
+def _refuse_failures(fits: Fits, n_members: int) -> None:
+    if all(part.problems is None for part in fits.parts):
+        return
+    codes, problems = fits.failures()
+    if problems:
+        others = ' To fit the other series all the same, pass on_error="skip".' * (n_members > 1)
+        raise TailspecError(f"{fits.naming.describe(codes[0])}: {problems[0]}{others}")
+
+
+def _with_like_rows(parts: list[Fit]) -> tuple[Fit, ...]:
+    """Where the data decide the rows, a failed member gets those of its fitted kin."""
+    if all(part.problems is None for part in parts):
+        return tuple(parts)
+    kin = {part.estimator.needs: part.estimator for part in parts if part.problems is None}
+    return tuple(
+        part
+        if part.problems is None
+        else Fit.failed(
+            kin.get(part.estimator.needs, part.estimator),
+            part.tails,
+            part.options,
+            part.origin,
+            part.problems,
+        )
+        for part in parts
+    )
+
+
+def _chunks(
+    piece: Piece, fitters: Fitters, effort: Effort, least: int = 1
+) -> Iterator[tuple[Fitter, Members]]:
+    fitter = fitters[piece.lags, piece.is_cross]
+    for members in piece.members(fitter.needs.margin, effort):
+        yield from ((fitter, chunk) for chunk in fitter.chunks(members, least))
+
+
+def _outcomes(
+    loaded: Loaded, fitters: Fitters, progress: Progress
+) -> Iterator[tuple[Outcome, int]]:
+    """Each with the number of its members."""
+    execution = next(iter(fitters.values())).options.execution
+    effort, alone = execution.effort, Effort(thread_limit(execution.n_threads or 1))
+    if loaded.is_lazy:
+        yield from _on_dask(loaded, fitters, alone)
+        return
+    n_terms = sum(len(family.numbers) for family in loaded.families)
+    workers = worker_count(execution.n_jobs) if n_terms * loaded.members_per_term > 1 else 1
+    least = workers * TASKS_PER_WORKER if workers > 1 else 1
+    tasks = (task for piece in loaded.pieces() for task in _chunks(piece, fitters, effort, least))
+    if workers == 1:
+        for fitter, chunk in tasks:
+            report = functools.partial(_show_share, progress, len(chunk))
+            yield fitter(chunk, replace(effort, report=report)), len(chunk)
+        return
+    shared = loaded.recipe.layout.timeline
+    for outcome, count in ordered_map(
+        functools.partial(_in_worker, alone), tasks, execution.n_jobs
+    ):
+        is_shared = loaded.recipe.reading.missing != "drop"
+        yield _on_timeline(outcome, shared) if is_shared else outcome, count
+
+
+def _show_share(progress: Progress, count: int, share: float) -> None:
+    progress.show_ahead(count * share)
+
+
+def _in_worker(effort: Effort, task: tuple[Fitter, Members]) -> tuple[Outcome, int]:
+    return task[0](task[1], effort), len(task[1])
+
+
+def _on_timeline(outcome: Outcome, timeline: Any) -> Outcome:
+    """In place of the copies that come back from other processes."""
+    fits = [replace(fit, origin=replace(fit.origin, timeline=timeline)) for fit in outcome.fits]
+    return replace(outcome, fits=fits)
+
+
+def _fit_tile(task: "_Opaque", arrays: list[Any]) -> tuple[Outcome, int]:
+    piece, fitters, effort = task.contents
+    joined, count = Outcome(), 0
+    for fitter, chunk in _chunks(in_memory(piece, arrays), fitters, effort):
+        outcome, count = fitter(chunk, effort), count + len(chunk)
+        joined.fits.extend(outcome.fits)
+        joined.concerns.extend(outcome.concerns)
+    return joined, count
+
+
+class _Opaque:
+    """Dask takes dataclasses and containers apart, and hashes every part."""
+
+    def __init__(self, *contents: Any) -> None:
+        self.contents = contents
+
+
+def _on_dask(loaded: Loaded, fitters: Fitters, effort: Effort) -> Iterator[tuple[Outcome, int]]:
+    import dask
+
+    def task(piece: Piece) -> Any:
+        bare = replace(piece, sides=[replace(side, matrices=()) for side in piece.sides])
+        arrays = [list(side.matrices) for side in piece.sides]
+        return dask.delayed(_fit_tile, pure=False)(_Opaque(bare, fitters, effort), arrays)
+
+    client: Any = getattr(dask.base.get_scheduler(), "__self__", None)
+    workers = sum(client.nthreads().values()) if hasattr(client, "nthreads") else usable_cores()
+    tasks, timeline = map(task, loaded.pieces()), loaded.recipe.layout.timeline
+    while wave := list(itertools.islice(tasks, _TILES_PER_WORKER * max(workers, 1))):
+        for outcome, count in dask.compute(*wave):
+            is_shared = loaded.recipe.reading.missing != "drop"
+            yield _on_timeline(outcome, timeline) if is_shared else outcome, count

@@ -1,0 +1,130 @@
+"""The difference between two members."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tailspec._base.arrays import Columns, Floats, Ragged
+from tailspec._base.errors import TailspecError
+from tailspec._engine.bootstrap.weights import Weights, multiplier_problems
+from tailspec._engine.estimator import Context, spread
+from tailspec._engine.fitting.fit import Fit
+from tailspec._engine.fitting.intervals import Ends, textbook_interval
+from tailspec._engine.inference.monte_carlo import NO_SPREAD
+
+_MAX_LEVERAGE = 0.5
+_TIE_TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True)
+class Difference:
+    columns: Columns
+    p_value: float  # of no difference in any row
+
+
+def _joint_draws(first: Fit, second: Fit) -> list[tuple[Floats, Floats]]:
+    """For each fit: its draws by [row, draw], and each draw's total weight, as a ratio.
+
+    The blocks are stretches of time, so that shared times share multipliers.
+    """
+    fits, options = (first, second), first.options.bootstrap
+    spans = [
+        f.origin.timeline.clock_at(np.append(f.origin.first_slots, f.origin.last_slots))
+        for f in fits
+    ]
+    start, length = np.min(spans), np.ptp(spans, axis=None).reshape(1) + 1
+    block_length = max(
+        math.ceil(int(fit.blocks.lengths[0]) * int(last - early + 1) / fit.tails.lengths[0])
+        for fit, (early, last) in zip(fits, spans, strict=True)
+        if fit.blocks
+    )
+    block_lengths = np.array([min(block_length, length[0])])
+    for problem in multiplier_problems(length, options, block_lengths).values():
+        raise TailspecError(problem)
+    draws = []
+    for fit in fits:
+        found = fit.exceedances
+        clock = Ragged(found.bounds, fit.origin.timeline.clock_at(fit.slots()) - start)
+        weights = Weights.drawn(clock, length, block_lengths, options, fit.effort)
+        context = Context(found, fit.effort, weights, keeps_draws=True, batch=fit.kept)
+        own, total = fit.estimator.estimate(context).draws, context.sums(found.own[None])[0, 0]
+        assert own is not None
+        draws.append((own[0], total / total[0]))
+    return draws
+
+
+def _in_sizes(fit: Fit, other: Fit) -> tuple[Fit, Floats]:
+    """Against another tail, the lower one's levels and totals lose their sign. Also the factors."""
+    terms = fit.estimates.labels["term"]
+    is_signed = (fit.estimates.scale == "level") | (terms == "mean total")
+    flips = is_signed & (fit.tails.sides[0] < 0 <= other.tails.sides[0])
+    signs, labels = np.where(flips, -1.0, 1.0), fit.estimates.labels
+    if (fit.tails.sides[0] < 0) != (other.tails.sides[0] < 0):
+        labels = labels | {"term": np.where(is_signed, np.char.add("size of the ", terms), terms)}
+    estimates = replace(fit.estimates, labels=labels, value=signs * fit.estimates.value)
+    low, high = np.where(flips, [-fit.conf_high, -fit.conf_low], [fit.conf_low, fit.conf_high])
+    return replace(fit, estimates=estimates, conf_low=low, conf_high=high), signs[:, None]
+
+
+def difference(first: Fit, second: Fit) -> Difference:
+    (first, signs_a), (second, signs_b) = _in_sizes(first, second), _in_sizes(second, first)
+    ours, theirs = first.estimates.labels, second.estimates.labels
+    if first.n_rows != second.n_rows or any(
+        not np.array_equal(ours[name], theirs[name]) for name in ("method", "lag") if name in ours
+    ):
+        raise TailspecError("The two fits differ in their methods or lags; fit both alike.")
+    (a, weights_a), (b, weights_b) = _joint_draws(first, second)
+    a, b = signs_a * a, signs_b * b
+    draws = a - b
+    error, error_a, error_b = (spread(each)[0] for each in (draws, a, b))
+    with np.errstate(all="ignore"):
+        correlation = (error_a**2 + error_b**2 - error**2) / (2 * error_a * error_b)
+    correlation = np.clip(np.where(np.isfinite(correlation), correlation, 0), -1, 1)
+    if first.options.ci == "adjusted":
+        low, high = _combined_interval(first, second, correlation)
+    else:
+        low, high = textbook_interval(draws, error, first.options.ci, 1 - first.options.level)
+    terms = zip(ours["term"].tolist(), theirs["term"].tolist(), strict=True)
+    columns = ours | {
+        "term": np.array([own if own == other else f"{own} - {other}" for own, other in terms]),
+        "estimate_1": a[:, 0],
+        "estimate_2": b[:, 0],
+        "estimate": draws[:, 0],
+        "std_error": error,
+        "conf_low": low,
+        "conf_high": high,
+    }
+    return Difference(columns, _joint_p_value(a, weights_a, b, weights_b))
+
+
+def _combined_interval(first: Fit, second: Fit, correlation: Floats) -> Ends:
+    """Newcombe's way: each end joins the reaches of the two intervals that push towards it."""
+    a, b = first.estimates.value[0], second.estimates.value[0]
+
+    def reach(own: Floats, other: Floats) -> Floats:
+        own, other = np.maximum(own, 0), np.maximum(other, 0)
+        return np.sqrt(np.maximum(own**2 + other**2 - 2 * correlation * own * other, 0))
+
+    return (
+        a - b - reach(a - first.conf_low[0], second.conf_high[0] - b),
+        a - b + reach(first.conf_high[0] - a, b - second.conf_low[0]),
+    )
+
+
+def _joint_p_value(a: Floats, weights_a: Floats, b: Floats, weights_b: Floats) -> float:
+    """A score test: the replicates flip the blocks' residuals about a value common to both sides.
+
+    Residuals about each side's own estimate give a wrong level once rows outnumber blocks.
+    """
+    common, observed = (a[:, :1] + b[:, :1]) / 2, a[:, :1] - b[:, :1]
+    null = (a[:, 1:] - common) * weights_a[1:] - (b[:, 1:] - common) * weights_b[1:] - observed
+    deviation, _ = spread(null, skip=0)
+    varies = deviation > NO_SPREAD
+    # Fitting the common value shrinks the residuals, by the blocks' mean leverage.
+    leverage = min((weights_a[1:].var() + weights_b[1:].var()) / 4, _MAX_LEVERAGE)
+    null /= math.sqrt(1 - leverage)
+    statistics = np.sum(
+        (np.hstack([observed, null])[varies] / deviation[varies, None]) ** 2, axis=0
+    )
+    return float(np.mean(statistics[~np.isnan(statistics)] >= statistics[0] * (1 - _TIE_TOLERANCE)))

@@ -1,0 +1,140 @@
+"""What chance alone would give: the estimates of shuffled data, and a test against them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tailspec._base.arrays import Bools, Floats, sums_within
+from tailspec._base.progress import Progress
+from tailspec._clusters.estimator import Clusters
+from tailspec._data.source import Span
+from tailspec._engine.estimator import Context, Estimator
+from tailspec._engine.exceedances.exceedances import Exceedances
+from tailspec._engine.fitting.fit import Fit
+from tailspec._engine.inference import surrogates
+from tailspec._engine.inference.monte_carlo import compare, null_estimates, p_value_of, standardised
+from tailspec._engine.options import BootstrapOptions
+from tailspec._index.estimator import ExtremalIndex
+from tailspec._spectral.estimator import SpectralTail
+
+SIGNIFICANCE = 0.05
+SHUFFLES = (999, 199, 39)  # the most that the work allows
+_MOST_WORK = 5e7  # values that are shuffled or looked up, in all
+_WORK_PER_EXCEEDANCE = 12
+_CHUNK_EXCEEDANCES = 2**19
+_LASTING = 1.5  # the mean normal score of the lags over which an effect is said to last
+
+
+@dataclass(frozen=True)
+class Chance:
+    """For each row of one member."""
+
+    expected: Floats
+    low: Floats
+    high: Floats
+    scores: Floats  # normal scores of the real estimates, positive above chance
+    p_value: float
+    n_shuffles: int
+
+    @classmethod
+    def of_draws(cls, draws: Floats, level: float) -> "Chance":
+        found = compare(draws, level)
+        expected, low, high = (found.columns[n] for n in ("expected", "band_low", "band_high"))
+        scores = standardised(draws)[:, 0]
+        return cls(expected, low, high, scores, found.p_value, draws.shape[1] - 1)
+
+
+def affordable(fit: Fit, most: int) -> int:
+    found = fit.exceedances
+    work = found.partners.size + _WORK_PER_EXCEEDANCE * len(found.values)
+    work += int(fit.kept.followed.lengths[0]) if fit.kept and len(found.offsets) else 0
+    allowed = [n for n in SHUFFLES if n <= most and n * work <= _MOST_WORK]
+    return max(allowed, default=SHUFFLES[-1])
+
+
+def without_bootstrap(fit: Fit, estimator: Estimator) -> Fit:
+    bootstrap = BootstrapOptions(seed=fit.options.bootstrap.seed)
+    return fit.refitted(estimator, replace(fit.options, bootstrap=bootstrap))
+
+
+def chance_of(fit: Fit, most: int = SHUFFLES[0]) -> Chance:
+    """Of a single member, with its own seed."""
+    n_shuffles, estimator = affordable(fit, most), fit.estimator
+    rng = np.random.default_rng(fit.options.bootstrap.seed)
+    if isinstance(estimator, ExtremalIndex | Clusters):
+        return _of_positions(fit, n_shuffles, rng)
+    is_limit = fit.estimates.labels["method"] == "limit"
+    if isinstance(estimator, SpectralTail) and is_limit.any():
+        others = tuple(method for method in estimator.methods if method != "limit")
+        fit = without_bootstrap(fit, replace(estimator, methods=others or ("forward",)))
+    draws = null_estimates(fit, surrogates.independent, n_shuffles, rng, Progress(0, "", False))
+    chance = Chance.of_draws(draws, fit.options.level)
+    if is_limit.all():  # independent data have Theta = 0
+        nothing = np.zeros(len(is_limit))
+        return replace(chance, expected=nothing, low=nothing, high=nothing)
+    return _with_rows(chance, is_limit, 0)
+
+
+def _with_rows(chance: Chance, is_added: Bools, value: float) -> Chance:
+    """With rows whose value under independence is known."""
+
+    def filled(own: Floats, added: float) -> Floats:
+        rows = np.full(len(is_added), float(added))
+        rows[~is_added] = own[: (~is_added).sum()]
+        return rows
+
+    ends = {name: filled(getattr(chance, name), value) for name in ("expected", "low", "high")}
+    return replace(chance, scores=filled(chance.scores, 0), **ends)  # type: ignore[arg-type]
+
+
+def _crowding(found: Exceedances) -> Floats:
+    """Minus the sum of the log times between exceedances: the more uneven they are, the larger."""
+    times = np.diff(found.positions, append=0)
+    times[found.bounds[1:] - 1] = 1
+    return -sums_within(found.bounds, np.log(times))
+
+
+def _of_positions(fit: Fit, n_shuffles: int, rng: np.random.Generator) -> Chance:
+    estimator, is_maxima = fit.estimator, np.zeros(fit.n_rows, bool)
+    if isinstance(estimator, ExtremalIndex):
+        is_maxima = fit.estimates.labels["method"] == "maxima"
+        others = tuple(method for method in estimator.methods if method != "maxima")
+        estimator = replace(estimator, methods=others or ("intervals",))
+    elif isinstance(estimator, Clusters) and estimator.run_length is None:
+        estimator = replace(estimator, run_length=Span(fit.estimates.facts["run_length"][0]))
+    sampler, size = surrogates.repositioned(fit), max(1, _CHUNK_EXCEEDANCES // fit.tails.counts[0])
+    real = fit.exceedances
+    draws, crowding = [estimator.estimate(Context(real, fit.effort)).value], [_crowding(real)]
+    for done in range(0, n_shuffles, size):
+        found, _ = sampler(min(size, n_shuffles - done), rng)
+        draws.append(estimator.estimate(Context(found, fit.effort)).value)
+        crowding.append(_crowding(found))
+    chance = Chance.of_draws(np.ascontiguousarray(np.vstack(draws).T), fit.options.level)
+    return _with_rows(replace(chance, p_value=p_value_of(np.concatenate(crowding))), is_maxima, 1)
+
+
+def adjusted(p_values: Sequence[float] | Floats) -> Floats:
+    """Benjamini & Hochberg's p-values. The least of them tests that no member has any effect."""
+    p = np.nan_to_num(np.asarray(p_values, float), nan=1)
+    order, result = np.argsort(-p, kind="stable"), np.empty(len(p))
+    result[order] = np.minimum.accumulate(p[order] * len(p) / np.arange(len(p), 0, -1))
+    return result
+
+
+def of_each(members: Sequence[Fit], test: Callable[[int, int], Chance]) -> list[Chance]:
+    """`test(member, most shuffles)`. Of several members, only those that few shuffles leave in
+    doubt get many."""
+    many, few = SHUFFLES[:2]
+    if len(members) == 1:
+        return [test(0, many)]
+    chances = [test(m, few) for m in range(len(members))]
+    for m, p_value in enumerate(adjusted([chance.p_value for chance in chances])):
+        if p_value > SIGNIFICANCE and chances[m].p_value <= 1 / (few + 1):
+            chances[m] = test(m, many)
+    return chances
+
+
+def n_lasting(scores: Floats) -> int:
+    """How many lags an effect lasts: up to where the scores' sum, less an allowance, peaks."""
+    return int(np.append(0, np.cumsum(np.minimum(scores, 2 * _LASTING + 1) - _LASTING)).argmax())

@@ -1,0 +1,207 @@
+"""The charts that several kinds of result share."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from tailspec._base import checks
+from tailspec._base.arrays import Bools, Columns
+from tailspec._base.errors import TailspecError, brief, listing
+from tailspec._engine.fitting.fits import Fits
+from tailspec._engine.inference.null import Chance
+from tailspec._engine.results.language import Voice
+from tailspec._render.chart import Chart, Curve, Panel
+from tailspec._spectral.estimator import DEFAULT_METHODS
+
+BY_CHANCE = "by chance, with its range"
+_MOST_WITH_STRIPS = 4  # panels; more show one x
+_MAX_BARS = 60  # in one panel; more estimates are drawn as lines with bands
+
+
+def draw(chart: Chart, ax: Any) -> Any:
+    from tailspec._render import plots
+
+    return plots.draw(chart, ax)
+
+
+def interval_note(fits: Fits) -> str:
+    return f" ({100 * fits.options.level:g}% intervals)" if fits.options.bootstrap.n_boot else ""
+
+
+def matching(columns: Columns, wanted: dict[str, Any]) -> Bools:
+    """The rows with the wanted methods, lags or x; None wants all."""
+    mask = np.ones(len(columns["term"]), bool)
+    for name, value in wanted.items():
+        if value is not None:
+            fitted = list(dict.fromkeys(columns[name].tolist())) if name in columns else []
+            values = checks.several(name, value)
+            if not all(each in fitted for each in values):
+                raise TailspecError(
+                    f"{name}={brief(value)} was not fitted. Choose from [{listing(fitted)}], or "
+                    "fit again."
+                )
+            mask &= np.isin(columns[name], values)
+    return mask
+
+
+def event_label(x: float) -> str:
+    return f"{'above' if x >= 0 else 'below'} {x:+g} times its size" if x else "above 0"
+
+
+def split_curves(columns: Columns, mask: Bools) -> list[tuple[Bools, Any, str, int, int]]:
+    """For each x and method: its rows, its x, its name, and the numbers of both."""
+    xs, methods = (columns.get(name, np.zeros(len(mask))) for name in ("x", "method"))
+    curves = []
+    for x_number, x in enumerate(dict.fromkeys(xs[mask].tolist())):
+        for method_number, method in enumerate(dict.fromkeys(methods[mask].tolist())):
+            rows = mask & (xs == x) & (methods == method)
+            curves.append(
+                (rows, x if "x" in columns else None, method or "", x_number, method_number)
+            )
+    return curves
+
+
+def curve_of(columns: Columns, rows: Bools, along: Any, **looks: Any) -> Curve:
+    band = (columns["conf_low"][rows], columns["conf_high"][rows])
+    return Curve(along, columns["estimate"][rows], band, **looks)
+
+
+def chance_curve(chance: Chance, rows: Bools, along: Any, **looks: Any) -> Curve:
+    band = chance.low[rows], chance.high[rows]
+    return Curve(along, chance.expected[rows], band, BY_CHANCE, "band", None, **looks)
+
+
+def lag_chart(
+    frame: Chart,
+    tables: Sequence[Columns],
+    labels: Sequence[str],
+    wanted: dict[str, Any],
+    ax: Any,
+    chances: Sequence[Chance | None] = (),
+) -> Chart:
+    """`frame`, with a panel for each table and in it a strip for each x.
+
+    One crowded table gets a panel for each x, and a single given Axes a strip for each panel.
+    """
+    is_crowded = len(tables) == 1 and matching(tables[0], wanted).sum() > _MAX_BARS
+    by_x = is_crowded and ax is None and "x" in tables[0]
+    methods = list(dict.fromkeys(tables[0].get("method", np.array([""])).tolist()))
+    if wanted["method"] is None and tuple(methods) == DEFAULT_METHODS:
+        wanted = wanted | {"method": methods[0]}
+    is_merged = len(tables) > 1 and ax is not None and np.ndim(ax) == 0
+    if (is_merged or len(tables) > _MOST_WITH_STRIPS) and "x" in tables[0] and wanted["x"] is None:
+        xs = tables[0]["x"]
+        wanted = wanted | {"x": float(xs[(xs >= 0).argmax()])}
+    panels: dict[str, list[Curve]] = {}
+    for table, label, chance in zip(tables, labels, chances or [None] * len(tables), strict=True):
+        curves = split_curves(table, matching(table, wanted))
+        has_strips = len({x for _, x, *_ in curves}) > 1 and not by_x
+        has_methods = len({method for _, _, method, *_ in curves}) > 1
+        for rows, x, method, _, n in curves:
+            event, lags = "" if x is None else event_label(x), table["lag"][rows]
+            facet = ", ".join(filter(None, [label * is_merged, event * has_strips]))
+            name = method if has_methods else f"{method} estimate" if x is not None else "estimate"
+            name += f", {event}" * (bool(event) and not has_strips and not by_x)
+            style = "line" if len(lags) * (len(curves) if facet else 1) > _MAX_BARS else "bars"
+            own = panels.setdefault(event if by_x else label * (not is_merged), [])
+            own.append(
+                curve_of(
+                    table,
+                    rows,
+                    lags,
+                    label=name,
+                    style=style,
+                    colour=n,
+                    variant=n,
+                    facet=facet,
+                )
+            )
+            if chance:
+                own.append(chance_curve(chance, rows, lags, facet=facet))
+    drawn = [Panel(curves, name) for name, curves in panels.items()]
+    is_wide = len(drawn) > 1 and any(curve.facet for curve in drawn[0].curves)
+    return replace(frame, panels=drawn, is_wide=is_wide, columns=1 if is_wide else None)
+
+
+def lag_frame(fits: Fits, title: str, y_label: str) -> Chart:
+    lag_label = Voice.of(fits).lag_label
+    return Chart(title, lag_label, y_label, [], "integer", includes_zero=True, in_percent=True)
+
+
+def band_chart(
+    frame: Chart,
+    band_label: str,
+    tables: Sequence[Columns],
+    labels: Sequence[str],
+    x: Any,
+    method: Any,
+    ax: Any,
+) -> Chart:
+    """A panel for each table, method and x. A single given Axes takes the first of them."""
+    if method is None and "method" in tables[0]:
+        method = tables[0]["method"][0]
+    panels = []
+    for table, label in zip(tables, labels, strict=True):
+        for rows, at, name, _, _ in split_curves(
+            table, matching(table, {"x": x, "method": method})
+        ):
+            along = table["lag"][rows] if "lag" in table else np.arange(rows.sum())
+            band = (table["band_low"][rows], table["band_high"][rows])
+            curves = [
+                Curve(along, table["expected"][rows], band, band_label, "band", None),
+                Curve(along, table["estimate"][rows], None, "estimate", "bars"),
+            ]
+            heading = ", ".join(filter(None, [label, "" if at is None else event_label(at), name]))
+            names = () if "lag" in table else table["term"][rows].tolist()
+            panels.append(Panel(curves, heading, categories=names))
+    if ax is not None and np.ndim(ax) == 0:
+        panels = panels[:1]
+    if "lag" not in tables[0]:
+        return Chart(frame.title, "estimate", " ", panels)
+    return replace(frame, panels=panels)
+
+
+def forest_chart(
+    title: str, x_label: str, fits: Fits, chances: Sequence[Chance | None] = ()
+) -> Chart:
+    """Estimates that have no lag, a line for each member."""
+    names = [
+        label or fits.naming.describe(code)
+        for label, code in zip(fits.labels(), fits.codes, strict=True)
+    ]
+    tables = [fit.table() for fit in fits.each()]
+    chart = forest_of(title + interval_note(fits), x_label, tables, names)
+    if not any(chances):
+        return chart
+    ends = np.array(
+        [
+            [c.expected, c.low, c.high] if c else np.full((3, fits.parts[0].n_rows), np.nan)
+            for c in chances
+        ]
+    )
+    bands = [
+        Curve(np.arange(len(names)), expected, (low, high), BY_CHANCE, "band", None)
+        for expected, low, high in ends.T
+    ]
+    return replace(
+        chart, panels=[replace(chart.panels[0], curves=[*chart.panels[0].curves, *bands])]
+    )
+
+
+def forest_of(title: str, x_label: str, tables: Sequence[Columns], names: Sequence[str]) -> Chart:
+    joined = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
+    curves = [
+        curve_of(
+            joined,
+            rows,
+            np.arange(len(tables)),
+            label=method or "estimate",
+            style="bars",
+            colour=n,
+            variant=n,
+        )
+        for rows, _, method, _, n in split_curves(joined, matching(joined, {}))
+    ]
+    return Chart(title, x_label, "series", [Panel(curves, categories=names)])

@@ -1,0 +1,102 @@
+"""From a tidy table back to the user's grid."""
+
+import math
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tailspec._base.arrays import Coded
+from tailspec._base.errors import TailspecError
+from tailspec._base.resources import require_memory
+from tailspec._data.batch.naming import Dimension
+from tailspec._data.input.clock import is_cftime
+from tailspec._engine.fitting.fits import Fits
+from tailspec._engine.results import frames
+
+_AMOUNTS = ("estimate", "std_error", "conf_low", "conf_high")
+_ALWAYS_KEPT = ("lag", "x")  # so that code which selects them works for one value too
+
+
+def _storable(labels: Any) -> Any:
+    """In a type that netCDF has."""
+    labels = pd.Index(labels)
+    if isinstance(labels, pd.PeriodIndex):
+        labels = labels.to_timestamp()
+    if getattr(labels, "tz", None):
+        labels = labels.tz_convert(None)
+    if labels.dtype.kind in "iufbMm" or is_cftime(labels):
+        return (
+            labels.to_numpy(np.float64, na_value=np.nan)
+            if labels.hasnans and labels.dtype.kind in "iu"
+            else labels.to_numpy()
+        )
+    return np.array(list(map(str, labels)), object)
+
+
+def _bare(series: str) -> str:
+    """The variable of a transform that keeps its units."""
+    match = re.fullmatch(
+        r"(?:(?:abs|anomaly|diff|rollmean)\(|-)*`?([^`(),]+)`?(?:,[\w =]+|\))*", series
+    )
+    return match[1] if match else series
+
+
+def as_dataset(fits: Fits, table: pd.DataFrame, is_in_units: bool) -> Any:
+    try:
+        import xarray as xr
+    except ImportError:
+        raise TailspecError("to_xarray() needs xarray: pip install xarray.") from None
+    naming, labels = fits.naming, list(fits.parts[0].estimates.labels)
+    owners = np.arange(len(fits)).repeat(frames.row_counts(fits))
+    axes: dict[Any, Coded] = {}
+    fixed: dict[Any, Any] = {}
+
+    def add(name: str, column: Any) -> None:
+        codes, values = pd.factorize(
+            column, sort=name in (*_ALWAYS_KEPT, "end"), use_na_sentinel=False
+        )
+        own = f"{name}_fit" if name in naming.dimensions or name in naming.coordinates else name
+        values = _storable(values)
+        if len(values) > 1 or name in _ALWAYS_KEPT:
+            axes[own] = Coded(codes, values)
+        else:
+            fixed[own] = values[0]
+
+    for name, key in fits.keys.items():
+        if isinstance(name, Dimension):
+            axes[name.name] = key.take(owners)
+        elif not (name == "series" and naming.cells_name_series):
+            add(name, table[name])
+    row_keys = [name for name in labels if name != "term"]
+    is_term_needed = any(
+        pd.DataFrame(part.estimates.labels).assign(term=0).duplicated().any() for part in fits.parts
+    )
+    for name in ["end"] * bool(naming.max_windows) + row_keys + ["term"] * is_term_needed:
+        add(name, table[name])
+    shape = [len(axis.labels) for axis in axes.values()]
+    names = list(table.columns[table.columns.get_loc("estimate") :])
+    require_memory(8 * math.prod(shape) * len(names), "This grid", "Use tidy() instead.")
+    variables = {}
+    for name in names:
+        cube = np.full(shape, np.nan)
+        cube[tuple(axis.codes for axis in axes.values())] = (
+            table[name].to_numpy() if axes else table[name].iloc[0]
+        )
+        variables[name] = (list(axes), cube)
+    ours = {
+        name: (name, axis.labels) for name, axis in axes.items() if name not in naming.coordinates
+    }
+    dataset = xr.Dataset(variables, ours | fixed, {"level": fits.options.level})
+    theirs = dict(naming.coordinates)
+    for name in naming.dimensions:
+        if name in theirs and isinstance(index := theirs[name].to_index(), pd.MultiIndex):
+            dataset = dataset.assign_coords(xr.Coordinates.from_pandas_multiindex(index, name))
+            for level in (name, *index.names):
+                dataset[level].attrs.update(theirs.pop(level).attrs)
+    series = naming.series.distinct()
+    if len(units := set(map(naming.units.get, map(_bare, series)))) == 1:
+        for name in _AMOUNTS if is_in_units and None not in units else ():
+            dataset[name].attrs["units"] = next(iter(units))
+    return dataset.assign_coords(theirs)

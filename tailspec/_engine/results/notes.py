@@ -1,0 +1,85 @@
+"""The notes under a summary that all verbs share."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from tailspec._base.arrays import Ints
+from tailspec._engine.fitting.fit import Fit
+from tailspec._engine.fitting.fits import Fits
+from tailspec._engine.results import frames
+from tailspec._engine.results.language import counted
+
+_NAMED = 3
+_ROUNDING = 1e-12
+
+
+def shared_notes(fits: Fits) -> list[str]:
+    """Warnings first, then what happened to the data, then limits of the method."""
+    found, options = [*fits.warnings(), *fits.notes], fits.options
+    if empty := sum(fits.is_empty_cell(part).sum() for part in fits.parts):
+        found.append(f"{empty:,} cells have no values, and so NaN.")
+    if fits.naming.max_windows:
+        found.append(
+            "Neighbouring windows share most of their data, so their errors move together."
+        )
+    if fits.fitted:
+        found += _counted_notes(fits.successful())
+    if options.threshold.is_auto:
+        found.append("k was chosen by the minimum distance rule; the intervals take it as given.")
+    if options.bootstrap.n_boot and options.ci != "adjusted":
+        found.append('This kind of interval often covers too rarely; ci="adjusted" does better.')
+    if options.bootstrap.n_boot and options.bootstrap.kind == "stationary":
+        found.append("The stationary bootstrap is less well founded here than the multiplier one.")
+    return found
+
+
+def _n_tied(fit: Fit) -> Ints:
+    is_order_statistic = fit.options.threshold.value is None
+    return np.where(fit.tails.n_ties > is_order_statistic, fit.tails.n_ties, 0)
+
+
+def _n_lost(fit: Fit) -> Ints:
+    lost = np.where(
+        np.isnan(fit.estimates.value), 0, fit.options.bootstrap.n_boot - fit.estimates.n_valid
+    )
+    return np.nan_to_num(lost).max(axis=1).astype(np.int64)
+
+
+def _n_over_one(fit: Fit) -> Ints:
+    return (fit.estimates.value > 1 + _ROUNDING).sum(axis=1) * (fit.estimates.scale == "share")
+
+
+# What is counted, the note, and the count for each member.
+_COUNTED: list[tuple[str, str, Callable[[Fit], Ints]]] = [
+    ("missing value", "{} kept in place; pairs with one are skipped.", frames.n_missing),
+    ("missing value", "{} dropped, so lags reach across gaps.", lambda fit: fit.origin.n_dropped),
+    ("step", "No pair spans the {} in time over max_gap.", lambda fit: fit.tails.n_breaks),
+    ("value", "{} tied at the threshold, and so not counted as extreme.", _n_tied),
+    (
+        "estimate",
+        "{} undefined: no extreme has the observed neighbours that it takes.",
+        lambda fit: np.isnan(fit.estimates.value).sum(axis=1),
+    ),
+    (
+        "backward estimate",
+        "{} outside [0, 1], shown as computed; prefer the forward estimate there.",
+        _n_over_one,
+    ),
+    ("replicate", "Up to {} had no weight left; the intervals leave those out.", _n_lost),
+]
+
+
+def _counted_notes(fits: Fits) -> list[str]:
+    """Each count belongs to the member that is named with it."""
+    found = []
+    for noun, text, count in _COUNTED:
+        counts = fits.gathered(count)
+        if len(touched := np.flatnonzero(counts)):
+            labels = fits.labels()
+            others = [f"{labels[m]} ({counts[m]:,})" for m in touched[1 : _NAMED + 1]]
+            more = f" and {len(touched) - _NAMED - 1:,} more" * (len(touched) > _NAMED + 1)
+            also = f" Likewise for {'; '.join(others)}{more}." if others else ""
+            name = f"{labels[touched[0]]}: " if labels[touched[0]] else ""
+            found.append(name + text.format(counted(counts[touched[0]], noun)) + also)
+    return found

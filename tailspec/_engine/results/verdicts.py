@@ -1,0 +1,140 @@
+"""A result's members against chance, and the sentences that say so."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tailspec._base.arrays import Bools, Floats, Ints
+from tailspec._base.errors import TailspecError
+from tailspec._engine.fitting.fit import Fit
+from tailspec._engine.fitting.fits import Fits
+from tailspec._engine.inference.null import (
+    SHUFFLES,
+    SIGNIFICANCE,
+    Chance,
+    adjusted,
+    chance_of,
+    n_lasting,
+    of_each,
+)
+from tailspec._engine.results import frames, wording
+from tailspec._engine.results.language import Voice, joined, p_text, percent, percent_range
+
+MOST_TESTED = 40  # members; of more, so many evenly spaced ones
+_NAMED = 3
+
+
+@dataclass(frozen=True)
+class Verdicts:
+    chances: dict[int, Chance]  # by the member's code
+    is_found: Bools  # for each of them, allowing for their number
+
+    @classmethod
+    def of(cls, fits: Fits, at_most: int = SHUFFLES[0]) -> "Verdicts":
+        if not fits.has_extremes:
+            return cls({}, np.zeros(0, bool))
+        fits = fits.successful()
+        places = np.linspace(0, len(fits) - 1, min(len(fits), MOST_TESTED)).round().astype(np.int64)
+        fits = fits.take(places)
+        members = list(fits.each())
+        try:
+            chances = of_each(members, lambda m, most: chance_of(members[m], min(most, at_most)))
+        except TailspecError:  # such as a series so short that a shuffle of it cannot be fitted
+            return cls({}, np.zeros(0, bool))
+        is_found = adjusted([chance.p_value for chance in chances]) <= SIGNIFICANCE
+        return cls(dict(zip(fits.codes.tolist(), chances, strict=True)), is_found)
+
+    @property
+    def only(self) -> Chance | None:
+        return next(iter(self.chances.values()), None)
+
+    def of_members(self, fits: Fits) -> list[Chance | None]:
+        return [self.chances.get(code) for code in fits.codes.tolist()]
+
+    def column(self, fits: Fits) -> Floats:
+        """The value by chance for each row of tidy(); NaN where it is not known."""
+        known = by_formula(fits)
+        stops = frames.row_counts(fits).cumsum()
+        for stop, chance in zip(stops, self.of_members(fits), strict=True):
+            if chance:
+                known[stop - len(chance.expected) : stop] = chance.expected
+        return known
+
+    def of_many(self, fits: Fits, effect: str) -> str:
+        """`effect` goes before "in 3 of 30 series"."""
+        noun, n_tested, n_found = wording.members_noun(fits), len(self.chances), self.is_found.sum()
+        if not n_tested:
+            return f"The {len(fits):,} {noun} were not tested against chance; fit fewer for that."
+        is_sample = n_tested < len(fits.successful())
+        among = f"{n_tested} {noun}" + f" tested, of {len(fits):,}" * is_sample
+        p_value = adjusted([chance.p_value for chance in self.chances.values()]).min()
+        if not n_found:
+            return f"None of the {among} differs from independent data ({p_text(p_value)})."
+        text = f"{effect} in {'all' if n_found == n_tested else f'{n_found} of the'} {among}"
+        text = text.replace(" in all 2 ", " in both ").replace(" in all 1 ", " in the fitted ")
+        if n_found <= _NAMED and n_found < n_tested:
+            codes = np.array(list(self.chances))[self.is_found]
+            text += ": " + joined(fits.take(fits.codes.searchsorted(codes)).labels())
+        return f"{text} ({p_text(p_value)})."
+
+
+def by_formula(fits: Fits) -> Floats:
+    """The values by chance that need no shuffling, for each row of tidy()."""
+
+    def own(fit: Fit) -> Floats:
+        chance = fit.estimates.chance
+        return np.full(fit.estimates.value.shape, np.nan) if chance is None else chance
+
+    return frames.by_row(fits, own)
+
+
+def p_words(chance: Chance) -> str:
+    """Few shuffles cannot give a small p-value, however strong the effect."""
+    is_least = chance.n_shuffles < SHUFFLES[0] and chance.p_value < 1.5 / (1 + chance.n_shuffles)
+    return (
+        p_text(chance.p_value) + f", the least that {chance.n_shuffles} shuffles allow" * is_least
+    )
+
+
+def clustering(voice: Voice, chance: Chance, beyond: str = "") -> str:
+    if chance.p_value <= SIGNIFICANCE:
+        return f"Extremes cluster{beyond} ({p_words(chance)}){voice.overlap_note}."
+    return (
+        "There is no sign that extremes cluster: they are as in independent data "
+        f"({p_words(chance)})."
+    )
+
+
+def dependence(voice: Voice, chance: Chance, is_above: bool) -> str:
+    p_value, is_found = p_words(chance), chance.p_value <= SIGNIFICANCE
+    if voice.given != voice.response:
+        pair = f"{voice.response} depends on the extremes of {voice.given}"
+        if is_found:
+            return f"The series {pair} ({p_value})."
+        return f"There is no sign that {pair}: it is as if they were independent ({p_value})."
+    if is_found and not is_above:
+        return f"What follows an extreme differs from chance ({p_value}), but not by being larger."
+    return clustering(voice, chance)
+
+
+def share_against_chance(fit: Fit, row: int, chance: Chance | None) -> str:
+    """As in "21% of the time (14-29%); by chance it would be 5%"."""
+    own = wording.Row.of(fit, row)
+    text = f"{percent(own.value)} of the time{percent_range(own.low, own.high)}"
+    return text + (f"; by chance it would be {percent(chance.expected[row])}" if chance else "")
+
+
+def lasting(voice: Voice, lags: Ints | Sequence[int], scores: Floats) -> str:
+    """From a normal score for each lag."""
+    lags = np.asarray(lags)
+    lags, scores = lags[lags > 0], scores[lags > 0]
+    if len(lags) < 2 or not (count := n_lasting(scores)):
+        return ""
+    if count == len(lags):
+        return f"The effect lasts at least {voice.steps(lags[-1])}, the longest lag looked at."
+    return f"The effect shows for about {voice.steps(lags[count - 1])}."
+
+
+def sentences(*parts: str) -> str:
+    return " ".join(filter(None, parts))

@@ -1,0 +1,1 @@
+"""`extremogram`: the probability of another extreme at each lag."""

@@ -1,0 +1,144 @@
+"""The result of `extremogram`."""
+
+from typing import Any
+
+import numpy as np
+
+from tailspec._base import checks
+from tailspec._engine.inference.null import SIGNIFICANCE
+from tailspec._engine.results import charts, overview, verdicts, wording
+from tailspec._engine.results.base import LaggedResult
+from tailspec._engine.results.language import Voice, percent, side_of
+from tailspec._render.chart import Chart
+from tailspec._render.page import Grid
+
+_TITLES = {"extremogram": "Extremogram", "return_time": "Time to the next extreme"}
+_MOST_LAGS = 12  # of a short summary
+
+
+class ExtremogramResult(LaggedResult):
+    """The chance of another extreme at each lag, as :func:`extremogram` returns it.
+
+    Examples
+    --------
+    >>> print(ts.extremogram("logret(price) ~ lag(1:5)", data=oil, seed=1).summary())
+    Extremogram: logret(price)
+    ...
+    """
+
+    __module__ = "tailspec"
+
+    @property
+    def _title(self) -> str:  # type: ignore[override]
+        return _TITLES[self._fits.parts[0].estimates.labels["method"][0]]
+
+    def _explanation(self) -> str:
+        sentences = {
+            "extremogram": "The extremogram is the chance of an extreme t steps after one.",
+            "return_time": "The return time is the number of steps from an extreme to the next.",
+        }
+        methods = dict.fromkeys(self._fits.parts[0].estimates.labels["method"])
+        return " ".join(sentences[method] for method in methods)
+
+    def _nearest_row(self) -> int:
+        return int((self._fits.fitted[0].estimates.labels["lag"] >= 0).argmax())
+
+    def _findings(self) -> str:
+        fit, voice, chance = self._fits.parts[0], Voice.of(self._fits), self._verdicts.only
+        labels, row, response = fit.estimates.labels, self._nearest_row(), fit.exceedances.response
+        assert response
+        lag, own = int(labels["lag"][row]), labels["method"] == labels["method"][0]
+        event = voice.beyond(side_of(response), response.thresholds_in_data[0], False)
+        is_same = voice.given == voice.response
+        is_again = is_same and voice.after_extreme(fit).endswith(event)
+        clause = f"{voice.value_at(lag)} is {event.split()[0] + ' it too' if is_again else event}"
+        if labels["method"][0] == "return_time":
+            clause = f"the next one {event} comes {voice.when(lag)}"
+        share = verdicts.share_against_chance(fit, row, chance)
+        text = f"{voice.after_extreme(fit)}, {clause} {share}."
+        if not chance:
+            return text
+        scores = chance.scores[own]
+        is_above = (
+            scores[0] > 0
+            if labels["method"][0] == "return_time"
+            else scores.max() > -scores.min() / 2
+        )
+        has_span = chance.p_value <= SIGNIFICANCE and labels["method"][0] == "extremogram"
+        span = verdicts.lasting(voice, labels["lag"][own], scores) if has_span else ""
+        return verdicts.sentences(verdicts.dependence(voice, chance, is_above), text, span)
+
+    def _headline(self) -> wording.Headline:
+        labels, row = self._fits.fitted[0].estimates.labels, self._nearest_row()
+        which = "an" if labels["method"][0] == "extremogram" else "the next"
+        words = f"The chance of {which} extreme {Voice.of(self._fits).when(labels['lag'][row])}"
+        return wording.Headline(labels["term"][row], words, percent)
+
+    def _short_grid(self) -> Grid | None:
+        table = self.tidy().assign(chance=self._verdicts.column(self._fits))
+        table = table[table["lag"].isin(wording.thinned(np.unique(table["lag"]), _MOST_LAGS))]
+        if len(table) == self._fits.parts[0].n_rows:
+            return None
+        return wording.estimate_grid(table, (), self._fits.options.level)
+
+    def plot(
+        self,
+        ax: Any = None,
+        *,
+        band: bool | None = None,
+        lag: Any = None,
+        method: Any = None,
+        series: Any = None,
+        group: Any = None,
+        tail: Any = None,
+    ) -> Any:
+        """The estimates by lag with their intervals, over what independence would give.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw.
+        band : bool, optional
+            Whether to shade the range of shuffled data; by default it is.
+        lag : int or list of int, optional
+            By default all that were fitted.
+        method : str or list of str, optional
+            By default the first that was fitted.
+        series, group, tail : value or list of values, optional
+            Which fits to draw.
+
+        Returns
+        -------
+        Axes, or an array of Axes
+
+        Examples
+        --------
+        >>> ts.extremogram("logret(price) ~ lag(1:20)", data=oil).plot().get_ylabel()
+        'probability'
+        """
+        return charts.draw(self._chart(lag, method, series, group, tail, ax, band), ax)
+
+    def _chart(
+        self,
+        lag: Any = None,
+        method: Any = None,
+        series: Any = None,
+        group: Any = None,
+        tail: Any = None,
+        ax: Any = None,
+        band: Any = None,
+    ) -> Chart:
+        has_band = band is None or checks.flag("band", band)
+        fits = self._fits.select({"series": series, "group": group, "tail": tail})
+        method = fits.parts[0].estimates.labels["method"][0] if method is None else method
+        wanted = {"method": method, "lag": lag}
+        title = _TITLES.get(str(method), self._title) + wording.subject(fits)
+        if overview.is_needed(fits):
+            return overview.chart(
+                fits, title, "probability", wanted, verdicts.by_formula(fits) if has_band else None
+            )
+        fits = fits.successful()
+        chances = self._verdicts.of_members(fits) if has_band else []
+        frame = charts.lag_frame(fits, title + charts.interval_note(fits), "probability")
+        tables = [fit.table() for fit in fits.each()]
+        return charts.lag_chart(frame, tables, fits.labels(), wanted, ax, chances)

@@ -1,0 +1,88 @@
+"""`extremogram`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from tailspec._data.source import Lags, Reading, Rolling, Source
+from tailspec._engine.arguments import with_shared_docs
+from tailspec._engine.fitting.fitter import Fitter
+from tailspec._engine.fitting.running import fit_all
+from tailspec._engine.options import BootstrapOptions, Execution, Options, Seed, ThresholdRule
+from tailspec._extremogram.estimator import Extremogram
+from tailspec._extremogram.result import ExtremogramResult
+
+
+@with_shared_docs
+def extremogram(
+    formula: Any = None,
+    *,
+    data: Any = None,
+    lags: int | Sequence[int] | None = None,
+    method: str | Sequence[str] = "extremogram",
+    response_tail: str | None = None,
+    response_threshold: float | None = None,
+    quantile: float | None = None,
+    k: int | str | None = None,
+    threshold: float | None = None,
+    tail: str | Sequence[str] = "both",
+    n_boot: int | None = None,
+    level: float = 0.95,
+    seed: Seed = None,
+    bootstrap: str = "multiplier",
+    block_length: int | str = "auto",
+    multipliers: Any = "rademacher",
+    ci: str = "adjusted",
+    time: Any = None,
+    missing: str = "gap",
+    max_gap: Any = None,
+    n_threads: int | None = None,
+    n_jobs: int | None = None,
+    freq: Any = None,
+    na_values: float | Sequence[float] | None = None,
+    rolling: Any = None,
+    step: Any = None,
+    on_error: str = "raise",
+    progress: bool = True,
+) -> ExtremogramResult:
+    """Estimate the chance of another extreme t steps after one, in the same series or another.
+
+    Parameters
+    ----------
+    <input>
+    <lags>
+    method : {"extremogram", "return_time"} or both
+        The chance of an extreme at lag t, or of the *next* extreme being at lag t.
+    response_tail : {"both", "upper", "lower"}, optional
+        The tail that counts at lag t, if not ``tail``: crashes followed by rallies, say.
+    response_threshold : float, optional
+        The threshold at lag t. By default ``quantile`` or ``k`` is applied to the response
+        itself, and a fixed ``threshold`` holds for it too, mirrored for the opposite tail.
+    <threshold>
+    <tail>
+    <bootstrap>
+
+    Returns
+    -------
+    ExtremogramResult
+
+    Examples
+    --------
+    >>> ts.extremogram("logret(price) ~ lag(1:2)", data=oil, tail="lower").params.round(3)
+    extremogram P(extreme at lag 1)    0.127
+    extremogram P(extreme at lag 2)    0.108
+    dtype: float64
+    """
+    estimator = Extremogram.checked(method, response_tail, response_threshold)
+    options = Options.checked(
+        ThresholdRule.checked(quantile, k, threshold),
+        tail,
+        BootstrapOptions.checked(n_boot, seed, bootstrap, block_length, multipliers),
+        level,
+        ci,
+        Execution.checked(n_threads, n_jobs, on_error, progress),
+    )
+    reading = Reading.checked(time, missing, max_gap, freq, na_values)
+    source = Source.checked(
+        formula, data, reading, Rolling.checked(rolling, step), Lags.checked(lags)
+    )
+    return ExtremogramResult(fit_all(Fitter(estimator, options), source))

@@ -1,0 +1,1 @@
+"""`hill`: the tail index."""

@@ -1,0 +1,107 @@
+"""The tail index, by Hill (1975):
+
+alpha = N / (sum over the N exceedances of log(|X[i]| / u))
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tailspec._base import checks
+from tailspec._base.arrays import Bools, Columns, Floats
+from tailspec._data.source import Demands
+from tailspec._engine.estimator import Context, Estimates, Estimator, grid, spread, usable
+from tailspec._engine.exceedances.exceedances import Exceedances, scores_of
+from tailspec._engine.exceedances.finding import Needs
+from tailspec._hill.reduced_bias import FEWEST_POSITIVE, second_order
+
+
+def log_excesses(found: Exceedances, out: Floats | None = None) -> Floats:
+    """log(|X[i]| / u), as log1p((|X[i]| - u) / u), which is positive however near the threshold."""
+    thresholds, excesses = found.each(found.thresholds), np.abs(found.values, out=out)
+    excesses -= thresholds
+    with np.errstate(over="ignore"):
+        excesses /= thresholds
+    np.log1p(excesses, out=excesses)
+    if excesses.max() == np.inf:
+        overflowed = excesses == np.inf
+        excesses[overflowed] = (np.log(np.abs(found.values)) - np.log(thresholds))[overflowed]
+    return excesses
+
+
+def alpha_draws(context: Context, of_own: bool = False) -> tuple[Floats, Floats]:
+    """By [member, draw]: alpha, over both tails or only its own, and its own tail's weight."""
+    found = context.exceedances
+    terms = np.empty((2 if found.are_all_own else 3, len(found.values)))
+    log_excesses(found, out=terms[0])
+    terms[1] = 1
+    terms[2:] = found.own
+    if of_own and not found.are_all_own:
+        terms[:2] *= terms[2]
+    log_excess, count, *own = context.sums(terms)
+    alpha = usable(count) / np.where(log_excess > 0, log_excess, np.nan)
+    return alpha, np.ascontiguousarray(own[0] if own else count)
+
+
+def alpha_facts(draws: Floats) -> Columns:
+    return {"alpha": draws[:, 0].copy(), "alpha_se": spread(draws)[0]}
+
+
+@dataclass(frozen=True)
+class Hill(Estimator):
+    methods: tuple[str, ...] = ()  # none is Hill's, without a column that says so
+    counts_ties: bool = False
+
+    n_terms = 4
+    demands = Demands(order=False)
+
+    @classmethod
+    def checked(cls, method: Any, ties: Any) -> "Hill":
+        methods = (
+            () if method is None else checks.choices("method", method, ("hill", "reduced_bias"))
+        )
+        return cls(methods, checks.choice("ties", ties, ("strict", "count")) == "count")
+
+    @property
+    def needs(self) -> Needs:
+        return Needs(positive_threshold=True, whole_series="reduced_bias" in self.methods)
+
+    @property
+    def labels(self) -> Columns:
+        return grid(method=self.methods, term=["alpha"]) if self.methods else grid(term=["alpha"])
+
+    def estimate(self, context: Context) -> Estimates:
+        found = context.exceedances
+        alpha, _ = alpha_draws(context, of_own=True)
+        if self.counts_ties:  # they add to the count, and nothing to the sum of logs
+            alpha = alpha * (found.ranks / found.counts)[:, None]
+        rows, facts = [alpha] * max(len(self.methods), 1), alpha_facts(alpha)
+        if "reduced_bias" in self.methods:
+            assert context.batch
+            series, counts = context.batch.series, found.ranks if self.counts_ties else found.counts
+            fitted = [
+                second_order(scores_of(series.member(m).astype(np.float64), side))
+                for m, side in enumerate(found.sides)
+            ]
+            rho, beta, n = np.transpose(fitted)
+            factor = 1 - beta * (n / counts) ** rho / (1 - rho)
+            rows[self.methods.index("reduced_bias")] = (
+                alpha / np.where(factor > 0, factor, np.nan)[:, None]
+            )
+            facts = alpha_facts(rows[0]) | {"rho": rho, "beta": beta}
+        return Estimates.of_draws(
+            self.labels,
+            rows,
+            found.counts[:, None],
+            scale="tail index",
+            cluster_size=context.cluster_size(),
+            facts=facts,
+        )
+
+    def doubts(self, estimates: Estimates, found: Exceedances) -> list[tuple[str, Bools, str]]:
+        message = (
+            "The bias could not be estimated, so the reduced-bias estimate is NaN: that takes "
+            f"{FEWEST_POSITIVE} positive values, few of them tied. Use Hill's own."
+        )
+        return [("bias", np.isnan(estimates.value.sum(axis=1)), message)] if self.methods else []

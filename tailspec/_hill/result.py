@@ -1,0 +1,171 @@
+"""The result of `hill`."""
+
+from typing import Any, cast
+
+import numpy as np
+
+from tailspec._base.arrays import Bools, Floats
+from tailspec._engine.estimator import Context
+from tailspec._engine.fitting.fit import Fit
+from tailspec._engine.gpd import gpd_draws
+from tailspec._engine.results import charts, overview, wording
+from tailspec._engine.results.base import Result
+from tailspec._engine.results.language import Voice, rounded
+from tailspec._hill.estimator import Hill
+from tailspec._render.chart import Chart, Curve, Panel
+
+_MIN_K = 10
+_Z, _BAND_STEPS, _LEAST_END = 1.96, 8, 1e-3
+_LEAST_SHAPE, _LIKE_A_POWER = 0.1, 1 / 3  # of a heavy tail's GPD: its shape, and that times alpha
+_TIES_MATTER = 0.25  # standard errors
+
+
+def hill_curve(fit: Fit) -> Curve:
+    """Hill's estimate at every smaller k, from the exceedances at hand."""
+    logs = np.log(fit.exceedances.ranked().items)
+    k = np.arange(1, len(logs))
+    excess = np.cumsum(logs[:-1]) / k - logs[1:]
+    shown = (logs[:-1] > logs[1:]) & (k >= min(_MIN_K, len(k)))
+    k, alphas = k[shown], 1 / excess[shown]
+    reaches = np.outer([-_Z, _Z], k**-0.5)  # of independent data, on a log scale
+    if fit.blocks:  # or else between those of fits at some k
+        fits = fit.at_higher_thresholds(_MIN_K, _BAND_STEPS)
+        ks, rows = [each.tails.counts[0] for each in fits], [wording.Row.of(f, 0) for f in fits]
+        ends = np.array([[row.low / row.value, row.high / row.value] for row in rows])
+        logs = np.log(ends.clip(_LEAST_END)).T * np.sqrt(ks)
+        reaches = np.array([np.interp(k, ks, end) for end in logs]) / np.sqrt(k)
+    low, high = alphas * np.exp(reaches)
+    return Curve(k, alphas, (low, high), "estimate at smaller k")
+
+
+def is_heavy(fit: Fit) -> Bools:
+    """For each member, whether a GPD of the same excesses is near the power law."""
+    shape = gpd_draws(Context(fit.exceedances, fit.effort))[0][:, 0]
+    return shape > np.maximum(_LEAST_SHAPE, _LIKE_A_POWER / fit.estimates.value[:, 0])
+
+
+def index_sentence(fit: Fit, voice: Voice) -> str:
+    own = wording.Row.of(fit, 0)
+    return (
+        f"The {fit.tails.counts[0]:,} {voice.extremes(fit)} have a tail index of "
+        f"{rounded(own.value)}{own.range(rounded)}."
+    )
+
+
+def doubling_sentence(fit: Fit) -> str:
+    return f"So twice the size is {rounded(2 ** min(fit.estimates.value[0, 0], 100))} times rarer."
+
+
+class HillResult(Result):
+    """The tail index alpha, as :func:`hill` returns it.
+
+    Examples
+    --------
+    >>> ts.hill("logret(price)", data=oil, seed=1).params.round(2)
+    alpha    2.85
+    dtype: float64
+    """
+
+    __module__ = "tailspec"
+    _title = "Tail index (Hill)"
+
+    def _explanation(self) -> str:
+        return (
+            "Alpha says how fast the tail thins out: a value twice as large is about 2^alpha "
+            "times rarer, and moments of order alpha and above are infinite."
+        )
+
+    def _findings(self) -> str:
+        fit = self._fits.parts[0]
+        doubt = (
+            "But they thin out faster than a power law, so the tail may not be heavy at all, and "
+            "alpha overstates the rarest values."
+        )
+        return (
+            f"{index_sentence(fit, Voice.of(self._fits))} "
+            f"{doubling_sentence(fit) if is_heavy(fit)[0] else doubt}"
+        )
+
+    def _headline(self) -> wording.Headline:
+        return wording.Headline("alpha", "The tail index", rounded)
+
+    def _caveats(self) -> list[str]:
+        options = self._fits.options
+        wider = (
+            "Where extremes cluster, the interval is wider than the standard error suggests: it "
+            "also allows for large clusters that the sample may lack."
+        )
+        return (
+            self._tie_notes()
+            + [wider] * (options.ci == "adjusted" and options.bootstrap.n_boot > 0)
+            + super()._caveats()
+        )
+
+    def _tie_notes(self) -> list[str]:
+        def shifts(fit: Fit) -> Floats:
+            """How much higher the estimate is with the ties, in standard errors."""
+            counts, error = (
+                np.maximum(fit.tails.counts, 1),
+                fit.estimates.std_error[:, 0] / fit.estimates.value[:, 0],
+            )
+            return (
+                (fit.tails.ranks / counts - 1)
+                / np.where(error > 0, error, counts**-0.5)
+                * (not fit.has_failed)
+            )
+
+        found = self._fits.gathered(shifts)
+        if not found.max() > _TIES_MATTER:
+            return []
+        one = self._fits.take(np.array([found.argmax()])).parts[0]
+        counts_ties, label = (
+            cast(Hill, one.estimator).counts_ties,
+            self._fits.labels()[found.argmax()],
+        )
+        other = one.estimates.value[0, 0] * (one.tails.ranks[0] / one.tails.counts[0]) ** (
+            -1 if counts_ties else 1
+        )
+        return [
+            f"{label}: "
+            * bool(label)
+            + f'Ties matter here: ties="{"strict" if counts_ties else "count"}" gives alpha = '
+            f'{other:.2f}. On rounded data, "count" is the less biased.'
+        ]
+
+    def plot(
+        self, ax: Any = None, *, series: Any = None, group: Any = None, tail: Any = None
+    ) -> Any:
+        """One series: alpha against k. Several: their estimates and intervals.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw.
+        series, group, tail : label or list of labels, optional
+            Which fits to draw.
+
+        Returns
+        -------
+        Axes
+
+        Examples
+        --------
+        >>> ts.hill("logret(price)", data=oil).plot().get_ylabel()
+        'tail index alpha'
+        """
+        return charts.draw(self._chart(series, group, tail), ax)
+
+    def _chart(self, series: Any = None, group: Any = None, tail: Any = None) -> Chart:
+        fits = self._fits.select({"series": series, "group": group, "tail": tail})
+        title = self._title + wording.subject(fits)
+        if overview.is_needed(fits):
+            return overview.chart(fits, title, "tail index alpha", {})
+        if len(fits) > 1 or fits.parts[0].n_rows > 1:
+            return charts.forest_chart(title, "tail index alpha", fits)
+        table = fits.parts[0].table()
+        label = "this fit" + charts.interval_note(fits)
+        point = charts.curve_of(
+            table, np.ones(1, bool), table["n_exceed"], label=label, style="bars", colour=1
+        )
+        panel = Panel([hill_curve(fits.parts[0]), point])
+        return Chart(title, "number of extremes used, k", "tail index alpha", [panel], "log")

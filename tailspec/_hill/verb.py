@@ -1,0 +1,83 @@
+"""`hill`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from tailspec._data.source import Reading, Rolling, Source
+from tailspec._engine.arguments import with_shared_docs
+from tailspec._engine.fitting.fitter import Fitter
+from tailspec._engine.fitting.running import fit_all
+from tailspec._engine.options import BootstrapOptions, Execution, Options, Seed, ThresholdRule
+from tailspec._hill.estimator import Hill
+from tailspec._hill.result import HillResult
+
+
+@with_shared_docs
+def hill(
+    formula: Any = None,
+    *,
+    data: Any = None,
+    method: str | Sequence[str] | None = None,
+    ties: str = "strict",
+    quantile: float | None = None,
+    k: int | str | None = None,
+    threshold: float | None = None,
+    tail: str | Sequence[str] = "both",
+    n_boot: int | None = None,
+    level: float = 0.95,
+    seed: Seed = None,
+    bootstrap: str = "multiplier",
+    block_length: int | str = "auto",
+    multipliers: Any = "rademacher",
+    ci: str = "adjusted",
+    time: Any = None,
+    missing: str = "gap",
+    max_gap: Any = None,
+    n_threads: int | None = None,
+    n_jobs: int | None = None,
+    freq: Any = None,
+    na_values: float | Sequence[float] | None = None,
+    rolling: Any = None,
+    step: Any = None,
+    on_error: str = "raise",
+    progress: bool = True,
+) -> HillResult:
+    """Estimate the tail index alpha, where P(|X| > x) falls like x ** -alpha.
+
+    The interval comes from a block bootstrap, so it allows for clustered extremes.
+
+    Parameters
+    ----------
+    <input>
+    method : {"hill", "reduced_bias"} or both, optional
+        Hill's own, the default; or with the bias correction of Caeiro, Gomes & Pestana (2005).
+    ties : {"strict", "count"}
+        Whether values equal to the threshold are left out, as in the paper, or count towards k,
+        as in R's packages. On rounded data the first reads low.
+    <threshold>
+    <tail>
+    <bootstrap>
+
+    Returns
+    -------
+    HillResult
+
+    Examples
+    --------
+    >>> ts.hill("logret(price)", data=oil, tail=["upper", "lower"], seed=1).params.round(2)
+    upper tail: alpha    2.63
+    lower tail: alpha    2.65
+    dtype: float64
+    """
+    estimator = Hill.checked(method, ties)
+    options = Options.checked(
+        ThresholdRule.checked(quantile, k, threshold),
+        tail,
+        BootstrapOptions.checked(n_boot, seed, bootstrap, block_length, multipliers),
+        level,
+        ci,
+        Execution.checked(n_threads, n_jobs, on_error, progress),
+    )
+    reading = Reading.checked(time, missing, max_gap, freq, na_values)
+    source = Source.checked(formula, data, reading, Rolling.checked(rolling, step))
+    return HillResult(fit_all(Fitter(estimator, options), source))

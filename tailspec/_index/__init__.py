@@ -1,0 +1,1 @@
+"""`extremal_index`: the reciprocal of the mean size of a cluster."""

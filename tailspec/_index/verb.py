@@ -1,0 +1,83 @@
+"""`extremal_index`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from tailspec._data.source import Reading, Rolling, Source
+from tailspec._engine.arguments import with_shared_docs
+from tailspec._engine.fitting.fitter import Fitter
+from tailspec._engine.fitting.running import fit_all
+from tailspec._engine.options import BootstrapOptions, Execution, Options, Seed, ThresholdRule
+from tailspec._index.estimator import ExtremalIndex
+from tailspec._index.result import ExtremalIndexResult
+
+
+@with_shared_docs
+def extremal_index(
+    formula: Any = None,
+    *,
+    data: Any = None,
+    method: str | Sequence[str] = "intervals",
+    run_length: int = 1,
+    block_size: int | None = None,
+    quantile: float | None = None,
+    k: int | str | None = None,
+    threshold: float | None = None,
+    tail: str | Sequence[str] = "both",
+    n_boot: int | None = None,
+    level: float = 0.95,
+    seed: Seed = None,
+    bootstrap: str = "multiplier",
+    block_length: int | str = "auto",
+    multipliers: Any = "rademacher",
+    ci: str = "adjusted",
+    time: Any = None,
+    missing: str = "gap",
+    max_gap: Any = None,
+    n_threads: int | None = None,
+    n_jobs: int | None = None,
+    freq: Any = None,
+    na_values: float | Sequence[float] | None = None,
+    rolling: Any = None,
+    step: Any = None,
+    on_error: str = "raise",
+    progress: bool = True,
+) -> ExtremalIndexResult:
+    """Estimate the extremal index, the reciprocal of the mean size of a cluster of extremes.
+
+    Parameters
+    ----------
+    <input>
+    method : {"intervals", "runs", "kgaps", "maxima"} or a list of them
+        Ferro & Segers' estimator, which needs no tuning; the share of exceedances that end a
+        run; Süveges & Davison's maximum likelihood estimator; or Northrop's, from sliding maxima.
+    run_length : int
+        For runs and K-gaps: so many values without an exceedance end a cluster.
+    block_size : int, optional
+        For sliding maxima; by default the root of the length.
+    <threshold>
+    <tail>
+    <bootstrap>
+
+    Returns
+    -------
+    ExtremalIndexResult
+
+    Examples
+    --------
+    >>> ts.extremal_index("logret(price)", data=oil, tail="lower").params.round(2)
+    intervals extremal index    0.37
+    dtype: float64
+    """
+    estimator = ExtremalIndex.checked(method, run_length, block_size)
+    options = Options.checked(
+        ThresholdRule.checked(quantile, k, threshold),
+        tail,
+        BootstrapOptions.checked(n_boot, seed, bootstrap, block_length, multipliers),
+        level,
+        ci,
+        Execution.checked(n_threads, n_jobs, on_error, progress),
+    )
+    reading = Reading.checked(time, missing, max_gap, freq, na_values)
+    source = Source.checked(formula, data, reading, Rolling.checked(rolling, step))
+    return ExtremalIndexResult(fit_all(Fitter(estimator, options), source))

@@ -1,1 +1,0 @@
-"""The scaled-path model, on which forecasts and the limit estimator rest."""

@@ -1,0 +1,141 @@
+"""`report`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from tailspec._base import checks
+from tailspec._base.errors import warn
+from tailspec._data.source import Lags, Reading, Rolling, Source
+from tailspec._engine.arguments import with_shared_docs
+from tailspec._engine.options import (
+    SIDES,
+    BootstrapOptions,
+    Execution,
+    Options,
+    Seed,
+    ThresholdRule,
+)
+from tailspec._levels.estimator import ReturnLevel
+from tailspec._levels.request import Request
+from tailspec._report.draft import Wishes
+from tailspec._report.result import Report
+from tailspec._report.subject import LONGEST_LAG, Subject
+
+
+@with_shared_docs
+def report(
+    formula: Any = None,
+    *,
+    data: Any = None,
+    lags: int | Sequence[int] | None = None,
+    shock: float | None = None,
+    period: float | Sequence[float] | None = None,
+    per_year: float | None = None,
+    quantile: float | None = None,
+    k: int | str | None = None,
+    threshold: float | None = None,
+    tail: str | None = None,
+    n_boot: int | None = None,
+    level: float = 0.95,
+    seed: Seed = None,
+    bootstrap: str = "multiplier",
+    block_length: int | str = "auto",
+    multipliers: Any = "rademacher",
+    ci: str = "adjusted",
+    time: Any = None,
+    missing: str = "gap",
+    max_gap: Any = None,
+    n_threads: int | None = None,
+    n_jobs: int | None = None,
+    freq: Any = None,
+    na_values: float | Sequence[float] | None = None,
+    rolling: Any = None,
+    step: Any = None,
+    on_error: str = "skip",
+    progress: bool = True,
+) -> Report:
+    """Run the analysis that an expert would, and say what it found.
+
+    Whatever is not given, it chooses from the data, and says so. A series of a panel that cannot be
+    fitted is left out, with its reason, unless ``on_error="raise"``.
+
+    Parameters
+    ----------
+    <input>
+    lags : int or sequence of int, optional
+        Where the formula has none. By default up to 40, and 10 for the forecast.
+    shock : float, optional
+        The extreme to forecast from. By default a round, large one.
+    period : float or sequence of float, optional
+        The return periods, in years. By default one within the record, and ten times that.
+    per_year : float, optional
+        The number of values in a year, where there are no dates.
+    <threshold>
+    tail : {"both", "upper", "lower"}, optional
+        By default both if the values lie around zero, or else the side on which they lie.
+    <bootstrap>
+
+    Returns
+    -------
+    Report
+
+    Examples
+    --------
+    >>> sorted(ts.report("logret(price)", data=oil, seed=1).results)
+    ['backtest', 'clusters', 'extremogram', 'forecast', 'hill', 'return_level', 'spectral_tail']
+    """
+    options = Options.checked(
+        ThresholdRule.checked(quantile, k, threshold),
+        "both" if tail is None else checks.choice("tail, for a report,", tail, tuple(SIDES)),
+        BootstrapOptions.checked(n_boot, seed, bootstrap, block_length, multipliers),
+        level,
+        ci,
+        Execution.checked(n_threads, n_jobs, on_error, progress),
+    )
+    reading, asked = Reading.checked(time, missing, max_gap, freq, na_values), Lags.checked(lags)
+    source = Source.checked(
+        formula, data, reading, Rolling.checked(rolling, step), Lags(asked.given, LONGEST_LAG)
+    )
+    levels = Request.checked(None, method="gpd", period=period, per_year=per_year)
+    arguments = {
+        **{"lags": lags, "shock": shock, "period": period, "per_year": per_year, "tail": tail},
+        **{"quantile": quantile, "k": k, "threshold": threshold, "n_boot": n_boot, "level": level},
+        **{
+            "bootstrap": bootstrap,
+            "block_length": block_length,
+            "multipliers": multipliers,
+            "ci": ci,
+        },
+        **{
+            "time": time,
+            "missing": missing,
+            "max_gap": max_gap,
+            "freq": freq,
+            "na_values": na_values,
+        },
+        **{"rolling": rolling, "step": step, "seed": options.bootstrap.seed},
+    }
+    wishes = Wishes(
+        None if shock is None else checks.number("shock", shock),
+        None if period is None else ReturnLevel(levels),
+        levels.per_year,
+        _call(source.formula, arguments),
+    )
+    has_threshold = any(rule is not None for rule in (quantile, k, threshold))
+    result = Report(Subject.read(source, options, tail is not None, has_threshold), wishes)
+    if result._warnings:
+        warn(" ".join(result._warnings))
+    return result
+
+
+def _call(formula: str | None, arguments: dict[str, Any]) -> str:
+    """As code, without the arguments that have their defaults. Arrays go by their name."""
+    defaults, parts = (
+        report.__kwdefaults__ or {},
+        [repr(formula), "data=data"] if formula else ["data"],
+    )
+    for name, value in arguments.items():
+        value = value.item() if getattr(value, "ndim", None) == 0 else value
+        text = name if hasattr(value, "ndim") else repr(value)
+        parts += [f"{name}={text}"] * (text != repr(defaults[name]))
+    return ", ".join(parts)

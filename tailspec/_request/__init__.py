@@ -1,1 +1,0 @@
-"""What the user asked for, as small frozen values that have been checked."""

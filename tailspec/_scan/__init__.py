@@ -1,0 +1,1 @@
+"""`threshold_scan`: an estimate over a range of thresholds."""

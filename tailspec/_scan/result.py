@@ -1,0 +1,313 @@
+"""The result of `threshold_scan`."""
+
+import functools
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tailspec._base.arrays import Columns, Floats
+from tailspec._engine.exceedances.exceedances import Exceedances
+from tailspec._engine.fitting.fit import Fit
+from tailspec._engine.fitting.fits import Fits
+from tailspec._engine.inference.null import SHUFFLES, chance_of
+from tailspec._engine.options import ThresholdRule
+from tailspec._engine.results import charts, frames, wording
+from tailspec._engine.results.displayed import Displayed
+from tailspec._engine.results.language import Voice, rounded
+from tailspec._hill.estimator import Hill
+from tailspec._render.chart import Chart, Curve, Panel
+from tailspec._render.page import Page
+
+_LEVEL = "Choose the largest k up to which they stay level, within their intervals."
+_STRAIGHT = "Choose the lowest threshold above which the mean excess follows a straight line."
+_TESTED = " A p under 0.05 speaks against that threshold and run length."
+_HILL = {"method": np.array(["hill"]), "lag": np.zeros(1, int), "x": np.full(1, np.nan)}
+
+
+def _rows(fit: Fit) -> frames.Rows:
+    sizes, labels = np.full(len(fit), fit.n_rows), fit.estimates.labels
+    ks = np.zeros(len(fit), np.int64) if fit.steps is None else fit.steps
+    levels = {"k": ks.repeat(sizes), "threshold": fit.tails.thresholds_in_data.repeat(sizes)}
+    labels = _HILL | labels if isinstance(fit.estimator, Hill) else labels
+    return sizes, levels | frames.repeated(labels, len(fit)) | fit.numbers()
+
+
+def _one_for_each_k(fits: Fits) -> Fits:
+    """Of the estimators at each k, the last."""
+    last = fits.successful().parts[-1].estimator if fits.fitted else None
+
+    def is_last(part: Fit) -> bool:
+        own = part.estimator
+        return type(own) is type(last) and getattr(own, "run_length", 0) == getattr(
+            last, "run_length", 0
+        )
+
+    return replace(
+        fits, parts=tuple(part for part in fits.parts if part.has_failed or is_last(part))
+    )
+
+
+def _by_chance(fits: Fits) -> Floats:
+    """For each row of a single series. The last fit has the extremes of all the others."""
+    last = fits.parts[-1]
+
+    def expected(fit: Fit) -> Floats:
+        is_dependence = "lag" in fit.estimates.labels or fit.estimates.scale == "extremal index"
+        if (
+            not is_dependence
+            or fits.codes[0] != fits.codes[-1]
+            or not isinstance(last.tails, Exceedances)
+        ):
+            return np.full(fit.estimates.value.shape, np.nan)
+        found = last.tails.above(fit.tails.thresholds, fit.tails.ranks)
+        options = replace(fit.options, threshold=ThresholdRule(k=int(fit.tails.ranks[0])))
+        whole = replace(fit, tails=found, options=options, kept=last.kept, is_cross=last.is_cross)
+        return chance_of(whole, SHUFFLES[-1]).expected[None]
+
+    return frames.by_row(fits, expected)
+
+
+def _findings(table: pd.DataFrame, voice: Voice) -> str:
+    """Of the first estimate's path over k."""
+    if table["estimate"].isna().all():
+        return "Nothing could be fitted. The notes say why."
+    first, last = table.iloc[0], table.iloc[-1]
+    say = voice.amount if first["term"] == "mean excess" or "level" in first["term"] else rounded
+    name = "tail index" if first["term"] == "alpha" else first["term"]
+    text = (
+        f"{'For ' + first['label'] + ', t' if first['label'] else 'T'}he {name} goes from "
+        f"{say(first['estimate'])} at the threshold {voice.amount(first['threshold'], True)} "
+        f"(k = {first['k']:,}) to {say(last['estimate'])} at "
+        f"{voice.amount(last['threshold'], True)} (k = {last['k']:,})."
+    )
+    if name == "mean excess":
+        return f"{text} {_STRAIGHT}"
+    level = table[
+        table["estimate"].between(table["conf_low"].cummax(), table["conf_high"].cummin()).cummin()
+    ]
+    if level.empty:
+        return f"{text} {_LEVEL}"
+    return (
+        f"{text} It stays within the intervals of all higher thresholds up to k = "
+        f"{level['k'].iloc[-1]:,}"
+        + (", so all these thresholds agree." if len(level) == len(table) else "; choose no more.")
+    )
+
+
+def _chance_line(table: Columns, rows: Any, along: Any) -> list[Curve]:
+    if np.isnan(table["chance"][rows]).all():
+        return []
+    return [Curve(along[rows], table["chance"][rows], None, "by chance", colour=None, variant=3)]
+
+
+def _paths_chart(fits: Fits, table: Columns, method: Any) -> Chart:
+    """A panel for each term, and one for the test; the mean excess runs over the threshold."""
+    names = table.get("method", np.full(len(table["k"]), ""))
+    if "run_length" in table:
+        names = np.array(
+            [
+                m if m == "intervals" else f"{m}, run length {r}"
+                for m, r in zip(names, table["run_length"], strict=True)
+            ]
+        )
+    is_excess, wanted = (
+        table["term"][0] == "mean excess",
+        charts.matching(table, {"method": method}),
+    )
+    along = table["threshold" if is_excess else "k"]
+    panels: dict[str, list[Curve]] = {}
+    for term in dict.fromkeys(table["term"]):
+        for n, name in enumerate(dict.fromkeys(names[wanted])):
+            rows = wanted & (table["term"] == term) & (names == name)
+            panels.setdefault(term, []).append(
+                charts.curve_of(table, rows, along[rows], label=name, colour=n, variant=n)
+            )
+            panels[term] += _chance_line(table, rows, along)
+            if "p_value" in table and not np.isnan(table["p_value"][rows]).all():
+                level = Curve([0.05], label="p = 0.05", style="horizontal", colour=None, variant=2)
+                panels.setdefault("p-value of the K-gaps model", [level]).append(
+                    Curve(along[rows], table["p_value"][rows], None, name, colour=n, variant=n)
+                )
+    return Chart(
+        "Threshold scan" + wording.subject(fits) + charts.interval_note(fits),
+        "threshold" if is_excess else "number of extremes used, k",
+        "",
+        [Panel(curves, y_label=name) for name, curves in panels.items()],
+        "linear" if is_excess else "log",
+        share_y=False,
+    )
+
+
+class ScanResult(Displayed):
+    """Estimates over a range of thresholds, as :func:`threshold_scan` returns them.
+
+    Examples
+    --------
+    >>> print(ts.threshold_scan("logret(price) ~ lag(1)", data=oil, seed=1).summary())
+    Threshold scan: logret(price)
+    ...
+    """
+
+    __module__ = "tailspec"
+
+    def __init__(self, fits: Fits) -> None:
+        self._fits = fits
+
+    def tidy(self) -> pd.DataFrame:
+        """One row for each k and estimate; Hill's alpha has the method ``"hill"``.
+
+        Returns
+        -------
+        DataFrame
+            The verb's own columns, with ``k`` and ``threshold``.
+
+        Examples
+        --------
+        >>> scan = ts.threshold_scan("logret(price) ~ lag(1)", data=oil, k=[100, 400], n_boot=0)
+        >>> scan.tidy().query("method == 'hill'")["estimate"].round(1).tolist()
+        [4.1, 2.9]
+        """
+        table = frames.stacked(self._fits, _rows)
+        for name, method in (("lag", "hill"), ("run_length", "intervals")):  # which have none
+            if name in table:
+                table[name] = table[name].astype("Int64").mask(table["method"] == method)
+        return table
+
+    def glance(self) -> pd.DataFrame:
+        """One row for each series and k, as a fit has it, with ``k`` and ``k_auto``.
+
+        ``k_auto`` is the minimum distance rule's choice, up to the largest k scanned.
+
+        Returns
+        -------
+        DataFrame
+            The columns of the verb's ``glance()``, and those two.
+
+        Examples
+        --------
+        >>> scan = ts.threshold_scan("logret(price) ~ lag(1)", data=oil, k=[100, 400], n_boot=0)
+        >>> scan.glance()["n_exceed"].tolist()
+        [100, 400]
+        """
+        table = frames.glance(_one_for_each_k(self._fits))
+        has_choice = table.get("k_auto", pd.Series(0)) > 0
+        return (
+            table
+            if has_choice.all()
+            else table.assign(k_auto=table.get("k_auto", pd.Series(0)).where(has_choice))
+        )
+
+    def _contents(self) -> dict[str, Any]:
+        return super()._contents() | {"glance": self.glance()}
+
+    @functools.cached_property
+    def _chance(self) -> Floats:
+        return _by_chance(self._fits)
+
+    def _page(self) -> Page:
+        table, fits = self.tidy(), self._fits
+        table = table.assign(label=wording.row_labels(fits), chance=self._chance)
+        # Each estimate's path over k reads down the page.
+        paths = table.groupby(
+            [n for n in ("label", "method", "run_length", "term") if n in table],
+            sort=False,
+            dropna=False,
+        ).ngroup()
+        if "run_length" in table:
+            table["run_length"] = (
+                table["run_length"].astype(object).where(table["run_length"].notna(), None)
+            )
+        lead = _findings(table[paths == paths[table["estimate"].notna().argmax()]], Voice.of(fits))
+        table = table.iloc[np.argsort(paths.to_numpy(), kind="stable")]
+        table["threshold"] = table["threshold"].map("{:.5g}".format)
+        chosen = dict(zip(_one_for_each_k(fits).labels(), self.glance()["k_auto"], strict=True))
+        choices = ", ".join(
+            f"k = {k:.0f}" + (f" ({name})" if name else "")
+            for name, k in list(chosen.items())[: wording.MOST_LISTED]
+            if k > 0
+        )
+        grid = wording.estimate_grid(table, list(table["label"]), fits.options.level)
+        return Page(
+            "Threshold scan" + wording.subject(self._fits),
+            lead
+            + _TESTED * ("p_value" in table)
+            + (f" The minimum distance rule chooses {choices}." if choices else ""),
+            [grid],
+            [
+                *fits.warnings(),
+                *fits.notes,
+                "A small k (a high threshold) gives noisy estimates, and a large one biased ones.",
+                "Neighbouring k share most of their data, so their errors move together.",
+            ],
+        )
+
+    def plot(
+        self,
+        ax: Any = None,
+        *,
+        lag: int | None = None,
+        x: Any = None,
+        method: Any = None,
+        series: Any = None,
+        group: Any = None,
+        tail: Any = None,
+    ) -> Any:
+        """The Hill plot, and the estimates against k at one lag (by default the first).
+
+        Parameters
+        ----------
+        ax : array of matplotlib Axes, optional
+            Where to draw; one for each panel.
+        lag, x, method : optional
+            What to draw; by default the first lag, and all of the rest.
+        series, group, tail : optional
+            Which fit, if the result holds several.
+
+        Returns
+        -------
+        Axes, or an array of Axes
+            Hill's, then one for each x; or one for each term.
+
+        Examples
+        --------
+        >>> len(ts.threshold_scan("logret(price) ~ lag(1)", data=oil, x=0.5).plot())
+        2
+        """
+        return charts.draw(self._chart(lag, x, method, series, group, tail), ax)
+
+    def _chart(
+        self,
+        lag: Any = None,
+        x: Any = None,
+        method: Any = None,
+        series: Any = None,
+        group: Any = None,
+        tail: Any = None,
+    ) -> Chart:
+        fits = self._fits.select_one({"series": series, "group": group, "tail": tail}).successful()
+        table = {name: column.to_numpy() for name, column in frames.stacked(fits, _rows).items()}
+        table["chance"] = self._chance if fits is self._fits else _by_chance(fits)
+        k_auto = fits.parts[0].estimates.facts["k_auto"][0]
+        if "lag" not in table:
+            return _paths_chart(fits, table, method)
+        is_hill = table["method"] == "hill"
+        lag = int(table["lag"][~is_hill][0]) if lag is None else lag
+        chosen = [Curve([k_auto], label='k="auto"', style="vertical", colour=None, variant=2)]
+        chosen = chosen if k_auto else []
+        hill = charts.curve_of(table, is_hill, table["k"][is_hill], label="hill", colour=6)
+        panels = {"tail index alpha": [hill]}
+        mask = charts.matching(table, {"lag": lag, "x": x, "method": method}) & ~is_hill
+        for rows, _, name, _, n in charts.split_curves(table, mask):
+            curve = charts.curve_of(table, rows, table["k"][rows], label=name, colour=n, variant=n)
+            panels.setdefault(table["term"][rows][0], []).append(curve)
+            panels[table["term"][rows][0]] += _chance_line(table, rows, table["k"]) * (n == 0)
+        return Chart(
+            "Threshold scan" + wording.subject(fits) + charts.interval_note(fits),
+            "number of extremes used, k",
+            "",
+            [Panel(curves + chosen, y_label=name) for name, curves in panels.items()],
+            x_scale="log",
+            share_y=False,
+        )

@@ -1,0 +1,117 @@
+"""`spectral_tail`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from tailspec._data.source import Lags, Reading, Rolling, Source
+from tailspec._engine.arguments import with_shared_docs
+from tailspec._engine.fitting.fitter import Fitter
+from tailspec._engine.fitting.running import fit_all
+from tailspec._engine.options import (
+    DEFAULT_QUANTILE,
+    BootstrapOptions,
+    Execution,
+    Options,
+    Seed,
+    ThresholdRule,
+)
+from tailspec._forecast import estimator as forecast
+from tailspec._spectral.estimator import SpectralTail
+from tailspec._spectral.result import SpectralTailResult
+
+
+@with_shared_docs
+def spectral_tail(
+    formula: Any = None,
+    *,
+    data: Any = None,
+    lags: int | Sequence[int] | None = None,
+    x: float | Sequence[float] | None = None,
+    method: str | Sequence[str] | None = None,
+    window: int | None = None,
+    edges: str = "available",
+    quantile: float | None = None,
+    k: int | str | None = None,
+    threshold: float | None = None,
+    tail: str | Sequence[str] = "both",
+    n_boot: int | None = None,
+    level: float = 0.95,
+    seed: Seed = None,
+    bootstrap: str = "multiplier",
+    block_length: int | str = "auto",
+    multipliers: Any = "rademacher",
+    ci: str = "adjusted",
+    time: Any = None,
+    missing: str = "gap",
+    max_gap: Any = None,
+    n_threads: int | None = None,
+    n_jobs: int | None = None,
+    freq: Any = None,
+    na_values: float | Sequence[float] | None = None,
+    rolling: Any = None,
+    step: Any = None,
+    on_error: str = "raise",
+    progress: bool = True,
+) -> SpectralTailResult:
+    """Estimate what follows an extreme value, relative to its size.
+
+    The spectral tail process Theta[t] is the limit of X[i+t] / |X[i]| given that X[i] is
+    extreme. This estimates its distribution at each lag t, with block bootstrap intervals.
+
+    Parameters
+    ----------
+    <input>
+    <lags>
+    x : float or sequence of float, optional
+        Where the law is evaluated: by default -1, -0.5, 0.5 and 1, or the last two for a
+        non-negative series.
+    method : {"forward", "backward", "projection", "limit"} or a list of them, optional
+        By default forward and backward. The first three estimate the law at the threshold.
+        ``"limit"`` extrapolates to Theta itself; alone, its default quantile is 0.9. Lags
+        between two series have forward and limit only.
+    window : int, optional
+        The projection estimator looks this many steps to either side; by default ``|lag| + 2``.
+    edges : {"available", "trim"}
+        Each lag uses the exceedances whose partner is observed, or, as in the paper, the
+        first and last max|lag| values serve as partners only.
+    <threshold>
+    <tail>
+    <bootstrap>
+
+    Returns
+    -------
+    SpectralTailResult
+
+    References
+    ----------
+    Drees & Knežević, "Peak-over-threshold estimators for spectral tail processes: random vs
+    deterministic thresholds", arXiv:1901.05501.
+
+    Examples
+    --------
+    >>> oil = ts.datasets.load("wti")
+    >>> res = ts.spectral_tail("logret(price) ~ lag(1)", data=oil, x=0.5, seed=1)
+    >>> res.tidy()[["method", "term", "estimate"]].round(3)
+         method               term  estimate
+    0   forward  P(Theta[1] > 0.5)     0.132
+    1  backward  P(Theta[1] > 0.5)     0.100
+    """
+    estimator = SpectralTail.checked(method, x, edges, window)
+    options = Options.checked(
+        ThresholdRule.checked(
+            quantile,
+            k,
+            threshold,
+            forecast.DEFAULT_QUANTILE if estimator.methods == ("limit",) else DEFAULT_QUANTILE,
+        ),
+        tail,
+        BootstrapOptions.checked(n_boot, seed, bootstrap, block_length, multipliers),
+        level,
+        ci,
+        Execution.checked(n_threads, n_jobs, on_error, progress),
+    )
+    reading = Reading.checked(time, missing, max_gap, freq, na_values)
+    source = Source.checked(
+        formula, data, reading, Rolling.checked(rolling, step), Lags.checked(lags)
+    )
+    return SpectralTailResult(fit_all(Fitter(estimator, options), source))
