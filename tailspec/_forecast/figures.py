@@ -13,7 +13,7 @@ import numpy as np
 
 from tailspec._base.arrays import Floats, Ints
 from tailspec._engine.estimator import spread, usable
-from tailspec._engine.fitting.intervals import t_quantile
+from tailspec._engine.intervals import t_quantile
 from tailspec._forecast.outlook import Outlook
 
 # Of a trend, and the most that it moves the log odds; chosen on benchmarks/conditional.py's MODELS.

@@ -13,7 +13,7 @@ from tailspec._engine.estimator import Estimator
 from tailspec._engine.exceedances.finding import find, with_partners
 from tailspec._engine.fitting.fit import context_for
 from tailspec._engine.fitting.fitter import Fitter
-from tailspec._engine.fitting.intervals import interval
+from tailspec._engine.intervals import interval
 from tailspec._engine.options import BootstrapOptions, Options, ThresholdRule
 from tailspec._hill.estimator import Hill
 from tailspec._spectral.estimator import SpectralTail

@@ -5,7 +5,7 @@ import numpy as np
 from tailspec._base.arrays import Bools, Columns, Floats
 from tailspec._engine.bootstrap.blocks import Blocks
 from tailspec._engine.estimator import Estimates
-from tailspec._engine.fitting.intervals import quantiles_of, t_quantile
+from tailspec._engine.intervals import quantiles_of, t_quantile
 
 # Chosen by simulation; see docs/questions.md.
 _CAP, _CAP_PER_DEGREE, _LEAST_WIDENING = 1.17, 1.9, 0.25

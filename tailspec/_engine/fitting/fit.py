@@ -16,7 +16,7 @@ from tailspec._engine.bootstrap.weights import Weights
 from tailspec._engine.estimator import Context, Estimates, Estimator
 from tailspec._engine.exceedances.exceedances import Exceedances, Tails
 from tailspec._engine.fitting.bands import simultaneous_miss_rates, tempered
-from tailspec._engine.fitting.intervals import Ends, MissRate, interval
+from tailspec._engine.intervals import Ends, MissRate, interval
 from tailspec._engine.options import Options
 
 _COPIES_OF_DRAWS, _NUMBERS_PER_ROW = 3, 50

@@ -10,7 +10,7 @@ from tailspec._base.errors import TailspecError
 from tailspec._engine.bootstrap.weights import Weights, multiplier_problems
 from tailspec._engine.estimator import Context, spread
 from tailspec._engine.fitting.fit import Fit
-from tailspec._engine.fitting.intervals import Ends, textbook_interval
+from tailspec._engine.intervals import Ends, textbook_interval
 from tailspec._engine.inference.monte_carlo import NO_SPREAD
 
 _MAX_LEVERAGE = 0.5
