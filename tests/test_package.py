@@ -113,16 +113,11 @@ ROOT = Path(__file__).parent.parent
 LAYERS = [
     "_version _kernels",
     "_base",
-    "_request _formula _batch datasets",
-    "_exceedances",
-    "_input _bootstrap _paths",
-    "_estimators",
-    "_fitting",
-    "_inference models _render",
-    "_results",
-    "_levels _forecast",
-    "_report",
-    "_verbs _study",
+    "_data datasets _render",
+    "_engine",
+    "models _hill _extremogram _index _forecast",
+    "_spectral _clusters _levels",
+    "_scan _report _study",
     "_r",
 ]
 

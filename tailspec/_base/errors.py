@@ -1,5 +1,6 @@
 """The package's error and warning, and helpers that word them."""
 
+import contextvars
 import difflib
 import sys
 import warnings
@@ -35,6 +36,17 @@ class TailspecWarning(UserWarning):
     """
 
     __module__ = "tailspec"
+
+
+FIRST_ROW = contextvars.ContextVar("the number of the first row in messages", default=0)
+
+
+def row_number(row: int) -> int:
+    return int(row) + FIRST_ROW.get()
+
+
+def row_text(row: int) -> str:
+    return f"row {row_number(row)}"
 
 
 def warn(message: str) -> None:

@@ -16,44 +16,14 @@ from tailspec._data.source import Span
 from tailspec._engine.estimator import Context, Estimates, Estimator, usable
 from tailspec._engine.exceedances.exceedances import Exceedances
 from tailspec._engine.exceedances.finding import Needs
+from tailspec._engine.intervals import OfAmounts
 from tailspec._index.estimator import intervals_index, lone_exceedances
+from tailspec._index.events import Events
 from tailspec._index.spacing import Spacing
 
 _MEANS = ("mean size", "mean duration", "mean total")
 _SHARES = ("P(size = 1)", "P(size = 2)", "P(size >= 3)")
 RATE = "clusters a year"
-
-
-@dataclass(frozen=True)
-class Events:
-    """For each cluster: the places of some of its exceedances among all, and its figures."""
-
-    first: Ints
-    last: Ints
-    peak: Ints
-    duration: Ints
-    total: Floats
-
-    @classmethod
-    def of(cls, found: Exceedances, ends: Bools) -> "Events":
-        last = np.flatnonzero(ends)
-        first = np.append(0, last[:-1] + 1)
-        scores = found.scores
-        peaks = np.flatnonzero(
-            scores == np.maximum.reduceat(scores, first).repeat(last - first + 1)
-        )
-        duration = found.positions[last] - found.positions[first] + 1
-        return cls(
-            first,
-            last,
-            peaks[peaks.searchsorted(first)],
-            duration,
-            np.add.reduceat(found.values, first),
-        )
-
-    @property
-    def size(self) -> Ints:
-        return self.last - self.first + 1
 
 
 def automatic_run_lengths(found: Exceedances, spacing: Spacing) -> Ints:
@@ -66,7 +36,7 @@ class Clusters(Estimator):
     run_length: Span | None  # None is Ferro & Segers' rule
     has_rate: bool = True
 
-    measures_bunching = True
+    measures_bunching = uses_positions_alone = True
     n_terms = 20
 
     @classmethod
@@ -90,6 +60,10 @@ class Clusters(Estimator):
 
     def variants(self, found: Exceedances) -> list[tuple[Self, Bools | None]]:
         return [(replace(self, has_rate=not np.isnan(found.per_year).all()), None)]
+
+    def for_shuffles(self, estimates: Estimates) -> tuple[Self, Floats]:
+        run_length = self.run_length or Span(estimates.facts["run_length"][0])
+        return replace(self, run_length=run_length), super().for_shuffles(estimates)[1]
 
     def ends(self, found: Exceedances) -> tuple[Bools, Floats]:
         """Which exceedances end a cluster, and each member's run length in rows."""
@@ -131,8 +105,7 @@ class Clusters(Estimator):
             self.labels,
             rows,
             count[:, :1],
-            scale="amount",
-            is_count=is_share,
-            least=np.tile(least, (len(found), 1)),
+            intervals=OfAmounts(least, is_share),
+            is_signed=np.arange(len(least)) == len(_MEANS) - 1,
             facts=facts,
         )

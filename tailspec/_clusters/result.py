@@ -6,28 +6,15 @@ import numpy as np
 import pandas as pd
 
 from tailspec._base.arrays import Bools
-from tailspec._clusters.estimator import RATE, Clusters, Events
+from tailspec._clusters.estimator import RATE, Clusters
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.results import charts, frames, overview, verdicts, wording
 from tailspec._engine.results.base import Result
 from tailspec._engine.results.language import Voice, percent, rounded
+from tailspec._index.events import Events, event_rows
 from tailspec._render.chart import Chart, Curve, Panel
 
 _MOST_PANELS = 6
-
-
-def event_rows(fit: Fit, ends: Bools) -> frames.Rows:
-    found = fit.exceedances
-    events, stamps = Events.of(found, ends), pd.Index(fit.origin.timeline.stamps_at(fit.slots()))
-    return found.count_where(ends), {
-        "start": stamps[events.first],
-        "end": stamps[events.last],
-        "size": events.size,
-        "duration": events.duration,
-        "peak": found.values[events.peak],
-        "peak_time": stamps[events.peak],
-        "total": events.total,
-    }
 
 
 def _ends(fit: Fit) -> Bools:

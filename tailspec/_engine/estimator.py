@@ -2,8 +2,8 @@
 
 import abc
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar, Literal, Self
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -75,6 +75,10 @@ class Intervals(PerMember, abc.ABC):
     def ends(self, estimates: "Estimates", blocks: Blocks, miss: MissRate) -> Ends:
         """By [member, row]."""
 
+    def band_rates(self, rates: Floats, miss: float, blocks: Blocks) -> Floats:
+        """Its own miss rates for a band, from those of normal intervals."""
+        return rates
+
     def possible(self, low: Floats, high: Floats) -> Ends:
         """Any kind of interval, cut to the values that the estimate can take."""
         return low, high
@@ -90,22 +94,16 @@ class Estimates(PerMember):
     n_valid: Floats  # replicates that are not NaN
     n_exceed: Ints
     draws: Floats | None
-    scale: Literal["share", "tail index", "extremal index", "amount", "level"] = "share"
-    is_count: Bools | bool = True  # for each row: whether a share's terms are 0 or 1
-    term_size: Floats | float = 1.0  # of a term that a share's sample may have missed
-    cluster_size: Floats | float = 1.0  # of the exceedances, where an interval allows for it
-    least: Floats | float = 0.0  # from which an amount is measured on a log scale
-    log_error: Floats | float = np.nan  # an index's standard error on that scale
     intervals: Intervals | None = None
+    is_signed: Bools | bool = (
+        False  # for each row: whether it is in the data's units, with its sign
+    )
     extras: Columns = field(default_factory=dict)  # further columns of tidy()
-    # An interval's reach for each normal score, where the estimator sets it.
-    reach_down: Floats | float = np.nan
-    reach_up: Floats | float = np.nan
     models: NDArray[np.object_] | None = None  # for an estimator whose result is a model
     chance: Floats | None = None  # what independent data give, where a formula says so
     facts: Columns = field(default_factory=dict)  # for glance(), one for each member
 
-    shared = ("labels", "is_count")
+    shared = ("labels", "is_signed")
 
     @classmethod
     def of_draws(
@@ -118,41 +116,9 @@ class Estimates(PerMember):
         return cls(labels, draws[:, :, 0].copy(), std_error, n_valid, n_exceed, draws, **more)
 
 
-def side_by_side(parts: Sequence[Estimates], labels: Columns) -> Estimates:
-    """The rows of several methods, in the order of `labels`."""
-    methods = np.concatenate([part.labels["method"] for part in parts])
-    order = np.concatenate(
-        [np.flatnonzero(methods == name) for name in dict.fromkeys(labels["method"].tolist())]
-    )
-
-    def joined(name: str) -> Any:
-        arrays = [getattr(part, name) for part in parts]
-        if name != "draws":
-            arrays = [
-                np.broadcast_to(a, part.value.shape) for a, part in zip(arrays, parts, strict=True)
-            ]
-        return None if any(a is None for a in arrays) else np.concatenate(arrays, axis=1)[:, order]
-
-    names = (
-        "value",
-        "std_error",
-        "n_valid",
-        "n_exceed",
-        "draws",
-        "term_size",
-        "reach_down",
-        "reach_up",
-    )
-    return replace(
-        parts[0],
-        labels=labels,
-        is_count=joined("is_count")[0],
-        **{name: joined(name) for name in names},
-    )
-
-
 class Estimator(abc.ABC):
     measures_bunching: ClassVar[bool] = False  # which a season alone can cause
+    uses_positions_alone: ClassVar[bool] = False  # so that a shuffle need only move the exceedances
 
     @property
     def demands(self) -> Demands:
@@ -203,6 +169,19 @@ class Estimator(abc.ABC):
         """Its own reasons for a warning: the kind, the members that it touches, and the message."""
         return []
 
+    def for_shuffles(self, estimates: Estimates) -> tuple[Self, Floats]:
+        """What to estimate on shuffles of one member. For each of its own rows that this leaves
+        out, the value under independence; NaN for the others."""
+        return self, np.full(estimates.value.shape[1], np.nan)
+
+    def facts_shown(self, facts: dict[str, Any]) -> dict[str, str]:
+        """Of one member's, those for its summary."""
+        return (
+            {"Alpha": with_error(facts["alpha"], facts.get("alpha_se", np.nan))}
+            if "alpha" in facts
+            else {}
+        )
+
     def variants(self, found: Exceedances) -> list[tuple[Self, Bools | None]]:
         """Where the data decide its rows: an estimator for each set of members; None is all."""
         return [(self, None)]
@@ -213,6 +192,10 @@ def spread(draws: Floats, skip: int = 1) -> tuple[Floats, Floats]:
     rows = np.ascontiguousarray(draws).reshape(-1, draws.shape[-1])
     std_error, n_valid = sums.spread(rows, skip, 1).reshape(2, *draws.shape[:-1])
     return std_error, n_valid
+
+
+def with_error(value: float, error: float) -> str:
+    return f"{value:.2f}" + f" (s.e. {error:.2f})" * bool(error == error)
 
 
 def usable(weight: Floats) -> Floats:

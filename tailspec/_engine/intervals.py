@@ -1,69 +1,45 @@
-"""Confidence intervals from estimates and their replicates. All arrays are [member, row]."""
+"""The intervals that several verbs build on. All arrays are [member, row]."""
 
-from dataclasses import replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from tailspec._base.arrays import Floats
+from tailspec._base.arrays import Bools, Floats
+from tailspec._base.quantiles import quantiles_of
 from tailspec._engine.bootstrap.blocks import Blocks
-from tailspec._engine.estimator import Ends, Estimates, MissRate
+from tailspec._engine.estimator import Ends, Estimates, Intervals, MissRate
 
-_USELESS_ERROR = 1e3  # of a share; any larger gives [0, 1] as well, and its square could overflow
+_USELESS_ERROR = 1e3  # of a probability; any larger gives [0, 1] too, and its square could overflow
 _LEAST_VARIANCE = 1e-9  # stands in for p (1 - p) at p = 1
-_LEAST_INDEX = 1e-12  # stands in for an estimate of 0, which has no logarithm
+_LEAST_AMOUNT = 1e-12  # stands in for 0, which has no logarithm
 _MAX_LOG_AMOUNT = 3  # a factor of 20; an amount near zero has no meaningful logarithm
-_FREE_CLUSTER = 2  # the cluster size up to which a share's bootstrap variance needs no help
-_INDEX_UP = 0.87  # an index from exceedances reads high, so its interval reaches less far up
-_MAX_LOG_REACH = 50  # far beyond the range of any estimate, and far from overflow
-
-
-def quantiles_of(draws: Floats, *shares: float | Floats) -> list[Floats]:
-    """Linearly interpolated quantiles along the last axis, without its NaNs."""
-    ordered = np.sort(draws, axis=-1)
-    last = np.maximum(np.count_nonzero(~np.isnan(ordered), axis=-1) - 1, 0)
-    quantiles = []
-    for share in shares:
-        below = np.floor(share * last).astype(np.int64)
-        low, high = (
-            np.take_along_axis(ordered, rank[..., None], -1)[..., 0]
-            for rank in (below, np.minimum(below + 1, last))
-        )
-        quantiles.append(low + (share * last - below) * (high - low))
-    return quantiles
 
 
 def interval(estimates: Estimates, blocks: Blocks | None, kind: str, miss: MissRate) -> Ends:
     """NaN without a standard error. Only the adjusted kind can do without the replicates."""
-    if blocks is None:
+    if blocks is None or estimates.intervals is None:
         return np.full_like(estimates.value, np.nan), np.full_like(estimates.value, np.nan)
-    if kind == "adjusted" and estimates.intervals:
-        low, high = estimates.intervals.ends(estimates, blocks, miss)
-    elif kind == "adjusted":
-        low, high = _ADJUSTED[estimates.scale](estimates, blocks, miss)
-        if not isinstance(estimates.reach_up, float):
-            from scipy.special import ndtri
-
-            z, is_set = -ndtri(miss / 2), ~np.isnan(estimates.reach_up)
-            low = np.where(is_set, estimates.value - z * estimates.reach_down, low)
-            high = np.where(is_set, estimates.value + z * estimates.reach_up, high)
-    else:
-        assert estimates.draws is not None
-        low, high = textbook_interval(estimates.draws, estimates.std_error, kind, miss)
-    if estimates.scale in ("amount", "level"):
-        return estimates.intervals.possible(low, high) if estimates.intervals else (low, high)
-    top = np.inf if estimates.scale == "tail index" else 1
-    return np.minimum(np.maximum(low, 0), top), np.minimum(np.maximum(high, 0), top)
+    if kind == "adjusted":
+        return estimates.intervals.possible(*estimates.intervals.ends(estimates, blocks, miss))
+    assert estimates.draws is not None
+    return estimates.intervals.possible(
+        *textbook_interval(estimates.draws, estimates.std_error, kind, miss)
+    )
 
 
 def textbook_interval(draws: Floats, std_error: Floats, kind: str, miss: MissRate) -> Ends:
     value = draws[..., 0]
     if kind == "normal":
-        from scipy.special import ndtri
-
-        reach = -ndtri(miss / 2) * std_error
-        return value - reach, value + reach
+        half_width = z_quantile(miss) * std_error
+        return value - half_width, value + half_width
     low, high = quantiles_of(draws[..., 1:], miss / 2, 1 - miss / 2)
     return (low, high) if kind == "percentile" else (2 * value - high, 2 * value - low)
+
+
+def z_quantile(miss: MissRate) -> Floats:
+    from scipy.special import ndtri
+
+    return -ndtri(miss / 2)
 
 
 def t_quantile(blocks: Blocks, miss: MissRate) -> Floats:
@@ -72,89 +48,64 @@ def t_quantile(blocks: Blocks, miss: MissRate) -> Floats:
     return -stdtrit(blocks.degrees_of_freedom[:, None], miss / 2)
 
 
-def _score_interval(estimates: Estimates, blocks: Blocks, miss: MissRate) -> Ends:
-    """Wilson's interval: the p with (p - estimate)^2 <= t^2 variance(p), where
+def wilson_end(
+    p: Floats, critical: Floats | float, step: Floats, sign: int, slope: Floats | None = None
+) -> Floats:
+    """An end of Wilson's (1927) interval: the q with (q - p)^2 = critical^2 variance(q), where
 
-        variance(p) = (1 - p) (step * estimate + slope * (p - estimate))
+        variance(q) = (1 - q) (step p + slope (q - p))
 
-    extrapolates the bootstrap's, and `step` is what one independent event adds to the estimate.
-    Above the estimate, the slope is at least that of the events which the sample may have missed.
-    Where `cluster_size` is given, the variance there also grows with its root: a sample without
-    the rare, long clusters has both a low estimate and a low spread.
+    `step` is what one independent event adds to the estimate p. Wilson's own has slope = step.
     """
-    p, n = np.minimum(np.maximum(estimates.value, 0), 1), np.maximum(estimates.n_exceed, 1)
-    binomial = p * (1 - p)
-    step = np.minimum(estimates.std_error, _USELESS_ERROR) ** 2
-    step /= np.where(p > 0, np.maximum(binomial, _LEAST_VARIANCE), 1)
-    # Within one term of 1, a sample says as little of its spread as a count would.
-    step = np.maximum(step, (estimates.is_count | (n * (1 - p) < 1)) / n)
-    t2 = t_quantile(blocks, miss) ** 2
-
-    def end(step: Floats, slope: Floats, sign: int) -> Floats:
-        quadratic, linear = 1 + t2 * slope, t2 * (slope * (1 - p) - step * p)
-        root = np.sqrt(linear**2 + 4 * quadratic * t2 * step * binomial)
-        return p + (linear + sign * root) / (2 * quadratic)
-
-    above = step * np.sqrt(np.maximum(estimates.cluster_size / _FREE_CLUSTER, 1))
-    return end(step, step, -1), end(above, np.maximum(above, estimates.term_size / n), 1)
+    slope, square = step if slope is None else slope, critical**2
+    quadratic, linear = 1 + square * slope, square * (slope * (1 - p) - step * p)
+    root = np.sqrt(linear**2 + 4 * quadratic * square * step * p * (1 - p))
+    return p + (linear + sign * root) / (2 * quadratic)
 
 
-def _gamma_interval(estimates: Estimates, blocks: Blocks, miss: MissRate) -> Ends:
-    """The exact interval for independent Pareto data, at an effective number of exceedances.
-
-    Hill's relative variance has two estimates: the bootstrap's, and the limit theory's, which
-    is the cluster size over k. The first is too small just when the estimate is too high, in
-    samples without a large cluster; the second is too large at finite thresholds. We average.
-    """
-    from scipy.special import gammainccinv, gammaincinv
-
-    alpha = estimates.value
-    variances = (estimates.std_error / alpha) ** 2 + estimates.cluster_size / estimates.n_exceed
-    size = np.maximum(2 / variances, 1)
-    return alpha * gammaincinv(size, miss / 2) / size, alpha * gammainccinv(size, miss / 2) / size
-
-
-def _index_interval(estimates: Estimates, blocks: Blocks, miss: MissRate) -> Ends:
-    """The normal interval for the logarithm. It reaches at least as far down as the score interval
-    for 1 - index, the share of extremes that another one follows in their cluster."""
-    from scipy.special import ndtri
-
-    z, value = -ndtri(miss / 2), np.maximum(estimates.value, _LEAST_INDEX)
-    error = np.maximum(estimates.log_error, z / estimates.n_exceed)  # Wilson's, if none varies
-    is_maxima = estimates.labels["method"] == "maxima"
-    up = np.where(is_maxima, t_quantile(blocks, miss), _INDEX_UP * z)
-    followed = replace(
-        estimates, value=1 - value, cluster_size=_FREE_CLUSTER * estimates.cluster_size
+def event_size(p: Floats, estimates: Estimates, is_count: Bools | bool = True) -> Floats:
+    """One over the effective sample size p (1 - p) / se^2, as in Korn & Graubard (1998). For counts
+    that size is at most N; and so it is for others within one term of 1."""
+    n, step = (
+        np.maximum(estimates.n_exceed, 1),
+        np.minimum(estimates.std_error, _USELESS_ERROR) ** 2,
     )
-    low = np.minimum(1 - _score_interval(followed, blocks, miss)[1], value * np.exp(-z * error))
-    return np.minimum(low, estimates.value), value * np.exp(np.minimum(up * error, _MAX_LOG_REACH))
+    step /= np.where(p > 0, np.maximum(p * (1 - p), _LEAST_VARIANCE), 1)
+    return np.maximum(step, (is_count | (n * (1 - p) < 1)) / n)
 
 
-def _amount_interval(estimates: Estimates, blocks: Blocks, miss: MissRate) -> Ends:
+@dataclass(frozen=True)
+class OfProbabilities(Intervals):
+    """Wilson's interval at the effective sample size, with Student's t."""
+
+    def ends(self, estimates: Estimates, blocks: Blocks, miss: MissRate) -> Ends:
+        p, t = np.clip(estimates.value, 0, 1), t_quantile(blocks, miss)
+        return wilson_end(p, t, step := event_size(p, estimates), -1), wilson_end(p, t, step, 1)
+
+    def possible(self, low: Floats, high: Floats) -> Ends:
+        return np.minimum(np.maximum(low, 0), 1), np.minimum(np.maximum(high, 0), 1)
+
+
+@dataclass(frozen=True)
+class OfAmounts(Intervals):
     """Student's interval for the log of the distance from the least possible value; Wilson's for
-    the rows that are shares."""
-    t, distance = t_quantile(blocks, miss), estimates.value - estimates.least
-    step = t**2 / np.maximum(estimates.n_exceed, 1) * (estimates.least > 0)  # if all are the least
-    relative = estimates.std_error / np.maximum(np.abs(distance), _LEAST_INDEX)
-    factor = np.exp(np.minimum(t * relative, _MAX_LOG_AMOUNT))
-    inner, outer = (
-        distance / factor,
-        np.where(distance == 0, step + 0 * relative, distance * factor),
-    )
-    low, high = _score_interval(estimates, blocks, miss)
-    return (
-        np.where(
-            estimates.is_count, np.maximum(low, 0), estimates.least + np.minimum(inner, outer)
-        ),
-        np.where(
-            estimates.is_count, np.minimum(high, 1), estimates.least + np.maximum(inner, outer)
-        ),
-    )
+    the rows that are probabilities."""
 
+    least: Floats | float = 0.0  # by row
+    is_probability: Bools | bool = False
 
-_ADJUSTED = {
-    "amount": _amount_interval,
-    "share": _score_interval,
-    "tail index": _gamma_interval,
-    "extremal index": _index_interval,
-}
+    shared = ("least", "is_probability")
+
+    def ends(self, estimates: Estimates, blocks: Blocks, miss: MissRate) -> Ends:
+        t, distance = t_quantile(blocks, miss), estimates.value - self.least
+        step = t**2 / np.maximum(estimates.n_exceed, 1) * (self.least > 0)  # if all are the least
+        relative = estimates.std_error / np.maximum(np.abs(distance), _LEAST_AMOUNT)
+        factor = np.exp(np.minimum(t * relative, _MAX_LOG_AMOUNT))
+        ends = distance / factor, np.where(distance == 0, step + 0 * relative, distance * factor)
+        wilsons = OfProbabilities()
+        low, high = np.where(
+            self.is_probability,
+            wilsons.possible(*wilsons.ends(estimates, blocks, miss)),
+            self.least + np.array([np.minimum(*ends), np.maximum(*ends)]),
+        )
+        return low, high

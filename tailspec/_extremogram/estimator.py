@@ -18,6 +18,7 @@ from tailspec._engine.estimator import Context, Estimates, Estimator, grid, usab
 from tailspec._engine.exceedances.exceedances import Exceedances
 from tailspec._engine.exceedances.finding import Needs, ResponseRule
 from tailspec._engine.options import SIDES
+from tailspec._extremogram.intervals import ExtremogramIntervals
 
 _TERMS = {"extremogram": "P(extreme at lag {})", "return_time": "P(return time = {})"}
 
@@ -72,7 +73,7 @@ class Extremogram(Estimator):
             n_events / usable(n_known),
             n_known[:, :, 0].T,
             facts={"response_threshold": found.response.thresholds_in_data},
-            cluster_size=context.cluster_size(),
+            intervals=ExtremogramIntervals(context.cluster_size()),
             chance=self._chance(found.response.rates[:, None]),
         )
 

@@ -50,7 +50,10 @@ class ExtremogramResult(LaggedResult):
         lag, own = int(labels["lag"][row]), labels["method"] == labels["method"][0]
         event = voice.beyond(side_of(response), response.thresholds_in_data[0], False)
         is_same = voice.given == voice.response
-        is_again = is_same and voice.after_extreme(fit).endswith(event)
+        is_again = is_same and (side_of(response), response.thresholds[0]) == (
+            side_of(fit.tails),
+            fit.tails.thresholds[0],
+        )
         clause = f"{voice.value_at(lag)} is {event.split()[0] + ' it too' if is_again else event}"
         if labels["method"][0] == "return_time":
             clause = f"the next one {event} comes {voice.when(lag)}"

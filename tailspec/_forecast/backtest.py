@@ -8,12 +8,12 @@ import numpy as np
 
 from tailspec._base.arrays import Columns, Floats, Ints
 from tailspec._base.errors import TailspecError
+from tailspec._base.quantiles import ranked_quantiles
 from tailspec._data.batch.series import Series
 from tailspec._engine.estimator import Context
 from tailspec._engine.exceedances.exceedances import scores_of
 from tailspec._engine.fitting.fitter import Fitter
 from tailspec._engine.options import BootstrapOptions, ThresholdRule
-from tailspec._forecast.figures import ranked_quantiles
 from tailspec._forecast.member import Member
 from tailspec._forecast.outlook import Outlook
 from tailspec._forecast.situation import Moment

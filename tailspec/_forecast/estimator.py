@@ -1,4 +1,4 @@
-"""Fits the scaled-path model of tailspec/_paths to each member."""
+"""Fits the scaled-path model to each member; its regression waits until it is needed."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -76,6 +76,5 @@ class Forecast(Estimator):
             unknown,
             counts,
             None,
-            scale="amount",
             models=models,
         )

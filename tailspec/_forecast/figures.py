@@ -12,8 +12,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tailspec._base.arrays import Floats, Ints
+from tailspec._base.quantiles import ranked_quantiles
 from tailspec._engine.estimator import spread, usable
-from tailspec._engine.intervals import t_quantile
+from tailspec._engine.intervals import t_quantile, wilson_end
 from tailspec._forecast.outlook import Outlook
 
 # Of a trend, and the most that it moves the log odds; chosen on benchmarks/conditional.py's MODELS.
@@ -27,24 +28,6 @@ class Figures:
     conf_low: Floats
     conf_high: Floats
     usual: Floats
-
-
-def ranked_quantiles(ordered: Floats, shares: Floats, is_whole: bool = False) -> Floats:
-    """Of rows that ascend and end in their NaNs. The j-th of n stands at j / (n + 1), so that a new
-    value falls below a quantile with just that chance."""
-    has_gaps = np.isnan(ordered[..., -1]).any()
-    n = (
-        (ordered == ordered).sum(axis=-1, keepdims=True)
-        if has_gaps
-        else np.full((*ordered.shape[:-1], 1), ordered.shape[-1])
-    )
-    ranks = np.minimum(np.maximum(shares * (n + 1) - 1, 0), np.maximum(n - 1, 0))
-    below = (np.rint(ranks) if is_whole else ranks).astype(np.int64)
-    low, high = (
-        np.take_along_axis(ordered, at, -1)
-        for at in (below, np.minimum(below + 1, np.maximum(n - 1, 0)))
-    )
-    return low if is_whole else low + (ranks - below) * (high - low)
 
 
 @dataclass(frozen=True)
@@ -80,9 +63,9 @@ class Question:
         """Stretched towards the trend that is left in the events: up for `way` 1, down for -1."""
         n, share = events.shape[-1], events.mean(axis=-1)
         design = n * self._mean_error(events) ** 2 / np.maximum(share * (1 - share), 1 / n)
-        step = self._t() ** 2 * np.fmax(design, 1) / n
-        reach = np.sqrt(step * centre * (1 - centre) + step**2 / 4)
-        low, high = ((centre + step / 2 + sign * reach) / (1 + step) for sign in (-1, 1))
+        low, high = (
+            wilson_end(centre, self._t(), np.fmax(design, 1) / n, sign) for sign in (-1, 1)
+        )
         odds = (
             way
             * _TREND_SHARE

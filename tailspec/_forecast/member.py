@@ -7,6 +7,7 @@ from typing import cast
 import numpy as np
 
 from tailspec._base.arrays import Floats, Ints
+from tailspec._base.quantiles import weighted_places
 from tailspec._base.units import DAYS_PER_YEAR, MONTHS_PER_YEAR
 from tailspec._data.batch.series import Batch
 from tailspec._engine.estimator import Context
@@ -169,9 +170,9 @@ class Member:
             rates = np.bincount(parts[shocks], minlength=_PARTS_OF_YEAR) / np.maximum(
                 np.bincount(parts[observed], minlength=_PARTS_OF_YEAR), 1
             )
-            totals = rates[parts[observed]].cumsum()
-            count = min(count, 2 * len(observed))
-            observed = observed[totals.searchsorted(totals[-1] * (np.arange(count) + 0.5) / count)]
+            observed = observed[
+                weighted_places(rates[parts[observed]], min(count, 2 * len(observed)))
+            ]
         if len(observed) > count:  # at no fixed stride, which might be in step with a cycle
             return np.sort(np.random.default_rng(0).choice(observed, count, replace=False))
         return observed

@@ -7,6 +7,7 @@ import numpy as np
 
 from tailspec._base.arrays import Floats, Ints, Values
 from tailspec._base.errors import TailspecError
+from tailspec._base.quantiles import weighted_places
 from tailspec._forecast.chains import N_DRAWS
 from tailspec._forecast.form import Kind
 from tailspec._forecast.member import SAME_TIME_OF_YEAR, Member, time_apart
@@ -142,8 +143,7 @@ def _alike(member: Member, side: Side, moment: Moment) -> Side:
         distances += (
             time_apart(member.years[found.positions[side.rows]], moment.year) / _SEASON_WIDTH
         ) ** 2
-    totals = np.exp((distances.min() - distances) / 2).cumsum()
-    return side.some(totals.searchsorted(totals[-1] * (np.arange(n) + 0.5) / n))
+    return side.some(weighted_places(np.exp((distances.min() - distances) / 2), n))
 
 
 def _date_doubts(member: Member, side: Side, year: float | None) -> tuple[str, ...]:

@@ -16,6 +16,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tailspec._base.arrays import Bools, Floats, HoldsArrays, Ints, Values
+from tailspec._base.quantiles import weighted_places
 from tailspec._data.batch.series import Batch
 from tailspec._engine.exceedances.exceedances import Exceedances
 from tailspec._forecast import chains
@@ -251,8 +252,8 @@ def _slopes(side: Side, variances: Floats) -> tuple[Floats, Floats]:
     scales = np.sqrt(variances)
     weights, ratios = is_seen * np.abs(side.shocks) / scales, side.after / side.shocks
     order = np.argsort(ratios, axis=1)
-    totals = np.take_along_axis(weights, order, 1).cumsum(axis=1)
-    slopes = np.nan_to_num(ratios[lags, order[lags, (totals < totals[:, -1:] / 2).sum(axis=1)]])
+    middles = [weighted_places(own)[0] for own in np.take_along_axis(weights, order, 1)]
+    slopes = np.nan_to_num(ratios[lags, order[lags, middles]])
     noise, n = (
         np.sort((side.after - slopes[:, None] * side.shocks) / scales, axis=1),
         is_seen.sum(axis=1),
@@ -275,8 +276,7 @@ def _slope_evidence(side: Side, variances: Floats, slope: float) -> float:
         np.sqrt(variances[0, is_seen]),
     )
     order = np.argsort(after)
-    totals = (1 / scales[order]).cumsum()
-    shift = after[order[totals.searchsorted(totals[-1] / 2)]]
+    shift = after[order[weighted_places(1 / scales[order])[0]]]
     sloped, shifted = (
         (np.abs(after - centre) / scales).mean() + 1e-12 for centre in (slope * shocks, shift)
     )

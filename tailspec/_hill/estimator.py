@@ -12,22 +12,10 @@ from tailspec._base import checks
 from tailspec._base.arrays import Bools, Columns, Floats
 from tailspec._data.source import Demands
 from tailspec._engine.estimator import Context, Estimates, Estimator, grid, spread, usable
-from tailspec._engine.exceedances.exceedances import Exceedances, scores_of
+from tailspec._engine.exceedances.exceedances import Exceedances, log_excesses, scores_of
 from tailspec._engine.exceedances.finding import Needs
+from tailspec._hill.intervals import GammaIntervals
 from tailspec._hill.reduced_bias import FEWEST_POSITIVE, second_order
-
-
-def log_excesses(found: Exceedances, out: Floats | None = None) -> Floats:
-    """log(|X[i]| / u), as log1p((|X[i]| - u) / u), which is positive however near the threshold."""
-    thresholds, excesses = found.each(found.thresholds), np.abs(found.values, out=out)
-    excesses -= thresholds
-    with np.errstate(over="ignore"):
-        excesses /= thresholds
-    np.log1p(excesses, out=excesses)
-    if excesses.max() == np.inf:
-        overflowed = excesses == np.inf
-        excesses[overflowed] = (np.log(np.abs(found.values)) - np.log(thresholds))[overflowed]
-    return excesses
 
 
 def alpha_draws(context: Context, of_own: bool = False) -> tuple[Floats, Floats]:
@@ -94,8 +82,7 @@ class Hill(Estimator):
             self.labels,
             rows,
             found.counts[:, None],
-            scale="tail index",
-            cluster_size=context.cluster_size(),
+            intervals=GammaIntervals(context.cluster_size()),
             facts=facts,
         )
 

@@ -2,7 +2,7 @@
 
 import functools
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from tailspec._data.batch.members import Problems
 from tailspec._engine.estimator import Context, Estimates, Estimator, grid, spread, usable
 from tailspec._engine.exceedances.exceedances import Exceedances, scores_of
 from tailspec._engine.exceedances.finding import Needs
+from tailspec._index.intervals import IndexIntervals
 from tailspec._index.maxima import FEWEST_BLOCKS, sliding_index
 from tailspec._index.spacing import Spacing
 
@@ -145,7 +146,7 @@ class ExtremalIndex(Estimator):
     block_size: int | None = None  # by default the root of n
     is_scanned: bool = False  # whether its rows name the run length, and have the K-gaps test
 
-    measures_bunching = True
+    measures_bunching = uses_positions_alone = True
     n_terms = 12
 
     @classmethod
@@ -190,6 +191,12 @@ class ExtremalIndex(Estimator):
                 (found.nobs < FEWEST_BLOCKS * sizes) & ("maxima" in self.methods)
             ).tolist()
         }
+
+    def for_shuffles(self, estimates: Estimates) -> tuple[Self, Floats]:
+        others = tuple(method for method in self.methods if method != "maxima")
+        return replace(self, methods=others or ("intervals",)), np.where(
+            estimates.labels["method"] == "maxima", 1, np.nan
+        )
 
     def _maxima(self, context: Context, facts: Columns) -> Floats:
         """Its replicates are log-normal with its own standard error, driven by the weights."""
@@ -238,19 +245,16 @@ class ExtremalIndex(Estimator):
                     statistics[:, row] = information_test(
                         found, spacing(), self.run_length, theta[:, 0]
                     )
-        estimates = Estimates.of_draws(
-            self.labels, draws, found.counts[:, None], scale="extremal index", facts=facts
-        )
+        estimates = Estimates.of_draws(self.labels, draws, found.counts[:, None], facts=facts)
         if "maxima" in self.methods:
             column = estimates.std_error[:, self.methods.index("maxima")]
             column[:] = np.where(facts["maxima_se"] > 0, facts["maxima_se"], column)
         if context.blocks:
             assert estimates.draws is not None
             least = 1 / found.counts[:, None, None]  # one cluster
+            log_error = spread(np.log(np.maximum(estimates.draws, least)))[0]
             estimates = replace(
-                estimates,
-                cluster_size=context.cluster_size(),
-                log_error=spread(np.log(np.maximum(estimates.draws, least)))[0],
+                estimates, intervals=IndexIntervals(log_error, context.cluster_size())
             )
         if not (self.is_scanned and "kgaps" in self.methods):
             return estimates

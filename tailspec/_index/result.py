@@ -6,13 +6,13 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from tailspec._clusters.result import event_rows
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.inference.null import SIGNIFICANCE, chance_of
 from tailspec._engine.results import charts, frames, overview, verdicts, wording
 from tailspec._engine.results.base import Result
 from tailspec._engine.results.language import Voice, rounded
 from tailspec._index.estimator import ExtremalIndex
+from tailspec._index.events import event_rows
 from tailspec._render.chart import Chart, Curve, Panel
 
 _LABEL = "extremal index (1 = no clustering)"

@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 
 from tailspec._base.arrays import Columns, Floats
+from tailspec._base.quantiles import quantiles_of
 from tailspec._engine.estimator import Context, Ends
-from tailspec._engine.intervals import quantiles_of
 from tailspec._levels import covariates, lmoments
 from tailspec._levels.extremes import Extremes, Shape, deviations, extremes_of
 from tailspec._levels.laws import Law, Model

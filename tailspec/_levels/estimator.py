@@ -1,7 +1,7 @@
 """Return levels by one or several methods: which law each fits, and the rows that they give."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from tailspec._base.resources import Effort
 from tailspec._data.batch.members import Problems
 from tailspec._data.batch.series import Batch
 from tailspec._data.source import Demands
-from tailspec._engine.estimator import Context, Estimates, Estimator, grid, spread
+from tailspec._engine.estimator import Context, Estimates, Estimator, grid, spread, with_error
 from tailspec._engine.exceedances.exceedances import Exceedances, Tails
 from tailspec._engine.exceedances.finding import Needs
 from tailspec._engine.options import ThresholdRule
@@ -224,7 +224,7 @@ class ReturnLevel(Estimator):
             self.labels,
             levels.swapaxes(0, 1),
             np.transpose(counts).repeat(at.shape[1], axis=1),
-            scale="level",
+            is_signed=True,
             facts=facts,
             extras={
                 column_name(name): np.tile(values, n_asked * len(models))
@@ -232,6 +232,14 @@ class ReturnLevel(Estimator):
             },
             intervals=LevelIntervals(kept, log_periods, at, found.signs, limits),
         )
+
+    def facts_shown(self, facts: dict[str, Any]) -> dict[str, str]:
+        shown = {"Whole years": f"{facts['n_years']}"} if "n_years" in facts else {}
+        if "location" in facts:
+            shown |= {"Location": f"{facts['location']:.5g}", "Scale": f"{facts['scale']:.5g}"}
+        name = "annual_shape" if "annual_shape" in facts and "location" not in facts else "shape"
+        shape = {"Shape": with_error(facts[name], facts[f"{name}_se"])} if name in facts else {}
+        return shown | super().facts_shown(facts) | shape
 
     def doubts(self, estimates: Estimates, found: Exceedances) -> list[tuple[str, Bools, str]]:
         assert isinstance(found, Extremes)

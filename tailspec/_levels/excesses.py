@@ -14,8 +14,9 @@ import numpy as np
 from tailspec._base.arrays import Floats, sums_within
 from tailspec._engine.bootstrap.blocks import dispersion
 from tailspec._engine.estimator import Context, Ends, spread
+from tailspec._engine.exceedances.exceedances import log_excesses
 from tailspec._engine.gpd import gpd_draws
-from tailspec._hill.estimator import alpha_draws, log_excesses
+from tailspec._hill.estimator import alpha_draws
 from tailspec._levels.extremes import Extremes, Shape, extremes_of
 from tailspec._levels.laws import Law
 from tailspec._levels.lmoments import growth, nonzero

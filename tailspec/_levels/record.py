@@ -9,11 +9,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tailspec._base.arrays import Bools, Floats, Ints, PerMember, bounds_of, owners_of, ranges
+from tailspec._base.quantiles import quantiles_of
 from tailspec._base.resources import Effort, require_memory
 from tailspec._base.units import DAYS_PER_YEAR, MONTHS_PER_YEAR
 from tailspec._data.batch.series import Batch
 from tailspec._engine.exceedances.exceedances import scores_of
-from tailspec._engine.intervals import quantiles_of
 from tailspec._kernels import levels
 
 LEAST_COMPLETE = 0.8  # of a year, relative to the record's better years

@@ -119,7 +119,6 @@ class ReturnLevelResult(Result):
 
     __module__ = "tailspec"
     _title = "Return levels"
-    _is_in_units = True
 
     @property
     def _first(self) -> Fit:

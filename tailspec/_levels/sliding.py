@@ -16,10 +16,10 @@ from typing import Self
 import numpy as np
 
 from tailspec._base.arrays import Bools, Floats, PerMember
+from tailspec._base.quantiles import quantiles_of
 from tailspec._base.units import MONTHS_PER_YEAR
 from tailspec._engine.estimator import Context, Ends, spread, usable
 from tailspec._engine.exceedances.exceedances import on_data_scale
-from tailspec._engine.intervals import quantiles_of
 from tailspec._engine.gpd import gpd_draws
 from tailspec._levels import lmoments
 from tailspec._levels.annual import Gev, effective_years

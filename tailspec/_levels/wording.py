@@ -233,7 +233,7 @@ def _period_name(fit: Fit, period: float) -> str:
     )
 
 
-def check_caption(fit: Fit) -> str:
+def check_caption(fit: Fit, verb: str = "exceeded") -> str:
     check = check_of(fit)
     if np.isnan(check.observed[0]).all():
         return ""
@@ -247,14 +247,14 @@ def check_caption(fit: Fit) -> str:
     observed = check.observed[0, j]
     often = "in " + counted(observed, "year") if check.counts_years else counted(observed, "time")
     return (
-        f"{_period_name(fit, check.periods[0, j])} exceeded {often}, with "
+        f"{_period_name(fit, check.periods[0, j])} {verb} {often}, with "
         f"{rounded(check.due[0, j])} due"
     )
 
 
 def check_sentence(fit: Fit) -> str:
-    caption = check_caption(fit)
-    return caption and f"In the record, the {caption.replace(' exceeded', ' was exceeded')}."
+    caption = check_caption(fit, "was exceeded")
+    return caption and f"In the record, the {caption}."
 
 
 def check_grid(fits: Fits, voice: Voice) -> list[Grid]:

@@ -11,7 +11,7 @@ import pandas as pd
 
 import tailspec
 from tailspec._base.checks import probability
-from tailspec._base.errors import TailspecError
+from tailspec._base.errors import FIRST_ROW, TailspecError
 from tailspec._r import incoming, outgoing
 from tailspec._render import marks
 
@@ -21,18 +21,20 @@ Sent = dict[str, Any]
 def _guarded(work: Callable[..., Any]) -> Callable[..., Sent]:
     """R raises the error and the warnings as its own conditions."""
 
-    def worded(problem: object) -> str:
-        return outgoing.in_rs_words(outgoing.counted_from_one(str(problem)))
-
     @functools.wraps(work)
     def guarded(*arguments: Any) -> Sent:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
+            counting = FIRST_ROW.set(1)
             try:
                 outcome = {"value": outgoing.without_numpy(work(*arguments))}
             except (TailspecError, TypeError, OSError) as error:
-                outcome = {"error": worded(error)}
-        return outcome | {"warnings": [worded(warning.message) for warning in caught]}
+                outcome = {"error": outgoing.in_rs_words(str(error))}
+            finally:
+                FIRST_ROW.reset(counting)
+        return outcome | {
+            "warnings": [outgoing.in_rs_words(str(warning.message)) for warning in caught]
+        }
 
     return guarded
 

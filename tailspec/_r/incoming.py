@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from tailspec._base.errors import TailspecError
+from tailspec._base.units import DAY
 from tailspec._data.formula.reading import DOT, read
 from tailspec._data.formula.syntax import FormulaFault
 from tailspec._data.input.clock import YEARS, Times
 from tailspec._data.input.tables import as_table
 from tailspec._data.input.times import find_times
 
-TIME_UNITS = {"date": 86_400, "time": 1}
+TIME_UNITS = {"date": DAY, "time": 1}
 LARGEST_WHOLE = 2**53  # that a double holds exactly
 
 

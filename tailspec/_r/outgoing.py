@@ -77,14 +77,3 @@ def without_numpy(value: Any) -> Any:
 
 def in_rs_words(message: str) -> str:
     return re.sub(r"(?<=\w=)(True|False)\b", lambda match: match[1].upper(), message)
-
-
-def counted_from_one(message: str) -> str:
-    def next_row(match: re.Match[str]) -> str:
-        row = int(match[1]) + 1
-        return f"row {row}" + (match[2] if match[2] and match[2] != f" ({row})" else "")
-
-    message = re.sub(r"\brow (\d+)( \(\d+\))?", next_row, message)
-    return re.sub(
-        r"\brows (\d+) and (\d+)", lambda m: f"rows {int(m[1]) + 1} and {int(m[2]) + 1}", message
-    )

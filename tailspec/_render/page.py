@@ -62,3 +62,18 @@ def cell(value: object) -> str:
     if np.isnan(value):
         return "-"
     return f"{value:.4f}" if value == 0 or 5e-5 <= abs(value) < 1e6 else f"{value:.1e}"
+
+
+def table_html(grid: Grid) -> str:
+    def row(tag: str, cells: Sequence[str]) -> str:
+        sides = ("left" if align == "l" else "right" for align in grid.aligns)
+        inner = (
+            f'<{tag} style="text-align:{side};padding:0.15em 0.5em">{as_html(cell)}</{tag}>'
+            for side, cell in zip(sides, cells, strict=True)
+        )
+        return f"<tr>{''.join(inner)}</tr>\n"
+
+    head = f"<thead>{row('th', grid.header)}</thead>" if grid.header else ""
+    body = "".join(row("td", cells) for cells in grid.rows)
+    style = "border-collapse:collapse;border-top:1px solid #888;margin:0.6em 0;white-space:nowrap"
+    return f'<table class="simpletable" style="{style}">{head}<tbody>\n{body}</tbody></table>'

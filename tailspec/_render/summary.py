@@ -10,7 +10,7 @@ from typing import Any
 from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 
-from tailspec._render.page import Grid, Page, as_html, printable
+from tailspec._render.page import Grid, Page, as_html, printable, table_html
 
 _LATEX = str.maketrans(
     {
@@ -83,20 +83,7 @@ class _Table(SimpleTable):
         return text.getvalue()
 
     def as_html(self) -> str:
-        def row(tag: str, cells: Sequence[str]) -> str:
-            sides = ("left" if align == "l" else "right" for align in self.grid.aligns)
-            inner = (
-                f'<{tag} style="text-align:{side};padding:0.15em 0.7em">{as_html(cell)}</{tag}>'
-                for side, cell in zip(sides, cells, strict=True)
-            )
-            return f"<tr>{''.join(inner)}</tr>\n"
-
-        head = f"<thead>{row('th', self.grid.header)}</thead>" if self.grid.header else ""
-        body = "".join(row("td", cells) for cells in self.grid.rows)
-        style = (
-            "border-collapse:collapse;border-top:1px solid #888;margin:0.6em 0;white-space:nowrap"
-        )
-        return f'<table class="simpletable" style="{style}">{head}<tbody>\n{body}</tbody></table>'
+        return table_html(self.grid)
 
     def as_latex_tabular(self, center: bool = True) -> str:
         def row(cells: Sequence[str]) -> str:

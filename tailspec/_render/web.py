@@ -3,14 +3,13 @@
 import base64
 import html
 import io
-from collections.abc import Sequence
 
 from matplotlib.figure import Figure
 
 from tailspec._render import figures
 from tailspec._render.chart import Chart
 from tailspec._render.document import Block, Document
-from tailspec._render.page import Grid, as_html, printable
+from tailspec._render.page import Grid, as_html, printable, table_html
 
 _STYLE = """
 & {max-width: 50em; margin: 0 auto; padding: 1em; background: #fff; color: #1a1a1a;
@@ -24,26 +23,8 @@ _STYLE = """
 & table {border-collapse: collapse; width: 100%; font-size: 0.88em; white-space: nowrap;
    font-variant-numeric: tabular-nums}
 & th {white-space: normal; overflow-wrap: normal; vertical-align: bottom}
-& th, & td {padding: 0.15em 0.5em; border-bottom: 1px solid #e2e2e2}
+& th, & td {border-bottom: 1px solid #e2e2e2}
 """.replace("&", ".tailspec-report")
-
-
-def _table(grid: Grid) -> str:
-    def row(tag: str, cells: Sequence[str]) -> str:
-        sides = ("left" if align == "l" else "right" for align in grid.aligns)
-        pairs = zip(sides, cells, strict=True)
-        return "".join(
-            [
-                "<tr>",
-                *(f'<{tag} style="text-align:{s}">{as_html(c)}</{tag}>' for s, c in pairs),
-                "</tr>",
-            ]
-        )
-
-    rows = [row("th", grid.header)] if grid.header else []
-    return "\n".join(
-        ['<div class="table"><table>', *rows, *(row("td", r) for r in grid.rows), "</table></div>"]
-    )
 
 
 def _image(chart: Chart, heading: str) -> str:
@@ -59,7 +40,9 @@ def _image(chart: Chart, heading: str) -> str:
 def _block(block: Block, heading: str) -> str:
     if isinstance(block, str):
         return f"<p>{as_html(block)}</p>"
-    return _table(block) if isinstance(block, Grid) else _image(block, heading)
+    if isinstance(block, Grid):
+        return f'<div class="table">{table_html(block)}</div>'
+    return _image(block, heading)
 
 
 def fragment(document: Document) -> str:

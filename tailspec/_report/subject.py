@@ -58,9 +58,7 @@ class _Whole(Estimator):
 
     def estimate(self, context: Context) -> Estimates:
         counts = context.exceedances.counts[:, None]
-        return Estimates.of_draws(
-            self.labels, counts[None].astype(np.float64), counts, scale="amount"
-        )
+        return Estimates.of_draws(self.labels, counts[None].astype(np.float64), counts)
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from tailspec._base.arrays import Columns
 from tailspec._data.source import Demands
 from tailspec._engine.estimator import Context, Estimates, Estimator, usable
 from tailspec._engine.exceedances.finding import Needs
+from tailspec._engine.intervals import OfAmounts
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,5 @@ class MeanExcess(Estimator):
             self.labels,
             [total / usable(count)],
             found.counts[:, None],
-            scale="amount",
-            is_count=False,
+            intervals=OfAmounts(),
         )

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tailspec._base.arrays import Columns, Floats
+from tailspec._engine.estimator import Estimator
 from tailspec._engine.exceedances.exceedances import Exceedances
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.fitting.fits import Fits
@@ -17,8 +18,10 @@ from tailspec._engine.results import charts, frames, wording
 from tailspec._engine.results.displayed import Displayed
 from tailspec._engine.results.language import Voice, rounded
 from tailspec._hill.estimator import Hill
+from tailspec._levels.estimator import ReturnLevel
 from tailspec._render.chart import Chart, Curve, Panel
 from tailspec._render.page import Page
+from tailspec._scan.mean_excess import MeanExcess
 
 _LEVEL = "Choose the largest k up to which they stay level, within their intervals."
 _STRAIGHT = "Choose the lowest threshold above which the mean excess follows a straight line."
@@ -54,7 +57,7 @@ def _by_chance(fits: Fits) -> Floats:
     last = fits.parts[-1]
 
     def expected(fit: Fit) -> Floats:
-        is_dependence = "lag" in fit.estimates.labels or fit.estimates.scale == "extremal index"
+        is_dependence = fit.estimator.measures_bunching
         if (
             not is_dependence
             or fits.codes[0] != fits.codes[-1]
@@ -69,20 +72,20 @@ def _by_chance(fits: Fits) -> Floats:
     return frames.by_row(fits, expected)
 
 
-def _findings(table: pd.DataFrame, voice: Voice) -> str:
+def _findings(table: pd.DataFrame, voice: Voice, estimator: Estimator) -> str:
     """Of the first estimate's path over k."""
     if table["estimate"].isna().all():
         return "Nothing could be fitted. The notes say why."
     first, last = table.iloc[0], table.iloc[-1]
-    say = voice.amount if first["term"] == "mean excess" or "level" in first["term"] else rounded
-    name = "tail index" if first["term"] == "alpha" else first["term"]
+    say = voice.amount if isinstance(estimator, MeanExcess | ReturnLevel) else rounded
+    name = "tail index" if isinstance(estimator, Hill) else first["term"]
     text = (
         f"{'For ' + first['label'] + ', t' if first['label'] else 'T'}he {name} goes from "
         f"{say(first['estimate'])} at the threshold {voice.amount(first['threshold'], True)} "
         f"(k = {first['k']:,}) to {say(last['estimate'])} at "
         f"{voice.amount(last['threshold'], True)} (k = {last['k']:,})."
     )
-    if name == "mean excess":
+    if isinstance(estimator, MeanExcess):
         return f"{text} {_STRAIGHT}"
     level = table[
         table["estimate"].between(table["conf_low"].cummax(), table["conf_high"].cummin()).cummin()
@@ -113,7 +116,7 @@ def _paths_chart(fits: Fits, table: Columns, method: Any) -> Chart:
             ]
         )
     is_excess, wanted = (
-        table["term"][0] == "mean excess",
+        isinstance(fits.parts[0].estimator, MeanExcess),
         charts.matching(table, {"method": method}),
     )
     along = table["threshold" if is_excess else "k"]
@@ -219,7 +222,11 @@ class ScanResult(Displayed):
             table["run_length"] = (
                 table["run_length"].astype(object).where(table["run_length"].notna(), None)
             )
-        lead = _findings(table[paths == paths[table["estimate"].notna().argmax()]], Voice.of(fits))
+        lead = _findings(
+            table[paths == paths[table["estimate"].notna().argmax()]],
+            Voice.of(fits),
+            (fits.fitted or fits.parts)[0].estimator,
+        )
         table = table.iloc[np.argsort(paths.to_numpy(), kind="stable")]
         table["threshold"] = table["threshold"].map("{:.5g}".format)
         chosen = dict(zip(_one_for_each_k(fits).labels(), self.glance()["k_auto"], strict=True))

@@ -20,7 +20,7 @@ the sum of their p[h].
 
 import functools
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 
@@ -29,12 +29,13 @@ from tailspec._base.arrays import Bools, Columns, Floats
 from tailspec._base.errors import TailspecError
 from tailspec._data.batch.members import Problems
 from tailspec._data.source import Demands
-from tailspec._engine.estimator import Context, Estimates, Estimator, grid, side_by_side
+from tailspec._engine.estimator import Context, Estimates, Estimator, grid
 from tailspec._engine.exceedances.exceedances import Exceedances
 from tailspec._engine.exceedances.finding import Needs
 from tailspec._forecast.estimator import MAX_HORIZON
 from tailspec._hill.estimator import alpha_draws, alpha_facts
 from tailspec._kernels import sums
+from tailspec._spectral.intervals import SpectralIntervals
 from tailspec._spectral.limit import limit_estimates, steps_for
 
 METHODS = ("forward", "backward", "projection", "limit")
@@ -65,6 +66,27 @@ def backward_term_size(xs: Floats, alpha: Floats) -> Floats:
     """
     log_sizes = np.log(np.maximum(np.abs(xs), np.finfo(np.float64).tiny))
     return np.exp(np.minimum(-alpha * log_sizes, _MAX_LOG_TERM)) / 2
+
+
+def _side_by_side(plain: Estimates, limit: Estimates, labels: Columns) -> Estimates:
+    """The rows of both, in the order of `labels`."""
+    is_limit = labels["method"] == "limit"
+    order = np.argsort(np.argsort(is_limit, kind="stable"))
+
+    def joined(first: Any, second: Any) -> Any:
+        return None if first is None else np.concatenate([first, second], axis=1)[:, order]
+
+    ours, theirs = (
+        cast(SpectralIntervals, plain.intervals),
+        cast(SpectralIntervals, limit.intervals),
+    )
+    errors = joined(np.full((*plain.value.shape, 2), np.nan), theirs.errors)
+    intervals = SpectralIntervals(
+        labels["method"] == "forward", joined(ours.term_size, theirs.term_size), errors
+    )
+    names = ("value", "std_error", "n_valid", "n_exceed", "draws")
+    columns = {name: joined(getattr(plain, name), getattr(limit, name)) for name in names}
+    return replace(plain, labels=labels, intervals=intervals, **columns)
 
 
 @dataclass(frozen=True)
@@ -170,10 +192,17 @@ class SpectralTail(Estimator):
             context, replace(self, methods=("limit",)).labels, self.lags, np.array(self.xs)
         )
         if others := tuple(method for method in self.methods if method != "limit"):
-            return side_by_side(
-                [replace(self, methods=others)._at_threshold(context), limit], self.labels
+            return _side_by_side(
+                replace(self, methods=others)._at_threshold(context), limit, self.labels
             )
         return replace(limit, facts=alpha_facts(alpha_draws(context)[0]))
+
+    def for_shuffles(self, estimates: Estimates) -> tuple[Self, Floats]:
+        """Independent data have Theta = 0."""
+        others = tuple(method for method in self.methods if method != "limit")
+        return replace(self, methods=others or ("forward",)), np.where(
+            estimates.labels["method"] == "limit", 0, np.nan
+        )
 
     def _at_threshold(self, context: Context) -> Estimates:
         found, labels = context.exceedances, self.labels
@@ -213,7 +242,9 @@ class SpectralTail(Estimator):
             np.concatenate(draws, 1)[:, :, asked].reshape(*shape, -1)
             if context.keeps_draws
             else None,
-            is_count=labels["method"] == "forward",
-            term_size=np.where(is_backward, backward_term_size(labels["x"], alpha[:, :1]), 1),
+            intervals=SpectralIntervals(
+                labels["method"] == "forward",
+                np.where(is_backward, backward_term_size(labels["x"], alpha[:, :1]), 1),
+            ),
             facts=alpha_facts(alpha),
         )

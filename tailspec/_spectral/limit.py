@@ -1,6 +1,6 @@
 """The law of Theta itself, free of the threshold's bias, as a blend of two estimates.
 
-The scaled-path one lets the extreme grow in the model of tailspec/_paths:
+The scaled-path one lets the extreme grow in the model of _forecast/scaled_paths.py:
 
     Theta[t] = a sign(X) + Z sqrt(c + d M / X^2)
 
@@ -20,6 +20,7 @@ from tailspec._engine.exceedances.exceedances import Exceedances
 from tailspec._forecast.chains import N_DRAWS
 from tailspec._forecast.scaled_paths import PathModel, path_model
 from tailspec._kernels import paths
+from tailspec._spectral.intervals import SpectralIntervals
 
 _HORIZON = 10  # lags are modelled in whole tens, so an estimate does not depend on the others asked
 _HUGE = 1e9  # thresholds
@@ -165,4 +166,9 @@ def _with_reaches(
     down = np.hypot(error, _REGRESSION_SHARE * apart) + 0.5 / n
     up = np.sqrt(error**2 + np.maximum(apart, 0) ** 2 + allowance) + 1 / n
     up = np.maximum(up, (regressed + _REGRESSION_REACH * regression_error - value) / _Z)
-    return replace(estimates, reach_down=down, reach_up=up)
+    return replace(
+        estimates,
+        intervals=SpectralIntervals(
+            np.ones(value.shape[1], bool), np.ones_like(value), np.dstack([down, up])
+        ),
+    )

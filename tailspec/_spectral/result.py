@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tailspec._base import checks
-from tailspec._base.arrays import Bools, Columns, Floats
+from tailspec._base.arrays import Bools, Columns, Floats, Ints
 from tailspec._base.errors import TailspecError
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.inference.null import SIGNIFICANCE
@@ -16,12 +16,17 @@ from tailspec._engine.results import charts, frames, overview, verdicts, wording
 from tailspec._engine.results.base import LaggedResult
 from tailspec._engine.results.contrast import ContrastResult, paired
 from tailspec._engine.results.language import Voice, percent
+from tailspec._engine.results.notes import counted_notes
 from tailspec._render.chart import Chart, Panel
 from tailspec._render.page import Grid, cell
-from tailspec._spectral.estimator import SpectralTail, event_text
+from tailspec._spectral.estimator import DEFAULT_METHODS, SpectralTail, event_text
 
 _LAW_GRID = np.arange(-60, 61) / 30
 _LONGEST_TABLE, _MOST_LAGS, _MOST_XS = 10, 8, 4  # of a short summary
+
+
+def _n_over_one(fit: Fit) -> Ints:
+    return (fit.estimates.value > 1 + 1e-12).sum(axis=1)
 
 
 def _as_kind(fit: Fit, kind: str) -> Fit:
@@ -170,6 +175,11 @@ class SpectralTailResult(LaggedResult):
 
     def _caveats(self) -> list[str]:
         methods, notes = set(self._fits.parts[0].estimates.labels["method"]), []
+        if self._fits.fitted:
+            advice = "{} outside [0, 1], shown as computed; prefer the forward estimate there."
+            notes += counted_notes(
+                self._fits.successful(), [("backward estimate", advice, _n_over_one)]
+            )
         if "projection" in methods:
             notes.append(
                 "The projection estimator pools the values in a window around each extreme. It "
@@ -371,6 +381,11 @@ class SpectralTailResult(LaggedResult):
             )
         fits, about = fits.successful(), about + charts.interval_note(fits)
         if lag is None:
+            if (
+                method is None
+                and cast(SpectralTail, fits.parts[0].estimator).methods == DEFAULT_METHODS
+            ):
+                method = DEFAULT_METHODS[0]
             return charts.lag_chart(
                 charts.lag_frame(fits, title + about, "probability"),
                 [fit.table() for fit in fits.each()],

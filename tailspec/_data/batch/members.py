@@ -11,6 +11,7 @@ from tailspec._data.batch.naming import Concern
 from tailspec._data.batch.series import Batch, Series
 from tailspec._data.batch.timeline import Origin
 
+INFINITE = "Infinite values cannot be ranked or divided; correct it, or make it NaN."
 Problems = dict[int, str]  # why members cannot be fitted, by their number
 
 

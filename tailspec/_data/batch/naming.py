@@ -13,6 +13,7 @@ import numpy as np
 
 from tailspec._base.arrays import Coded, Ints
 from tailspec._data.batch.timeline import stamp_text
+from tailspec._data.formula.traits import Traits
 
 TERM, CELL, GROUP, CALENDAR, WINDOW, TAIL = range(6)
 
@@ -48,7 +49,7 @@ class Naming:
     is_all_pairs: bool = False
     cells_name_series: bool = False  # as a frame's columns do
     step: str = "step"  # what a lag counts: days, hours, ...
-    units: dict[str, str] = field(default_factory=dict)  # of a grid's variables
+    traits: dict[str, Traits] = field(default_factory=dict)  # by name; a plain column may have none
 
     @property
     def grid_shape(self) -> tuple[int, ...]:
@@ -63,6 +64,11 @@ class Naming:
             len(self.grouping.of_calendar),
             max(self.max_windows, 1),
             len(self.tails),
+        )
+
+    def traits_of(self, name: str) -> Traits:
+        return self.traits.get(name) or self.traits.get(
+            self.series.labels[0] if self.cells_name_series else name, Traits()
         )
 
     def unit(self, digit: int) -> int:

@@ -4,7 +4,7 @@ A slot is a place in the rows once they are sorted by group and time.
 """
 
 import functools
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from tailspec._base.arrays import Floats, HoldsArrays, Ints, PerMember
+from tailspec._base.errors import FIRST_ROW, row_number
 from tailspec._base.units import MONTHS_PER_YEAR, YEAR
 
 _EPOCH_YEAR, _SECOND = 1970, np.timedelta64(1, "s")
@@ -21,9 +22,10 @@ def stamp_text(stamp: Any) -> str:
     return f"{stamp:.10g}" if isinstance(stamp, float) else str(stamp).removesuffix(" 00:00:00")
 
 
-def describe_row(stamps: Any, row: int) -> str:
-    label = str(row) if stamps is None else stamp_text(stamps[row])
-    return f"row {row}" if label == str(row) else f"row {row} ({label})"
+def describe_row(stamps: Any, row: int, first_row: int | None = None) -> str:
+    number = row_number(row) if first_row is None else row + first_row
+    label = str(number) if stamps is None else stamp_text(stamps[row])
+    return f"row {number}" if label == str(number) else f"row {number} ({label})"
 
 
 def in_months(stamps: Any, seconds_per_tick: float = 1.0) -> Floats:
@@ -60,6 +62,7 @@ class Timeline(HoldsArrays):
     seconds_per_tick: float | None = None
     is_shared: bool = False  # whether the ticks are needed to tell which rows share a time
     known: Ints | None = None  # the only slots that a long timeline still has
+    first_row: int = field(default_factory=FIRST_ROW.get)  # which a worker would not know
 
     def rows_at(self, slots: Ints) -> Ints:
         return slots if self.rows is None else self.rows[slots]
@@ -71,7 +74,7 @@ class Timeline(HoldsArrays):
         return self.stamps.take(rows).to_flat_index()
 
     def describe(self, slot: int) -> str:
-        return describe_row(self.stamps, int(self.rows_at(np.array(slot))))
+        return describe_row(self.stamps, int(self.rows_at(np.array(slot))), self.first_row)
 
     @functools.cached_property
     def _distinct_ticks(self) -> NDArray[Any]:

@@ -13,7 +13,7 @@ import pandas as pd
 
 from tailspec._base.arrays import Ints, Values
 from tailspec._base.checks import is_sequence
-from tailspec._base.errors import TailspecError, listing
+from tailspec._base.errors import TailspecError, listing, row_text
 from tailspec._base.units import MONTHS_PER_YEAR
 from tailspec._data.input.clock import is_cftime
 from tailspec._data.input.dates import holds_dates
@@ -82,11 +82,6 @@ class Grid:
     coordinates: dict[Hashable, Any]
 
     @property
-    def units(self) -> dict[str, str]:
-        names = zip(self.table.keys, self.variables, strict=False)
-        return {str(name): v.attrs["units"] for name, v in names if "units" in v.attrs}
-
-    @property
     def is_lazy(self) -> bool:
         return any(variable.chunks is not None for variable in self.variables)
 
@@ -142,7 +137,7 @@ def as_matrix(array: Any, name: str) -> Values:
     if matrix.dtype in (np.float32, np.float64) and not np.ma.isMaskedArray(matrix):
         return matrix
     width = max(matrix.shape[1], 1)
-    return as_floats(matrix.ravel(), name, lambda i: f"row {i % width}").reshape(matrix.shape)
+    return as_floats(matrix.ravel(), name, lambda i: row_text(i % width)).reshape(matrix.shape)
 
 
 def _is_time(coordinate: Any) -> bool:

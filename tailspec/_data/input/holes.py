@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from tailspec._base.arrays import NO_POSITIONS, Floats, Ints
 from tailspec._base.durations import Duration, is_duration
 from tailspec._base.errors import brief
-from tailspec._base.units import DAY
+from tailspec._base.units import DAY, YEAR
 from tailspec._data.batch.timeline import stamp_text
 from tailspec._data.input.axes import Axis
 from tailspec._data.input.clock import Times
@@ -27,7 +27,7 @@ _STEPS = {
     "week": 7 * DAY,
     "month": 30 * DAY,
     "quarter": 91 * DAY,
-    "year": 365 * DAY,
+    "year": YEAR,
 }
 _GOLDEN_RATIO = (5**0.5 - 1) / 2  # whose multiples spread evenly, in step with no calendar
 

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from tailspec._base.arrays import NO_POSITIONS, Bools, Floats, HoldsArrays, Ints, Values, owners_of
-from tailspec._base.errors import TailspecError
+from tailspec._base.errors import TailspecError, row_number, row_text
 from tailspec._base.resources import Effort
 from tailspec._base.units import DAY
 from tailspec._data.batch.members import Problems
@@ -137,7 +137,8 @@ def lay_out(
         first, second = timeline.rows_at(slot + np.arange(2))
         problems[group] = (
             f"The time, {times.source}, has the duplicate {stamp_text(times.stamps[first])} "
-            f"(rows {first} and {second}). If the rows are several series, name their column: "
+            f"(rows {row_number(first)} and {row_number(second)}). If the rows are several "
+            "series, name their column: "
             "`... | group`. Otherwise drop or combine the duplicates. " + ROW_ORDER
         )
     return Layout(timeline, bounds, times, problems), labels, steps
@@ -156,7 +157,8 @@ def _rows_in_use(table: Table, times: Times | None) -> Ints | None:
     if not (is_blank := _are_blank(table, is_undated)).all():
         row = np.flatnonzero(is_undated)[is_blank.argmin()]
         raise TailspecError(
-            f"The time, {times.source}, is missing in row {row}. Fill it in, or drop the row. "
+            f"The time, {times.source}, is missing in {row_text(row)}. Fill it in, or drop the "
+            "row. "
             "If the rows are several series, name their column: `... | group`. " + ROW_ORDER
         )
     return np.flatnonzero(~is_undated)
@@ -203,7 +205,7 @@ def _group_codes(table: Table, number: int, kept: Ints | None) -> tuple[Ints, li
     if codes.min() <= absent:
         place = int((codes <= absent).argmax())
         raise TailspecError(
-            f"The group, column {table.all_keys[number]!r}, is missing in row "
-            f"{place if kept is None else kept[place]}. Fill it in, or drop the row."
+            f"The group, column {table.all_keys[number]!r}, is missing in "
+            f"{row_text(place if kept is None else kept[place])}. Fill it in, or drop the row."
         )
     return codes.astype(np.int64, copy=False), names

@@ -17,6 +17,7 @@ from tailspec._data.batch.naming import CELL, TAIL, TERM, Grouping, Naming
 from tailspec._data.batch.timeline import describe_row
 from tailspec._data.formula.reading import DOT, OWN_YEAR, Formula, check_covariates, read
 from tailspec._data.formula.syntax import names_in
+from tailspec._data.formula.traits import Traits
 from tailspec._data.formula.transforms import lookback
 from tailspec._data.input import grids, terms
 from tailspec._data.input.calendar import Calendar
@@ -277,6 +278,22 @@ def _laid_out(
     return with_uneven_steps(layout, steps, order_matters), labels
 
 
+def _traits(found: Terms, grid: Grid | None) -> dict[str, Traits]:
+    units, of = (
+        [v.attrs.get("units") for v in grid.variables] if grid else [],
+        functools.cache(Traits.of),
+    )
+    plain = (
+        {str(key): Traits(units=own) for key, own in zip(grid.table.keys, units, strict=False)}
+        if grid
+        else {}
+    )
+    return plain | {
+        name: of(template, units[j] if j < len(units) else None)
+        for name, (template, j) in found.templates.items()
+    }
+
+
 def _naming(
     found: Terms,
     grid: Grid | None,
@@ -297,5 +314,5 @@ def _naming(
         found.is_all_pairs,
         bool(grid) and source.formula is None and getattr(source.data, "ndim", None) == 2,
         step,
-        grid.units if grid else {},
+        _traits(found, grid),
     )

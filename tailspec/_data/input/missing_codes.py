@@ -1,5 +1,7 @@
 """Codes for missing values, such as -999: blanked if they are named, and else warned of."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from tailspec._base.arrays import Bools, Floats, Ints, Values
@@ -54,10 +56,30 @@ def _looks_typed(values: Floats) -> Bools:
     return is_round | (mantissas > 0.9999) | (values == np.rint(values))
 
 
+@dataclass(frozen=True)
+class Code:
+    value: float
+    count: int
+
+    def message(self, column: str | None = None, is_used: bool = True) -> str:
+        text, subject = (
+            _spelled(self.value),
+            "The" if column is None else f"In column {column!r}, the",
+        )
+        return (
+            f"{subject} value {text} occurs "
+            f"{'once' if self.count == 1 else f'{self.count:,} times'} "
+            "and stands apart from the rest, like a code for missing values. "
+            f"{'It was used as it is' if is_used else 'Nothing is left above it'}; if it is a "
+            "code, "
+            f"pass na_values={text}."
+        )
+
+
 def suspects(
     series: Series, ranges: Floats, effort: Effort, is_repeated: Bools | bool = False
-) -> dict[int, str]:
-    """For each member with a likely code, what to say. `ranges` is [least or greatest, member]."""
+) -> dict[int, Code]:
+    """The likely code of each member that has one. `ranges` is [least or greatest, member]."""
     ends, members = np.nonzero((_looks_typed(ranges) | is_repeated) & np.isfinite(ranges))
     if not len(members):
         return {}
@@ -79,17 +101,10 @@ def suspects(
         some.lengths,
         ranges[1, members] / 2 - ranges[0, members] / 2,
     )
-    found: dict[int, str] = {}
+    found: dict[int, Code] = {}
     for i in np.flatnonzero(is_code.any(axis=1)).tolist():
         place = is_code[i].argmax()
-        value, count = values[i, place], counts[i, place]
-        text = _spelled(value)
-        found.setdefault(
-            int(members[i]),
-            f"The value {text} occurs {'once' if count == 1 else f'{count:,} times'} and "
-            "stands apart from the rest, like a code for missing values. It was used as it "
-            f"is; if it is a code, pass na_values={text}.",
-        )
+        found.setdefault(int(members[i]), Code(values[i, place], counts[i, place]))
     return found
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from tailspec._base.arrays import Floats
-from tailspec._base.errors import TailspecError, brief
+from tailspec._base.errors import TailspecError, brief, row_text
 from tailspec._base.units import DAY
 from tailspec._data.input.clock import Times
 from tailspec._data.input.dates import MONTHS, centuries
@@ -70,7 +70,8 @@ def roles_of(names: Mapping[int, Any]) -> dict[str, int]:
 def _refusal(role: str, column: Any, is_bad: Any) -> UnreadablePart:
     row = int(np.argmax(is_bad))
     return UnreadablePart(
-        f"The time's {role} is {brief(np.asarray(column, dtype=object)[row])} in row {row}, which "
+        f"The time's {role} is {brief(np.asarray(column, dtype=object)[row])} in {row_text(row)}, "
+        "which "
         "gives no date. Correct it, or make one column of dates with pd.to_datetime."
     )
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from tailspec._base.arrays import HoldsArrays, Ints, Values, bounds_of
 from tailspec._base.resources import Effort
-from tailspec._data.batch.members import Members, Problems
+from tailspec._data.batch.members import INFINITE, Members, Problems
 from tailspec._data.batch.naming import CALENDAR, GROUP, WINDOW, Concern
 from tailspec._data.batch.series import Series
 from tailspec._data.batch.timeline import Origin
@@ -24,7 +24,6 @@ from tailspec._data.input.seasons import anomalies, deseasoned
 from tailspec._data.input.terms import placeholder
 from tailspec._data.input.windows import windows
 from tailspec._data.source import Reading, Rolling
-from tailspec._engine.exceedances.problems import INFINITE
 
 
 @dataclass(frozen=True)
@@ -237,13 +236,11 @@ def _evaluated(
     for i, (name, matrix) in enumerate(columns.items()):
         starts = (bounds[-1] * np.arange(len(matrix))[:, None] + bounds[:-1]).ravel()
         stretches = Series(matrix.reshape(-1), starts, np.tile(np.diff(bounds), len(matrix)))
-        for place, text in missing_codes.suspects(
+        for place, code in missing_codes.suspects(
             stretches, evaluated.ranges[name].reshape(2, -1), effort
         ).items():
             for m, names in members_of(*divmod(place, n_stretches)):
-                coded.setdefault(
-                    m, text.replace("The value", f"In column {names[i]!r}, the value", 1)
-                )
+                coded.setdefault(m, code.message(names[i]))
     return evaluated.values, problems, coded
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tailspec._base.errors import TailspecError, brief
+from tailspec._base.errors import TailspecError, brief, row_text
 from tailspec._base.units import DAY
 from tailspec._data.input import dates
 from tailspec._data.input.clock import ROW_ORDER, SECONDS_PER_TICK, Times, is_cftime
@@ -30,7 +30,8 @@ def readings_of(column: Any, source: str, required: bool, name: Any = None) -> l
         readings = _readings(column, source, required, name)
     except dates.UnreadableDate as fault:
         raise TailspecError(
-            f"The time, {source}, has {brief(np.asarray(column)[fault.row])} in row {fault.row}, "
+            f"The time, {source}, has {brief(np.asarray(column)[fault.row])} in "
+            f"{row_text(fault.row)}, "
             f"{fault.why}. Correct it, or convert the column with pd.to_datetime(format=...). "
             + ROW_ORDER
         ) from None
@@ -63,7 +64,7 @@ def _readings(column: Any, source: str, required: bool, name: Any) -> dict[str, 
 def _from_day_numbers(column: Any, source: str, name: Any) -> Times | None:
     if not (isinstance(name, str) and _DATE_NAME.fullmatch(name.strip()) and len(column)):
         return None
-    days = as_floats(column, source, "row {}".format).astype(np.float64)
+    days = as_floats(column, source, row_text).astype(np.float64)
     if not (
         np.fmin.reduce(days) > _FIRST_DAY and _LAST_DAYS[0] < np.fmax.reduce(days) < _LAST_DAYS[1]
     ):
@@ -83,7 +84,7 @@ def _is_large(column: Any) -> bool:
 
 
 def _from_numbers(column: Any, source: str, required: bool, name: Any) -> dict[str, Times]:
-    values = as_floats(column, source, "row {}".format).astype(np.float64)
+    values = as_floats(column, source, row_text).astype(np.float64)
     packed = dates.packed_dates(values, (6, 8, 10, 12, 14) if required else (8, 10, 12, 14))
     if packed is not None:
         return {"": Times.of(packed, source)}

@@ -55,6 +55,7 @@ class Terms:
     series: Coded
     given: Coded | None = None
     is_all_pairs: bool = False
+    templates: dict[str, tuple[Node, int]] = field(default_factory=dict)  # by name, with a column
 
 
 @dataclass(frozen=True)
@@ -209,7 +210,13 @@ def expand(formula: Formula, table: Table, named: Named, dot: Ints, asked: Lags 
     names: dict[str, int] = {}
     series, givens, count, is_all_pairs = [], [], 0, False
 
+    templates: dict[str, tuple[Node, int]] = {}
+
     def codes(choices: _Choices) -> Ints:
+        firsts = choices.columns[:, 0].tolist()
+        templates.update(
+            (name, (choices.template, j)) for name, j in zip(choices.names, firsts, strict=True)
+        )
         return np.array([names.setdefault(name, len(names)) for name in choices.names])
 
     for term in formula.terms:
@@ -242,6 +249,7 @@ def expand(formula: Formula, table: Table, named: Named, dot: Ints, asked: Lags 
         Coded(np.concatenate(series), labels),
         Coded(np.concatenate(givens), labels) if has_given else None,
         is_all_pairs,
+        templates,
     )
 
 

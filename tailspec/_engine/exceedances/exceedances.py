@@ -59,6 +59,10 @@ class Tails(PerMember):
     def rates(self) -> Floats:
         return self.counts / self.nobs
 
+    @property
+    def is_infinite(self) -> Bools:
+        return (self.low == -np.inf) | (self.high == np.inf)
+
     def alone(self) -> "Tails":
         return Tails(**{each.name: getattr(self, each.name) for each in fields(Tails)})
 
@@ -176,3 +180,16 @@ class Exceedances(Tails):
         scores = np.insert(own.scores, own.bounds[1:], own.thresholds)
         bounds = bounds_of(own.counts + 1)
         return Ragged(bounds, scores[np.lexsort([-scores, owners_of(bounds)])])
+
+
+def log_excesses(found: Exceedances, out: Floats | None = None) -> Floats:
+    """log(|X[i]| / u), as log1p((|X[i]| - u) / u), which is positive however near the threshold."""
+    thresholds, excesses = found.each(found.thresholds), np.abs(found.values, out=out)
+    excesses -= thresholds
+    with np.errstate(over="ignore"):
+        excesses /= thresholds
+    np.log1p(excesses, out=excesses)
+    if excesses.max() == np.inf:
+        overflowed = excesses == np.inf
+        excesses[overflowed] = (np.log(np.abs(found.values)) - np.log(thresholds))[overflowed]
+    return excesses

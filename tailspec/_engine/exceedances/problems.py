@@ -2,13 +2,11 @@
 
 import numpy as np
 
-from tailspec._data.batch.members import Problems
+from tailspec._data.batch.members import INFINITE, Problems
 from tailspec._engine.exceedances.exceedances import Exceedances, Tails, on_data_scale
 from tailspec._engine.exceedances.finding import Needs, response_rule
 from tailspec._engine.options import AUTO_SHARE, ThresholdRule
 from tailspec._kernels.selection import MIN_AUTO_K
-
-INFINITE = "Infinite values cannot be ranked or divided; correct it, or make it NaN."
 
 
 def find_problems(found: Exceedances, rule: ThresholdRule, needs: Needs) -> Problems:
@@ -17,9 +15,9 @@ def find_problems(found: Exceedances, rule: ThresholdRule, needs: Needs) -> Prob
     problems = {}
     for m in np.flatnonzero(failed).tolist():
         problem = _length_problem(int(found.lengths[m]), needs)
-        if not problem and (found.low[m] == -np.inf or found.high[m] == np.inf):
-            problem = INFINITE
-        problems[m] = problem or _threshold_problem(found, m, rule)
+        problems[m] = (
+            problem or INFINITE * bool(found.is_infinite[m]) or _threshold_problem(found, m, rule)
+        )
     if needs.response and found.response:
         rule = response_rule(rule, needs.response)
         for m in np.flatnonzero(_fails(found.response, False) & ~failed).tolist():

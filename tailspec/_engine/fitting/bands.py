@@ -3,12 +3,8 @@
 import numpy as np
 
 from tailspec._base.arrays import Bools, Columns, Floats
-from tailspec._engine.bootstrap.blocks import Blocks
+from tailspec._base.quantiles import quantiles_of
 from tailspec._engine.estimator import Estimates
-from tailspec._engine.intervals import quantiles_of, t_quantile
-
-# Chosen by simulation; see docs/questions.md.
-_CAP, _CAP_PER_DEGREE, _LEAST_WIDENING = 1.17, 1.9, 0.25
 
 
 def _families(labels: Columns, over: bool | str) -> list[Bools]:
@@ -39,18 +35,3 @@ def simultaneous_miss_rates(estimates: Estimates, over: bool | str, miss: float)
         (critical,) = quantiles_of(np.fmax.reduce(errors, axis=1), 1 - own_miss)
         rates[:, rows] = np.minimum(np.fmax(2 * ndtr(-critical), bonferroni), own_miss)[:, None]
     return rates
-
-
-def tempered(rates: Floats, miss: float, estimates: Estimates, blocks: Blocks) -> Floats:
-    """The rates for the adjusted intervals of shares. With few degrees of freedom, Student's t is
-    far too wide at such small rates: the largest error has allowed for heavy tails already."""
-    from scipy.special import ndtri, stdtr
-
-    degrees, largest = blocks.degrees_of_freedom[:, None], -ndtri(rates / 2)
-    pointwise, widening = t_quantile(blocks, miss), largest + ndtri(miss / 2)
-    if "x" in estimates.labels:
-        cap = largest * (_CAP - _CAP_PER_DEGREE / degrees)
-        critical = np.maximum(cap, pointwise + _LEAST_WIDENING * widening)
-    else:
-        critical = pointwise + widening
-    return np.maximum(rates, 2 * stdtr(degrees, -critical))

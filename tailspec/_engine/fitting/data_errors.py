@@ -25,7 +25,9 @@ _LEAST_EMPTY, _FEWEST_CYCLES, _LONGEST_RUN = 0.12, 12, 30
 _IN_STEP, _REGULAR = 0.1, 0.7  # so many cycles are within this share of the usual one
 
 
-def coded_members(series: Series, found: Exceedances, effort: Effort) -> dict[int, str]:
+def coded_members(
+    series: Series, found: Exceedances, effort: Effort
+) -> dict[int, missing_codes.Code]:
     """Of columns as they stand, whose range is known from the search for their extremes."""
     ranges = np.array([found.low, found.high])
     is_repeated = np.zeros(ranges.shape, bool)

@@ -7,8 +7,7 @@ from tailspec._base.resources import Effort
 from tailspec._data.batch.naming import Concern
 from tailspec._data.batch.series import Series
 from tailspec._engine.estimator import Estimator
-from tailspec._engine.exceedances.exceedances import Exceedances
-from tailspec._hill.estimator import log_excesses
+from tailspec._engine.exceedances.exceedances import Exceedances, log_excesses
 from tailspec._kernels import rows
 
 FEW_EXCEEDANCES = 30

@@ -13,10 +13,10 @@ from tailspec._data.batch.series import Batch
 from tailspec._data.batch.timeline import Origin
 from tailspec._engine.bootstrap.blocks import Blocks
 from tailspec._engine.bootstrap.weights import Weights
-from tailspec._engine.estimator import Context, Estimates, Estimator
+from tailspec._engine.estimator import Context, Ends, Estimates, Estimator, MissRate
 from tailspec._engine.exceedances.exceedances import Exceedances, Tails
-from tailspec._engine.fitting.bands import simultaneous_miss_rates, tempered
-from tailspec._engine.intervals import Ends, MissRate, interval
+from tailspec._engine.fitting.bands import simultaneous_miss_rates
+from tailspec._engine.intervals import interval
 from tailspec._engine.options import Options
 
 _COPIES_OF_DRAWS, _NUMBERS_PER_ROW = 3, 50
@@ -167,8 +167,8 @@ class Fit(PerMember):
         estimates = self.with_draws() if needs_draws else self.estimates
         if over and self.blocks:
             rates = simultaneous_miss_rates(estimates, over, float(miss))
-            is_score = self.options.ci == "adjusted" and estimates.scale == "share"
-            miss = tempered(rates, float(miss), estimates, self.blocks) if is_score else rates
+            own = estimates.intervals if self.options.ci == "adjusted" else None
+            miss = own.band_rates(rates, float(miss), self.blocks) if own else rates
         return interval(estimates, self.blocks, self.options.ci, miss)
 
     def numbers(self) -> Columns:

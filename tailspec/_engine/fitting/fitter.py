@@ -8,7 +8,7 @@ import numpy as np
 from tailspec._base.arrays import Floats, Ints
 from tailspec._base.errors import TailspecError
 from tailspec._base.resources import Effort
-from tailspec._data.batch.members import Members, Problems
+from tailspec._data.batch.members import INFINITE, Members, Problems
 from tailspec._data.batch.naming import Concern
 from tailspec._data.batch.series import Batch
 from tailspec._data.batch.timeline import Origin
@@ -16,7 +16,7 @@ from tailspec._engine.bootstrap.weights import bytes_per_weight, multiplier_prob
 from tailspec._engine.estimator import Estimator
 from tailspec._engine.exceedances.exceedances import Exceedances, Tails
 from tailspec._engine.exceedances.finding import Needs, with_partners
-from tailspec._engine.exceedances.problems import INFINITE, find_problems
+from tailspec._engine.exceedances.problems import find_problems
 from tailspec._engine.exceedances.seasonality import explains_bunching
 from tailspec._engine.fitting.data_errors import coded_members, slips
 from tailspec._engine.fitting.diagnostics import concerns
@@ -125,15 +125,18 @@ class Fitter:
         coded = coded_members(batch.series, found, effort) if members.is_raw else {}
         problems = self.problems(found)
         problems |= {
-            m: coded.pop(m).replace("It was used as it is", "Nothing is left above it")
+            m: coded.pop(m).message(is_used=False)
             for m in list(coded)
             if m in problems and not found.counts[m]
         }
         if coded:
-            outcome.concerns.append(Concern("code", origin.codes[sorted(coded)], coded[min(coded)]))
+            outcome.concerns.append(
+                Concern("code", origin.codes[sorted(coded)], coded[min(coded)].message())
+            )
+        problems |= {m: _first_infinite(members, m) for m in problems if found.is_infinite[m]}
         if problems := problems | members.known_problems():
             failed = np.array(sorted(problems))
-            texts = np.array([_placed(problems[m], members, m) for m in failed.tolist()], object)
+            texts = np.array([problems[m] for m in failed.tolist()], object)
             tails = _emptier(found).take(failed)
             outcome.fits.append(
                 Fit.failed(self.estimator, tails, self.options, origin.take(failed), texts)
@@ -213,9 +216,7 @@ def _emptier(found: Exceedances) -> Tails:
     )
 
 
-def _placed(problem: str, members: Members, m: int) -> str:
-    if problem != INFINITE:
-        return problem
+def _first_infinite(members: Members, m: int) -> str:
     values = members.series.member(m)
     position = int(np.isinf(values).argmax())
     place = members.origin.timeline.describe(members.origin.first_slots[m] + position)

@@ -8,10 +8,10 @@ import numpy as np
 from tailspec._base.arrays import Columns, Floats, Ragged
 from tailspec._base.errors import TailspecError
 from tailspec._engine.bootstrap.weights import Weights, multiplier_problems
-from tailspec._engine.estimator import Context, spread
+from tailspec._engine.estimator import Context, Ends, spread
 from tailspec._engine.fitting.fit import Fit
-from tailspec._engine.intervals import Ends, textbook_interval
 from tailspec._engine.inference.monte_carlo import NO_SPREAD
+from tailspec._engine.intervals import textbook_interval
 
 _MAX_LEVERAGE = 0.5
 _TIE_TOLERANCE = 1e-9
@@ -57,7 +57,7 @@ def _joint_draws(first: Fit, second: Fit) -> list[tuple[Floats, Floats]]:
 def _in_sizes(fit: Fit, other: Fit) -> tuple[Fit, Floats]:
     """Against another tail, the lower one's levels and totals lose their sign. Also the factors."""
     terms = fit.estimates.labels["term"]
-    is_signed = (fit.estimates.scale == "level") | (terms == "mean total")
+    is_signed = np.broadcast_to(fit.estimates.is_signed, terms.shape)
     flips = is_signed & (fit.tails.sides[0] < 0 <= other.tails.sides[0])
     signs, labels = np.where(flips, -1.0, 1.0), fit.estimates.labels
     if (fit.tails.sides[0] < 0) != (other.tails.sides[0] < 0):

@@ -7,9 +7,9 @@ import numpy as np
 
 from tailspec._base.arrays import Columns, Floats
 from tailspec._base.progress import Progress
+from tailspec._base.quantiles import quantiles_of
 from tailspec._engine.estimator import Context, spread
 from tailspec._engine.fitting.fit import Fit
-from tailspec._engine.intervals import quantiles_of
 from tailspec._engine.inference.surrogates import Sampler
 
 Null = Callable[[Fit], Sampler]

@@ -5,18 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tailspec._base.arrays import Bools, Floats, sums_within
+from tailspec._base.arrays import Floats, sums_within
 from tailspec._base.progress import Progress
-from tailspec._clusters.estimator import Clusters
-from tailspec._data.source import Span
 from tailspec._engine.estimator import Context, Estimator
 from tailspec._engine.exceedances.exceedances import Exceedances
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.inference import surrogates
 from tailspec._engine.inference.monte_carlo import compare, null_estimates, p_value_of, standardised
 from tailspec._engine.options import BootstrapOptions
-from tailspec._index.estimator import ExtremalIndex
-from tailspec._spectral.estimator import SpectralTail
 
 SIGNIFICANCE = 0.05
 SHUFFLES = (999, 199, 39)  # the most that the work allows
@@ -60,32 +56,25 @@ def without_bootstrap(fit: Fit, estimator: Estimator) -> Fit:
 
 def chance_of(fit: Fit, most: int = SHUFFLES[0]) -> Chance:
     """Of a single member, with its own seed."""
-    n_shuffles, estimator = affordable(fit, most), fit.estimator
-    rng = np.random.default_rng(fit.options.bootstrap.seed)
-    if isinstance(estimator, ExtremalIndex | Clusters):
-        return _of_positions(fit, n_shuffles, rng)
-    is_limit = fit.estimates.labels["method"] == "limit"
-    if isinstance(estimator, SpectralTail) and is_limit.any():
-        others = tuple(method for method in estimator.methods if method != "limit")
-        fit = without_bootstrap(fit, replace(estimator, methods=others or ("forward",)))
-    draws = null_estimates(fit, surrogates.independent, n_shuffles, rng, Progress(0, "", False))
-    chance = Chance.of_draws(draws, fit.options.level)
-    if is_limit.all():  # independent data have Theta = 0
-        nothing = np.zeros(len(is_limit))
-        return replace(chance, expected=nothing, low=nothing, high=nothing)
-    return _with_rows(chance, is_limit, 0)
+    n_shuffles, rng = affordable(fit, most), np.random.default_rng(fit.options.bootstrap.seed)
+    estimator, known = fit.estimator.for_shuffles(fit.estimates)
+    is_shuffled = np.isnan(known)
+    if estimator.uses_positions_alone:
+        chance = _of_positions(replace(fit, estimator=estimator), n_shuffles, rng)
+    else:
+        fit = fit if is_shuffled.all() else without_bootstrap(fit, estimator)
+        draws = null_estimates(fit, surrogates.independent, n_shuffles, rng, Progress(0, "", False))
+        chance = Chance.of_draws(draws, fit.options.level)
 
-
-def _with_rows(chance: Chance, is_added: Bools, value: float) -> Chance:
-    """With rows whose value under independence is known."""
-
-    def filled(own: Floats, added: float) -> Floats:
-        rows = np.full(len(is_added), float(added))
-        rows[~is_added] = own[: (~is_added).sum()]
+    def filled(own: Floats, rows: Floats) -> Floats:
+        rows[is_shuffled] = own[: is_shuffled.sum()]
         return rows
 
-    ends = {name: filled(getattr(chance, name), value) for name in ("expected", "low", "high")}
-    return replace(chance, scores=filled(chance.scores, 0), **ends)  # type: ignore[arg-type]
+    expected, low, high = (
+        filled(own, known.copy()) for own in (chance.expected, chance.low, chance.high)
+    )
+    scores = filled(chance.scores, np.zeros(len(known))) if is_shuffled.any() else chance.scores
+    return replace(chance, expected=expected, low=low, high=high, scores=scores)
 
 
 def _crowding(found: Exceedances) -> Floats:
@@ -96,13 +85,7 @@ def _crowding(found: Exceedances) -> Floats:
 
 
 def _of_positions(fit: Fit, n_shuffles: int, rng: np.random.Generator) -> Chance:
-    estimator, is_maxima = fit.estimator, np.zeros(fit.n_rows, bool)
-    if isinstance(estimator, ExtremalIndex):
-        is_maxima = fit.estimates.labels["method"] == "maxima"
-        others = tuple(method for method in estimator.methods if method != "maxima")
-        estimator = replace(estimator, methods=others or ("intervals",))
-    elif isinstance(estimator, Clusters) and estimator.run_length is None:
-        estimator = replace(estimator, run_length=Span(fit.estimates.facts["run_length"][0]))
+    estimator = fit.estimator
     sampler, size = surrogates.repositioned(fit), max(1, _CHUNK_EXCEEDANCES // fit.tails.counts[0])
     real = fit.exceedances
     draws, crowding = [estimator.estimate(Context(real, fit.effort)).value], [_crowding(real)]
@@ -111,7 +94,7 @@ def _of_positions(fit: Fit, n_shuffles: int, rng: np.random.Generator) -> Chance
         draws.append(estimator.estimate(Context(found, fit.effort)).value)
         crowding.append(_crowding(found))
     chance = Chance.of_draws(np.ascontiguousarray(np.vstack(draws).T), fit.options.level)
-    return _with_rows(replace(chance, p_value=p_value_of(np.concatenate(crowding))), is_maxima, 1)
+    return replace(chance, p_value=p_value_of(np.concatenate(crowding)))
 
 
 def adjusted(p_values: Sequence[float] | Floats) -> Floats:

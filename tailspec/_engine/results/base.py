@@ -27,7 +27,6 @@ from tailspec._render.page import Grid, Page
 
 class Result(Displayed):
     _title: str
-    _is_in_units = False  # whether its estimates are in those of the data
     _effect: str | None = None  # what its test against chance finds, if it measures dependence
 
     @property
@@ -122,7 +121,7 @@ class Result(Displayed):
         >>> dict(res.to_xarray().sizes)
         {'method': 2, 'lag': 5, 'x': 4}
         """
-        return cubes.as_dataset(self._fits, self.tidy(), self._is_in_units)
+        return cubes.as_dataset(self._fits, self.tidy())
 
     @property
     def params(self) -> pd.Series:

@@ -13,7 +13,6 @@ from tailspec._engine.fitting.fits import Fits
 from tailspec._engine.inference.null import Chance
 from tailspec._engine.results.language import Voice
 from tailspec._render.chart import Chart, Curve, Panel
-from tailspec._spectral.estimator import DEFAULT_METHODS
 
 BY_CHANCE = "by chance, with its range"
 _MOST_WITH_STRIPS = 4  # panels; more show one x
@@ -87,9 +86,7 @@ def lag_chart(
     """
     is_crowded = len(tables) == 1 and matching(tables[0], wanted).sum() > _MAX_BARS
     by_x = is_crowded and ax is None and "x" in tables[0]
-    methods = list(dict.fromkeys(tables[0].get("method", np.array([""])).tolist()))
-    if wanted["method"] is None and tuple(methods) == DEFAULT_METHODS:
-        wanted = wanted | {"method": methods[0]}
+
     is_merged = len(tables) > 1 and ax is not None and np.ndim(ax) == 0
     if (is_merged or len(tables) > _MOST_WITH_STRIPS) and "x" in tables[0] and wanted["x"] is None:
         xs = tables[0]["x"]

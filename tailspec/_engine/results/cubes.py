@@ -1,7 +1,6 @@
 """From a tidy table back to the user's grid."""
 
 import math
-import re
 from typing import Any
 
 import numpy as np
@@ -35,15 +34,7 @@ def _storable(labels: Any) -> Any:
     return np.array(list(map(str, labels)), object)
 
 
-def _bare(series: str) -> str:
-    """The variable of a transform that keeps its units."""
-    match = re.fullmatch(
-        r"(?:(?:abs|anomaly|diff|rollmean)\(|-)*`?([^`(),]+)`?(?:,[\w =]+|\))*", series
-    )
-    return match[1] if match else series
-
-
-def as_dataset(fits: Fits, table: pd.DataFrame, is_in_units: bool) -> Any:
+def as_dataset(fits: Fits, table: pd.DataFrame) -> Any:
     try:
         import xarray as xr
     except ImportError:
@@ -95,8 +86,8 @@ def as_dataset(fits: Fits, table: pd.DataFrame, is_in_units: bool) -> Any:
             dataset = dataset.assign_coords(xr.Coordinates.from_pandas_multiindex(index, name))
             for level in (name, *index.names):
                 dataset[level].attrs.update(theirs.pop(level).attrs)
-    series = naming.series.distinct()
-    if len(units := set(map(naming.units.get, map(_bare, series)))) == 1:
-        for name in _AMOUNTS if is_in_units and None not in units else ():
-            dataset[name].attrs["units"] = next(iter(units))
+    units, *others = {naming.traits_of(name).units for name in naming.series.distinct()}
+    if units and not others and fits.fitted and np.all(fits.fitted[0].estimates.is_signed):
+        for name in _AMOUNTS:
+            dataset[name].attrs["units"] = units
     return dataset.assign_coords(theirs)

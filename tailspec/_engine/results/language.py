@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from tailspec._data.batch.naming import Naming
+from tailspec._data.formula.traits import Traits
 from tailspec._engine.exceedances.exceedances import Exceedances, Tails
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.fitting.fits import Fits
@@ -56,12 +58,6 @@ def side_of(tails: Tails) -> int:
     return int(tails.sides[0]) or int(tails.low[0] >= 0)
 
 
-def _is_return(name: str) -> bool:
-    return (
-        name.endswith(")") and name.startswith(("logret(", "diff(log(")) and not {*"*/^"} & {*name}
-    )
-
-
 @dataclass(frozen=True)
 class Voice:
     """Log returns are given in percent."""
@@ -69,35 +65,53 @@ class Voice:
     step: str
     response: str
     given: str
+    traits: Traits  # of the response
+    is_given_return: bool
+
+    @classmethod
+    def _named(cls, naming: Naming, response: str, given: str) -> "Voice":
+        return cls(
+            naming.step,
+            response,
+            given,
+            naming.traits_of(response),
+            naming.traits_of(given).is_return,
+        )
 
     @classmethod
     def of_each(cls, fits: Fits) -> list["Voice"]:
         series, given = (fits.keys.get(name, fits.keys["series"]) for name in ("series", "given"))
         return [
-            cls(fits.naming.step, *names)
+            cls._named(fits.naming, *names)
             for names in zip(series.tolist(), given.tolist(), strict=True)
         ]
 
     @classmethod
     def of(cls, fits: Fits) -> "Voice":
         """That of the first member; but percent only if all are returns."""
-        series, given = (
+        names = (
             fits.keys.get(name, fits.keys["series"]).distinct() for name in ("series", "given")
         )
-        return cls(fits.naming.step, min(series, key=_is_return), min(given, key=_is_return))
+        return cls._named(
+            fits.naming,
+            *(min(own, key=lambda name: fits.naming.traits_of(name).is_return) for own in names),
+        )
+
+    def _is_return(self, is_given: bool) -> bool:
+        return self.is_given_return if is_given else self.traits.is_return
 
     @property
     def in_percent(self) -> bool:
-        return _is_return(self.response)
+        return self.traits.is_return
 
     def amount(self, value: float, is_given: bool = False, digits: int = 2) -> str:
-        if _is_return(self.given if is_given else self.response) and math.isfinite(value):
+        if self._is_return(is_given) and math.isfinite(value):
             return rounded(100 * value, digits) + "%"
         return rounded(value, digits + 1)
 
     def column(self, values: Any, is_given: bool = False) -> list[str]:
         """With as many decimals throughout as the largest needs."""
-        is_return = _is_return(self.given if is_given else self.response)
+        is_return = self._is_return(is_given)
         values = np.asarray(values, float) * (100 if is_return else 1)
         largest = np.abs(values[np.isfinite(values)]).max(initial=0) or 1
         decimals = min(max(0, 2 - math.floor(math.log10(largest))), 12)
@@ -130,7 +144,7 @@ class Voice:
 
     @property
     def is_windowed(self) -> bool:
-        return any(name in self.response for name in ("rollsum(", "rollmean("))
+        return self.traits.has_windows
 
     @property
     def overlap_note(self) -> str:
@@ -140,8 +154,7 @@ class Voice:
     @property
     def noun(self) -> str:
         """For one value of the series."""
-        windowed = {"rollsum": "total", "rollmean": "mean"}.get(self.response.partition("(")[0])
-        return windowed or ("value" if self.step == "step" else self.step)
+        return self.traits.window or ("value" if self.step == "step" else self.step)
 
     @property
     def one_step(self) -> str:

@@ -11,7 +11,6 @@ from tailspec._engine.results import frames
 from tailspec._engine.results.language import counted
 
 _NAMED = 3
-_ROUNDING = 1e-12
 
 
 def shared_notes(fits: Fits) -> list[str]:
@@ -24,7 +23,7 @@ def shared_notes(fits: Fits) -> list[str]:
             "Neighbouring windows share most of their data, so their errors move together."
         )
     if fits.fitted:
-        found += _counted_notes(fits.successful())
+        found += counted_notes(fits.successful())
     if options.threshold.is_auto:
         found.append("k was chosen by the minimum distance rule; the intervals take it as given.")
     if options.bootstrap.n_boot and options.ci != "adjusted":
@@ -46,12 +45,8 @@ def _n_lost(fit: Fit) -> Ints:
     return np.nan_to_num(lost).max(axis=1).astype(np.int64)
 
 
-def _n_over_one(fit: Fit) -> Ints:
-    return (fit.estimates.value > 1 + _ROUNDING).sum(axis=1) * (fit.estimates.scale == "share")
-
-
-# What is counted, the note, and the count for each member.
-_COUNTED: list[tuple[str, str, Callable[[Fit], Ints]]] = [
+Counted = tuple[str, str, Callable[[Fit], Ints]]  # a noun, the note, and each member's count
+_COUNTED: list[Counted] = [
     ("missing value", "{} kept in place; pairs with one are skipped.", frames.n_missing),
     ("missing value", "{} dropped, so lags reach across gaps.", lambda fit: fit.origin.n_dropped),
     ("step", "No pair spans the {} in time over max_gap.", lambda fit: fit.tails.n_breaks),
@@ -61,19 +56,14 @@ _COUNTED: list[tuple[str, str, Callable[[Fit], Ints]]] = [
         "{} undefined: no extreme has the observed neighbours that it takes.",
         lambda fit: np.isnan(fit.estimates.value).sum(axis=1),
     ),
-    (
-        "backward estimate",
-        "{} outside [0, 1], shown as computed; prefer the forward estimate there.",
-        _n_over_one,
-    ),
     ("replicate", "Up to {} had no weight left; the intervals leave those out.", _n_lost),
 ]
 
 
-def _counted_notes(fits: Fits) -> list[str]:
+def counted_notes(fits: Fits, kinds: list[Counted] = _COUNTED) -> list[str]:
     """Each count belongs to the member that is named with it."""
     found = []
-    for noun, text, count in _COUNTED:
+    for noun, text, count in kinds:
         counts = fits.gathered(count)
         if len(touched := np.flatnonzero(counts)):
             labels = fits.labels()

@@ -71,8 +71,10 @@ class Verdicts:
         p_value = adjusted([chance.p_value for chance in self.chances.values()]).min()
         if not n_found:
             return f"None of the {among} differs from independent data ({p_text(p_value)})."
-        text = f"{effect} in {'all' if n_found == n_tested else f'{n_found} of the'} {among}"
-        text = text.replace(" in all 2 ", " in both ").replace(" in all 1 ", " in the fitted ")
+        whole = {1: f"the fitted {noun}", 2: f"both {noun}"}.get(
+            n_tested * (not is_sample), f"all {among}"
+        )
+        text = f"{effect} in {whole if n_found == n_tested else f'{n_found} of the {among}'}"
         if n_found <= _NAMED and n_found < n_tested:
             codes = np.array(list(self.chances))[self.is_found]
             text += ": " + joined(fits.take(fits.codes.searchsorted(codes)).labels())

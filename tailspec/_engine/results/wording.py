@@ -217,18 +217,7 @@ def _own_facts(fit: Fit, tail: str, is_full: bool) -> dict[str, Any]:
         own["Response threshold"] = f"{facts['response_threshold']:.5g}"
     if not fit.estimator.has_threshold:
         own = {name: own[name] for name in ("Tail", "Observations")}
-    if "n_years" in facts:
-        own["Whole years"] = facts["n_years"]
-    if "location" in facts:
-        own |= {"Location": f"{facts['location']:.5g}", "Scale": f"{facts['scale']:.5g}"}
-    elif "annual_shape" in facts:
-        facts |= {"shape": facts["annual_shape"], "shape_se": facts["annual_shape_se"]}
-    if "alpha" in facts:
-        error = "" if np.isnan(facts.get("alpha_se", np.nan)) else f" ({facts['alpha_se']:.2f})"
-        own["Alpha (s.e.)" if error else "Alpha"] = f"{facts['alpha']:.2f}{error}"
-    if "shape" in facts:
-        error = "" if np.isnan(facts["shape_se"]) else f" ({facts['shape_se']:.2f})"
-        own["Shape (s.e.)" if error else "Shape"] = f"{facts['shape']:.2f}{error}"
+    own |= fit.estimator.facts_shown(facts)
     return own | ({"Block length": fit.blocks.lengths[0]} if fit.blocks and is_full else {})
 
 
