@@ -159,3 +159,18 @@ def test_the_code_in_the_docs_runs(page, capsys, tmp_path, monkeypatch):
     for code, shown in blocks:
         exec(code, names)
         assert shown in capsys.readouterr().out
+
+
+def test_the_verbs_share_their_arguments():
+    shared = dict(inspect.signature(ts.hill).parameters)
+    del shared["method"], shared["ties"]
+    verbs = (
+        ts.spectral_tail,
+        ts.extremogram,
+        ts.extremal_index,
+        ts.clusters,
+        ts.return_level,
+        ts.forecast,
+    )
+    for verb in verbs:
+        assert {name: inspect.signature(verb).parameters[name] for name in shared} == shared

@@ -5,11 +5,8 @@ from typing import Any
 
 from tailspec._clusters.estimator import Clusters
 from tailspec._clusters.result import ClustersResult
-from tailspec._data.source import Reading, Rolling, Source
-from tailspec._engine.arguments import with_shared_docs
-from tailspec._engine.fitting.fitter import Fitter
-from tailspec._engine.fitting.running import fit_all
-from tailspec._engine.options import BootstrapOptions, Execution, Options, Seed, ThresholdRule
+from tailspec._engine.arguments import Call, with_shared_docs
+from tailspec._engine.options import Seed
 
 
 @with_shared_docs
@@ -64,15 +61,4 @@ def clusters(
     >>> spells.events().nlargest(1, "size")["start"].item().year
     1986
     """
-    estimator = Clusters.checked(run_length)
-    options = Options.checked(
-        ThresholdRule.checked(quantile, k, threshold),
-        tail,
-        BootstrapOptions.checked(n_boot, seed, bootstrap, block_length, multipliers),
-        level,
-        ci,
-        Execution.checked(n_threads, n_jobs, on_error, progress),
-    )
-    reading = Reading.checked(time, missing, max_gap, freq, na_values)
-    source = Source.checked(formula, data, reading, Rolling.checked(rolling, step))
-    return ClustersResult(fit_all(Fitter(estimator, options), source))
+    return ClustersResult(Call.checked(locals()).fitted(Clusters.checked(run_length)))

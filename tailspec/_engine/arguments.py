@@ -1,8 +1,22 @@
-"""The documentation of the arguments that all verbs share, written once."""
+"""The arguments that all verbs share, checked and documented once."""
 
 import textwrap
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, TypeVar
+
+from tailspec._data.source import Lags, Reading, Rolling, Source
+from tailspec._engine.estimator import Estimator
+from tailspec._engine.fitting.fits import Fits
+from tailspec._engine.fitting.fitter import Fitter
+from tailspec._engine.fitting.running import fit_quietly, warned
+from tailspec._engine.options import (
+    DEFAULT_QUANTILE,
+    BootstrapOptions,
+    Execution,
+    Options,
+    ThresholdRule,
+)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -70,6 +84,52 @@ on_error : {"raise", "skip"}
 progress : bool
     Show a bar once the work has taken a few seconds.""",
 }
+
+
+@dataclass(frozen=True)
+class Call:
+    """A verb spells the shared arguments out in its signature, and hands them over as
+    `locals()`."""
+
+    source: Source
+    options: Options
+    has_threshold: bool  # whether the user chose one
+
+    @classmethod
+    def checked(
+        cls,
+        given: dict[str, Any],
+        default_quantile: float = DEFAULT_QUANTILE,
+        rule: ThresholdRule | None = None,
+    ) -> "Call":
+        def named(*names: str) -> list[Any]:
+            return [given.get(name) for name in names]
+
+        thresholds = named("quantile", "k", "threshold")
+        options = Options.checked(
+            rule or ThresholdRule.checked(*thresholds, default=default_quantile),  # type: ignore[misc]
+            given["tail"],
+            BootstrapOptions.checked(
+                *named("n_boot", "seed", "bootstrap", "block_length", "multipliers")
+            ),
+            given["level"],
+            given["ci"],
+            Execution.checked(*named("n_threads", "n_jobs", "on_error", "progress")),
+        )
+        source = Source.checked(
+            given["formula"],
+            given["data"],
+            Reading.checked(*named("time", "missing", "max_gap", "freq", "na_values")),
+            Rolling.checked(*named("rolling", "step")),
+            Lags.checked(given["lags"]) if "lags" in given else None,
+        )
+        return cls(source, options, any(each is not None for each in thresholds))
+
+    def fitted_quietly(self, estimator: Estimator) -> Fits:
+        return fit_quietly(Fitter(estimator, self.options), self.source)
+
+    def fitted(self, estimator: Estimator) -> Fits:
+        return warned(self.fitted_quietly(estimator))
 
 
 def with_shared_docs(function: Function) -> Function:

@@ -3,11 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from tailspec._data.source import Lags, Reading, Rolling, Source
-from tailspec._engine.arguments import with_shared_docs
-from tailspec._engine.fitting.fitter import Fitter
-from tailspec._engine.fitting.running import fit_all
-from tailspec._engine.options import BootstrapOptions, Execution, Options, Seed, ThresholdRule
+from tailspec._engine.arguments import Call, with_shared_docs
+from tailspec._engine.options import Seed
 from tailspec._extremogram.estimator import Extremogram
 from tailspec._extremogram.result import ExtremogramResult
 
@@ -73,16 +70,4 @@ def extremogram(
     dtype: float64
     """
     estimator = Extremogram.checked(method, response_tail, response_threshold)
-    options = Options.checked(
-        ThresholdRule.checked(quantile, k, threshold),
-        tail,
-        BootstrapOptions.checked(n_boot, seed, bootstrap, block_length, multipliers),
-        level,
-        ci,
-        Execution.checked(n_threads, n_jobs, on_error, progress),
-    )
-    reading = Reading.checked(time, missing, max_gap, freq, na_values)
-    source = Source.checked(
-        formula, data, reading, Rolling.checked(rolling, step), Lags.checked(lags)
-    )
-    return ExtremogramResult(fit_all(Fitter(estimator, options), source))
+    return ExtremogramResult(Call.checked(locals()).fitted(estimator))

@@ -6,11 +6,8 @@ from typing import Any
 
 from tailspec._base import checks
 from tailspec._base.errors import warn
-from tailspec._data.source import Lags, Reading, Rolling, Source
-from tailspec._engine.arguments import with_shared_docs
-from tailspec._engine.fitting.fitter import Fitter
-from tailspec._engine.fitting.running import fit_quietly
-from tailspec._engine.options import BootstrapOptions, Execution, Options, Seed, ThresholdRule
+from tailspec._engine.arguments import Call, with_shared_docs
+from tailspec._engine.options import Seed
 from tailspec._forecast.estimator import DEFAULT_QUANTILE, Forecast
 from tailspec._forecast.result import ForecastResult
 from tailspec._forecast.situation import Situation
@@ -91,20 +88,9 @@ def forecast(
     """
     situation = Situation.checked(shock, history, at, date)
     checks.choice("ci, for a forecast,", ci, ("adjusted",))
-    options = Options.checked(
-        ThresholdRule.checked(quantile, k, threshold, DEFAULT_QUANTILE),
-        tail,
-        BootstrapOptions.checked(n_boot, seed, bootstrap, block_length, multipliers),
-        level,
-        ci,
-        Execution.checked(n_threads, n_jobs, on_error, progress),
-    )
-    reading = Reading.checked(time, missing, max_gap, freq, na_values)
-    source = Source.checked(
-        formula, data, reading, Rolling.checked(rolling, step), Lags.checked(lags)
-    )
-    fits = fit_quietly(Fitter(Forecast(), options), source)
-    result = ForecastResult(fits, situation, replace(source, data=None))
+    call = Call.checked(locals(), DEFAULT_QUANTILE)
+    fits = call.fitted_quietly(Forecast())
+    result = ForecastResult(fits, situation, replace(call.source, data=None))
     if messages := fits.warnings() + result._doubts():
         warn(" ".join(messages))
     return result

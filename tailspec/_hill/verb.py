@@ -3,11 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from tailspec._data.source import Reading, Rolling, Source
-from tailspec._engine.arguments import with_shared_docs
-from tailspec._engine.fitting.fitter import Fitter
-from tailspec._engine.fitting.running import fit_all
-from tailspec._engine.options import BootstrapOptions, Execution, Options, Seed, ThresholdRule
+from tailspec._engine.arguments import Call, with_shared_docs
+from tailspec._engine.options import Seed
 from tailspec._hill.estimator import Hill
 from tailspec._hill.result import HillResult
 
@@ -69,15 +66,4 @@ def hill(
     lower tail: alpha    2.65
     dtype: float64
     """
-    estimator = Hill.checked(method, ties)
-    options = Options.checked(
-        ThresholdRule.checked(quantile, k, threshold),
-        tail,
-        BootstrapOptions.checked(n_boot, seed, bootstrap, block_length, multipliers),
-        level,
-        ci,
-        Execution.checked(n_threads, n_jobs, on_error, progress),
-    )
-    reading = Reading.checked(time, missing, max_gap, freq, na_values)
-    source = Source.checked(formula, data, reading, Rolling.checked(rolling, step))
-    return HillResult(fit_all(Fitter(estimator, options), source))
+    return HillResult(Call.checked(locals()).fitted(Hill.checked(method, ties)))

@@ -3,11 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from tailspec._data.source import Reading, Rolling, Source
-from tailspec._engine.arguments import with_shared_docs
-from tailspec._engine.fitting.fitter import Fitter
-from tailspec._engine.fitting.running import fit_all
-from tailspec._engine.options import BootstrapOptions, Execution, Options, Seed, ThresholdRule
+from tailspec._engine.arguments import Call, with_shared_docs
+from tailspec._engine.options import Seed
 from tailspec._index.estimator import ExtremalIndex
 from tailspec._index.result import ExtremalIndexResult
 
@@ -70,14 +67,4 @@ def extremal_index(
     dtype: float64
     """
     estimator = ExtremalIndex.checked(method, run_length, block_size)
-    options = Options.checked(
-        ThresholdRule.checked(quantile, k, threshold),
-        tail,
-        BootstrapOptions.checked(n_boot, seed, bootstrap, block_length, multipliers),
-        level,
-        ci,
-        Execution.checked(n_threads, n_jobs, on_error, progress),
-    )
-    reading = Reading.checked(time, missing, max_gap, freq, na_values)
-    source = Source.checked(formula, data, reading, Rolling.checked(rolling, step))
-    return ExtremalIndexResult(fit_all(Fitter(estimator, options), source))
+    return ExtremalIndexResult(Call.checked(locals()).fitted(estimator))

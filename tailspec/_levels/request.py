@@ -9,6 +9,18 @@ from tailspec._base.units import MONTHS_PER_YEAR
 from tailspec._data.formula.reading import covariates_in
 from tailspec._levels.points import Points
 
+ARGUMENTS = (
+    "method",
+    "period",
+    "p",
+    "per_year",
+    "decluster",
+    "years",
+    "year_start",
+    "effect",
+    "at",
+    "pool",
+)
 DEFAULT_PERIODS = (10.0, 100.0)
 ANNUAL_METHODS = ("gev", "lmoments")
 METHODS = ("gpd", "weissman", *ANNUAL_METHODS)
@@ -88,6 +100,11 @@ class Request:
         if conflict := request._conflict():
             raise TailspecError(conflict)
         return request
+
+    @classmethod
+    def among(cls, given: dict[str, Any]) -> dict[str, Any]:
+        """Its own, among the arguments of a verb."""
+        return {name: given[name] for name in ARGUMENTS}
 
     def _conflict(self) -> str | None:
         annual = next((name for name in self.methods if name in ANNUAL_METHODS), None)

@@ -3,11 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-from tailspec._data.source import Reading, Rolling, Source
-from tailspec._engine.arguments import with_shared_docs
-from tailspec._engine.fitting.fitter import Fitter
-from tailspec._engine.fitting.running import fit_quietly, warned
-from tailspec._engine.options import BootstrapOptions, Execution, Options, Seed, ThresholdRule
+from tailspec._engine.arguments import Call, with_shared_docs
+from tailspec._engine.fitting.running import warned
+from tailspec._engine.options import Seed
 from tailspec._levels.estimator import ReturnLevel
 from tailspec._levels.pooling import pooled
 from tailspec._levels.request import Request
@@ -94,29 +92,7 @@ def return_level(
     gpd 10-year level   -0.17
     dtype: float64
     """
-    request = Request.checked(
-        formula,
-        method=method,
-        period=period,
-        p=p,
-        per_year=per_year,
-        decluster=decluster,
-        years=years,
-        year_start=year_start,
-        effect=effect,
-        at=at,
-        pool=pool,
-        has_threshold=any(rule is not None for rule in (quantile, k, threshold)),
-    )
-    options = Options.checked(
-        ThresholdRule.checked(quantile, k, threshold),
-        tail,
-        BootstrapOptions.checked(n_boot, seed, bootstrap, block_length, multipliers),
-        level,
-        ci,
-        Execution.checked(n_threads, n_jobs, on_error, progress),
-    )
-    reading = Reading.checked(time, missing, max_gap, freq, na_values)
-    source = Source.checked(formula, data, reading, Rolling.checked(rolling, step))
-    fits = fit_quietly(Fitter(ReturnLevel(request), options), source)
+    call = Call.checked(locals())
+    request = Request.checked(formula, has_threshold=call.has_threshold, **Request.among(locals()))
+    fits = call.fitted_quietly(ReturnLevel(request))
     return ReturnLevelResult(warned(pooled(fits) if pool else fits))

@@ -1,25 +1,30 @@
 """`report`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from tailspec._base import checks
 from tailspec._base.errors import warn
-from tailspec._data.source import Lags, Reading, Rolling, Source
-from tailspec._engine.arguments import with_shared_docs
+from tailspec._data.source import Lags
+from tailspec._engine.arguments import Call, with_shared_docs
 from tailspec._engine.options import (
     SIDES,
-    BootstrapOptions,
-    Execution,
-    Options,
     Seed,
-    ThresholdRule,
 )
 from tailspec._levels.estimator import ReturnLevel
 from tailspec._levels.request import Request
 from tailspec._report.draft import Wishes
 from tailspec._report.result import Report
 from tailspec._report.subject import LONGEST_LAG, Subject
+
+_OF_NO_EFFECT = (
+    "data",
+    "n_threads",
+    "n_jobs",
+    "on_error",
+    "progress",
+)  # on the call that repeats it
 
 
 @with_shared_docs
@@ -84,51 +89,35 @@ def report(
     >>> sorted(ts.report("logret(price)", data=oil, seed=1).results)
     ['backtest', 'clusters', 'extremogram', 'forecast', 'hill', 'return_level', 'spectral_tail']
     """
-    options = Options.checked(
-        ThresholdRule.checked(quantile, k, threshold),
-        "both" if tail is None else checks.choice("tail, for a report,", tail, tuple(SIDES)),
-        BootstrapOptions.checked(n_boot, seed, bootstrap, block_length, multipliers),
-        level,
-        ci,
-        Execution.checked(n_threads, n_jobs, on_error, progress),
-    )
-    reading, asked = Reading.checked(time, missing, max_gap, freq, na_values), Lags.checked(lags)
-    source = Source.checked(
-        formula, data, reading, Rolling.checked(rolling, step), Lags(asked.given, LONGEST_LAG)
+    given = dict(locals())
+    call = Call.checked(
+        given
+        | {
+            "tail": "both"
+            if tail is None
+            else checks.choice("tail, for a report,", tail, tuple(SIDES))
+        }
     )
     levels = Request.checked(None, method="gpd", period=period, per_year=per_year)
-    arguments = {
-        **{"lags": lags, "shock": shock, "period": period, "per_year": per_year, "tail": tail},
-        **{"quantile": quantile, "k": k, "threshold": threshold, "n_boot": n_boot, "level": level},
-        **{
-            "bootstrap": bootstrap,
-            "block_length": block_length,
-            "multipliers": multipliers,
-            "ci": ci,
-        },
-        **{
-            "time": time,
-            "missing": missing,
-            "max_gap": max_gap,
-            "freq": freq,
-            "na_values": na_values,
-        },
-        **{"rolling": rolling, "step": step, "seed": options.bootstrap.seed},
+    repeated = {
+        name: given[name] for name in report.__kwdefaults__ or () if name not in _OF_NO_EFFECT
     }
     wishes = Wishes(
         None if shock is None else checks.number("shock", shock),
         None if period is None else ReturnLevel(levels),
         levels.per_year,
-        _call(source.formula, arguments),
+        _as_code(call.source.formula, repeated | {"seed": call.options.bootstrap.seed}),
     )
-    has_threshold = any(rule is not None for rule in (quantile, k, threshold))
-    result = Report(Subject.read(source, options, tail is not None, has_threshold), wishes)
+    source = replace(call.source, lags=replace(Lags.checked(lags), default=LONGEST_LAG))
+    result = Report(
+        Subject.read(source, call.options, tail is not None, call.has_threshold), wishes
+    )
     if result._warnings:
         warn(" ".join(result._warnings))
     return result
 
 
-def _call(formula: str | None, arguments: dict[str, Any]) -> str:
+def _as_code(formula: str | None, arguments: dict[str, Any]) -> str:
     """As code, without the arguments that have their defaults. Arrays go by their name."""
     defaults, parts = (
         report.__kwdefaults__ or {},

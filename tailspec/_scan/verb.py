@@ -6,26 +6,25 @@ from typing import Any
 
 from tailspec._base import checks
 from tailspec._base.errors import TailspecError
-from tailspec._data.source import Lags, Reading, Rolling, Source
-from tailspec._engine.arguments import with_shared_docs
+from tailspec._engine.arguments import Call, with_shared_docs
 from tailspec._engine.estimator import Estimator
 from tailspec._engine.fitting.running import fit_quietly, warned
-from tailspec._engine.options import BootstrapOptions, Execution, Options, Seed
+from tailspec._engine.options import Seed
 from tailspec._hill.estimator import Hill
 from tailspec._index.estimator import ExtremalIndex
 from tailspec._levels.estimator import ReturnLevel
 from tailspec._levels.pooling import pooled
-from tailspec._levels.request import ANNUAL_METHODS, Request
+from tailspec._levels.request import ANNUAL_METHODS, ARGUMENTS, Request
 from tailspec._scan.mean_excess import MeanExcess
 from tailspec._scan.result import ScanResult
 from tailspec._scan.scanner import Scanner, checked_rules, lowest_of
 from tailspec._spectral.estimator import SpectralTail
 
-
-def _only_for(subject: str, of: str, **arguments: Any) -> None:
-    for name, value in arguments.items():
-        if value is not None and of != subject:
-            raise TailspecError(f'{name} belongs to of="{subject}"; use that, or leave it out.')
+_OWN_ARGUMENTS = {
+    "spectral_tail": ("lags", "x", "window", "edges"),
+    "extremal_index": ("run_length",),
+    "return_level": tuple(name for name in ARGUMENTS if name != "method"),
+}
 
 
 def _indices(method: Any, run_length: Any) -> list[Estimator]:
@@ -120,26 +119,15 @@ def threshold_scan(
     >>> scan.glance()["k"].tolist()
     [30, 43, 62, 90, 129, 186, 268, 386, 557, 802, 1155, 1664]
     """
+    given = dict(locals())
     checks.choice("of", of, ("spectral_tail", "extremal_index", "mean_excess", "return_level"))
-    _only_for(
-        "spectral_tail", of, lags=lags, x=x, window=window, edges=edges != "available" or None
-    )
-    _only_for(
-        "extremal_index", of, run_length=checks.several("run_length", run_length) != [1] or None
-    )
-    _only_for(
-        "return_level",
-        of,
-        period=period,
-        p=p,
-        per_year=per_year,
-        decluster=decluster is not True or None,
-        years=years,
-        year_start=year_start != 1 or None,
-        effect=effect != "shift" or None,
-        at=at,
-        pool=pool or None,
-    )
+    for subject, names in _OWN_ARGUMENTS.items():
+        for name in () if subject == of else names:
+            default = (threshold_scan.__kwdefaults__ or {})[name]
+            if given[name] is not default and (
+                default is None or checks.several(name, given[name]) != [default]
+            ):
+                raise TailspecError(f'{name} belongs to of="{subject}"; use that, or leave it out.')
     estimators: list[Estimator] = [MeanExcess()]
     if of == "spectral_tail":
         estimators = [Hill(), SpectralTail.checked(method, x, edges, window)]
@@ -148,40 +136,13 @@ def threshold_scan(
     elif of == "return_level":
         if set(checks.several("method", method)) & set(ANNUAL_METHODS):
             raise TailspecError('A GEV of annual maxima has no threshold; scan method="gpd".')
-        request = Request.checked(
-            formula,
-            method=method,
-            period=period,
-            p=p,
-            per_year=per_year,
-            decluster=decluster,
-            years=years,
-            year_start=year_start,
-            effect=effect,
-            at=at,
-            pool=pool,
-        )
-        estimators = [ReturnLevel(request)]
+        estimators = [ReturnLevel(Request.checked(formula, **Request.among(given)))]
     elif method is not None:
         raise TailspecError("The mean excess has no method; leave it out.")
+    if of != "spectral_tail":
+        del given["lags"]
     rules = checked_rules(quantile, k)
-    options = Options.checked(
-        lowest_of(rules),
-        tail,
-        BootstrapOptions.checked(n_boot, seed, bootstrap, block_length, multipliers),
-        level,
-        ci,
-        Execution.checked(n_threads, n_jobs, on_error, progress),
-    )
-    reading = Reading.checked(time, missing, max_gap, freq, na_values)
-    source = Source.checked(
-        formula,
-        data,
-        reading,
-        Rolling.checked(rolling, step),
-        Lags.checked(lags) if of == "spectral_tail" else None,
-    )
-    fits = fit_quietly(
-        Scanner(estimators[-1], options, rules, tuple(estimators[:-1]), pool), source
-    )
+    call = Call.checked(given, rule=lowest_of(rules))
+    scanner = Scanner(estimators[-1], call.options, rules, tuple(estimators[:-1]), pool)
+    fits = fit_quietly(scanner, call.source)
     return ScanResult(warned(pooled(fits) if pool else fits))

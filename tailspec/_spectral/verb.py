@@ -3,17 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
-from tailspec._data.source import Lags, Reading, Rolling, Source
-from tailspec._engine.arguments import with_shared_docs
-from tailspec._engine.fitting.fitter import Fitter
-from tailspec._engine.fitting.running import fit_all
+from tailspec._engine.arguments import Call, with_shared_docs
 from tailspec._engine.options import (
     DEFAULT_QUANTILE,
-    BootstrapOptions,
-    Execution,
-    Options,
     Seed,
-    ThresholdRule,
 )
 from tailspec._forecast import estimator as forecast
 from tailspec._spectral.estimator import SpectralTail
@@ -97,21 +90,5 @@ def spectral_tail(
     1  backward  P(Theta[1] > 0.5)     0.100
     """
     estimator = SpectralTail.checked(method, x, edges, window)
-    options = Options.checked(
-        ThresholdRule.checked(
-            quantile,
-            k,
-            threshold,
-            forecast.DEFAULT_QUANTILE if estimator.methods == ("limit",) else DEFAULT_QUANTILE,
-        ),
-        tail,
-        BootstrapOptions.checked(n_boot, seed, bootstrap, block_length, multipliers),
-        level,
-        ci,
-        Execution.checked(n_threads, n_jobs, on_error, progress),
-    )
-    reading = Reading.checked(time, missing, max_gap, freq, na_values)
-    source = Source.checked(
-        formula, data, reading, Rolling.checked(rolling, step), Lags.checked(lags)
-    )
-    return SpectralTailResult(fit_all(Fitter(estimator, options), source))
+    default = forecast.DEFAULT_QUANTILE if estimator.methods == ("limit",) else DEFAULT_QUANTILE
+    return SpectralTailResult(Call.checked(locals(), default).fitted(estimator))

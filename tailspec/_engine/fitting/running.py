@@ -44,10 +44,6 @@ def fit_quietly(fitter: Fitter, source: Source) -> Fits:
         )
 
 
-def fit_all(fitter: Fitter, source: Source) -> Fits:
-    return warned(fit_quietly(fitter, source))
-
-
 def warned(fits: Fits) -> Fits:
     if messages := fits.warnings():
         warn(" ".join(messages))
