@@ -19,7 +19,7 @@ from tailspec._forecast import wording
 from tailspec._forecast.backtest import backtest
 from tailspec._forecast.backtest_result import BacktestResult
 from tailspec._forecast.estimator import Forecast
-from tailspec._forecast.figures import Figures, Question
+from tailspec._forecast.statistics import Figures, Question
 from tailspec._forecast.member import Member
 from tailspec._forecast.outlook import Outlook, largest_shock
 from tailspec._forecast.situation import Moment, NewRecord, Situation, new_records

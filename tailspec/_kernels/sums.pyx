@@ -13,7 +13,7 @@ from .pulse cimport new_pulse, raise_if_stopped, ts_out_of_memory, ts_pulse, ts_
 from .weights cimport batch_weights, ts_batch_weights, ts_member_weights, ts_weights
 
 
-cdef extern from "shares.h" nogil:
+cdef extern from "probabilities.h" nogil:
     enum:
         TS_NUMBERS, TS_FLAGS, TS_FORWARD, TS_BACKWARD, TS_PROJECTION, TS_NARROW
     const double TS_NO_WEIGHT
