@@ -1,9 +1,11 @@
 """Builds the kernels, with OpenMP where the compiler has it.
 
-TAILSPEC_OPENMP=0 builds without OpenMP; TAILSPEC_CHECKED=1 turns bounds checks on.
+TAILSPEC_OPENMP=0 builds without OpenMP, and =1 insists on it. TAILSPEC_CHECKED=1 turns bounds
+checks on.
 """
 
 import os
+import sys
 import tempfile
 from pathlib import Path
 
@@ -13,31 +15,49 @@ from setuptools.command.build_ext import build_ext
 from setuptools.errors import CompileError, LinkError
 
 KERNELS = Path("tailspec/_kernels")
+# Cython's support for memoryviews is most of a kernel's C, so all of them share one copy.
+SHARED = "tailspec._kernels.shared"
+SLOWEST_TO_BUILD = "sums"
 CHECKED = os.environ.get("TAILSPEC_CHECKED") == "1"
+GENERATED = "build/checked" if CHECKED else "build/cython"
 OPENMP_PROBE = "#include <omp.h>\nint main(void) { return omp_get_max_threads() < 1; }\n"
+# Without fused multiply-adds, every processor rounds the same way. The last two flags change no
+# value; they let loops with comparisons vectorise.
+GCC_FLAGS = ["-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math"]
+LIBOMP_HOMES = ["/opt/homebrew/opt/libomp", "/usr/local/opt/libomp"]
+
+Flags = tuple[list[str], list[str]]  # to compile, and to link
 
 
 class BuildKernels(build_ext):
     def build_extensions(self) -> None:
-        if self.compiler.compiler_type == "msvc":
-            compile_flags, openmp_compile, openmp_link = ["/O2"], ["/openmp"], []
-        else:
-            # Without fused multiply-adds, every processor rounds the same way. The last two flags
-            # change no value; they let loops with comparisons vectorise.
-            compile_flags = [
-                "-O1" if CHECKED else "-O3",
-                "-g0",
-                "-ffp-contract=off",
-                "-fno-math-errno",
-                "-fno-trapping-math",
-            ]
-            openmp_compile = openmp_link = ["-fopenmp"]
-        if os.environ.get("TAILSPEC_OPENMP") == "0" or not self.links(openmp_compile, openmp_link):
-            openmp_compile = openmp_link = []
+        is_msvc = self.compiler.compiler_type == "msvc"
+        openmp_compile, openmp_link = self.openmp_flags(is_msvc)
         for extension in self.extensions:
-            extension.extra_compile_args = compile_flags + openmp_compile
+            level = "-O1" if CHECKED or extension.name == SHARED else "-O3"
+            flags = ["/O2"] if is_msvc else [level, *GCC_FLAGS]
+            extension.extra_compile_args = flags + openmp_compile
             extension.extra_link_args = openmp_link
         super().build_extensions()
+
+    def openmp_flags(self, is_msvc: bool) -> Flags:
+        wish = os.environ.get("TAILSPEC_OPENMP")
+        ways: list[Flags] = [(["/openmp"], []) if is_msvc else (["-fopenmp"], ["-fopenmp"])]
+        if sys.platform == "darwin":  # Apple's clang knows the pragmas, but has no library for them
+            homes = [os.environ["LIBOMP"]] if "LIBOMP" in os.environ else LIBOMP_HOMES
+            ways += [
+                (
+                    ["-Xpreprocessor", "-fopenmp", f"-I{home}/include"],
+                    [f"-L{home}/lib", f"-Wl,-rpath,{home}/lib", "-lomp"],
+                )
+                for home in homes
+            ]
+        for flags in [] if wish == "0" else ways:
+            if self.links(*flags):
+                return flags
+        if wish == "1":
+            raise CompileError("TAILSPEC_OPENMP=1, but this compiler cannot link OpenMP")
+        return [], []
 
     def links(self, compile_flags: list[str], link_flags: list[str]) -> bool:
         with tempfile.TemporaryDirectory() as folder:
@@ -55,29 +75,38 @@ class BuildKernels(build_ext):
         return True
 
 
-extensions = [
-    Extension(
-        f"tailspec._kernels.{source.stem}",
-        [source.as_posix()],
-        include_dirs=[KERNELS.as_posix()],
-        depends=[header.as_posix() for header in KERNELS.glob("*.h")],
-        libraries=[] if os.name == "nt" else ["m"],
-    )
-    for source in sorted(KERNELS.glob("*.pyx"))
-]
-
-setup(
-    ext_modules=cythonize(
-        extensions,
-        build_dir="build/checked" if CHECKED else "build/cython",
+def kernels() -> list[Extension]:
+    sources = sorted(KERNELS.glob("*.pyx"), key=lambda path: (path.stem != SLOWEST_TO_BUILD, path))
+    extensions = [
+        Extension(
+            f"tailspec._kernels.{source.stem}",
+            [source.as_posix()],
+            include_dirs=[KERNELS.as_posix()],
+            depends=[header.as_posix() for header in KERNELS.glob("*.h")],
+            libraries=[] if os.name == "nt" else ["m"],
+        )
+        for source in sources
+    ]
+    return cythonize(
+        [*extensions, Extension(SHARED, [(KERNELS / "shared.c").as_posix()])],
+        build_dir=GENERATED,
+        nthreads=os.cpu_count() or 0,
+        shared_utility_qualified_name=SHARED,
         compiler_directives={
             "language_level": 3,
             "boundscheck": CHECKED,
             "initializedcheck": CHECKED,
             "wraparound": False,
             "cdivision": True,
+            "binding": False,
+            "auto_pickle": False,
         },
-    ),
-    cmdclass={"build_ext": BuildKernels},
-    options={"build_ext": {"parallel": os.cpu_count()}},
-)
+    )
+
+
+if __name__ == "__main__":
+    setup(
+        ext_modules=kernels(),
+        cmdclass={"build_ext": BuildKernels},
+        options={"build_ext": {"parallel": os.cpu_count()}},
+    )

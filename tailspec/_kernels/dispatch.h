@@ -42,15 +42,18 @@ __attribute__((constructor)) static void ts_choose_vectors(void) {
 #define TS_UNROLLED
 #endif
 
-/* Defines `name` from the inline `name##_body`, compiled once for each instruction set. */
+/* Defines `name` from the inline `name##_body`, compiled once for each instruction set. The copies
+   stay out of line: inlined into each other's copies, they would multiply the time to build. */
 #ifdef TS_AVX2
+#define TS_APART static __attribute__((noinline)) void
 #define TS_DISPATCH(name, parameters, arguments)                              \
-    TS_AVX512 static void name##_avx512 parameters { name##_body arguments; } \
-    TS_AVX2 static void name##_avx2 parameters { name##_body arguments; }     \
+    TS_AVX512 TS_APART name##_avx512 parameters { name##_body arguments; }    \
+    TS_AVX2 TS_APART name##_avx2 parameters { name##_body arguments; }        \
+    TS_APART name##_plain parameters { name##_body arguments; }               \
     TS_INLINE void name parameters {                                          \
         if (ts_vector_bits == 512) name##_avx512 arguments;                   \
         else if (ts_vector_bits == 256) name##_avx2 arguments;                \
-        else name##_body arguments;                                           \
+        else name##_plain arguments;                                          \
     }
 #else
 #define TS_DISPATCH(name, parameters, arguments) \
