@@ -32,7 +32,7 @@ spectral_tail(formula = NULL, data = NULL, ..., lags = NULL, x = NULL, method = 
 \item{window}{The projection estimator looks this many steps to either side; by default \code{|lag|
   + 2}.}
 \item{edges}{One of "available", "trim". Each lag uses the exceedances whose partner is observed,
-  or, as in the paper, the first and last max|lag| values serve as partners only.}
+  or, as in the paper, the first and last max|lag| values serve as lagged values only.}
 \item{quantile}{The threshold is this empirical quantile. Give only one of quantile, k and
   threshold. By default 0.95.}
 \item{k}{The threshold is the (k+1)-th most extreme value. \code{"auto"} chooses k by the minimum

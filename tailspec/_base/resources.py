@@ -58,7 +58,7 @@ def thread_limit(requested: int | None = None) -> int:
 
 @dataclass(frozen=True)
 class Effort:
-    """What a piece of work may use, and whom it tells what share of it is done."""
+    """What a piece of work may use, and whom it tells what fraction of it is done."""
 
     max_threads: int = 1
     report: Callable[[float], None] | None = None

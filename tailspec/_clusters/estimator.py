@@ -22,7 +22,7 @@ from tailspec._index.events import Events
 from tailspec._index.spacing import Spacing
 
 _MEANS = ("mean size", "mean duration", "mean total")
-_SHARES = ("P(size = 1)", "P(size = 2)", "P(size >= 3)")
+_PROBABILITIES = ("P(size = 1)", "P(size = 2)", "P(size >= 3)")
 RATE = "clusters a year"
 
 
@@ -51,7 +51,7 @@ class Clusters(Estimator):
 
     @property
     def labels(self) -> Columns:
-        return {"term": np.array([*_MEANS, *_SHARES, *[RATE] * self.has_rate])}
+        return {"term": np.array([*_MEANS, *_PROBABILITIES, *[RATE] * self.has_rate])}
 
     def problems(self, found: Exceedances) -> Problems:
         problem = "A duration as run_length needs dates. Give it in rows, or pass time=."
@@ -82,7 +82,7 @@ class Clusters(Estimator):
         events = Events.of(found, ends)
         size = events.size
         # A cluster is weighted whole, by the block in which it starts.
-        table = np.zeros((1 + len(_MEANS) + len(_SHARES), len(ends)))
+        table = np.zeros((1 + len(_MEANS) + len(_PROBABILITIES), len(ends)))
         table[:, events.first] = [
             size**0,
             size,
@@ -99,13 +99,13 @@ class Clusters(Estimator):
                 context.recounted(count, events.first) * (found.per_year / found.nobs)[:, None]
             )
         facts = {"run_length": run_lengths, "n_clusters": count[:, 0].astype(np.int64)}
-        is_share = np.isin(self.labels["term"], _SHARES)
-        least = np.isin(self.labels["term"], _MEANS[:2]) * 1.0
+        is_probability = np.isin(self.labels["term"], _PROBABILITIES)
+        least = np.isin(self.labels["term"], _MEANS[:2]).astype(np.float64)
         return Estimates.of_draws(
             self.labels,
             rows,
             count[:, :1],
-            intervals=OfAmounts(least, is_share),
+            intervals=OfAmounts(least, is_probability),
             is_signed=np.arange(len(least)) == len(_MEANS) - 1,
             facts=facts,
         )

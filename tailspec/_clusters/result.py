@@ -78,13 +78,13 @@ class ClustersResult(Result):
         return wording.Headline("mean size", "The mean number of extremes in a cluster", rounded)
 
     def _findings(self) -> str:
-        chance = self._verdicts.only
+        null = self._verdicts.only
         return verdicts.sentences(
-            verdicts.clustering(Voice.of(self._fits), chance) if chance else "", self._spells()
+            verdicts.clustering(Voice.of(self._fits), null) if null else "", self._spells()
         )
 
     def _spells(self) -> str:
-        fit, voice, chance = self._fits.parts[0], Voice.of(self._fits), self._verdicts.only
+        fit, voice, null = self._fits.parts[0], Voice.of(self._fits), self._verdicts.only
         facts, rows = fit.estimates.facts, wording.rows_by_term(fit)
         size, duration, run = rows["mean size"], rows["mean duration"], facts["run_length"][0]
         rate = f", {rounded(rows[RATE].value)} a year" if RATE in rows else ""
@@ -94,8 +94,8 @@ class ClustersResult(Result):
             f"{facts['n_clusters'][0]:,} clusters{rate}{ending}. On average one has "
             f"{rounded(size.value)} extremes{size.range(rounded)}"
         )
-        if chance:
-            text += f", against {rounded(chance.expected[0])} by chance,"
+        if null:
+            text += f", against {rounded(null.expected[0])} by chance,"
         return (
             f"{text} and lasts {rounded(duration.value)} {voice.step}s{duration.range(rounded)}; "
             f"{percent(rows['P(size = 1)'].value)} are single extremes."

@@ -100,7 +100,7 @@ class Estimates(PerMember):
     )
     extras: Columns = field(default_factory=dict)  # further columns of tidy()
     models: NDArray[np.object_] | None = None  # for an estimator whose result is a model
-    chance: Floats | None = None  # what independent data give, where a formula says so
+    null: Floats | None = None  # what independent data give, where a formula says so
     facts: Columns = field(default_factory=dict)  # for glance(), one for each member
 
     shared = ("labels", "is_signed")

@@ -16,7 +16,7 @@ SIDES = {"both": 0, "upper": 1, "lower": -1}
 INTERVAL_KINDS = ("adjusted", "basic", "percentile", "normal")
 DEFAULT_QUANTILE = 0.95
 DEFAULT_N_BOOT = 1000
-AUTO_SHARE = 0.2  # k="auto" searches this top share of the series
+AUTO_FRACTION = 0.2  # k="auto" searches this top fraction of the series
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ class ThresholdRule:
             return np.maximum(1, nobs - (product + 4 * np.spacing(product)).astype(np.int64))
         if self.k is not None:
             return np.full_like(nobs, min(self.k, checks.MAX_COUNT))
-        return np.maximum(1, (nobs * AUTO_SHARE).astype(np.int64))
+        return np.maximum(1, (nobs * AUTO_FRACTION).astype(np.int64))
 
 
 @dataclass(frozen=True)

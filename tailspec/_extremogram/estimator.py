@@ -63,7 +63,8 @@ class Extremogram(Estimator):
         found = context.exceedances
         assert found.response
         events, known = zip(*(self._events(method, found) for method in self.methods), strict=True)
-        # Few partners are unobserved, and the kernel skips zeros: so count those, and subtract.
+        # Few lagged values are unobserved, and the kernel skips zeros: so count those, and
+        # subtract.
         table = np.vstack([np.ones((1, len(found.values)), bool), *events, ~np.vstack(known)])
         sums = context.sums(table)
         total, (n_events, n_unknown) = sums[0], np.split(sums[1:], 2)
@@ -74,10 +75,10 @@ class Extremogram(Estimator):
             n_known[:, :, 0].T,
             facts={"response_threshold": found.response.thresholds_in_data},
             intervals=ExtremogramIntervals(context.cluster_size()),
-            chance=self._chance(found.response.rates[:, None]),
+            null=self._under_null(found.response.rates[:, None]),
         )
 
-    def _chance(self, rate: Floats) -> Floats:
+    def _under_null(self, rate: Floats) -> Floats:
         waiting = np.where(self.labels["method"] == "return_time", self.labels["lag"] - 1, 0)
         return rate * (1 - rate) ** waiting
 
@@ -87,8 +88,8 @@ class Extremogram(Estimator):
         sides, size = found.response.sides, found.response.thresholds
         above = found.each(np.where(sides >= 0, size, np.inf))
         below = found.each(np.where(sides <= 0, -size, -np.inf))
-        extreme = (found.partners > above) | (found.partners < below)
-        known = found.partners == found.partners
+        extreme = (found.lagged > above) | (found.lagged < below)
+        known = found.lagged == found.lagged
         if method == "return_time":
             known = np.logical_and.accumulate(known, axis=0)
             extreme[1:] &= ~np.logical_or.accumulate(extreme, axis=0)[:-1]

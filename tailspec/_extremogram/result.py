@@ -44,7 +44,7 @@ class ExtremogramResult(LaggedResult):
         return int((self._fits.fitted[0].estimates.labels["lag"] >= 0).argmax())
 
     def _findings(self) -> str:
-        fit, voice, chance = self._fits.parts[0], Voice.of(self._fits), self._verdicts.only
+        fit, voice, null = self._fits.parts[0], Voice.of(self._fits), self._verdicts.only
         labels, row, response = fit.estimates.labels, self._nearest_row(), fit.exceedances.response
         assert response
         lag, own = int(labels["lag"][row]), labels["method"] == labels["method"][0]
@@ -57,19 +57,19 @@ class ExtremogramResult(LaggedResult):
         clause = f"{voice.value_at(lag)} is {event.split()[0] + ' it too' if is_again else event}"
         if labels["method"][0] == "return_time":
             clause = f"the next one {event} comes {voice.when(lag)}"
-        share = verdicts.share_against_chance(fit, row, chance)
-        text = f"{voice.after_extreme(fit)}, {clause} {share}."
-        if not chance:
+        fraction = verdicts.estimate_against_null(fit, row, null)
+        text = f"{voice.after_extreme(fit)}, {clause} {fraction}."
+        if not null:
             return text
-        scores = chance.scores[own]
+        scores = null.scores[own]
         is_above = (
             scores[0] > 0
             if labels["method"][0] == "return_time"
             else scores.max() > -scores.min() / 2
         )
-        has_span = chance.p_value <= SIGNIFICANCE and labels["method"][0] == "extremogram"
+        has_span = null.p_value <= SIGNIFICANCE and labels["method"][0] == "extremogram"
         span = verdicts.lasting(voice, labels["lag"][own], scores) if has_span else ""
-        return verdicts.sentences(verdicts.dependence(voice, chance, is_above), text, span)
+        return verdicts.sentences(verdicts.dependence(voice, null, is_above), text, span)
 
     def _headline(self) -> wording.Headline:
         labels, row = self._fits.fitted[0].estimates.labels, self._nearest_row()
@@ -141,7 +141,7 @@ class ExtremogramResult(LaggedResult):
                 fits, title, "probability", wanted, verdicts.by_formula(fits) if has_band else None
             )
         fits = fits.successful()
-        chances = self._verdicts.of_members(fits) if has_band else []
+        nulls = self._verdicts.of_members(fits) if has_band else []
         frame = charts.lag_frame(fits, title + charts.interval_note(fits), "probability")
         tables = [fit.table() for fit in fits.each()]
-        return charts.lag_chart(frame, tables, fits.labels(), wanted, ax, chances)
+        return charts.lag_chart(frame, tables, fits.labels(), wanted, ax, nulls)

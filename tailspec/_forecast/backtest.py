@@ -19,7 +19,7 @@ from tailspec._forecast.outlook import Outlook
 from tailspec._forecast.situation import Moment
 from tailspec._forecast.stacking import PROBABILITIES, pinball
 
-TESTED_SHARE = 0.02  # of the values are the shocks, if that gives enough
+TESTED_FRACTION = 0.02  # of the values are the shocks, if that gives enough
 _FEWEST_TESTED, _MOST_TESTED, _FEWEST_REPLAYED = 50, 2000, 20
 _PARTS_OF_YEAR = 24
 
@@ -54,7 +54,7 @@ def _without(member: Member, fold: slice) -> Member:
     return Member(replace(fit, tails=found, estimates=estimates, kept=batch, blocks=None))
 
 
-def scored_figures(steps: tuple[int, ...]) -> list[tuple[str, int]]:
+def scored_statistics(steps: tuple[int, ...]) -> list[tuple[str, int]]:
     """Each with the row of its lag: the value first and half way, the sum, the largest size."""
     middle, last = (len(steps) - 1) // 2, len(steps) - 1
     more = [("sum", last), ("absmax", max(middle, 1))] if last else []
@@ -69,16 +69,18 @@ def _replayed(member: Member, sign: int, least: float) -> Floats:
     return member.following(found.positions[side.rows[is_large]])
 
 
-def _quantiles(member: Member, values: Floats, figures: list[tuple[str, int]]) -> Floats:
-    """By [figure, probability], from [lag, scenario]."""
-    own = [member.figures(values[None].copy(), of)[0, row] for of, row in figures]
+def _quantiles(member: Member, values: Floats, statistics: list[tuple[str, int]]) -> Floats:
+    """By [statistic, probability], from [lag, scenario]."""
+    own = [member.statistics(values[None].copy(), of)[0, row] for of, row in statistics]
     return ranked_quantiles(np.sort(own), PROBABILITIES)
 
 
 def _tried(member: Member, trained: Member, shocks: Ints, least: float) -> Iterator[Floats]:
-    """For each shock, by [outcome or forecast or usual or replay, figure, probability]."""
-    figures, record, sides = scored_figures(member.steps), member.record, trained.model.sides
-    replays = {sign: _quantiles(member, _replayed(trained, sign, least), figures) for sign in sides}
+    """For each shock, by [outcome or forecast or usual or replay, statistic, probability]."""
+    statistics, record, sides = scored_statistics(member.steps), member.record, trained.model.sides
+    replays = {
+        sign: _quantiles(member, _replayed(trained, sign, least), statistics) for sign in sides
+    }
     usuals: dict[float | None, Floats] = {}
     for position in shocks.tolist():
         if (sign := int(np.sign(record.given[position]))) not in sides:
@@ -86,12 +88,12 @@ def _tried(member: Member, trained: Member, shocks: Ints, least: float) -> Itera
         year = None if trained.years is None else float(trained.years[position])
         part = year and (year * _PARTS_OF_YEAR // 1 % _PARTS_OF_YEAR + 0.5) / _PARTS_OF_YEAR
         if part not in usuals:
-            own = [trained.usual(of, part, sign)[row] for of, row in figures]
+            own = [trained.usual(of, part, sign)[row] for of, row in statistics]
             usuals[part] = ranked_quantiles(np.array(own), PROBABILITIES)
         moment = Moment.observed(record, position, year)
         scenarios = Outlook.of(trained, moment, has_doubts=False).scenarios()
         outcome, forecast = (
-            _quantiles(member, values, figures)
+            _quantiles(member, values, statistics)
             for values in (member.following(np.array([position])), scenarios)
         )
         yield np.array([outcome, forecast, usuals[part], replays[sign]])
@@ -99,7 +101,7 @@ def _tried(member: Member, trained: Member, shocks: Ints, least: float) -> Itera
 
 def backtest(member: Member, folds: int) -> Columns:
     found, given = member.fit.exceedances, member.record.given
-    count = min(max(round(TESTED_SHARE * found.nobs[0]), _FEWEST_TESTED), _MOST_TESTED)
+    count = min(max(round(TESTED_FRACTION * found.nobs[0]), _FEWEST_TESTED), _MOST_TESTED)
     largest = np.argsort(-scores_of(found.values, found.sides[0]), kind="stable")[:count]
     shocks, least = np.sort(found.positions[largest]), abs(found.values[largest[-1]])
     observed = np.flatnonzero(~np.isnan(given))
@@ -114,16 +116,16 @@ def backtest(member: Member, folds: int) -> Columns:
         raise TailspecError(
             "No shock could be tested: there are too few exceedances. Lower quantile."
         )
-    figures = scored_figures(member.steps)
+    statistics = scored_statistics(member.steps)
     labels = {
-        "of": np.array([of for of, _ in figures]),
-        "lag": np.array([member.steps[row] for _, row in figures]),
+        "of": np.array([of for of, _ in statistics]),
+        "lag": np.array([member.steps[row] for _, row in statistics]),
     }
     return labels | _scores(*np.swapaxes(tried, 0, 1))
 
 
 def _scores(outcomes: Floats, forecasts: Floats, usuals: Floats, replays: Floats) -> Columns:
-    """From [shock, figure, probability]."""
+    """From [shock, statistic, probability]."""
     is_seen = ~np.isnan(outcomes[..., 0])
     n = is_seen.sum(axis=0)
 

@@ -16,7 +16,11 @@ from tailspec._render.page import Grid, Page
 
 NO_GAIN = 0.97  # a smaller gain than this ratio is within the noise of a backtest
 _NARROW = 0.83
-FIGURE_NAMES = {"value": "value at lag", "sum": "sum up to lag", "absmax": "largest size up to lag"}
+STATISTIC_NAMES = {
+    "value": "value at lag",
+    "sum": "sum up to lag",
+    "absmax": "largest size up to lag",
+}
 
 
 def _compared(ratio: float) -> str:
@@ -114,7 +118,7 @@ class BacktestResult(Displayed):
         labels = np.repeat(self._fits.labels(), [len(each["of"]) for each in self._tables])
         columns = ({"": labels} if any(labels) and not is_many else {}) | {
             "figure": [
-                f"{FIGURE_NAMES[of]} {lag}"
+                f"{STATISTIC_NAMES[of]} {lag}"
                 for of, lag in zip(table["of"], table["lag"], strict=True)
             ],
             "shocks": table["n_shocks"].to_numpy().astype(int),
@@ -142,7 +146,8 @@ class BacktestResult(Displayed):
     def _chart(self) -> Chart:
         table = self.tidy().groupby(["of", "lag"], sort=False).mean(numeric_only=True).reset_index()
         names = [
-            f"{FIGURE_NAMES[of]} {lag}" for of, lag in zip(table["of"], table["lag"], strict=True)
+            f"{STATISTIC_NAMES[of]} {lag}"
+            for of, lag in zip(table["of"], table["lag"], strict=True)
         ]
         places = np.arange(len(table))
         curves = [

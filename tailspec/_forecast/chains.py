@@ -27,7 +27,7 @@ def _uniforms(n_lags: int) -> Floats:
 
 _SPARE = np.random.default_rng(1).permuted(_uniforms(1), axis=1)
 LOGITS = np.log(_SPARE[0] / (1 - _SPARE[0]))
-NORMAL_SCORES = np.array([NormalDist().inv_cdf(share) for share in _SPARE[1]])
+NORMAL_SCORES = np.array([NormalDist().inv_cdf(probability) for probability in _SPARE[1]])
 
 
 @dataclass(frozen=True)
@@ -76,22 +76,22 @@ def _normalised(weights: Floats) -> Floats:
     return weights / weights.sum(axis=-1, keepdims=True)
 
 
-SHOCK_SHARES = np.array(
+SHOCK_WEIGHTS = np.array(
     [0, 0.004, 0.01, 0.02, 0.04, 0.07, 0.12, 0.19, 0.28, 0.4, 0.55, 0.7, 0.85, 1]
 )
-_LEVEL_SHARES = np.array([0, 0.1, 0.25, 0.45, 0.7, 0.9, 0.99])  # of what the shock leaves
-SHARES = np.array([(c, (1 - c) * d) for c in SHOCK_SHARES for d in _LEVEL_SHARES])
+_PAST_WEIGHTS = np.array([0, 0.1, 0.25, 0.45, 0.7, 0.9, 0.99])  # of what the shock leaves
+VARIANCE_WEIGHTS = np.array([(c, (1 - c) * d) for c in SHOCK_WEIGHTS for d in _PAST_WEIGHTS])
 PACES = ((0.15, 0.5), (1.0, 0.8), (3.0, 1.5))  # grid steps lost in a lag: their mean and spread
-_JUMP = 0.004  # the chance of any other state at the next lag, as for a weekly cycle
+_JUMP = 0.004  # the probability of any other state at the next lag, as for a weekly cycle
 _NONE_AT_FIRST = 0.5
-_UNLIKELY_AT_FIRST = 0.04  # a smaller share of the shock at lag 1 cannot be told from none
+_UNLIKELY_AT_FIRST = 0.04  # a smaller fraction of the shock at lag 1 cannot be told from none
 
 
 def _fading(n_states: int, pace: float, spread: float) -> Floats:
     """Steps down a grid, whose state 0 is for good."""
-    reach = np.arange(-n_states, n_states)
-    moves = np.exp(-0.5 * ((reach - np.arange(n_states)[:, None] + pace) / spread) ** 2)
-    moves = np.column_stack([moves[:, reach <= 0].sum(axis=1), moves[:, reach > 0]])
+    places = np.arange(-n_states, n_states)
+    moves = np.exp(-0.5 * ((places - np.arange(n_states)[:, None] + pace) / spread) ** 2)
+    moves = np.column_stack([moves[:, places <= 0].sum(axis=1), moves[:, places > 0]])
     moves[0] = np.arange(n_states) == 0
     return _normalised(moves)
 
@@ -99,15 +99,15 @@ def _fading(n_states: int, pace: float, spread: float) -> Floats:
 @functools.cache
 def scale_chain() -> Chain:
     """Its states are SHARES, once for each pace."""
-    size = len(SHARES)
-    shock = np.minimum(SHOCK_SHARES / _UNLIKELY_AT_FIRST, 1) ** 2
+    size = len(VARIANCE_WEIGHTS)
+    shock = np.minimum(SHOCK_WEIGHTS / _UNLIKELY_AT_FIRST, 1) ** 2
     shock[0] = 1
-    level = np.where(_LEVEL_SHARES == 0, len(_LEVEL_SHARES) - 1, 1)
-    first = _normalised(np.outer(shock, level).ravel())
+    past = np.where(_PAST_WEIGHTS == 0, len(_PAST_WEIGHTS) - 1, 1)
+    first = _normalised(np.outer(shock, past).ravel())
     moves = np.zeros((len(PACES), size, len(PACES), size))
     for i, (pace, spread) in enumerate(PACES):
         steps = np.kron(
-            _fading(len(SHOCK_SHARES), pace, spread), _fading(len(_LEVEL_SHARES), pace / 2, spread)
+            _fading(len(SHOCK_WEIGHTS), pace, spread), _fading(len(_PAST_WEIGHTS), pace / 2, spread)
         )
         moves[i, :, i] = (1 - _JUMP) * steps + _JUMP * first
     start = (1 - _NONE_AT_FIRST) * first + _NONE_AT_FIRST * (np.arange(size) == 0)

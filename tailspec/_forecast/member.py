@@ -22,8 +22,8 @@ from tailspec._forecast.scaled_paths import PathModel
 from tailspec._forecast.stacking import weight_draws
 from tailspec._kernels import paths
 
-_USUAL_VALUES = 2**18  # in the windows that give the usual figures
-_SEASON_LEVEL, _FEWEST_YEARS = 0.02, 1.9
+_USUAL_VALUES = 2**18  # in the windows that give the usual statistics
+_SEASON_P, _FEWEST_YEARS = 0.02, 1.9
 SAME_TIME_OF_YEAR = 15 / DAYS_PER_YEAR  # either side of a date
 _PARTS_OF_YEAR, _FEWEST_USUAL = 24, 40
 
@@ -35,7 +35,7 @@ def record_of(batch: Batch, m: int) -> Record:
 
 
 def time_apart(years: Floats, year: float) -> Floats:
-    """Within the year, as a share of it."""
+    """Within the year, as a fraction of it."""
     return np.abs((years - year + 0.5) % 1 - 0.5)
 
 
@@ -57,7 +57,7 @@ class Member:
         found = self.fit.exceedances
         return Form.of(
             self.record.response,
-            found.partners,
+            found.lagged,
             found.values,
             not self.fit.is_cross,
             bool(found.is_nonnegative[0]),
@@ -72,9 +72,7 @@ class Member:
 
     @functools.cached_property
     def has_season(self) -> bool:
-        return bool(
-            Seasonality.of(self.fit.exceedances, self.fit.origin).p_values[0] <= _SEASON_LEVEL
-        )
+        return bool(Seasonality.of(self.fit.exceedances, self.fit.origin).p_values[0] <= _SEASON_P)
 
     @functools.cached_property
     def years(self) -> Floats | None:
@@ -102,12 +100,12 @@ class Member:
         found = self.fit.exceedances
         positions = found.positions[self.rows]
         features = Features.of(self.form, self.record, positions, self.years_at(positions))
-        return Regression.fitted(features, found.partners[:, self.rows].T)
+        return Regression.fitted(features, found.lagged[:, self.rows].T)
 
     @functools.cached_property
     def weights(self) -> Floats:
         """Of the regression, for each draw."""
-        after = self.fit.exceedances.partners[:, self.rows].T
+        after = self.fit.exceedances.lagged[:, self.rows].T
         return weight_draws(self.model, self.regression, after, self.rows)
 
     @property
@@ -131,9 +129,9 @@ class Member:
             )
         return size if side >= 0 else np.inf, -size if side <= 0 else -np.inf
 
-    def figures(self, values: Floats, of: str) -> Floats:
+    def statistics(self, values: Floats, of: str) -> Floats:
         """In place, for [draw, lag, scenario]."""
-        paths.figures(values, of, *(self.extreme_limits if of == "count" else (0, 0)))
+        paths.statistics(values, of, *(self.extreme_limits if of == "count" else (0, 0)))
         return values
 
     def following(self, positions: Ints) -> Floats:
@@ -146,11 +144,12 @@ class Member:
         )
 
     def usual(self, of: str, year: float | None, sign: int) -> Floats:
-        """[lag, rank]: the figure after any step, ascending, and then NaN. With a season, after any
-        step at that time of the year or, without one, at the times of the shocks of this sign."""
+        """[lag, rank]: the statistic after any step, ascending, and then NaN. With a season, after
+        any step at that time of the year or, without one, at the times of the shocks of this
+        sign."""
         key = (of, year, sign * (year is None)) if self.has_season else (of, None, 0)
         if key not in self._usual:
-            values = self.figures(self.following(self._usual_positions(year, sign))[None], of)[0]
+            values = self.statistics(self.following(self._usual_positions(year, sign))[None], of)[0]
             if len(self._usual) > _PARTS_OF_YEAR:
                 self._usual.clear()
             self._usual[key] = np.sort(values, axis=1)

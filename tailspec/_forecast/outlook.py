@@ -19,7 +19,7 @@ _FEWEST_IN_SEASON = 3
 _SIZE_WIDTH, _SEASON_WIDTH = 1.1, 0.14  # in standard deviations of the log shocks; in years
 _FEWEST_ALIKE = 40
 _FAR_BEYOND = 2  # times the largest value seen
-_TOO_CALM = 20  # times under the calmest level before any extreme
+_TOO_CALM = 20  # times under the calmest variance before any extreme
 
 
 @dataclass(frozen=True)
@@ -27,14 +27,14 @@ class Outlook:
     member: Member
     moment: Moment
     side: Side
-    levels: Floats  # before the shock, for each scenario
+    past_variances: Floats  # before the shock, for each scenario
     doubts: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, member: Member, moment: Moment, has_doubts: bool = True) -> "Outlook":
         model, shock, before = member.model, moment.shock, moment.record.response[:-1]
         side = _alike(member, _side_of(member, shock), moment)
-        levels = side.typical_levels(float(model.given.standard(shock)))
+        past_variances = side.typical_variances(float(model.given.standard(shock)))
         doubts: tuple[str, ...] = ()
         if has_doubts:
             doubts = _shock_doubts(member, shock) + _date_doubts(member, side, moment.year)
@@ -42,11 +42,14 @@ class Outlook:
             doubts += _history_doubts(member, side, before) if moment.history == "given" else ()
             # Before the history begins, the level is the typical one.
             weight = DECAY**n_seen
-            own = model.levels_at(before, np.array([len(before)]))[0] - weight / model.mean_level
-            levels = max(own, 0) + weight * levels
+            own = (
+                model.variances_at(before, np.array([len(before)]))[0]
+                - weight / model.mean_variance
+            )
+            past_variances = max(own, 0) + weight * past_variances
         if member.record.predictors:
             member.regression  # noqa: B018  # says so if one is of no use
-        return cls(member, moment, side, levels, doubts)
+        return cls(member, moment, side, past_variances, doubts)
 
     @property
     def shock(self) -> float:
@@ -82,11 +85,11 @@ class Outlook:
         weights = weights if by_draw else weights.mean(keepdims=True)
         values: Floats = np.zeros(1)
         if weights.min() < 1:
-            shock, levels = (
+            shock, past_variances = (
                 float(model.given.standard(self.shock)),
-                np.ascontiguousarray(self.levels[some]),
+                np.ascontiguousarray(self.past_variances[some]),
             )
-            values = model.scenarios(self.side.some(some), shock, levels, mixes=not by_draw)
+            values = model.scenarios(self.side.some(some), shock, past_variances, mixes=not by_draw)
         if weights.max() > 0:
             states, rows, noise = self._for_regression
             regressed = self.member.regression.scenarios(
@@ -101,12 +104,13 @@ class Outlook:
 
     def scenarios(self, of: str = "value") -> Floats:
         """[lag, scenario]."""
-        return self.member.figures(self._values.copy(), of)[0]
+        return self.member.statistics(self._values.copy(), of)[0]
 
     def by_draw(self, of: str) -> Floats:
         """[draw, lag, scenario]: the same under each draw of the parameters."""
-        return self.member.figures(
-            self._blended(slice(None, None, -(-len(self.levels) // _ROWS_FOR_ERROR)), True), of
+        return self.member.statistics(
+            self._blended(slice(None, None, -(-len(self.past_variances) // _ROWS_FOR_ERROR)), True),
+            of,
         )
 
     @functools.cached_property
@@ -196,15 +200,15 @@ def _shock_doubts(member: Member, shock: float) -> tuple[str, ...]:
 
 def _history_doubts(member: Member, side: Side, history: Values) -> tuple[str, ...]:
     model, response = member.model, member.record.response
-    size = float(np.sqrt(np.nanmean((history - model.level.centre) ** 2)))
-    largest = float(np.nanmax(np.abs(response - model.level.centre)))
+    size = float(np.sqrt(np.nanmean((history - model.of_variance.centre) ** 2)))
+    largest = float(np.nanmax(np.abs(response - model.of_variance.centre)))
     if size > largest or (model.is_nonnegative and np.nanmin(history) < 0):
         raise TailspecError(
             f"The history runs from {np.nanmin(history):.4g} to {np.nanmax(history):.4g}, but the "
             f"response from {np.nanmin(response):.4g} to {np.nanmax(response):.4g}. Give it on the "
             "response's scale, after the formula's transform: returns, not prices."
         )
-    calmest = model.level.size * np.sqrt(side.levels.min() * model.mean_level)
+    calmest = model.of_variance.size * np.sqrt(side.past_variances.min() * model.mean_variance)
     if 0 < size * _TOO_CALM < calmest and not model.is_nonnegative:
         return (
             f"The history is {calmest / size:.0f} times calmer than any before an extreme. Is "

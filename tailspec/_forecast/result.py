@@ -19,12 +19,12 @@ from tailspec._forecast import wording
 from tailspec._forecast.backtest import backtest
 from tailspec._forecast.backtest_result import BacktestResult
 from tailspec._forecast.estimator import Forecast
-from tailspec._forecast.statistics import Figures, Question
 from tailspec._forecast.member import Member
 from tailspec._forecast.outlook import Outlook, largest_shock
 from tailspec._forecast.situation import Moment, NewRecord, Situation, new_records
 from tailspec._forecast.stacking import PROBABILITIES
-from tailspec._kernels.paths import FIGURES
+from tailspec._forecast.statistics import Answer, Question
+from tailspec._kernels.paths import STATISTICS
 from tailspec._render.chart import Chart
 from tailspec._render.page import Page
 
@@ -169,13 +169,13 @@ class ForecastResult(Displayed):
         self,
         name: str,
         points: Floats,
-        figures: Sequence[str],
+        statistics: Sequence[str],
         lag: Any,
-        ask: Callable[[Question], Figures],
+        ask: Callable[[Question], Answer],
     ) -> list[Columns]:
-        """For each member, of its own figure."""
+        """For each member, of its own statistic."""
         tables = []
-        for member, outlook, of in zip(self._members, self._outlooks, figures, strict=True):
+        for member, outlook, of in zip(self._members, self._outlooks, statistics, strict=True):
             lags = (
                 self._lags(member)
                 if lag is None
@@ -188,7 +188,7 @@ class ForecastResult(Displayed):
                 )
             nothing = np.full((len(lags), len(points)), np.nan)
             rows, level = np.searchsorted(member.steps, lags), self._fits.options.level
-            found = ask(Question(outlook, of, rows, level)) if outlook else Figures(*[nothing] * 4)
+            found = ask(Question(outlook, of, rows, level)) if outlook else Answer(*[nothing] * 4)
             labels = {
                 "of": np.full(nothing.size, of),
                 "lag": np.repeat(lags, len(points)),
@@ -200,25 +200,28 @@ class ForecastResult(Displayed):
         return tables
 
     def _each(self, of: Any) -> list[str]:
-        return [checks.choice("of", of, FIGURES)] * len(self._fits)
+        return [checks.choice("of", of, STATISTICS)] * len(self._fits)
 
     def _supported(self, q: Any) -> Floats:
-        shares = np.array(checks.probabilities("q", q))
-        share = float(shares[np.minimum(shares, 1 - shares).argmin()])
-        count = min((len(outlook.levels) for outlook in self._outlooks if outlook), default=np.inf)
-        beyond = min(share, 1 - share) * (count + 1)
+        probabilities = np.array(checks.probabilities("q", q))
+        probability = float(probabilities[np.minimum(probabilities, 1 - probabilities).argmin()])
+        count = min(
+            (len(outlook.past_variances) for outlook in self._outlooks if outlook), default=np.inf
+        )
+        beyond = min(probability, 1 - probability) * (count + 1)
         cure = "Ask for a less extreme q, or lower quantile to get more scenarios."
         if beyond < 1 - 1e-9:
             raise TailspecError(
-                f"q={share:g} is further out than {count:,} scenarios can tell: none lies "
+                f"q={probability:g} is further out than {count:,} scenarios can tell: none lies "
                 f"beyond it. {cure}"
             )
         if beyond < _FEW_BEYOND:
             warn(
-                f"Only {int(beyond)} of the {count:,} scenarios lie beyond q={share:g}, so it "
+                f"Only {int(beyond)} of the {count:,} scenarios lie beyond q={probability:g}, so "
+                "it "
                 f"is very uncertain. {cure}"
             )
-        return shares
+        return probabilities
 
     def quantile(self, q: Any, of: str = "value", lag: Any = None) -> pd.DataFrame:
         """Quantiles after the shock, such as a value at risk.
@@ -245,10 +248,12 @@ class ForecastResult(Displayed):
         >>> fc.quantile(0.05, of="sum", lag=10)["usual"].round(2).item()
         -0.12
         """
-        shares = self._supported(q)
+        probabilities = self._supported(q)
         return frames.of_members(
             self._fits,
-            self._tables("q", shares, self._each(of), lag, lambda it: it.quantiles(shares)),
+            self._tables(
+                "q", probabilities, self._each(of), lag, lambda it: it.quantiles(probabilities)
+            ),
         )
 
     def shortfall(self, q: Any, of: str = "value", lag: Any = None) -> pd.DataFrame:
@@ -272,10 +277,12 @@ class ForecastResult(Displayed):
         >>> fc.shortfall(0.05, lag=1)["usual"].round(3).item()
         -0.059
         """
-        shares = self._supported(q)
+        probabilities = self._supported(q)
         return frames.of_members(
             self._fits,
-            self._tables("q", shares, self._each(of), lag, lambda it: it.shortfalls(shares)),
+            self._tables(
+                "q", probabilities, self._each(of), lag, lambda it: it.shortfalls(probabilities)
+            ),
         )
 
     def prob(
@@ -303,22 +310,22 @@ class ForecastResult(Displayed):
         """
         if (above is None) == (below is None):
             raise TailspecError("Give one of above and below, as in prob(below=-0.05).")
-        levels = checks.points("below", below) if above is None else checks.points("above", above)
+        points = checks.points("below", below) if above is None else checks.points("above", above)
         tables = self._tables(
-            "x", levels, self._each(of), lag, lambda it: it.probabilities(levels, below is None)
+            "x", points, self._each(of), lag, lambda it: it.probabilities(points, below is None)
         )
         return frames.of_members(self._fits, tables)
 
-    def _fans(self, figures: Sequence[str]) -> list[Columns]:
-        key = tuple(figures)
+    def _fans(self, statistics: Sequence[str]) -> list[Columns]:
+        key = tuple(statistics)
         if key not in self._kept_fans:
             self._kept_fans[key] = self._tables(
                 "q", PROBABILITIES, key, None, lambda it: it.quantiles(PROBABILITIES)
             )
         return self._kept_fans[key]
 
-    def _values_and(self, figures: Sequence[str]) -> list[Columns]:
-        pairs = zip(self._fans(self._each("value")), self._fans(figures), strict=True)
+    def _values_and(self, statistics: Sequence[str]) -> list[Columns]:
+        pairs = zip(self._fans(self._each("value")), self._fans(statistics), strict=True)
         return [{name: np.append(one[name], other[name]) for name in one} for one, other in pairs]
 
     def _with_totals(self) -> list[Columns]:
@@ -358,7 +365,7 @@ class ForecastResult(Displayed):
         table = frames.glance(self._fits).assign(
             shock=[o.shock if o else np.nan for o in self._outlooks],
             history=[o.moment.history if o else None for o in self._outlooks],
-            n_scenarios=[len(o.levels) if o else 0 for o in self._outlooks],
+            n_scenarios=[len(o.past_variances) if o else 0 for o in self._outlooks],
             form=[o.member.form.kind.name.lower() if o else None for o in self._outlooks],
             regression_weight=[o.weights.mean() if o else np.nan for o in self._outlooks],
         )

@@ -3,8 +3,8 @@
     Y[i+t] = a X[i] + s Z[i, t],    s^2 = c X[i]^2 + d M[i] + (1 - c - d)
 
 X is in units of the threshold, and Y, the response, in the same units if it is the same series.
-Both are measured from their medians, unless Y is rain-like. M is the level before the extreme: an
-exponentially weighted mean of the squares of Y, over its mean at the exceedances.
+Both are measured from their medians, unless Y is rain-like. M is the variance before the extreme:
+an exponentially weighted mean of the squares of Y, over its mean at the exceedances.
 
 A scenario for a new X and M is one exceedance's whole row Z[i, :], so sums and maxima keep their
 dependence. The form is exact at lag 1 for ARCH and the t-copula chain, and is related to the
@@ -32,7 +32,7 @@ _AT_FIRST_LAG = 0.5  # of that, where the form is exact for many models
 _SYSTEMATIC = 0.5  # of that spread is an error common to all scenarios, and so widens intervals
 # The log odds, before the data, of a slope against a constant shift: if both signs have it, or one.
 _SHARED_SLOPE_ODDS, _SLOPE_ODDS = 3.0, 0.5
-_LEAST_LEVEL = 1e-4  # a scale of zero, after a dry spell, could not be divided by
+_LEAST_VARIANCE = 1e-4  # a scale of zero, after a dry spell, could not be divided by
 _SAMPLE = 2**14  # values that give a median
 _RECESSION = 0.2  # a non-negative series has a slope if it nearly always keeps this share
 _CENTRAL = 0.15  # the density of Z at its median is read from this far either side
@@ -44,15 +44,15 @@ class Side(HoldsArrays):
 
     rows: Ints  # among the member's
     shocks: Floats
-    levels: Floats
+    past_variances: Floats
     after: Floats  # [lag, exceedance]
     draws: Floats  # [draw, lag, (a, c, d)]
-    growth: float  # g, where the level before a shock grows like g X^2 + 1 - g
+    growth: float  # g, where the variance before a shock grows like g X^2 + 1 - g
 
-    def typical_levels(self, shock: float) -> Floats:
+    def typical_variances(self, shock: float) -> Floats:
         """Each scenario's own, adjusted for the size of the shock."""
         g = self.growth
-        return self.levels * (g * shock**2 + 1 - g) / (g * self.shocks**2 + 1 - g)
+        return self.past_variances * (g * shock**2 + 1 - g) / (g * self.shocks**2 + 1 - g)
 
     def stretches(self, shock: float) -> Floats:
         """The further a shock lies beyond the others, the less sure is the model's form."""
@@ -62,10 +62,13 @@ class Side(HoldsArrays):
         )
 
     def some(self, kept: slice | Ints) -> "Side":
-        after, shocks, levels = (
-            np.ascontiguousarray(a[..., kept]) for a in (self.after, self.shocks, self.levels)
+        after, shocks, past_variances = (
+            np.ascontiguousarray(a[..., kept])
+            for a in (self.after, self.shocks, self.past_variances)
         )
-        return replace(self, rows=self.rows[kept], shocks=shocks, levels=levels, after=after)
+        return replace(
+            self, rows=self.rows[kept], shocks=shocks, past_variances=past_variances, after=after
+        )
 
 
 @dataclass(frozen=True)
@@ -82,23 +85,27 @@ class PathModel:
     sides: dict[int, Side]  # by sign, where there are enough exceedances
     given: Units
     response: Units
-    level: Units  # in which the response's exponentially weighted mean square starts at 1
-    mean_level: float
+    of_variance: Units  # in which the response's exponentially weighted mean square starts at 1
+    mean_variance: float
     is_nonnegative: bool
 
-    def levels_at(self, response: Values, positions: Ints) -> Floats:
-        found = paths.levels_before(response, positions, self.level.centre, self.level.size, DECAY)
-        return np.maximum(found / self.mean_level, _LEAST_LEVEL)
+    def variances_at(self, response: Values, positions: Ints) -> Floats:
+        found = paths.variances_before(
+            response, positions, self.of_variance.centre, self.of_variance.size, DECAY
+        )
+        return np.maximum(found / self.mean_variance, _LEAST_VARIANCE)
 
-    def scenarios(self, side: Side, shock: float, levels: Floats, mixes: bool = True) -> Floats:
+    def scenarios(
+        self, side: Side, shock: float, past_variances: Floats, mixes: bool = True
+    ) -> Floats:
         """[draw, lag, scenario], in the data's units. `shock` is in standard units."""
         found = paths.rescaled(
             side.after,
             side.shocks,
-            side.levels,
+            side.past_variances,
             side.draws,
             shock,
-            levels,
+            past_variances,
             side.stretches(shock) ** (1 if mixes else _SYSTEMATIC),
             mixes,
         )
@@ -166,18 +173,20 @@ def fit_paths(
         if response is None
         else 2 * float(np.nanmax(_mean_sizes(after - centre), initial=spread))
     )
-    level = Units(centre, 2 * spread)
-    raw_levels = paths.levels_before(followed, positions, level.centre, level.size, DECAY)
+    of_variance = Units(centre, 2 * spread)
+    raw_variances = paths.variances_before(
+        followed, positions, of_variance.centre, of_variance.size, DECAY
+    )
     model = PathModel(
         {},
         Units(given_centre, size),
         Units(centre, own_size),
-        level,
-        float(raw_levels.mean()) or 1.0,
+        of_variance,
+        float(raw_variances.mean()) or 1.0,
         is_nonnegative,
     )
-    levels, shocks = (
-        np.maximum(raw_levels / model.mean_level, _LEAST_LEVEL),
+    past_variances, shocks = (
+        np.maximum(raw_variances / model.mean_variance, _LEAST_VARIANCE),
         model.given.standard(extremes),
     )
     standard, sides = model.response.standard(after), {}
@@ -187,10 +196,10 @@ def fit_paths(
             sides[sign] = Side(
                 rows,
                 shocks[rows],
-                levels[rows],
+                past_variances[rows],
                 own,
                 np.empty(0),
-                _growth(shocks[rows], levels[rows]),
+                _growth(shocks[rows], past_variances[rows]),
             )
     if not sides:
         return model
@@ -214,16 +223,20 @@ def recedes(after: Floats, extremes: Floats, median: float, is_own: bool) -> boo
     return bool(np.mean(kept < _RECESSION) < 0.02)
 
 
-def _growth(shocks: Floats, levels: Floats) -> float:
+def _growth(shocks: Floats, past_variances: Floats) -> float:
     """By least squares of the logs."""
-    shares = chains.SHOCK_SHARES[:, None]
-    return float(shares[np.log(levels / (shares * shocks**2 + 1 - shares)).var(axis=1).argmin(), 0])
+    mixture = chains.SHOCK_WEIGHTS[:, None]
+    return float(
+        mixture[
+            np.log(past_variances / (mixture * shocks**2 + 1 - mixture)).var(axis=1).argmin(), 0
+        ]
+    )
 
 
-def _variances(side: Side, shares: Floats) -> Floats:
+def _variances(side: Side, mixture: Floats) -> Floats:
     """s^2 by [state, exceedance]."""
-    c, d = shares.T[:, :, None]
-    return c * side.shocks**2 + d * side.levels + np.maximum(1 - c - d, 0)
+    c, d = mixture.T[:, :, None]
+    return c * side.shocks**2 + d * side.past_variances + np.maximum(1 - c - d, 0)
 
 
 def _scale_likelihood(side: Side, slopes: Floats) -> Floats:
@@ -235,7 +248,7 @@ def _scale_likelihood(side: Side, slopes: Floats) -> Floats:
     sizes = np.where(is_seen, np.abs(side.after - slopes[:, None] * side.shocks), 0) ** _POWER
     n, log_scales = (
         np.maximum(is_seen.sum(axis=1), 1)[:, None],
-        np.log(_variances(side, chains.SHARES)) / 2,
+        np.log(_variances(side, chains.VARIANCE_WEIGHTS)) / 2,
     )
     inverse = np.exp(-_POWER * log_scales)
     means = np.maximum(sizes @ inverse.T / n, np.finfo(float).tiny ** 0.25)
@@ -290,8 +303,8 @@ def _parameters(sides: list[Side], has_slope: bool) -> list[Floats]:
         fitted, evidence = [], []
         for side in sides:
             pilot, _ = _slopes(side, _variances(side, np.array([[0.5, 0.0]])))
-            shares = chains.SHARES[_scale_likelihood(side, pilot).argmax(axis=1)]
-            fitted.append(_slopes(side, variances := _variances(side, shares)))
+            mixture = chains.VARIANCE_WEIGHTS[_scale_likelihood(side, pilot).argmax(axis=1)]
+            fitted.append(_slopes(side, variances := _variances(side, mixture)))
             evidence.append(_slope_evidence(side, variances, fitted[-1][0][0]))
         first = max((estimates[0] for estimates, _ in fitted), key=abs)
         likelihoods = [
@@ -308,7 +321,7 @@ def _parameters(sides: list[Side], has_slope: bool) -> list[Floats]:
     ]
     states = chains.scale_chain().draws(likelihoods)
     return [
-        np.dstack([a, chains.SHARES[own % len(chains.SHARES)]])
+        np.dstack([a, chains.VARIANCE_WEIGHTS[own % len(chains.VARIANCE_WEIGHTS)]])
         for a, own in zip(slopes, states, strict=True)
     ]
 
@@ -340,7 +353,8 @@ def completed(model: PathModel) -> PathModel:
 
 
 def path_model(batch: Batch, found: Exceedances, m: int, lags: Ints, horizon: int) -> PathModel:
-    """Of member m's own tail, but for exceedances too near the end. `lags` are rows of partners."""
+    """Of member m's own tail, but for exceedances too near the end. `lags` are rows of lagged
+    values."""
     own = slice(found.bounds[m], found.bounds[m + 1])
     positions = found.positions[own]
     is_own = found.sides[m] * found.values[own] >= 0
@@ -350,7 +364,7 @@ def path_model(batch: Batch, found: Exceedances, m: int, lags: Ints, horizon: in
         batch.series.member(m),
         batch.response.member(m) if batch.response else None,
         positions[rows],
-        found.partners[:, own][np.ix_(lags, rows)],
+        found.lagged[:, own][np.ix_(lags, rows)],
         float(found.thresholds[m]),
         bool(found.is_nonnegative[m]),
     )

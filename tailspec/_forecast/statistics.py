@@ -18,12 +18,12 @@ from tailspec._engine.intervals import t_quantile, wilson_end
 from tailspec._forecast.outlook import Outlook
 
 # Of a trend, and the most that it moves the log odds; chosen on benchmarks/conditional.py's MODELS.
-_TREND_SHARE, _MOST_TILT = 0.8, 1.5
+_TREND_WEIGHT, _MOST_TILT = 0.8, 1.5
 _TAIL_SHAPE = 1 / 3  # with which an interval reaches beyond the outermost scenario
 
 
 @dataclass(frozen=True)
-class Figures:
+class Answer:
     estimate: Floats
     conf_low: Floats
     conf_high: Floats
@@ -61,50 +61,59 @@ class Question:
 
     def _wilson(self, centre: Floats, events: np.ndarray, way: int) -> tuple[Floats, Floats]:
         """Stretched towards the trend that is left in the events: up for `way` 1, down for -1."""
-        n, share = events.shape[-1], events.mean(axis=-1)
-        design = n * self._mean_error(events) ** 2 / np.maximum(share * (1 - share), 1 / n)
+        n, probability = events.shape[-1], events.mean(axis=-1)
+        design = (
+            n * self._mean_error(events) ** 2 / np.maximum(probability * (1 - probability), 1 / n)
+        )
         low, high = (
             wilson_end(centre, self._t(), np.fmax(design, 1) / n, sign) for sign in (-1, 1)
         )
         odds = (
             way
-            * _TREND_SHARE
+            * _TREND_WEIGHT
             * (events @ self.outlook.leverage)
-            / np.maximum(share * (1 - share), 1 / n)
+            / np.maximum(probability * (1 - probability), 1 / n)
         )
         return _tilted(low, np.minimum(odds, 0)), _tilted(high, np.maximum(odds, 0))
 
     def _joined(
         self, value: Floats, low: Floats, high: Floats, by_draw: Floats, usual: Floats
-    ) -> Figures:
-        reach = self._t() * by_draw.std(axis=0)
-        low, high = value - np.hypot(value - low, reach), value + np.hypot(high - value, reach)
-        return Figures(value, low, high, usual)
+    ) -> Answer:
+        half_width = self._t() * by_draw.std(axis=0)
+        low, high = (
+            value - np.hypot(value - low, half_width),
+            value + np.hypot(high - value, half_width),
+        )
+        return Answer(value, low, high, usual)
 
-    def _floored(self, figures: Figures) -> Figures:
+    def _floored(self, statistics: Answer) -> Answer:
         is_size = self.outlook.member.model.is_nonnegative or self.of in ("absmax", "count")
-        low = np.maximum(figures.conf_low, 0) if is_size else figures.conf_low
-        return replace(figures, conf_low=low)
+        low = np.maximum(statistics.conf_low, 0) if is_size else statistics.conf_low
+        return replace(statistics, conf_low=low)
 
-    def quantiles(self, shares: Floats) -> Figures:
+    def quantiles(self, probabilities: Floats) -> Answer:
         scenarios, is_whole = self.outlook.scenarios(self.of)[self.rows], self.of == "count"
         ordered = np.sort(scenarios, axis=1)
-        value = ranked_quantiles(ordered, shares, is_whole)
-        usual = ranked_quantiles(self.outlook.usual(self.of)[self.rows], shares, is_whole)
+        value = ranked_quantiles(ordered, probabilities, is_whole)
+        usual = ranked_quantiles(self.outlook.usual(self.of)[self.rows], probabilities, is_whole)
         if not self._has_intervals:
             return _bare(value, usual)
         middle, outermost = ordered[:, ordered.shape[1] // 2, None], 1 / (ordered.shape[1] + 1)
         ends = []
-        for share in self._wilson(shares + 0 * value, scenarios[:, None] <= value[..., None], -1):
-            beyond = np.maximum(outermost / np.maximum(np.minimum(share, 1 - share), 1e-12), 1) ** (
-                _TAIL_SHAPE * (not is_whole)
+        for probability in self._wilson(
+            probabilities + 0 * value, scenarios[:, None] <= value[..., None], -1
+        ):
+            beyond = np.maximum(
+                outermost / np.maximum(np.minimum(probability, 1 - probability), 1e-12), 1
+            ) ** (_TAIL_SHAPE * (not is_whole))
+            ends.append(
+                middle + (ranked_quantiles(ordered, probability, is_whole) - middle) * beyond
             )
-            ends.append(middle + (ranked_quantiles(ordered, share, is_whole) - middle) * beyond)
         by_draw = self._by_draw()
         by_draw.sort(axis=-1)
         found = self._floored(
             self._joined(
-                value, ends[0], ends[1], ranked_quantiles(by_draw, shares, is_whole), usual
+                value, ends[0], ends[1], ranked_quantiles(by_draw, probabilities, is_whole), usual
             )
         )
         if is_whole:
@@ -117,9 +126,9 @@ class Question:
         by_draw = self.outlook.by_draw(self.of)
         return by_draw if len(self.rows) == by_draw.shape[1] else by_draw[:, self.rows]
 
-    def probabilities(self, levels: Floats, above: bool) -> Figures:
+    def probabilities(self, limits: Floats, above: bool) -> Answer:
         def events(values: Floats) -> np.ndarray:
-            return (np.greater if above else np.less)(values[..., None, :], levels[:, None])
+            return (np.greater if above else np.less)(values[..., None, :], limits[:, None])
 
         happened, usual = (
             events(self.outlook.scenarios(self.of)[self.rows]),
@@ -134,16 +143,19 @@ class Question:
         found = self._joined(
             value, *self._wilson(value, happened, 1), events(self._by_draw()).mean(axis=-1), usual
         )
-        return Figures(value, np.maximum(found.conf_low, 0), np.minimum(found.conf_high, 1), usual)
+        return Answer(value, np.maximum(found.conf_low, 0), np.minimum(found.conf_high, 1), usual)
 
-    def shortfalls(self, shares: Floats) -> Figures:
+    def shortfalls(self, probabilities: Floats) -> Answer:
         """The mean beyond the quantile Q: Q + mean((X - Q)+) / (1 - q), mirrored for q < 0.5."""
-        signs, tails = np.where(shares < 0.5, -1.0, 1.0), np.minimum(shares, 1 - shares)
+        signs, tails = (
+            np.where(probabilities < 0.5, -1.0, 1.0),
+            np.minimum(probabilities, 1 - probabilities),
+        )
 
         def terms(values: Floats) -> Floats:
             # This quantile makes it the mean of just the share `tails` of the values.
             ordered, n = np.sort(values, axis=-1), (values == values).sum(axis=-1, keepdims=True)
-            ranks = np.minimum((shares * n).astype(np.int64), np.maximum(n - 1, 0))
+            ranks = np.minimum((probabilities * n).astype(np.int64), np.maximum(n - 1, 0))
             quantile = np.take_along_axis(ordered, ranks, -1)[..., None]
             return quantile + (signs / tails)[:, None] * np.maximum(
                 signs[:, None] * (values[..., None, :] - quantile), 0
@@ -180,5 +192,5 @@ def _tilted(probabilities: Floats, log_odds: Floats) -> Floats:
     return raised / (raised + 1 - np.clip(probabilities, 0, 1))
 
 
-def _bare(value: Floats, usual: Floats) -> Figures:
-    return Figures(value, np.full_like(value, np.nan), np.full_like(value, np.nan), usual)
+def _bare(value: Floats, usual: Floats) -> Answer:
+    return Answer(value, np.full_like(value, np.nan), np.full_like(value, np.nan), usual)

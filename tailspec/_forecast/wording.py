@@ -26,7 +26,7 @@ _FORMS = {
     Kind.INTERMITTENT: "of its size, as suits a series with many zeros",
     Kind.INTERVAL: "on the data's own scale, as suits a series without a natural zero",
 }
-_FIGURES = {
+_STATISTICS = {
     "value": "{}",
     "sum": "sum of {} so far",
     "max": "highest {} so far",
@@ -42,7 +42,7 @@ def _row(table: Columns, of: str, lag: int, q: float) -> dict[str, float]:
 
 
 def total_of(outlook: Outlook | None, voice: Voice) -> str:
-    """The figure that sums up the steps."""
+    """The statistic that sums up the steps."""
     if not outlook or (outlook.member.form.adds_up and not voice.is_windowed):
         return "sum"
     return "min" if _goes_down(outlook) else "max"
@@ -120,7 +120,8 @@ def method(outlook: Outlook) -> str:
     """The model's form, and what moves the forecast."""
     member, weight = outlook.member, outlook.weights.mean()
     text = (
-        f"There are {len(outlook.levels):,} scenarios. Each is what followed a past extreme of "
+        f"There are {len(outlook.past_variances):,} scenarios. Each is what followed a past "
+        "extreme of "
         "the same sign"
     )
     if _is_unmoved(outlook):
@@ -256,7 +257,7 @@ def chart(
 ) -> Chart:
     voice, subject = Voice.of(fits), wording.subject(fits)
     name = voice.response if len(fits.keys["series"].distinct()) == 1 else "value"
-    quantity, in_percent = _FIGURES[of].format(name), voice.in_percent and of != "count"
+    quantity, in_percent = _STATISTICS[of].format(name), voice.in_percent and of != "count"
     if not any(outlooks):
         raise TailspecError("There is no forecast to draw; glance() has the reason.")
     if fits.naming.max_windows and len(fits) > 1 and not any(fits.labels(with_windows=False)):

@@ -27,14 +27,14 @@ def hill_curve(fit: Fit) -> Curve:
     excess = np.cumsum(logs[:-1]) / k - logs[1:]
     shown = (logs[:-1] > logs[1:]) & (k >= min(_MIN_K, len(k)))
     k, alphas = k[shown], 1 / excess[shown]
-    reaches = np.outer([-_Z, _Z], k**-0.5)  # of independent data, on a log scale
+    half_widths = np.outer([-_Z, _Z], k**-0.5)  # of independent data, on a log scale
     if fit.blocks:  # or else between those of fits at some k
         fits = fit.at_higher_thresholds(_MIN_K, _BAND_STEPS)
         ks, rows = [each.tails.counts[0] for each in fits], [wording.Row.of(f, 0) for f in fits]
         ends = np.array([[row.low / row.value, row.high / row.value] for row in rows])
         logs = np.log(ends.clip(_LEAST_END)).T * np.sqrt(ks)
-        reaches = np.array([np.interp(k, ks, end) for end in logs]) / np.sqrt(k)
-    low, high = alphas * np.exp(reaches)
+        half_widths = np.array([np.interp(k, ks, end) for end in logs]) / np.sqrt(k)
+    low, high = alphas * np.exp(half_widths)
     return Curve(k, alphas, (low, high), "estimate at smaller k")
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tailspec._engine.fitting.fit import Fit
-from tailspec._engine.inference.null import SIGNIFICANCE, chance_of
+from tailspec._engine.inference.null import SIGNIFICANCE, null_law
 from tailspec._engine.results import charts, frames, overview, verdicts, wording
 from tailspec._engine.results.base import Result
 from tailspec._engine.results.language import Voice, rounded
@@ -48,13 +48,13 @@ def _threshold_panel(fit: Fit) -> Panel:
     """The estimates at this and at higher thresholds."""
     fits = fit.at_higher_thresholds(max(_FEWEST_SCANNED, fit.tails.counts[0] // 8), _SCAN_STEPS)
     ks = np.array([each.tails.counts[0] for each in fits])
-    chances, curves = [chance_of(each, _SCAN_SHUFFLES) for each in fits], []
+    nulls, curves = [null_law(each, _SCAN_SHUFFLES) for each in fits], []
     for n, method in enumerate(fit.estimates.labels["method"]):
         rows = [wording.Row.of(each, n) for each in fits]
         value, low, high = np.transpose([[row.value, row.low, row.high] for row in rows])
         curves.append(Curve(ks, value, (low, high), method, colour=n, variant=n))
         curves.append(Curve(ks[-1:], value[-1:], None, "", "bars", n))
-    band = np.transpose([[chance.low[0], chance.high[0]] for chance in chances])
+    band = np.transpose([[null.low[0], null.high[0]] for null in nulls])
     curves.append(Curve(ks, None, tuple(band), "range by chance", "shade", None, 1))
     return Panel(curves)
 
@@ -83,14 +83,14 @@ class ExtremalIndexResult(Result):
     _effect = "Extremes cluster"
 
     def _findings(self) -> str:
-        fit, voice, chance = self._fits.parts[0], Voice.of(self._fits), self._verdicts.only
+        fit, voice, null = self._fits.parts[0], Voice.of(self._fits), self._verdicts.only
         own = wording.Row.of(fit, 0)
         text = f"The extremal index of the {fit.tails.counts[0]:,} {voice.extremes(fit)} is "
         text += f"{own.value:.2f}{own.range(_index)}"
-        text += f"; by chance it would be {chance.expected[0]:.2f}." if chance else "."
-        is_found = chance and chance.p_value <= SIGNIFICANCE and own.value > 0
+        text += f"; by chance it would be {null.expected[0]:.2f}." if null else "."
+        is_found = null and null.p_value <= SIGNIFICANCE and own.value > 0
         size = f"That is about {rounded(1 / own.value)} extremes to a cluster." if is_found else ""
-        verdict = verdicts.clustering(voice, chance) if chance else ""
+        verdict = verdicts.clustering(voice, null) if null else ""
         return verdicts.sentences(verdict, text, _disagreement(fit, voice) or size)
 
     def _headline(self) -> wording.Headline:

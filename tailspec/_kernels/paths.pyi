@@ -1,18 +1,18 @@
 from tailspec._base.arrays import Floats, Ints, Values
 
-FIGURES: tuple[str, ...]
+STATISTICS: tuple[str, ...]
 
-def levels_before(
+def variances_before(
     values: Values, positions: Ints, centre: float, unit: float, decay: float
 ) -> Floats: ...
-def figures(paths: Floats, name: str, above: float, below: float) -> None: ...
+def statistics(paths: Floats, name: str, above: float, below: float) -> None: ...
 def rescaled(
     after: Floats,
     shocks: Floats,
-    levels: Floats,
+    variances: Floats,
     draws: Floats,
     shock: float,
-    new_levels: Floats,
+    new_variances: Floats,
     stretches: Floats,
     mixes: bool,
 ) -> Floats: ...

@@ -10,44 +10,44 @@ cdef enum:
 
 cdef double NEGLIGIBLE = 1e-30
 
-FIGURES = ("value", "sum", "max", "min", "absmax", "count")
+STATISTICS = ("value", "sum", "max", "min", "absmax", "count")
 
 
-def levels_before(const floating[:] values, const int64_t[::1] positions, double centre,
-                  double unit, double decay):
+def variances_before(const floating[:] values, const int64_t[::1] positions, double centre,
+                     double unit, double decay):
     """At ascending positions: the exponentially weighted mean of the earlier squares, which
     starts at 1. Missing values are passed over."""
     result = np.empty(positions.shape[0])
     cdef double[::1] out = result
-    cdef double level = 1, size
+    cdef double variance = 1, size
     cdef int64_t i = 0, j
     with nogil:
         for j in range(positions.shape[0]):
             while i < positions[j]:
                 size = (values[i] - centre) / unit
                 if size == size:
-                    level = decay * level + (1 - decay) * size * size
+                    variance = decay * variance + (1 - decay) * size * size
                 i += 1
-            out[j] = level
+            out[j] = variance
     return result
 
 
-cdef void accumulate(int figure, const double *before, double *row, int64_t n, double above,
+cdef void accumulate(int statistic, const double *before, double *row, int64_t n, double above,
                      double below) noexcept nogil:
-    """Turns one lag's values into the figure up to that lag. A NaN stays one from there on."""
+    """Turns one lag's values into the statistic up to that lag. A NaN stays one from there on."""
     cdef int64_t i
-    if figure == ABSMAX:
+    if statistic == ABSMAX:
         for i in range(n):
             row[i] = fabs(row[i])
-    elif figure == COUNT:
+    elif statistic == COUNT:
         for i in range(n):
             row[i] = 0 * row[i] + (row[i] > above or row[i] < below)
-    if before == NULL or figure == VALUE:
+    if before == NULL or statistic == VALUE:
         return
-    if figure == SUM or figure == COUNT:
+    if statistic == SUM or statistic == COUNT:
         for i in range(n):
             row[i] += before[i]
-    elif figure == MIN:
+    elif statistic == MIN:
         for i in range(n):
             row[i] = (before[i] if before[i] < row[i] else row[i]) + 0 * before[i]
     else:
@@ -55,21 +55,21 @@ cdef void accumulate(int figure, const double *before, double *row, int64_t n, d
             row[i] = (before[i] if before[i] > row[i] else row[i]) + 0 * before[i]
 
 
-def figures(double[:, :, ::1] paths, str name, double above, double below):
+def statistics(double[:, :, ::1] paths, str name, double above, double below):
     """In place, for [draw, lag, scenario]. Values beyond `above` or `below` are counted."""
-    cdef int figure = FIGURES.index(name)
+    cdef int statistic = STATISTICS.index(name)
     cdef int64_t j, t, n = paths.shape[2]
     with nogil:
         for j in range(paths.shape[0] if n else 0):
             for t in range(paths.shape[1]):
-                accumulate(figure, &paths[j, t - 1, 0] if t else NULL, &paths[j, t, 0], n, above,
-                           below)
+                accumulate(statistic, &paths[j, t - 1, 0] if t else NULL, &paths[j, t, 0], n,
+                           above, below)
 
 
-def rescaled(const double[:, ::1] after, const double[::1] shocks, const double[::1] levels,
-             const double[:, :, ::1] draws, double shock, const double[::1] new_levels,
+def rescaled(const double[:, ::1] after, const double[::1] shocks, const double[::1] variances,
+             const double[:, :, ::1] draws, double shock, const double[::1] new_variances,
              const double[:, ::1] stretches, bint mixes):
-    """[draw, lag, scenario]: each path `after`, moved from its own shock and level to new ones.
+    """[draw, lag, scenario]: each path `after`, moved from its own shock and variance to new ones.
 
     `draws` is [draw, lag, (a, c, d)], and `stretches` has a factor for each one's new variance.
     If it `mixes`, the result has one draw, in which the scenarios take the draws in turn.
@@ -86,20 +86,22 @@ def rescaled(const double[:, ::1] after, const double[::1] shocks, const double[
                 if mixes:
                     i = j
                     while i < n:
-                        out[0, t, i] = moved(after[t, i], shocks[i], levels[i], shock,
-                                             new_levels[i], a, c, d, rest, stretches[j, t])
+                        out[0, t, i] = moved(after[t, i], shocks[i], variances[i], shock,
+                                             new_variances[i], a, c, d, rest, stretches[j, t])
                         i += n_draws
                 else:
                     for i in range(n):
-                        out[j, t, i] = moved(after[t, i], shocks[i], levels[i], shock,
-                                             new_levels[i], a, c, d, rest, stretches[j, t])
+                        out[j, t, i] = moved(after[t, i], shocks[i], variances[i], shock,
+                                             new_variances[i], a, c, d, rest, stretches[j, t])
     return result
 
 
-cdef inline double moved(double value, double old, double old_level, double new, double new_level,
-                         double a, double c, double d, double rest, double stretch) noexcept nogil:
+cdef inline double moved(double value, double old, double old_variance, double new,
+                         double new_variance, double a, double c, double d, double rest,
+                         double stretch) noexcept nogil:
     return a * new + (value - a * old) * sqrt(
-        (stretch * (c * new * new + d * new_level) + rest) / (c * old * old + d * old_level + rest)
+        (stretch * (c * new * new + d * new_variance) + rest)
+        / (c * old * old + d * old_variance + rest)
     )
 
 

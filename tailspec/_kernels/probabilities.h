@@ -39,23 +39,23 @@ typedef struct {
     const double *alphas, *total; /* alpha, and the weight of its own tail: estimate, replicates */
     /* The results, by [lag][x], but `n_used` by lag. `draws` may be NULL. */
     double *value, *std_error, *n_valid, *n_used, *draws;
-} ts_shares;
+} ts_probabilities;
 
-/* The weight of the tail's exceedances whose partner is observed: all, less the few others. */
-TS_INLINE void ts_observed_weight(const ts_shares *job, int64_t row, double *restrict bottoms,
+/* The weight of the tail's exceedances whose neighbour is observed: all, less the few others. */
+TS_INLINE void ts_observed_weight(const ts_probabilities *job, int64_t row, double *restrict bottoms,
                                   double *restrict scratch) {
     const ts_terms *terms = &job->terms;
-    const double *partners = terms->partners + terms->rows[row] * terms->stride, side = terms->side;
+    const double *lagged = terms->lagged + terms->rows[row] * terms->stride, side = terms->side;
     const int64_t n = job->weights.n_boot;
     int64_t n_unobserved = 0;
     for (int64_t i = job->first; i < job->stop; i++)
-        n_unobserved += (partners[i] != partners[i]) & (side * terms->values[i] >= 0);
+        n_unobserved += (lagged[i] != lagged[i]) & (side * terms->values[i] >= 0);
     memcpy(bottoms, job->total, (1 + n) * sizeof *bottoms);
     bottoms[0] -= n_unobserved;
     if (bottoms[0] == 0) memset(bottoms, 0, (1 + n) * sizeof *bottoms);
     if (!n_unobserved || !n || bottoms[0] == 0) return;
     for (int64_t i = job->first, in_run = 0; i < job->stop; i++) {
-        in_run += (partners[i] != partners[i]) & (side * terms->values[i] >= 0);
+        in_run += (lagged[i] != lagged[i]) & (side * terms->values[i] >= 0);
         if (in_run && (i + 1 == job->stop || job->weights.run_of[i + 1] != job->weights.run_of[i])) {
             ts_weights_of(&job->weights, job->weights.run_of[i] - job->weights.first_run, 0, n, scratch);
             for (int64_t b = 0; b < n; b++) bottoms[1 + b] -= in_run * scratch[b];
@@ -65,7 +65,7 @@ TS_INLINE void ts_observed_weight(const ts_shares *job, int64_t row, double *res
 }
 
 /* Adds up one lag's bins from the outside in, divides, and measures the spread. */
-TS_INLINE void ts_finish_lag(const ts_shares *job, int64_t lag, const double *plain, double *tops,
+TS_INLINE void ts_finish_lag(const ts_probabilities *job, int64_t lag, const double *plain, double *tops,
                              double *restrict bottoms) {
     const int64_t n = job->weights.n_boot, n_x = job->terms.n_x, n_negative = job->terms.n_negative;
     /* Only counts need the division itself, so that equal shares come out exactly equal. */
@@ -91,7 +91,7 @@ TS_INLINE void ts_finish_lag(const ts_shares *job, int64_t lag, const double *pl
 }
 
 /* `arenas` has two: one for this function, and one for the tallies that it runs. */
-TS_INLINE void ts_estimate_shares_body(ts_shares *job, ts_arena *arenas, ts_pulse *pulse) {
+TS_INLINE void ts_estimate_probabilities_body(ts_probabilities *job, ts_arena *arenas, ts_pulse *pulse) {
     ts_terms *terms = &job->terms;
     const int64_t n = job->weights.n_boot, width = terms->width, n_x = terms->n_x;
     const int is_projection = terms->kind == TS_PROJECTION;
@@ -125,5 +125,5 @@ TS_INLINE void ts_estimate_shares_body(ts_shares *job, ts_arena *arenas, ts_puls
         ts_finish_lag(job, lag, plain, tops + lag * n_x * n, bottoms);
     }
 }
-TS_DISPATCH(ts_estimate_shares, (ts_shares *job, ts_arena *arenas, ts_pulse *pulse),
+TS_DISPATCH(ts_estimate_probabilities, (ts_probabilities *job, ts_arena *arenas, ts_pulse *pulse),
             (job, arenas, pulse))

@@ -319,7 +319,7 @@ def select(const floating[::1] values, const int64_t[::1] starts, const int64_t[
     positions and values of the exceedances; the bounds and [start, stop] of missing stretches.
     """
     cdef int64_t m, i, n_members = starts.shape[0]
-    cdef int64_t _share = n_members // (64 * n_threads) + 1
+    cdef int64_t _chunk = n_members // (64 * n_threads) + 1
     cdef Rule rule = Rule(0, quantile, is_auto, both_signs)
     cdef const floating *first = &values[0] if values.shape[0] else NULL
     sizes, counts = np.empty((3, n_members)), np.empty((3, n_members), np.int64)
@@ -337,7 +337,7 @@ def select(const floating[::1] values, const int64_t[::1] starts, const int64_t[
     try:
         with nogil:
             for m in prange(n_members, num_threads=n_threads, schedule="dynamic",
-                            chunksize=_share):
+                            chunksize=_chunk):
                 if lengths[m] <= 2 * PIECE:
                     select_member(first + starts[m], lengths[m], sides[m], thresholds[m], rule,
                                   ks[m], &scans[m], 1, shared)

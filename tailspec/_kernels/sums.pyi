@@ -14,15 +14,15 @@ def table_sums(
     n_threads: int,
     report: Callable[[float], None] | None,
 ) -> Floats: ...
-def shares(
+def probabilities(
     method: str,
     values: Floats,
-    partners: Floats,
+    lagged: Floats,
     bounds: Ints,
     sides: Ints,
     rows: Ints,
     lags: Ints,
-    reaches: Ints,
+    half_windows: Ints,
     xs: Floats,
     alphas: Floats,
     total: Floats,

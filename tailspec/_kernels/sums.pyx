@@ -23,7 +23,7 @@ cdef extern from "probabilities.h" nogil:
         int64_t width, stride
         const void *table
         const double *values
-        const double *partners
+        const double *lagged
         const double *xs
         const int64_t *rows
         int64_t n_rows, n_x, n_negative, lag
@@ -31,7 +31,7 @@ cdef extern from "probabilities.h" nogil:
     ctypedef struct ts_arena:
         char *memory
 
-    ctypedef struct ts_shares:
+    ctypedef struct ts_probabilities:
         ts_terms terms
         ts_weights weights
         int64_t first, stop
@@ -48,7 +48,7 @@ cdef extern from "probabilities.h" nogil:
     void ts_weighted_sums(const ts_terms *terms, const ts_weights *weights, int64_t first,
                           int64_t n, double alpha, double *out, int64_t stride, ts_arena *arena,
                           ts_pulse *pulse)
-    void ts_estimate_shares(ts_shares *job, ts_arena *arenas, ts_pulse *pulse)
+    void ts_estimate_probabilities(ts_probabilities *job, ts_arena *arenas, ts_pulse *pulse)
     void ts_spread(const double *values, int64_t n, double *spread, double *n_valid)
 
 ts_prepare_chebyshev()
@@ -112,14 +112,14 @@ def table_sums(table, const int64_t[::1] bounds, weights, int n_threads, report)
     cdef int64_t task, across = (terms.width - 1) // TABLE_COLUMNS + 1
     cdef int64_t down = max(all_weights.all.n_boot - 1, 0) // TABLE_REPLICATES + 1
     cdef int64_t n_tasks = out.shape[0] * across * down
-    cdef int64_t _share = n_tasks // (64 * n_threads) + 1
+    cdef int64_t _chunk = n_tasks // (64 * n_threads) + 1
     cdef ts_arena *arenas = NULL
     listener = [report]
     cdef ts_pulse pulse = new_pulse(listener)
     cdef ts_pulse *shared = &pulse
     with nogil, parallel(num_threads=n_threads):
         arenas = new_arenas(shared)
-        for task in prange(n_tasks, schedule="dynamic", chunksize=_share):
+        for task in prange(n_tasks, schedule="dynamic", chunksize=_chunk):
             if not ts_stopped_at(shared, task, n_tasks):
                 sum_table(terms, &all_weights, &bounds[0], task // (across * down),
                           task // down % across * TABLE_COLUMNS, task % down * TABLE_REPLICATES,
@@ -129,26 +129,26 @@ def table_sums(table, const int64_t[::1] bounds, weights, int n_threads, report)
     return result
 
 
-ctypedef struct ShareBatch:
-    ts_shares first  # the task of the first member and lag
+ctypedef struct TaskBatch:
+    ts_probabilities first  # the task of the first member and lag
     ts_batch_weights weights
     const int64_t *bounds
     const int64_t *sides
     const int64_t *lags
-    const int64_t *reaches
+    const int64_t *half_windows
     int64_t n_lags, lags_per_task
 
 
-cdef void estimate_task(const ShareBatch *batch, int64_t member, int64_t lag, ts_arena *arenas,
+cdef void estimate_task(const TaskBatch *batch, int64_t member, int64_t lag, ts_arena *arenas,
                         ts_pulse *pulse) noexcept nogil:
-    cdef ts_shares job = batch.first
+    cdef ts_probabilities job = batch.first
     job.weights = ts_member_weights(&batch.weights, member)
     cdef int64_t n_draws = 1 + job.weights.n_boot, place = member * batch.n_lags + lag
     job.first, job.stop = batch.bounds[member], batch.bounds[member + 1]
     job.terms.side = batch.sides[member]
     if job.terms.kind == TS_PROJECTION:
-        job.terms.rows += job.terms.n_rows // 2 - batch.reaches[lag]
-        job.terms.n_rows, job.terms.lag = 2 * batch.reaches[lag] + 1, batch.lags[lag]
+        job.terms.rows += job.terms.n_rows // 2 - batch.half_windows[lag]
+        job.terms.n_rows, job.terms.lag = 2 * batch.half_windows[lag] + 1, batch.lags[lag]
         job.terms.width = job.terms.n_x + 1
     else:
         job.terms.rows += lag
@@ -163,24 +163,24 @@ cdef void estimate_task(const ShareBatch *batch, int64_t member, int64_t lag, ts
     job.n_valid += place
     if job.draws != NULL:
         job.draws += place * n_draws
-    ts_estimate_shares(&job, arenas, pulse)
+    ts_estimate_probabilities(&job, arenas, pulse)
 
 
-def shares(str method, const double[::1] values, const double[:, ::1] partners,
-           const int64_t[::1] bounds, const int64_t[::1] sides, const int64_t[::1] rows,
-           const int64_t[::1] lags, const int64_t[::1] reaches, const double[::1] xs,
-           const double[:, ::1] alphas, const double[:, ::1] total, weights, bint keep_draws,
-           int n_threads, report):
+def probabilities(str method, const double[::1] values, const double[:, ::1] lagged,
+                  const int64_t[::1] bounds, const int64_t[::1] sides, const int64_t[::1] rows,
+                  const int64_t[::1] lags, const int64_t[::1] half_windows, const double[::1] xs,
+                  const double[:, ::1] alphas, const double[:, ::1] total, weights,
+                  bint keep_draws, int n_threads, report):
     """Spectral tail estimates at ascending xs.
 
-    `rows` picks the partners: one for each lag or, for the projection, the widest window, of
-    which each lag uses its reach to either side. `alphas` and `total`, the weight of the tail's
-    own exceedances, are [member, draw].
+    `rows` picks from `lagged`: one for each lag or, for the projection, the widest window, of
+    which each lag uses its half window to either side. `alphas` and `total`, the weight of the
+    tail's own exceedances, are [member, draw].
 
     Returns the estimates, standard errors and valid replicates as [3, member, lag, x], the
     exceedances used as [member, lag], and the draws [member, lag, x, draw] or None.
     """
-    cdef ShareBatch batch
+    cdef TaskBatch batch
     cdef int64_t task, c, n_members = sides.shape[0], n_lags = lags.shape[0], n_x = xs.shape[0]
     shape = (n_members, n_lags, n_x)
     found, n_used = np.empty((3, *shape)), np.empty(shape[:2])
@@ -189,7 +189,7 @@ def shares(str method, const double[::1] values, const double[:, ::1] partners,
     cdef double[:, ::1] used_view = n_used
     cdef ts_terms *terms = &batch.first.terms
     terms.kind = {"forward": TS_FORWARD, "backward": TS_BACKWARD}.get(method, TS_PROJECTION)
-    terms.values, terms.partners, terms.stride = &values[0], &partners[0, 0], partners.shape[1]
+    terms.values, terms.lagged, terms.stride = &values[0], &lagged[0, 0], lagged.shape[1]
     terms.rows, terms.n_rows = &rows[0], rows.shape[0]
     terms.xs, terms.n_x, terms.n_negative = &xs[0], n_x, 0
     for c in range(n_x):
@@ -200,19 +200,19 @@ def shares(str method, const double[::1] values, const double[:, ::1] partners,
     batch.first.draws = &draws_view[0, 0, 0, 0] if keep_draws else NULL
     batch.weights = batch_weights(weights)
     batch.bounds, batch.sides, batch.n_lags = &bounds[0], &sides[0], n_lags
-    batch.lags, batch.reaches = &lags[0], &reaches[0]
+    batch.lags, batch.half_windows = &lags[0], &half_windows[0]
     # Counts fill a narrow row best several lags at a time.
     batch.lags_per_task = max(1, TS_NARROW // n_x) if terms.kind == TS_FORWARD else 1
 
     cdef int64_t across = (n_lags - 1) // batch.lags_per_task + 1, n_tasks = n_members * across
-    cdef int64_t _share = n_tasks // (256 * n_threads) + 1
+    cdef int64_t _chunk = n_tasks // (256 * n_threads) + 1
     cdef ts_arena *arenas = NULL
     listener = [report]
     cdef ts_pulse pulse = new_pulse(listener)
     cdef ts_pulse *shared = &pulse
     with nogil, parallel(num_threads=n_threads):
         arenas = new_arenas(shared)
-        for task in prange(n_tasks, schedule="dynamic", chunksize=_share):
+        for task in prange(n_tasks, schedule="dynamic", chunksize=_chunk):
             if not ts_stopped_at(shared, task, n_tasks):
                 estimate_task(&batch, task // across, task % across * batch.lags_per_task, arenas,
                               shared)

@@ -1,4 +1,4 @@
-/* What the estimators add up over the exceedances. The formulas are in tailspec/_estimators.
+/* What the estimators add up over the exceedances. The formulas are in tailspec/_spectral.
 
    A quotient is "beyond" x if it is > x for x >= 0, or <= x for x < 0. With the x in ascending
    order these events are nested, so the bootstrap puts each term in one bin, that of the most
@@ -22,10 +22,10 @@ enum { TS_NUMBERS, TS_FLAGS, TS_FORWARD, TS_BACKWARD, TS_PROJECTION };
 typedef struct {
     int kind, side;
     int64_t width;  /* terms for each exceedance */
-    int64_t stride; /* between the rows of `table` or `partners`: all the batch's exceedances */
+    int64_t stride; /* between the rows of `table` or `lagged`: all the batch's exceedances */
     const void *table;
-    const double *values, *partners, *xs;
-    const int64_t *rows; /* of `partners`: one for each lag, or the projection's window */
+    const double *values, *lagged, *xs;
+    const int64_t *rows; /* of `lagged`: one for each lag, or the projection's window */
     int64_t n_rows, n_x, n_negative, lag;
     double *window; /* scratch space for the projection: 2 n_rows */
 } ts_terms;
@@ -45,18 +45,18 @@ TS_INLINE double ts_power(double alpha, double log_base) {
 TS_INLINE void ts_quotients(const ts_terms *terms, int64_t row, int64_t first, int count,
                             double *restrict quotients, double *restrict logs) {
     const double *values = terms->values + first, side = terms->side;
-    const double *partners = terms->partners + terms->rows[row] * terms->stride + first;
+    const double *lagged = terms->lagged + terms->rows[row] * terms->stride + first;
     for (int i = count; i % TS_LANES; i++) quotients[i] = NAN, logs[i] = 0;
     if (terms->kind == TS_FORWARD) {
         for (int i = 0; i < count; i++) {
-            const double quotient = partners[i] / fabs(values[i]);
+            const double quotient = lagged[i] / fabs(values[i]);
             quotients[i] = side * values[i] >= 0 ? quotient : NAN;
         }
         return;
     }
     for (int i = 0; i < count; i++) {
-        const double quotient = values[i] / fabs(partners[i]);
-        quotients[i] = ((side * partners[i] >= 0) & (partners[i] != 0)) ? quotient : NAN;
+        const double quotient = values[i] / fabs(lagged[i]);
+        quotients[i] = ((side * lagged[i] >= 0) & (lagged[i] != 0)) ? quotient : NAN;
     }
     for (int i = 0; i < count; i++) logs[i] = -ts_log(fabs(quotients[i]));
 }
@@ -139,7 +139,7 @@ TS_INLINE void ts_add_pairs(const ts_terms *terms, const ts_runs *runs) {
 TS_INLINE int ts_window(const ts_terms *terms, int64_t i) {
     double *values = terms->window, *logs = values + terms->n_rows, largest = 0;
     for (int64_t h = 0; h < terms->n_rows; h++) {
-        values[h] = terms->partners[terms->rows[h] * terms->stride + i];
+        values[h] = terms->lagged[terms->rows[h] * terms->stride + i];
         if (values[h] != values[h]) return 0;
         largest = TS_MAX(largest, fabs(values[h]));
     }
@@ -151,11 +151,11 @@ TS_INLINE int ts_is_anchor(const ts_terms *terms, double value) {
     return (terms->side ? terms->side * value : fabs(value)) > 0;
 }
 
-/* NaN where the partner lies outside the window. */
+/* NaN where the neighbour lies outside the window. */
 TS_INLINE double ts_window_quotient(const ts_terms *terms, int64_t h) {
-    const int64_t partner = h + terms->lag;
-    if (partner < 0 || partner >= terms->n_rows) return NAN;
-    return terms->window[partner] / fabs(terms->window[h]);
+    const int64_t neighbour = h + terms->lag;
+    if (neighbour < 0 || neighbour >= terms->n_rows) return NAN;
+    return terms->window[neighbour] / fabs(terms->window[h]);
 }
 
 /* The plain numerator for each x, then the denominator. Returns the exceedances used. */

@@ -53,9 +53,9 @@ class Model(PerMember):
         if not (effects := self.effects):
             return low, high
         offsets = (at @ effects.slopes[..., None])[..., 0]
-        reach = effects.half_widths(((at @ effects.covariance) * at).sum(axis=2), miss)
+        half_width = effects.half_widths(((at @ effects.covariance) * at).sum(axis=2), miss)
         level = effects.moved(self.law.without_draws().scores(log_periods)[..., 0], offsets)
-        lower, upper = np.sort([effects.moved(level, way * reach) for way in (-1, 1)], axis=0)
+        lower, upper = np.sort([effects.moved(level, way * half_width) for way in (-1, 1)], axis=0)
         return (
             level - np.hypot(level - effects.moved(low, offsets), level - lower),
             level + np.hypot(effects.moved(high, offsets) - level, upper - level),

@@ -221,10 +221,10 @@ class _Profile(PerMember):
 
     def level(self, parameters: Floats) -> Floats:
         sample, offsets = self.fit.sample, (self.at * parameters[:, SLOPES]).sum(axis=1)
-        rise = np.exp(parameters[:, LOG_SCALE]) * lmoments.growth(
+        excess = np.exp(parameters[:, LOG_SCALE]) * lmoments.growth(
             self.log_periods, parameters[:, SHAPE]
         )
-        level = sample.centre + sample.unit * (parameters[:, LOCATION] + rise)
+        level = sample.centre + sample.unit * (parameters[:, LOCATION] + excess)
         return level * np.exp(offsets) if sample.is_scale else level + sample.unit * offsets
 
     @property

@@ -42,7 +42,9 @@ _OUR_COLUMNS = (
         "years",
     ),
 )
-_IN_STEP = 1 - 1e-9  # the share of a covariate's variance that the year explains, if it is a clock
+_IN_STEP = (
+    1 - 1e-9
+)  # the fraction of a covariate's variance that the year explains, if it is a clock
 
 
 def column_name(name: str) -> str:

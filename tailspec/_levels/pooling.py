@@ -128,21 +128,21 @@ def _pooled(parts: list[Fit], pools: Ints, method: str) -> tuple[list[Shape], Fl
     alone = mean(sums_by(owners, influence**2, len(pools)))
     is_told = (alone > 0) & (mean(sizes) >= _FEWEST_SHARED_YEARS)
     least = mean(weights)
-    share = np.clip(np.where(is_told, squares / np.where(is_told, alone, 1), 1), least, 1)
+    fraction = np.clip(np.where(is_told, squares / np.where(is_told, alone, 1), 1), least, 1)
     gaps = np.nan_to_num(value - mean(value))
-    between = np.maximum(mean(gaps**2) - (1 - share) * mean(variance), 0) / np.maximum(
+    between = np.maximum(mean(gaps**2) - (1 - fraction) * mean(variance), 0) / np.maximum(
         1 - least, 1e-9
     )
     error = np.sqrt(variance * np.maximum(1 - 2 * weights, 0) + least * mean(variance))
     p_values = np.minimum(
         2 * ndtr(-np.abs(gaps) / np.fmax(error, 1e-9)) * np.bincount(pools)[pools], 1
     )
-    pooled_variance = share * mean(variance)
+    pooled_variance = fraction * mean(variance)
     influence = (
         joint[cells] * np.sqrt(pooled_variance / np.where(squares > 0, squares, np.inf))[owners]
     )
     influences = np.split(influence, np.cumsum([each.size for each in years])[:-1])
-    numbers = np.array([common, pooled_variance, mean(bias) + between, share * loading])
+    numbers = np.array([common, pooled_variance, mean(bias) + between, fraction * loading])
     pooled = [
         Shape(own[0], own[1], flat.reshape(shape.influence.shape), own[2], own[3])
         for own, flat, shape in zip(

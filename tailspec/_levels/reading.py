@@ -76,13 +76,13 @@ def extremes(request: Request, batch: Batch, rule: ThresholdRule, effort: Effort
 def _default_ks(request: Request, batch: Batch, record: Record | None) -> Ints | None:
     """0 leaves it to the quantile. A file of wet days gets the threshold that all days would
     give."""
-    lengths, share = batch.series.lengths, 1 - DEFAULT_QUANTILE
+    lengths, fraction = batch.series.lengths, 1 - DEFAULT_QUANTILE
     if request.years:
         wanted = np.maximum(
-            share * lengths, max(EVENTS_A_YEAR * request.years, 3 * FEWEST_EXCEEDANCES)
+            fraction * lengths, max(EVENTS_A_YEAR * request.years, 3 * FEWEST_EXCEEDANCES)
         )
     elif record and request.counts_clusters:
-        wanted = np.ceil(share * record.days.round()) * record.lacks_dry_days
+        wanted = np.ceil(fraction * record.days.round()) * record.lacks_dry_days
     else:
         return None
     return np.minimum(wanted, lengths // 2).astype(np.int64)

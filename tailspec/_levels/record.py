@@ -19,11 +19,11 @@ from tailspec._kernels import levels
 LEAST_COMPLETE = 0.8  # of a year, relative to the record's better years
 _BETTER_YEARS = 0.75  # the quantile that stands for them
 _HIGH_MONTHS = 5 / 6  # the quantile of the monthly maxima above which a month has an extreme
-_EVEN_SHARE = 0.3  # of a year's importance is spread evenly over its months
+_EVEN_FRACTION = 0.3  # of a year's importance is spread evenly over its months
 _SAMPLED_STEPS, _GOLDEN_RATIO = 256, (5**0.5 - 1) / 2
 # A step is a gap beyond 1.5 usual ones, plus 6 times what the 95% quantile of steps adds to those.
 _STEP_SLACK, _LONG_STEPS, _LONG_STEP_SLACK = 1.5, 0.95, 6
-_STRAY_SHARE, _STRAYS = 0.1, 2  # of one value a year, so many may repeat a year
+_STRAY_FRACTION, _STRAYS = 0.1, 2  # of one value a year, so many may repeat a year
 _LAST_START_OF_ITS_YEAR = 7  # a later one is named for its end, as water years are
 _ROUNDING = 1e-6  # months
 _BYTES_PER_MONTH = 100
@@ -88,7 +88,7 @@ class Record(PerMember):
     starts: Ints  # the positions of each year's rows
     stops: Ints
     monthly: Floats
-    completeness: Floats  # the share of a whole year's extremes that each month could have shown
+    completeness: Floats  # the fraction of a whole year's extremes that each month could have shown
     length: Floats  # the years that were observed, parts included
     days: Floats  # that have rows, or lie in the short gaps between them
     per_year: Floats  # rows, in a year that has any
@@ -183,7 +183,9 @@ class Record(PerMember):
         fewest = np.min(
             [repeats(_year_of(months, start)) for start in range(MONTHS_PER_YEAR)], axis=0
         )
-        is_annual = (fewest <= np.maximum(_STRAY_SHARE * counts, _STRAYS)) & (counts > 2 * fewest)
+        is_annual = (fewest <= np.maximum(_STRAY_FRACTION * counts, _STRAYS)) & (
+            counts > 2 * fewest
+        )
         has_months = np.bincount(owners, months % MONTHS_PER_YEAR > _ROUNDING, len(suspects)) > 0
         starts = (shift[suspects] * has_months)[owners]  # a bare year is a name already
         years = _year_of(months, starts) + (starts >= _LAST_START_OF_ITS_YEAR)
@@ -244,8 +246,8 @@ class Record(PerMember):
             np.take_along_axis(np.take_along_axis(each, order, 1).reshape(n_members, -1), circle, 1)
             for each in (self.monthly, self.completeness)
         )
-        for reach in (1, 2, 4, 4):  # windows of 2, 4, 8 and 12 months
-            maxima = np.fmax(maxima[:, :-reach], maxima[:, reach:])
+        for span in (1, 2, 4, 4):  # windows of 2, 4, 8 and 12 months
+            maxima = np.fmax(maxima[:, :-span], maxima[:, span:])
         totals = completeness.cumsum(axis=1)
         whole = (totals[:, MONTHS_PER_YEAR - 1 :] - (totals - completeness)[:, : width + 1])[
             :, :width
@@ -270,16 +272,16 @@ def _completeness(monthly: Floats, present: Floats, observed: Floats) -> Floats:
     has_values = (monthly == monthly).any(axis=2, keepdims=True)
     seen = np.where(has_values, present * (observed > _ROUNDING * MONTHS_PER_YEAR), np.nan)
     typical = np.nan_to_num(quantiles_of(seen.swapaxes(1, 2), _BETTER_YEARS)[0])[:, None]
-    shares = np.minimum(observed / np.where(typical > 0, typical, np.inf), 1)
+    fractions = np.minimum(observed / np.where(typical > 0, typical, np.inf), 1)
     (high,) = quantiles_of(monthly.reshape(len(monthly), -1), _HIGH_MONTHS)
     rates = (monthly >= high[:, None, None]).sum(axis=1, keepdims=True) / np.maximum(
-        shares.sum(axis=1, keepdims=True), 1
+        fractions.sum(axis=1, keepdims=True), 1
     )
 
     def normalised(weights: Floats) -> Floats:
         return weights / np.maximum(weights.sum(axis=2, keepdims=True), _ROUNDING)
 
-    importance = (1 - _EVEN_SHARE) * normalised(rates * (typical > 0)) + _EVEN_SHARE * normalised(
-        typical
-    )
-    return shares * has_values * normalised(importance)
+    importance = (1 - _EVEN_FRACTION) * normalised(
+        rates * (typical > 0)
+    ) + _EVEN_FRACTION * normalised(typical)
+    return fractions * has_values * normalised(importance)

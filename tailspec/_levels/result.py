@@ -93,9 +93,9 @@ def _effect_rows(fit: Fit, method: Any) -> frames.Rows:
             effects.slopes
             * np.where((fit.tails.sides < 0) & (not effects.is_scale), -1, 1)[:, None]
         )
-        reach = effects.half_widths(effects.std_errors**2, 1 - fit.options.level)
+        half_width = effects.half_widths(effects.std_errors**2, 1 - fit.options.level)
         numbers = np.array(
-            [slopes, effects.std_errors, slopes - reach, slopes + reach, effects.p_values]
+            [slopes, effects.std_errors, slopes - half_width, slopes + half_width, effects.p_values]
         )
     columns = zip(
         ("estimate", "std_error", "conf_low", "conf_high", "p_value"),

@@ -42,8 +42,8 @@ _HEAVIEST = 0.35  # L-moments need a light tail, so a heavier one is drawn in to
 _LIGHTEST = -1.0  # a uniform tail; the maxima of a few years can suggest anything
 _NEAR_ZERO = 0.1  # of the range: a lower tail that is so short has a natural limit at zero
 _FEWEST_A_YEAR = 1.5  # clusters, to tell the levels of periods under a year
-# At the threshold, a whole season can be one cluster. So peaks are told higher by this share of the
-# mean excess, which leaves about 40% of the exceedances.
+# At the threshold, a whole season can be one cluster. So peaks are told higher by this fraction of
+# the mean excess, which leaves about 40% of the exceedances.
 _HIGHER, _ENOUGH_TO_RAISE = 0.9, 30
 _LEAST_RATIO = 1e-3  # of a maximum to the threshold, where its logarithm is needed
 
@@ -220,11 +220,11 @@ class Sliding(Law):
     gev: Gev
     peaks: Peaks
     weight: Floats  # of the GEV
-    log_exposure: Floats  # of the share of a year that its maximum has seen
+    log_exposure: Floats  # of the fraction of a year that its maximum has seen
     scale: Scale
 
     @classmethod
-    def fitted(cls, context: Context, share: Floats) -> tuple[Self, Shapes]:
+    def fitted(cls, context: Context, fraction: Floats) -> tuple[Self, Shapes]:
         """A year of the record counts as this `share` of a year."""
         found = extremes_of(context)
         sliding, exposure = found.years.sliding_maxima()
@@ -256,9 +256,11 @@ class Sliding(Law):
         gev = Gev.of_moments(
             l1, l2, shape, np.array([*errors[:2], of_shape]), effective_years(maxima)
         )
-        peaks = Peaks.fitted(context, scale.of_exceedances(found), found.years.length * share, gev)
+        peaks = Peaks.fitted(
+            context, scale.of_exceedances(found), found.years.length * fraction, gev
+        )
         return cls(
-            gev, peaks, weight, np.log(np.where(weight > 0, exposure * share, 1)), scale
+            gev, peaks, weight, np.log(np.where(weight > 0, exposure * fraction, 1)), scale
         ), shapes
 
     def _of_maxima(self, gev: Gev, peaks: Peaks, log_periods: Floats) -> Floats:
@@ -271,8 +273,8 @@ class Sliding(Law):
             self.gev.scores(first)[..., 0] > threshold[..., 0]
         )
         log_rate, shapes = np.maximum(peaks.log_rate[:, None], _LEAST_RATIO), gev.shapes[:, None]
-        share = growth(log_rate + log_periods[..., None], shapes) / growth(log_rate, shapes)
-        led = threshold + (gev.scores(first) - threshold) * share
+        fraction = growth(log_rate + log_periods[..., None], shapes) / growth(log_rate, shapes)
+        led = threshold + (gev.scores(first) - threshold) * fraction
         return np.where((is_led & (log_periods < 0))[..., None], led, scores)
 
     def _blended(self, of_maxima: Floats, of_peaks: Floats) -> Floats:

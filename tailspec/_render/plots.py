@@ -16,7 +16,7 @@ from tailspec._render.chart import SHADES, Chart, Curve, Image, Panel
 _MARKERS = "os^Dv<>"
 _LINES = ("-", "--", ":", "-.")
 _MOST_TICKS, _MOST_VECTOR_POINTS = 60, 20_000
-_STRIP_GAP = 0.12  # between facets, as a share of their width
+_STRIP_GAP = 0.12  # between facets, as a fraction of their width
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
@@ -94,8 +94,8 @@ def _add_legend_above_data(ax: Axes, entries: dict[str, Any]) -> None:
         box = add_legend(ax, entries, "upper center", columns).get_window_extent()
         if box.width <= room.width:
             break
-    share, (bottom, top) = min((room.y1 - box.y0) / room.height + 0.02, 0.7), ax.get_ylim()
-    ax.set_ylim(bottom, bottom + (top - bottom) / (1 - share))
+    fraction, (bottom, top) = min((room.y1 - box.y0) / room.height + 0.02, 0.7), ax.get_ylim()
+    ax.set_ylim(bottom, bottom + (top - bottom) / (1 - fraction))
 
 
 def add_legend(owner: Any, entries: dict[str, Any], place: str, columns: int, **more: Any) -> Any:

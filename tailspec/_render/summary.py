@@ -60,8 +60,8 @@ class _Table(SimpleTable):
         spare = max(0, width - sum(widths) - 2 * (len(widths) - 1))
         for j, align in enumerate(self.grid.aligns):
             if align == "r":
-                share = spare // self.grid.aligns[j:].count("r")
-                widths[j], spare = widths[j] + share, spare - share
+                fraction = spare // self.grid.aligns[j:].count("r")
+                widths[j], spare = widths[j] + fraction, spare - fraction
         return [
             "  ".join(
                 cell.ljust(size) if align == "l" else cell.rjust(size)

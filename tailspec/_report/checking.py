@@ -150,8 +150,8 @@ def _threshold(draft: Draft, found: Examination) -> None:
             fit = subject.fitted(estimator, threshold=rule).parts[0]
             own, rate = Row.of(fit, 0), fit.tails.rates[0]
             name = voice.amount(fit.tails.thresholds_in_data[0]) + " (used here)" * (factor == 1)
-            share = percent(own.value) + percent_range(own.low, own.high)
-            rows.append([name, f"{fit.tails.counts[0]:,}", *cells, share, percent(rate)])
+            fraction = percent(own.value) + percent_range(own.low, own.high)
+            rows.append([name, f"{fit.tails.counts[0]:,}", *cells, fraction, percent(rate)])
             excesses.append(own.low > rate)
     if len(rows) < 2:
         draft.omit("Other thresholds", "There are too few extremes to try any.")

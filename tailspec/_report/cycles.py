@@ -9,7 +9,7 @@ from tailspec._engine.inference.monte_carlo import p_value_of
 
 FEWEST_CYCLES = 3
 _HARMONICS, _TURNS = np.array([1, 2]), 999
-_STRATA, _WELL_COVERED = 24, 0.8  # half-months or hours; the share of them that have values
+_STRATA, _WELL_COVERED = 24, 0.8  # half-months or hours; the fraction of them that have values
 _FEWEST_IN_CYCLE = 4
 
 

@@ -11,7 +11,7 @@ from tailspec._base.units import DAY, MONTHS_PER_YEAR
 from tailspec._engine.exceedances.exceedances import scores_of
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.fitting.fits import Fits
-from tailspec._engine.inference.null import SHUFFLES, SIGNIFICANCE, Chance, of_each
+from tailspec._engine.inference.null import SHUFFLES, SIGNIFICANCE, NullLaw, of_each
 from tailspec._engine.results.overview import time_axis
 from tailspec._report import screening
 from tailspec._report.cycles import Cycle
@@ -27,7 +27,7 @@ class Examination:
     season_p: float
     asymmetry: Difference | None
     stability: tuple[Difference, Difference] | None
-    chance: Chance | None = None  # allowing for the cycle, if it has an effect
+    null: NullLaw | None = None  # allowing for the cycle, if it has an effect
     plain_p: float = np.nan  # of clustering, without that allowance
 
     @property
@@ -36,9 +36,9 @@ class Examination:
 
     @property
     def p_values(self) -> dict[str, float]:
-        assert self.chance
+        assert self.null
         return {
-            "clustering": self.chance.p_value,
+            "clustering": self.null.p_value,
             "asymmetry": self.asymmetry.p_value if self.asymmetry else np.nan,
             "season": self.season_p,
             "stability": min(each.p_value for each in self.stability) if self.stability else np.nan,
@@ -102,18 +102,18 @@ def examine(extremograms: Fits, wholes: Fits) -> list[Examination]:
     found = list(map(_screened, fits))
     with Progress(len(fits), "testing", extremograms.options.execution.shows_progress) as bar:
 
-        def test(m: int, most: int) -> Chance:
+        def test(m: int, most: int) -> NullLaw:
             bar.advance(1)
             return screening.clustering(fits[m], found[m].strata, most)
 
-        chances = of_each(fits, test)
+        nulls = of_each(fits, test)
     return [
         replace(
             each,
-            chance=chance,
-            plain_p=chance.p_value
-            if each.strata is None or chance.p_value <= SIGNIFICANCE
+            null=null,
+            plain_p=null.p_value
+            if each.strata is None or null.p_value <= SIGNIFICANCE
             else screening.clustering(each.fit, None, SHUFFLES[1]).p_value,
         )
-        for each, chance in zip(found, chances, strict=True)
+        for each, null in zip(found, nulls, strict=True)
     ]

@@ -12,7 +12,7 @@ from tailspec._forecast.situation import Situation
 from tailspec._report.subject import Subject
 
 NO_CLUSTERING = "No clustering was found, so there is no ground to depart from the usual figures."
-_SHOCK_RANK = 0.1  # the forecast's shock is exceeded by this share of the extremes of its sign
+_SHOCK_RANK = 0.1  # the forecast's shock is exceeded by this fraction of the extremes of its sign
 _ROUND_ENOUGH = 0.25  # of the shock's excess over the threshold
 
 

@@ -31,14 +31,14 @@ _WIDTH = 78
 def _members(fits: Fits, found: list[Examination]) -> pd.DataFrame:
     rows = []
     for each in found:
-        own, chance = wording.Row.of(each.fit, 0), each.chance
-        assert chance
+        own, null = wording.Row.of(each.fit, 0), each.null
+        assert null
         rows.append(
             {"estimate": own.value, "conf_low": own.low, "conf_high": own.high}
             | {
-                "chance": chance.expected[0],
-                "chance_low": chance.low[0],
-                "chance_high": chance.high[0],
+                "chance": null.expected[0],
+                "chance_low": null.low[0],
+                "chance_high": null.high[0],
             }
             | {f"p_{topic}": p_value for topic, p_value in each.p_values.items()}
             | {"is_seasonal_bunching": each.is_explained}

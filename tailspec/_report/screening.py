@@ -12,7 +12,7 @@ from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.fitting.fitter import Fitter
 from tailspec._engine.inference import surrogates
 from tailspec._engine.inference.monte_carlo import Null, null_estimates, p_value_of, standardised
-from tailspec._engine.inference.null import Chance, affordable
+from tailspec._engine.inference.null import NullLaw, affordable
 from tailspec._engine.options import BootstrapOptions
 from tailspec._spectral.estimator import SpectralTail
 
@@ -51,7 +51,7 @@ def _shuffled(fit: Fit, null: Null, n_shuffles: int, seed: int) -> Floats:
     )
 
 
-def clustering(fit: Fit, strata: Ints | None, most: int) -> Chance:
+def clustering(fit: Fit, strata: Ints | None, most: int) -> NullLaw:
     """For an extremogram that holds its whole series. The one-sided test joins, in Fisher's way,
     two statistics of the same shuffles: the most that further extremes exceed chance up to any
     horizon, and the size of the next few values."""
@@ -66,7 +66,7 @@ def clustering(fit: Fit, strata: Ints | None, most: int) -> Chance:
     ranks = _ranks(standardised(totals).max(axis=0))
     if ranks[0] > 1 or n_shuffles < most:  # or else the first has settled it
         ranks = ranks * _ranks(_size_statistics(fit, null, n_shuffles))
-    return replace(Chance.of_draws(draws, fit.options.level), p_value=p_value_of(-ranks))
+    return replace(NullLaw.of_draws(draws, fit.options.level), p_value=p_value_of(-ranks))
 
 
 @dataclass(frozen=True)
@@ -77,20 +77,20 @@ class Difference:
 
 
 def asymmetry(values: Floats, is_extreme: Bools, rng: np.random.Generator) -> Difference | None:
-    """The share of extremes among the steps after a fall, and after a rise. The test flips the
+    """The fraction of extremes among the steps after a fall, and after a rise. The test flips the
     signs of whole blocks, which turns their falls into rises."""
     at = np.flatnonzero(is_extreme[:-AFTERMATH])
     later = at[:, None] + np.arange(1, AFTERMATH + 1)
     n_seen = (~np.isnan(values[later])).sum(axis=1)
-    at, shares = at[n_seen > 0], is_extreme[later].sum(axis=1)[n_seen > 0] / n_seen[n_seen > 0]
+    at, fractions = at[n_seen > 0], is_extreme[later].sum(axis=1)[n_seen > 0] / n_seen[n_seen > 0]
     is_fall = values[at] < 0
     if min(is_fall.sum(), (~is_fall).sum()) < _FEWEST_OF_A_SIGN:
         return None
-    products = (is_fall - 0.5) * (shares - shares.mean())
+    products = (is_fall - 0.5) * (fractions - fractions.mean())
     sums = np.bincount(at // int(len(values) ** 0.5), products)
     signs = np.vstack([np.ones(len(sums)), rng.choice([-1.0, 1.0], (_SIGN_FLIPS, len(sums)))])
     return Difference(
-        shares[is_fall].mean(), shares[~is_fall].mean(), p_value_of(np.abs(signs @ sums))
+        fractions[is_fall].mean(), fractions[~is_fall].mean(), p_value_of(np.abs(signs @ sums))
     )
 
 
@@ -107,8 +107,8 @@ def _halves(of_blocks: Floats) -> float:
 def stability(
     scores: Floats, is_extreme: Bools, strata: Ints | None
 ) -> tuple[Difference, Difference] | None:
-    """Between the halves of the observed values: the rate of extremes, and the chance that one is
-    followed by another. Each p-value allows for the other test."""
+    """Between the halves of the observed values: the rate of extremes, and the probability that one
+    is followed by another. Each p-value allows for the other test."""
     n_blocks = 2 * int(np.clip(len(scores) // _VALUES_PER_BLOCK, _FEWEST_BLOCKS, _MOST_BLOCKS))
     if is_extreme.sum() < _FEWEST_IN_BLOCK * n_blocks:
         return None

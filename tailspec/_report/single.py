@@ -161,35 +161,35 @@ def _tail_and_levels(draft: Draft, found: Examination) -> None:
 
 
 def _dependence(draft: Draft, extremograms: Fits, found: Examination) -> None:
-    fit, voice, chance = found.fit, draft.voice, found.chance
-    assert chance
-    is_found, lags = chance.p_value <= SIGNIFICANCE, fit.estimates.labels["lag"]
+    fit, voice, null = found.fit, draft.voice, found.null
+    assert null
+    is_found, lags = null.p_value <= SIGNIFICANCE, fit.estimates.labels["lag"]
     cycle = checking.cycle_name(found)
     verdict = verdicts.clustering(
-        voice, chance, f", beyond what the {cycle} explains" * (found.strata is not None)
+        voice, null, f", beyond what the {cycle} explains" * (found.strata is not None)
     )
     if found.is_explained:
         verdict = (
             f"Extremes bunch, but the {cycle} explains that: allowing for it, they are as in "
-            f"independent data ({p_text(chance.p_value)})."
+            f"independent data ({p_text(null.p_value)})."
         )
 
-    share = verdicts.share_against_chance(fit, 0, chance)
+    fraction = verdicts.estimate_against_null(fit, 0, null)
     if found.strata is not None:
-        share += f" given the {cycle}, and {percent(fit.tails.rates[0])} otherwise"
+        fraction += f" given the {cycle}, and {percent(fit.tails.rates[0])} otherwise"
     text = sentences(
         verdict,
-        f"{voice.after_extreme(fit)}, {voice.value_at(lags[0])} is extreme too {share}.",
-        verdicts.lasting(voice, lags, chance.scores) if is_found else "",
+        f"{voice.after_extreme(fit)}, {voice.value_at(lags[0])} is extreme too {fraction}.",
+        verdicts.lasting(voice, lags, null.scores) if is_found else "",
     )
-    draft.find("clustering", text, is_found, chance.p_value)
-    tested = Verdicts({int(extremograms.codes[0]): chance}, np.array([is_found]))
+    draft.find("clustering", text, is_found, null.p_value)
+    tested = Verdicts({int(extremograms.codes[0]): null}, np.array([is_found]))
     chart = ExtremogramResult(extremograms, tested)._chart()
     within = f" within each {cycle}" * (found.strata is not None)
     draft.add(
         "What follows an extreme, against chance",
         f"Each dot is the chance of another extreme so long after one. The grey band is what "
-        f"{chance.n_shuffles} shuffles of the same values{within} give; one dot in "
+        f"{null.n_shuffles} shuffles of the same values{within} give; one dot in "
         f"{round(1 / (1 - fit.options.level))} leaves it by chance.",
         replace(chart, title="", y_label="chance of another extreme"),
     )

@@ -12,7 +12,7 @@ from tailspec._engine.estimator import Estimator
 from tailspec._engine.exceedances.exceedances import Exceedances
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.fitting.fits import Fits
-from tailspec._engine.inference.null import SHUFFLES, chance_of
+from tailspec._engine.inference.null import SHUFFLES, null_law
 from tailspec._engine.options import ThresholdRule
 from tailspec._engine.results import charts, frames, wording
 from tailspec._engine.results.displayed import Displayed
@@ -23,7 +23,7 @@ from tailspec._render.chart import Chart, Curve, Panel
 from tailspec._render.page import Page
 from tailspec._scan.mean_excess import MeanExcess
 
-_LEVEL = "Choose the largest k up to which they stay level, within their intervals."
+_FLAT = "Choose the largest k up to which they stay level, within their intervals."
 _STRAIGHT = "Choose the lowest threshold above which the mean excess follows a straight line."
 _TESTED = " A p under 0.05 speaks against that threshold and run length."
 _HILL = {"method": np.array(["hill"]), "lag": np.zeros(1, int), "x": np.full(1, np.nan)}
@@ -32,9 +32,9 @@ _HILL = {"method": np.array(["hill"]), "lag": np.zeros(1, int), "x": np.full(1, 
 def _rows(fit: Fit) -> frames.Rows:
     sizes, labels = np.full(len(fit), fit.n_rows), fit.estimates.labels
     ks = np.zeros(len(fit), np.int64) if fit.steps is None else fit.steps
-    levels = {"k": ks.repeat(sizes), "threshold": fit.tails.thresholds_in_data.repeat(sizes)}
+    thresholds = {"k": ks.repeat(sizes), "threshold": fit.tails.thresholds_in_data.repeat(sizes)}
     labels = _HILL | labels if isinstance(fit.estimator, Hill) else labels
-    return sizes, levels | frames.repeated(labels, len(fit)) | fit.numbers()
+    return sizes, thresholds | frames.repeated(labels, len(fit)) | fit.numbers()
 
 
 def _one_for_each_k(fits: Fits) -> Fits:
@@ -52,7 +52,7 @@ def _one_for_each_k(fits: Fits) -> Fits:
     )
 
 
-def _by_chance(fits: Fits) -> Floats:
+def _null_means(fits: Fits) -> Floats:
     """For each row of a single series. The last fit has the extremes of all the others."""
     last = fits.parts[-1]
 
@@ -67,7 +67,7 @@ def _by_chance(fits: Fits) -> Floats:
         found = last.tails.above(fit.tails.thresholds, fit.tails.ranks)
         options = replace(fit.options, threshold=ThresholdRule(k=int(fit.tails.ranks[0])))
         whole = replace(fit, tails=found, options=options, kept=last.kept, is_cross=last.is_cross)
-        return chance_of(whole, SHUFFLES[-1]).expected[None]
+        return null_law(whole, SHUFFLES[-1]).expected[None]
 
     return frames.by_row(fits, expected)
 
@@ -87,19 +87,19 @@ def _findings(table: pd.DataFrame, voice: Voice, estimator: Estimator) -> str:
     )
     if isinstance(estimator, MeanExcess):
         return f"{text} {_STRAIGHT}"
-    level = table[
+    flat = table[
         table["estimate"].between(table["conf_low"].cummax(), table["conf_high"].cummin()).cummin()
     ]
-    if level.empty:
-        return f"{text} {_LEVEL}"
+    if flat.empty:
+        return f"{text} {_FLAT}"
     return (
         f"{text} It stays within the intervals of all higher thresholds up to k = "
-        f"{level['k'].iloc[-1]:,}"
-        + (", so all these thresholds agree." if len(level) == len(table) else "; choose no more.")
+        f"{flat['k'].iloc[-1]:,}"
+        + (", so all these thresholds agree." if len(flat) == len(table) else "; choose no more.")
     )
 
 
-def _chance_line(table: Columns, rows: Any, along: Any) -> list[Curve]:
+def _null_line(table: Columns, rows: Any, along: Any) -> list[Curve]:
     if np.isnan(table["chance"][rows]).all():
         return []
     return [Curve(along[rows], table["chance"][rows], None, "by chance", colour=None, variant=3)]
@@ -127,10 +127,10 @@ def _paths_chart(fits: Fits, table: Columns, method: Any) -> Chart:
             panels.setdefault(term, []).append(
                 charts.curve_of(table, rows, along[rows], label=name, colour=n, variant=n)
             )
-            panels[term] += _chance_line(table, rows, along)
+            panels[term] += _null_line(table, rows, along)
             if "p_value" in table and not np.isnan(table["p_value"][rows]).all():
-                level = Curve([0.05], label="p = 0.05", style="horizontal", colour=None, variant=2)
-                panels.setdefault("p-value of the K-gaps model", [level]).append(
+                flat = Curve([0.05], label="p = 0.05", style="horizontal", colour=None, variant=2)
+                panels.setdefault("p-value of the K-gaps model", [flat]).append(
                     Curve(along[rows], table["p_value"][rows], None, name, colour=n, variant=n)
                 )
     return Chart(
@@ -206,12 +206,12 @@ class ScanResult(Displayed):
         return super()._contents() | {"glance": self.glance()}
 
     @functools.cached_property
-    def _chance(self) -> Floats:
-        return _by_chance(self._fits)
+    def _under_null(self) -> Floats:
+        return _null_means(self._fits)
 
     def _page(self) -> Page:
         table, fits = self.tidy(), self._fits
-        table = table.assign(label=wording.row_labels(fits), chance=self._chance)
+        table = table.assign(label=wording.row_labels(fits), chance=self._under_null)
         # Each estimate's path over k reads down the page.
         paths = table.groupby(
             [n for n in ("label", "method", "run_length", "term") if n in table],
@@ -295,7 +295,7 @@ class ScanResult(Displayed):
     ) -> Chart:
         fits = self._fits.select_one({"series": series, "group": group, "tail": tail}).successful()
         table = {name: column.to_numpy() for name, column in frames.stacked(fits, _rows).items()}
-        table["chance"] = self._chance if fits is self._fits else _by_chance(fits)
+        table["chance"] = self._under_null if fits is self._fits else _null_means(fits)
         k_auto = fits.parts[0].estimates.facts["k_auto"][0]
         if "lag" not in table:
             return _paths_chart(fits, table, method)
@@ -309,7 +309,7 @@ class ScanResult(Displayed):
         for rows, _, name, _, n in charts.split_curves(table, mask):
             curve = charts.curve_of(table, rows, table["k"][rows], label=name, colour=n, variant=n)
             panels.setdefault(table["term"][rows][0], []).append(curve)
-            panels[table["term"][rows][0]] += _chance_line(table, rows, table["k"]) * (n == 0)
+            panels[table["term"][rows][0]] += _null_line(table, rows, table["k"]) * (n == 0)
         return Chart(
             "Threshold scan" + wording.subject(fits) + charts.interval_note(fits),
             "number of extremes used, k",

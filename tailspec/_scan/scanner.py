@@ -17,7 +17,7 @@ from tailspec._engine.exceedances.exceedances import Exceedances
 from tailspec._engine.exceedances.finding import Needs
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.fitting.fitter import Fitter
-from tailspec._engine.options import AUTO_SHARE, ThresholdRule
+from tailspec._engine.options import AUTO_FRACTION, ThresholdRule
 from tailspec._kernels.selection import MIN_AUTO_K, minimum_distance_thresholds
 
 DEFAULT_STEPS = 12
@@ -35,7 +35,7 @@ def checked_rules(quantile: Any, k: Any) -> tuple[ThresholdRule, ...]:
 
 def lowest_of(rules: tuple[ThresholdRule, ...]) -> ThresholdRule:
     """Without rules, k runs over the range that k="auto" searches."""
-    default = ThresholdRule(quantile=1 - AUTO_SHARE)
+    default = ThresholdRule(quantile=1 - AUTO_FRACTION)
     return max(rules, key=lambda rule: int(rule.count(_VERY_LONG)), default=default)
 
 
@@ -84,7 +84,7 @@ class Scanner(Fitter):
         for m in np.flatnonzero((most < MIN_AUTO_K) & (not self.rules)).tolist():
             problems[m] = (
                 f"A scan from k = {MIN_AUTO_K} needs more than the {most[m]} positive scores in "
-                f"the top {AUTO_SHARE:.0%} of this series. Give k= yourself."
+                f"the top {AUTO_FRACTION:.0%} of this series. Give k= yourself."
             )
         return problems | super().problems(found)
 

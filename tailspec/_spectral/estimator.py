@@ -10,8 +10,9 @@ P(Theta[t] is beyond x) by a mean over the exceedances i, whose terms _kernels/t
 
 The first two are those of Drees, Segers & Warchoł (2015); the backward one follows from the
 time-change formula, and can exceed 1. The third is after the idea of Drees, Janßen & Neblung: a
-partner outside its window counts as 0. An exceedance whose partner, or any of whose window, is
-unobserved counts in neither numerator nor denominator. The method "limit" is in limit.py.
+lagged value outside its window counts as 0. An exceedance whose lagged value, or any of whose
+window, is unobserved counts in neither numerator nor denominator. The method "limit" is in
+limit.py.
 
 For one tail of sign s, forward takes the X[i] of that sign. Backward takes all |X[i]| > u where
 X[i-t] has that sign, over the tail's own count. Projection takes the X[i+h] of that sign, over
@@ -41,7 +42,7 @@ from tailspec._spectral.limit import limit_estimates, steps_for
 METHODS = ("forward", "backward", "projection", "limit")
 DEFAULT_METHODS = ("forward", "backward")
 _SIGNED_X, _POSITIVE_X = (-1.0, -0.5, 0.5, 1.0), (0.5, 1.0)
-# Anchors within so many steps of the exceedance, which hold most weight, keep their partner.
+# Anchors within so many steps of the exceedance, which hold most weight, keep their lagged value.
 _WINDOW_BEYOND_LAG = 2
 _MAX_LOG_TERM = 30.0  # keeps the typical term finite at x = 0
 
@@ -118,7 +119,10 @@ class SpectralTail(Estimator):
                 'Lags between two series have only method="forward" or "limit"; use one of those.'
             )
         longest = max(map(abs, lags))
-        if "projection" in self.methods and not longest <= self._reach(longest) <= checks.MAX_LAGS:
+        if (
+            "projection" in self.methods
+            and not longest <= self._half_window(longest) <= checks.MAX_LAGS
+        ):
             raise TailspecError(self._window_problem(longest, f"{checks.MAX_LAGS:,}"))
         if "limit" in self.methods and longest > MAX_HORIZON:
             raise TailspecError(
@@ -131,12 +135,13 @@ class SpectralTail(Estimator):
     def demands(self) -> Demands:
         return Demands(trims=self.trim)
 
-    def _reach(self, lag: int) -> int:
+    def _half_window(self, lag: int) -> int:
         return self.window or abs(lag) + _WINDOW_BEYOND_LAG
 
     def _window_problem(self, lag: int, most: str) -> str:
         return (
-            f"The window, {self._reach(lag)} steps either side, must reach lag {lag} and be at "
+            f"The window, {self._half_window(lag)} steps either side, must reach lag {lag} and be "
+            "at "
             f"most {most}. Change window, or ask for shorter lags."
         )
 
@@ -146,7 +151,7 @@ class SpectralTail(Estimator):
         lag, most = max(map(abs, self.lags)), (found.lengths - 1) // 2
         return {
             m: self._window_problem(lag, f"{most[m]} (n = {found.lengths[m]})")
-            for m in np.flatnonzero(most < self._reach(lag)).tolist()
+            for m in np.flatnonzero(most < self._half_window(lag)).tolist()
         }
 
     def variants(self, found: Exceedances) -> list[tuple[Self, Bools | None]]:
@@ -161,8 +166,8 @@ class SpectralTail(Estimator):
 
     def _offsets(self, method: str) -> list[int]:
         if method == "projection":
-            reach = max(map(self._reach, self.lags))
-            return list(range(-reach, reach + 1))
+            half_window = max(map(self._half_window, self.lags))
+            return list(range(-half_window, half_window + 1))
         if method == "limit":
             return [step for lag in self.lags for step in steps_for(lag)]
         return [lag if method == "forward" else -lag for lag in self.lags]
@@ -208,17 +213,17 @@ class SpectralTail(Estimator):
         found, labels = context.exceedances, self.labels
         alpha, own_weight = alpha_draws(context)
         ascending, lags = np.array(sorted(self.xs)), np.array(self.lags)
-        reaches = np.array([self._reach(lag) for lag in self.lags])
+        half_windows = np.array([self._half_window(lag) for lag in self.lags])
         by_method = [
-            sums.shares(
+            sums.probabilities(
                 method,
                 found.values,
-                found.partners,
+                found.lagged,
                 found.bounds,
                 found.sides,
                 found.rows(self._offsets(method)),
                 lags,
-                reaches,
+                half_windows,
                 ascending,
                 alpha,
                 own_weight,

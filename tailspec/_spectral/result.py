@@ -104,28 +104,26 @@ class SpectralTailResult(LaggedResult):
         )
 
     def _findings(self) -> str:
-        fit, voice, chance = self._fits.parts[0], Voice.of(self._fits), self._verdicts.only
+        fit, voice, null = self._fits.parts[0], Voice.of(self._fits), self._verdicts.only
         labels = fit.estimates.labels
-        rows, is_found = _first_lag(labels), bool(chance and chance.p_value <= SIGNIFICANCE)
+        rows, is_found = _first_lag(labels), bool(null and null.p_value <= SIGNIFICANCE)
         row = int((rows & ((labels["x"] >= 0) | (labels["x"] < 0).all())).argmax())
         verdict = last = ""
-        if chance:
+        if null:
             own = labels["method"] == labels["method"][0]
-            own = own if chance.scores[own].any() else np.ones(len(own), bool)
-            by_lag = pd.Series(chance.scores[own]).groupby(labels["lag"][own]).max()
-            verdict = verdicts.dependence(
-                voice, chance, chance.scores.max() > -chance.scores.min() / 2
-            )
+            own = own if null.scores[own].any() else np.ones(len(own), bool)
+            by_lag = pd.Series(null.scores[own]).groupby(labels["lag"][own]).max()
+            verdict = verdicts.dependence(voice, null, null.scores.max() > -null.scores.min() / 2)
             last = "Estimates above 0 mean nothing here: ordinary values reach that size anyway."
-        if chance and is_found:
-            row = int(np.where(rows, chance.scores, -np.inf).argmax())
+        if null and is_found:
+            row = int(np.where(rows, null.scores, -np.inf).argmax())
             # The best of several x scores about 1 by chance.
             last = verdicts.lasting(voice, by_lag.index, by_lag.to_numpy() - 0.5 * (rows.sum() > 1))
         subject, predicate = _event_words(voice, labels["lag"][row], labels["x"][row])
         is_limit = labels["method"][row] == "limit"
         after = "After ever larger extremes" if is_limit else voice.after_extreme(fit)
-        share = verdicts.share_against_chance(fit, row, chance)
-        return verdicts.sentences(verdict, f"{after}, {subject} is {predicate} {share}.", last)
+        fraction = verdicts.estimate_against_null(fit, row, null)
+        return verdicts.sentences(verdict, f"{after}, {subject} is {predicate} {fraction}.", last)
 
     def _in_words(self) -> str:
         """The law at the first lag and at the last, of a single member."""
@@ -154,7 +152,7 @@ class SpectralTailResult(LaggedResult):
         return wording.Headline(labels["term"][row], words, percent)
 
     def _short_grid(self) -> Grid | None:
-        table, chance = self._fits.parts[0].table(), self._verdicts.only
+        table, null = self._fits.parts[0].table(), self._verdicts.only
         if len(table["term"]) <= _LONGEST_TABLE:
             return None
         method, lags = table["method"][0], wording.thinned(np.unique(table["lag"]), _MOST_LAGS)
@@ -162,7 +160,7 @@ class SpectralTailResult(LaggedResult):
         columns = {"t": [str(lag) for lag in lags]}
         for x in xs[np.unique(np.linspace(0, len(xs) - 1, _MOST_XS).round().astype(int))]:
             rows = (table["method"] == method) & (table["x"] == x) & np.isin(table["lag"], lags)
-            expected = chance.expected[rows] if chance else np.full(len(lags), np.nan)
+            expected = null.expected[rows] if null else np.full(len(lags), np.nan)
             pairs = zip(table["estimate"][rows], expected, strict=True)
             heading = f"Theta[t] {'>' if x >= 0 else '<='} {x:g}"
             columns[heading] = [f"{cell(own)} | {cell(other)}" for own, other in pairs]

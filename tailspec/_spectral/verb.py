@@ -66,7 +66,7 @@ def spectral_tail(
         The projection estimator looks this many steps to either side; by default ``|lag| + 2``.
     edges : {"available", "trim"}
         Each lag uses the exceedances whose partner is observed, or, as in the paper, the
-        first and last max|lag| values serve as partners only.
+        first and last max|lag| values serve as lagged values only.
     <threshold>
     <tail>
     <bootstrap>

@@ -10,7 +10,7 @@ from tailspec._base.resources import Effort
 from tailspec._data.batch.series import Batch
 from tailspec._engine.bootstrap.weights import key_of
 from tailspec._engine.estimator import Estimator
-from tailspec._engine.exceedances.finding import find, with_partners
+from tailspec._engine.exceedances.finding import find, with_lagged_values
 from tailspec._engine.fitting.fit import context_for
 from tailspec._engine.fitting.fitter import Fitter
 from tailspec._engine.intervals import interval
@@ -68,7 +68,9 @@ class Design:
         fields[0] = 0
         if len(runs := np.flatnonzero(~has_none)):
             batch = batch.take(runs)
-            found = with_partners(found.take(runs), batch.series, np.array(needs.offsets), effort)
+            found = with_lagged_values(
+                found.take(runs), batch.series, np.array(needs.offsets), effort
+            )
             keeps_draws = (
                 set(self.interval_kinds) > {"adjusted"} or "adjusted" not in self.interval_kinds
             )

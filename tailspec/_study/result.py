@@ -202,8 +202,8 @@ class StudyResult(Displayed):
             curves = []
             for name, values in draws.items():
                 ordered, look = np.sort(values[~np.isnan(values)]), int(name == "TQ")
-                shares = np.arange(1, len(ordered) + 1) / len(ordered)
-                curves.append(Curve(ordered, shares, None, name, "steps", look, look))
+                fractions = np.arange(1, len(ordered) + 1) / len(ordered)
+                curves.append(Curve(ordered, fractions, None, name, "steps", look, look))
             marks = (("truth", "true value", 0), ("pre_asymptotic", "pre-asymptotic", 3))
             return curves + [
                 Curve(pair[column].to_numpy(), None, None, label, "vertical", None, dash)

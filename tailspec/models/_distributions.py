@@ -22,11 +22,11 @@ class Distribution:
     def _method(self, classic: str, newer: str) -> Any:
         return getattr(self.given, classic if self._is_classic else newer)
 
-    def quantile(self, share: Any) -> Any:
-        return self._method("ppf", "icdf")(share)
+    def quantile(self, fraction: Any) -> Any:
+        return self._method("ppf", "icdf")(fraction)
 
-    def upper_quantile(self, share: Any) -> Any:
-        return self._method("isf", "iccdf")(share)
+    def upper_quantile(self, fraction: Any) -> Any:
+        return self._method("isf", "iccdf")(fraction)
 
     def above(self, x: Any) -> Any:
         return self._method("sf", "ccdf")(x)

@@ -18,7 +18,7 @@ Paths = Callable[[int, int, int, np.random.Generator], Floats]
 
 _PATH_CELLS = 2**21
 _MAX_HORIZON = 2**14
-_NEGLECTED = 1e-3  # the share of a cluster that may lie in the outer half of the horizon
+_NEGLECTED = 1e-3  # the fraction of a cluster that may lie in the outer half of the horizon
 
 
 def _horizon(paths: Paths, alpha: float, rng: np.random.Generator) -> int:
@@ -40,8 +40,8 @@ def limit_covariance(
 ) -> tuple[Floats, Floats]:
     """The matrix and its Monte Carlo error; in order: forward, backward (lag, x), and alpha."""
     rng = np.random.default_rng(seed)
-    horizon, reach = _horizon(paths, alpha, rng), max(map(abs, lags))
-    half, offsets = horizon + reach, np.array(lags)
+    horizon, span = _horizon(paths, alpha, rng), max(map(abs, lags))
+    half, offsets = horizon + span, np.array(lags)
     size, sums = max(1, _PATH_CELLS // (2 * half + 1)), []
     law, log_law = np.zeros((2, len(lags) * len(xs)))
     for first in range(0, n_draws, size):
@@ -50,7 +50,7 @@ def limit_covariance(
         law += (ahead > xs).sum(axis=0).ravel() / n_draws
         log_law += np.log(np.where(ahead > xs, ahead, 1)).sum(axis=0).ravel() / n_draws
         y = theta * rng.random((len(theta), 1)) ** (-1 / alpha)
-        sums.append(_cluster_sums(y, reach, offsets, xs, alpha))
+        sums.append(_cluster_sums(y, span, offsets, xs, alpha))
     count, log_sum, forward, backward = (np.concatenate(part) for part in zip(*sums, strict=True))
     hill = alpha * count - alpha**2 * log_sum
     influence = np.hstack([forward - law * count, backward - law * count - log_law * hill, hill])
@@ -60,10 +60,10 @@ def limit_covariance(
     return covariance, np.sqrt(np.maximum(variance, 0) / n_draws)
 
 
-def _cluster_sums(y: Floats, reach: int, lags: Ints, xs: Floats, alpha: float) -> list[Floats]:
+def _cluster_sums(y: Floats, span: int, lags: Ints, xs: Floats, alpha: float) -> list[Floats]:
     """The paper's phi_1, phi_0, phi_2 and phi_3, added up over each path's exceedances."""
-    path, time = np.nonzero(y[:, reach:-reach] > 1)
-    path, time = path[:, None], time[:, None] + reach
+    path, time = np.nonzero(y[:, span:-span] > 1)
+    path, time = path[:, None], time[:, None] + span
     now = y[path, time]
     after, before = (y[path, time + lags] / now)[..., None], (y[path, time - lags] / now)[..., None]
     terms = [

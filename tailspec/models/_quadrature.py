@@ -30,9 +30,11 @@ class Law:
         with np.errstate(all="ignore"), warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of the quantiles that `_are_sound` leaves out
             if distribution.is_discrete:
-                atoms, chances = distribution.atoms()
+                atoms, probabilities = distribution.atoms()
                 return cls(
-                    atoms[chances > 0].astype(np.float64), np.log(chances[chances > 0]), False
+                    atoms[probabilities > 0].astype(np.float64),
+                    np.log(probabilities[probabilities > 0]),
+                    False,
                 )
             steps = np.linspace(0, 7, 10_000, endpoint=False) + 3.5e-4
             log_tail = -np.logaddexp(0, np.sinh(steps))

@@ -113,7 +113,7 @@ def test_summary_says_what_was_conditioned_on(oil):
     text = " ".join(str(res.summary()).split())
     assert "After a day below -4.0%" in text
     assert "Threshold chosen: as given" in text
-    assert f"Alpha (s.e.): {res.glance()['alpha'].item():.2f}" in text
+    assert f"Alpha: {res.glance()['alpha'].item():.2f}" in text
 
 
 def test_exceedances_carry_their_dates(oil):

@@ -66,7 +66,7 @@ def test_the_spectral_summary_fits_a_screen_and_the_full_one_has_every_row(retur
 
 
 def test_a_fit_does_not_pay_for_its_verdict(returns, monkeypatch):
-    monkeypatch.setattr(verdicts, "chance_of", lambda *_: pytest.fail("it was shuffled"))
+    monkeypatch.setattr(verdicts, "null_law", lambda *_: pytest.fail("it was shuffled"))
     assert ts.spectral_tail(returns).to_dict()["tidy"]
 
 

@@ -134,7 +134,7 @@ def test_powers_are_accurate_over_their_whole_range():
     members = (ones[:, 0], ratios[None], np.arange(5001), np.zeros(5000, np.int64))
     for alpha in (0.01, 1.0, 3.7, 11.0):
         terms = (row, row, row, np.zeros(1), alpha * ones, ones)
-        powers = sums.shares("backward", *members, *terms, None, False, 1, None)[0][0]
+        powers = sums.probabilities("backward", *members, *terms, None, False, 1, None)[0][0]
         assert_allclose(powers.ravel(), ratios**alpha, rtol=3e-13)
 
 

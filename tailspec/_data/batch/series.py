@@ -89,5 +89,5 @@ class Batch(PerMember):
 
     @property
     def followed(self) -> Series:
-        """The series in which the partners lie."""
+        """The series in which the lagged values lie."""
         return self.response or self.series

@@ -178,13 +178,13 @@ class _Piece:
         divisor = size if node.word == "rollmean" else 1
         return self._blanked(np.divide(total, divisor, out=out), size - 1)
 
-    def _blanked(self, result: Floats, reach: int) -> Floats:
+    def _blanked(self, result: Floats, span: int) -> Floats:
         """NaN where a value draws on one from before a barrier."""
         if len(self.barriers):
             start = self.stop - result.shape[1]
-            near = self.barriers[slice(*self.barriers.searchsorted([start - reach + 1, self.stop]))]
+            near = self.barriers[slice(*self.barriers.searchsorted([start - span + 1, self.stop]))]
             firsts = np.maximum(near, start)
-            stops = np.minimum(near + reach, np.append(firsts[1:], self.stop)[: len(near)])
+            stops = np.minimum(near + span, np.append(firsts[1:], self.stop)[: len(near)])
             result[:, ranges(firsts, stops - firsts) - start] = np.nan
         return result
 

@@ -40,7 +40,7 @@ class Calendar(HoldsArrays):
     codes: Ints
     phases: Ints  # the groups that are blanked together, to be cut apart by era afterwards
     is_cut: bool
-    shares: Floats  # of the year that each group takes up
+    fractions: Floats  # of the year that each group takes up
 
     @classmethod
     def of(cls, units: Sequence[str], times: Times | None, may_cut: bool) -> "Calendar":
@@ -56,9 +56,9 @@ class Calendar(HoldsArrays):
         cyclic = _numbered(
             [column for unit, column in values.items() if unit not in _ERAS], n_rows
         )[1]
-        shares = np.bincount(cyclic)[cyclic[firsts]] / max(n_rows, 1)
+        fractions = np.bincount(cyclic)[cyclic[firsts]] / max(n_rows, 1)
         is_cut = may_cut and bool(set(units) & set(_ERAS))
-        return cls(labels, codes, cyclic if is_cut else codes, is_cut, shares)
+        return cls(labels, codes, cyclic if is_cut else codes, is_cut, fractions)
 
     def groups(self, members: Members, n_slots: int, unit: int) -> Iterator[tuple[Members, Bools]]:
         """Some of the groups at a time, with the slots that they keep."""
@@ -93,7 +93,7 @@ class Calendar(HoldsArrays):
         if not self.is_cut:
             offsets, lengths = 0 * offsets, origin.lengths[parents]
         groups = members.cut(parents, offsets, lengths, unit * codes[firsts])
-        per_year = groups.origin.per_year * self.shares[codes[firsts]]
+        per_year = groups.origin.per_year * self.fractions[codes[firsts]]
         return replace(groups, origin=replace(groups.origin, per_year=per_year))
 
 

@@ -35,9 +35,9 @@ _GOLDEN_RATIO = (5**0.5 - 1) / 2  # whose multiples spread evenly, in step with 
 def sampled_slots(bounds: Ints) -> Ints:
     """[stretch, sample]: slots that have a next one, if the stretch has two."""
     size = min(max(_SAMPLED_IN_ALL // (len(bounds) - 1), _FEWEST_SAMPLED), _MOST_SAMPLED) + 1
-    shares = np.arange(size) * _GOLDEN_RATIO % 1
+    fractions = np.arange(size) * _GOLDEN_RATIO % 1
     n_steps = np.maximum(bounds[1:] - bounds[:-1] - 1, 0)
-    slots = bounds[:-1, None] + (shares * n_steps[:, None]).astype(np.int64)
+    slots = bounds[:-1, None] + (fractions * n_steps[:, None]).astype(np.int64)
     return np.minimum(slots, max(bounds[-1] - 2, 0))
 
 

@@ -11,7 +11,7 @@ from tailspec._kernels import rows
 
 _NEIGHBOURS = 10  # distinct values next to the outermost, whose spread is the yardstick
 _APART = 2  # an unknown code lies over so many of those spreads beyond them
-_VISIBLE = 0.03  # and over this share of the whole range
+_VISIBLE = 0.03  # and over this fraction of the whole range
 _FEW, _OUTNUMBERS = 5, 5  # a code is that frequent, and that many times more so than its neighbours
 _RESOLUTIONS = 5  # a gap under so many rounding steps is none
 _COMMON = 0.1  # zeros of over this share are data, as for rain and claims

@@ -69,7 +69,7 @@ class Piece(HoldsArrays):
         return self.n_series > 1
 
     def members(self, margin: int, effort: Effort) -> Iterator[Members]:
-        """`margin` is the estimator's: the values at each end that serve as partners only."""
+        """`margin` is the estimator's: the values at each end that serve as lagged values only."""
         if self.held is not None:
             yield from self.held
             return

@@ -18,7 +18,7 @@ def _waves(phases: Floats) -> Floats:
 
 
 def deseasoned(values: Values, phases: Floats, bounds: Ints) -> Floats:
-    """For [series, slot], stretch by stretch. `phases` is each slot's share of the year.
+    """For [series, slot], stretch by stretch. `phases` is each slot's fraction of the year.
 
     The logs of the quantiles in half-months get a fit of three harmonics. A series with too few
     values for any of them is NaN.

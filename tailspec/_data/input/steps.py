@@ -18,11 +18,14 @@ from tailspec._data.input.holes import HOLE_FACTOR, step_text, usual_steps
 from tailspec._data.input.layout import Layout, Steps
 
 _ODD_FACTOR = 1.5  # months, and days across summer time, differ by less
-_ODD_SHARE, _HOLIDAY_SHARE, _FEWEST_ODD = 0.01, 0.08, 3
+_ODD_FRACTION, _HOLIDAY_FRACTION, _FEWEST_ODD = 0.01, 0.08, 3
 _WEEK, _PHASES_IN_A_DAY = 7, 96
 _WEEKLY_PAUSES, _DAILY_PAUSES = 2, 4  # phases at which trading resumes; summer time doubles them
 _RECURRING = 0.6  # of all weeks or days have such a pause, and of all long steps are one
-_SETTLED, _CHANGED_SHARE = 0.8, 0.05  # so many odd steps repeat the one before, if the step changed
+_SETTLED, _CHANGED_FRACTION = (
+    0.8,
+    0.05,
+)  # so many odd steps repeat the one before, if the step changed
 _BYTES_PER_SLOT = 40
 
 
@@ -92,8 +95,10 @@ def _odd_steps(
     n_odd = np.bincount(owners, minlength=n)
     repeats = (np.diff(slots) == 1) & (steps[slots[1:]] == steps[slots[:-1]])
     has_changed = np.bincount(owners[1:], repeats, n) > _SETTLED * np.maximum(n_odd, 1)
-    has_changed &= n_odd > (_ODD_SHARE if lags_matter else _CHANGED_SHARE) * lengths
-    allowed = np.maximum(np.where(is_weekly, _HOLIDAY_SHARE, _ODD_SHARE) * lengths, _FEWEST_ODD)
+    has_changed &= n_odd > (_ODD_FRACTION if lags_matter else _CHANGED_FRACTION) * lengths
+    allowed = np.maximum(
+        np.where(is_weekly, _HOLIDAY_FRACTION, _ODD_FRACTION) * lengths, _FEWEST_ODD
+    )
     is_uneven = has_changed | ((n_odd > allowed) & lags_matter)
     return slots[is_uneven[owners]], owners[is_uneven[owners]]
 

@@ -16,7 +16,7 @@ from tailspec._engine.options import BootstrapOptions
 from tailspec._kernels import draws
 
 _ROOT_5 = math.sqrt(5)
-# The low weight, the high weight, and the chance of the high one: mean 1 and variance 1.
+# The low weight, the high weight, and the probability of the high one: mean 1 and variance 1.
 _TWO_POINT_LAWS = {
     "rademacher": (0.0, 2.0, 0.5),
     "mammen": ((3 - _ROOT_5) / 2, (3 + _ROOT_5) / 2, (_ROOT_5 - 1) / (2 * _ROOT_5)),
@@ -59,7 +59,9 @@ class Weights:
         """All members share the seed's multipliers, unless `keys` gives each its own."""
         n_boot, law, sizes = options.n_boot, options.multipliers, positions.sizes
         keys = np.full(len(sizes), key_of(options.seed)) if keys is None else keys
-        if options.kind == "stationary":  # each exceedance is drawn on its own, with its partners
+        if (
+            options.kind == "stationary"
+        ):  # each exceedance is drawn on its own, with its lagged values
             runs = Runs.of(np.arange(len(positions.items)), positions.bounds)
         else:
             runs = Runs.of(positions.items // block_lengths.repeat(sizes), positions.bounds)
@@ -82,10 +84,10 @@ class Weights:
         if law == "normal":
             threads = effort.threads(50 * n_boot * n_runs)
             return laid_out(draws.normal_weights(keys, runs.blocks, member_runs, n_boot, threads))
-        low, high, chance = _TWO_POINT_LAWS[law]
+        low, high, probability = _TWO_POINT_LAWS[law]
         words = bounds_of(-((member_runs[:-1] - member_runs[1:]) // draws.RUNS_PER_WORD))
         threads = effort.threads(n_boot * n_runs / 4)
-        bits = draws.coin_flips(keys, runs.blocks, member_runs, words, chance, n_boot, threads)
+        bits = draws.coin_flips(keys, runs.blocks, member_runs, words, probability, n_boot, threads)
         return laid_out(bits, (low, high), words)
 
 

@@ -79,15 +79,15 @@ class Exceedances(Tails):
     values: Floats
     missing: Ragged  # the [start, stop] of each stretch of missing values
     breaks: Ragged
-    is_nonnegative: Bools  # of the series in which the partners lie
-    response: Tails | None = None  # which partners are extreme
+    is_nonnegative: Bools  # of the series in which the lagged values lie
+    response: Tails | None = None  # which lagged values are extreme
     offsets: Ints = field(default_factory=lambda: NO_POSITIONS)
     # [j, i] is the value at positions[i] + offsets[j]; NaN if unobserved
-    partners: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    lagged: Floats = field(default_factory=lambda: np.empty((0, 0)))
 
     seconds: Floats | None = None  # the time of each exceedance, where it is needed
 
-    shared = ("seconds", "bounds", "positions", "values", "offsets", "partners")
+    shared = ("seconds", "bounds", "positions", "values", "offsets", "lagged")
 
     @functools.cached_property
     def sizes(self) -> Ints:
@@ -135,17 +135,17 @@ class Exceedances(Tails):
     def rows(self, offsets: Any) -> Ints:
         return self.offsets.searchsorted(offsets)
 
-    def without_partners(self) -> Self:
-        return replace(self, partners=np.empty((0, 0)))
+    def without_lagged_values(self) -> Self:
+        return replace(self, lagged=np.empty((0, 0)))
 
     def _with(self, places: Ints, sizes: Ints) -> Self:
-        partners = self.partners.take(places, axis=1) if len(self.partners) else self.partners
+        lagged = self.lagged.take(places, axis=1) if len(self.lagged) else self.lagged
         return replace(
             self,
             bounds=bounds_of(sizes),
             positions=self.positions[places],
             values=self.values[places],
-            partners=partners,
+            lagged=lagged,
             seconds=None if self.seconds is None else self.seconds[places],
         )
 
@@ -158,7 +158,7 @@ class Exceedances(Tails):
 
     def only(self, places: Ints) -> Self:
         sizes = np.diff(places.searchsorted(self.bounds))
-        return replace(self.without_partners()._with(places, sizes), counts=sizes)
+        return replace(self.without_lagged_values()._with(places, sizes), counts=sizes)
 
     def own_tail(self) -> Self:
         return self if self.are_all_own else self._with(np.flatnonzero(self.own), self.counts)

@@ -1,4 +1,4 @@
-"""Finds each member's threshold and exceedances, and then their partners."""
+"""Finds each member's threshold and exceedances, and then their lagged values."""
 
 from dataclasses import dataclass, replace
 
@@ -10,13 +10,14 @@ from tailspec._base.resources import Effort, require_memory
 from tailspec._data.batch.series import Batch, Series
 from tailspec._engine.exceedances.exceedances import Exceedances, on_data_scale
 from tailspec._engine.exceedances.stretches import Line
-from tailspec._engine.options import AUTO_SHARE, ThresholdRule
+from tailspec._engine.options import AUTO_FRACTION, ThresholdRule
 from tailspec._kernels import selection
 
 
 @dataclass(frozen=True)
 class ResponseRule:
-    """Which partners are extreme. None stands for what holds for the exceedances themselves."""
+    """Which lagged values are extreme. None stands for what holds for the exceedances
+    themselves."""
 
     side: int | None = None
     threshold: float | None = None
@@ -26,14 +27,14 @@ class ResponseRule:
 class Needs:
     """What an estimator needs of a series."""
 
-    offsets: tuple[int, ...] = ()  # of the partners, in ascending order
+    offsets: tuple[int, ...] = ()  # of the lagged values, in ascending order
     longest_lag: int = 0
-    margin: int = 0  # values at each end that serve as partners only
+    margin: int = 0  # values at each end that serve as lagged values only
     positive_threshold: bool = False
     both_signs: bool = False  # for one tail, also the other tail's values beyond the threshold
     response: ResponseRule | None = None
     whole_series: bool = False  # beside its exceedances
-    sample: bool = False  # of the series, even without partners
+    sample: bool = False  # of the series, even without lagged values
     times: bool = False  # of the exceedances
     calendar: bool = False  # the date of every value
 
@@ -63,7 +64,7 @@ def select(
         batch.sides,
         fixed,
         np.full(n_members, min(rule.k or 0, checks.MAX_COUNT)) if ks is None else ks,
-        AUTO_SHARE if rule.is_auto else rule.quantile or 0,
+        AUTO_FRACTION if rule.is_auto else rule.quantile or 0,
         rule.is_auto,
         both_signs,
         effort.threads(inner.sum()),
@@ -115,7 +116,7 @@ def response_rule(rule: ThresholdRule, wanted: ResponseRule) -> ThresholdRule:
 
 
 def find(batch: Batch, rule: ThresholdRule, needs: Needs, effort: Effort) -> Exceedances:
-    """Without the partners, so that members which cannot be fitted can be taken out first."""
+    """Without the lagged values, so that members which cannot be fitted can be taken out first."""
     found = select(batch, rule, effort, needs.margin, needs.both_signs)
     wanted = needs.response
     if wanted is None and batch.response is None:
@@ -134,7 +135,7 @@ def find(batch: Batch, rule: ThresholdRule, needs: Needs, effort: Effort) -> Exc
     return replace(found, response=response.alone(), is_nonnegative=response.is_nonnegative)
 
 
-def require_partner_memory(n_exceed: int, n_offsets: int) -> None:
+def require_lag_memory(n_exceed: int, n_offsets: int) -> None:
     require_memory(
         8 * n_exceed * n_offsets,
         f"{n_exceed:,} exceedances with {n_offsets:,} neighbours each",
@@ -142,13 +143,13 @@ def require_partner_memory(n_exceed: int, n_offsets: int) -> None:
     )
 
 
-def with_partners(
+def with_lagged_values(
     found: Exceedances, followed: Series, offsets: Ints, effort: Effort
 ) -> Exceedances:
     n_exceed = len(found.positions)
     if not len(offsets):
         return found
-    require_partner_memory(n_exceed, len(offsets))
+    require_lag_memory(n_exceed, len(offsets))
     firsts = followed.starts.repeat(found.sizes)
     places, stops = firsts + found.positions, (followed.starts + found.lengths).repeat(found.sizes)
     if len(found.breaks.items):
@@ -157,5 +158,5 @@ def with_partners(
         stretch, shift = starts.searchsorted(line.places, "right") - 1, places - line.places
         firsts, stops = starts[stretch] + shift, ends[stretch] + shift
     threads = effort.threads(4 * n_exceed * len(offsets))
-    partners = selection.gather(followed.values, places, firsts, stops, offsets, threads)
-    return replace(found, offsets=offsets, partners=partners)
+    lagged = selection.gather(followed.values, places, firsts, stops, offsets, threads)
+    return replace(found, offsets=offsets, lagged=lagged)

@@ -5,7 +5,7 @@ import numpy as np
 from tailspec._data.batch.members import INFINITE, Problems
 from tailspec._engine.exceedances.exceedances import Exceedances, Tails, on_data_scale
 from tailspec._engine.exceedances.finding import Needs, response_rule
-from tailspec._engine.options import AUTO_SHARE, ThresholdRule
+from tailspec._engine.options import AUTO_FRACTION, ThresholdRule
 from tailspec._kernels.selection import MIN_AUTO_K
 
 
@@ -64,7 +64,7 @@ def _threshold_problem(tails: Tails, m: int, rule: ThresholdRule) -> str:
     if np.isnan(tails.thresholds[m]):
         return (
             f'k="auto" needs at least {MIN_AUTO_K} positive scores above a threshold in the top '
-            f"{AUTO_SHARE:.0%} of the series. Give k or quantile yourself."
+            f"{AUTO_FRACTION:.0%} of the series. Give k or quantile yourself."
         )
     if tails.thresholds[m] == -np.inf:
         return (

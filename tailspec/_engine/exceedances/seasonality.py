@@ -33,7 +33,7 @@ _CLEAR = 0.01  # the p-value of a season that is warned of
 _LEAST_EXCESS, _MUCH = (
     0.2,
     0.25,
-)  # of pairs over chance: at least so many, and this share of them all
+)  # of pairs over chance: at least so many, and this fraction of them all
 _PROBES = 256  # times, that tell when a member was observed; twice a month if that is more
 _MOST_EXCEEDANCES = 4096  # of a member, evenly thinned
 _WHOLE_YEAR = 0.3  # the longest mean of the unit vectors of observed times that fill the year
@@ -42,7 +42,9 @@ _WHOLE_YEAR = 0.3  # the longest mean of the unit vectors of observed times that
 @dataclass(frozen=True)
 class Seasonality(PerMember):
     p_values: Floats  # 1 without dates, or with too few years
-    bunching: Floats  # the factor by which the season raises the chance of two extremes in a row
+    bunching: (
+        Floats  # the factor by which the season raises the probability of two extremes in a row
+    )
 
     @classmethod
     def of(cls, found: Exceedances, origin: Origin | None) -> "Seasonality":
@@ -116,7 +118,7 @@ def explains_bunching(found: Exceedances, origin: Origin) -> Bools:
         ]
         is_suspect &= 2 * np.square(pulls).sum(axis=0) >= _LEAST_EXCESS / 2 * found.sizes**2
     if len(suspects := np.flatnonzero(is_suspect)):
-        some = found.without_partners().take(suspects).own_tail()
+        some = found.without_lagged_values().take(suspects).own_tail()
         season = Seasonality.of(some, origin.take(suspects))
         month = np.ceil(np.nan_to_num(origin.per_year[suspects], nan=1) / MONTHS_PER_YEAR).astype(
             np.int64

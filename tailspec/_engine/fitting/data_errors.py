@@ -1,4 +1,4 @@
-"""Slips in the data or the call that show in the extremes: codes, units, empty rows, signs."""
+"""Errors in the data or the call that show in the extremes: codes, units, empty rows, signs."""
 
 import numpy as np
 
@@ -16,13 +16,13 @@ from tailspec._engine.options import ThresholdRule
 _FAR, _VERY_FAR = 7, 20
 _UNDONE, _ORDINARY = 0.1, 5  # what is left after the way back: of the jump, and in thresholds
 _ENORMOUS = 100  # thresholds; the moves made in the wrong unit are then enlarged too
-_LONGEST_SLIP = 30  # steps in the wrong unit
+_LONGEST_ERROR = 30  # steps in the wrong unit
 _RARE, _VERY_RARE = 0.1, 0.005  # expected such jumps: if the next step undoes it, or a later one
 _LOOKED_AT = 40  # largest values, of which most are undone if the series zigzags by nature
 _LIGHTEST = 4  # alpha; a jump must be rare even for a tail that is heavier than it looks
 _PERCENT = (1, 100)  # the units of simple returns
 _LEAST_EMPTY, _FEWEST_CYCLES, _LONGEST_RUN = 0.12, 12, 30
-_IN_STEP, _REGULAR = 0.1, 0.7  # so many cycles are within this share of the usual one
+_IN_STEP, _REGULAR = 0.1, 0.7  # so many cycles are within this fraction of the usual one
 
 
 def coded_members(
@@ -40,7 +40,7 @@ def coded_members(
     return missing_codes.suspects(series, ranges, effort, is_repeated | (found.counts == 0))
 
 
-def slips(
+def data_errors(
     batch: Batch,
     found: Exceedances,
     origin: Origin,
@@ -68,16 +68,16 @@ def _wrong_sign(tails: Tails, origin: Origin, rule: ThresholdRule, name: str) ->
     outermost = np.where(
         tails.sides < 0, -tails.low, np.maximum(tails.high, -tails.low * (tails.sides == 0))
     )
-    slipped = (
+    is_mistaken = (
         (2 * tails.counts > tails.nobs) & (tails.thresholds < 0) & (outermost > -tails.thresholds)
     )
-    if not slipped.any():
+    if not is_mistaken.any():
         return []
     message = (
-        f"{name}={rule.value:g} makes {tails.rates[slipped][0]:.0%} of the values extreme, "
+        f"{name}={rule.value:g} makes {tails.rates[is_mistaken][0]:.0%} of the values extreme, "
         f"since it is on the data's own scale. Did you mean {name}={-rule.value:g}?"
     )
-    return [Concern(name, origin.codes[slipped], message)]
+    return [Concern(name, origin.codes[is_mistaken], message)]
 
 
 def _undoes(rise: Floats | np.float64, fall: Floats, threshold: Floats | np.float64) -> np.ndarray:
@@ -120,8 +120,8 @@ def _wrong_units(series: Series, tails: Tails, origin: Origin) -> list[Concern]:
 def _jump(values: Values, low: float, high: float, size: float) -> tuple[int, float, int] | None:
     """The first position, the value and the length of a slip, if the tail cannot account for it."""
     peak = int((values == high).argmax())
-    reach = _LONGEST_SLIP if high > _VERY_FAR * size else 1
-    near = np.arange(max(peak - reach, 0), min(peak + reach + 1, len(values)))
+    half_width = _LONGEST_ERROR if high > _VERY_FAR * size else 1
+    near = np.arange(max(peak - half_width, 0), min(peak + half_width + 1, len(values)))
     if not (values[near] < (1 - 2 * _UNDONE) * low).any():
         return None
     sizes = np.where(values == values, np.abs(values), 0)
@@ -130,19 +130,19 @@ def _jump(values: Values, low: float, high: float, size: float) -> tuple[int, fl
     threshold = float(sizes[top].min())
     if not threshold > 0:
         return None
-    partners = near[
+    lagged = near[
         _undoes(np.float64(values[peak]), values[near].astype(float), np.float64(threshold))
     ]
-    if not len(partners):
+    if not len(lagged):
         return None
-    partner = int(partners[np.abs(partners - peak).argmin()])
+    lagged = int(lagged[np.abs(lagged - peak).argmin()])
     later = values[np.minimum(top + 1, len(values) - 1)]
     if np.mean(np.abs(values[top] + later) < sizes[top] / 2) > 1 / 3:
         return None
-    # The median log excess gives an alpha that a few slips do not sway.
+    # The median log excess gives an alpha that a few errors do not sway.
     alpha = np.log(2) / max(np.log(np.median(sizes[top]) / threshold), 1e-3)
     expected = count * (float(values[peak]) / threshold) ** -min(alpha, _LIGHTEST)
-    first, length = min(peak, partner), abs(peak - partner)
+    first, length = min(peak, lagged), abs(peak - lagged)
     return (
         (first, float(values[first]), length)
         if expected < (_RARE if length == 1 else _VERY_RARE)
@@ -152,9 +152,9 @@ def _jump(values: Values, low: float, high: float, size: float) -> tuple[int, fl
 
 def _empty_rows(found: Exceedances, origin: Origin) -> list[Concern]:
     n_empty, n_gaps = found.n_missing - origin.n_blanked, found.missing.sizes
-    shares = n_empty / np.maximum(found.nobs + n_empty, 1)
+    fractions = n_empty / np.maximum(found.nobs + n_empty, 1)
     may_be = (
-        (shares >= _LEAST_EMPTY)
+        (fractions >= _LEAST_EMPTY)
         & (n_gaps >= _FEWEST_CYCLES)
         & (found.nobs <= _LONGEST_RUN * n_gaps)
         & (2 * found.n_breaks < n_gaps)  # or else max_gap made them, as it was asked to
@@ -175,7 +175,7 @@ def _empty_rows(found: Exceedances, origin: Origin) -> list[Concern]:
         origin.first_slots[m] + found.missing.items[found.missing.bounds[m], 0]
     )
     message = (
-        f"{shares[m]:.0%} of the values are missing, in a gap every {usual[is_regular][0]} "
+        f"{fractions[m]:.0%} of the values are missing, in a gap every {usual[is_regular][0]} "
         f"rows from {place} on, like weekends or a finer clock than the data's. Pairs across a "
         "gap are lost, and so is any difference across it, such as each Monday's return. If "
         "nothing could be "

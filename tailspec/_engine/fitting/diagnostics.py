@@ -16,7 +16,7 @@ _WALK_ROUGHNESS, _LEAST_ROUGHNESS, _MOST_ROUGHNESS = 25, 0.02, 0.25
 _LEAST_PAIRS, _QUICK_PAIRS, _PAIRS, _WORK_PER_PAIR = 20, 32, 1024, 10
 _QUICK_MARGIN = 15  # a quick look clears a series that is so many times rougher than the limit
 _THINNED = {256: 33, 64: 28}  # so many values, and n (1 - autocorrelation) that a walk stays under
-# Falls less rises: as a share of the moves, and in standard errors.
+# Falls less rises: as a fraction of the moves, and in standard errors.
 _LOPSIDED, _CHANCE_SIGMAS = 0.3, 4
 _DOUBTFUL_ALPHA, _LIGHT_ALPHA = 5, 10
 _LEAST_HEAVY_SHAPE = 0.05
@@ -118,7 +118,7 @@ def _is_light(found: Exceedances, alpha: Floats) -> Bools:
     light = alpha > _LIGHT_ALPHA
     doubtful = np.flatnonzero((alpha > _DOUBTFUL_ALPHA) & ~light)
     if len(doubtful):
-        some = found.without_partners().take(doubtful)
+        some = found.without_lagged_values().take(doubtful)
         mean_square = sums_within(some.bounds, log_excesses(some) ** 2) / some.sizes
         evenness = np.minimum(alpha[doubtful] ** -2 / mean_square, _ALL_ALIKE)
         light[doubtful] = 1 / alpha[doubtful] + 1 - 0.5 / (1 - evenness) < _LEAST_HEAVY_SHAPE

@@ -65,7 +65,7 @@ class Fit(PerMember):
     kept: Batch | None = None  # the series, or a sample of them, where the estimator has a use
     problems: NDArray[np.object_] | None = None  # if these members could not be fitted
     steps: Ints | None = None  # which order several fits of one member, as in a scan
-    is_cross: bool = False  # whether the partners lie in another series
+    is_cross: bool = False  # whether the lagged values lie in another series
 
     @classmethod
     def of(
@@ -195,7 +195,7 @@ class Fit(PerMember):
         """Of what `without_extremes` gives up."""
         found = self.tails
         extremes = (
-            2 * found.values.nbytes + found.partners.nbytes if isinstance(found, Exceedances) else 0
+            2 * found.values.nbytes + found.lagged.nbytes if isinstance(found, Exceedances) else 0
         )
         return extremes + (self.kept.followed.values.nbytes if self.kept else 0)
 

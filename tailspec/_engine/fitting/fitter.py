@@ -15,13 +15,13 @@ from tailspec._data.batch.timeline import Origin
 from tailspec._engine.bootstrap.weights import bytes_per_weight, multiplier_problems
 from tailspec._engine.estimator import Estimator
 from tailspec._engine.exceedances.exceedances import Exceedances, Tails
-from tailspec._engine.exceedances.finding import Needs, with_partners
+from tailspec._engine.exceedances.finding import Needs, with_lagged_values
 from tailspec._engine.exceedances.problems import find_problems
 from tailspec._engine.exceedances.seasonality import explains_bunching
-from tailspec._engine.fitting.data_errors import coded_members, slips
+from tailspec._engine.fitting.data_errors import coded_members, data_errors
 from tailspec._engine.fitting.diagnostics import concerns
 from tailspec._engine.fitting.fit import Fit
-from tailspec._engine.options import AUTO_SHARE, SIDES, Options
+from tailspec._engine.options import AUTO_FRACTION, SIDES, Options
 
 SEASON = "season"  # the kind of concern
 _SEASON_WARNING = (
@@ -29,9 +29,9 @@ _SEASON_WARNING = (
     "as dependence. To see what is left, fit deseason(x), or anomaly(x) for temperatures; fit each "
     "season with `| season()`; or use test_independence(season=True)."
 )
-CHUNK_BYTES = 2**26  # of working memory; large enough for Python's share of the time to vanish
+CHUNK_BYTES = 2**26  # of working memory; large enough for Python's fraction of the time to vanish
 _CHUNK_VALUES = 2**23
-_NUMBERS_PER_EXCEEDANCE = 8  # beside its partners
+_NUMBERS_PER_EXCEEDANCE = 8  # beside its lagged values
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class Fitter:
     def _bytes(self, lengths: Ints) -> Floats:
         rule, bootstrap = self.options.threshold, self.options.bootstrap
         counts = (
-            AUTO_SHARE * lengths
+            AUTO_FRACTION * lengths
             if rule.value is not None
             else np.minimum(rule.count(lengths), lengths)
         )
@@ -162,9 +162,11 @@ class Fitter:
         order_matters: bool,
         effort: Effort,
     ) -> None:
-        found = with_partners(found, batch.followed, np.array(self.needs.offsets, np.int64), effort)
+        found = with_lagged_values(
+            found, batch.followed, np.array(self.needs.offsets, np.int64), effort
+        )
         outcome.concerns.extend(
-            slips(batch, found, origin, self.options.threshold, self.needs, order_matters)
+            data_errors(batch, found, origin, self.options.threshold, self.needs, order_matters)
         )
         if (
             self.estimator.measures_bunching
@@ -202,7 +204,9 @@ class Fitter:
         found = self.estimator.exceedances(batch, self.options.threshold, self.needs, effort)
         if problems := self.problems(found):
             raise TailspecError(f"{what} cannot be fitted. {problems[min(problems)]}")
-        return with_partners(found, batch.followed, np.array(self.needs.offsets, np.int64), effort)
+        return with_lagged_values(
+            found, batch.followed, np.array(self.needs.offsets, np.int64), effort
+        )
 
 
 def _emptier(found: Exceedances) -> Tails:

@@ -144,7 +144,7 @@ def _outcomes(
     tasks = (task for piece in loaded.pieces() for task in _chunks(piece, fitters, effort, least))
     if workers == 1:
         for fitter, chunk in tasks:
-            report = functools.partial(_show_share, progress, len(chunk))
+            report = functools.partial(_show_fraction, progress, len(chunk))
             yield fitter(chunk, replace(effort, report=report)), len(chunk)
         return
     shared = loaded.recipe.layout.timeline
@@ -155,8 +155,8 @@ def _outcomes(
         yield _on_timeline(outcome, shared) if is_shared else outcome, count
 
 
-def _show_share(progress: Progress, count: int, share: float) -> None:
-    progress.show_ahead(count * share)
+def _show_fraction(progress: Progress, count: int, fraction: float) -> None:
+    progress.show_ahead(count * fraction)
 
 
 def _in_worker(effort: Effort, task: tuple[Fitter, Members]) -> tuple[Outcome, int]:

@@ -102,13 +102,13 @@ def _combined_interval(first: Fit, second: Fit, correlation: Floats) -> Ends:
     """Newcombe's way: each end joins the reaches of the two intervals that push towards it."""
     a, b = first.estimates.value[0], second.estimates.value[0]
 
-    def reach(own: Floats, other: Floats) -> Floats:
+    def half_width(own: Floats, other: Floats) -> Floats:
         own, other = np.maximum(own, 0), np.maximum(other, 0)
         return np.sqrt(np.maximum(own**2 + other**2 - 2 * correlation * own * other, 0))
 
     return (
-        a - b - reach(a - first.conf_low[0], second.conf_high[0] - b),
-        a - b + reach(first.conf_high[0] - a, b - second.conf_low[0]),
+        a - b - half_width(a - first.conf_low[0], second.conf_high[0] - b),
+        a - b + half_width(first.conf_high[0] - a, b - second.conf_low[0]),
     )
 
 

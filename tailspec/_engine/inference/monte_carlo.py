@@ -31,7 +31,7 @@ def null_estimates(
     """[row, draw]: the real estimates, and then those under the null hypothesis."""
     found, effort = fit.exceedances, fit.effort
     sampler = null(fit)
-    size = max(1, _CHUNK_VALUES // int(found.lengths[0] + found.partners.size))
+    size = max(1, _CHUNK_VALUES // int(found.lengths[0] + found.lagged.size))
     size = -(-size // effort.max_threads) * effort.max_threads
     draws = [fit.estimates.value]
     for done in range(0, n_sim, size):
@@ -75,5 +75,5 @@ def standardised(draws: Floats) -> Floats:
 
 
 def p_value_of(statistics: Floats) -> float:
-    """The share of all draws, the real first one among them, that are at least as large."""
+    """The fraction of all draws, the real first one among them, that are at least as large."""
     return float(np.mean(statistics >= statistics[0] - NO_SPREAD * abs(statistics[0])))

@@ -23,7 +23,7 @@ _LASTING = 1.5  # the mean normal score of the lags over which an effect is said
 
 
 @dataclass(frozen=True)
-class Chance:
+class NullLaw:
     """For each row of one member."""
 
     expected: Floats
@@ -34,7 +34,7 @@ class Chance:
     n_shuffles: int
 
     @classmethod
-    def of_draws(cls, draws: Floats, level: float) -> "Chance":
+    def of_draws(cls, draws: Floats, level: float) -> "NullLaw":
         found = compare(draws, level)
         expected, low, high = (found.columns[n] for n in ("expected", "band_low", "band_high"))
         scores = standardised(draws)[:, 0]
@@ -43,7 +43,7 @@ class Chance:
 
 def affordable(fit: Fit, most: int) -> int:
     found = fit.exceedances
-    work = found.partners.size + _WORK_PER_EXCEEDANCE * len(found.values)
+    work = found.lagged.size + _WORK_PER_EXCEEDANCE * len(found.values)
     work += int(fit.kept.followed.lengths[0]) if fit.kept and len(found.offsets) else 0
     allowed = [n for n in SHUFFLES if n <= most and n * work <= _MOST_WORK]
     return max(allowed, default=SHUFFLES[-1])
@@ -54,27 +54,27 @@ def without_bootstrap(fit: Fit, estimator: Estimator) -> Fit:
     return fit.refitted(estimator, replace(fit.options, bootstrap=bootstrap))
 
 
-def chance_of(fit: Fit, most: int = SHUFFLES[0]) -> Chance:
+def null_law(fit: Fit, most: int = SHUFFLES[0]) -> NullLaw:
     """Of a single member, with its own seed."""
     n_shuffles, rng = affordable(fit, most), np.random.default_rng(fit.options.bootstrap.seed)
     estimator, known = fit.estimator.for_shuffles(fit.estimates)
     is_shuffled = np.isnan(known)
     if estimator.uses_positions_alone:
-        chance = _of_positions(replace(fit, estimator=estimator), n_shuffles, rng)
+        null = _of_positions(replace(fit, estimator=estimator), n_shuffles, rng)
     else:
         fit = fit if is_shuffled.all() else without_bootstrap(fit, estimator)
         draws = null_estimates(fit, surrogates.independent, n_shuffles, rng, Progress(0, "", False))
-        chance = Chance.of_draws(draws, fit.options.level)
+        null = NullLaw.of_draws(draws, fit.options.level)
 
     def filled(own: Floats, rows: Floats) -> Floats:
         rows[is_shuffled] = own[: is_shuffled.sum()]
         return rows
 
     expected, low, high = (
-        filled(own, known.copy()) for own in (chance.expected, chance.low, chance.high)
+        filled(own, known.copy()) for own in (null.expected, null.low, null.high)
     )
-    scores = filled(chance.scores, np.zeros(len(known))) if is_shuffled.any() else chance.scores
-    return replace(chance, expected=expected, low=low, high=high, scores=scores)
+    scores = filled(null.scores, np.zeros(len(known))) if is_shuffled.any() else null.scores
+    return replace(null, expected=expected, low=low, high=high, scores=scores)
 
 
 def _crowding(found: Exceedances) -> Floats:
@@ -84,7 +84,7 @@ def _crowding(found: Exceedances) -> Floats:
     return -sums_within(found.bounds, np.log(times))
 
 
-def _of_positions(fit: Fit, n_shuffles: int, rng: np.random.Generator) -> Chance:
+def _of_positions(fit: Fit, n_shuffles: int, rng: np.random.Generator) -> NullLaw:
     estimator = fit.estimator
     sampler, size = surrogates.repositioned(fit), max(1, _CHUNK_EXCEEDANCES // fit.tails.counts[0])
     real = fit.exceedances
@@ -93,8 +93,8 @@ def _of_positions(fit: Fit, n_shuffles: int, rng: np.random.Generator) -> Chance
         found, _ = sampler(min(size, n_shuffles - done), rng)
         draws.append(estimator.estimate(Context(found, fit.effort)).value)
         crowding.append(_crowding(found))
-    chance = Chance.of_draws(np.ascontiguousarray(np.vstack(draws).T), fit.options.level)
-    return replace(chance, p_value=p_value_of(np.concatenate(crowding)))
+    null = NullLaw.of_draws(np.ascontiguousarray(np.vstack(draws).T), fit.options.level)
+    return replace(null, p_value=p_value_of(np.concatenate(crowding)))
 
 
 def adjusted(p_values: Sequence[float] | Floats) -> Floats:
@@ -105,17 +105,17 @@ def adjusted(p_values: Sequence[float] | Floats) -> Floats:
     return result
 
 
-def of_each(members: Sequence[Fit], test: Callable[[int, int], Chance]) -> list[Chance]:
+def of_each(members: Sequence[Fit], test: Callable[[int, int], NullLaw]) -> list[NullLaw]:
     """`test(member, most shuffles)`. Of several members, only those that few shuffles leave in
     doubt get many."""
     many, few = SHUFFLES[:2]
     if len(members) == 1:
         return [test(0, many)]
-    chances = [test(m, few) for m in range(len(members))]
-    for m, p_value in enumerate(adjusted([chance.p_value for chance in chances])):
-        if p_value > SIGNIFICANCE and chances[m].p_value <= 1 / (few + 1):
-            chances[m] = test(m, many)
-    return chances
+    nulls = [test(m, few) for m in range(len(members))]
+    for m, p_value in enumerate(adjusted([null.p_value for null in nulls])):
+        if p_value > SIGNIFICANCE and nulls[m].p_value <= 1 / (few + 1):
+            nulls[m] = test(m, many)
+    return nulls
 
 
 def n_lasting(scores: Floats) -> int:

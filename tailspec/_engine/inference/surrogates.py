@@ -114,7 +114,7 @@ def within_strata(strata: Ints, fit: Fit) -> Sampler:
 
 def repositioned(fit: Fit) -> Sampler:
     """The exceedances at random places, for estimators that know no other values."""
-    found = fit.exceedances.without_partners().own_tail()
+    found = fit.exceedances.without_lagged_values().own_tail()
     starts, stops = found.missing.items.reshape(-1, 2).T
     skipped = bounds_of(stops - starts)
 
@@ -155,16 +155,16 @@ def _permuted(fit: Fit, sample: Floats, strata: Ints | None = None) -> Sampler:
 
 
 class _Copies:
-    """Of a member's exceedances, with other partners; unobserved where the real ones are."""
+    """Of a member's exceedances, with other lagged values; unobserved where the real ones are."""
 
     def __init__(self, found: Exceedances) -> None:
-        self._unobserved, bare = np.isnan(found.partners).nonzero(), found.without_partners()
+        self._unobserved, bare = np.isnan(found.lagged).nonzero(), found.without_lagged_values()
         self._made = functools.cache(lambda count: bare.take(np.zeros(count, np.int64)))
 
-    def __call__(self, count: int, partners: Floats) -> Exceedances:
+    def __call__(self, count: int, lagged: Floats) -> Exceedances:
         rows, places = self._unobserved
-        partners.reshape(len(partners), count, -1)[rows, :, places] = np.nan
-        return replace(self._made(count), partners=partners)
+        lagged.reshape(len(lagged), count, -1)[rows, :, places] = np.nan
+        return replace(self._made(count), lagged=lagged)
 
 
 def _rotated(fit: Fit, response: Floats) -> Sampler:
@@ -183,18 +183,18 @@ def _scattered(fit: Fit, sample: Floats) -> Sampler:
     """Permutations of a long series, of which only the exceedances' neighbours are drawn."""
     found, copies = fit.exceedances, _Copies(fit.exceedances)
     sizes = scores_of(sample, 0 if fit.estimator.needs.both_signs else found.sides[0])
-    bulk, reach = sample[sizes <= found.thresholds[0]], int(np.abs(found.offsets).max())
+    bulk, span = sample[sizes <= found.thresholds[0]], int(np.abs(found.offsets).max())
     if not len(bulk):
         raise TailspecError("Nearly every value is an exceedance; choose a higher threshold.")
 
     def draw(count: int, rng: np.random.Generator) -> Surrogates:
-        threads = fit.effort.threads(count * (len(bulk) + found.partners.size))
+        threads = fit.effort.threads(count * (len(bulk) + found.lagged.size))
         values, places, stretches = draws.scattered(
-            _keys(count, rng), found.values, found.nobs[0], reach, bulk, threads
+            _keys(count, rng), found.values, found.nobs[0], span, bulk, threads
         )
         places = (places + stretches.shape[1] * np.arange(count)[:, None]).ravel()
         ends = np.zeros_like(places), np.full_like(places, stretches.size)
-        partners = selection.gather(stretches.ravel(), places, *ends, found.offsets, threads)
-        return replace(copies(count, partners), values=values.ravel()), None
+        lagged = selection.gather(stretches.ravel(), places, *ends, found.offsets, threads)
+        return replace(copies(count, lagged), values=values.ravel()), None
 
     return draw

@@ -10,7 +10,7 @@ from tailspec._base import checks
 from tailspec._base.arrays import Bools, Columns
 from tailspec._base.errors import TailspecError, brief, listing
 from tailspec._engine.fitting.fits import Fits
-from tailspec._engine.inference.null import Chance
+from tailspec._engine.inference.null import NullLaw
 from tailspec._engine.results.language import Voice
 from tailspec._render.chart import Chart, Curve, Panel
 
@@ -67,9 +67,9 @@ def curve_of(columns: Columns, rows: Bools, along: Any, **looks: Any) -> Curve:
     return Curve(along, columns["estimate"][rows], band, **looks)
 
 
-def chance_curve(chance: Chance, rows: Bools, along: Any, **looks: Any) -> Curve:
-    band = chance.low[rows], chance.high[rows]
-    return Curve(along, chance.expected[rows], band, BY_CHANCE, "band", None, **looks)
+def null_curve(null: NullLaw, rows: Bools, along: Any, **looks: Any) -> Curve:
+    band = null.low[rows], null.high[rows]
+    return Curve(along, null.expected[rows], band, BY_CHANCE, "band", None, **looks)
 
 
 def lag_chart(
@@ -78,7 +78,7 @@ def lag_chart(
     labels: Sequence[str],
     wanted: dict[str, Any],
     ax: Any,
-    chances: Sequence[Chance | None] = (),
+    nulls: Sequence[NullLaw | None] = (),
 ) -> Chart:
     """`frame`, with a panel for each table and in it a strip for each x.
 
@@ -92,7 +92,7 @@ def lag_chart(
         xs = tables[0]["x"]
         wanted = wanted | {"x": float(xs[(xs >= 0).argmax()])}
     panels: dict[str, list[Curve]] = {}
-    for table, label, chance in zip(tables, labels, chances or [None] * len(tables), strict=True):
+    for table, label, null in zip(tables, labels, nulls or [None] * len(tables), strict=True):
         curves = split_curves(table, matching(table, wanted))
         has_strips = len({x for _, x, *_ in curves}) > 1 and not by_x
         has_methods = len({method for _, _, method, *_ in curves}) > 1
@@ -115,8 +115,8 @@ def lag_chart(
                     facet=facet,
                 )
             )
-            if chance:
-                own.append(chance_curve(chance, rows, lags, facet=facet))
+            if null:
+                own.append(null_curve(null, rows, lags, facet=facet))
     drawn = [Panel(curves, name) for name, curves in panels.items()]
     is_wide = len(drawn) > 1 and any(curve.facet for curve in drawn[0].curves)
     return replace(frame, panels=drawn, is_wide=is_wide, columns=1 if is_wide else None)
@@ -161,7 +161,7 @@ def band_chart(
 
 
 def forest_chart(
-    title: str, x_label: str, fits: Fits, chances: Sequence[Chance | None] = ()
+    title: str, x_label: str, fits: Fits, nulls: Sequence[NullLaw | None] = ()
 ) -> Chart:
     """Estimates that have no lag, a line for each member."""
     names = [
@@ -170,12 +170,12 @@ def forest_chart(
     ]
     tables = [fit.table() for fit in fits.each()]
     chart = forest_of(title + interval_note(fits), x_label, tables, names)
-    if not any(chances):
+    if not any(nulls):
         return chart
     ends = np.array(
         [
             [c.expected, c.low, c.high] if c else np.full((3, fits.parts[0].n_rows), np.nan)
-            for c in chances
+            for c in nulls
         ]
     )
     bands = [

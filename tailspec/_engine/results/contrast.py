@@ -19,7 +19,8 @@ from tailspec._render.page import Grid, Page
 
 
 def paired(fits: Fits, wanted: dict[str, Any]) -> tuple[str, Fits, Fits]:
-    """The key that is contrasted, and each side's members for which the other has a partner."""
+    """The key that is contrasted, and each side's members for which the other has a lagged
+    value."""
     given = [name for name, value in wanted.items() if isinstance(value, list | tuple)]
     fits = fits.select({n: value for n, value in wanted.items() if n not in given}).successful()
     open_keys = given or [name for name in fits.varying() if isinstance(name, str)]

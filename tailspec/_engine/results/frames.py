@@ -177,7 +177,7 @@ def n_missing(fit: Fit) -> Ints:
 
 
 def exceedance_rows(fit: Fit) -> Rows:
-    found, origin = fit.exceedances.without_partners().own_tail(), fit.origin
+    found, origin = fit.exceedances.without_lagged_values().own_tail(), fit.origin
     return found.counts, {
         "time": pd.Index(
             origin.timeline.stamps_at(found.positions + found.each(origin.first_slots))

@@ -28,10 +28,10 @@ def rounded(value: float, digits: int = 2) -> str:
     return f"{value:,.{decimals}f}"
 
 
-def percent(share: float) -> str:
-    if math.isnan(share):
+def percent(fraction: float) -> str:
+    if math.isnan(fraction):
         return "unknown"
-    return f"{100 * share:.1f}%".replace(".0%", "%") if share < 0.095 else f"{share:.0%}"
+    return f"{100 * fraction:.1f}%".replace(".0%", "%") if fraction < 0.095 else f"{fraction:.0%}"
 
 
 def percent_range(low: float, high: float) -> str:

@@ -15,7 +15,7 @@ from tailspec._render.chart import MAX_PANELS, Chart, Curve, Image, Panel
 _MOST_TERMS, _MOST_CURVES, _NAMED_AT_EACH_END = 6, 6, 10
 _SPREAD = (0.05, 0.25, 0.5, 0.75, 0.95)
 _MOST_NAMED_PAIRS = 60
-_OUTLIERS = 0.01  # the share of a map's cells at each end that its colours do not stretch to
+_OUTLIERS = 0.01  # the fraction of a map's cells at each end that its colours do not stretch to
 
 
 def is_needed(fits: Fits) -> bool:
@@ -32,13 +32,13 @@ def _is_heat_map(fits: Fits) -> bool:
     return fits.naming.is_all_pairs and {"series", "given"} <= set(fits.varying())
 
 
-def _rows(fits: Fits, wanted: dict[str, Any], chance: Floats | None) -> pd.DataFrame:
+def _rows(fits: Fits, wanted: dict[str, Any], null: Floats | None) -> pd.DataFrame:
     """The wanted rows, with `member` and the `heading` of their panel."""
     table = frames.stacked(fits, frames.estimate_rows)
     names = list(fits.parts[0].estimates.labels)
     table = table[[*names, "estimate", "conf_low", "conf_high"]]
     members = np.arange(len(fits)).repeat(frames.row_counts(fits))
-    table = table.assign(member=members, chance=np.nan if chance is None else chance)
+    table = table.assign(member=members, chance=np.nan if null is None else null)
     table = table[charts.matching({name: table[name].to_numpy() for name in names}, wanted)]
     is_mixed = "method" in names and table["method"].nunique() > 1
     return table.assign(
@@ -47,10 +47,10 @@ def _rows(fits: Fits, wanted: dict[str, Any], chance: Floats | None) -> pd.DataF
 
 
 def chart(
-    fits: Fits, title: str, quantity: str, wanted: dict[str, Any], chance: Floats | None = None
+    fits: Fits, title: str, quantity: str, wanted: dict[str, Any], null: Floats | None = None
 ) -> Chart:
     """Without a wanted method or lag, it shows the first where all would be too many."""
-    table = _rows(fits, wanted, chance)
+    table = _rows(fits, wanted, null)
     is_by_lag = "lag" in table and table["lag"].nunique() > 1
     is_by_lag &= not (fits.naming.max_windows or _is_map(fits) or _is_heat_map(fits))
     for name in ("method", "lag"):
@@ -62,7 +62,7 @@ def chart(
             and not (is_by_lag and name == "lag")
         ):
             first = table[name].iloc[0]
-            table = _rows(fits, wanted := wanted | {name: first}, chance)
+            table = _rows(fits, wanted := wanted | {name: first}, null)
             title += f", {first}" * (name == "method" and first != "extremogram")
     if is_by_lag:
         return _fans(table, len(fits), charts.lag_frame(fits, title, quantity))
@@ -78,7 +78,7 @@ def chart(
     return _ranked(fits, table, title, quantity)
 
 
-def _chance_line(rows: pd.DataFrame, along: str) -> list[Curve]:
+def _null_line(rows: pd.DataFrame, along: str) -> list[Curve]:
     means = rows.groupby(along)["chance"].mean().dropna()
     if means.empty:
         return []
@@ -98,7 +98,7 @@ def _spread_curves(rows: pd.DataFrame, along: str, count: int) -> list[Curve]:
 def _fans(table: pd.DataFrame, count: int, frame: Chart) -> Chart:
     events = table["x"].map(charts.event_label) if "x" in table else pd.Series("", table.index)
     panels = [
-        Panel(_spread_curves(rows, "lag", count) + _chance_line(rows, "lag"), name)
+        Panel(_spread_curves(rows, "lag", count) + _null_line(rows, "lag"), name)
         for name, rows in table.groupby(events, sort=False)
     ]
     return replace(frame, panels=panels)
@@ -142,7 +142,7 @@ def _over_time(fits: Fits, table: pd.DataFrame, title: str, quantity: str) -> Ch
         ]
         panels.append(
             Panel(
-                (curves or _spread_curves(rows, "end", n_series)) + _chance_line(rows, "end"),
+                (curves or _spread_curves(rows, "end", n_series)) + _null_line(rows, "end"),
                 heading,
             )
         )

@@ -12,10 +12,10 @@ from tailspec._engine.fitting.fits import Fits
 from tailspec._engine.inference.null import (
     SHUFFLES,
     SIGNIFICANCE,
-    Chance,
+    NullLaw,
     adjusted,
-    chance_of,
     n_lasting,
+    null_law,
     of_each,
 )
 from tailspec._engine.results import frames, wording
@@ -27,7 +27,7 @@ _NAMED = 3
 
 @dataclass(frozen=True)
 class Verdicts:
-    chances: dict[int, Chance]  # by the member's code
+    nulls: dict[int, NullLaw]  # by the member's code
     is_found: Bools  # for each of them, allowing for their number
 
     @classmethod
@@ -39,36 +39,36 @@ class Verdicts:
         fits = fits.take(places)
         members = list(fits.each())
         try:
-            chances = of_each(members, lambda m, most: chance_of(members[m], min(most, at_most)))
+            nulls = of_each(members, lambda m, most: null_law(members[m], min(most, at_most)))
         except TailspecError:  # such as a series so short that a shuffle of it cannot be fitted
             return cls({}, np.zeros(0, bool))
-        is_found = adjusted([chance.p_value for chance in chances]) <= SIGNIFICANCE
-        return cls(dict(zip(fits.codes.tolist(), chances, strict=True)), is_found)
+        is_found = adjusted([null.p_value for null in nulls]) <= SIGNIFICANCE
+        return cls(dict(zip(fits.codes.tolist(), nulls, strict=True)), is_found)
 
     @property
-    def only(self) -> Chance | None:
-        return next(iter(self.chances.values()), None)
+    def only(self) -> NullLaw | None:
+        return next(iter(self.nulls.values()), None)
 
-    def of_members(self, fits: Fits) -> list[Chance | None]:
-        return [self.chances.get(code) for code in fits.codes.tolist()]
+    def of_members(self, fits: Fits) -> list[NullLaw | None]:
+        return [self.nulls.get(code) for code in fits.codes.tolist()]
 
     def column(self, fits: Fits) -> Floats:
         """The value by chance for each row of tidy(); NaN where it is not known."""
         known = by_formula(fits)
         stops = frames.row_counts(fits).cumsum()
-        for stop, chance in zip(stops, self.of_members(fits), strict=True):
-            if chance:
-                known[stop - len(chance.expected) : stop] = chance.expected
+        for stop, null in zip(stops, self.of_members(fits), strict=True):
+            if null:
+                known[stop - len(null.expected) : stop] = null.expected
         return known
 
     def of_many(self, fits: Fits, effect: str) -> str:
         """`effect` goes before "in 3 of 30 series"."""
-        noun, n_tested, n_found = wording.members_noun(fits), len(self.chances), self.is_found.sum()
+        noun, n_tested, n_found = wording.members_noun(fits), len(self.nulls), self.is_found.sum()
         if not n_tested:
             return f"The {len(fits):,} {noun} were not tested against chance; fit fewer for that."
         is_sample = n_tested < len(fits.successful())
         among = f"{n_tested} {noun}" + f" tested, of {len(fits):,}" * is_sample
-        p_value = adjusted([chance.p_value for chance in self.chances.values()]).min()
+        p_value = adjusted([null.p_value for null in self.nulls.values()]).min()
         if not n_found:
             return f"None of the {among} differs from independent data ({p_text(p_value)})."
         whole = {1: f"the fitted {noun}", 2: f"both {noun}"}.get(
@@ -76,7 +76,7 @@ class Verdicts:
         )
         text = f"{effect} in {whole if n_found == n_tested else f'{n_found} of the {among}'}"
         if n_found <= _NAMED and n_found < n_tested:
-            codes = np.array(list(self.chances))[self.is_found]
+            codes = np.array(list(self.nulls))[self.is_found]
             text += ": " + joined(fits.take(fits.codes.searchsorted(codes)).labels())
         return f"{text} ({p_text(p_value)})."
 
@@ -85,31 +85,29 @@ def by_formula(fits: Fits) -> Floats:
     """The values by chance that need no shuffling, for each row of tidy()."""
 
     def own(fit: Fit) -> Floats:
-        chance = fit.estimates.chance
-        return np.full(fit.estimates.value.shape, np.nan) if chance is None else chance
+        null = fit.estimates.null
+        return np.full(fit.estimates.value.shape, np.nan) if null is None else null
 
     return frames.by_row(fits, own)
 
 
-def p_words(chance: Chance) -> str:
+def p_words(null: NullLaw) -> str:
     """Few shuffles cannot give a small p-value, however strong the effect."""
-    is_least = chance.n_shuffles < SHUFFLES[0] and chance.p_value < 1.5 / (1 + chance.n_shuffles)
-    return (
-        p_text(chance.p_value) + f", the least that {chance.n_shuffles} shuffles allow" * is_least
-    )
+    is_least = null.n_shuffles < SHUFFLES[0] and null.p_value < 1.5 / (1 + null.n_shuffles)
+    return p_text(null.p_value) + f", the least that {null.n_shuffles} shuffles allow" * is_least
 
 
-def clustering(voice: Voice, chance: Chance, beyond: str = "") -> str:
-    if chance.p_value <= SIGNIFICANCE:
-        return f"Extremes cluster{beyond} ({p_words(chance)}){voice.overlap_note}."
+def clustering(voice: Voice, null: NullLaw, beyond: str = "") -> str:
+    if null.p_value <= SIGNIFICANCE:
+        return f"Extremes cluster{beyond} ({p_words(null)}){voice.overlap_note}."
     return (
         "There is no sign that extremes cluster: they are as in independent data "
-        f"({p_words(chance)})."
+        f"({p_words(null)})."
     )
 
 
-def dependence(voice: Voice, chance: Chance, is_above: bool) -> str:
-    p_value, is_found = p_words(chance), chance.p_value <= SIGNIFICANCE
+def dependence(voice: Voice, null: NullLaw, is_above: bool) -> str:
+    p_value, is_found = p_words(null), null.p_value <= SIGNIFICANCE
     if voice.given != voice.response:
         pair = f"{voice.response} depends on the extremes of {voice.given}"
         if is_found:
@@ -117,14 +115,14 @@ def dependence(voice: Voice, chance: Chance, is_above: bool) -> str:
         return f"There is no sign that {pair}: it is as if they were independent ({p_value})."
     if is_found and not is_above:
         return f"What follows an extreme differs from chance ({p_value}), but not by being larger."
-    return clustering(voice, chance)
+    return clustering(voice, null)
 
 
-def share_against_chance(fit: Fit, row: int, chance: Chance | None) -> str:
+def estimate_against_null(fit: Fit, row: int, null: NullLaw | None) -> str:
     """As in "21% of the time (14-29%); by chance it would be 5%"."""
     own = wording.Row.of(fit, row)
     text = f"{percent(own.value)} of the time{percent_range(own.low, own.high)}"
-    return text + (f"; by chance it would be {percent(chance.expected[row])}" if chance else "")
+    return text + (f"; by chance it would be {percent(null.expected[row])}" if null else "")
 
 
 def lasting(voice: Voice, lags: Ints | Sequence[int], scores: Floats) -> str:

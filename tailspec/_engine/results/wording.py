@@ -160,10 +160,10 @@ def settings(options: Options, is_full: bool) -> dict[str, Any]:
 def fact_grids(fits: Fits, is_full: bool = False) -> list[Grid]:
     shared = settings(fits.options, is_full)
     first = (fits.fitted or fits.parts)[0]
-    share = first.tails.counts[0] / max(first.tails.nobs[0], 1)
+    fraction = first.tails.counts[0] / max(first.tails.nobs[0], 1)
     quantile = fits.options.threshold.quantile
     if not first.estimator.has_threshold or (
-        quantile and share > 1.2 * (1 - quantile) + 1 / max(first.tails.nobs[0], 1)
+        quantile and fraction > 1.2 * (1 - quantile) + 1 / max(first.tails.nobs[0], 1)
     ):
         del shared["Threshold chosen"]  # by the estimator itself, if at all
     if len(fits) > MOST_LISTED:
@@ -265,8 +265,8 @@ def estimate_grids(fits: Fits, table: pd.DataFrame, term: str | None, is_full: b
         return [estimate_grid(rows.drop(columns="std_error"), rows["label"].tolist(), level)]
     names = [name for name in ("method", "term") if name in table]
     grouped = table.groupby(names, sort=False)
-    shares = {"lowest": 0, "25%": 0.25, "median": 0.5, "75%": 0.75, "highest": 1}
-    spread = pd.DataFrame({name: grouped["estimate"].quantile(q) for name, q in shares.items()})
+    fractions = {"lowest": 0, "25%": 0.25, "median": 0.5, "75%": 0.75, "highest": 1}
+    spread = pd.DataFrame({name: grouped["estimate"].quantile(q) for name, q in fractions.items()})
     if "chance" in table:
         spread["by chance"] = grouped["chance"].mean()
     spread = spread.dropna(axis=1, how="all")
