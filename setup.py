@@ -17,7 +17,8 @@ from setuptools.errors import CompileError, LinkError
 KERNELS = Path("tailspec/_kernels")
 # Cython's support for memoryviews is most of a kernel's C, so all of them share one copy.
 SHARED = "tailspec._kernels.shared"
-SLOWEST_TO_BUILD = "sums"
+# Only these have loops to vectorise; the first is also the slowest to build.
+LEVELS = dict.fromkeys(["sums", "parameters", "draws", "paths"], "-O3") | {"shared": "-O1"}
 CHECKED = os.environ.get("TAILSPEC_CHECKED") == "1"
 GENERATED = "build/checked" if CHECKED else "build/cython"
 OPENMP_PROBE = "#include <omp.h>\nint main(void) { return omp_get_max_threads() < 1; }\n"
@@ -34,7 +35,7 @@ class BuildKernels(build_ext):
         is_msvc = self.compiler.compiler_type == "msvc"
         openmp_compile, openmp_link = self.openmp_flags(is_msvc)
         for extension in self.extensions:
-            level = "-O1" if CHECKED or extension.name == SHARED else "-O3"
+            level = "-O1" if CHECKED else LEVELS.get(extension.name.rpartition(".")[2], "-O2")
             flags = ["/O2"] if is_msvc else [level, *GCC_FLAGS]
             extension.extra_compile_args = flags + openmp_compile
             extension.extra_link_args = openmp_link
@@ -76,7 +77,9 @@ class BuildKernels(build_ext):
 
 
 def kernels() -> list[Extension]:
-    sources = sorted(KERNELS.glob("*.pyx"), key=lambda path: (path.stem != SLOWEST_TO_BUILD, path))
+    sources = sorted(
+        KERNELS.glob("*.pyx"), key=lambda path: (path.stem != "sums", -path.stat().st_size)
+    )
     extensions = [
         Extension(
             f"tailspec._kernels.{source.stem}",

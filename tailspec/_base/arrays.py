@@ -1,6 +1,5 @@
 """The arrays that pass between the stages, and between processes."""
 
-import dataclasses
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self, TypeAlias
 
@@ -26,13 +25,24 @@ def bounds_of(sizes: Ints) -> Ints:
 
 def ranges(starts: Ints, sizes: Ints) -> Ints:
     """The ranges from each start, end to end."""
+    if len(sizes) == 1:
+        return np.arange(starts[0], starts[0] + sizes[0], dtype=np.int64)
     bounds = bounds_of(sizes)
     return np.arange(bounds[-1]) + (starts - bounds[:-1]).repeat(sizes)
 
 
 def owners_of(bounds: Ints) -> Ints:
     """For each item, the number of the stretch that it is in."""
-    return np.arange(len(bounds) - 1).repeat(bounds[1:] - bounds[:-1])
+    return np.arange(len(bounds) - 1, dtype=np.int64).repeat(bounds[1:] - bounds[:-1])
+
+
+def order_within(bounds: Ints, keys: Floats) -> Ints:
+    """What sorts each stretch by its keys."""
+    order = np.argsort(keys)
+    if len(bounds) <= 2:
+        return order
+    owners = owners_of(bounds).astype(np.min_scalar_type(len(bounds)))  # short ones sort by radix
+    return order[np.argsort(owners[order], kind="stable")]
 
 
 def sums_by(owners: Ints, items: NDArray[Any], n_owners: int = 0) -> Floats:
@@ -59,15 +69,19 @@ class PerMember(HoldsArrays):
     shared: ClassVar[tuple[str, ...]] = ()
 
     def take(self, members: Ints) -> Self:
-        def taken(value: Any) -> Any:
-            if isinstance(value, np.ndarray):
-                return value[members]
-            if isinstance(value, dict):
-                return {name: taken(item) for name, item in value.items()}
-            return value.take(members) if isinstance(value, PerMember) else value
+        taken = object.__new__(type(self))  # a third of the time of dataclasses.replace
+        given, own = vars(self), vars(taken)
+        for name in filter(given.__contains__, self.__dataclass_fields__):
+            own[name] = given[name] if name in self.shared else _taken(given[name], members)
+        return taken
 
-        names = (field.name for field in dataclasses.fields(self) if field.name not in self.shared)
-        return dataclasses.replace(self, **{name: taken(getattr(self, name)) for name in names})
+
+def _taken(value: Any, members: Ints) -> Any:
+    if isinstance(value, np.ndarray):
+        return value[members]
+    if isinstance(value, dict):
+        return {name: _taken(item, members) for name, item in value.items()}
+    return value.take(members) if isinstance(value, PerMember) else value
 
 
 @dataclass(frozen=True)

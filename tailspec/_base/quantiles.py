@@ -14,9 +14,10 @@ def ranked_quantiles(
     last = np.full((*ordered.shape[:-1], 1), ordered.shape[-1] - 1)
     if np.isnan(ordered[..., -1]).any():
         last = np.maximum((ordered == ordered).sum(axis=-1, keepdims=True) - 1, 0)
-    ranks = np.clip(probabilities * (last + 2 * is_weibull) - is_weibull, 0, last)
+    ranks = np.minimum(np.maximum(probabilities * (last + 2 * is_weibull) - is_weibull, 0), last)
     below = (np.rint(ranks) if is_whole else ranks).astype(np.int64)
-    low, high = (np.take_along_axis(ordered, at, -1) for at in (below, np.minimum(below + 1, last)))
+    flat, firsts = ordered.reshape(-1), ordered.shape[-1] * np.arange(last.size).reshape(last.shape)
+    low, high = flat[firsts + below], flat[firsts + np.minimum(below + 1, last)]
     return low if is_whole else low + (ranks - below) * (high - low)
 
 

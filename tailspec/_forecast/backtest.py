@@ -94,7 +94,7 @@ def _tried(member: Member, trained: Member, shocks: Ints, least: float) -> Itera
         scenarios = Outlook.of(trained, moment, has_doubts=False).scenarios()
         outcome, forecast = (
             _quantiles(member, values, statistics)
-            for values in (member.following(np.array([position])), scenarios)
+            for values in (member.following(np.array([position], np.int64)), scenarios)
         )
         yield np.array([outcome, forecast, usuals[part], replays[sign]])
 

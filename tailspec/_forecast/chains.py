@@ -6,16 +6,16 @@ shock would magnify.
 """
 
 import functools
-from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import NormalDist
 
 import numpy as np
 
 from tailspec._base.arrays import Floats, Ints
+from tailspec._base.resources import Effort
+from tailspec._kernels import parameters
 
 N_DRAWS = 32
-_FLOOR = 1e-200  # keeps a lag that contradicts all the others from ending the chain
 
 
 @functools.lru_cache(maxsize=8)
@@ -33,43 +33,28 @@ NORMAL_SCORES = np.array([NormalDist().inv_cdf(probability) for probability in _
 @dataclass(frozen=True)
 class Chain:
     start: Floats
-    moves: Floats  # [from, to]
+    moves: Floats  # [block, from, to]; it stays in one block, and all are equally likely
+    drift: Floats | None = None  # by state: the probability and the spread of a further move
 
-    def _filtered(self, log_likelihood: Floats) -> tuple[Floats, float]:
-        """Each lag's law given the lags so far, and the log of the evidence."""
-        peaks = log_likelihood.max(axis=1)
-        laws = np.exp(log_likelihood - peaks[:, None]) + _FLOOR
-        evidence, ahead = peaks.sum(), self.start
-        for law in laws:
-            law *= ahead
-            evidence += np.log(total := law.sum())
-            law /= total
-            ahead = law @ self.moves
-        return laws, float(evidence)
-
-    def _sampled(self, laws: Floats, uniforms: Floats) -> Ints:
-        states, into = np.empty((uniforms.shape[1], len(laws)), np.int64), self.moves.T
-        for t in reversed(range(len(laws))):
-            odds = laws[t] * into[states[:, t + 1]] if t + 1 < len(laws) else laws[t : t + 1]
-            totals = odds.cumsum(axis=1)
-            states[:, t] = (totals < uniforms[t, :, None] * totals[:, -1:]).sum(axis=1)
-        return states
-
-    def draws(self, by_sign: Sequence[Floats]) -> list[Ints]:
-        """Each sign's [draw, lag]. Two signs share their states as far as the evidence allows."""
-        uniforms = _uniforms(len(by_sign[0]))
-        own = [self._filtered(each) for each in by_sign]
-        if len(by_sign) == 1:
-            return [self._sampled(own[0][0], uniforms)]
-        joint, evidence = self._filtered(by_sign[0] + by_sign[1])
-        is_shared = np.log(uniforms[-1] / (1 - uniforms[-1])) < evidence - own[0][1] - own[1][1]
-        found = [np.empty((N_DRAWS, len(joint)), np.int64) for _ in own]
-        if is_shared.any():
-            found[0][is_shared] = found[1][is_shared] = self._sampled(joint, uniforms[:, is_shared])
-        for states, (laws, _) in zip(found, own, strict=True):
-            if not is_shared.all():
-                states[~is_shared] = self._sampled(laws, uniforms[:, ~is_shared])
-        return found
+    def draws(
+        self,
+        log_likelihoods: Floats,
+        member_sides: Ints,
+        effort: Effort,
+        ratios: Floats | None = None,
+    ) -> Ints:
+        """[side, draw, lag], by forward filtering and backward sampling. A member's two signs share
+        their states as far as the evidence allows."""
+        return parameters.chain_draws(
+            log_likelihoods,
+            member_sides,
+            self.start,
+            self.moves,
+            self.drift,
+            ratios,
+            _uniforms(log_likelihoods.shape[1]),
+            effort.threads(log_likelihoods.size * len(self.start)),
+        )
 
 
 def _normalised(weights: Floats) -> Floats:
@@ -98,20 +83,20 @@ def _fading(n_states: int, pace: float, spread: float) -> Floats:
 
 @functools.cache
 def scale_chain() -> Chain:
-    """Its states are SHARES, once for each pace."""
+    """Its states are VARIANCE_WEIGHTS, and it has a block for each pace."""
     size = len(VARIANCE_WEIGHTS)
     shock = np.minimum(SHOCK_WEIGHTS / _UNLIKELY_AT_FIRST, 1) ** 2
     shock[0] = 1
     past = np.where(_PAST_WEIGHTS == 0, len(_PAST_WEIGHTS) - 1, 1)
     first = _normalised(np.outer(shock, past).ravel())
-    moves = np.zeros((len(PACES), size, len(PACES), size))
+    moves = np.zeros((len(PACES), size, size))
     for i, (pace, spread) in enumerate(PACES):
         steps = np.kron(
             _fading(len(SHOCK_WEIGHTS), pace, spread), _fading(len(_PAST_WEIGHTS), pace / 2, spread)
         )
-        moves[i, :, i] = (1 - _JUMP) * steps + _JUMP * first
+        moves[i] = (1 - _JUMP) * steps + _JUMP * first
     start = (1 - _NONE_AT_FIRST) * first + _NONE_AT_FIRST * (np.arange(size) == 0)
-    return Chain(np.tile(start, len(PACES)) / len(PACES), moves.reshape(len(PACES) * size, -1))
+    return Chain(start / len(PACES), moves)
 
 
 SLOPES = np.arange(-80, 81) / 80
@@ -120,13 +105,15 @@ _LEAST_SLOPE_SPREAD, _SLOPE_SPREAD = 0.01, 0.2
 _NO_SLOPE_AT_FIRST = 0.7
 
 
-def slope_chain(ratio: float) -> Chain:
-    """A slope tends to shrink by `ratio` from one lag to the next, as in an autoregression."""
+@functools.cache
+def slope_chain() -> Chain:
+    """A slope tends to shrink by a member's own ratio from lag to lag, as in an autoregression."""
     is_zero, anywhere = SLOPES == 0, _normalised(np.exp(-2 * SLOPES**2))
-    expected = ratio * SLOPES[:, None]
-    near = np.exp(
-        -0.5 * ((SLOPES - expected) / (_LEAST_SLOPE_SPREAD + _SLOPE_SPREAD * np.abs(expected))) ** 2
-    )
-    moves = _FOLLOWS * _normalised(near) + _ENDS * is_zero + (1 - _FOLLOWS - _ENDS) * anywhere
+    moves = np.tile(_ENDS * is_zero + (1 - _FOLLOWS - _ENDS) * anywhere, (len(SLOPES), 1))
     moves[is_zero] = (1 - _JUMP) * is_zero + _JUMP * anywhere
-    return Chain(_NO_SLOPE_AT_FIRST * is_zero + (1 - _NO_SLOPE_AT_FIRST) * anywhere, moves)
+    drift = np.column_stack(
+        np.broadcast_arrays(_FOLLOWS * ~is_zero, _LEAST_SLOPE_SPREAD, _SLOPE_SPREAD)
+    )
+    return Chain(
+        _NO_SLOPE_AT_FIRST * is_zero + (1 - _NO_SLOPE_AT_FIRST) * anywhere, moves[None], drift
+    )

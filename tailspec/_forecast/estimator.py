@@ -12,7 +12,9 @@ from tailspec._data.source import Demands
 from tailspec._engine.estimator import Context, Estimates, Estimator
 from tailspec._engine.exceedances.exceedances import Exceedances
 from tailspec._engine.exceedances.finding import Needs
-from tailspec._forecast.scaled_paths import FEWEST, completed, path_model
+from tailspec._forecast.parameters import FEWEST, NUMBERS_PER_LAG
+from tailspec._forecast.path_fits import fit_paths
+from tailspec._forecast.scaled_paths import completed
 
 DEFAULT_QUANTILE = 0.9
 MAX_HORIZON = 1000
@@ -21,8 +23,6 @@ MAX_HORIZON = 1000
 @dataclass(frozen=True)
 class Forecast(Estimator):
     lags: tuple[int, ...] = ()
-
-    n_terms = 1
 
     def prepared(self, lags: tuple[int, ...], is_cross: bool) -> Self:
         if lags[0] < 0 or lags[-1] > MAX_HORIZON:
@@ -46,6 +46,14 @@ class Forecast(Estimator):
         return Needs(self.steps, self.lags[-1], positive_threshold=True, whole_series=True)
 
     @property
+    def n_terms(self) -> int:
+        return 1
+
+    @property
+    def n_numbers(self) -> int:
+        return NUMBERS_PER_LAG * len(self.steps)
+
+    @property
     def labels(self) -> Columns:
         return {"term": np.array(["scenarios"])}
 
@@ -61,12 +69,10 @@ class Forecast(Estimator):
     def estimate(self, context: Context) -> Estimates:
         found, models = context.exceedances, np.empty(len(context.exceedances), object)
         assert context.batch
-        for m in range(len(found)):
-            models[m] = completed(
-                path_model(context.batch, found, m, found.rows(self.steps), self.lags[-1])
-            )
-            if context.effort.report:
-                context.effort.report(m / len(found))
+        fits = fit_paths(
+            context.batch, found, found.rows(self.steps), self.lags[-1], context.effort
+        )
+        models[:] = [completed(fits.model(m)) for m in range(len(found))]
         counts = found.counts[:, None]
         unknown = np.full(counts.shape, np.nan)
         return Estimates(

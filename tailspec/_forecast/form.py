@@ -6,11 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from tailspec._base.arrays import Floats, Values
-from tailspec._forecast.scaled_paths import recedes, sample_of
+from tailspec._forecast.path_fits import SAMPLE, recedes
 
 _NEAR_ZERO, _OFTEN = 0.05, 0.1  # of the mean; of the values
 _LOG_OFFSETS = 0.02, 0.2  # of the mean, added before a logarithm: to positive values, and to rain
-_LOOKED_AT = 2**14  # values
 _OFF_CENTRE = 0.5  # the median over the spread
 _FLEETING, _PERSISTENT = 0.3, 0.85  # the lag-1 autocorrelation
 
@@ -22,19 +21,33 @@ class Kind(enum.Enum):
     INTERVAL = "temperatures"  # without a natural zero
 
 
+def sample_of(values: Values) -> Floats:
+    """Enough of the observed values for a median; a 0 if there is none."""
+    sample = values[:: len(values) // SAMPLE + 1].astype(np.float64)
+    sample = sample[sample == sample]
+    return sample if len(sample) else np.zeros(1)
+
+
+def _median_and_spread(sample: Floats) -> tuple[float, float]:
+    ordered = np.sort(sample)
+    median = float(ordered[len(sample) // 2] + ordered[(len(sample) - 1) // 2]) / 2
+    return median, float(np.abs(sample - median).sum()) / len(sample) or 1.0
+
+
 def _memory(values: Values, median: float) -> float:
-    centred = np.nan_to_num(values[:_LOOKED_AT] - median)
+    centred = values[:SAMPLE] - median
+    centred[centred != centred] = 0
     return float(centred[1:] @ centred[:-1] / (centred @ centred or 1))
 
 
 def is_interval_scale(values: Values) -> bool:
     """Of a series that has negative values: whether 0 is no natural centre, as for temperatures."""
-    sample = sample_of(values)
-    median = float(np.median(sample))
-    return (
-        abs(median) > _OFF_CENTRE * float(np.abs(sample - median).mean())
-        or _memory(values, median) > _PERSISTENT
-    )
+    median, spread = _median_and_spread(sample_of(values))
+    return _lacks_zero(median, spread, _memory(values, median))
+
+
+def _lacks_zero(median: float, spread: float, memory: float) -> bool:
+    return abs(median) > _OFF_CENTRE * spread or memory > _PERSISTENT
 
 
 @dataclass(frozen=True)
@@ -50,21 +63,23 @@ class Form:
     ) -> "Form":
         """`after` is [lag, exceedance]."""
         sample = sample_of(response)
-        median, mean = float(np.median(sample)), float(sample.mean()) or 1.0
-        spread = float(np.abs(sample - median).mean()) or 1.0
+        median, spread = _median_and_spread(sample)
         if is_nonnegative:
-            is_rain = float(np.mean(sample < _NEAR_ZERO * mean)) > _OFTEN and not recedes(
-                after, shocks, median, is_own
+            mean, sizes = (
+                float(sample.mean()) or 1.0,
+                np.abs(shocks) if is_own else np.array(median),
             )
+            is_rain = float(np.mean(sample < _NEAR_ZERO * mean)) > _OFTEN
+            is_rain = is_rain and not recedes(after[0], sizes, np.array([0, len(shocks)]))[0]
             return cls(
                 Kind.INTERMITTENT if is_rain else Kind.POSITIVE,
                 -_LOG_OFFSETS[is_rain] * mean,
                 spread,
                 is_rain,
             )
-        if is_interval_scale(response):
+        if _lacks_zero(median, spread, memory := _memory(response, median)):
             return cls(Kind.INTERVAL, median, spread, False)
-        return cls(Kind.SIGNED, median, spread, _memory(response, median) < _FLEETING)
+        return cls(Kind.SIGNED, median, spread, memory < _FLEETING)
 
     @property
     def is_nonnegative(self) -> bool:

@@ -20,7 +20,7 @@ from tailspec._forecast.form import Form, Kind
 from tailspec._forecast.regression import Regression
 from tailspec._forecast.scaled_paths import PathModel
 from tailspec._forecast.stacking import weight_draws
-from tailspec._kernels import paths
+from tailspec._kernels import paths, selection
 
 _USUAL_VALUES = 2**18  # in the windows that give the usual statistics
 _SEASON_P, _FEWEST_YEARS = 0.02, 1.9
@@ -136,11 +136,12 @@ class Member:
 
     def following(self, positions: Ints) -> Floats:
         """[lag, position]: what the response did; NaN where it is unobserved."""
-        response, places = self.record.response, positions + np.array(self.steps)[:, None]
-        breaks = np.append(self.fit.exceedances.breaks.items, len(response))
-        is_seen = places < breaks[breaks.searchsorted(positions, "right")]
-        return np.where(is_seen, response.take(places, mode="clip"), np.nan).astype(
-            np.float64, copy=False
+        breaks = np.concatenate(
+            [[0], self.fit.exceedances.breaks.items, [len(self.record.response)]]
+        )
+        stretches, steps = breaks.searchsorted(positions, "right"), np.array(self.steps, np.int64)
+        return selection.gather(
+            self.record.response, positions, breaks[stretches - 1], breaks[stretches], steps, 1
         )
 
     def usual(self, of: str, year: float | None, sign: int) -> Floats:
@@ -152,7 +153,8 @@ class Member:
             values = self.statistics(self.following(self._usual_positions(year, sign))[None], of)[0]
             if len(self._usual) > _PARTS_OF_YEAR:
                 self._usual.clear()
-            self._usual[key] = np.sort(values, axis=1)
+            values.sort(axis=1)
+            self._usual[key] = values
         return self._usual[key]
 
     def _usual_positions(self, year: float | None, sign: int) -> Ints:

@@ -11,7 +11,8 @@ from tailspec._base.quantiles import weighted_places
 from tailspec._forecast.chains import N_DRAWS
 from tailspec._forecast.form import Kind
 from tailspec._forecast.member import SAME_TIME_OF_YEAR, Member, time_apart
-from tailspec._forecast.scaled_paths import DECAY, FEWEST, Side, donors
+from tailspec._forecast.parameters import FEWEST
+from tailspec._forecast.scaled_paths import DECAY, Side, donors
 from tailspec._forecast.situation import Moment
 
 _ROWS_FOR_ERROR = 1000  # scenarios that show how much the parameters' error matters
@@ -43,7 +44,7 @@ class Outlook:
             # Before the history begins, the level is the typical one.
             weight = DECAY**n_seen
             own = (
-                model.variances_at(before, np.array([len(before)]))[0]
+                model.variances_at(before, np.array([len(before)], np.int64))[0]
                 - weight / model.mean_variance
             )
             past_variances = max(own, 0) + weight * past_variances
@@ -72,7 +73,7 @@ class Outlook:
         rows, last = self.member.rows.searchsorted(self.side.rows), len(moment.record.given) - 1
         year = None if moment.year is None else np.array([moment.year])
         known, noise = (
-            regression.features.known(moment.record, np.array([last]), year),
+            regression.features.known(moment.record, np.array([last], np.int64), year),
             regression.noise[rows],
         )
         for own in noise.T:
@@ -127,7 +128,8 @@ class Outlook:
 
 def largest_shock(member: Member) -> float:
     values = member.fit.exceedances.values
-    values = values[np.isin(np.sign(values), list(member.model.sides) or [1, -1])]
+    if len(member.model.sides) == 1:
+        values = values[np.sign(values) == next(iter(member.model.sides))]
     return float(values[np.abs(values).argmax()])
 
 

@@ -3,7 +3,13 @@ from tailspec._base.arrays import Floats, Ints, Values
 STATISTICS: tuple[str, ...]
 
 def variances_before(
-    values: Values, positions: Ints, centre: float, unit: float, decay: float
+    values: Values,
+    starts: Ints,
+    bounds: Ints,
+    positions: Ints,
+    centres: Floats,
+    units: Floats,
+    decay: float,
 ) -> Floats: ...
 def statistics(paths: Floats, name: str, above: float, below: float) -> None: ...
 def rescaled(
@@ -17,3 +23,13 @@ def rescaled(
     mixes: bool,
 ) -> Floats: ...
 def means_before(values: Floats, positions: Ints, decays: Floats) -> Floats: ...
+def limit_events(
+    after: Floats,
+    shocks: Floats,
+    variances: Floats,
+    bounds: Ints,
+    draws: Floats,
+    growths: Floats,
+    limits: Floats,
+    n_threads: int,
+) -> tuple[Floats, Floats]: ...

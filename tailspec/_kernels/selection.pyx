@@ -14,8 +14,9 @@ from libc.stdint cimport int64_t, uint32_t
 from libc.stdlib cimport calloc, free, malloc, qsort, realloc
 from libc.string cimport memcpy
 
-from .counter cimport below, uniform
+from .counter cimport uniform
 from .pulse cimport new_pulse, raise_if_stopped, ts_out_of_memory, ts_pulse, ts_stopped
+from .ranks cimport largest
 
 
 cdef extern from "scan.h" nogil:
@@ -150,32 +151,6 @@ cdef void scan_all(const floating *values, int64_t n, int side, double pivot, Sc
     free_scans(pieces, n_pieces)
 
 
-cdef double largest(double *scores, int64_t n, int64_t rank) noexcept nogil:
-    """The score with `rank` others above it. Overwrites the n scores, and n more after them.
-
-    A quickselect with random pivots and no branch on the data; ties leave it at once.
-    """
-    cdef double *spare = scores + n
-    cdef double value, pivot, a, b, c
-    cdef int64_t i, n_above, n_below
-    while True:
-        a, b, c = scores[below(n, 0, n)], scores[below(n, 1, n)], scores[below(n, 2, n)]
-        pivot = max(min(a, b), min(max(a, b), c))
-        n_above = n_below = 0
-        for i in range(n):
-            value = scores[i]
-            scores[n_above] = spare[n_below] = value
-            n_above += value > pivot
-            n_below += value < pivot
-        if rank < n_above:
-            n = n_above
-        elif rank < n - n_below:
-            return pivot
-        else:
-            rank, n = rank - (n - n_below), n_below
-            scores, spare = spare, scores
-
-
 cdef void raise_pivot(Scan *scan, double pivot, int side) noexcept nogil:
     cdef int64_t i, n_hits = 0, n_ties = 0
     if pivot == scan.pivot:
@@ -284,6 +259,13 @@ cdef double minimum_distance(double *scores, int64_t n) noexcept nogil:
     return best
 
 
+cdef void trim(Scan *scan) noexcept nogil:
+    """Hands the spare room on to the next member: fresh memory costs more than the scan."""
+    cdef void *moved = realloc(scan.hits, (scan.n_hits + 1) * sizeof(Hit))
+    if moved != NULL:
+        scan.hits, scan.hit_room = <Hit *>moved, scan.n_hits + 1
+
+
 cdef void select_member(const floating *values, int64_t n, int side, double threshold, Rule rule,
                         int64_t k, Scan *scan, int n_threads, ts_pulse *pulse) noexcept nogil:
     cdef double *scores
@@ -306,6 +288,7 @@ cdef void select_member(const floating *values, int64_t n, int side, double thre
     if rule.both_signs and side and 0 < scan.pivot < max(-side * scan.low, -side * scan.high):
         scan_all(values, n, 0, scan.pivot, scan, n_threads, pulse)
         scan.n_ties = n_ties
+    trim(scan)
 
 
 def select(const floating[::1] values, const int64_t[::1] starts, const int64_t[::1] lengths,
@@ -367,24 +350,25 @@ def select(const floating[::1] values, const int64_t[::1] starts, const int64_t[
         free_scans(scans, n_members)
 
 
-def value_ranges(const floating[:, :] rows, const int64_t[::1] cuts):
+cdef void range_of(const floating *values, int64_t n, double *low, double *high) noexcept nogil:
+    cdef uint32_t indices[CHUNK]
+    cdef ts_scan_state state
+    low[0], high[0] = INFINITY, -INFINITY
+    while n > 0:
+        ts_scan(values, floating is float, min(<int64_t>CHUNK, n), 0, INFINITY, indices, &state)
+        low[0], high[0] = min(low[0], state.low), max(high[0], state.high)
+        values, n = values + min(<int64_t>CHUNK, n), n - CHUNK
+
+
+def value_ranges(const floating[:, :] rows, const int64_t[::1] cuts, int n_threads=1):
     """[least or greatest, row, part], for contiguous rows cut at `cuts`; NaN is passed over."""
     result = np.empty((2, rows.shape[0], cuts.shape[0] - 1))
     cdef double[:, :, ::1] out = result
-    cdef uint32_t indices[CHUNK]
-    cdef ts_scan_state state
-    cdef int64_t row, part, first
-    with nogil:
+    cdef int64_t row, part
+    for part in prange(out.shape[2], nogil=True, num_threads=n_threads, schedule="static"):
         for row in range(rows.shape[0]):
-            for part in range(cuts.shape[0] - 1):
-                out[0, row, part], out[1, row, part], first = INFINITY, -INFINITY, cuts[part]
-                while first < cuts[part + 1]:
-                    ts_scan(&rows[row, first], floating is float,
-                            min(<int64_t>CHUNK, cuts[part + 1] - first), 0, INFINITY, indices,
-                            &state)
-                    out[0, row, part] = min(out[0, row, part], state.low)
-                    out[1, row, part] = max(out[1, row, part], state.high)
-                    first += CHUNK
+            range_of(&rows[row, cuts[part]] if cuts[part] < cuts[part + 1] else NULL,
+                     cuts[part + 1] - cuts[part], &out[0, row, part], &out[1, row, part])
     return result
 
 

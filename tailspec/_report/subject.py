@@ -21,8 +21,7 @@ from tailspec._engine.fitting.fitter import Fitter
 from tailspec._engine.fitting.running import KEPT_BYTES, fit_loaded, showing_faults
 from tailspec._engine.options import DEFAULT_QUANTILE, BootstrapOptions, Options, ThresholdRule
 from tailspec._engine.results.language import Voice
-from tailspec._forecast.form import is_interval_scale
-from tailspec._forecast.scaled_paths import sample_of
+from tailspec._forecast.form import is_interval_scale, sample_of
 
 LONGEST_LAG, FORECAST_LAGS = 40, 10
 _VALUES_PER_LAG, _SHORTEST_HORIZON = 50, 5

@@ -1,10 +1,13 @@
 """A batch of clean series. One series is a batch of one."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from tailspec._base.arrays import Floats, Ints, PerMember, Ragged, Values, bounds_of, ranges
+from tailspec._data.batch.returns import LogReturns
 from tailspec._data.batch.timeline import Origin
 
 # Of a longer series, a result keeps this many values, or so many for each exceedance, in stretches.
@@ -24,7 +27,17 @@ class Series(PerMember):
     @classmethod
     def of_rows(cls, matrix: Values) -> "Series":
         n_members, length = matrix.shape
-        return cls(matrix.ravel(), np.arange(n_members) * length, np.full(n_members, length))
+        lengths = np.full(n_members, length, np.int64)
+        return cls(matrix.ravel(), np.arange(n_members) * lengths, lengths)
+
+    @property
+    def returns(self) -> LogReturns | None:
+        """If the values are yet to be computed; they can then be indexed, but no kernel reads
+        them."""
+        return self.values if isinstance(self.values, LogReturns) else None
+
+    def computed(self) -> "Series":
+        return replace(self, values=self.values[:]) if self.returns else self
 
     def member(self, m: int) -> Values:
         return self.values[self.starts[m] : self.starts[m] + self.lengths[m]]
@@ -41,6 +54,26 @@ class Series(PerMember):
         """A copy in which each member has values of its own."""
         values = self.values[ranges(self.starts, self.lengths)]
         return Series(values, bounds_of(self.lengths)[:-1], self.lengths)
+
+    def padded(self, most: int | None = None) -> Iterator[tuple[Ints, Floats]]:
+        """Members of like length, and a copy of their values as rows that end in NaN. Of a member
+        with over `most` values, evenly spaced ones."""
+        strides = self.lengths // most + 1 if most else np.ones_like(self.lengths)
+        counts = -(-self.lengths // strides)
+        octaves = np.frexp(counts)[1]
+        for members in (np.flatnonzero(octaves == octave) for octave in np.unique(octaves)):
+            starts, sizes, steps = self.starts[members], counts[members], strides[members]
+            width = max(sizes.max(), 1)
+            if sizes.min() == width and steps.max() == 1:
+                yield (
+                    members,
+                    sliding_window_view(self.values, width)[starts].astype(np.float64, copy=False),
+                )
+                continue
+            rows, places = np.full((len(members), width), np.nan), np.arange(width)
+            is_inside = places < sizes[:, None]
+            rows[is_inside] = self.values[(starts[:, None] + steps[:, None] * places)[is_inside]]
+            yield members, rows
 
     def copy(self) -> "Series":
         trimmed = self.trimmed()
@@ -73,7 +106,9 @@ class Batch(PerMember):
     def of_rows(cls, matrix: Floats, side: int = 0, breaks: Ragged | None = None) -> "Batch":
         n_members = len(matrix)
         return cls(
-            Series.of_rows(matrix), np.full(n_members, side), breaks or Ragged.empty(n_members)
+            Series.of_rows(matrix),
+            np.full(n_members, side, np.int64),
+            breaks or Ragged.empty(n_members),
         )
 
     def __len__(self) -> int:

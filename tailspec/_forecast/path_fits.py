@@ -1,0 +1,146 @@
+"""Fits the scaled-path model to a batch: its units, its sides, and their parameters."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tailspec._base.arrays import Bools, Floats, Ints, Ragged, bounds_of, owners_of, sums_within
+from tailspec._base.quantiles import ranked_quantiles
+from tailspec._base.resources import Effort
+from tailspec._data.batch.series import Batch, Series
+from tailspec._engine.exceedances.exceedances import Exceedances
+from tailspec._forecast.parameters import FEWEST, Sides, growths, parameter_draws
+from tailspec._forecast.scaled_paths import DECAY, LEAST_VARIANCE, PathModel, Side, Units
+from tailspec._kernels import paths
+
+SAMPLE = 2**14  # values that give a median
+_RECESSION, _NEARLY_NEVER = 0.2, 0.02  # a series recedes if it nearly always keeps this fraction
+
+
+def typical(series: Series) -> tuple[Floats, Floats]:
+    """Each member's median, and the mean distance from it."""
+    medians, spreads = np.empty((2, len(series.starts)))
+    for members, rows in series.padded(SAMPLE):
+        rows.sort(axis=1)
+        medians[members] = np.nan_to_num(ranked_quantiles(rows, 0.5)[:, 0])
+        counts = np.maximum(np.count_nonzero(rows == rows, axis=1), 1)
+        rows -= medians[members, None]
+        spreads[members] = np.fmax(np.abs(rows, out=rows), 0, out=rows).sum(axis=1) / counts
+    return medians, np.where(spreads > 0, spreads, 1)
+
+
+def recedes(following: Floats, sizes: Floats, bounds: Ints) -> Bools:
+    """As a river does after a flood, and rain does not."""
+    is_gone = following / np.where(sizes != 0, sizes, np.inf) < _RECESSION
+    return sums_within(bounds, is_gone) < _NEARLY_NEVER * np.diff(bounds)
+
+
+@dataclass(frozen=True)
+class PathFits:
+    sides: Sides
+    signs: Ints  # by side, as are the next two
+    draws: Floats
+    growths: Floats
+    firsts: Ints  # each member's first exceedance
+    units: Floats  # [given, response or variance; centre or size; member]
+    mean_variances: Floats
+    is_nonnegative: Bools
+
+    def model(self, m: int) -> PathModel:
+        every, sides = self.sides, {}
+        for s in range(every.member_sides[m], every.member_sides[m + 1]):
+            own = slice(every.bounds[s], every.bounds[s + 1])
+            arrays = (every.shocks[own], every.past_variances[own], every.after[:, own].copy())
+            sides[int(self.signs[s])] = Side(
+                every.rows[own] - self.firsts[m], *arrays, self.draws[s], float(self.growths[s])
+            )
+        given, response, of_variance = (Units(*pair) for pair in self.units[..., m].tolist())
+        return PathModel(
+            sides,
+            given,
+            response,
+            of_variance,
+            float(self.mean_variances[m]),
+            bool(self.is_nonnegative[m]),
+        )
+
+
+def fit_paths(
+    batch: Batch, found: Exceedances, lags: Ints, horizon: int, effort: Effort
+) -> PathFits:
+    """Of each member's own tail, but for exceedances within `horizon` of its end. `lags` are rows
+    of the lagged values."""
+    is_own = found.each(found.sides) * found.values >= 0
+    is_used = is_own & (found.positions + horizon < found.each(found.lengths))
+    is_used |= is_own & found.each(found.count_where(is_used) == 0)
+    rows, bounds = np.flatnonzero(is_used), bounds_of(found.count_where(is_used))
+    extremes, after, owners = (
+        found.values[rows],
+        found.lagged[lags].take(rows, axis=1),
+        owners_of(bounds),
+    )
+    units, has_slope = _units(batch, found, Ragged(bounds, extremes), after)
+    (given_centre, given_size), (centre, size), of_variance = units
+    followed = batch.followed
+    variances = paths.variances_before(
+        followed.values,
+        followed.starts,
+        bounds,
+        found.positions[rows],
+        of_variance[0],
+        of_variance[1],
+        DECAY,
+    )
+    means = sums_within(bounds, variances) / np.diff(bounds)
+    means[means == 0] = 1
+
+    keys = 2 * owners + (extremes < 0)
+    counts = np.bincount(keys, minlength=2 * len(found))
+    is_enough, order = counts >= FEWEST, np.argsort(keys, kind="stable")
+    order = order[is_enough[keys[order]]]
+    owners, after = owners[order], after.take(order, axis=1)
+    after -= centre[owners]
+    after /= size[owners]
+    sides = Sides(
+        bounds_of(is_enough.reshape(-1, 2).sum(axis=1, dtype=np.int64)),
+        bounds_of(counts[is_enough]),
+        rows[order],
+        (extremes[order] - given_centre[owners]) / given_size[owners],
+        np.maximum(variances[order] / means[owners], LEAST_VARIANCE),
+        after,
+    )
+    signs, draws = (
+        1 - 2 * (np.flatnonzero(is_enough) % 2),
+        parameter_draws(sides, has_slope, effort),
+    )
+    return PathFits(
+        sides, signs, draws, growths(sides), found.bounds[:-1], units, means, found.is_nonnegative
+    )
+
+
+def _units(
+    batch: Batch, found: Exceedances, extremes: Ragged, after: Floats
+) -> tuple[Floats, Bools]:
+    """And whether each member may have a slope."""
+    (median, spread), bounds, owners = (
+        typical(batch.followed),
+        extremes.bounds,
+        owners_of(extremes.bounds),
+    )
+    sizes = median[owners] if batch.response else np.abs(extremes.items)
+    has_slope = ~found.is_nonnegative | recedes(after[0], sizes, bounds)
+    centre = median * has_slope
+    given_centre = typical(batch.series)[0] * has_slope if batch.response else centre
+    given_centre = np.where(np.abs(given_centre) < found.thresholds, given_centre, 0)
+    sign = sums_within(bounds, np.sign(extremes.items)) / extremes.sizes
+    given_size = found.thresholds - np.where(
+        np.abs(sign) < 1, np.abs(given_centre), sign * given_centre
+    )
+    size = given_size
+    if batch.response:  # a slope of 1 then stands for a response far larger than any that is seen
+        totals, counts = (
+            np.add.reduceat(terms, bounds[:-1], axis=1, dtype=np.float64)
+            for terms in (np.fmax(np.abs(after - centre[owners]), 0), after == after)
+        )
+        size = 2 * np.maximum((totals / np.maximum(counts, 1)).max(axis=0), spread)
+    return np.array([[given_centre, given_size], [centre, size], [centre, 2 * spread]]), has_slope
