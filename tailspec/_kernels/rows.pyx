@@ -4,7 +4,7 @@ import numpy as np
 from cython cimport floating
 from cython.parallel cimport prange
 from libc.math cimport INFINITY, NAN, fabs
-from libc.stdint cimport INT64_MAX, INT64_MIN, int64_t, uint64_t
+from libc.stdint cimport int64_t, uint64_t
 
 ctypedef fused number:
     float
@@ -15,11 +15,11 @@ ctypedef fused tick:
     double
     int64_t
 
-cdef extern from "dispatch.h" nogil:
-    void prefetch "__builtin_prefetch"(const void *address)
+cdef extern from "neighbours.h" nogil:
+    void ts_large_moves(const double *prices, int64_t n, double factor, uint64_t *out)
+    void ts_step_range(const int64_t *ticks, int64_t n, int64_t *out)
 
 cdef enum:
-    READ_AHEAD = 2048  # bytes
     STRIP = 16  # series that are copied side by side, so that a cache line is read once
     PIECE = 4096
     STEP_PIECE = 1 << 18
@@ -64,14 +64,12 @@ cdef inline double step_between(tick before, tick after) noexcept nogil:
 
 
 cdef void step_range(const tick *ticks, int64_t n, double *least, double *most) noexcept nogil:
-    cdef int64_t i, step, low = INT64_MAX, high = INT64_MIN, signs = 0
+    cdef int64_t i
+    cdef int64_t found[3]
     if tick is int64_t:
-        for i in range(1, n):
-            prefetch(<const void *>(<size_t>&ticks[i] + READ_AHEAD))
-            step = <int64_t>(<uint64_t>ticks[i] - <uint64_t>ticks[i - 1])
-            low, high, signs = min(low, step), max(high, step), signs | (ticks[i] ^ ticks[0])
-        if n > 1 and signs >= 0:
-            least[0], most[0] = low, high
+        ts_step_range(ticks, n - 1, found)
+        if n > 1 and found[2] >= 0:
+            least[0], most[0] = found[0], found[1]
             return
     least[0], most[0] = INFINITY, -INFINITY
     for i in range(1, n):
@@ -83,7 +81,7 @@ def step_ranges(const tick[::1] ticks, const int64_t[::1] bounds, int n_threads)
     """The least and the greatest step from one tick to the next, within each group."""
     cdef int64_t n_groups = bounds.shape[0] - 1
     # Long groups are cut into pieces, which overlap by a tick.
-    cuts = np.union1d(bounds, np.arange(0, ticks.shape[0], STEP_PIECE))
+    cuts = np.union1d(bounds, np.arange(0, ticks.shape[0], STEP_PIECE, dtype=np.int64))
     owners = np.searchsorted(bounds, cuts[:len(cuts) - 1], side="right") - 1
     pieces = np.empty((2, len(owners)))
     cdef const int64_t[::1] edges = cuts, owner = owners
@@ -160,4 +158,33 @@ def roughness(const floating[::1] values, const int64_t[::1] starts, const int64
     for m in prange(out.shape[0], nogil=True, num_threads=n_threads, schedule="static"):
         out[m] = roughness_of(&values[starts[m]], lengths[m], 1 / fabs(largest[m]), n_pairs,
                               least_pairs)
+    return result
+
+
+def counts_up_to(const double[:, ::1] ordered, const int64_t[::1] rows, const double[:, ::1] points,
+                 int n_threads):
+    """[j, i]: the values up to points[j, i] in the row rows[i], which ascends and ends in NaN."""
+    result = np.empty((points.shape[0], points.shape[1]))
+    cdef double[:, ::1] out = result
+    cdef int64_t i, j, first, size
+    for i in prange(points.shape[1], nogil=True, num_threads=n_threads, schedule="static"):
+        for j in range(points.shape[0]):
+            first, size = 0, ordered.shape[1]
+            while size > 1:
+                first = first + size // 2 * (ordered[rows[i], first + size // 2] <= points[j, i])
+                size = size - size // 2
+            out[j, i] = first + (ordered[rows[i], first] <= points[j, i])
+    return result
+
+
+def large_moves(const double[::1] prices, double factor, int n_threads):
+    """A bit for each step, 64 to a word: whether a positive price moves by at least this factor,
+    up or down, or is missing."""
+    cdef int64_t p, n = prices.shape[0] - 1
+    result = np.empty((n + 63) // 64, np.uint64)
+    cdef uint64_t[::1] out = result
+    for p in prange((n - 1) // STEP_PIECE + 1, nogil=True, num_threads=n_threads,
+                    schedule="static"):
+        ts_large_moves(&prices[p * STEP_PIECE], min(n - p * STEP_PIECE, <int64_t>STEP_PIECE),
+                       factor, &out[p * STEP_PIECE // 64])
     return result

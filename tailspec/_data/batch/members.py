@@ -75,4 +75,4 @@ class Members(PerMember):
         )
 
     def trimmed(self) -> "Members":
-        return self._each(Series.trimmed)
+        return self._each(lambda series: series if series.returns else series.trimmed())

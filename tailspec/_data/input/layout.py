@@ -83,6 +83,7 @@ def in_order(matrix: NDArray[Any], rows: Ints | None, effort: Effort) -> NDArray
     if rows is None and matrix.flags.c_contiguous:
         return matrix
     out = np.empty((len(matrix), matrix.shape[1] if rows is None else len(rows)), matrix.dtype)
+    rows = None if rows is None else rows.astype(np.int64, copy=False)
     row_kernels.pack(matrix, rows, out, effort.threads(out.size))
     return out
 
@@ -189,7 +190,7 @@ def _grouped(
         labels = [
             (*labels[pair // len(names)], names[pair % len(names)]) for pair in pairs.tolist()
         ]
-    order, bounds = row_kernels.group_rows(codes, len(labels))
+    order, bounds = row_kernels.group_rows(codes.astype(np.int64, copy=False), len(labels))
     return (order if kept is None else kept[order]), bounds, labels
 
 

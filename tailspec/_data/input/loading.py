@@ -102,7 +102,7 @@ class Loaded:
             yield Piece(self.recipe, sides, codes, family.lags, tuple(family.covariates))
 
     def _raw(self, side: Side, columns: Ints, n_sides: int) -> Raw:
-        which = np.arange(len(columns))
+        which = np.arange(len(columns), dtype=np.int64)
         if n_sides > 1:
             columns, which = np.unique(columns, axis=0, return_inverse=True)
         describe = functools.partial(describe_row, self.recipe.layout.timeline.stamps)
@@ -120,7 +120,12 @@ class Loaded:
             names = [[[self.table.name(number)] for number in each] for each in numbers]
             for box, cells in grid.tiles(max(1, values // max(len(self.table.index), 1))):
                 sides = [
-                    Raw(side.template, [a[box].data for a in each], own, np.arange(len(cells)))
+                    Raw(
+                        side.template,
+                        [a[box].data for a in each],
+                        own,
+                        np.arange(len(cells), dtype=np.int64),
+                    )
                     for side, each, own in zip(family.all_sides, arrays, names, strict=True)
                 ]
                 piece = Piece(

@@ -10,11 +10,12 @@ from tailspec._base.arrays import HoldsArrays, Ints, Values, bounds_of
 from tailspec._base.resources import Effort
 from tailspec._data.batch.members import INFINITE, Members, Problems
 from tailspec._data.batch.naming import CALENDAR, GROUP, WINDOW, Concern
+from tailspec._data.batch.returns import LogReturns
 from tailspec._data.batch.series import Series
 from tailspec._data.batch.timeline import Origin
 from tailspec._data.formula.evaluation import Evaluated, Fault, evaluate
 from tailspec._data.formula.syntax import Node, spell
-from tailspec._data.formula.transforms import SEASONAL, lookback, uses_season
+from tailspec._data.formula.transforms import SEASONAL, arguments_of, lookback, uses_season
 from tailspec._data.input import missing_codes
 from tailspec._data.input.calendar import Calendar, with_blanks_counted
 from tailspec._data.input.clock import require_clock
@@ -24,6 +25,9 @@ from tailspec._data.input.seasons import anomalies, deseasoned
 from tailspec._data.input.terms import placeholder
 from tailspec._data.input.windows import windows
 from tailspec._data.source import Reading, Rolling
+from tailspec._kernels import selection
+
+_LONG = 2**18  # values; fewer are computed faster than they are ruled out
 
 
 @dataclass(frozen=True)
@@ -68,13 +72,16 @@ class Piece(HoldsArrays):
     def is_cross(self) -> bool:
         return self.n_series > 1
 
-    def members(self, margin: int, effort: Effort) -> Iterator[Members]:
-        """`margin` is the estimator's: the values at each end that serve as lagged values only."""
+    def members(self, margin: int, effort: Effort, reads_little: bool = False) -> Iterator[Members]:
+        """`margin` is the estimator's: the values at each end that serve as lagged values only.
+        If it `reads_little` but the extremes, the other values need not be computed."""
         if self.held is not None:
             yield from self.held
             return
         recipe = self.recipe
-        whole, layout = self._whole(effort)
+        whole, layout = self._whole(
+            effort, reads_little and not (recipe.calendar or recipe.rolling)
+        )
         groups: Any = [(whole, None)]
         if recipe.calendar:
             groups = recipe.calendar.groups(whole, layout.bounds[-1], recipe.units[CALENDAR])
@@ -83,7 +90,7 @@ class Piece(HoldsArrays):
                 members = windows(members, layout, recipe.rolling, recipe.units[WINDOW])
             yield members if kept is None else with_blanks_counted(members, kept, margin)
 
-    def _whole(self, effort: Effort) -> tuple[Members, Layout]:
+    def _whole(self, effort: Effort, is_lazy: bool) -> tuple[Members, Layout]:
         layout, missing = self.recipe.layout, self.recipe.reading.missing
         sides = [
             replace(side, matrices=[self._prepared(matrix, effort) for matrix in side.matrices])
@@ -97,7 +104,7 @@ class Piece(HoldsArrays):
             sides, closed = self._closed_up(sides, effort)
             n_dropped = np.tile(np.diff(layout.bounds), len(self.codes)) - np.diff(closed.bounds)
             layout = closed
-        return self._transformed(sides, layout, codes, n_dropped, effort).with_problems(
+        return self._transformed(sides, layout, codes, n_dropped, effort, is_lazy).with_problems(
             problems
         ), layout
 
@@ -129,7 +136,9 @@ class Piece(HoldsArrays):
         )
         steps = Steps.of(layout.times, rows, bounds, effort) if layout.times else None
         joined = [
-            replace(side, matrices=[matrix[kept][None] for matrix in each], which=np.zeros(1, int))
+            replace(
+                side, matrices=[matrix[kept][None] for matrix in each], which=np.zeros(1, np.int64)
+            )
             for side, each in zip(sides, matrices, strict=True)
         ]
         return joined, with_holes(
@@ -137,7 +146,13 @@ class Piece(HoldsArrays):
         )
 
     def _transformed(
-        self, sides: list[Raw], layout: Layout, codes: Ints, n_dropped: Ints, effort: Effort
+        self,
+        sides: list[Raw],
+        layout: Layout,
+        codes: Ints,
+        n_dropped: Ints,
+        effort: Effort,
+        is_lazy: bool,
     ) -> Members:
         """Members run through the layout's stretches, once for each row of the matrices."""
         bounds, n_copies = layout.bounds, len(sides[0].which)
@@ -149,14 +164,26 @@ class Piece(HoldsArrays):
         is_raw = len(sides) == 1 and sides[0].template.kind == "name"
         coded: dict[int, str] = {}
         for side, raw in zip(sides, self.sides, strict=True):
-            values: Values = side.matrices[0]
-            if not is_raw:  # which the pass that finds its extremes looks over
+            values: Any = side.matrices[0]
+            if (
+                is_lazy
+                and len(codes) == len(sides) == 1
+                and (found := _returns(side, layout, effort))
+            ):
+                values, coded = found
+            elif not is_raw:  # which the pass that finds its extremes looks over
                 values, faults, suspects = _evaluated(
                     side, raw, layout, len(codes) // len(self.codes), effort
                 )
                 problems, coded = faults | problems, suspects | coded
             starts = (side.which * n_slots).repeat(n_stretches) + first_slots
-            all_series.append(Series(values.reshape(-1), starts, lengths))
+            all_series.append(
+                Series(
+                    values.reshape(-1) if isinstance(values, np.ndarray) else values,
+                    starts,
+                    lengths,
+                )
+            )
         none = np.zeros(len(codes), np.int64)
         per_year = np.tile(layout.values_a_year(), n_copies)
         origin = Origin(
@@ -242,6 +269,25 @@ def _evaluated(
             for m, names in members_of(*divmod(place, n_stretches)):
                 coded.setdefault(m, code.message(names[i]))
     return evaluated.values, problems, coded
+
+
+def _returns(side: Raw, layout: Layout, effort: Effort) -> tuple[LogReturns, dict[int, str]] | None:
+    """For logret() of one long column that gives no cause for an error. Also any code in it."""
+    node, prices = side.template, side.matrices[0]
+    is_plain = (
+        node.is_call("logret") and lookback(node) == 1 and arguments_of(node)["x"].kind == "name"
+    )
+    if not is_plain or prices.size < _LONG or prices.dtype != np.float64 or len(layout.breaks):
+        return None
+    cuts = np.append(np.arange(0, prices.size, _LONG, dtype=np.int64), prices.size)
+    lows, highs = selection.value_ranges(prices, cuts, effort.threads(prices.size))
+    ends = np.array([[lows.min()], [highs.max()]])
+    if not 0 < ends[0, 0] <= ends[1, 0] < np.inf:
+        return None
+    codes = missing_codes.suspects(Series.of_rows(prices), ends, effort)
+    return LogReturns(prices.reshape(-1)), {
+        m: code.message(side.names_of(0)[0]) for m, code in codes.items()
+    }
 
 
 def _for_each_term(problems: Problems, n_terms: int, n_groups: int) -> Problems:

@@ -1,6 +1,7 @@
 """Brings every accepted container into one form, without copying its values."""
 
 import functools
+import itertools
 import re
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -44,11 +45,11 @@ class Table:
             return np.full(len(self.keys), dtype.kind if is_masked else _kind(dtype))
         is_frame = isinstance(self.store, pd.DataFrame)
         dtypes = self.store.dtypes.tolist() if is_frame else [each.dtype for each in self.store]
-        letters = {dtype: _kind(dtype) for dtype in set(dtypes)}
-        return np.array([letters[dtype] for dtype in dtypes], "U1")
+        runs = [(_kind(dtype), len(list(run))) for dtype, run in itertools.groupby(dtypes)]
+        return np.array([kind for kind, _ in runs], "U1").repeat([count for _, count in runs])
 
     def is_of_kind(self, letters: str) -> Bools:
-        return (self.kinds[:, None] == np.array(list(letters))).any(axis=1)
+        return np.logical_or.reduce([self.kinds.view(np.uint32) == ord(each) for each in letters])
 
     def column(self, number: int) -> Any:
         """A Series, an Index or a flat array."""

@@ -8,10 +8,13 @@ from tailspec._base import checks
 from tailspec._base.arrays import Floats, Ints, Ragged, ranges
 from tailspec._base.resources import Effort, require_memory
 from tailspec._data.batch.series import Batch, Series
-from tailspec._engine.exceedances.exceedances import Exceedances, on_data_scale
+from tailspec._engine.exceedances.exceedances import Exceedances, on_data_scale, scores_of
 from tailspec._engine.exceedances.stretches import Line
 from tailspec._engine.options import AUTO_FRACTION, ThresholdRule
 from tailspec._kernels import selection
+
+_SAMPLE, _GOLDEN_RATIO = 2**15, (5**0.5 - 1) / 2  # returns, at places in step with no cycle
+_LEAST_RETURN = 1e-10
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,14 @@ class Needs:
     times: bool = False  # of the exceedances
     calendar: bool = False  # the date of every value
 
+    @property
+    def reads_little(self) -> bool:
+        """Of the series, beside its extremes and their lagged values."""
+        return not (self.whole_series or self.calendar or self.margin) and self.response in (
+            None,
+            ResponseRule(),
+        )
+
 
 def select(
     batch: Batch,
@@ -53,7 +64,13 @@ def select(
 
     A threshold of -inf means too few values for k, and NaN too few for k="auto".
     """
-    series, n_members = batch.series, len(batch)
+    if (
+        batch.series.returns
+        and len(batch) == 1
+        and (found := _of_returns(batch, rule, effort, both_signs))
+    ):
+        return found
+    series, n_members = batch.series.computed(), len(batch)
     inner = np.maximum(series.lengths - 2 * margin, 0)
     if fixed is None:
         fixed = on_data_scale(np.nan if rule.value is None else rule.value, batch.sides)
@@ -63,7 +80,7 @@ def select(
         inner,
         batch.sides,
         fixed,
-        np.full(n_members, min(rule.k or 0, checks.MAX_COUNT)) if ks is None else ks,
+        np.full(n_members, min(rule.k or 0, checks.MAX_COUNT), np.int64) if ks is None else ks,
         AUTO_FRACTION if rule.is_auto else rule.quantile or 0,
         rule.is_auto,
         both_signs,
@@ -96,6 +113,47 @@ def select(
         missing=Ragged(missing_bounds, missing),
         breaks=batch.breaks,
         is_nonnegative=low >= 0,
+    )
+
+
+def _of_returns(
+    batch: Batch, rule: ThresholdRule, effort: Effort, both_signs: bool
+) -> Exceedances | None:
+    """Among the returns beyond a size a little under the threshold. None if too few are."""
+    returns, side, n = batch.series.returns, int(batch.sides[0]), int(batch.series.lengths[0])
+    assert returns
+    if rule.value is None:
+        places = 1 + (np.arange(_SAMPLE) * _GOLDEN_RATIO % 1 * n).astype(np.int64)
+        expected = rule.count(batch.series.lengths)[0] * _SAMPLE / n
+        rank = int(expected + 4 * np.sqrt(expected) + 4)
+        size = -np.sort(-scores_of(returns[places], side))[min(rank, _SAMPLE - 1)]
+    else:
+        size = float(on_data_scale(rule.value, side))
+    if rule.is_auto or not size > _LEAST_RETURN:
+        return None
+    places = returns.candidates(size, effort)
+    values = returns[places]
+    gaps, places, values = (
+        places[values != values] - 1,
+        places[values == values],
+        values[values == values],
+    )
+    nobs = np.array([n - len(gaps)], np.int64)
+    ks = None if rule.value is not None else rule.count(nobs)
+    found = select(
+        replace(batch, series=Series.of_rows(values[None])), rule, effort, 0, both_signs, ks=ks
+    )
+    if not (found.thresholds[0] >= size and found.low[0] <= -size and found.high[0] >= size):
+        return None
+    starts, stops = gaps[np.diff(gaps, prepend=-2) > 1], gaps[np.diff(gaps, append=n + 1) > 1] + 1
+    return replace(
+        found,
+        lengths=batch.series.lengths,
+        nobs=nobs,
+        n_missing=n - nobs,
+        ranks=found.ranks if ks is None else ks,
+        positions=places[found.positions] - 1,
+        missing=Ragged(np.array([0, len(starts)], np.int64), np.column_stack([starts, stops])),
     )
 
 
@@ -158,5 +216,13 @@ def with_lagged_values(
         stretch, shift = starts.searchsorted(line.places, "right") - 1, places - line.places
         firsts, stops = starts[stretch] + shift, ends[stretch] + shift
     threads = effort.threads(4 * n_exceed * len(offsets))
-    lagged = selection.gather(followed.values, places, firsts, stops, offsets, threads)
+    if followed.returns:
+        lagged = np.empty((len(offsets), n_exceed))
+        for row, offset in zip(lagged, offsets, strict=True):
+            at = places + offset
+            row[:] = np.where(
+                (firsts <= at) & (at < stops), followed.returns[at.clip(firsts, stops - 1)], np.nan
+            )
+    else:
+        lagged = selection.gather(followed.values, places, firsts, stops, offsets, threads)
     return replace(found, offsets=offsets, lagged=lagged)

@@ -60,6 +60,7 @@ def concerns(
 def _wanders(series: Series, found: Exceedances, effort: Effort) -> Bools:
     """Whether the lag-1 autocorrelation is as near to 1 as a random walk's."""
     largest = np.maximum(-found.low, found.high)
+    series = series.sample(found.sizes) if series.returns else series
     limit = np.maximum(
         np.minimum(_WALK_ROUGHNESS / series.lengths, _MOST_ROUGHNESS), _LEAST_ROUGHNESS
     )

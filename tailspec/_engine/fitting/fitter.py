@@ -70,7 +70,7 @@ class Fitter:
         n_terms = self.estimator.n_terms + self.n_rows * (self.options.ci != "adjusted")
         return (
             8.0 * counts * (len(self.needs.offsets) + _NUMBERS_PER_EXCEEDANCE)
-            + 8.0 * (bootstrap.n_boot + 1) * n_terms
+            + 8.0 * ((bootstrap.n_boot + 1) * n_terms + self.estimator.n_numbers)
             + bootstrap.n_boot * n_weights * bytes_per_weight(bootstrap)
         )
 
@@ -86,6 +86,7 @@ class Fitter:
         if len(members) == 1:
             yield members
             return
+        least = len(members) if members.series.returns else least
         lengths = members.series.lengths
         loads = np.maximum(self._bytes(lengths) / CHUNK_BYTES, lengths / _CHUNK_VALUES)
         total = loads.sum()
@@ -118,7 +119,7 @@ class Fitter:
         return Batch(batch.followed.sample(found.sizes), batch.sides, batch.breaks)  # to permute
 
     def __call__(self, members: Members, effort: Effort) -> Outcome:
-        sides = np.array([SIDES[tail] for tail in self.options.tails])
+        sides = np.array([SIDES[tail] for tail in self.options.tails], np.int64)
         batch, origin = members.batch(sides[members.origin.codes % len(sides)]), members.origin
         found = self.estimator.exceedances(batch, self.options.threshold, self.needs, effort)
         outcome = Outcome(concerns=list(members.concerns))
