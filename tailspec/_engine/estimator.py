@@ -1,14 +1,14 @@
 """What every estimator is given, and what it returns."""
 
 import abc
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tailspec._base.arrays import Bools, Columns, Floats, Ints, PerMember
+from tailspec._base.arrays import Bools, Columns, Floats, Ints, PerMember, Ragged, bounds_of, ranges
 from tailspec._base.resources import Effort
 from tailspec._data.batch.members import Problems
 from tailspec._data.batch.series import Batch
@@ -23,6 +23,7 @@ from tailspec._kernels import sums
 Ends = tuple[Floats, Floats]
 MissRate = float | Floats  # the probability that an interval misses: 1 - level
 _REPLICATES_PER_OPERATION = 16  # the tables of tiles.h serve so many in the time of one addition
+_CELLS_PER_BLOCK = 8  # whose values the stationary bootstrap draws together
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ class Context:
     blocks: Blocks | None = None
     keeps_draws: bool = False  # whether the replicates themselves are wanted
     batch: Batch | None = None  # for an estimator that needs the whole series
+    weights_at: Callable[[Ragged], Weights] | None = None  # the same draws, at other positions
 
     def threads(self, n_terms: int) -> int:
         n_boot = self.weights.table.shape[1] if self.weights else 0
@@ -49,6 +51,20 @@ class Context:
         return sums.table_sums(table, bounds, self.weights, threads, self.effort.report).swapaxes(
             0, 1
         )
+
+    def sums_over_values(self, terms: Floats) -> Floats:
+        """[member, draw], from a term for every value of the members, end to end."""
+        assert self.blocks
+        assert self.weights
+        assert self.weights_at
+        lengths, is_stationary = self.exceedances.lengths, self.weights.table.dtype == np.uint8
+        sizes = np.maximum(self.blocks.lengths // (_CELLS_PER_BLOCK if is_stationary else 1), 1)
+        counts = -(-lengths // sizes)
+        bounds, size, length = bounds_of(counts), sizes.repeat(counts), lengths.repeat(counts)
+        starts = ranges(0 * counts, counts) * size
+        cells = np.add.reduceat(terms, starts + bounds_of(lengths)[:-1].repeat(counts))
+        weights = self.weights_at(Ragged(bounds, (starts + np.minimum(starts + size, length)) // 2))
+        return sums.table_sums(cells[None], bounds, weights, self.threads(1), None)[:, 0]
 
     def cluster_size(self) -> Floats | float:
         """By [member, 1], of its own tail; 1 without a bootstrap, which alone has a use for it."""
@@ -74,10 +90,6 @@ class Intervals(PerMember, abc.ABC):
     @abc.abstractmethod
     def ends(self, estimates: "Estimates", blocks: Blocks, miss: MissRate) -> Ends:
         """By [member, row]."""
-
-    def band_rates(self, rates: Floats, miss: float, blocks: Blocks) -> Floats:
-        """Its own miss rates for a band, from those of normal intervals."""
-        return rates
 
     def possible(self, low: Floats, high: Floats) -> Ends:
         """Any kind of interval, cut to the values that the estimate can take."""
@@ -147,6 +159,11 @@ class Estimator(abc.ABC):
     @abc.abstractmethod
     def n_terms(self) -> int:
         """About how many sums it holds for each member and draw, which bounds a batch's size."""
+
+    @property
+    def n_numbers(self) -> int:
+        """About how many more it holds for each member, whatever the number of draws."""
+        return 0
 
     @abc.abstractmethod
     def estimate(self, context: Context) -> Estimates: ...

@@ -12,7 +12,7 @@ from tailspec._base import checks
 from tailspec._base.arrays import Bools, Columns, Floats
 from tailspec._data.source import Demands
 from tailspec._engine.estimator import Context, Estimates, Estimator, grid, spread, usable
-from tailspec._engine.exceedances.exceedances import Exceedances, log_excesses, scores_of
+from tailspec._engine.exceedances.exceedances import Exceedances, log_excesses
 from tailspec._engine.exceedances.finding import Needs
 from tailspec._hill.intervals import GammaIntervals
 from tailspec._hill.reduced_bias import FEWEST_POSITIVE, second_order
@@ -67,12 +67,8 @@ class Hill(Estimator):
         rows, facts = [alpha] * max(len(self.methods), 1), alpha_facts(alpha)
         if "reduced_bias" in self.methods:
             assert context.batch
-            series, counts = context.batch.series, found.ranks if self.counts_ties else found.counts
-            fitted = [
-                second_order(scores_of(series.member(m).astype(np.float64), side))
-                for m, side in enumerate(found.sides)
-            ]
-            rho, beta, n = np.transpose(fitted)
+            counts = found.ranks if self.counts_ties else found.counts
+            rho, beta, n = second_order(context.batch.series, found.sides)
             factor = 1 - beta * (n / counts) ** rho / (1 - rho)
             rows[self.methods.index("reduced_bias")] = (
                 alpha / np.where(factor > 0, factor, np.nan)[:, None]

@@ -10,35 +10,55 @@ import math
 
 import numpy as np
 
-from tailspec._base.arrays import Floats
+from tailspec._base.arrays import Floats, Ints
+from tailspec._base.quantiles import quantiles_of
+from tailspec._data.batch.series import Series
+from tailspec._engine.exceedances.exceedances import scores_of
 
 FEWEST_POSITIVE = 50
 _LOWER_POWER, _UPPER_POWER = 0.995, 0.999
 
 
-def second_order(scores: Floats) -> tuple[float, float, int]:
-    """rho, beta and n."""
-    logs = np.log(np.sort(scores[scores > 0])[::-1])
-    n = len(logs)
-    if n < FEWEST_POSITIVE:
-        return math.nan, math.nan, n
-    ks = np.arange(int(n**_LOWER_POWER), int(n**_UPPER_POWER) + 1)
-    logs -= logs[ks[-1]]
-    with np.errstate(all="ignore"):
-        rho = _rho(logs, ks)
-        ranks = np.arange(1, ks[-1] + 1)
-        spacings, weights = ranks * -np.diff(logs[: ks[-1] + 1]), (ranks / ks[-1]) ** -rho
-        d, (d0, d1, d2) = weights.mean(), (np.mean(weights**j * spacings) for j in range(3))
-        return rho, float((ks[-1] / n) ** rho * (d * d0 - d1) / (d * d1 - d2)), n
+def second_order(series: Series, sides: Ints) -> Floats:
+    """By member: rho, beta and n."""
+    found = np.empty((3, len(sides)))
+    for members, rows in series.padded():
+        scores = np.sort(-scores_of(rows, sides[members, None]), axis=1)
+        n = np.count_nonzero(scores < 0, axis=1)
+        with np.errstate(all="ignore"):
+            logs = np.log(-scores[:, : max(n.max(), 2)])
+            fitted = _rho_and_beta(logs, np.maximum(n, 2)) if n.max() >= FEWEST_POSITIVE else np.nan
+        found[:2, members], found[2, members] = np.where(n >= FEWEST_POSITIVE, fitted, np.nan), n
+    return found
 
 
-def _rho(logs: Floats, ks: np.ndarray) -> float:
+def _rho_and_beta(logs: Floats, n: Ints) -> Floats:
+    """`logs` is [member, rank], of which the first n count."""
+    first, k1 = ((n[:, None] ** power).astype(np.int64) for power in (_LOWER_POWER, _UPPER_POWER))
+    logs -= np.take_along_axis(logs, k1, 1)
+    ks = k1 - np.arange((k1 - first).max() + 1)
+    rho = _rho(logs, np.maximum(ks, 1), ks >= first)
+    ranks = np.arange(1, logs.shape[1])
+    spacings = np.where(ranks <= k1, ranks * -np.diff(logs), 0)
+    weights = np.where(ranks <= k1, (ranks / k1) ** -rho[:, None], 0)
+    d, d0, d1, d2 = (
+        terms.sum(axis=1) / k1[:, 0]
+        for terms in (weights, spacings, weights * spacings, weights**2 * spacings)
+    )
+    return np.array([rho, (k1[:, 0] / n) ** rho * (d * d0 - d1) / (d * d1 - d2)])
+
+
+def _rho(logs: Floats, ks: Ints, is_used: np.ndarray) -> Floats:
     """Fraga Alves, Gomes & de Haan (2003): rho = -|3 (T - 1) / (T - 3)|, in its steadier variant.
 
     T = (h1 - h2) / (h2 - h3), where h_j is a_j or its log, a_j = (L_j / j!)^(1/j), and L_j is the
-    mean of the j-th powers of the log excesses.
+    mean of the j-th powers of the log excesses. Each member's ks fall from k1.
     """
-    (m1, m2, m3), base = (np.cumsum(logs**j)[ks - 1] / ks for j in (1, 2, 3)), logs[ks]
+    squares, base = logs**2, np.take_along_axis(logs, ks, 1)
+    m1, m2, m3 = (
+        np.take_along_axis(powers.cumsum(axis=1), ks - 1, 1) / ks
+        for powers in (logs, squares, squares * logs)
+    )
     moments = (
         m1 - base,
         m2 - 2 * base * m1 + base**2,
@@ -48,7 +68,8 @@ def _rho(logs: Floats, ks: np.ndarray) -> float:
         [(moment / math.factorial(j)) ** (1 / j) for j, moment in enumerate(moments, 1)]
     )
     ratios = np.array([(h[0] - h[1]) / (h[1] - h[2]) for h in (np.log(roots), roots)])
-    rhos = -np.abs(3 * (ratios - 1) / (ratios - 3))
-    return float(
-        rhos[((rhos - np.median(rhos, axis=1, keepdims=True)) ** 2).sum(axis=1).argmin(), -1]
+    rhos = np.where(is_used, -np.abs(3 * (ratios - 1) / (ratios - 3)), np.nan)
+    unsteadiness = np.where(is_used, (rhos - quantiles_of(rhos, 0.5)[0][..., None]) ** 2, 0).sum(
+        axis=2
     )
+    return rhos[unsteadiness.argmin(axis=0), np.arange(len(logs)), 0]

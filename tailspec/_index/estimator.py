@@ -11,16 +11,13 @@ from tailspec._base.arrays import Bools, Columns, Floats, Ints, sums_within
 from tailspec._base.errors import TailspecError
 from tailspec._data.batch.members import Problems
 from tailspec._engine.estimator import Context, Estimates, Estimator, grid, spread, usable
-from tailspec._engine.exceedances.exceedances import Exceedances, scores_of
+from tailspec._engine.exceedances.exceedances import Exceedances
 from tailspec._engine.exceedances.finding import Needs
 from tailspec._index.intervals import IndexIntervals
-from tailspec._index.maxima import FEWEST_BLOCKS, sliding_index
+from tailspec._index.maxima import FEWEST_BLOCKS, SlidingIndex
 from tailspec._index.spacing import Spacing
 
-_LONGEST_SCATTERED = (
-    3  # missing values in a row; longer gaps hide whole clusters, which does no harm
-)
-_IID_VARIANCE = 0.27  # of the sliding maxima estimate, times the number of blocks
+_LONGEST_SCATTERED = 3  # missing values in a row; longer gaps hide whole clusters, without harm
 _LEAST_SEEN = 0.6  # the correction's terms grow without bound below a half
 
 
@@ -177,7 +174,7 @@ class ExtremalIndex(Estimator):
 
     def _block_sizes(self, found: Exceedances) -> Ints:
         return (
-            np.full(len(found), self.block_size)
+            np.full(len(found), self.block_size, np.int64)
             if self.block_size
             else np.sqrt(found.nobs).astype(np.int64).clip(2)
         )
@@ -198,34 +195,6 @@ class ExtremalIndex(Estimator):
             estimates.labels["method"] == "maxima", 1, np.nan
         )
 
-    def _maxima(self, context: Context, facts: Columns) -> Floats:
-        """Its replicates are log-normal with its own standard error, driven by the weights."""
-        found, batch = context.exceedances, context.batch
-        assert batch
-        facts["block_size"], fitted = self._block_sizes(found), []
-        for m, (side, size) in enumerate(
-            zip(found.sides, facts["block_size"].tolist(), strict=True)
-        ):
-            values = batch.series.member(m).astype(np.float64, copy=False)
-            fitted.append(
-                sliding_index(
-                    scores_of(values[values == values] if found.n_missing[m] else values, side),
-                    size,
-                    context.effort,
-                )
-            )
-        theta, facts["maxima_raw"], facts["maxima_se"] = np.transpose(fitted)
-        error = np.where(
-            facts["maxima_se"] > 0,
-            facts["maxima_se"],
-            theta * np.sqrt(_IID_VARIANCE * facts["block_size"] / found.nobs),
-        )
-        weight = context.sums(np.ones((1, len(found.values)), bool))[0]
-        scores = np.nan_to_num((weight - weight[:, :1]) / usable(spread(weight)[0])[:, None])
-        return theta[:, None] * np.exp(
-            scores * (error / np.maximum(facts["maxima_raw"], 1e-12))[:, None]
-        )
-
     def estimate(self, context: Context) -> Estimates:
         found = context.exceedances
         spacing, draws = functools.cache(lambda: Spacing.of(found)), []  # maxima need none
@@ -237,7 +206,10 @@ class ExtremalIndex(Estimator):
             elif method == "runs":
                 draws.append(runs_index(context, spacing(), self.run_length))
             elif method == "maxima":
-                draws.append(self._maxima(context, facts))
+                facts["block_size"] = self._block_sizes(found)
+                sliding = SlidingIndex.of(context, facts["block_size"])
+                facts["maxima_raw"], facts["maxima_se"] = sliding.raw, sliding.std_error
+                draws.append(sliding.draws)
             else:
                 theta, facts["likelihood_se"] = k_gaps_index(context, spacing(), self.run_length)
                 draws.append(theta)

@@ -16,7 +16,8 @@ from tailspec._engine.intervals import (
 )
 
 _LEAST_INDEX = 1e-12  # stands in for an estimate of 0, which has no logarithm
-_INDEX_UP = 0.87  # an index from exceedances reads high, so its interval goes less far up
+# An index from exceedances reads high, so its interval goes less far up; see docs/intervals.md.
+_INDEX_UP = 0.87
 _MAX_LOG_WIDTH = 50  # far beyond the range of any estimate, and far from overflow
 
 

@@ -11,42 +11,114 @@ j, averaged over their offsets, of
     W[j] = g(C[j] / mb) - (m - 1) / m * sum over i of g((C[i] - c[i, j]) / (mb - b))
 
 where c[i, j] counts block j's values up to block i's maximum, and C[i] is its sum over j.
+
+The replicates weight each value's influence on that mean: as the maximum of some windows, and
+through F. Their spread is then scaled to the standard error, since blocks cut the windows apart.
 """
 
 import math
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
-from tailspec._base.arrays import Floats
+from tailspec._base.arrays import Floats, Ints, bounds_of, order_within, owners_of, ranges, sums_by
 from tailspec._base.resources import Effort
+from tailspec._data.batch.series import Series
+from tailspec._engine.estimator import Context, spread, usable
+from tailspec._engine.exceedances.exceedances import Exceedances, scores_of
 from tailspec._kernels import maxima
 
 FEWEST_BLOCKS = 5
 _SLIDING_GAIN = 3 - 4 * math.log(2)
+_IID_VARIANCE = 0.27  # of the estimate, times the number of blocks
+_WORK_PER_VALUE = 10
 
 
-def sliding_index(scores: Floats, b: int, effort: Effort) -> tuple[float, float, float]:
-    """The adjusted estimate, the raw one, and the standard error, which is NaN unless V > 0."""
-    n, m, peaks = len(scores), len(scores) // b, maxima.sliding_maxima(scores, b)
-    positions = np.flatnonzero(scores >= peaks.min())  # no smaller value plays a part
-    positions = positions[np.argsort(-scores[positions])]
-    falling = -scores[positions]
-    starts = np.flatnonzero(np.append(True, peaks[1:] != peaks[:-1]))
-    order = np.argsort(-peaks[starts])  # a search in order stays in the cache
-    logs_of_cdf = np.log1p(-falling.searchsorted(-peaks[starts[order]]) / n)
-    mean = -b * float(np.sum(logs_of_cdf * np.diff(starts, append=len(peaks))[order])) / len(peaks)
-    if not mean > 0:
-        return math.nan, math.nan, math.nan
-    logs, least = np.empty(n + b + 1), max(m * b - b - len(positions), 0)  # no count is less
-    logs[least:] = np.log(np.maximum(np.arange(least, n + b + 1.0), (m * b - b) / (m * b - b + m)))
-    tie_ends = np.flatnonzero(np.append(falling[1:] != falling[:-1], True)) + 1
-    tie_ends = tie_ends.repeat(np.diff(tie_ends, prepend=0))
-    threads = effort.threads(len(positions) * (n - m * b + 1))
-    spread = maxima.spreads(positions, tie_ends, n, b, logs, threads)
-    raw, variance = 1 / mean, float(spread.mean()) - _SLIDING_GAIN * mean**2
-    theta = raw - raw / m - raw**3 * max(variance, 0) / m
-    return (
-        min(max(theta, 0), 1),
-        raw,
-        raw**2 * math.sqrt(variance / m) if variance > 0 else math.nan,
-    )
+@dataclass(frozen=True)
+class Tops:
+    """Each member's values in falling order, down to its least maximum: no other plays a part."""
+
+    bounds: Ints
+    positions: Ints  # among the member's observed values
+    windows: Ints  # of which each is the maximum
+    tie_starts: Ints  # so also the number of greater values
+    tie_ends: Ints
+
+    @classmethod
+    def of(cls, scores: Floats, bounds: Ints, sizes: Ints, effort: Effort) -> Self:
+        windows = maxima.windows_won(
+            scores, bounds, sizes, effort.threads(_WORK_PER_VALUE * len(scores))
+        )
+        winners = np.flatnonzero(windows)
+        least = np.minimum.reduceat(scores[winners], winners.searchsorted(bounds[:-1]))
+        places = np.flatnonzero(scores >= least.repeat(np.diff(bounds)))
+        own = places.searchsorted(bounds)
+        places = places[order_within(own, -scores[places])]
+        is_new = np.append(np.diff(scores[places], prepend=np.nan) != 0, True)
+        is_new[own] = True
+        ties, owners = np.flatnonzero(is_new), owners_of(own)
+        starts, ends = (each.repeat(np.diff(ties)) - own[owners] for each in (ties[:-1], ties[1:]))
+        return cls(own, places - bounds[owners], windows[places], starts, ends)
+
+    def mean_spread(self, n: Ints, b: Ints, effort: Effort) -> Floats:
+        """S"""
+        n_offsets, n_tops = n % b + 1, np.diff(self.bounds)
+        members, offsets = owners_of(bounds_of(n_offsets)), ranges(0 * n, n_offsets)
+        logs = np.full((n + b).max() + 1, -np.inf)
+        least = max((n - n % b - b - n_tops).min(), 1)  # no count is less
+        logs[least:] = np.log(np.arange(least, len(logs), dtype=np.float64))
+        threads = effort.threads(float(n_tops @ n_offsets))
+        found = maxima.spreads(
+            self.positions, self.tie_ends, self.bounds, n, b, members, offsets, logs, threads
+        )
+        return sums_by(members, found) / n_offsets
+
+
+@dataclass(frozen=True)
+class SlidingIndex:
+    draws: Floats  # [member, draw]
+    raw: Floats
+    std_error: Floats  # NaN unless V > 0
+
+    @classmethod
+    def of(cls, context: Context, b: Ints) -> Self:
+        assert context.batch
+        found, n = context.exceedances, context.exceedances.nobs
+        scores, m = _scores(context.batch.series, found), n // b
+        is_seen = scores == scores
+        tops = Tops.of(
+            scores[is_seen] if found.n_missing.any() else scores, bounds_of(n), b, context.effort
+        )
+        owners = owners_of(tops.bounds)
+        g, weights = (
+            -b[owners] * np.log1p(-tops.tie_starts / n[owners]),
+            tops.windows / (n - b + 1)[owners],
+        )
+        mean = sums_by(owners, weights * g)
+        raw = 1 / np.where(mean > 0, mean, np.nan)
+        variance = tops.mean_spread(n, b, context.effort) - _SLIDING_GAIN * mean**2
+        theta = np.clip(raw - raw / m - raw**3 * np.maximum(variance, 0) / m, 0, 1)
+        std_error = raw**2 * np.sqrt(np.where(variance > 0, variance, np.nan) / m)
+        if not context.weights:
+            return cls(theta[:, None], raw, std_error)
+
+        # A value lowers F at every smaller maximum, which raises g there by b / (n F).
+        totals = np.append(0, np.cumsum(weights * b[owners] / (n[owners] - tops.tie_starts)))
+        through_cdf = totals[tops.bounds[owners + 1]] - totals[tops.bounds[owners] + tops.tie_ends]
+        influence = np.repeat(-sums_by(owners, through_cdf) / n, n)
+        influence[bounds_of(n)[owners] + tops.positions] += through_cdf + weights * (
+            g - mean[owners]
+        )
+        terms = np.zeros(len(scores))
+        terms[is_seen] = influence
+        sums = context.sums_over_values(terms)
+        errors = np.nan_to_num((sums - sums[:, :1]) / usable(spread(sums)[0])[:, None])
+        relative = np.where(variance > 0, std_error, theta * np.sqrt(_IID_VARIANCE * b / n)) / raw
+        return cls(theta[:, None] * np.exp(-errors * relative[:, None]), raw, std_error)
+
+
+def _scores(series: Series, found: Exceedances) -> Floats:
+    values = series.member(0) if len(found) == 1 else series.end_to_end().values
+    sides = found.sides if len(found) == 1 else found.sides.repeat(found.lengths)
+    return scores_of(values.astype(np.float64, copy=False), sides)

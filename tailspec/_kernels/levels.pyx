@@ -3,8 +3,9 @@ import numpy as np
 
 from cython cimport floating
 from cython.parallel cimport prange
-from libc.math cimport INFINITY, fabs, log, log1p
+from libc.math cimport INFINITY, fabs, isfinite, log, log1p
 from libc.stdint cimport int64_t
+from libc.string cimport memcpy
 
 cdef enum:
     FACTORS = 16  # of a product, which stays in range while each is under exp(44)
@@ -47,6 +48,19 @@ cdef int64_t tabulate(const floating *values, int64_t n, int side, const double 
     return n_repeats
 
 
+cdef bint maxima_of_whole(const floating *values, int side, const int64_t *firsts, int64_t n_months,
+                          double *maxima) noexcept nogil:
+    """For months that are already known. False if a value is missing or infinite."""
+    cdef int64_t i, month
+    cdef double low, high, total = 0
+    for month in range(n_months):
+        low, high = INFINITY, -INFINITY
+        for i in range(firsts[month], firsts[month + 1]):
+            low, high, total = min(low, values[i]), max(high, values[i]), total + values[i]
+        maxima[month] = high if side > 0 else -low if side else max(high, -low)
+    return isfinite(total)
+
+
 def monthly_table(const floating[::1] values, const int64_t[::1] starts,
                   const int64_t[::1] lengths, const int64_t[::1] sides, const double[::1] clock,
                   const int64_t[::1] first_slots, const double[::1] origins,
@@ -58,7 +72,7 @@ def monthly_table(const floating[::1] values, const int64_t[::1] starts,
     Times are in months from the member's origin. A row stands for the time up to the next, or
     for `longest` if that is less. A member whose first slot is negative has no clock.
     """
-    cdef int64_t m, n_members = starts.shape[0]
+    cdef int64_t m, stage, n_members = starts.shape[0]
     table = np.zeros((3, n_members, n_months))
     firsts, repeats = np.empty((n_members, n_months + 1), np.int64), np.zeros(n_members, np.int64)
     cdef double[:, :, ::1] out = table
@@ -66,11 +80,24 @@ def monthly_table(const floating[::1] values, const int64_t[::1] starts,
     cdef int64_t[::1] repeat_view = repeats
     cdef const floating *first = &values[0] if values.shape[0] else NULL
     cdef const double *times = &clock[0] if clock.shape[0] else NULL
-    for m in prange(n_members, nogil=True, num_threads=n_threads, schedule="static"):
-        repeat_view[m] = tabulate(
-            first + starts[m], lengths[m], sides[m],
-            times + first_slots[m] if first_slots[m] >= 0 else NULL, origins[m], steps[m],
-            longest[m], n_months, &out[0, m, 0], &out[1, m, 0], &out[2, m, 0], &first_view[m, 0])
+    for stage in range(2):  # most members of a panel have the first one's rows, and no gap
+        for m in prange(stage, n_members if stage else 1, nogil=True, num_threads=n_threads,
+                        schedule="static"):
+            if (stage and first_slots[m] == first_slots[0] and lengths[m] == lengths[0]
+                    and steps[m] == steps[0] and longest[m] == longest[0]
+                    and origins[m] == origins[0]
+                    and maxima_of_whole(first + starts[m], sides[m], &first_view[0, 0], n_months,
+                                        &out[0, m, 0])):
+                memcpy(&out[1, m, 0], &out[1, 0, 0], n_months * sizeof(double))
+                memcpy(&out[2, m, 0], &out[1, 0, 0], n_months * sizeof(double))
+                memcpy(&first_view[m, 0], &first_view[0, 0], (n_months + 1) * sizeof(int64_t))
+                repeat_view[m] = repeat_view[0]
+            else:
+                repeat_view[m] = tabulate(
+                    first + starts[m], lengths[m], sides[m],
+                    times + first_slots[m] if first_slots[m] >= 0 else NULL, origins[m], steps[m],
+                    longest[m], n_months, &out[0, m, 0], &out[1, m, 0], &out[2, m, 0],
+                    &first_view[m, 0])
     return table[0], table[1], table[2], firsts, repeats
 
 

@@ -1,6 +1,14 @@
 from tailspec._base.arrays import Floats, Ints
 
-def sliding_maxima(values: Floats, size: int) -> Floats: ...
+def windows_won(values: Floats, bounds: Ints, sizes: Ints, n_threads: int) -> Ints: ...
 def spreads(
-    positions: Ints, tie_ends: Ints, n: int, b: int, logs: Floats, n_threads: int
+    positions: Ints,
+    tie_ends: Ints,
+    bounds: Ints,
+    lengths: Ints,
+    sizes: Ints,
+    members: Ints,
+    offsets: Ints,
+    logs: Floats,
+    n_threads: int,
 ) -> Floats: ...

@@ -2,33 +2,37 @@
 import numpy as np
 
 from cython.parallel cimport prange, threadid
+from libc.math cimport log
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
 
-def sliding_maxima(const double[::1] values, int64_t size):
-    """Of every window, from each block's running maxima forwards and backwards."""
-    cdef int64_t i, first, stop, n = values.shape[0]
-    result = np.empty(n)
-    cdef double[::1] out = result
-    cdef double ahead
-    with nogil:
-        first = 0
-        while first < n:
-            stop = min(first + size, n)
-            out[stop - 1] = values[stop - 1]
-            for i in range(stop - 2, first - 1, -1):
-                out[i] = max(out[i + 1], values[i])
-            ahead = values[first]
-            for i in range(first, min(first + size - 1, n) if first else 0):
-                ahead = max(ahead, values[i])
-                out[i - size + 1] = max(out[i - size + 1], ahead)
-            first = stop
-    return result[:n - size + 1]
+cdef void count_windows(const double *values, int64_t n, int64_t size, int64_t *queue,
+                        int64_t *counts) noexcept nogil:
+    """The queue holds the positions in the window that no later value exceeds."""
+    cdef int64_t i, first = 0, stop = 0
+    for i in range(n):
+        while stop > first and values[queue[stop - 1]] < values[i]:
+            stop -= 1
+        queue[stop], stop = i, stop + 1
+        first += queue[first] <= i - size
+        counts[queue[first]] += i >= size - 1
+
+
+def windows_won(const double[::1] values, const int64_t[::1] bounds, const int64_t[::1] sizes,
+                int n_threads):
+    """For each value, the number of its member's windows in which it is the first maximum."""
+    result = np.zeros(values.shape[0], np.int64)
+    cdef int64_t[::1] out = result, queue = np.empty(values.shape[0], np.int64)
+    cdef int64_t m
+    for m in prange(sizes.shape[0], nogil=True, num_threads=n_threads, schedule="guided"):
+        count_windows(&values[bounds[m]], bounds[m + 1] - bounds[m], sizes[m], &queue[bounds[m]],
+                      &out[bounds[m]])
+    return result
 
 
 cdef double spread_at(const int64_t *positions, const int64_t *tie_ends, int64_t n_top,
-                      int64_t offset, int64_t b, int64_t m, const double *logs,
+                      int64_t offset, int64_t b, int64_t m, const double *logs, double zero,
                       int64_t *counts, double *sums) noexcept nogil:
     """The variance of W for one offset, from the largest values in falling order.
 
@@ -70,8 +74,8 @@ cdef double spread_at(const int64_t *positions, const int64_t *tie_ends, int64_t
                 if t == depth:
                     depth, table[m] = depth + 1, 0
                     for at in range(m - 1, n_maxima - 1, -1):
-                        table[at] = (table[at + 1] + logs[ranked[at] - b + t + 1]
-                                     - logs[ranked[at] - b + t])
+                        table[at] = (table[at + 1] + max(logs[ranked[at] - b + t + 1], zero)
+                                     - max(logs[ranked[at] - b + t], zero))
                 added[j] += table[n_maxima]
         first = tie_ends[first]
     for j in range(m):  # W, but for a constant
@@ -82,15 +86,20 @@ cdef double spread_at(const int64_t *positions, const int64_t *tie_ends, int64_t
     return squares / m
 
 
-def spreads(const int64_t[::1] positions, const int64_t[::1] tie_ends, int64_t n, int64_t b,
-            const double[::1] logs, int n_threads):
-    """For each offset. `logs` has log(x) for x from 0, where the rule for a zero stands, to n."""
-    cdef int64_t offset, m = n // b
-    result = np.empty(n - m * b + 1)
+def spreads(const int64_t[::1] positions, const int64_t[::1] tie_ends, const int64_t[::1] bounds,
+            const int64_t[::1] lengths, const int64_t[::1] sizes, const int64_t[::1] members,
+            const int64_t[::1] offsets, const double[::1] logs, int n_threads):
+    """For each pair of a member and an offset. `logs` has log(x) for x from 0."""
+    result, n_blocks = np.empty(offsets.shape[0]), np.asarray(lengths) // sizes
     cdef double[::1] out = result
-    cdef int64_t[:, ::1] counts = np.empty((n_threads, 3 * m), np.int64)
-    cdef double[:, ::1] sums = np.empty((n_threads, m + b * (m + 1)))
-    for offset in prange(out.shape[0], nogil=True, num_threads=n_threads, schedule="static"):
-        out[offset] = spread_at(&positions[0], &tie_ends[0], positions.shape[0], offset, b, m,
-                                &logs[0], &counts[threadid(), 0], &sums[threadid(), 0])
+    cdef int64_t[:, ::1] counts = np.empty((n_threads, 3 * n_blocks.max()), np.int64)
+    cdef double[:, ::1] sums = np.empty((n_threads, (n_blocks + (n_blocks + 1) * sizes).max()))
+    cdef int64_t task, first, b, m
+    for task in prange(out.shape[0], nogil=True, num_threads=n_threads, schedule="guided"):
+        first, b = bounds[members[task]], sizes[members[task]]
+        m = lengths[members[task]] // b
+        out[task] = spread_at(&positions[first], &tie_ends[first],
+                              bounds[members[task] + 1] - first, offsets[task], b, m, &logs[0],
+                              log((m * b - b) / (m * b - b + <double>m)),  # exdex's, for a zero
+                              &counts[threadid(), 0], &sums[threadid(), 0])
     return result

@@ -258,3 +258,33 @@ def test_windows_are_drawn_over_time_and_pairs_as_a_heat_map():
     pairs = ts.extremogram(". ~ lag(., 1)", data=WIDE, n_boot=0)
     matrix = pairs.tidy().pivot(index="series", columns="given", values="estimate")
     assert_array_equal(pairs.plot().collections[0].get_array().filled(np.nan), matrix)
+
+
+@pytest.mark.filterwarnings("ignore::tailspec.TailspecWarning")
+@pytest.mark.parametrize(
+    ("verb", "options"),
+    [
+        (ts.forecast, {"lags": 3}),
+        (ts.spectral_tail, {"method": "limit", "lags": [-2, 1], "x": [-0.5, 0.5]}),
+        (ts.hill, {"method": "reduced_bias", "tail": "upper"}),
+        (ts.extremal_index, {"method": "maxima"}),
+        (ts.extremal_index, {"method": "maxima", "bootstrap": "stationary"}),
+    ],
+)
+def test_estimators_of_the_whole_series_on_uneven_members(verb, options):
+    parts = {
+        "a": WIDE["a"].abs()[:600],
+        "b": WIDE["b"].mask(WIDE["c"] > 2),
+        "c": WIDE["c"].round(1)[:2100],
+    }
+    long = pd.concat(parts, names=["g", "date"]).rename("v").reset_index()
+    res = verb("v | g", data=long, **options, **SEEDED)
+    columns = ["estimate", "conf_low", "conf_high"]
+    assert_members(res, ["group"], lambda g: verb(parts[g], **options, **SEEDED), columns)
+
+
+def test_chunks_side_by_side_give_the_same_table(monkeypatch):
+    many = GARCH.simulate(600 * 700, seed=1).reshape(700, -1)
+    alone = ts.extremogram(many, n_boot=0, n_threads=1).tidy()
+    monkeypatch.setattr("tailspec._engine.fitting.fitter.CHUNK_BYTES", 2**18)
+    assert ts.extremogram(many, n_boot=0, n_threads=2).tidy().equals(alone)

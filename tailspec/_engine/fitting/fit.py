@@ -1,5 +1,6 @@
 """One estimator on one batch: its estimates and intervals, and enough to ask it more."""
 
+import functools
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -40,14 +41,18 @@ def context_for(
 ) -> Context:
     if not options.bootstrap.n_boot:
         return Context(found, effort, keeps_draws=keeps_draws, batch=batch)
-    blocks, positions = (
-        Blocks.chosen(found, options.bootstrap),
-        Ragged(found.bounds, found.positions),
+    blocks = Blocks.chosen(found, options.bootstrap)
+
+    weights_at = functools.partial(
+        Weights.drawn,
+        lengths=found.lengths,
+        block_lengths=blocks.lengths,
+        options=options.bootstrap,
+        effort=effort,
+        keys=keys,
     )
-    weights = Weights.drawn(
-        positions, found.lengths, blocks.lengths, options.bootstrap, effort, keys
-    )
-    return Context(found, effort, weights, blocks, keeps_draws, batch)
+    weights = weights_at(Ragged(found.bounds, found.positions))
+    return Context(found, effort, weights, blocks, keeps_draws, batch, weights_at)
 
 
 @dataclass(frozen=True)
@@ -166,9 +171,7 @@ class Fit(PerMember):
         needs_draws = self.blocks and (over or self.options.ci != "adjusted")
         estimates = self.with_draws() if needs_draws else self.estimates
         if over and self.blocks:
-            rates = simultaneous_miss_rates(estimates, over, float(miss))
-            own = estimates.intervals if self.options.ci == "adjusted" else None
-            miss = own.band_rates(rates, float(miss), self.blocks) if own else rates
+            miss = simultaneous_miss_rates(estimates, over, float(miss))
         return interval(estimates, self.blocks, self.options.ci, miss)
 
     def numbers(self) -> Columns:
