@@ -1,14 +1,29 @@
-"""Work through joblib, on several processes or machines."""
+"""Work on several threads, processes or machines. A worker that dies ends it with an error."""
 
+import collections
+import contextlib
+import functools
 import itertools
 import sys
+import time
 from collections.abc import Callable, Iterable, Iterator
-from typing import TypeVar
+from concurrent import futures
+from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 TASKS_PER_WORKER = 8  # enough to even out their lengths, and few enough to be worth sending
+PATIENCE = 30.0  # seconds for which a cluster that has lost all its workers may find new ones
+_LOOK_EVERY = 0.5  # seconds
+_DIED = "A worker died, most often for lack of memory. Use fewer workers, or give each more memory."
+
+
+class Opaque:
+    """Dask takes dataclasses and containers apart, and hashes every part."""
+
+    def __init__(self, *contents: Any) -> None:
+        self.contents = contents
 
 
 def worker_count(n_jobs: int | None) -> int:
@@ -23,19 +38,75 @@ def worker_count(n_jobs: int | None) -> int:
 def ordered_map(
     function: Callable[[Item], Outcome], items: Iterable[Item], n_jobs: int | None
 ) -> Iterator[Outcome]:
-    """Only a few items for each worker are made ahead of their use."""
+    """On joblib's active backend. Only a few items for each worker are made ahead of their use."""
     workers = worker_count(n_jobs)
     if workers == 1:
         yield from map(function, items)
         return
     import joblib
 
-    tasks = (joblib.delayed(function)(item) for item in items)
+    backend, _ = joblib.parallel.get_active_backend()
+    # joblib waits for ever for a task that these two backends have lost, so they are driven here.
+    with _explaining_deaths():
+        if hasattr(backend, "client"):
+            submit = functools.partial(
+                backend.client.submit, _call, pure=False, **backend.submit_kwargs
+            )
+            yield from on_cluster(
+                backend.client, (submit(Opaque(function, item)) for item in items), 2 * workers
+            )
+        elif isinstance(backend, joblib.parallel.MultiprocessingBackend):
+            yield from on_pool(futures.ProcessPoolExecutor(workers), function, items, 2 * workers)
+        else:
+            kind = "generator" if backend.supports_return_generator else "list"
+            tasks = map(joblib.delayed(function), items)
+            yield from joblib.Parallel(n_jobs=n_jobs, return_as=kind, batch_size=1)(tasks)
+
+
+def on_pool(
+    pool: futures.Executor, function: Callable[[Item], Outcome], items: Iterable[Item], ahead: int
+) -> Iterator[Outcome]:
     try:
-        streaming = joblib.Parallel(n_jobs=n_jobs, return_as="generator", batch_size=1)
-    except ValueError:  # a backend that returns only lists, such as "multiprocessing"
-        with joblib.Parallel(n_jobs=n_jobs, batch_size=1) as parallel:
-            while wave := list(itertools.islice(tasks, 2 * workers)):
-                yield from parallel(wave)
-    else:
-        yield from streaming(tasks)
+        for future in _in_turn((pool.submit(function, item) for item in items), ahead):
+            yield future.result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def on_cluster(client: Any, tasks: Iterator[Any], ahead: int) -> Iterator[Any]:
+    """The results of Dask's futures. Dask gives a dead worker's task to another, a few times."""
+    last_seen = time.monotonic() if client.nthreads() else None
+    for future in _in_turn(tasks, ahead):
+        while not future.done():
+            with contextlib.suppress(TimeoutError):
+                future.exception(_LOOK_EVERY)
+            if future.done() or client.nthreads():
+                last_seen = time.monotonic()
+            elif last_seen and time.monotonic() > last_seen + PATIENCE:
+                raise futures.BrokenExecutor(
+                    f"The cluster has had no worker for {PATIENCE:g} seconds."
+                )
+        yield future.result()
+
+
+def _in_turn(tasks: Iterator[Item], ahead: int) -> Iterator[Item]:
+    waiting = collections.deque(itertools.islice(tasks, ahead))
+    while waiting:
+        yield waiting.popleft()
+        waiting.extend(itertools.islice(tasks, 1))
+
+
+def _call(task: Opaque) -> Any:
+    function, item = task.contents
+    return function(item)
+
+
+@contextlib.contextmanager
+def _explaining_deaths() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        killed = getattr(sys.modules.get("distributed"), "KilledWorker", futures.BrokenExecutor)
+        if isinstance(error, (futures.BrokenExecutor, killed)):
+            error.add_note(_DIED)
+        raise

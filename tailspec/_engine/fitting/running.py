@@ -5,11 +5,19 @@ import functools
 import itertools
 import math
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
 from tailspec._base.errors import TailspecError, warn
-from tailspec._base.parallel import TASKS_PER_WORKER, ordered_map, worker_count
+from tailspec._base.parallel import (
+    TASKS_PER_WORKER,
+    Opaque,
+    on_cluster,
+    on_pool,
+    ordered_map,
+    worker_count,
+)
 from tailspec._base.progress import Progress
 from tailspec._base.resources import Effort, require_memory, thread_limit, usable_cores
 from tailspec._data.batch.members import Members
@@ -23,7 +31,8 @@ from tailspec._engine.fitting.fitter import Fitter, Outcome
 
 KEPT_BYTES = 2**28  # of extremes, where members overlap or the data were never in memory
 _BYTES_PER_ROW, _BYTES_PER_MEMBER = 200, 400  # of a result with its tidy table
-_TILES_PER_WORKER = 2  # in one call of Dask's scheduler, which bounds the memory in flight
+_TILES_PER_WORKER = 2  # with Dask's scheduler at a time, which bounds the memory in flight
+_MANY_MEMBERS, _MOST_CHUNKS = 500, 4  # for which, and how many, chunks are fitted side by side
 
 Fitters = dict[tuple[tuple[int, ...], bool], Fitter]  # by lags, and whether they are cross lags
 
@@ -125,7 +134,7 @@ def _chunks(
     piece: Piece, fitters: Fitters, effort: Effort, least: int = 1
 ) -> Iterator[tuple[Fitter, Members]]:
     fitter = fitters[piece.lags, piece.is_cross]
-    for members in piece.members(fitter.needs.margin, effort):
+    for members in piece.members(fitter.needs.margin, effort, fitter.needs.reads_little):
         yield from ((fitter, chunk) for chunk in fitter.chunks(members, least))
 
 
@@ -142,17 +151,24 @@ def _outcomes(
     workers = worker_count(execution.n_jobs) if n_terms * loaded.members_per_term > 1 else 1
     least = workers * TASKS_PER_WORKER if workers > 1 else 1
     tasks = (task for piece in loaded.pieces() for task in _chunks(piece, fitters, effort, least))
-    if workers == 1:
+    if workers > 1:
+        for outcome, count in ordered_map(
+            functools.partial(_in_worker, alone), tasks, execution.n_jobs
+        ):
+            yield _on_timeline(outcome, loaded), count
+    elif (n_threads := min(effort.max_threads, _MOST_CHUNKS)) > 1 and _is_light(loaded, fitters):
+        work = functools.partial(_in_worker, Effort(effort.max_threads // n_threads))
+        yield from on_pool(ThreadPoolExecutor(n_threads), work, tasks, n_threads + 1)
+    else:
         for fitter, chunk in tasks:
             report = functools.partial(_show_fraction, progress, len(chunk))
             yield fitter(chunk, replace(effort, report=report)), len(chunk)
-        return
-    shared = loaded.recipe.layout.timeline
-    for outcome, count in ordered_map(
-        functools.partial(_in_worker, alone), tasks, execution.n_jobs
-    ):
-        is_shared = loaded.recipe.reading.missing != "drop"
-        yield _on_timeline(outcome, shared) if is_shared else outcome, count
+
+
+def _is_light(loaded: Loaded, fitters: Fitters) -> bool:
+    """Whether most of the time is NumPy's, outside the kernels' threads."""
+    n_series = sum(len(family.numbers) for family in loaded.families) * loaded.members_per_term
+    return n_series >= _MANY_MEMBERS and not next(iter(fitters.values())).options.bootstrap.n_boot
 
 
 def _show_fraction(progress: Progress, count: int, fraction: float) -> None:
@@ -163,13 +179,16 @@ def _in_worker(effort: Effort, task: tuple[Fitter, Members]) -> tuple[Outcome, i
     return task[0](task[1], effort), len(task[1])
 
 
-def _on_timeline(outcome: Outcome, timeline: Any) -> Outcome:
+def _on_timeline(outcome: Outcome, loaded: Loaded) -> Outcome:
     """In place of the copies that come back from other processes."""
+    if loaded.recipe.reading.missing == "drop":  # each member then has rows of its own
+        return outcome
+    timeline = loaded.recipe.layout.timeline
     fits = [replace(fit, origin=replace(fit.origin, timeline=timeline)) for fit in outcome.fits]
     return replace(outcome, fits=fits)
 
 
-def _fit_tile(task: "_Opaque", arrays: list[Any]) -> tuple[Outcome, int]:
+def _fit_tile(task: Opaque, arrays: list[Any]) -> tuple[Outcome, int]:
     piece, fitters, effort = task.contents
     joined, count = Outcome(), 0
     for fitter, chunk in _chunks(in_memory(piece, arrays), fitters, effort):
@@ -179,25 +198,22 @@ def _fit_tile(task: "_Opaque", arrays: list[Any]) -> tuple[Outcome, int]:
     return joined, count
 
 
-class _Opaque:
-    """Dask takes dataclasses and containers apart, and hashes every part."""
-
-    def __init__(self, *contents: Any) -> None:
-        self.contents = contents
-
-
 def _on_dask(loaded: Loaded, fitters: Fitters, effort: Effort) -> Iterator[tuple[Outcome, int]]:
     import dask
 
     def task(piece: Piece) -> Any:
         bare = replace(piece, sides=[replace(side, matrices=()) for side in piece.sides])
         arrays = [list(side.matrices) for side in piece.sides]
-        return dask.delayed(_fit_tile, pure=False)(_Opaque(bare, fitters, effort), arrays)
+        return dask.delayed(_fit_tile, pure=False)(Opaque(bare, fitters, effort), arrays)
 
     client: Any = getattr(dask.base.get_scheduler(), "__self__", None)
-    workers = sum(client.nthreads().values()) if hasattr(client, "nthreads") else usable_cores()
-    tasks, timeline = map(task, loaded.pieces()), loaded.recipe.layout.timeline
-    while wave := list(itertools.islice(tasks, _TILES_PER_WORKER * max(workers, 1))):
-        for outcome, count in dask.compute(*wave):
-            is_shared = loaded.recipe.reading.missing != "drop"
-            yield _on_timeline(outcome, timeline) if is_shared else outcome, count
+    is_cluster, tasks = hasattr(client, "nthreads"), map(task, loaded.pieces())
+    ahead = _TILES_PER_WORKER * max(
+        sum(client.nthreads().values()) if is_cluster else usable_cores(), 1
+    )
+    if is_cluster:
+        outcomes = on_cluster(client, map(client.compute, tasks), ahead)
+    else:
+        waves = iter(lambda: list(itertools.islice(tasks, ahead)), [])
+        outcomes = itertools.chain.from_iterable(dask.compute(*wave) for wave in waves)
+    return ((_on_timeline(outcome, loaded), count) for outcome, count in outcomes)
