@@ -5,8 +5,8 @@ BIN := $(VENV)/bin
 WITH_PATH := PATH="$(abspath $(BIN)):$$PATH"
 KERNELS := setup.py pyproject.toml $(wildcard $(addprefix tailspec/_kernels/*.,pyx pxd h))
 
-.PHONY: demo test test-r test-dist test-sanitized test-oldest notebooks docs lint clean
-.PHONY: bench paper theorem coverage accuracy power alarms fuzz forecasts limit levels records
+.PHONY: demo test test-r test-dist test-sanitized test-oldest notebooks docs lint platforms clean
+.PHONY: bench paper theorem coverage accuracy power alarms fuzz forecasts levels records peers
 
 demo: $(VENV)/.built
 	@mkdir -p build && $(BIN)/python -c 'import tailspec as ts; \
@@ -26,7 +26,7 @@ lint: $(VENV)/.with-lint
 	$(WITH_PATH) cython-lint tailspec/_kernels/*.pyx tailspec/_kernels/*.pxd
 	$(BIN)/mypy
 
-bench: $(VENV)/.with-test
+bench: $(VENV)/.with-test $(VENV)/.with-benchmarks
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/lazy_grid.py
 
@@ -39,10 +39,13 @@ fuzz: $(VENV)/.with-test
 forecasts: $(VENV)/.with-arch
 	$(BIN)/python benchmarks/forecasts.py
 
+peers: $(VENV)/.with-benchmarks
+	$(BIN)/python benchmarks/peers.py
+
 records: $(VENV)/.with-benchmarks
 	$(BIN)/python benchmarks/records.py $(RECORDS)
 
-theorem coverage accuracy power alarms limit levels: $(VENV)/.built
+theorem coverage accuracy power alarms levels: $(VENV)/.built
 	$(BIN)/python benchmarks/$@.py
 
 notebooks: $(VENV)/.with-notebooks
@@ -73,6 +76,9 @@ test-sanitized: $(VENV)/.with-test
 
 test-oldest:
 	PYTHON=$(PYTHON) .ci/variant oldest
+
+platforms: $(VENV)/.built
+	PYTHON=$(abspath $(BIN))/python .ci/platforms
 
 clean:
 	rm -rf build dist .venv* *.egg-info tailspec/_kernels/*.so

@@ -1,8 +1,10 @@
 """The one place that decides how many threads, and how much memory, a call may use."""
 
+import ctypes
 import functools
 import math
 import os
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -68,19 +70,39 @@ class Effort:
         return max(1, min(self.max_threads, int(work // _WORK_PER_THREAD)))
 
 
+def _windows_memory() -> int:
+    status = (ctypes.c_uint64 * 8)(64)  # MEMORYSTATUSEX: its own size, then the physical memory
+    getattr(ctypes, "windll").kernel32.GlobalMemoryStatusEx(status)  # noqa: B009
+    return status[1]
+
+
 @functools.cache
-def memory_limit() -> int:
-    """Half of the machine's or the container's memory, in bytes."""
+def machine_memory() -> int | None:
+    """The machine's or the container's, in bytes; None if it cannot be told."""
     try:
-        memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+        memory = (
+            _windows_memory()
+            if sys.platform == "win32"
+            else os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+        )
     except (AttributeError, OSError, ValueError):
-        memory = _ASSUMED_MEMORY
-    return int(min(memory, containers.memory_quota())) // 2
+        memory = 0
+    known = min(memory if memory > 0 else math.inf, containers.memory_quota())
+    return None if known == math.inf else int(known)
+
+
+def memory_limit() -> int:
+    return (machine_memory() or _ASSUMED_MEMORY) // 2
 
 
 def require_memory(n_bytes: float, what: str, cure: str) -> None:
     if n_bytes > memory_limit():
+        why = (
+            "half of this machine's memory"
+            if machine_memory()
+            else "since this machine's memory is unknown"
+        )
         raise TailspecError(
             f"{what} would need {n_bytes / 1e9:,.1f} GB; the limit is {memory_limit() / 1e9:.1f} "
-            f"GB, half of this machine's memory. {cure}"
+            f"GB, {why}. {cure}"
         )

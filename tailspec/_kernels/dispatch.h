@@ -25,9 +25,11 @@ __attribute__((constructor)) static void ts_choose_vectors(void) {
 
 #ifdef __GNUC__
 #define TS_INLINE static inline __attribute__((always_inline))
+#define TS_APART static __attribute__((noinline)) void
 #define TS_CACHE_LINE __attribute__((aligned(64)))
 #else
 #define TS_INLINE static __forceinline
+#define TS_APART static __declspec(noinline) void
 #define TS_CACHE_LINE __declspec(align(64))
 #define restrict __restrict
 #define __builtin_prefetch(address)
@@ -45,7 +47,6 @@ __attribute__((constructor)) static void ts_choose_vectors(void) {
 /* Defines `name` from the inline `name##_body`, compiled once for each instruction set. The copies
    stay out of line: inlined into each other's copies, they would multiply the time to build. */
 #ifdef TS_AVX2
-#define TS_APART static __attribute__((noinline)) void
 #define TS_DISPATCH(name, parameters, arguments)                              \
     TS_AVX512 TS_APART name##_avx512 parameters { name##_body arguments; }    \
     TS_AVX2 TS_APART name##_avx2 parameters { name##_body arguments; }        \
@@ -57,7 +58,7 @@ __attribute__((constructor)) static void ts_choose_vectors(void) {
     }
 #else
 #define TS_DISPATCH(name, parameters, arguments) \
-    static void name parameters { name##_body arguments; }
+    TS_APART name parameters { name##_body arguments; }
 #endif
 
 #ifdef _OPENMP

@@ -4,6 +4,17 @@
 #include <stdint.h>
 #include <time.h>
 
+/* C11's timespec_get is missing from older macOS and from MinGW. */
+static inline double ts_seconds(void) {
+#ifdef _WIN32
+    return (double)clock() / CLOCKS_PER_SEC; /* which is the wall's time there */
+#else
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return now.tv_sec + 1e-9 * now.tv_nsec;
+#endif
+}
+
 #ifdef _OPENMP
 #include <omp.h>
 #define ts_thread() omp_get_thread_num()
@@ -23,9 +34,7 @@ typedef struct {
 /* Any thread may call this; only the first, which is Python's own, asks the listener. */
 static inline int ts_stopped(ts_pulse *pulse) {
     if (!pulse->stop && ts_thread() == 0) {
-        struct timespec clock;
-        timespec_get(&clock, TIME_UTC);
-        const double now = clock.tv_sec + 1e-9 * clock.tv_nsec;
+        const double now = ts_seconds();
         if (now >= pulse->due) {
             if (pulse->due && pulse->ask(pulse->listener, pulse->progress)) pulse->stop = 1;
             pulse->due = now + TS_PULSE_SECONDS;

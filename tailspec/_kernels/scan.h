@@ -69,6 +69,40 @@ TS_AVX2 static int64_t ts_scan_avx2(const void *data, int single, int64_t n, int
     return single ? ts_scan_groups(data, 1, n, side, pivot, indices, state)
                   : ts_scan_groups(data, 0, n, side, pivot, indices, state);
 }
+#elif defined(__aarch64__)
+#define TS_NEON
+#include <arm_neon.h>
+
+/* Scans whole groups of 8 values, and returns how many values that was. */
+TS_INLINE int64_t ts_scan_groups(const void *data, const int single, int64_t n, int side,
+                                 double pivot, uint32_t *indices, ts_scan_state *state) {
+    const uint64_t sign = 1ULL << 63;
+    const uint64x2_t clear = vdupq_n_u64(side ? 0 : sign), flip = vdupq_n_u64(side < 0 ? sign : 0);
+    const float64x2_t bound = vdupq_n_f64(pivot);
+    float64x2_t low = vdupq_n_f64(INFINITY), high = vdupq_n_f64(-INFINITY);
+    uint64x2_t ties = vdupq_n_u64(0);
+    int64_t found = 0, i = 0;
+    for (; i + 8 <= n; i += 8) {
+        uint64x2_t hits = vdupq_n_u64(0);
+        TS_UNROLLED for (int j = 0; j < 8; j += 2) {
+            const uint64x2_t places = {1 << j, 2 << j};
+            const float64x2_t value = single ? vcvt_f64_f32(vld1_f32((const float *)data + i + j))
+                                             : vld1q_f64((const double *)data + i + j);
+            const float64x2_t score = vreinterpretq_f64_u64(
+                veorq_u64(vbicq_u64(vreinterpretq_u64_f64(value), clear), flip));
+            /* Not vminnm, which a signalling NaN would spoil; R's NA is one. */
+            low = vbslq_f64(vcltq_f64(value, low), value, low);
+            high = vbslq_f64(vcgtq_f64(value, high), value, high);
+            ties = vsubq_u64(ties, vceqq_f64(score, bound));
+            hits = vorrq_u64(hits, vbicq_u64(places, vcleq_f64(score, bound)));
+        }
+        for (uint64_t mask = vaddvq_u64(hits); mask; mask &= mask - 1)
+            indices[found++] = (uint32_t)(i + __builtin_ctzll(mask));
+    }
+    state->low = vminvq_f64(low), state->high = vmaxvq_f64(high);
+    state->ties = (int64_t)vaddvq_u64(ties), state->found = found;
+    return i;
+}
 #endif
 
 /* `data` holds n floats (single) or doubles; `indices` has room for n. */
@@ -80,6 +114,9 @@ static void ts_scan(const void *data, int single, int64_t n, int side, double pi
     state->ties = state->found = 0;
 #ifdef TS_AVX2
     if (ts_vector_bits) done = ts_scan_avx2(data, single, n, side, pivot, indices, state);
+#elif defined(TS_NEON)
+    done = single ? ts_scan_groups(data, 1, n, side, pivot, indices, state)
+                  : ts_scan_groups(data, 0, n, side, pivot, indices, state);
 #endif
     ts_scan_scalar(data, single, done, n, side, pivot, indices, state);
 }

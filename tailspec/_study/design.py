@@ -69,7 +69,7 @@ class Design:
         if len(runs := np.flatnonzero(~has_none)):
             batch = batch.take(runs)
             found = with_lagged_values(
-                found.take(runs), batch.series, np.array(needs.offsets), effort
+                found.take(runs), batch.series, np.array(needs.offsets, np.int64), effort
             )
             keeps_draws = (
                 set(self.interval_kinds) > {"adjusted"} or "adjusted" not in self.interval_kinds

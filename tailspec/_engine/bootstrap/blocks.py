@@ -47,7 +47,7 @@ class Blocks(PerMember):
     def chosen(cls, found: Exceedances, options: BootstrapOptions) -> "Blocks":
         own, n = found.own_tail(), found.lengths
         if options.block_length is not None:
-            lengths = np.full(len(own), min(options.block_length, checks.MAX_COUNT))
+            lengths = np.full(len(own), min(options.block_length, checks.MAX_COUNT), np.int64)
         elif not isinstance(options.multipliers, str):
             lengths = -(-n // options.multipliers.shape[1])
         else:

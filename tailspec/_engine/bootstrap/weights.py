@@ -73,6 +73,7 @@ class Weights:
         )
         laid_out = functools.partial(cls, runs.bounds, owners_of(runs.bounds), member_runs)
         if options.kind == "stationary":
+            lengths, block_lengths = lengths.astype(np.int64), block_lengths.astype(np.int64)
             threads = effort.threads(n_boot * (20 * (lengths // block_lengths).sum() + n_runs))
             return laid_out(
                 draws.stationary_counts(
