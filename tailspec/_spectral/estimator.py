@@ -212,8 +212,8 @@ class SpectralTail(Estimator):
     def _at_threshold(self, context: Context) -> Estimates:
         found, labels = context.exceedances, self.labels
         alpha, own_weight = alpha_draws(context)
-        ascending, lags = np.array(sorted(self.xs)), np.array(self.lags)
-        half_windows = np.array([self._half_window(lag) for lag in self.lags])
+        ascending, lags = np.array(sorted(self.xs)), np.array(self.lags, np.int64)
+        half_windows = np.array([self._half_window(lag) for lag in self.lags], np.int64)
         by_method = [
             sums.probabilities(
                 method,

@@ -1,36 +1,39 @@
-"""The law of Theta itself, free of the threshold's bias, as a blend of two estimates.
+"""The law of Theta itself, free of the threshold's bias, as a blend of three estimates.
 
-The scaled-path one lets the extreme grow in the model of _forecast/scaled_paths.py:
+S lets the extreme X grow in the scaled-path model of _forecast/scaled_paths.py. The variance M
+before it grows like g X^2 + 1 - g, so
 
-    Theta[t] = a sign(X) + Z sqrt(c + d M / X^2)
+    Theta[t] = a sign(X) + Z sqrt(c + d g M / (g X^2 + 1 - g))
 
-The term in M stays as far as the level grows in step with the extreme. The marginal regression is
-the intercept when 1{Y[i+t] is beyond x |X[i]|} is regressed on the probability that any value of Y
-is. The first varies less; the second assumes less. The interval widens where they disagree.
+R is the intercept when 1{Y[i+t] is beyond x |X[i]|} is regressed on the probability that any value
+of Y is. F is the forward estimate, and F - R is how far it has yet to move with the threshold.
+
+S varies least, but reads low under strong dependence that is not linear; R is right there. Where F
+has little left to move, it is nearly right too, and varies less than R. So
+
+    B = S + w (R - S),    w = 0.3 + 0.7 S 1{R > S}
+    estimate = B + 0.3 min(B / F, 1) (F - B)
 """
 
 from dataclasses import replace
 
 import numpy as np
 
-from tailspec._base.arrays import Bools, Columns, Floats, Values
+from tailspec._base.arrays import Bools, Columns, Floats, Ints, bounds_of, owners_of, ranges
 from tailspec._data.batch.series import Batch, Series
 from tailspec._engine.estimator import Context, Estimates, spread, usable
 from tailspec._engine.exceedances.exceedances import Exceedances
 from tailspec._forecast.chains import N_DRAWS
-from tailspec._forecast.scaled_paths import PathModel, path_model
-from tailspec._kernels import paths
-from tailspec._spectral.intervals import SpectralIntervals
+from tailspec._forecast.path_fits import PathFits, fit_paths
+from tailspec._kernels import paths, rows
+from tailspec._spectral.intervals import SpectralIntervals, limit_errors
 
 _HORIZON = 10  # lags are modelled in whole tens, so an estimate does not depend on the others asked
-_HUGE = 1e9  # thresholds
+_ROUNDING = 5e-7  # a Theta so near to x is x
+_NO_VARIANCE = 1e-24
+_WORK_PER_EVENT = 500
 _SAMPLE = 2**16
-_REGRESSION_WEIGHT = 0.4
-# Where dependence is neither linear nor absent, both estimates read low. So the upper end allows
-# for an error of this size in any estimate that is not next to zero, which fades with many data.
-_LOW_READING, _NEXT_TO_ZERO, _MANY = 0.03, 0.007, 1000
-# A 95% interval holds so many of the regression's errors above it.
-_REGRESSION_ERRORS, _Z = 1.6, 1.96
+_REGRESSION_WEIGHT = _FORWARD_WEIGHT = 0.3  # chosen on the tuning suite; see docs/intervals.md
 
 
 def steps_for(lag: int) -> tuple[int, ...]:
@@ -51,128 +54,138 @@ def _beyond(quotients: Floats, xs: Floats) -> Bools:
     return np.where(points >= 0, quotients > points, quotients <= points)
 
 
-def _scaled_paths(model: PathModel, quotients: Floats, row: int) -> Floats:
-    """[draw, exceedance]: Theta. A sign with too few exceedances keeps its plain quotients."""
-    thetas = np.tile(quotients, (N_DRAWS, 1))
-    for sign, side in model.sides.items():
-        past_variances = side.typical_variances(_HUGE)
-        draws = np.ascontiguousarray(side.draws[:, row : row + 1])
-        found = paths.rescaled(
-            side.after[row : row + 1],
-            side.shocks,
-            side.past_variances,
-            draws,
-            sign * _HUGE,
-            past_variances,
-            np.ones((N_DRAWS, 1)),
-            False,
-        )
-        thetas[:, side.rows] = np.round(
-            found[:, 0] / _HUGE * model.response.size / model.given.size, 6
-        )
-    return np.maximum(thetas, 0) if model.is_nonnegative else thetas
+def _reversed(batch: Batch, found: Exceedances) -> tuple[Batch, Exceedances]:
+    """With time, and the order of the members, running backwards."""
 
+    def backwards(series: Series) -> Series:
+        starts = len(series.values) - series.starts - series.lengths
+        return Series(series.values[::-1].copy(), starts, series.lengths)
 
-def _marginal_regression(events: Bools, sizes: Floats, xs: Floats, ordered: Floats) -> Floats:
-    """[x, exceedance]: terms whose mean is the intercept, and whose spread gives its error."""
-    below = ordered.searchsorted(xs[:, None] * sizes, "right") / len(ordered)
-    marginals = np.where(xs[:, None] >= 0, 1 - below, below)
-    mean, fraction = marginals.mean(axis=1, keepdims=True), events.mean(axis=1, keepdims=True)
-    centred = marginals - mean
-    variance = np.where(
-        (centred != 0).any(axis=1, keepdims=True), (centred**2).mean(axis=1, keepdims=True), np.inf
+    members = np.arange(len(found))[::-1]
+    batch, tails = batch.take(members), found.alone().take(members)
+    series, response = backwards(batch.series), batch.response and backwards(batch.response)
+    return replace(batch, series=series, response=response), replace(
+        found,
+        **vars(tails),
+        bounds=found.bounds[-1] - found.bounds[::-1],
+        positions=(found.each(found.lengths) - 1 - found.positions)[::-1].copy(),
+        values=found.values[::-1],
+        lagged=found.lagged[:, ::-1],
+        is_nonnegative=found.is_nonnegative[::-1],
     )
-    slope = (centred * events).mean(axis=1, keepdims=True) / variance
-    residuals = events - fraction - slope * centred
-    return fraction - slope * mean + residuals * (1 - mean * centred / variance)
 
 
-def _ordered(values: Values) -> Floats:
-    sample = values[:: len(values) // _SAMPLE + 1]
-    return np.sort(sample[sample == sample].astype(np.float64))
-
-
-def _reversed(batch: Batch, found: Exceedances, m: int) -> tuple[Batch, Exceedances]:
-    """One member with time running backwards, for the lags before the extreme."""
-    given, response = (
-        Series.of_rows(np.ascontiguousarray(s.member(m)[None, ::-1]))
-        for s in (batch.series, batch.followed)
-    )
-    one = found.take(np.array([m]))
-    one = replace(
-        one,
-        positions=one.lengths - 1 - one.positions[::-1],
-        values=one.values[::-1],
-        lagged=one.lagged[:, ::-1],
-    )
-    return replace(
-        batch.take(np.array([m])), series=given, response=response if batch.response else None
-    ), one
-
-
-def _model(batch: Batch, found: Exceedances, m: int, steps: tuple[int, ...]) -> PathModel:
+def _path_fits(context: Context, steps: tuple[int, ...]) -> tuple[PathFits, Ints]:
+    """And the exceedance that each of the fit's stands for."""
+    batch, found = context.batch, context.exceedances
+    assert batch
     if steps[0] >= 0:
-        return path_model(batch, found, m, found.rows(steps), 0)
-    model = path_model(*_reversed(batch, found, m), 0, found.rows(steps), 0)
-    last = found.sizes[m] - 1
-    return replace(
-        model, sides={s: replace(side, rows=last - side.rows) for s, side in model.sides.items()}
+        fits = fit_paths(batch, found, found.rows(steps), 0, context.effort)
+        return fits, fits.sides.rows
+    fits = fit_paths(*_reversed(batch, found), found.rows(steps), 0, context.effort)
+    return fits, len(found.values) - 1 - fits.sides.rows
+
+
+def _scaled_events(context: Context, fits: PathFits, row: int, xs: Floats) -> tuple[Floats, Floats]:
+    """Whether Theta is beyond x: by [x, exceedance] the fraction of the draws, and by [side, draw,
+    x] how far that draw's count lies from their mean."""
+    sides, members = fits.sides, fits.sides.members
+    limits = (xs + _ROUNDING) * (fits.units[0, 1] / fits.units[1, 1])[members, None]
+    limits[fits.is_nonnegative[members, None] & (xs < 0)] = -np.inf
+    draws, threads = (
+        fits.draws[:, :, row].copy(),
+        context.effort.threads(_WORK_PER_EVENT * len(sides.rows)),
     )
+    above, counts = paths.limit_events(
+        sides.after[row], *sides.for_kernels[1:], draws, fits.growths, limits, threads
+    )
+    above /= N_DRAWS
+    return np.where(xs >= 0, above, 1 - above).T, np.where(xs >= 0, 1, -1) * (
+        counts - counts.mean(axis=1, keepdims=True)
+    )
+
+
+def _marginal_regression(
+    events: Bools, marginals: Floats, is_used: Bools, found: Exceedances
+) -> Floats:
+    """[x, exceedance]: terms whose mean is the intercept, and whose spread gives its error."""
+    count = np.maximum(found.count_where(is_used), 1)
+
+    def mean(terms: Floats | Bools) -> Floats:
+        return (
+            np.add.reduceat(terms * is_used, found.bounds[:-1], axis=1, dtype=np.float64) / count
+        ).repeat(found.sizes, axis=1)
+
+    usual, fraction = mean(marginals), mean(events)
+    centred = marginals - usual
+    variance = mean(centred**2)
+    variance[variance < _NO_VARIANCE] = np.inf
+    slope = mean(centred * events) / variance
+    residuals = events - fraction - slope * centred
+    return is_used * (fraction - slope * usual + residuals * (1 - usual * centred / variance))
+
+
+def _marginals(context: Context, xs: Floats) -> Floats:
+    """[x, exceedance]: the probability that any value of Y is beyond x |X[i]|."""
+    found, below = context.exceedances, np.empty((len(xs), len(context.exceedances.values)))
+    assert context.batch
+    for members, ordered in context.batch.followed.padded(_SAMPLE):
+        ordered.sort(axis=1)
+        places, owners = (
+            ranges(found.bounds[members], found.sizes[members]),
+            owners_of(bounds_of(found.sizes[members])),
+        )
+        points = xs[:, None] * np.abs(found.values[places])
+        counts = rows.counts_up_to(
+            ordered, owners, points, context.effort.threads(20 * points.size)
+        )
+        below[:, places] = (
+            counts / np.maximum(np.count_nonzero(ordered == ordered, axis=1), 1)[owners]
+        )
+    return np.where(xs[:, None] >= 0, 1 - below, below)
+
+
+def _parts(context: Context, lags: tuple[int, ...], xs: Floats) -> Floats:
+    """By [part, row, member, draw]: the count, S, R and F."""
+    found, marginals, parts = context.exceedances, _marginals(context, xs), []
+    models = {steps: _path_fits(context, steps) for steps in set(map(steps_for, lags))}
+    for lag, lagged in zip(lags, found.lagged[found.rows(lags)], strict=True):
+        is_used, (fits, places) = (lagged == lagged) & found.own, models[steps_for(lag)]
+        events = _beyond(lagged / np.abs(found.values), xs) & is_used
+        terms = events.astype(np.float64)  # for a sign with too few exceedances
+        terms[:, places], of_sides = _scaled_events(context, fits, steps_for(lag).index(lag), xs)
+        regression = _marginal_regression(events, marginals, is_used, found)
+        sums = context.sums(np.vstack([is_used, terms * is_used, regression, events]))
+        count, (scaled, regressed, forward) = sums[:1], np.split(sums[1:] / usable(sums[0]), 3)
+        shifts = np.zeros((len(found), N_DRAWS, len(xs)))  # by the parameters' error
+        np.add.at(shifts, found.owners[places[fits.sides.bounds[:-1]]], of_sides)
+        in_turn = np.arange(count.shape[2] - 1) % N_DRAWS
+        scaled[..., 1:] += (shifts.transpose(2, 0, 1) / usable(count[..., :1]))[..., in_turn]
+        regressed += np.clip(regressed[..., :1], 0, 1) - regressed[..., :1]
+        parts.append([count.repeat(len(xs), axis=0), scaled, regressed, forward])
+    return np.concatenate(parts, axis=1)
 
 
 def limit_estimates(
     context: Context, labels: Columns, lags: tuple[int, ...], xs: Floats
 ) -> Estimates:
-    found, batch = context.exceedances, context.batch
-    assert batch
-    lagged = found.lagged[found.rows(lags)]
-    is_used = (lagged == lagged) & found.own
-    terms = np.zeros((2, len(lags), len(xs), len(found.values)))
-    shifts = np.zeros((len(lags), len(xs), len(found), N_DRAWS))  # by the parameters' error
-    for m in range(len(found)):
-        own, ordered = (
-            slice(found.bounds[m], found.bounds[m + 1]),
-            _ordered(batch.followed.member(m)),
-        )
-        models = {steps: _model(batch, found, m, steps) for steps in set(map(steps_for, lags))}
-        sizes = np.abs(found.values[own])
-        for t, lag in enumerate(lags):
-            if (used := is_used[t, own]).any():
-                steps, quotients = steps_for(lag), lagged[t, own] / sizes
-                events = _beyond(
-                    _scaled_paths(models[steps], quotients, steps.index(lag))[:, used], xs
-                )
-                terms[0, t, :, own][:, used] = events.mean(axis=1)
-                terms[1, t, :, own][:, used] = _marginal_regression(
-                    _beyond(quotients[used], xs), sizes[used], xs, ordered
-                )
-                shifts[t, :, m] = events.mean(axis=2) - events.mean(axis=(1, 2))[:, None]
-    sums = context.sums(np.vstack([is_used, terms.reshape(-1, len(found.values))]))
-    counts = sums[: len(lags)].repeat(len(xs), axis=0)
-    scaled, regressed = (each / usable(counts) for each in np.split(sums[len(lags) :], 2))
-    scaled[..., 1:] += shifts.reshape(*scaled.shape[:2], -1)[
-        ..., np.arange(scaled.shape[2] - 1) % N_DRAWS
-    ]
-    regressed += np.clip(regressed[..., :1], 0, 1) - regressed[..., :1]
-    blend = (1 - _REGRESSION_WEIGHT) * scaled + _REGRESSION_WEIGHT * regressed
-    estimates = Estimates.of_draws(labels, blend, counts[..., 0].T.astype(np.int64))
-    return _with_intervals(estimates, scaled[..., 0].T, regressed[..., 0].T, spread(regressed)[0].T)
-
-
-def _with_intervals(
-    estimates: Estimates, scaled: Floats, regressed: Floats, regression_error: Floats
-) -> Estimates:
-    value, error, n = estimates.value, estimates.std_error, np.maximum(estimates.n_exceed, 1)
-    apart = (regressed - scaled) / 2
-    allowance = (
-        _LOW_READING**2 * value / (value + _NEXT_TO_ZERO) * np.sqrt(np.minimum(_MANY / n, 1))
+    counts, scaled, regressed, forward = _parts(context, lags, xs)
+    s, r, f = scaled[..., :1], regressed[..., :1], forward[..., :1]  # replicates keep the weights
+    blend = scaled + (_REGRESSION_WEIGHT + (1 - _REGRESSION_WEIGHT) * s * (r > s)) * (
+        regressed - scaled
     )
-    down = np.hypot(error, _REGRESSION_WEIGHT * apart) + 0.5 / n
-    up = np.sqrt(error**2 + np.maximum(apart, 0) ** 2 + allowance) + 1 / n
-    up = np.maximum(up, (regressed + _REGRESSION_ERRORS * regression_error - value) / _Z)
+    blend += (
+        _FORWARD_WEIGHT
+        * np.minimum(blend[..., :1] / np.maximum(f, _ROUNDING), 1)
+        * (forward - blend)
+    )
+    estimates = Estimates.of_draws(labels, blend, counts[..., 0].T.astype(np.int64))
+    errors = limit_errors(
+        estimates, f[..., 0].T, r[..., 0].T, spread(regressed)[0].T, context.blocks
+    )
     return replace(
         estimates,
         intervals=SpectralIntervals(
-            np.ones(value.shape[1], bool), np.ones_like(value), np.dstack([down, up])
+            np.ones(len(blend), bool), np.ones_like(estimates.value), errors
         ),
     )
