@@ -30,6 +30,13 @@ CORRECTED = {
             "usual_coverage_90",
             "usual",
         ),
+        # The extremogram's upper end was too high for large clusters.
+        **dict.fromkeys(
+            ("extremogram", "cross panel", "return times", "response tail", "pairs"), ENDS[1:]
+        ),
+        "spectral_tail: crossed groups": ENDS[1:],  # a backward interval could not reach 1
+        "limit": NUMBERS,  # which read low under strong dependence that is not linear
+        "maxima": (*ENDS, "replicates"),  # which were made up from the standard error
         "levels of clusters": (*NUMBERS, "shape_se", "block_length"),
     },
     "3900cfa": {

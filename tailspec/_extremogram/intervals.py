@@ -12,10 +12,11 @@ from tailspec._engine.intervals import (
     event_size,
     t_quantile,
     wilson_end,
-    z_quantile,
 )
 
-_FREE_CLUSTER = 2  # the cluster size up to which the bootstrap's variance needs no help
+# The cluster size up to which the bootstrap's variance needs no help, and the most that it gets.
+# Chosen on the tuning suite; see docs/intervals.md.
+_FREE_CLUSTER, _MOST_GROWTH = 2, 1.5
 
 
 @dataclass(frozen=True)
@@ -28,11 +29,5 @@ class ExtremogramIntervals(OfProbabilities):
     def ends(self, estimates: Estimates, blocks: Blocks, miss: MissRate) -> Ends:
         p, t = np.clip(estimates.value, 0, 1), t_quantile(blocks, miss)
         step = event_size(p, estimates)
-        above = step * np.sqrt(np.maximum(self.cluster_size / _FREE_CLUSTER, 1))
+        above = step * np.clip(np.sqrt(self.cluster_size / _FREE_CLUSTER), 1, _MOST_GROWTH)
         return wilson_end(p, t, step, -1), wilson_end(p, t, above, 1)
-
-    def band_rates(self, rates: Floats, miss: float, blocks: Blocks) -> Floats:
-        from scipy.special import stdtr
-
-        critical = t_quantile(blocks, miss) + z_quantile(rates) - z_quantile(miss)
-        return np.maximum(rates, 2 * stdtr(blocks.degrees_of_freedom[:, None], -critical))

@@ -1,4 +1,5 @@
-"""Simultaneous bands, as pointwise intervals at a lower miss rate."""
+"""Simultaneous bands, as pointwise intervals at a lower miss rate: that of the sup-t band of
+Montiel Olea & Plagborg-Møller (2019)."""
 
 import numpy as np
 
