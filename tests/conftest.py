@@ -2,6 +2,7 @@ import os
 
 import matplotlib
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -44,3 +45,16 @@ def client():
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as connected:
         yield connected
+
+
+@pytest.fixture(scope="session")
+def stocks():
+    from arch.data import nasdaq, sp500
+
+    prices = {"sp500": sp500.load()["Adj Close"], "nasdaq": nasdaq.load()["Adj Close"]}
+    return np.log(pd.DataFrame(prices)).diff()[1:]
+
+
+@pytest.fixture(scope="session")
+def sp500(stocks):
+    return stocks["sp500"]

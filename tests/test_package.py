@@ -115,8 +115,9 @@ LAYERS = [
     "_base",
     "_data datasets _render",
     "_engine",
-    "models _hill _extremogram _index _forecast",
+    "_hill _extremogram _index _forecast",
     "_spectral _clusters _levels",
+    "models",
     "_scan _report _study",
     "_r",
 ]

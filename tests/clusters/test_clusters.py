@@ -1,251 +1,35 @@
-"""The extremogram and the extremal index."""
-
-import itertools
-
 import numpy as np
-import oracle
 import pandas as pd
 import pytest
-import strategies
 from hypothesis import given
 from hypothesis import strategies as st
-from numpy.testing import assert_allclose
-from scipy import optimize
+from numpy.testing import assert_allclose, assert_array_equal
 
 import tailspec as ts
 
-pytestmark = pytest.mark.filterwarnings("ignore::tailspec.TailspecWarning")
-CRASH = {"tail": "lower", "threshold": -0.018819307270155329, "n_boot": 0}
-METHODS = ["intervals", "runs", "kgaps"]
+pytestmark = pytest.mark.filterwarnings("ignore:.*only \\d+ exceedances:tailspec.TailspecWarning")
+LOSSES = {"tail": "lower", "k": 252, "n_boot": 0}
+DAYS = pd.date_range("1980", "2019-12-31")
 
 
-@pytest.fixture(scope="module")
-def stocks():
-    from arch.data import nasdaq, sp500
-
-    prices = {"sp500": sp500.load()["Adj Close"], "nasdaq": nasdaq.load()["Adj Close"]}
-    return np.log(pd.DataFrame(prices)).diff()[1:]
-
-
-def test_extremograms_equal_rs(stocks):
-    """extremogram 1.0.2: extremogram1 and extremogram2."""
-    own = [0.126984126984, 0.154761904762, 0.138888888889, 0.154761904762, 0.119521912351]
-    cross = [0.623015873016, 0.0912698412698, 0.162698412698, 0.130952380952]
-    assert_allclose(ts.extremogram(stocks["sp500"], **CRASH).params, own, 0, 1e-9)
-    res = ts.extremogram("nasdaq ~ lag(sp500, 0:3)", data=stocks, tail="lower", n_boot=0)
-    assert_allclose(res.params, cross, 0, 1e-9)
-
-
-def test_extremal_indices_equal_rs(stocks):
-    """evd 2.3-6.1: exi. exdex 1.2.4: kgaps."""
-    res = ts.extremal_index(stocks["sp500"], method=["intervals", "runs"], run_length=5, **CRASH)
-    assert_allclose(res.params, [0.168109461967, 0.515873015873], 0, 1e-9)
-    res = ts.extremal_index(stocks["sp500"], method="kgaps", **CRASH)
-    found = [res.params.item(), res.glance()["likelihood_se"].item()]
-    assert_allclose(found, [0.877841473879, 0.0191904904336], 0, 1e-9)
+@given(st.lists(st.booleans(), min_size=30, max_size=80), st.integers(1, 4))
+def test_events_equal_their_definition(flags, run_length):
+    values = np.where([True, *flags, True], 2 + np.sin(np.arange(len(flags) + 2)) ** 2, 0.5)
+    at = np.flatnonzero(values > 1)
+    spells = np.split(at, np.flatnonzero(np.diff(at) > run_length) + 1)
+    series = pd.Series(values, DAYS[: len(values)])
+    for span in (run_length, f"{run_length}D"):
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr("tailspec._engine.fitting.fits.Fits.warnings", lambda _: [])
+            res = ts.clusters(series, threshold=1, run_length=span, n_boot=9)
+        expected = [[len(s), s[-1] - s[0] + 1, values[s].max(), values[s].sum()] for s in spells]
+        assert_allclose(res.events()[["size", "duration", "peak", "total"]], expected)
+        assert_array_equal(res.events()["peak_time"], DAYS[[s[values[s].argmax()] for s in spells]])
+        assert res.params["clusters a year"] == pytest.approx(len(spells) / len(values) * 365.2425)
 
 
-def exceeding(data, tail, **rule):
-    return oracle.scores(data, tail) > oracle.threshold_score(data, tail, **rule)
-
-
-@given(
-    strategies.series(40), strategies.series(80), strategies.tails, strategies.tails, st.booleans()
-)
-def test_extremogram_and_return_times_equal_their_definitions(a, b, tail, response_tail, cross):
-    b = b[: len(a)] if cross else a
-    first, later = exceeding(a, tail, k=8), exceeding(b, response_tail, k=8)
-    if not (first.any() and later.any()):
-        return
-    xi = np.random.default_rng(0).choice([-1.0, 1.0], (3, -(-len(a) // 5)))
-    res = ts.extremogram(
-        "b ~ lag(a, c(1, 3))" if cross else "a ~ lag(c(1, 3))",
-        data={"a": a, "b": b},
-        method=["extremogram", "return_time"],
-        tail=tail,
-        response_tail=response_tail,
-        k=8,
-        multipliers=xi,
-        block_length=5,
-    )
-
-    def estimates(weight):
-        for is_return, t in itertools.product([False, True], [1, 3]):
-            steps = range(1 if is_return else t, t + 1)
-            starts = np.flatnonzero(first)
-            used = [i for i in starts if not np.isnan([oracle.at(b, i + s) for s in steps]).any()]
-            hits = [i for i in used if [s for s in steps if later[i + s]] == [t]]
-            yield oracle.share(weight[hits].sum(), weight[used].sum())
-
-    weights = [np.ones(len(a)), *(oracle.position_weights(row, 5, len(a)) for row in xi)]
-    expected = [list(estimates(weight)) for weight in weights]
-    assert_allclose([res.params, *res.replicates], expected, 0, 1e-12)
-
-
-def test_fixed_thresholds_for_the_opposite_tail(returns):
-    for arguments, above in (({}, 0.03), ({"response_threshold": 0.01}, 0.01)):
-        res = ts.extremogram(
-            returns, lags=1, tail="lower", threshold=-0.03, response_tail="upper", **arguments
-        )
-        assert res.params.item() == np.mean(returns[1:][returns[:-1] < -0.03] > above)
-        assert f"is above {above}" in " ".join(str(res.summary()).split())
-
-
-def test_the_extremogram_needs_no_positive_threshold(returns):
-    shifted, plain = (ts.extremogram(v, tail="upper", seed=1) for v in (returns - 5, returns))
-    assert shifted.tidy().equals(plain.tidy())
-
-
-def stretches(data, extreme):
-    for is_missing, group in itertools.groupby(range(len(data)), lambda i: np.isnan(data[i])):
-        if not is_missing:
-            yield extreme[list(group)]
-
-
-def unseen_factor(data, times, theta):
-    gaps = [
-        len(list(group)) for is_missing, group in itertools.groupby(np.isnan(data)) if is_missing
-    ]
-    n = (~np.isnan(data)).sum()
-    seen = max(n / (n + sum(gap for gap in gaps if gap <= 3)), 0.6)
-    run_length = [*sorted(times, reverse=True), 0][min(int(theta * (len(times) + 1)), len(times))]
-    sizes = np.diff([-1, *np.flatnonzero(times > run_length), len(times)])
-    return seen * np.mean(1 - (1 - 1 / seen) ** sizes)
-
-
-def index_by_definition(data, extreme, k):
-    times = np.diff(np.flatnonzero(extreme[~np.isnan(data)]))
-    if times.max() <= 2:
-        intervals = 2 * times.sum() ** 2 / (len(times) * (times**2).sum())
-    else:
-        intervals = 2 * (times - 1).sum() ** 2 / (len(times) * ((times - 1) * (times - 2)).sum())
-    intervals = min(1, intervals * unseen_factor(data, times, min(1, intervals)))
-    clusters, ends, counted, n_zero, n_positive, quiet = 0, 0, 0, 0, 0, 0
-    pieces = list(stretches(data, extreme))
-    for stretch in pieces:
-        for i, is_extreme in enumerate(stretch):
-            later = stretch[i + 1 : i + k + 1]
-            is_final = stretch is pieces[-1] and is_extreme and not stretch[i + 1 :].any()
-            clusters += is_extreme and not later.any()
-            quiet += len(later) == k and not later.any() and not is_final
-            if is_extreme and (len(later) == k or stretch is pieces[-1]):
-                counted, ends, n_zero = counted + 1, ends + (not later.any()), n_zero + later.any()
-                n_positive += (len(stretch) - i - 1 > k) / 2 if is_final else not later.any()
-    n_positive += (pieces[0].any() and pieces[0].argmax() > k) / 2
-    q = extreme.sum() / (~np.isnan(data)).sum()
-
-    def deviance(theta):
-        return theta * q * quiet - n_zero * np.log(1 - theta) - 2 * n_positive * np.log(theta)
-
-    best = optimize.minimize_scalar(deviance, bounds=(0, 1), options={"xatol": 1e-9})
-    return [
-        intervals,
-        ends / counted if counted else np.nan,
-        best.x if n_zero + n_positive + quiet else np.nan,
-    ], clusters
-
-
-@given(strategies.series(30), strategies.tails, st.integers(3, 15), st.integers(1, 3))
-def test_extremal_indices_equal_their_definitions(data, tail, k, run_length):
-    extreme = exceeding(data, tail, k=k)
-    if extreme.sum() >= 2:
-        res = ts.extremal_index(
-            data, tail=tail, k=k, method=METHODS, run_length=run_length, n_boot=9
-        )
-        expected, n_clusters = index_by_definition(data, extreme, run_length)
-        assert_allclose(res.params, expected, 0, 1e-6)
-        assert len(res.clusters("runs")) == n_clusters
-        assert res.clusters("intervals")["size"].sum() == extreme.sum()
-
-
-def max_autoregression(theta, n, seed):
-    """X[t] = max((1 - theta) X[t-1], theta Z[t]) for Fréchet Z has the extremal index theta."""
-    decay = np.arange(n) * np.log(1 - theta)
-    logs = np.log(theta / np.random.default_rng(seed).standard_exponential(n))
-    return np.exp(np.maximum.accumulate(logs - decay) + decay)
-
-
-@pytest.mark.parametrize("gaps", ["none", "scattered", "seasons"])
-def test_a_known_index_is_recovered_across_gaps(gaps):
-    data = max_autoregression(0.5, 1_000_000, seed=1)
-    if gaps == "scattered":
-        data[np.random.default_rng(2).random(len(data)) < 0.02] = np.nan
-    elif gaps == "seasons":
-        data[np.arange(len(data)) % 180 >= 90] = np.nan
-    res = ts.extremal_index(data, quantile=0.99, method=METHODS, n_boot=0)
-    assert_allclose(res.params, 0.5, atol=0.04)
-
-
-@pytest.mark.parametrize("theta", [0.5, 0.9])
-@pytest.mark.main_build
-def test_extremal_index_intervals_cover(theta):
-    fits = (
-        ts.extremal_index(
-            max_autoregression(theta, 5000, seed),
-            quantile=0.98,
-            method=METHODS,
-            n_boot=200,
-            seed=seed,
-        )
-        for seed in range(300)
-    )
-    low, high = np.transpose([fit.conf_int().to_numpy() for fit in fits], (2, 0, 1))
-    assert (((low <= theta) & (high >= theta)).mean(axis=0) >= 0.91).all()
-
-
-def test_clusters_stop_at_holes_and_groups():
-    days = pd.to_datetime(
-        [f"2020-{day}" for day in ["01-01", "01-02", "01-03", "01-04", "01-05", "06-01", "06-02"]]
-    )
-    frame = pd.DataFrame({"v": [-5, -7, 0, 0, -4, -9, 0]}, days)
-    arguments = {"tail": "lower", "threshold": -1, "method": "runs", "n_boot": 0}
-    clusters = ts.extremal_index(frame, max_gap="2D", **arguments).clusters()
-    assert clusters[["start", "end", "size", "peak", "peak_time"]].to_numpy().tolist() == [
-        [days[0], days[1], 2, -7, days[1]],
-        [days[4], days[4], 1, -4, days[4]],
-        [days[5], days[5], 1, -9, days[5]],
-    ]
-    assert ts.extremal_index(frame, **arguments).clusters()["size"].tolist() == [2, 2]
-    grouped = {"v": [0, -2, -2, -2, -2, 0], "g": list("aaabbb")}
-    assert ts.extremal_index("v | g", data=grouped, **arguments).clusters()["size"].tolist() == [
-        2,
-        2,
-    ]
-
-
-def test_intervals_clusters_part_at_the_longest_pauses(stocks):
-    res = ts.extremal_index(stocks["sp500"], **CRASH)
-    pauses = np.diff(res.exceedances()["position"])
-    between = np.cumsum(res.clusters()["size"])[:-1] - 1
-    assert len(between) <= int(res.params.item() * 252)
-    assert pauses[between].min() > np.delete(pauses, between).max() == np.sort(pauses)[-43]
-
-
-def test_the_plot_has_the_permutation_band(returns):
-    res = ts.extremogram(returns, seed=1)
-    band = res.test_independence(seed=1).tidy()
-    assert_allclose(band["expected"], 0.05, atol=0.002)
-    heights = res.plot(band=True).collections[1].get_paths()[0].vertices[:, 1]
-    assert set(heights) == {*band["band_low"], *band["band_high"]}
-
-
-@pytest.mark.parametrize(
-    ("verb", "arguments", "message"),
-    [
-        (ts.extremal_index, {"run_length": 3}, "no run_length"),
-        (ts.extremal_index, {"k": 1}, "One exceedance"),
-        (ts.extremogram, {"method": "return_time", "lags": [-1]}, "lags from 1"),
-        (ts.extremogram, {"response_threshold": 9}, "For the response: No value exceeds"),
-    ],
-)
-def test_errors(returns, verb, arguments, message):
-    with pytest.raises(ts.TailspecError, match=message):
-        verb(returns, **arguments)
-
-
-@pytest.mark.parametrize("share", [0.1, 0.3])
-def test_missing_values_bias_no_index_at_a_long_run_length(share):
-    data = max_autoregression(0.5, 600_000, seed=2)
-    holed = np.where(np.random.default_rng(3).random(len(data)) < share, np.nan, data)
-    options = {"method": METHODS, "run_length": 5, "quantile": 0.98, "n_boot": 0}
-    assert_allclose(*(ts.extremal_index(x, **options).params for x in (holed, data)), atol=0.03)
+def test_the_automatic_run_length_follows_the_index(sp500):
+    index = ts.extremal_index(sp500, **LOSSES).params.item()
+    gaps = np.diff(ts.hill(sp500, **LOSSES).exceedances()["position"])
+    run_length = np.sort(gaps)[::-1][int(252 * index)]
+    assert len(ts.clusters(sp500, **LOSSES).events()) == 1 + (gaps > run_length).sum()

@@ -48,6 +48,7 @@ def test_the_levels_are_those_of_the_sliding_maxima_by_definition():
 
 
 @pytest.mark.parametrize("method", ["gpd", "weissman"])
+@pytest.mark.filterwarnings("ignore:.*far beyond those of the other:tailspec.TailspecWarning")
 @pytest.mark.parametrize("alpha", [0.8, 3])
 def test_clusters_of_a_heavy_tail_count_once(method, alpha):
     shocks = np.random.default_rng(2).random((DAYS.size + 2, 30)) ** (-1 / alpha)

@@ -180,3 +180,13 @@ def test_many_lags_equal_few(returns):
 def test_default_x_depends_on_the_sign_of_the_data(returns):
     assert set(ts.spectral_tail(returns, n_boot=0).tidy()["x"]) == {-1, -0.5, 0.5, 1}
     assert set(ts.spectral_tail(np.abs(returns), n_boot=0).tidy()["x"]) == {0.5, 1}
+
+
+@pytest.mark.filterwarnings("ignore::tailspec.TailspecWarning")
+def test_a_backward_interval_can_hold_a_certain_event():
+    decay = np.arange(2000)[:, None] * np.log(0.8)  # a max-autoregression, whose Theta[1] is 0.8
+    noise = -np.log(np.random.default_rng(0).exponential(size=(2000, 100))) / 2
+    runs = np.exp(np.maximum.accumulate(noise - decay) + decay)
+    table = ts.spectral_tail(runs, lags=1, x=0.5, method="backward", n_boot=200, seed=1).tidy()
+    assert (table["estimate"] < 1).mean() > 0.1
+    assert (table["conf_high"] == 1).mean() >= 0.93
