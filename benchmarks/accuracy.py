@@ -5,11 +5,13 @@ import warnings
 import numpy as np
 import pandas as pd
 from common import OTHER_MODELS, PAPER_MODELS, publish
+from conditional import MODELS
 from joblib import Parallel, delayed
 
 import tailspec as ts
 
 METHODS = ["forward", "backward", "projection"]
+INDEX_RUNS, INDEX_SEED = 1000, 11
 
 
 def methods(models: dict) -> pd.DataFrame:
@@ -46,9 +48,50 @@ def thresholds(name: str, model: object, n: int) -> dict:
     return row
 
 
+def max_autoregression(theta: float, lag: int, n: int) -> np.ndarray:
+    """X[t] = max((1 - theta) X[t - lag], theta Z[t]) for Fréchet Z has the extremal index theta."""
+    decay = np.arange(n // lag)[:, None] * np.log(max(1 - theta, 1e-300))
+    logs = np.log(theta / np.random.default_rng(INDEX_SEED).standard_exponential((n // lag, lag)))
+    return np.exp(np.maximum.accumulate(logs - decay) + decay).ravel()
+
+
+def garch_index(name: str) -> float:
+    """P(no later |Y| exceeds 1) for the tail process Y: the mean of 1 - max |Theta|^alpha."""
+    model = MODELS[name]
+    peaks = np.abs(model.simulate_spectral(40_000, lags=1500, seed=INDEX_SEED)).max(axis=1)
+    return np.maximum(1 - peaks**model.alpha, 0).mean()
+
+
+def indices() -> pd.DataFrame:
+    size = INDEX_RUNS * 5000
+    cases = {
+        "independent": (1, max_autoregression(1, 1, size)),
+        "max-AR": (0.5, max_autoregression(0.5, 1, size)),
+        "max-AR at lag 4": (0.5, max_autoregression(0.5, 4, size)),
+        "AR(1)": (1 - 0.7**3, MODELS["AR(1)"].simulate(size, seed=INDEX_SEED)),
+        **{
+            name: (garch_index(name), MODELS[name].simulate(size, seed=INDEX_SEED))
+            for name in ("ARCH(1)", "tGARCH", "nGARCH")
+        },
+    }
+    choices = {name: {"method": name} for name in ("intervals", "maxima", "runs", "kgaps")}
+    choices |= {f"{name}, 10": {"method": name, "run_length": 10} for name in ("runs", "kgaps")}
+    rows = []
+    for name, (theta, series) in cases.items():
+        rows.append({"series": name, "true index": f"{theta:.2f}"})
+        for label, arguments in choices.items():
+            found = ts.extremal_index(
+                series.reshape(-1, 5000).T, n_boot=0, progress=False, **arguments
+            )
+            rows[-1][label] = f"{found.params.mean():.2f} ± {found.params.std():.2f}"
+    return pd.DataFrame(rows)
+
+
 def main() -> None:
-    publish("choosing.md", "Methods, paper", methods(PAPER_MODELS))
-    publish("choosing.md", "Methods, others", methods(OTHER_MODELS))
+    warnings.simplefilter("ignore", ts.TailspecWarning)
+    publish("evidence-methods.md", "Indices", indices())
+    publish("evidence-methods.md", "Methods, paper", methods(PAPER_MODELS))
+    publish("evidence-methods.md", "Methods, others", methods(OTHER_MODELS))
     models = {
         name: PAPER_MODELS[name] for name in ("nGARCH", "tGARCH", "t-copula 0.5", "Gumbel 1.5")
     }
@@ -57,7 +100,7 @@ def main() -> None:
         for name, model in (models | OTHER_MODELS).items()
         for n in (2000, 10_000)
     )
-    publish("choosing.md", "Automatic k", pd.DataFrame(rows))
+    publish("evidence-methods.md", "Automatic k", pd.DataFrame(rows))
 
 
 if __name__ == "__main__":

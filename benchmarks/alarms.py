@@ -147,5 +147,5 @@ def detections(n: int = 3000) -> pd.DataFrame:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ts.TailspecWarning)
-    publish("input.md", "Detections", detections())
-    publish("input.md", "False alarms", false_alarms())
+    publish("evidence-tests.md", "Detections", detections())
+    publish("evidence-tests.md", "False alarms", false_alarms())

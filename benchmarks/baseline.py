@@ -1,5 +1,7 @@
 """The yardstick: the same work in well-vectorised NumPy (np.partition, a weight matrix, BLAS)."""
 
+import math
+
 import numpy as np
 
 CHUNK = 100  # replicates at a time, so that the powers stay in memory
@@ -67,3 +69,15 @@ def sliding_maxima_error(x: np.ndarray, b: int) -> float:
         f[f == 0] = 1 / (m * b - b + m)
         spreads.append(np.var(-b * np.log(totals / (m * b)) + (m - 1) / m * b * np.log(f).sum(0)))
     return theta**2 * np.sqrt((np.mean(spreads) - (3 - 4 * np.log(2)) / theta**2) / m)
+
+
+def gev_levels(maxima: np.ndarray, periods: list[float]) -> np.ndarray:
+    """By L-moments, with Hosking, Wallis & Wood's (1985) approximation of the shape."""
+    ordered, n = np.sort(maxima), len(maxima)
+    ranks = np.arange(n)
+    b0, b1 = ordered.mean(), np.mean(ordered * ranks / (n - 1))
+    b2 = np.mean(ordered * ranks * (ranks - 1) / ((n - 1) * (n - 2)))
+    c = (2 * b1 - b0) / (3 * b2 - b0) - math.log(2) / math.log(3)
+    k = 7.859 * c + 2.9554 * c**2
+    scale = (2 * b1 - b0) * k / (math.gamma(1 + k) * (1 - 2**-k))
+    return b0 + scale / k * (math.gamma(1 + k) - np.array(periods, float) ** -k)

@@ -1,9 +1,10 @@
-"""The eight models of the forecast and limit studies, and their true laws after a shock."""
+"""The models on which the forecast was tuned, and their true laws after a shock."""
 
 import pickle
 
 import numpy as np
 from common import OTHER_MODELS, PAPER_MODELS, ROOT, Autoregression
+from suites import REPORTING
 
 import tailspec as ts
 
@@ -16,7 +17,6 @@ MODELS = {
     "iid": ts.models.GumbelMarkov(1, df=3),
     "AR(1)": OTHER_MODELS["AR(1)"],
 }
-# No part of the model was tried on these before it was settled.
 FURTHER_MODELS = {
     "GARCH, t(6)": ts.models.Garch(0.05, 0.08, 0.9, df=6),
     "t-copula -0.5": ts.models.TCopulaMarkov(-0.5, df=3),
@@ -38,11 +38,24 @@ def pinball(outcomes: np.ndarray, quantiles: np.ndarray) -> np.ndarray:
     return np.maximum(LEVELS * errors, (LEVELS - 1) * errors).mean(axis=(1, 2))
 
 
+def simulated(name: str, n: int, runs: int, seed: int) -> np.ndarray:
+    if name in REPORTING:
+        return REPORTING[name].simulate(n, runs, seed)
+    return np.array(
+        [(MODELS | FURTHER_MODELS)[name].simulate(n, seed=seed + run) for run in range(runs)]
+    )
+
+
 def true_paths(name: str) -> dict[float, dict[float, np.ndarray]]:
     """By level and shock, of each sign: what followed values within 4% of it, in 40 million."""
     path = ROOT / "build" / "true-paths" / f"{name}.pickle"
     if not path.exists():
-        x, found = (MODELS | FURTHER_MODELS)[name].simulate(40_000_000, seed=99), {}
+        x, found = (
+            simulated(name, 40_000, 1000, 99).ravel()
+            if name in REPORTING
+            else simulated(name, 40_000_000, 1, 99)[0],
+            {},
+        )
         for level in SHOCK_LEVELS:
             size = np.quantile(np.abs(x[: len(x) // 2]), level)
             places = {s: np.flatnonzero(np.abs(x[:-LAGS] / s - 1) < 0.04) for s in (size, -size)}

@@ -1,89 +1,171 @@
-"""How often the 95% intervals cover the pre-asymptotic value."""
+"""The coverage, width and interval score of 95% intervals, on the reporting suite of suites.py.
 
-import clustering
+With the argument "tuning" it prints the same for the other suite, on which constants are chosen;
+with "limit", it measures the limit alone.
+"""
+
+import sys
+import warnings
+
+import numpy as np
 import pandas as pd
-from common import OTHER_MODELS, PAPER_MODELS, publish
+import rivals
+from common import publish
+from joblib import Parallel, delayed
+from suites import REPORTING, TUNING
 
 import tailspec as ts
 
-RUNS = 2000
-KINDS = ["adjusted", "basic", "percentile", "normal"]
-GRID = [(2000, 0.95), (10_000, 0.95)]
-OTHER_SIZES = [(1000, 0.9), (5000, 0.98), (30_000, 0.99)]
+RUNS, SIZES, SEED, CONTRASTS = 500, (2000, 10_000), 7, 200
+FIT = {"n_boot": 300, "seed": 1, "progress": False}
+CELLS = {"lags": [1, 2, 5], "x": [0.5, 1]}
+INDICES = ["intervals", "runs", "kgaps", "maxima"]
+CHANCES = [0.001, 0.0002]
+IS_TUNING, IS_LIMIT = "tuning" in sys.argv, "limit" in sys.argv
 
 
-def measure(models: dict, sizes: list, n_sim: int, threshold: str = "OS") -> pd.DataFrame:
-    tables = [
-        ts.study(
-            model,
-            n=n,
-            n_sim=n_sim,
-            quantile=level,
-            lags=[1, 5],
-            method=["forward", "backward", "projection", "hill"],
-            thresholds=threshold,
-            n_boot=500,
-            ci=KINDS,
-            seed=1,
-            n_jobs=-1,
-            progress=False,
+def scores(res, truth, construction=rivals.own, is_band=False) -> pd.DataFrame:
+    """For each row; a band has one, and is charged for each row that it misses."""
+    low, high = np.concatenate([construction(fit) for fit in res._fits.parts], axis=1)
+    if truth.max() <= 1:
+        low, high = np.clip([low, high], 0, 1)
+    outside = np.maximum(np.maximum(low - truth, truth - high), 0)
+    width, error = high - low, res.params.to_numpy().reshape(RUNS, -1) - truth
+    if is_band:
+        width, outside, error = (
+            width.mean(axis=1, keepdims=True),
+            outside.sum(axis=1, keepdims=True),
+            error[:, :1],
         )
-        .tidy()
-        .assign(model=name, n=n)
-        for name, model in models.items()
-        for n, level in sizes
-    ]
-    table = pd.concat(tables, ignore_index=True)
-    return table.assign(coverage=100 * table["coverage"], ratio=table["width"] / 3.92 / table["sd"])
+    columns = {
+        "coverage": 100 * (outside <= 1e-9).mean(axis=0),
+        "width": np.nanmean(width, axis=0),
+        "score": np.nanmean(width + 2 / rivals.MISS * outside, axis=0),
+        "rmse": np.sqrt(np.nanmean(error**2, axis=0)),
+    }
+    return pd.DataFrame(columns)
 
 
-def overview(table: pd.DataFrame) -> pd.DataFrame:
-    rows = []
-    for method, cells in table.groupby("method", sort=False):
-        ours = cells[cells["ci"] == "adjusted"]
-        rows.append({"method": method, "cells": len(ours)})
-        for kind in KINDS:
-            coverage = cells["coverage"][cells["ci"] == kind]
-            rows[-1][kind] = f"{coverage.mean():.1f} ({coverage.min():.1f})"
-        rows[-1] |= {
-            "adjusted under 91": (ours["coverage"] < 91).sum(),
-            "width / oracle": f"{ours['ratio'].mean():.2f} ({ours['ratio'].max():.2f})",
-        }
-    return pd.DataFrame(rows)
+def limits(model, data: np.ndarray):
+    limit = np.array([model.limit(lag, x) for lag in CELLS["lags"] for x in CELLS["x"]])
+    for method in ("forward", "limit"):
+        yield (
+            "Limit",
+            method,
+            "adjusted",
+            scores(ts.spectral_tail(data, method=method, **CELLS, **FIT), limit),
+        )
 
 
-def cell_by_cell(table: pd.DataFrame) -> pd.DataFrame:
-    rows = []
-    for (model, n), cells in table.query("method != 'projection'").groupby(
-        ["model", "n"], sort=False
+def cases(long: np.ndarray, data: np.ndarray):
+    """The table, the estimate, the construction, and its scores. But for the levels,
+    the truth is the estimator's own value on all the runs together."""
+
+    def fitted(verb, **options):
+        truth = verb(long, **options, n_boot=0).params.to_numpy()
+        most = np.inf if verb is ts.hill else 1  # which the backward estimator can pass
+        return verb(data, **options, **FIT), np.minimum(truth, most)
+
+    n, plain = len(data), {"adjusted": rivals.own, "percentile": rivals.percentile}
+    usual = {
+        m: (ts.spectral_tail, {"method": m, **CELLS}) for m in ("forward", "backward", "projection")
+    }
+    for name, (verb, options) in (usual | {"Hill": (ts.hill, {})}).items():
+        res, truth = fitted(verb, **options)
+        yield from (("Overview", name, kind, scores(res, truth, f)) for kind, f in plain.items())
+    levels = np.quantile(np.abs(long), 1 - np.array(CHANCES))
+    for method in ("gpd", "weissman"):
+        res = ts.return_level(data, p=CHANCES, method=method, **FIT)
+        yield "Overview", f"level, {method}", "adjusted", scores(res, levels)
+
+    for name, verb, options, rival in (
+        ("extremogram", ts.extremogram, {"lags": [1, 5, 20]}, rivals.score),
+        (
+            "extremal index",
+            ts.extremal_index,
+            {"method": INDICES, "block_size": int(n**0.5)},
+            rivals.log_t,
+        ),
     ):
-        rows.append({"model": model, "n": n})
-        ours, theirs = (cells[cells["ci"] == kind] for kind in ("adjusted", "percentile"))
-        for own, other in zip(ours.itertuples(), theirs["coverage"], strict=True):
-            name = (
-                "Hill" if own.method == "hill" else f"{own.method[0].upper()} {own.lag}, {own.x:g}"
-            )
-            rows[-1][name] = f"{own.coverage:.1f} ({other:.0f})"
-    return pd.DataFrame(rows)
+        res, truth = fitted(verb, **options)
+        kinds = plain | {rival.__name__.replace("_", " "): rival}
+        kinds |= {"studentised": rivals.studentised} if verb is ts.extremogram else {}
+        yield from (("Rivals", name, kind, scores(res, truth, f)) for kind, f in kinds.items())
+        res = verb(data, block_length=n // rivals.FIXED_BLOCKS, **options, **FIT)
+        yield "Rivals", name, "fixed-b", scores(res, truth, rival)
+
+    bands = {"adjusted": rivals.own_band, "Bonferroni": rivals.bonferroni}
+    for name, verb, options in (
+        ("band of a spectral tail", ts.spectral_tail, {"lags": 5, "x": [0.5, 1]}),
+        ("band of an extremogram", ts.extremogram, {"lags": 20}),
+    ):
+        res, truth = fitted(verb, **options)
+        yield from (
+            ("Rivals", name, kind, scores(res, truth, f, True)) for kind, f in bands.items()
+        )
+
+
+def contrasts(data: np.ndarray) -> pd.DataFrame:
+    """Between two independent series."""
+    pairs = (data[:, 2 * i : 2 * i + 2] for i in range(CONTRASTS))
+    tables = [
+        ts.spectral_tail(pair, method="forward", **CELLS, **FIT).contrast().tidy() for pair in pairs
+    ]
+    holds = [(table["conf_low"] <= 0) & (table["conf_high"] >= 0) for table in tables]
+    return pd.DataFrame({"coverage": 100 * np.mean(holds, axis=0)})
+
+
+def of_model(name: str, model) -> pd.DataFrame:
+    warnings.simplefilter("ignore", ts.TailspecWarning)
+    series, tables = model.simulate(max(SIZES), RUNS, SEED), []
+    for n in SIZES:
+        data = series[:, :n].T
+        found = [*limits(model, data), *(() if IS_LIMIT else cases(series.ravel(), data))]
+        found += (
+            [("Overview", "contrast", "adjusted", contrasts(data))]
+            if n == min(SIZES) and not IS_LIMIT
+            else []
+        )
+        tables += [
+            own.assign(table=table, estimate=estimate, interval=kind, n=n, model=name)
+            for table, estimate, kind, own in found
+        ]
+    return pd.concat(tables)
+
+
+def summarised(cells: pd.DataFrame, keys: list[str], figures: list[str]) -> pd.DataFrame:
+    """A row for each of `keys`, with the figures for each n side by side."""
+    grouped = cells.groupby([*keys, "n"], sort=False)
+    texts = {"coverage": grouped["coverage"].agg(lambda c: f"{c.mean():.1f} ({c.min():.0f})")}
+    texts |= {name: grouped[name].mean().map("{:.3f}".format) for name in figures}
+    order = pd.MultiIndex.from_frame(cells[keys].drop_duplicates())
+    columns = {
+        f"{name}, n = {n:,}": text.xs(n, level="n") for name, text in texts.items() for n in SIZES
+    }
+    table = pd.DataFrame(columns).reindex(order if len(keys) > 1 else order.get_level_values(0))
+    return table.fillna("").reset_index()
 
 
 def main() -> None:
-    clustering.main()
-    settings = {
-        "grid": measure(PAPER_MODELS, GRID, RUNS),
-        "other models": measure(OTHER_MODELS, GRID, RUNS // 2),
-        "other sizes": measure(PAPER_MODELS | OTHER_MODELS, OTHER_SIZES, RUNS // 2),
-        "fixed threshold": measure(PAPER_MODELS, GRID[:1], RUNS // 2, "TQ"),
-    }
-    publish("intervals.md", "Grid", cell_by_cell(settings["grid"]))
-    overviews = pd.concat(
-        {name: overview(table) for name, table in settings.items()}, names=["setting"]
+    suite = TUNING if IS_TUNING else REPORTING
+    cells = pd.concat(Parallel(n_jobs=-1)(delayed(of_model)(*item) for item in suite.items()))
+    cells = cells.rename_axis("row").reset_index()
+    for name, keys, figures in (
+        ("Overview", ["estimate", "interval"], []),
+        ("Limit", ["estimate"], ["rmse", "width"]),
+        ("Rivals", ["estimate", "interval"], ["score"]),
+    ):
+        if IS_LIMIT and name != "Limit":
+            continue
+        table = summarised(cells[cells["table"] == name], keys, figures)
+        if IS_TUNING:
+            print(table.to_string(index=False))
+        else:
+            publish("evidence-intervals.md", name, table)
+    ours = cells.query(
+        "interval == 'adjusted' and not (table == 'Limit' and estimate == 'forward')"
     )
-    publish("intervals.md", "Overview", overviews.reset_index(level=0))
-    every = pd.concat(settings, names=["setting"]).reset_index(level=0)
-    weak = every.query("ci == 'adjusted' and coverage < 91").sort_values("coverage").round(2)
-    columns = ["setting", "model", "n", "quantile", "method", "term", "coverage"]
-    publish("intervals.md", "Weak cells", weak[columns].round({"coverage": 1}))
+    print(ours.query("coverage < 90")[["estimate", "model", "n", "row", "coverage"]].to_string())
 
 
 if __name__ == "__main__":

@@ -13,13 +13,15 @@ from conditional import (
     MODELS,
     figures_of,
     pinball,
+    simulated,
     true_paths,
 )
 from joblib import Parallel, delayed
+from suites import REPORTING
 
 import tailspec as ts
 
-RUNS = 60
+RUNS = 40
 
 
 def quantiles_of(paths: np.ndarray) -> np.ndarray:
@@ -41,13 +43,8 @@ def interval_hits(forecast, outcomes: np.ndarray) -> tuple[list[float], list[flo
 def on_model(name: str) -> dict:
     warnings.simplefilter("ignore", ts.TailspecWarning)
     truths, scores = true_paths(name), {}
-    for run in range(RUNS):
-        fitted = ts.forecast(
-            (MODELS | FURTHER_MODELS)[name].simulate(5000, seed=1000 + run),
-            lags=LAGS,
-            n_boot=200,
-            seed=run,
-        )
+    for run, series in enumerate(simulated(name, 5000, RUNS, 1000)):
+        fitted = ts.forecast(series, lags=LAGS, n_boot=200, seed=run)
         for level, by_shock in truths.items():
             for shock, paths in by_shock.items():
                 outcomes, forecast = figures_of(paths), fitted.given(shock)
@@ -68,16 +65,22 @@ def on_model(name: str) -> dict:
 
 
 def models() -> None:
-    names = [*MODELS, *FURTHER_MODELS]
+    names = [*MODELS, *FURTHER_MODELS, *REPORTING]
     table = pd.DataFrame(Parallel(n_jobs=-1)(map(delayed(on_model), names)), names)
     print(table.round(3).to_string())
-    groups = {"eight, tuned on": MODELS, "four further": FURTHER_MODELS}
-    table = pd.DataFrame(
-        {name: table.loc[list(own)].mean() for name, own in groups.items()}
-        | {"worst": table.max().where(table.columns.str.startswith("loss"), table.min())}
-    ).T
+    tuned, others = table.drop(list(REPORTING)), table.loc[list(REPORTING)]
+    print("Tuned on", tuned.agg(["mean", "min"]).round(3).to_string())
+    is_loss = table.columns.str.startswith("loss")
+    rows = {
+        "twelve, tuned on": tuned.mean().where(is_loss),
+        "the reporting suite": others.mean(),
+        "its worst": others.max().where(is_loss, others.min()),
+    }
+    table = pd.DataFrame(rows).T
     cells = {
-        name: column.map("{:.3f}".format if "loss" in name else "{:.1f}".format)
+        name: column.map("{:.3f}".format if "loss" in name else "{:.1f}".format, "ignore").fillna(
+            ""
+        )
         for name, column in table.items()
     }
     publish("evidence-forecasts.md", "Models", pd.DataFrame(cells).reset_index(names="models"))

@@ -1,4 +1,4 @@
-"""The size and power of the tests, and the coverage of contrasts and simultaneous bands."""
+"""The size and power of the tests."""
 
 import warnings
 from functools import partial
@@ -50,18 +50,6 @@ def rejects(contrast, seed):
     return contrast(seed).pvalue <= 0.05
 
 
-def covers_zero(contrast, seed):
-    table = contrast(seed).tidy()
-    return ((table["conf_low"] <= 0) & (table["conf_high"] >= 0)).mean()
-
-
-def band_holds(model, target, simultaneous, seed):
-    res = ts.spectral_tail(model.simulate(N, seed=seed), seed=seed)
-    low, high = res.conf_int(simultaneous=simultaneous).to_numpy().T
-    holds = (low <= target) & (target <= high)
-    return holds.reshape(2, 5, 4).all(axis={True: None, "lag": 1, "x": 2}[simultaneous]).mean()
-
-
 def quietly(experiment, seed):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ts.TailspecWarning)
@@ -109,16 +97,7 @@ def main() -> None:
         *(("contrast", "size", name, partial(rejects, case)) for name, case in equal.items()),
         *(("contrast", "power", name, partial(rejects, case)) for name, case in unequal.items()),
     ]
-    publish("questions.md", "Tests", table_of(["test", "", "data", "rejected at 5%"], tests))
-    bands = [("contrast", name, partial(covers_zero, case)) for name, case in equal.items()]
-    for name in ("nGARCH", "tGARCH", "t-copula 0.5", "Gumbel 1.5", "ARCH(1)", "iid"):
-        model = (PAPER_MODELS | OTHER_MODELS)[name]
-        target = model.pre_asymptotic(lags=5, x=[-1, -0.5, 0.5, 1])["value"].to_numpy()[2:]
-        bands += [
-            (f"simultaneous={over!r}", name, partial(band_holds, model, target, over))
-            for over in (True, "lag", "x")
-        ]
-    publish("questions.md", "Bands", table_of(["95% interval", "data", "coverage"], bands))
+    publish("evidence-tests.md", "Tests", table_of(["test", "", "data", "rejected at 5%"], tests))
 
 
 if __name__ == "__main__":

@@ -102,9 +102,9 @@ def costs() -> pd.DataFrame:
 
 def main() -> None:
     if "rates" not in sys.argv:
-        publish("report.md", "Costs", costs())
+        publish("performance.md", "Costs", costs())
     if "costs" not in sys.argv:
-        publish("report.md", "Detections", rates())
+        publish("evidence-tests.md", "Report", rates())
 
 
 if __name__ == "__main__":

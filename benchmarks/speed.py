@@ -9,12 +9,12 @@ import time
 import tracemalloc
 import warnings
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import baseline
 import numpy as np
 import pandas as pd
-import released
 from common import PAPER_MODELS, publish
 
 import tailspec as ts
@@ -173,33 +173,59 @@ def log_returns(series: np.ndarray) -> None:
     record("logret(p), 2e7 prices with a time index, B = 0", "np.diff(np.log(p))", *times)
 
 
-def against_the_first_release(series: np.ndarray) -> None:
-    test = "res.test_independence(seed=1, progress=False).tidy()"
-    options = "lags=10, x=[-1, -0.5, 0.5, 1], k=50, seed=1"
-    windows = f"[ts.spectral_tail(x[i : i + 1000], {options}).tidy() for i in range(0, 10_000, 10)]"
-    rolling = f"ts.spectral_tail(x, rolling=1000, step=10, {options}).tidy()"
-    cases = {
-        "test_independence, n = 5,000": (5000, test, test),
-        "test_independence, n = 200,000": (200_000, test, test),
-        "1,000 rolling windows of 1,000, B = 1000": (10_990, rolling, windows),
-    }
-    with released.built() as folder:
-        for work, (n, ours, theirs) in cases.items():
-            times = (
-                released.seconds(c, series[:n], at) for c, at in ((ours, None), (theirs, folder))
-            )
-            record(work, f"commit {released.COMMIT}" + ", in a loop" * (ours != theirs), *times)
+def forecasts(series: np.ndarray) -> None:
+    from arch import arch_model
+
+    matrix = series[: 100 * 5000].reshape(100, -1)
+    times = seconds(
+        lambda: ts.forecast(matrix.T, lags=10, n_boot=0, progress=False).tidy(),
+        lambda: [arch_model(one, o=1).fit(disp="off") for one in matrix],
+    )
+    record("forecasts of 100 series of 5,000, B = 0", "arch's GJR-GARCH, in a loop", *times)
+
+
+def daily(series: np.ndarray, n_series: int, years: int = 30) -> pd.DataFrame:
+    days = pd.date_range("1701", f"{1700 + years}-12-31")
+    return pd.DataFrame(np.abs(series[: n_series * len(days)]).reshape(n_series, -1).T, days)
+
+
+def fit_levels(frame: pd.DataFrame, n_boot: int = 0) -> pd.DataFrame:
+    return ts.return_level(frame, period=[10, 100], n_boot=n_boot, seed=1, progress=False).tidy()
+
+
+def periods(series: np.ndarray) -> None:
+    from pyextremes import EVA
+
+    many = daily(series, 1000)
+    times = seconds(
+        lambda: fit_levels(many),
+        lambda: [
+            baseline.gev_levels(one, [10, 100]) for one in many.resample("YE").max().to_numpy().T
+        ],
+    )
+    record(
+        "levels of 1,000 daily series of 30 years, B = 0",
+        "yearly maxima, and L-moments in a loop",
+        *times,
+    )
+
+    def with_pyextremes() -> None:
+        model = EVA(many[0])
+        model.get_extremes("BM")
+        model.fit_model(distribution="genextreme")
+        model.get_summary([10, 100], alpha=0.95, n_samples=1000)
+
+    times = seconds(lambda: fit_levels(many[0], 1000), with_pyextremes, budget=1)
+    record("one such series, B = 1000", "pyextremes, 1000 resamples", *times)
 
 
 def batches(series: np.ndarray) -> None:
-    for part in (panel, hill_on_columns, long_frame, log_returns, against_the_first_release):
+    for part in (panel, hill_on_columns, long_frame, log_returns, forecasts):
         part(series)
     publish_rows("Many series")
 
 
 def levels(series: np.ndarray) -> None:
-    from scipy.stats import genpareto
-
     data = np.abs(series[: 10**5])
     options = {"method": "maxima", "block_size": 50, "n_boot": 0}
     row = ts.extremal_index(data[:5000], **options).glance()
@@ -212,20 +238,29 @@ def levels(series: np.ndarray) -> None:
         work = f"sliding maxima with its standard error, n = 100,000, blocks of {size}"
         record(work, "NumPy", *times)
 
-    def with_scipy(matrix: np.ndarray) -> list:
-        tops = np.sort(matrix, axis=1)[:, -251:]
-        return [genpareto.fit(top[1:] - top[0], floc=0) for top in tops]
-
-    matrix = np.abs(series[: 5000 * 10**4]).reshape(-1, 5000)
-    one, panel, loop = seconds(
-        lambda: ts.return_level(matrix[0], p=0.001, seed=1).tidy(),
-        lambda: ts.return_level(matrix.T, p=0.001, n_boot=0, progress=False).tidy(),
-        lambda: with_scipy(matrix[:100]),
-    )
-    against = "genpareto.fit in a loop, from 100 fits"
-    record("a GPD level, n = 5,000, B = 1000", against, one, 10 * loop)
-    record("GPD levels of 10,000 such series, B = 0", against, panel, 100 * loop)
+    periods(series)
     publish_rows("Levels")
+
+
+def growing(series: np.ndarray) -> dict:
+    def of_returns(verb: Callable, n_series: int, n: int, **options: object) -> Callable:
+        matrix = series[: n_series * n].reshape(n_series, n).T
+        return lambda: verb(matrix, n_boot=0, progress=False, **options).tidy()
+
+    cases = {}
+    for name, verb in (
+        ("forecast", ts.forecast),
+        ("limit", partial(ts.spectral_tail, method="limit")),
+    ):
+        usual = of_returns(verb, 20, 5000, lags=10)
+        cases[f"{name}, 10 times the series"] = (of_returns(verb, 200, 5000, lags=10), usual)
+        cases[f"{name}, 10 times n"] = (of_returns(verb, 20, 50_000, lags=10), usual)
+        cases[f"{name}, 10 times the lags"] = (of_returns(verb, 20, 5000, lags=100), usual)
+    for name, shape in (("series", (1000, 30)), ("years", (100, 300))):
+        cases[f"levels, 10 times the {name}"] = [
+            partial(fit_levels, daily(series, *own)) for own in (shape, (100, 30))
+        ]
+    return cases
 
 
 def scaling(series: np.ndarray) -> None:
@@ -251,18 +286,25 @@ def scaling(series: np.ndarray) -> None:
     }
     for name, shaped in shapes.items():
         cases[name] = (lambda s=shaped: fit(s, 30_000, 0), lambda: fit(ten_million, 30_000, 0))
-    costs = {name: np.divide(*seconds(*pair, budget=1)) for name, pair in cases.items()}
-    table = pd.DataFrame({"change": list(costs), "cost": [f"{c:.1f}x" for c in costs.values()]})
-    publish("performance.md", "Scaling", table)
+    cases |= growing(series)
+    table = [
+        [
+            name,
+            f"{np.divide(*seconds(*pair, budget=0.6)):.1f}x",
+            f"{np.divide(*map(peak, pair)):.1f}x",
+        ]
+        for name, pair in cases.items()
+    ]
+    publish("performance.md", "Scaling", pd.DataFrame(table, columns=["change", "time", "memory"]))
 
 
-def peak(call: Callable) -> str:
+def peak(call: Callable) -> float:
     """Counts what NumPy and Python allocate; the scan's own buffers add 16 bytes a candidate."""
     tracemalloc.start()
     call()
     most = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    return f"{most / 1e6:.0f} MB"
+    return most / 1e6
 
 
 def memory(series: np.ndarray) -> None:
@@ -280,6 +322,7 @@ def memory(series: np.ndarray) -> None:
         mapped = np.memmap(file, np.float32, "r")
         table.append(["n = 1e9, float32 memmap", "4,000 MB", peak(lambda: fit(mapped, 10**5))])
     header = ["k = 100,000, B = 1000", "input", "peak beyond it"]
+    table = [[*row, f"{most:.0f} MB"] for *row, most in table]
     publish("performance.md", "Memory", pd.DataFrame(table, columns=header))
 
 
