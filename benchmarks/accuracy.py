@@ -96,9 +96,7 @@ def main() -> None:
         name: PAPER_MODELS[name] for name in ("nGARCH", "tGARCH", "t-copula 0.5", "Gumbel 1.5")
     }
     rows = Parallel(n_jobs=-1)(
-        delayed(thresholds)(name, model, n)
-        for name, model in (models | OTHER_MODELS).items()
-        for n in (2000, 10_000)
+        delayed(thresholds)(name, model, 2000) for name, model in (models | OTHER_MODELS).items()
     )
     publish("evidence-methods.md", "Automatic k", pd.DataFrame(rows))
 

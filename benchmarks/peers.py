@@ -18,8 +18,10 @@ UPPER = {"tail": "upper", "n_boot": 0}
 MAXIMA = X.groupby(X.index.year).max()
 EVD = """
 library(evd); x <- scan(file("stdin"), quiet = TRUE); u <- 4; maxima <- tail(x, 32)
-x <- head(x, -32); fit <- fpot(x, u)$estimate; gev <- fgev(maxima, prob = 0.01)$estimate
-cat(fit[1], fit[2], length(clusters(x, u, 3)), exi(x, u, 3), exi(x, u, 0), gev[1])
+x <- head(x, -32); fit <- fpot(x, u)$estimate
+gev <- fgev(maxima, control = list(reltol = 1e-14))$estimate
+cat(fit[1], fit[2], length(clusters(x, u, 3)), exi(x, u, 3), exi(x, u, 0),
+    qgev(0.99, gev[1], gev[2], gev[3]))
 """
 
 

@@ -38,7 +38,7 @@ def main() -> None:
             rows.append(
                 {"model": name, "k times": label} | {n: f"{v[cell]:.3g}" for n, v in values.items()}
             )
-    publish("paper.md", "Theorem", pd.DataFrame(rows))
+    publish("evidence-paper.md", "Theorem", pd.DataFrame(rows))
 
 
 if __name__ == "__main__":
