@@ -3,6 +3,9 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 # For tools that start other tools by name.
 WITH_PATH := PATH="$(abspath $(BIN)):$$PATH"
+INSTALL ?= $(BIN)/pip install -q --no-compile
+# Otherwise each process that a test starts would compile pandas and SciPy again.
+unexport PYTHONDONTWRITEBYTECODE
 KERNELS := setup.py pyproject.toml $(wildcard $(addprefix tailspec/_kernels/*.,pyx pxd h))
 
 .PHONY: demo test test-r test-dist test-sanitized test-oldest notebooks docs lint platforms clean
@@ -88,7 +91,7 @@ $(BIN)/pip:
 
 # In the default mode, any folder named tailspec in the working directory would hide the package.
 $(VENV)/.built: $(KERNELS) | $(BIN)/pip
-	$(BIN)/pip install -q --no-compile -e . --config-settings editable_mode=compat
+	$(INSTALL) -e . --config-settings editable_mode=compat
 	@touch $@
 
 # Installs an extra's packages by name, which spares building the kernels again.
@@ -96,5 +99,5 @@ $(VENV)/.with-%: pyproject.toml $(VENV)/.built
 	$(BIN)/python -c 'import tomllib; \
 	project = tomllib.load(open("pyproject.toml", "rb"))["project"]; \
 	print(*project["optional-dependencies"]["$*"], sep="\n")' > $@.txt
-	$(BIN)/pip install -q --no-compile -r $@.txt
+	$(INSTALL) -r $@.txt
 	@touch $@
