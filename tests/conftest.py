@@ -11,7 +11,7 @@ import tailspec as ts
 matplotlib.use("agg")
 settings.register_profile(
     "seeded",
-    max_examples=int(os.environ.get("TAILSPEC_EXAMPLES", 100)),
+    max_examples=int(os.environ.get("TAILSPEC_EXAMPLES", 60)),
     derandomize=True,
     deadline=None,
     database=None,

@@ -57,7 +57,8 @@ TS_INLINE void ts_observed_weight(const ts_probabilities *job, int64_t row, doub
     for (int64_t i = job->first, in_run = 0; i < job->stop; i++) {
         in_run += (lagged[i] != lagged[i]) & (side * terms->values[i] >= 0);
         if (in_run && (i + 1 == job->stop || job->weights.run_of[i + 1] != job->weights.run_of[i])) {
-            ts_weights_of(&job->weights, job->weights.run_of[i] - job->weights.first_run, 0, n, scratch);
+            ts_weights_of(&job->weights, job->weights.run_of[i] - job->weights.first_run, 0, n,
+                          scratch);
             for (int64_t b = 0; b < n; b++) bottoms[1 + b] -= in_run * scratch[b];
             in_run = 0;
         }
@@ -65,8 +66,8 @@ TS_INLINE void ts_observed_weight(const ts_probabilities *job, int64_t row, doub
 }
 
 /* Adds up one lag's bins from the outside in, divides, and measures the spread. */
-TS_INLINE void ts_finish_lag(const ts_probabilities *job, int64_t lag, const double *plain, double *tops,
-                             double *restrict bottoms) {
+TS_INLINE void ts_finish_lag(const ts_probabilities *job, int64_t lag, const double *plain,
+                             double *tops, double *restrict bottoms) {
     const int64_t n = job->weights.n_boot, n_x = job->terms.n_x, n_negative = job->terms.n_negative;
     /* Only counts need the division itself, so that equal shares come out exactly equal. */
     const int is_count = job->terms.kind == TS_FORWARD;
@@ -91,7 +92,8 @@ TS_INLINE void ts_finish_lag(const ts_probabilities *job, int64_t lag, const dou
 }
 
 /* `arenas` has two: one for this function, and one for the tallies that it runs. */
-TS_INLINE void ts_estimate_probabilities_body(ts_probabilities *job, ts_arena *arenas, ts_pulse *pulse) {
+TS_INLINE void ts_estimate_probabilities_body(ts_probabilities *job, ts_arena *arenas,
+                                              ts_pulse *pulse) {
     ts_terms *terms = &job->terms;
     const int64_t n = job->weights.n_boot, width = terms->width, n_x = terms->n_x;
     const int is_projection = terms->kind == TS_PROJECTION;

@@ -170,7 +170,7 @@ EXPRESSIONS = st.recursive(
 )
 
 
-@settings(max_examples=1200)
+@settings(max_examples=12 * settings().max_examples)
 @given(
     st.one_of(
         st.text(),

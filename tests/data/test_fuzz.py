@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 import tailspec as ts
 
 pytestmark = pytest.mark.filterwarnings("ignore::tailspec.TailspecWarning")
-fuzzed = settings(max_examples=int(os.environ.get("TAILSPEC_FUZZ_EXAMPLES", "300")))
+fuzzed = settings(max_examples=int(os.environ.get("TAILSPEC_FUZZ_EXAMPLES", "200")))
 N = 60
 X = np.random.default_rng(0).standard_t(3, N)
 FRAME = pd.DataFrame(

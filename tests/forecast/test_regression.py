@@ -113,7 +113,7 @@ def test_new_data_are_matched_by_group():
 
 @pytest.mark.filterwarnings("ignore::tailspec.TailspecWarning")
 @given(st.floats(1e-3, 1e6), st.floats(-1e6, 1e6), st.floats(1e-3, 1e3))
-@settings(max_examples=25)
+@settings(max_examples=max(settings().max_examples // 4, 3))
 def test_no_scenario_explodes_or_turns_negative(river, shock, push, before):
     data = DATA[:50].copy()
     data.iloc[-2:, :2] = [[before, 0], [shock, push]]

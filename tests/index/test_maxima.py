@@ -53,6 +53,7 @@ def test_sliding_maxima_equal_their_definition(seed, n, size, digits):
 
 @pytest.mark.filterwarnings("ignore:.*wrong unit:tailspec.TailspecWarning")
 @pytest.mark.parametrize("bootstrap", ["multiplier", "stationary"])
+@pytest.mark.main_build
 def test_replicates_of_sliding_maxima_move_with_the_others_as_estimates_do(bootstrap):
     runs = ts.models.Garch(1, 0.7, 0).simulate(400 * 5000, seed=1).reshape(400, -1).T
     options = {"method": ["intervals", "maxima"], "block_size": 25, "quantile": 0.96}

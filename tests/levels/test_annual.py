@@ -138,6 +138,7 @@ def test_covariates_are_part_of_the_likelihood(effect):
 
 
 @pytest.mark.parametrize("method", ["gpd", "lmoments", "gev"])
+@pytest.mark.main_build
 def test_a_trend_moves_the_levels_and_the_risk(method):
     options = {"method": method, "period": 10, "tail": "upper"}
     still, moving = (fitted("tmin ~ year", data=x, **options) for x in (STILL, NIGHTS))

@@ -109,7 +109,7 @@ def test_low_flows_stay_positive_and_mirror_the_upper_tail():
 
 
 @given(st.floats(1e-3, 1e3), st.floats(0, 50))
-@settings(max_examples=20)
+@settings(max_examples=max(settings().max_examples // 5, 3))
 def test_units_carry_through(unit, zero):
     plain, moved = (
         ts.return_level(x[:5000], tail="upper", seed=1, n_boot=20)

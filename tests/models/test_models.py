@@ -53,6 +53,7 @@ def test_table_2(paper_model, published):
         (TGARCH, [2.6349, 0.1820, 0.0663, 0.1842, 0.0704, 3.7005, 0.1668, 0.0575, 0.1681, 0.0610]),
     ],
 )
+@pytest.mark.main_build
 def test_tables_1_and_3(garch, published):
     table = garch.pre_asymptotic([0.9, 0.95], n_draws=10**7).query("quantity != 'a'")
     assert (abs(table["value"] - published) < 4 * table["mc_error"]).all()
@@ -86,6 +87,7 @@ def test_draws_follow_the_exact_law(model, lag):
 
 
 @pytest.mark.parametrize("lag", [1, 3, -2])
+@pytest.mark.main_build
 def test_draws_obey_the_time_change_formula(model, lag):
     theta = model.simulate_spectral(100_000, [-lag, 0, lag], seed=2)
     for x in (0.7, -0.7):
@@ -97,6 +99,7 @@ def test_draws_obey_the_time_change_formula(model, lag):
 
 @pytest.mark.parametrize("name", ["ARCH", "t-copula", "Gumbel, df 2", "lognormal", "signed"])
 @pytest.mark.filterwarnings("ignore::tailspec.TailspecWarning")
+@pytest.mark.main_build
 def test_long_series_show_the_true_law(name):
     model, xs = MODELS[name], [-0.5, 0.5, 1]
     series = model.simulate(3_000_000, seed=3)
@@ -148,6 +151,7 @@ def test_hills_limit_variance_equals_its_closed_form():
 
 
 @pytest.mark.parametrize("threshold", ["TQ", "OS"])
+@pytest.mark.main_build
 def test_limit_covariance_matches_simulated_estimates(threshold):
     runs = ts.study(
         LOGNORMAL,

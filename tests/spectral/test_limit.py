@@ -47,6 +47,7 @@ def test_the_limit_beside_other_methods_and_before_the_extreme():
     assert both.test_independence(n_perm=9, seed=1).pvalue == 0.1
 
 
+@pytest.mark.main_build
 def test_strong_dependence_that_is_not_linear():
     chain = ts.models.GumbelMarkov(1.5)
     truth = np.array([chain.sf(0.5, lag=lag) for lag in (1, 5)])

@@ -2,9 +2,9 @@
 saved <- readRDS(test_path("fits-2.rds"))
 
 test_that("a saved fit that the installed version repeats is shown and asked as ever", {
-  expect_output(print(saved$extremogram), "Extremes cluster")
-  expect_silent(narrow <- confint(saved$extremogram, level = 0.5))
-  expect_true(all(narrow[, 1] > confint(saved$extremogram)[, 1]))
+  expect_output(print(saved$hill), "tail index")
+  expect_silent(narrow <- confint(saved$hill, level = 0.5))
+  expect_true(all(narrow[, 1] > confint(saved$hill)[, 1]))
 })
 
 test_that("one that it does not repeat shows its own numbers, and says so", {
