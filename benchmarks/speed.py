@@ -23,12 +23,12 @@ LAGS, XS = np.arange(1, 11), [-1, -0.5, 0.5, 1]
 rows: list[list[str]] = []
 
 
-def seconds(*calls: Callable, budget: float = 3.0) -> list[float]:
+def seconds(*calls: Callable, budget: float = 1.5) -> list[float]:
     """The median time of each call. They take turns, so that a busy spell hits all alike."""
     times: list[list[float]] = [[] for _ in calls]
     for _ in range(3):
         for call, own in zip(calls, times, strict=True):
-            if sum(own) > 10 * budget:
+            if sum(own) > 5 * budget:
                 continue
             time.sleep(0.2)  # lets the other library's threads stop spinning
             deadline = time.perf_counter() + budget / 3
