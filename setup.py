@@ -9,7 +9,6 @@ import sys
 import tempfile
 from pathlib import Path
 
-from Cython.Build import cythonize
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 from setuptools.errors import CompileError, LinkError
@@ -21,6 +20,7 @@ SHARED = "tailspec._kernels.shared"
 LEVELS = dict.fromkeys(["sums", "parameters", "draws", "paths"], "-O3") | {"shared": "-O1"}
 CHECKED = os.environ.get("TAILSPEC_CHECKED") == "1"
 GENERATED = "build/checked" if CHECKED else "build/cython"
+METADATA_COMMANDS = {"egg_info", "dist_info"}  # which pip runs first, and which need no Cython
 OPENMP_PROBE = "#include <omp.h>\nint main(void) { return omp_get_max_threads() < 1; }\n"
 # Without fused multiply-adds, every processor rounds the same way. The last two flags change no
 # value; they let loops with comparisons vectorise.
@@ -77,6 +77,8 @@ class BuildKernels(build_ext):
 
 
 def kernels() -> list[Extension]:
+    from Cython.Build import cythonize
+
     sources = sorted(
         KERNELS.glob("*.pyx"), key=lambda path: (path.stem != "sums", -path.stat().st_size)
     )
@@ -109,7 +111,7 @@ def kernels() -> list[Extension]:
 
 if __name__ == "__main__":
     setup(
-        ext_modules=kernels(),
+        ext_modules=[] if METADATA_COMMANDS & set(sys.argv) else kernels(),
         cmdclass={"build_ext": BuildKernels},
         options={"build_ext": {"parallel": os.cpu_count()}},
     )

@@ -31,7 +31,7 @@ def methods(models: dict) -> pd.DataFrame:
 
 def thresholds(name: str, model: object, n: int) -> dict:
     warnings.simplefilter("ignore", ts.TailspecWarning)
-    truth, row = [model.alpha, model.sf(0.5)], {"model": name, "n": n}
+    truth, row = [model.alpha, model.sf(0.5)], {"model": name}
     for label, rule in (("auto", {"k": "auto"}), ("5%", {"quantile": 0.95})):
         draws = []
         for seed in range(300):

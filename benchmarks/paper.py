@@ -160,7 +160,7 @@ def main() -> None:
     (first, third), second = tables_1_and_3(), table_2()
     ratios = variance_ratios(studies["t-copula 0.25"])
     for name, table in (("Table 1", first), ("Table 2", second), ("Table 3", third)):
-        publish("evidence-paper.md", name, table)
+        publish("evidence-paper.md", name, table.filter(regex="^(?!z: tailspec)"))
     publish("evidence-paper.md", "Variance ratios", ratios)
     print("\nFigures 1-5 are in docs/figures, and the supplement's in build/paper.")
     same = np.array_equal(second.filter(like="paper"), second.filter(like="tailspec"))

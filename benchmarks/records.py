@@ -106,7 +106,8 @@ def levels(records: list[Record]) -> None:
     kinds = cells.groupby(pd.Series([record.kind for record in records], name="kind"))
     table = kinds.mean().round(2).assign(loss=kinds["loss"].mean().round(3))
     table.insert(0, "records", kinds.size())
-    show("evidence-levels.md", "Records", table.reset_index())
+    print(table.filter(like="GEV's").to_string())
+    show("evidence-levels.md", "Records", table.filter(regex="^(?!GEV's)").reset_index())
 
 
 def forecasts(records: list[Record]) -> None:

@@ -51,7 +51,7 @@ def record(work: str, versus: str, ours: float, theirs: float) -> None:
 
 def publish_rows(name: str) -> None:
     header = ["work", "against", "tailspec", "the other", "speed-up"]
-    publish("performance.md", name, pd.DataFrame(rows, columns=header))
+    publish("performance.md", name, pd.DataFrame(rows, columns=header).drop(columns="the other"))
     rows.clear()
 
 

@@ -130,6 +130,7 @@ class Estimates(PerMember):
 
 class Estimator(abc.ABC):
     measures_bunching: ClassVar[bool] = False  # which a season alone can cause
+    is_mostly_numpy: ClassVar[bool] = False  # so that threads gain most on whole chunks
     uses_positions_alone: ClassVar[bool] = False  # so that a shuffle need only move the exceedances
 
     @property

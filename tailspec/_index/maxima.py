@@ -48,11 +48,13 @@ class Tops:
     @classmethod
     def of(cls, scores: Floats, bounds: Ints, sizes: Ints, effort: Effort) -> Self:
         windows = maxima.windows_won(
-            scores, bounds, sizes, effort.threads(_WORK_PER_VALUE * len(scores))
+            scores, bounds, sizes, min(effort.threads(_WORK_PER_VALUE * len(scores)), len(sizes))
         )
-        winners = np.flatnonzero(windows)
+        winners = np.flatnonzero(windows > 0)
         least = np.minimum.reduceat(scores[winners], winners.searchsorted(bounds[:-1]))
-        places = np.flatnonzero(scores >= least.repeat(np.diff(bounds)))
+        places = np.flatnonzero(
+            scores >= (least if len(least) == 1 else least.repeat(np.diff(bounds)))
+        )
         own = places.searchsorted(bounds)
         places = places[order_within(own, -scores[places])]
         is_new = np.append(np.diff(scores[places], prepend=np.nan) != 0, True)
@@ -65,7 +67,8 @@ class Tops:
         """S"""
         n_offsets, n_tops = n % b + 1, np.diff(self.bounds)
         members, offsets = owners_of(bounds_of(n_offsets)), ranges(0 * n, n_offsets)
-        logs = np.full((n + b).max() + 1, -np.inf)
+        logs = np.empty((n + b).max() + 1)
+        logs[0] = -np.inf
         least = max((n - n % b - b - n_tops).min(), 1)  # no count is less
         logs[least:] = np.log(np.arange(least, len(logs), dtype=np.float64))
         threads = effort.threads(float(n_tops @ n_offsets))

@@ -2,32 +2,39 @@
 import numpy as np
 
 from cython.parallel cimport prange, threadid
-from libc.math cimport log
+from libc.math cimport INFINITY, log
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
 
-cdef void count_windows(const double *values, int64_t n, int64_t size, int64_t *queue,
+cdef void count_windows(const double *values, int64_t n, int64_t size, int64_t *behind,
                         int64_t *counts) noexcept nogil:
-    """The queue holds the positions in the window that no later value exceeds."""
-    cdef int64_t i, first = 0, stop = 0
-    for i in range(n):
-        while stop > first and values[queue[stop - 1]] < values[i]:
-            stop -= 1
-        queue[stop], stop = i, stop + 1
-        first += queue[first] <= i - size
-        counts[queue[first]] += i >= size - 1
+    """A window is the end of one block and the start of the next, whose maxima are running ones."""
+    cdef int64_t i, ahead, first = 0
+    cdef double top
+    while first + size <= n:
+        ahead, top = first + size - 1, values[first + size - 1]
+        for i in range(size - 1, -1, -1):
+            ahead = first + i if values[first + i] >= top else ahead
+            behind[i], top = ahead, max(top, values[first + i])
+        counts[behind[0]] += 1
+        first, top = first + size, -INFINITY
+        for i in range(min(size - 1, n - first)):
+            ahead = first + i if values[first + i] > top else ahead
+            top = max(top, values[first + i])
+            counts[ahead if top > values[behind[i + 1]] else behind[i + 1]] += 1
 
 
 def windows_won(const double[::1] values, const int64_t[::1] bounds, const int64_t[::1] sizes,
                 int n_threads):
     """For each value, the number of its member's windows in which it is the first maximum."""
     result = np.zeros(values.shape[0], np.int64)
-    cdef int64_t[::1] out = result, queue = np.empty(values.shape[0], np.int64)
+    cdef int64_t[::1] out = result
+    cdef int64_t[:, ::1] room = np.empty((n_threads, np.max(sizes)), np.int64)
     cdef int64_t m
     for m in prange(sizes.shape[0], nogil=True, num_threads=n_threads, schedule="guided"):
-        count_windows(&values[bounds[m]], bounds[m + 1] - bounds[m], sizes[m], &queue[bounds[m]],
-                      &out[bounds[m]])
+        count_windows(&values[bounds[m]], bounds[m + 1] - bounds[m], sizes[m],
+                      &room[threadid(), 0], &out[bounds[m]])
     return result
 
 

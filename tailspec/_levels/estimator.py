@@ -54,6 +54,8 @@ class ReturnLevel(Estimator):
     def is_of_series(self) -> bool:
         return self.has_threshold and not (self.request.years or self.request.at.terms)
 
+    is_mostly_numpy = True
+
     @property
     def needs(self) -> Needs:
         return Needs(positive_threshold="weissman" in self.methods, calendar=True)

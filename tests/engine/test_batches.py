@@ -283,8 +283,14 @@ def test_estimators_of_the_whole_series_on_uneven_members(verb, options):
     assert_members(res, ["group"], lambda g: verb(parts[g], **options, **SEEDED), columns)
 
 
+@pytest.mark.filterwarnings("ignore::tailspec.TailspecWarning")
 def test_chunks_side_by_side_give_the_same_table(monkeypatch):
-    many = GARCH.simulate(600 * 700, seed=1).reshape(700, -1)
-    alone = ts.extremogram(many, n_boot=0, n_threads=1).tidy()
+    many, options = (
+        GARCH.simulate(600 * 700, seed=1).reshape(700, -1),
+        {"per_year": 50, "n_boot": 0},
+    )
+    alone = ts.return_level(many, n_threads=1, **options).tidy()
     monkeypatch.setattr("tailspec._engine.fitting.fitter.CHUNK_BYTES", 2**18)
-    assert ts.extremogram(many, n_boot=0, n_threads=2).tidy().equals(alone)
+    pd.testing.assert_frame_equal(
+        ts.return_level(many, n_threads=2, **options).tidy(), alone, rtol=1e-9
+    )

@@ -168,7 +168,9 @@ def _outcomes(
 def _is_light(loaded: Loaded, fitters: Fitters) -> bool:
     """Whether most of the time is NumPy's, outside the kernels' threads."""
     n_series = sum(len(family.numbers) for family in loaded.families) * loaded.members_per_term
-    return n_series >= _MANY_MEMBERS and not next(iter(fitters.values())).options.bootstrap.n_boot
+    fitter = next(iter(fitters.values()))
+    is_numpy = fitter.estimator.is_mostly_numpy and not fitter.options.bootstrap.n_boot
+    return is_numpy and n_series >= _MANY_MEMBERS
 
 
 def _show_fraction(progress: Progress, count: int, fraction: float) -> None:
