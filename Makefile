@@ -8,7 +8,7 @@ INSTALL ?= $(BIN)/pip install -q --no-compile
 unexport PYTHONDONTWRITEBYTECODE
 KERNELS := setup.py pyproject.toml $(wildcard $(addprefix tailspec/_kernels/*.,pyx pxd h))
 
-.PHONY: demo test test-r test-dist test-sanitized test-oldest notebooks docs lint platforms clean
+.PHONY: demo test test-r test-dist test-sanitized test-oldest notebooks docs manual lint platforms clean
 .PHONY: bench paper theorem coverage accuracy power alarms fuzz forecasts levels records peers
 
 demo: $(VENV)/.built
@@ -60,6 +60,9 @@ docs: $(VENV)/.with-docs
 	for notebook in vignettes/*.ipynb; do sed 's#(\.\./docs/#(../#' $$notebook > build/manual/$$notebook; done
 	sed 's#(\.\./r/vignettes/#(#' docs/r.md > build/manual/r.md && cp r/vignettes/*.Rmd build/manual
 	$(BIN)/sphinx-build -q -W --keep-going build/manual build/site
+
+manual: notebooks
+	$(MAKE) docs
 
 # An empty repository keeps R CMD check off the network.
 test-r: export R_PROFILE_USER := $(abspath build/r/profile.R)
