@@ -31,7 +31,10 @@ _HUBER = 0.5  # of the mean size of a residual, beyond which its weight falls
 _LARGEST_SIZE = 8.0  # times the mean; no residual pulls the scale harder
 _SCALE_STEPS, _REWEIGHTINGS = 4, 2
 _LAG_BANDWIDTH = 0.5  # over the log of the lag, for smoothing c
+_MOST_SCALE_ERROR = np.log(_LARGEST_SIZE)  # where residuals nearly vanish, c is barely known
 _TINY = 1e-12
+
+Limits = tuple[Floats, Floats]
 
 
 @dataclass(frozen=True)
@@ -128,7 +131,7 @@ class Regression:
     x: Floats  # the first column is 1
     folds: list[slice]
     location: Coefficients
-    limits: tuple[Floats, Floats]  # of the location, however the features combine
+    limits: Limits  # of the location, however the features combine
     middle: Floats  # of the residuals, at each lag
     scales: tuple[Coefficients, Coefficients]  # above and below it
     noise: Floats  # Z; NaN where the response is unobserved
@@ -217,18 +220,25 @@ class Regression:
         x = np.clip(x, *extended_range(self.x))
         shift, growth = self._beyond(shock, float(states[0, SHOCK]))
 
-        def predicted(coefficients: Coefficients, limits: tuple[Floats, Floats]) -> Floats:
+        def predicted(coefficients: Coefficients, limits: Limits, most_error: float) -> Floats:
             own = np.clip(x @ coefficients.whole, *limits)
-            return own + (x - self.x[rows]) @ coefficients.errors if by_draw else own[None]
+            if not by_draw:
+                return own[None]
+            return own + np.clip((x - self.x[rows]) @ coefficients.errors, -most_error, most_error)
 
-        centre = predicted(self.location, self.limits)
-        above, below = (predicted(own, extended_range(self.x @ own.whole)) for own in self.scales)
+        centre = predicted(self.location, self.limits, np.inf)
+        above, below = (
+            predicted(own, extended_range(self.x @ own.whole), _MOST_SCALE_ERROR)
+            for own in self.scales
+        )
         values = (
             centre
             + self.middle
             + shift
             + noise * np.exp(np.where(noise > 0, above, below) + growth)
         )
+        if self.features.form.kind is Kind.POSITIVE:  # a wide scale on a rare Z, in an exponent
+            values = np.minimum(values, self.limits[1] + np.maximum(shift, 0))
         return self.features.form.back(np.ascontiguousarray(values.swapaxes(1, 2)))
 
     def influences(self) -> dict[str, float]:

@@ -1,5 +1,7 @@
 """Forecasts of series with seasons, memory and predictors, against their known laws."""
 
+import itertools
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -119,6 +121,16 @@ def test_no_scenario_explodes_or_turns_negative(river, shock, push, before):
     data.iloc[-2:, :2] = [[before, 0], [shock, push]]
     paths = river.given(data=data).paths
     assert 0 <= paths.min() <= paths.max() < 100 * max(shock, DATA["flow"].max())
+
+
+@pytest.mark.parametrize("has_zero", [True, False])
+def test_intervals_stay_in_reason_where_a_recession_is_exact(has_zero):
+    for storms in np.random.default_rng(2).exponential(size=(20, 5000)) ** -0.5:
+        x = np.array(list(itertools.accumulate(storms, lambda last, new: max(0.6 * last, new))))
+        x -= 0 if has_zero else x.min() + 0.01
+        shock = np.quantile(x, 0.999)
+        fitted = ts.forecast(x, lags=10, tail="upper", n_boot=100, seed=1).given(shock, x[:100])
+        assert fitted.shortfall(0.95, of="sum", lag=10)["conf_high"].item() < 100 * x.max()
 
 
 def test_the_backtest_scores_the_replay_too(river):
