@@ -1,7 +1,5 @@
-"""Runs the pairs of docs/coming-from.md whose other side pip or apt installs, and fails if they
-differ."""
+"""Runs pairs of docs/coming-from.md, and fails if they differ. R needs evd and extRemes."""
 
-import io
 import subprocess
 import warnings
 
@@ -16,12 +14,20 @@ OIL = ts.datasets.load("wti")["price"]
 X, U = -100 * np.log(OIL).diff()["1987":"2018"], 4  # in percent: the peers' optimisers need that
 UPPER = {"tail": "upper", "n_boot": 0}
 MAXIMA = X.groupby(X.index.year).max()
+R_DATA = """
+x <- scan(file("stdin"), quiet = TRUE); u <- 4; maxima <- tail(x, 32); x <- head(x, -32)
+"""
 EVD = """
-library(evd); x <- scan(file("stdin"), quiet = TRUE); u <- 4; maxima <- tail(x, 32)
-x <- head(x, -32); fit <- fpot(x, u)$estimate
+library(evd); fit <- fpot(x, u)$estimate
 gev <- fgev(maxima, control = list(reltol = 1e-14))$estimate
 cat(fit[1], fit[2], length(clusters(x, u, 3)), exi(x, u, 3), exi(x, u, 0),
     qgev(0.99, gev[1], gev[2], gev[3]))
+"""
+EXTREMES = """
+suppressMessages(library(extRemes)); d <- data.frame(maxima, year = 1:32)
+cat(fevd(x, threshold = u, type = "GP")$results$par, return.level(fevd(maxima), 100),
+    return.level(fevd(maxima, method = "Lmoments"), 100),
+    fevd(maxima, d, location.fun = ~year)$results$par["mu1"])
 """
 
 
@@ -54,18 +60,29 @@ def pyextremes() -> None:
     check("pyextremes, GEV", annual("gev"), model.get_return_value(100)[0], 0.01)
 
 
-def evd() -> None:
+def from_r(script: str) -> np.ndarray:
     text = "\n".join(map(repr, [*X.tolist(), *MAXIMA.tolist()]))
-    theirs = np.loadtxt(
-        io.StringIO(subprocess.check_output(["Rscript", "-e", EVD], input=text, text=True))
-    )
-    x, rule = X.to_numpy(), UPPER | {"threshold": U}
-    check(
-        "evd, fpot",
-        ts.return_level(x, p=0.001, **rule).glance().loc[0, ["scale", "shape"]].astype(float),
-        theirs[:2],
-        1e-3,
-    )
+    output = subprocess.check_output(["Rscript", "-e", R_DATA + script], input=text, text=True)
+    return np.array(output.split(), float)
+
+
+def gpd() -> np.ndarray:
+    fit = ts.return_level(X.to_numpy(), p=0.001, threshold=U, **UPPER)
+    return fit.glance().loc[0, ["scale", "shape"]].to_numpy(float)
+
+
+def extremes() -> None:
+    theirs = from_r(EXTREMES)
+    check("extRemes, GP", gpd(), theirs[:2], 1e-3)
+    check("extRemes, GEV", annual("gev"), theirs[2], 1e-3)
+    check("extRemes, L-moments", annual("lmoments"), theirs[3], 1e-3)
+    trend = ts.return_level("x ~ year", data=X.to_frame("x"), method="gev", effect="shift", **UPPER)
+    check("extRemes, trend", trend.effects()["estimate"], theirs[4], 1e-3)
+
+
+def evd() -> None:
+    theirs, x, rule = from_r(EVD), X.to_numpy(), UPPER | {"threshold": U}
+    check("evd, fpot", gpd(), theirs[:2], 1e-3)
     check("evd, clusters", len(ts.clusters(x, run_length=3, **rule).events()), theirs[2], 0)
     check(
         "evd, exi by runs",
@@ -87,3 +104,4 @@ if __name__ == "__main__":
     )
     pyextremes()
     evd()
+    extremes()
