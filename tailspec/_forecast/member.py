@@ -157,6 +157,10 @@ class Member:
             self._usual[key] = values
         return self._usual[key]
 
+    def forget_usual(self) -> None:
+        """For each statistic it holds the series once for every lag: too much for a panel."""
+        self._usual.clear()
+
     def _usual_positions(self, year: float | None, sign: int) -> Ints:
         observed = np.flatnonzero(~np.isnan(self.record.given))
         count = max(_USUAL_VALUES // len(self.steps), 2**12)

@@ -189,6 +189,8 @@ class ForecastResult(Displayed):
             nothing = np.full((len(lags), len(points)), np.nan)
             rows, level = np.searchsorted(member.steps, lags), self._fits.options.level
             found = ask(Question(outlook, of, rows, level)) if outlook else Answer(*[nothing] * 4)
+            if len(self._members) > 1:
+                member.forget_usual()
             labels = {
                 "of": np.full(nothing.size, of),
                 "lag": np.repeat(lags, len(points)),
