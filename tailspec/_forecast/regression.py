@@ -34,8 +34,6 @@ _LAG_BANDWIDTH = 0.5  # over the log of the lag, for smoothing c
 _MOST_SCALE_ERROR = np.log(_LARGEST_SIZE)  # where residuals nearly vanish, c is barely known
 _TINY = 1e-12
 
-Limits = tuple[Floats, Floats]
-
 
 @dataclass(frozen=True)
 class Coefficients:
@@ -131,7 +129,7 @@ class Regression:
     x: Floats  # the first column is 1
     folds: list[slice]
     location: Coefficients
-    limits: Limits  # of the location, however the features combine
+    limits: tuple[Floats, Floats]  # of the location, however the features combine
     middle: Floats  # of the residuals, at each lag
     scales: tuple[Coefficients, Coefficients]  # above and below it
     noise: Floats  # Z; NaN where the response is unobserved
@@ -220,15 +218,13 @@ class Regression:
         x = np.clip(x, *extended_range(self.x))
         shift, growth = self._beyond(shock, float(states[0, SHOCK]))
 
-        def predicted(coefficients: Coefficients, limits: Limits, most_error: float) -> Floats:
-            own = np.clip(x @ coefficients.whole, *limits)
-            if not by_draw:
-                return own[None]
-            return own + np.clip((x - self.x[rows]) @ coefficients.errors, -most_error, most_error)
+        def errors(own: Coefficients) -> Floats:
+            return (x - self.x[rows]) @ own.errors if by_draw else np.zeros((1, 1, 1))
 
-        centre = predicted(self.location, self.limits, np.inf)
+        centre = np.clip(x @ self.location.whole, *self.limits) + errors(self.location)
         above, below = (
-            predicted(own, extended_range(self.x @ own.whole), _MOST_SCALE_ERROR)
+            np.clip(x @ own.whole, *extended_range(self.x @ own.whole))
+            + np.clip(errors(own), -_MOST_SCALE_ERROR, _MOST_SCALE_ERROR)
             for own in self.scales
         )
         values = (
