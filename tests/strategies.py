@@ -1,4 +1,4 @@
-"""Awkward series for property-based tests: short, with zeros, ties and gaps."""
+"""Series that tests share. For property-based ones they are short, with zeros, ties and gaps."""
 
 import numpy as np
 from hypothesis import strategies as st
@@ -35,3 +35,10 @@ def thresholds(draw):
         st.fixed_dictionaries({"threshold": fixed}),
     )
     return {"tail": tail, **draw(rule)}
+
+
+def max_autoregression(theta, n, seed):
+    """X[t] = max((1 - theta) X[t-1], theta Z[t]) for Fréchet Z has the extremal index theta."""
+    decay = np.arange(n) * np.log(1 - theta)
+    logs = np.log(theta / np.random.default_rng(seed).standard_exponential(n))
+    return np.exp(np.maximum.accumulate(logs - decay) + decay)

@@ -1,10 +1,9 @@
 """Forecasts of series with seasons, memory and predictors, against their known laws."""
 
-import itertools
-
 import numpy as np
 import pandas as pd
 import pytest
+import strategies
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
@@ -125,8 +124,8 @@ def test_no_scenario_explodes_or_turns_negative(river, shock, push, before):
 
 @pytest.mark.parametrize("has_zero", [True, False])
 def test_intervals_stay_in_reason_where_a_recession_is_exact(has_zero):
-    for storms in np.random.default_rng(2).exponential(size=(20, 5000)) ** -0.5:
-        x = np.array(list(itertools.accumulate(storms, lambda last, new: max(0.6 * last, new))))
+    for seed in range(20):
+        x = np.sqrt(strategies.max_autoregression(1 - 0.6**2, 5000, seed))  # recedes by 0.6 a step
         x -= 0 if has_zero else x.min() + 0.01
         shock = np.quantile(x, 0.999)
         fitted = ts.forecast(x, lags=10, tail="upper", n_boot=100, seed=1).given(shock, x[:100])

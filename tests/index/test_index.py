@@ -94,16 +94,9 @@ def test_extremal_indices_equal_their_definitions(data, tail, k, run_length):
         assert res.clusters("intervals")["size"].sum() == extreme.sum()
 
 
-def max_autoregression(theta, n, seed):
-    """X[t] = max((1 - theta) X[t-1], theta Z[t]) for Fréchet Z has the extremal index theta."""
-    decay = np.arange(n) * np.log(1 - theta)
-    logs = np.log(theta / np.random.default_rng(seed).standard_exponential(n))
-    return np.exp(np.maximum.accumulate(logs - decay) + decay)
-
-
 @pytest.mark.parametrize("gaps", ["none", "scattered", "seasons"])
 def test_a_known_index_is_recovered_across_gaps(gaps):
-    data = max_autoregression(0.5, 1_000_000, seed=1)
+    data = strategies.max_autoregression(0.5, 1_000_000, seed=1)
     if gaps == "scattered":
         data[np.random.default_rng(2).random(len(data)) < 0.02] = np.nan
     elif gaps == "seasons":
@@ -117,7 +110,7 @@ def test_a_known_index_is_recovered_across_gaps(gaps):
 def test_extremal_index_intervals_cover(theta):
     fits = (
         ts.extremal_index(
-            max_autoregression(theta, 5000, seed),
+            strategies.max_autoregression(theta, 5000, seed),
             quantile=0.98,
             method=METHODS,
             n_boot=200,
@@ -173,7 +166,7 @@ def test_errors(returns, verb, arguments, message):
 
 @pytest.mark.parametrize("share", [0.1, 0.3])
 def test_missing_values_bias_no_index_at_a_long_run_length(share):
-    data = max_autoregression(0.5, 600_000, seed=2)
+    data = strategies.max_autoregression(0.5, 600_000, seed=2)
     holed = np.where(np.random.default_rng(3).random(len(data)) < share, np.nan, data)
     options = {"method": METHODS, "run_length": 5, "quantile": 0.98, "n_boot": 0}
     assert_allclose(*(ts.extremal_index(x, **options).params for x in (holed, data)), atol=0.03)
