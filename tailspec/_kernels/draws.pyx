@@ -155,16 +155,21 @@ def stationary_counts(const uint64_t[::1] keys, const int64_t[::1] positions,
     return result
 
 
-def shuffled(const uint64_t[::1] keys, const double[::1] values, int n_threads):
-    """[key, position]: a uniformly random order of the values for each key."""
+def shuffled(const uint64_t[::1] keys, const double[::1] values, const int64_t[::1] places,
+             const int64_t[::1] bounds, const uint64_t[::1] salts, int n_threads):
+    """[key, position]: for each key, a uniformly random order within each stratum, and NaN
+    elsewhere. Stratum s has the positions places[bounds[s] : bounds[s + 1]]."""
     result = np.empty((keys.shape[0], values.shape[0]))
     cdef double[:, ::1] out = result
-    cdef int64_t row, i, j
+    cdef int64_t row, s, i, j
+    if places.shape[0] < values.shape[0]:
+        result.fill(np.nan)
     for row in prange(keys.shape[0], nogil=True, num_threads=n_threads, schedule="dynamic"):
-        for i in range(values.shape[0]):
-            j = below(keys[row], i, i + 1)
-            out[row, i] = out[row, j]
-            out[row, j] = values[i]
+        for s in range(salts.shape[0]):
+            for i in range(bounds[s], bounds[s + 1]):
+                j = bounds[s] + below(keys[row] ^ salts[s], i - bounds[s], i - bounds[s] + 1)
+                out[row, places[i]] = out[row, places[j]]
+                out[row, places[j]] = values[places[i]]
     return result
 
 
