@@ -31,6 +31,11 @@ def ranges(starts: Ints, sizes: Ints) -> Ints:
     return np.arange(bounds[-1]) + (starts - bounds[:-1]).repeat(sizes)
 
 
+def golden_fractions(count: int) -> Floats:
+    """Multiples of the golden ratio, which spread evenly over [0, 1), in step with no cycle."""
+    return np.arange(count) * ((5**0.5 - 1) / 2) % 1
+
+
 def owners_of(bounds: Ints) -> Ints:
     """For each item, the number of the stretch that it is in."""
     return np.arange(len(bounds) - 1, dtype=np.int64).repeat(bounds[1:] - bounds[:-1])
@@ -98,6 +103,9 @@ class Ragged(PerMember):
     @property
     def sizes(self) -> Ints:
         return self.bounds[1:] - self.bounds[:-1]
+
+    def member(self, m: int) -> NDArray[Any]:
+        return self.items[self.bounds[m] : self.bounds[m + 1]]
 
     def take(self, members: Ints) -> "Ragged":
         sizes = self.sizes[members]

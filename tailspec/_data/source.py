@@ -8,6 +8,7 @@ import numpy as np
 from tailspec._base import checks
 from tailspec._base.durations import Duration, is_duration
 from tailspec._base.errors import TailspecError
+from tailspec._data.description.bounds import Bounds, checked_bounds
 
 STEPS_PER_WINDOW = 10
 
@@ -56,9 +57,12 @@ class Reading:
     max_gap: Any = None
     freq: Any = None
     na_values: tuple[float, ...] = ()
+    bounds: Bounds | None = None
 
     @classmethod
-    def checked(cls, time: Any, missing: Any, max_gap: Any, freq: Any, na_values: Any) -> "Reading":
+    def checked(
+        cls, time: Any, missing: Any, max_gap: Any, freq: Any, na_values: Any, bounds: Any
+    ) -> "Reading":
         missing = checks.choice("missing", missing, ("gap", "drop", "raise"))
         if missing == "drop" and freq is not None:
             raise TailspecError(
@@ -69,7 +73,7 @@ class Reading:
             isinstance(na_values, list | tuple | set) and not na_values
         )
         codes = () if is_empty else tuple(map(_code, checks.several("na_values", na_values)))
-        return cls(time, missing, max_gap, freq, codes)
+        return cls(time, missing, max_gap, freq, codes, checked_bounds(bounds))
 
 
 def _code(value: Any) -> float:
@@ -128,3 +132,5 @@ class Demands:
     covariates: bool = False  # whether the formula may have terms without lag()
     years: bool = False  # whether, without dates, numbers that look like years will do
     repeats: bool = False  # whether it judges repeated times itself
+    description: bool = False  # whether it needs to know what kind of series it has
+    plausible: bool = False  # whether a lone impossible value is to be left out

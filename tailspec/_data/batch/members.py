@@ -10,6 +10,7 @@ from tailspec._base.arrays import Ints, PerMember, Ragged, bounds_of, ranges
 from tailspec._data.batch.naming import Concern
 from tailspec._data.batch.series import Batch, Series
 from tailspec._data.batch.timeline import Origin
+from tailspec._data.description.description import Description
 
 INFINITE = "Infinite values cannot be ranked or divided; correct it, or make it NaN."
 Problems = dict[int, str]  # why members cannot be fitted, by their number
@@ -27,6 +28,8 @@ class Members(PerMember):
     is_raw: bool = False  # whether `series` is a column as it stands, yet to be looked over
     order_matters: bool = True
     covariates: dict[str, Series] = field(default_factory=dict)
+    is_return: bool = False  # whether the formula makes log returns of `series`
+    description: Description | None = None  # of the whole series, if the verb has a use for it
 
     shared = ("breaks", "lags", "concerns")
 
@@ -70,8 +73,18 @@ class Members(PerMember):
             breaks = Ragged(
                 bounds_of(sizes), self.breaks[ranges(first, sizes)] - starts.repeat(sizes)
             )
+        per_year = origin.per_year
+        if self.description:  # a calendar group's is that of its own rows already
+            per_year = per_year * np.where(origin.n_blanked, 1, self.description.due)
         return Batch(
-            self.series, sides, breaks, self.response, origin.per_year, origin, self.covariates
+            self.series,
+            sides,
+            breaks,
+            self.response,
+            per_year,
+            origin,
+            self.covariates,
+            self.description,
         )
 
     def trimmed(self) -> "Members":

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -9,6 +10,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from tailspec._base.arrays import Floats, Ints, PerMember, Ragged, Values, bounds_of, ranges
 from tailspec._data.batch.returns import LogReturns
 from tailspec._data.batch.timeline import Origin
+
+if TYPE_CHECKING:
+    from tailspec._data.description.description import Description
 
 # Of a longer series, a result keeps this many values, or so many for each exceedance, in stretches.
 _SAMPLE_FLOOR, _SAMPLE_PER_EXCEEDANCE, _SAMPLE_STRETCHES = 2**16, 4, 256
@@ -101,6 +105,7 @@ class Batch(PerMember):
     per_year: Floats | None = None
     origin: Origin | None = None  # for its dates
     covariates: dict[str, Series] = field(default_factory=dict)
+    description: "Description | None" = None
 
     @classmethod
     def of_rows(cls, matrix: Floats, side: int = 0, breaks: Ragged | None = None) -> "Batch":

@@ -4,6 +4,7 @@ A slot is a place in the rows once they are sorted by group and time.
 """
 
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -11,11 +12,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from tailspec._base.arrays import Floats, HoldsArrays, Ints, PerMember
+from tailspec._base.arrays import Floats, HoldsArrays, Ints, PerMember, golden_fractions
 from tailspec._base.errors import FIRST_ROW, row_number
-from tailspec._base.units import MONTHS_PER_YEAR, YEAR
+from tailspec._base.units import DAY, MONTHS_PER_YEAR, YEAR
 
 _EPOCH_YEAR, _SECOND = 1970, np.timedelta64(1, "s")
+_FROM_MONDAY = 3 + 1e-8  # days before 1970; and a little, so that no hour rounds into the last
+_SAMPLED_STEPS = 64
+_CLOCK_CHANGE, _CREEP = 3600, 1e-10  # seconds; months
 
 
 def stamp_text(stamp: Any) -> str:
@@ -52,6 +56,12 @@ def in_months(stamps: Any, seconds_per_tick: float = 1.0) -> Floats:
     months = np.arange(first - 1, last + 2)
     edges = months.astype("M8[s]").astype(np.float64)
     return np.interp(seconds, edges, months.astype(np.float64) + MONTHS_PER_YEAR * _EPOCH_YEAR)
+
+
+def in_days(stamps: pd.DatetimeIndex) -> Floats:
+    """Since a Monday's midnight, on the stamps' own clock."""
+    seconds = (stamps.tz_localize(None).to_numpy() - np.datetime64(0, "s")) / _SECOND
+    return seconds / DAY + _FROM_MONDAY
 
 
 @dataclass(frozen=True)
@@ -103,18 +113,65 @@ class Timeline(HoldsArrays):
     def months_at(self, slots: Ints) -> Floats:
         return in_months(pd.Index(self.stamps_at(slots)), self.seconds_per_tick or np.nan)
 
+    @property
+    def has_calendar(self) -> bool:
+        """Whether it knows the time of every slot."""
+        return self.is_dated and self.ticks is not None and self.n_slots > 1
+
+    @property
+    def has_model_calendar(self) -> bool:
+        return self.stamps.dtype == object
+
+    @property
+    def n_slots(self) -> int:
+        return len(self.stamps if self.rows is None else self.rows)
+
+    def instants(self, slots: Ints | slice) -> Floats:
+        """Seconds since 1970, whatever the time zone."""
+        assert self.ticks is not None
+        ticks = self.ticks[slots if self.rows is None else self.rows[slots]]
+        return ticks * (self.seconds_per_tick or np.nan)
+
+    def sampled_slots(self, count: int) -> Ints:
+        """Each has a next one."""
+        return (golden_fractions(count) * (self.n_slots - 1)).astype(np.int64)
+
+    @functools.cached_property
+    def usual_days(self) -> float:
+        """The median step."""
+        slots = self.sampled_slots(_SAMPLED_STEPS)
+        steps = np.sort(np.abs(self.instants(slots + 1) - self.instants(slots)))
+        steps = steps[steps > 0]
+        return float(steps[len(steps) // 2]) / DAY if len(steps) else np.inf
+
+    def _of_every_slot(self, of_slots: Callable[[Ints], Floats]) -> Floats:
+        """Those without a row of their own lie evenly between their neighbours."""
+        slots = np.arange(self.n_slots)
+        own = slots if self.rows is None else np.flatnonzero(np.diff(self.rows, prepend=-1))
+        return of_slots(own) if len(own) == len(slots) else np.interp(slots, own, of_slots(own))
+
     @functools.cached_property
     def months(self) -> Floats:
-        """Of every slot. Those without a row of their own lie evenly between their neighbours."""
-        if self.rows is None:
-            return in_months(self.stamps, self.seconds_per_tick or np.nan)
-        own = np.flatnonzero(np.diff(self.rows, prepend=-1))
-        months = self.months_at(own)
-        return (
-            months
-            if len(own) == len(self.rows)
-            else np.interp(np.arange(len(self.rows)), own, months)
-        )
+        """Of every slot. When the clocks go back, they creep on until those have caught up."""
+        months = self._of_every_slot(self.months_at)
+        if self.ticks is None or (months[1:] > months[:-1]).all():
+            return months
+        steps = np.diff(self.instants(slice(None)))
+        for slot in np.flatnonzero((months[1:] <= months[:-1]) & (steps > 0)).tolist():
+            later = months[slot + 1 : slot + 1 + int(_CLOCK_CHANGE // steps[slot]) + 1]
+            n_behind = np.count_nonzero(np.logical_and.accumulate(later <= months[slot]))
+            later[:n_behind] = months[slot] + _CREEP * np.arange(1, n_behind + 1)
+        return months
+
+    def days_at(self, slots: Ints) -> Floats:
+        if self.stamps.dtype.kind == "M":
+            return in_days(self.stamps_at(slots))
+        return self.instants(slots) / DAY + _FROM_MONDAY
+
+    @functools.cached_property
+    def days(self) -> Floats:
+        """Of every slot."""
+        return self._of_every_slot(self.days_at)
 
     @property
     def is_long(self) -> bool:

@@ -1,0 +1,1 @@
+"""What kind of series each member is: worked out once, and read by every verb."""
