@@ -10,13 +10,12 @@ import numpy as np
 from tailspec._base.arrays import NO_POSITIONS, Bools, Floats, Ints, Values, ranges
 from tailspec._base.errors import TailspecError
 from tailspec._base.resources import Effort
-from tailspec._data.formula.reading import constant
+from tailspec._data.formula.reading import WINDOWED, constant
 from tailspec._data.formula.syntax import FormulaFault, Node, names_in, spell
 from tailspec._data.formula.transforms import (
     ELEMENTWISE,
     OPERATORS,
     SIGNS,
-    WINDOWED,
     arguments_of,
     lookback,
     step_of,

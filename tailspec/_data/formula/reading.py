@@ -2,7 +2,7 @@
 
 import functools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from tailspec._base.checks import MAX_LAG, MAX_LAGS
 from tailspec._base.errors import suggestion
@@ -10,7 +10,8 @@ from tailspec._data.formula.syntax import FormulaFault, Node, bind, names_in, pa
 
 DOT = "."  # every numeric column
 OWN_YEAR = "year"  # as a covariate: a column, or else the year of the time
-CALENDAR_UNITS = ("year", "decade", "quarter", "month", "season")
+WINDOWED = ("rollsum", "rollmean")
+CALENDAR_UNITS = ("year", "decade", "quarter", "month", "season", "weekday", "hour")
 
 
 @dataclass(frozen=True)
@@ -33,9 +34,9 @@ class Formula:
 @functools.lru_cache(maxsize=64)
 def read(text: str) -> Formula:
     left, right, grouping = parse(text)
-    summands = [] if right is None else _summands(right, "+")
-    lag_terms = [_lag_term(node) for node in summands if node.is_call("lag")]
-    covariates = [node for node in summands if not (node.is_call("lag") or _is_intercept(node))]
+    parts = [] if right is None else summands(right, "+")
+    lag_terms = [_lag_term(node) for node in parts if node.is_call("lag")]
+    covariates = [node for node in parts if not (node.is_call("lag") or _is_intercept(node))]
     terms, responses = [], _responses(left)
     for name, response in responses:
         lags: dict[Node | None, set[int]] = {}
@@ -48,7 +49,7 @@ def read(text: str) -> Formula:
         terms += [Term(name, response, given, tuple(sorted(at))) for given, at in lags.items()]
         if not lags:
             terms.append(Term(name, response))
-    groups = [] if grouping is None else _summands(grouping, "+", ":")
+    groups = [] if grouping is None else summands(grouping, "+", ":")
     for group in groups:
         is_calendar = group.kind == "call" and group.word in CALENDAR_UNITS
         if is_calendar and group.operands:
@@ -64,24 +65,40 @@ def read(text: str) -> Formula:
     return Formula(tuple(terms), tuple(dict.fromkeys(groups)), tuple(dict.fromkeys(covariates)))
 
 
-def _summands(node: Node, *signs: str) -> list[Node]:
+def summands(node: Node, *signs: str) -> list[Node]:
     if node.kind == "call" and node.word in signs and len(node.operands) == 2:
-        return [part for operand in node.operands for part in _summands(operand, *signs)]
+        return [part for operand in node.operands for part in summands(operand, *signs)]
     return [node]
 
 
 def _responses(node: Node) -> list[tuple[str, Node]]:
     if not node.is_call("cbind"):
-        return [(spell(node), node)]
+        return [(spell(each), each) for each in _for_each_duration(node)]
     if not node.operands:
         raise FormulaFault.at(node, "cbind() needs at least one series, as in cbind(a, b).")
     named: dict[str, Node] = {}
     for keyword, operand in zip(node.keywords, node.operands, strict=True):
-        name = keyword or spell(operand)
-        if name in named:
-            raise FormulaFault.at(operand, f"cbind() has {name!r} twice; leave one out.")
-        named[name] = operand
+        for each in [operand] if keyword else _for_each_duration(operand):
+            if (name := keyword or spell(each)) in named:
+                raise FormulaFault.at(operand, f"cbind() has {name!r} twice; leave one out.")
+            named[name] = each
     return list(named.items())
+
+
+def _for_each_duration(node: Node) -> list[Node]:
+    """rollsum(x, c(1, 6)) stands for rollsum(x, 1) and rollsum(x, 6), which belong together."""
+    if not any(map(node.is_call, WINDOWED)) or len(node.operands) != 2:
+        return [node]
+    bound = bind(node, ("x", "n"), 2)
+    if len(durations := sorted(set(_numbers(bound["n"])))) < 2:
+        return [node]
+    lengths = (
+        Node("number", f"{n:.15g}", start=bound["n"].start, end=bound["n"].end) for n in durations
+    )
+    return [
+        replace(node, operands=(bound["x"], n), keywords=(None, None), is_one_of_several=True)
+        for n in lengths
+    ]
 
 
 def _is_intercept(node: Node) -> bool:

@@ -49,6 +49,7 @@ class Node:
     start: int = field(default=0, compare=False)
     end: int = field(default=0, compare=False)
     depth: int = field(default=1, compare=False)
+    is_one_of_several: bool = False  # durations of a rolling window
 
     def is_call(self, word: str) -> bool:
         return self.kind == "call" and self.word == word

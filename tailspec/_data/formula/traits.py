@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from tailspec._data.formula.syntax import Node
-from tailspec._data.formula.transforms import arguments_of
+from tailspec._data.formula.transforms import arguments_of, step_of
 
 _WINDOWS = {"rollsum": "total", "rollmean": "mean"}
 _KEEP_UNITS = ("I", "abs", "anomaly", "diff", "rollmean")
@@ -15,6 +15,7 @@ class Traits:
     window: str | None = None  # what one value is, if it is that of a rolling window
     has_windows: bool = False  # anywhere in it
     units: str | None = None
+    duration: int | None = None  # of its window, if the formula asks for several
 
     @classmethod
     def of(cls, node: Node, units: str | None = None) -> "Traits":
@@ -24,7 +25,9 @@ class Traits:
             is_difference_of_logs and len(arguments_of(node)["x"].operands) == 1
         )
         window = _WINDOWS.get(node.word) if node.kind == "call" else None
-        return cls(is_return, window, _has_windows(node), units if _keeps_units(node) else None)
+        duration = step_of(node) + 1 if node.is_one_of_several else None
+        units = units if _keeps_units(node) else None
+        return cls(is_return, window, _has_windows(node), units, duration)
 
 
 def _has_windows(node: Node) -> bool:

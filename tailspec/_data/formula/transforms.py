@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from tailspec._base.errors import suggestion
-from tailspec._data.formula.reading import constant
+from tailspec._data.formula.reading import WINDOWED, constant, summands
 from tailspec._data.formula.syntax import FormulaFault, Node, bind
 
 OPERATORS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power}
@@ -19,8 +19,8 @@ ELEMENTWISE = {
     "log2": np.log2,
     "sqrt": np.sqrt,
 }
-WINDOWED = ("rollsum", "rollmean")
 SEASONAL = ("deseason", "anomaly")
+REMOVABLE = ("season", "weekday", "hour")
 _PARAMETERS = {
     **dict.fromkeys(ELEMENTWISE, ("x",)),
     "log": ("x", "base"),
@@ -28,7 +28,7 @@ _PARAMETERS = {
     "logret": ("x", "lag"),
     "rollsum": ("x", "n"),
     "rollmean": ("x", "n"),
-    **dict.fromkeys(SEASONAL, ("x",)),
+    **dict.fromkeys(SEASONAL, ("x", "by")),
 }
 
 
@@ -68,6 +68,21 @@ def step_of(node: Node) -> int:
         what = "The length of a window" if is_window else "The lag of a difference"
         raise FormulaFault.at(given or node, f"{what} is a whole number from 1.")
     return int(step) - is_window
+
+
+def cycles_of(node: Node) -> list[str]:
+    """Those that anomaly() or deseason() removes: the season, unless `by` names others."""
+    if (by := arguments_of(node).get("by")) is None:
+        return ["season"]
+    terms = summands(by, "+", ":")
+    for term in terms:
+        if term.operands or term.word not in REMOVABLE:
+            raise FormulaFault.at(
+                term,
+                f"by takes {'(), '.join(REMOVABLE)}(), joined by +, as in "
+                f"{node.word}(x, by = season() + hour()).",
+            )
+    return [term.word for term in terms]
 
 
 def uses_season(node: Node) -> bool:

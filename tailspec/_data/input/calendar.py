@@ -12,6 +12,8 @@ from tailspec._data.batch.series import Series
 from tailspec._data.input.clock import Times, require_clock
 
 SEASONS = ("DJF", "MAM", "JJA", "SON")
+WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+_NAMES = {"season": SEASONS, "weekday": WEEKDAYS}
 _ERAS = ("year", "decade")  # which come once, and so can be cut out instead of blanked
 
 
@@ -19,6 +21,10 @@ def _values(unit: str, times: Times) -> Ints:
     if unit in _ERAS:
         years = times.field("year")
         return years if unit == "year" else years // 10 * 10
+    if unit == "hour":
+        return times.field("hour")
+    if unit == "weekday":
+        return times.field("dayofweek")
     months = times.field("month")
     return {"month": months, "quarter": (months + 2) // 3, "season": months % 12 // 3}[unit]
 
@@ -49,7 +55,8 @@ class Calendar(HoldsArrays):
         firsts, codes = _numbered(list(values.values()), n_rows)
         labels = [
             tuple(
-                SEASONS[v[row]] if unit == "season" else int(v[row]) for unit, v in values.items()
+                _NAMES[unit][v[row]] if unit in _NAMES else int(v[row])
+                for unit, v in values.items()
             )
             for row in firsts
         ] or [("",) * len(units)]

@@ -74,12 +74,12 @@ class Times(HoldsArrays):
         return pd.to_datetime(self.stamps, unit=self.unit) if is_epoch else self.stamps
 
     def field(self, name: str) -> NDArray[Any]:
-        """Each row's "year", "month" or "dayofyear" on the user's own clock; 1 if it has none."""
+        """Each row's "year", "month", "dayofyear", "dayofweek", "hour" or "minute" on the user's
+        own clock; 1 if it has none."""
         if is_cftime(self.stamps):
-            return np.array(
-                [getattr(stamp, name.replace("ofyear", "ofyr")) for stamp in self.stamps]
-            )
-        values = np.asarray(getattr(self.dates, name.replace("ofyear", "_of_year")), np.float64)
+            name = {"dayofyear": "dayofyr", "dayofweek": "dayofwk"}.get(name, name)
+            return np.array([getattr(stamp, name) for stamp in self.stamps])
+        values = np.asarray(getattr(self.dates, name.replace("dayof", "day_of_")), np.float64)
         return np.where(self.undated(), 1, values).astype(np.int64)
 
 

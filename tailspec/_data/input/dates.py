@@ -29,6 +29,8 @@ _FULL_DATE = re.compile(
     r"(?:(?:[t_:]|,? +(?:at +)?)([0-9].*))?"
 )
 _PACKED = re.compile(r"((?:1[6-9]|2[01])[0-9]{2})([0-9]{2})([0-9]{2})(?:[t _-]+([0-9].*))?")
+_UNKNOWN_DAY = re.compile(r"([0-9]{4})-([0-9]{2})-00")  # as in files of historic floods
+_BARE_YEAR = re.compile(r" *(1[5-9]|2[01])[0-9]{2} *")
 _QUARTER = re.compile(r"([0-9]{4})[- ]?q([1-4])")
 _YEAR_MONTH = re.compile(r"([0-9]{4})[-/m]([0-9]{1,2})")
 _MONTH_YEAR = re.compile(r"([a-z]{3,9}|[0-9]{1,2})[-/ ]([0-9]{4})")
@@ -56,6 +58,8 @@ def _fields(text: str) -> Fields | None:
     text = text.strip().lower()
     if len(text) > _LONGEST:
         return None
+    if match := _UNKNOWN_DAY.fullmatch(text):
+        return match[1], str(max(int(match[2]), 1)), "1", ""
     if match := _FULL_DATE.fullmatch(text) or _PACKED.fullmatch(text):
         return match[1], match[2], match[3], match[4] or ""
     if match := _QUARTER.fullmatch(text):
@@ -150,7 +154,10 @@ def text_readings(column: Any, source: str) -> dict[str, Times]:
         codes, texts = pd.factorize(np.array([str(item) for item in items], object))
     present = np.array([not is_missing(text) for text in texts] + [False])
     codes = np.where(present[codes], np.cumsum(present)[codes] - 1, -1)
-    parsed = [_fields(str(text)) for text in texts[present[:-1]]]
+    parsed = [
+        _fields(f"{text.strip()}-01" if _BARE_YEAR.fullmatch(text) else text)
+        for text in map(str, texts[present[:-1]])
+    ]
     daytimes = [read_daytime(fields[3]) if fields and fields[3] else MIDNIGHT for fields in parsed]
     readings: dict[str, Times] = {}
     furthest = 0

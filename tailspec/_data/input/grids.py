@@ -21,6 +21,7 @@ from tailspec._data.input.numbers import as_floats
 from tailspec._data.input.tables import UNNAMED, Table
 
 _PACKING = {"scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned"}
+_VALID = {"valid_range", "valid_min", "valid_max"}
 _UNPACKED = "\0values"
 _TIME_NAMES = ("time", "date", "datetime", "timestamp", "valid_time", "t", "day", "year", "step")
 
@@ -31,6 +32,37 @@ def is_xarray(data: Any) -> bool:
 
 def decoded(data: Any, notes: list[str]) -> Any:
     """By the CF conventions, where xarray has not done so already."""
+    data = _unpacked(data, notes)
+    is_array = hasattr(data, "ndim")
+    arrays = {None: data} if is_array else data.data_vars
+    valid = {name: _valid(array) for name, array in arrays.items() if _VALID & set(array.attrs)}
+    if not valid:
+        return data
+    notes.append("Values outside the valid range of their CF attributes were taken as missing.")
+    return valid[None] if is_array else data.assign(valid)
+
+
+def _valid(array: Any) -> Any:
+    """A range of whole numbers is that of the packed values."""
+    attrs, encoding = array.attrs, array.encoding
+    given = [attrs.get("valid_min", -np.inf), attrs.get("valid_max", np.inf)]
+    try:
+        low, high = np.asarray(attrs.get("valid_range", given), np.float64)
+    except (TypeError, ValueError):
+        raise TailspecError(
+            f"The valid_range of {array.name!r} must be two numbers, and its valid_min and "
+            "valid_max one each. Correct these attributes, or remove them."
+        ) from None
+    is_packed = all(np.asarray(attrs[name]).dtype.kind in "iu" for name in _VALID & set(attrs))
+    if is_packed and {"scale_factor", "add_offset"} & set(encoding):
+        ends = np.array([low - 0.5, high + 0.5])
+        low, high = np.sort(ends * encoding.get("scale_factor", 1) + encoding.get("add_offset", 0))
+    if array.dtype.kind not in "iuf":
+        return array
+    return array.where((array >= float(low)) & (array <= float(high))).assign_attrs(attrs)
+
+
+def _unpacked(data: Any, notes: list[str]) -> Any:
     import xarray as xr
 
     is_array = hasattr(data, "ndim")

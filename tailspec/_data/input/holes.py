@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tailspec._base.arrays import NO_POSITIONS, Floats, Ints
+from tailspec._base.arrays import NO_POSITIONS, Floats, Ints, golden_fractions
 from tailspec._base.durations import Duration, is_duration
 from tailspec._base.errors import brief
 from tailspec._base.units import DAY, YEAR
@@ -29,13 +29,12 @@ _STEPS = {
     "quarter": 91 * DAY,
     "year": YEAR,
 }
-_GOLDEN_RATIO = (5**0.5 - 1) / 2  # whose multiples spread evenly, in step with no calendar
 
 
 def sampled_slots(bounds: Ints) -> Ints:
     """[stretch, sample]: slots that have a next one, if the stretch has two."""
     size = min(max(_SAMPLED_IN_ALL // (len(bounds) - 1), _FEWEST_SAMPLED), _MOST_SAMPLED) + 1
-    fractions = np.arange(size) * _GOLDEN_RATIO % 1
+    fractions = golden_fractions(size)
     n_steps = np.maximum(bounds[1:] - bounds[:-1] - 1, 0)
     slots = bounds[:-1, None] + (fractions * n_steps[:, None]).astype(np.int64)
     return np.minimum(slots, max(bounds[-1] - 2, 0))

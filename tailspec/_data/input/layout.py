@@ -13,6 +13,7 @@ from tailspec._base.resources import Effort
 from tailspec._base.units import DAY
 from tailspec._data.batch.members import Problems
 from tailspec._data.batch.timeline import Timeline, stamp_text
+from tailspec._data.input import summer_time
 from tailspec._data.input.clock import ROW_ORDER, Times
 from tailspec._data.input.numbers import R_INTEGER_NA, is_missing
 from tailspec._data.input.tables import Table
@@ -120,6 +121,12 @@ def lay_out(
         rows = order if rows is None else rows[order]
         steps = Steps.of(times, rows, bounds, effort)
     repeating = np.flatnonzero(steps.least == 0).tolist()
+    if repeating:
+        slots = np.setdiff1d(np.flatnonzero(np.diff(steps.ticks) == 0) + 1, bounds)
+        pairs = (slots - 1, slots) if rows is None else (rows[slots - 1], rows[slots])
+        if instants := summer_time.as_instants(times, *pairs):
+            notes.append("An hour that comes twice in autumn was read as the end of summer time.")
+            return lay_out(table, instants, groups, may_repeat, notes_repeats, notes, effort)
     if repeating and times.is_guess and not may_repeat:  # it is at best a part of the time
         return Layout(Timeline(table.index, as_given), bounds), labels, None
     if is_shuffled:
@@ -140,7 +147,9 @@ def lay_out(
             f"The time, {times.source}, has the duplicate {stamp_text(times.stamps[first])} "
             f"(rows {row_number(first)} and {row_number(second)}). If the rows are several "
             "series, name their column: "
-            "`... | group`. Otherwise drop or combine the duplicates. " + ROW_ORDER
+            "`... | group`. Otherwise drop or combine the duplicates. "
+            + summer_time.HINT * summer_time.may_be_summer_time(times, first)
+            + ROW_ORDER
         )
     return Layout(timeline, bounds, times, problems), labels, steps
 

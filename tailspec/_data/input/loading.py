@@ -257,7 +257,13 @@ def load(source: Source, tails: tuple[str, ...], demands: Demands, effort: Effor
         per_term *= n_windows.mean() / naming.max_windows
     digits = tuple(map(naming.unit, range(TAIL)))
     recipe = Recipe(
-        layout, replace(source.reading, time=None), digits, calendar, source.rolling, order_matters
+        layout,
+        replace(source.reading, time=None),
+        digits,
+        calendar,
+        source.rolling,
+        order_matters,
+        demands,
     )
     return Loaded(naming, tuple(notes), found.families, per_term, recipe, table, grid)
 

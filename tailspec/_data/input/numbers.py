@@ -89,6 +89,16 @@ def as_floats(column: Any, name: str, describe_row: Callable[[int], str]) -> Val
     return np.where(values == R_INTEGER_NA, np.nan, values) if kind == "i" else values
 
 
+def with_quiet_nans(values: Values) -> Values:
+    """R's NA is a signalling NaN, of which NumPy warns in every sum and cast."""
+    try:
+        with np.errstate(all="ignore", invalid="raise"):
+            values.sum()
+    except FloatingPointError:
+        return np.where(np.isnan(values), np.nan, values)
+    return values
+
+
 def _from_objects(items: Any, column: Any, name: str, describe_row: Callable[[int], str]) -> Floats:
     def refusal(row: int, problem: str) -> TailspecError:
         return TailspecError(

@@ -15,16 +15,25 @@ from tailspec._data.batch.series import Series
 from tailspec._data.batch.timeline import Origin
 from tailspec._data.formula.evaluation import Evaluated, Fault, evaluate
 from tailspec._data.formula.syntax import Node, spell
-from tailspec._data.formula.transforms import SEASONAL, arguments_of, lookback, uses_season
+from tailspec._data.formula.traits import Traits
+from tailspec._data.formula.transforms import (
+    SEASONAL,
+    arguments_of,
+    cycles_of,
+    lookback,
+    uses_season,
+)
 from tailspec._data.input import missing_codes
 from tailspec._data.input.calendar import Calendar, with_blanks_counted
 from tailspec._data.input.clock import require_clock
+from tailspec._data.input.describing import described
 from tailspec._data.input.holes import with_holes
 from tailspec._data.input.layout import Layout, Steps
-from tailspec._data.input.seasons import anomalies, deseasoned
+from tailspec._data.input.numbers import with_quiet_nans
+from tailspec._data.input.seasons import without_cycles
 from tailspec._data.input.terms import placeholder
 from tailspec._data.input.windows import windows
-from tailspec._data.source import Reading, Rolling
+from tailspec._data.source import Demands, Reading, Rolling
 from tailspec._kernels import selection
 
 _LONG = 2**18  # values; fewer are computed faster than they are ruled out
@@ -40,6 +49,7 @@ class Recipe:
     calendar: Calendar | None
     rolling: Rolling | None
     order_matters: bool
+    demands: Demands
 
 
 @dataclass(frozen=True)
@@ -79,9 +89,12 @@ class Piece(HoldsArrays):
             yield from self.held
             return
         recipe = self.recipe
-        whole, layout = self._whole(
-            effort, reads_little and not (recipe.calendar or recipe.rolling)
-        )
+        demands = recipe.demands
+        reads_little &= not demands.description
+        whole, layout = self._whole(effort, reads_little)
+        if demands.description:
+            are_returns = [Traits.of(side.template).is_return for side in self.sides]
+            whole = described(whole, recipe.reading.bounds, demands.plausible, effort, are_returns)
         groups: Any = [(whole, None)]
         if recipe.calendar:
             groups = recipe.calendar.groups(whole, layout.bounds[-1], recipe.units[CALENDAR])
@@ -90,10 +103,11 @@ class Piece(HoldsArrays):
                 members = windows(members, layout, recipe.rolling, recipe.units[WINDOW])
             yield members if kept is None else with_blanks_counted(members, kept, margin)
 
-    def _whole(self, effort: Effort, is_lazy: bool) -> tuple[Members, Layout]:
+    def _whole(self, effort: Effort, reads_little: bool) -> tuple[Members, Layout]:
+        is_lazy = reads_little and not (self.recipe.calendar or self.recipe.rolling)
         layout, missing = self.recipe.layout, self.recipe.reading.missing
         sides = [
-            replace(side, matrices=[self._prepared(matrix, effort) for matrix in side.matrices])
+            replace(side, matrices=[self._prepared(m, effort, reads_little) for m in side.matrices])
             for side in self.sides
         ]
         n_groups = len(layout.bounds) - 1
@@ -108,11 +122,12 @@ class Piece(HoldsArrays):
             problems
         ), layout
 
-    def _prepared(self, matrix: Values, effort: Effort) -> Values:
+    def _prepared(self, matrix: Values, effort: Effort, reads_little: bool) -> Values:
         matrix, na_values = (
             self.recipe.layout.arranged(matrix, effort),
             self.recipe.reading.na_values,
         )
+        matrix = matrix if reads_little else with_quiet_nans(matrix)
         return missing_codes.blanked(matrix, na_values) if na_values else matrix
 
     def _closed_up(self, sides: list[Raw], effort: Effort) -> tuple[list[Raw], Layout]:
@@ -207,6 +222,7 @@ class Piece(HoldsArrays):
             is_raw,
             self.recipe.order_matters,
             dict(zip(self.covariates, all_series[self.n_series :], strict=True)),
+            not is_raw and Traits.of(sides[0].template).is_return,
         )
         return members.with_problems(problems)
 
@@ -218,21 +234,17 @@ def _with_seasons(
     if not uses_season(template):
         return evaluate(template, columns, layout.bounds, layout.breaks, effort)
     times = require_clock(layout.times, "deseason() or anomaly()", with_dates=True)
-    days = times.field("dayofyear")[layout.timeline.rows_at(np.arange(layout.bounds[-1]))]
-    phases, columns, faults = (
-        np.minimum((days - 0.5) / times.days_per_year, 0.999),
-        dict(columns),
-        [],
-    )
+    rows, columns, faults = layout.timeline.rows_at(np.arange(layout.bounds[-1])), dict(columns), []
 
     def without(node: Node) -> Node:
         node = replace(node, operands=tuple(map(without, node.operands)))
         if not any(map(node.is_call, SEASONAL)):
             return node
-        inner = evaluate(node.operands[0], columns, layout.bounds, layout.breaks, effort)
+        inner = evaluate(arguments_of(node)["x"], columns, layout.bounds, layout.breaks, effort)
         faults.extend(inner.faults)
-        columns[name := spell(node)] = (deseasoned if node.word == "deseason" else anomalies)(
-            np.where(np.isinf(inner.values), np.nan, inner.values), phases, layout.bounds
+        finite = np.where(np.isfinite(inner.values), inner.values, np.nan)
+        columns[name := spell(node)] = without_cycles(
+            finite, cycles_of(node), times, rows, layout.bounds, node.word == "deseason"
         )
         return Node("name", name)
 

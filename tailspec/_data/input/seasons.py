@@ -1,12 +1,15 @@
 """deseason(x) is x over a smooth high quantile of |x| for that day of the year, and anomaly(x) is x
-less its smooth mean."""
+less its smooth mean. With `by`, the same for each weekday and time of day."""
 
 import numpy as np
+import pandas as pd
 
-from tailspec._base.arrays import Floats, Ints, Values
+from tailspec._base.arrays import Floats, Ints, Values, owners_of
+from tailspec._data.input.clock import Times
 
 _QUANTILE, _BINS, _HARMONICS = 0.95, 24, 3
 _FEWEST_IN_BIN = 10
+_MINUTES = 15  # the finest parts of the day
 _DRIEST = 0.05  # of the highest season's quantile; a dry season is not scaled up without bound
 _SINGULAR = 1e-10  # of the largest eigenvalue, as where only summers were observed
 _RIDGE = 0.01  # steadies the curve over months without data
@@ -57,3 +60,26 @@ def anomalies(values: Values, phases: Floats, bounds: Ints) -> Floats:
             own - (inverse @ (np.nan_to_num(own) @ waves.T)[..., None])[..., 0] @ waves
         )
     return result
+
+
+def without_cycles(
+    values: Floats, cycles: list[str], times: Times, rows: Ints, bounds: Ints, by_ratio: bool
+) -> Floats:
+    """`rows` are those of the slots. The season goes first, and then the cycles of the clock."""
+    if "season" in cycles:
+        days = times.field("dayofyear")[rows]
+        phases = np.minimum((days - 0.5) / times.days_per_year, 0.999)
+        values = (deseasoned if by_ratio else anomalies)(values, phases, bounds)
+    if set(cycles) == {"season"}:
+        return values
+    cells = [owners_of(bounds)]
+    if "weekday" in cycles:
+        cells.append(times.field("dayofweek")[rows])
+    if "hour" in cycles:
+        cells += [times.field("hour")[rows], times.field("minute")[rows] // _MINUTES]
+    table = pd.DataFrame(values.T, dtype=np.float64)
+    if not by_ratio:
+        return np.ascontiguousarray((table - table.groupby(cells).transform("mean")).T)
+    sizes = table.abs().groupby(cells).transform("quantile", _QUANTILE)
+    highest = sizes.groupby(cells[0]).transform("max").replace(0, 1)
+    return np.ascontiguousarray((table / np.maximum(sizes, _DRIEST * highest)).T)
