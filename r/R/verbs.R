@@ -1,29 +1,30 @@
 # Written by tools/write_verbs.py; do not edit.
 
 report <- function(formula = NULL, data = NULL, ..., lags = NULL, shock = NULL,
-    period = NULL, per_year = NULL, quantile = NULL, k = NULL, threshold = NULL,
-    tail = NULL, n_boot = NULL, level = 0.95, seed = NULL, bootstrap = "multiplier",
-    block_length = "auto", multipliers = "rademacher", ci = "adjusted", time = NULL,
-    missing = "gap", max_gap = NULL, n_threads = NULL, n_jobs = NULL, freq = NULL,
-    na_values = NULL, rolling = NULL, step = NULL, on_error = "skip", progress = TRUE) {
+    period = NULL, per_year = NULL, bounds = NULL, quantile = NULL, k = NULL,
+    threshold = NULL, tail = NULL, n_boot = NULL, level = 0.95, seed = NULL,
+    bootstrap = "multiplier", block_length = "auto", multipliers = "rademacher",
+    ci = "adjusted", time = NULL, missing = "gap", max_gap = NULL, n_threads = NULL,
+    n_jobs = NULL, freq = NULL, na_values = NULL, rolling = NULL, step = NULL,
+    on_error = "skip", progress = TRUE) {
   refuse_dots(...)
   fit("report", formula, data, own_arguments("formula", "data"))
 }
 
 forecast.formula <- function(object, data = NULL, ..., formula = object, lags = NULL,
-    shock = NULL, history = NULL, at = NULL, date = NULL, quantile = NULL, k = NULL,
-    threshold = NULL, tail = "both", n_boot = NULL, level = 0.95, seed = NULL,
-    bootstrap = "multiplier", block_length = "auto", multipliers = "rademacher",
-    ci = "adjusted", time = NULL, missing = "gap", max_gap = NULL, n_threads = NULL,
-    n_jobs = NULL, freq = NULL, na_values = NULL, rolling = NULL, step = NULL,
-    on_error = "raise", progress = TRUE) {
+    shock = NULL, history = NULL, at = NULL, date = NULL, bounds = NULL,
+    quantile = NULL, k = NULL, threshold = NULL, tail = NULL, n_boot = NULL,
+    level = 0.95, seed = NULL, bootstrap = "multiplier", block_length = "auto",
+    multipliers = "rademacher", ci = "adjusted", time = NULL, missing = "gap",
+    max_gap = NULL, n_threads = NULL, n_jobs = NULL, freq = NULL, na_values = NULL,
+    rolling = NULL, step = NULL, on_error = "raise", progress = TRUE) {
   refuse_dots(...)
   fit("forecast", formula, data, own_arguments("object", "formula", "data"))
 }
 
 spectral_tail <- function(formula = NULL, data = NULL, ..., lags = NULL, x = NULL,
     method = NULL, window = NULL, edges = "available", quantile = NULL, k = NULL,
-    threshold = NULL, tail = "both", n_boot = NULL, level = 0.95, seed = NULL,
+    threshold = NULL, tail = NULL, n_boot = NULL, level = 0.95, seed = NULL,
     bootstrap = "multiplier", block_length = "auto", multipliers = "rademacher",
     ci = "adjusted", time = NULL, missing = "gap", max_gap = NULL, n_threads = NULL,
     n_jobs = NULL, freq = NULL, na_values = NULL, rolling = NULL, step = NULL,
@@ -33,7 +34,7 @@ spectral_tail <- function(formula = NULL, data = NULL, ..., lags = NULL, x = NUL
 }
 
 hill <- function(formula = NULL, data = NULL, ..., method = NULL, ties = "strict",
-    quantile = NULL, k = NULL, threshold = NULL, tail = "both", n_boot = NULL,
+    quantile = NULL, k = NULL, threshold = NULL, tail = NULL, n_boot = NULL,
     level = 0.95, seed = NULL, bootstrap = "multiplier", block_length = "auto",
     multipliers = "rademacher", ci = "adjusted", time = NULL, missing = "gap",
     max_gap = NULL, n_threads = NULL, n_jobs = NULL, freq = NULL, na_values = NULL,
@@ -44,7 +45,7 @@ hill <- function(formula = NULL, data = NULL, ..., method = NULL, ties = "strict
 
 extremogram <- function(formula = NULL, data = NULL, ..., lags = NULL,
     method = "extremogram", response_tail = NULL, response_threshold = NULL,
-    quantile = NULL, k = NULL, threshold = NULL, tail = "both", n_boot = NULL,
+    quantile = NULL, k = NULL, threshold = NULL, tail = NULL, n_boot = NULL,
     level = 0.95, seed = NULL, bootstrap = "multiplier", block_length = "auto",
     multipliers = "rademacher", ci = "adjusted", time = NULL, missing = "gap",
     max_gap = NULL, n_threads = NULL, n_jobs = NULL, freq = NULL, na_values = NULL,
@@ -55,7 +56,7 @@ extremogram <- function(formula = NULL, data = NULL, ..., lags = NULL,
 
 extremal_index <- function(formula = NULL, data = NULL, ..., method = "intervals",
     run_length = 1, block_size = NULL, quantile = NULL, k = NULL, threshold = NULL,
-    tail = "both", n_boot = NULL, level = 0.95, seed = NULL, bootstrap = "multiplier",
+    tail = NULL, n_boot = NULL, level = 0.95, seed = NULL, bootstrap = "multiplier",
     block_length = "auto", multipliers = "rademacher", ci = "adjusted", time = NULL,
     missing = "gap", max_gap = NULL, n_threads = NULL, n_jobs = NULL, freq = NULL,
     na_values = NULL, rolling = NULL, step = NULL, on_error = "raise", progress = TRUE)
@@ -65,7 +66,7 @@ extremal_index <- function(formula = NULL, data = NULL, ..., method = "intervals
 }
 
 clusters <- function(formula = NULL, data = NULL, ..., run_length = "auto",
-    quantile = NULL, k = NULL, threshold = NULL, tail = "both", n_boot = NULL,
+    quantile = NULL, k = NULL, threshold = NULL, tail = NULL, n_boot = NULL,
     level = 0.95, seed = NULL, bootstrap = "multiplier", block_length = "auto",
     multipliers = "rademacher", ci = "adjusted", time = NULL, missing = "gap",
     max_gap = NULL, n_threads = NULL, n_jobs = NULL, freq = NULL, na_values = NULL,
@@ -76,19 +77,19 @@ clusters <- function(formula = NULL, data = NULL, ..., run_length = "auto",
 
 return_level <- function(formula = NULL, data = NULL, ..., period = NULL, p = NULL,
     method = NULL, per_year = NULL, decluster = TRUE, years = NULL, year_start = 1,
-    effect = "shift", at = NULL, pool = FALSE, quantile = NULL, k = NULL,
-    threshold = NULL, tail = "both", n_boot = NULL, level = 0.95, seed = NULL,
-    bootstrap = "multiplier", block_length = "auto", multipliers = "rademacher",
-    ci = "adjusted", time = NULL, missing = "gap", max_gap = NULL, n_threads = NULL,
-    n_jobs = NULL, freq = NULL, na_values = NULL, rolling = NULL, step = NULL,
-    on_error = "raise", progress = TRUE) {
+    effect = "shift", at = NULL, pool = FALSE, run_length = NULL, bounds = NULL,
+    quantile = NULL, k = NULL, threshold = NULL, tail = NULL, n_boot = NULL,
+    level = 0.95, seed = NULL, bootstrap = "multiplier", block_length = "auto",
+    multipliers = "rademacher", ci = "adjusted", time = NULL, missing = "gap",
+    max_gap = NULL, n_threads = NULL, n_jobs = NULL, freq = NULL, na_values = NULL,
+    rolling = NULL, step = NULL, on_error = "raise", progress = TRUE) {
   refuse_dots(...)
   fit("return_level", formula, data, own_arguments("formula", "data"))
 }
 
 threshold_scan <- function(formula = NULL, data = NULL, ..., lags = NULL, x = NULL,
     method = NULL, window = NULL, edges = "available", quantile = NULL, k = NULL,
-    tail = "both", n_boot = NULL, level = 0.95, seed = NULL, bootstrap = "multiplier",
+    tail = NULL, n_boot = NULL, level = 0.95, seed = NULL, bootstrap = "multiplier",
     block_length = "auto", multipliers = "rademacher", ci = "adjusted", time = NULL,
     missing = "gap", max_gap = NULL, n_threads = NULL, n_jobs = NULL, freq = NULL,
     na_values = NULL, rolling = NULL, step = NULL, on_error = "raise", progress = TRUE,

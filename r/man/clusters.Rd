@@ -7,7 +7,7 @@ Group the extremes into clusters: how long does a spell last, and what does it a
 }
 \usage{
 clusters(formula = NULL, data = NULL, ..., run_length = "auto", quantile = NULL,
-    k = NULL, threshold = NULL, tail = "both", n_boot = NULL, level = 0.95, seed = NULL,
+    k = NULL, threshold = NULL, tail = NULL, n_boot = NULL, level = 0.95, seed = NULL,
     bootstrap = "multiplier", block_length = "auto", multipliers = "rademacher",
     ci = "adjusted", time = NULL, missing = "gap", max_gap = NULL, n_threads = NULL,
     n_jobs = NULL, freq = NULL, na_values = NULL, rolling = NULL, step = NULL,
@@ -31,7 +31,8 @@ clusters(formula = NULL, data = NULL, ..., run_length = "auto", quantile = NULL,
 \item{threshold}{A fixed threshold on the data's scale: \code{tail="lower", threshold=-0.02} is X <
   -0.02.}
 \item{tail}{One of "both", "upper", "lower". Whether extremes are the largest of \code{|X|}, of X or
-  of -X.}
+  of -X. By default of \code{|X|} for series like returns. Other series with negative values get the
+  upper tail, or the lower where that is far longer, with a warning.}
 \item{n_boot}{Bootstrap replicates; 0 gives estimates only. By default 1000.}
 \item{level}{The coverage of the intervals in \code{tidy()}, \code{summary()} and \code{plot()}.}
 \item{seed}{By default it is drawn from R's generator, so \code{set.seed} repeats the result.}

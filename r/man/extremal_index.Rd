@@ -7,7 +7,7 @@ Estimate the extremal index, the reciprocal of the mean size of a cluster of ext
 }
 \usage{
 extremal_index(formula = NULL, data = NULL, ..., method = "intervals", run_length = 1,
-    block_size = NULL, quantile = NULL, k = NULL, threshold = NULL, tail = "both",
+    block_size = NULL, quantile = NULL, k = NULL, threshold = NULL, tail = NULL,
     n_boot = NULL, level = 0.95, seed = NULL, bootstrap = "multiplier",
     block_length = "auto", multipliers = "rademacher", ci = "adjusted", time = NULL,
     missing = "gap", max_gap = NULL, n_threads = NULL, n_jobs = NULL, freq = NULL,
@@ -33,7 +33,8 @@ extremal_index(formula = NULL, data = NULL, ..., method = "intervals", run_lengt
 \item{threshold}{A fixed threshold on the data's scale: \code{tail="lower", threshold=-0.02} is X <
   -0.02.}
 \item{tail}{One of "both", "upper", "lower". Whether extremes are the largest of \code{|X|}, of X or
-  of -X.}
+  of -X. By default of \code{|X|}, with a warning if the series has negative values and is not like
+  returns.}
 \item{n_boot}{Bootstrap replicates; 0 gives estimates only. By default 1000.}
 \item{level}{The coverage of the intervals in \code{tidy()}, \code{summary()} and \code{plot()}.}
 \item{seed}{By default it is drawn from R's generator, so \code{set.seed} repeats the result.}

@@ -8,7 +8,7 @@ Estimate the chance of another extreme t steps after one, in the same series or 
 \usage{
 extremogram(formula = NULL, data = NULL, ..., lags = NULL, method = "extremogram",
     response_tail = NULL, response_threshold = NULL, quantile = NULL, k = NULL,
-    threshold = NULL, tail = "both", n_boot = NULL, level = 0.95, seed = NULL,
+    threshold = NULL, tail = NULL, n_boot = NULL, level = 0.95, seed = NULL,
     bootstrap = "multiplier", block_length = "auto", multipliers = "rademacher",
     ci = "adjusted", time = NULL, missing = "gap", max_gap = NULL, n_threads = NULL,
     n_jobs = NULL, freq = NULL, na_values = NULL, rolling = NULL, step = NULL,
@@ -38,7 +38,8 @@ extremogram(formula = NULL, data = NULL, ..., lags = NULL, method = "extremogram
 \item{threshold}{A fixed threshold on the data's scale: \code{tail="lower", threshold=-0.02} is X <
   -0.02.}
 \item{tail}{One of "both", "upper", "lower". Whether extremes are the largest of \code{|X|}, of X or
-  of -X.}
+  of -X. By default of \code{|X|}, with a warning if the series has negative values and is not like
+  returns.}
 \item{n_boot}{Bootstrap replicates; 0 gives estimates only. By default 1000.}
 \item{level}{The coverage of the intervals in \code{tidy()}, \code{summary()} and \code{plot()}.}
 \item{seed}{By default it is drawn from R's generator, so \code{set.seed} repeats the result.}

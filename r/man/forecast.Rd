@@ -12,12 +12,12 @@ shock's own step. No model of the series as a whole is assumed.
 }
 \usage{
 \method{forecast}{formula}(object, data = NULL, ..., formula = object, lags = NULL,
-    shock = NULL, history = NULL, at = NULL, date = NULL, quantile = NULL, k = NULL,
-    threshold = NULL, tail = "both", n_boot = NULL, level = 0.95, seed = NULL,
-    bootstrap = "multiplier", block_length = "auto", multipliers = "rademacher",
-    ci = "adjusted", time = NULL, missing = "gap", max_gap = NULL, n_threads = NULL,
-    n_jobs = NULL, freq = NULL, na_values = NULL, rolling = NULL, step = NULL,
-    on_error = "raise", progress = TRUE)
+    shock = NULL, history = NULL, at = NULL, date = NULL, bounds = NULL,
+    quantile = NULL, k = NULL, threshold = NULL, tail = NULL, n_boot = NULL,
+    level = 0.95, seed = NULL, bootstrap = "multiplier", block_length = "auto",
+    multipliers = "rademacher", ci = "adjusted", time = NULL, missing = "gap",
+    max_gap = NULL, n_threads = NULL, n_jobs = NULL, freq = NULL, na_values = NULL,
+    rolling = NULL, step = NULL, on_error = "raise", progress = TRUE)
 }
 \arguments{
 \item{object}{The formula, or the data with the formula second.}
@@ -36,6 +36,9 @@ shock's own step. No model of the series as a whole is assumed.
 \item{at}{Take the shock, its history, its date and the predictors from the data.}
 \item{date}{The day of the shock, where the series has seasons. By default a dated history's next
   day, or else the days on which such shocks came.}
+\item{bounds}{The lowest and the highest possible value, after any transform; NULL leaves an end
+  open. By default a natural zero, and a cap or floor at which values pile up, are found in the
+  data.}
 \item{quantile}{The threshold is this empirical quantile. Give only one of quantile, k and
   threshold. By default 0.95.}
 \item{k}{The threshold is the (k+1)-th most extreme value. \code{"auto"} chooses k by the minimum
@@ -44,7 +47,8 @@ shock's own step. No model of the series as a whole is assumed.
 \item{threshold}{A fixed threshold on the data's scale: \code{tail="lower", threshold=-0.02} is X <
   -0.02.}
 \item{tail}{One of "both", "upper", "lower". Whether extremes are the largest of \code{|X|}, of X or
-  of -X.}
+  of -X. By default of \code{|X|} for series like returns. Other series with negative values get the
+  upper tail, or the lower where that is far longer, with a warning.}
 \item{n_boot}{Bootstrap replicates; 0 gives estimates only. By default 1000.}
 \item{level}{The coverage of the intervals in \code{tidy()}, \code{summary()} and \code{plot()}.}
 \item{seed}{By default it is drawn from R's generator, so \code{set.seed} repeats the result.}

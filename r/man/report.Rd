@@ -9,8 +9,8 @@ unless \code{on_error="raise"}.
 }
 \usage{
 report(formula = NULL, data = NULL, ..., lags = NULL, shock = NULL, period = NULL,
-    per_year = NULL, quantile = NULL, k = NULL, threshold = NULL, tail = NULL,
-    n_boot = NULL, level = 0.95, seed = NULL, bootstrap = "multiplier",
+    per_year = NULL, bounds = NULL, quantile = NULL, k = NULL, threshold = NULL,
+    tail = NULL, n_boot = NULL, level = 0.95, seed = NULL, bootstrap = "multiplier",
     block_length = "auto", multipliers = "rademacher", ci = "adjusted", time = NULL,
     missing = "gap", max_gap = NULL, n_threads = NULL, n_jobs = NULL, freq = NULL,
     na_values = NULL, rolling = NULL, step = NULL, on_error = "skip", progress = TRUE)
@@ -26,6 +26,9 @@ report(formula = NULL, data = NULL, ..., lags = NULL, shock = NULL, period = NUL
 \item{shock}{The extreme to forecast from. By default a round, large one.}
 \item{period}{The return periods, in years. By default one within the record, and ten times that.}
 \item{per_year}{The number of values in a year, where there are no dates.}
+\item{bounds}{The lowest and the highest possible value, after any transform; NULL leaves an end
+  open. By default a natural zero, and a cap or floor at which values pile up, are found in the
+  data.}
 \item{quantile}{The threshold is this empirical quantile. Give only one of quantile, k and
   threshold. By default 0.95.}
 \item{k}{The threshold is the (k+1)-th most extreme value. \code{"auto"} chooses k by the minimum
@@ -33,8 +36,8 @@ report(formula = NULL, data = NULL, ..., lags = NULL, shock = NULL, period = NUL
   top 5\%.}
 \item{threshold}{A fixed threshold on the data's scale: \code{tail="lower", threshold=-0.02} is X <
   -0.02.}
-\item{tail}{One of "both", "upper", "lower". By default both if the values lie around zero, or else
-  the side on which they lie.}
+\item{tail}{One of "both", "upper", "lower". By default both for series like returns. Others get the
+  upper tail, or the lower where that is far longer.}
 \item{n_boot}{Bootstrap replicates; 0 gives estimates only. By default 1000.}
 \item{level}{The coverage of the intervals in \code{tidy()}, \code{summary()} and \code{plot()}.}
 \item{seed}{By default it is drawn from R's generator, so \code{set.seed} repeats the result.}

@@ -3,16 +3,22 @@
 \alias{return_level}
 \title{Estimate how large the one in 100 years is, with an interval that allows for clusters}
 \description{
-Estimate how large the one in 100 years is, with an interval that allows for clusters.
+Estimate how large the one in 100 years is, with an interval that allows for clusters. The default,
+labelled "gpd", is not the textbook's peaks over a threshold. For periods of clusters it is an
+annual law, \code{location + scale (T^shape - 1) / shape}. Its location and scale come from the
+maxima of sliding years, and its shape from those and a GPD of the daily values beyond a threshold.
+Where the record contradicts it, the method "largest" takes over. \code{"rollsum(rain, c(1, 6,
+24))"} gives a table of intensity, duration and frequency.
 }
 \usage{
 return_level(formula = NULL, data = NULL, ..., period = NULL, p = NULL, method = NULL,
     per_year = NULL, decluster = TRUE, years = NULL, year_start = 1, effect = "shift",
-    at = NULL, pool = FALSE, quantile = NULL, k = NULL, threshold = NULL, tail = "both",
-    n_boot = NULL, level = 0.95, seed = NULL, bootstrap = "multiplier",
-    block_length = "auto", multipliers = "rademacher", ci = "adjusted", time = NULL,
-    missing = "gap", max_gap = NULL, n_threads = NULL, n_jobs = NULL, freq = NULL,
-    na_values = NULL, rolling = NULL, step = NULL, on_error = "raise", progress = TRUE)
+    at = NULL, pool = FALSE, run_length = NULL, bounds = NULL, quantile = NULL,
+    k = NULL, threshold = NULL, tail = NULL, n_boot = NULL, level = 0.95, seed = NULL,
+    bootstrap = "multiplier", block_length = "auto", multipliers = "rademacher",
+    ci = "adjusted", time = NULL, missing = "gap", max_gap = NULL, n_threads = NULL,
+    n_jobs = NULL, freq = NULL, na_values = NULL, rolling = NULL, step = NULL,
+    on_error = "raise", progress = TRUE)
 }
 \arguments{
 \item{formula}{A formula such as \code{logret(price) ~ lag(1:5) | ticker}, with \code{~ 1} where
@@ -23,10 +29,11 @@ return_level(formula = NULL, data = NULL, ..., period = NULL, p = NULL, method =
 \item{\dots}{Must be empty: the other arguments go by their full names.}
 \item{period}{In years: the level that one cluster exceeds so often. By default 10 and 100.}
 \item{p}{In place of \code{period}: the level that one value exceeds with this chance.}
-\item{method}{One of "gpd", "weissman", "gev", "lmoments". By default "gpd", from the values beyond
-  a threshold; or "gev", if there is one value a year. Weissman's uses Hill's alpha, and suits heavy
-  tails only. The last two fit the annual maxima, by likelihood or L-moments; for them, a period of
-  T is a chance of 1/T a year.}
+\item{method}{One of "gpd", "pot", "weissman", "gev", "lmoments", "lp3". By default "gpd"; or with
+  one value a year "gev", which gives way to "lmoments" if its shape is over 0.5. "pot" is a GPD by
+  likelihood for the peaks of clusters. Weissman's uses Hill's alpha, and suits heavy tails only.
+  The last three fit the annual maxima: a GEV by likelihood or by L-moments, or log-Pearson III. For
+  them, a period of T is a chance of 1/T a year.}
 \item{per_year}{The number of values in a year. By default it is counted from the dates.}
 \item{decluster}{With FALSE, a period counts every exceedance, not every cluster.}
 \item{years}{The rows are a list of separate events, from so many years. By default the largest
@@ -37,6 +44,10 @@ return_level(formula = NULL, data = NULL, ..., period = NULL, p = NULL, method =
 \item{at}{The covariates' values, as in \code{list(year = c(1950, 2020))}. By default the last
   year's.}
 \item{pool}{Whether several series share one shape, as in regional frequency analysis.}
+\item{run_length}{For "pot": so many values without an exceedance end a cluster. By default 3.}
+\item{bounds}{The lowest and the highest possible value, after any transform; NULL leaves an end
+  open. By default a natural zero, and a cap or floor at which values pile up, are found in the
+  data.}
 \item{quantile}{The threshold is this empirical quantile. Give only one of quantile, k and
   threshold. By default 0.95.}
 \item{k}{The threshold is the (k+1)-th most extreme value. \code{"auto"} chooses k by the minimum
@@ -45,7 +56,8 @@ return_level(formula = NULL, data = NULL, ..., period = NULL, p = NULL, method =
 \item{threshold}{A fixed threshold on the data's scale: \code{tail="lower", threshold=-0.02} is X <
   -0.02.}
 \item{tail}{One of "both", "upper", "lower". Whether extremes are the largest of \code{|X|}, of X or
-  of -X.}
+  of -X. By default of \code{|X|} for series like returns. Other series with negative values get the
+  upper tail, or the lower where that is far longer, with a warning.}
 \item{n_boot}{Bootstrap replicates; 0 gives estimates only. By default 1000.}
 \item{level}{The coverage of the intervals in \code{tidy()}, \code{summary()} and \code{plot()}.}
 \item{seed}{By default it is drawn from R's generator, so \code{set.seed} repeats the result.}

@@ -10,7 +10,7 @@ t, with block bootstrap intervals.
 \usage{
 spectral_tail(formula = NULL, data = NULL, ..., lags = NULL, x = NULL, method = NULL,
     window = NULL, edges = "available", quantile = NULL, k = NULL, threshold = NULL,
-    tail = "both", n_boot = NULL, level = 0.95, seed = NULL, bootstrap = "multiplier",
+    tail = NULL, n_boot = NULL, level = 0.95, seed = NULL, bootstrap = "multiplier",
     block_length = "auto", multipliers = "rademacher", ci = "adjusted", time = NULL,
     missing = "gap", max_gap = NULL, n_threads = NULL, n_jobs = NULL, freq = NULL,
     na_values = NULL, rolling = NULL, step = NULL, on_error = "raise", progress = TRUE)
@@ -41,7 +41,8 @@ spectral_tail(formula = NULL, data = NULL, ..., lags = NULL, x = NULL, method = 
 \item{threshold}{A fixed threshold on the data's scale: \code{tail="lower", threshold=-0.02} is X <
   -0.02.}
 \item{tail}{One of "both", "upper", "lower". Whether extremes are the largest of \code{|X|}, of X or
-  of -X.}
+  of -X. By default of \code{|X|}, with a warning if the series has negative values and is not like
+  returns.}
 \item{n_boot}{Bootstrap replicates; 0 gives estimates only. By default 1000.}
 \item{level}{The coverage of the intervals in \code{tidy()}, \code{summary()} and \code{plot()}.}
 \item{seed}{By default it is drawn from R's generator, so \code{set.seed} repeats the result.}

@@ -8,7 +8,7 @@ verb itself gives there.
 }
 \usage{
 threshold_scan(formula = NULL, data = NULL, ..., lags = NULL, x = NULL, method = NULL,
-    window = NULL, edges = "available", quantile = NULL, k = NULL, tail = "both",
+    window = NULL, edges = "available", quantile = NULL, k = NULL, tail = NULL,
     n_boot = NULL, level = 0.95, seed = NULL, bootstrap = "multiplier",
     block_length = "auto", multipliers = "rademacher", ci = "adjusted", time = NULL,
     missing = "gap", max_gap = NULL, n_threads = NULL, n_jobs = NULL, freq = NULL,
@@ -35,7 +35,8 @@ threshold_scan(formula = NULL, data = NULL, ..., lags = NULL, x = NULL, method =
 \item{k}{The thresholds, by one or the other. By default, 12 values of k from 30 to a fifth of the
   series.}
 \item{tail}{One of "both", "upper", "lower". Whether extremes are the largest of \code{|X|}, of X or
-  of -X.}
+  of -X. By default of \code{|X|}, with a warning if the series has negative values and is not like
+  returns.}
 \item{n_boot}{Bootstrap replicates; 0 gives estimates only. By default 1000.}
 \item{level}{The coverage of the intervals in \code{tidy()}, \code{summary()} and \code{plot()}.}
 \item{seed}{By default it is drawn from R's generator, so \code{set.seed} repeats the result.}

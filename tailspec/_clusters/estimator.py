@@ -12,7 +12,7 @@ import numpy as np
 from tailspec._base.arrays import Bools, Columns, Floats, Ints
 from tailspec._base.resources import Effort
 from tailspec._data.batch.members import Problems
-from tailspec._data.source import Span
+from tailspec._data.source import Demands, Span
 from tailspec._engine.estimator import Context, Estimates, Estimator, usable
 from tailspec._engine.exceedances.exceedances import Exceedances
 from tailspec._engine.exceedances.finding import Needs
@@ -43,6 +43,10 @@ class Clusters(Estimator):
     def checked(cls, run_length: Any) -> "Clusters":
         is_auto = isinstance(run_length, str) and run_length == "auto"
         return cls(None if is_auto else Span.checked('run_length, if not "auto",', run_length))
+
+    @property
+    def demands(self) -> Demands:
+        return Demands(description=True)
 
     @property
     def needs(self) -> Needs:
@@ -95,9 +99,8 @@ class Clusters(Estimator):
         count, *totals = context.sums(table)
         rows = [total / usable(count) for total in totals]
         if self.has_rate:
-            rows.append(
-                context.recounted(count, events.first) * (found.per_year / found.nobs)[:, None]
-            )
+            rate = found.per_year / found.nobs
+            rows.append(context.recounted(count, events.first) * rate[:, None])
         facts = {"run_length": run_lengths, "n_clusters": count[:, 0].astype(np.int64)}
         is_probability = np.isin(self.labels["term"], _PROBABILITIES)
         least = np.isin(self.labels["term"], _MEANS[:2]).astype(np.float64)

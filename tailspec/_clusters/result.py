@@ -11,6 +11,7 @@ from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.results import charts, frames, overview, verdicts, wording
 from tailspec._engine.results.base import Result
 from tailspec._engine.results.language import Voice, percent, rounded
+from tailspec._engine.results.notes import assumptions
 from tailspec._index.events import Events, event_rows
 from tailspec._render.chart import Chart, Curve, Panel
 
@@ -70,9 +71,8 @@ class ClustersResult(Result):
 
     def _caveats(self) -> list[str]:
         is_auto = cast(Clusters, self._fits.parts[0].estimator).run_length is None
-        return [
-            "The run length was chosen from the data; the intervals take it as given."
-        ] * is_auto
+        chosen = ["The run length was chosen from the data; the intervals take it as given."]
+        return chosen * is_auto + (assumptions(self._fits) if self._fits.fitted else [])
 
     def _headline(self) -> wording.Headline:
         return wording.Headline("mean size", "The mean number of extremes in a cluster", rounded)

@@ -18,7 +18,7 @@ def clusters(
     quantile: float | None = None,
     k: int | str | None = None,
     threshold: float | None = None,
-    tail: str | Sequence[str] = "both",
+    tail: str | Sequence[str] | None = None,
     n_boot: int | None = None,
     level: float = 0.95,
     seed: Seed = None,
@@ -48,7 +48,7 @@ def clusters(
         ``"auto"`` is Ferro & Segers' rule, which leaves as many clusters as the extremal index
         implies.
     <threshold>
-    <tail>
+    <own tail>
     <bootstrap>
 
     Returns

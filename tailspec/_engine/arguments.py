@@ -54,8 +54,18 @@ k : int or "auto", optional
 threshold : float, optional
     A fixed threshold on the data's scale: ``tail="lower", threshold=-0.02`` is X < -0.02.""",
     "tail": """\
-tail : {"both", "upper", "lower"} or a list of them
-    Whether extremes are the largest of ``|X|``, of X or of -X.""",
+tail : {"both", "upper", "lower"} or a list of them, optional
+    Whether extremes are the largest of ``|X|``, of X or of -X. By default of ``|X|``, with a
+    warning if the series has negative values and is not like returns.""",
+    "own tail": """\
+tail : {"both", "upper", "lower"} or a list of them, optional
+    Whether extremes are the largest of ``|X|``, of X or of -X. By default of ``|X|`` for series
+    like returns. Other series with negative values get the upper tail, or the lower where that
+    is far longer, with a warning.""",
+    "bounds": """\
+bounds : (float or None, float or None), optional
+    The lowest and the highest possible value, after any transform; None leaves an end open. By
+    default a natural zero, and a cap or floor at which values pile up, are found in the data.""",
     "lags": """\
 lags : int or sequence of int, default 5
     Where the formula has none: p means 1..p, and a sequence means those lags.""",
@@ -119,7 +129,7 @@ class Call:
         source = Source.checked(
             given["formula"],
             given["data"],
-            Reading.checked(*named("time", "missing", "max_gap", "freq", "na_values")),
+            Reading.checked(*named("time", "missing", "max_gap", "freq", "na_values", "bounds")),
             Rolling.checked(*named("rolling", "step")),
             Lags.checked(given["lags"]) if "lags" in given else None,
         )

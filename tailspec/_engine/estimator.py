@@ -129,7 +129,7 @@ class Estimates(PerMember):
 
 
 class Estimator(abc.ABC):
-    measures_bunching: ClassVar[bool] = False  # which a season alone can cause
+    measures_bunching: ClassVar[bool] = False  # which a cycle alone can cause
     is_mostly_numpy: ClassVar[bool] = False  # so that threads gain most on whole chunks
     uses_positions_alone: ClassVar[bool] = False  # so that a shuffle need only move the exceedances
 
@@ -186,6 +186,10 @@ class Estimator(abc.ABC):
     def doubts(self, estimates: Estimates, found: Exceedances) -> list[tuple[str, Bools, str]]:
         """Its own reasons for a warning: the kind, the members that it touches, and the message."""
         return []
+
+    def last_check(self, estimates: Estimates, found: Exceedances) -> tuple[Self, Bools] | None:
+        """A sturdier estimator, and the members whose own records contradict these estimates."""
+        return None
 
     def for_shuffles(self, estimates: Estimates) -> tuple[Self, Floats]:
         """What to estimate on shuffles of one member. For each of its own rows that this leaves

@@ -1,6 +1,6 @@
 """How to fit: the threshold, the bootstrap, the intervals, and the use of the machine."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -26,6 +26,7 @@ class ThresholdRule:
     quantile: float | None = None
     k: int | None = None
     value: float | None = None
+    is_default: bool = field(default=False, compare=False)  # and so may suit the resolution
 
     @classmethod
     def checked(
@@ -45,7 +46,7 @@ class ThresholdRule:
         if k is not None:
             return cls(k=checks.integer("k", k, least=1))
         level = default if quantile is None else quantile
-        return cls(quantile=checks.probability("quantile", level))
+        return cls(quantile=checks.probability("quantile", level), is_default=quantile is None)
 
     @property
     def is_auto(self) -> bool:
@@ -158,6 +159,7 @@ class Options:
     level: float = 0.95
     ci: str = "adjusted"
     execution: Execution = Execution()
+    has_tail: bool = True  # whether the user chose it
 
     @classmethod
     def checked(
@@ -171,11 +173,12 @@ class Options:
     ) -> "Options":
         return cls(
             threshold,
-            checks.choices("tail", tail, tuple(SIDES)),
+            checks.choices("tail", "both" if tail is None else tail, tuple(SIDES)),
             bootstrap,
             checks.probability("level", level),
             checks.choice("ci", ci, INTERVAL_KINDS),
             execution,
+            tail is not None,
         )
 
 

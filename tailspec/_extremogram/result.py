@@ -68,7 +68,7 @@ class ExtremogramResult(LaggedResult):
             else scores.max() > -scores.min() / 2
         )
         has_span = null.p_value <= SIGNIFICANCE and labels["method"][0] == "extremogram"
-        span = verdicts.lasting(voice, labels["lag"][own], scores) if has_span else ""
+        span = verdicts.lasting(voice, labels["lag"][own], scores, null) if has_span else ""
         return verdicts.sentences(verdicts.dependence(voice, null, is_above), text, span)
 
     def _headline(self) -> wording.Headline:

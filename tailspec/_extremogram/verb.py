@@ -21,7 +21,7 @@ def extremogram(
     quantile: float | None = None,
     k: int | str | None = None,
     threshold: float | None = None,
-    tail: str | Sequence[str] = "both",
+    tail: str | Sequence[str] | None = None,
     n_boot: int | None = None,
     level: float = 0.95,
     seed: Seed = None,

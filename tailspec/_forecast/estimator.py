@@ -34,7 +34,7 @@ class Forecast(Estimator):
 
     @property
     def demands(self) -> Demands:
-        return Demands(covariates=True)
+        return Demands(covariates=True, description=True)
 
     @property
     def steps(self) -> tuple[int, ...]:

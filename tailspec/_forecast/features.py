@@ -12,7 +12,7 @@ import numpy as np
 
 from tailspec._base.arrays import Bools, Floats, Ints, Values
 from tailspec._base.errors import TailspecError
-from tailspec._engine.exceedances.seasonality import HARMONICS
+from tailspec._data.description.cycles import HARMONICS
 from tailspec._forecast.form import Form, Kind
 from tailspec._kernels import paths
 

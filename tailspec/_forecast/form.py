@@ -40,12 +40,6 @@ def _memory(values: Values, median: float) -> float:
     return float(centred[1:] @ centred[:-1] / (centred @ centred or 1))
 
 
-def is_interval_scale(values: Values) -> bool:
-    """Of a series that has negative values: whether 0 is no natural centre, as for temperatures."""
-    median, spread = _median_and_spread(sample_of(values))
-    return _lacks_zero(median, spread, _memory(values, median))
-
-
 def _lacks_zero(median: float, spread: float, memory: float) -> bool:
     return abs(median) > _OFF_CENTRE * spread or memory > _PERSISTENT
 

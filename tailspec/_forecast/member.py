@@ -10,9 +10,10 @@ from tailspec._base.arrays import Floats, Ints
 from tailspec._base.quantiles import weighted_places
 from tailspec._base.units import DAYS_PER_YEAR, MONTHS_PER_YEAR
 from tailspec._data.batch.series import Batch
+from tailspec._data.description.cycles import YEAR
 from tailspec._engine.estimator import Context
+from tailspec._engine.exceedances.bunching import clear_cycles, pulls_of
 from tailspec._engine.exceedances.exceedances import scores_of
-from tailspec._engine.exceedances.seasonality import Seasonality
 from tailspec._engine.fitting.fit import Fit, context_for
 from tailspec._forecast.estimator import Forecast
 from tailspec._forecast.features import Features, Record
@@ -72,7 +73,7 @@ class Member:
 
     @functools.cached_property
     def has_season(self) -> bool:
-        return bool(Seasonality.of(self.fit.exceedances, self.fit.origin).p_values[0] <= _SEASON_P)
+        return YEAR in clear_cycles(pulls_of(self.fit.exceedances, self.fit.origin)[0], _SEASON_P)
 
     @functools.cached_property
     def years(self) -> Floats | None:

@@ -23,10 +23,11 @@ def forecast(
     history: Any = None,
     at: Any = None,
     date: Any = None,
+    bounds: Sequence[float | None] | None = None,
     quantile: float | None = None,
     k: int | str | None = None,
     threshold: float | None = None,
-    tail: str | Sequence[str] = "both",
+    tail: str | Sequence[str] | None = None,
     n_boot: int | None = None,
     level: float = 0.95,
     seed: Seed = None,
@@ -67,8 +68,9 @@ def forecast(
     date : date, optional
         The day of the shock, where the series has seasons. By default a dated history's next day,
         or else the days on which such shocks came.
+    <bounds>
     <threshold>
-    <tail>
+    <own tail>
     <bootstrap>
 
     Returns

@@ -17,6 +17,8 @@ from tailspec._render.chart import Chart, Curve, Panel
 _MIN_K = 10
 _Z, _BAND_STEPS, _LEAST_END = 1.96, 8, 1e-3
 _LEAST_SHAPE, _LIKE_A_POWER = 0.1, 1 / 3  # of a heavy tail's GPD: its shape, and that times alpha
+# Among so many largest values, alpha is rarely so many times that of all: four standard errors.
+_FAR_OUT, _STEEPER = 25, 2.2
 _TIES_MATTER = 0.25  # standard errors
 
 
@@ -39,9 +41,15 @@ def hill_curve(fit: Fit) -> Curve:
 
 
 def is_heavy(fit: Fit) -> Bools:
-    """For each member, whether a GPD of the same excesses is near the power law."""
+    """For each member, whether a GPD of the same excesses is near the power law, and the largest
+    of them follow it too. Those of drizzle, or of a capped price, do not."""
     shape = gpd_draws(Context(fit.exceedances, fit.effort))[0][:, 0]
-    return shape > np.maximum(_LEAST_SHAPE, _LIKE_A_POWER / fit.estimates.value[:, 0])
+    ranked, alpha = fit.exceedances.ranked(), fit.estimates.value[:, 0]
+    ranks = np.minimum(np.arange(_FAR_OUT + 1), ranked.sizes[:, None] - 1)
+    logs = np.log(ranked.items[ranked.bounds[:-1, None] + ranks])
+    far_out = (logs[:, :-1] - logs[:, -1:]).sum(axis=1) / ranks[:, -1]
+    thins_out = (alpha * far_out < 1 / _STEEPER) & (ranked.sizes > 4 * _FAR_OUT)
+    return (shape > np.maximum(_LEAST_SHAPE, _LIKE_A_POWER / alpha)) & ~thins_out
 
 
 def index_sentence(fit: Fit, voice: Voice) -> str:

@@ -59,6 +59,8 @@ def as_html(text: str) -> str:
 def cell(value: object) -> str:
     if not isinstance(value, float):
         return "-" if value is None else str(value)
+    if np.isinf(value):
+        return "no limit"
     if np.isnan(value):
         return "-"
     return f"{value:.4f}" if value == 0 or 5e-5 <= abs(value) < 1e6 else f"{value:.1e}"

@@ -53,7 +53,7 @@ def threshold_scan(
     edges: str = "available",
     quantile: Sequence[float] | None = None,
     k: Sequence[int] | None = None,
-    tail: str | Sequence[str] = "both",
+    tail: str | Sequence[str] | None = None,
     n_boot: int | None = None,
     level: float = 0.95,
     seed: Seed = None,

@@ -118,7 +118,9 @@ class SpectralTailResult(LaggedResult):
         if null and is_found:
             row = int(np.where(rows, null.scores, -np.inf).argmax())
             # The best of several x scores about 1 by chance.
-            last = verdicts.lasting(voice, by_lag.index, by_lag.to_numpy() - 0.5 * (rows.sum() > 1))
+            last = verdicts.lasting(
+                voice, by_lag.index, by_lag.to_numpy() - 0.5 * (rows.sum() > 1), null
+            )
         subject, predicate = _event_words(voice, labels["lag"][row], labels["x"][row])
         is_limit = labels["method"][row] == "limit"
         after = "After ever larger extremes" if is_limit else voice.after_extreme(fit)

@@ -26,7 +26,7 @@ def spectral_tail(
     quantile: float | None = None,
     k: int | str | None = None,
     threshold: float | None = None,
-    tail: str | Sequence[str] = "both",
+    tail: str | Sequence[str] | None = None,
     n_boot: int | None = None,
     level: float = 0.95,
     seed: Seed = None,

@@ -56,7 +56,7 @@ def test_an_autoregression_decays_from_the_shock():
     [NOISE[0], NOISE[1] + 0.8, np.abs(NOISE[0]), np.random.default_rng(0).permutation(RAIN)],
 )
 def test_independent_data_give_the_usual_figures_whatever_the_shock(series):
-    forecast = ts.forecast(series, n_boot=0)
+    forecast = ts.forecast(series, tail="both", n_boot=0)
     for shock in np.quantile(series, [0.98, 0.9999]):
         table = forecast.given(shock).quantile(SHARES, of="sum")
         assert_allclose(table["estimate"], table["usual"], rtol=0.15, atol=0.15 * series.std())

@@ -46,7 +46,7 @@ def test_a_river_knows_whether_it_is_rising_and_what_pushes_it(river):
 
 
 def test_heat_falls_back_to_its_own_season():
-    forecast = ts.forecast("heat ~ lag(1:10)", data=DATA, n_boot=0)
+    forecast = ts.forecast("heat ~ lag(1:10)", data=DATA, tail="upper", n_boot=0)
     lags, mean, errors = np.array([1, 10])[:, None], 9 - 8 * CYCLE, []
     for i in DATA["heat"].argsort().iloc[-200::8]:
         centres = mean[i + lags] + 0.7**lags * (DATA["heat"].iloc[i] - mean[i])
@@ -69,7 +69,10 @@ def test_seasonal_independent_rain_gives_what_is_usual_on_that_date(date, cycle)
 
 
 def test_a_dated_history_implies_the_date():
-    forecast, i = ts.forecast("heat ~ lag(1:2)", data=DATA, n_boot=0), DATA["heat"].argmax()
+    forecast, i = (
+        ts.forecast("heat ~ lag(1:2)", data=DATA, tail="upper", n_boot=0),
+        DATA["heat"].argmax(),
+    )
     shock, before = DATA["heat"].iloc[i], DATA["heat"].iloc[:i]
     for other in (
         forecast.given(shock, before[::-1]),
@@ -104,7 +107,10 @@ def test_a_predictor_that_knows_only_the_past_adds_nothing_of_the_future():
 
 def test_new_data_are_matched_by_group():
     long = DATA[["flow", "heat"]].melt(ignore_index=False)
-    forecast, day = ts.forecast("value ~ lag(1:2) | variable", data=long, n_boot=0), DAYS[3000]
+    forecast, day = (
+        ts.forecast("value ~ lag(1:2) | variable", data=long, tail="upper", n_boot=0),
+        DAYS[3000],
+    )
     with pytest.warns(ts.TailspecWarning, match="below the threshold"):
         new, old = forecast.given(at=day, data=long[::-1]).paths, forecast.given(at=day).paths
     assert_array_equal(new["heat"], old["heat"])

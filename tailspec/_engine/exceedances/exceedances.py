@@ -19,6 +19,7 @@ from tailspec._base.arrays import (
     ranges,
 )
 from tailspec._base.units import YEAR
+from tailspec._data.description.description import Description
 
 
 def scores_of(values: Floats, sides: Ints | int) -> Floats:
@@ -47,6 +48,7 @@ class Tails(PerMember):
     high: Floats
     ranks: Ints  # the exceedances with those ties that the rule would count, such as k
     per_year: Floats
+    description: Description | None = field(default=None, kw_only=True)
 
     def __len__(self) -> int:
         return len(self.sides)
@@ -54,6 +56,11 @@ class Tails(PerMember):
     @property
     def thresholds_in_data(self) -> Floats:
         return on_data_scale(self.thresholds, self.sides)
+
+    @property
+    def described(self) -> Description:
+        assert self.description
+        return self.description
 
     @property
     def rates(self) -> Floats:

@@ -5,15 +5,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tailspec._base import checks
-from tailspec._base.arrays import Floats, Ints, Ragged, ranges
+from tailspec._base.arrays import Floats, Ints, Ragged, golden_fractions, ranges
 from tailspec._base.resources import Effort, require_memory
 from tailspec._data.batch.series import Batch, Series
+from tailspec._data.description.resolution import first_gaps
 from tailspec._engine.exceedances.exceedances import Exceedances, on_data_scale, scores_of
 from tailspec._engine.exceedances.stretches import Line
 from tailspec._engine.options import AUTO_FRACTION, ThresholdRule
 from tailspec._kernels import selection
 
-_SAMPLE, _GOLDEN_RATIO = 2**15, (5**0.5 - 1) / 2  # returns, at places in step with no cycle
+_SAMPLE = 2**15  # returns
 _LEAST_RETURN = 1e-10
 
 
@@ -74,13 +75,15 @@ def select(
     inner = np.maximum(series.lengths - 2 * margin, 0)
     if fixed is None:
         fixed = on_data_scale(np.nan if rule.value is None else rule.value, batch.sides)
+    if ks is None:
+        ks = np.full(n_members, min(rule.k or 0, checks.MAX_COUNT), np.int64)
     sizes, counts, bounds, positions, values, missing_bounds, missing = selection.select(
         series.values,
         series.starts + margin,
         inner,
         batch.sides,
         fixed,
-        np.full(n_members, min(rule.k or 0, checks.MAX_COUNT), np.int64) if ks is None else ks,
+        ks,
         AUTO_FRACTION if rule.is_auto else rule.quantile or 0,
         rule.is_auto,
         both_signs,
@@ -105,7 +108,7 @@ def select(
         if rule.value is not None
         else counts[0]
         if rule.is_auto
-        else rule.count(inner - counts[2]),
+        else np.where(ks > 0, ks, rule.count(inner - counts[2])),
         per_year=np.full(n_members, np.nan) if batch.per_year is None else batch.per_year,
         bounds=bounds,
         positions=positions,
@@ -113,6 +116,7 @@ def select(
         missing=Ragged(missing_bounds, missing),
         breaks=batch.breaks,
         is_nonnegative=low >= 0,
+        description=batch.description,
     )
 
 
@@ -123,7 +127,7 @@ def _of_returns(
     returns, side, n = batch.series.returns, int(batch.sides[0]), int(batch.series.lengths[0])
     assert returns
     if rule.value is None:
-        places = 1 + (np.arange(_SAMPLE) * _GOLDEN_RATIO % 1 * n).astype(np.int64)
+        places = 1 + (golden_fractions(_SAMPLE) * n).astype(np.int64)
         expected = rule.count(batch.series.lengths)[0] * _SAMPLE / n
         rank = int(expected + 4 * np.sqrt(expected) + 4)
         size = -np.sort(-scores_of(returns[places], side))[min(rank, _SAMPLE - 1)]
@@ -169,13 +173,35 @@ def _with_ends(series: Series, margin: int, low: Floats, high: Floats) -> tuple[
     return low, high
 
 
+def at_resolution(
+    batch: Batch, rule: ThresholdRule, effort: Effort, ks: Ints | None = None
+) -> tuple[Exceedances, Floats]:
+    """At a default threshold that suits the description: above the dry steps, below a cap, and not
+    within a tick. Also the gap up to the next tick, or 0."""
+    assert batch.description
+    found = select(batch, rule, effort, ks=ks)
+    capped, dry = batch.description.piled_at(batch.sides)
+    n_wet, n_capped = ((1 - dry) * found.nobs).round(), (capped * found.nobs).round()
+    suited = np.maximum(
+        np.minimum(found.ranks, n_wet // 2), np.minimum(2 * n_capped, (n_capped + n_wet) / 2)
+    )
+    suited = np.where(capped + dry > 0, np.maximum(suited, 1), found.ranks).astype(np.int64)
+    if (suited != found.ranks).any():
+        found = select(batch, rule, effort, ks=suited)
+    tops, gaps = first_gaps(found.scores, found.bounds, found.thresholds)
+    return found.above(tops, found.ranks) if (tops > found.thresholds).any() else found, gaps
+
+
 def response_rule(rule: ThresholdRule, wanted: ResponseRule) -> ThresholdRule:
     return rule if wanted.threshold is None else ThresholdRule(value=wanted.threshold)
 
 
 def find(batch: Batch, rule: ThresholdRule, needs: Needs, effort: Effort) -> Exceedances:
     """Without the lagged values, so that members which cannot be fitted can be taken out first."""
-    found = select(batch, rule, effort, needs.margin, needs.both_signs)
+    if rule.is_default and batch.description and not (needs.margin or needs.both_signs):
+        found, _ = at_resolution(batch, rule, effort)
+    else:
+        found = select(batch, rule, effort, needs.margin, needs.both_signs)
     wanted = needs.response
     if wanted is None and batch.response is None:
         return found

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from tailspec._base.arrays import Columns, Floats, Ints, Keys, PerMember, Ragged
 from tailspec._base.errors import TailspecError
 from tailspec._base.resources import Effort, require_memory
+from tailspec._data.batch.naming import Concern
 from tailspec._data.batch.series import Batch
 from tailspec._data.batch.timeline import Origin
 from tailspec._engine.bootstrap.blocks import Blocks
@@ -71,6 +72,7 @@ class Fit(PerMember):
     problems: NDArray[np.object_] | None = None  # if these members could not be fitted
     steps: Ints | None = None  # which order several fits of one member, as in a scan
     is_cross: bool = False  # whether the lagged values lie in another series
+    cycles: NDArray[np.object_] | None = None  # those that explain much of its bunching, or None
 
     @classmethod
     def of(
@@ -140,6 +142,23 @@ class Fit(PerMember):
             self.kept,
         )
         return replace(fit, kept=self.kept, is_cross=self.is_cross)
+
+    def reconsidered(self) -> list[tuple["Fit", Ints]]:
+        """After the last check: its members, by the estimator that holds for them. A scan shows
+        what each threshold gives, whatever that is."""
+        other = self.steps is None and self.estimator.last_check(self.estimates, self.exceedances)
+        if not other:
+            return [(self, np.arange(len(self)))]
+        sturdier, is_contradicted = other
+        kept, moved = np.flatnonzero(~is_contradicted), np.flatnonzero(is_contradicted)
+        refitted = [(self.take(moved).refitted(sturdier), moved)]
+        return [(self.take(kept), kept), *refitted] if len(kept) else refitted
+
+    def doubts(self) -> list[Concern]:
+        doubts = self.estimator.doubts(self.estimates, self.exceedances)
+        return [
+            Concern(kind, self.origin.codes[its], text) for kind, its, text in doubts if its.any()
+        ]
 
     def at_higher_thresholds(self, least: int, n_steps: int) -> list["Fit"]:
         """Of a single member, from about `least` exceedances up to its own number."""

@@ -14,7 +14,7 @@ from tailspec._data.batch.naming import Concern, Naming
 from tailspec._data.batch.timeline import stamp_text
 from tailspec._engine.exceedances.exceedances import Exceedances
 from tailspec._engine.fitting.fit import Fit
-from tailspec._engine.options import Options
+from tailspec._engine.options import SIDES, Options
 
 TAIL_NAMES = {"both": "both tails", "upper": "upper tail", "lower": "lower tail"}
 _NAMED = 3  # members that a warning names, beyond the first
@@ -44,6 +44,11 @@ class Fits:
             isinstance(part.tails, Exceedances) for part in self.fitted
         )
 
+    @property
+    def has_one_method_each(self) -> bool:
+        """Which the data may have chosen, member by member."""
+        return all(len(set(part.estimates.labels.get("method", ()))) <= 1 for part in self.parts)
+
     @functools.cached_property
     def order(self) -> Ints | None:
         """For each member, its place among those of the parts; None if it is the same."""
@@ -72,7 +77,11 @@ class Fits:
     @functools.cached_property
     def keys(self) -> dict[Any, Coded]:
         """What tells the members apart, but for their windows."""
-        return self.naming.keys(self.codes)
+        keys = self.naming.keys(self.codes)
+        if not self.options.has_tail:  # then each member may have its own
+            sides = self.gathered(lambda part: part.tails.sides)
+            keys["tail"] = Coded(sides % len(SIDES), list(SIDES)) if sides.any() else keys["tail"]
+        return keys
 
     def window_ends(self) -> tuple[Any, Any]:
         """The first and the last stamp of each member."""
@@ -85,7 +94,8 @@ class Fits:
         return stamps(0), stamps(1)
 
     def varying(self) -> list[Any]:
-        return [name for name, key in self.keys.items() if len(key.distinct()) > 1]
+        names = [name for name in self.keys if name != "tail" or len(self.naming.tails) > 1]
+        return [name for name in names if len(self.keys[name].distinct()) > 1]
 
     def labels(self, with_windows: bool = True, keys: list[Any] | None = None) -> list[str]:
         """A short name for each member, from the keys that differ; empty for a single one."""

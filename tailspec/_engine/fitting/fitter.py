@@ -12,23 +12,21 @@ from tailspec._data.batch.members import INFINITE, Members, Problems
 from tailspec._data.batch.naming import Concern
 from tailspec._data.batch.series import Batch
 from tailspec._data.batch.timeline import Origin
+from tailspec._data.description.description import Description, sides_of
+from tailspec._data.description.wording import side_warning
 from tailspec._engine.bootstrap.weights import bytes_per_weight, multiplier_problems
 from tailspec._engine.estimator import Estimator
+from tailspec._engine.exceedances import bunching
 from tailspec._engine.exceedances.exceedances import Exceedances, Tails
 from tailspec._engine.exceedances.finding import Needs, with_lagged_values
 from tailspec._engine.exceedances.problems import find_problems
-from tailspec._engine.exceedances.seasonality import explains_bunching
 from tailspec._engine.fitting.data_errors import coded_members, data_errors
 from tailspec._engine.fitting.diagnostics import concerns
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.options import AUTO_FRACTION, SIDES, Options
 
 SEASON = "season"  # the kind of concern
-_SEASON_WARNING = (
-    "The extremes favour a season, which explains much of their bunching; these figures count that "
-    "as dependence. To see what is left, fit deseason(x), or anomaly(x) for temperatures; fit each "
-    "season with `| season()`; or use test_independence(season=True)."
-)
+TAIL = "tail"
 CHUNK_BYTES = 2**26  # of working memory; large enough for Python's fraction of the time to vanish
 _CHUNK_VALUES = 2**23
 _NUMBERS_PER_EXCEEDANCE = 8  # beside its lagged values
@@ -111,18 +109,44 @@ class Fitter:
         fit = Fit.of(self.estimator, found, self.options, origin, effort, whole)
         return [replace(fit, kept=self._kept(batch, found), is_cross=batch.response is not None)]
 
-    def _kept(self, batch: Batch, found: Exceedances) -> Batch | None:
+    def _kept(self, batch: Batch, found: Exceedances, is_whole: bool = False) -> Batch | None:
         if self.needs.whole_series:
             return batch.copy()
         if not (self.needs.offsets or self.needs.sample):
             return None
-        return Batch(batch.followed.sample(found.sizes), batch.sides, batch.breaks)  # to permute
+        series = batch.followed  # to permute; within cycles, that takes all of it
+        kept = series.copy() if is_whole else series.sample(found.sizes)
+        return Batch(kept, batch.sides, batch.breaks)
+
+    def _sides(self, members: Members) -> Ints:
+        options, description = self.options, members.description
+        if options.has_tail or not description:
+            sides = np.array([SIDES[tail] for tail in options.tails], np.int64)
+            return sides[members.origin.codes % len(sides)]
+        if (threshold := options.threshold.value) is None:
+            return description.sides
+        is_below = threshold < np.minimum(description.median, 0)
+        return np.where(is_below, -1, 1) * np.abs(description.sides)
+
+    def _side_concerns(self, members: Members, found: Exceedances, effort: Effort) -> list[Concern]:
+        """Where the user left the tail open, and |X| is not of interest."""
+        if self.options.has_tail or members.is_return:
+            return []
+        sides = found.sides
+        if not members.description and len(signed := np.flatnonzero(found.low < 0)):
+            sides = np.zeros_like(sides)
+            sides[signed] = sides_of(members.series.take(signed), effort)
+        if not sides.any():
+            return []
+        message = side_warning(int(sides[sides != 0][0]), bool(members.description))
+        return [Concern(TAIL, members.origin.codes[sides != 0], message)]
 
     def __call__(self, members: Members, effort: Effort) -> Outcome:
-        sides = np.array([SIDES[tail] for tail in self.options.tails], np.int64)
-        batch, origin = members.batch(sides[members.origin.codes % len(sides)]), members.origin
+        batch, origin = members.batch(self._sides(members)), members.origin
         found = self.estimator.exceedances(batch, self.options.threshold, self.needs, effort)
-        outcome = Outcome(concerns=list(members.concerns))
+        outcome = Outcome(
+            concerns=[*members.concerns, *self._side_concerns(members, found, effort)]
+        )
         coded = coded_members(batch.series, found, effort) if members.is_raw else {}
         problems = self.problems(found)
         problems |= {
@@ -169,11 +193,11 @@ class Fitter:
         outcome.concerns.extend(
             data_errors(batch, found, origin, self.options.threshold, self.needs, order_matters)
         )
-        if (
-            self.estimator.measures_bunching
-            and (is_seasonal := explains_bunching(found, origin)).any()
-        ):
-            outcome.concerns.append(Concern(SEASON, origin.codes[is_seasonal], _SEASON_WARNING))
+        cycles = bunching.cycles_behind(found, origin) if self.estimator.measures_bunching else None
+        if cycles and cycles[1].any():
+            clear, explains = cycles
+            message = bunching.warning(clear[explains][0])
+            outcome.concerns.append(Concern(SEASON, origin.codes[explains], message))
         if self.needs.times:
             found = replace(
                 found,
@@ -181,27 +205,35 @@ class Fitter:
                     found.positions + found.each(origin.first_slots)
                 ),
             )
-        if origin.timeline.is_long and not (self.needs.whole_series or self.needs.calendar):
+        if origin.timeline.is_long and not (
+            self.needs.whole_series or self.needs.calendar or cycles
+        ):
             slots = [
                 found.positions + found.each(origin.first_slots),
                 origin.first_slots,
                 origin.last_slots,
             ]
             origin = replace(origin, timeline=origin.timeline.only(np.concatenate(slots)))
-        fits = self.fits(found, origin, batch, effort)
-        outcome.fits.extend(fits)
-        last = fits[-1]
-        alpha = last.estimates.facts.get("alpha")
-        doubts = last.estimator.doubts(last.estimates, last.exceedances)
-        outcome.concerns.extend(
-            Concern(kind, origin.codes[which], text) for kind, which, text in doubts if which.any()
-        )
-        outcome.concerns.extend(
-            concerns(last.estimator, batch.series, last.exceedances, alpha, origin.codes, effort)
-        )
+        *earlier, last = self.fits(found, origin, batch, effort)
+        outcome.fits.extend(earlier)
+        if cycles:
+            last = replace(last, cycles=np.where(cycles[1], cycles[0], None))
+        if last.kept and last.kept.followed.lengths.sum() < found.lengths.sum():
+            is_affordable = cycles or not (origin.timeline.is_long or batch.followed.returns)
+            if origin.timeline.has_calendar and is_affordable:
+                last = replace(last, kept=self._kept(batch, found, is_whole=True))
+        for fit, members in last.reconsidered():
+            outcome.fits.append(fit)
+            series, alpha = batch.series.take(members), fit.estimates.facts.get("alpha")
+            outcome.concerns.extend(fit.doubts())
+            outcome.concerns.extend(
+                concerns(fit.estimator, series, fit.exceedances, alpha, fit.origin.codes, effort)
+            )
 
     def exceedances(self, batch: Batch, effort: Effort, what: str) -> Exceedances:
         """Of simulated series, which must all be fit for use."""
+        if self.estimator.demands.description and batch.origin and not batch.description:
+            batch = replace(batch, description=Description.of(batch.series, batch.origin, effort))
         found = self.estimator.exceedances(batch, self.options.threshold, self.needs, effort)
         if problems := self.problems(found):
             raise TailspecError(f"{what} cannot be fitted. {problems[min(problems)]}")

@@ -1,5 +1,6 @@
 """What chance alone would give: the estimates of shuffled data, and a test against them."""
 
+import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from tailspec._base.arrays import Floats, sums_within
 from tailspec._base.progress import Progress
+from tailspec._data.description.cycles import Cycle
 from tailspec._engine.estimator import Context, Estimator
 from tailspec._engine.exceedances.exceedances import Exceedances
 from tailspec._engine.fitting.fit import Fit
@@ -20,6 +22,7 @@ _MOST_WORK = 5e7  # values that are shuffled or looked up, in all
 _WORK_PER_EXCEEDANCE = 12
 _CHUNK_EXCEEDANCES = 2**19
 _LASTING = 1.5  # the mean normal score of the lags over which an effect is said to last
+_BEYOND_DOUBT = 4.0  # the normal score of a single lag
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,7 @@ class NullLaw:
     scores: Floats  # normal scores of the real estimates, positive above chance
     p_value: float
     n_shuffles: int
+    cycles: tuple[Cycle, ...] = ()  # that the shuffles keep
 
     @classmethod
     def of_draws(cls, draws: Floats, level: float) -> "NullLaw":
@@ -59,11 +63,13 @@ def null_law(fit: Fit, most: int = SHUFFLES[0]) -> NullLaw:
     n_shuffles, rng = affordable(fit, most), np.random.default_rng(fit.options.bootstrap.seed)
     estimator, known = fit.estimator.for_shuffles(fit.estimates)
     is_shuffled = np.isnan(known)
+    cycles = () if fit.cycles is None else fit.cycles[0] or ()
     if estimator.uses_positions_alone:
-        null = _of_positions(replace(fit, estimator=estimator), n_shuffles, rng)
+        null = _of_positions(replace(fit, estimator=estimator), cycles, n_shuffles, rng)
     else:
         fit = fit if is_shuffled.all() else without_bootstrap(fit, estimator)
-        draws = null_estimates(fit, surrogates.independent, n_shuffles, rng, Progress(0, "", False))
+        shuffles = functools.partial(surrogates.within_cycles, cycles)
+        draws = null_estimates(fit, shuffles, n_shuffles, rng, Progress(0, "", False))
         null = NullLaw.of_draws(draws, fit.options.level)
 
     def filled(own: Floats, rows: Floats) -> Floats:
@@ -74,7 +80,7 @@ def null_law(fit: Fit, most: int = SHUFFLES[0]) -> NullLaw:
         filled(own, known.copy()) for own in (null.expected, null.low, null.high)
     )
     scores = filled(null.scores, np.zeros(len(known))) if is_shuffled.any() else null.scores
-    return replace(null, expected=expected, low=low, high=high, scores=scores)
+    return replace(null, expected=expected, low=low, high=high, scores=scores, cycles=cycles)
 
 
 def _crowding(found: Exceedances) -> Floats:
@@ -84,9 +90,14 @@ def _crowding(found: Exceedances) -> Floats:
     return -sums_within(found.bounds, np.log(times))
 
 
-def _of_positions(fit: Fit, n_shuffles: int, rng: np.random.Generator) -> NullLaw:
+def _of_positions(
+    fit: Fit, cycles: tuple[Cycle, ...], n_shuffles: int, rng: np.random.Generator
+) -> NullLaw:
     estimator = fit.estimator
-    sampler, size = surrogates.repositioned(fit), max(1, _CHUNK_EXCEEDANCES // fit.tails.counts[0])
+    sampler, size = (
+        surrogates.repositioned(fit, cycles),
+        max(1, _CHUNK_EXCEEDANCES // fit.tails.counts[0]),
+    )
     real = fit.exceedances
     draws, crowding = [estimator.estimate(Context(real, fit.effort)).value], [_crowding(real)]
     for done in range(0, n_shuffles, size):
@@ -119,5 +130,7 @@ def of_each(members: Sequence[Fit], test: Callable[[int, int], NullLaw]) -> list
 
 
 def n_lasting(scores: Floats) -> int:
-    """How many lags an effect lasts: up to where the scores' sum, less an allowance, peaks."""
-    return int(np.append(0, np.cumsum(np.minimum(scores, 2 * _LASTING + 1) - _LASTING)).argmax())
+    """How many lags an effect lasts: up to where the scores' sum, less an allowance, peaks. An
+    effect that comes back beyond doubt, as it does with each tide, has not ended."""
+    peak = np.append(0, np.cumsum(np.minimum(scores, _BEYOND_DOUBT) - _LASTING)).argmax()
+    return int(max(peak, (np.flatnonzero(scores > _BEYOND_DOUBT) + 1).max(initial=0)))

@@ -8,16 +8,20 @@ import numpy as np
 
 from tailspec._base.arrays import Bools, Floats, Ints, Keys, bounds_of, ranges
 from tailspec._base.errors import TailspecError
-from tailspec._base.units import MONTHS_PER_YEAR
+from tailspec._base.resources import Effort
+from tailspec._base.units import DAYS_PER_YEAR
 from tailspec._data.batch.series import Batch
+from tailspec._data.description.cycles import YEAR, Cycle, strata_of
+from tailspec._engine.exceedances.bunching import pulls_of
 from tailspec._engine.exceedances.exceedances import Exceedances, scores_of
-from tailspec._engine.exceedances.seasonality import FEWEST_YEARS
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.fitting.fitter import Fitter
 from tailspec._engine.options import BootstrapOptions, ThresholdRule
 from tailspec._kernels import draws, selection
 
-_MOST_STRATA = 73  # of five days
+_SPAN = "three years, weeks or days"
+_MAY_PULL = 0.05  # the p-value of a cycle that is allowed for
+_SHIFTS_APART = 100  # of so many rotations, the one that keeps the phases best is used
 _KEY_STRIDE = 0xD1B54A32D192ED03  # odd, with well-mixed bits
 
 Simulator = Callable[[int, np.random.Generator], Floats]
@@ -58,35 +62,53 @@ def simulated(simulate: Simulator, fit: Fit) -> Sampler:
 
 def independent(fit: Fit) -> Sampler:
     assert fit.kept
-    sample = fit.kept.followed.member(0).astype(np.float64, copy=False)
+    kept = fit.kept.followed
+    if not fit.estimator.needs.whole_series and not fit.tails.description:
+        kept = (
+            kept.sample(fit.exceedances.sizes) if kept.lengths[0] == fit.tails.lengths[0] else kept
+        )
+    sample = kept.member(0).astype(np.float64, copy=False)
     if fit.is_cross:
         return _rotated(fit, sample)
     return (_scattered if len(sample) < fit.tails.lengths[0] else _permuted)(fit, sample)
 
 
-def independent_but_for_the_season(fit: Fit) -> Sampler:
+def independent_but_for_cycles(fit: Fit) -> Sampler:
+    """The season always counts, where the record can show one; the other cycles where it does."""
+    origin = fit.origin
+    if not origin.timeline.is_dated:
+        raise TailspecError(f"season=True needs dates, and {_SPAN} of them; see time=.")
     assert fit.kept
-    origin, sample = fit.origin, fit.kept.followed.member(0).astype(np.float64, copy=False)
-    n_years = len(sample) / origin.per_year[0]
-    if len(sample) < fit.tails.lengths[0]:
-        raise TailspecError(
-            "season=True needs the whole series, and this fit has kept only a sample of so long a "
-            "one. Use ts.report, which allows for the season, or fit deseason(x)."
-        )
-    if not n_years >= FEWEST_YEARS - 0.1:
-        raise TailspecError(
-            f"season=True needs dates, and {FEWEST_YEARS} years of them; see time=."
-        )
-    if fit.is_cross:
+    if fit.kept.followed.lengths[0] < fit.tails.lengths[0]:  # only a series without any is cut
+        return independent(fit)
+    (pulls,) = pulls_of(fit.exceedances, origin)
+    cycles = [p.cycle for p in pulls if p.cycle == YEAR or p.p_value <= _MAY_PULL]
+    if not pulls:
+        raise TailspecError(f"season=True needs {_SPAN} of values; this series is too short.")
+    return within_cycles(tuple(cycles), fit)
+
+
+def within_cycles(cycles: tuple[Cycle, ...], fit: Fit) -> Sampler:
+    """Each value keeps its phase in these cycles."""
+    if not cycles:
+        return independent(fit)
+    assert fit.kept
+    sample = fit.kept.followed.member(0).astype(np.float64, copy=False)
+    if not fit.is_cross:
+        return _permuted(fit, sample, strata_of(cycles, fit.origin))
+    if cycles == (YEAR,):
         return _in_other_years(fit, sample)
-    # As fine as still leaves many years in each stratum, and no finer than the steps.
-    n_strata = int(
-        min(np.clip(2 * n_years, MONTHS_PER_YEAR, _MOST_STRATA), max(origin.per_year[0] + 0.1, 1))
-    )
-    months = origin.timeline.months_at(origin.first_slots[0] + np.arange(len(sample)))
-    return _permuted(
-        fit, sample, ((months + 1e-6) / MONTHS_PER_YEAR % 1 * n_strata).astype(np.int64)
-    )
+    return _in_phase(fit, sample, cycles)
+
+
+def _in_phase(fit: Fit, response: Floats, cycles: tuple[Cycle, ...]) -> Sampler:
+    """Two series: the response is rotated by a time after which all cycles are nearly as before."""
+    lags, apart = np.arange(1, len(response)), np.zeros(len(response) - 1)
+    days = lags * DAYS_PER_YEAR / fit.origin.per_year[0]
+    for cycle in cycles:
+        apart = np.maximum(apart, np.abs((days / cycle.days + 0.5) % 1 - 0.5))
+    shifts = lags[np.argsort(apart, kind="stable")[: max(len(lags) // _SHIFTS_APART, 1)]]
+    return _rotated(fit, response, shifts)
 
 
 def _in_other_years(fit: Fit, response: Floats) -> Sampler:
@@ -106,23 +128,28 @@ def _in_other_years(fit: Fit, response: Floats) -> Sampler:
     return draw
 
 
-def within_strata(strata: Ints, fit: Fit) -> Sampler:
-    """Permutations that keep each value in its stratum, such as its time of the year."""
-    assert fit.kept
-    return _permuted(fit, fit.kept.series.member(0).astype(np.float64, copy=False), strata)
-
-
-def repositioned(fit: Fit) -> Sampler:
+def repositioned(fit: Fit, cycles: tuple[Cycle, ...] = ()) -> Sampler:
     """The exceedances at random places, for estimators that know no other values."""
     found = fit.exceedances.without_lagged_values().own_tail()
     starts, stops = found.missing.items.reshape(-1, 2).T
     skipped = bounds_of(stops - starts)
 
-    def draw(count: int, rng: np.random.Generator) -> Surrogates:
+    def anywhere(count: int, rng: np.random.Generator) -> Ints:
         ranks = np.sort(
             [rng.choice(found.nobs[0], found.counts[0], False, shuffle=False) for _ in range(count)]
         ).ravel()
-        positions = ranks + skipped[(starts - skipped[:-1]).searchsorted(ranks, "right")]
+        return ranks + skipped[(starts - skipped[:-1]).searchsorted(ranks, "right")]
+
+    def in_phase(count: int, rng: np.random.Generator) -> Ints:
+        return np.concatenate([np.flatnonzero(shuffle(1, rng)[0] == 1) for _ in range(count)])
+
+    if cycles:
+        flags = np.where(_is_missing(found), np.nan, 0)
+        flags[found.positions] = 1
+        shuffle = _shuffler(flags, strata_of(cycles, fit.origin), fit.effort)
+
+    def draw(count: int, rng: np.random.Generator) -> Surrogates:
+        positions = (in_phase if cycles else anywhere)(count, rng)
         copies = found.take(np.zeros(count, np.int64))
         values = rng.permuted(copies.values.reshape(count, -1), axis=1).ravel()
         return replace(copies, positions=positions, values=values, seconds=None), None
@@ -134,24 +161,29 @@ def _keys(count: int, rng: np.random.Generator) -> Keys:
     return rng.integers(2**64, size=count, dtype=np.uint64)
 
 
+def _shuffler(
+    values: Floats, strata: Ints | None, effort: Effort
+) -> Callable[[int, np.random.Generator], Floats]:
+    """Missing values keep their places, and the others their stratum."""
+    places = np.flatnonzero(~np.isnan(values))
+    numbers, bounds = np.zeros(1, np.int64), np.array([0, len(places)], np.int64)
+    if strata is not None:
+        places = places[np.argsort(strata[places], kind="stable")]
+        numbers, sizes = np.unique(strata[places], return_counts=True)
+        bounds = bounds_of(sizes)
+    salts = numbers.astype(np.uint64) * np.uint64(_KEY_STRIDE)
+    return lambda count, rng: draws.shuffled(
+        _keys(count, rng), values, places, bounds, salts, effort.threads(count * len(values))
+    )
+
+
 def _permuted(fit: Fit, sample: Floats, strata: Ints | None = None) -> Sampler:
-    """Missing values keep their places."""
-    observed, rule = ~np.isnan(sample), fit.options.threshold
-    rule = ThresholdRule(k=int(fit.tails.counts[0])) if rule.is_auto else rule
-
-    def draw(count: int, rng: np.random.Generator) -> Surrogates:
-        keys, threads = _keys(count, rng), fit.effort.threads(count * len(sample))
-        if strata is None and observed.all():
-            matrix = draws.shuffled(keys, sample, threads)
-        else:
-            matrix = np.full((count, len(sample)), np.nan)
-            for number in (0,) if strata is None else np.unique(strata[observed]).tolist():
-                own = np.flatnonzero(observed if strata is None else observed & (strata == number))
-                own_keys = keys ^ np.uint64(number * _KEY_STRIDE % 2**64)
-                matrix[:, own] = draws.shuffled(own_keys, sample[own], threads)
-        return _refound(fit, matrix, rule, "A permutation of the series")
-
-    return draw
+    rule, shuffle = fit.options.threshold, _shuffler(sample, strata, fit.effort)
+    if rule.is_auto or (rule.is_default and fit.tails.description):
+        rule = ThresholdRule(k=int(fit.tails.counts[0]))
+    return lambda count, rng: _refound(
+        fit, shuffle(count, rng), rule, "A permutation of the series"
+    )
 
 
 class _Copies:
@@ -167,12 +199,13 @@ class _Copies:
         return replace(self._made(count), lagged=lagged)
 
 
-def _rotated(fit: Fit, response: Floats) -> Sampler:
+def _rotated(fit: Fit, response: Floats, shifts: Ints | None = None) -> Sampler:
     """Two series: rotating the response breaks their link, but keeps the clusters of each."""
     found, copies = fit.exceedances, _Copies(fit.exceedances)
 
     def draw(count: int, rng: np.random.Generator) -> Surrogates:
-        places = (rng.integers(len(response), size=(count, 1)) + found.positions).ravel()
+        moves = rng.integers(len(response if shifts is None else shifts), size=(count, 1))
+        places = ((moves if shifts is None else shifts[moves]) + found.positions).ravel()
         batch = fit.kept.take(np.zeros(count, np.int64)) if fit.kept else None
         return copies(count, response[(found.offsets[:, None] + places) % len(response)]), batch
 

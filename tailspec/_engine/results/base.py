@@ -393,7 +393,8 @@ class LaggedResult(Result):
         n_perm : int
             The number of permutations.
         season : bool
-            Shuffle only within the time of year, so that a season does not count as dependence.
+            Shuffle only within the time of the year and, where extremes follow them, of the week,
+            the day and the tide, so that no cycle counts as dependence.
         seed : int or numpy.random.Generator, optional
             Repeats them; ``glance()`` records it.
         progress : bool

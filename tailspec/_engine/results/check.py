@@ -197,9 +197,9 @@ class CheckResult(JointTest):
 def independence(fits: Fits, n_perm: int, season: bool, seed: Any, progress: bool) -> CheckResult:
     samplings = {
         (False, False): "permutations of the series",
-        (False, True): "permutations of the series within each time of the year",
+        (False, True): "permutations of the series within each phase of its cycles",
         (True, False): "rotations of the response in time",
-        (True, True): "permutations of the response's years",
+        (True, True): "moves of the response that keep the phase of its cycles",
     }
     seasonal = replace(fits, concerns=tuple(c for c in fits.concerns if c.kind == SEASON))
     doubts = [] if season else seasonal.warnings()[bool(fits.failures()[1]) :]
@@ -211,7 +211,7 @@ def independence(fits: Fits, n_perm: int, season: bool, seed: Any, progress: boo
         or f"Any dependence at this threshold counts: also a trend{' or season' * (not season)} "
         "in the size of the values, and dependence that would fade at higher thresholds.",
     )
-    null = surrogates.independent_but_for_the_season if season else surrogates.independent
+    null = surrogates.independent_but_for_cycles if season else surrogates.independent
     result = CheckResult(fits, hypothesis, null, n_perm, seed, progress)
     if doubts:
         warn(doubts[0])

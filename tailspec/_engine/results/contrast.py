@@ -45,6 +45,8 @@ def paired(fits: Fits, wanted: dict[str, Any]) -> tuple[str, Fits, Fits]:
 def _other_keys(fits: Fits, key: str) -> list[tuple[Any, ...]]:
     """For each member. A series that follows its own extremes is also its own `given`."""
     columns = {name: column.tolist() for name, column in fits.keys.items()}
+    if len(fits.naming.tails) == 1:
+        del columns["tail"]
     if "given" in columns:
         columns["given"] = [
             g if g != s else None for g, s in zip(columns["given"], columns["series"], strict=True)

@@ -43,6 +43,9 @@ def as_dataset(fits: Fits, table: pd.DataFrame) -> Any:
     owners = np.arange(len(fits)).repeat(frames.row_counts(fits))
     axes: dict[Any, Coded] = {}
     fixed: dict[Any, Any] = {}
+    # What the data chose for each member is no dimension, though it may differ between them.
+    chosen = ["tail"] * (len(naming.tails) == 1) + ["method"] * fits.has_one_method_each
+    varying: dict[Any, Any] = {}
 
     def add(name: str, column: Any) -> None:
         codes, values = pd.factorize(
@@ -50,7 +53,9 @@ def as_dataset(fits: Fits, table: pd.DataFrame) -> Any:
         )
         own = f"{name}_fit" if name in naming.dimensions or name in naming.coordinates else name
         values = _storable(values)
-        if len(values) > 1 or name in _ALWAYS_KEPT:
+        if len(values) > 1 and name in chosen:
+            varying[own] = values[codes]
+        elif len(values) > 1 or name in _ALWAYS_KEPT:
             axes[own] = Coded(codes, values)
         else:
             fixed[own] = values[0]
@@ -76,6 +81,9 @@ def as_dataset(fits: Fits, table: pd.DataFrame) -> Any:
             table[name].to_numpy() if axes else table[name].iloc[0]
         )
         variables[name] = (list(axes), cube)
+    for name, column in varying.items():
+        fixed[name] = (list(axes), np.full(shape, "", object))
+        fixed[name][1][tuple(axis.codes for axis in axes.values())] = column
     ours = {
         name: (name, axis.labels) for name, axis in axes.items() if name not in naming.coordinates
     }

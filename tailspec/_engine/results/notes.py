@@ -5,12 +5,13 @@ from collections.abc import Callable
 import numpy as np
 
 from tailspec._base.arrays import Ints
+from tailspec._data.description.wording import assumed
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.fitting.fits import Fits
 from tailspec._engine.results import frames
 from tailspec._engine.results.language import counted
 
-_NAMED = 3
+_NAMED, _DESCRIBED = 3, 40
 
 
 def shared_notes(fits: Fits) -> list[str]:
@@ -73,3 +74,17 @@ def counted_notes(fits: Fits, kinds: list[Counted] = _COUNTED) -> list[str]:
             name = f"{labels[touched[0]]}: " if labels[touched[0]] else ""
             found.append(name + text.format(counted(counts[touched[0]], noun)) + also)
     return found
+
+
+def assumptions(fits: Fits) -> list[str]:
+    """What the description took the series to be; of several, each of the first few kinds."""
+    fits, named = fits.successful(), {}
+    some = fits.take(np.arange(min(len(fits), _DESCRIBED)))
+    for fit, label in zip(some.each(), fits.labels(), strict=False):
+        named.setdefault(assumed(fit.tails.described, 0), []).append(label)
+    if len(named) == 1 and len(fits) <= _DESCRIBED:
+        return list(named)
+    return [
+        f"{'; '.join(labels[:_NAMED])}{' and others' * (len(labels) > _NAMED)}: {text}"
+        for text, labels in list(named.items())[:_NAMED]
+    ]

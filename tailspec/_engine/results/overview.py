@@ -40,7 +40,7 @@ def _rows(fits: Fits, wanted: dict[str, Any], null: Floats | None) -> pd.DataFra
     members = np.arange(len(fits)).repeat(frames.row_counts(fits))
     table = table.assign(member=members, chance=np.nan if null is None else null)
     table = table[charts.matching({name: table[name].to_numpy() for name in names}, wanted)]
-    is_mixed = "method" in names and table["method"].nunique() > 1
+    is_mixed = not fits.has_one_method_each and table["method"].nunique() > 1
     return table.assign(
         heading=table["method"] + " " + table["term"] if is_mixed else table["term"]
     )
@@ -57,6 +57,7 @@ def chart(
         is_crowded = table["heading"].nunique() > _MOST_TERMS or (is_by_lag and name == "method")
         if (
             name in table
+            and not (name == "method" and fits.has_one_method_each)
             and wanted.get(name) is None
             and is_crowded
             and not (is_by_lag and name == "lag")

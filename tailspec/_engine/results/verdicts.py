@@ -7,6 +7,8 @@ import numpy as np
 
 from tailspec._base.arrays import Bools, Floats, Ints
 from tailspec._base.errors import TailspecError
+from tailspec._data.description.cycles import YEAR
+from tailspec._engine.exceedances.bunching import names_of
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.fitting.fits import Fits
 from tailspec._engine.inference.null import (
@@ -97,9 +99,20 @@ def p_words(null: NullLaw) -> str:
     return p_text(null.p_value) + f", the least that {null.n_shuffles} shuffles allow" * is_least
 
 
-def clustering(voice: Voice, null: NullLaw, beyond: str = "") -> str:
+def explain(cycles: str) -> str:
+    return f"{cycles} explain{'s' * (' and ' not in cycles)}"
+
+
+def clustering(voice: Voice, null: NullLaw) -> str:
+    cycles = names_of(null.cycles) if null.cycles else ""
     if null.p_value <= SIGNIFICANCE:
+        beyond = f", beyond what {explain(cycles)}" * bool(cycles)
         return f"Extremes cluster{beyond} ({p_words(null)}){voice.overlap_note}."
+    if cycles:
+        return (
+            f"Extremes follow {cycles}. Allowing for that, there is no sign that they cluster: "
+            f"they are as in independent data ({p_words(null)})."
+        )
     return (
         "There is no sign that extremes cluster: they are as in independent data "
         f"({p_words(null)})."
@@ -122,10 +135,13 @@ def estimate_against_null(fit: Fit, row: int, null: NullLaw | None) -> str:
     """As in "21% of the time (14-29%); by chance it would be 5%"."""
     own = wording.Row.of(fit, row)
     text = f"{percent(own.value)} of the time{percent_range(own.low, own.high)}"
-    return text + (f"; by chance it would be {percent(null.expected[row])}" if null else "")
+    if not null:
+        return text
+    given = f" given {names_of(null.cycles)}" if null.cycles else ""
+    return f"{text}; by chance it would be {percent(null.expected[row])}{given}"
 
 
-def lasting(voice: Voice, lags: Ints | Sequence[int], scores: Floats) -> str:
+def lasting(voice: Voice, lags: Ints | Sequence[int], scores: Floats, null: NullLaw) -> str:
     """From a normal score for each lag."""
     lags = np.asarray(lags)
     lags, scores = lags[lags > 0], scores[lags > 0]
@@ -133,6 +149,11 @@ def lasting(voice: Voice, lags: Ints | Sequence[int], scores: Floats) -> str:
         return ""
     if count == len(lags):
         return f"The effect lasts at least {voice.steps(lags[-1])}, the longest lag looked at."
+    if short := [cycle for cycle in null.cycles if cycle != YEAR]:  # its low is no end
+        return (
+            f"The effect comes and goes with {names_of(short)}; within the {voice.steps(lags[-1])} "
+            f"looked at, it last shows after {voice.steps(lags[count - 1])}."
+        )
     return f"The effect shows for about {voice.steps(lags[count - 1])}."
 
 

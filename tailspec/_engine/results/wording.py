@@ -34,7 +34,12 @@ class Row:
 
     def range(self, say: Callable[[float], str]) -> str:
         """In brackets, after a space; nothing if there is no interval."""
-        return "" if np.isnan(self.low + self.high) else f" ({say(self.low)} to {say(self.high)})"
+        if np.isnan([self.low, self.high]).any():
+            return ""
+        inner, outer = sorted((self.low, self.high), key=abs)
+        if np.isinf(outer) and np.isfinite(inner):
+            return f" (from {say(inner)}, with no {'upper' if outer > 0 else 'lower'} limit)"
+        return f" ({say(self.low)} to {say(self.high)})"
 
 
 @dataclass(frozen=True)
@@ -72,7 +77,7 @@ def _headline_rows(fits: Fits, table: pd.DataFrame, term: str | None) -> pd.Data
     """Each member's row of this term, with the member's label."""
     rows = table.assign(label=row_labels(fits))
     rows = rows[rows["term"] == (term or rows["term"].iloc[0])]
-    return rows[rows["method"] == rows["method"].iloc[0]] if "method" in rows else rows
+    return rows if fits.has_one_method_each else rows[rows["method"] == rows["method"].iloc[0]]
 
 
 def compared(fits: Fits, table: pd.DataFrame, headline: Headline) -> str:
@@ -166,6 +171,8 @@ def fact_grids(fits: Fits, is_full: bool = False) -> list[Grid]:
         quantile and fraction > 1.2 * (1 - quantile) + 1 / max(first.tails.nobs[0], 1)
     ):
         del shared["Threshold chosen"]  # by the estimator itself, if at all
+    elif first.tails.description and len(fits) == 1 and fraction < 0.8 * (1 - (quantile or 1)):
+        shared["Threshold chosen"] = f"the top {100 * fraction:.2g}%"
     if len(fits) > MOST_LISTED:
         sizes = {
             "Observations": fits.gathered(lambda fit: fit.tails.nobs),
@@ -177,7 +184,7 @@ def fact_grids(fits: Fits, is_full: bool = False) -> list[Grid]:
         }
         count = {
             f"Fitted {members_noun(fits)}": f"{is_fitted.sum():,}",
-            "Tail": ", ".join(fits.naming.tails),
+            "Tail": ", ".join(fits.keys["tail"].distinct()),
         }
         return [Grid.of_facts(count | ranges | shared)]
     own = [
