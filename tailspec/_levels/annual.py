@@ -15,6 +15,7 @@ from tailspec._levels.likelihood import SHAPE, Likelihood
 from tailspec._levels.pivots import pivots
 
 FEWEST_YEARS = 8
+HEAVIEST_BY_LIKELIHOOD = 0.5  # beyond it, a few small or large years can send the shape anywhere
 
 
 def effective_years(maxima: Floats) -> Floats:
@@ -100,7 +101,7 @@ def likelihood_shape(found: Extremes) -> Shape:
 class Profiled(Model):
     likelihood: Likelihood | None = None
 
-    def ends(self, log_periods: Floats, at: Floats, miss: Floats) -> Ends:
+    def _free_ends(self, log_periods: Floats, at: Floats, miss: Floats) -> Ends:
         from scipy.special import ndtri
 
         assert self.likelihood
@@ -131,7 +132,7 @@ def by_likelihood(context: Context, fit: Likelihood) -> Model:
         effective_years(found.years.maxima),
     )
     drawn = np.stack(slopes, axis=1) * sample.slope_units[..., None] if slopes else None
-    return Model(law, effects, drawn) if pooled else Profiled(law, effects, drawn, fit)
+    return Model(law, effects, drawn) if pooled else Profiled(law, effects, drawn, likelihood=fit)
 
 
 def facts_of(law: Law, found: Extremes) -> Columns:

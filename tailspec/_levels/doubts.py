@@ -1,20 +1,27 @@
 """Reasons to distrust return levels."""
 
+from typing import cast
+
 import numpy as np
 
 from tailspec._base.arrays import Bools
+from tailspec._data.description.wording import growth_sentence, months_text
 from tailspec._engine.estimator import Estimates
 from tailspec._levels import covariates, lmoments
-from tailspec._levels.annual import FEWEST_YEARS
+from tailspec._levels.annual import FEWEST_YEARS, HEAVIEST_BY_LIKELIHOOD, Gev
 from tailspec._levels.checking import Check
 from tailspec._levels.excesses import IRREGULAR_SHAPE
 from tailspec._levels.extremes import Extremes
+from tailspec._levels.largest import N_LARGEST
 from tailspec._levels.laws import LevelIntervals
 from tailspec._levels.request import ANNUAL_METHODS, Request
 from tailspec._levels.sliding import Sliding
 
 Doubt = tuple[str, Bools, str]
-KINDS = ("no maximum", "irregular", "inside", "misfit", "beyond the fit", "events")
+KINDS = (
+    *("no maximum", "irregular", "inside", "misfit", "beyond the fit", "events"),
+    *("sturdier", "heavy", "months"),
+)
 TREND_KIND = "trend"
 TREND = 0.005  # the p-value under which a trend counts; dependent years loosen the test a little
 _FAR_BEYOND = 200  # times the record's length
@@ -28,7 +35,9 @@ def of_fit(
     checks: dict[str, Check],
 ) -> list[Doubt]:
     facts, none = estimates.facts, np.zeros(len(found))
+    is_bounded = np.isfinite(found.limits[:, 1])
     doubts: list[Doubt] = [
+        *_of_method(request, found, kept),
         (
             "no maximum",
             np.isnan(estimates.value.sum(axis=1)),
@@ -38,7 +47,7 @@ def of_fit(
         ),
         (
             "irregular",
-            facts.get("annual_shape", facts.get("shape", none)) < IRREGULAR_SHAPE,
+            (facts.get("annual_shape", facts.get("shape", none)) < IRREGULAR_SHAPE) & ~is_bounded,
             f"The shape is below {IRREGULAR_SHAPE}: the values seem to have a limit, near "
             f"which the "
             "intervals are unreliable. Check for a cap on the values, or compare another method.",
@@ -52,7 +61,7 @@ def of_fit(
         *(_misfit(request, found, method, check) for method, check in checks.items()),
     ]
     if not found.record:
-        return doubts
+        return doubts + _growth(request, found)
     if request.counts_clusters:
         message = (
             "The rows are few and uneven in time, and were taken as all the events from the first "
@@ -60,7 +69,64 @@ def of_fit(
             "it covers."
         )
         doubts += [("events", found.years.is_sparse, message), _beyond_the_fit(found, kept)]
-    return doubts + _trend(request, found)
+    trend = _trend(request, found)
+    has_trend = trend[0][1] if trend else False
+    return doubts + _months(request, found) + trend + _growth(request, found, has_trend)
+
+
+def _of_method(request: Request, found: Extremes, kept: LevelIntervals) -> list[Doubt]:
+    everyone = np.ones(len(found), bool)
+    if "largest" in kept.models:
+        message = (
+            "The fitted tail and the record contradict each other, so these levels rest on the "
+            f'largest {N_LARGEST} events at most (method "largest"). Look at plot(). If '
+            "the values have a limit, give it in bounds=."
+        )
+        return [("sturdier", everyone, message)]
+    if request.has_given_way:
+        message = (
+            "By likelihood, the GEV has no maximum or a shape over "
+            f"{HEAVIEST_BY_LIKELIHOOD}, which can give absurd levels. So it was fitted by "
+            'L-moments (method "lmoments"). For river floods, compare method="lp3".'
+        )
+        return [("sturdier", everyone, message)]
+    if "gev" not in kept.models:
+        return []
+    shapes = cast(Gev, kept.models["gev"].law).shapes[:, 0]
+    is_heavy = shapes > HEAVIEST_BY_LIKELIHOOD
+    message = (
+        f"The GEV's shape is {shapes[is_heavy.argmax()]:.2f}. Over {HEAVIEST_BY_LIKELIHOOD}, the "
+        'likelihood can give levels far beyond anything in the record; compare method="lmoments" '
+        'or "lp3".'
+    )
+    return [("heavy", is_heavy, message)]
+
+
+def _months(request: Request, found: Extremes) -> list[Doubt]:
+    """A file of many summers is plainly one of summers; a part of one year is easily overlooked."""
+    description = found.described
+    is_partial = description.unseen_months.any(axis=1) & ~description.is_like_returns
+    is_partial &= (found.lengths < found.per_year / description.due) & bool(request.periods)
+    if request.years or not is_partial.any():
+        return []
+    message = (
+        f"The record has no values from {months_text(description.unseen_months[is_partial][0])}, "
+        "so these levels hold only if those months are like the others. Where the series has "
+        "seasons, use a whole year or more."
+    )
+    return [("months", is_partial, message)]
+
+
+def _growth(request: Request, found: Extremes, has_trend: Bools | bool = False) -> list[Doubt]:
+    grows = found.described.grows & np.logical_not(has_trend)
+    if request.at.terms or not grows.any():
+        return []
+    message = (
+        f"{growth_sentence(*found.described.growth[grows][0])} These levels mix all of it, and do "
+        "not hold for today. Fit its last part alone or, with ten years or more, the formula "
+        '"... ~ year".'
+    )
+    return [(TREND_KIND, grows, message)]
 
 
 def _is_inside(request: Request, found: Extremes, kept: LevelIntervals) -> Bools:
@@ -100,7 +166,7 @@ def _beyond_the_fit(found: Extremes, kept: LevelIntervals) -> Doubt:
     location, scale = lmoments.location_and_scale(l1, l2, shape := np.maximum(shape, 0))
     heavier = shape + 2 * np.sqrt(lmoments.shape_variance(0 * shape, n - 1.0))
     is_beyond = highest > location + scale * lmoments.growth(np.log(_FAR_BEYOND * n), heavier)
-    is_beyond &= found.years.n_years >= FEWEST_YEARS
+    is_beyond &= (found.years.n_years >= FEWEST_YEARS) & (l2 > 0)
     m = int(is_beyond.argmax())
     return (
         "beyond the fit",

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from tailspec._base.arrays import Bools, Columns, Floats
+from tailspec._base.arrays import Bools, Columns, Floats, Ints, sums_by
 from tailspec._base.resources import Effort
 from tailspec._data.batch.members import Problems
 from tailspec._data.batch.series import Batch
@@ -17,13 +17,17 @@ from tailspec._engine.options import ThresholdRule
 from tailspec._index.estimator import intervals_index
 from tailspec._index.spacing import Spacing
 from tailspec._levels import annual, doubts, reading
-from tailspec._levels.checking import Check, log_periods_of_years
-from tailspec._levels.excesses import Excesses
+from tailspec._levels.checking import Check, contradicted, log_periods_of_years
+from tailspec._levels.excesses import Excesses, of_peaks
 from tailspec._levels.extremes import Extremes, deviations, extremes_of
+from tailspec._levels.largest import Largest
 from tailspec._levels.laws import Law, LevelIntervals, Model
+from tailspec._levels.likelihood import SHAPE
+from tailspec._levels.pearson import LogPearson
 from tailspec._levels.points import column_name
-from tailspec._levels.request import ANNUAL_METHODS, Request
+from tailspec._levels.request import ANNUAL_METHODS, STURDIER, Request
 from tailspec._levels.sliding import Sliding, weissman_log_rate
+from tailspec._levels.windows import Windows
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,8 @@ class ReturnLevel(Estimator):
             covariates=True,
             years=needs_dates and not request.per_year,
             repeats=request.counts_clusters or bool(request.years),
+            description=True,
+            plausible=self.methods == ("gpd",) and not request.years,
         )
 
     @property
@@ -90,12 +96,59 @@ class ReturnLevel(Estimator):
         assert isinstance(found, Extremes)
         if self.request.methods:
             return [(self, None)]
-        kinds = (("gev", found.years.is_annual), ("gpd", ~found.years.is_annual))
-        return [
-            (self.asking(methods=(method,)), None if members.all() else members)
-            for method, members in kinds
-            if members.any()
+        is_annual, fit = found.years.is_annual, found.likelihood
+        is_wild = np.zeros_like(is_annual)
+        if fit and not self.request.pools:
+            is_wild = ~fit.has_converged | (
+                fit.parameters[:, SHAPE] > annual.HEAVIEST_BY_LIKELIHOOD
+            )
+        gev, gpd = (self.asking(methods=(method,)) for method in ("gev", "gpd"))
+        kinds = [
+            (gev, is_annual & ~is_wild),
+            (gev.sturdier("gev"), is_annual & is_wild),
+            (gpd, ~is_annual),
         ]
+        return [
+            (own, None if members.all() else members) for own, members in kinds if members.any()
+        ]
+
+    def sturdier(self, method: str) -> Self:
+        methods = tuple(STURDIER[own] if own == method else own for own in self.methods)
+        return self.asking(methods=methods, has_given_way=True)
+
+    def event_starts(self, found: Extremes) -> Ints:
+        """Of what a period counts, among the exceedances."""
+        is_clusters = self.request.counts_clusters
+        return found.cluster_starts() if is_clusters else np.arange(len(found.values))
+
+    def last_check(self, estimates: Estimates, found: Exceedances) -> tuple[Self, Bools] | None:
+        assert isinstance(found, Extremes)
+        assert isinstance(estimates.intervals, LevelIntervals)
+        if "gpd" not in self.methods or (self.request.pools and not found.pooled):
+            return None
+        model, starts = estimates.intervals.models["gpd"], self.event_starts(found)
+        rarest = found.ranked_events(
+            np.intersect1d(found.cluster_starts(), found.run_starts(), True)
+        )[0]
+        if isinstance(model.law, Sliding):  # which counts a year's clusters as one
+            years = -np.sort(-np.fmax(found.years.maxima, found.years.left_out), axis=1)
+            years = np.pad(years, [(0, 0), (0, rarest.shape[1] + 1)], constant_values=np.nan)
+            rarest = np.where(model.law.weight[:, None] > 0, years[:, : rarest.shape[1]], rarest)
+        is_wrong = contradicted(model, found, self.length(found), starts, rarest)
+        is_wrong |= np.isnan(estimates.value[:, self.labels["method"] == "gpd"]).any(axis=1)
+        return (self.sturdier("gpd"), is_wrong) if is_wrong.any() else None
+
+    def _bounded(self, method: str, model: Model, found: Extremes) -> Model:
+        """Where two events or more have reached the limit, it is the level of their period."""
+        limits, log_periods = found.limits, np.inf
+        if method in ("gpd", "largest") and np.isfinite(limits[:, 1]).any():
+            starts = self.event_starts(found)
+            is_at_limit = found.scores >= found.each(found.described.pile_edges(found.sides))
+            counts = sums_by(
+                found.owners[starts], np.maximum.reduceat(is_at_limit, starts), len(found)
+            )
+            log_periods = np.where(counts > 1, np.log(self.length(found) / counts.clip(1)), np.inf)
+        return replace(model, limits=limits, log_period_at_limit=log_periods)
 
     def asking(self, **changes: object) -> Self:
         return replace(self, request=replace(self.request, **changes))  # type: ignore[arg-type]
@@ -142,6 +195,7 @@ class ReturnLevel(Estimator):
             errors = deviations(context, list(effects.influence.swapaxes(0, 1))).swapaxes(0, 1)
             slopes = effects.slopes[..., None] + errors
         later: Columns = {}
+        last: Columns = {}
         for method in self.methods:
             if method == "gev":
                 fit = annual.likelihood_of(found)
@@ -150,22 +204,35 @@ class ReturnLevel(Estimator):
             else:
                 law, own = self._law(method, context, later)
                 models[method] = Model(law, effects, slopes)
+                last |= law.facts(found.signs) if isinstance(law, Sliding) else {}
             facts |= {name: values for name, values in own.items() if name not in facts}
         if self.request.counts_clusters:
             later["n_years"] = found.years.n_years
         if not self.has_threshold:
             later["threshold"] = np.full(len(found), np.nan)
-        return models, facts | later | found.pool_facts
+        models = {method: self._bounded(method, model, found) for method, model in models.items()}
+        return models, facts | later | found.pool_facts | last
 
     def _law(self, method: str, context: Context, later: Columns) -> tuple[Law, Columns]:
         found = extremes_of(context)
         if method == "lmoments":
             gev = annual.by_moments(context)
             return gev, annual.facts_of(gev, found)
+        if method == "lp3":
+            pearson = LogPearson.fitted(context)
+            return pearson, pearson.facts()
+        if method == "largest":
+            largest = Largest.fitted(context, self.event_starts(found), self.length(found))
+            shape, error = largest.top.shapes[:, 0].copy(), largest.top.shape_error
+            scale = largest.top.mean_excess[:, 0] * (1 - shape)
+            return largest, {"shape": shape, "shape_se": error, "scale": scale}
+        if method == "pot":
+            context = of_peaks(context, self.request.run_length)
+            later["n_peaks"] = context.exceedances.counts
         plain = Context(found, context.effort)
-        if not self.request.counts_clusters:
+        if method == "pot" or not self.request.counts_clusters:
             law = Excesses.fitted(method, context, self._log_rate(context))
-            if method == "gpd":
+            if method != "weissman":
                 return law, {
                     "shape": law.shapes[:, 0].copy(),
                     "shape_se": spread(law.shapes)[0],
@@ -175,10 +242,13 @@ class ReturnLevel(Estimator):
                 Excesses.fitted("gpd", plain, law.log_rate[:, :1]) if context.blocks else None
             )
             return replace(law, flexible=flexible), {"alpha": 1 / law.shapes[:, 0]}
-        clusters, shapes = Sliding.fitted(context, found.years.per_year / self.values_a_year(found))
+        windows = Windows.of(found.years, whole_years_only=method == "weissman")
+        clusters, shapes = Sliding.fitted(
+            context, windows, found.years.per_year / self.values_a_year(found)
+        )
         if method == "weissman":
             law = Excesses.fitted(method, context, clusters.peaks.log_rate)
-            log_rate = weissman_log_rate(context, clusters, law.shapes)
+            log_rate = weissman_log_rate(context, windows, clusters, law.shapes)
             return replace(law, log_rate=log_rate, flexible=clusters.without_draws()), {
                 "alpha": 1 / law.shapes[:, 0]
             }
@@ -202,7 +272,7 @@ class ReturnLevel(Estimator):
         if not self.request.rests_on_years(method):
             return Check.of_events(model.law, found, self.length(found))
         maxima = found.maxima_less(model.effects)
-        return Check.of_years(model.law, maxima, method in ANNUAL_METHODS)
+        return Check.of_years(model.law, maxima, found.years, method in ANNUAL_METHODS)
 
     def estimate(self, context: Context) -> Estimates:
         found, (models, facts), points = extremes_of(context), self.models(context), self.request.at
@@ -211,17 +281,31 @@ class ReturnLevel(Estimator):
             for method in models
         }
         n_asked = len(self.request.periods or self.request.probabilities)
-        at, limits = np.tile(points.centred(found), (1, n_asked, 1)), found.limits
+        at = np.tile(points.centred(found), (1, n_asked, 1))
         scores = np.hstack(
             [model.scores(log_periods[method], at) for method, model in models.items()]
         )
-        levels = np.clip(found.signs[:, None, None] * scores, *limits.T[..., None, None])
+        levels = found.signs[:, None, None] * scores + 0.0
         kept = {
             method: model.without_draws(log_periods[method]) for method, model in models.items()
         }
         counts = [
-            found.years.n_years if method in ANNUAL_METHODS else found.counts for method in models
+            found.years.n_years
+            if method in ANNUAL_METHODS
+            else facts["n_peaks"]
+            if method == "pot"
+            else found.counts
+            for method in models
         ]
+        intervals = LevelIntervals(
+            kept,
+            log_periods,
+            at,
+            found.signs,
+            np.sort(found.signs[:, None] * found.limits, axis=1) + 0.0,
+            found.thresholds,
+            np.maximum.reduceat(found.scores, found.bounds[:-1]),
+        )
         return Estimates.of_draws(
             self.labels,
             levels.swapaxes(0, 1),
@@ -232,13 +316,17 @@ class ReturnLevel(Estimator):
                 column_name(name): np.tile(values, n_asked * len(models))
                 for name, values in points.defaults(found).items()
             },
-            intervals=LevelIntervals(kept, log_periods, at, found.signs, limits),
+            intervals=intervals,
         )
 
     def facts_shown(self, facts: dict[str, Any]) -> dict[str, str]:
         shown = {"Whole years": f"{facts['n_years']}"} if "n_years" in facts else {}
         if "location" in facts:
             shown |= {"Location": f"{facts['location']:.5g}", "Scale": f"{facts['scale']:.5g}"}
+        if "skew" in facts:
+            shown |= {"Skew of the logs": f"{facts['skew']:.3f}"}
+        if "n_peaks" in facts:
+            shown |= {"Run length": f"{self.request.run_length}", "Peaks": f"{facts['n_peaks']}"}
         name = "annual_shape" if "annual_shape" in facts and "location" not in facts else "shape"
         shape = {"Shape": with_error(facts[name], facts[f"{name}_se"])} if name in facts else {}
         return shown | super().facts_shown(facts) | shape

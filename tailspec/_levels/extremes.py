@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, fields, replace
 
 import numpy as np
 
-from tailspec._base.arrays import Columns, Floats, Ints, PerMember, sums_by
+from tailspec._base.arrays import Bools, Columns, Floats, Ints, PerMember, ranges, sums_by
 from tailspec._base.units import MONTHS_PER_YEAR, YEAR
 from tailspec._engine.estimator import Context
 from tailspec._engine.exceedances.exceedances import Exceedances
@@ -58,8 +58,25 @@ class Extremes(Exceedances):
 
     @property
     def limits(self) -> Floats:
-        """Of what is possible: a series that never crosses 0 is taken not to."""
-        return np.where(self.value_range * [1, -1] >= 0, 0.0, [-np.inf, np.inf])
+        """The least and the greatest possible score, by [member, end]."""
+        low, high = self.described.bounds.T
+        of_size = np.maximum(np.maximum(low, -high), 0), np.maximum(-low, high)
+        return np.where(self.sides > 0, (low, high), np.where(self.sides, (-high, -low), of_size)).T
+
+    @property
+    def wet_years(self) -> Bools:
+        """Those whose extreme is above 0."""
+        return self.signs[:, None] * self.years.maxima > self.described.tolerance[:, None]
+
+    def ranked_events(self, starts: Ints) -> tuple[Floats, Ints]:
+        """By [member, rank], the peaks of the events that start there, falling, and then at least
+        one NaN. Also their number."""
+        sizes = np.diff(starts.searchsorted(self.bounds))
+        table = np.full((len(self), sizes.max() + 1), np.nan)
+        table[self.owners[starts], ranges(0 * sizes, sizes)] = -np.maximum.reduceat(
+            self.scores, starts
+        )
+        return -np.sort(table, axis=1), sizes
 
     def maxima_less(self, effects: Effects | None) -> Floats:
         assert self.raw_maxima is not None
@@ -95,6 +112,12 @@ class Extremes(Exceedances):
         is_first = np.diff(self.seconds[among], prepend=0) >= pause.repeat(np.diff(firsts))
         is_first[firsts[:-1]] = True
         return among[is_first]
+
+    def run_starts(self, run_length: float = _RUN_STEPS) -> Ints:
+        """The same where so many rows without an exceedance end a cluster."""
+        is_first = np.diff(self.positions, prepend=0) > run_length
+        is_first[self.bounds[:-1][self.sizes > 0]] = True
+        return np.flatnonzero(is_first)
 
     def by_year(self, terms: Floats) -> Floats:
         """The sums of the exceedances' terms, by [member, year]."""

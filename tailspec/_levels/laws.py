@@ -11,6 +11,7 @@ from tailspec._engine.bootstrap.blocks import Blocks
 from tailspec._engine.estimator import Ends, Estimates, Intervals, MissRate
 from tailspec._levels.covariates import Effects
 
+_UNBOUNDED = 10  # times as far beyond the threshold as both the level and the record
 _LOG_PERIODS, _BISECTIONS = (-40.0, 80.0), 50
 
 
@@ -40,14 +41,30 @@ class Model(PerMember):
     law: Law
     effects: Effects | None = None
     slopes: Floats | None = None  # [member, covariate, draw]
+    limits: Floats | None = None  # [member, least or greatest] that a score can be
+    log_period_at_limit: Floats | float = np.inf  # so often does the record reach the greatest
+
+    def _bounded(self, scores: Floats, log_periods: Floats) -> Floats:
+        """By [member, row, draw]."""
+        if self.limits is None:
+            return scores
+        low, high = self.limits.T[..., None, None]
+        is_reached = log_periods >= np.reshape(self.log_period_at_limit, (-1, 1))
+        return np.where(is_reached[..., None], high, np.clip(scores, low, high))
 
     def scores(self, log_periods: Floats, at: Floats) -> Floats:
         scores = self.law.scores(log_periods)
-        if self.effects is None or self.slopes is None:
-            return scores
-        return self.effects.moved(scores, at @ self.slopes)
+        if self.effects and self.slopes is not None:
+            scores = self.effects.moved(scores, at @ self.slopes)
+        return self._bounded(scores, log_periods)
 
     def ends(self, log_periods: Floats, at: Floats, miss: Floats) -> Ends:
+        low, high = self._free_ends(log_periods, at, miss)
+        # The limit may come more rarely than the record has it, if hardly ten times more.
+        low = self._bounded(low[..., None], log_periods - np.log(10))[..., 0]
+        return low, self._bounded(high[..., None], log_periods)[..., 0]
+
+    def _free_ends(self, log_periods: Floats, at: Floats, miss: Floats) -> Ends:
         """The errors of the stationary level and of the effects add in squares."""
         low, high = self.law.ends(log_periods, miss)
         if not (effects := self.effects):
@@ -87,6 +104,18 @@ class LevelIntervals(Intervals):
     at: Floats
     signs: Floats
     limits: Floats  # [member, least or greatest] that a value can be
+    thresholds: Floats  # as scores, as is the most extreme value of each
+    records: Floats
+
+    def opened(self, levels: Floats, low: Floats, high: Floats) -> Ends:
+        """To be shown: with infinity for the outer ends that the data do not bound."""
+        signs, thresholds = self.signs[:, None], self.thresholds[:, None]
+        furthest = _UNBOUNDED * (np.fmax(signs * levels, self.records[:, None]) - thresholds)
+        is_open = np.fmax(signs * low, signs * high) - thresholds > furthest
+        is_open &= ~np.isfinite(np.where(signs < 0, self.limits[:, :1], self.limits[:, 1:]))
+        return np.where(is_open & (signs < 0), -np.inf, low), np.where(
+            is_open & (signs > 0), np.inf, high
+        )
 
     def ends(self, estimates: Estimates, blocks: Blocks, miss: MissRate) -> Ends:
         misses = np.split(np.broadcast_to(miss, estimates.value.shape), len(self.models), axis=1)

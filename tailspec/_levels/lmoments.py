@@ -67,10 +67,18 @@ def _ranked(values: Floats) -> tuple[Floats, Floats, Floats]:
     return np.where(is_seen, ordered - mean, 0), mean, n
 
 
-def sample_moments(values: Floats, overlap: float = 1) -> tuple[Floats, Floats, Floats]:
+def sample_moments(
+    values: Floats, overlap: float = 1, weights: Floats | None = None
+) -> tuple[Floats, Floats, Floats]:
     """The unbiased l1, l2 and shape along the last axis, where so many values share each year."""
     ordered, mean, n = _ranked(values)
     centred = (2 * np.arange(ordered.shape[-1]) + 1) / n - 1
+    if weights is not None and ((weights != 1) & ~np.isnan(values)).any():
+        weights = np.take_along_axis(weights, np.argsort(values, axis=-1), -1)
+        n = np.where(n > 0, weights.sum(axis=-1, keepdims=True), np.nan)
+        shift = (weights * ordered).sum(axis=-1, keepdims=True) / n
+        ordered, mean = weights * (ordered - shift), mean + shift
+        centred = (2 * weights.cumsum(axis=-1) - weights) / n - 1
     years, n = n[..., 0] / overlap, n[..., 0]
     with np.errstate(divide="ignore", invalid="ignore"):
         l2 = (ordered * centred).sum(axis=-1) / n / (1 - 1 / years)

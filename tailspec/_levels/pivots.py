@@ -16,7 +16,7 @@ from tailspec._levels.extremes import Shape
 
 N_DRAWS = 2000
 FEWEST_MAXIMA = 4
-_MOST_MAXIMA = 128  # beyond, the samples' errors shrink with the root of the number
+MOST_MAXIMA = 128  # beyond, the samples' errors shrink with the root of the number
 _SHAPES = np.linspace(-1.2, 1.4, 27)
 _ROUNDS = 3
 
@@ -33,10 +33,10 @@ def normal_scores() -> Floats:
 @functools.lru_cache(maxsize=16)
 def _table(n: int) -> Floats:
     """The samples' l1, log l2 and shape, by [statistic, true shape, draw]."""
-    if n > _MOST_MAXIMA:
-        table = _table(_MOST_MAXIMA)
+    if n > MOST_MAXIMA:
+        table = _table(MOST_MAXIMA)
         middle = np.median(table, axis=2, keepdims=True)
-        return middle + (table - middle) * np.sqrt(_MOST_MAXIMA / n)
+        return middle + (table - middle) * np.sqrt(MOST_MAXIMA / n)
     gumbels = np.sort(np.random.default_rng(1).gumbel(size=(N_DRAWS, n)), axis=1)
     l1, l2, shape = np.swapaxes(
         [lmoments.sample_moments(lmoments.growth(gumbels, s)) for s in _SHAPES], 0, 1

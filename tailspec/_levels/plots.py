@@ -7,21 +7,25 @@ import numpy as np
 from tailspec._base.arrays import Floats
 from tailspec._base.errors import TailspecError
 from tailspec._engine.fitting.fit import Fit, context_for
+from tailspec._engine.fitting.fits import Fits
+from tailspec._engine.results.charts import interval_note
+from tailspec._engine.results.language import Voice
 from tailspec._levels import wording
 from tailspec._levels.checking import log_periods_of_years
+from tailspec._levels.durations import durations_of, tables_of
 from tailspec._levels.laws import Model
 from tailspec._levels.request import ANNUAL_METHODS
 from tailspec._levels.wording import METHOD_NAMES, estimator_of, extremes_in, models_of
-from tailspec._render.chart import Curve, Panel
+from tailspec._render.chart import Chart, Curve, Panel
 
 _CURVE_POINTS = 30
+_BAND_ROOM = 4  # times the height of the curve and the record
 _GRINGORTEN = 0.44  # his plotting positions suit a Gumbel law
 _FEWEST_MAXIMA = 5  # to be drawn in place of the peaks of the clusters
 
 
 def _as_values(fit: Fit, scores: Floats) -> Floats:
-    found = extremes_in(fit)
-    return np.clip(found.signs[0] * scores, *found.limits[0])
+    return extremes_in(fit).signs[0] * scores
 
 
 def _last_point(fit: Fit, n_rows: int) -> Floats:
@@ -72,13 +76,12 @@ def levels_panel(fit: Fit, title: str) -> Panel:
 
     curves = []
     for n, (method, model) in enumerate(models.items()):
-        levels = _as_values(fit, model.scores(log_periods, at)[0, :, 0])
-        ends = (
-            _as_values(fit, np.array(model.ends(log_periods, at, miss))[:, 0])
-            if fit.blocks
-            else None
-        )
-        band = None if ends is None else (ends.min(axis=0), ends.max(axis=0))
+        fitted, band = model.scores(log_periods, at)[0, :, 0], None
+        levels = _as_values(fit, fitted)
+        if fit.blocks:  # a band that runs off would leave no room for the record
+            top = scores[0] + _BAND_ROOM * (np.fmax(fitted[-1], scores[-1]) - scores[0])
+            ends = _as_values(fit, np.minimum(model.ends(log_periods, at, miss), top)[:, 0])
+            band = ends.min(axis=0), ends.max(axis=0)
         curves.append(
             Curve(along(log_periods[0]), levels, band, METHOD_NAMES[method], colour=n, variant=n)
         )
@@ -123,6 +126,42 @@ def years_panel(fit: Fit, title: str) -> Panel:
     name = "annual " + ("minima" if found.sides[0] < 0 else "maxima")
     maxima = _as_values(fit, cast(Floats, found.raw_maxima)[0, is_trusted])
     return Panel([*curves, Curve(years, maxima, None, name, "points", 6)], title)
+
+
+def durations_chart(fits: Fits, voice: Voice) -> Chart:
+    """A panel for each series, with a curve for each level."""
+    members, panels = list(fits.each()), []
+    durations, tables = durations_of(fits, fits.codes), tables_of(fits, fits.codes)
+    others = fits.labels(keys=[key for key in fits.varying() if key != "series"])
+    names = [name.partition("(")[2].rpartition(",")[0] for name in fits.keys["series"].tolist()]
+    for table in dict.fromkeys(tables.tolist()):
+        own = np.flatnonzero(tables == table)
+        rows, labels = [members[m].numbers() for m in own], members[own[0]].estimates.labels
+        value, low, high = (
+            np.transpose([row[name] for row in rows])
+            for name in ("estimate", "conf_low", "conf_high")
+        )
+        terms = labels["term"].tolist()
+        if len(set(labels["method"])) > 1:
+            terms = [
+                f"{method} {term}" for method, term in zip(labels["method"], terms, strict=True)
+            ]
+        low, high = (np.where(np.isfinite(end), end, np.nan) for end in (low, high))
+        curves = [
+            Curve(durations[own], value[n], (low[n], high[n]), term, colour=n, variant=n)
+            for n, term in enumerate(terms)
+        ]
+        heading = [names[own[0]] * (len(set(names)) > 1), others[own[0]]]
+        panels.append(Panel(curves, ", ".join(filter(None, heading))))
+    quantity = f"{voice.traits.window} of {names[0] if len(set(names)) == 1 else 'the values'}"
+    return Chart(
+        "Return levels by duration" + interval_note(fits),
+        f"duration ({voice.step}s)",
+        quantity,
+        panels,
+        "log",
+        share_y=False,
+    )
 
 
 PANELS = {"levels": levels_panel, "qq": qq_panel, "years": years_panel}

@@ -19,10 +19,13 @@ from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.fitting.fits import Fits
 from tailspec._levels import annual, excesses
 from tailspec._levels.doubts import KINDS
+from tailspec._levels.durations import durations_of, tables_of, uncrossed
 from tailspec._levels.estimator import ReturnLevel
 from tailspec._levels.extremes import Extremes, Shape
 from tailspec._levels.likelihood import Likelihood
+from tailspec._levels.request import Request
 from tailspec._levels.sliding import Shapes
+from tailspec._levels.windows import Windows
 
 _DISCORDANT = 0.02  # the probability that any of so many like series is named
 _FEWEST_SHARED_YEARS = 5  # to tell how far the series move together
@@ -41,7 +44,7 @@ def _own_shape(fit: Fit, method: str) -> Shape:
     if method == "lmoments":
         return annual.moment_shape(found)
     if method == "gpd" and cast(ReturnLevel, fit.estimator).request.counts_clusters:
-        return Shapes.of(context, found.years.sliding_maxima()[0]).joined
+        return Shapes.of(context, Windows.of(found.years)).joined
     return excesses.own_shape(method, context)
 
 
@@ -152,17 +155,30 @@ def _pooled(parts: list[Fit], pools: Ints, method: str) -> tuple[list[Shape], Fl
     return pooled, value, p_values
 
 
-def pooled(fits: Fits) -> Fits:
+def finished(fits: Fits, request: Request) -> Fits:
+    """With a shape shared where that was asked for, or between durations."""
+    has_durations = durations_of(fits, fits.codes).any()
+    if request.pools or (has_durations and request.can_pool):
+        fits = pooled(fits, is_by_table=not request.pools)
+    return uncrossed(fits) if has_durations else fits
+
+
+def pooled(fits: Fits, is_by_table: bool = False) -> Fits:
     """The same members, fitted again with their pool's shape."""
     parts = fits.fitted
     if not parts:
         return fits
     estimators = [cast(ReturnLevel, part.estimator) for part in parts]
     if len({estimator.methods for estimator in estimators}) > 1:
+        if is_by_table:  # a duration that a sturdier method took over has no shape to share
+            return fits
         raise TailspecError(
             'Only some of these series have one value a year. To pool them all, pass method="gev".'
         )
-    pools, methods = _pools(fits, parts), estimators[0].methods
+    methods, codes = estimators[0].methods, np.concatenate([part.origin.codes for part in parts])
+    if "largest" in methods:
+        return fits
+    pools = tables_of(fits, codes) if is_by_table else _pools(fits, parts)
     results = {method: _pooled(parts, pools, method) for method in methods}
     (_, own, p_values), cuts = (
         results[methods[0]],
@@ -180,21 +196,17 @@ def pooled(fits: Fits) -> Fits:
         facts = fit.estimates.facts | {
             n: v for n, v in part.estimates.facts.items() if n not in fit.estimates.facts
         }
-        refitted.append(
-            replace(fit, estimates=replace(fit.estimates, facts=facts), steps=part.steps)
-        )
-        doubts = [d for d in fit.estimator.doubts(fit.estimates, found) if d[0] in KINDS]
-        is_odd = p_values[members] < _DISCORDANT
+        fit = replace(fit, estimates=replace(fit.estimates, facts=facts), steps=part.steps)
+        for checked, _ in fit.reconsidered():
+            refitted.append(checked)
+            concerns += [doubt for doubt in checked.doubts() if doubt.kind in KINDS]
+        is_odd = (p_values[members] < _DISCORDANT) & (not is_by_table)
         m = int(is_odd.argmax())
         message = (
             f"Its own shape, {own[members][m]:.2f}, does not fit the pool's, "
             f"{found.pooled[methods[0]].value[m]:.2f}. Fit it alone, and pool the others "
             f"without it."
         )
-        concerns += [
-            Concern(kind, part.origin.codes[which], text)
-            for kind, which, text in [*doubts, ("discordant", is_odd, message)]
-            if which.any()
-        ]
+        concerns += [Concern("discordant", part.origin.codes[is_odd], message)] * bool(is_odd.any())
     failed = [part for part in fits.parts if part.has_failed]
     return replace(fits, parts=(*failed, *refitted), concerns=tuple(concerns))

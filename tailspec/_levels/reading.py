@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from tailspec._base.arrays import Bools, Floats, Ints, owners_of
+from tailspec._base.arrays import Bools, Floats, Ints, owners_of, sums_within
 from tailspec._base.resources import Effort
 from tailspec._base.units import MONTHS_PER_YEAR, YEAR
 from tailspec._data.batch.members import Problems
 from tailspec._data.batch.series import Batch
-from tailspec._engine.exceedances.exceedances import on_data_scale
-from tailspec._engine.exceedances.finding import select
+from tailspec._engine.exceedances.exceedances import Exceedances
+from tailspec._engine.exceedances.finding import at_resolution, select
 from tailspec._engine.options import DEFAULT_QUANTILE, ThresholdRule
 from tailspec._kernels import selection
 from tailspec._levels import annual, covariates
@@ -19,9 +19,11 @@ from tailspec._levels.extremes import Extremes
 from tailspec._levels.likelihood import Likelihood
 from tailspec._levels.record import Clock, Record
 from tailspec._levels.request import ANNUAL_METHODS, Request
+from tailspec._levels.thinning import thinned
 
 FEWEST_EXCEEDANCES = 10
 EVENTS_A_YEAR = 3  # that are fitted by default, of at most half of a list
+_COARSE = 0.5  # of the mean excess
 _IMPROBABLE = 1e-6
 _AS_EVENTS = (
     "If the rows are separate events, pass years=, the number of years that the list covers."
@@ -35,11 +37,13 @@ def uses_maxima_alone(request: Request, record: Record) -> Bools:
 def extremes(request: Request, batch: Batch, rule: ThresholdRule, effort: Effort) -> Extremes:
     clock = Clock.of(batch, request.per_year)
     record = Record.of(batch, clock, request.year_start, effort) if clock else None
-    fixed = on_data_scale(np.nan if rule.value is None else rule.value, batch.sides)
     ks = None if request.has_own_threshold or rule.k else _default_ks(request, batch, record)
     blocks = np.ones(len(batch), np.int64) if request.years else None
     if not (clock and record):
-        return replace(Extremes.of(select(batch, rule, effort, ks=ks)), block_lengths=blocks)
+        return replace(
+            Extremes.of(_selected(request, batch, rule, effort, ks)), block_lengths=blocks
+        )
+
     if request.years:  # a list is complete, however few its rows
         record = replace(
             record,
@@ -53,10 +57,16 @@ def extremes(request: Request, batch: Batch, rule: ThresholdRule, effort: Effort
         )
         batch, record, raw_range = _less_effects(batch, record, effects)
     is_annual = uses_maxima_alone(request, record)
-    lowest = np.fmin.reduce(record.maxima, axis=1)
-    # The margin covers the rounding of the effects.
-    fixed = np.where(is_annual, np.nextafter(lowest - 1e-9 * np.abs(lowest), -np.inf), fixed)
-    found = Extremes.of(select(batch, rule, effort, fixed=fixed, ks=ks))
+    if is_annual.any():
+        lowest = np.fmin.reduce(record.maxima, axis=1)
+        # The margin covers the rounding of the effects.
+        fixed = np.where(is_annual, np.nextafter(lowest - 1e-9 * np.abs(lowest), -np.inf), np.nan)
+        found = Extremes.of(select(batch, rule, effort, fixed=fixed, ks=ks))
+    elif rule.is_default and request.counts_clusters and request.adapts_threshold:
+        found, steps = _of_days(request, batch, clock, rule, effort, ks)
+        record = replace(record, steps=steps)
+    else:
+        found = Extremes.of(_selected(request, batch, rule, effort, ks))
     found = replace(
         found,
         seconds=clock.at(found.owners, found.positions) * (YEAR / MONTHS_PER_YEAR),
@@ -71,6 +81,42 @@ def extremes(request: Request, batch: Batch, rule: ThresholdRule, effort: Effort
     if "gev" in request.methods or (is_annual.any() and not request.methods):
         found = replace(found, likelihood=Likelihood.maximised(raw_maxima, effects))
     return found.in_blocks_of_years() if request.counts_clusters else found
+
+
+def _selected(
+    request: Request, batch: Batch, rule: ThresholdRule, effort: Effort, ks: Ints | None
+) -> Exceedances:
+    """A tick stands for the values around it, so between coarse ticks the threshold is half way."""
+    if not (rule.is_default and request.adapts_threshold):
+        return select(batch, rule, effort, ks=ks)
+    found, gaps = at_resolution(batch, rule, effort, ks)
+    if not gaps.any():
+        return found
+    means = sums_within(found.bounds, found.scores) / found.counts.clip(1) - found.thresholds
+    return replace(
+        found, thresholds=found.thresholds + np.where(gaps > _COARSE * means, gaps / 2, 0)
+    )
+
+
+def _of_days(
+    request: Request,
+    batch: Batch,
+    clock: Clock,
+    rule: ThresholdRule,
+    effort: Effort,
+    ks: Ints | None,
+) -> tuple[Extremes, Floats]:
+    """The exceedances among each day's maxima, and the step of those."""
+    thin, steps, n_days = thinned(batch, clock, effort)
+    if not n_days.any():
+        return Extremes.of(_selected(request, batch, rule, effort, ks)), steps
+    enough = np.maximum(rule.count(n_days), 4 * FEWEST_EXCEEDANCES)
+    found = _selected(
+        request, thin, rule, effort, np.where(n_days, enough, 0 if ks is None else ks)
+    )
+    whole = select(batch, rule, effort, fixed=np.full(len(batch), np.inf))
+    facts = ("nobs", "n_missing", "missing", "low", "high", "description")
+    return Extremes.of(replace(found, **{name: getattr(whole, name) for name in facts})), steps
 
 
 def _default_ks(request: Request, batch: Batch, record: Record | None) -> Ints | None:
@@ -153,7 +199,7 @@ def problems(request: Request, found: Extremes) -> Problems:
         found.counts,
     )
     has_maxima = is_annual | bool(set(request.methods) & set(ANNUAL_METHODS))
-    if found.likelihood and not request.pools:
+    if found.likelihood and request.methods and not request.pools:
         result |= _each(
             ~found.likelihood.has_converged & has_maxima,
             "The GEV's likelihood did not converge: it has no maximum where the annual maxima are "
@@ -171,6 +217,16 @@ def problems(request: Request, found: Extremes) -> Problems:
         'a longer record or, with the daily values, method="gpd".',
         record.n_years,
     )
+    if "lp3" in request.methods:
+        result |= _pearson_problems(found)
+    if "pot" in request.methods:
+        n_peaks = np.diff(found.run_starts(request.run_length).searchsorted(found.bounds))
+        result |= _each(
+            n_peaks < FEWEST_EXCEEDANCES,
+            f'method="pot" needs the peaks of at least {FEWEST_EXCEEDANCES} clusters; there are '
+            "{}. Choose a less extreme threshold, or a shorter run_length.",
+            n_peaks,
+        )
     result |= _each(
         is_annual & (not request.methods and min(request.periods) <= 1),
         "With one value a year, a period of T is a chance of 1/T a year, so it must be over 1.",
@@ -189,6 +245,24 @@ def problems(request: Request, found: Extremes) -> Problems:
         "their column: `... | group`. If they are one series with coarse dates, pass per_year=; "
         "otherwise drop or combine the duplicates.",
         record.n_repeats,
+    )
+
+
+def _pearson_problems(found: Extremes) -> Problems:
+    extremes, n_wet = found.signs[:, None] * found.years.maxima, found.wet_years.sum(axis=1)
+    wet = np.where(found.wet_years, extremes, np.nan)
+    lowest = np.fmin.reduce(extremes, axis=1)
+    return _each(
+        (n_wet < annual.FEWEST_YEARS)
+        | (np.fmin.reduce(wet, axis=1) == np.fmax.reduce(wet, axis=1)),
+        f'method="lp3" needs at least {annual.FEWEST_YEARS} whole years whose extremes are above 0 '
+        'and differ; there are {}. Use a longer record or, with the daily values, method="gpd".',
+        n_wet,
+    ) | _each(
+        lowest < -found.described.tolerance,
+        'method="lp3" takes logarithms, but the extreme of one year is {:g}. Use '
+        'method="lmoments".',
+        lowest,
     )
 
 

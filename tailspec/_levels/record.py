@@ -8,7 +8,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tailspec._base.arrays import Bools, Floats, Ints, PerMember, bounds_of, owners_of, ranges
+from tailspec._base.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    PerMember,
+    bounds_of,
+    golden_fractions,
+    owners_of,
+    ranges,
+)
 from tailspec._base.quantiles import quantiles_of
 from tailspec._base.resources import Effort, require_memory
 from tailspec._base.units import DAYS_PER_YEAR, MONTHS_PER_YEAR
@@ -20,14 +29,15 @@ LEAST_COMPLETE = 0.8  # of a year, relative to the record's better years
 _BETTER_YEARS = 0.75  # the quantile that stands for them
 _HIGH_MONTHS = 5 / 6  # the quantile of the monthly maxima above which a month has an extreme
 _EVEN_FRACTION = 0.3  # of a year's importance is spread evenly over its months
-_SAMPLED_STEPS, _GOLDEN_RATIO = 256, (5**0.5 - 1) / 2
+_SAMPLED_STEPS = 256
 # A step is a gap beyond 1.5 usual ones, plus 6 times what the 95% quantile of steps adds to those.
 _STEP_SLACK, _LONG_STEPS, _LONG_STEP_SLACK = 1.5, 0.95, 6
 _STRAY_FRACTION, _STRAYS = 0.1, 2  # of one value a year, so many may repeat a year
 _LAST_START_OF_ITS_YEAR = 7  # a later one is named for its end, as water years are
 _ROUNDING = 1e-6  # months
 _BYTES_PER_MONTH = 100
-_DAY = MONTHS_PER_YEAR / DAYS_PER_YEAR
+DAY_IN_MONTHS = MONTHS_PER_YEAR / DAYS_PER_YEAR
+_LONGEST_PAUSE = 4 * DAY_IN_MONTHS  # between sessions
 
 
 @dataclass(frozen=True)
@@ -49,14 +59,14 @@ class Clock(PerMember):
         undated = cls(np.zeros(2), -np.ones_like(lengths), even, even, np.zeros(len(batch), bool))
         if not (origin and origin.timeline.is_dated and len(origin.timeline.months) > 1):
             return undated if per_year else None
-        months, spread = origin.timeline.months, np.arange(_SAMPLED_STEPS) * _GOLDEN_RATIO % 1
+        months, spread = origin.timeline.months, golden_fractions(_SAMPLED_STEPS)
         slots = origin.first_slots[:, None] + (spread * (lengths[:, None] - 1)).astype(np.int64)
         slots = np.clip(slots, 0, len(months) - 2)
         steps = np.abs(months[slots + 1] - months[slots])
         usual, long = quantiles_of(steps, 0.5, _LONG_STEPS)
         longest = _STEP_SLACK * usual + _LONG_STEP_SLACK * (long - usual)
         # Rain skips one day more often than two, and a calendar of working days the reverse.
-        days = np.rint(steps / _DAY)
+        days = np.rint(steps / DAY_IN_MONTHS)
         is_daily = days.min(axis=1) == 1
         skips = (days == 2).mean(axis=1) > np.maximum((days == 3).mean(axis=1) / 2, 1 - _LONG_STEPS)
         is_even = (usual == 0) & bool(per_year)  # the dates do not tell the rows apart
@@ -112,6 +122,7 @@ class Record(PerMember):
             f"A record of {n_years:,} years",
             "Check the dates, or per_year.",
         )
+        is_brief = (ends - begins <= MONTHS_PER_YEAR) & (clock.steps < 0.9 * DAY_IN_MONTHS)
         monthly, present, observed, firsts, n_repeats = levels.monthly_table(
             series.values,
             series.starts,
@@ -121,10 +132,13 @@ class Record(PerMember):
             clock.first_slots,
             MONTHS_PER_YEAR * first_years + shift,
             np.where(clock.steps > 0, clock.steps, MONTHS_PER_YEAR),
-            clock.longest,
+            # Of under a year, no other year tells that nights and weekends are not due.
+            np.where(is_brief, np.maximum(clock.longest, _LONGEST_PAUSE), clock.longest),
             MONTHS_PER_YEAR * n_years,
             effort.threads(4 * series.lengths.sum()),
         )
+        if batch.description and (due := batch.description.due_in_week[:, None]).min() < 1:
+            observed = np.minimum(observed / due, present)
         by_year = (len(batch), n_years, MONTHS_PER_YEAR)
         monthly = np.where(np.isfinite(monthly), monthly, np.nan).reshape(by_year)
         completeness = _completeness(monthly, present.reshape(by_year), observed.reshape(by_year))
@@ -143,7 +157,7 @@ class Record(PerMember):
             monthly,
             completeness,
             np.where(span > 1, whole.sum(axis=1), observed.sum(axis=1) / MONTHS_PER_YEAR),
-            observed.sum(axis=1) / _DAY,
+            observed.sum(axis=1) / DAY_IN_MONTHS,
             np.where(
                 clock.first_slots < 0,
                 MONTHS_PER_YEAR / np.where(clock.steps > 0, clock.steps, np.nan),
@@ -233,31 +247,6 @@ class Record(PerMember):
         line = (self.starts + width * np.arange(len(self.starts))[:, None]).ravel()
         numbers = line.searchsorted(width * members + positions, "right") - 1
         return np.maximum(numbers, members * self.starts.shape[1])
-
-    def sliding_maxima(self) -> tuple[Floats, Floats]:
-        """Of the years that start with each month, on a circle of the years that have values; and
-        how complete those years are on average. Years too incomplete to trust are NaN."""
-        n_members, has_values = len(self.years), self.completeness.any(axis=2)
-        order = np.argsort(~has_values, axis=1, kind="stable")[..., None]
-        n_months = np.maximum(MONTHS_PER_YEAR * has_values.sum(axis=1, keepdims=True), 1)
-        width = self.monthly[0].size
-        circle = np.arange(width + MONTHS_PER_YEAR) % n_months
-        maxima, completeness = (
-            np.take_along_axis(np.take_along_axis(each, order, 1).reshape(n_members, -1), circle, 1)
-            for each in (self.monthly, self.completeness)
-        )
-        for span in (1, 2, 4, 4):  # windows of 2, 4, 8 and 12 months
-            maxima = np.fmax(maxima[:, :-span], maxima[:, span:])
-        totals = completeness.cumsum(axis=1)
-        whole = (totals[:, MONTHS_PER_YEAR - 1 :] - (totals - completeness)[:, : width + 1])[
-            :, :width
-        ]
-        whole[np.arange(width) >= n_months] = np.nan
-        is_trusted = whole >= least_complete(whole)[:, None]
-        exposure = np.where(is_trusted, whole, 0).sum(axis=1) / np.maximum(
-            is_trusted.sum(axis=1), 1
-        )
-        return np.where(is_trusted, maxima[:, :width], np.nan), exposure
 
 
 def _year_of(months: Floats, shift: Ints | int) -> Floats:

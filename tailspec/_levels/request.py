@@ -22,8 +22,10 @@ ARGUMENTS = (
     "pool",
 )
 DEFAULT_PERIODS = (10.0, 100.0)
-ANNUAL_METHODS = ("gev", "lmoments")
-METHODS = ("gpd", "weissman", *ANNUAL_METHODS)
+ANNUAL_METHODS = ("gev", "lmoments", "lp3")
+METHODS = ("gpd", "weissman", "pot", *ANNUAL_METHODS)
+STURDIER = {"gpd": "largest", "gev": "lmoments"}  # which take over where the record contradicts
+DEFAULT_RUN_LENGTH = 3
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,8 @@ class Request:
     at: Points = field(default_factory=Points)
     pools: bool = False
     has_own_threshold: bool = True  # whether the user chose it
+    run_length: int = DEFAULT_RUN_LENGTH
+    has_given_way: bool = False  # whether a sturdier method stands in for another
 
     @classmethod
     def checked(
@@ -55,6 +59,7 @@ class Request:
         effect: Any = "shift",
         at: Any = None,
         pool: Any = False,
+        run_length: Any = None,
         has_threshold: bool = True,
     ) -> Self:
         if period is not None and p is not None:
@@ -96,7 +101,12 @@ class Request:
             Points.checked(covariates_in(formula), at),
             checks.flag("pool", pool),
             has_threshold,
+            DEFAULT_RUN_LENGTH
+            if run_length is None
+            else checks.integer("run_length", run_length, 1),
         )
+        if run_length is not None and "pot" not in request.methods:
+            raise TailspecError('run_length belongs to method="pot"; use that, or leave it out.')
         if conflict := request._conflict():
             raise TailspecError(conflict)
         return request
@@ -109,29 +119,52 @@ class Request:
     def _conflict(self) -> str | None:
         annual = next((name for name in self.methods if name in ANNUAL_METHODS), None)
         fits = f'method="{annual}" fits the maxima of whole years'
-        conflicts = {
-            f"{fits}. Give period in place of p; a chance of 1% a year is period=100.": annual
-            and self.probabilities,
-            f'{fits}. For a list of events, use method="gpd"; for one value a year, leave '
-            f"years out.": annual and self.years,
-            f"{fits}, so it has no threshold and no clusters. Leave out quantile, k, threshold and "
-            'decluster, or use method="gpd".': self.is_annual
-            and (self.has_own_threshold or not self.declusters),
-            f"{fits}, where a period of T is a chance of 1/T a year, so it must be over 1. For "
-            f'shorter ones, use method="gpd".': annual and min(self.periods, default=2) <= 1,
-            'Weissman\'s levels take no covariates; use method="gpd".': "weissman" in self.methods
-            and self.at.terms,
-            'effect says how covariates act; name some, as in "rain ~ year".': self.is_scale
-            and not self.at.terms,
-            "Give only one of years, for a list of events, and per_year, for a series.": self.years
-            and self.per_year,
-        }
-        return next((message for message, holds in conflicts.items() if holds), None)
+        plain = next((name for name in self.methods if name in ("weissman", "lp3")), None)
+        if annual and self.probabilities:
+            return f"{fits}. Give period in place of p; a chance of 1% a year is period=100."
+        if annual and self.years:
+            return (
+                f'{fits}. For a list of events, use method="gpd"; for one value a year, leave '
+                "years out."
+            )
+        if self.is_annual and (self.has_own_threshold or not self.declusters):
+            return (
+                f"{fits}, so it has no threshold and no clusters. Leave out quantile, k, threshold "
+                'and decluster, or use method="gpd".'
+            )
+        if annual and min(self.periods) <= 1:
+            return (
+                f"{fits}, where a period of T is a chance of 1/T a year, so it must be over 1. For "
+                'shorter ones, use method="gpd".'
+            )
+        if "pot" in self.methods and not self.counts_clusters:
+            return (
+                'method="pot" fits the peaks of clusters, for periods in years. With p, years or '
+                'decluster=False, use method="gpd".'
+            )
+        if plain and self.at.terms:
+            return f'The levels of method="{plain}" take no covariates; use method="gpd".'
+        if self.pools and not self.can_pool:
+            return 'The methods "lp3" and "pot" fit each series alone; leave pool out.'
+        if self.is_scale and not self.at.terms:
+            return 'effect says how covariates act; name some, as in "rain ~ year".'
+        if self.years and self.per_year:
+            return "Give only one of years, for a list of events, and per_year, for a series."
+        return None
+
+    @property
+    def can_pool(self) -> bool:
+        return not {"lp3", "pot"} & set(self.methods)
 
     @property
     def is_annual(self) -> bool:
         """Whether all its methods fit annual maxima."""
         return bool(self.methods) and set(self.methods) <= set(ANNUAL_METHODS)
+
+    @property
+    def adapts_threshold(self) -> bool:
+        """To the resolution and the step. The textbook methods take the quantile as it is."""
+        return not {"weissman", "pot"} & set(self.methods)
 
     @property
     def counts_clusters(self) -> bool:

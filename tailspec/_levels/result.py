@@ -18,10 +18,11 @@ from tailspec._engine.results.language import Voice
 from tailspec._engine.results.verdicts import sentences
 from tailspec._engine.results.wording import MOST_LISTED, Headline, estimate_grid, subject
 from tailspec._levels import plots, wording
+from tailspec._levels.durations import durations_of
 from tailspec._levels.estimator import ReturnLevel
 from tailspec._levels.laws import Model
 from tailspec._levels.points import column_name
-from tailspec._levels.request import ANNUAL_METHODS
+from tailspec._levels.request import ANNUAL_METHODS, STURDIER
 from tailspec._levels.risk import risks
 from tailspec._levels.wording import estimator_of, extremes_in, models_of
 from tailspec._render.chart import Chart
@@ -32,6 +33,8 @@ _MOST_PANELS = 12
 
 def _method(fit: Fit, method: Any) -> str:
     methods = estimator_of(fit).methods
+    if estimator_of(fit).request.has_given_way and isinstance(method, str):
+        method = STURDIER.get(method, method)
     return checks.choice("method", method or methods[0], methods)
 
 
@@ -151,7 +154,8 @@ class ReturnLevelResult(Result):
         )
 
     def _page(self, is_full: bool = False) -> Page:
-        page, fits, grids = super()._page(is_full), self._fits, []
+        fits = replace(self._fits, parts=tuple(map(wording.with_open_ends, self._fits.parts)))
+        page, grids = Result._page(ReturnLevelResult(fits), is_full), []
         if self._has_covariates and fits.fitted and len(fits) <= MOST_LISTED:
             table = self.effects()
             labels = np.repeat(fits.labels(), len(table) // len(fits)).tolist()
@@ -161,7 +165,34 @@ class ReturnLevelResult(Result):
                     grid, header=["effect of" if name == "term" else name for name in grid.header]
                 )
             )
+        if fits.fitted and len(fits) <= MOST_LISTED and durations_of(fits, fits.codes).all():
+            page = replace(page, lead=wording.durations_lead(fits.successful()))
         return replace(page, grids=[*page.grids, *grids, *wording.check_grid(fits, Voice.of(fits))])
+
+    def _with_durations(self, table: pd.DataFrame) -> pd.DataFrame:
+        traits = self._fits.naming.traits
+        durations = {name: own.duration for name, own in traits.items() if own.duration}
+        return table.assign(duration=table["series"].map(durations)) if durations else table
+
+    def tidy(self) -> pd.DataFrame:
+        """One row for each level, with its standard error and interval.
+
+        Returns
+        -------
+        DataFrame
+            The fit's labels; ``method``, ``period`` or ``p``, and ``term``; ``estimate``,
+            ``std_error``, ``conf_low``, ``conf_high`` and ``n_exceed``; and ``duration``, in steps,
+            where the formula asks for several.
+
+        Examples
+        --------
+        >>> levels = ts.return_level("logret(price)", data=oil, tail="lower", seed=1)
+        >>> levels.tidy()[["method", "period", "estimate"]].round(2)
+          method  period  estimate
+        0    gpd    10.0     -0.17
+        1    gpd   100.0     -0.35
+        """
+        return self._with_durations(super().tidy())
 
     def risk(self, value: Any, years: float = 1, method: str | None = None) -> pd.DataFrame:
         """The chance of going beyond a value at least once in so many years.
@@ -263,11 +294,15 @@ class ReturnLevelResult(Result):
         return periods.reshape(np.shape(value)) if np.ndim(value) else float(periods[0])
 
     def _chart(
-        self, kind: str = "levels", series: Any = None, group: Any = None, tail: Any = None
+        self, kind: str | None = None, series: Any = None, group: Any = None, tail: Any = None
     ) -> Chart:
-        checks.choice("kind", kind, tuple(plots.PANELS))
         fits = self._fits.select({"series": series, "group": group, "tail": tail})
+        is_table = len(fits) > 1 and durations_of(fits, fits.codes).all()
+        kind = kind or ("durations" if is_table else "levels")
+        checks.choice("kind", kind, (*plots.PANELS, *["durations"] * bool(is_table)))
         title, voice = self._title + subject(fits), Voice.of(fits)
+        if kind == "durations":
+            return plots.durations_chart(fits.successful(), voice)
         quantity = voice.axis_label(fits)
         if overview.is_needed(fits) or len(fits) > _MOST_PANELS:
             return replace(overview.chart(fits, title, quantity, {}), in_percent=voice.in_percent)
@@ -294,7 +329,7 @@ class ReturnLevelResult(Result):
         self,
         ax: Any = None,
         *,
-        kind: str = "levels",
+        kind: str | None = None,
         series: Any = None,
         group: Any = None,
         tail: Any = None,
@@ -303,8 +338,9 @@ class ReturnLevelResult(Result):
 
         Parameters
         ----------
-        kind : {"levels", "qq", "years"}
-            Against the period; as a Q-Q plot; or over the years, which shows a trend.
+        kind : {"levels", "qq", "years", "durations"}, optional
+            Against the period; as a Q-Q plot; over the years, which shows a trend; or against the
+            duration. By default the last where the formula has several, and else the first.
         ax : matplotlib Axes, optional
             Where to draw; one for each panel.
         series, group, tail : label or list of labels, optional

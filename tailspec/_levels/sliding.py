@@ -15,7 +15,7 @@ from typing import Self
 
 import numpy as np
 
-from tailspec._base.arrays import Bools, Floats, PerMember
+from tailspec._base.arrays import Bools, Columns, Floats, PerMember
 from tailspec._base.quantiles import quantiles_of
 from tailspec._base.units import MONTHS_PER_YEAR
 from tailspec._engine.estimator import Context, Ends, spread, usable
@@ -27,7 +27,8 @@ from tailspec._levels.excesses import IRREGULAR_SHAPE, shape_from, shape_influen
 from tailspec._levels.extremes import Extremes, Shape, deviations, extremes_of
 from tailspec._levels.laws import Law
 from tailspec._levels.lmoments import growth
-from tailspec._levels.pivots import normal_scores
+from tailspec._levels.peaks import HEAVIEST, Peaks
+from tailspec._levels.windows import Windows
 
 # Chosen on the tuning models of benchmarks/seasonal.py.
 THRESHOLD_BIAS = 0.08  # by how much the shape at the threshold tends to miss that of the maxima
@@ -38,13 +39,10 @@ PEAKS_UP_TO, MAXIMA_FROM = 3, 8  # years of record; in between, the levels are b
 SMALL_SAMPLE_CORRECTION = 0.5
 
 _CLEAR_GAP = 2  # standard errors; a wider gap between the two shapes is a bias of the threshold's
-_HEAVIEST = 0.35  # L-moments need a light tail, so a heavier one is drawn in to this shape
 _LIGHTEST = -1.0  # a uniform tail; the maxima of a few years can suggest anything
 _NEAR_ZERO = 0.1  # of the range: a lower tail that is so short has a natural limit at zero
+_DRY = 0.05  # of the threshold; a lower flow counts as this one, since 0 has no logarithm
 _FEWEST_A_YEAR = 1.5  # clusters, to tell the levels of periods under a year
-# At the threshold, a whole season can be one cluster. So peaks are told higher by this fraction of
-# the mean excess, which leaves about 40% of the exceedances.
-_HIGHER, _ENOUGH_TO_RAISE = 0.9, 30
 _LEAST_RATIO = 1e-3  # of a maximum to the threshold, where its logarithm is needed
 
 
@@ -54,28 +52,34 @@ class Scale(PerMember):
     Above the threshold, a heavy one has the power that leaves a GPD with a smaller shape."""
 
     is_log: Bools
+    least: Floats  # the size whose logarithm stands for all that are smaller
     thresholds: Floats
     unit: Floats  # the GPD's scale over its shape
     power: Floats
 
     @classmethod
+    def plain(cls, n_members: int) -> Self:
+        zeros, ones = np.zeros(n_members), np.ones(n_members)
+        return cls(zeros > 0, zeros, zeros, ones, ones)
+
+    @classmethod
     def logarithmic(cls, found: Extremes) -> Self:
         nearest, furthest = np.sort(np.abs([found.low, found.high]), axis=0)
-        is_negative = np.where(found.sides < 0, found.low > 0, (found.sides > 0) & (found.high < 0))
+        runs_to_zero = found.described.has_natural_zero & (found.limits[:, 1] <= 0)
         is_short = -found.thresholds - nearest < _NEAR_ZERO * (furthest - nearest)
-        ones = np.ones(len(found))
-        return cls(is_negative & is_short, 0 * ones, ones, ones)
+        least = _DRY * np.abs(found.thresholds)
+        return replace(cls.plain(len(found)), is_log=runs_to_zero & is_short, least=least)
 
     def _each(self, like: Floats) -> list[np.ndarray]:
         return [
             a.reshape(-1, *[1] * (like.ndim - 1))
-            for a in (self.is_log, self.thresholds, self.unit, self.power)
+            for a in (self.is_log, self.least, self.thresholds, self.unit, self.power)
         ]
 
     def _raised(self, scores: Floats, exponent: int) -> Floats:
         if (self.power == 1).all():
             return scores
-        _, threshold, unit, power = self._each(scores)
+        *_, threshold, unit, power = self._each(scores)
         inner, outer = (unit, unit / power)[::exponent]
         with np.errstate(over="ignore"):
             excess = outer * np.expm1(
@@ -85,9 +89,9 @@ class Scale(PerMember):
 
     def onto(self, scores: Floats) -> Floats:
         if self.is_log.any():
-            scores = np.where(
-                self._each(scores)[0], -np.log(np.abs(scores) + np.finfo(float).tiny), scores
-            )
+            is_log, least, *_ = self._each(scores)
+            sizes = np.maximum(np.abs(scores), least) + np.finfo(float).tiny
+            scores = np.where(is_log, -np.log(sizes), scores)
         return self._raised(scores, 1)
 
     def back(self, scores: Floats) -> Floats:
@@ -107,16 +111,15 @@ class Scale(PerMember):
         return replace(found, values=values, thresholds=self.onto(found.thresholds))
 
 
-def _moments(sliding: Floats) -> tuple[Floats, Floats, Floats]:
-    return lmoments.sample_moments(sliding, SMALL_SAMPLE_CORRECTION * MONTHS_PER_YEAR)
+def _moments(windows: Windows, scale: Scale) -> tuple[Floats, Floats, Floats]:
+    overlap = SMALL_SAMPLE_CORRECTION * MONTHS_PER_YEAR
+    return lmoments.sample_moments(scale.onto(windows.maxima), overlap, windows.weights)
 
 
-def maxima_weight(found: Extremes, maxima: Floats) -> Floats:
+def maxima_weight(found: Extremes, windows: Windows) -> Floats:
     """Of the maxima against the peaks; none where some years have no event at all."""
-    years = (maxima == maxima).sum(axis=1) / MONTHS_PER_YEAR
-    return (
-        np.clip((years - PEAKS_UP_TO) / (MAXIMA_FROM - PEAKS_UP_TO), 0, 1) * ~found.years.is_sparse
-    )
+    weight = (windows.years - PEAKS_UP_TO) / (MAXIMA_FROM - PEAKS_UP_TO)
+    return np.clip(weight, 0, 1) * ~found.years.is_sparse
 
 
 @dataclass(frozen=True)
@@ -129,18 +132,18 @@ class Shapes:
     terms: list[Floats]  # the influences on the joined one: of the exceedances, and of the years
 
     @classmethod
-    def of(cls, context: Context, sliding: Floats) -> "Shapes":
+    def of(cls, context: Context, windows: Windows) -> "Shapes":
         found = extremes_of(context)
         scale = Scale.logarithmic(found)
         found, maxima = scale.of_exceedances(found), scale.onto(found.years.maxima)
         value, gpd_scale = (each[:, 0] for each in gpd_draws(Context(found, context.effort)))
         terms = shape_influence(found, np.maximum(value, IRREGULAR_SHAPE), gpd_scale)
         gpd = shape_from(found, value, terms * found.each(value > IRREGULAR_SHAPE))
-        own = np.maximum(_moments(scale.onto(sliding))[2], _LIGHTEST)
+        own = np.maximum(_moments(windows, scale)[2], _LIGHTEST)
         variance = lmoments.shape_variance(np.fmax(value, 0), effective_years(maxima).clip(3))
-        variance[np.isnan(own) | (maxima_weight(found, sliding) == 0)] = np.inf
+        variance[np.isnan(own) | (maxima_weight(found, windows) == 0)] = np.inf
         gap = np.nan_to_num(own - value) ** 2 - _CLEAR_GAP**2 * (variance + gpd.variance)
-        bias = THRESHOLD_BIAS**2 + np.maximum(gap, 0) * (maxima_weight(found, sliding) == 1)
+        bias = THRESHOLD_BIAS**2 + np.maximum(gap, 0) * (maxima_weight(found, windows) == 1)
         weight = np.where(np.isnan(value), 0, 1 / (1 + (gpd.variance + bias) / variance))
         # Without the GPD, the maxima alone; without either, NaN.
         own = np.where(np.isinf(variance), value, own)
@@ -158,64 +161,6 @@ class Shapes:
 
 
 @dataclass(frozen=True)
-class Peaks(Law):
-    """A GPD for the peaks of the clusters, with a given shape and their own mean."""
-
-    thresholds: Floats
-    log_rate: Floats
-    mean_excess: Floats
-    shapes: Floats
-    shape_error: Floats
-    count: Floats
-
-    drawn = ("log_rate", "mean_excess", "shapes")
-
-    @classmethod
-    def fitted(cls, context: Context, found: Extremes, years: Floats, gev: Gev) -> Self:
-        excesses, table = (
-            found.scores - found.each(found.thresholds),
-            np.zeros((2, len(found.values))),
-        )
-        higher = _HIGHER * np.add.reduceat(excesses, found.bounds[:-1]) / found.counts
-        higher *= found.counts >= _ENOUGH_TO_RAISE
-        excesses -= found.each(higher)
-        starts = found.cluster_starts(np.flatnonzero(excesses >= 0))
-        excesses = np.maximum.reduceat(excesses, starts)
-        table[0, starts], table[1, starts] = 1, excesses
-        count, total = context.sums(table)
-        log_rate = np.log(usable(context.recounted(count, starts)) / years[:, None])
-        error = np.sqrt(gev.shape.variance + gev.shape.bias_variance)
-        return cls(
-            found.thresholds + higher,
-            log_rate,
-            total / usable(count),
-            gev.shapes,
-            error,
-            count[:, 0],
-        )
-
-    def scores(self, log_periods: Floats) -> Floats:
-        scale = self.mean_excess * np.maximum(1 - self.shapes, 1 - 2 * _HEAVIEST)
-        growths = growth(self.log_rate[:, None] + log_periods[..., None], self.shapes[:, None])
-        return self.thresholds[:, None, None] + scale[:, None] * growths
-
-    def pivotal(self) -> Self:
-        of_shape, of_rate, of_mean = normal_scores()
-        error = 1 / np.sqrt(np.maximum(self.count - 1, 1))[:, None]
-        variation = 1 / np.sqrt(1 - 2 * np.clip(self.shapes[:, :1], 0, _HEAVIEST))
-        return replace(
-            self,
-            log_rate=self.log_rate[:, :1] + error * of_rate,
-            mean_excess=self.mean_excess[:, :1] * np.exp(variation * error * (of_mean + error / 2)),
-            shapes=self.shapes[:, :1] - self.shape_error[:, None] * of_shape,
-        )
-
-    def ends(self, log_periods: Floats, miss: Floats) -> Ends:
-        low, high = quantiles_of(self.pivotal().scores(log_periods), miss / 2, 1 - miss / 2)
-        return low, high
-
-
-@dataclass(frozen=True)
 class Sliding(Law):
     gev: Gev
     peaks: Peaks
@@ -224,17 +169,14 @@ class Sliding(Law):
     scale: Scale
 
     @classmethod
-    def fitted(cls, context: Context, fraction: Floats) -> tuple[Self, Shapes]:
-        """A year of the record counts as this `share` of a year."""
+    def fitted(cls, context: Context, windows: Windows, fraction: Floats) -> tuple[Self, Shapes]:
+        """A year of the record counts as this fraction of a year."""
         found = extremes_of(context)
-        sliding, exposure = found.years.sliding_maxima()
-        shapes, scale = Shapes.of(context, sliding), Scale.logarithmic(found)
+        shapes, scale = Shapes.of(context, windows), Scale.logarithmic(found)
         pooled = found.pooled.get("gpd")
         shape = pooled or shapes.joined
-        power = _HEAVIEST / np.where(
-            shapes.gpd_scale > 0, np.fmax(shape.value, _HEAVIEST), _HEAVIEST
-        )
-        unit = np.nan_to_num(shapes.gpd_scale, nan=1) * power / _HEAVIEST
+        power = HEAVIEST / np.where(shapes.gpd_scale > 0, np.fmax(shape.value, HEAVIEST), HEAVIEST)
+        unit = np.nan_to_num(shapes.gpd_scale, nan=1) * power / HEAVIEST
         scale = replace(scale, thresholds=scale.onto(found.thresholds), unit=unit, power=power)
         maxima = scale.onto(found.years.maxima)
         influences = list(lmoments.influences(maxima)[:2]) if context.weights else [maxima] * 2
@@ -250,8 +192,8 @@ class Sliding(Law):
             bias_variance=power**2 * shape.bias_variance,
             loading=power * shape.loading,
         )
-        l1, l2, _ = _moments(scale.onto(sliding))
-        weight = maxima_weight(found, sliding) * (l2 > 0)
+        l1, l2, _ = _moments(windows, scale)
+        weight = maxima_weight(found, windows) * (l2 > 0)
         l1, l2 = np.where(weight > 0, [l1, l2], 1)
         gev = Gev.of_moments(
             l1, l2, shape, np.array([*errors[:2], of_shape]), effective_years(maxima)
@@ -260,7 +202,7 @@ class Sliding(Law):
             context, scale.of_exceedances(found), found.years.length * fraction, gev
         )
         return cls(
-            gev, peaks, weight, np.log(np.where(weight > 0, exposure * fraction, 1)), scale
+            gev, peaks, weight, np.log(np.where(weight > 0, windows.exposure * fraction, 1)), scale
         ), shapes
 
     def _of_maxima(self, gev: Gev, peaks: Peaks, log_periods: Floats) -> Floats:
@@ -297,11 +239,27 @@ class Sliding(Law):
         of_peaks = self.peaks.ends(log_periods, miss) if self.weight.min() < 1 else of_maxima
         return self._blended(of_maxima[0], of_peaks[0]), self._blended(of_maxima[1], of_peaks[1])
 
+    def facts(self, signs: Floats) -> Columns:
+        """On its own scale, its levels from one year on are those of a GEV."""
+        one_year, rise = (
+            replace(self, scale=Scale.plain(len(signs)))
+            .scores(np.tile([0.0, 1.0], (len(signs), 1)))[..., 0]
+            .T
+        )
+        return {
+            "annual_location": signs * one_year,
+            "annual_scale": (rise - one_year) / growth(np.ones(1), self.gev.shapes[:, 0]),
+            "power": self.scale.power,
+            "is_log": self.scale.is_log,
+        }
+
     def without_draws(self, log_periods: Floats | None = None) -> Self:
         return replace(self, gev=self.gev.without_draws(), peaks=self.peaks.without_draws())
 
 
-def weissman_log_rate(context: Context, clusters: Sliding, shapes: Floats) -> Floats:
+def weissman_log_rate(
+    context: Context, windows: Windows, clusters: Sliding, shapes: Floats
+) -> Floats:
     """That with which u (rate T)^shape has the mean log of the sliding maxima M:
 
     log rate = mean(log(M / u)) / shape - Euler's constant
@@ -309,7 +267,7 @@ def weissman_log_rate(context: Context, clusters: Sliding, shapes: Floats) -> Fl
     found = extremes_of(context)
     sliding, annual = (
         np.log(np.maximum(maxima / found.thresholds[:, None], _LEAST_RATIO))
-        for maxima in (found.years.sliding_maxima()[0], found.years.maxima)
+        for maxima in (windows.maxima, found.years.maxima)
     )
     mean = np.nan_to_num(lmoments.sample_moments(sliding)[0])[:, None]
     mean = mean + deviations(context, [lmoments.influences(annual)[0]])[0]

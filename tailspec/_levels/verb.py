@@ -7,7 +7,7 @@ from tailspec._engine.arguments import Call, with_shared_docs
 from tailspec._engine.fitting.running import warned
 from tailspec._engine.options import Seed
 from tailspec._levels.estimator import ReturnLevel
-from tailspec._levels.pooling import pooled
+from tailspec._levels.pooling import finished
 from tailspec._levels.request import Request
 from tailspec._levels.result import ReturnLevelResult
 
@@ -27,10 +27,12 @@ def return_level(
     effect: str = "shift",
     at: Any = None,
     pool: bool = False,
+    run_length: int | None = None,
+    bounds: Sequence[float | None] | None = None,
     quantile: float | None = None,
     k: int | str | None = None,
     threshold: float | None = None,
-    tail: str | Sequence[str] = "both",
+    tail: str | Sequence[str] | None = None,
     n_boot: int | None = None,
     level: float = 0.95,
     seed: Seed = None,
@@ -52,6 +54,12 @@ def return_level(
 ) -> ReturnLevelResult:
     """Estimate how large the one in 100 years is, with an interval that allows for clusters.
 
+    The default, labelled "gpd", is not the textbook's peaks over a threshold. For periods of
+    clusters it is an annual law, ``location + scale (T^shape - 1) / shape``. Its location and scale
+    come from the maxima of sliding years, and its shape from those and a GPD of the daily values
+    beyond a threshold. Where the record contradicts it, the method "largest" takes over.
+    ``"rollsum(rain, c(1, 6, 24))"`` gives a table of intensity, duration and frequency.
+
     Parameters
     ----------
     <input>
@@ -59,10 +67,11 @@ def return_level(
         In years: the level that one cluster exceeds so often. By default 10 and 100.
     p : float or sequence of float, optional
         In place of ``period``: the level that one value exceeds with this chance.
-    method : {"gpd", "weissman", "gev", "lmoments"} or a list of them, optional
-        By default "gpd", from the values beyond a threshold; or "gev", if there is one value a
-        year. Weissman's uses Hill's alpha, and suits heavy tails only. The last two fit the annual
-        maxima, by likelihood or L-moments; for them, a period of T is a chance of 1/T a year.
+    method : {"gpd", "pot", "weissman", "gev", "lmoments", "lp3"} or a list of them, optional
+        By default "gpd"; or with one value a year "gev", which gives way to "lmoments" if its shape
+        is over 0.5. "pot" is a GPD by likelihood for the peaks of clusters. Weissman's uses Hill's
+        alpha, and suits heavy tails only. The last three fit the annual maxima: a GEV by likelihood
+        or by L-moments, or log-Pearson III. For them, a period of T is a chance of 1/T a year.
     per_year : float, optional
         The number of values in a year. By default it is counted from the dates.
     decluster : bool
@@ -78,8 +87,11 @@ def return_level(
         The covariates' values, as in ``{"year": [1950, 2020]}``. By default the last year's.
     pool : bool
         Whether several series share one shape, as in regional frequency analysis.
+    run_length : int, optional
+        For "pot": so many values without an exceedance end a cluster. By default 3.
+    <bounds>
     <threshold>
-    <tail>
+    <own tail>
     <bootstrap>
 
     Returns
@@ -93,6 +105,8 @@ def return_level(
     dtype: float64
     """
     call = Call.checked(locals())
-    request = Request.checked(formula, has_threshold=call.has_threshold, **Request.among(locals()))
+    request = Request.checked(
+        formula, has_threshold=call.has_threshold, run_length=run_length, **Request.among(locals())
+    )
     fits = call.fitted_quietly(ReturnLevel(request))
-    return ReturnLevelResult(warned(pooled(fits) if pool else fits))
+    return ReturnLevelResult(warned(finished(fits, request)))

@@ -1,6 +1,8 @@
 """What the summary of return levels says."""
 
 import calendar
+import functools
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, cast
 
@@ -8,11 +10,15 @@ import numpy as np
 import pandas as pd
 
 from tailspec._base.errors import listing
+from tailspec._base.units import MONTHS_PER_YEAR
+from tailspec._data.description.wording import months_text
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.fitting.fits import Fits
 from tailspec._engine.results import wording
 from tailspec._engine.results.language import Voice, counted, p_text, rounded, side_of
+from tailspec._engine.results.notes import assumptions
 from tailspec._levels.checking import Check
+from tailspec._levels.durations import durations_of, tables_of
 from tailspec._levels.estimator import ReturnLevel
 from tailspec._levels.extremes import Extremes
 from tailspec._levels.laws import LevelIntervals, Model
@@ -20,7 +26,15 @@ from tailspec._levels.request import ANNUAL_METHODS
 from tailspec._levels.sliding import MAXIMA_FROM, Sliding
 from tailspec._render.page import Grid
 
-METHOD_NAMES = {"gpd": "GPD", "weissman": "Weissman", "gev": "GEV", "lmoments": "GEV by L-moments"}
+METHOD_NAMES = {
+    "gpd": "fitted levels",
+    "largest": "from the largest events",
+    "pot": "GPD of the peaks",
+    "weissman": "Weissman",
+    "gev": "GEV",
+    "lmoments": "GEV by L-moments",
+    "lp3": "log-Pearson III",
+}
 _FAR_BEYOND = 2.5  # times the length of the record
 _NAMED = 3  # members
 _PREFERRED_PERIOD = 10
@@ -36,6 +50,13 @@ def extremes_in(fit: Fit) -> Extremes:
 
 def models_of(fit: Fit) -> dict[str, Model]:
     return cast(LevelIntervals, fit.estimates.intervals).models
+
+
+def with_open_ends(fit: Fit) -> Fit:
+    if not isinstance(kept := fit.estimates.intervals, LevelIntervals):
+        return fit
+    low, high = kept.opened(fit.estimates.value, fit.conf_low, fit.conf_high)
+    return replace(fit, conf_low=low, conf_high=high)
 
 
 def check_of(fit: Fit) -> Check:
@@ -95,8 +116,8 @@ def extrapolation(fits: Fits) -> list[str]:
 def _own_notes(fit: Fit, voice: Voice) -> list[str]:
     found, request, notes = extremes_in(fit), estimator_of(fit).request, []
     law = next(iter(models_of(fit).values())).law
-    if (fit.estimates.value == 0).any() or (fit.conf_low == 0).any() or (fit.conf_high == 0).any():
-        notes.append("The record never crosses 0, so levels and intervals stop there.")
+    if request.periods and not request.years and (unseen := found.described.unseen_months[0]).any():
+        notes.append(f"The record has no values from {months_text(unseen)}.")
     if not (request.counts_clusters and found.record):
         return notes
     record = found.record
@@ -107,12 +128,13 @@ def _own_notes(fit: Fit, voice: Voice) -> list[str]:
         )
         notes.append(
             f"Too incomplete to trust, and left out of the annual extremes: {listing(years)}."
+            if request.is_annual
+            else f"Incomplete years count for as much as was seen: {listing(years)}."
         )
-        if highest > np.fmax.reduce(cast(np.ndarray, found.raw_maxima)[0]):
-            cost = ", so these levels may not be extreme enough" * request.is_annual
+        if request.is_annual and highest > np.fmax.reduce(cast(np.ndarray, found.raw_maxima)[0]):
             notes[-1] += (
-                f" That includes the most extreme value, "
-                f"{voice.amount(found.signs[0] * highest)}{cost}."
+                f" That includes the most extreme value, {voice.amount(found.signs[0] * highest)}, "
+                "so these levels may not be extreme enough."
             )
     if record.is_annual[0] and record.n_repeats[0]:
         named = record.years[0][record.years[0] == record.years[0]].astype(int)
@@ -121,6 +143,14 @@ def _own_notes(fit: Fit, voice: Voice) -> list[str]:
             f"each of "
             "its values was kept, as the extreme of a year of its own. For water years, see "
             "year_start."
+        )
+    if isinstance(law, Sliding):
+        daily = " among each day's most extreme values" * bool(
+            record.steps[0] * found.per_year[0] > 1.5 * MONTHS_PER_YEAR
+        )
+        notes.append(
+            'The method labelled "gpd" fits an annual law to the maxima of sliding years. Only its '
+            f'shape draws on a GPD, of the extremes{daily}. For the textbook GPD, use method="pot".'
         )
     if isinstance(law, Sliding) and law.scale.is_log[0]:
         notes.append("The tail runs towards 0, so it was fitted on a log scale.")
@@ -148,6 +178,7 @@ def caveats(fits: Fits) -> list[str]:
             (f"{'; '.join(labels)}: " if labels[0] and len(labels) < len(fits) else "") + note
             for note, labels in named.items()
         ]
+    notes += assumptions(fits) if fits.fitted else []
     if request.at.terms:
         notes.append(
             f"The covariates {'multiply' if request.is_scale else 'shift'} all levels alike, "
@@ -159,6 +190,12 @@ def caveats(fits: Fits) -> list[str]:
     if request.pools:
         notes.append(
             "The series share one shape; glance() has each one's own, and the p-value of its gap."
+        )
+    if durations_of(fits, fits.codes).any():
+        notes.append(
+            "The durations' levels are kept in order: a longer total is no smaller, and a longer "
+            "mean no more extreme. Their windows end at whole steps, so a true peak between two is "
+            "missed, most of all by the shortest."
         )
     if "weissman" in estimator.methods:
         notes.append("Weissman's levels are too high unless the tail is heavy; compare the GPD's.")
@@ -187,6 +224,31 @@ def situations(fit: Fit) -> list[str]:
     ]
 
 
+def _precise(voice: Voice, fit: Fit) -> Callable[[float], str]:
+    """With more digits where the zero is far, as for a pressure or in kelvin."""
+    found = extremes_in(fit)
+    is_far = abs(found.described.median[0]) > 10 * found.described.spread[0]
+    return functools.partial(voice.amount, digits=2 + 2 * is_far)
+
+
+def durations_lead(fits: Fits) -> str:
+    """The last level of the first series, at its shortest and its longest duration."""
+    tables, voice = tables_of(fits, fits.codes), Voice.of(fits)
+    own = fits.take(np.flatnonzero(tables == tables[0]))
+    members, durations = list(own.each()), durations_of(own, own.codes)
+    ends = []
+    for m in dict.fromkeys([0, len(own) - 1]):
+        row = wording.Row.of(members[m], -1)
+        ends.append(
+            f"{voice.amount(row.value)}{row.range(voice.amount)} in {voice.steps(durations[m])}"
+        )
+    whose = own.labels(keys=[key for key in fits.varying() if key != "series"])[0]
+    return (
+        f"The {members[0].estimates.labels['term'][-1]} of the {voice.traits.window}"
+        f"{f' for {whose}' * bool(whose)} is {' and '.join(ends)}."
+    ) + " But see the warning in note 1." * bool(fits.warnings())
+
+
 def levels(fit: Fit, voice: Voice) -> list[str]:
     """A sentence for the first period and for the last, at the last point."""
     request, side, sentences = estimator_of(fit).request, side_of(fit.tails), []
@@ -195,6 +257,7 @@ def levels(fit: Fit, voice: Voice) -> list[str]:
     is_event = bool(request.years) or bool(
         (record := extremes_in(fit).record) and record.is_annual[0]
     )
+    fit = with_open_ends(fit)
     for number in dict.fromkeys([0, len(asked) - 1]):
         row, rarity = wording.Row.of(fit, (number + 1) * n_points - 1), asked[number]
         often = (
@@ -203,11 +266,16 @@ def levels(fit: Fit, voice: Voice) -> list[str]:
             else voice.steps(1 / rarity)
         )
         row = replace(row, low=row.high, high=row.low) if side < 0 else row
+        amount = _precise(voice, fit)
+        sign, word = extremes_in(fit).signs[0], ("beyond ±", "above ", "below ")[side]
+        claim = f"{word}{amount(row.value)}{row.range(amount)}"
+        if sign * row.value >= extremes_in(fit).limits[0, 1]:
+            claim = f"at its {'floor' if side < 0 else 'cap'} of {amount(row.value)}"
         if not np.isnan(row.value):
             sentences.append(
                 (f"One year in {rarity:,g}" if is_yearly else f"Once in {often}")
                 + f", expect {'a value' if is_event else voice.one_step} "
-                f"{voice.beyond(side, row.value)}{row.range(voice.amount)}."
+                f"{claim}."
             )
     if sentences and request.at.terms:
         sentences[0] = f"At {situations(fit)[-1]}: {sentences[0][0].lower()}{sentences[0][1:]}"

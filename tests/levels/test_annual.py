@@ -204,9 +204,12 @@ def test_a_fit_that_does_not_converge_says_so_and_can_be_skipped():
         capped=1 - np.linspace(0, 1, 70)[RNG.permutation(70)] ** 4
     )
     with pytest.raises(ts.TailspecError, match="capped: .*did not converge"):
-        fitted(frame)
+        fitted(frame, method="gev")
     with pytest.warns(ts.TailspecWarning, match="1 of 2 members"):
-        assert fitted(frame, on_error="skip").params.isna().tolist() == [False, False, True, True]
+        skipped = fitted(frame, method="gev", on_error="skip")
+    assert skipped.params.isna().tolist() == [False, False, True, True]
+    with pytest.warns(ts.TailspecWarning, match="capped: By likelihood"):
+        assert fitted(frame).tidy()["method"].tolist() == ["gev"] * 2 + ["lmoments"] * 2
 
 
 REGION = pd.DataFrame(stats.genextreme(-0.1, 40, 10).rvs((70, 6), RNG) * np.arange(1, 7), YEARS)

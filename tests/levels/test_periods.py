@@ -103,8 +103,7 @@ def test_low_flows_stay_positive_and_mirror_the_upper_tail():
     high = ts.return_level("-rollmean(flow, 7)", tail="upper", **options).tidy()
     assert (low["conf_low"] > 0).all()
     assert_allclose(low[["estimate", "conf_low"]], -high[["estimate", "conf_high"]])
-    with pytest.warns(ts.TailspecWarning, match="seem to have a limit"):
-        dry = ts.return_level(np.maximum(FLOW - 0.1, 0), tail="lower", period=1000, ci="normal")
+    dry = ts.return_level(np.maximum(FLOW - 0.1, 0), tail="lower", period=1000, ci="normal")
     assert dry.tidy()["conf_low"].item() == 0
 
 

@@ -78,8 +78,9 @@ def test_bounded_tails_say_so():
     rng = np.random.default_rng(0)
     with pytest.warns(ts.TailspecWarning, match="below -0.5"):
         ts.return_level(rng.beta(1, 1.4, 20_000), p=1e-4)
-    with pytest.warns(ts.TailspecWarning, match="could not be fitted"):
-        assert ts.return_level(rng.beta(1, 0.5, 2000), p=1e-4).params.isna().all()
+    with pytest.warns(ts.TailspecWarning, match='method "largest"'):
+        abrupt = ts.return_level(rng.beta(1, 0.5, 2000), p=1e-4)
+    assert abrupt.params.item() == pytest.approx(1, abs=1e-3)
     with pytest.raises(ts.TailspecError, match="needs dates, or per_year"):
         ts.return_level(RAIN.to_numpy())
 

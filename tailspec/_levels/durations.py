@@ -1,0 +1,82 @@
+"""The table of intensity, duration and frequency, from `rollsum(rain, c(1, 6, 24))`.
+
+The durations of a series share one shape, as in Koutsoyiannis et al. (1998). Their levels are then
+held in order: a longer total is no smaller, and a longer mean is no more extreme.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tailspec._base.arrays import Floats, Ints, bounds_of
+from tailspec._data.batch.naming import TERM
+from tailspec._engine.fitting.fit import Fit
+from tailspec._engine.fitting.fits import Fits
+
+
+def durations_of(fits: Fits, codes: Ints) -> Ints:
+    """Of these members, in steps; 0 for those that are in no such table."""
+    naming = fits.naming
+    own = [naming.traits_of(name).duration or 0 for name in naming.series.tolist()]
+    return np.array(own, np.int64)[codes // naming.unit(TERM)]
+
+
+def tables_of(fits: Fits, codes: Ints) -> Ints:
+    """A number for each member, which it shares with the other durations of its series."""
+    naming = fits.naming
+    stems = [
+        name.rpartition(",")[0] if naming.traits_of(name).duration else name
+        for name in naming.series.tolist()
+    ]
+    terms, rest = np.divmod(codes, naming.unit(TERM))
+    keys = np.unique(stems, return_inverse=True)[1][terms] * naming.unit(TERM) + rest
+    return np.unique(keys, return_inverse=True)[1]
+
+
+def in_order(means: Floats, durations: Ints, side: int, adds_up: bool) -> Floats:
+    """For levels of the mean by [duration, ...], with rising durations. Each is moved no further
+    than its neighbour demands; that is done from both ends, and the two are averaged."""
+    sign, passes = -1 if side < 0 else 1, []
+    for order in (slice(None), slice(None, None, -1)):
+        own, lengths = sign * means[order], durations[order]
+        for j in range(1, len(own)):
+            same_total = own[j - 1] * lengths[j - 1] / lengths[j]
+            open_end = np.inf * np.sign(lengths[j - 1] - lengths[j])
+            limits = np.sort([own[j - 1], same_total if adds_up else open_end + 0 * own[j]], axis=0)
+            own[j] = np.where(np.isfinite(own[j - 1] + own[j]), np.clip(own[j], *limits), own[j])
+        passes.append(sign * own[order])
+    return np.mean(passes, axis=0)
+
+
+def uncrossed(fits: Fits) -> Fits:
+    parts = fits.fitted
+    if not parts:
+        return fits
+    codes = np.concatenate([part.origin.codes for part in parts])
+    durations, tables = durations_of(fits, codes), tables_of(fits, codes)
+    names = fits.naming.series.take(codes // fits.naming.unit(TERM)).tolist()
+    is_total = np.array([fits.naming.traits_of(name).window == "total" for name in names])
+    units = np.where(is_total, durations, 1).clip(1)[:, None, None]
+    levels = np.vstack([np.dstack([p.estimates.value, p.conf_low, p.conf_high]) for p in parts])
+    sides = np.concatenate([part.tails.sides for part in parts])
+    floors = np.concatenate([part.tails.described.bounds[:, 0] for part in parts])
+    for table in np.unique(tables[durations > 0]):
+        own = np.flatnonzero(tables == table)
+        own = own[np.argsort(durations[own])]
+        adds_up = bool(sides[own[0]] >= 0 and floors[own[0]] >= 0)
+        with np.errstate(invalid="ignore"):
+            means = in_order(levels[own] / units[own], durations[own], sides[own[0]], adds_up)
+        levels[own] = means * units[own]
+
+    def moved(part: Fit, own: Floats) -> Fit:
+        value, low, high = np.moveaxis(own, -1, 0).copy()
+        return replace(
+            part,
+            estimates=replace(part.estimates, value=value),
+            conf_low=np.minimum(low, value),
+            conf_high=np.maximum(high, value),
+        )
+
+    cuts = bounds_of(np.array([len(part) for part in parts]))[1:-1]
+    failed = [part for part in fits.parts if part.has_failed]
+    return replace(fits, parts=(*failed, *map(moved, parts, np.split(levels, cuts))))
