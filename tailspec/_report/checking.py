@@ -1,10 +1,14 @@
 """The checks in the report on one series: asymmetry, season, stability and threshold."""
 
+import calendar
 import contextlib
 
 import numpy as np
 
 from tailspec._base.errors import TailspecError
+from tailspec._data.description.cycles import DAILY, TIDES, WEEK, YEAR, Cycle, Pull
+from tailspec._data.description.wording import growth_sentence
+from tailspec._engine.exceedances.bunching import GROUPS, names_of
 from tailspec._engine.exceedances.finding import ResponseRule
 from tailspec._engine.inference.null import SIGNIFICANCE
 from tailspec._engine.options import ThresholdRule
@@ -14,19 +18,15 @@ from tailspec._extremogram.estimator import Extremogram
 from tailspec._hill.estimator import Hill
 from tailspec._render.chart import Chart, Curve, Panel
 from tailspec._render.page import Grid
-from tailspec._report.cycles import FEWEST_CYCLES
 from tailspec._report.draft import Draft
 from tailspec._report.examination import Examination
 from tailspec._report.screening import AFTERMATH
 
-NO_SEASON = f"It takes dates, and {FEWEST_CYCLES} years of them (or days, for the time of day)."
+NO_SEASON = "It takes dates, and three years of them (or weeks or days, for those cycles)."
+_AXES = {YEAR: "month", WEEK: "day of the week, from Monday", DAILY: "hour"}
 NO_STABILITY = "There are too few extremes to compare the halves."
 _FEWEST_SHOWN = 20  # values in a month or an hour
 _FACTORS, _FEWEST_EXTREMES = (2, 1, 0.5, 0.2), 15  # of the number of extremes
-
-
-def cycle_name(found: Examination) -> str:
-    return "time of day" if found.cycle and found.cycle.unit == "day" else "season"
 
 
 def write(draft: Draft, found: Examination) -> None:
@@ -53,6 +53,15 @@ def _asymmetry(draft: Draft, found: Examination) -> None:
 
 
 def _stability(draft: Draft, found: Examination) -> None:
+    description = found.fit.tails.described
+    if description.grows[0] and not draft.trend:
+        text = (
+            f"{growth_sentence(*description.growth[0])} The other findings mix all of it, and such "
+            "a change passes for clustering: try the last part alone."
+        )
+        p_value = found.p_values["stability"]
+        draft.find("stability", text, True, p_value if p_value <= SIGNIFICANCE else np.nan)
+        return
     if not found.stability:
         draft.omit("Stability", NO_STABILITY)
         return
@@ -88,33 +97,44 @@ def _stability(draft: Draft, found: Examination) -> None:
     draft.find("stability", text, p_value <= SIGNIFICANCE, p_value)
 
 
-def _season(draft: Draft, found: Examination) -> None:
-    if not (cycle := found.cycle):
-        draft.omit("Season", NO_SEASON)
-        return
-    is_yearly, is_found = cycle.unit == "year", found.season_p <= SIGNIFICANCE
-    names = MONTHS if is_yearly else [f"the hour from {hour}:00" for hour in range(24)]
-    parts = (cycle.strata // 2 if is_yearly else cycle.strata)[found.is_observed]
-    sizes = np.bincount(parts)
-    shown = np.flatnonzero(sizes >= min(_FEWEST_SHOWN, sizes.max()))
-    rates = np.bincount(parts, found.is_extreme[found.is_observed])[shown] / sizes[shown]
-    text = (
-        f"There is no clear sign that extremes favour a time of the {cycle.unit} "
-        f"({p_text(found.season_p)})."
+def _part_names(cycle: Cycle) -> list[str]:
+    """The parts in which it is shown; the year's are counted in half-months."""
+    hours = [f"the hour from {hour}:00" for hour in range(24)]
+    return {YEAR: list(MONTHS), WEEK: [f"{day}s" for day in calendar.day_name], DAILY: hours}.get(
+        cycle, [f"{part}" for part in range(cycle.n_parts)]
     )
+
+
+def _cycle(draft: Draft, found: Examination, pull: Pull) -> str:
+    """Adds its section, and returns its sentence."""
+    cycle, names, p_value = pull.cycle, _part_names(pull.cycle), found.p_of(pull)
+    extremes, sizes = (
+        a.reshape(len(names), -1).sum(axis=1) for a in (pull.extremes, pull.observed)
+    )
+    shown = np.flatnonzero(sizes >= min(_FEWEST_SHOWN, sizes.max()))
+    rates, is_found = extremes[shown] / sizes[shown], p_value <= SIGNIFICANCE
+    text = f"There is no clear sign that extremes follow the {cycle.name} ({p_text(p_value)})."
+    reading = "A few large clusters can make some stand out; the test allows for that."
     if is_found:
+        on = "on" if cycle == WEEK else "in"
+        most, least = (f"{on} {names[shown[i]]}" for i in (rates.argmax(), rates.argmin()))
+        if cycle in TIDES:
+            most, least = "at one phase of it", "at another"
         text = (
-            f"Extremes follow the {cycle_name(found)} ({p_text(found.season_p)}): they make up "
-            f"{percent(rates.max())} of the {draft.voice.noun}s in "
-            f"{names[shown[rates.argmax()]]}, and "
-            f"{percent(rates.min())} in {names[shown[rates.argmin()]]}."
-        ) + " That explains why they bunch." * found.is_explained
-    draft.find("season", text, is_found, found.season_p)
+            f"Extremes follow the {cycle.name} ({p_text(p_value)}): they make up "
+            f"{percent(rates.max())} of the {draft.voice.noun}s {most}, and {percent(rates.min())} "
+            f"{least}."
+        )
+        reading = (
+            f"For each alone, add | {GROUPS[cycle]} to the formula." if cycle in GROUPS else ""
+        )
     curves = [
-        Curve(shown + is_yearly, rates, None, "observed", "bars"),
+        Curve(shown + (cycle in (YEAR, WEEK)), rates, None, "observed", "bars"),
         Curve([found.fit.tails.rates[0]], None, None, "overall", "horizontal", None, 1),
     ]
-    label = "month" if is_yearly else "hour"
+    label = _AXES.get(
+        cycle, f"phase of the tide, in {cycle.n_parts} parts of {cycle.days:.2f} days"
+    )
     chart = Chart(
         "",
         label,
@@ -124,13 +144,26 @@ def _season(draft: Draft, found: Examination) -> None:
         includes_zero=True,
         in_percent=True,
     )
-    advice = "For one season at a time, add | season() to the formula." * (is_found and is_yearly)
-    reading = (
-        advice
-        or "A few large clusters can make some stand out; the test allows for that."
-        * (not is_found)
-    )
-    draft.add(f"Does the {cycle_name(found)} matter?", f"{text} {reading}".strip(), chart)
+    draft.add(f"Does the {cycle.name} matter?", f"{text} {reading}".strip(), chart)
+    return text
+
+
+def _season(draft: Draft, found: Examination) -> None:
+    if not found.pulls:
+        draft.omit("Season", NO_SEASON)
+        return
+    by_unit = {p.cycle.unit: p for p in sorted(found.pulls, key=lambda pull: pull.bunching)}
+    shown = [p for p in found.pulls if p.cycle in found.cycles and by_unit[p.cycle.unit] is p]
+    texts = [_cycle(draft, found, pull) for pull in shown or found.pulls[:1]]
+    if not shown:
+        tested = names_of([pull.cycle for pull in found.pulls]).replace(" and ", " or ")
+        texts = [
+            f"There is no clear sign that extremes follow {tested} ({p_text(found.season_p)})."
+        ]
+    texts += ["That explains why they bunch."] * found.is_explained
+    if not YEAR.can_show(found.fit.origin)[0] and not found.fit.tails.described.is_like_returns[0]:
+        texts.append("With under three years, a season cannot be told from clustering or a change.")
+    draft.find("season", " ".join(texts), bool(shown), found.season_p)
 
 
 def _threshold(draft: Draft, found: Examination) -> None:
@@ -163,8 +196,8 @@ def _threshold(draft: Draft, found: Examination) -> None:
     )
     if not subject.options.bootstrap.n_boot:
         text = "These are the figures at other thresholds."
-    if found.strata is not None:
-        text += f" Here, chance does not allow for the {cycle_name(found)}."
+    if found.cycles:
+        text += f" Here, chance does not allow for {names_of(found.cycles)}."
     header = [
         "threshold",
         "extremes",

@@ -3,15 +3,17 @@
 import contextlib
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from tailspec._base.errors import TailspecError
+from tailspec._data.input.describing import IMPOSSIBLE
+from tailspec._engine.fitting.fitter import TAIL
 from tailspec._engine.results import wording
 from tailspec._engine.results.language import Voice
-from tailspec._engine.results.notes import shared_notes
+from tailspec._engine.results.notes import assumptions, shared_notes
 from tailspec._levels.estimator import ReturnLevel
 from tailspec._levels.request import Request
 from tailspec._render.document import Block, Section
@@ -29,6 +31,7 @@ TOPICS = {
     "stability": "Stability",
     "data": "Data",
 }
+_ABOUT_A_YEAR = 0.9
 _MOST_FAILURES = 10  # that are listed
 
 
@@ -45,8 +48,8 @@ class Wishes:
     """What the user asked for beyond the shared options; None leaves it to the report."""
 
     shock: float | None
-    levels: ReturnLevel | None
-    per_year: float | None
+    levels: Request
+    has_periods: bool
     call: str  # the arguments that were given, as code
 
 
@@ -85,31 +88,45 @@ class Draft:
 
     def level_estimator(self) -> ReturnLevel:
         """The round period within the record, and ten times that; without years, chances."""
-        if self.wishes.levels:
-            return self.wishes.levels
-        fits, per_year = self.subject.fits.successful(), self.wishes.per_year
+        asked, fits = ReturnLevel(self.wishes.levels), self.subject.fits.successful()
+        if self.wishes.has_periods:
+            return asked
+        per_year = asked.request.per_year
         n = float(np.median(fits.gathered(lambda fit: fit.tails.nobs)))
         years = n / (per_year or np.median(fits.gathered(lambda fit: fit.tails.per_year)))
-        if years >= 1:
+        if years >= _ABOUT_A_YEAR:
             period = 10.0 ** math.floor(math.log10(max(years, 10))) if years >= 5 else 2.0
-            return ReturnLevel(Request(("gpd",), (period, 10 * period), per_year=per_year))
+            return asked.asking(periods=(period, 10 * period))
         steps = 10.0 ** math.floor(math.log10(n))
-        return ReturnLevel(Request(("gpd",), (), (1 / steps, 0.1 / steps)))
+        return asked.asking(methods=("gpd",), periods=(), probabilities=(1 / steps, 0.1 / steps))
 
     def finish(self, description: str) -> None:
         """The finding about the data, and the last sections."""
         fits = self.subject.fits
         messages, (codes, problems) = fits.warnings(), fits.failures()
         self.warnings[:0] = messages
-        doubts = messages[1:] if problems else messages  # the first counts the failures
+        # A choice that was made and said is no reason for distrust.
+        settled = (TAIL, IMPOSSIBLE)
+        doubts, choices = (
+            replace(fits, concerns=concerns).warnings()[bool(problems) :]
+            for concerns in (
+                tuple(c for c in fits.concerns if c.kind not in settled),
+                tuple(c for c in fits.concerns if c.kind in settled),
+            )
+        )
         if problems:
             for code, problem in list(zip(codes, problems, strict=True))[:_MOST_FAILURES]:
                 self.omit(fits.naming.describe(code), problem)
             description += f" {len(codes):,} more could not be fitted."
         if doubts:
             self.find(
-                "data", f"Distrust these findings until this is settled. {' '.join(doubts)}", True
+                "data",
+                f"Distrust these findings until this is settled. {' '.join(doubts + choices)}",
+                True,
             )
+        elif choices:
+            is_odd = any(concern.kind == IMPOSSIBLE for concern in fits.concerns)
+            self.find("data", " ".join([description, *choices]), is_odd)
         else:
             self.find("data", f"{description} Nothing in them looks misread.", False)
         # A doubt about the data comes first, since it bears on all the rest.
@@ -123,7 +140,15 @@ class Draft:
         notes = [note for note in shared_notes(fits) if note not in messages]
         self.add(
             "Settings",
-            " ".join([description, *self.subject.choices, *notes, *self.voice.percent_note]),
+            " ".join(
+                [
+                    description,
+                    *self.subject.choices,
+                    *assumptions(fits),
+                    *notes,
+                    *self.voice.percent_note,
+                ]
+            ),
             Grid.of_facts(settings),
             f"Ranges in brackets are {100 * options.level:g}% intervals. A finding counts at p "
             "≤ 0.05. "

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from tailspec._engine.fitting.fit import Fit
-from tailspec._engine.options import ThresholdRule
 from tailspec._forecast.estimator import DEFAULT_QUANTILE, Forecast
 from tailspec._forecast.result import ForecastResult
 from tailspec._forecast.situation import Situation
@@ -30,7 +29,8 @@ def _shock(fit: Fit) -> float:
 def forecasts_of(subject: Subject, shock: float | None) -> ForecastResult:
     rule = subject.options.threshold
     if rule.quantile:  # twice as many scenarios as extremes
-        rule = ThresholdRule(max(2 * rule.quantile - 1, min(rule.quantile, DEFAULT_QUANTILE)))
+        quantile = max(2 * rule.quantile - 1, min(rule.quantile, DEFAULT_QUANTILE))
+        rule = replace(rule, quantile=quantile)
     execution = replace(subject.options.execution, skips_failures=True)
     subject = replace(subject, options=replace(subject.options, ci="adjusted", execution=execution))
     fits = subject.fitted(Forecast().prepared(subject.forecast_lags, False), threshold=rule)

@@ -1,6 +1,6 @@
 """The report's return levels and tail index, which a series gets alone and in a panel alike."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from tailspec._data.formula.syntax import Node
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.fitting.fits import Fits
 from tailspec._engine.inference.null import SIGNIFICANCE
+from tailspec._engine.options import DEFAULT_QUANTILE
 from tailspec._engine.results.language import side_of
 from tailspec._hill.estimator import Hill
 from tailspec._hill.result import is_heavy
@@ -23,9 +24,6 @@ from tailspec._report.subject import Subject
 
 _AGREES = 1.5  # the factor by which two such rarities may differ
 _SIDES = ("lower", "upper")
-_NATURAL_ZERO = (
-    0.25  # of the threshold; a series that gets so low grows by factors, as a river does
-)
 
 
 @dataclass(frozen=True)
@@ -66,6 +64,10 @@ def _trend_p(fit: Fit) -> float:
 
 def levels_of(subject: Subject, estimator: ReturnLevel, changed: Ints) -> Levels:
     """Members that have `changed` by another test need less evidence of a trend."""
+    if (rule := subject.options.threshold).is_default and estimator.request.periods:
+        # As the verb's own, which counts days however many values they have.
+        rule = replace(rule, quantile=min(rule.quantile or 1, DEFAULT_QUANTILE))
+        subject = replace(subject, options=replace(subject.options, threshold=rule))
     members = subject.fits.successful()
     is_fixed = subject.options.threshold.value is not None
     split = _codes(members, [side_of(fit.tails) == 0 and not is_fixed for fit in members.each()])
@@ -84,18 +86,16 @@ def levels_of(subject: Subject, estimator: ReturnLevel, changed: Ints) -> Levels
         )
         trending = np.union1d(trending, suspects[np.array(p_values) <= SIGNIFICANCE])
     owners = members.codes.searchsorted(trending // len(steady.naming.tails))
-    low, thresholds = (
-        members.gathered(get)[owners]
-        for get in (lambda f: f.tails.low, lambda f: f.tails.thresholds)
-    )
-    by_factors = (low >= 0) & (low < _NATURAL_ZERO * thresholds)
+    by_factors = members.gathered(lambda fit: fit.tails.described.has_natural_zero)[owners]
     for is_scale in np.unique(by_factors).tolist():
         own, at = trending[by_factors == is_scale], Points((Node("name", OWN_YEAR),))
         with_year = estimator.asking(at=at, is_scale=is_scale)
         try:
             moving.append(
                 subject.fitted(
-                    with_year, steady.naming.tails, wanted=lambda c, own=own: np.isin(c, own)
+                    with_year,
+                    _SIDES if len(split) else None,
+                    wanted=lambda c, own=own: np.isin(c, own),
                 )
             )
         except TailspecError:  # the warning of the trend stands

@@ -28,7 +28,10 @@ _EFFECTS = {
         "Falls and rises are followed differently",
         "No clear difference between falls and rises shows in any",
     ),
-    "season": ("Extremes follow the season", "No season shows in any"),
+    "season": (
+        "Extremes follow the season or another cycle",
+        "No season or other cycle shows in any",
+    ),
     "stability": ("The halves of the record differ", "No clear change over time shows in any"),
 }
 
@@ -182,7 +185,7 @@ def _count(draft: Draft, topic: str, table: pd.DataFrame, noun: str) -> None:
             f"{percent(found['chance'].median())}."
         ) + f" The highest is {top['name']}, with {percent(top['estimate'])}." * (len(found) > 1)
     if topic == "clustering" and (n_explained := table["is_seasonal_bunching"].sum()):
-        text += f" In {n_explained:,} of the {noun} extremes bunch, but the season explains that."
+        text += f" In {n_explained:,} of the {noun} extremes bunch, but their cycles explain that."
     draft.find(topic, text, len(found), least)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from tailspec._base.arrays import Bools, Floats, Ints
 from tailspec._base.errors import TailspecError
 from tailspec._base.progress import Progress
+from tailspec._data.description.cycles import Cycle
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.fitting.fitter import Fitter
 from tailspec._engine.inference import surrogates
@@ -51,22 +52,20 @@ def _shuffled(fit: Fit, null: Null, n_shuffles: int, seed: int) -> Floats:
     )
 
 
-def clustering(fit: Fit, strata: Ints | None, most: int) -> NullLaw:
+def clustering(fit: Fit, cycles: tuple[Cycle, ...], most: int) -> NullLaw:
     """For an extremogram that holds its whole series. The one-sided test joins, in Fisher's way,
     two statistics of the same shuffles: the most that further extremes exceed chance up to any
     horizon, and the size of the next few values."""
-    null = (
-        surrogates.independent
-        if strata is None
-        else functools.partial(surrogates.within_strata, strata)
-    )
+    null = functools.partial(surrogates.within_cycles, cycles)
     n_shuffles = affordable(fit, most)
     draws = _shuffled(fit, null, n_shuffles, fit.options.bootstrap.seed)
     totals = np.nancumsum(draws, axis=0)[np.unique(np.minimum(_HORIZONS, len(draws))) - 1]
     ranks = _ranks(standardised(totals).max(axis=0))
     if ranks[0] > 1 or n_shuffles < most:  # or else the first has settled it
         ranks = ranks * _ranks(_size_statistics(fit, null, n_shuffles))
-    return replace(NullLaw.of_draws(draws, fit.options.level), p_value=p_value_of(-ranks))
+    return replace(
+        NullLaw.of_draws(draws, fit.options.level), p_value=p_value_of(-ranks), cycles=cycles
+    )
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from tailspec._base.errors import TailspecError
 from tailspec._clusters.estimator import Clusters
 from tailspec._clusters.result import ClustersResult
 from tailspec._data.batch.timeline import stamp_text
+from tailspec._engine.exceedances.bunching import names_of
 from tailspec._engine.exceedances.exceedances import scores_of
 from tailspec._engine.fitting.fits import Fits
 from tailspec._engine.inference.null import SHUFFLES, SIGNIFICANCE
@@ -164,28 +165,26 @@ def _dependence(draft: Draft, extremograms: Fits, found: Examination) -> None:
     fit, voice, null = found.fit, draft.voice, found.null
     assert null
     is_found, lags = null.p_value <= SIGNIFICANCE, fit.estimates.labels["lag"]
-    cycle = checking.cycle_name(found)
-    verdict = verdicts.clustering(
-        voice, null, f", beyond what the {cycle} explains" * (found.strata is not None)
+    cycles, verdict = (
+        names_of(found.cycles) if found.cycles else "",
+        verdicts.clustering(voice, null),
     )
     if found.is_explained:
         verdict = (
-            f"Extremes bunch, but the {cycle} explains that: allowing for it, they are as in "
+            f"Extremes bunch, but {verdicts.explain(cycles)} that: allowing for it, they are as in "
             f"independent data ({p_text(null.p_value)})."
         )
-
     fraction = verdicts.estimate_against_null(fit, 0, null)
-    if found.strata is not None:
-        fraction += f" given the {cycle}, and {percent(fit.tails.rates[0])} otherwise"
+    fraction += f", and {percent(fit.tails.rates[0])} otherwise" * bool(cycles)
     text = sentences(
         verdict,
         f"{voice.after_extreme(fit)}, {voice.value_at(lags[0])} is extreme too {fraction}.",
-        verdicts.lasting(voice, lags, null.scores) if is_found else "",
+        verdicts.lasting(voice, lags, null.scores, null) if is_found else "",
     )
     draft.find("clustering", text, is_found, null.p_value)
     tested = Verdicts({int(extremograms.codes[0]): null}, np.array([is_found]))
     chart = ExtremogramResult(extremograms, tested)._chart()
-    within = f" within each {cycle}" * (found.strata is not None)
+    within = f", keeping {cycles}," * bool(cycles)
     draft.add(
         "What follows an extreme, against chance",
         f"Each dot is the chance of another extreme so long after one. The grey band is what "

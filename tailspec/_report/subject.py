@@ -3,32 +3,32 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 
-from tailspec._base.arrays import Bools, Columns, Ints, Values
+from tailspec._base.arrays import Bools, Columns, Ints
 from tailspec._base.errors import TailspecError
 from tailspec._data.batch.members import Members
+from tailspec._data.description.description import Description
 from tailspec._data.formula.reading import read
-from tailspec._data.input.loading import load
+from tailspec._data.input.loading import Loaded, load
 from tailspec._data.source import Demands, Source
 from tailspec._engine.estimator import Context, Estimates, Estimator, grid
 from tailspec._engine.exceedances.finding import Needs
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.fitting.fits import Fits
-from tailspec._engine.fitting.fitter import Fitter
+from tailspec._engine.fitting.fitter import TAIL, Fitter
 from tailspec._engine.fitting.running import KEPT_BYTES, fit_loaded, showing_faults
 from tailspec._engine.options import DEFAULT_QUANTILE, BootstrapOptions, Options, ThresholdRule
 from tailspec._engine.results.language import Voice
-from tailspec._forecast.form import is_interval_scale, sample_of
 
 LONGEST_LAG, FORECAST_LAGS = 40, 10
 _VALUES_PER_LAG, _SHORTEST_HORIZON = 50, 5
 # The quantile for series of up to so many values: enough extremes, and no more than are of use.
 _QUANTILES = ((600, 0.9), (100_000, DEFAULT_QUANTILE), (2_000_000, 0.99), (math.inf, 0.999))
 _MOST_VALUES = KEPT_BYTES / 4
-_RARE_SIGN = 0.2  # of the values that are not zero; with fewer, a sign has no tail of its own
+_DEMANDS = Demands(years=True, description=True, plausible=True)
 
 
 @dataclass(frozen=True)
@@ -70,24 +70,18 @@ class Subject:
     source: Source  # without its data
 
     @classmethod
-    def read(cls, source: Source, options: Options, has_tail: bool, has_threshold: bool) -> Self:
+    def read(cls, source: Source, options: Options, has_threshold: bool) -> Self:
         effort, choices = options.execution.effort, []
         with showing_faults(source):
-            loaded = load(source, options.tails, Demands(), effort).holding(effort, _MOST_VALUES)
+            loaded = load(source, options.tails, _DEMANDS, effort).holding(effort, _MOST_VALUES)
         series = [each.series.member(m) for each in loaded.members() for m in range(len(each))]
         sizes = np.array([np.count_nonzero(values == values) for values in series])
         n = float(np.median(sizes[sizes > 0])) if sizes.any() else 0.0
-        if not has_tail and n:
-            tail, reason = _tail_for(series, options.threshold.value)
-            options = replace(options, tails=(tail,))
-            loaded = replace(loaded, naming=replace(loaded.naming, tails=(tail,)))
-            choices.append(reason)
+        tail = None if options.has_tail else _shared_tail(loaded, options.threshold.value)
+        choices += [_REASONS[tail]] * (not options.has_tail)
         if not has_threshold:
             quantile = next(level for most, level in _QUANTILES if n <= most)
-            options = replace(options, threshold=ThresholdRule(quantile))
-            choices.append(
-                f"The top {100 * (1 - quantile):.3g}% count as extreme, to suit this many values."
-            )
+            options = replace(options, threshold=ThresholdRule(quantile, is_default=True))
         bootstrap = BootstrapOptions(seed=options.bootstrap.seed)
         fits = fit_loaded(Fitter(_Whole(), replace(options, bootstrap=bootstrap)), loaded)
         if fits.fitted and not fits.has_extremes:
@@ -95,7 +89,16 @@ class Subject:
                 f"{len(fits):,} series are too many to hold for a report. Choose some, or rank "
                 "them all with ts.extremogram."
             )
+        if tail:
+            options = replace(options, tails=(tail,), has_tail=True)
+            loaded = replace(loaded, naming=replace(loaded.naming, tails=(tail,)))
+            warned = tuple(concern for concern in fits.concerns if concern.kind == TAIL)
+            fits = fit_loaded(Fitter(_Whole(), replace(options, bootstrap=bootstrap)), loaded)
+            fits = replace(fits, concerns=fits.concerns + warned)
         estimator = fits.successful().parts[0].estimator
+        if not has_threshold:
+            rate = np.median(fits.successful().gathered(lambda fit: fit.tails.rates))
+            choices.append(f"The top {100 * rate:.2g}% count as extreme, to suit these values.")
         assert isinstance(estimator, _Whole)
         lags = forecast_lags = tuple(lag for lag in estimator.lags if lag > 0)
         if not lags:
@@ -123,6 +126,7 @@ class Subject:
             self.options,
             tails=tails or self.options.tails,
             threshold=threshold or self.options.threshold,
+            has_tail=self.options.has_tail or bool(tails),
         )
         fitter, n_tails = Fitter(estimator, options), len(options.tails)
         outcomes = [
@@ -149,24 +153,24 @@ def _members(fit: Fit, n_tails: int) -> Members:
     assert fit.kept
     origin, breaks = replace(fit.origin, codes=fit.origin.codes * n_tails), fit.kept.breaks
     slots = np.unique(breaks.items + origin.first_slots.repeat(breaks.sizes))
-    return Members(fit.kept.series, None, origin, None, slots)
+    return Members(fit.kept.series, None, origin, None, slots, description=fit.kept.description)
 
 
-def _own_tail(values: Values) -> str:
-    sample = sample_of(values)
-    negative = np.mean(sample < 0) / (np.mean(sample != 0) or 1)
-    if negative > 1 - _RARE_SIGN:
-        return "lower"
-    return "upper" if negative < _RARE_SIGN or is_interval_scale(values) else "both"
-
-
-def _tail_for(series: list[Values], threshold: float | None) -> tuple[str, str]:
-    """With its reason. In a panel, "both" still gives a series of one sign its own tail."""
+def _shared_tail(loaded: Loaded, threshold: float | None) -> str | None:
+    """The one that suits every member, if one does."""
     if threshold is not None and threshold < 0:
-        return "lower", "Extremes are the lowest values, since the threshold is negative."
-    tails = {_own_tail(values) for values in series if (values == values).any()}
-    if tails == {"upper"}:
-        return "upper", 'Extremes are the highest values; tail="lower" reports on the lowest.'
-    if tails == {"lower"}:
-        return "lower", "Extremes are the lowest values, since few or none are positive."
-    return "both", "Extremes of both signs count, where the values lie around zero."
+        return "lower"
+    sides: set[int] = set()
+    for members in loaded.members():
+        own = cast(Description, members.description)
+        by_sign = np.sign(own.median + own.bounds.clip(-1, 1).sum(axis=1)) * ~own.is_like_returns
+        sides.update(np.where(own.sides, own.sides, by_sign)[~np.isnan(own.median)].tolist())
+    return {1: "upper", -1: "lower", 0: "both"}[sides.pop()] if len(sides) == 1 else None
+
+
+_REASONS = {
+    "upper": 'Extremes are the highest values; tail="lower" reports on the lowest.',
+    "lower": 'Extremes are the lowest values; tail="upper" reports on the highest.',
+    "both": "Extremes of both signs count, as the values are like returns.",
+    None: "Extremes of both signs count in series like returns, and one tail in the others.",
+}

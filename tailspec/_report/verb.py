@@ -12,7 +12,6 @@ from tailspec._engine.options import (
     SIDES,
     Seed,
 )
-from tailspec._levels.estimator import ReturnLevel
 from tailspec._levels.request import Request
 from tailspec._report.draft import Wishes
 from tailspec._report.result import Report
@@ -36,6 +35,7 @@ def report(
     shock: float | None = None,
     period: float | Sequence[float] | None = None,
     per_year: float | None = None,
+    bounds: Sequence[float | None] | None = None,
     quantile: float | None = None,
     k: int | str | None = None,
     threshold: float | None = None,
@@ -75,9 +75,11 @@ def report(
         The return periods, in years. By default one within the record, and ten times that.
     per_year : float, optional
         The number of values in a year, where there are no dates.
+    <bounds>
     <threshold>
     tail : {"both", "upper", "lower"}, optional
-        By default both if the values lie around zero, or else the side on which they lie.
+        By default both for series like returns. Others get the upper tail, or the lower where that
+        is far longer.
     <bootstrap>
 
     Returns
@@ -90,28 +92,23 @@ def report(
     ['backtest', 'clusters', 'extremogram', 'forecast', 'hill', 'return_level', 'spectral_tail']
     """
     given = dict(locals())
-    call = Call.checked(
-        given
-        | {
-            "tail": "both"
-            if tail is None
-            else checks.choice("tail, for a report,", tail, tuple(SIDES))
-        }
+    if tail is not None:
+        checks.choice("tail, for a report,", tail, tuple(SIDES))
+    call = Call.checked(given)
+    levels = Request.checked(
+        None, period=period, per_year=per_year, has_threshold=call.has_threshold
     )
-    levels = Request.checked(None, method="gpd", period=period, per_year=per_year)
     repeated = {
         name: given[name] for name in report.__kwdefaults__ or () if name not in _OF_NO_EFFECT
     }
     wishes = Wishes(
         None if shock is None else checks.number("shock", shock),
-        None if period is None else ReturnLevel(levels),
-        levels.per_year,
+        levels,
+        period is not None,
         _as_code(call.source.formula, repeated | {"seed": call.options.bootstrap.seed}),
     )
     source = replace(call.source, lags=replace(Lags.checked(lags), default=LONGEST_LAG))
-    result = Report(
-        Subject.read(source, call.options, tail is not None, call.has_threshold), wishes
-    )
+    result = Report(Subject.read(source, call.options, call.has_threshold), wishes)
     if result._warnings:
         warn(" ".join(result._warnings))
     return result

@@ -76,7 +76,7 @@ def test_an_anomaly_is_the_residual_of_three_harmonics():
     angles = 2 * np.pi * np.minimum((DAYS.day_of_year.to_numpy() - 0.5) / 365.2425, 0.999)
     waves = np.column_stack([f(h * angles) for h in range(4) for f in (np.cos, np.sin)])
     residuals = holed - waves @ np.linalg.lstsq(waves[holed.notna()], holed.dropna(), rcond=None)[0]
-    found = ts.clusters("anomaly(heat)", data=holed, n_boot=0).exceedances()
+    found = ts.clusters("anomaly(heat)", data=holed, tail="both", n_boot=0).exceedances()
     assert_allclose(found["value"], residuals[found["time"]])
 
 
@@ -86,7 +86,8 @@ def texts(report):
 
 def test_a_report_on_warming_days():
     warming = HEAT + 0.3 * (DAYS.year.to_numpy() - 1971)
-    report = ts.report(warming, seed=1, n_boot=50)
+    with pytest.warns(ts.TailspecWarning, match="upper tail was taken"):
+        report = ts.report(warming, seed=1, n_boot=50)
     found = texts(report)
     assert report.glance()["tail"].item() == "upper"
     assert "add up" not in found["forecast"]
