@@ -12,12 +12,9 @@ from tailspec._data.source import Demands
 from tailspec._engine.estimator import Context, Estimates, Estimator
 from tailspec._engine.exceedances.exceedances import Exceedances
 from tailspec._engine.exceedances.finding import Needs
-from tailspec._forecast.parameters import FEWEST, NUMBERS_PER_LAG
-from tailspec._forecast.path_fits import fit_paths
-from tailspec._forecast.scaled_paths import completed
-
-DEFAULT_QUANTILE = 0.9
-MAX_HORIZON = 1000
+from tailspec._paths.parameters import FEWEST, NUMBERS_PER_LAG
+from tailspec._paths.path_fits import fit_paths
+from tailspec._paths.scaled_paths import MAX_HORIZON, completed
 
 
 @dataclass(frozen=True)

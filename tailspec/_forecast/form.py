@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tailspec._base.arrays import Floats, Values
-from tailspec._forecast.path_fits import SAMPLE, recedes
+from tailspec._paths.path_fits import SAMPLE, recedes
 
 _NEAR_ZERO, _OFTEN = 0.05, 0.1  # of the mean; of the values
 _LOG_OFFSETS = 0.02, 0.2  # of the mean, added before a logarithm: to positive values, and to rain

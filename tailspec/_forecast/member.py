@@ -19,9 +19,9 @@ from tailspec._forecast.estimator import Forecast
 from tailspec._forecast.features import Features, Record
 from tailspec._forecast.form import Form, Kind
 from tailspec._forecast.regression import Regression
-from tailspec._forecast.scaled_paths import PathModel
 from tailspec._forecast.stacking import weight_draws
 from tailspec._kernels import paths, selection
+from tailspec._paths.scaled_paths import PathModel
 
 _USUAL_VALUES = 2**18  # in the windows that give the usual statistics
 _SEASON_P, _FEWEST_YEARS = 0.02, 1.9

@@ -8,12 +8,12 @@ import numpy as np
 from tailspec._base.arrays import Floats, Ints, Values
 from tailspec._base.errors import TailspecError
 from tailspec._base.quantiles import weighted_places
-from tailspec._forecast.chains import N_DRAWS
 from tailspec._forecast.form import Kind
 from tailspec._forecast.member import SAME_TIME_OF_YEAR, Member, time_apart
-from tailspec._forecast.parameters import FEWEST
-from tailspec._forecast.scaled_paths import DECAY, Side, donors
 from tailspec._forecast.situation import Moment
+from tailspec._paths.chains import N_DRAWS
+from tailspec._paths.parameters import FEWEST
+from tailspec._paths.scaled_paths import DECAY, Side, donors
 
 _ROWS_FOR_ERROR = 1000  # scenarios that show how much the parameters' error matters
 _FEWEST_IN_SEASON = 3

@@ -15,9 +15,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from tailspec._base.arrays import Bools, Floats, Ints
-from tailspec._forecast.chains import N_DRAWS
 from tailspec._forecast.features import SHOCK, Features, extended_range
 from tailspec._forecast.form import Kind
+from tailspec._paths.chains import N_DRAWS
 
 N_FOLDS = N_DRAWS // 2  # each gives a draw in either direction
 _FIRST_PENALTY, _MOST_PENALTY = 3.0, 1e6

@@ -8,10 +8,10 @@ whose spread is its error.
 import numpy as np
 
 from tailspec._base.arrays import Floats
-from tailspec._forecast.chains import N_DRAWS
 from tailspec._forecast.features import SHOCK
 from tailspec._forecast.regression import N_FOLDS, Regression
-from tailspec._forecast.scaled_paths import PathModel
+from tailspec._paths.chains import N_DRAWS
+from tailspec._paths.scaled_paths import PathModel
 
 PROBABILITIES = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
 _WEIGHTS, _MOST_LAGS = np.linspace(0, 1, 5), 5

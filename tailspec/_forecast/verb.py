@@ -8,9 +8,10 @@ from tailspec._base import checks
 from tailspec._base.errors import warn
 from tailspec._engine.arguments import Call, with_shared_docs
 from tailspec._engine.options import Seed
-from tailspec._forecast.estimator import DEFAULT_QUANTILE, Forecast
+from tailspec._forecast.estimator import Forecast
 from tailspec._forecast.result import ForecastResult
 from tailspec._forecast.situation import Situation
+from tailspec._paths.scaled_paths import DEFAULT_QUANTILE
 
 
 @with_shared_docs

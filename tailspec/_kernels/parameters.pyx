@@ -1,4 +1,4 @@
-"""Fits the scaled paths of a batch; the formulas are in tailspec/_forecast/parameters.py.
+"""Fits the scaled paths of a batch; the formulas are in tailspec/_paths/parameters.py.
 
 Side s has the exceedances bounds[s] .. bounds[s + 1] - 1, and `after` is [lag, exceedance].
 """

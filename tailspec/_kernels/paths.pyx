@@ -1,4 +1,4 @@
-"""The loops of the scaled-path model; its formula is in tailspec/_forecast/scaled_paths.py."""
+"""The loops of the scaled-path model; its formula is in tailspec/_paths/scaled_paths.py."""
 import numpy as np
 
 from cython cimport floating

@@ -33,9 +33,9 @@ from tailspec._data.source import Demands
 from tailspec._engine.estimator import Context, Estimates, Estimator, grid
 from tailspec._engine.exceedances.exceedances import Exceedances
 from tailspec._engine.exceedances.finding import Needs
-from tailspec._forecast.estimator import MAX_HORIZON
 from tailspec._hill.estimator import alpha_draws, alpha_facts
 from tailspec._kernels import sums
+from tailspec._paths.scaled_paths import MAX_HORIZON
 from tailspec._spectral.intervals import SpectralIntervals
 from tailspec._spectral.limit import limit_estimates, steps_for
 

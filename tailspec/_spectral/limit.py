@@ -1,6 +1,6 @@
 """The law of Theta itself, free of the threshold's bias, as a blend of three estimates.
 
-S lets the extreme X grow in the scaled-path model of _forecast/scaled_paths.py. The variance M
+S lets the extreme X grow in the scaled-path model of _paths/scaled_paths.py. The variance M
 before it grows like g X^2 + 1 - g, so
 
     Theta[t] = a sign(X) + Z sqrt(c + d g M / (g X^2 + 1 - g))
@@ -23,9 +23,9 @@ from tailspec._base.arrays import Bools, Columns, Floats, Ints, bounds_of, owner
 from tailspec._data.batch.series import Batch, Series
 from tailspec._engine.estimator import Context, Estimates, spread, usable
 from tailspec._engine.exceedances.exceedances import Exceedances
-from tailspec._forecast.chains import N_DRAWS
-from tailspec._forecast.path_fits import PathFits, fit_paths
 from tailspec._kernels import paths, rows
+from tailspec._paths.chains import N_DRAWS
+from tailspec._paths.path_fits import PathFits, fit_paths
 from tailspec._spectral.intervals import SpectralIntervals, limit_errors
 
 _HORIZON = 10  # lags are modelled in whole tens, so an estimate does not depend on the others asked

@@ -8,7 +8,7 @@ from tailspec._engine.options import (
     DEFAULT_QUANTILE,
     Seed,
 )
-from tailspec._forecast import estimator as forecast
+from tailspec._paths import scaled_paths
 from tailspec._spectral.estimator import SpectralTail
 from tailspec._spectral.result import SpectralTailResult
 
@@ -90,5 +90,5 @@ def spectral_tail(
     1  backward  P(Theta[1] > 0.5)     0.100
     """
     estimator = SpectralTail.checked(method, x, edges, window)
-    default = forecast.DEFAULT_QUANTILE if estimator.methods == ("limit",) else DEFAULT_QUANTILE
+    default = scaled_paths.DEFAULT_QUANTILE if estimator.methods == ("limit",) else DEFAULT_QUANTILE
     return SpectralTailResult(Call.checked(locals(), default).fitted(estimator))

@@ -12,9 +12,9 @@ import numpy as np
 
 from tailspec._base.arrays import Bools, Floats, Ints, bounds_of, owners_of, ranges
 from tailspec._base.resources import Effort
-from tailspec._forecast import chains
 from tailspec._kernels import parameters
 from tailspec._kernels.parameters import POWER
+from tailspec._paths import chains
 
 FEWEST = 20  # exceedances of one sign
 _OVERLAP = 1.5  # the lags of nearby exceedances share values, so their evidence is discounted

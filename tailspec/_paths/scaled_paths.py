@@ -16,10 +16,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tailspec._base.arrays import Bools, Floats, HoldsArrays, Ints, Values
-from tailspec._forecast import chains
-from tailspec._forecast.parameters import FEWEST, variances_of
 from tailspec._kernels import paths
+from tailspec._paths import chains
+from tailspec._paths.parameters import FEWEST, variances_of
 
+DEFAULT_QUANTILE, MAX_HORIZON = 0.9, 1000  # lags
 HALF_LIFE = 10
 DECAY = 0.5 ** (1 / HALF_LIFE)
 _FORM_ERROR = 0.28  # the spread of the power with which the variance grows beyond the data

@@ -9,9 +9,9 @@ from tailspec._base.quantiles import ranked_quantiles
 from tailspec._base.resources import Effort
 from tailspec._data.batch.series import Batch, Series
 from tailspec._engine.exceedances.exceedances import Exceedances
-from tailspec._forecast.parameters import FEWEST, Sides, growths, parameter_draws
-from tailspec._forecast.scaled_paths import DECAY, LEAST_VARIANCE, PathModel, Side, Units
 from tailspec._kernels import paths
+from tailspec._paths.parameters import FEWEST, Sides, growths, parameter_draws
+from tailspec._paths.scaled_paths import DECAY, LEAST_VARIANCE, PathModel, Side, Units
 
 SAMPLE = 2**14  # values that give a median
 _RECESSION, _NEARLY_NEVER = 0.2, 0.02  # a series recedes if it nearly always keeps this fraction
