@@ -21,8 +21,8 @@ extremogram(formula = NULL, data = NULL, ..., lags = NULL, method = "extremogram
 \item{data}{A data frame, tibble, tsibble, vector or matrix, or a \code{ts}, \code{zoo} or
   \code{xts} series. The groups of \code{dplyr::group_by} and a tsibble's key join the formula's.}
 \item{\dots}{Must be empty: the other arguments go by their full names.}
-\item{lags}{Where the formula has none: p means 1..p, and a sequence means those lags. By default
-  5.}
+\item{lags}{Where the formula has none: p means 1..p, as does a duration of p steps, such as
+  \code{"24h"}. A sequence means those lags. By default 5.}
 \item{method}{One of "extremogram", "return_time". The chance of an extreme at lag t, or of the
   *next* extreme being at lag t.}
 \item{response_tail}{One of "both", "upper", "lower". The tail that counts at lag t, if not

@@ -22,8 +22,8 @@ spectral_tail(formula = NULL, data = NULL, ..., lags = NULL, x = NULL, method = 
 \item{data}{A data frame, tibble, tsibble, vector or matrix, or a \code{ts}, \code{zoo} or
   \code{xts} series. The groups of \code{dplyr::group_by} and a tsibble's key join the formula's.}
 \item{\dots}{Must be empty: the other arguments go by their full names.}
-\item{lags}{Where the formula has none: p means 1..p, and a sequence means those lags. By default
-  5.}
+\item{lags}{Where the formula has none: p means 1..p, as does a duration of p steps, such as
+  \code{"24h"}. A sequence means those lags. By default 5.}
 \item{x}{Where the law is evaluated: by default -1, -0.5, 0.5 and 1, or the last two for a
   non-negative series.}
 \item{method}{One of "forward", "backward", "projection", "limit". By default forward and backward.

@@ -82,3 +82,15 @@ def _read(value: Any) -> Duration:
     except ValueError:
         offset, start = pd.tseries.frequencies.to_offset(value), pd.Timestamp("2001-01-01")
         return Duration((start + 20 * offset - start).total_seconds() / 20, offset=offset)
+
+
+def steps_in(name: str, value: Any, step: float) -> int:
+    """How many steps of so many seconds a duration has. Months differ a little in length."""
+    duration = Duration.checked(name, value)
+    count = duration.seconds / step
+    if round(count) < 1 or abs(count - round(count)) > (0.05 * count if duration.months else 0.01):
+        raise TailspecError(
+            f"{name} must be a whole number of the series' steps, which are "
+            f"{datetime.timedelta(seconds=round(step, 3))} apart; got {brief(value)}."
+        )
+    return round(count)

@@ -8,6 +8,7 @@ import numpy as np
 from tailspec._base import checks
 from tailspec._base.durations import Duration, is_duration
 from tailspec._base.errors import TailspecError
+from tailspec._data.batch.timeline import Timeline
 from tailspec._data.description.bounds import Bounds, checked_bounds
 
 STEPS_PER_WINDOW = 10
@@ -58,6 +59,7 @@ class Reading:
     freq: Any = None
     na_values: tuple[float, ...] = ()
     bounds: Bounds | None = None
+    like: Timeline | None = None  # of a fit whose data these continue
 
     @classmethod
     def checked(
@@ -88,9 +90,12 @@ class Lags:
 
     given: tuple[int, ...] | None
     default: int = 5
+    horizon: Any = None  # a duration in place of the longest lag, until the step is known
 
     @classmethod
     def checked(cls, lags: Any) -> "Lags":
+        if is_duration(lags):
+            return cls((1,), horizon=lags)
         return cls(None if lags is None else checks.lag_list(lags))
 
 

@@ -67,8 +67,9 @@ bounds : (float or None, float or None), optional
     The lowest and the highest possible value, after any transform; None leaves an end open. By
     default a natural zero, and a cap or floor at which values pile up, are found in the data.""",
     "lags": """\
-lags : int or sequence of int, default 5
-    Where the formula has none: p means 1..p, and a sequence means those lags.""",
+lags : int, duration or sequence of int, default 5
+    Where the formula has none: p means 1..p, as does a duration of p steps, such as ``"24h"``. A
+    sequence means those lags.""",
     "bootstrap": """\
 n_boot : int, default 1000
     Bootstrap replicates; 0 gives estimates only.

@@ -73,6 +73,7 @@ class Timeline(HoldsArrays):
     is_shared: bool = False  # whether the ticks are needed to tell which rows share a time
     known: Ints | None = None  # the only slots that a long timeline still has
     first_row: int = field(default_factory=FIRST_ROW.get)  # which a worker would not know
+    date_order: str = ""  # of day and month, if the dates were text
 
     def rows_at(self, slots: Ints) -> Ints:
         return slots if self.rows is None else self.rows[slots]

@@ -25,7 +25,7 @@ LEAST_BUNCHING = 1.2
 _FEWEST_STEPS, _MOST_BLOCKS = 3.5, 64  # in a cycle; in a record
 _LOPSIDED = 0.3  # the longest mean of the unit vectors of observed phases that fill the cycle
 _CLEAR_TIDE = 1e-4  # few series have one, so it takes more evidence
-_MOST_YEAR_STRATA, _DAY_STRATA = 73, 96  # five days; a quarter of an hour
+_MOST_YEAR_STRATA, DAY_PARTS = 73, 96  # five days; a quarter of an hour
 _QUICK_LOOK = 256  # extremes of a member, and times of the clock
 
 
@@ -167,7 +167,7 @@ def strata_of(cycles: Sequence[Cycle], origin: Origin) -> Ints:
     all these cycles. They are as fine as still leaves many years in each."""
     first, length, per_year = origin.first_slots[0], origin.lengths[0], origin.per_year[0]
     of_year = np.clip(2 * length / per_year, MONTHS_PER_YEAR, _MOST_YEAR_STRATA)
-    counts = {YEAR: int(min(of_year, max(per_year + 0.1, 1))), DAILY: _DAY_STRATA}
+    counts = {YEAR: int(min(of_year, max(per_year + 0.1, 1))), DAILY: DAY_PARTS}
     strata = np.zeros(length, np.int64)
     for cycle in cycles:
         count = counts.get(cycle, cycle.n_parts)

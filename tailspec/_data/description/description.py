@@ -7,6 +7,7 @@ threshold; cycles.py and resolution.py find them once that is known.
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tailspec._base.arrays import Bools, Floats, Ints, PerMember
 from tailspec._base.resources import Effort
@@ -36,6 +37,7 @@ class Description(PerMember):
     due_in_year: Floats  # and of those, that are not in a month never seen
     unseen_months: Bools  # [member, month]
     response: "Description | None" = None  # of the other series of a cross lag
+    left_out: NDArray[np.object_] | None = None  # for each member, its lone values by their slot
 
     @classmethod
     def of(
@@ -99,6 +101,9 @@ class Description(PerMember):
     def tolerance(self) -> Floats:
         """Values that differ by less are equal but for rounding."""
         return ROUNDING * self.spread
+
+    def lone_values(self, m: int) -> dict[int, float]:
+        return {} if self.left_out is None else self.left_out[m] or {}
 
     def _edges(self) -> Floats:
         """By [end, member]: the score from which a value is at its bound. A cap may be ragged."""

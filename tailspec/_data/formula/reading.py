@@ -5,7 +5,8 @@ import math
 from dataclasses import dataclass, replace
 
 from tailspec._base.checks import MAX_LAG, MAX_LAGS
-from tailspec._base.errors import suggestion
+from tailspec._base.durations import steps_in
+from tailspec._base.errors import TailspecError, suggestion
 from tailspec._data.formula.syntax import FormulaFault, Node, bind, names_in, parse, spell
 
 DOT = "."  # every numeric column
@@ -29,11 +30,15 @@ class Formula:
     terms: tuple[Term, ...]
     groups: tuple[Node, ...] = ()
     covariates: tuple[Node, ...] = ()  # the terms without lag()
+    has_durations: bool = False
 
 
 @functools.lru_cache(maxsize=64)
-def read(text: str) -> Formula:
-    left, right, grouping = parse(text)
+def read(text: str, step: float | None = None) -> Formula:
+    """`step`, in seconds, counts durations such as "24h". Until it is known, each counts as 1."""
+    written = parse(text)
+    left = _in_steps(written[0], step)
+    right, grouping = written[1] and _in_steps(written[1], step), written[2]
     parts = [] if right is None else summands(right, "+")
     lag_terms = [_lag_term(node) for node in parts if node.is_call("lag")]
     covariates = [node for node in parts if not (node.is_call("lag") or _is_intercept(node))]
@@ -62,7 +67,25 @@ def read(text: str) -> Formula:
                 "After | comes the name of the column with the groups, or one of "
                 f"{'(), '.join(CALENDAR_UNITS)}().",
             )
-    return Formula(tuple(terms), tuple(dict.fromkeys(groups)), tuple(dict.fromkeys(covariates)))
+    return Formula(
+        tuple(terms),
+        tuple(dict.fromkeys(groups)),
+        tuple(dict.fromkeys(covariates)),
+        (left, right) != written[:2],
+    )
+
+
+def _in_steps(node: Node, step: float | None, is_allowed: bool = False) -> Node:
+    if node.kind != "duration":
+        is_allowed |= any(map(node.is_call, ("lag", *WINDOWED)))
+        return replace(node, operands=tuple(_in_steps(o, step, is_allowed) for o in node.operands))
+    try:
+        if not is_allowed:
+            raise TailspecError("A duration can only be a lag, or the length of a window.")
+        count = steps_in("This", node.word, step) if step else 1
+    except TailspecError as error:
+        raise FormulaFault.at(node, str(error)) from None
+    return replace(node, kind="number", word=str(count))
 
 
 def summands(node: Node, *signs: str) -> list[Node]:

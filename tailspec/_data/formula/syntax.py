@@ -21,6 +21,7 @@ start: sum ["~" sum] ["|" sum]
 ?atom: NUMBER -> number
      | NAME -> name
      | QUOTED -> quoted
+     | DURATION -> duration
      | "(" sum ")"
      | NAME "(" [argument ("," argument)*] CLOSE -> call
 argument: sum | NAME "=" sum
@@ -34,13 +35,14 @@ POWER.2: "^" | "**"
 NUMBER.2: /([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?L?/
 NAME: /([^\W\d]|\.)[\w.]*/
 QUOTED: /`([^`\\]|\\.)+`/
+DURATION: /"[0-9][0-9A-Za-z. ]{0,30}"|'[0-9][0-9A-Za-z. ]{0,30}'/
 %ignore /\s+/
 """
 
 
 @dataclass(frozen=True)
 class Node:
-    """A number, a column name, or a call; operators are calls named by their sign."""
+    """A number, a duration, a column name, or a call; operators are calls named by their sign."""
 
     kind: str
     word: str
@@ -96,6 +98,9 @@ class _Builder:
     def quoted(self, parts: list[Any]) -> Node:
         word = parts[0][1:-1].replace("\\`", "`").replace("\\\\", "\\")
         return self._leaf("name", word, parts[0])
+
+    def duration(self, parts: list[Any]) -> Node:
+        return self._leaf("duration", parts[0][1:-1], parts[0])
 
     def unary(self, parts: list[Any]) -> Node:
         return _call(parts[0], parts[1:], [None], parts[0].start_pos, parts[1].end)

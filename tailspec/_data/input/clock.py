@@ -30,6 +30,7 @@ class Times(HoldsArrays):
     measurable: bool = True  # False where only the order of the stamps is certain
     is_guess: bool = False  # from numbers that might be something else
     counts_days: bool = False  # whether it was read from a spreadsheet's numbers of days
+    date_order: str = ""  # of day and month, if it was read from text
 
     @classmethod
     def of(cls, stamps: Any, source: str) -> "Times":

@@ -88,6 +88,17 @@ def _is_date(item: Any) -> bool:
     return isinstance(item, datetime.date | np.datetime64 | pd.Period)
 
 
+def in_order(text: str, order: str) -> str:
+    """As ISO text, if it is a date in this order; otherwise as it is."""
+    fields = _fields(text)
+    day = fields and order != "year first" and _calendar_day(fields, _ORDERS[order])
+    if not (fields and day):
+        return text
+    return (
+        f"{centuries([day[0]]).get(day[0], day[0])}-{day[1]:02d}-{day[2]:02d} {fields[3]}".strip()
+    )
+
+
 def holds_dates(column: Any) -> bool:
     """Whether most of the first values are dates, as objects or as text."""
     items = first_present(column)

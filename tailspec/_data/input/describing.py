@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tailspec._base.arrays import Bools, Floats, ranges
+from tailspec._base.arrays import Bools
 from tailspec._base.resources import Effort
 from tailspec._data.batch.members import Members, Problems
 from tailspec._data.batch.naming import Concern
@@ -13,6 +13,7 @@ from tailspec._data.description.bounds import Bounds
 from tailspec._data.description.description import Description
 
 IMPOSSIBLE = "impossible"  # the kind of concern
+_ROUNDING = 1e-7  # of the largest size
 
 
 def described(
@@ -29,20 +30,22 @@ def described(
             own, response=Description.of(members.response, origin, effort, bounds, are_returns[1])
         )
     members = replace(members, description=own)
-    if bounds:
-        members = members.with_problems(crossings(members, own.followed))
+    members = members.with_problems(crossings(members, bounds))
     is_lone = np.isfinite(own.plausible).any(axis=1)
-    return _with_lone_values(members, own.plausible, is_lone, omits) if is_lone.any() else members
+    return _with_lone_values(members, own, is_lone, omits) if is_lone.any() else members
 
 
-def crossings(members: Members, description: Description) -> Problems:
-    """The members whose values pass the bounds that the user gave."""
+def crossings(members: Members, bounds: Bounds | None) -> Problems:
+    """The members whose values pass the bounds that the user gave, by more than rounding does."""
     series, problems = members.response or members.series, {}
-    limits = description.bounds + description.tolerance[:, None] * [-1, 1]
-    for m, (low, high) in enumerate(limits):
-        if ((values := series.member(m)) < low).any() or (values > high).any():
+    for m in range(len(members)) if bounds else ():
+        assert bounds
+        values = series.member(m)
+        slack = _ROUNDING * np.fmax.reduce(np.abs(values[np.isfinite(values)]), initial=0)
+        low, high = bounds[0] - slack, bounds[1] + slack
+        if ((values < low) | (values > high)).any():
             value, place = wording.beyond(series, members.origin, m, low, high)
-            given = ", ".join(f"{b:g}" if np.isfinite(b) else "None" for b in description.bounds[m])
+            given = ", ".join(f"{end:g}" if np.isfinite(end) else "None" for end in bounds)
             problems[m] = (
                 f"The value {value:g} at {place} lies outside bounds=({given}). Widen the bounds, "
                 "which apply after the formula's transform; or if the value is wrong, make it NaN."
@@ -50,17 +53,22 @@ def crossings(members: Members, description: Description) -> Problems:
     return problems
 
 
-def _with_lone_values(members: Members, plausible: Floats, is_lone: Bools, omits: bool) -> Members:
-    series, m = members.series, int(is_lone.argmax())
-    value, place = wording.beyond(series, members.origin, m, *plausible[m])
-    message = wording.lone_warning(value, place, plausible[m, int(value > plausible[m, 1])], omits)
-    concern = Concern(IMPOSSIBLE, members.origin.codes[is_lone], message, True)
-    if omits:
-        values, sizes = series.values.copy(), series.lengths[is_lone]
-        places, (low, high) = (
-            ranges(series.starts[is_lone], sizes),
-            plausible[is_lone].repeat(sizes, axis=0).T,
-        )
-        values[places[(values[places] < low) | (values[places] > high)]] = np.nan
-        series = replace(series, values=values)
-    return replace(members, series=series, concerns=(*members.concerns, concern))
+def _with_lone_values(members: Members, own: Description, is_lone: Bools, omits: bool) -> Members:
+    series, origin, first = members.series, members.origin, int(is_lone.argmax())
+    low, high = own.plausible[first]
+    value, place = wording.beyond(series, origin, first, low, high)
+    message = wording.lone_warning(value, place, high if value > high else low, omits)
+    members = replace(
+        members,
+        concerns=(*members.concerns, Concern(IMPOSSIBLE, origin.codes[is_lone], message, True)),
+    )
+    if not omits:
+        return members
+    kept, left_out = replace(series, values=series.values.copy()), np.full(len(members), None)
+    for m in np.flatnonzero(is_lone).tolist():
+        values, (low, high) = series.member(m), own.plausible[m]
+        positions = np.flatnonzero((values < low) | (values > high))
+        slots = positions + origin.first_slots[m]
+        left_out[m] = dict(zip(slots.tolist(), values[positions].tolist(), strict=True))
+        kept.member(m)[positions] = np.nan
+    return replace(members, series=kept, description=replace(own, left_out=left_out))

@@ -156,7 +156,9 @@ def lay_out(
 
 def _timeline(times: Times, rows: Ints | None, is_shared: bool) -> Timeline:
     seconds = times.seconds_per_tick if times.unit and times.measurable else None
-    return Timeline(times.stamps, rows, times.ticks, seconds, is_shared)
+    return Timeline(
+        times.stamps, rows, times.ticks, seconds, is_shared, date_order=times.date_order
+    )
 
 
 def _rows_in_use(table: Table, times: Times | None) -> Ints | None:

@@ -9,9 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tailspec._base import checks
 from tailspec._base.arrays import NO_POSITIONS, Ints
+from tailspec._base.durations import steps_in
 from tailspec._base.errors import TailspecError
 from tailspec._base.resources import Effort
+from tailspec._base.units import DAY
 from tailspec._data.batch.members import Members
 from tailspec._data.batch.naming import CELL, TAIL, TERM, Grouping, Naming
 from tailspec._data.batch.timeline import describe_row
@@ -27,12 +30,13 @@ from tailspec._data.input.grids import Grid
 from tailspec._data.input.holes import step_name, with_holes
 from tailspec._data.input.layout import Layout, lay_out
 from tailspec._data.input.pieces import Piece, Raw, Recipe
-from tailspec._data.input.steps import on_clock, with_uneven_steps
+from tailspec._data.input.stamps import KNOWN_ORDER
+from tailspec._data.input.steps import on_clock, usual_seconds, with_uneven_steps
 from tailspec._data.input.tables import UNNAMED, Table, as_table
 from tailspec._data.input.terms import Family, Side, Terms
 from tailspec._data.input.times import find_times, from_years
 from tailspec._data.input.windows import most_windows
-from tailspec._data.source import Demands, Source
+from tailspec._data.source import Demands, Lags, Source
 
 _PIECE_VALUES = 2**22  # of a piece with several series; small enough for memory to be used again
 _LAZY_PIECE_VALUES = 2**23
@@ -187,6 +191,20 @@ def _opened(
     return grid.table, grid, time
 
 
+def _with_steps(
+    formula: Formula | None, source: Source, times: Times | None
+) -> tuple[Formula | None, Source]:
+    """Turns the durations among the lags into steps."""
+    lags, like = source.lags, source.reading.like
+    if not ((formula and formula.has_durations) or (lags and lags.horizon is not None)):
+        return formula, source
+    step = like.usual_days * DAY if like else usual_seconds(times, source.reading.freq)
+    if lags and lags.horizon is not None:
+        count = steps_in("lags", lags.horizon, step)
+        source = replace(source, lags=Lags(checks.lag_list(count), lags.default))
+    return read(source.formula, step) if source.formula else None, source
+
+
 def load(source: Source, tails: tuple[str, ...], demands: Demands, effort: Effort) -> Loaded:
     formula = None if source.formula is None else read(source.formula)
     notes: list[str] = []
@@ -200,7 +218,13 @@ def load(source: Source, tails: tuple[str, ...], demands: Demands, effort: Effor
     has_dot = formula is None or (DOT in _words(formula) and DOT not in named)
     stand_ins = [j for j, v in enumerate(grid.variables) if v.ndim > 1] if grid else []
     plain = replace(table, derived={}) if table.derived else table
-    times, time_columns = find_times(plain, time, responses + stand_ins, groups, has_dot)
+    like = source.reading.like
+    known = KNOWN_ORDER.set((like and like.date_order) or KNOWN_ORDER.get())
+    try:
+        times, time_columns = find_times(plain, time, responses + stand_ins, groups, has_dot)
+    finally:
+        KNOWN_ORDER.reset(known)
+    formula, source = _with_steps(formula, source, times)
     if times and times.counts_days:
         notes.append(
             f"The numbers in {times.source} were taken as a spreadsheet's days since 1899-12-30."

@@ -1,5 +1,6 @@
 """Reads one column as time: dates of any kind, packed dates, or counts since 1970."""
 
+import contextvars
 import re
 from dataclasses import replace
 from typing import Any
@@ -24,6 +25,9 @@ _DATE_NAME = re.compile(r"(.*[\W_])?(date|datum|datetime|timestamp|fecha)([\W_].
 _FIRST_DAY, _LAST_DAYS, _SPREADSHEET_EPOCH = 366, (22_000, 80_000), pd.Timedelta(days=-25_569)
 
 
+KNOWN_ORDER = contextvars.ContextVar("the order of day and month in a fit's own data", default="?")
+
+
 def readings_of(column: Any, source: str, required: bool, name: Any = None) -> list[Times]:
     """Each way to read the column as time; none if it is something else and not `required`."""
     try:
@@ -35,8 +39,10 @@ def readings_of(column: Any, source: str, required: bool, name: Any = None) -> l
             f"{fault.why}. Correct it, or convert the column with pd.to_datetime(format=...). "
             + ROW_ORDER
         ) from None
+    if (known := KNOWN_ORDER.get()) in readings:
+        readings = {known: readings[known]}
     if len(readings) == 1:
-        return list(readings.values())
+        return [replace(times, date_order=order) for order, times in readings.items()]
     return [
         replace(t, source=f"{source} ({order})", measurable=False) for order, t in readings.items()
     ]

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from tailspec._base import checks
 from tailspec._base.arrays import Bools, Floats, Ints, bounds_of, owners_of, ranges
-from tailspec._base.durations import Duration, is_duration
-from tailspec._base.errors import brief
+from tailspec._base.durations import Duration, is_duration, steps_in
+from tailspec._base.errors import TailspecError, brief
 from tailspec._base.resources import require_memory
 from tailspec._base.units import DAY
-from tailspec._data.batch.timeline import stamp_text
+from tailspec._data.batch.timeline import Timeline, stamp_text
 from tailspec._data.input.axes import Axis
 from tailspec._data.input.clock import Times, require_clock
 from tailspec._data.input.holes import HOLE_FACTOR, step_text, usual_steps
@@ -181,3 +182,20 @@ def on_clock(layout: Layout, steps: Steps | None, freq: Any) -> Layout:
         breaks=slots[layout.breaks],
         absent=absent if absent.any() else None,
     )
+
+
+def usual_seconds(times: Times | None, freq: Any) -> float:
+    """The step in which a duration is counted."""
+    times = require_clock(times, "A duration as a lag")
+    if is_duration(freq) and not (own := Duration.checked("freq", freq)).offset:
+        return own.seconds
+    steps = np.diff(np.unique(times.ticks[~times.undated()]))
+    return float(np.median(steps)) * times.seconds_per_tick if len(steps) else DAY
+
+
+def in_steps(name: str, lag: Any, timeline: Timeline) -> int:
+    if not is_duration(lag):
+        return checks.integer(name, lag)
+    if not timeline.has_calendar:
+        raise TailspecError(f"A duration as {name} needs dates; give it in steps.")
+    return steps_in(name, lag, timeline.usual_days * DAY)
