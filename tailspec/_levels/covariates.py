@@ -39,7 +39,7 @@ def yearly_means(names: list[str], batch: Batch, record: Record) -> Floats:
         )
         mean = total / np.where((record.stops > record.starts) & (count > 0), count, np.nan)
         # A water year has rows of two calendar years, but one name.
-        is_own = (np.abs(mean - record.years) < 1) & is_year(name)
+        is_own = (np.abs(mean - record.years) <= 1) & is_year(name)
         means.append(np.where(is_own, record.years, mean))
     return np.dstack(means)
 

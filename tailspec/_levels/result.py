@@ -190,7 +190,7 @@ class ReturnLevelResult(Result):
         >>> levels.tidy()[["method", "period", "estimate"]].round(2)
           method  period  estimate
         0    gpd    10.0     -0.17
-        1    gpd   100.0     -0.33
+        1    gpd   100.0     -0.36
         """
         return self._with_durations(super().tidy())
 
