@@ -6,9 +6,9 @@
 \title{Forecast what follows an extreme of a given size, in the data's own units}
 \description{
 Forecast what follows an extreme of a given size, in the data's own units. The scenarios are what
-followed past extremes of the same sign, moved to this shock, its history and its season. A term
-without \code{lag}, as in \code{"flow ~ lag(1:10) + rain"}, is a predictor that is known up to the
-shock's own step. No model of the series as a whole is assumed.
+followed past extremes of the same sign, moved to this shock, its history, its season, its weekday
+and its hour. They keep within the series' bounds. A term without \code{lag}, as in \code{"flow ~
+lag(1:10) + rain"}, is a predictor that is known up to the shock's own step.
 }
 \usage{
 \method{forecast}{formula}(object, data = NULL, ..., formula = object, lags = NULL,
@@ -27,15 +27,15 @@ shock's own step. No model of the series as a whole is assumed.
 \item{formula}{A formula such as \code{logret(price) ~ lag(1:5) | ticker}, with \code{~ 1} where
   there are no lags; or the data, with the formula second or left out. Lags, constants and variables
   that are not in \code{data} come from the formula's environment.}
-\item{lags}{Where the formula has none: p means 1..p, and a sequence means those lags. By default
-  5.}
+\item{lags}{Where the formula has none: p means 1..p, as does a duration of p steps, such as
+  \code{"24h"}. A sequence means those lags. By default 5.}
 \item{shock}{The extreme, with its sign, after any transform; in \code{y ~ lag(x, ...)}, that of x.
   One for all series, or one for each. By default the largest that was observed.}
 \item{history}{The response's values before the shock, oldest first. By default what is typical
   before such a shock.}
 \item{at}{Take the shock, its history, its date and the predictors from the data.}
-\item{date}{The day of the shock, where the series has seasons. By default a dated history's next
-  day, or else the days on which such shocks came.}
+\item{date}{The time of the shock, where the series has seasons or follows the clock. By default the
+  step after a dated history, or else the times at which such shocks came.}
 \item{bounds}{The lowest and the highest possible value, after any transform; NULL leaves an end
   open. By default a natural zero, and a cap or floor at which values pile up, are found in the
   data.}

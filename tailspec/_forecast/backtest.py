@@ -14,14 +14,16 @@ from tailspec._engine.estimator import Context
 from tailspec._engine.exceedances.exceedances import scores_of
 from tailspec._engine.fitting.fitter import Fitter
 from tailspec._engine.options import BootstrapOptions, ThresholdRule
+from tailspec._forecast.arrivals import Arrival
 from tailspec._forecast.member import Member
 from tailspec._forecast.outlook import Outlook
 from tailspec._forecast.situation import Moment
 from tailspec._forecast.stacking import PROBABILITIES, pinball
+from tailspec._forecast.usual import Usual
 
 TESTED_FRACTION = 0.02  # of the values are the shocks, if that gives enough
-_FEWEST_TESTED, _MOST_TESTED, _FEWEST_REPLAYED = 50, 2000, 20
-_PARTS_OF_YEAR = 24
+_FEWEST_TESTED, _MOST_TESTED, _FEWEST_REPLAYED = 50, 500, 20
+_MOST_SCENARIOS = 1000
 
 
 def _without(member: Member, fold: slice) -> Member:
@@ -61,49 +63,73 @@ def scored_statistics(steps: tuple[int, ...]) -> list[tuple[str, int]]:
     return [*dict.fromkeys([("value", 0), ("value", middle)]), *more]
 
 
-def _replayed(member: Member, sign: int, least: float) -> Floats:
-    """[lag, scenario]: what followed the shocks of this sign that are as large as those tested."""
-    side, found = member.model.sides[sign], member.fit.exceedances
-    sizes = np.abs(found.values[side.rows])
-    is_large = sizes >= min(least, np.sort(sizes)[-_FEWEST_REPLAYED])
-    return member.following(found.positions[side.rows[is_large]])
-
-
 def _quantiles(member: Member, values: Floats, statistics: list[tuple[str, int]]) -> Floats:
-    """By [statistic, probability], from [lag, scenario]."""
-    own = [member.statistics(values[None].copy(), of)[0, row] for of, row in statistics]
-    return ranked_quantiles(np.sort(own), PROBABILITIES)
+    """By [case, statistic, probability], from [case, lag, scenario]."""
+    own = [member.statistics(values.copy(), of)[:, row] for of, row in statistics]
+    return ranked_quantiles(np.sort(np.stack(own, axis=1)), PROBABILITIES)
+
+
+def _replayed(member: Member, sign: int, least: float) -> Ints:
+    """The positions of the shocks of this sign that are as large as those tested."""
+    found, rows = member.fit.exceedances, member.sides[sign]
+    sizes = np.abs(found.values[rows] - member.centre)
+    large = rows[sizes >= min(least, np.sort(sizes)[-_FEWEST_REPLAYED])]
+    return found.positions[large[:: len(large) // _MOST_SCENARIOS + 1]]
+
+
+def _yesterdays(member: Member, positions: Ints) -> Floats:
+    """[lag, position]: the last known value at the same time of day."""
+    assert member.week
+    day, steps = member.week.rows_a_day, np.array(member.steps) + member.fit.is_cross
+    return member.following(positions, (steps - 1) % day + 1 - day - member.fit.is_cross)
 
 
 def _tried(member: Member, trained: Member, shocks: Ints, least: float) -> Iterator[Floats]:
-    """For each shock, by [outcome or forecast or usual or replay, statistic, probability]."""
-    statistics, record, sides = scored_statistics(member.steps), member.record, trained.model.sides
-    replays = {
-        sign: _quantiles(member, _replayed(trained, sign, least), statistics) for sign in sides
-    }
-    usuals: dict[float | None, Floats] = {}
-    for position in shocks.tolist():
-        if (sign := int(np.sign(record.given[position]))) not in sides:
+    """For the shocks of each sign, by [shock, forecaster, statistic, probability]: the outcome,
+    the forecast, the usual figures, the replay and, with a daily cycle, the same time yesterday."""
+    statistics, usual, arrival = (
+        scored_statistics(member.steps),
+        Usual(trained),
+        Arrival.of_fit(member),
+    )
+    for sign, rows in trained.sides.items():
+        if not len(own := shocks[np.sign(member.record.given[shocks] - trained.centre) == sign]):
             continue
-        year = None if trained.years is None else float(trained.years[position])
-        part = year and (year * _PARTS_OF_YEAR // 1 % _PARTS_OF_YEAR + 0.5) / _PARTS_OF_YEAR
-        if part not in usuals:
-            own = [trained.usual(of, part, sign)[row] for of, row in statistics]
-            usuals[part] = ranked_quantiles(np.array(own), PROBABILITIES)
-        moment = Moment.observed(record, position, year)
-        scenarios = Outlook.of(trained, moment, has_doubts=False).scenarios()
-        outcome, forecast = (
-            _quantiles(member, values, statistics)
-            for values in (member.following(np.array([position], np.int64)), scenarios)
-        )
-        yield np.array([outcome, forecast, usuals[part], replays[sign]])
+        years = None if trained.years is None else trained.years[own]
+        states = trained.regression.features.states(member.record, own, years)
+        some, forecasts, usuals = slice(None, None, len(rows) // _MOST_SCENARIOS + 1), [], []
+        for j, position in enumerate(own.tolist()):
+            state = {name: values[j : j + 1] for name, values in states.items()}
+            moment = replace(Moment.observed(member, arrival, position), states=state)
+            scenarios = Outlook(trained, usual, moment, sign).blended(some)
+            forecasts.append(_quantiles(member, scenarios, statistics)[0])
+            if not usuals or trained.has_season or trained.week:
+                like = usual.positions(moment.year, moment.day, sign)
+                like = trained.following(like[:: len(like) // (4 * _MOST_SCENARIOS) + 1])
+                ordinary = _quantiles(member, like[None], statistics)[0]
+            usuals.append(ordinary)
+
+        past = _replayed(trained, sign, least)
+        rivals = [member.following(own).T[..., None], trained.following(past)[None]]
+        if member.week and member.week.rows_a_day > 1:
+            errors = rivals[1] - _yesterdays(trained, past)
+            before = np.nan_to_num(
+                _yesterdays(member, own), nan=member.fit.tails.described.followed.median[0]
+            )
+            rivals.append(before.T[..., None] + errors)
+        outcomes, *others = (_quantiles(member, values, statistics) for values in rivals)
+        yield np.stack(np.broadcast_arrays(outcomes, forecasts, usuals, *others), axis=1)
 
 
 def backtest(member: Member, folds: int) -> Columns:
     found, given = member.fit.exceedances, member.record.given
-    count = min(max(round(TESTED_FRACTION * found.nobs[0]), _FEWEST_TESTED), _MOST_TESTED)
+    count = max(round(TESTED_FRACTION * found.nobs[0]), _FEWEST_TESTED)
     largest = np.argsort(-scores_of(found.values, found.sides[0]), kind="stable")[:count]
-    shocks, least = np.sort(found.positions[largest]), abs(found.values[largest[-1]])
+    shocks, least = (
+        np.sort(found.positions[largest]),
+        abs(found.values[largest[-1]] - member.centre),
+    )
+    shocks = shocks[np.linspace(0, len(shocks) - 1, min(len(shocks), _MOST_TESTED)).astype(int)]
     observed = np.flatnonzero(~np.isnan(given))
     edges = np.append(observed[len(observed) * np.arange(folds) // folds], len(given))
     tried = [
@@ -121,10 +147,12 @@ def backtest(member: Member, folds: int) -> Columns:
         "of": np.array([of for of, _ in statistics]),
         "lag": np.array([member.steps[row] for _, row in statistics]),
     }
-    return labels | _scores(*np.swapaxes(tried, 0, 1))
+    return labels | _scores(*np.concatenate(tried).swapaxes(0, 1))
 
 
-def _scores(outcomes: Floats, forecasts: Floats, usuals: Floats, replays: Floats) -> Columns:
+def _scores(
+    outcomes: Floats, forecasts: Floats, usuals: Floats, replays: Floats, *yesterdays: Floats
+) -> Columns:
     """From [shock, statistic, probability]."""
     is_seen = ~np.isnan(outcomes[..., 0])
     n = is_seen.sum(axis=0)
@@ -138,8 +166,8 @@ def _scores(outcomes: Floats, forecasts: Floats, usuals: Floats, replays: Floats
             & (outcomes[..., 0] <= quantiles[..., -1 - rank])
         )
 
-    own, usual, replay = (mean(pinball(outcomes - each)) for each in (forecasts, usuals, replays))
-    return {
+    own, usual = (mean(pinball(outcomes - each)) for each in (forecasts, usuals))
+    columns = {
         "n_shocks": n,
         "loss": own,
         "usual_loss": usual,
@@ -147,7 +175,12 @@ def _scores(outcomes: Floats, forecasts: Floats, usuals: Floats, replays: Floats
         "coverage_50": coverage(forecasts, 1),
         "coverage_90": coverage(forecasts, 0),
         "usual_coverage_90": coverage(usuals, 0),
-        "replay_loss": replay,
-        "replay_ratio": replay / np.where(usual > 0, usual, np.nan),
-        "replay_coverage_90": coverage(replays, 0),
     }
+    for name, rival in zip(("replay", "yesterday"), (replays, *yesterdays), strict=False):
+        loss = mean(pinball(outcomes - rival))
+        columns |= {
+            f"{name}_loss": loss,
+            f"{name}_ratio": loss / np.where(usual > 0, usual, np.nan),
+            f"{name}_coverage_90": coverage(rival, 0),
+        }
+    return columns

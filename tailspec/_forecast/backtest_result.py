@@ -43,7 +43,9 @@ class BacktestResult(Displayed):
     __module__ = "tailspec"
 
     def __init__(self, fits: Fits, tables: Sequence[Columns], folds: int) -> None:
-        self._fits, self._tables, self._folds = fits, tables, folds
+        names = max(tables, key=len)  # only some members may have a daily cycle
+        self._tables = [{n: t.get(n, np.nan * t["loss"]) for n in names} for t in tables]
+        self._fits, self._folds = fits, folds
 
     def tidy(self) -> pd.DataFrame:
         """One row for each figure that was scored.
@@ -55,7 +57,8 @@ class BacktestResult(Displayed):
             95% quantiles, the ``usual_loss`` of the usual ones, and their ``ratio``; and how often
             the central ranges held: ``coverage_50``, ``coverage_90`` and ``usual_coverage_90``.
             The plain replay of past extremes has ``replay_loss``, ``replay_ratio`` and
-            ``replay_coverage_90``.
+            ``replay_coverage_90``. With a daily cycle, "the same time yesterday" has
+            ``yesterday_loss``, ``yesterday_ratio`` and ``yesterday_coverage_90``.
 
         Examples
         --------
@@ -85,6 +88,11 @@ class BacktestResult(Displayed):
             "usual_coverage_90",
             "replay_ratio",
             "replay_coverage_90",
+            *(
+                name
+                for name in ("yesterday_ratio", "yesterday_coverage_90")
+                if name in self._tables[0]
+            ),
         )
         means = [
             {"n_shocks": table["n_shocks"][:1]}
@@ -101,11 +109,15 @@ class BacktestResult(Displayed):
         ratio, replay, ours, usual = table[
             ["ratio", "replay_ratio", "coverage_90", "usual_coverage_90"]
         ].mean()
+        yesterday = ""
+        if "yesterday_ratio" in table:
+            relative = _compared((table["ratio"] / table["yesterday_ratio"]).mean())
+            yesterday = f' It was {relative} that of "the same time yesterday".'
         return (
             f"On {table['n_shocks'].sum():,} shocks that it had not seen, the forecast's error was "
             f"{_compared(ratio)} that of the usual figures, and {_compared(ratio / replay)} that "
-            f"of a plain replay of past extremes. Its 90% ranges held {percent(ours)} of the "
-            f"time; the usual ranges, {percent(usual)}."
+            f"of a plain replay of past extremes.{yesterday} Its 90% ranges held "
+            f"{percent(ours)} of the time; the usual ranges, {percent(usual)}."
             + " So its ranges are too narrow for these data."
             * (ours < _NARROW)
         )
@@ -124,6 +136,11 @@ class BacktestResult(Displayed):
             "shocks": table["n_shocks"].to_numpy().astype(int),
             "loss / usual": table["ratio"].to_numpy(),
             "replay / usual": table["replay_ratio"].to_numpy(),
+            **(
+                {"yesterday / usual": table["yesterday_ratio"].to_numpy()}
+                if "yesterday_ratio" in table
+                else {}
+            ),
             "in 50% range": table["coverage_50"].to_numpy(),
             "in 90% range": table["coverage_90"].to_numpy(),
         }
@@ -133,7 +150,7 @@ class BacktestResult(Displayed):
             "The error is the pinball loss of the 5, 25, 50, 75 and 95% quantiles. Shocks come in "
             "clusters, so a coverage is uncertain by several points.",
             "The replay is what followed equally rare shocks of the same sign, as it was. Where "
-            "the series has seasons, the usual figures are those of the shock's time of year.",
+            "the series has cycles, the usual figures are those of the shock's time in them.",
             *["The table has the medians over the series."] * is_many,
         ]
         return Page(

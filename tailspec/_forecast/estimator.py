@@ -1,20 +1,36 @@
-"""Fits the scaled-path model to each member; its regression waits until it is needed."""
+"""Finds each member's shocks, and their scaled paths; its regression waits until it is needed."""
 
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
-from tailspec._base.arrays import Columns
+from tailspec._base.arrays import Bools, Columns
 from tailspec._base.errors import TailspecError
+from tailspec._base.resources import require_memory
 from tailspec._data.batch.members import Problems
+from tailspec._data.batch.series import Batch
 from tailspec._data.source import Demands
 from tailspec._engine.estimator import Context, Estimates, Estimator
 from tailspec._engine.exceedances.exceedances import Exceedances
 from tailspec._engine.exceedances.finding import Needs
+from tailspec._forecast.form import are_intermittent, centres_of
 from tailspec._paths.parameters import FEWEST, NUMBERS_PER_LAG
 from tailspec._paths.path_fits import fit_paths
 from tailspec._paths.scaled_paths import MAX_HORIZON, completed
+
+_BYTES_PER_VALUE = 150  # of the scenarios, for all that is made of them
+
+
+def _can_scale(found: Exceedances, batch: Batch) -> Bools:
+    """The scaled paths need sizes from a true 0. They know no clock, and rain grows more slowly
+    than they do."""
+    own, timeline = found.described.followed, batch.origin and batch.origin.timeline
+    has_clock = bool(timeline and timeline.has_calendar and timeline.usual_days < 0.9)
+    is_level = ~own.is_like_returns & (
+        has_clock | are_intermittent(found, batch.response is not None)
+    )
+    return (centres_of(found) == 0) & (found.thresholds > 0) & ~is_level
 
 
 @dataclass(frozen=True)
@@ -31,7 +47,7 @@ class Forecast(Estimator):
 
     @property
     def demands(self) -> Demands:
-        return Demands(covariates=True, description=True)
+        return Demands(covariates=True, description=True, plausible=True)
 
     @property
     def steps(self) -> tuple[int, ...]:
@@ -40,7 +56,7 @@ class Forecast(Estimator):
 
     @property
     def needs(self) -> Needs:
-        return Needs(self.steps, self.lags[-1], positive_threshold=True, whole_series=True)
+        return Needs(self.steps, self.lags[-1], whole_series=True)
 
     @property
     def n_terms(self) -> int:
@@ -55,7 +71,7 @@ class Forecast(Estimator):
         return {"term": np.array(["scenarios"])}
 
     def problems(self, found: Exceedances) -> Problems:
-        n_up = found.count_where(found.values > 0)
+        n_up = found.count_where(found.values > found.each(centres_of(found)))
         return {
             m: f"A forecast needs at least {FEWEST} exceedances of one sign, but there are "
             f"{n_up[m]} above and {found.counts[m] - n_up[m]} below. Lower quantile, or use a "
@@ -66,10 +82,22 @@ class Forecast(Estimator):
     def estimate(self, context: Context) -> Estimates:
         found, models = context.exceedances, np.empty(len(context.exceedances), object)
         assert context.batch
-        fits = fit_paths(
-            context.batch, found, found.rows(self.steps), self.lags[-1], context.effort
+        require_memory(
+            _BYTES_PER_VALUE * found.lagged.size / len(found),
+            f"{found.counts.max():,} scenarios of {len(self.steps):,} steps",
+            "Ask for fewer lags, or raise quantile.",
         )
-        models[:] = [completed(fits.model(m)) for m in range(len(found))]
+        if len(members := np.flatnonzero(_can_scale(found, context.batch))):
+            some = found if len(members) == len(found) else found.take(members)
+            some = replace(some, is_nonnegative=some.described.followed.bounds[:, 0] >= 0)
+            fits = fit_paths(
+                context.batch.take(members),
+                some,
+                found.rows(self.steps),
+                self.lags[-1],
+                context.effort,
+            )
+            models[members] = [completed(fits.model(m)) for m in range(len(members))]
         counts = found.counts[:, None]
         unknown = np.full(counts.shape, np.nan)
         return Estimates(

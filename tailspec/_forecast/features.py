@@ -1,217 +1,263 @@
 """What is known at a shock, and the features that the regression makes of it.
 
-A state has the shock; exponentially weighted means of the response and of its swings before the
-shock; each predictor at the shock and before it; and two harmonics of the time of the year. Nothing
-later than the shock's own step enters it.
+A state has the shock, its time, and figures of the values up to it. Nothing later enters it. Where
+the shock is another series', the response is known up to the step before.
 """
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from tailspec._base.arrays import Bools, Floats, Ints, Values
+from tailspec._base.arrays import Floats, Ints, Values
 from tailspec._base.errors import TailspecError
 from tailspec._data.description.cycles import HARMONICS
-from tailspec._forecast.form import Form, Kind
-from tailspec._kernels import paths
+from tailspec._forecast.baseline import Baseline, weighted_mean
+from tailspec._forecast.form import Form
+from tailspec._forecast.week import Week
 
-HALF_LIVES = np.array([3.0, 10, 60])
-_DECAYS = np.append(0, 0.5 ** (1 / HALF_LIVES))  # the first gives the last value itself
-SHOCK, MEANS, SWINGS, SEASON, PREDICTORS = (
-    0,
-    slice(1, 5),
-    slice(5, 8),
-    slice(8, 12),
-    slice(12, None),
-)
-_PER_PREDICTOR = 3
-_CALMEST = 1e-3  # of the spread; a swing of 0 has no logarithm
+HALF_LIVES = (3.0, 10.0, 60.0)  # steps
+_WEEKS_BACK = 0.7 ** np.arange(1, 5)  # the weights of the same time in the weeks before
+_CALMEST = 0.01  # of the usual swing; one of 0 has no logarithm
 _SKEWED = 1.5  # the mean over the median, from which a non-negative predictor enters by its root
-_RIDGE = 0.01  # of the regression that fills in what is not known
-_SEASON_PENALTIES = (5.0, 5.0, 30.0, 30.0)  # a record has few years, however many days
-UNUSED = 1e9  # a penalty that leaves a feature out
-HISTORY, OF_SEASON, OF_SHOCK = "history", "season", "shock"
+SHOCK, HISTORY, SEASON, CYCLE = "the shock", "the steps before it", "the season", "the time"
+
+States = dict[str, Floats]  # by [case, column]; a single case stands for all
 
 
 @dataclass(frozen=True)
 class Record:
-    """The values of one series, as fitted or new."""
+    """The values of one series, as fitted or new, with their times where those matter."""
 
     given: Values  # whose extremes are the shocks
     response: Values
     predictors: Mapping[str, Values]
+    days: Floats | None = None  # since a Monday
 
 
-@dataclass(frozen=True)
-class Known:
-    """States by [case, column]. Each is `sums`, plus the weight `left` for what was not seen."""
+class Feature(NamedTuple):
+    values: Floats  # by [case, column], or [case, lag]
+    group: str
+    is_by_lag: bool = False
+    is_free: bool = False  # to go on beyond its range in the record
 
-    sums: Floats
-    left: Floats
 
-
-@dataclass(frozen=True)
-class Design:
-    """By [case, feature]; then each feature's name and its ridge penalties."""
-
-    matrix: Floats
-    groups: tuple[str, ...]
-    of_location: Floats
-    of_scale: Floats
+def _filled(values: Floats, typical: float | None = None) -> Floats:
+    """Between the observed values; far from any, towards what is typical."""
+    if not len(unseen := np.flatnonzero(np.isnan(values))):
+        return values
+    seen, filled = np.flatnonzero(~np.isnan(values)), values.copy()
+    if not len(seen):
+        return np.full(len(values), typical or 0.0)
+    filled[unseen] = np.interp(unseen, seen, values[seen])
+    if typical is not None:
+        after = seen.searchsorted(unseen)
+        apart = np.minimum(
+            *(np.abs(seen.take(i, mode="clip") - unseen) for i in (after - 1, after))
+        )
+        filled[unseen] = typical + (filled[unseen] - typical) * 0.5 ** (apart / HALF_LIVES[1])
+    return filled
 
 
 @dataclass(frozen=True)
 class Features:
     form: Form
+    steps: Ints
     is_cross: bool
-    has_season: bool
+    centre: float  # of the shocks, as is the spread
+    spread: float
+    way: int  # 1 if the tail lies upwards, and -1 if downwards
     takes_root: Mapping[str, bool]  # for each predictor
-    states: Floats  # at the exceedances
+    week: Week | None
+    baseline: Baseline | None  # of a level
+    level: float = 0.0  # what is typical before a shock, which stands for what was not seen
+    swing: float | None = None
 
     @classmethod
-    def of(cls, form: Form, record: Record, positions: Ints, years: Floats | None) -> "Features":
-        """`years` is the time of each exceedance, if the series has seasons."""
-        roots = {
-            name: _takes_root(name, own[positions], own) for name, own in record.predictors.items()
-        }
-        bare = cls(form, record.given is not record.response, years is not None, roots, np.empty(0))
-        known = bare.known(record, positions, years)
-        typical = known.sums.sum(axis=0) / np.maximum((1 - known.left).sum(axis=0), _CALMEST)
-        return replace(bare, states=known.sums + known.left * typical)
+    def fitted(
+        cls, bare: "Features", record: Record, positions: Ints, years: Floats | None, step: float
+    ) -> tuple["Features", States]:
+        """With the states at the exceedances. `step` is in days."""
+        roots = {n: _takes_root(n, own[positions], own) for n, own in record.predictors.items()}
+        features = replace(bare, takes_root=roots)
+        if not bare.form.is_of_sizes:
+            anomalies = features._anomalies(record)
+            day = bare.week.rows_a_day if bare.week else max(round(1 / step), 1)
+            baseline = Baseline.fitted(
+                _filled(anomalies), np.flatnonzero(~np.isnan(anomalies)), day
+            )
+            features = replace(features, baseline=baseline)
+        states = features.states(record, positions, years)
+        level, swing = states["level"].mean(), np.exp(states["swings"][:, -1].mean())
+        return replace(features, level=float(level), swing=float(swing)), states
 
-    def known(self, record: Record, positions: Ints, years: Floats | None) -> Known:
-        """At ascending positions. A predictor that the record lacks is not known."""
-        shape = len(positions), PREDICTORS.start + _PER_PREDICTOR * len(self.takes_root)
-        table = np.array([np.zeros(shape), np.ones(shape)])
-
-        def note(columns: int | slice, values: Floats) -> None:
-            table[:, :, columns] = np.nan_to_num(values), np.isnan(values)
-
-        note(SHOCK, record.given[positions].astype(np.float64))
-        standard = self.form.for_features(record.response[: positions[-1]])
-        swings = np.abs(
-            standard if self.form.kind is Kind.SIGNED else np.diff(standard, prepend=np.nan)
-        )
-        table[:, :, MEANS] = paths.means_before(standard, positions, _DECAYS)
-        table[:, :, SWINGS] = paths.means_before(swings, positions, _DECAYS[1:])
-        if years is not None and self.has_season:
-            angles = 2 * np.pi * years[:, None] * HARMONICS
-            note(SEASON, np.dstack([np.cos(angles), np.sin(angles)]).reshape(len(years), -1))
-        for j, (name, takes_root) in enumerate(self.takes_root.items()):
-            if name in record.predictors:
-                values = record.predictors[name][: positions[-1] + 1].astype(np.float64)
-                values = np.sqrt(np.maximum(values, 0)) if takes_root else values
-                note(first := PREDICTORS.start + _PER_PREDICTOR * j, values[positions])
-                table[:, :, first + 1 : first + _PER_PREDICTOR] = paths.means_before(
-                    values, positions, _DECAYS[: _PER_PREDICTOR - 1]
-                )
-        return Known(*table)
+    def _anomalies(self, record: Record) -> Floats:
+        """A level's are about its profile, and the middle of its range."""
+        values = self.form.onto(record.response)
+        if self.form.is_of_sizes:
+            return values
+        if self.week and record.days is not None:
+            values -= self.week.at(record.days)
+        return values - self.middle
 
     @property
-    def has_steps(self) -> bool:
-        """Whether the history counts by the steps from it to the shock, as for a rising river."""
-        return not self.is_cross and self.form.kind in (Kind.POSITIVE, Kind.INTERVAL)
+    def middle(self) -> float:
+        return 0.0 if self.form.is_of_sizes else float(self.form.ends[:, -1].mean())
 
-    def shock_feature(self, shocks: Floats) -> Floats:
-        """That with which the response's location grows."""
-        if not self.is_cross:
-            return self.form.for_features(shocks)
-        return np.log(np.abs(shocks)) if self.form.is_nonnegative else shocks
-
-    def _linked(self, states: Floats) -> Floats:
-        linked = states.copy()
-        linked[:, SHOCK] = np.log(np.abs(states[:, SHOCK]))
-        linked[:, SWINGS] = np.log(np.maximum(states[:, SWINGS], _CALMEST))
-        return linked
-
-    def for_scenarios(self, known: Known, rows: Ints) -> Floats:
-        """A state for each of these exceedances, from one that is known in part. The rest is each
-        one's own, moved along its regression on the part that is known. A shock far beyond the
-        data is drawn in."""
-        own, shock = self._linked(self.states[rows]), known.sums[0, SHOCK]
-        lowest, highest = extended_range(own)
-        sums = known.sums.copy()
-        sums[0, SHOCK] = np.sign(shock) * np.exp(
-            np.clip(np.log(abs(shock)), lowest[SHOCK], highest[SHOCK])
+    def of_shock(self, shocks: Floats, days: Floats | None, years: Floats | None) -> States:
+        """The part that takes no history."""
+        distances = (shocks[:, None] - self.centre) / self.spread
+        states = {"size": np.log(np.abs(distances) + _CALMEST), "sign": np.sign(distances)}
+        states["shock"] = (
+            np.arcsinh(distances) if self.is_cross else self.form.onto(shocks[:, None])
         )
-        if self.has_steps:  # which stay as they are
-            shift = np.diff(self.shock_feature(np.array([shock, sums[0, SHOCK]])))
-            sums[:, MEANS] += shift * (1 - known.left[:, MEANS])
-        is_known: Bools = known.left[0] == 0
-        is_known[SWINGS] = False
-        is_known[MEANS.start + 1 : MEANS.stop] = False
-        centred = own - own.mean(axis=0)
-        x, goal = centred[:, is_known], self._linked(sums)[:, is_known]
-        normal = x.T @ x
-        slopes = np.linalg.solve(
-            normal + np.diag(_RIDGE * normal.diagonal() + 1e-12), x.T @ centred
-        )
-        moves = np.clip(goal, lowest[is_known], highest[is_known]) - own[:, is_known]
-        typical = own + moves @ slopes
-        typical[:, SWINGS] = np.exp(typical[:, SWINGS])
-        return sums + known.left * typical
+        if self.form.name == "signed":
+            states["shock"] = distances
+        if years is not None:
+            angles = 2 * np.pi * years[:, None] * HARMONICS
+            states["season"] = np.hstack([np.cos(angles), np.sin(angles)])
+        if self.week and days is not None:
+            states["cycle"] = self.week.at(days)[:, None]
+            states["cycles"] = self.week.at(self.week.moved(days, self.steps))
+        return states
 
-    def design(self, states: Floats) -> Design:
-        shock, (last, *means), swings = states[:, SHOCK], states[:, MEANS].T, states[:, SWINGS].T
-        own, sign, size = self.shock_feature(shock), np.sign(shock), np.log(np.abs(shock))
-        swings = np.maximum(swings, _CALMEST)
-        # Each with its group, and its penalties in the location and in the scale.
-        columns: list[tuple[Floats, str, float, float]] = [(sign, OF_SHOCK, 1, 1)]
-        if self.form.kind is Kind.SIGNED:
-            decays = np.ones((3, 1)) if self.is_cross else _DECAYS[1:, None]
-            with_shock = decays * swings + (1 - decays) * np.abs(own)
-            usual_size = np.log(np.abs(self.states[:, SHOCK])).mean()
-            columns += [
-                (own, OF_SHOCK, 0.1, UNUSED),
-                (size, OF_SHOCK, UNUSED, 1),
-                (sign * (size - usual_size), OF_SHOCK, UNUSED, 1),
-                *((mean, HISTORY, 1, UNUSED) for mean in (last, *means[:2])),
-                *((np.log(swing), HISTORY, UNUSED, 1) for swing in with_shock),
-                *((mean / with_shock[1], HISTORY, UNUSED, 1) for mean in means[:2]),
+    def states(self, record: Record, positions: Ints, years: Floats | None) -> States:
+        """`years` has the time of each position. A predictor that the record lacks is left out."""
+        days = None if record.days is None else record.days[positions]
+        states = self.of_shock(record.given[positions].astype(np.float64), days, years)
+        # Three values that were not seen go first, so that every shock has some before it.
+        now, raw = positions + 3 - self.is_cross, np.append([np.nan] * 3, self._anomalies(record))
+        raw = raw[: now.max() + 1]
+        values = _filled(raw, None if self.swing is None else self.level)
+        levels, errors = np.zeros(len(values)), values
+        if self.baseline:
+            levels = self.baseline.levels(values, self.level)
+            e, horizons = values - levels, self.steps + self.is_cross
+            errors, states["ahead"] = self.baseline.errors(e), self.baseline.ahead(e, now, horizons)
+            if self.week:
+                week, padded = len(self.week.ticks), np.append(0, e)
+                same = now[:, None] + (horizons - 1) % week + 2
+                states["weeks"] = sum(
+                    weight * padded[np.maximum(same - back * week, 0)]
+                    for back, weight in enumerate(_WEEKS_BACK, 1)
+                )
+        errors = np.where(np.isnan(raw), np.nan, np.abs(errors))
+        swing = float(np.nanmean(errors)) or 1.0 if self.swing is None else self.swing
+        errors[np.isnan(errors)] = swing
+        swings = [weighted_mean(errors, half, swing)[now] for half in HALF_LIVES]
+        states |= {
+            "recent": values[now[:, None] - np.arange(3)],
+            "means": np.transpose(
+                [weighted_mean(values, h, self.level)[now - 1] for h in HALF_LIVES]
+            ),
+            "level": levels[now, None],
+            "swings": np.log(
+                np.transpose(swings) + _CALMEST * np.transpose(swings)[:, -1:] + 1e-12
+            ),
+        }
+        for name in filter(record.predictors.__contains__, self.takes_root):
+            own = record.predictors[name][: positions.max() + 1].astype(np.float64)
+            own = _filled(np.sqrt(np.maximum(own, 0)) if self.takes_root[name] else own)
+            before = np.maximum(positions - 1, 0)
+            mean = weighted_mean(own, HALF_LIVES[0], own[0])[before]
+            states[f"`{name}`"] = np.column_stack([own[positions], own[before], mean])
+        return states
+
+    def offsets(self, states: States) -> Floats | float:
+        """The linear forecast F, by [case, lag]."""
+        if not self.baseline:
+            return 0.0
+        return self.middle + states["level"] + states["ahead"] + states.get("cycles", 0)
+
+    def offsets_by_group(self, states: States) -> dict[str, Floats]:
+        """At the first three lags, roughly: the first is mostly the shock's."""
+        if not self.baseline:
+            return {}
+        parts = {SHOCK: states["ahead"], HISTORY: states["level"], CYCLE: states.get("cycles")}
+        return {group: own[:, :3] for group, own in parts.items() if own is not None}
+
+    def of_location(self, states: States) -> list[Feature]:
+        recent, means = states["recent"], states["means"]
+        if self.form.name == "intermittent":
+            return []
+        own = [Feature(states["sign"], SHOCK)]
+        if self.form.name == "signed":
+            own += [Feature(states["shock"], SHOCK, is_free=True)]
+            own += [
+                Feature(np.hstack([recent[:, 1 - self.is_cross :][:, :1], means[:, :2]]), HISTORY)
             ]
-        elif not self.has_steps:
-            if self.form.kind is Kind.INTERMITTENT:  # one storm is followed much like another
-                own = -1 / np.abs(shock)
-            columns += [
-                (own, OF_SHOCK, 0.1, 1),
-                *((mean, HISTORY, 1, 1) for mean in (last, *means)),
-            ]
-        else:
-            rise = np.maximum(own - last, 0)
-            steps = (
-                rise,
-                np.sqrt(rise),
-                np.minimum(own - last, 0),
-                *(own - mean for mean in means),
-            )
-            columns += [(own, OF_SHOCK, 1, 1), *((step, HISTORY, 1, 1) for step in steps)]
-            columns.append((np.log(swings[1]), HISTORY, 1, 1))
-        if self.has_season:
-            waves = zip(states[:, SEASON].T, _SEASON_PENALTIES, strict=True)
-            columns += [
-                (wave, OF_SEASON, penalty, penalty ** (self.form.kind is not Kind.INTERMITTENT))
-                for wave, penalty in waves
-            ]
-        names = np.repeat(list(self.takes_root), _PER_PREDICTOR).tolist()
-        columns += [
-            (values, f"`{name}`", 1, 1)
-            for values, name in zip(states[:, PREDICTORS].T, names, strict=True)
+            return own + self._shared(states)
+        own += [
+            Feature(recent[:, :1] - states["level"], HISTORY if self.is_cross else SHOCK),
+            Feature(np.diff(recent), HISTORY),
+            Feature(self._moves(states)[:, 1:], HISTORY),
+            Feature(np.hstack([states["level"], states["swings"][:, 1:2]]), HISTORY),
+            Feature(states["ahead"], HISTORY, is_by_lag=True),
         ]
-        matrix, groups, of_location, of_scale = zip(*columns, strict=True)
-        return Design(
-            np.column_stack(matrix), groups, np.array(of_location, float), np.array(of_scale, float)
+        own += [Feature(states["shock"], SHOCK, is_free=True)] * self.is_cross
+        if self.week:
+            own += [Feature(states["cycle"], CYCLE)]
+            own += [Feature(states[name], CYCLE, is_by_lag=True) for name in ("cycles", "weeks")]
+        return own + self._shared(states)
+
+    def of_scale(self, states: States, locations: Floats) -> list[Feature]:
+        sign, size, swings = states["sign"], states["size"], states["swings"]
+        if not self.form.is_of_sizes:
+            own = [Feature(states["shock"], SHOCK), Feature(locations, SHOCK, is_by_lag=True)]
+            own += [Feature(self._moves(states), HISTORY), Feature(swings, HISTORY)]
+            return own + self._shared(states)
+        own = [Feature(size, SHOCK, is_free=True), Feature(swings, HISTORY, is_free=True)]
+        if self.form.name == "signed":
+            own += [Feature(sign, SHOCK), Feature(sign * (size - 1), SHOCK)]
+            own += [Feature(states["means"][:, :2] / np.exp(swings[:, 1:2]), HISTORY)]
+        if self.week:
+            own += [
+                Feature(states["cycle"], CYCLE),
+                Feature(states["cycles"], CYCLE, is_by_lag=True),
+            ]
+        return own + self._shared(states)
+
+    def _moves(self, states: States) -> Floats:
+        """To the shock: its last step as a fall, a rise and the root of that; and from the means.
+        A rise is one towards the tail."""
+        recent = states["recent"]
+        step = self.way * (recent[:, :1] - recent[:, 1:2])
+        rise = np.maximum(step, 0)
+        return np.hstack(
+            [np.minimum(step, 0), rise, np.sqrt(rise), recent[:, :1] - states["means"]]
         )
 
+    def _shared(self, states: States) -> list[Feature]:
+        season = [Feature(states["season"], SEASON)] if "season" in states else []
+        return season + [Feature(states[f"`{name}`"], f"`{name}`") for name in self.takes_root]
 
-def extended_range(values: Floats) -> tuple[Floats, Floats]:
-    """Along the first axis: a quarter beyond the data, as far as a regression is trusted."""
-    lowest, highest = values.min(axis=0), values.max(axis=0)
-    return lowest - (highest - lowest) / 4, highest + (highest - lowest) / 4
+
+def completed(known: States, own: States) -> States:
+    """A state for each of some exceedances, from one that is known in part. The rest is each one's
+    own, moved along its regression on the shock and its time; an unknown time stays its own."""
+    if not (unknown := [name for name in own if name not in known]):
+        return {name: known[name] for name in own}
+    shock = "shock" if "ahead" in own else "size"
+    names = [name for name in (shock, "cycle", "season") if name in own] + ["recent"] * (
+        "recent" in known
+    )
+    x, goal = (
+        np.hstack([np.broadcast_to(each.get(name, own[name]), own[name].shape) for name in names])
+        for each in (own, known)
+    )
+    centred = x - x.mean(axis=0)
+    normal = centred.T @ centred
+    solver = np.linalg.solve(normal + np.diag(1e-3 * normal.diagonal() + 1e-12), centred.T)
+    states = {name: np.broadcast_to(known[name], own[name].shape) for name in own if name in known}
+    for name in unknown:
+        is_time = name in ("cycle", "cycles", "season")
+        states[name] = own[name] if is_time else own[name] + (goal - x) @ (solver @ own[name])
+    return states
 
 
 def _takes_root(name: str, at_shocks: Values, values: Values) -> bool:
-    seen = at_shocks[at_shocks == at_shocks]
+    seen = at_shocks[~np.isnan(at_shocks)]
     if len(seen) < len(at_shocks) / 2:
         raise TailspecError(
             f"The predictor {name!r} is missing at {len(at_shocks) - len(seen):,} of the "
@@ -221,4 +267,5 @@ def _takes_root(name: str, at_shocks: Values, values: Values) -> bool:
         raise TailspecError(
             f"The predictor {name!r} is constant: {seen[0]:g} at every shock. Leave it out."
         )
-    return bool(np.nanmin(values) >= 0 and np.nanmean(values) > _SKEWED * np.nanmedian(values))
+    lowest, median = np.nanquantile(values, [0.001, 0.5])
+    return bool(lowest >= 0 and np.nanmean(values) > _SKEWED * median)

@@ -1,99 +1,92 @@
-"""The form of a series, which decides the scale on which it is forecast."""
+"""The scale g on which a series is forecast, which follows from its description.
 
-import enum
+A level, such as a flow, a price or a temperature, has g(y) = asinh((y - centre) / unit). That is
+a logarithm far from the centre, which is the natural zero or else the median. Returns and rain fall
+back to 0 after any shock. For those, g is linear, and the size of what follows is forecast.
+"""
+
 from dataclasses import dataclass
 
 import numpy as np
 
-from tailspec._base.arrays import Floats, Values
-from tailspec._paths.path_fits import SAMPLE, recedes
+from tailspec._base.arrays import Bools, Floats, Values, sums_within
+from tailspec._engine.exceedances.exceedances import Exceedances
 
-_NEAR_ZERO, _OFTEN = 0.05, 0.1  # of the mean; of the values
-_LOG_OFFSETS = 0.02, 0.2  # of the mean, added before a logarithm: to positive values, and to rain
-_OFF_CENTRE = 0.5  # the median over the spread
-_FLEETING, _PERSISTENT = 0.3, 0.85  # the lag-1 autocorrelation
-
-
-class Kind(enum.Enum):
-    SIGNED = "returns"
-    POSITIVE = "flows"
-    INTERMITTENT = "rain"
-    INTERVAL = "temperatures"  # without a natural zero
+_UNIT_AT_ZERO, _UNIT_AT_MEDIAN = 0.2, 3.0  # of the mean; of the mean distance from the median
+_MOSTLY_DRY = 0.35  # the median of rain is under this fraction of the mean distance from it
+_FALLS_BACK = 0.1  # so often does rain fall under a fifth of the shock at once, and a river never
+_FAR_SIDE = np.array([0.001, 0.01])  # the quantiles that show how the other tail thins out
 
 
-def sample_of(values: Values) -> Floats:
-    """Enough of the observed values for a median; a 0 if there is none."""
-    sample = values[:: len(values) // SAMPLE + 1].astype(np.float64)
-    sample = sample[sample == sample]
-    return sample if len(sample) else np.zeros(1)
+def centres_of(found: Exceedances) -> Floats:
+    """From which each member's shocks have their sign and size."""
+    own = found.described
+    runs_to_zero = found.sides * own.median < 0
+    keeps_zero = own.is_like_returns | (own.has_natural_zero & ~runs_to_zero)
+    has_both_signs = found.count_where(found.values > 0) % found.counts.clip(1) > 0
+    return np.where(keeps_zero | (has_both_signs & (found.sides == 0)), 0, own.median)
 
 
-def _median_and_spread(sample: Floats) -> tuple[float, float]:
-    ordered = np.sort(sample)
-    median = float(ordered[len(sample) // 2] + ordered[(len(sample) - 1) // 2]) / 2
-    return median, float(np.abs(sample - median).sum()) / len(sample) or 1.0
-
-
-def _memory(values: Values, median: float) -> float:
-    centred = values[:SAMPLE] - median
-    centred[centred != centred] = 0
-    return float(centred[1:] @ centred[:-1] / (centred @ centred or 1))
-
-
-def _lacks_zero(median: float, spread: float, memory: float) -> bool:
-    return abs(median) > _OFF_CENTRE * spread or memory > _PERSISTENT
+def are_intermittent(found: Exceedances, is_cross: bool) -> Bools:
+    own = found.described.followed
+    is_dry = own.has_natural_zero & (np.abs(own.median) < _MOSTLY_DRY * own.spread)
+    if is_cross or not is_dry.any():
+        return is_dry
+    falls = np.abs(found.lagged[0]) < _UNIT_AT_ZERO * np.abs(found.values)
+    return is_dry & (sums_within(found.bounds, falls) > _FALLS_BACK * found.counts)
 
 
 @dataclass(frozen=True)
 class Form:
-    kind: Kind
-    centre: float  # the median of a signed series; else minus what is added before a logarithm
-    spread: float
-    adds_up: bool  # as returns and rain do; of a state, such as a flow, the peak matters
+    name: str  # signed, intermittent, positive or interval
+    centre: float
+    unit: float
+    bounds: Floats
+    ends: Floats  # on the scale g, by [low or high]: the record, and the quantiles _FAR_SIDE
 
     @classmethod
-    def of(
-        cls, response: Values, after: Floats, shocks: Floats, is_own: bool, is_nonnegative: bool
-    ) -> "Form":
-        """`after` is [lag, exceedance]."""
-        sample = sample_of(response)
-        median, spread = _median_and_spread(sample)
-        if is_nonnegative:
-            mean, sizes = (
-                float(sample.mean()) or 1.0,
-                np.abs(shocks) if is_own else np.array(median),
-            )
-            is_rain = float(np.mean(sample < _NEAR_ZERO * mean)) > _OFTEN
-            is_rain = is_rain and not recedes(after[0], sizes, np.array([0, len(shocks)]))[0]
-            return cls(
-                Kind.INTERMITTENT if is_rain else Kind.POSITIVE,
-                -_LOG_OFFSETS[is_rain] * mean,
-                spread,
-                is_rain,
-            )
-        if _lacks_zero(median, spread, memory := _memory(response, median)):
-            return cls(Kind.INTERVAL, median, spread, False)
-        return cls(Kind.SIGNED, median, spread, memory < _FLEETING)
+    def of(cls, found: Exceedances, response: Values, is_cross: bool) -> "Form":
+        """Of a single member."""
+        own, seen = found.described.followed, response[~np.isnan(response)].astype(np.float64)
+        name, centre, unit = "interval", own.median[0], _UNIT_AT_MEDIAN * own.spread[0]
+        if own.is_like_returns[0]:
+            name, unit = "signed", own.spread[0]
+        elif own.has_natural_zero[0]:
+            name = "intermittent" if are_intermittent(found, is_cross)[0] else "positive"
+            size = abs(seen.mean())  # low flows need a finer unit
+            size = size if is_cross else min(size, abs(found.thresholds[0])) or size
+            centre, unit = 0.0, _UNIT_AT_ZERO * size or 1.0
+        form = cls(name, centre, unit, own.bounds[0], np.empty(0))
+        if form.is_of_sizes:
+            return form
+        fractions = np.append(0, _FAR_SIDE)
+        ends = form.onto(np.quantile(seen, [fractions, 1 - fractions]))
+        return cls(name, centre, unit, own.bounds[0], ends)
 
     @property
-    def is_nonnegative(self) -> bool:
-        return self.kind in (Kind.POSITIVE, Kind.INTERMITTENT)
+    def is_of_sizes(self) -> bool:
+        return self.name in ("signed", "intermittent")
 
-    def for_features(self, values: Values) -> Floats:
-        standard = (np.asarray(values, np.float64) - self.centre) / self.spread
-        return (
-            np.log(np.maximum(standard, -self.centre / self.spread))
-            if self.is_nonnegative
-            else standard
-        )
+    def onto(self, values: Values | float) -> Floats:
+        standard = (np.asarray(values, np.float64) - self.centre) / self.unit
+        return standard if self.is_of_sizes else np.arcsinh(standard)
 
-    def onto(self, values: Floats) -> Floats:
-        """g, the scale on which the response is regressed."""
-        return values / self.spread if self.kind is Kind.INTERMITTENT else self.for_features(values)
+    def back(self, values: Floats, sign: int, now: float) -> Floats:
+        """After a shock of this sign, with the series `now` at that g.
 
-    def back(self, values: Floats) -> Floats:
-        if self.kind is Kind.INTERMITTENT:
-            return values * self.spread
-        if self.kind is Kind.POSITIVE:
-            return np.maximum(self.centre + self.spread * np.exp(values), 0)
-        return self.centre + self.spread * values
+        An error that is harmless on the scale g must not explode in the exponent. So beyond both
+        the record and `now`, the way back is straight. At the far side it thins out as the record's
+        own tail does there: a river does not run dry after a flood.
+        """
+        if not self.is_of_sizes:
+            (_, far, near), top = (
+                sign * self.ends[int(sign < 0)],
+                sign * self.ends[int(sign > 0), 0],
+            )
+            top, width = max(top, sign * now), (near - far) / np.log(_FAR_SIDE[1] / _FAR_SIDE[0])
+            far, values = min(far, sign * now), sign * values
+            inside = np.clip(values, far, top)
+            if values.min() < far:
+                inside -= width * np.log1p(np.maximum(far - values, 0) / (width or 1))
+            values = sign * (np.sinh(inside) + np.cosh(top) * np.maximum(values - top, 0))
+        return np.clip(self.centre + self.unit * values, *self.bounds)

@@ -1,14 +1,13 @@
-"""One fitted series: its values, its two models, and what usually follows any step of it."""
+"""One fitted series: its values, its models, and its shocks of each sign."""
 
 import functools
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import cast
 
 import numpy as np
 
 from tailspec._base.arrays import Floats, Ints
-from tailspec._base.quantiles import weighted_places
-from tailspec._base.units import DAYS_PER_YEAR, MONTHS_PER_YEAR
+from tailspec._base.units import MONTHS_PER_YEAR
 from tailspec._data.batch.series import Batch
 from tailspec._data.description.cycles import YEAR
 from tailspec._engine.estimator import Context
@@ -17,27 +16,31 @@ from tailspec._engine.exceedances.exceedances import scores_of
 from tailspec._engine.fitting.fit import Fit, context_for
 from tailspec._forecast.estimator import Forecast
 from tailspec._forecast.features import Features, Record
-from tailspec._forecast.form import Form, Kind
+from tailspec._forecast.form import Form, centres_of
 from tailspec._forecast.regression import Regression
 from tailspec._forecast.stacking import weight_draws
+from tailspec._forecast.week import Week
 from tailspec._kernels import paths, selection
-from tailspec._paths.scaled_paths import PathModel
+from tailspec._paths.parameters import FEWEST
+from tailspec._paths.scaled_paths import PathModel, donors
 
-_USUAL_VALUES = 2**18  # in the windows that give the usual statistics
-_SEASON_P, _FEWEST_YEARS = 0.02, 1.9
-SAME_TIME_OF_YEAR = 15 / DAYS_PER_YEAR  # either side of a date
-_PARTS_OF_YEAR, _FEWEST_USUAL = 24, 40
+STATISTICS = (*paths.STATISTICS, "mean")
+_FEWEST_YEARS = 1.9  # for the season to be a feature
 
 
-def record_of(batch: Batch, m: int) -> Record:
+def record_of(batch: Batch, m: int, days: Floats | None = None) -> Record:
     given = batch.series.member(m)
     predictors = {name: series.member(m) for name, series in batch.covariates.items()}
-    return Record(given, batch.response.member(m) if batch.response else given, predictors)
+    return Record(given, batch.response.member(m) if batch.response else given, predictors, days)
 
 
-def time_apart(years: Floats, year: float) -> Floats:
-    """Within the year, as a fraction of it."""
-    return np.abs((years - year + 0.5) % 1 - 0.5)
+def with_donors(values: Floats) -> Floats:
+    """[lag, scenario], where each unobserved value is that of the next scenario that has one."""
+    values = np.ascontiguousarray(values)
+    for own in values:
+        if len(unseen := np.flatnonzero(np.isnan(own))):
+            own[unseen] = own[donors(~np.isnan(own), unseen)]
+    return values
 
 
 @dataclass(frozen=True)
@@ -45,73 +48,125 @@ class Member:
     """What all situations of one fitted series share."""
 
     fit: Fit
-    _usual: dict[tuple[str, float | None, int], Floats] = field(default_factory=dict)
+
+    @property
+    def steps(self) -> tuple[int, ...]:
+        return cast(Forecast, self.fit.estimator).steps
+
+    @property
+    def _slots(self) -> slice:
+        return slice(first := self.fit.origin.first_slots[0], first + self.fit.origin.lengths[0])
 
     @functools.cached_property
     def record(self) -> Record:
         self.fit.exceedances  # noqa: B018  # says so if they were not kept
         assert self.fit.kept
-        return record_of(self.fit.kept, 0)
-
-    @functools.cached_property
-    def form(self) -> Form:
-        found = self.fit.exceedances
-        return Form.of(
-            self.record.response,
-            found.lagged,
-            found.values,
-            not self.fit.is_cross,
-            bool(found.is_nonnegative[0]),
+        timeline = self.fit.origin.timeline
+        return record_of(
+            self.fit.kept, 0, timeline.days[self._slots] if timeline.has_calendar else None
         )
 
     @functools.cached_property
-    def model(self) -> PathModel:
-        """Rain grows more slowly than its shock, which the scaled paths cannot."""
+    def form(self) -> Form:
+        return Form.of(self.fit.exceedances, self.record.response, self.fit.is_cross)
+
+    @functools.cached_property
+    def centre(self) -> float:
+        """From which a shock has its sign and size."""
+        return float(centres_of(self.fit.exceedances)[0])
+
+    @property
+    def paths(self) -> PathModel | None:
+        """For a tail that can grow in proportion to the shock. Others are replayed as they were."""
         assert self.fit.estimates.models is not None
-        model = self.fit.estimates.models[0]
-        return model.as_replay() if self.form.kind is Kind.INTERMITTENT else model
+        return self.fit.estimates.models[0]
+
+    @functools.cached_property
+    def sides(self) -> dict[int, Ints]:
+        """The exceedances that give scenarios, for each sign that has enough."""
+        if self.paths:
+            return {sign: side.rows for sign, side in self.paths.sides.items()}
+        found, is_seen = self.fit.exceedances, ~np.isnan(self.fit.exceedances.lagged)
+        signs = np.sign(found.values - self.centre) * (
+            found.positions + self.steps[-1] < found.lengths[0]
+        )
+        return {
+            sign: rows
+            for sign in (1, -1)
+            if len(rows := np.flatnonzero(signs == sign)) >= FEWEST
+            and is_seen[:, rows].sum(axis=1).min() >= FEWEST // 2
+        }
+
+    @functools.cached_property
+    def rows(self) -> Ints:
+        """Those of either sign."""
+        return np.sort(np.concatenate(list(self.sides.values())))
+
+    @functools.cached_property
+    def week(self) -> Week | None:
+        """That of the sizes, where those are forecast."""
+        if self.record.days is None:
+            return None
+        values, step = self.form.onto(self.record.response), self.fit.origin.timeline.usual_days
+        return Week.of(
+            np.log1p(np.abs(values)) if self.form.is_of_sizes else values, self.record.days, step
+        )
 
     @functools.cached_property
     def has_season(self) -> bool:
-        return YEAR in clear_cycles(pulls_of(self.fit.exceedances, self.fit.origin)[0], _SEASON_P)
+        return YEAR in clear_cycles(pulls_of(self.fit.exceedances, self.fit.origin)[0])
 
     @functools.cached_property
     def years(self) -> Floats | None:
         """The time of each value, where that may matter. The weather always has some season."""
         origin = self.fit.origin
-        is_long = (
-            origin.timeline.is_dated and origin.lengths[0] >= _FEWEST_YEARS * origin.per_year[0]
-        )
-        if not (is_long and (self.form.kind is not Kind.SIGNED or self.has_season)):
+        is_long = origin.lengths[0] >= _FEWEST_YEARS * origin.per_year[0]
+        if not (
+            origin.timeline.is_dated and is_long and (self.form.name != "signed" or self.has_season)
+        ):
             return None
-        first = origin.first_slots[0]
-        return origin.timeline.months[first : first + len(self.record.given)] / MONTHS_PER_YEAR
-
-    def years_at(self, positions: Ints) -> Floats | None:
-        return None if self.years is None else self.years[positions]
-
-    @functools.cached_property
-    def rows(self) -> Ints:
-        """The exceedances that give scenarios, of either sign."""
-        return np.sort(np.concatenate([side.rows for side in self.model.sides.values()]))
+        return origin.timeline.months[self._slots] / MONTHS_PER_YEAR
 
     @functools.cached_property
     def regression(self) -> Regression:
         """Fitted when it is first needed: for returns, only once a history is known."""
-        found = self.fit.exceedances
-        positions = found.positions[self.rows]
-        features = Features.of(self.form, self.record, positions, self.years_at(positions))
-        return Regression.fitted(features, found.lagged[:, self.rows].T)
+        found, timeline = self.fit.exceedances, self.fit.origin.timeline
+        positions, spread = found.positions[self.rows], float(found.described.spread[0])
+        way = 1 if self.fit.is_cross else next(iter(self.sides))
+        bare = Features(
+            self.form,
+            np.array(self.steps),
+            self.fit.is_cross,
+            self.centre,
+            spread,
+            way,
+            {},
+            self.week,
+            None,
+        )
+        years = None if self.years is None else self.years[positions]
+        step = timeline.usual_days if timeline.has_calendar else 1.0
+        features, states = Features.fitted(bare, self.record, positions, years, step)
+        return Regression.fitted(features, states, found.lagged[:, self.rows].T)
 
     @functools.cached_property
     def weights(self) -> Floats:
         """Of the regression, for each draw."""
         after = self.fit.exceedances.lagged[:, self.rows].T
-        return weight_draws(self.model, self.regression, after, self.rows)
+        sides = {sign: self.rows.searchsorted(rows) for sign, rows in self.sides.items()}
+        return weight_draws(self.paths, self.regression, after, sides)
 
-    @property
-    def steps(self) -> tuple[int, ...]:
-        return cast(Forecast, self.fit.estimator).steps
+    @functools.cached_property
+    def replays(self) -> dict[int, Floats]:
+        """[lag, scenario]: what followed the shocks of each sign."""
+        lagged = self.fit.exceedances.lagged
+        return {sign: with_donors(lagged[:, rows]) for sign, rows in self.sides.items()}
+
+    @functools.cached_property
+    def noises(self) -> dict[int, Floats]:
+        """[lag, scenario]: their Z."""
+        noise, places = self.regression.noise, self.rows.searchsorted
+        return {sign: with_donors(noise[places(rows)].T) for sign, rows in self.sides.items()}
 
     @functools.cached_property
     def context(self) -> Context:
@@ -123,62 +178,35 @@ class Member:
         tails = self.fit.tails
         side, size = int(tails.sides[0]), float(tails.thresholds[0])
         if self.fit.is_cross:
-            size = float(
-                np.nanquantile(
-                    scores_of(self.record.response.astype(float), side), 1 - tails.rates[0]
-                )
-            )
+            scores = scores_of(self.record.response.astype(float), side)
+            size = float(np.nanquantile(scores, 1 - tails.rates[0]))
         return size if side >= 0 else np.inf, -size if side <= 0 else -np.inf
 
     def statistics(self, values: Floats, of: str) -> Floats:
         """In place, for [draw, lag, scenario]."""
-        paths.statistics(values, of, *(self.extreme_limits if of == "count" else (0, 0)))
+        limits = self.extreme_limits if of == "count" else (0, 0)
+        paths.statistics(values, "sum" if of == "mean" else of, *limits)
+        if of == "mean":
+            values /= np.arange(1, values.shape[1] + 1)[:, None]
         return values
 
-    def following(self, positions: Ints) -> Floats:
+    def possible(self, of: str) -> Floats:
+        """The bounds of a statistic, by [low or high, lag]."""
+        ends = self.form.bounds + np.zeros((len(self.steps), 2))
+        if of == "count":
+            return np.arange(1, len(self.steps) + 1) * np.array([[0.0], [1.0]])
+        if of == "absmax":
+            return np.array([0 * np.isinf(ends[:, 0]), np.abs(ends).max(axis=1)])
+        return ends.cumsum(axis=0).T if of == "sum" else ends.T
+
+    def following(self, positions: Ints, steps: Ints | None = None) -> Floats:
         """[lag, position]: what the response did; NaN where it is unobserved."""
+        positions = np.ascontiguousarray(positions)
         breaks = np.concatenate(
             [[0], self.fit.exceedances.breaks.items, [len(self.record.response)]]
         )
-        stretches, steps = breaks.searchsorted(positions, "right"), np.array(self.steps, np.int64)
+        stretches = breaks.searchsorted(positions, "right")
+        steps = np.array(self.steps, np.int64) if steps is None else steps
         return selection.gather(
             self.record.response, positions, breaks[stretches - 1], breaks[stretches], steps, 1
         )
-
-    def usual(self, of: str, year: float | None, sign: int) -> Floats:
-        """[lag, rank]: the statistic after any step, ascending, and then NaN. With a season, after
-        any step at that time of the year or, without one, at the times of the shocks of this
-        sign."""
-        key = (of, year, sign * (year is None)) if self.has_season else (of, None, 0)
-        if key not in self._usual:
-            values = self.statistics(self.following(self._usual_positions(year, sign))[None], of)[0]
-            if len(self._usual) > _PARTS_OF_YEAR:
-                self._usual.clear()
-            values.sort(axis=1)
-            self._usual[key] = values
-        return self._usual[key]
-
-    def forget_usual(self) -> None:
-        """For each statistic it holds the series once for every lag: too much for a panel."""
-        self._usual.clear()
-
-    def _usual_positions(self, year: float | None, sign: int) -> Ints:
-        observed = np.flatnonzero(~np.isnan(self.record.given))
-        count = max(_USUAL_VALUES // len(self.steps), 2**12)
-        years = self.years if self.has_season else None
-        if years is not None and year is not None:
-            apart = time_apart(years[observed], year)
-            nearest = np.sort(apart)[min(_FEWEST_USUAL, len(apart) - 1)]
-            observed = observed[apart <= max(SAME_TIME_OF_YEAR, nearest)]
-        elif years is not None:
-            parts = (years % 1 * _PARTS_OF_YEAR).astype(np.int64)
-            shocks = self.fit.exceedances.positions[self.model.sides[sign].rows]
-            rates = np.bincount(parts[shocks], minlength=_PARTS_OF_YEAR) / np.maximum(
-                np.bincount(parts[observed], minlength=_PARTS_OF_YEAR), 1
-            )
-            observed = observed[
-                weighted_places(rates[parts[observed]], min(count, 2 * len(observed)))
-            ]
-        if len(observed) > count:  # at no fixed stride, which might be in step with a cycle
-            return np.sort(np.random.default_rng(0).choice(observed, count, replace=False))
-        return observed

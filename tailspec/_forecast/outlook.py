@@ -1,162 +1,220 @@
 """One member's forecast: its scenarios in a given situation, and the usual paths beside them."""
 
 import functools
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tailspec._base.arrays import Floats, Ints, Values
 from tailspec._base.errors import TailspecError
-from tailspec._base.quantiles import weighted_places
-from tailspec._forecast.form import Kind
-from tailspec._forecast.member import SAME_TIME_OF_YEAR, Member, time_apart
+from tailspec._forecast.features import States, completed
+from tailspec._forecast.member import Member
 from tailspec._forecast.situation import Moment
+from tailspec._forecast.usual import SAME_TIME_OF_YEAR, Usual, time_apart
 from tailspec._paths.chains import N_DRAWS
 from tailspec._paths.parameters import FEWEST
-from tailspec._paths.scaled_paths import DECAY, Side, donors
+from tailspec._paths.scaled_paths import DECAY
 
-_ROWS_FOR_ERROR = 1000  # scenarios that show how much the parameters' error matters
+_ROWS_FOR_ERROR, _BLOCK = (
+    1000,
+    2**18,
+)  # scenarios that show the parameters' error; numbers at a time
 _FEWEST_IN_SEASON = 3
-_SIZE_WIDTH, _SEASON_WIDTH = 1.1, 0.14  # in standard deviations of the log shocks; in years
-_FEWEST_ALIKE = 40
 _FAR_BEYOND = 2  # times the largest value seen
-_TOO_CALM = 20  # times under the calmest variance before any extreme
+_ABSURD = 3  # times that or the shock, which one scenario in twenty must not pass
+_TOO_CALM = 20  # times under the calmest stretch before any extreme
 
 
 @dataclass(frozen=True)
 class Outlook:
     member: Member
+    usual_figures: Usual
     moment: Moment
-    side: Side
-    past_variances: Floats  # before the shock, for each scenario
+    sign: int
     doubts: tuple[str, ...] = ()
+    is_replay: bool = False  # whether the last check put the plain replay in the models' place
 
     @classmethod
-    def of(cls, member: Member, moment: Moment, has_doubts: bool = True) -> "Outlook":
-        model, shock, before = member.model, moment.shock, moment.record.response[:-1]
-        side = _alike(member, _side_of(member, shock), moment)
-        past_variances = side.typical_variances(float(model.given.standard(shock)))
-        doubts: tuple[str, ...] = ()
-        if has_doubts:
-            doubts = _shock_doubts(member, shock) + _date_doubts(member, side, moment.year)
-        if n_seen := np.count_nonzero(before == before):
-            doubts += _history_doubts(member, side, before) if moment.history == "given" else ()
-            # Before the history begins, the level is the typical one.
-            weight = DECAY**n_seen
-            own = (
-                model.variances_at(before, np.array([len(before)], np.int64))[0]
-                - weight / model.mean_variance
-            )
-            past_variances = max(own, 0) + weight * past_variances
-        if member.record.predictors:
-            member.regression  # noqa: B018  # says so if one is of no use
-        return cls(member, moment, side, past_variances, doubts)
+    def of(cls, usual: Usual, moment: Moment) -> "Outlook":
+        member = usual.member
+        sign = sign_of(member, moment.shock)
+        doubts = moment.doubts + _shock_doubts(member, moment.shock, sign)
+        doubts += _date_doubts(member, sign, moment)
+        if moment.history == "given" or moment.is_new:
+            doubts += _history_doubts(member, moment.record.response[:-1], moment.is_new)
+        return cls(member, usual, moment, sign, doubts).checked()
+
+    def checked(self) -> "Outlook":
+        """The last check. The scaled paths alone grow no faster than the shock, and need none."""
+        if not self.weights.any():
+            return self
+        found, response = self.member.fit.tails, self.member.record.response
+        median = found.described.followed.median[0]
+        reach = max(np.nanmax(response) - median, median - np.nanmin(response))
+        reach *= max(abs(self.shock - self.member.centre) / _largest_size(self.member), 1)
+        if (np.abs(self._values - median) <= _ABSURD * reach).mean(axis=2).min() >= 0.95:
+            return self
+        message = (
+            "The model's forecast for this situation lies far outside anything in the record, so "
+            "it gave way to a plain replay of past extremes. Check the history and the predictors."
+        )
+        return replace(self, doubts=(*self.doubts, message), is_replay=True)
 
     @property
     def shock(self) -> float:
         return self.moment.shock
+
+    @property
+    def rows(self) -> Ints:
+        """The exceedances that give its scenarios."""
+        return self.member.sides[self.sign]
 
     @functools.cached_property
     def weights(self) -> Floats:
         """Of the regression, for each draw. To returns it adds nothing without their history."""
         member = self.member
         is_bare = self.moment.history == "typical" and not member.record.predictors
-        if member.form.kind is Kind.SIGNED and is_bare and not member.has_season:
-            return np.zeros(N_DRAWS)
-        return member.weights
+        is_bare &= member.paths is not None and member.form.name == "signed"
+        is_timed = member.has_season or (self.moment.day is not None and member.week)
+        return np.zeros(N_DRAWS) if self.is_replay or (is_bare and not is_timed) else member.weights
 
     @functools.cached_property
-    def _for_regression(self) -> tuple[Floats, Ints, Floats]:
-        """Each scenario's state, its row in the regression, and its Z; where that is unobserved,
-        from the next scenario that has it."""
-        regression, moment = self.member.regression, self.moment
-        rows, last = self.member.rows.searchsorted(self.side.rows), len(moment.record.given) - 1
-        year = None if moment.year is None else np.array([moment.year])
-        known, noise = (
-            regression.features.known(moment.record, np.array([last], np.int64), year),
-            regression.noise[rows],
+    def _past_variances(self) -> Floats:
+        """For the scaled paths. Before the history begins, the level is the typical one."""
+        model, before = self.member.paths, self.moment.record.response[:-1]
+        assert model
+        typical = model.sides[self.sign].typical_variances(float(model.given.standard(self.shock)))
+        if not (n_seen := np.count_nonzero(~np.isnan(before))):
+            return typical
+        own, weight = (
+            model.variances_at(before, np.array([len(before)], np.int64))[0],
+            DECAY**n_seen,
         )
-        for own in noise.T:
-            if len(unseen := np.flatnonzero(np.isnan(own))):
-                own[unseen] = own[donors(own == own, unseen)]
-        return regression.features.for_scenarios(known, rows), rows, noise
+        return max(own - weight / model.mean_variance, 0) + weight * typical
 
-    def _blended(self, some: slice, by_draw: bool) -> Floats:
-        model, weights = self.member.model, self.weights[:, None, None]
-        weights = weights if by_draw else weights.mean(keepdims=True)
-        values: Floats = np.zeros(1)
-        if weights.min() < 1:
-            shock, past_variances = (
-                float(model.given.standard(self.shock)),
-                np.ascontiguousarray(self.past_variances[some]),
-            )
-            values = model.scenarios(self.side.some(some), shock, past_variances, mixes=not by_draw)
+    @functools.cached_property
+    def _states(self) -> States:
+        member, moment = self.member, self.moment
+        regression, record = member.regression, moment.record
+        years = None if moment.year is None or member.years is None else np.array([moment.year])
+        if moment.states:
+            known = moment.states
+        elif moment.history == "typical":
+            days = None if moment.day is None else np.array([moment.day])
+            known = regression.features.of_shock(np.array([self.shock]), days, years)
+        else:
+            known = regression.features.states(record, np.array([len(record.given) - 1]), years)
+        if len(known) == len(regression.states):
+            return known
+        places = member.rows.searchsorted(self.rows)
+        return completed(known, {name: own[places] for name, own in regression.states.items()})
+
+    def _plain(self, some: slice, draws: slice | None) -> Floats:
+        if not (model := self.member.paths) or self.is_replay:
+            return self.member.replays[self.sign][None, :, some]
+        shock, variances = float(model.given.standard(self.shock)), self._past_variances[some]
+        values = model.scenarios(model.sides[self.sign].some(some), shock, variances.copy(), draws)
+        return np.clip(values, *self.member.form.bounds, out=values)
+
+    def _regressed(self, some: slice, draws: slice | None) -> Floats:
+        member, form = self.member, self.member.form
+        states = {name: own[some] if len(own) > 1 else own for name, own in self._states.items()}
+        location, above, below = member.regression.laws(states, draws).swapaxes(2, 3)
+        noise, way = member.noises[self.sign][:, some], 1 if member.fit.is_cross else self.sign
+        now = location[0, 0].max() if member.fit.is_cross else form.onto(self.shock)
+        return form.back(location + noise * np.where(noise > 0, above, below), way, float(now))
+
+    def blended(self, some: slice = slice(None), draws: slice | None = None) -> Floats:
+        """[draw, lag, scenario]; without `draws`, the one forecast."""
+        weights = (self.weights[draws] if draws else self.weights.mean(keepdims=True))[
+            :, None, None
+        ]
+        values = self._plain(some, draws) if weights.min() < 1 else np.zeros(1)
         if weights.max() > 0:
-            states, rows, noise = self._for_regression
-            regressed = self.member.regression.scenarios(
-                self.shock, states[some], rows[some], noise[some], by_draw
-            )
-            values = values + weights * (regressed - values)
-        return values
+            values = values + weights * (self._regressed(some, draws) - values)
+        return np.array(np.broadcast_to(values, (len(weights), *values.shape[1:])), order="C")
 
     @functools.cached_property
     def _values(self) -> Floats:
-        return self._blended(slice(None), False)
+        return self.blended()
 
     def scenarios(self, of: str = "value") -> Floats:
         """[lag, scenario]."""
         return self.member.statistics(self._values.copy(), of)[0]
 
-    def by_draw(self, of: str) -> Floats:
-        """[draw, lag, scenario]: the same under each draw of the parameters."""
-        return self.member.statistics(
-            self._blended(slice(None, None, -(-len(self.past_variances) // _ROWS_FOR_ERROR)), True),
-            of,
-        )
+    def by_draw(self, of: str) -> Iterator[Floats]:
+        """[draw, lag, scenario]: the same under the draws of the parameters, some at a time."""
+        some = slice(None, None, -(-len(self.rows) // _ROWS_FOR_ERROR))
+        count = max(_BLOCK // (len(self.rows[some]) * len(self.member.steps)), 1)
+        for first in range(0, N_DRAWS, count):
+            yield self.member.statistics(self.blended(some, slice(first, first + count)), of)
 
     @functools.cached_property
     def leverage(self) -> Floats:
         """Weights on the scenarios that carry a trend in the log of their own shocks, from the
         mean of those to this one."""
-        logs = np.log(np.abs(self.member.fit.exceedances.values[self.side.rows]))
-        centred, distance = logs - logs.mean(), np.log(abs(self.shock)) - logs.mean()
-        return centred * distance / (centred @ centred + np.finfo(float).tiny ** 0.5)
+        sizes = np.abs(self.member.fit.exceedances.values[self.rows] - self.member.centre)
+        logs, own = (
+            np.log(sizes),
+            np.log(max(abs(self.shock - self.member.centre), sizes.min() / 2)),
+        )
+        centred = logs - logs.mean()
+        return centred * (own - logs.mean()) / (centred @ centred + np.finfo(float).tiny ** 0.5)
+
+    @functools.cached_property
+    def _usual_positions(self) -> Ints:
+        return self.usual_figures.positions(self.moment.year, self.moment.day, self.sign)
 
     def usual(self, of: str) -> Floats:
-        return self.member.usual(of, self.moment.year, int(np.sign(self.shock)))
+        return self.usual_figures.ordered(of, self._usual_positions)
+
+
+def _largest_size(member: Member) -> float:
+    return float(np.abs(member.fit.exceedances.values - member.centre).max())
 
 
 def largest_shock(member: Member) -> float:
     values = member.fit.exceedances.values
-    if len(member.model.sides) == 1:
-        values = values[np.sign(values) == next(iter(member.model.sides))]
-    return float(values[np.abs(values).argmax()])
+    if len(member.sides) == 1:
+        values = values[np.sign(values - member.centre) == next(iter(member.sides))]
+    return float(values[np.abs(values - member.centre).argmax()])
 
 
-def _alike(member: Member, side: Side, moment: Moment) -> Side:
-    """A scale cannot make a dry day wet. So rain repeats the scenarios that are near in the size of
-    the shock and in the time of year, in place of those that are not."""
-    if member.form.kind is not Kind.INTERMITTENT or member.fit.is_cross or not member.weights.any():
-        return side
-    found, n = member.fit.exceedances, len(side.rows)
-    logs = np.log(np.abs(found.values[side.rows]))
-    shock = np.clip(
-        np.log(abs(moment.shock)),
-        *np.quantile(logs, [0, 1 - _FEWEST_ALIKE / max(n, 2 * _FEWEST_ALIKE)]),
-    )
-    distances = ((logs - shock) / (_SIZE_WIDTH * logs.std() or 1)) ** 2
-    if moment.year is not None and member.has_season and member.years is not None:
-        distances += (
-            time_apart(member.years[found.positions[side.rows]], moment.year) / _SEASON_WIDTH
-        ) ** 2
-    return side.some(weighted_places(np.exp((distances.min() - distances) / 2), n))
+def sign_of(member: Member, shock: float) -> int:
+    """That of the scenarios that follow this shock. A level has its one tail, wherever it is."""
+    found, sign = member.fit.exceedances, 1 if shock > member.centre else -1
+    (low, high), slack = found.described.bounds[0], found.described.tolerance[0]
+    if member.centre and len(member.sides) == 1:
+        sign = next(iter(member.sides))
+    elif not shock:
+        raise TailspecError(
+            "A shock of 0 is no extreme. Give its size and sign, such as shock=-0.1."
+        )
+    if sign not in member.sides:
+        word = "positive" if sign > 0 else "negative"
+        count = int((sign * (found.values - member.centre) > 0).sum())
+        cure = "Lower quantile, ask for shorter lags, or check the shock's sign."
+        if sign * found.sides[0] < 0:
+            cure = "That is not the tail that was fitted: check the shock's sign, or change tail."
+        raise TailspecError(
+            f"The shock {shock:g} is {word}, and the data have {count} {word} exceedances. A "
+            f"forecast needs {FEWEST}, whose next values are observed. {cure}"
+        )
+    slack += 0.01 * abs(shock - found.described.median[0]) * (not found.described.are_bounds_given)
+    if not low - slack <= shock <= high + slack:
+        raise TailspecError(
+            f"The shock {shock:g} lies beyond the series' bound of {np.clip(shock, low, high):g}. "
+            "If that is no bound, or has moved, fit again with bounds=."
+        )
+    return sign
 
 
-def _date_doubts(member: Member, side: Side, year: float | None) -> tuple[str, ...]:
-    if year is None or member.years is None or not member.has_season:
+def _date_doubts(member: Member, sign: int, moment: Moment) -> tuple[str, ...]:
+    if moment.year is None or member.years is None or not member.has_season:
         return ()
-    years = member.years[member.fit.exceedances.positions[side.rows]]
-    if (time_apart(years, year) <= 2 * SAME_TIME_OF_YEAR).sum() >= _FEWEST_IN_SEASON:
+    years = member.years[member.fit.exceedances.positions[member.sides[sign]]]
+    if (time_apart(years, moment.year) <= 2 * SAME_TIME_OF_YEAR).sum() >= _FEWEST_IN_SEASON:
         return ()
     return (
         "The record has hardly any such extreme within a month of this date, so the forecast is "
@@ -164,56 +222,52 @@ def _date_doubts(member: Member, side: Side, year: float | None) -> tuple[str, .
     )
 
 
-def _side_of(member: Member, shock: float) -> Side:
-    found, sign = member.fit.exceedances, 1 if shock > 0 else -1
-    if shock and sign in member.model.sides:
-        return member.model.sides[sign]
-    if not shock:
-        raise TailspecError(
-            "A shock of 0 is no extreme. Give its size and sign, such as shock=-0.1."
-        )
-    word, count = "positive" if sign > 0 else "negative", int((sign * found.values > 0).sum())
-    cure = "Lower quantile, ask for shorter lags, or check the shock's sign."
-    if sign * found.sides[0] < 0:
-        cure = "That is not the tail that was fitted: check the shock's sign, or change tail."
-    raise TailspecError(
-        f"The shock {shock:g} is {word}, and the data have {count} {word} exceedances. A forecast "
-        f"needs {FEWEST}, whose next values are observed. {cure}"
-    )
-
-
-def _shock_doubts(member: Member, shock: float) -> tuple[str, ...]:
-    found = member.fit.exceedances
-    largest = float((np.sign(shock) * found.values).max())
-    if abs(shock) <= found.thresholds[0]:
+def _shock_doubts(member: Member, shock: float, sign: int) -> tuple[str, ...]:
+    found, size = member.fit.exceedances, sign * (shock - member.centre)
+    largest = float((sign * (found.values - member.centre)).max())
+    if sign * shock <= found.thresholds[0]:
+        where = "below" if sign > 0 or not member.centre else "above"
         return (
-            f"The shock {shock:.4g} is below the threshold of "
-            f"{np.sign(shock) * found.thresholds[0]:.4g} in size. The forecast is made from "
-            "what followed extremes, and may not hold for ordinary values.",
+            f"The shock {shock:.4g} is {where} the threshold of {sign * found.thresholds[0]:.4g}"
+            f"{' in size' * (not member.centre)}. The forecast is made from what followed "
+            "extremes, and may not hold for ordinary values.",
         )
-    if abs(shock) > _FAR_BEYOND * largest:
+    if size > _FAR_BEYOND * largest:
         return (
-            f"The shock {shock:.4g} is far beyond the data: {abs(shock) / largest:.3g} times the "
-            f"largest of its sign, {np.sign(shock) * largest:.4g}. Is it in the data's units? "
-            "If so, this is an extrapolation that the intervals do not allow for.",
+            f"The shock {shock:.4g} is far beyond the data: {size / largest:.3g} times as far out "
+            f"as the most extreme, {member.centre + sign * largest:.4g}. Is it in the data's "
+            "units? If so, this is an extrapolation that the intervals do not allow for.",
         )
     return ()
 
 
-def _history_doubts(member: Member, side: Side, history: Values) -> tuple[str, ...]:
-    model, response = member.model, member.record.response
-    size = float(np.sqrt(np.nanmean((history - model.of_variance.centre) ** 2)))
-    largest = float(np.nanmax(np.abs(response - model.of_variance.centre)))
-    if size > largest or (model.is_nonnegative and np.nanmin(history) < 0):
-        raise TailspecError(
-            f"The history runs from {np.nanmin(history):.4g} to {np.nanmax(history):.4g}, but the "
-            f"response from {np.nanmin(response):.4g} to {np.nanmax(response):.4g}. Give it on the "
-            "response's scale, after the formula's transform: returns, not prices."
+def _history_doubts(member: Member, history: Values, is_new: bool) -> tuple[str, ...]:
+    """New data may have moved on from the record; a bare history may be on another scale."""
+    own, response = member.fit.tails.described.followed, member.record.response
+    if not len(history := history[~np.isnan(history)].astype(np.float64)):
+        return ()
+    median, (low, high) = own.median[0], own.bounds[0]
+    largest, distances = float(np.nanmax(np.abs(response - median))), np.abs(history - median)
+    size = float(np.sqrt(np.mean(distances**2)))
+    is_outside = history.min() < low - own.spread[0] / 100 or history.max() > high + own.spread[0]
+    if (
+        is_outside
+        or size > largest * (_FAR_BEYOND if is_new else 1)
+        or distances.max() > 5 * largest
+    ):
+        message = (
+            f"The history runs from {history.min():.4g} to {history.max():.4g}, but the response "
+            f"from {np.nanmin(response):.4g} to {np.nanmax(response):.4g}."
         )
-    calmest = model.of_variance.size * np.sqrt(side.past_variances.min() * model.mean_variance)
-    if 0 < size * _TOO_CALM < calmest and not model.is_nonnegative:
+        if is_new:
+            return (f"{message} Check its units, and name any code in it with na_values=.",)
+        raise TailspecError(
+            f"{message} Give it on the response's scale, after the formula's transform: returns, "
+            "not prices. A code for missing values must be NaN."
+        )
+    if own.is_like_returns[0] and not is_new and 0 < size * _TOO_CALM < own.spread[0]:
         return (
-            f"The history is {calmest / size:.0f} times calmer than any before an extreme. Is "
-            "it on the response's scale?",
+            f"The history is {own.spread[0] / size:.0f} times calmer than the series usually is. "
+            "Is it on the response's scale?",
         )
     return ()

@@ -10,21 +10,23 @@ from tailspec._base import checks
 from tailspec._base.arrays import Columns, Floats
 from tailspec._base.errors import TailspecError, brief, listing, warn
 from tailspec._base.progress import Progress
+from tailspec._data.input.steps import in_steps
 from tailspec._data.source import Source
 from tailspec._engine.fitting.fits import Fits
 from tailspec._engine.results import charts, frames
 from tailspec._engine.results.displayed import Displayed
 from tailspec._engine.results.language import Voice
 from tailspec._forecast import wording
+from tailspec._forecast.arrivals import Arrival, history_of, new_records
 from tailspec._forecast.backtest import backtest
 from tailspec._forecast.backtest_result import BacktestResult
 from tailspec._forecast.estimator import Forecast
-from tailspec._forecast.member import Member
+from tailspec._forecast.member import STATISTICS, Member
 from tailspec._forecast.outlook import Outlook, largest_shock
-from tailspec._forecast.situation import Moment, NewRecord, Situation, new_records
+from tailspec._forecast.situation import Moment, Situation
 from tailspec._forecast.stacking import PROBABILITIES
 from tailspec._forecast.statistics import Answer, Question
-from tailspec._kernels.paths import STATISTICS
+from tailspec._forecast.usual import Usual
 from tailspec._render.chart import Chart
 from tailspec._render.page import Page
 
@@ -32,16 +34,15 @@ _FEW_BEYOND = 3  # scenarios beyond a quantile; fewer give a warning, and none a
 
 
 def _moment(
-    member: Member, situation: Situation, shock: float | None, new: NewRecord | None
+    member: Member, situation: Situation, shock: float | None, new: Arrival | str | None
 ) -> Moment:
+    """`new` is the history, or the new data."""
     if isinstance(new, str):
         raise TailspecError(new)
     if situation.at is not None:
-        return Moment.at(*(new or (member.record, member.fit.origin)), situation.at)
-    if situation.has_date and not member.fit.origin.timeline.is_dated:
-        raise TailspecError("date= needs a series with dates; name their column with time=.")
+        return Moment.at(member, new, situation.at)
     return Moment.given(
-        largest_shock(member) if shock is None else shock, situation.history, situation.year
+        member, largest_shock(member) if shock is None else shock, new, situation.date
     )
 
 
@@ -59,24 +60,27 @@ class ForecastResult(Displayed):
     __module__ = "tailspec"
 
     def __init__(
-        self, fits: Fits, situation: Situation, source: Source, members: list[Member] | None = None
+        self, fits: Fits, situation: Situation, source: Source, usuals: list[Usual] | None = None
     ) -> None:
         """`source` says how the data were read, but does not hold them."""
         self._fits, self._source = fits, source
-        self._members = members or list(map(Member, fits.each()))
+        self._usuals = usuals or [Usual(Member(fit)) for fit in fits.each()]
+        self._members = [usual.member for usual in self._usuals]
         self._outlooks: list[Outlook | None] = []
         self._problems: list[str | None] = []
         self._kept_fans: dict[tuple[str, ...], list[Columns]] = {}
-        shocks, records = situation.shocks(len(fits)), [None] * len(fits)
+        records: Sequence[Arrival | str | None] = [None] * len(fits)
         if situation.data is not None:
-            records = new_records(fits, source, situation.data)  # type: ignore[assignment]
-        for member, shock, new, code in zip(
-            self._members, shocks, records, fits.codes, strict=True
+            records = new_records(fits, source, situation.data)
+        elif situation.history is not None:
+            records = [history_of(situation.history, fits, source)] * len(fits)
+        for usual, shock, new, code in zip(
+            self._usuals, situation.shocks(len(fits)), records, fits.codes, strict=True
         ):
             outlook = problem = None
             try:
-                if not member.fit.has_failed:
-                    outlook = Outlook.of(member, _moment(member, situation, shock, new))
+                if not usual.member.fit.has_failed:
+                    outlook = Outlook.of(usual, _moment(usual.member, situation, shock, new))
             except TailspecError as error:
                 problem = f"{fits.naming.describe(code)}: {error}"
                 if not fits.options.execution.skips_failures:
@@ -121,7 +125,8 @@ class ForecastResult(Displayed):
         at : time stamp or "last", optional
             Take the shock, its history, its date and the predictors from the data.
         date : date, optional
-            The day of the shock. By default the days on which such shocks came.
+            The day of the shock, with its hour where that matters. By default the times at which
+            such shocks came.
         data : DataFrame or any other input, optional
             New data for ``at``, with the formula's columns; ``at`` is then "last" by default.
 
@@ -136,7 +141,7 @@ class ForecastResult(Displayed):
         -0.13
         """
         situation = Situation.checked(shock, history, at, date, data)
-        result = ForecastResult(self._fits, situation, self._source, self._members)
+        result = ForecastResult(self._fits, situation, self._source, self._usuals)
         if doubts := result._doubts():
             warn(" ".join(doubts))
         return result
@@ -179,7 +184,10 @@ class ForecastResult(Displayed):
             lags = (
                 self._lags(member)
                 if lag is None
-                else [checks.integer("lag", t) for t in checks.several("lag", lag)]
+                else [
+                    in_steps("lag", t, member.fit.origin.timeline)
+                    for t in checks.several("lag", lag)
+                ]
             )
             if not set(lags) <= set(member.steps):
                 raise TailspecError(
@@ -189,8 +197,6 @@ class ForecastResult(Displayed):
             nothing = np.full((len(lags), len(points)), np.nan)
             rows, level = np.searchsorted(member.steps, lags), self._fits.options.level
             found = ask(Question(outlook, of, rows, level)) if outlook else Answer(*[nothing] * 4)
-            if len(self._members) > 1:
-                member.forget_usual()
             labels = {
                 "of": np.full(nothing.size, of),
                 "lag": np.repeat(lags, len(points)),
@@ -207,9 +213,7 @@ class ForecastResult(Displayed):
     def _supported(self, q: Any) -> Floats:
         probabilities = np.array(checks.probabilities("q", q))
         probability = float(probabilities[np.minimum(probabilities, 1 - probabilities).argmin()])
-        count = min(
-            (len(outlook.past_variances) for outlook in self._outlooks if outlook), default=np.inf
-        )
+        count = min((len(outlook.rows) for outlook in self._outlooks if outlook), default=np.inf)
         beyond = min(probability, 1 - probability) * (count + 1)
         cure = "Ask for a less extreme q, or lower quantile to get more scenarios."
         if beyond < 1 - 1e-9:
@@ -232,10 +236,10 @@ class ForecastResult(Displayed):
         ----------
         q : float or sequence of float
             The chance of a lower figure.
-        of : {"value", "sum", "max", "min", "absmax", "count"}
-            The value at the lag; or, over all steps up to it, the sum, the extremes, or the
-            number of further extreme values.
-        lag : int or sequence of int, optional
+        of : {"value", "sum", "max", "min", "absmax", "count", "mean"}
+            The value at the lag; or, over all steps up to it, the sum, the extremes, the
+            number of further extreme values, or the mean.
+        lag : int, duration or a sequence of them, optional
             By default all.
 
         Returns
@@ -367,8 +371,11 @@ class ForecastResult(Displayed):
         table = frames.glance(self._fits).assign(
             shock=[o.shock if o else np.nan for o in self._outlooks],
             history=[o.moment.history if o else None for o in self._outlooks],
-            n_scenarios=[len(o.past_variances) if o else 0 for o in self._outlooks],
-            form=[o.member.form.kind.name.lower() if o else None for o in self._outlooks],
+            n_scenarios=[len(o.rows) if o else 0 for o in self._outlooks],
+            form=[
+                ("replay" if o.is_replay else o.member.form.name) if o else None
+                for o in self._outlooks
+            ],
             regression_weight=[o.weights.mean() if o else np.nan for o in self._outlooks],
         )
         return (
@@ -393,8 +400,8 @@ class ForecastResult(Displayed):
         return frames.stacked(self._fits.successful(), frames.exceedance_rows)
 
     def backtest(self, folds: int = 5) -> BacktestResult:
-        """Score the forecast on shocks that it has not seen, against the usual figures and a
-        plain replay of past extremes.
+        """Score the forecast on shocks that it has not seen, against the usual figures, a
+        plain replay of past extremes and, with a daily cycle, the same time yesterday.
 
         Parameters
         ----------
@@ -448,7 +455,7 @@ class ForecastResult(Displayed):
         group: Any = None,
         tail: Any = None,
     ) -> Any:
-        """A fan chart, with the usual range behind it.
+        """A fan chart after the history that is known, with the usual range behind it.
 
         Parameters
         ----------

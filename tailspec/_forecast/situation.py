@@ -1,27 +1,20 @@
 """What a forecast starts from: a shock, and what else is known of it."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from tailspec._base import checks
 from tailspec._base.arrays import Floats
-from tailspec._base.errors import TailspecError, brief, listing
-from tailspec._base.units import MONTHS_PER_YEAR
-from tailspec._data.batch.timeline import Origin, in_months, stamp_text
-from tailspec._data.formula.reading import read
-from tailspec._data.formula.syntax import FormulaFault
-from tailspec._data.formula.transforms import uses_season
-from tailspec._data.input.loading import load
-from tailspec._data.source import Demands, Source
-from tailspec._engine.fitting.fits import Fits
-from tailspec._forecast.features import Record
-from tailspec._forecast.member import record_of
+from tailspec._base.errors import TailspecError, listing
+from tailspec._base.units import DAYS_PER_YEAR
+from tailspec._data.batch.timeline import stamp_text
+from tailspec._forecast.arrivals import Arrival, position_of, time_of
+from tailspec._forecast.features import Record, States
+from tailspec._forecast.member import Member
 
-_LONGEST_HISTORY = 2500  # steps; older ones have no weight left
+_LONGEST_HISTORY = 2500, 70  # steps, or days if that is more; older values have no weight left
 
 
 @dataclass(frozen=True)
@@ -29,48 +22,84 @@ class Moment:
     """A shock at the end of its record. The values before it may be few, or none."""
 
     record: Record
-    year: float | None = None  # its time
+    year: float | None = None  # its time, in years and in days
+    day: float | None = None
     history: str = "typical"  # or "given", or "observed"
+    is_new: bool = False  # whether it comes from other data than the fit's
+    doubts: tuple[str, ...] = ()
+    states: States | None = None  # where they were worked out for many shocks at once
 
     @property
     def shock(self) -> float:
         return float(self.record.given[-1])
 
     @classmethod
-    def given(cls, shock: float, history: Floats | None, year: float | None) -> "Moment":
-        values = np.append(np.empty(0) if history is None else history, shock)
-        return cls(Record(values, values, {}), year, "typical" if history is None else "given")
+    def given(cls, member: Member, shock: float, history: Arrival | None, date: Any) -> "Moment":
+        timeline, week = member.fit.origin.timeline, member.week if history else None
+        year, day = (None, None) if date is None else time_of(date, timeline)
+        if not history:
+            return cls(Record(np.array([shock]), np.array([shock]), {}), year, day)
 
-    @classmethod
-    def observed(cls, record: Record, position: int, year: float | None) -> "Moment":
-        """Nothing later is handed on."""
-        known = slice(max(position - _LONGEST_HISTORY, 0), position + 1)
-        predictors = {name: values[known] for name, values in record.predictors.items()}
-        return cls(
-            Record(record.given[known], record.response[known], predictors), year, "observed"
-        )
-
-    @classmethod
-    def at(cls, record: Record, origin: Origin, at: Any) -> "Moment":
-        position, timeline = _position(record.given, origin, at), origin.timeline
-        slot = origin.first_slots[:1] + position
-        if absent := [name for name, own in record.predictors.items() if np.isnan(own[position])]:
-            raise TailspecError(
-                f"The predictor {listing(absent)} is missing at the shock, "
-                f"{stamp_text(timeline.stamps_at(slot)[0])}. Fill it in, or give shock= and "
-                "history=, which take it as typical."
+        values, doubts = np.append(history.record.response, shock), history.doubts
+        if (times := history.record.days) is not None and timeline.has_calendar:
+            step = timeline.usual_days
+            if date is None:
+                day = week.moved(times[-1:], np.ones(1, int))[0, 0] if week else times[-1] + step
+                year = history.year_at(len(times) - 1) + step / DAYS_PER_YEAR
+            elif day is not None and (n_absent := round((day - times[-1]) / step) - 1) > 4 / step:
+                values = np.insert(values, -1, np.full(min(n_absent, _LONGEST_HISTORY[0]), np.nan))
+        days = None
+        if week and day is None and not member.form.is_of_sizes:
+            day = week.likeliest_time(
+                member.form.onto(values[:-1] if member.fit.is_cross else values)
             )
-        year = float(timeline.months_at(slot)[0]) / MONTHS_PER_YEAR if timeline.is_dated else None
-        return cls.observed(record, position, year)
+            doubts += (
+                "The series follows the clock, and the history has no dates, so its time was "
+                "guessed from its shape. Give date=, or a history with its times.",
+            )
+        if week and day is not None:
+            days = week.moved(np.array([day]), np.arange(1 - len(values), 1))[0]
+            if times is not None:
+                days[: len(times)] = times
+        return cls(Record(values, values, {}, days), year, day, "given", doubts=doubts)
+
+    @classmethod
+    def observed(cls, member: Member, arrival: Arrival, position: int) -> "Moment":
+        """Nothing later is handed on, and nothing from before a step over max_gap."""
+        record, breaks, week = arrival.record, arrival.breaks, member.week
+        longest = max(_LONGEST_HISTORY[0], _LONGEST_HISTORY[1] * week.rows_a_day if week else 0)
+        known = slice(max(position - longest, *breaks[breaks <= position][-1:], 0), position + 1)
+        days = None if record.days is None else record.days[known]
+        predictors = {name: values[known] for name, values in record.predictors.items()}
+        own = Record(record.given[known], record.response[known], predictors, days)
+        if days is None:
+            return cls(own, history="observed")
+        return cls(own, arrival.year_at(position), float(days[-1]), "observed")
+
+    @classmethod
+    def at(cls, member: Member, new: Arrival | None, at: Any) -> "Moment":
+        arrival = new or Arrival.of_fit(member)
+        position = position_of(arrival, at, member.fit.origin.timeline)
+        if absent := [n for n, own in arrival.record.predictors.items() if np.isnan(own[position])]:
+            stamp = arrival.origin.timeline.stamps_at(arrival.origin.first_slots[:1] + position)[0]
+            raise TailspecError(
+                f"The predictor {listing(absent)} is missing at the shock, {stamp_text(stamp)}. "
+                "Fill it in, or give shock= and history=, which take it as typical."
+            )
+        moment = cls.observed(member, arrival, position)
+        if position in arrival.lone:  # which the fit left out, but the user asks about
+            given: Floats = np.append(moment.record.given[:-1], arrival.lone[position])
+            response = moment.record.response if member.fit.is_cross else given
+            moment = replace(moment, record=replace(moment.record, given=given, response=response))
+        return replace(moment, is_new=new is not None, doubts=arrival.doubts)
 
 
 @dataclass(frozen=True)
 class Situation:
     sizes: tuple[float, ...] = ()  # of the shock: none, one for all members, or one for each
-    history: Floats | None = None
+    history: Any = None
     at: Any = None
-    year: float | None = None
-    has_date: bool = False  # whether the user gave it
+    date: Any = None
     data: Any = None
 
     @classmethod
@@ -82,18 +111,14 @@ class Situation:
         date: Any = None,
         data: Any = None,
     ) -> "Situation":
-        if (at is not None or data is not None) and any(
-            v is not None for v in (shock, history, date)
-        ):
+        is_from_data = at is not None or data is not None
+        if is_from_data and any(each is not None for each in (shock, history, date)):
             raise TailspecError(
                 f"{'at' if data is None else 'data'} takes the shock, its history and its date "
-                "from "
-                "the data; leave those out."
+                "from the data; leave those out."
             )
         sizes = () if shock is None else tuple(checks.points("shock", shock).tolist())
-        values, year = (None, None) if history is None else _history(history)
-        at = "last" if at is None and data is not None else at
-        return cls(sizes, values, at, year if date is None else _year(date), date is not None, data)
+        return cls(sizes, history, "last" if at is None and data is not None else at, date, data)
 
     def shocks(self, n_members: int) -> list[float | None]:
         if len(self.sizes) not in (0, 1, n_members):
@@ -103,103 +128,3 @@ class Situation:
             )
         sizes: list[float | None] = [*self.sizes] or [None]
         return sizes * (n_members // len(sizes))
-
-
-def _year(date: Any) -> float:
-    try:
-        if type(date).__module__.startswith("cftime"):
-            return float(in_months(pd.Index([date], object))[0]) / MONTHS_PER_YEAR
-        stamp = date.to_timestamp() if isinstance(date, pd.Period) else date
-        if isinstance(stamp, int | float | np.number) or pd.isna(stamp := pd.Timestamp(stamp)):
-            raise ValueError
-    except (TypeError, ValueError):
-        raise TailspecError(
-            f'date must be one date, such as "2024-11-03"; got {brief(date)}.'
-        ) from None
-    return float(in_months(pd.DatetimeIndex([stamp]))[0]) / MONTHS_PER_YEAR
-
-
-def _history(history: Any) -> tuple[Floats, float | None]:
-    """With the time of the step that follows it, if it is dated."""
-    year, index = None, getattr(history, "index", None)
-    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) and len(index) and not index.hasnans:
-        history = history.sort_index(kind="stable")
-        months = in_months(history.index[-2:])
-        year = float(2 * months[-1] - months[0]) / MONTHS_PER_YEAR
-    try:
-        values = np.atleast_1d(np.array(history, np.float64).squeeze())
-    except (TypeError, ValueError):
-        values = np.empty(0)
-    if values.ndim != 1 or np.isinf(values).any() or np.isnan(values).all():
-        raise TailspecError(
-            "history must be the finite values before the shock, oldest first; got "
-            f"{brief(history)}."
-        )
-    return values, year
-
-
-def _position(given: np.ndarray, origin: Origin, at: Any) -> int:
-    if np.isnan(given).all():
-        raise TailspecError("The data have no value of this series; a difference needs two rows.")
-    if isinstance(at, str) and at == "last":
-        return int(np.flatnonzero(~np.isnan(given))[-1])
-    stamps = pd.Index(origin.timeline.stamps_at(origin.first_slots[0] + np.arange(len(given))))
-    try:
-        if isinstance(stamps, pd.DatetimeIndex) and not isinstance(at, str):
-            at = pd.Timestamp(at).isoformat()
-        places = np.atleast_1d(np.arange(len(stamps))[stamps.get_loc(at)])
-    except (KeyError, TypeError, ValueError, pd.errors.InvalidIndexError):
-        places = np.empty(0, np.int64)
-    if len(places := places[~np.isnan(given[places])]) != 1:
-        raise TailspecError(
-            f"The series has {len(places) or 'no'} values at {brief(at)}. Give one of its time "
-            f'stamps, from {stamps[0]} to {stamps[-1]}, or at="last".'
-        )
-    return int(places[0])
-
-
-NewRecord = tuple[Record, Origin] | str  # or what is wrong with it
-
-
-def new_records(fits: Fits, source: Source, data: Any) -> list[NewRecord]:
-    """For each fitted member, from data that are read as its own were."""
-    formula = read(source.formula) if source.formula else None
-    sides = (
-        [side for term in formula.terms for side in (term.response, term.given) if side]
-        if formula
-        else []
-    )
-    if source.rolling or any(map(uses_season, [*sides, *(formula.covariates if formula else ())])):
-        raise TailspecError(
-            "data= cannot continue rolling windows, deseason() or anomaly(), which depend on the "
-            "whole record. Fit without them: a forecast knows the season by itself."
-        )
-    time = source.reading.time
-    is_named = isinstance(time, str | bool) or (
-        isinstance(time, list | tuple) and all(isinstance(t, str) for t in time)
-    )
-    reading = replace(source.reading, time=time if is_named else None)
-    try:
-        found = dict(_named(replace(source, data=data, reading=reading), fits))
-    except FormulaFault as fault:
-        raise TailspecError(
-            f"data= needs the formula's columns. {fault.shown_in(source.formula or '')}"
-        ) from None
-    names = list(map(fits.naming.describe, fits.codes))
-    if len(found) == len(set(names)) == 1 and "group" not in fits.keys:
-        return [*found.values()] * len(names)
-    lacking = f"data= does not have this series; it has {listing(list(found))}."
-    return [found.get(name, lacking) for name in names]
-
-
-def _named(source: Source, fits: Fits) -> Iterator[tuple[str, NewRecord]]:
-    effort = fits.options.execution.effort
-    loaded = load(source, ("both",), Demands(covariates=True), effort).holding(effort)
-    for members in loaded.members():
-        batch, problems = (
-            members.batch(np.zeros(len(members), np.int64)).copy(),
-            members.known_problems(),
-        )
-        for m, code in enumerate(members.origin.codes):
-            own = record_of(batch, m), members.origin.take(np.array([m]))
-            yield loaded.naming.describe(code), problems.get(m, own)

@@ -1,4 +1,5 @@
-"""How much of a forecast comes from the regression, and how much from the scaled paths.
+"""How much of a forecast comes from the regression, and how much from the scaled paths or, where
+those do not apply, from a plain replay.
 
 The weight is the one whose blend has the least pinball loss on the exceedances, the larger ones
 counting more: stacking (Wolpert 1992). It is averaged over reweightings of the record's stretches,
@@ -7,8 +8,7 @@ whose spread is its error.
 
 import numpy as np
 
-from tailspec._base.arrays import Floats
-from tailspec._forecast.features import SHOCK
+from tailspec._base.arrays import Floats, Ints
 from tailspec._forecast.regression import N_FOLDS, Regression
 from tailspec._paths.chains import N_DRAWS
 from tailspec._paths.scaled_paths import PathModel
@@ -27,17 +27,25 @@ def pinball(errors: Floats) -> Floats:
 
 
 def weight_draws(
-    model: PathModel, regression: Regression, after: Floats, rows: np.ndarray
+    model: PathModel | None, regression: Regression, after: Floats, sides: dict[int, Ints]
 ) -> Floats:
-    """`after` is [exceedance, lag], for these `rows` of the member's exceedances."""
+    """`after` is [exceedance, lag], and `sides` has the places of each sign among them."""
     lags = np.unique(np.geomspace(1, after.shape[1], _MOST_LAGS).round().astype(np.int64)) - 1
     regressed = np.moveaxis(regression.quantiles_out_of_fold(PROBABILITIES, lags), 0, -1)
-    scaled = regressed.copy()
-    for side in model.sides.values():
-        scaled[rows.searchsorted(side.rows)] = model.own_quantiles(side, PROBABILITIES, lags)
+    features, scaled = regression.features, np.empty_like(regressed)
+    for sign, places in sides.items():
+        regressed[places] = features.form.back(
+            regressed[places], 1 if features.is_cross else sign, features.middle
+        )
+        scaled[places] = (
+            model.own_quantiles(model.sides[sign], PROBABILITIES, lags)
+            if model
+            else np.nanquantile(after[places][:, lags], PROBABILITIES, axis=0).T
+        )
+
     blends = scaled + _WEIGHTS[:, None, None, None] * (regressed - scaled)
     losses = np.nan_to_num(pinball(after[:, lags, None] - blends))
-    ranks = np.abs(regression.features.states[:, SHOCK]).argsort(kind="stable").argsort()
+    ranks = regression.states["size"][:, 0].argsort(kind="stable").argsort()
     losses = (losses / (losses.mean(axis=(0, 1)) + np.finfo(float).tiny)).sum(axis=2) * ranks
     by_fold = np.array([losses[:, fold].sum(axis=1) for fold in regression.folds])
     draws = _WEIGHTS[(_REWEIGHTINGS @ by_fold).argmin(axis=1)]

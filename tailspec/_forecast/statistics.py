@@ -3,10 +3,10 @@
 An interval joins two errors in quadrature: that of having few scenarios, from the block bootstrap,
 and that of the parameters, from their draws. If the model's form were right, the scenarios would
 not depend on the size of their own shocks; the interval also reaches towards any trend that is
-left.
- Arrays are [lag, point].
+left. Arrays are [lag, point].
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,6 +19,7 @@ from tailspec._forecast.outlook import Outlook
 
 # Of a trend, and the most that it moves the log odds; chosen on benchmarks/conditional.py's MODELS.
 _TREND_WEIGHT, _MOST_TILT = 0.8, 1.5
+_LAGS_AT_A_TIME = 32
 _TAIL_SHAPE = 1 / 3  # with which an interval reaches beyond the outermost scenario
 
 
@@ -48,14 +49,13 @@ class Question:
 
     def _mean_error(self, terms: Floats) -> Floats:
         """The bootstrap's standard error of the mean over scenarios, on the last axis."""
-        context, rows = self.outlook.member.context, self.outlook.side.rows
+        context, rows = self.outlook.member.context, self.outlook.rows
+        if len(terms) > _LAGS_AT_A_TIME:
+            blocks = np.array_split(terms, -(-len(terms) // _LAGS_AT_A_TIME))
+            return np.concatenate(list(map(self._mean_error, blocks)))
         own = np.vstack([np.ones(len(rows), terms.dtype), terms.reshape(-1, len(rows))])
-        if len(firsts := np.flatnonzero(np.diff(rows, prepend=-1))) < len(
-            rows
-        ):  # some are repeated
-            own = np.add.reduceat(own, firsts, axis=1, dtype=np.float64)
         table = np.zeros((len(own), len(context.exceedances.values)), own.dtype)
-        table[:, rows[firsts]] = own
+        table[:, rows] = own
         sums = context.sums(table)[:, 0]
         return spread(sums[1:] / usable(sums[0]))[0].reshape(terms.shape[:-1])
 
@@ -86,10 +86,10 @@ class Question:
         )
         return Answer(value, low, high, usual)
 
-    def _floored(self, statistics: Answer) -> Answer:
-        is_size = self.outlook.member.model.is_nonnegative or self.of in ("absmax", "count")
-        low = np.maximum(statistics.conf_low, 0) if is_size else statistics.conf_low
-        return replace(statistics, conf_low=low)
+    def _bounded(self, answer: Answer) -> Answer:
+        low, high = self.outlook.member.possible(self.of)[:, self.rows, None]
+        low, high = np.clip([answer.conf_low, answer.conf_high], low, high)
+        return replace(answer, conf_low=low, conf_high=high)
 
     def quantiles(self, probabilities: Floats) -> Answer:
         scenarios, is_whole = self.outlook.scenarios(self.of)[self.rows], self.of == "count"
@@ -109,22 +109,16 @@ class Question:
             ends.append(
                 middle + (ranked_quantiles(ordered, probability, is_whole) - middle) * beyond
             )
-        by_draw = self._by_draw()
-        by_draw.sort(axis=-1)
-        found = self._floored(
-            self._joined(
-                value, ends[0], ends[1], ranked_quantiles(by_draw, probabilities, is_whole), usual
-            )
-        )
+        by_draw = self._by_draw(lambda own: ranked_quantiles(np.sort(own), probabilities, is_whole))
+        found = self._bounded(self._joined(value, ends[0], ends[1], by_draw, usual))
         if is_whole:
             return replace(
                 found, conf_low=np.rint(found.conf_low), conf_high=np.rint(found.conf_high)
             )
         return found
 
-    def _by_draw(self) -> Floats:
-        by_draw = self.outlook.by_draw(self.of)
-        return by_draw if len(self.rows) == by_draw.shape[1] else by_draw[:, self.rows]
+    def _by_draw(self, figures: Callable[[Floats], Floats]) -> Floats:
+        return np.vstack([figures(own[:, self.rows]) for own in self.outlook.by_draw(self.of)])
 
     def probabilities(self, limits: Floats, above: bool) -> Answer:
         def events(values: Floats) -> np.ndarray:
@@ -141,7 +135,10 @@ class Question:
         if not self._has_intervals:
             return _bare(value, usual)
         found = self._joined(
-            value, *self._wilson(value, happened, 1), events(self._by_draw()).mean(axis=-1), usual
+            value,
+            *self._wilson(value, happened, 1),
+            self._by_draw(lambda own: events(own).mean(axis=-1)),
+            usual,
         )
         return Answer(value, np.maximum(found.conf_low, 0), np.minimum(found.conf_high, 1), usual)
 
@@ -182,8 +179,10 @@ class Question:
             value + signs * distance * np.expm1(way * self._t() * relative) for way in (-1, 1)
         )
         low, high = np.minimum(inner, outer), np.maximum(inner, outer)
-        return self._floored(
-            self._joined(value, low, high, terms(self._by_draw()).mean(axis=-1), usual)
+        return self._bounded(
+            self._joined(
+                value, low, high, self._by_draw(lambda own: terms(own).mean(axis=-1)), usual
+            )
         )
 
 

@@ -19,7 +19,7 @@ def forecast(
     formula: Any = None,
     *,
     data: Any = None,
-    lags: int | Sequence[int] | None = None,
+    lags: int | str | Sequence[int] | None = None,
     shock: float | Sequence[float] | None = None,
     history: Any = None,
     at: Any = None,
@@ -50,9 +50,10 @@ def forecast(
 ) -> ForecastResult:
     """Forecast what follows an extreme of a given size, in the data's own units.
 
-    The scenarios are what followed past extremes of the same sign, moved to this shock, its history
-    and its season. A term without ``lag``, as in ``"flow ~ lag(1:10) + rain"``, is a predictor that
-    is known up to the shock's own step. No model of the series as a whole is assumed.
+    The scenarios are what followed past extremes of the same sign, moved to this shock, its
+    history, its season, its weekday and its hour. They keep within the series' bounds. A term
+    without ``lag``, as in ``"flow ~ lag(1:10) + rain"``, is a predictor that is known up to the
+    shock's own step.
 
     Parameters
     ----------
@@ -67,8 +68,8 @@ def forecast(
     at : time stamp or "last", optional
         Take the shock, its history, its date and the predictors from the data.
     date : date, optional
-        The day of the shock, where the series has seasons. By default a dated history's next day,
-        or else the days on which such shocks came.
+        The time of the shock, where the series has seasons or follows the clock. By default the
+        step after a dated history, or else the times at which such shocks came.
     <bounds>
     <threshold>
     <own tail>

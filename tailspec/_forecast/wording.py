@@ -1,5 +1,6 @@
 """What a forecast's summary and fan chart say."""
 
+import calendar
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,21 +11,22 @@ from tailspec._base.errors import TailspecError
 from tailspec._engine.fitting.fits import Fits
 from tailspec._engine.results import overview, wording
 from tailspec._engine.results.language import MONTHS, Voice, joined
-from tailspec._engine.results.notes import shared_notes
-from tailspec._forecast.features import HISTORY, OF_SEASON, OF_SHOCK
-from tailspec._forecast.form import Kind
+from tailspec._engine.results.notes import assumptions, shared_notes
+from tailspec._forecast.member import Member
 from tailspec._forecast.outlook import Outlook
 from tailspec._forecast.stacking import PROBABILITIES
 from tailspec._render.chart import MAX_PANELS, Chart, Curve, Panel
 from tailspec._render.page import Grid, Page
 
 _MOST_LAGS, _RANKED = 10, 5
+_FLEETING = 0.3  # the lag-1 autocorrelation of what adds up
+_HISTORY_SHOWN = 2  # times the horizon
 _SLIGHT = 0.15  # of the strongest influence
 _FORMS = {
-    Kind.SIGNED: "of its spread and its centre, as suits returns",
-    Kind.POSITIVE: "on the log scale, as suits a positive series",
-    Kind.INTERMITTENT: "of its size, as suits a series with many zeros",
-    Kind.INTERVAL: "on the data's own scale, as suits a series without a natural zero",
+    "signed": "of its spread and its centre, as suits returns",
+    "positive": "on the log scale, as suits a positive series",
+    "intermittent": "of its size, as suits a series with many zeros",
+    "interval": "about its median, as suits a series without a natural zero",
 }
 _STATISTICS = {
     "value": "{}",
@@ -32,6 +34,7 @@ _STATISTICS = {
     "max": "highest {} so far",
     "min": "lowest {} so far",
     "absmax": "largest size of {} so far",
+    "mean": "mean of {} so far",
     "count": "further extremes of {} so far",
 }
 
@@ -43,13 +46,23 @@ def _row(table: Columns, of: str, lag: int, q: float) -> dict[str, float]:
 
 def total_of(outlook: Outlook | None, voice: Voice) -> str:
     """The statistic that sums up the steps."""
-    if not outlook or (outlook.member.form.adds_up and not voice.is_windowed):
+    if not outlook or (_adds_up(outlook.member) and not voice.is_windowed):
         return "sum"
     return "min" if _goes_down(outlook) else "max"
 
 
+def _adds_up(member: Member) -> bool:
+    """As returns and rain do; of a state, such as a flow, the peak matters."""
+    memory = member.fit.tails.described.followed.memory[0]
+    return member.form.name == "intermittent" or (
+        member.form.name == "signed" and memory < _FLEETING
+    )
+
+
 def _goes_down(outlook: Outlook) -> bool:
-    return outlook.shock < 0 and not outlook.member.model.is_nonnegative
+    return outlook.sign < 0 and not (
+        outlook.member.fit.is_cross and outlook.member.form.bounds[0] >= 0
+    )
 
 
 def _headline(outlook: Outlook, table: Columns) -> dict[str, float]:
@@ -84,7 +97,12 @@ def situation(voice: Voice, outlook: Outlook) -> str:
         if year and outlook.member.has_season
         else ""
     )
-    return f"After {voice.one_step} of {voice.amount(outlook.shock, True)}{whose}{month}"
+    when, week, day = "", outlook.member.week, outlook.moment.day
+    if week and day is not None and outlook.weights.any():
+        minutes = round(day % 1 * 24 * 60)
+        when = f" on a {calendar.day_name[int(day % 7)]}" * (week.days > 1)
+        when += f" at {minutes // 60 % 24}:{minutes % 60:02d}" * (week.rows_a_day > 1)
+    return f"After {voice.one_step} of {voice.amount(outlook.shock, True)}{whose}{when}{month}"
 
 
 def findings(voice: Voice, outlook: Outlook, table: Columns) -> str:
@@ -95,11 +113,14 @@ def findings(voice: Voice, outlook: Outlook, table: Columns) -> str:
     )
     history = {"given": ", with the given history", "observed": ", with its own history"}
     season = " at that time of year" if outlook.moment.year else ", in the season of such shocks"
+    season *= outlook.member.has_season
+    if outlook.member.week and (outlook.moment.year or outlook.member.form.name != "signed"):
+        season = " at such a time" if outlook.moment.year else ", at the times of such shocks"
     text = (
         f"{situation(voice, outlook)}{history.get(outlook.moment.history, '')}, {when} lies "
         "between "
         f"{voice.amount(low['estimate'])} and {voice.amount(high['estimate'])} nine times in ten; "
-        f"usually{season * outlook.member.has_season}, between {voice.amount(low['usual'])} and "
+        f"usually{season}, between {voice.amount(low['usual'])} and "
         f"{voice.amount(high['usual'])}."
     )
     if last > 1:
@@ -113,31 +134,32 @@ def findings(voice: Voice, outlook: Outlook, table: Columns) -> str:
 
 
 def _is_unmoved(outlook: Outlook) -> bool:
-    return not outlook.weights.any() and (np.abs(outlook.side.draws).sum(axis=2) == 0).mean() > 0.8
+    paths = outlook.member.paths
+    is_zero = np.abs(paths.sides[outlook.sign].draws).sum(axis=2) == 0 if paths else np.ones(1)
+    return not (outlook.weights.any() or outlook.is_replay) and is_zero.mean() > 0.8
 
 
 def method(outlook: Outlook) -> str:
     """The model's form, and what moves the forecast."""
     member, weight = outlook.member, outlook.weights.mean()
     text = (
-        f"There are {len(outlook.past_variances):,} scenarios. Each is what followed a past "
+        f"There are {len(outlook.rows):,} scenarios. Each is what followed a past "
         "extreme of "
         "the same sign"
     )
-    if _is_unmoved(outlook):
+    if _is_unmoved(outlook) or outlook.is_replay:
         return f"{text}, as it was: no model of it did better."
     if not weight:
         return f"{text}, rescaled to this shock and to the level before it."
     influences = member.regression.influences()
-    names = {OF_SHOCK: "the shock", HISTORY: "the steps before it", OF_SEASON: "the season"}
     ranked = sorted(influences, key=lambda name: -influences[name])
     moving = [name for name in ranked if influences[name] > _SLIGHT * influences[ranked[0]]]
-    slight = [name for name in ranked if name not in moving and name not in names]
-    other = "a plain replay" if member.form.kind is Kind.INTERMITTENT else "a plain rescaling"
+    slight = [name for name in ranked if name not in moving and name.startswith("`")]
+    other = "a plain rescaling" if member.paths else "a plain replay"
     return (
-        f"{text}, moved by a regression {_FORMS[member.form.kind]}"
+        f"{text}, moved by a regression {_FORMS[member.form.name]}"
         + f", with a weight of {weight:.0%} against {other}" * bool(weight < 1)
-        + f". What moves it, most first: {joined([names.get(name, name) for name in moving])}."
+        + f". What moves it, most first: {joined(moving)}."
         + f" Little is added by {joined(slight)}." * bool(slight)
         + " Without at=, the predictors are as is typical of such a shock."
         * bool(member.record.predictors and outlook.moment.history != "observed")
@@ -220,6 +242,7 @@ def page(
     notes = [
         *doubts,
         *shared_notes(fits),
+        *(assumptions(fits) if fits.fitted else []),
         *dict.fromkeys(note for voice in voices for note in voice.percent_note),
         f"{how} backtest() shows how well that works on these data.",
     ]
@@ -229,8 +252,14 @@ def page(
 
 
 def _shock_mark(outlook: Outlook, of: str) -> list[Curve]:
-    is_own = of == "value" and not outlook.member.fit.is_cross
-    return [Curve([0], [outlook.shock], None, "the shock", "points", 1)] * is_own
+    is_own = not outlook.member.fit.is_cross
+    if of != "value":
+        return []
+    count = max(_HISTORY_SHOWN * len(outlook.member.steps), _MOST_LAGS) + 1
+    before = outlook.moment.record.response[-count:][: None if is_own else -1]
+    along = np.arange(len(before)) - len(before) + is_own
+    history = [Curve(along, before, None, "the history", colour=None)] * (len(before) > 1)
+    return history + [Curve([0], [outlook.shock], None, "the shock", "points", 1)] * is_own
 
 
 def _fan(along: np.ndarray, table: Columns) -> list[Curve]:

@@ -109,23 +109,16 @@ cdef inline double moved(double value, double old, double old_variance, double n
     )
 
 
-def means_before(const double[::1] values, const int64_t[::1] positions, const double[::1] decays):
-    """At ascending positions, by [position, decay]: the exponentially weighted sum of the earlier
-    values, and the weight that is left for the time before them. Missing values are passed over."""
-    result = np.empty((2, positions.shape[0], decays.shape[0]))
-    cdef double[:, :, ::1] out = result
-    cdef double[::1] sums = np.zeros(decays.shape[0]), left = np.ones(decays.shape[0])
-    cdef int64_t i = 0, j, h
+def smoothed(const double[::1] values, double decay, double start):
+    """The exponentially weighted mean up to each value."""
+    result = np.empty(values.shape[0])
+    cdef double[::1] out = result
+    cdef int64_t i
     with nogil:
-        for j in range(positions.shape[0]):
-            while i < positions[j]:
-                if values[i] == values[i]:
-                    for h in range(decays.shape[0]):
-                        sums[h] = decays[h] * sums[h] + (1 - decays[h]) * values[i]
-                        left[h] = decays[h] * left[h] if left[h] > NEGLIGIBLE else 0
-                i += 1
-            for h in range(decays.shape[0]):
-                out[0, j, h], out[1, j, h] = sums[h], left[h]
+        for i in range(values.shape[0]):
+            start = decay * start + (1 - decay) * values[i]
+            start = start if fabs(start) > NEGLIGIBLE else 0  # subnormal numbers are slow
+            out[i] = start
     return result
 
 

@@ -61,7 +61,6 @@ class PathFits:
             response,
             of_variance,
             float(self.mean_variances[m]),
-            bool(self.is_nonnegative[m]),
         )
 
 

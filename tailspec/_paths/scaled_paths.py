@@ -78,7 +78,6 @@ class PathModel:
     response: Units
     of_variance: Units  # in which the response's exponentially weighted mean square starts at 1
     mean_variance: float
-    is_nonnegative: bool
 
     def variances_at(self, response: Values, positions: Ints) -> Floats:
         bounds, units = np.array([0, len(positions)], np.int64), self.of_variance
@@ -94,22 +93,24 @@ class PathModel:
         return np.maximum(found / self.mean_variance, LEAST_VARIANCE)
 
     def scenarios(
-        self, side: Side, shock: float, past_variances: Floats, mixes: bool = True
+        self, side: Side, shock: float, past_variances: Floats, draws: slice | None = None
     ) -> Floats:
-        """[draw, lag, scenario], in the data's units. `shock` is in standard units."""
+        """[draw, lag, scenario], in the data's units. `shock` is in standard units. Without
+        `draws`, the scenarios take all of them in turn."""
+        some = draws or slice(None)
         found = paths.rescaled(
             side.after,
             side.shocks,
             side.past_variances,
-            side.draws,
+            side.draws[some],
             shock,
             past_variances,
-            side.stretches(shock) ** (1 if mixes else _SYSTEMATIC),
-            mixes,
+            side.stretches(shock)[some] ** (_SYSTEMATIC if draws else 1),
+            not draws,
         )
         found *= self.response.size
         found += self.response.centre
-        return np.maximum(found, 0, out=found) if self.is_nonnegative else found
+        return found
 
     def own_quantiles(self, side: Side, probabilities: Floats, lags: Ints) -> Floats:
         """By [exceedance, lag, probability]: the forecast for each in its own situation."""
@@ -121,11 +122,6 @@ class PathModel:
         noise = np.quantile((side.after[lags] - centres) / scales, probabilities, axis=1).T
         standard = centres.T[..., None] + scales.T[..., None] * noise
         return self.response.centre + self.response.size * standard
-
-    def as_replay(self) -> "PathModel":
-        """Without any rescaling."""
-        sides = {sign: replace(side, draws=0 * side.draws) for sign, side in self.sides.items()}
-        return replace(self, sides=sides)
 
 
 def donors(is_seen: Bools, unseen: Ints) -> Ints:

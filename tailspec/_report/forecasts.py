@@ -6,6 +6,7 @@ import numpy as np
 
 from tailspec._engine.fitting.fit import Fit
 from tailspec._forecast.estimator import Forecast
+from tailspec._forecast.form import centres_of
 from tailspec._forecast.result import ForecastResult
 from tailspec._forecast.situation import Situation
 from tailspec._paths.scaled_paths import DEFAULT_QUANTILE
@@ -18,12 +19,15 @@ _ROUND_ENOUGH = 0.25  # of the shock's excess over the threshold
 
 def _shock(fit: Fit) -> float:
     """A round, large one; a fall, unless rises are far more common."""
-    values = fit.exceedances.values
+    centre = centres_of(fit.exceedances)[0]
+    values = fit.exceedances.values - centre
     falls = values[values < 0]
     own = falls if len(falls) > len(values) / 4 else values[values >= 0]
-    shock = np.sign(own[0]) * np.quantile(np.abs(own), 1 - _SHOCK_RANK)
+    size = np.quantile(np.abs(own), 1 - _SHOCK_RANK)
+    shock, slack = centre + np.sign(own[0]) * size, _ROUND_ENOUGH * (size - np.abs(own).min())
+    low, high = fit.tails.described.bounds[0]
     rounded = (float(f"{shock:.{digits}g}") for digits in range(1, 6))
-    slack = _ROUND_ENOUGH * abs(abs(shock) - np.abs(own).min())
+    rounded = (each for each in rounded if low <= each <= high)
     return next((each for each in rounded if abs(each - shock) <= slack), float(shock))
 
 

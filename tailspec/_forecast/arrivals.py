@@ -1,0 +1,222 @@
+"""New data, histories and dates. They are read as the fit's own data were: with the same order of
+day and month, time zone, missing codes, masks and step."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tailspec._base.arrays import Ints
+from tailspec._base.errors import TailspecError, brief, listing
+from tailspec._base.resources import Effort
+from tailspec._base.units import DAY, MONTHS_PER_YEAR
+from tailspec._data.batch.members import Members
+from tailspec._data.batch.timeline import Origin, Timeline, in_days, in_months
+from tailspec._data.formula.reading import read
+from tailspec._data.formula.syntax import FormulaFault
+from tailspec._data.formula.transforms import uses_season
+from tailspec._data.input import dates, missing_codes
+from tailspec._data.input.describing import crossings
+from tailspec._data.input.loading import load
+from tailspec._data.source import Demands, Source
+from tailspec._engine.fitting.fits import Fits
+from tailspec._forecast.features import Record
+from tailspec._forecast.member import Member, record_of
+
+_OTHER_STEP = 1.5  # the factor by which the steps of one clock never differ
+
+
+@dataclass(frozen=True)
+class Arrival:
+    record: Record
+    origin: Origin
+    breaks: Ints
+    doubts: tuple[str, ...] = ()
+    lone: dict[int, float] = field(default_factory=dict)  # values left out, by their position
+
+    @classmethod
+    def of_fit(cls, member: Member) -> "Arrival":
+        found, first = member.fit.exceedances, member.fit.origin.first_slots[0]
+        lone = {slot - first: value for slot, value in found.described.lone_values(0).items()}
+        return cls(member.record, member.fit.origin, found.breaks.items, lone=lone)
+
+    def year_at(self, position: int) -> float:
+        slots = self.origin.first_slots[:1] + position
+        return float(self.origin.timeline.months_at(slots)[0]) / MONTHS_PER_YEAR
+
+
+def _in_zone(stamps: Any, own: Timeline) -> Any:
+    """On the clock of the fit."""
+    zone = getattr(own.stamps, "tz", None)
+    return stamps.tz_convert(zone) if zone and getattr(stamps, "tz", None) else stamps
+
+
+def _as_stamp(date: Any, own: Timeline) -> Any:
+    if isinstance(date, str) and own.date_order:
+        date = dates.in_order(date, own.date_order)
+    stamp = date.to_timestamp() if isinstance(date, pd.Period) else date
+    if isinstance(stamp, int | float | np.number) or pd.isna(stamp := pd.Timestamp(stamp)):
+        raise ValueError
+    return _in_zone(stamp, own)
+
+
+def time_of(date: Any, own: Timeline) -> tuple[float, float | None]:
+    """In years, and in days unless the calendar is a model's."""
+    try:
+        is_cftime = type(date).__module__.startswith("cftime")
+        stamps = pd.Index([date], object) if is_cftime else pd.DatetimeIndex([_as_stamp(date, own)])
+    except (TypeError, ValueError):
+        raise TailspecError(
+            f'date must be one date, such as "2024-11-03" or "2024-11-03 08:00"; got {brief(date)}.'
+        ) from None
+    if not own.is_dated:
+        raise TailspecError("date= needs a series with dates; name their column with time=.")
+    if is_cftime:
+        stamps = pd.DatetimeIndex([pd.Timestamp(2001, date.month, min(date.day, 28), date.hour)])
+    return float(in_months(stamps)[0]) / MONTHS_PER_YEAR, float(in_days(stamps)[0])
+
+
+def position_of(arrival: Arrival, at: Any, own: Timeline) -> int:
+    origin, is_seen = arrival.origin, ~np.isnan(arrival.record.given)
+    is_seen[[position for position in arrival.lone if 0 <= position < len(is_seen)]] = True
+    if not is_seen.any():
+        raise TailspecError("The data have no value of this series; a difference needs two rows.")
+    if isinstance(at, str) and at == "last":
+        return int(np.flatnonzero(is_seen)[-1])
+    stamps = pd.Index(origin.timeline.stamps_at(origin.first_slots[0] + np.arange(len(is_seen))))
+    try:
+        key = dates.in_order(at, own.date_order) if isinstance(at, str) and own.date_order else at
+        if isinstance(stamps, pd.DatetimeIndex) and not isinstance(at, str):
+            key = _as_stamp(at, own).isoformat()
+        if origin.timeline.has_model_calendar and isinstance(at, str) and origin.timeline.is_dated:
+            places = np.flatnonzero(
+                [str(t).startswith(at.strip().replace("T", " ")) for t in stamps]
+            )
+        else:
+            places = np.atleast_1d(np.arange(len(stamps))[stamps.get_loc(key)])
+    except (KeyError, TypeError, ValueError, pd.errors.InvalidIndexError):
+        places = np.empty(0, np.int64)
+    if len(places := places[is_seen[places]]) != 1:
+        raise TailspecError(
+            f"The series has {len(places) or 'no'} values at {brief(at)}. Give one of its time "
+            f'stamps, from {stamps[0]} to {stamps[-1]}, or at="last".'
+        )
+    return int(places[0])
+
+
+def history_of(history: Any, fits: Fits, source: Source) -> Arrival:
+    """The values are those of the response, after its transform."""
+    reading = replace(source.reading, time=None, missing="gap", max_gap=None)
+    is_number = isinstance(history, int | float) or getattr(history, "ndim", None) == 0
+    data = np.atleast_1d(history) if is_number else history
+    if not isinstance(getattr(data, "index", None), pd.DatetimeIndex | pd.PeriodIndex):
+        reading = replace(reading, freq=None)
+    if isinstance(data, np.ndarray) and data.ndim > 1:
+        data = np.atleast_1d(data.squeeze())
+    try:
+        found = list(_arrivals(Source(None, data, reading, None, None), fits, "history"))
+    except TailspecError as error:
+        raise TailspecError(f"history cannot be read. {error}") from None
+    (_, own), *others = found
+    if isinstance(own, str):
+        raise TailspecError(own)
+    if others or np.isinf(own.record.given).any() or np.isnan(own.record.given).all():
+        raise TailspecError(
+            "history must be the finite values before the shock, oldest first; got "
+            f"{brief(history)}."
+        )
+    return own
+
+
+def new_records(fits: Fits, source: Source, data: Any) -> list[Arrival | str]:
+    """For each fitted member; or what is wrong with its new data."""
+    formula = read(source.formula) if source.formula else None
+    terms = formula.terms if formula else ()
+    sides = [side for term in terms for side in (term.response, term.given) if side]
+    if source.rolling or any(map(uses_season, [*sides, *(formula.covariates if formula else ())])):
+        raise TailspecError(
+            "data= cannot continue rolling windows, deseason() or anomaly(), which depend on the "
+            "whole record. Fit without them: a forecast knows the season by itself."
+        )
+    time = source.reading.time
+    is_named = isinstance(time, str | bool) or (
+        isinstance(time, list | tuple) and all(isinstance(t, str) for t in time)
+    )
+    reading = replace(source.reading, time=time if is_named else None)
+    try:
+        found = dict(_arrivals(replace(source, data=data, reading=reading), fits, "data"))
+    except FormulaFault as fault:
+        raise TailspecError(
+            f"data= needs the formula's columns. {fault.shown_in(source.formula or '')}"
+        ) from None
+    names = list(map(fits.naming.describe, fits.codes))
+    if len(found) == len(set(names)) == 1 and "group" not in fits.keys:
+        return [*found.values()] * len(names)
+    lacking = f"data= does not have this series; it has {listing(list(found))}."
+    return [found.get(name, lacking) for name in names]
+
+
+def _arrivals(source: Source, fits: Fits, argument: str) -> Iterator[tuple[str, Arrival | str]]:
+    effort, own = fits.options.execution.effort, fits.parts[0].origin.timeline
+    source = replace(source, reading=replace(source.reading, like=own))
+    loaded = load(source, ("both",), Demands(covariates=True), effort).holding(effort)
+    for members in loaded.members():
+        timeline = replace(
+            members.origin.timeline, stamps=_in_zone(members.origin.timeline.stamps, own)
+        )
+        members = replace(members, origin=replace(members.origin, timeline=timeline))
+        batch, origin = members.batch(np.zeros(len(members), np.int64)).copy(), members.origin
+        problems = crossings(members, source.reading.bounds) | members.known_problems()
+        doubts = _doubts(members, own, argument)
+        if problem := _step_problem(timeline, own, argument):
+            problems = dict.fromkeys(range(len(members)), problem)
+        for m, (code, first) in enumerate(zip(origin.codes, origin.first_slots, strict=True)):
+            is_timed = timeline.is_dated and own.is_dated
+            days = timeline.days[first : first + origin.lengths[m]] if is_timed else None
+            arrival = Arrival(
+                record_of(batch, m, days),
+                origin.take(np.array([m])),
+                batch.breaks.member(m),
+                doubts[m],
+            )
+            yield loaded.naming.describe(code), problems.get(m, arrival)
+
+
+def _doubts(members: Members, own: Timeline, argument: str) -> list[tuple[str, ...]]:
+    series, codes = members.series, {}
+    if members.is_raw and series.lengths.all():
+        ranges = [
+            [f.reduce(series.member(m)) for m in range(len(members))] for f in (np.fmin, np.fmax)
+        ]
+        codes = missing_codes.suspects(series, np.array(ranges, np.float64), Effort())
+    undated = (
+        f"{argument}= has no dates that can be read, so the season and the hour are not known."
+    )
+    is_undated = argument == "data" and own.is_dated and not members.origin.timeline.is_dated
+    return [
+        (
+            *(f"In {argument}=: {c.message}" for c in members.concerns if code in c.codes),
+            *([f"In {argument}=: {codes[m].message()}"] if m in codes else []),
+            *[undated] * is_undated,
+        )
+        for m, code in enumerate(members.origin.codes)
+    ]
+
+
+def _step_problem(new: Timeline, own: Timeline, argument: str) -> str | None:
+    """A few rows may lie across a weekend, so the shortest step is compared."""
+    if not (new.has_calendar and own.has_calendar) or new.n_slots < 4:
+        return None
+    steps = np.abs(np.diff(new.instants(slice(None))))
+    least = steps[steps > 0].min(initial=np.inf) / DAY
+    if new.usual_days * _OTHER_STEP > own.usual_days > least / _OTHER_STEP or (
+        new.rows is not None and (steps == 0).any()
+    ):
+        return None
+    theirs, ours = (str(pd.Timedelta(days=t.usual_days).round("s")) for t in (new, own))
+    return (
+        f"The step of {argument}= is {theirs}, but that of the fit {ours}. Resample it to the "
+        "fit's step."
+    )
