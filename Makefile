@@ -48,7 +48,9 @@ peers: $(VENV)/.with-benchmarks
 records: $(VENV)/.with-benchmarks
 	$(BIN)/python benchmarks/records.py $(RECORDS)
 
-theorem coverage accuracy power alarms levels: $(VENV)/.built
+coverage: $(VENV)/.built
+	$(BIN)/python benchmarks/intervals.py
+theorem accuracy power alarms levels: $(VENV)/.built
 	$(BIN)/python benchmarks/$@.py
 
 notebooks: $(VENV)/.with-notebooks
