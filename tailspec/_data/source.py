@@ -139,3 +139,4 @@ class Demands:
     repeats: bool = False  # whether it judges repeated times itself
     description: bool = False  # whether it needs to know what kind of series it has
     plausible: bool = False  # whether a lone impossible value is to be left out
+    clock: bool = False  # whether rows that are absent from a regular clock count as missing

@@ -47,7 +47,7 @@ class Forecast(Estimator):
 
     @property
     def demands(self) -> Demands:
-        return Demands(covariates=True, description=True, plausible=True)
+        return Demands(covariates=True, description=True, plausible=True, clock=True)
 
     @property
     def steps(self) -> tuple[int, ...]:
@@ -89,7 +89,8 @@ class Forecast(Estimator):
         )
         if len(members := np.flatnonzero(_can_scale(found, context.batch))):
             some = found if len(members) == len(found) else found.take(members)
-            some = replace(some, is_nonnegative=some.described.followed.bounds[:, 0] >= 0)
+            low, high = some.described.followed.bounds.T
+            some = replace(some, is_nonnegative=(low >= 0) | (high <= 0))  # or its mirror image
             fits = fit_paths(
                 context.batch.take(members),
                 some,

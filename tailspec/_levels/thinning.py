@@ -15,7 +15,7 @@ from tailspec._data.batch.series import Batch
 from tailspec._engine.exceedances.exceedances import scores_of
 from tailspec._levels.record import DAY_IN_MONTHS, Clock
 
-_FEWEST_BLOCKS = 200
+_FEWEST_BLOCKS = 2000  # whose top 5% are 100 extremes
 _MOSTLY = 0.5  # of the days; if more reach a cap, their maxima say nothing
 
 

@@ -126,7 +126,7 @@ def _units(
         extremes.bounds,
         owners_of(extremes.bounds),
     )
-    sizes = median[owners] if batch.response else np.abs(extremes.items)
+    sizes = median[owners] if batch.response else extremes.items
     has_slope = ~found.is_nonnegative | recedes(after[0], sizes, bounds)
     centre = median * has_slope
     given_centre = typical(batch.series)[0] * has_slope if batch.response else centre

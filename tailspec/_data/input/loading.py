@@ -31,7 +31,7 @@ from tailspec._data.input.holes import step_name, with_holes
 from tailspec._data.input.layout import Layout, lay_out
 from tailspec._data.input.pieces import Piece, Raw, Recipe
 from tailspec._data.input.stamps import KNOWN_ORDER
-from tailspec._data.input.steps import on_clock, usual_seconds, with_uneven_steps
+from tailspec._data.input.steps import on_clock, own_freq, usual_seconds, with_uneven_steps
 from tailspec._data.input.tables import UNNAMED, Table, as_table
 from tailspec._data.input.terms import Family, Side, Terms
 from tailspec._data.input.times import find_times, from_years
@@ -306,6 +306,8 @@ def _laid_out(
     layout, labels, steps = lay_out(
         table, times, groups, not order_matters, not demands.repeats, notes, effort
     )
+    if demands.clock and reading.missing == "gap" and reading.freq is reading.max_gap is None:
+        reading = replace(reading, freq=own_freq(layout, steps))
     if reading.missing != "drop":  # which changes the steps
         layout = with_holes(layout, steps, reading.max_gap, order_matters and reading.freq is None)
     if reading.freq is not None:

@@ -1,5 +1,6 @@
 """Uneven steps in time: a warning, or with `freq` a clock on which absent rows are missing."""
 
+import datetime
 from dataclasses import replace
 from typing import Any
 
@@ -23,11 +24,10 @@ _ODD_FRACTION, _HOLIDAY_FRACTION, _FEWEST_ODD = 0.01, 0.08, 3
 _WEEK, _PHASES_IN_A_DAY = 7, 96
 _WEEKLY_PAUSES, _DAILY_PAUSES = 2, 4  # phases at which trading resumes; summer time doubles them
 _RECURRING = 0.6  # of all weeks or days have such a pause, and of all long steps are one
-_SETTLED, _CHANGED_FRACTION = (
-    0.8,
-    0.05,
-)  # so many odd steps repeat the one before, if the step changed
+_SETTLED = 0.8  # so many odd steps repeat the one before, if the step changed
+_CHANGED_FRACTION = 0.05
 _BYTES_PER_SLOT = 40
+_JITTER, _MOST_SLOTS_PER_ROW = 0.1, 5  # of a step; a sparser record is a list of events
 
 
 def with_uneven_steps(layout: Layout, steps: Steps | None, lags_matter: bool) -> Layout:
@@ -133,6 +133,28 @@ def _pauses(
         usual < _ODD_FACTOR * day
     )
     return is_long & recurs[owners] & is_top[owners, phases], recurs & is_daily
+
+
+def own_freq(layout: Layout, steps: Steps | None) -> datetime.timedelta | None:
+    """The step of a record of days or less that lacks some rows. A record that pauses for nights or
+    weekends has none: there the rows are the clock."""
+    times = layout.times
+    if not (times and steps and times.is_dated) or times.stamps.dtype.kind != "M":
+        return None
+    if not steps.least.min(initial=np.inf) > 0 or not (steps.most > steps.least).any():
+        return None
+    usual, day = usual_steps(steps.ticks, layout.bounds), times.in_ticks(DAY)
+    widths = np.diff(steps.ticks) / usual[0]
+    widths[layout.bounds[1:-1] - 1] = 1
+    slots = np.flatnonzero(widths > _ODD_FACTOR)
+    is_even = np.abs(widths - np.maximum(widths.round(), 1)).max() < _JITTER and usual[0] <= day
+    if not (is_even and len(slots) and np.ptp(usual) == 0 and widths.mean() < _MOST_SLOTS_PER_ROW):
+        return None
+    owners = layout.bounds.searchsorted(slots, "right") - 1
+    days = np.full(len(usual), day)
+    if _pauses(steps.ticks, slots + 1, owners, slots >= 0, layout.bounds, usual, days)[0].any():
+        return None
+    return datetime.timedelta(seconds=usual[0] * times.seconds_per_tick)
 
 
 def _step_numbers(layout: Layout, freq: Any) -> Floats:
