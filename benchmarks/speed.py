@@ -189,25 +189,37 @@ def daily(series: np.ndarray, n_series: int, years: int = 30) -> pd.DataFrame:
     return pd.DataFrame(np.abs(series[: n_series * len(days)]).reshape(n_series, -1).T, days)
 
 
-def fit_levels(frame: pd.DataFrame, n_boot: int = 0) -> pd.DataFrame:
-    return ts.return_level(frame, period=[10, 100], n_boot=n_boot, seed=1, progress=False).tidy()
+def fit_levels(frame: pd.DataFrame, n_boot: int = 0, **options: str) -> pd.DataFrame:
+    return ts.return_level(
+        frame, period=[10, 100], n_boot=n_boot, seed=1, progress=False, **options
+    ).tidy()
 
 
 def periods(series: np.ndarray) -> None:
+    import xarray as xr
+    from lmoments3 import distr
     from pyextremes import EVA
+    from xclim.indices.stats import frequency_analysis
 
     many = daily(series, 1000)
-    times = seconds(
+    grid = xr.DataArray(many, dims=("time", "series"), attrs={"units": "mm"})
+
+    def with_xclim() -> np.ndarray:
+        return frequency_analysis(grid, "max", [10, 100], distr.gev, freq="YS", method="PWM").values
+
+    by_moments = partial(fit_levels, many, method="lmoments")
+    np.testing.assert_allclose(by_moments()["estimate"], with_xclim().T.ravel(), rtol=1e-3)
+    *ours, xclim, loop = seconds(
+        by_moments,
         lambda: fit_levels(many),
-        lambda: [
-            baseline.gev_levels(one, [10, 100]) for one in many.resample("YE").max().to_numpy().T
-        ],
+        with_xclim,
+        lambda: [baseline.gev_levels(one, [10, 100]) for one in many.resample("YE").max().values.T],
+        budget=4,
     )
-    record(
-        "levels of 1,000 daily series of 30 years, B = 0",
-        "yearly maxima, and L-moments in a loop",
-        *times,
-    )
+    for name, own in zip(("L-moments", "default levels"), ours, strict=True):
+        work = f"{name} of 1,000 daily series of 30 years, B = 0"
+        record(work, "xclim's frequency_analysis", own, xclim)
+        record(work, "yearly maxima, and L-moments in a loop", own, loop)
 
     def with_pyextremes() -> None:
         model = EVA(many[0])

@@ -1,9 +1,17 @@
 from tailspec._base.arrays import Bools, Floats, Ints, Values
 
-def ends(values: Values, starts: Ints, lengths: Ints, size: int, n_threads: int) -> Floats: ...
-def pairs(
-    values: Values, starts: Ints, lengths: Ints, size: int, n_threads: int
-) -> tuple[Floats, Ints]: ...
+def surveyed(
+    values: Values, starts: Ints, lengths: Ints, n_outermost: int, n_pairs: int, n_threads: int
+) -> tuple[Ints, Floats, Floats]: ...
+def reaching(
+    values: Values,
+    starts: Ints,
+    lengths: Ints,
+    signs: Floats,
+    edges: Floats,
+    wider: Floats,
+    n_threads: int,
+) -> Ints: ...
 def piles(
     values: Values,
     starts: Ints,

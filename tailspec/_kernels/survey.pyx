@@ -8,7 +8,7 @@ from libc.math cimport INFINITY, NAN, fabs
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 
 cdef enum:
-    STRIP = 16  # values whose range is taken before any is looked at alone
+    STRIP = 16  # values that are compared together, before any is looked at alone
     RUN = 8  # neighbours, which share a cache line
     RUNS_PER_LOOK = 8
     MOST_LOOKS = 8
@@ -27,47 +27,39 @@ cdef inline void insert(double *largest, int64_t size, double score) noexcept no
     largest[j] = score
 
 
-cdef void ends_of(const floating *values, int64_t n, int64_t size, double *low,
-                  double *high) noexcept nogil:
-    cdef int64_t i, strip
+cdef int64_t ends_of(const floating *values, int64_t n, int64_t size, double *low,
+                     double *high) noexcept nogil:
+    """Returns how many values are observed."""
+    cdef int64_t i, j, strip, count = n
     cdef floating least, most
-    for strip in range((n + STRIP - 1) // STRIP):
-        least, most = INFINITY, -INFINITY
-        for i in range(strip * STRIP, min(n, (strip + 1) * STRIP)):
-            least = values[i] if values[i] < least else least
-            most = values[i] if values[i] > most else most
-        if -least > low[size - 1] or most > high[size - 1]:
-            for i in range(strip * STRIP, min(n, (strip + 1) * STRIP)):
+    cdef int64_t n_inside
+    for j in range((n + STRIP - 1) // STRIP):
+        strip = j * STRIP
+        least, most, n_inside = -low[size - 1], high[size - 1], 0
+        if strip + STRIP <= n:
+            for i in range(STRIP):
+                n_inside += (values[strip + i] >= least) & (values[strip + i] <= most)
+        if n_inside < STRIP:
+            for i in range(strip, min(n, strip + STRIP)):
+                count -= values[i] != values[i]
                 if -values[i] > low[size - 1]:
                     insert(low, size, -values[i])
                 if values[i] > high[size - 1]:
                     insert(high, size, values[i])
+    return count
 
 
-def ends(const floating[::1] values, const int64_t[::1] starts, const int64_t[::1] lengths,
-         int64_t size, int n_threads):
-    """By [-X or X, member, rank]: the largest, in falling order; -inf where there are too few."""
-    result = np.full((2, starts.shape[0], size), -INFINITY)
-    cdef double[:, :, ::1] out = result
-    cdef int64_t m
-    for m in prange(starts.shape[0], nogil=True, num_threads=n_threads, schedule="static"):
-        if lengths[m]:
-            ends_of(&values[starts[m]], lengths[m], size, &out[0, m, 0], &out[1, m, 0])
-    return result
-
-
-cdef int64_t pairs_of(const floating *values, int64_t n, int64_t size, double *own,
-                      double *following) noexcept nogil:
-    cdef int64_t i, place = 0, count = 0, taken = 0, due = 0, stride
-    for i in range(n):
-        count += values[i] == values[i]
-    stride = (count + size - 1) // size
+cdef void pairs_of(const floating *values, int64_t n, int64_t count, int64_t size, double *own,
+                   double *following) noexcept nogil:
+    cdef int64_t i, place = 0, taken = 0, due = 0, stride = (count + size - 1) // size
+    for i in range(size):
+        own[i] = following[i] = NAN
     if count == n:
         for i in range(size if n else 0):
             place = jittered(i, stride)
             if place < n:
                 own[i], following[i] = values[place], values[place + 1] if place + 1 < n else NAN
-        return n
+        return
     count = 0
     for i in range(n):
         if values[i] == values[i]:
@@ -78,22 +70,28 @@ cdef int64_t pairs_of(const floating *values, int64_t n, int64_t size, double *o
                 taken += 1
                 due = jittered(taken, stride)
             count += 1
-    return count
 
 
-def pairs(const floating[::1] values, const int64_t[::1] starts, const int64_t[::1] lengths,
-          int64_t size, int n_threads):
-    """By [value or its successor, member, pair]: evenly spread observed values, and then NaN.
-    Missing values are passed over, as absent rows would be. Also how many are observed."""
+def surveyed(const floating[::1] values, const int64_t[::1] starts, const int64_t[::1] lengths,
+             int64_t n_outermost, int64_t n_pairs, int n_threads):
+    """Three things, while each member is in the cache.
+
+    How many values are observed. By [-X or X, member, rank], the largest, in falling order; -inf
+    where there are too few. By [value or its successor, member, pair], evenly spread observed
+    values, and then NaN; missing values are passed over, as absent rows would be.
+    """
     nobs = np.zeros(starts.shape[0], np.int64)
+    outermost = np.full((2, starts.shape[0], n_outermost), -INFINITY)
+    pairs = np.empty((2, starts.shape[0], n_pairs))
     cdef int64_t[::1] counts = nobs
-    result = np.full((2, starts.shape[0], size), NAN)
-    cdef double[:, :, ::1] out = result
+    cdef double[:, :, ::1] ends = outermost, out = pairs
+    cdef const floating *own
     cdef int64_t m
     for m in prange(starts.shape[0], nogil=True, num_threads=n_threads, schedule="static"):
-        if lengths[m]:
-            counts[m] = pairs_of(&values[starts[m]], lengths[m], size, &out[0, m, 0], &out[1, m, 0])
-    return result, nobs
+        own = &values[starts[m]] if lengths[m] else NULL
+        counts[m] = ends_of(own, lengths[m], n_outermost, &ends[0, m, 0], &ends[1, m, 0])
+        pairs_of(own, lengths[m], counts[m], n_pairs, &out[0, m, 0], &out[1, m, 0])
+    return nobs, outermost, pairs
 
 
 cdef void pile_of(const floating *values, int64_t n, double sign, double edge, double away,
@@ -120,6 +118,27 @@ def piles(const floating[::1] values, const int64_t[::1] starts, const int64_t[:
     cdef int64_t m
     for m in prange(starts.shape[0], nogil=True, num_threads=n_threads, schedule="static"):
         pile_of(&values[starts[m]], lengths[m], signs[m], edges[m], away[m], &out[m, 0])
+    return result.T
+
+
+cdef void reach_of(const floating *values, int64_t n, double sign, double edge, double wider,
+                   int64_t *out) noexcept nogil:
+    cdef int64_t i, count = 0, total = 0
+    for i in range(n):
+        count += sign * values[i] >= edge
+        total += sign * values[i] >= wider
+    out[0], out[1] = count, total
+
+
+def reaching(const floating[::1] values, const int64_t[::1] starts, const int64_t[::1] lengths,
+             const double[::1] signs, const double[::1] edges, const double[::1] wider,
+             int n_threads):
+    """Of sign * X, two rows: how many reach each of two edges. It is far quicker than piles."""
+    result = np.empty((starts.shape[0], 2), np.int64)
+    cdef int64_t[:, ::1] out = result
+    cdef int64_t m
+    for m in prange(starts.shape[0], nogil=True, num_threads=n_threads, schedule="static"):
+        reach_of(&values[starts[m]], lengths[m], signs[m], edges[m], wider[m], &out[m, 0])
     return result.T
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from tailspec._base import checks
-from tailspec._base.arrays import Bools, Floats
+from tailspec._base.arrays import Bools, Floats, Ints
 from tailspec._base.errors import TailspecError, brief
 from tailspec._base.resources import Effort
 from tailspec._data.description.survey import SIGNS, Survey
@@ -41,13 +41,27 @@ def checked_bounds(bounds: Any) -> Bounds | None:
     return low, high
 
 
+def _crowded_ends(
+    survey: Survey, edges: Floats, widths: Floats, effort: Effort
+) -> tuple[Ints, Ints]:
+    """A quick look, which clears nearly all that are no pile; by end and member."""
+    suspects = ends, members = np.nonzero(survey.outermost[..., _FEWEST_VISITS - 1] >= edges)
+    own, wider = survey.series.take(members), (edges - _NEIGHBOURS * widths)[suspects]
+    threads = effort.threads(own.lengths.sum())
+    count, total = kernels.reaching(
+        own.values, own.starts, own.lengths, SIGNS[ends, 0], edges[suspects], wider, threads
+    )
+    is_crowded = (2 * count > total) | (count >= _PLAIN_PILE * survey.nobs[members])
+    return ends[is_crowded], members[is_crowded]
+
+
 def piles(survey: Survey, effort: Effort) -> tuple[Floats, Floats]:
     """By [end, member]: the score at which values pile up, or inf; and how many do."""
     first, second = survey.outermost[..., 0], survey.outermost[..., 1]
     reach = second - SIGNS * survey.median
     widths = np.maximum(PILE_WIDTH * reach, survey.tolerance)
     scores, counts = np.full(first.shape, np.inf), np.zeros(first.shape)
-    suspects = np.nonzero(survey.outermost[..., _FEWEST_VISITS - 1] >= second - widths)
+    suspects = _crowded_ends(survey, second - widths, widths, effort)
     ends, members = suspects
     series, width = survey.series.take(members), widths[suspects]
     away = second[suspects] - np.maximum(reach[suspects] / 2, width)

@@ -63,11 +63,11 @@ class Description(PerMember):
             natural_zero, plausible = ends == 0, np.where(np.isfinite(ends), np.inf, plausible)
 
         nobs = survey.nobs
-        distances = np.fmin(
-            np.abs(survey.sample - survey.median[:, None]), survey.far_reach.max(axis=0)[:, None]
+        distances = survey.sample - survey.median[:, None]
+        np.minimum(
+            np.abs(distances, out=distances), survey.far_reach.max(axis=0)[:, None], out=distances
         )
-        is_sampled = ~np.isnan(survey.sample)
-        spread = (distances * is_sampled).sum(axis=1) / np.maximum(is_sampled.sum(axis=1), 1)
+        spread = np.fmax(distances, 0, out=distances).sum(axis=1) / survey.n_sampled.clip(1)
         return cls(
             (SIGNS * ends).T + 0.0,
             (counts / np.maximum(nobs, 1)).T,

@@ -6,31 +6,41 @@ spike moves, must keep rising or falling (Spearman's test), and by a good part o
 
 import numpy as np
 
-from tailspec._base.arrays import Floats
+from tailspec._base.arrays import Bools, Floats
 from tailspec._base.quantiles import ranked_quantiles
 from tailspec._data.description.survey import N_SAMPLED, Survey
 
 _MOST_STRETCHES, _FEWEST_YEARS = 12, 5
+_MOST = 0.6
 _CLEAR = 0.002  # the p-value
 _LEAST_CHANGE = 1.0  # interquartile ranges within a stretch
+
+
+def _is_lopsided(survey: Survey) -> Bools:
+    """A quick look: with growth, one half of the record has most of the highest quarter."""
+    is_high = survey.sample > ranked_quantiles(survey.ordered, 0.75)
+    is_early = np.arange(N_SAMPLED) < survey.n_sampled[:, None] // 2
+    early, total = (np.count_nonzero(each, axis=1) for each in (is_high & is_early, is_high))
+    return np.maximum(early, total - early) > _MOST * total
 
 
 def first_and_last(survey: Survey, years: Floats) -> Floats:
     """By [first or last, member]: the upper quartile of those stretches; NaN without growth."""
     from scipy.special import stdtrit
 
-    sizes, levels = (~np.isnan(survey.sample)).sum(axis=1), np.full((2, len(years)), np.nan)
+    sizes, levels = survey.n_sampled, np.full((2, len(years)), np.nan)
     whole = np.floor(np.nan_to_num(years) + 0.05)
     has_years = whole >= _FEWEST_YEARS
     years_each = np.maximum(np.ceil(whole / _MOST_STRETCHES), 1)
     counts = np.where(has_years, whole // years_each, _MOST_STRETCHES).astype(np.int64)
     widths = sizes / np.where(has_years, np.maximum(years, whole) / years_each, _MOST_STRETCHES)
-    is_long = widths >= N_SAMPLED / _MOST_STRETCHES / 4
-    for count in np.unique(counts[is_long]).tolist():
-        members = np.flatnonzero((counts == count) & is_long)
+    is_suspect = (widths >= N_SAMPLED / _MOST_STRETCHES / 4) & _is_lopsided(survey)
+    for count in np.unique(counts[is_suspect]).tolist():
+        members = np.flatnonzero((counts == count) & is_suspect)
         within = np.linspace(0, 1, N_SAMPLED // count, endpoint=False)
         places = widths[members, None, None] * (np.arange(count)[:, None] + within)
-        stretches = np.sort(survey.sample[members[:, None, None], places.astype(np.int64)])
+        stretches = survey.sample.take(places.astype(np.int64) + N_SAMPLED * members[:, None, None])
+        stretches.sort()
         lower, upper = np.moveaxis(ranked_quantiles(stretches, np.array([0.25, 0.75])), -1, 0)
 
         ranks = np.sign(upper[:, :, None] - upper[:, None]).sum(axis=2)

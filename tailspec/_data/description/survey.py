@@ -31,15 +31,19 @@ class Survey:
     def of(cls, series: Series, effort: Effort) -> "Survey":
         members = series.values, series.starts, series.lengths
         threads = effort.threads(series.lengths.sum())
-        outermost = survey.ends(*members, N_OUTERMOST, threads)
-        pairs, nobs = survey.pairs(*members, N_SAMPLED, threads)
-        for values in (outermost, pairs):  # an infinite value gets its own error
-            values[np.isinf(values)] = np.nan
+        nobs, outermost, pairs = survey.surveyed(*members, N_OUTERMOST, N_SAMPLED, threads)
+        if np.isinf(outermost).any():  # an infinite value gets its own error
+            for values in (outermost, pairs):
+                values[np.isinf(values)] = np.nan
         return cls(series, nobs, outermost, *pairs)
 
     @functools.cached_property
     def ordered(self) -> Floats:
         return np.sort(self.sample, axis=1)
+
+    @functools.cached_property
+    def n_sampled(self) -> Ints:
+        return np.count_nonzero(self.sample == self.sample, axis=1)
 
     @functools.cached_property
     def median(self) -> Floats:
@@ -73,7 +77,10 @@ class Survey:
 
         sin(pi / 2 * mean(sign[i] * sign[i + 1]))
         """
-        own, following = (each - self.median[:, None] for each in (self.sample, self.following))
-        products = np.sign(own) * np.sign(following)
-        same, other = (products > 0).sum(axis=1), (products < 0).sum(axis=1)
+        median, pairs = self.median[:, None], (self.sample, self.following)
+        (above, next_above), (below, next_below) = (
+            [f(x, median) for x in pairs] for f in (np.greater, np.less)
+        )
+        same = np.count_nonzero((above & next_above) | (below & next_below), axis=1)
+        other = np.count_nonzero((above & next_below) | (below & next_above), axis=1)
         return np.sin(np.pi / 2 * (same - other) / np.maximum(same + other, 1))

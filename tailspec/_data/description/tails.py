@@ -19,11 +19,11 @@ _COIN_BIAS = 0.15  # signs that are biased less are those of returns, with no cl
 def are_like_returns(survey: Survey) -> Bools:
     """About 0, with little memory; or with more, but then with heavy tails. A tide that is sampled
     every three hours has no memory either, but hardly any tails."""
-    below, above = (survey.sample < 0).sum(axis=1), (survey.sample > 0).sum(axis=1)
-    is_centred = np.minimum(below, above) >= _RARE_SIGN * (below + above)
-    is_centred &= ~survey.stops_at_zero.any(axis=0)
+    is_centred = ~survey.stops_at_zero.any(axis=0)
     if not is_centred.any():
         return is_centred
+    below, above = (survey.sample < 0).sum(axis=1), (survey.sample > 0).sum(axis=1)
+    is_centred &= np.minimum(below, above) >= _RARE_SIGN * (below + above)
     least_width = np.where(survey.memory < _FLEETING, _LIGHT, _HEAVY)
     has_tails = survey.reach(0.01).sum(axis=0) >= least_width * survey.reach(0.25).sum(axis=0)
     # So few values cannot show their tails.
