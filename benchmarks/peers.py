@@ -21,7 +21,9 @@ EVD = """
 library(evd); fit <- fpot(x, u)$estimate
 gev <- fgev(maxima, control = list(reltol = 1e-14))$estimate
 cat(fit[1], fit[2], length(clusters(x, u, 3)), exi(x, u, 3), exi(x, u, 0),
-    qgev(0.99, gev[1], gev[2], gev[3]))
+    qgev(0.99, gev[1], gev[2], gev[3]),
+    fpot(x, u, cmax = TRUE, r = 3, npp = 252, mper = 100,
+         control = list(reltol = 1e-14))$estimate[1])
 """
 EXTREMES = """
 suppressMessages(library(extRemes)); d <- data.frame(maxima, year = 1:32)
@@ -54,6 +56,9 @@ def pyextremes() -> None:
     check(
         "pyextremes, level of the peaks", peaks.params.item(), model.get_return_value(100)[0], 0.01
     )
+    daily = X.asfreq("D", fill_value=0)
+    textbook = ts.return_level(daily, method="pot", threshold=U, run_length=10, period=100, **UPPER)
+    check("pyextremes, pot", textbook.params.item(), model.get_return_value(100)[0], 0.002)
     model = EVA(X)
     model.set_extremes(X[X.groupby(X.index.year).idxmax()], "BM", block_size="365.2425D")
     model.fit_model(distribution="genextreme")
@@ -91,6 +96,8 @@ def evd() -> None:
         1e-6,
     )
     check("evd, exi by intervals", ts.extremal_index(x, **rule).params, theirs[4], 1e-6)
+    textbook = ts.return_level(x, method="pot", run_length=3, per_year=252, period=100, **rule)
+    check("evd, fpot of clusters", textbook.params.item(), theirs[6], 1e-3)
     check("evd, fgev", annual("gev"), theirs[5], 1e-3)
 
 

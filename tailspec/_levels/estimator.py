@@ -18,7 +18,7 @@ from tailspec._index.estimator import intervals_index
 from tailspec._index.spacing import Spacing
 from tailspec._levels import annual, doubts, reading
 from tailspec._levels.checking import Check, contradicted, log_periods_of_years
-from tailspec._levels.excesses import Excesses, of_peaks
+from tailspec._levels.excesses import Excesses
 from tailspec._levels.extremes import Extremes, deviations, extremes_of
 from tailspec._levels.largest import Largest
 from tailspec._levels.laws import Law, LevelIntervals, Model
@@ -27,6 +27,7 @@ from tailspec._levels.pearson import LogPearson
 from tailspec._levels.points import column_name
 from tailspec._levels.request import ANNUAL_METHODS, STURDIER, Request
 from tailspec._levels.sliding import Sliding, weissman_log_rate
+from tailspec._levels.textbook import Textbook, of_peaks
 from tailspec._levels.windows import Windows
 
 
@@ -233,7 +234,7 @@ class ReturnLevel(Estimator):
         if method == "pot" or not self.request.counts_clusters:
             law = Excesses.fitted(method, context, self._log_rate(context))
             if method != "weissman":
-                return law, {
+                return Textbook.of(law, context) if method == "pot" else law, {
                     "shape": law.shapes[:, 0].copy(),
                     "shape_se": spread(law.shapes)[0],
                     "scale": law.scale[:, 0].copy(),

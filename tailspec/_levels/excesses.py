@@ -12,7 +12,7 @@ from typing import Self
 
 import numpy as np
 
-from tailspec._base.arrays import Floats, Ragged, sums_within
+from tailspec._base.arrays import Floats, sums_within
 from tailspec._engine.bootstrap.blocks import dispersion
 from tailspec._engine.estimator import Context, Ends, spread
 from tailspec._engine.exceedances.exceedances import log_excesses
@@ -28,7 +28,7 @@ _LEAST_RATIO = 1e-3  # of a replicate's excess to the estimate's
 _MAX_LOG_WIDTH = 50
 # In the limit, the error of the shape is about sqrt(cluster size / N), and half of it times log r
 # passes to the log of the excess. Hill's error is the smaller.
-_UNSEEN = {"gpd": 0.55, "pot": 0.55, "weissman": 0.25}
+_UNSEEN = {"gpd": 0.55, "weissman": 0.25}
 _VARIANCE_PER_CLUSTER = 0.5  # the shape's is at least this, over the number of clusters
 
 
@@ -48,17 +48,6 @@ def shape_from(found: Extremes, value: Floats, terms: Floats) -> Shape:
     n_clusters = np.diff(found.cluster_starts().searchsorted(found.bounds))
     least = np.maximum(_VARIANCE_PER_CLUSTER / n_clusters, sums_within(found.bounds, terms**2))
     return Shape(value, np.maximum((influence**2).sum(axis=1), least), influence, none, none)
-
-
-def of_peaks(context: Context, run_length: int) -> Context:
-    """With the first highest exceedance of each cluster alone, for the method "pot"."""
-    found = extremes_of(context)
-    starts, scores = found.run_starts(run_length), found.scores
-    tops = np.maximum.reduceat(scores, starts).repeat(np.diff(starts, append=len(scores)))
-    at_top = np.flatnonzero(scores == tops)
-    peaks = found.only(at_top[at_top.searchsorted(starts)])
-    weights = context.weights_at and context.weights_at(Ragged(peaks.bounds, peaks.positions))
-    return replace(context, exceedances=peaks, weights=weights)
 
 
 def own_shape(method: str, context: Context) -> Shape:
@@ -106,7 +95,7 @@ class Excesses(Law):
         return replace(
             law,
             degrees_of_freedom=context.blocks.degrees_of_freedom,
-            unseen_error=_UNSEEN[method] * error,
+            unseen_error=_UNSEEN.get(method, 0) * error,
         )
 
     def _with_shape(self, method: str, pooled: Shape) -> Self:

@@ -38,8 +38,6 @@ PEAKS_UP_TO, MAXIMA_FROM = 3, 8  # years of record; in between, the levels are b
 # Of the usual correction of L-moments for few years; more costs more variance than it saves bias.
 SMALL_SAMPLE_CORRECTION = 0.5
 
-_CLEAR_GAP = 2  # standard errors; a wider gap between the two shapes is a bias of the threshold's
-_LIGHTEST = -1.0  # a uniform tail; the maxima of a few years can suggest anything
 _NEAR_ZERO = 0.1  # of the range: a lower tail that is so short has a natural limit at zero
 _DRY = 0.05  # of the threshold; a lower flow counts as this one, since 0 has no logarithm
 _FEWEST_A_YEAR = 1.5  # clusters, to tell the levels of periods under a year
@@ -77,15 +75,15 @@ class Scale(PerMember):
         ]
 
     def _raised(self, scores: Floats, exponent: int) -> Floats:
-        if (self.power == 1).all():
+        if not len(heavy := np.flatnonzero(self.power != 1)):
             return scores
-        *_, threshold, unit, power = self._each(scores)
+        own, raised = scores[heavy], scores.copy()
+        threshold, unit, power = (each[heavy] for each in self._each(scores)[2:])
         inner, outer = (unit, unit / power)[::exponent]
+        logs = power**exponent * np.log1p(np.maximum(own - threshold, 0) / inner)
         with np.errstate(over="ignore"):
-            excess = outer * np.expm1(
-                power**exponent * np.log1p(np.maximum(scores - threshold, 0) / inner)
-            )
-        return np.minimum(scores, threshold) + excess
+            raised[heavy] = np.minimum(own, threshold) + outer * np.expm1(logs)
+        return raised
 
     def onto(self, scores: Floats) -> Floats:
         if self.is_log.any():
@@ -139,11 +137,10 @@ class Shapes:
         value, gpd_scale = (each[:, 0] for each in gpd_draws(Context(found, context.effort)))
         terms = shape_influence(found, np.maximum(value, IRREGULAR_SHAPE), gpd_scale)
         gpd = shape_from(found, value, terms * found.each(value > IRREGULAR_SHAPE))
-        own = np.maximum(_moments(windows, scale)[2], _LIGHTEST)
+        own = _moments(windows, scale)[2]
         variance = lmoments.shape_variance(np.fmax(value, 0), effective_years(maxima).clip(3))
         variance[np.isnan(own) | (maxima_weight(found, windows) == 0)] = np.inf
-        gap = np.nan_to_num(own - value) ** 2 - _CLEAR_GAP**2 * (variance + gpd.variance)
-        bias = THRESHOLD_BIAS**2 + np.maximum(gap, 0) * (maxima_weight(found, windows) == 1)
+        bias = THRESHOLD_BIAS**2
         weight = np.where(np.isnan(value), 0, 1 / (1 + (gpd.variance + bias) / variance))
         # Without the GPD, the maxima alone; without either, NaN.
         own = np.where(np.isinf(variance), value, own)
