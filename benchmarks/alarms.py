@@ -145,7 +145,22 @@ def detections(n: int = 3000) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=[f"n = {n}", "warned of"])
 
 
+def descriptions(n: int = 5000) -> pd.DataFrame:
+    """On dated, stationary GARCH: how often the description finds what is not there."""
+    rows = []
+    for name in ("nGARCH", "tGARCH"):
+        data = pd.DataFrame(columns(PAPER_MODELS[name], n), pd.bdate_range("2000", periods=n))
+        for verb in (ts.return_level, ts.forecast, ts.clusters, ts.extremogram):
+            fits = verb(data, n_boot=0, progress=False)._fits
+            touched = {code for concern in fits.concerns for code in concern.codes.tolist()}
+            known = [part.tails.description for part in fits.fitted if part.tails.description]
+            capped = sum(np.isfinite(own.bounds).any(axis=1).sum() for own in known)
+            rows.append([name, verb.__name__, f"{len(touched) / RUNS:.1%}", capped])
+    return pd.DataFrame(rows, columns=["model", "verb", "any warning", "bounds found"])
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ts.TailspecWarning)
+    publish("evidence-tests.md", "Descriptions", descriptions())
     publish("evidence-tests.md", "Detections", detections())
     publish("evidence-tests.md", "False alarms", false_alarms())

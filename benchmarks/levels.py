@@ -1,5 +1,6 @@
 """Return levels against the truth: their errors, intervals and warnings, on simulated records."""
 
+import itertools
 import sys
 import warnings
 
@@ -9,12 +10,14 @@ from common import publish
 from conditional import MODELS
 from joblib import Parallel, delayed
 from record_levels import gev_levels
+from scipy import signal, special, stats
 from seasonal import DAYS, HELD_OUT, TUNING, dates, records, true_levels
 
 import tailspec as ts
 
 RUNS, PERIODS, REGION = 400, np.array([2.0, 10.0, 100.0]), 10
 FIT = {"tail": "upper", "n_boot": 100, "seed": 1, "progress": False, "on_error": "skip"}
+HOURS = 8766  # a year
 SUITES = {"tuning": TUNING, "held out": HELD_OUT}
 
 
@@ -129,6 +132,73 @@ def accuracy():
     publish("evidence-levels.md", "Levels", pd.DataFrame(rows))
 
 
+def textbook_models():
+    """Each method on records for which its model is true."""
+    rng, rows, periods = np.random.default_rng(8), [], np.array([10.0, 100.0])
+
+    def add(name, data, truth, **options):
+        estimate, low, high = fitted(data, periods, **options)
+        covered = 100 * ((low <= truth) & (truth <= high)).mean(axis=0)
+        ratios = np.nanmean(estimate, axis=0) / truth
+        rows.append([name, *(f"{r:.2f}; {c:.0f}%" for r, c in zip(ratios, covered, strict=True))])
+
+    for skew, years in itertools.product((-0.5, 0.5), (30, 80)):
+        law = stats.pearson3(skew, 3, 0.25)
+        data, truth = 10 ** law.rvs((years, RUNS), rng), 10 ** law.isf(1 / periods)
+        add(f'`"lp3"`, skew {skew}, {years} years', data, truth, per_year=1, method="lp3")
+    for shape in (-0.15, 0, 0.2):
+        law, size = stats.genpareto(shape), (30 * DAYS, RUNS)
+        peaks = (rng.random(size) < 3 / DAYS) * (1 + law.rvs(size, rng))
+        data = pd.DataFrame(np.maximum(peaks, 0.7 * np.roll(peaks, 1, axis=0)), dates(30))
+        add(
+            f'`"pot"`, shape {shape}, 30 years',
+            data,
+            1 + law.isf(1 / (3 * periods)),
+            method="pot",
+            threshold=1,
+        )
+    truth = np.quantile(showers(20_000, rng).max(axis=1), np.exp(-1 / periods))
+    hours = pd.date_range("1901", periods=28 * HOURS, freq="h")
+    data = pd.DataFrame({run: showers(28, rng).ravel() for run in range(RUNS // 2)}, hours)
+    add("the default, hourly showers, 28 years", data, truth)
+    table = pd.DataFrame(rows, columns=["method and records", "10 years", "100 years"])
+    publish("evidence-levels.md", "Models", table)
+
+
+def showers(years, rng):
+    """By [year, hour]: dry 96% of the time, and else Weibull, with much drizzle."""
+
+    def one_year():
+        wet, size = (
+            signal.lfilter([np.sqrt(1 - phi**2)], [1, -phi], rng.standard_normal(HOURS))
+            for phi in (0.9, 0.3)
+        )
+        rain, is_wet = np.zeros(HOURS, np.float32), wet > special.ndtri(0.96)
+        rain[is_wet] = 0.9 * (-special.log_ndtr(-size[is_wet])) ** (1 / 0.6)
+        return rain.round(1)
+
+    return np.array([one_year() for _ in range(years)])
+
+
+def durations():
+    """The pinball loss of 200 other years' maxima, at 2 to 100 years."""
+    rng, lengths, periods = np.random.default_rng(9), [1, 6, 24], np.array([2.0, 10, 20, 100])
+    hours, losses = pd.date_range("1901", periods=28 * HOURS, freq="h"), np.zeros((2, 3))
+    probabilities, options = np.exp(-1 / periods), {"period": periods, "n_boot": 0}
+    for _ in range(60):
+        rain, later = pd.Series(showers(28, rng).ravel(), hours), pd.DataFrame(showers(200, rng).T)
+        joint = ts.return_level("rollsum(x, c(1, 6, 24))", data=rain, **options).params
+        for j, length in enumerate(lengths):
+            single = ts.return_level(f"rollsum(x, {length})", data=rain, **options).params
+            maxima = later.rolling(length).sum().max().to_numpy()[:, None]
+            errors = maxima - np.array([joint.iloc[4 * j : 4 * j + 4], single])[:, None]
+            losses[:, j] += np.maximum(probabilities * errors, (probabilities - 1) * errors).sum(
+                (1, 2)
+            )
+    table = pd.DataFrame({"hours": lengths, "loss": (losses[0] / losses[1]).round(3)}, dtype=object)
+    publish("evidence-levels.md", "Durations", table)
+
+
 def share_warned(result, kind):
     touched = [concern.codes for concern in result._fits.concerns if concern.kind == kind]
     return 100 * len(np.unique(np.concatenate([[], *touched]))) / len(result._fits)
@@ -172,6 +242,7 @@ def trends():
 
 
 if __name__ == "__main__":
-    for part in (accuracy, trends):
+    warnings.simplefilter("ignore", ts.TailspecWarning)
+    for part in (accuracy, textbook_models, durations, trends):
         if part.__name__ in (sys.argv[1:] or [part.__name__]):
             part()

@@ -16,20 +16,19 @@ RECORDS = {
 ENDS = ("conf_low", "conf_high", "conf_int")
 NUMBERS = ("estimate", "std_error", *ENDS, "replicates", "0")
 
+SCORES = ("loss", "ratio", "coverage_50", "coverage_90")
+
 # Corrections: for the calls whose names start so, the numbers that may differ. They still keep
 # their labels, columns, types and sizes.
 CORRECTED = {
+    "current": {},  # pins what the others exempt; record it again with each correction
+    "961a0bb": {
+        # The forecast ignored cycles, and a part-year nearly removed the flood at the other end.
+        "forecast": (*NUMBERS, *SCORES, "regression_weight"),
+        "levels of clusters": (*NUMBERS, "shape_se", "annual_shape", "annual_shape_se"),
+    },
     "8cdfe1c": {
-        "forecast": (
-            *NUMBERS,
-            "loss",
-            "ratio",
-            "coverage_50",
-            "coverage_90",
-            "usual_loss",
-            "usual_coverage_90",
-            "usual",
-        ),
+        "forecast": ("usual_loss", "usual_coverage_90", "usual"),
         # The extremogram's upper end was too high for large clusters.
         **dict.fromkeys(
             ("extremogram", "cross panel", "return times", "response tail", "pairs"), ENDS[1:]

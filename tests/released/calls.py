@@ -1,6 +1,7 @@
 """Public calls whose results every later release must repeat.
 
-Run as a script, with a released tailspec on the path, this records them in the file given.
+Run as a script, with a released tailspec on the path, this records them in the file given. Any
+further arguments are the starts of the names of the calls to record.
 """
 
 import gzip
@@ -204,6 +205,7 @@ def outcome(name):
 
 
 if __name__ == "__main__":
-    record = {"signatures": signatures(), "calls": {name: outcome(name) for name in CALLS}}
+    names = [name for name in CALLS if name.startswith(tuple(sys.argv[2:]) or "")]
+    record = {"signatures": signatures(), "calls": {name: outcome(name) for name in names}}
     with gzip.GzipFile(sys.argv[1], "wb", mtime=0) as file:
         file.write(json.dumps(record).encode())

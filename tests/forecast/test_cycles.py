@@ -1,0 +1,90 @@
+"""Forecasts of series with cycles and growth, and far beyond the data."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from forecast import plain
+from kinds import flow, growing, heat, showers, tide, traffic
+from numpy.testing import assert_allclose, assert_array_equal
+
+import tailspec as ts
+
+pytestmark = pytest.mark.filterwarnings("ignore::tailspec.TailspecWarning")
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+def commuters(rng):
+    return traffic(rng) + rng.random(12000)
+
+
+@pytest.mark.parametrize(
+    ("kind", "has_week", "has_season"),
+    [(commuters, True, False), (heat, False, True), (flow, False, True), (growing, False, True)],
+)
+def test_the_regression_is_the_plain_version(rng, kind, has_week, has_season):
+    y = kind(rng)
+    at = int(y[:-10].argmax())
+    outlook = ts.forecast(y, lags=4, tail="upper", at=y.index[at])._outlooks[0]
+    form = outlook.member.form
+    expected = plain.scenarios(y, at, 4, form.centre, form.unit, has_week, has_season)
+    own = outlook._regressed(slice(None), None)[0].T
+    assert_allclose(own, np.clip(expected, *form.bounds), atol=1e-6 * y.std())
+
+
+def test_the_forecast_knows_the_hour_and_the_weekday(rng):
+    y = traffic(rng)
+    fit, lags = ts.forecast(y, lags=24, n_boot=0), np.arange(1, 25)
+    profile = y.groupby([y.index.day_of_week, y.index.hour]).median()
+    for start in pd.to_datetime(["2016-03-03 06:00", "2016-03-08 06:00", "2016-03-08 09:00"]):
+        times = start + pd.to_timedelta(lags, "h")
+        usual = profile[list(zip(times.day_of_week, times.hour, strict=True))].to_numpy()
+        medians = fit.given(y[start], date=start).quantile(0.5, lag=lags)
+        assert np.abs(np.log(medians["estimate"] / usual)).mean() < 0.2
+        assert np.abs(np.log(medians["usual"] / usual)).mean() < 0.2
+
+
+def test_the_forecast_follows_the_tide(rng):
+    y = tide(rng)
+    fit, errors = ts.forecast(y[:15000], lags=24, tail="upper", n_boot=0), []
+    for i in 16000 + np.flatnonzero(y[16000:-24] > 1.4)[::10]:
+        median = np.median(fit.given(data=y[i - 1000 : i + 1]).paths, axis=0)
+        errors.append(median - y.to_numpy()[i + 1 : i + 25])
+    assert np.std(errors) < 1.5 * 0.15  # the noise about the tide
+
+
+def test_the_forecast_follows_a_level_that_has_outgrown_the_record(rng):
+    y = growing(rng)
+    ahead = ts.forecast(y[:1700], lags=10, n_boot=0).given(data=y[: y.idxmax()])
+    assert ahead.quantile(0.5, lag=10)["estimate"].item() == pytest.approx(2700, rel=0.15)
+
+
+def test_there_is_no_hidden_ceiling(rng):
+    y = flow(rng)
+    fit = ts.forecast(y, lags=2, seed=1)
+    tops = pd.concat(fit.given(k * y.max()).quantile(0.95, lag=1) for k in (1, 2, 4, 8))
+    assert (np.diff(tops["estimate"]) > 0.3 * tops["estimate"][:-1]).all()
+    assert (tops["conf_high"] > tops["conf_low"]).all()
+
+
+def test_a_duration_is_a_lag_and_a_mean_is_a_sum_over_the_steps(rng):
+    y = showers(rng)
+    by_time, by_steps = (ts.forecast(f"x ~ lag({lag})", data=y, shock=8) for lag in ('"6h"', 6))
+    assert_array_equal(by_time.paths, by_steps.paths)
+    mean, total = (by_time.quantile(0.9, of, lag=6)["estimate"].item() for of in ("mean", "sum"))
+    assert mean == pytest.approx(total / 6)
+
+
+def test_the_backtest_scores_the_same_time_yesterday(rng):
+    table = ts.forecast(traffic(rng), lags=12, n_boot=0).backtest().tidy()
+    assert (table["loss"] < table["yesterday_loss"]).all()
+    assert "yesterday_loss" not in ts.forecast(flow(rng), lags=2, n_boot=0).backtest().tidy()
+
+
+def test_scenarios_that_cannot_fit_are_refused(rng, monkeypatch):
+    monkeypatch.setattr("tailspec._base.resources.memory_limit", lambda: 2**28)
+    with pytest.raises(ts.TailspecError, match="fewer lags"):
+        ts.forecast(traffic(rng, 10**5), lags=1000)
