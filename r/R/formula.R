@@ -94,8 +94,8 @@ resolve_right <- function(term, scope) {
     at <- match("k", names(term), nomatch = length(term))
     what <- paste("The lags in", deparse1(term))
     lags <- evaluated(term[[at]], list(env = scope$env), what)
-    if (!is.numeric(lags) || length(lags) > most_lags) {
-      fail(what, " must be at most ", most_lags, " numbers.")
+    if (!(is.numeric(lags) || is.character(lags)) || length(lags) > most_lags) {
+      fail(what, " must be at most ", most_lags, " numbers, or a duration such as \"24h\".")
     }
     term[[at]] <- as.vector(plain_numbers(lags))
   }

@@ -16,10 +16,9 @@ from tailspec._paths.chains import N_DRAWS
 from tailspec._paths.parameters import FEWEST
 from tailspec._paths.scaled_paths import DECAY
 
-_ROWS_FOR_ERROR, _BLOCK = (
-    1000,
-    2**18,
-)  # scenarios that show the parameters' error; numbers at a time
+_ROWS_FOR_ERROR = 1000  # scenarios that show the parameters' error
+_BLOCK = 2**18  # numbers that are worked on at a time
+_LIKE = 0.1  # of the past shocks, the nearest in size
 _FEWEST_IN_SEASON = 3
 _FAR_BEYOND = 2  # times the largest value seen
 _ABSURD = 3  # times that or the shock, which one scenario in twenty must not pass
@@ -107,7 +106,13 @@ class Outlook:
             known = regression.features.states(record, np.array([len(record.given) - 1]), years)
         if len(known) == len(regression.states):
             return known
-        places = member.rows.searchsorted(self.rows)
+        rows = self.rows
+        if moment.history == "typical" and moment.day is None and moment.year is None:
+            # A tide near its top does not rise as a lower one does, so like shocks lend their past.
+            apart = np.abs(member.fit.exceedances.values[rows] - self.shock)
+            nearest = np.argsort(apart, kind="stable")[: max(round(_LIKE * len(rows)), 2 * FEWEST)]
+            rows = rows[np.resize(np.sort(nearest), len(rows))]
+        places = member.rows.searchsorted(rows)
         return completed(known, {name: own[places] for name, own in regression.states.items()})
 
     def _plain(self, some: slice, draws: slice | None) -> Floats:

@@ -111,11 +111,15 @@ class Question:
             )
         by_draw = self._by_draw(lambda own: ranked_quantiles(np.sort(own), probabilities, is_whole))
         found = self._bounded(self._joined(value, ends[0], ends[1], by_draw, usual))
-        if is_whole:
-            return replace(
-                found, conf_low=np.rint(found.conf_low), conf_high=np.rint(found.conf_high)
-            )
-        return found
+        # Errors that add on the data's scale could carry an outer quantile past the other end.
+        low = np.where(
+            probabilities > 0.5, np.maximum(found.conf_low, ordered[:, :1]), found.conf_low
+        )
+        high = np.where(
+            probabilities < 0.5, np.minimum(found.conf_high, ordered[:, -1:]), found.conf_high
+        )
+        low, high = np.rint([low, high]) if is_whole else (low, high)
+        return replace(found, conf_low=low, conf_high=high)
 
     def _by_draw(self, figures: Callable[[Floats], Floats]) -> Floats:
         return np.vstack([figures(own[:, self.rows]) for own in self.outlook.by_draw(self.of)])

@@ -60,7 +60,9 @@ class Extremes(Exceedances):
     def limits(self) -> Floats:
         """The least and the greatest possible score, by [member, end]."""
         low, high = self.described.bounds.T
-        of_size = np.maximum(np.maximum(low, -high), 0), np.maximum(-low, high)
+        # The size of a series that keeps to one sign has the bound of that side.
+        largest = np.maximum(np.where(self.low < 0, -low, 0), np.where(self.high > 0, high, 0))
+        of_size = np.maximum(np.maximum(low, -high), 0), largest
         return np.where(self.sides > 0, (low, high), np.where(self.sides, (-high, -low), of_size)).T
 
     @property

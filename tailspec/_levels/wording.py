@@ -302,8 +302,8 @@ def _period_name(fit: Fit, period: float) -> str:
 
 
 def check_caption(fit: Fit, verb: str = "exceeded") -> str:
-    check = check_of(fit)
-    if np.isnan(check.observed[0]).all():
+    check, found = check_of(fit), extremes_in(fit)
+    if np.isnan(check.observed[0]).all() or found.described.piled_at(found.sides)[0][0]:
         return ""
     misses = np.nan_to_num(check.p_values[0], nan=1)
     aim = _PREFERRED_PERIOD if check.counts_years else length_of(fit)[0] / _PREFERRED_PERIOD

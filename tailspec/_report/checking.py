@@ -99,7 +99,7 @@ def _stability(draft: Draft, found: Examination) -> None:
 
 def _part_names(cycle: Cycle) -> list[str]:
     """The parts in which it is shown; the year's are counted in half-months."""
-    hours = [f"the hour from {hour}:00" for hour in range(24)]
+    hours = [f"{hour}:00" for hour in range(24)]
     return {YEAR: list(MONTHS), WEEK: [f"{day}s" for day in calendar.day_name], DAILY: hours}.get(
         cycle, [f"{part}" for part in range(cycle.n_parts)]
     )
@@ -116,7 +116,7 @@ def _cycle(draft: Draft, found: Examination, pull: Pull) -> str:
     text = f"There is no clear sign that extremes follow the {cycle.name} ({p_text(p_value)})."
     reading = "A few large clusters can make some stand out; the test allows for that."
     if is_found:
-        on = "on" if cycle == WEEK else "in"
+        on = {WEEK: "on", DAILY: "at"}.get(cycle, "in")
         most, least = (f"{on} {names[shown[i]]}" for i in (rates.argmax(), rates.argmin()))
         if cycle in TIDES:
             most, least = "at one phase of it", "at another"

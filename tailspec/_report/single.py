@@ -103,10 +103,12 @@ def _tail(draft: Draft, levels: Levels | None) -> str:
     fits, (is_heavy,) = tail_indices(subject)
     draft.results["hill"] = HillResult(fits)
     if not is_heavy:
+        tails = fits.parts[0].tails
+        is_capped = tails.described.piled_at(tails.sides)[0][0] > 0
+        how = "pile up at a bound" if is_capped else "thin out faster than a power law"
         return (
-            f"The {fits.parts[0].tails.counts[0]:,} {voice.extremes(fits.parts[0])} thin out "
-            "faster "
-            "than a power law, so they have no tail index. The return levels describe the tail."
+            f"The {tails.counts[0]:,} {voice.extremes(fits.parts[0])} {how}, so they have no tail "
+            "index. The return levels describe the tail."
         )
     estimator = SpectralTail(("forward",)).prepared(subject.forecast_lags[:AFTERMATH], False)
     draft.results["spectral_tail"] = spectral = SpectralTailResult(subject.fitted(estimator))

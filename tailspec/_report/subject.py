@@ -28,7 +28,7 @@ _VALUES_PER_LAG, _SHORTEST_HORIZON = 50, 5
 # The quantile for series of up to so many values: enough extremes, and no more than are of use.
 _QUANTILES = ((600, 0.9), (100_000, DEFAULT_QUANTILE), (2_000_000, 0.99), (math.inf, 0.999))
 _MOST_VALUES = KEPT_BYTES / 4
-_DEMANDS = Demands(years=True, description=True, plausible=True)
+_DEMANDS = Demands(years=True, description=True, plausible=True, clock=True)
 
 
 @dataclass(frozen=True)

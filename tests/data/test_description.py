@@ -35,7 +35,8 @@ def test_bounds_that_are_given_hold(rng):
     x = flow(rng)
     top = 1.01 * x.max()
     assert ts.return_level(x, period=1e4, seed=1).params.item() > top
-    assert ts.return_level(x, period=1e4, bounds=(0, top), seed=1).params.item() == top
+    for low in (0, None):
+        assert ts.return_level(x, period=1e4, bounds=(low, top), seed=1).params.item() == top
     assert ts.forecast(x, lags=3, at=x.idxmax(), bounds=(None, top)).paths.max() == top
 
 

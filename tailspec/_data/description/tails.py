@@ -9,7 +9,7 @@ from tailspec._data.description.survey import Survey
 from tailspec._kernels import survey as kernels
 
 _RARE_SIGN = 0.25  # of the values that are not 0; returns have more of each sign
-_FLEETING, _PERSISTENT = 0.5, 0.85  # the lag-1 autocorrelation
+_FLEETING, _PERSISTENT = 0.5, 0.95  # the lag-1 autocorrelation
 # From the 1% to the 99% quantile, in interquartile ranges: 3.45 for normal values, 5.06 for t(4).
 _LIGHT, _HEAVY = 2.5, 4.0
 _FAR_LONGER = 2.0  # times the upper tail

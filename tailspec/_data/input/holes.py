@@ -22,6 +22,8 @@ _SAMPLED_IN_ALL, _FEWEST_SAMPLED, _MOST_SAMPLED = 2**15, 32, 1024
 _STEPS = {
     "second": 1,
     "minute": 60,
+    "quarter-hour": 900,
+    "half-hour": 1800,
     "hour": 3600,
     "day": DAY,
     "week": 7 * DAY,
