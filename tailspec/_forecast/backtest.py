@@ -18,8 +18,9 @@ from tailspec._forecast.arrivals import Arrival
 from tailspec._forecast.member import Member
 from tailspec._forecast.outlook import Outlook
 from tailspec._forecast.situation import Moment
-from tailspec._forecast.stacking import PROBABILITIES, pinball
+from tailspec._forecast.stacking import pinball
 from tailspec._forecast.usual import Usual
+from tailspec._paths.figures import PROBABILITIES
 
 TESTED_FRACTION = 0.02  # of the values are the shocks, if that gives enough
 _FEWEST_TESTED, _MOST_TESTED, _FEWEST_REPLAYED = 50, 500, 20

@@ -12,7 +12,6 @@ from tailspec._data.batch.series import Batch
 from tailspec._data.description.cycles import YEAR
 from tailspec._engine.estimator import Context
 from tailspec._engine.exceedances.bunching import clear_cycles, pulls_of
-from tailspec._engine.exceedances.exceedances import scores_of
 from tailspec._engine.fitting.fit import Fit, context_for
 from tailspec._forecast.estimator import Forecast
 from tailspec._forecast.features import Features, Record
@@ -20,11 +19,11 @@ from tailspec._forecast.form import Form, centres_of
 from tailspec._forecast.regression import Regression
 from tailspec._forecast.stacking import weight_draws
 from tailspec._forecast.week import Week
-from tailspec._kernels import paths, selection
+from tailspec._kernels import selection
+from tailspec._paths.figures import accumulated, extreme_limits
 from tailspec._paths.parameters import FEWEST
 from tailspec._paths.scaled_paths import PathModel, donors
 
-STATISTICS = (*paths.STATISTICS, "mean")
 _FEWEST_YEARS = 1.9  # for the season to be a feature
 
 
@@ -174,21 +173,11 @@ class Member:
 
     @functools.cached_property
     def extreme_limits(self) -> tuple[float, float]:
-        """Above and below which the response is extreme; as often as the given series is."""
-        tails = self.fit.tails
-        side, size = int(tails.sides[0]), float(tails.thresholds[0])
-        if self.fit.is_cross:
-            scores = scores_of(self.record.response.astype(float), side)
-            size = float(np.nanquantile(scores, 1 - tails.rates[0]))
-        return size if side >= 0 else np.inf, -size if side <= 0 else -np.inf
+        return extreme_limits(self.fit.tails, self.record.response if self.fit.is_cross else None)
 
     def statistics(self, values: Floats, of: str) -> Floats:
         """In place, for [draw, lag, scenario]."""
-        limits = self.extreme_limits if of == "count" else (0, 0)
-        paths.statistics(values, "sum" if of == "mean" else of, *limits)
-        if of == "mean":
-            values /= np.arange(1, values.shape[1] + 1)[:, None]
-        return values
+        return accumulated(values, of, self.extreme_limits if of == "count" else (0, 0))
 
     def possible(self, of: str) -> Floats:
         """The bounds of a statistic, by [low or high, lag]."""

@@ -21,12 +21,12 @@ from tailspec._forecast.arrivals import Arrival, history_of, new_records
 from tailspec._forecast.backtest import backtest
 from tailspec._forecast.backtest_result import BacktestResult
 from tailspec._forecast.estimator import Forecast
-from tailspec._forecast.member import STATISTICS, Member
+from tailspec._forecast.member import Member
 from tailspec._forecast.outlook import Outlook, largest_shock
 from tailspec._forecast.situation import Moment, Situation
-from tailspec._forecast.stacking import PROBABILITIES
 from tailspec._forecast.statistics import Answer, Question
 from tailspec._forecast.usual import Usual
+from tailspec._paths.figures import PROBABILITIES, STATISTICS
 from tailspec._render.chart import Chart
 from tailspec._render.page import Page
 

@@ -11,9 +11,9 @@ import numpy as np
 from tailspec._base.arrays import Floats, Ints
 from tailspec._forecast.regression import N_FOLDS, Regression
 from tailspec._paths.chains import N_DRAWS
+from tailspec._paths.figures import PROBABILITIES
 from tailspec._paths.scaled_paths import PathModel
 
-PROBABILITIES = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
 _WEIGHTS, _MOST_LAGS = np.linspace(0, 1, 5), 5
 # Fixed, so that no estimate depends on a seed.
 _REWEIGHTINGS = np.random.default_rng(0).exponential(size=(N_DRAWS, N_FOLDS))

@@ -14,7 +14,7 @@ from tailspec._engine.results.language import MONTHS, Voice, joined
 from tailspec._engine.results.notes import assumptions, shared_notes
 from tailspec._forecast.member import Member
 from tailspec._forecast.outlook import Outlook
-from tailspec._forecast.stacking import PROBABILITIES
+from tailspec._paths.figures import PROBABILITIES
 from tailspec._render.chart import MAX_PANELS, Chart, Curve, Panel
 from tailspec._render.page import Grid, Page
 
