@@ -29,6 +29,8 @@ if _typing.TYPE_CHECKING:
     from tailspec._clusters.verb import clusters
     from tailspec._engine.results.check import CheckResult
     from tailspec._engine.results.contrast import ContrastResult
+    from tailspec._episodes.result import EpisodesResult
+    from tailspec._episodes.verb import episodes
     from tailspec._extremogram.result import ExtremogramResult
     from tailspec._extremogram.verb import extremogram
     from tailspec._forecast.backtest_result import BacktestResult
@@ -57,6 +59,7 @@ _HOMES = {
     "ContrastResult": "_engine.results.contrast",
     "ExtremalIndexResult": "_index.result",
     "ExtremogramResult": "_extremogram.result",
+    "EpisodesResult": "_episodes.result",
     "ForecastResult": "_forecast.result",
     "HillResult": "_hill.result",
     "Report": "_report.result",
@@ -67,6 +70,7 @@ _HOMES = {
     "clusters": "_clusters.verb",
     "extremal_index": "_index.verb",
     "extremogram": "_extremogram.verb",
+    "episodes": "_episodes.verb",
     "forecast": "_forecast.verb",
     "hill": "_hill.verb",
     "report": "_report.verb",
@@ -81,6 +85,7 @@ __all__ = [
     "CheckResult",
     "ClustersResult",
     "ContrastResult",
+    "EpisodesResult",
     "ExtremalIndexResult",
     "ExtremogramResult",
     "ForecastResult",
@@ -95,6 +100,7 @@ __all__ = [
     "__version__",
     "clusters",
     "datasets",
+    "episodes",
     "extremal_index",
     "extremogram",
     "forecast",

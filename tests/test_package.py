@@ -34,6 +34,7 @@ DOCUMENTED = {member: name for name, member in public_objects()}
 def test_public_names_have_examples_that_run(member, oil):
     res = ts.spectral_tail("logret(price) ~ lag(1:5)", data=oil, seed=1)
     names = {"ts": ts, "np": np, "pd": pd, "oil": oil, "res": res}
+    names |= {name: ts.datasets.load(name) for name in ("river", "peaks", "airport")}
     test = doctest.DocTestParser().get_doctest(inspect.getdoc(member), names, "example", None, 0)
     flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
     failed, attempted = doctest.DocTestRunner(optionflags=flags).run(test)
@@ -61,6 +62,7 @@ def test_every_column_is_described(oil):
     pair = np.log(oil).diff().assign(other=lambda d: d["price"].to_numpy()[::-1])
     results = [
         *(fit, fit.contrast(), fit.test_independence(n_perm=9), forecast, forecast.backtest()),
+        ts.episodes(**shared),
         *(spells, ts.return_level(**shared), ts.return_level(p=0.01, **shared)),
         ts.return_level(pair, method=["gpd", "gev"], pool=True, n_boot=20),
         ts.hill(method="reduced_bias", **shared),
@@ -117,7 +119,7 @@ LAYERS = [
     "_engine",
     "_hill _extremogram _index _paths",
     "_spectral _clusters _levels _forecast",
-    "models",
+    "models _episodes",
     "_scan _report _study",
     "_r",
 ]

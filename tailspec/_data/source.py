@@ -89,8 +89,9 @@ class Lags:
     """The `lags` argument of a verb that has one."""
 
     given: tuple[int, ...] | None
-    default: int = 5
+    default: int | tuple[int, ...] = 5
     horizon: Any = None  # a duration in place of the longest lag, until the step is known
+    is_window: bool = False  # whether lag 0 of a series on itself belongs to them
 
     @classmethod
     def checked(cls, lags: Any) -> "Lags":

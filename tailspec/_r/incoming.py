@@ -101,6 +101,10 @@ def _distribution(sent: dict[str, Any]) -> Any:
     return family(**dict(sent["parameters"]))
 
 
+def as_raw(values: Any) -> bytearray:
+    return bytearray(np.asarray(values, np.float64).tobytes("F"))
+
+
 def arguments(sent: dict[str, Any] | list[Any]) -> dict[str, Any]:
     def own(value: Any) -> Any:
         if not isinstance(value, dict):
@@ -111,6 +115,8 @@ def arguments(sent: dict[str, Any] | list[Any]) -> dict[str, Any]:
             return arguments(value["named"])
         if "distribution" in value:
             return _distribution(value)
+        if "figure" in value:
+            return lambda paths: column(value["figure"](as_raw(paths), list(paths.shape)))
         if "simulator" in value:
 
             def your_function(n: int, _: np.random.Generator) -> Any:

@@ -9,14 +9,10 @@ import pandas as pd
 
 from tailspec._engine.results.base import Result
 from tailspec._engine.results.displayed import Displayed
-from tailspec._r.incoming import LARGEST_WHOLE, TIME_UNITS
+from tailspec._r.incoming import LARGEST_WHOLE, TIME_UNITS, as_raw
 from tailspec._study.result import StudyResult
 
 _MOST_REPLICATES = 5 * 10**7  # numbers, that R gets with every fit
-
-
-def _raw(values: Any) -> bytearray:
-    return bytearray(np.asarray(values, np.float64).tobytes("F"))
 
 
 def column(values: pd.Series) -> dict[str, Any]:
@@ -24,14 +20,14 @@ def column(values: pd.Series) -> dict[str, Any]:
         kind, zone = ("date", "UTC") if values.dt.tz is None else ("time", str(values.dt.tz))
         seconds = (values - pd.Timestamp(0, tz=values.dt.tz)).dt.total_seconds()
         kind = "time" if (seconds % TIME_UNITS["date"]).any() else kind
-        return {"kind": kind, "zone": zone, "values": _raw(seconds / TIME_UNITS[kind])}
+        return {"kind": kind, "zone": zone, "values": as_raw(seconds / TIME_UNITS[kind])}
     is_logical = pd.api.types.infer_dtype(values) == "boolean"
     is_huge = values.dtype.kind in "iu" and (values.abs() > LARGEST_WHOLE).any()
     if is_logical or (values.dtype.kind in "iuf" and not is_huge):
         numbers = values.astype("Float64").to_numpy(np.float64, na_value=np.nan)
-        return {"kind": "logical" if is_logical else "number", "values": _raw(numbers)}
+        return {"kind": "logical" if is_logical else "number", "values": as_raw(numbers)}
     codes, levels = pd.factorize(values)
-    return {"kind": "text", "values": _raw(codes + 1), "levels": list(map(str, levels))}
+    return {"kind": "text", "values": as_raw(codes + 1), "levels": list(map(str, levels))}
 
 
 def _result(result: Displayed) -> dict[str, Any]:
@@ -57,7 +53,7 @@ def packed(value: Any) -> dict[str, Any]:
         table = value.reset_index() if any(value.index.names) else value
         return {"kind": "table", "parts": {str(name): column(c) for name, c in table.items()}}
     if isinstance(value, np.ndarray):
-        return {"kind": "array", "values": _raw(value), "shape": list(value.shape)}
+        return {"kind": "array", "values": as_raw(value), "shape": list(value.shape)}
     if isinstance(value, tuple):
         value = dict(zip(("value", "error"), value, strict=True))
     if isinstance(value, dict):

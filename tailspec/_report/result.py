@@ -60,7 +60,7 @@ class Report(Displayed):
     ----------
     results : dict
         The fits behind it, where they could be made: ``"extremogram"``, ``"clusters"``, ``"hill"``,
-        ``"spectral_tail"``, ``"return_level"``, ``"forecast"`` and ``"backtest"``.
+        ``"spectral_tail"``, ``"return_level"``, ``"forecast"``, ``"backtest"`` and ``"episodes"``.
 
     Examples
     --------

@@ -24,7 +24,7 @@ from tailspec._levels import wording as levels_wording
 from tailspec._levels.doubts import KINDS, TREND_KIND
 from tailspec._levels.result import ReturnLevelResult
 from tailspec._render.page import Grid
-from tailspec._report import checking
+from tailspec._report import checking, episodes
 from tailspec._report.draft import Draft
 from tailspec._report.examination import Examination, stamps_of
 from tailspec._report.forecasts import NO_CLUSTERING, forecasts_of
@@ -48,6 +48,9 @@ def write(draft: Draft, extremograms: Fits, found: Examination) -> None:
             _forecast(draft)
     else:
         draft.omit("Forecast", NO_CLUSTERING)
+    if is_clustered:
+        with draft.trying("Episodes"):
+            episodes.write(draft)
     checking.write(draft, found)
     stamps, voice = stamps_of(found.fit), draft.voice
     span = f", from {stamp_text(stamps[0])} to {stamp_text(stamps[-1])}"

@@ -89,7 +89,7 @@ def report(
     Examples
     --------
     >>> sorted(ts.report("logret(price)", data=oil, seed=1).results)
-    ['backtest', 'clusters', 'extremogram', 'forecast', 'hill', 'return_level', 'spectral_tail']
+    ['backtest', 'clusters', 'episodes', 'extremogram', 'forecast', 'hill', 'return_level', ...]
     """
     given = dict(locals())
     if tail is not None:

@@ -93,7 +93,7 @@ def test_so_is_the_time_of_day():
     hours = pd.date_range("2020-01-01", periods=len(DAYS), freq="h", tz="Asia/Tokyo")
     found = topics(noise().set_axis(hours) * np.where((hours.hour >= 9) & (hours.hour < 15), 4, 1))
     assert "time of day explains" in found["text"]["clustering"]
-    assert re.search("hour from (9|1[0-4]):00, and", found["text"]["season"])
+    assert re.search("hours at (9|1[0-4]):00, and", found["text"]["season"])
 
 
 def test_a_change_and_an_asymmetry_are_found():
@@ -203,7 +203,7 @@ def test_a_browser_shows_the_html_without_a_network(hostile, tmp_path):
     seen = json.loads(html.unescape(re.search("<body>(.*)</body>", dom)[1]))
     assert seen["heading"] == f"Extremes of {HOSTILE}"
     assert seen["scripts"] == 1  # the probe
-    assert len(seen["widths"]) == 5
+    assert len(seen["widths"]) == 6
     assert min(seen["widths"]) > 0
     assert not seen["overflow"]
 

@@ -36,7 +36,7 @@ from tailspec._data.input.tables import UNNAMED, Table, as_table
 from tailspec._data.input.terms import Family, Side, Terms
 from tailspec._data.input.times import find_times, from_years
 from tailspec._data.input.windows import most_windows
-from tailspec._data.source import Demands, Lags, Source
+from tailspec._data.source import Demands, Source
 
 _PIECE_VALUES = 2**22  # of a piece with several series; small enough for memory to be used again
 _LAZY_PIECE_VALUES = 2**23
@@ -201,7 +201,7 @@ def _with_steps(
     step = like.usual_days * DAY if like else usual_seconds(times, source.reading.freq)
     if lags and lags.horizon is not None:
         count = steps_in("lags", lags.horizon, step)
-        source = replace(source, lags=Lags(checks.lag_list(count), lags.default))
+        source = replace(source, lags=replace(lags, given=checks.lag_list(count), horizon=None))
     return read(source.formula, step) if source.formula else None, source
 
 

@@ -165,7 +165,7 @@ def _lags_of(term: Term, is_cross: bool, asked: Lags | None) -> tuple[int, ...]:
     if term.lags and asked.given is not None:
         raise TailspecError("The formula has its lags already; leave lags= out.")
     lags = term.lags or asked.given or checks.lag_list(asked.default)
-    if not is_cross and 0 in lags:
+    if not (is_cross or asked.is_window) and 0 in lags:
         raise TailspecError(
             "Lag 0 of a series on itself is the extreme value itself; leave it out. It has a "
             "meaning between two series, as in y ~ lag(x, 0:3)."

@@ -1,0 +1,1 @@
+"""Episodes: whole events around a peak, in the data's own units."""

@@ -1,0 +1,303 @@
+"""The episodes of a record, and how each moves to another peak.
+
+A peak is an exceedance that is the largest of its window. For the peak z, past episode i with the
+peak v[i] becomes
+
+    Y[i, t] (z / v[i]) ^ b[t]        or, with no natural zero,        Y[i, t] + b[t] (z - v[i])
+
+where b lies in [0, 1]. It moves as a whole, so lags and series keep their dependence, and a cycle
+its phase. The peak's own series is capped at z, and each series at its bounds.
+"""
+
+import functools
+from dataclasses import dataclass, replace
+from typing import cast
+
+import numpy as np
+
+from tailspec._base.arrays import Bools, Floats, Ints, Values
+from tailspec._base.errors import TailspecError
+from tailspec._engine.estimator import Context, spread
+from tailspec._engine.exceedances.exceedances import Exceedances, log_excesses, scores_of
+from tailspec._engine.exceedances.finding import with_lagged_values
+from tailspec._engine.fitting.fit import Fit, context_for
+from tailspec._engine.intervals import t_quantile
+from tailspec._episodes import exponents
+from tailspec._episodes.estimator import Windows
+from tailspec._forecast.form import centres_of
+
+FEWEST = 15  # episodes
+_MOSTLY_SEEN = 0.75  # of a window; smaller gaps are bridged
+_FEWEST_PATHS = 200  # a short catalogue is repeated, with other errors in b
+N_STRETCHES = 16  # of the record, whose influences give those errors
+_WIDER = 2.0  # times the standard error of b, since episodes differ in it too
+_HEAVY = 4  # the tail index
+_TOWARDS_LIMIT = 0.5  # of the way from their b to 1, since it rises with the level
+_GOLDEN = (np.sqrt(5) - 1) / 2
+
+
+@dataclass(frozen=True)
+class Track:
+    """One series in all the episodes. Arrays are [episode, lag] or [lag]."""
+
+    values: Floats
+    exponents: Floats  # as estimated, and so perhaps outside [0, 1]
+    influences: Floats
+    is_dependent: Bools
+    units: Floats | None  # the shift for b = 1 and a unit of the driver; None for sizes
+    by_logs: bool  # whether that driver is the log of the peak's size, or the size itself
+    bounds: Floats
+    record: Values
+
+
+def _bridged(windows: Floats) -> Floats:
+    windows, steps = windows.copy(), np.arange(windows.shape[1])
+    for row in (windows[i] for i in np.flatnonzero(np.isnan(windows).any(axis=1))):
+        is_seen = ~np.isnan(row)
+        row[:] = np.interp(steps, steps[is_seen], row[is_seen])
+    return windows
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    """Of the series that follow the peaks of one. Sizes are measured from `centre`."""
+
+    fits: list[Fit]  # one member each
+    own: int | None  # the place of the peak's series among them
+    is_proportional: bool
+    takes_all: bool = False  # exceedances, and not the peaks alone
+
+    @property
+    def found(self) -> Exceedances:
+        return self.fits[0].exceedances
+
+    @functools.cached_property
+    def lags(self) -> Ints:
+        return np.array(cast(Windows, self.fits[0].estimator).lags)
+
+    @property
+    def side(self) -> int:
+        return int(self.found.sides[0])
+
+    @functools.cached_property
+    def centre(self) -> float:
+        return float(centres_of(self.found)[0])
+
+    @functools.cached_property
+    def bounds(self) -> Floats:
+        """Of the peak's series."""
+        if self.own is None:
+            return self.found.described.bounds[0]
+        return self.fits[self.own].tails.described.followed.bounds[0]
+
+    @functools.cached_property
+    def _all_peaks(self) -> tuple[Ints, Bools]:
+        """Among the exceedances; and which have enough of their window in every series."""
+        fit = self.fits[0]
+        assert fit.kept
+        around = with_lagged_values(self.found, fit.kept.series, self.lags, fit.effort).lagged
+        scores = np.nan_to_num(scores_of(around, self.side), nan=-np.inf)
+        is_peak = (scores.argmax(axis=0) == -self.lags[0]) | self.takes_all
+        windows = [around, *(each.exceedances.lagged for each in self.fits)]
+        is_whole = np.all([(~np.isnan(w)).mean(axis=0) >= _MOSTLY_SEEN for w in windows], axis=0)
+        return np.flatnonzero(is_peak), is_whole[is_peak]
+
+    @property
+    def all_sizes(self) -> Floats:
+        """Of all the peaks, which give their rate and their law."""
+        return np.abs(self.found.values[self._all_peaks[0]] - self.centre)
+
+    @functools.cached_property
+    def rows(self) -> Ints:
+        """The exceedances that give the episodes."""
+        peaks, is_whole = self._all_peaks
+        if is_whole.sum() < FEWEST:
+            raise TailspecError(
+                f"Episodes need at least {FEWEST} peaks whose windows are observed, but there are "
+                f"{is_whole.sum()}. Lower quantile, ask for fewer lags, or use a longer series."
+            )
+        return peaks[is_whole]
+
+    @functools.cached_property
+    def sizes(self) -> Floats:
+        return np.abs(self.found.values[self.rows] - self.centre)
+
+    @functools.cached_property
+    def signs(self) -> Floats:
+        return np.sign(self.found.values[self.rows] - self.centre)
+
+    @functools.cached_property
+    def is_heavy(self) -> bool:
+        """Whether these are heavy-tailed returns, whose exponents tend to 1 far out."""
+        found = self.found
+        return bool(found.described.is_like_returns[0]) and log_excesses(found).mean() > 1 / _HEAVY
+
+    def of_exceedances(self, j: int) -> "Catalogue":
+        """With a series' windows around all exceedances, which no peak holds down."""
+        return Catalogue([self.fits[j]], 0 if j == self.own else None, False, True)
+
+    def _track(self, fit: Fit, is_own: bool) -> Track:
+        assert fit.kept
+        record, known = fit.kept.followed.member(0), fit.tails.described.followed
+        around, given = fit.exceedances.lagged.T, self.found.described
+        values, has_logs = _bridged(around[self.rows]), self.centre == 0
+        runs_to_zero = not has_logs and given.has_natural_zero[0]  # as a low flow does
+        is_size = bool(known.has_natural_zero[0] or known.is_like_returns[0]) and not runs_to_zero
+        is_size, units = has_logs if is_own else is_size, None
+        by_logs = is_size or has_logs
+        drivers = np.log(self.sizes) if by_logs else self.sizes
+        if is_size:
+            b, influences = exponents.of_sizes(values, drivers)
+        else:
+            # Another series has b = 1 if its departure from the median keeps step with the driver.
+            usual = np.log(abs(given.median[0]) + given.spread[0]) if by_logs else 0
+            departure = (values.mean(axis=0) - known.median[0]) / max(
+                drivers.mean() - usual, 1e-9 * drivers.std()
+            )
+            units = np.full(len(self.lags), self.signs[0]) if is_own else departure
+            b, influences = exponents.of_shifts(values / np.where(units, units, np.inf), drivers)
+        is_dependent = exponents.stand_out(around, record.astype(np.float64), is_size)
+        if is_own:
+            at = -self.lags[0]
+            b[at], influences[:, at], is_dependent[at] = 1, 0, True
+        return Track(values, b, influences, is_dependent, units, by_logs, known.bounds[0], record)
+
+    @functools.cached_property
+    def tracks(self) -> list[Track]:
+        return [self._track(fit, j == self.own) for j, fit in enumerate(self.fits)]
+
+    @functools.cached_property
+    def context(self) -> Context:
+        fit = self.fits[0]
+        return context_for(self.found.only(self.rows), fit.options, fit.effort)
+
+    def errors_of_sums(self, terms: Floats) -> Floats:
+        """The block bootstrap's, for terms by [figure, episode] that add up to 0."""
+        return spread(self.context.sums(terms)[:, 0])[0]
+
+    @functools.cached_property
+    def exponents(self) -> Floats:
+        """By [estimate or error or low or high, series, lag]."""
+        b, influences, is_dependent = (
+            np.array([getattr(track, name) for track in self.tracks])
+            for name in ("exponents", "influences", "is_dependent")
+        )
+        if self.is_proportional:
+            b, influences, is_dependent = np.ones_like(b), 0 * influences, np.ones(b.shape, bool)
+        b, error, t = np.where(is_dependent, b, 0), np.nan * b, np.nan
+        if blocks := self.context.blocks:
+            error = self.errors_of_sums(influences.swapaxes(1, 2).reshape(b.size, -1)).reshape(
+                b.shape
+            )
+            t = t_quantile(blocks, 1 - self.fits[0].options.level)[0, 0]
+        value, low, high = np.clip([b, b - t * error, b + t * error], 0, 1)
+        return np.array([value, error, low, high])
+
+    @functools.cached_property
+    def _by_stretch(self) -> list[Floats]:
+        """The influences on b, by [stretch, lag]."""
+        starts = np.unique(len(self.rows) * np.arange(N_STRETCHES) // N_STRETCHES)
+        return [np.add.reduceat(track.influences, starts) for track in self.tracks]
+
+    def paths(self, sign: int = 0) -> "Paths":
+        """Those whose peaks have this sign, or all."""
+        episodes = np.flatnonzero(self.signs * sign >= 0)
+        if self.is_proportional:
+            ones = np.ones((len(episodes), len(self.lags)))
+            return Paths(self, episodes, [ones] * len(self.fits))
+        episodes = np.tile(episodes, -(-_FEWEST_PATHS // len(episodes)))
+        # Fixed, so that no estimate depends on a seed.
+        draws = np.random.default_rng(0).standard_normal((len(episodes), len(self._by_stretch[0])))
+        pairs = zip(self.tracks, self._by_stretch, strict=True)
+        return Paths(self, episodes, [t.exponents + _WIDER * draws @ own for t, own in pairs])
+
+    def moved_by_stretch(self, paths: "Paths") -> list["Paths"]:
+        """With b moved by each stretch's influence. The squared changes add to a variance."""
+        return [
+            replace(
+                paths, exponents=[b + own for b, own in zip(paths.exponents, each, strict=True)]
+            )
+            for each in ([] if self.is_proportional else zip(*self._by_stretch, strict=True))
+        ]
+
+    @functools.cached_property
+    def ordinary(self) -> tuple[Floats, Floats]:
+        """The scores of the peak's series in order, and the rank of each in the episodes."""
+        assert self.own is not None
+        track = self.tracks[self.own]
+        ordered = np.sort(scores_of(track.record[~np.isnan(track.record)].astype(float), self.side))
+        scores = scores_of(track.values, self.side)
+        low, high = (ordered.searchsorted(scores, side) for side in ("left", "right"))
+        # Equal values, such as dry days, are spread over their ranks.
+        within = (_GOLDEN * np.arange(scores.size) % 1).reshape(scores.shape)
+        return ordered, low + np.floor(within * (high - low)) + 0.5
+
+
+@dataclass(frozen=True)
+class Paths:
+    """Equally likely episodes, each with exponents of its own, that await their peaks."""
+
+    catalogue: Catalogue
+    episodes: Ints
+    exponents: list[Floats]  # for each series, by [path, lag]
+
+    def __len__(self) -> int:
+        return len(self.episodes)
+
+    def thinned(self, most: int) -> "Paths":
+        if len(self) <= most:
+            return self
+        some = slice(None, None, len(self) // most + 1)
+        return Paths(self.catalogue, self.episodes[some], [b[some] for b in self.exponents])
+
+    def in_the_limit(self) -> "Paths":
+        return replace(self, exponents=[np.ones_like(b) for b in self.exponents])
+
+    @functools.cached_property
+    def _held(self) -> list[Floats]:
+        if self.catalogue.is_proportional:
+            return self.exponents
+        pairs = zip(self.catalogue.tracks, self.exponents, strict=True)
+        rise = _TOWARDS_LIMIT * self.catalogue.is_heavy
+        return [np.clip(b + rise * (1 - b), 0, 1) * track.is_dependent for track, b in pairs]
+
+    def series(self, j: int, sizes: Floats, paths: Ints, out: Floats | None = None) -> Floats:
+        """By [case, lag]: series j in these paths, at peaks of these sizes."""
+        catalogue, episodes = self.catalogue, self.episodes[paths]
+        track, past = catalogue.tracks[j], catalogue.sizes[episodes]
+        moved = np.take(self._held[j], paths, axis=0, out=out, mode="clip")
+        moved *= (np.log(sizes / past) if track.by_logs else sizes - past)[:, None]
+        if track.units is None:
+            np.exp(moved, out=moved)
+            moved *= track.values.take(episodes, axis=0)
+        else:
+            moved *= track.units
+            moved += track.values.take(episodes, axis=0)
+        if j == catalogue.own:
+            self._under_peaks(moved, episodes, catalogue.centre + catalogue.signs[episodes] * sizes)
+        if np.isfinite(track.bounds[track.bounds != 0]).any() or track.units is not None:
+            np.clip(moved, *track.bounds, out=moved)
+        return moved
+
+    def _under_peaks(self, moved: Floats, episodes: Ints, peaks: Floats) -> None:
+        """An independent neighbour is an ordinary value that had to lie under its own peak. So it
+        keeps its rank among the values under the peak: F(new) / F(z) = F(old) / F(v)."""
+        catalogue, side = self.catalogue, self.catalogue.side
+        track, tops = catalogue.tracks[cast(int, catalogue.own)], scores_of(peaks, side)
+        if len(free := np.flatnonzero(~track.is_dependent)) and not catalogue.is_proportional:
+            (ordered, ranks), at = catalogue.ordinary, -catalogue.lags[0]
+            past = ordered.searchsorted(scores_of(track.values[:, at], side), "right")
+            room = ordered.searchsorted(tops, "right") / past[episodes]
+            places = (ranks[:, free].take(episodes, axis=0) * room[:, None]).astype(np.int64)
+            scores = ordered.take(places, mode="clip")
+            moved[:, free] = side * scores if side else np.copysign(scores, moved[:, free])
+        if side >= 0:
+            np.minimum(moved, tops[:, None], out=moved)
+        if side <= 0:
+            np.maximum(moved, -tops[:, None], out=moved)
+        moved[:, -catalogue.lags[0]] = peaks
+
+    def at(self, sizes: Floats) -> Floats:
+        """By [size and path, lag, series]: every path at each of the sizes."""
+        paths, each = np.tile(np.arange(len(self)), len(sizes)), sizes.repeat(len(self))
+        return np.stack([self.series(j, each, paths) for j in range(len(self.exponents))], axis=-1)

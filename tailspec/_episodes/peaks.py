@@ -1,0 +1,106 @@
+"""How often peaks of each size come: as in the record under a year, and as `return_level` has it
+beyond."""
+
+from dataclasses import dataclass, replace
+from typing import cast
+
+import numpy as np
+
+from tailspec._base.arrays import Floats
+from tailspec._base.errors import TailspecError
+from tailspec._data.batch.members import Members
+from tailspec._engine.fitting.fit import Fit
+from tailspec._engine.fitting.fitter import Fitter
+from tailspec._engine.intervals import z_quantile
+from tailspec._engine.options import DEFAULT_QUANTILE, ThresholdRule
+from tailspec._episodes.catalogue import Catalogue
+from tailspec._levels.estimator import ReturnLevel
+from tailspec._levels.extremes import Extremes
+from tailspec._levels.laws import LevelIntervals, Model
+from tailspec._levels.request import Request
+
+DEFAULT_PERIOD = 10.0
+
+
+def has_years(catalogue: Catalogue, per_year: float | None) -> bool:
+    return bool(per_year) or catalogue.fits[0].origin.timeline.is_dated
+
+
+@dataclass(frozen=True)
+class PeakLaw:
+    catalogue: Catalogue
+    fit: Fit  # of the levels
+    doubts: list[str]
+
+    @classmethod
+    def of(cls, catalogue: Catalogue, per_year: float | None) -> "PeakLaw":
+        if not has_years(catalogue, per_year):
+            raise TailspecError(
+                "A period in years needs dates. Give the data a DatetimeIndex, or pass per_year=; "
+                "or ask for a peak."
+            )
+        own = catalogue.fits[catalogue.own or 0]
+        assert own.kept
+        known = own.tails.described
+        known = replace(known if catalogue.own is None else known.followed, response=None)
+        tail = {0: "both", 1: "upper", -1: "lower"}[catalogue.side]
+        options = replace(
+            own.options,
+            threshold=ThresholdRule(DEFAULT_QUANTILE, is_default=True),
+            tails=(tail,),
+            has_tail=True,
+        )
+        estimator = ReturnLevel(
+            Request.checked(None, period=DEFAULT_PERIOD, per_year=per_year, has_threshold=False)
+        )
+        breaks = own.kept.breaks.items + own.origin.first_slots[0]
+        members = Members(own.kept.series, None, own.origin, None, breaks, description=known)
+        outcome = Fitter(estimator, options)(members, own.effort)
+        (fit,) = outcome.fits
+        if fit.problems is not None:
+            raise TailspecError(f"The peaks have no return levels. {fit.problems[0]}")
+        return cls(catalogue, fit, [concern.message for concern in outcome.concerns])
+
+    @property
+    def _model(self) -> Model:
+        return next(iter(cast(LevelIntervals, self.fit.estimates.intervals).models.values()))
+
+    @property
+    def years(self) -> float:
+        levels = cast(ReturnLevel, self.fit.estimator)
+        return float(levels.length(cast(Extremes, self.fit.exceedances))[0])
+
+    @property
+    def rate(self) -> float:
+        """Of all peaks, a year."""
+        return len(self.catalogue.all_sizes) / self.years
+
+    def sizes(self, log_periods: Floats) -> Floats:
+        """Of the peaks that come once in so many years."""
+        wanted = np.append(0, log_periods)[None]
+        first, *_ = fitted = self._sizes(
+            self._model.scores(wanted, np.zeros((*wanted.shape, 0)))[0, :, 0]
+        )
+        falling = -np.sort(-self.catalogue.all_sizes)
+        seen = np.interp(self.years * np.exp(-log_periods), np.arange(len(falling)) + 0.5, falling)
+        sizes = np.where(log_periods < 0, np.minimum(seen, first), fitted[1:])
+        return np.maximum(sizes, min(falling[-1], first) if first > 0 else falling[-1])
+
+    def ends(self, log_periods: Floats) -> list[Floats]:
+        """Of their intervals. Under a year, that of the count of peaks."""
+        wanted, miss = np.maximum(log_periods, 0)[None], 1 - self.fit.options.level
+        ends = self._model.ends(wanted, np.zeros((*wanted.shape, 0)), np.full(wanted.shape, miss))
+        error = z_quantile(miss) * np.sqrt(np.exp(np.minimum(log_periods, 0)) / self.years)
+        least = self.catalogue.all_sizes.min()
+        return [
+            np.where(
+                log_periods < 0,
+                self.sizes(log_periods + way * error),
+                np.maximum(self._sizes(end[0]), least),
+            )
+            for way, end in zip((-1, 1), ends, strict=True)
+        ]
+
+    def _sizes(self, scores: Floats) -> Floats:
+        catalogue = self.catalogue
+        return scores - (catalogue.side or catalogue.signs[0]) * catalogue.centre

@@ -1,0 +1,116 @@
+"""`episodes`."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from tailspec._base import checks
+from tailspec._base.errors import TailspecError, warn
+from tailspec._data.source import Lags
+from tailspec._engine.arguments import Call, with_shared_docs
+from tailspec._engine.options import Seed
+from tailspec._episodes.design import Joint, Wish
+from tailspec._episodes.estimator import DEFAULT_LAGS, DEFAULT_QUANTILE, Windows
+from tailspec._episodes.result import EpisodesResult
+
+
+@with_shared_docs
+def episodes(
+    formula: Any = None,
+    *,
+    data: Any = None,
+    lags: int | str | Sequence[int] | None = None,
+    peak: float | None = None,
+    period: float | None = None,
+    growth: str = "estimated",
+    per_year: float | None = None,
+    bounds: Sequence[float | None] | None = None,
+    quantile: float | None = None,
+    k: int | str | None = None,
+    threshold: float | None = None,
+    tail: str | Sequence[str] | None = None,
+    n_boot: int | None = None,
+    level: float = 0.95,
+    seed: Seed = None,
+    bootstrap: str = "multiplier",
+    block_length: int | str = "auto",
+    multipliers: Any = "rademacher",
+    ci: str = "adjusted",
+    time: Any = None,
+    missing: str = "gap",
+    max_gap: Any = None,
+    n_threads: int | None = None,
+    n_jobs: int | None = None,
+    freq: Any = None,
+    na_values: float | Sequence[float] | None = None,
+    rolling: Any = None,
+    step: Any = None,
+    on_error: str = "raise",
+    progress: bool = True,
+) -> EpisodesResult:
+    """What does a 100-year event look like, before and after its peak, in every series at once?
+
+    A past episode Y with the peak v moves to the peak z as Y (z / v)^b or, where the series has no
+    natural zero, as Y + b (z - v). The exponent b is estimated for each lag and series. In
+    ``"cbind(flow, rain) ~ lag(flow, -5:10)"`` the series are joint, around the peaks of flow.
+
+    Parameters
+    ----------
+    <input>
+    lags : int, duration or sequence of int, optional
+        The window, where the formula has none; by default from 5 steps before the peak to 10 after.
+    peak : float, optional
+        In the data's units, with its sign.
+    period : float, optional
+        In years; the peak is then that of :func:`return_level`. By default 10, or without dates
+        the record's peak.
+    growth : {"estimated", "proportional"}
+        "proportional" fixes the exponents at 1, as the spectral tail process has them.
+    per_year : float, optional
+        The number of values in a year, where there are no dates.
+    <bounds>
+    <threshold>
+    <own tail>
+    <bootstrap>
+
+    Returns
+    -------
+    EpisodesResult
+
+    See Also
+    --------
+    forecast : What follows a shock, given what came before it.
+    return_level : The peak alone.
+
+    Notes
+    -----
+    The default quantile is 0.93 here, and the intervals are always of the adjusted kind.
+
+    References
+    ----------
+    Kulik, R. and Soulier, P. (2015). Heavy tailed time series with extremal independence.
+    Extremes 18, 273-299.
+
+    Examples
+    --------
+    >>> flood = ts.episodes("flow ~ lag(-2:2)", data=river, period=100, seed=1)
+    >>> flood.tidy()[["lag", "estimate", "q05", "q95"]].round(1)
+       lag  estimate   q05   q95
+    0   -2       8.7   2.1  27.4
+    1   -1      22.1   5.9  40.8
+    2    0      43.8  43.8  43.8
+    3    1      33.8  22.6  41.4
+    4    2      21.8  11.2  32.2
+    """
+    wish = Wish.checked(peak, period)
+    checks.choice("ci, for episodes,", ci, ("adjusted",))
+    is_proportional = checks.choice("growth", growth, ("estimated", "proportional")) != "estimated"
+    if per_year is not None and checks.number("per_year", per_year) <= 0:
+        raise TailspecError(f"per_year must be positive; got {per_year}.")
+    call = Call.checked(locals(), DEFAULT_QUANTILE)
+    window = replace(call.source.lags or Lags(None), default=DEFAULT_LAGS, is_window=True)
+    fits = replace(call, source=replace(call.source, lags=window)).fitted_quietly(Windows())
+    result = EpisodesResult(fits, Joint.all_of(fits, is_proportional, per_year), wish)
+    if messages := fits.warnings() + result._doubts():
+        warn(" ".join(messages))
+    return result

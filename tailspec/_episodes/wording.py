@@ -1,0 +1,207 @@
+"""The summary and the plot of episodes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tailspec._base.arrays import Floats
+from tailspec._engine.fitting.fits import Fits
+from tailspec._engine.results import wording
+from tailspec._engine.results.language import Voice
+from tailspec._engine.results.notes import assumptions, shared_notes
+from tailspec._episodes.design import Design
+from tailspec._paths.figures import PROBABILITIES
+from tailspec._render.chart import Chart, Curve, Panel
+from tailspec._render.page import Grid, Page
+
+_MOST_LAGS, _MOST_NAMED, _LARGEST_DRAWN = 16, 3, 3
+_NEARLY_PROPORTIONAL = 0.8  # an exponent that cannot be lower keeps the clustering
+_OUTER = PROBABILITIES[::2]
+
+
+def title(voice: Voice, design: Design) -> str:
+    peak = voice.amount(design.peak, True)
+    return f"the {design.period:g}-year peak of {peak}" if design.period else f"a peak of {peak}"
+
+
+def _peak_sentence(voice: Voice, design: Design) -> str:
+    catalogue, text = design.catalogue, title(voice, design)
+    if design.period and catalogue.context.blocks:
+        sizes = np.ravel(design.joint.law.ends(np.log([design.period])))
+        low, high = (
+            voice.amount(end, True) for end in np.sort(catalogue.centre + design.sign * sizes)
+        )
+        text += f" ({low} to {high})"
+    largest = catalogue.centre + design.sign * catalogue.sizes[catalogue.signs == design.sign].max()
+    return (
+        f"These are episodes of {voice.steps(len(catalogue.lags))} around {text} in {voice.given}; "
+        f"the most extreme in the record is {voice.amount(largest, True)}."
+    )
+
+
+def _totals(voices: Sequence[Voice], design: Design) -> list[str]:
+    """Sizes add up; a temperature has a mean."""
+    sentences, tracks = [], design.catalogue.tracks
+    names = ["sum" if track.units is None else "mean" for track in tracks[:_MOST_NAMED]]
+    found = {of: design.quantiles(of, _OUTER) for of in set(names)}
+    for j, (voice, of) in enumerate(zip(voices, names, strict=False)):
+        (low, middle, high), (_, least, _), (_, most, _) = found[of][:, j]
+        sentences.append(
+            f"Over the episode, the {of} of {voice.response} has a median of "
+            f"{voice.amount(middle)}{voice.range(least, most)}, and lies between "
+            f"{voice.amount(low)} and {voice.amount(high)} nine times in ten."
+        )
+    return sentences
+
+
+def persistence(voice: Voice, design: Design) -> str:
+    """Whether the clustering lasts at higher levels, by the peak's neighbour."""
+    catalogue = design.catalogue
+    j = catalogue.own or 0
+    is_dependent = catalogue.tracks[j].is_dependent & (
+        (catalogue.lags != 0) | (catalogue.own is None)
+    )
+    if not is_dependent.any():
+        return (
+            f"Around the peak, {voice.response} is as it ordinarily is: there is no clustering, at "
+            "this level or at higher ones."
+        )
+    nearest = np.where(is_dependent, np.abs(catalogue.lags - 0.1), np.inf).argmin()
+    b, _, low, high = catalogue.of_exceedances(j).exponents[:, 0, nearest]
+    evidence = (
+        f"over all extremes, {voice.value_at(int(catalogue.lags[nearest]))} grows with the extreme "
+        "with the exponent "
+        f"{b:.2f}{f' ({low:.2f} to {high:.2f})' * bool(low == low)}, where 1 is in proportion"
+    )
+    if (high if high == high else b / _NEARLY_PROPORTIONAL) < 1:
+        if catalogue.is_heavy:
+            return (
+                f"Within the record the clustering grows less than in proportion: {evidence}. In "
+                "returns with so heavy a tail the exponent often rises further out."
+            )
+        return f"The clustering fades at higher levels: {evidence}."
+    if (low if low == low else b) >= _NEARLY_PROPORTIONAL:
+        return f"The clustering lasts at higher levels: {evidence}."
+    return f"The record cannot tell whether the clustering lasts at higher levels: {evidence}."
+
+
+def findings(voices: Sequence[Voice], design: Design) -> str:
+    first = voices[design.catalogue.own or 0]
+    return " ".join(
+        [_peak_sentence(first, design), *_totals(voices, design), persistence(first, design)]
+    )
+
+
+def own_grid(voice: Voice, design: Design, j: int, medians: Floats) -> Grid:
+    lags = design.catalogue.lags
+    shown = np.union1d(wording.thinned(np.arange(len(lags)), _MOST_LAGS), -lags[0])
+    numbers = np.column_stack([medians.T, design.fan[j][:, [0, -1]]])[shown]
+    texts = np.reshape(voice.column(numbers.ravel()), numbers.shape).tolist()
+    exponents = design.catalogue.exponents[0, j]
+    rows = [
+        [f"{lags[t]}", *row, f"{exponents[t]:.2f}"] for t, row in zip(shown, texts, strict=True)
+    ]
+    header = [f"{voice.response} at {voice.step}", "median", "from", "to", "5%", "95%", "exponent"]
+    return Grid(header, rows, "lrrrrrr")
+
+
+def _method(design: Design) -> list[str]:
+    catalogue = design.catalogue
+    how = (
+        "in proportion, as if every exponent were 1"
+        if catalogue.is_proportional
+        else 'by each lag\'s exponent; growth="proportional" takes them all as 1'
+    )
+    notes = [
+        f"Each path is one of {np.count_nonzero(catalogue.signs == design.sign):,} past episodes, "
+        f"moved as a whole to this peak, {how}. It keeps its time of day and its season.",
+        '"from" and "to" are the interval of the median, for this very peak.',
+    ]
+    if catalogue.is_heavy and not catalogue.is_proportional:
+        notes.append(
+            "For returns with so heavy a tail, the paths take each exponent half way to 1. The "
+            "return levels of their totals still tend to be too low, and may lie above their intervals."
+        )
+    if design.period and len(set(catalogue.signs)) > 1:
+        notes.append('The period counts peaks of both signs. For falls, pass tail="lower".')
+    return notes
+
+
+def page(
+    fits: Fits, designs: Sequence[Design], medians: Sequence[Floats], doubts: list[str]
+) -> Page:
+    """Each of `medians` is by [estimate or low or high, series, lag]."""
+    voices, labels = Voice.of_each(fits), fits.labels()
+    if len(designs) == 1:
+        (design,), (own,) = designs, medians
+        named = [voices[m] for m in design.joint.members]
+        lead = findings(named, design)
+        grids = [own_grid(voice, design, j, own[:, j]) for j, voice in enumerate(named)]
+    else:
+        noun = wording.members_noun(fits)
+        lead = f"There are episodes for {len(designs):,} {noun}; tidy() has each lag."
+        rows = []
+        for design in designs:
+            sums = design.quantiles("sum", _OUTER)[0]
+            for m, own in zip(design.joint.members, sums, strict=True):
+                count = f"{np.count_nonzero(design.catalogue.signs == design.sign):,}"
+                rows.append(
+                    [
+                        labels[m],
+                        count,
+                        *voices[m].column([design.peak], True),
+                        *voices[m].column(own),
+                    ]
+                )
+        grids = [Grid(["", "episodes", "peak", "sum: 5%", "median", "95%"], rows, "lrrrrr")]
+    notes = [
+        *doubts,
+        *shared_notes(fits),
+        *assumptions(fits),
+        *dict.fromkeys(note for voice in voices for note in voice.percent_note),
+        *_method(designs[0])[: None if len(designs) == 1 else 0],
+    ]
+    subject = wording.subject(fits).replace(" after ", " around ")
+    return Page(f"Episodes{subject}", lead, [*grids, *wording.fact_grids(fits)[:1]], notes)
+
+
+def panel(design: Design, j: int, heading: str, y_label: str) -> Panel:
+    catalogue, fan = design.catalogue, design.fan[j].T
+    largest = np.argsort(-catalogue.sizes * (catalogue.signs == design.sign))[:_LARGEST_DRAWN]
+    curves = [
+        Curve(catalogue.lags, None, (fan[0], fan[-1]), "9 times in 10", "shade", variant=0),
+        Curve(catalogue.lags, None, (fan[1], fan[-2]), "half of the time", "shade", variant=2),
+        Curve(catalogue.lags, fan[2], None, "median"),
+        *(
+            Curve(catalogue.lags, own, None, "the record's largest", colour=1, variant=1)
+            for own in catalogue.tracks[j].values[largest]
+        ),
+    ]
+    return Panel(curves, heading, y_label)
+
+
+def chart(fits: Fits, designs: Sequence[Design], chosen: Sequence[int]) -> Chart:
+    voices, labels, voice = Voice.of_each(fits), fits.labels(), Voice.of(fits)
+    is_one = len(designs) == 1
+    panels = [
+        panel(
+            design,
+            j,
+            labels[m] if is_one else f"{labels[m]}: {title(voices[m], design)}",
+            voices[m].response,
+        )
+        for design in designs
+        for j, m in enumerate(design.joint.members)
+        if m in chosen
+    ]
+    around = f" around {title(voice, designs[0])} in {voice.given}" * is_one
+    name = voice.response if len(fits.keys["series"].distinct()) == 1 else "value"
+    return Chart(
+        f"Episodes{around}",
+        f"{voice.step}s from the peak",
+        name,
+        panels,
+        "integer",
+        share_y=voice.in_percent,
+        in_percent=voice.in_percent,
+    )
