@@ -40,6 +40,7 @@ send <- function(recipe) {
     restore_random_state <- seed_locally(recipe$arguments$seed)
     on.exit(restore_random_state())
   }
+  if (is.function(recipe$arguments[["of"]])) class(recipe$arguments$of) <- "tailspec_figure"
   arguments <- lapply(recipe$arguments, pack_argument)
   switch(recipe$how,
     run = call_python("run", recipe$name, pack_source(recipe$source), arguments),

@@ -59,6 +59,11 @@ pack_argument <- function(value) {
   if (inherits(value, "tailspec_model")) return(python_of(value))
   if (inherits(value, "tailspec_distribution")) return(unclass(value))
   if (inherits(value, "python.builtin.object") || is.null(value)) return(value)
+  if (inherits(value, "tailspec_figure")) {
+    return(list(figure = function(bytes, shape) {
+      pack_column(as.double(value(array(from_raw(bytes), unlist(shape)))))
+    }))
+  }
   if (is.function(value)) return(list(simulator = function(n) pack_column(bare(value(n)))))
   if (inherits(value, "tailspec_data")) return(list(table = pack_source(value)))
   if (inherits(value, "tailspec_named")) return(list(named = lapply(value, pack_argument)))
@@ -89,7 +94,7 @@ result_classes <- list(
   ExtremalIndexResult = "extremal_index", ClustersResult = "clusters",
   ReturnLevelResult = "return_level", ForecastResult = "forecast", ScanResult = "threshold_scan",
   Report = "report", CheckResult = "check", ContrastResult = "contrast",
-  BacktestResult = "backtest", StudyResult = "study"
+  BacktestResult = "backtest", EpisodesResult = "episodes", StudyResult = "study"
 )
 
 unpack <- function(sent, recipe = NULL) {
@@ -99,8 +104,8 @@ unpack <- function(sent, recipe = NULL) {
     list = parts,
     array = {
       values <- from_raw(sent$values)
-      if (length(sent$shape) < 2) values else array(values, sent$shape,
-        list(sent$names, sent$names))
+      if (length(sent$shape) < 2) values else array(values, unlist(sent$shape),
+        if (length(sent$names)) list(sent$names, sent$names))
     },
     table = {
       if ("position" %in% names(parts)) parts$position <- parts$position + 1

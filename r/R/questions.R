@@ -27,8 +27,9 @@ events <- function(object, method = NULL) {
   ask(object, "events")
 }
 
-return_period <- function(object, value, method = NULL, series = NULL, group = NULL, tail = NULL) {
-  ask(object, "period", own_arguments("object"))
+return_period <- function(object, value, method = NULL, series = NULL, group = NULL, tail = NULL,
+    of = NULL, lag = NULL) {
+  ask(object, "period", Filter(Negate(is.null), own_arguments("object")))
 }
 
 risk <- function(object, value, years = 1, method = NULL) {
@@ -71,6 +72,26 @@ prob <- function(object, above = NULL, below = NULL, of = "value", lag = NULL) {
 
 paths <- function(object) {
   ask(object, "paths")
+}
+
+predict.tailspec_episodes <- function(object, peak = NULL, period = NULL, ...) {
+  refuse_dots(...)
+  ask(object, "given", own_arguments("object"))
+}
+
+quantile.tailspec_episodes <- quantile.tailspec_forecast
+
+episode_level <- function(object, of = "sum", period = c(10, 100), lag = NULL) {
+  ask(object, "return_level", own_arguments("object"))
+}
+
+exponents <- function(object) {
+  ask(object, "exponents")
+}
+
+simulate.tailspec_episodes <- function(object, nsim = years, seed = NULL, ..., years = 1000) {
+  refuse_dots(...)
+  ask(object, "simulate", list(years = nsim, seed = seed))
 }
 
 backtest <- function(object, folds = 5) {

@@ -22,6 +22,17 @@ forecast.formula <- function(object, data = NULL, ..., formula = object, lags = 
   fit("forecast", formula, data, own_arguments("object", "formula", "data"))
 }
 
+episodes <- function(formula = NULL, data = NULL, ..., lags = NULL, peak = NULL,
+    period = NULL, growth = "estimated", per_year = NULL, bounds = NULL,
+    quantile = NULL, k = NULL, threshold = NULL, tail = NULL, n_boot = NULL,
+    level = 0.95, seed = NULL, bootstrap = "multiplier", block_length = "auto",
+    multipliers = "rademacher", ci = "adjusted", time = NULL, missing = "gap",
+    max_gap = NULL, n_threads = NULL, n_jobs = NULL, freq = NULL, na_values = NULL,
+    rolling = NULL, step = NULL, on_error = "raise", progress = TRUE) {
+  refuse_dots(...)
+  fit("episodes", formula, data, own_arguments("formula", "data"))
+}
+
 spectral_tail <- function(formula = NULL, data = NULL, ..., lags = NULL, x = NULL,
     method = NULL, window = NULL, edges = "available", quantile = NULL, k = NULL,
     threshold = NULL, tail = NULL, n_boot = NULL, level = 0.95, seed = NULL,

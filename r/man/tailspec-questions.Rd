@@ -17,6 +17,11 @@
 \alias{prob}
 \alias{paths}
 \alias{backtest}
+\alias{predict.tailspec_episodes}
+\alias{quantile.tailspec_episodes}
+\alias{episode_level}
+\alias{exponents}
+\alias{simulate.tailspec_episodes}
 \title{Questions to a Result}
 \description{
 \code{test_independence} and \code{check_model} compare the estimates with those of shuffled or
@@ -31,6 +36,11 @@ For a forecast, \code{predict} gives the one for another shock without a refit; 
 \code{shortfall} and \code{prob} give its figures, \code{paths} its scenarios, and \code{backtest} its
 scores on shocks that it has not seen.
 
+For episodes, \code{predict} gives those of another peak, and \code{quantile}, \code{prob} and
+\code{paths} work as for a forecast. Over peaks of all sizes, \code{episode_level} is the return level
+of a figure, \code{return_period} its inverse, and \code{simulate} an event set. \code{exponents} says
+how each lag grows with the peak.
+
 For a report, \code{findings} has a row for each topic, and \code{save_report} writes the document.
 }
 \usage{
@@ -41,7 +51,8 @@ contrast(object, series = NULL, group = NULL, tail = NULL, mirror = FALSE)
 cdf(object, x, lag = NULL, ...)
 sf(object, x, lag = NULL, ...)
 events(object, method = NULL)
-return_period(object, value, method = NULL, series = NULL, group = NULL, tail = NULL)
+return_period(object, value, method = NULL, series = NULL, group = NULL, tail = NULL,
+    of = NULL, lag = NULL)
 risk(object, value, years = 1, method = NULL)
 \method{effects}{tailspec_return_level}(object, method = NULL, ...)
 findings(object)
@@ -54,12 +65,18 @@ shortfall(object, q, of = "value", lag = NULL)
 prob(object, above = NULL, below = NULL, of = "value", lag = NULL)
 paths(object)
 backtest(object, folds = 5)
+\method{predict}{tailspec_episodes}(object, peak = NULL, period = NULL, ...)
+\method{quantile}{tailspec_episodes}(x, probs = q, of = "value", lag = NULL, ...,
+    q = c(0.05, 0.25, 0.5, 0.75, 0.95))
+episode_level(object, of = "sum", period = c(10, 100), lag = NULL)
+exponents(object)
+\method{simulate}{tailspec_episodes}(object, nsim = years, seed = NULL, ..., years = 1000)
 }
 \arguments{
 \item{object}{A result.}
-\item{x}{For \code{cdf} and \code{sf}, the points; for \code{quantile}, a forecast.}
+\item{x}{For \code{cdf} and \code{sf}, the points; for \code{quantile}, a forecast or episodes.}
 \item{n_perm, n_sim}{The number of shuffled or simulated series.}
-\item{season}{Whether to shuffle only within the time of year.}
+\item{season}{Whether to shuffle only within the cycles that the extremes follow.}
 \item{seed}{By default it is drawn from R's generator.}
 \item{progress}{Whether to show a bar once the work has taken a few seconds.}
 \item{model}{One of the \link{tailspec-models}, or a function of n that returns n values.}
@@ -69,13 +86,15 @@ backtest(object, folds = 5)
 \item{lag}{The lag; for a forecast, by default all.}
 \item{method}{One of those fitted; by default the first.}
 \item{value}{Levels, on the data's scale.}
-\item{years}{The number of years.}
+\item{years, nsim}{The number of years.}
+\item{peak, period}{As in \code{\link{episodes}}.}
 \item{path}{A file name that ends in \code{.html} or \code{.pdf}.}
 \item{shock, history, at, date}{As in \code{\link{forecast}}.}
 \item{data}{New data for \code{at}, which is then their last row by default.}
 \item{probs, q}{The chances of a lower figure.}
 \item{of}{\code{"value"} at the lag; or, over all steps up to it, \code{"sum"}, \code{"max"},
-  \code{"min"}, \code{"absmax"} or \code{"count"}.}
+  \code{"min"}, \code{"absmax"}, \code{"count"} or \code{"mean"}. For episodes it may be a function
+  that takes an array like \code{paths}, and returns one number for each episode.}
 \item{above, below}{One of them: levels, in the response's units.}
 \item{folds}{The number of stretches, each of which is forecast from the others.}
 \item{\dots}{For \code{cdf} and \code{sf}: a fit's \code{method}, \code{series}, \code{given},

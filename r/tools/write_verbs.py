@@ -17,6 +17,12 @@ EXAMPLES = {
         'print(quantile(fc, 0.05, of = "sum", lag = 10))',
         "plot(predict(fc, shock = -0.03))",
     ],
+    "episodes": [
+        'river <- load_dataset("river")',
+        "flood <- episodes(cbind(flow, rain) ~ lag(flow, -5:10), river, period = 100)",
+        "print(episode_level(flood, function(p) rowSums(p[, , 1] > 15)))",
+        "plot(flood)",
+    ],
     "spectral_tail": [f"summary(spectral_tail({DAX.format('lag(1:2)')}))"],
     "hill": ["coef(hill(cbind(logret(DAX), logret(FTSE)) ~ 1, data = EuStockMarkets))"],
     "extremogram": ["EuStockMarkets |> extremogram(logret(DAX) ~ lag(1:20)) |> plot()"],

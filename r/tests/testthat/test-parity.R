@@ -16,6 +16,8 @@ test_that("every Python function, method and argument has its counterpart", {
     summary = "summary.tailspec", tidy = "tidy.tailspec", glance = "glance.tailspec",
     conf_int = "confint.tailspec", cov_params = "vcov.tailspec", plot = "plot.tailspec",
     ExtremalIndexResult.clusters = "events", effects = "effects.tailspec_return_level",
+    EpisodesResult.given = "predict.tailspec_episodes", EpisodesResult.return_level = "episode_level",
+    EpisodesResult.simulate = "simulate.tailspec_episodes",
     exceedances = NA, to_dict = NA, to_xarray = NA, show_config = NA
   )
   elsewhere <- list(
