@@ -9,7 +9,7 @@ unexport PYTHONDONTWRITEBYTECODE
 KERNELS := setup.py pyproject.toml $(wildcard $(addprefix tailspec/_kernels/*.,pyx pxd h))
 
 .PHONY: demo test test-r test-dist test-sanitized test-oldest notebooks docs manual lint platforms clean
-.PHONY: bench paper theorem coverage accuracy power alarms fuzz forecasts levels records peers
+.PHONY: bench paper theorem coverage accuracy power alarms fuzz forecasts levels episodes records peers
 
 demo: $(VENV)/.built
 	@mkdir -p build && $(BIN)/python -c 'import tailspec as ts; \
@@ -50,7 +50,7 @@ records: $(VENV)/.with-benchmarks
 
 coverage: $(VENV)/.built
 	$(BIN)/python benchmarks/intervals.py
-theorem accuracy power alarms levels: $(VENV)/.built
+theorem accuracy power alarms levels episodes: $(VENV)/.built
 	$(BIN)/python benchmarks/$@.py
 
 notebooks: $(VENV)/.with-notebooks

@@ -1,6 +1,6 @@
-"""Scores return levels and forecasts on the dated records in a folder, and on two of returns.
+"""Scores levels, forecasts and episodes on the dated records in a folder, and on two of returns.
 
-    python benchmarks/records.py FOLDER [levels] [forecasts] [--publish]
+    python benchmarks/records.py FOLDER [levels] [forecasts] [episodes] [--publish]
 
 Each CSV file has a column of dates, and one of numbers for each record. Where dates repeat, a
 column of text tells the places apart. A record's kind is the first of KINDS in its column's name,
@@ -14,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import record_episodes
 import record_forecasts
 import record_levels
 from arch.data import sp500
@@ -129,9 +130,25 @@ def forecasts(records: list[Record]) -> None:
         show("evidence-forecasts.md", name, pd.DataFrame({"kind": means.index} | table))
 
 
+def episodes(records: list[Record]) -> None:
+    tasks = [(r.kind, -r.series if r.kind == "returns" else r.series, None) for r in records]
+    rivers = [record for record in records if record.rain is not None]
+    for river in rivers:
+        others = {f"y{j}": other.series for j, other in enumerate(rivers) if other is not river}
+        tasks += [("rain around a flood", river.series, river.rain.to_frame())]
+        tasks += [("the other rivers", river.series, pd.DataFrame(others))] * bool(others)
+    cells = Parallel(n_jobs=-1)(delayed(quietly)(record_episodes.scores, *t[1:]) for t in tasks)
+    means = pd.DataFrame(cells).groupby(pd.Series([task[0] for task in tasks], name="kind")).mean()
+    show(
+        "evidence-episodes.md",
+        "Records",
+        means.map("{:.2f}".format, "ignore").fillna("").reset_index(),
+    )
+
+
 if __name__ == "__main__":
     folder, *wanted = [word for word in sys.argv[1:] if word != "--publish"] or [""]
     found = all_records(folder)
-    for part in (levels, forecasts):
+    for part in (levels, forecasts, episodes):
         if part.__name__ in (wanted or [part.__name__]):
             part(found)
