@@ -126,25 +126,18 @@ class Answers:
         design = n * self._error(events * 1.0) ** 2 / np.maximum(share * (1 - share), 1 / n)
         return [wilson_end(centre, self._t, np.fmax(design, 1) / n, way) for way in (-1, 1)]
 
-    def _joined(self, estimate: Callable[[Paths], Floats], value: Floats, *ends: Any) -> Floats:
-        """Each of `ends` is a pair, low and high, from one source of error."""
+    def _of_exponents(self, estimate: Callable[[Paths], Floats]) -> list[Floats]:
+        """How far their error can move an estimate down, and up."""
         paths = self.paths.thinned(_MOST_FOR_ERRORS)
-        moved, own = (
-            paths.catalogue.moved_by_stretch(paths),
-            value if paths is self.paths else estimate(paths),
-        )
-        with np.errstate(invalid="ignore"):
-            if paths.catalogue.is_heavy:
-                limit = np.nan_to_num(estimate(paths.in_the_limit()) - own, posinf=0, neginf=0)
-                ends += ([value + np.minimum(limit, 0), value + np.maximum(limit, 0)],)
-            variance = sum(
-                np.nan_to_num(self._t * (estimate(each) - own), posinf=0, neginf=0) ** 2
-                for each in moved
-            )
-            low, high = (
-                np.sqrt(variance + sum((pair[i] - value) ** 2 for pair in ends)) for i in (0, 1)
-            )
-            return np.array([value, value - low, value + high])
+        catalogue, own = paths.catalogue, estimate(paths)
+
+        def change(moved: Paths) -> Floats:
+            with np.errstate(invalid="ignore"):
+                return np.nan_to_num(estimate(moved) - own, posinf=0, neginf=0)
+
+        variance = sum((self._t * change(each)) ** 2 for each in catalogue.moved_by_stretch(paths))
+        limit = change(paths.in_the_limit()) if catalogue.is_heavy else np.zeros_like(own)
+        return [way * np.sqrt(variance + np.maximum(way * limit, 0) ** 2) for way in (-1, 1)]
 
     def quantiles(self, size: float, probabilities: Floats) -> Floats:
         is_whole, peak = self.figure.of == "count", np.array([size])
@@ -157,10 +150,8 @@ class Answers:
         if not self._t:
             return _bare(value)
         shares = self._wilson(probabilities + 0 * value, figures[:, None] <= value[..., None])
-        rows = self._joined(
-            estimate, value, [ranked_quantiles(ordered, p, is_whole) for p in shares]
-        )
-        return np.rint(rows) if is_whole else rows
+        of_episodes = [ranked_quantiles(ordered, p, is_whole) - value for p in shares]
+        return _possible(_joined(value, of_episodes, self._of_exponents(estimate)), figures)
 
     def probabilities(self, size: float, limits: Floats, is_above: bool) -> Floats:
         def events(paths: Paths) -> np.ndarray:
@@ -171,7 +162,8 @@ class Answers:
         value = happened.mean(axis=-1)
         if not self._t:
             return _bare(value)
-        rows = self._joined(lambda p: events(p).mean(axis=-1), value, self._wilson(value, happened))
+        of_exponents = self._of_exponents(lambda paths: events(paths).mean(axis=-1))
+        rows = _joined(value, np.subtract(self._wilson(value, happened), value), of_exponents)
         return np.clip(rows, 0, 1)
 
     def _scores(self, paths: Paths, sizes: Floats) -> Floats:
@@ -186,18 +178,23 @@ class Answers:
         log_periods, rates = _nodes(law, np.log(periods.max()))
         sizes, wanted = law.sizes(log_periods), 1 / periods
 
-        def estimate(paths: Paths, sizes: Floats = sizes) -> Floats:
-            return _levels(self._scores(paths, sizes), rates, wanted)
-
         scores = self._scores(self.paths, sizes)
         value = _levels(scores, rates, wanted)
         if not self._t:
             return self.figure.way * _bare(value)
-        factor = np.exp(self._t * self._error(_rates_beyond(scores, rates, value)) / wanted)
-        of_episodes = [_levels(scores, rates, wanted * factor**way) for way in (1, -1)]
-        of_peaks = np.sort([estimate(self.paths, ends) for ends in law.ends(log_periods)], axis=0)
-        rows = self.figure.way * self._joined(estimate, value, of_episodes, of_peaks)
-        return rows[[0, 1, 2] if self.figure.way > 0 else [0, 2, 1]]
+
+        def log_rate(paths: Paths) -> Floats:
+            own = _rates_beyond(self._scores(paths, sizes), rates, value).mean(axis=-1)
+            return np.log(own + np.finfo(float).tiny)
+
+        # These two are errors of the rate, which moves smoothly even where the figure jumps.
+        error = self._t * self._error(_rates_beyond(scores, rates, value)) / wanted
+        _, lower, higher = _joined(0 * value, [-error, error], self._of_exponents(log_rate))
+        of_rate = [_levels(scores, rates, wanted * np.exp(-own)) - value for own in (lower, higher)]
+        others = [self._scores(self.paths, ends) for ends in law.ends(log_periods)]
+        of_peaks = np.sort([_levels(own, rates, wanted) for own in others], axis=0) - value
+        rows = _possible(_joined(value, of_rate, of_peaks), np.hstack([scores, *others]))
+        return self.figure.way * rows[[0, 1, 2] if self.figure.way > 0 else [0, 2, 1]]
 
     def periods(self, law: PeakLaw, values: Floats) -> Floats:
         """One over that sum, for figures that reach the values."""
@@ -219,8 +216,25 @@ class Answers:
             of_peaks = np.sort(
                 [estimate(self.paths, ends) for ends in law.ends(log_periods)], axis=0
             )
-            rows = self._joined(estimate, value, [value - error, value + error], of_peaks)
+            rows = _joined(value, [-error, error], of_peaks - value, self._of_exponents(estimate))
             return np.exp(np.where(np.isinf(value), [value, of_peaks[0], value], rows))
+
+
+def _joined(value: Floats, *errors: Any) -> Floats:
+    """Each error is a pair: how far it moves the value down, and up."""
+    down, up = np.sqrt(np.square(errors).sum(axis=0))
+    return np.array([value, value - down, value + up])
+
+
+def _possible(rows: Floats, figures: Floats) -> Floats:
+    """A figure that is always whole is a count, and its ends are counts that occur."""
+    figures = figures.reshape(len(figures), -1)
+    if (figures != np.rint(figures)).any():
+        return rows
+    rows[1:] = np.clip(
+        np.rint(rows[1:]), figures.min(axis=1)[:, None], figures.max(axis=1)[:, None]
+    )
+    return np.array([rows[0], rows[:2].min(axis=0), rows[::2].max(axis=0)])
 
 
 def _bare(value: Floats) -> Floats:

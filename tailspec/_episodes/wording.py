@@ -115,12 +115,13 @@ def _method(design: Design) -> list[str]:
     notes = [
         f"Each path is one of {np.count_nonzero(catalogue.signs == design.sign):,} past episodes, "
         f"moved as a whole to this peak, {how}. It keeps its time of day and its season.",
-        '"from" and "to" are the interval of the median, for this very peak.',
+        '"from" and "to" are the interval of the median, for this very peak. The exponents in the '
+        "table are those of the peaks alone, which are usually higher than that over all extremes.",
     ]
     if catalogue.is_heavy and not catalogue.is_proportional:
         notes.append(
             "For returns with so heavy a tail, the paths take each exponent half way to 1. The "
-            "return levels of their totals still tend to be too low, and may lie above their intervals."
+            "return levels of their totals still tend to be too low, and so do their intervals."
         )
     if design.period and len(set(catalogue.signs)) > 1:
         notes.append('The period counts peaks of both signs. For falls, pass tail="lower".')

@@ -81,6 +81,14 @@ def test_a_function_is_a_figure(flood):
     assert chance == pytest.approx(0.1, abs=0.01)
 
 
+def test_a_count_has_counts_for_ends(flood):
+    for table in (
+        flood.return_level(lambda p: (p > 12).sum(axis=1), [2, 100]),
+        flood.quantile(0.9, "count"),
+    ):
+        assert table.iloc[:, -3:].isin(range(17)).to_numpy().all()
+
+
 def test_series_are_joint_and_in_the_formulas_order():
     data = RIVER.assign(twice=2 * RIVER["flow"])
     fit = ts.episodes("cbind(rain, twice, flow) ~ lag(flow, -2:3)", data=data, peak=30)
