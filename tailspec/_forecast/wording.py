@@ -10,11 +10,12 @@ from tailspec._base.arrays import Columns
 from tailspec._base.errors import TailspecError
 from tailspec._engine.fitting.fits import Fits
 from tailspec._engine.results import overview, wording
-from tailspec._engine.results.language import MONTHS, Voice, joined
+from tailspec._engine.results.language import MONTHS, Voice, counted, joined
 from tailspec._engine.results.notes import assumptions, shared_notes
 from tailspec._forecast.member import Member
 from tailspec._forecast.outlook import Outlook
 from tailspec._paths.figures import PROBABILITIES
+from tailspec._paths.parameters import FEWEST
 from tailspec._render.chart import MAX_PANELS, Chart, Curve, Panel
 from tailspec._render.page import Grid, Page
 
@@ -220,6 +221,19 @@ def ranking(
     )
 
 
+def _sparse(outlook: Outlook) -> list[str]:
+    """Where the intervals rest on the model's form; the figures are benchmarks/forecasts.py's."""
+    member = outlook.member
+    count = np.count_nonzero(outlook.sign * (member.fit.exceedances.values - outlook.shock) >= 0)
+    if count >= FEWEST or not member.fit.blocks:
+        return []
+    return [
+        f"The record has {counted(count, 'shock')} as large as this one, so do not trust the "
+        "intervals fully. For such shocks in simulated series, 95% intervals held about 85% of the "
+        "time, and under 60% where a series decays or echoes almost exactly."
+    ]
+
+
 def page(
     fits: Fits, outlooks: Sequence[Outlook | None], tables: Sequence[Columns], doubts: list[str]
 ) -> Page:
@@ -231,6 +245,7 @@ def page(
     )
     if len(fits) == 1 and first:
         lead, how = findings(voices[0], first, tables[0]), method(first)
+        doubts = [*doubts, *_sparse(first)]
         shown = ["value", tables[0]["of"][-1]][: 1 + (len(first.member.steps) > 1)]
         grids = [own_grid(voices[0], tables[0], of) for of in shown]
     else:
