@@ -8,7 +8,7 @@ INSTALL ?= $(BIN)/pip install -q --no-compile
 unexport PYTHONDONTWRITEBYTECODE
 KERNELS := setup.py pyproject.toml $(wildcard $(addprefix tailspec/_kernels/*.,pyx pxd h))
 
-.PHONY: demo test test-r test-dist test-sanitized test-oldest notebooks docs manual lint platforms clean
+.PHONY: demo test test-r test-dist test-sanitized test-oldest examples notebooks docs manual lint platforms clean
 .PHONY: bench paper theorem coverage accuracy power alarms fuzz forecasts levels episodes records peers
 
 demo: $(VENV)/.built
@@ -53,6 +53,8 @@ coverage: $(VENV)/.built
 theorem accuracy power alarms levels episodes: $(VENV)/.built
 	$(BIN)/python benchmarks/$@.py
 
+examples: $(VENV)/.built
+	$(BIN)/python docs/examples.py
 notebooks: $(VENV)/.with-notebooks
 	$(WITH_PATH) jupyter execute --inplace vignettes/*.ipynb
 

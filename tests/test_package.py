@@ -145,10 +145,7 @@ def test_imports_point_down_only():
         "README.md",
         "docs/guide.md",
         "docs/many.md",
-        "docs/forecast.md",
         "docs/clusters.md",
-        "docs/levels.md",
-        "docs/markets.md",
         "docs/paper.md",
         "docs/report.md",
         "docs/questions.md",
@@ -165,6 +162,16 @@ def test_the_code_in_the_docs_runs(page, capsys, tmp_path, monkeypatch):
         assert shown in capsys.readouterr().out
 
 
+EXAMPLES = runpy.run_path(str(ROOT / "docs/examples.py"))
+
+
+@pytest.mark.parametrize("page", EXAMPLES["PAGES"])
+@pytest.mark.main_build
+def test_the_worked_pages_show_what_their_code_prints(page):
+    shown = (ROOT / f"docs/{page}.md").read_text("utf-8")
+    assert EXAMPLES["rewritten"](page) == shown, "Run make examples."
+
+
 def test_the_verbs_share_their_arguments():
     shared = dict(inspect.signature(ts.hill).parameters)
     del shared["method"], shared["ties"]
@@ -175,6 +182,7 @@ def test_the_verbs_share_their_arguments():
         ts.clusters,
         ts.return_level,
         ts.forecast,
+        ts.episodes,
     )
     for verb in verbs:
         assert {name: inspect.signature(verb).parameters[name] for name in shared} == shared
