@@ -13,7 +13,7 @@ def ranked_quantiles(
     (j - 1) / (n - 1), as in NumPy."""
     last = np.full((*ordered.shape[:-1], 1), ordered.shape[-1] - 1)
     if np.isnan(ordered[..., -1]).any():
-        last = np.maximum((ordered == ordered).sum(axis=-1, keepdims=True) - 1, 0)
+        last = np.maximum((~np.isnan(ordered)).sum(axis=-1, keepdims=True) - 1, 0)
     ranks = np.minimum(np.maximum(probabilities * (last + 2 * is_weibull) - is_weibull, 0), last)
     below = (np.rint(ranks) if is_whole else ranks).astype(np.int64)
     flat, firsts = ordered.reshape(-1), ordered.shape[-1] * np.arange(last.size).reshape(last.shape)

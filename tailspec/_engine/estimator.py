@@ -217,7 +217,7 @@ def spread(draws: Floats, skip: int = 1) -> tuple[Floats, Floats]:
 
 
 def with_error(value: float, error: float) -> str:
-    return f"{value:.2f}" + f" (s.e. {error:.2f})" * bool(error == error)
+    return f"{value:.2f}" + f" (s.e. {error:.2f})" * (not np.isnan(error))
 
 
 def usable(weight: Floats) -> Floats:

@@ -71,16 +71,16 @@ def persistence(voice: Voice, design: Design) -> str:
     evidence = (
         f"over all extremes, {voice.value_at(int(catalogue.lags[nearest]))} grows with the extreme "
         "with the exponent "
-        f"{b:.2f}{f' ({low:.2f} to {high:.2f})' * bool(low == low)}, where 1 is in proportion"
+        f"{b:.2f}{f' ({low:.2f} to {high:.2f})' * (not np.isnan(low))}, where 1 is in proportion"
     )
-    if (high if high == high else b / _NEARLY_PROPORTIONAL) < 1:
+    if (b / _NEARLY_PROPORTIONAL if np.isnan(high) else high) < 1:
         if catalogue.is_heavy:
             return (
                 f"Within the record the clustering grows less than in proportion: {evidence}. In "
                 "returns with so heavy a tail the exponent often rises further out."
             )
         return f"The clustering fades at higher levels: {evidence}."
-    if (low if low == low else b) >= _NEARLY_PROPORTIONAL:
+    if (b if np.isnan(low) else low) >= _NEARLY_PROPORTIONAL:
         return f"The clustering lasts at higher levels: {evidence}."
     return f"The record cannot tell whether the clustering lasts at higher levels: {evidence}."
 

@@ -89,7 +89,7 @@ class Extremogram(Estimator):
         above = found.each(np.where(sides >= 0, size, np.inf))
         below = found.each(np.where(sides <= 0, -size, -np.inf))
         extreme = (found.lagged > above) | (found.lagged < below)
-        known = found.lagged == found.lagged
+        known = ~np.isnan(found.lagged)
         if method == "return_time":
             known = np.logical_and.accumulate(known, axis=0)
             extreme[1:] &= ~np.logical_or.accumulate(extreme, axis=0)[:-1]

@@ -134,7 +134,7 @@ class Question:
         )
         value, usual = (
             happened.mean(axis=-1),
-            events(usual).sum(axis=-1) / usable((usual == usual).sum(axis=1, keepdims=True)),
+            events(usual).sum(axis=-1) / usable((~np.isnan(usual)).sum(axis=1, keepdims=True)),
         )
         if not self._has_intervals:
             return _bare(value, usual)
@@ -155,7 +155,7 @@ class Question:
 
         def terms(values: Floats) -> Floats:
             # This quantile makes it the mean of just the share `tails` of the values.
-            ordered, n = np.sort(values, axis=-1), (values == values).sum(axis=-1, keepdims=True)
+            ordered, n = np.sort(values, axis=-1), (~np.isnan(values)).sum(axis=-1, keepdims=True)
             ranks = np.minimum((probabilities * n).astype(np.int64), np.maximum(n - 1, 0))
             quantile = np.take_along_axis(ordered, ranks, -1)[..., None]
             return quantile + (signs / tails)[:, None] * np.maximum(
@@ -168,7 +168,7 @@ class Question:
         )
         own, usual = (
             terms(scenarios),
-            np.nansum(usual, axis=-1) / usable((usual == usual).sum(axis=-1)),
+            np.nansum(usual, axis=-1) / usable((~np.isnan(usual)).sum(axis=-1)),
         )
         value = own.mean(axis=-1)
         if not self._has_intervals:

@@ -89,7 +89,7 @@ class SlidingIndex:
         assert context.batch
         found, n = context.exceedances, context.exceedances.nobs
         scores, m = _scores(context.batch.series, found), n // b
-        is_seen = scores == scores
+        is_seen = ~np.isnan(scores)
         tops = Tops.of(
             scores[is_seen] if found.n_missing.any() else scores, bounds_of(n), b, context.effort
         )

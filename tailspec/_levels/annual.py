@@ -21,7 +21,7 @@ HEAVIEST_BY_LIKELIHOOD = 0.5  # beyond it, a few small or large years can send t
 def effective_years(maxima: Floats) -> Floats:
     """As many independent ones would say as much. One standard error of memory passes for none."""
     n, factor = (
-        (maxima == maxima).sum(axis=1),
+        (~np.isnan(maxima)).sum(axis=1),
         covariates.memory_factor(covariates.ranks_of(maxima)),
     )
     r = np.maximum((factor - 1) / (factor + 1) - np.maximum(n, 1) ** -0.5, 0)

@@ -47,7 +47,7 @@ class Check(PerMember):
         counts for as much of it as was seen."""
         from scipy.special import betainc
 
-        n = (maxima == maxima).sum(axis=1)
+        n = (~np.isnan(maxima)).sum(axis=1)
         periods = cls._round_periods(n.astype(np.float64))
         periods[periods < _SHORTEST] = np.nan
         log_periods = log_periods_of_years(periods) if is_yearly else np.log(periods)

@@ -30,7 +30,7 @@ def yearly_means(names: list[str], batch: Batch, record: Record) -> Floats:
         if not (series := batch.covariates.get(name)):  # the year itself needs no column
             means.append(record.years)
             continue
-        is_seen = np.append(series.values == series.values, False)
+        is_seen = np.append(~np.isnan(series.values), False)
         values = np.where(is_seen, np.append(series.values, 0), 0).astype(np.float64)
         edges = (np.dstack([record.starts, record.stops]) + series.starts[:, None, None]).ravel()
         total, count = (
@@ -47,7 +47,7 @@ def yearly_means(names: list[str], batch: Batch, record: Record) -> Floats:
 def memory_factor(residuals: Floats) -> Floats:
     """By which dependence between neighbouring years raises a variance: (1 + r) / (1 - r), for
     their autocorrelation r (Santer et al. 2000)."""
-    filled, n = np.nan_to_num(residuals), np.maximum((residuals == residuals).sum(axis=1), 1)
+    filled, n = np.nan_to_num(residuals), np.maximum((~np.isnan(residuals)).sum(axis=1), 1)
     r = (filled[:, 1:] * filled[:, :-1]).sum(axis=1) / np.maximum((filled**2).sum(axis=1), 1e-300)
     r = np.clip(r + 1 / n, 0, _MOST_MEMORY)
     return (1 + r) / (1 - r)
@@ -63,7 +63,7 @@ def centred(values: Floats, is_used: np.ndarray) -> tuple[Floats, Floats]:
 def ranks_of(maxima: Floats) -> Floats:
     """About their mean; equal values have equal ranks."""
     up, down = (np.argsort(np.argsort(m, axis=1, kind="stable"), axis=1) for m in (maxima, -maxima))
-    return np.where(maxima == maxima, (up - down) / 2, np.nan)
+    return np.where(~np.isnan(maxima), (up - down) / 2, np.nan)
 
 
 @dataclass(frozen=True)
@@ -145,7 +145,7 @@ def trend_of(record: Record, maxima: Floats) -> tuple[Floats, Floats]:
 
 
 def problems_of(effects: Effects, record: Record, names: list[str]) -> Problems:
-    is_trusted, problems = (record.maxima == record.maxima)[..., None], {}
+    is_trusted, problems = (~np.isnan(record.maxima))[..., None], {}
     x = np.nan_to_num(effects.design) * is_trusted
     sizes = np.sqrt((x**2).sum(axis=1))
     is_constant = sizes <= _CONSTANT * np.abs(effects.centre)

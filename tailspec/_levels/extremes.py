@@ -99,7 +99,7 @@ class Extremes(Exceedances):
 
     def in_blocks_of_years(self) -> "Extremes":
         record = self.years
-        sizes = np.where(record.maxima == record.maxima, record.stops - record.starts, 0)
+        sizes = np.where(~np.isnan(record.maxima), record.stops - record.starts, 0)
         lengths = np.rint(sizes.sum(axis=1) / np.maximum(record.n_years, 1)).astype(np.int64)
         return replace(self, block_lengths=lengths * (record.n_years >= _FEWEST_BLOCKS))
 

@@ -48,7 +48,7 @@ class Sample(PerMember):
     def terms(self, parameters: Floats) -> tuple[Floats, Floats]:
         """Minus the log likelihood by [member, year], and its gradient on a last axis."""
         location, log_scale, shape = parameters[:, :3].T[..., None]
-        shape, is_seen = lmoments.nonzero(shape), self.maxima == self.maxima
+        shape, is_seen = lmoments.nonzero(shape), ~np.isnan(self.maxima)
         with np.errstate(all="ignore"):
             offsets = (self.design @ parameters[:, SLOPES, None])[..., 0]
             y, by_offset = self.standard(self.maxima, offsets)
@@ -145,7 +145,7 @@ class Likelihood(PerMember):
         """`effects` gives the covariates and a start. A `shape` stays as it is."""
         design, slopes, adjusted = np.zeros((*maxima.shape, 0)), np.zeros((len(maxima), 0)), maxima
         if effects:
-            design = np.nan_to_num(effects.design) * (maxima == maxima)[..., None]
+            design = np.nan_to_num(effects.design) * (~np.isnan(maxima))[..., None]
             slopes, adjusted = effects.slopes, effects.moved(maxima, -effects.yearly_offsets)
         l1, l2, own_shape = lmoments.sample_moments(adjusted)
         unit, is_scale = np.where(l2 > 0, l2, np.nan), bool(effects and effects.is_scale)
@@ -176,7 +176,7 @@ class Likelihood(PerMember):
 
     @property
     def n_years(self) -> Ints:
-        return (self.sample.maxima == self.sample.maxima).sum(axis=1)
+        return (~np.isnan(self.sample.maxima)).sum(axis=1)
 
     @property
     def deviance(self) -> Floats:

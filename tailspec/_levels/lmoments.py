@@ -61,7 +61,7 @@ def shape_variance(shape: Floats, n: Floats) -> Floats:
 def _ranked(values: Floats) -> tuple[Floats, Floats, Floats]:
     """Ascending, about their mean, with 0 in place of the NaNs at the end; the mean; the count."""
     ordered = np.sort(values, axis=-1)
-    is_seen = ordered == ordered
+    is_seen = ~np.isnan(ordered)
     n = np.where(is_seen[..., :1], is_seen.sum(axis=-1, keepdims=True), np.nan)
     mean = np.where(is_seen, ordered, 0).sum(axis=-1, keepdims=True) / n
     return np.where(is_seen, ordered - mean, 0), mean, n
@@ -91,7 +91,7 @@ def influences(maxima: Floats) -> Floats:
 
     The weighted moment b_r = mean(x F^r) has the influence x F^r + r mean(x F^(r-1); above x).
     """
-    (ordered, _, n), is_seen = _ranked(maxima), maxima == maxima
+    (ordered, _, n), is_seen = _ranked(maxima), ~np.isnan(maxima)
     cdf, ranks = (
         (np.arange(maxima.shape[1]) + 0.5) / n,
         np.argsort(np.argsort(maxima, axis=1), axis=1),

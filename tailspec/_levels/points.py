@@ -111,7 +111,7 @@ class Points(HoldsArrays):
         if not found.effects:
             return values
         years, covariates = found.years.years, found.effects.design + found.effects.centre[:, None]
-        is_trusted = found.years.maxima == found.years.maxima
+        is_trusted = ~np.isnan(found.years.maxima)
         last = np.arange(len(found)), is_trusted.shape[1] - 1 - is_trusted[:, ::-1].argmax(axis=1)
         for j, term in enumerate(self.terms):
             given, (name, *others) = self._given(term), names_in(term)

@@ -285,7 +285,7 @@ def _scale_problems(found: Extremes) -> Problems:
 def _contradictions(found: Extremes, years: float) -> Problems:
     """The dates lie in more years than that, or in so small a part of them as chance never
     gives."""
-    named = np.where(found.years.maxima == found.years.maxima, found.years.years, np.nan)
+    named = np.where(~np.isnan(found.years.maxima), found.years.years, np.nan)
     first, last = np.fmin.reduce(named, axis=1), np.fmax.reduce(named, axis=1)
     n_distinct = (np.diff(np.sort(named, axis=1), axis=1) > 0).sum(axis=1) + 1
     probability = found.nobs * np.minimum((last - first + 2) / years, 1) ** np.maximum(

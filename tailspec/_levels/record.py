@@ -169,7 +169,7 @@ class Record(PerMember):
             is_sparse,
             clock.lacks_dry_days,
         )
-        may_be_annual = (span >= 1) & ((monthly == monthly).sum(axis=(1, 2)) <= 2 * (span + 1))
+        may_be_annual = (span >= 1) & ((~np.isnan(monthly)).sum(axis=(1, 2)) <= 2 * (span + 1))
         return record._with_annual_values(batch, clock, shift, np.flatnonzero(may_be_annual))
 
     def _with_annual_values(
@@ -239,7 +239,7 @@ class Record(PerMember):
 
     @property
     def n_years(self) -> Ints:
-        return (self.maxima == self.maxima).sum(axis=1)
+        return (~np.isnan(self.maxima)).sum(axis=1)
 
     def year_numbers(self, members: Ints, positions: Ints) -> Ints:
         """The year that each position lies in, counting all the members' years in a row."""
@@ -258,7 +258,7 @@ def least_complete(completeness: Floats) -> Floats:
 
 
 def _completeness(monthly: Floats, present: Floats, observed: Floats) -> Floats:
-    has_values = (monthly == monthly).any(axis=2, keepdims=True)
+    has_values = (~np.isnan(monthly)).any(axis=2, keepdims=True)
     seen = np.where(has_values, present * (observed > _ROUNDING * MONTHS_PER_YEAR), np.nan)
     typical = np.nan_to_num(quantiles_of(seen.swapaxes(1, 2), _BETTER_YEARS)[0])[:, None]
     fractions = np.minimum(observed / np.where(typical > 0, typical, np.inf), 1)

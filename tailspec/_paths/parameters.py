@@ -54,7 +54,7 @@ class Sides:
     @functools.cached_property
     def n_seen(self) -> Floats:
         """By [side, lag]."""
-        return self.total(self.after == self.after).T
+        return self.total(~np.isnan(self.after)).T
 
     def each(self, of_sides: Floats) -> Floats:
         """From [side, ...] to [..., exceedance]."""

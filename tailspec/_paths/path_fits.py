@@ -23,7 +23,7 @@ def typical(series: Series) -> tuple[Floats, Floats]:
     for members, rows in series.padded(SAMPLE):
         rows.sort(axis=1)
         medians[members] = np.nan_to_num(ranked_quantiles(rows, 0.5)[:, 0])
-        counts = np.maximum(np.count_nonzero(rows == rows, axis=1), 1)
+        counts = np.maximum(np.count_nonzero(~np.isnan(rows), axis=1), 1)
         rows -= medians[members, None]
         spreads[members] = np.fmax(np.abs(rows, out=rows), 0, out=rows).sum(axis=1) / counts
     return medians, np.where(spreads > 0, spreads, 1)
@@ -139,7 +139,7 @@ def _units(
     if batch.response:  # a slope of 1 then stands for a response far larger than any that is seen
         totals, counts = (
             np.add.reduceat(terms, bounds[:-1], axis=1, dtype=np.float64)
-            for terms in (np.fmax(np.abs(after - centre[owners]), 0), after == after)
+            for terms in (np.fmax(np.abs(after - centre[owners]), 0), ~np.isnan(after))
         )
         size = 2 * np.maximum((totals / np.maximum(counts, 1)).max(axis=0), spread)
     return np.array([[given_centre, given_size], [centre, size], [centre, 2 * spread]]), has_slope

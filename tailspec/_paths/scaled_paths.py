@@ -137,7 +137,7 @@ def completed(model: PathModel) -> PathModel:
     """
     sides = {}
     for sign, side in model.sides.items():
-        if (is_seen := side.after == side.after).all():
+        if (is_seen := ~np.isnan(side.after)).all():
             sides[sign] = side
             continue
         after = side.after.copy()

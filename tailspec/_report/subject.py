@@ -75,7 +75,7 @@ class Subject:
         with showing_faults(source):
             loaded = load(source, options.tails, _DEMANDS, effort).holding(effort, _MOST_VALUES)
         series = [each.series.member(m) for each in loaded.members() for m in range(len(each))]
-        sizes = np.array([np.count_nonzero(values == values) for values in series])
+        sizes = np.array([np.count_nonzero(~np.isnan(values)) for values in series])
         n = float(np.median(sizes[sizes > 0])) if sizes.any() else 0.0
         tail = None if options.has_tail else _shared_tail(loaded, options.threshold.value)
         choices += [_REASONS[tail]] * (not options.has_tail)

@@ -140,7 +140,7 @@ def _marginals(context: Context, xs: Floats) -> Floats:
             ordered, owners, points, context.effort.threads(20 * points.size)
         )
         below[:, places] = (
-            counts / np.maximum(np.count_nonzero(ordered == ordered, axis=1), 1)[owners]
+            counts / np.maximum(np.count_nonzero(~np.isnan(ordered), axis=1), 1)[owners]
         )
     return np.where(xs[:, None] >= 0, 1 - below, below)
 
@@ -150,7 +150,7 @@ def _parts(context: Context, lags: tuple[int, ...], xs: Floats) -> Floats:
     found, marginals, parts = context.exceedances, _marginals(context, xs), []
     models = {steps: _path_fits(context, steps) for steps in set(map(steps_for, lags))}
     for lag, lagged in zip(lags, found.lagged[found.rows(lags)], strict=True):
-        is_used, (fits, places) = (lagged == lagged) & found.own, models[steps_for(lag)]
+        is_used, (fits, places) = (~np.isnan(lagged)) & found.own, models[steps_for(lag)]
         events = _beyond(lagged / np.abs(found.values), xs) & is_used
         terms = events.astype(np.float64)  # for a sign with too few exceedances
         terms[:, places], of_sides = _scaled_events(context, fits, steps_for(lag).index(lag), xs)

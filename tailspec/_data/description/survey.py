@@ -43,7 +43,7 @@ class Survey:
 
     @functools.cached_property
     def n_sampled(self) -> Ints:
-        return np.count_nonzero(self.sample == self.sample, axis=1)
+        return np.count_nonzero(~np.isnan(self.sample), axis=1)
 
     @functools.cached_property
     def median(self) -> Floats:

@@ -145,7 +145,7 @@ def from_numbers(columns: Mapping[str, Any], source: str) -> Times:
     if not (year >= 100).any():
         year = (
             pd.Series(year)
-            .map(centuries(pd.unique(year[year == year]).astype(int).tolist()))
+            .map(centuries(pd.unique(year[~np.isnan(year)]).astype(int).tolist()))
             .to_numpy(float)
         )
     month = parts.get("month", 3 * parts.get("quarter", 1) - 2)

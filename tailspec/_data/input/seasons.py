@@ -32,12 +32,12 @@ def deseasoned(values: Values, phases: Floats, bounds: Ints) -> Floats:
         quantiles = np.full((len(values), _BINS), np.nan)
         for number in np.unique(bins):
             ordered = np.sort(np.abs(own[:, bins == number]), axis=1)
-            n = (ordered == ordered).sum(axis=1)
+            n = (~np.isnan(ordered)).sum(axis=1)
             found = ordered[np.arange(len(n)), (_QUANTILE * n).astype(np.int64)]
             quantiles[:, number] = np.where(n >= _FEWEST_IN_BIN, found, np.nan)
         highest = np.fmax.reduce(quantiles, axis=1, keepdims=True)
         highest = np.where(highest == 0, 1, highest)
-        is_known, logs = quantiles == quantiles, np.log(np.fmax(quantiles / highest, _DRIEST))
+        is_known, logs = ~np.isnan(quantiles), np.log(np.fmax(quantiles / highest, _DRIEST))
         ridge = _RIDGE * np.diag(np.arange(len(centres)) > 0) + 1e-12 * np.eye(len(centres))
         normal = (centres * is_known[:, None]) @ centres.T + ridge
         weights = np.linalg.solve(normal, (np.where(is_known, logs, 0) @ centres.T)[..., None])[
@@ -52,7 +52,7 @@ def anomalies(values: Values, phases: Floats, bounds: Ints) -> Floats:
     result = np.empty(values.shape)
     for start, stop in zip(bounds[:-1].tolist(), bounds[1:].tolist(), strict=True):
         own, waves = values[:, start:stop].astype(np.float64), _waves(phases[start:stop])
-        normal = (own == own) @ (waves[:, None] * waves).reshape(len(waves) ** 2, -1).T
+        normal = (~np.isnan(own)) @ (waves[:, None] * waves).reshape(len(waves) ** 2, -1).T
         inverse = np.linalg.pinv(
             normal.reshape(-1, len(waves), len(waves)), _SINGULAR, hermitian=True
         )

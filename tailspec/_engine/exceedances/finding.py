@@ -139,8 +139,8 @@ def _of_returns(
     values = returns[places]
     gaps, places, values = (
         places[values != values] - 1,
-        places[values == values],
-        values[values == values],
+        places[~np.isnan(values)],
+        values[~np.isnan(values)],
     )
     nobs = np.array([n - len(gaps)], np.int64)
     ks = None if rule.value is not None else rule.count(nobs)

@@ -124,7 +124,7 @@ def _jump(values: Values, low: float, high: float, size: float) -> tuple[int, fl
     near = np.arange(max(peak - half_width, 0), min(peak + half_width + 1, len(values)))
     if not (values[near] < (1 - 2 * _UNDONE) * low).any():
         return None
-    sizes = np.where(values == values, np.abs(values), 0)
+    sizes = np.where(~np.isnan(values), np.abs(values), 0)
     count = min(max(_LOOKED_AT, len(values) // 50), len(values) // 4)
     top = np.argpartition(-sizes, count)[: count + 1]
     threshold = float(sizes[top].min())

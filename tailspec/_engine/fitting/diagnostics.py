@@ -100,7 +100,7 @@ def _wanders_at_any_pace(series: Series, largest: Floats) -> Bools:
         thinned = np.take_along_axis(
             thinned, np.argsort(np.isnan(thinned), axis=1, kind="stable"), 1
         )
-        count = np.maximum((thinned == thinned).sum(axis=1), 1)
+        count = np.maximum((~np.isnan(thinned)).sum(axis=1), 1)
         centred = thinned - (np.nansum(thinned, axis=1) / count)[:, None]
         # Absolute values in place of squares, or one crash would make a price look rough.
         moves, spread = (
