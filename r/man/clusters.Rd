@@ -3,7 +3,8 @@
 \alias{clusters}
 \title{Group the extremes into clusters: how long does a spell last, and what does it add up to?}
 \description{
-Group the extremes into clusters: how long does a spell last, and what does it add up to?
+Group the extremes into clusters: how long does a spell last, and what does it add up to? A new
+cluster starts after at least \code{run_length} values that are not extreme.
 }
 \usage{
 clusters(formula = NULL, data = NULL, ..., run_length = "auto", quantile = NULL,

@@ -36,7 +36,7 @@ episodes(formula = NULL, data = NULL, ..., lags = NULL, peak = NULL, period = NU
   open. By default a natural zero, and a cap or floor at which values pile up, are found in the
   data.}
 \item{quantile}{The threshold is this empirical quantile. Give only one of quantile, k and
-  threshold. By default 0.95.}
+  threshold.}
 \item{k}{The threshold is the (k+1)-th most extreme value. \code{"auto"} chooses k by the minimum
   distance rule of Clauset, Shalizi & Newman (2009); in our simulations it does no better than the
   top 5\%.}
@@ -54,8 +54,7 @@ episodes(formula = NULL, data = NULL, ..., lags = NULL, peak = NULL, period = NU
   \code{"auto"} grows with the length of the series and with the size of its clusters.}
 \item{multipliers}{One of "rademacher", "mammen", "normal". Block j has the weight \code{1 +
   multipliers[b, j]} in replicate b.}
-\item{ci}{One of "adjusted", "basic", "percentile", "normal". The kind of interval. The last three
-  often cover too rarely.}
+\item{ci}{One of "adjusted". The only kind of interval here.}
 \item{time}{The name of the column with the time, or those of its parts; the times themselves; or
   \code{FALSE} for the order of the rows. By default the series' own time, or dates in a column or
   in the row names.}

@@ -3,7 +3,8 @@
 \alias{extremal_index}
 \title{Estimate the extremal index, the reciprocal of the mean size of a cluster of extremes}
 \description{
-Estimate the extremal index, the reciprocal of the mean size of a cluster of extremes.
+Estimate the extremal index, the reciprocal of the mean size of a cluster of extremes. By default it
+is 2 mean(T - 1)^2 / mean((T - 1) (T - 2)), for the times T between exceedances.
 }
 \usage{
 extremal_index(formula = NULL, data = NULL, ..., method = "intervals", run_length = 1,

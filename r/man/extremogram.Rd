@@ -3,7 +3,9 @@
 \alias{extremogram}
 \title{Estimate the chance of another extreme t steps after one, in the same series or another}
 \description{
-Estimate the chance of another extreme t steps after one, in the same series or another.
+Estimate the chance of another extreme t steps after one, in the same series or another. It is the
+number of exceedances i at which step i + t is extreme too, over the number at which that step is
+observed.
 }
 \usage{
 extremogram(formula = NULL, data = NULL, ..., lags = NULL, method = "extremogram",

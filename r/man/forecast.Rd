@@ -8,7 +8,9 @@
 Forecast what follows an extreme of a given size, in the data's own units. The scenarios are what
 followed past extremes of the same sign, moved to this shock, its history, its season, its weekday
 and its hour. They keep within the series' bounds. A term without \code{lag}, as in \code{"flow ~
-lag(1:10) + rain"}, is a predictor that is known up to the shock's own step.
+lag(1:10) + rain"}, is a predictor that is known up to the shock's own step. At each lag t,
+g(Y[i+t]) = F[i, t] + f[i] b[t] + exp(h[i] c[t]) Z[i, t]. Here g suits the series, F is a linear
+forecast, f and h are known at the shock i, and each Z gives a scenario.
 }
 \usage{
 \method{forecast}{formula}(object, data = NULL, ..., formula = object, lags = NULL,
@@ -40,7 +42,7 @@ lag(1:10) + rain"}, is a predictor that is known up to the shock's own step.
   open. By default a natural zero, and a cap or floor at which values pile up, are found in the
   data.}
 \item{quantile}{The threshold is this empirical quantile. Give only one of quantile, k and
-  threshold. By default 0.95.}
+  threshold.}
 \item{k}{The threshold is the (k+1)-th most extreme value. \code{"auto"} chooses k by the minimum
   distance rule of Clauset, Shalizi & Newman (2009); in our simulations it does no better than the
   top 5\%.}
@@ -58,8 +60,7 @@ lag(1:10) + rain"}, is a predictor that is known up to the shock's own step.
   \code{"auto"} grows with the length of the series and with the size of its clusters.}
 \item{multipliers}{One of "rademacher", "mammen", "normal". Block j has the weight \code{1 +
   multipliers[b, j]} in replicate b.}
-\item{ci}{One of "adjusted", "basic", "percentile", "normal". The kind of interval. The last three
-  often cover too rarely.}
+\item{ci}{One of "adjusted". The only kind of interval here.}
 \item{time}{The name of the column with the time, or those of its parts; the times themselves; or
   \code{FALSE} for the order of the rows. By default the series' own time, or dates in a column or
   in the row names.}

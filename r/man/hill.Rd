@@ -4,7 +4,8 @@
 \title{Estimate the tail index alpha, where P(|X| > x) falls like x ** -alpha}
 \description{
 Estimate the tail index alpha, where P(|X| > x) falls like x ** -alpha. The interval comes from a
-block bootstrap, so it allows for clustered extremes.
+block bootstrap, so it allows for clustered extremes. With N exceedances of the threshold u, alpha =
+N / sum(log(|X[i]| / u)).
 }
 \usage{
 hill(formula = NULL, data = NULL, ..., method = NULL, ties = "strict", quantile = NULL,

@@ -33,7 +33,7 @@ def ranges(starts: Ints, sizes: Ints) -> Ints:
 
 def golden_fractions(count: int) -> Floats:
     """Multiples of the golden ratio, which spread evenly over [0, 1), in step with no cycle."""
-    return np.arange(count) * ((5**0.5 - 1) / 2) % 1
+    return np.arange(count, dtype=np.float64) * ((5**0.5 - 1) / 2) % 1
 
 
 def owners_of(bounds: Ints) -> Ints:

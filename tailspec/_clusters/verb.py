@@ -40,6 +40,8 @@ def clusters(
 ) -> ClustersResult:
     """Group the extremes into clusters: how long does a spell last, and what does it add up to?
 
+    A new cluster starts after at least ``run_length`` values that are not extreme.
+
     Parameters
     ----------
     <input>
@@ -55,10 +57,22 @@ def clusters(
     -------
     ClustersResult
 
+    See Also
+    --------
+    extremal_index : One over the mean size of a cluster.
+    episodes : The whole event around a peak.
+
+    References
+    ----------
+    Ferro, C. A. T. and Segers, J. (2003). Inference for clusters of extreme values. Journal of the
+    Royal Statistical Society B 65.
+
     Examples
     --------
     >>> spells = ts.clusters("logret(price)", data=oil, run_length=5, seed=1)
-    >>> spells.events().nlargest(1, "size")["start"].item().year
-    1986
+    >>> spells.events().nlargest(2, "size")[["start", "size", "duration"]]
+             start  size  duration
+    0   1986-01-20    34        73
+    134 2008-11-20    25        45
     """
     return ClustersResult(Call.checked(locals()).fitted(Clusters.checked(run_length)))

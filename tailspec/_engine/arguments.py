@@ -20,6 +20,9 @@ from tailspec._engine.options import (
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_KINDS_OF_INTERVAL = """\
+ci : {"adjusted", "basic", "percentile", "normal"}
+    The kind of interval. The last three often cover too rarely."""
 _PARTS = {
     "input": """\
 formula : str, Series, DataFrame, DataArray, Dataset, array or list
@@ -84,8 +87,7 @@ block_length : int or "auto"
     grows with the length of the series and with the size of its clusters.
 multipliers : {"rademacher", "mammen", "normal"} or array of shape (n_boot, blocks)
     Block j has the weight ``1 + multipliers[b, j]`` in replicate b.
-ci : {"adjusted", "basic", "percentile", "normal"}
-    The kind of interval. The last three often cover too rarely.
+<kinds>
 n_threads : int, optional
     By default all usable cores, or ``OMP_NUM_THREADS``. The result does not depend on it.
 n_jobs : int, optional
@@ -93,7 +95,7 @@ n_jobs : int, optional
 on_error : {"raise", "skip"}
     With ``"skip"``, a series that cannot be fitted gets NaN, and its reason in ``glance()``.
 progress : bool
-    Show a bar once the work has taken a few seconds.""",
+    Show a bar once the work has taken a few seconds.""".replace("<kinds>", _KINDS_OF_INTERVAL),
 }
 
 
@@ -141,6 +143,13 @@ class Call:
 
     def fitted(self, estimator: Estimator) -> Fits:
         return warned(self.fitted_quietly(estimator))
+
+
+# Forecasts and episodes have a quantile of their own, and one kind of interval.
+_PARTS["own threshold"] = _PARTS["threshold"].replace("default 0.95", "optional")
+_PARTS["own bootstrap"] = _PARTS["bootstrap"].replace(
+    _KINDS_OF_INTERVAL, 'ci : {"adjusted"}\n    The only kind of interval here.'
+)
 
 
 def with_shared_docs(function: Function) -> Function:

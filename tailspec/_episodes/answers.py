@@ -105,10 +105,11 @@ class Answers:
     figure: Figure
 
     @property
-    def _t(self) -> float | None:
+    def _t(self) -> float:
+        """Student's quantile; 0 without a bootstrap."""
         catalogue = self.paths.catalogue
         blocks, level = catalogue.context.blocks, catalogue.fits[0].options.level
-        return float(t_quantile(blocks, 1 - level)[0, 0]) if blocks else None
+        return float(t_quantile(blocks, 1 - level)[0, 0]) if blocks else 0.0
 
     def _error(self, terms: Floats) -> Floats:
         """Of the mean over the paths, on the last axis."""
@@ -135,7 +136,8 @@ class Answers:
             with np.errstate(invalid="ignore"):
                 return np.nan_to_num(estimate(moved) - own, posinf=0, neginf=0)
 
-        variance = sum((self._t * change(each)) ** 2 for each in catalogue.moved_by_stretch(paths))
+        changes = [self._t * change(each) for each in catalogue.moved_by_stretch(paths)]
+        variance = np.square(changes).sum(axis=0)
         limit = change(paths.in_the_limit()) if catalogue.is_heavy else np.zeros_like(own)
         return [way * np.sqrt(variance + np.maximum(way * limit, 0) ** 2) for way in (-1, 1)]
 

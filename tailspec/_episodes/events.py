@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from tailspec._base.arrays import Floats, Ints
+from tailspec._base.arrays import Columns, Floats
 from tailspec._base.resources import require_memory
 from tailspec._episodes.catalogue import Paths
 from tailspec._episodes.peaks import PeakLaw
@@ -15,7 +15,7 @@ _FINE, _RAREST = 0.01, 30.0  # the step and the end of the table of peaks, in th
 
 def simulated(
     paths: Paths, law: PeakLaw, years: int, rng: np.random.Generator
-) -> tuple[dict[str, Ints], list[Floats]]:
+) -> tuple[Columns, list[Floats]]:
     """The columns that label the rows, and one for each series."""
     lags, n_series = paths.catalogue.lags, len(paths.exponents)
     require_memory(

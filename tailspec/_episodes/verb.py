@@ -69,9 +69,9 @@ def episodes(
     per_year : float, optional
         The number of values in a year, where there are no dates.
     <bounds>
-    <threshold>
+    <own threshold>
     <own tail>
-    <bootstrap>
+    <own bootstrap>
 
     Returns
     -------
@@ -84,12 +84,12 @@ def episodes(
 
     Notes
     -----
-    The default quantile is 0.93 here, and the intervals are always of the adjusted kind.
+    The default quantile is 0.93 here.
 
     References
     ----------
     Kulik, R. and Soulier, P. (2015). Heavy tailed time series with extremal independence.
-    Extremes 18, 273-299.
+    Extremes 18.
 
     Examples
     --------

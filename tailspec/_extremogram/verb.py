@@ -43,6 +43,9 @@ def extremogram(
 ) -> ExtremogramResult:
     """Estimate the chance of another extreme t steps after one, in the same series or another.
 
+    It is the number of exceedances i at which step i + t is extreme too, over the number at which
+    that step is observed.
+
     Parameters
     ----------
     <input>
@@ -61,6 +64,16 @@ def extremogram(
     Returns
     -------
     ExtremogramResult
+
+    See Also
+    --------
+    spectral_tail : How large the later values are.
+    extremal_index : The clustering in one number.
+
+    References
+    ----------
+    Davis, R. A. and Mikosch, T. (2009). The extremogram: a correlogram for extreme events.
+    Bernoulli 15.
 
     Examples
     --------

@@ -98,7 +98,8 @@ def _tried(member: Member, trained: Member, shocks: Ints, least: float) -> Itera
             continue
         years = None if trained.years is None else trained.years[own]
         states = trained.regression.features.states(member.record, own, years)
-        some, forecasts, usuals = slice(None, None, len(rows) // _MOST_SCENARIOS + 1), [], []
+        some, forecasts = slice(None, None, len(rows) // _MOST_SCENARIOS + 1), []
+        usuals: list[Floats] = []
         for j, position in enumerate(own.tolist()):
             state = {name: values[j : j + 1] for name, values in states.items()}
             moment = replace(Moment.observed(member, arrival, position), states=state)
@@ -106,8 +107,8 @@ def _tried(member: Member, trained: Member, shocks: Ints, least: float) -> Itera
             forecasts.append(_quantiles(member, scenarios, statistics)[0])
             if not usuals or trained.has_season or trained.week:
                 like = usual.positions(moment.year, moment.day, sign)
-                like = trained.following(like[:: len(like) // (4 * _MOST_SCENARIOS) + 1])
-                ordinary = _quantiles(member, like[None], statistics)[0]
+                after = trained.following(like[:: len(like) // (4 * _MOST_SCENARIOS) + 1])
+                ordinary = _quantiles(member, after[None], statistics)[0]
             usuals.append(ordinary)
 
         past = _replayed(trained, sign, least)

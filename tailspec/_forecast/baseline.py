@@ -51,7 +51,7 @@ class Baseline:
         x, coefficients = e[rows[:, None] - lags], np.zeros(lags[-1])
         normal = x.T @ x
         normal += (1e-9 * normal.trace() / len(lags) + 1e-30) * np.eye(len(lags))
-        coefficients[lags - 1] = np.linalg.solve(normal, x.T @ e[rows])
+        coefficients[lags.astype(np.int64) - 1] = np.linalg.solve(normal, x.T @ e[rows])
         return cls(half_life, coefficients, float(np.abs(e).max()))
 
     def levels(self, anomalies: Floats, start: float) -> Floats:

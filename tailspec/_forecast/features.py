@@ -138,10 +138,8 @@ class Features:
             if self.week:
                 week, padded = len(self.week.ticks), np.append(0, e)
                 same = now[:, None] + (horizons - 1) % week + 2
-                states["weeks"] = sum(
-                    weight * padded[np.maximum(same - back * week, 0)]
-                    for back, weight in enumerate(_WEEKS_BACK, 1)
-                )
+                back = week * np.arange(1, len(_WEEKS_BACK) + 1)
+                states["weeks"] = padded[np.maximum(same[..., None] - back, 0)] @ _WEEKS_BACK
         errors = np.where(np.isnan(raw), np.nan, np.abs(errors))
         swing = float(np.nanmean(errors)) or 1.0 if self.swing is None else self.swing
         errors[np.isnan(errors)] = swing

@@ -106,7 +106,7 @@ def _gamma(
     x: Floats, sizes: Floats, is_used: Bools, penalties: Floats, folds: list[slice]
 ) -> Floats:
     """The same for c, by Fisher scoring; the folds' fits are one step from the whole's."""
-    x, count = x * is_used[:, None], max(np.count_nonzero(is_used), 1)
+    x, count = x * is_used[:, None], max(int(is_used.sum()), 1)
     x[:, 0], slopes, sizes = 0, np.zeros(x.shape[1]), sizes * is_used
     inverse = np.linalg.inv(x.T @ x + np.diag(penalties))
     for _ in range(_SCALE_STEPS):
@@ -130,7 +130,7 @@ def _reweighted(
     """b at one lag, where y is g(Y) less F, and `plain` is g(Y). After the first fit, the penalty
     is that of empirical Bayes: p (1 - R^2) / R^2, for p features."""
     slowness, count = _slowness(x), max(np.count_nonzero(is_seen), 1)
-    fits = _ridge(x, y, is_seen * 1.0, _LEAST_PENALTY * slowness, folds)
+    fits = _ridge(x, y, is_seen.astype(np.float64), _LEAST_PENALTY * slowness, folds)
     for _ in range(_REWEIGHTINGS):
         sizes = np.abs(y - x @ fits[0]) * is_seen
         inverse = is_seen / np.exp(h @ _gamma(h, sizes, is_seen, of_scale, folds[:1])[0])

@@ -55,6 +55,9 @@ def forecast(
     without ``lag``, as in ``"flow ~ lag(1:10) + rain"``, is a predictor that is known up to the
     shock's own step.
 
+    At each lag t, g(Y[i+t]) = F[i, t] + f[i] b[t] + exp(h[i] c[t]) Z[i, t]. Here g suits the
+    series, F is a linear forecast, f and h are known at the shock i, and each Z gives a scenario.
+
     Parameters
     ----------
     <input>
@@ -71,24 +74,34 @@ def forecast(
         The time of the shock, where the series has seasons or follows the clock. By default the
         step after a dated history, or else the times at which such shocks came.
     <bounds>
-    <threshold>
+    <own threshold>
     <own tail>
-    <bootstrap>
+    <own bootstrap>
 
     Returns
     -------
     ForecastResult
 
+    See Also
+    --------
+    episodes : The whole event around a peak, whatever came before.
+    return_level : How often such a shock comes.
+
     Notes
     -----
-    The default quantile is 0.9 here, and the intervals are always of the adjusted kind.
+    The default quantile is 0.9 here.
+
+    References
+    ----------
+    Heffernan, J. E. and Tawn, J. A. (2004). A conditional approach for multivariate extreme values.
+    Journal of the Royal Statistical Society B 66.
 
     Examples
     --------
     >>> fc = ts.forecast("logret(price) ~ lag(1:10)", data=oil, shock=-0.10, seed=1)
-    >>> risk = fc.quantile(0.05, of="sum", lag=10)
-    >>> bool(risk["estimate"].item() < 1.4 * risk["usual"].item())
-    True
+    >>> fc.quantile(0.05, of="sum", lag=10)[["estimate", "conf_low", "conf_high", "usual"]].round(2)
+       estimate  conf_low  conf_high  usual
+    0     -0.21     -0.27      -0.12  -0.12
     """
     situation = Situation.checked(shock, history, at, date)
     checks.choice("ci, for a forecast,", ci, ("adjusted",))

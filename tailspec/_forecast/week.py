@@ -40,6 +40,10 @@ class Week:
         ticks, n_rows = np.unique(bare._ticks_of(days), return_counts=True)
         return cls(length, n_ticks, ticks[2 * n_rows >= np.median(n_rows)], profile)
 
+    @property
+    def _times(self) -> Floats:
+        return self.ticks.astype(np.float64) * (self.days / self.n_ticks)
+
     def _ticks_of(self, days: Floats) -> Ints:
         # A quarter of a step on, since loggers jitter.
         return (days / self.days * self.n_ticks + 0.25).astype(np.int64) % self.n_ticks
@@ -53,7 +57,7 @@ class Week:
     def moved(self, days: Floats, steps: Ints) -> Floats:
         """By [case, step]: the time within the week so many rows later."""
         rows = self.ticks.searchsorted(self._ticks_of(days), "right")[:, None] - 1 + steps
-        return self.ticks[rows % len(self.ticks)] * (self.days / self.n_ticks)
+        return self._times[rows % len(self.ticks)]
 
     @property
     def rows_a_day(self) -> int:
@@ -61,6 +65,6 @@ class Week:
 
     def likeliest_time(self, values: Floats) -> float:
         """Of the last of these values, from how well they match the profile."""
-        values, days = values[-len(self.profile) :], self.ticks * (self.days / self.n_ticks)
-        errors = values - self.at(self.moved(days, np.arange(1 - len(values), 1)))
+        values, days = values[-len(self.profile) :], self._times
+        errors = np.subtract(values, self.at(self.moved(days, np.arange(1 - len(values), 1))))
         return float(days[np.nanvar(errors, axis=1).argmin()])

@@ -228,7 +228,7 @@ def _sparse(outlook: Outlook) -> list[str]:
     if count >= FEWEST or not member.fit.blocks:
         return []
     return [
-        f"The record has {counted(count, 'shock')} as large as this one, so do not trust the "
+        f"The record has {counted(int(count), 'shock')} as large as this one, so do not trust the "
         "intervals fully. For such shocks in simulated series, 95% intervals held about 85% of the "
         "time, and under 60% where a series decays or echoes almost exactly."
     ]

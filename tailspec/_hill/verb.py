@@ -43,6 +43,8 @@ def hill(
 
     The interval comes from a block bootstrap, so it allows for clustered extremes.
 
+    With N exceedances of the threshold u, alpha = N / sum(log(|X[i]| / u)).
+
     Parameters
     ----------
     <input>
@@ -58,6 +60,16 @@ def hill(
     Returns
     -------
     HillResult
+
+    See Also
+    --------
+    threshold_scan : The estimate at each threshold.
+    return_level : How large a rare value is, for any tail.
+
+    References
+    ----------
+    Hill, B. M. (1975). A simple general approach to inference about the tail of a distribution.
+    Annals of Statistics 3.
 
     Examples
     --------

@@ -42,6 +42,8 @@ def extremal_index(
 ) -> ExtremalIndexResult:
     """Estimate the extremal index, the reciprocal of the mean size of a cluster of extremes.
 
+    By default it is 2 mean(T - 1)^2 / mean((T - 1) (T - 2)), for the times T between exceedances.
+
     Parameters
     ----------
     <input>
@@ -59,6 +61,16 @@ def extremal_index(
     Returns
     -------
     ExtremalIndexResult
+
+    See Also
+    --------
+    clusters : The clusters themselves.
+    extremogram : The dependence at each lag.
+
+    References
+    ----------
+    Ferro, C. A. T. and Segers, J. (2003). Inference for clusters of extreme values. Journal of the
+    Royal Statistical Society B 65.
 
     Examples
     --------

@@ -130,7 +130,7 @@ def contradicted(
     is_high = levels(most) > at_ranks(ranked) + slack
     is_high &= (most < n_events[:, None]) & (at_ranks(ranked) < edges)
     is_low = (levels(fewest + 0 * sizes) < at_ranks(rarest) - slack) & (_RANKS > 2)
-    return (is_high | is_low).any(axis=1)
+    return np.asarray((is_high | is_low).any(axis=1))
 
 
 def _ticks(ranked: Floats) -> Floats:

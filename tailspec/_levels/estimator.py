@@ -141,7 +141,7 @@ class ReturnLevel(Estimator):
 
     def _bounded(self, method: str, model: Model, found: Extremes) -> Model:
         """Where two events or more have reached the limit, it is the level of their period."""
-        limits, log_periods = found.limits, np.inf
+        limits, log_periods = found.limits, np.full(len(found), np.inf)
         if method in ("gpd", "largest") and np.isfinite(limits[:, 1]).any():
             starts = self.event_starts(found)
             is_at_limit = found.scores >= found.each(found.described.pile_edges(found.sides))

@@ -47,7 +47,7 @@ def thinned(batch: Batch, clock: Clock, effort: Effort) -> tuple[Batch, Floats, 
         days = np.arange(len(values)) * clock.steps[m] / DAY_IN_MONTHS
         if first >= 0 and batch.origin:  # the same days in every time zone
             days = batch.origin.timeline.instants(slice(first, first + len(values))) / DAY
-        scores = scores_of(values, batch.sides[m])
+        scores = scores_of(values.astype(np.float64), batch.sides[m])
         picks, length = _picks(scores, days + 1e-8, clock.steps[m] / DAY_IN_MONTHS)
         if length and np.mean(scores[picks] >= caps[m]) < _MOSTLY:
             kept = values[picks]

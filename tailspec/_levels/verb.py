@@ -98,11 +98,25 @@ def return_level(
     -------
     ReturnLevelResult
 
+    See Also
+    --------
+    episodes : What such an event looks like.
+    threshold_scan : The level at each threshold.
+
+    References
+    ----------
+    Hosking, J. R. M., Wallis, J. R. and Wood, E. F. (1985). Estimation of the generalized
+    extreme-value distribution by the method of probability-weighted moments. Technometrics 27.
+
+    Coles, S. (2001). An Introduction to Statistical Modeling of Extreme Values. Springer.
+
     Examples
     --------
-    >>> ts.return_level("logret(price)", data=oil, tail="lower", period=10).params.round(2)
-    gpd 10-year level   -0.17
-    dtype: float64
+    >>> floods = ts.return_level("flow", data=river, period=[10, 100], seed=1)
+    >>> floods.tidy()[["term", "estimate", "conf_low", "conf_high"]].round(1)
+                 term  estimate  conf_low  conf_high
+    0   10-year level      27.8      22.3       41.0
+    1  100-year level      43.8      32.0       90.0
     """
     call = Call.checked(locals())
     request = Request.checked(

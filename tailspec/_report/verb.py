@@ -86,10 +86,25 @@ def report(
     -------
     Report
 
+    See Also
+    --------
+    forecast, return_level, episodes, extremogram : The verbs behind its sections.
+
+    References
+    ----------
+    Benjamini, Y. and Hochberg, Y. (1995). Controlling the false discovery rate. Journal of the
+    Royal Statistical Society B 57. Their rule adjusts the p-values of a panel.
+
     Examples
     --------
-    >>> sorted(ts.report("logret(price)", data=oil, seed=1).results)
-    ['backtest', 'clusters', 'episodes', 'extremogram', 'forecast', 'hill', 'return_level', ...]
+    >>> report = ts.report("flow", data=river, seed=1)
+    >>> report.findings().dropna(subset="detected")[["topic", "detected"]]
+            topic  detected
+    0  clustering      True
+    1    forecast      True
+    4      season      True
+    5   stability     False
+    6        data     False
     """
     given = dict(locals())
     if tail is not None:

@@ -113,6 +113,14 @@ def threshold_scan(
     -------
     ScanResult
 
+    See Also
+    --------
+    hill, spectral_tail, extremal_index, return_level : The verbs that it scans.
+
+    References
+    ----------
+    Coles, S. (2001). An Introduction to Statistical Modeling of Extreme Values. Springer.
+
     Examples
     --------
     >>> scan = ts.threshold_scan("logret(price) ~ lag(1)", data=oil, seed=1)

@@ -51,6 +51,9 @@ def spectral_tail(
     The spectral tail process Theta[t] is the limit of X[i+t] / |X[i]| given that X[i] is
     extreme. This estimates its distribution at each lag t, with block bootstrap intervals.
 
+    The forward estimate of P(Theta[t] > x) is the share of exceedances with X[i+t] / |X[i]| > x.
+    The backward one is the mean of |X[i-t] / X[i]|^alpha over them, where X[i] / |X[i-t]| > x.
+
     Parameters
     ----------
     <input>
@@ -74,6 +77,11 @@ def spectral_tail(
     Returns
     -------
     SpectralTailResult
+
+    See Also
+    --------
+    extremogram : The chance of another extreme, for any tail.
+    episodes : The same process in the data's own units.
 
     References
     ----------

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from spectral import plain
 
 import tailspec as ts
 
@@ -55,3 +56,12 @@ def test_strong_dependence_that_is_not_linear():
     res = ts.spectral_tail(runs, method="limit", lags=[1, 5], x=0.5, n_boot=64, seed=1)
     low, high = res.conf_int().to_numpy().reshape(200, 2, 2).transpose(2, 0, 1)
     assert ((low <= truth) & (truth <= high)).mean(axis=0).min() >= 0.85
+
+
+@pytest.mark.parametrize("model", [ts.models.TCopulaMarkov(0.5), ts.models.Garch(0.1, 0.14, 0.84)])
+@pytest.mark.parametrize(("lag", "x"), [(1, 0.5), (3, 1.0)])
+def test_the_limit_is_the_plain_version(model, lag, x):
+    series = np.append(model.simulate(3000, seed=1), np.zeros(10))  # no extreme lacks a lag
+    fit = ts.spectral_tail(series, method="limit", lags=[lag], x=x, threshold=3, n_boot=0)
+    sides = ts.forecast(series, lags=10, threshold=3, n_boot=0)._members[0].paths.sides.values()
+    assert fit.params.item() == pytest.approx(plain.limit(series, 3, lag, x, sides))

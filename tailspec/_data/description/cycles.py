@@ -84,7 +84,7 @@ class Pull:
         rates = extremes.sum(axis=1) / np.maximum(observed.sum(axis=1), 1)
         residuals, sizes = extremes - rates[:, None] * observed, observed.sum(axis=0)
         waves = _waves(cycle.n_parts)
-        pulls, n = residuals @ waves, max(np.count_nonzero(rates), 1)
+        pulls, n = residuals @ waves, max(int(np.count_nonzero(rates)), 1)
         statistics = np.abs(pulls.sum(axis=0)) ** 2 / ((np.abs(pulls) ** 2).sum(axis=0) + 1e-9)
         p_values = np.maximum(1 - statistics / n, 0) ** (n - 1)
         # Where part of the cycle is never observed, the pulls keep to a line, and T can double.
@@ -127,7 +127,9 @@ def pulls_on(
             np.bincount(cells[places], minlength=len(observed))
             for places in (positions.member(m), ranges(starts, stops - starts))
         )
-        tables = (each.reshape(-1, CYCLES[c].n_parts) for each in (extremes, observed - unobserved))
+        tables = np.array([extremes, observed - unobserved], float).reshape(
+            2, -1, CYCLES[c].n_parts
+        )
         pull = Pull.of(CYCLES[c], *tables)
         is_clear = pull.p_value < _CLEAR_TIDE and pull.bunching > LEAST_BUNCHING
         if np.count_nonzero(pull.observed) > 1 and (is_clear or pull.cycle not in TIDES):

@@ -14,6 +14,7 @@ from tailspec._base.resources import Effort
 from tailspec._data.batch.series import Series
 from tailspec._data.batch.timeline import Origin
 from tailspec._data.description import bounds, growth, observed, outliers, tails
+from tailspec._data.description.bounds import Bounds
 from tailspec._data.description.survey import ROUNDING, SIGNS, Survey
 from tailspec._kernels import survey as kernels
 
@@ -45,7 +46,7 @@ class Description(PerMember):
         series: Series,
         origin: Origin,
         effort: Effort,
-        given: bounds.Bounds | None = None,
+        given: Bounds | None = None,
         is_return: bool = False,
     ) -> "Description":
         """`is_return` says that the formula makes log returns."""
@@ -71,7 +72,7 @@ class Description(PerMember):
         return cls(
             (SIGNS * ends).T + 0.0,
             (counts / np.maximum(nobs, 1)).T,
-            natural_zero.any(axis=0),
+            natural_zero[0] | natural_zero[1],
             bool(given),
             (SIGNS * plausible).T,
             like_returns,

@@ -19,7 +19,7 @@ _COIN_BIAS = 0.15  # signs that are biased less are those of returns, with no cl
 def are_like_returns(survey: Survey) -> Bools:
     """About 0, with little memory; or with more, but then with heavy tails. A tide that is sampled
     every three hours has no memory either, but hardly any tails."""
-    is_centred = ~survey.stops_at_zero.any(axis=0)
+    is_centred = ~(survey.stops_at_zero[0] | survey.stops_at_zero[1])
     if not is_centred.any():
         return is_centred
     below, above = (survey.sample < 0).sum(axis=1), (survey.sample > 0).sum(axis=1)

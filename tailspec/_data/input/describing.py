@@ -31,7 +31,7 @@ def described(
         )
     members = replace(members, description=own)
     members = members.with_problems(crossings(members, bounds))
-    is_lone = np.isfinite(own.plausible).any(axis=1)
+    is_lone = np.isfinite(own.plausible).sum(axis=1) > 0
     return _with_lone_values(members, own, is_lone, omits) if is_lone.any() else members
 
 

@@ -217,7 +217,7 @@ class Fitter:
         *earlier, last = self.fits(found, origin, batch, effort)
         outcome.fits.extend(earlier)
         if cycles:
-            last = replace(last, cycles=np.where(cycles[1], cycles[0], None))
+            last = replace(last, cycles=np.where(cycles[1], cycles[0], np.array(None)))
         if last.kept and last.kept.followed.lengths.sum() < found.lengths.sum():
             is_affordable = cycles or not (origin.timeline.is_long or batch.followed.returns)
             if origin.timeline.has_calendar and is_affordable:

@@ -78,7 +78,8 @@ def counted_notes(fits: Fits, kinds: list[Counted] = _COUNTED) -> list[str]:
 
 def assumptions(fits: Fits) -> list[str]:
     """What the description took the series to be; of several, each of the first few kinds."""
-    fits, named = fits.successful(), {}
+    fits = fits.successful()
+    named: dict[str, list[str]] = {}
     some = fits.take(np.arange(min(len(fits), _DESCRIBED)))
     for fit, label in zip(some.each(), fits.labels(), strict=False):
         named.setdefault(assumed(fit.tails.described, 0), []).append(label)
