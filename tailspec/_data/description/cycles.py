@@ -26,7 +26,8 @@ _FEWEST_STEPS, _MOST_BLOCKS = 3.5, 64  # in a cycle; in a record
 _LOPSIDED = 0.3  # the longest mean of the unit vectors of observed phases that fill the cycle
 _CLEAR_TIDE = 1e-4  # few series have one, so it takes more evidence
 _MOST_YEAR_STRATA, DAY_PARTS = 73, 96  # five days; a quarter of an hour
-_QUICK_LOOK = 256  # extremes of a member, and times of the clock
+_QUICK_LOOK = 256  # extremes of a member
+_CLOCK_SAMPLE = 2048  # times, against which they are held
 
 
 @dataclass(frozen=True)
@@ -150,7 +151,7 @@ def may_pull(positions: Ragged, origin: Origin) -> Bools:
     taken = ranges(0 * counts, counts) * positions.sizes.repeat(counts) // counts.repeat(counts)
     slots = positions.items[taken + positions.bounds[:-1].repeat(counts)]
     days = timeline.instants(slots + origin.first_slots.repeat(counts)) / DAY
-    clock = timeline.instants(timeline.sampled_slots(_QUICK_LOOK)) / DAY
+    clock = timeline.instants(timeline.sampled_slots(_CLOCK_SAMPLE)) / DAY
 
     numbers = np.flatnonzero(shown.any(axis=1))
     turns = np.append(days, clock) / np.array([CYCLES[c].days for c in numbers])[:, None]
