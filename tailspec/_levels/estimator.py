@@ -128,9 +128,9 @@ class ReturnLevel(Estimator):
         if "gpd" not in self.methods or (self.request.pools and not found.pooled):
             return None
         model, starts = estimates.intervals.models["gpd"], self.event_starts(found)
-        rarest = found.ranked_events(
-            np.intersect1d(found.cluster_starts(), found.run_starts(), True)
-        )[0]
+        is_apart = np.zeros(len(found.values), bool)
+        is_apart[found.run_starts()] = True
+        rarest = found.ranked_events((own := found.cluster_starts())[is_apart[own]])[0]
         if isinstance(model.law, Sliding):  # which counts a year's clusters as one
             years = -np.sort(-np.fmax(found.years.maxima, found.years.left_out), axis=1)
             years = np.pad(years, [(0, 0), (0, rarest.shape[1] + 1)], constant_values=np.nan)

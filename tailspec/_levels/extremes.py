@@ -1,5 +1,6 @@
 """What the methods see of a series: its exceedances, and its record by years."""
 
+import functools
 from dataclasses import dataclass, field, fields, replace
 
 import numpy as np
@@ -106,7 +107,8 @@ class Extremes(Exceedances):
     def cluster_starts(self, among: Ints | None = None) -> Ints:
         """Of the exceedances, or of some that include one of each member. Without dates, each
         starts a cluster."""
-        among = np.arange(len(self.values)) if among is None else among
+        if among is None:
+            return self._all_cluster_starts
         if not self.record or self.seconds is None:
             return among
         pause = np.minimum(_RUN_STEPS * self.record.steps, _LONGEST_RUN) * YEAR / MONTHS_PER_YEAR
@@ -114,6 +116,10 @@ class Extremes(Exceedances):
         is_first = np.diff(self.seconds[among], prepend=0) >= pause.repeat(np.diff(firsts))
         is_first[firsts[:-1]] = True
         return among[is_first]
+
+    @functools.cached_property
+    def _all_cluster_starts(self) -> Ints:
+        return self.cluster_starts(np.arange(len(self.values)))
 
     def run_starts(self, run_length: float = _RUN_STEPS) -> Ints:
         """The same where so many rows without an exceedance end a cluster."""

@@ -149,14 +149,15 @@ def _outcomes(
         return
     n_terms = sum(len(family.numbers) for family in loaded.families)
     workers = worker_count(execution.n_jobs) if n_terms * loaded.members_per_term > 1 else 1
-    least = workers * TASKS_PER_WORKER if workers > 1 else 1
+    n_threads = min(effort.max_threads, _MOST_CHUNKS) if _is_light(loaded, fitters) else 1
+    least = workers * TASKS_PER_WORKER if workers > 1 else n_threads
     tasks = (task for piece in loaded.pieces() for task in _chunks(piece, fitters, effort, least))
     if workers > 1:
         for outcome, count in ordered_map(
             functools.partial(_in_worker, alone), tasks, execution.n_jobs
         ):
             yield _on_timeline(outcome, loaded), count
-    elif (n_threads := min(effort.max_threads, _MOST_CHUNKS)) > 1 and _is_light(loaded, fitters):
+    elif n_threads > 1:
         work = functools.partial(_in_worker, Effort(effort.max_threads // n_threads))
         yield from on_pool(ThreadPoolExecutor(n_threads), work, tasks, n_threads + 1)
     else:
