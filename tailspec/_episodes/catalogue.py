@@ -220,6 +220,14 @@ class Catalogue:
             for each in ([] if self.is_proportional else zip(*self._by_stretch, strict=True))
         ]
 
+    def far_ends(self, sizes: Floats) -> Floats:
+        """For peaks of these sizes: how far their series can go the other way. That is the record's
+        other end, which for returns grows with a peak beyond the record."""
+        end = float(self.found.low[0] if self.side > 0 else self.found.high[0])
+        if not self.found.described.is_like_returns[0]:
+            return np.full(len(sizes), end)
+        return end * np.maximum(sizes / self.sizes.max(), 1)
+
     @functools.cached_property
     def ordinary(self) -> tuple[Floats, Floats]:
         """The scores of the peak's series in order, and the rank of each in the episodes."""
@@ -291,6 +299,9 @@ class Paths:
             places = (ranks[:, free].take(episodes, axis=0) * room[:, None]).astype(np.int64)
             scores = ordered.take(places, mode="clip")
             moved[:, free] = side * scores if side else np.copysign(scores, moved[:, free])
+        if side and not catalogue.is_proportional:
+            floors = catalogue.far_ends(np.abs(peaks - catalogue.centre))[:, None]
+            (np.maximum if side > 0 else np.minimum)(moved, floors, out=moved)
         if side >= 0:
             np.minimum(moved, tops[:, None], out=moved)
         if side <= 0:

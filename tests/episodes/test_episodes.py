@@ -152,6 +152,13 @@ def test_a_cap_holds_and_a_datum_does_not_matter():
     assert_allclose(kelvin - 273, celsius, atol=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore::tailspec.TailspecWarning")
+def test_a_dip_beside_a_small_peak_does_not_become_a_crash():
+    price = capped(np.random.default_rng(0))
+    price.iloc[np.flatnonzero(price[:-2].between(250, 300))[:3] + 1] = -100
+    assert ts.episodes(price, tail="upper", peak=600).paths.min() >= -100
+
+
 def test_an_episode_keeps_its_time_of_day():
     medians = ts.episodes(traffic(np.random.default_rng(0)), lags=range(-12, 13)).tidy()["estimate"]
     assert medians[0] < 0.1 * medians[12] > medians[24]
