@@ -73,7 +73,7 @@ class Catalogue:
 
     @functools.cached_property
     def lags(self) -> Ints:
-        return np.array(cast(Windows, self.fits[0].estimator).lags)
+        return np.array(cast(Windows, self.fits[0].estimator).lags, np.int64)
 
     @property
     def side(self) -> int:

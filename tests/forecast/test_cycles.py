@@ -88,3 +88,11 @@ def test_scenarios_that_cannot_fit_are_refused(rng, monkeypatch):
     monkeypatch.setattr("tailspec._base.resources.memory_limit", lambda: 2**28)
     with pytest.raises(ts.TailspecError, match="fewer lags"):
         ts.forecast(traffic(rng, 10**5), lags=1000)
+
+
+def test_the_summary_doubts_the_intervals_where_few_shocks_were_as_large(rng):
+    y = flow(rng)
+    fit = ts.forecast(y, lags=2, seed=1)
+    rare, common = (" ".join(str(fit.given(y.quantile(q)).summary()).split()) for q in (1, 0.98))
+    assert "has 1 shock as large as this one, so do not trust" in rare
+    assert "do not trust" not in common
