@@ -84,6 +84,9 @@ def _total_text(voice: Voice, outlook: Outlook, table: Columns) -> str:
         "min": f"the lowest of {steps} is under",
     }[table["of"][-1]]
     usual = f"; usually, {voice.amount(total['usual'])}" * bool(np.isfinite(total["usual"]))
+    if table["of"][-1] != "sum" and total["estimate"] in outlook.member.form.bounds:
+        bound = voice.amount(total["estimate"])
+        return f"one of {steps} reaches the bound of {bound} at least one time in twenty."
     return (
         f"{claim} "
         f"{voice.amount(total['estimate'])}{voice.range(total['conf_low'], total['conf_high'])} "

@@ -10,6 +10,7 @@ import numpy as np
 
 from tailspec._base.errors import TailspecError
 from tailspec._data.input.describing import IMPOSSIBLE
+from tailspec._engine.fitting.diagnostics import FEW
 from tailspec._engine.fitting.fitter import TAIL
 from tailspec._engine.results import wording
 from tailspec._engine.results.language import Voice
@@ -106,7 +107,8 @@ class Draft:
         messages, (codes, problems) = fits.warnings(), fits.failures()
         self.warnings[:0] = messages
         # A choice that was made and said is no reason for distrust.
-        settled = (TAIL, IMPOSSIBLE)
+        # Nor are few exceedances of annual peaks, whose levels rest on all the years.
+        settled = (TAIL, IMPOSSIBLE, *[FEW] * (fits.naming.step == "year"))
         doubts, choices = (
             replace(fits, concerns=concerns).warnings()[bool(problems) :]
             for concerns in (

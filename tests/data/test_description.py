@@ -27,7 +27,9 @@ def test_nothing_passes_a_cap(rng, sign):
     assert fit.tidy()[["conf_low", "conf_high"]].abs().to_numpy().max() == 600
     assert fit.risk(sign * 601, years=50)["estimate"].item() == 0
     assert "at which they pile up" in words(fit)
-    paths = sign * ts.forecast(x, lags=6, tail=tail, shock=sign * 600).paths
+    forecast = ts.forecast(x, lags=6, tail=tail, shock=sign * 600)
+    assert f"reaches the bound of {sign * 600}" in words(forecast)
+    paths = sign * forecast.paths
     assert (paths.min() >= 0, paths.max()) == (True, 600)
 
 

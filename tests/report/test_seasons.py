@@ -138,3 +138,12 @@ def test_the_band_can_be_left_out(returns):
         for band in (None, True, False)
     ]
     assert bands == [1, 1, 0]
+
+
+def test_annual_peaks_are_not_distrusted_for_their_dates():
+    peaks = ts.datasets.load("peaks").query("site_no == '01515000'")
+    with pytest.warns(ts.TailspecWarning, match="exceedances"):
+        text = " ".join(str(ts.report("peak_va", data=peaks, seed=1)).split())
+    assert "One year in 100" in text
+    assert "Distrust" not in text
+    assert "uneven" not in text

@@ -12,7 +12,7 @@ from tailspec._base.arrays import Bools, Floats, Ints, bounds_of, owners_of, ran
 from tailspec._base.durations import Duration, is_duration, steps_in
 from tailspec._base.errors import TailspecError, brief
 from tailspec._base.resources import require_memory
-from tailspec._base.units import DAY
+from tailspec._base.units import DAY, YEAR
 from tailspec._data.batch.timeline import Timeline, stamp_text
 from tailspec._data.input.axes import Axis
 from tailspec._data.input.clock import Times, require_clock
@@ -101,6 +101,9 @@ def _odd_steps(
         np.where(is_weekly, _HOLIDAY_FRACTION, _ODD_FRACTION) * lengths, _FEWEST_ODD
     )
     is_uneven = has_changed | ((n_odd > allowed) & lags_matter)
+    if times.unit:  # annual peaks stand at their own dates, and are a year apart all the same
+        span = ticks[bounds[1:] - 1] - ticks[bounds[:-1]]
+        is_uneven &= np.abs(np.log(span / lengths / times.in_ticks(YEAR))) > np.log(_ODD_FACTOR)
     return slots[is_uneven[owners]], owners[is_uneven[owners]]
 
 

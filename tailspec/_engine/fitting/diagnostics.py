@@ -10,6 +10,7 @@ from tailspec._engine.estimator import Estimator
 from tailspec._engine.exceedances.exceedances import Exceedances, log_excesses
 from tailspec._kernels import rows
 
+FEW = "few"  # the kind of concern
 FEW_EXCEEDANCES = 30
 # A random walk's lag-1 autocorrelation is within about 25 / n of 1.
 _WALK_ROUGHNESS, _LEAST_ROUGHNESS, _MOST_ROUGHNESS = 25, 0.02, 0.25
@@ -53,7 +54,7 @@ def concerns(
             "estimates and intervals are unreliable. Lower quantile (raise k), or use a longer "
             "series."
         )
-        raised.append(Concern("few", codes[few], message))
+        raised.append(Concern(FEW, codes[few], message))
     return raised
 
 
