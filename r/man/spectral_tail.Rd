@@ -6,8 +6,8 @@
 Estimate what follows an extreme value, relative to its size. The spectral tail process Theta[t] is
 the limit of X[i+t] / |X[i]| given that X[i] is extreme. This estimates its distribution at each lag
 t, with block bootstrap intervals. The forward estimate of P(Theta[t] > x) is the share of
-exceedances with X[i+t] / |X[i]| > x. The backward one is the mean of |X[i-t] / X[i]|^alpha over
-them, where X[i] / |X[i-t]| > x.
+exceedances with X[i+t] / |X[i]| > x. The backward one is the mean of (|X[i-t]| / |X[i]|)^alpha,
+counted where X[i] / |X[i-t]| > x.
 }
 \usage{
 spectral_tail(formula = NULL, data = NULL, ..., lags = NULL, x = NULL, method = NULL,

@@ -52,7 +52,7 @@ def spectral_tail(
     extreme. This estimates its distribution at each lag t, with block bootstrap intervals.
 
     The forward estimate of P(Theta[t] > x) is the share of exceedances with X[i+t] / |X[i]| > x.
-    The backward one is the mean of |X[i-t] / X[i]|^alpha over them, where X[i] / |X[i-t]| > x.
+    The backward one is the mean of (|X[i-t]| / |X[i]|)^alpha, counted where X[i] / |X[i-t]| > x.
 
     Parameters
     ----------
