@@ -19,7 +19,7 @@ from tailspec._paths.parameters import FEWEST, NUMBERS_PER_LAG
 from tailspec._paths.path_fits import fit_paths
 from tailspec._paths.scaled_paths import MAX_HORIZON, completed
 
-_BYTES_PER_VALUE = 150  # of the scenarios, for all that is made of them
+_BYTES_PER_VALUE = 200  # of the scenarios, for all that is made of them
 
 
 def _can_scale(found: Exceedances, batch: Batch) -> Bools:
