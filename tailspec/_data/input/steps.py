@@ -102,7 +102,7 @@ def _odd_steps(
     )
     is_uneven = has_changed | ((n_odd > allowed) & lags_matter)
     if times.unit:  # annual peaks stand at their own dates, and are a year apart all the same
-        span = ticks[bounds[1:] - 1] - ticks[bounds[:-1]]
+        span = 1.0 * ticks[bounds[1:] - 1] - ticks[bounds[:-1]]  # nanoseconds would overflow
         is_uneven &= np.abs(np.log(span / lengths / times.in_ticks(YEAR))) > np.log(_ODD_FACTOR)
     return slots[is_uneven[owners]], owners[is_uneven[owners]]
 
