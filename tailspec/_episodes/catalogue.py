@@ -15,7 +15,7 @@ from typing import cast
 
 import numpy as np
 
-from tailspec._base.arrays import Bools, Floats, Ints, Values
+from tailspec._base.arrays import Bools, Floats, Ints, Values, golden_fractions
 from tailspec._base.errors import TailspecError
 from tailspec._engine.estimator import Context, spread
 from tailspec._engine.exceedances.exceedances import Exceedances, log_excesses, scores_of
@@ -33,7 +33,6 @@ N_STRETCHES = 16  # of the record, whose influences give those errors
 _WIDER = 2.0  # times the standard error of b, since episodes differ in it too
 _HEAVY = 4  # the tail index
 _TOWARDS_LIMIT = 0.5  # of the way from their b to 1, since it rises with the level
-_GOLDEN = (np.sqrt(5) - 1) / 2
 
 
 @dataclass(frozen=True)
@@ -125,6 +124,10 @@ class Catalogue:
     @functools.cached_property
     def signs(self) -> Floats:
         return np.sign(self.found.values[self.rows] - self.centre)
+
+    @property
+    def largest_peak(self) -> float:
+        return float(self.centre + (self.signs * self.sizes)[self.sizes.argmax()])
 
     @functools.cached_property
     def is_heavy(self) -> bool:
@@ -237,8 +240,8 @@ class Catalogue:
         scores = scores_of(track.values, self.side)
         low, high = (ordered.searchsorted(scores, side) for side in ("left", "right"))
         # Equal values, such as dry days, are spread over their ranks.
-        within = (_GOLDEN * np.arange(scores.size) % 1).reshape(scores.shape)
-        return ordered, low + np.floor(within * (high - low)) + 0.5
+        within = golden_fractions(scores.size).reshape(scores.shape)
+        return ordered, (low + np.floor(within * (high - low)) + 0.5).astype(np.float64)
 
 
 @dataclass(frozen=True)

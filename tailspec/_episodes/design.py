@@ -75,9 +75,8 @@ class Design:
     @classmethod
     def of(cls, joint: Joint, wish: Wish) -> "Design":
         catalogue, peak, period, doubts = joint.catalogue, wish.peak, wish.period, []
-        largest = catalogue.sizes.argmax()
         if peak is None and not (period or has_years(catalogue, joint.per_year)):
-            peak = catalogue.centre + catalogue.signs[largest] * catalogue.sizes[largest]
+            peak = catalogue.largest_peak
         elif peak is None:
             period, doubts = period or DEFAULT_PERIOD, [*joint.law.doubts]
             check_period(joint.law, period)
@@ -85,13 +84,13 @@ class Design:
             peak = catalogue.centre + (catalogue.side or catalogue.signs.max()) * size
         else:
             _check_peak(catalogue, peak)
-        if (ratio := abs(peak - catalogue.centre) / catalogue.sizes[largest]) > _FAR_BEYOND:
+        if (ratio := abs(peak - catalogue.centre) / catalogue.sizes.max()) > _FAR_BEYOND:
             doubts.append(
                 f"The peak {peak:.4g} is far beyond the record: {ratio:.3g} times as far out as "
                 "the most extreme. This is an extrapolation that the intervals do not allow for."
             )
         design = cls(joint, float(peak), period, doubts)
-        if (count := np.count_nonzero(catalogue.signs == design.sign)) < FEWEST:
+        if (count := design.n_episodes) < FEWEST:
             raise TailspecError(
                 f"Episodes need at least {FEWEST} peaks with the sign of {peak:.4g}, but there are "
                 f"{count}. Lower quantile, or name the tail."
@@ -109,6 +108,11 @@ class Design:
     @property
     def sign(self) -> int:
         return 1 if self.peak > self.catalogue.centre else -1
+
+    @property
+    def n_episodes(self) -> int:
+        """Of the past, with the peak's sign."""
+        return int(np.count_nonzero(self.catalogue.signs == self.sign))
 
     @functools.cached_property
     def paths(self) -> Paths:

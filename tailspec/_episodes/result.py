@@ -380,7 +380,7 @@ class EpisodesResult(Displayed):
         """
         table, numbers = frames.glance(self._fits), np.full((3, len(self._fits)), np.nan)
         for design in self._designs:
-            count = np.count_nonzero(design.catalogue.signs == design.sign)
+            count = design.n_episodes
             numbers[:, design.joint.members] = [[design.peak], [design.period or np.nan], [count]]
         table = table.assign(
             peak=numbers[0],

@@ -113,7 +113,7 @@ def _method(design: Design) -> list[str]:
         else 'by each lag\'s exponent; growth="proportional" takes them all as 1'
     )
     notes = [
-        f"Each path is one of {np.count_nonzero(catalogue.signs == design.sign):,} past episodes, "
+        f"Each path is one of {design.n_episodes:,} past episodes, "
         f"moved as a whole to this peak, {how}. It keeps its time of day and its season.",
         '"from" and "to" are the interval of the median, for this very peak. The exponents in the '
         "table are those of the peaks alone, which are usually higher than that over all extremes.",
@@ -145,7 +145,7 @@ def page(
         for design in designs:
             sums = design.quantiles("sum", _OUTER)[0]
             for m, own in zip(design.joint.members, sums, strict=True):
-                count = f"{np.count_nonzero(design.catalogue.signs == design.sign):,}"
+                count = f"{design.n_episodes:,}"
                 rows.append(
                     [
                         labels[m],

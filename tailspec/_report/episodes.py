@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from tailspec._episodes import wording
 from tailspec._episodes.design import Joint, Wish
 from tailspec._episodes.estimator import Windows
@@ -19,8 +17,7 @@ def write(draft: Draft) -> None:
     tails = ("lower",) if is_signed and subject.options.tails == ("both",) else None
     fits = subject.fitted(Windows().prepared((-(after // 2), after), False), tails)
     joints = Joint.all_of(fits, False, asked.per_year)
-    sizes = joints[0].catalogue.signs * joints[0].catalogue.sizes
-    largest = joints[0].catalogue.centre + sizes[np.abs(sizes).argmax()]
+    largest = joints[0].catalogue.largest_peak
     wish = Wish(period=asked.periods[0]) if asked.periods else Wish(peak=largest)
     draft.results["episodes"] = result = EpisodesResult(fits, joints, wish)
     draft.add(
