@@ -21,7 +21,7 @@ SCORES = ("loss", "ratio", "coverage_50", "coverage_90")
 # Corrections: for the calls whose names start so, the numbers that may differ. They still keep
 # their labels, columns, types and sizes.
 CORRECTED = {
-    "current": {},  # pins what the others exempt; record it again with each correction
+    "7f8a68b": {},  # has the calls that are new in it, and those that the others exempt
     "961a0bb": {
         # The forecast ignored cycles, and a part-year nearly removed the flood at the other end.
         "forecast": (*NUMBERS, *SCORES, "regression_weight"),

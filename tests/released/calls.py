@@ -86,6 +86,7 @@ OWN = {
     "levels of values": ("return_level", "a", {"data": WIDE, "decluster": False, "tail": "lower"}),
     "levels of clusters": ("return_level", "v | g", {"data": LONG, "method": BOTH}),
     "forecast": ("forecast", "cbind(a, rain) ~ lag(1:3)", {"data": WIDE}),
+    "episodes": ("episodes", "cbind(a, rain) ~ lag(a, -2:3)", {"data": WIDE, "tail": "upper"}),
     "runs with gaps": ("extremal_index", A, {"method": ["intervals", "runs"], "tail": "lower"}),
 }
 
@@ -97,6 +98,9 @@ def fitted(verb, first, options):
 def members(res):
     if isinstance(res, getattr(ts, "ForecastResult", ())):
         return tables(res) | {"prob": res.prob(above=1), "backtest": res.backtest().tidy()}
+    if isinstance(res, getattr(ts, "EpisodesResult", ())):
+        asked = {"levels": res.return_level(), "prob": res.prob(above=1, of="sum")}
+        return tables(res) | asked | {"exponents": res.exponents(), "events": res.simulate(3, 1)}
     found = {"tidy": res.tidy(), "glance": res.glance(), "exceedances": res.exceedances()[::7]}
     found |= {"params": res.params.reset_index(), "nobs": res.nobs}
     if len(res.replicates):
