@@ -72,8 +72,8 @@ def choices(name: str, value: Any, allowed: Sequence[str]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(choice(name, item, allowed) for item in several(name, value)))
 
 
-def probabilities(name: str, value: Any) -> tuple[float, ...]:
-    return tuple(dict.fromkeys(probability(name, item) for item in several(name, value)))
+def probabilities(name: str, value: Any, example: float = 0.95) -> tuple[float, ...]:
+    return tuple(dict.fromkeys(probability(name, item, example) for item in several(name, value)))
 
 
 def points(name: str, value: Any) -> Floats:

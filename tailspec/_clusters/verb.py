@@ -1,42 +1,20 @@
 """`clusters`."""
 
-from collections.abc import Sequence
-from typing import Any
+from typing import Any, Unpack
 
+from tailspec._base.keywords import spelled_out
 from tailspec._clusters.estimator import Clusters
 from tailspec._clusters.result import ClustersResult
-from tailspec._engine.arguments import Call, with_shared_docs
-from tailspec._engine.options import Seed
+from tailspec._engine.arguments import HELP, Call, Shared
 
 
-@with_shared_docs
+@spelled_out(HELP)
 def clusters(
     formula: Any = None,
     *,
     data: Any = None,
     run_length: Any = "auto",
-    quantile: float | None = None,
-    k: int | str | None = None,
-    threshold: float | None = None,
-    tail: str | Sequence[str] | None = None,
-    n_boot: int | None = None,
-    level: float = 0.95,
-    seed: Seed = None,
-    bootstrap: str = "multiplier",
-    block_length: int | str = "auto",
-    multipliers: Any = "rademacher",
-    ci: str = "adjusted",
-    time: Any = None,
-    missing: str = "gap",
-    max_gap: Any = None,
-    n_threads: int | None = None,
-    n_jobs: int | None = None,
-    freq: Any = None,
-    na_values: float | Sequence[float] | None = None,
-    rolling: Any = None,
-    step: Any = None,
-    on_error: str = "raise",
-    progress: bool = True,
+    **shared: Unpack[Shared],
 ) -> ClustersResult:
     """Group the extremes into clusters: how long does a spell last, and what does it add up to?
 
@@ -75,4 +53,4 @@ def clusters(
     0   1986-01-20    34        73
     134 2008-11-20    25        45
     """
-    return ClustersResult(Call.checked(locals()).fitted(Clusters.checked(run_length)))
+    return ClustersResult(Call.checked(formula, data, shared).fitted(Clusters.checked(run_length)))

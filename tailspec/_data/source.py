@@ -1,5 +1,6 @@
 """What to fit: the data, how to read it, and how to cut it into members."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -62,20 +63,17 @@ class Reading:
     like: Timeline | None = None  # of a fit whose data these continue
 
     @classmethod
-    def checked(
-        cls, time: Any, missing: Any, max_gap: Any, freq: Any, na_values: Any, bounds: Any
-    ) -> "Reading":
-        missing = checks.choice("missing", missing, ("gap", "drop", "raise"))
+    def checked(cls, shared: Mapping[str, Any], bounds: Any) -> "Reading":
+        missing = checks.choice("missing", shared["missing"], ("gap", "drop", "raise"))
+        freq, codes = shared["freq"], shared["na_values"]
         if missing == "drop" and freq is not None:
             raise TailspecError(
                 'freq keeps the place of each absent step, and missing="drop" would close it up '
                 "again. Give one of them."
             )
-        is_empty = na_values is None or (
-            isinstance(na_values, list | tuple | set) and not na_values
-        )
-        codes = () if is_empty else tuple(map(_code, checks.several("na_values", na_values)))
-        return cls(time, missing, max_gap, freq, codes, checked_bounds(bounds))
+        is_empty = codes is None or (isinstance(codes, list | tuple | set) and not codes)
+        codes = () if is_empty else tuple(map(_code, checks.several("na_values", codes)))
+        return cls(shared["time"], missing, shared["max_gap"], freq, codes, checked_bounds(bounds))
 
 
 def _code(value: Any) -> float:
@@ -107,26 +105,6 @@ class Source:
     reading: Reading
     rolling: Rolling | None
     lags: Lags | None
-
-    @classmethod
-    def checked(
-        cls,
-        formula: Any,
-        data: Any,
-        reading: Reading,
-        rolling: Rolling | None,
-        lags: Lags | None = None,
-    ) -> "Source":
-        if isinstance(formula, str):
-            if data is None:
-                raise TailspecError("A formula needs data=, the DataFrame that holds its columns.")
-            return cls(formula, data, reading, rolling, lags)
-        if (formula is None) == (data is None):
-            raise TailspecError(
-                'Pass a formula with its data, as in ("ret ~ lag(1:5)", data=frame), or the data '
-                "alone."
-            )
-        return cls(None, data if formula is None else formula, reading, rolling, lags)
 
 
 @dataclass(frozen=True)

@@ -1,29 +1,56 @@
 """The arguments that all verbs share, checked and documented once."""
 
-import textwrap
-from collections.abc import Callable
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypedDict
 
+import numpy as np
+
+from tailspec._base.errors import TailspecError
 from tailspec._data.source import Lags, Reading, Rolling, Source
 from tailspec._engine.estimator import Estimator
 from tailspec._engine.fitting.fits import Fits
 from tailspec._engine.fitting.fitter import Fitter
 from tailspec._engine.fitting.running import fit_quietly, warned
-from tailspec._engine.options import (
-    DEFAULT_QUANTILE,
-    BootstrapOptions,
-    Execution,
-    Options,
-    ThresholdRule,
-)
+from tailspec._engine.options import DEFAULT_QUANTILE, Options, ThresholdRule
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+
+class Threshold(TypedDict, total=False):
+    quantile: Annotated[float | None, None]
+    k: Annotated[int | str | None, None]
+    threshold: Annotated[float | None, None]
+
+
+class Fitting(TypedDict, total=False):
+    tail: Annotated[str | Sequence[str] | None, None]
+    n_boot: Annotated[int | None, None]
+    level: Annotated[float, 0.95]
+    seed: Annotated[int | np.random.Generator | None, None]
+    bootstrap: Annotated[str, "multiplier"]
+    block_length: Annotated[int | str, "auto"]
+    multipliers: Annotated[Any, "rademacher"]
+    ci: Annotated[str, "adjusted"]
+    time: Annotated[Any, None]
+    missing: Annotated[str, "gap"]
+    max_gap: Annotated[Any, None]
+    n_threads: Annotated[int | None, None]
+    n_jobs: Annotated[int | None, None]
+    freq: Annotated[Any, None]
+    na_values: Annotated[float | Sequence[float] | None, None]
+    rolling: Annotated[Any, None]
+    step: Annotated[Any, None]
+    on_error: Annotated[str, "raise"]
+    progress: Annotated[bool, True]
+
+
+class Shared(Threshold, Fitting):
+    pass
+
 
 _KINDS_OF_INTERVAL = """\
 ci : {"adjusted", "basic", "percentile", "normal"}
     The kind of interval. The last three often cover too rarely."""
-_PARTS = {
+HELP = {
     "input": """\
 formula : str, Series, DataFrame, DataArray, Dataset, array or list
     A formula such as ``"logret(price) ~ lag(1:5) | ticker"``, or the data itself. Each
@@ -97,67 +124,50 @@ on_error : {"raise", "skip"}
 progress : bool
     Show a bar once the work has taken a few seconds.""".replace("<kinds>", _KINDS_OF_INTERVAL),
 }
+# Forecasts and episodes have a quantile of their own, and one kind of interval.
+HELP["own threshold"] = HELP["threshold"].replace("default 0.95", "optional")
+HELP["own bootstrap"] = HELP["bootstrap"].replace(
+    _KINDS_OF_INTERVAL, 'ci : {"adjusted"}\n    The only kind of interval here.'
+)
 
 
 @dataclass(frozen=True)
 class Call:
-    """A verb spells the shared arguments out in its signature, and hands them over as
-    `locals()`."""
-
     source: Source
     options: Options
-    has_threshold: bool  # whether the user chose one
 
     @classmethod
     def checked(
         cls,
-        given: dict[str, Any],
+        formula: Any,
+        data: Any,
+        shared: Mapping[str, Any],
+        lags: Lags | None = None,
+        bounds: Any = None,
         default_quantile: float = DEFAULT_QUANTILE,
-        rule: ThresholdRule | None = None,
     ) -> "Call":
-        def named(*names: str) -> list[Any]:
-            return [given.get(name) for name in names]
+        threshold = ThresholdRule.checked(shared, default_quantile)
+        options = Options.checked(threshold, shared)
+        reading = Reading.checked(shared, bounds)
+        rolling = Rolling.checked(shared["rolling"], shared["step"])
+        if not isinstance(formula, str):
+            if (formula is None) == (data is None):
+                raise TailspecError(
+                    'Pass a formula with its data, as in ("ret ~ lag(1:5)", data=frame), or the '
+                    "data alone."
+                )
+            formula, data = None, data if formula is None else formula
+        elif data is None:
+            raise TailspecError("A formula needs data=, the DataFrame that holds its columns.")
+        return cls(Source(formula, data, reading, rolling, lags), options)
 
-        thresholds = named("quantile", "k", "threshold")
-        options = Options.checked(
-            rule or ThresholdRule.checked(*thresholds, default=default_quantile),  # type: ignore[misc]
-            given["tail"],
-            BootstrapOptions.checked(
-                *named("n_boot", "seed", "bootstrap", "block_length", "multipliers")
-            ),
-            given["level"],
-            given["ci"],
-            Execution.checked(*named("n_threads", "n_jobs", "on_error", "progress")),
-        )
-        source = Source.checked(
-            given["formula"],
-            given["data"],
-            Reading.checked(*named("time", "missing", "max_gap", "freq", "na_values", "bounds")),
-            Rolling.checked(*named("rolling", "step")),
-            Lags.checked(given["lags"]) if "lags" in given else None,
-        )
-        return cls(source, options, any(each is not None for each in thresholds))
+    @property
+    def has_threshold(self) -> bool:
+        """Whether the user chose one."""
+        return not self.options.threshold.is_default
 
     def fitted_quietly(self, estimator: Estimator) -> Fits:
         return fit_quietly(Fitter(estimator, self.options), self.source)
 
     def fitted(self, estimator: Estimator) -> Fits:
         return warned(self.fitted_quietly(estimator))
-
-
-# Forecasts and episodes have a quantile of their own, and one kind of interval.
-_PARTS["own threshold"] = _PARTS["threshold"].replace("default 0.95", "optional")
-_PARTS["own bootstrap"] = _PARTS["bootstrap"].replace(
-    _KINDS_OF_INTERVAL, 'ci : {"adjusted"}\n    The only kind of interval here.'
-)
-
-
-def with_shared_docs(function: Function) -> Function:
-    """Fills the lines of a docstring that read ``<input>``, ``<threshold>`` and so on."""
-    lines = []
-    for line in (function.__doc__ or "").splitlines():
-        name = line.strip()
-        part = _PARTS[name[1:-1]] if name[1:-1] in _PARTS and name.startswith("<") else None
-        lines.append(textwrap.indent(part, line.removesuffix(name)) if part else line)
-    function.__doc__ = "\n".join(lines)
-    return function

@@ -1,5 +1,6 @@
 """How to fit: the threshold, the bootstrap, the intervals, and the use of the machine."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
@@ -29,11 +30,10 @@ class ThresholdRule:
     is_default: bool = field(default=False, compare=False)  # and so may suit the resolution
 
     @classmethod
-    def checked(
-        cls, quantile: Any, k: Any, threshold: Any, default: float = DEFAULT_QUANTILE
-    ) -> "ThresholdRule":
-        arguments = {"quantile": quantile, "k": k, "threshold": threshold}
-        given = [name for name, value in arguments.items() if value is not None]
+    def checked(cls, shared: Mapping[str, Any], default: float) -> "ThresholdRule":
+        names = ("quantile", "k", "threshold")
+        quantile, k, threshold = map(shared.get, names)
+        given = [name for name in names if shared.get(name) is not None]
         if len(given) > 1:
             raise TailspecError(
                 f"Give only one of quantile, k and threshold; got {' and '.join(given)}."
@@ -137,15 +137,6 @@ class Execution:
     skips_failures: bool = False
     shows_progress: bool = True
 
-    @classmethod
-    def checked(cls, n_threads: Any, n_jobs: Any, on_error: Any, progress: Any) -> "Execution":
-        return cls(
-            None if n_threads is None else checks.integer("n_threads", n_threads, least=1),
-            job_count(n_jobs),
-            checks.choice("on_error", on_error, ("raise", "skip")) == "skip",
-            checks.flag("progress", progress),
-        )
-
     @property
     def effort(self) -> Effort:
         return Effort(thread_limit(self.n_threads))
@@ -162,24 +153,20 @@ class Options:
     has_tail: bool = True  # whether the user chose it
 
     @classmethod
-    def checked(
-        cls,
-        threshold: ThresholdRule,
-        tail: Any,
-        bootstrap: BootstrapOptions,
-        level: Any,
-        ci: Any,
-        execution: Execution,
-    ) -> "Options":
-        return cls(
-            threshold,
-            checks.choices("tail", "both" if tail is None else tail, tuple(SIDES)),
-            bootstrap,
-            checks.probability("level", level),
-            checks.choice("ci", ci, INTERVAL_KINDS),
-            execution,
-            tail is not None,
+    def checked(cls, threshold: ThresholdRule, shared: Mapping[str, Any]) -> "Options":
+        resampling = ("n_boot", "seed", "bootstrap", "block_length", "multipliers")
+        bootstrap = BootstrapOptions.checked(*map(shared.get, resampling))
+        tail, n_threads = shared["tail"], shared["n_threads"]
+        execution = Execution(
+            None if n_threads is None else checks.integer("n_threads", n_threads, least=1),
+            job_count(shared["n_jobs"]),
+            checks.choice("on_error", shared["on_error"], ("raise", "skip")) == "skip",
+            checks.flag("progress", shared["progress"]),
         )
+        tails = checks.choices("tail", "both" if tail is None else tail, tuple(SIDES))
+        level = checks.probability("level", shared["level"])
+        ci = checks.choice("ci", shared["ci"], INTERVAL_KINDS)
+        return cls(threshold, tails, bootstrap, level, ci, execution, tail is not None)
 
 
 def job_count(n_jobs: Any) -> int | None:

@@ -51,7 +51,7 @@ class PeakLaw:
             has_tail=True,
         )
         estimator = ReturnLevel(
-            Request.checked(None, period=DEFAULT_PERIOD, per_year=per_year, has_threshold=False)
+            Request.checked(None, False, period=DEFAULT_PERIOD, per_year=per_year)
         )
         breaks = own.kept.breaks.items + own.origin.first_slots[0]
         members = Members(own.kept.series, None, own.origin, None, breaks, description=known)

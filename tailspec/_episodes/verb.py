@@ -2,19 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
 from tailspec._base import checks
 from tailspec._base.errors import TailspecError, warn
+from tailspec._base.keywords import spelled_out
 from tailspec._data.source import Lags
-from tailspec._engine.arguments import Call, with_shared_docs
-from tailspec._engine.options import Seed
+from tailspec._engine.arguments import HELP, Call, Shared
 from tailspec._episodes.design import Joint, Wish
 from tailspec._episodes.estimator import DEFAULT_LAGS, DEFAULT_QUANTILE, Windows
 from tailspec._episodes.result import EpisodesResult
 
 
-@with_shared_docs
+@spelled_out(HELP)
 def episodes(
     formula: Any = None,
     *,
@@ -25,28 +25,7 @@ def episodes(
     growth: str = "estimated",
     per_year: float | None = None,
     bounds: Sequence[float | None] | None = None,
-    quantile: float | None = None,
-    k: int | str | None = None,
-    threshold: float | None = None,
-    tail: str | Sequence[str] | None = None,
-    n_boot: int | None = None,
-    level: float = 0.95,
-    seed: Seed = None,
-    bootstrap: str = "multiplier",
-    block_length: int | str = "auto",
-    multipliers: Any = "rademacher",
-    ci: str = "adjusted",
-    time: Any = None,
-    missing: str = "gap",
-    max_gap: Any = None,
-    n_threads: int | None = None,
-    n_jobs: int | None = None,
-    freq: Any = None,
-    na_values: float | Sequence[float] | None = None,
-    rolling: Any = None,
-    step: Any = None,
-    on_error: str = "raise",
-    progress: bool = True,
+    **shared: Unpack[Shared],
 ) -> EpisodesResult:
     """What does a 100-year event look like, before and after its peak, in every series at once?
 
@@ -103,13 +82,13 @@ def episodes(
     4    2      21.8  11.2  32.2
     """
     wish = Wish.checked(peak, period)
-    checks.choice("ci, for episodes,", ci, ("adjusted",))
+    checks.choice("ci, for episodes,", shared["ci"], ("adjusted",))
     is_proportional = checks.choice("growth", growth, ("estimated", "proportional")) != "estimated"
     if per_year is not None and checks.number("per_year", per_year) <= 0:
         raise TailspecError(f"per_year must be positive; got {per_year}.")
-    call = Call.checked(locals(), DEFAULT_QUANTILE)
-    window = replace(call.source.lags or Lags(None), default=DEFAULT_LAGS, is_window=True)
-    fits = replace(call, source=replace(call.source, lags=window)).fitted_quietly(Windows())
+    window = replace(Lags.checked(lags), default=DEFAULT_LAGS, is_window=True)
+    call = Call.checked(formula, data, shared, window, bounds, DEFAULT_QUANTILE)
+    fits = call.fitted_quietly(Windows())
     result = EpisodesResult(fits, Joint.all_of(fits, is_proportional, per_year), wish)
     if messages := fits.warnings() + result._doubts():
         warn(" ".join(messages))

@@ -7,12 +7,7 @@ import numpy as np
 from tailspec._base.arrays import Floats
 from tailspec._engine.bootstrap.blocks import Blocks
 from tailspec._engine.estimator import Ends, Estimates, MissRate
-from tailspec._engine.intervals import (
-    OfProbabilities,
-    event_size,
-    t_quantile,
-    wilson_end,
-)
+from tailspec._engine.intervals import OfProbabilities, event_size, t_quantile, wilson_end
 
 # The cluster size up to which the bootstrap's variance needs no help, and the most that it gets.
 # Chosen on the tuning suite; see docs/intervals.md.

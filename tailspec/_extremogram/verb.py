@@ -1,15 +1,16 @@
 """`extremogram`."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Unpack
 
-from tailspec._engine.arguments import Call, with_shared_docs
-from tailspec._engine.options import Seed
+from tailspec._base.keywords import spelled_out
+from tailspec._data.source import Lags
+from tailspec._engine.arguments import HELP, Call, Shared
 from tailspec._extremogram.estimator import Extremogram
 from tailspec._extremogram.result import ExtremogramResult
 
 
-@with_shared_docs
+@spelled_out(HELP)
 def extremogram(
     formula: Any = None,
     *,
@@ -18,28 +19,7 @@ def extremogram(
     method: str | Sequence[str] = "extremogram",
     response_tail: str | None = None,
     response_threshold: float | None = None,
-    quantile: float | None = None,
-    k: int | str | None = None,
-    threshold: float | None = None,
-    tail: str | Sequence[str] | None = None,
-    n_boot: int | None = None,
-    level: float = 0.95,
-    seed: Seed = None,
-    bootstrap: str = "multiplier",
-    block_length: int | str = "auto",
-    multipliers: Any = "rademacher",
-    ci: str = "adjusted",
-    time: Any = None,
-    missing: str = "gap",
-    max_gap: Any = None,
-    n_threads: int | None = None,
-    n_jobs: int | None = None,
-    freq: Any = None,
-    na_values: float | Sequence[float] | None = None,
-    rolling: Any = None,
-    step: Any = None,
-    on_error: str = "raise",
-    progress: bool = True,
+    **shared: Unpack[Shared],
 ) -> ExtremogramResult:
     """Estimate the chance of another extreme t steps after one, in the same series or another.
 
@@ -83,4 +63,5 @@ def extremogram(
     dtype: float64
     """
     estimator = Extremogram.checked(method, response_tail, response_threshold)
-    return ExtremogramResult(Call.checked(locals()).fitted(estimator))
+    call = Call.checked(formula, data, shared, Lags.checked(lags))
+    return ExtremogramResult(call.fitted(estimator))

@@ -2,19 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
 from tailspec._base import checks
 from tailspec._base.errors import warn
-from tailspec._engine.arguments import Call, with_shared_docs
-from tailspec._engine.options import Seed
+from tailspec._base.keywords import spelled_out
+from tailspec._data.source import Lags
+from tailspec._engine.arguments import HELP, Call, Shared
 from tailspec._forecast.estimator import Forecast
 from tailspec._forecast.result import ForecastResult
 from tailspec._forecast.situation import Situation
 from tailspec._paths.scaled_paths import DEFAULT_QUANTILE
 
 
-@with_shared_docs
+@spelled_out(HELP)
 def forecast(
     formula: Any = None,
     *,
@@ -25,28 +26,7 @@ def forecast(
     at: Any = None,
     date: Any = None,
     bounds: Sequence[float | None] | None = None,
-    quantile: float | None = None,
-    k: int | str | None = None,
-    threshold: float | None = None,
-    tail: str | Sequence[str] | None = None,
-    n_boot: int | None = None,
-    level: float = 0.95,
-    seed: Seed = None,
-    bootstrap: str = "multiplier",
-    block_length: int | str = "auto",
-    multipliers: Any = "rademacher",
-    ci: str = "adjusted",
-    time: Any = None,
-    missing: str = "gap",
-    max_gap: Any = None,
-    n_threads: int | None = None,
-    n_jobs: int | None = None,
-    freq: Any = None,
-    na_values: float | Sequence[float] | None = None,
-    rolling: Any = None,
-    step: Any = None,
-    on_error: str = "raise",
-    progress: bool = True,
+    **shared: Unpack[Shared],
 ) -> ForecastResult:
     """Forecast what follows an extreme of a given size, in the data's own units.
 
@@ -104,8 +84,8 @@ def forecast(
     0     -0.21     -0.27      -0.12  -0.12
     """
     situation = Situation.checked(shock, history, at, date)
-    checks.choice("ci, for a forecast,", ci, ("adjusted",))
-    call = Call.checked(locals(), DEFAULT_QUANTILE)
+    checks.choice("ci, for a forecast,", shared["ci"], ("adjusted",))
+    call = Call.checked(formula, data, shared, Lags.checked(lags), bounds, DEFAULT_QUANTILE)
     fits = call.fitted_quietly(Forecast())
     result = ForecastResult(fits, situation, replace(call.source, data=None))
     if messages := fits.warnings() + result._doubts():

@@ -1,43 +1,22 @@
 """`hill`."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Unpack
 
-from tailspec._engine.arguments import Call, with_shared_docs
-from tailspec._engine.options import Seed
+from tailspec._base.keywords import spelled_out
+from tailspec._engine.arguments import HELP, Call, Shared
 from tailspec._hill.estimator import Hill
 from tailspec._hill.result import HillResult
 
 
-@with_shared_docs
+@spelled_out(HELP)
 def hill(
     formula: Any = None,
     *,
     data: Any = None,
     method: str | Sequence[str] | None = None,
     ties: str = "strict",
-    quantile: float | None = None,
-    k: int | str | None = None,
-    threshold: float | None = None,
-    tail: str | Sequence[str] | None = None,
-    n_boot: int | None = None,
-    level: float = 0.95,
-    seed: Seed = None,
-    bootstrap: str = "multiplier",
-    block_length: int | str = "auto",
-    multipliers: Any = "rademacher",
-    ci: str = "adjusted",
-    time: Any = None,
-    missing: str = "gap",
-    max_gap: Any = None,
-    n_threads: int | None = None,
-    n_jobs: int | None = None,
-    freq: Any = None,
-    na_values: float | Sequence[float] | None = None,
-    rolling: Any = None,
-    step: Any = None,
-    on_error: str = "raise",
-    progress: bool = True,
+    **shared: Unpack[Shared],
 ) -> HillResult:
     """Estimate the tail index alpha, where P(|X| > x) falls like x ** -alpha.
 
@@ -78,4 +57,4 @@ def hill(
     lower tail: alpha    2.65
     dtype: float64
     """
-    return HillResult(Call.checked(locals()).fitted(Hill.checked(method, ties)))
+    return HillResult(Call.checked(formula, data, shared).fitted(Hill.checked(method, ties)))

@@ -1,15 +1,15 @@
 """`extremal_index`."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Unpack
 
-from tailspec._engine.arguments import Call, with_shared_docs
-from tailspec._engine.options import Seed
+from tailspec._base.keywords import spelled_out
+from tailspec._engine.arguments import HELP, Call, Shared
 from tailspec._index.estimator import ExtremalIndex
 from tailspec._index.result import ExtremalIndexResult
 
 
-@with_shared_docs
+@spelled_out(HELP)
 def extremal_index(
     formula: Any = None,
     *,
@@ -17,28 +17,7 @@ def extremal_index(
     method: str | Sequence[str] = "intervals",
     run_length: int = 1,
     block_size: int | None = None,
-    quantile: float | None = None,
-    k: int | str | None = None,
-    threshold: float | None = None,
-    tail: str | Sequence[str] | None = None,
-    n_boot: int | None = None,
-    level: float = 0.95,
-    seed: Seed = None,
-    bootstrap: str = "multiplier",
-    block_length: int | str = "auto",
-    multipliers: Any = "rademacher",
-    ci: str = "adjusted",
-    time: Any = None,
-    missing: str = "gap",
-    max_gap: Any = None,
-    n_threads: int | None = None,
-    n_jobs: int | None = None,
-    freq: Any = None,
-    na_values: float | Sequence[float] | None = None,
-    rolling: Any = None,
-    step: Any = None,
-    on_error: str = "raise",
-    progress: bool = True,
+    **shared: Unpack[Shared],
 ) -> ExtremalIndexResult:
     """Estimate the extremal index, the reciprocal of the mean size of a cluster of extremes.
 
@@ -79,4 +58,4 @@ def extremal_index(
     dtype: float64
     """
     estimator = ExtremalIndex.checked(method, run_length, block_size)
-    return ExtremalIndexResult(Call.checked(locals()).fitted(estimator))
+    return ExtremalIndexResult(Call.checked(formula, data, shared).fitted(estimator))

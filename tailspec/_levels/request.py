@@ -1,6 +1,6 @@
 """What `return_level` was asked for."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 from tailspec._base import checks
@@ -9,18 +9,7 @@ from tailspec._base.units import MONTHS_PER_YEAR
 from tailspec._data.formula.reading import covariates_in
 from tailspec._levels.points import Points
 
-ARGUMENTS = (
-    "method",
-    "period",
-    "p",
-    "per_year",
-    "decluster",
-    "years",
-    "year_start",
-    "effect",
-    "at",
-    "pool",
-)
+DEFAULTS = {"decluster": True, "year_start": 1, "effect": "shift", "pool": False}  # or else None
 DEFAULT_PERIODS = (10.0, 100.0)
 ANNUAL_METHODS = ("gev", "lmoments", "lp3")
 METHODS = ("gpd", "weissman", "pot", *ANNUAL_METHODS)
@@ -45,76 +34,46 @@ class Request:
     has_given_way: bool = False  # whether a sturdier method stands in for another
 
     @classmethod
-    def checked(
-        cls,
-        formula: Any,
-        *,
-        method: Any = None,
-        period: Any = None,
-        p: Any = None,
-        per_year: Any = None,
-        decluster: Any = True,
-        years: Any = None,
-        year_start: Any = 1,
-        effect: Any = "shift",
-        at: Any = None,
-        pool: Any = False,
-        run_length: Any = None,
-        has_threshold: bool = True,
-    ) -> Self:
-        if period is not None and p is not None:
-            raise TailspecError(
-                "Give only one of period, in years, and p, the chance for one value."
-            )
-        periods = (
-            DEFAULT_PERIODS
-            if period is None
-            else tuple(dict.fromkeys(checks.points("period", period).tolist()))
-        )
+    def checked(cls, formula: Any, has_threshold: bool, **arguments: Any) -> Self:
+        """From those of `return_level`'s own arguments that the caller has."""
+        given = (DEFAULTS | arguments).get
+        periods, probabilities = _rarities(given("period"), given("p"))
         per_year, years = (
-            None if v is None else checks.number(n, v)
-            for n, v in (("per_year", per_year), ("years", years))
+            None if given(name) is None else checks.number(name, given(name))
+            for name in ("per_year", "years")
         )
-        if min(*periods, *(each for each in (per_year, years) if each is not None), 1) <= 0:
+        if any(each is not None and each <= 0 for each in (*periods, per_year, years)):
             raise TailspecError("period, per_year and years must be positive.")
-        if not 1 <= checks.integer("year_start", year_start) <= MONTHS_PER_YEAR:
+        year_start = checks.integer("year_start", given("year_start"))
+        if not 1 <= year_start <= MONTHS_PER_YEAR:
             raise TailspecError(f"year_start is a month, from 1 to 12; got {brief(year_start)}.")
-        declusters = checks.flag("decluster", decluster)
-        needs_threshold = has_threshold or p is not None or years is not None or not declusters
+        declusters = checks.flag("decluster", given("decluster"))
+        if given("method") is not None:
+            methods = checks.choices("method", given("method"), METHODS)
+        else:
+            methods = ("gpd",) if has_threshold or probabilities or years or not declusters else ()
         request = cls(
-            ("gpd",) * needs_threshold
-            if method is None
-            else checks.choices("method", method, METHODS),
-            periods if p is None else (),
-            ()
-            if p is None
-            else tuple(
-                dict.fromkeys(
-                    checks.probability("p", each, 0.001) for each in checks.several("p", p)
-                )
-            ),
+            methods,
+            periods,
+            probabilities,
             per_year,
             declusters,
             years,
-            int(year_start),
-            checks.choice("effect", effect, ("shift", "scale")) == "scale",
-            Points.checked(covariates_in(formula), at),
-            checks.flag("pool", pool),
+            year_start,
+            checks.choice("effect", given("effect"), ("shift", "scale")) == "scale",
+            Points.checked(covariates_in(formula), given("at")),
+            checks.flag("pool", given("pool")),
             has_threshold,
-            DEFAULT_RUN_LENGTH
-            if run_length is None
-            else checks.integer("run_length", run_length, 1),
         )
-        if run_length is not None and "pot" not in request.methods:
-            raise TailspecError('run_length belongs to method="pot"; use that, or leave it out.')
+        if (run_length := given("run_length")) is not None:
+            request = replace(request, run_length=checks.integer("run_length", run_length, 1))
+            if "pot" not in methods:
+                raise TailspecError(
+                    'run_length belongs to method="pot"; use that, or leave it out.'
+                )
         if conflict := request._conflict():
             raise TailspecError(conflict)
         return request
-
-    @classmethod
-    def among(cls, given: dict[str, Any]) -> dict[str, Any]:
-        """Its own, among the arguments of a verb."""
-        return {name: given[name] for name in ARGUMENTS}
 
     def _conflict(self) -> str | None:
         annual = next((name for name in self.methods if name in ANNUAL_METHODS), None)
@@ -172,3 +131,13 @@ class Request:
 
     def rests_on_years(self, method: str) -> bool:
         return method in ANNUAL_METHODS or self.counts_clusters
+
+
+def _rarities(period: Any, p: Any) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    """The periods and the probabilities, of which one is empty."""
+    if p is None:
+        periods = DEFAULT_PERIODS if period is None else checks.points("period", period).tolist()
+        return tuple(dict.fromkeys(periods)), ()
+    if period is not None:
+        raise TailspecError("Give only one of period, in years, and p, the chance for one value.")
+    return (), checks.probabilities("p", p, example=0.001)

@@ -1,18 +1,18 @@
 """`return_level`."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Unpack
 
-from tailspec._engine.arguments import Call, with_shared_docs
+from tailspec._base.keywords import spelled_out
+from tailspec._engine.arguments import HELP, Call, Shared
 from tailspec._engine.fitting.running import warned
-from tailspec._engine.options import Seed
 from tailspec._levels.estimator import ReturnLevel
 from tailspec._levels.pooling import finished
 from tailspec._levels.request import Request
 from tailspec._levels.result import ReturnLevelResult
 
 
-@with_shared_docs
+@spelled_out(HELP)
 def return_level(
     formula: Any = None,
     *,
@@ -29,28 +29,7 @@ def return_level(
     pool: bool = False,
     run_length: int | None = None,
     bounds: Sequence[float | None] | None = None,
-    quantile: float | None = None,
-    k: int | str | None = None,
-    threshold: float | None = None,
-    tail: str | Sequence[str] | None = None,
-    n_boot: int | None = None,
-    level: float = 0.95,
-    seed: Seed = None,
-    bootstrap: str = "multiplier",
-    block_length: int | str = "auto",
-    multipliers: Any = "rademacher",
-    ci: str = "adjusted",
-    time: Any = None,
-    missing: str = "gap",
-    max_gap: Any = None,
-    n_threads: int | None = None,
-    n_jobs: int | None = None,
-    freq: Any = None,
-    na_values: float | Sequence[float] | None = None,
-    rolling: Any = None,
-    step: Any = None,
-    on_error: str = "raise",
-    progress: bool = True,
+    **shared: Unpack[Shared],
 ) -> ReturnLevelResult:
     """Estimate how large the one in 100 years is, with an interval that allows for clusters.
 
@@ -118,9 +97,21 @@ def return_level(
     0   10-year level      27.8      22.3       41.0
     1  100-year level      43.8      32.0       90.0
     """
-    call = Call.checked(locals())
+    call = Call.checked(formula, data, shared, bounds=bounds)
     request = Request.checked(
-        formula, has_threshold=call.has_threshold, run_length=run_length, **Request.among(locals())
+        formula,
+        call.has_threshold,
+        period=period,
+        p=p,
+        method=method,
+        per_year=per_year,
+        decluster=decluster,
+        years=years,
+        year_start=year_start,
+        effect=effect,
+        at=at,
+        pool=pool,
+        run_length=run_length,
     )
     fits = call.fitted_quietly(ReturnLevel(request))
     return ReturnLevelResult(warned(finished(fits, request)))

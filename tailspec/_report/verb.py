@@ -1,32 +1,25 @@
 """`report`."""
 
+import inspect
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
 from tailspec._base import checks
 from tailspec._base.errors import warn
+from tailspec._base.keywords import spelled_out
 from tailspec._data.source import Lags
-from tailspec._engine.arguments import Call, with_shared_docs
-from tailspec._engine.options import (
-    SIDES,
-    Seed,
-)
+from tailspec._engine.arguments import HELP, Call, Shared
+from tailspec._engine.options import SIDES
 from tailspec._levels.request import Request
 from tailspec._report.draft import Wishes
 from tailspec._report.result import Report
 from tailspec._report.subject import LONGEST_LAG, Subject
 
-_OF_NO_EFFECT = (
-    "data",
-    "n_threads",
-    "n_jobs",
-    "on_error",
-    "progress",
-)  # on the call that repeats it
+_OF_NO_EFFECT = ("n_threads", "n_jobs", "on_error", "progress")  # on the call that repeats it
 
 
-@with_shared_docs
+@spelled_out(HELP, on_error="skip")
 def report(
     formula: Any = None,
     *,
@@ -36,28 +29,7 @@ def report(
     period: float | Sequence[float] | None = None,
     per_year: float | None = None,
     bounds: Sequence[float | None] | None = None,
-    quantile: float | None = None,
-    k: int | str | None = None,
-    threshold: float | None = None,
-    tail: str | None = None,
-    n_boot: int | None = None,
-    level: float = 0.95,
-    seed: Seed = None,
-    bootstrap: str = "multiplier",
-    block_length: int | str = "auto",
-    multipliers: Any = "rademacher",
-    ci: str = "adjusted",
-    time: Any = None,
-    missing: str = "gap",
-    max_gap: Any = None,
-    n_threads: int | None = None,
-    n_jobs: int | None = None,
-    freq: Any = None,
-    na_values: float | Sequence[float] | None = None,
-    rolling: Any = None,
-    step: Any = None,
-    on_error: str = "skip",
-    progress: bool = True,
+    **shared: Unpack[Shared],
 ) -> Report:
     """Run the analysis that an expert would, and say what it found.
 
@@ -106,24 +78,16 @@ def report(
     5   stability     False
     6        data     False
     """
-    given = dict(locals())
-    if tail is not None:
-        checks.choice("tail, for a report,", tail, tuple(SIDES))
-    call = Call.checked(given)
-    levels = Request.checked(
-        None, period=period, per_year=per_year, has_threshold=call.has_threshold
-    )
-    repeated = {
-        name: given[name] for name in report.__kwdefaults__ or () if name not in _OF_NO_EFFECT
-    }
-    wishes = Wishes(
-        None if shock is None else checks.number("shock", shock),
-        levels,
-        period is not None,
-        _as_code(call.source.formula, repeated | {"seed": call.options.bootstrap.seed}),
-    )
-    source = replace(call.source, lags=replace(Lags.checked(lags), default=LONGEST_LAG))
-    result = Report(Subject.read(source, call.options, call.has_threshold), wishes)
+    if shared["tail"] is not None:
+        checks.choice("tail, for a report,", shared["tail"], tuple(SIDES))
+    horizon = replace(Lags.checked(lags), default=LONGEST_LAG)
+    call = Call.checked(formula, data, shared, horizon, bounds)
+    levels = Request.checked(None, call.has_threshold, period=period, per_year=per_year)
+    size = None if shock is None else checks.number("shock", shock)
+    given = {"lags": lags, "shock": shock, "period": period, "per_year": per_year, "bounds": bounds}
+    code = _as_code(call.source.formula, {**given, **shared, "seed": call.options.bootstrap.seed})
+    wishes = Wishes(size, levels, period is not None, code)
+    result = Report(Subject.read(call.source, call.options, call.has_threshold), wishes)
     if result._warnings:
         warn(" ".join(result._warnings))
     return result
@@ -131,12 +95,11 @@ def report(
 
 def _as_code(formula: str | None, arguments: dict[str, Any]) -> str:
     """As code, without the arguments that have their defaults. Arrays go by their name."""
-    defaults, parts = (
-        report.__kwdefaults__ or {},
-        [repr(formula), "data=data"] if formula else ["data"],
-    )
+    parts = [repr(formula), "data=data"] if formula else ["data"]
     for name, value in arguments.items():
         value = value.item() if getattr(value, "ndim", None) == 0 else value
         text = name if hasattr(value, "ndim") else repr(value)
-        parts += [f"{name}={text}"] * (text != repr(defaults[name]))
+        default = inspect.signature(report).parameters[name].default
+        if text != repr(default) and name not in _OF_NO_EFFECT:
+            parts.append(f"{name}={text}")
     return ", ".join(parts)

@@ -1,30 +1,28 @@
 """`threshold_scan`."""
 
+import inspect
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
 from tailspec._base import checks
 from tailspec._base.errors import TailspecError
-from tailspec._engine.arguments import Call, with_shared_docs
+from tailspec._base.keywords import spelled_out
+from tailspec._data.source import Lags
+from tailspec._engine.arguments import HELP, Call, Fitting
 from tailspec._engine.estimator import Estimator
 from tailspec._engine.fitting.running import fit_quietly, warned
-from tailspec._engine.options import Seed
 from tailspec._hill.estimator import Hill
 from tailspec._index.estimator import ExtremalIndex
 from tailspec._levels.estimator import ReturnLevel
 from tailspec._levels.pooling import pooled
-from tailspec._levels.request import ANNUAL_METHODS, ARGUMENTS, Request
+from tailspec._levels.request import ANNUAL_METHODS, Request
 from tailspec._scan.mean_excess import MeanExcess
 from tailspec._scan.result import ScanResult
 from tailspec._scan.scanner import Scanner, checked_rules, lowest_of
 from tailspec._spectral.estimator import SpectralTail
 
-_OWN_ARGUMENTS = {
-    "spectral_tail": ("lags", "x", "window", "edges"),
-    "extremal_index": ("run_length",),
-    "return_level": tuple(name for name in ARGUMENTS if name != "method"),
-}
+_OF_LEVELS = ("period", "p", "per_year", "decluster", "years", "year_start", "effect", "at", "pool")
 
 
 def _indices(method: Any, run_length: Any) -> list[Estimator]:
@@ -41,7 +39,7 @@ def _indices(method: Any, run_length: Any) -> list[Estimator]:
     ]
 
 
-@with_shared_docs
+@spelled_out(HELP, last=("of", "run_length", *_OF_LEVELS))
 def threshold_scan(
     formula: Any = None,
     *,
@@ -53,25 +51,6 @@ def threshold_scan(
     edges: str = "available",
     quantile: Sequence[float] | None = None,
     k: Sequence[int] | None = None,
-    tail: str | Sequence[str] | None = None,
-    n_boot: int | None = None,
-    level: float = 0.95,
-    seed: Seed = None,
-    bootstrap: str = "multiplier",
-    block_length: int | str = "auto",
-    multipliers: Any = "rademacher",
-    ci: str = "adjusted",
-    time: Any = None,
-    missing: str = "gap",
-    max_gap: Any = None,
-    n_threads: int | None = None,
-    n_jobs: int | None = None,
-    freq: Any = None,
-    na_values: float | Sequence[float] | None = None,
-    rolling: Any = None,
-    step: Any = None,
-    on_error: str = "raise",
-    progress: bool = True,
     of: str = "spectral_tail",
     run_length: int | Sequence[int] = 1,
     period: float | Sequence[float] | None = None,
@@ -83,6 +62,7 @@ def threshold_scan(
     effect: str = "shift",
     at: Any = None,
     pool: bool = False,
+    **shared: Unpack[Fitting],
 ) -> ScanResult:
     """Which threshold? Estimates over a range of k.
 
@@ -127,14 +107,16 @@ def threshold_scan(
     >>> scan.glance()["k"].tolist()
     [30, 43, 62, 90, 129, 186, 268, 386, 557, 802, 1155, 1664]
     """
-    given = dict(locals())
     checks.choice("of", of, ("spectral_tail", "extremal_index", "mean_excess", "return_level"))
-    for subject, names in _OWN_ARGUMENTS.items():
-        for name in () if subject == of else names:
-            default = (threshold_scan.__kwdefaults__ or {})[name]
-            if given[name] is not default and (
-                default is None or checks.several(name, given[name]) != [default]
-            ):
+    values = (period, p, per_year, decluster, years, year_start, effect, at, pool)
+    arguments: dict[str, dict[str, Any]] = {
+        "spectral_tail": {"lags": lags, "x": x, "window": window, "edges": edges},
+        "extremal_index": {"run_length": run_length},
+        "return_level": dict(zip(_OF_LEVELS, values, strict=True)),
+    }
+    for subject, given in arguments.items():
+        for name, value in given.items():
+            if subject != of and not _is_default(name, value):
                 raise TailspecError(f'{name} belongs to of="{subject}"; use that, or leave it out.')
     estimators: list[Estimator] = [MeanExcess()]
     if of == "spectral_tail":
@@ -144,13 +126,19 @@ def threshold_scan(
     elif of == "return_level":
         if set(checks.several("method", method)) & set(ANNUAL_METHODS):
             raise TailspecError('A GEV of annual maxima has no threshold; scan method="gpd".')
-        estimators = [ReturnLevel(Request.checked(formula, **Request.among(given)))]
+        estimators = [ReturnLevel(Request.checked(formula, True, method=method, **arguments[of]))]
     elif method is not None:
         raise TailspecError("The mean excess has no method; leave it out.")
-    if of != "spectral_tail":
-        del given["lags"]
     rules = checked_rules(quantile, k)
-    call = Call.checked(given, rule=lowest_of(rules))
-    scanner = Scanner(estimators[-1], call.options, rules, tuple(estimators[:-1]), pool)
+    call = Call.checked(
+        formula, data, shared, Lags.checked(lags) if of == "spectral_tail" else None
+    )
+    options = replace(call.options, threshold=lowest_of(rules))
+    scanner = Scanner(estimators[-1], options, rules, tuple(estimators[:-1]), pool)
     fits = fit_quietly(scanner, call.source)
     return ScanResult(warned(pooled(fits) if pool else fits))
+
+
+def _is_default(name: str, value: Any) -> bool:
+    default = inspect.signature(threshold_scan).parameters[name].default
+    return value is default or (default is not None and checks.several(name, value) == [default])

@@ -1,19 +1,18 @@
 """`spectral_tail`."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Unpack
 
-from tailspec._engine.arguments import Call, with_shared_docs
-from tailspec._engine.options import (
-    DEFAULT_QUANTILE,
-    Seed,
-)
+from tailspec._base.keywords import spelled_out
+from tailspec._data.source import Lags
+from tailspec._engine.arguments import HELP, Call, Shared
+from tailspec._engine.options import DEFAULT_QUANTILE
 from tailspec._paths import scaled_paths
 from tailspec._spectral.estimator import SpectralTail
 from tailspec._spectral.result import SpectralTailResult
 
 
-@with_shared_docs
+@spelled_out(HELP)
 def spectral_tail(
     formula: Any = None,
     *,
@@ -23,28 +22,7 @@ def spectral_tail(
     method: str | Sequence[str] | None = None,
     window: int | None = None,
     edges: str = "available",
-    quantile: float | None = None,
-    k: int | str | None = None,
-    threshold: float | None = None,
-    tail: str | Sequence[str] | None = None,
-    n_boot: int | None = None,
-    level: float = 0.95,
-    seed: Seed = None,
-    bootstrap: str = "multiplier",
-    block_length: int | str = "auto",
-    multipliers: Any = "rademacher",
-    ci: str = "adjusted",
-    time: Any = None,
-    missing: str = "gap",
-    max_gap: Any = None,
-    n_threads: int | None = None,
-    n_jobs: int | None = None,
-    freq: Any = None,
-    na_values: float | Sequence[float] | None = None,
-    rolling: Any = None,
-    step: Any = None,
-    on_error: str = "raise",
-    progress: bool = True,
+    **shared: Unpack[Shared],
 ) -> SpectralTailResult:
     """Estimate what follows an extreme value, relative to its size.
 
@@ -99,4 +77,5 @@ def spectral_tail(
     """
     estimator = SpectralTail.checked(method, x, edges, window)
     default = scaled_paths.DEFAULT_QUANTILE if estimator.methods == ("limit",) else DEFAULT_QUANTILE
-    return SpectralTailResult(Call.checked(locals(), default).fitted(estimator))
+    call = Call.checked(formula, data, shared, Lags.checked(lags), default_quantile=default)
+    return SpectralTailResult(call.fitted(estimator))
