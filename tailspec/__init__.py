@@ -19,37 +19,39 @@ except ModuleNotFoundError as _error:
         "build it in place with `pip install -e .`"
     ) from _error
 
-from tailspec._base.config import show_config
-from tailspec._base.errors import TailspecError, TailspecWarning
-from tailspec._version import __version__
+from tailspec._base.config import show_config as show_config
+from tailspec._base.errors import TailspecError as TailspecError
+from tailspec._base.errors import TailspecWarning as TailspecWarning
+from tailspec._version import __version__ as __version__
 
 if _typing.TYPE_CHECKING:
-    from tailspec import datasets, models
-    from tailspec._clusters.result import ClustersResult
-    from tailspec._clusters.verb import clusters
-    from tailspec._engine.results.check import CheckResult
-    from tailspec._engine.results.contrast import ContrastResult
-    from tailspec._episodes.result import EpisodesResult
-    from tailspec._episodes.verb import episodes
-    from tailspec._extremogram.result import ExtremogramResult
-    from tailspec._extremogram.verb import extremogram
-    from tailspec._forecast.backtest_result import BacktestResult
-    from tailspec._forecast.result import ForecastResult
-    from tailspec._forecast.verb import forecast
-    from tailspec._hill.result import HillResult
-    from tailspec._hill.verb import hill
-    from tailspec._index.result import ExtremalIndexResult
-    from tailspec._index.verb import extremal_index
-    from tailspec._levels.result import ReturnLevelResult
-    from tailspec._levels.verb import return_level
-    from tailspec._report.result import Report
-    from tailspec._report.verb import report
-    from tailspec._scan.result import ScanResult
-    from tailspec._scan.verb import threshold_scan
-    from tailspec._spectral.result import SpectralTailResult
-    from tailspec._spectral.verb import spectral_tail
-    from tailspec._study.result import StudyResult
-    from tailspec._study.running import study
+    from tailspec import datasets as datasets
+    from tailspec import models as models
+    from tailspec._clusters.result import ClustersResult as ClustersResult
+    from tailspec._clusters.verb import clusters as clusters
+    from tailspec._engine.results.check import CheckResult as CheckResult
+    from tailspec._engine.results.contrast import ContrastResult as ContrastResult
+    from tailspec._episodes.result import EpisodesResult as EpisodesResult
+    from tailspec._episodes.verb import episodes as episodes
+    from tailspec._extremogram.result import ExtremogramResult as ExtremogramResult
+    from tailspec._extremogram.verb import extremogram as extremogram
+    from tailspec._forecast.backtest_result import BacktestResult as BacktestResult
+    from tailspec._forecast.result import ForecastResult as ForecastResult
+    from tailspec._forecast.verb import forecast as forecast
+    from tailspec._hill.result import HillResult as HillResult
+    from tailspec._hill.verb import hill as hill
+    from tailspec._index.result import ExtremalIndexResult as ExtremalIndexResult
+    from tailspec._index.verb import extremal_index as extremal_index
+    from tailspec._levels.result import ReturnLevelResult as ReturnLevelResult
+    from tailspec._levels.verb import return_level as return_level
+    from tailspec._report.result import Report as Report
+    from tailspec._report.verb import report as report
+    from tailspec._scan.result import ScanResult as ScanResult
+    from tailspec._scan.verb import threshold_scan as threshold_scan
+    from tailspec._spectral.result import SpectralTailResult as SpectralTailResult
+    from tailspec._spectral.verb import spectral_tail as spectral_tail
+    from tailspec._study.result import StudyResult as StudyResult
+    from tailspec._study.running import study as study
 
 # Each name is loaded when it is first used.
 _HOMES = {
@@ -80,39 +82,17 @@ _HOMES = {
     "threshold_scan": "_scan.verb",
 }
 
-__all__ = [
-    "BacktestResult",
-    "CheckResult",
-    "ClustersResult",
-    "ContrastResult",
-    "EpisodesResult",
-    "ExtremalIndexResult",
-    "ExtremogramResult",
-    "ForecastResult",
-    "HillResult",
-    "Report",
-    "ReturnLevelResult",
-    "ScanResult",
-    "SpectralTailResult",
-    "StudyResult",
-    "TailspecError",
-    "TailspecWarning",
-    "__version__",
-    "clusters",
-    "datasets",
-    "episodes",
-    "extremal_index",
-    "extremogram",
-    "forecast",
-    "hill",
-    "models",
-    "report",
-    "return_level",
-    "show_config",
-    "spectral_tail",
-    "study",
-    "threshold_scan",
-]
+__all__ = sorted(
+    [
+        *_HOMES,
+        "TailspecError",
+        "TailspecWarning",
+        "__version__",
+        "datasets",
+        "models",
+        "show_config",
+    ]
+)
 
 
 def __getattr__(name: str) -> _typing.Any:

@@ -34,7 +34,7 @@ def _filled(doc: str, parts: Mapping[str, str]) -> str:
 
 
 def spelled_out(
-    parts: Mapping[str, str], last: tuple[str, ...] = (), **defaults: Any
+    parts: Mapping[str, str] | None = None, last: tuple[str, ...] = (), **defaults: Any
 ) -> Callable[[Function], Function]:
     """`parts` fill the lines of the docstring that read `<name>`. The parameters in `last` follow
     the shared ones, and `defaults` take the place of those declared."""
@@ -58,7 +58,7 @@ def spelled_out(
             return function(*positional, **left_out | given)
 
         vars(call)["__signature__"] = signature
-        call.__doc__ = _filled(function.__doc__ or "", parts)
+        call.__doc__ = _filled(function.__doc__ or "", parts or {})
         return cast(Function, call)
 
     return decorated

@@ -1,6 +1,6 @@
 """The result of `clusters`."""
 
-from typing import Any, cast
+from typing import Any, Unpack, cast
 
 import numpy as np
 import pandas as pd
@@ -8,8 +8,9 @@ import pandas as pd
 from tailspec._base.arrays import Bools
 from tailspec._clusters.estimator import RATE, Clusters
 from tailspec._engine.fitting.fit import Fit
-from tailspec._engine.results import charts, frames, overview, verdicts, wording
+from tailspec._engine.results import frames, overview, verdicts, wording
 from tailspec._engine.results.base import Result
+from tailspec._engine.results.displayed import Which, drawn
 from tailspec._engine.results.language import Voice, percent, rounded
 from tailspec._engine.results.notes import assumptions
 from tailspec._index.events import Events, event_rows
@@ -62,6 +63,7 @@ class ClustersResult(Result):
     __module__ = "tailspec"
     _title = "Clusters"
     _effect = "Extremes cluster"
+    _spells_method = "events"
 
     def _explanation(self) -> str:
         return (
@@ -117,11 +119,23 @@ class ClustersResult(Result):
         """
         return frames.stacked(self._fits.successful(), lambda fit: event_rows(fit, _ends(fit)))
 
-    def _contents(self) -> dict[str, Any]:
-        return super()._contents() | ({"events": self.events()} if self._fits.has_extremes else {})
+    @drawn
+    def plot(self, ax: Any = None, **which: Unpack[Which]) -> Chart:
+        """The series, with its clusters marked.
 
-    def _chart(self, series: Any = None, group: Any = None, tail: Any = None) -> Chart:
-        fits = self._fits.select({"series": series, "group": group, "tail": tail})
+        Parameters
+        ----------
+        <ax>
+        <which>
+
+        <axes>
+
+        Examples
+        --------
+        >>> ts.clusters("logret(price)", data=oil).plot().get_ylabel()
+        'logret(price)'
+        """
+        fits = self._fits.select(which)
         title, voice = self._title + wording.subject(fits), Voice.of(fits)
         if overview.is_needed(fits) or len(fits) > _MOST_PANELS:
             return overview.chart(fits, title, "extremes in a cluster", {"term": "mean size"})
@@ -137,26 +151,3 @@ class ClustersResult(Result):
             in_percent=voice.in_percent,
             is_wide=True,
         )
-
-    def plot(
-        self, ax: Any = None, *, series: Any = None, group: Any = None, tail: Any = None
-    ) -> Any:
-        """The series, with its clusters marked.
-
-        Parameters
-        ----------
-        ax : matplotlib Axes, optional
-            Where to draw; one for each panel.
-        series, group, tail : label or list of labels, optional
-            Which fits to draw.
-
-        Returns
-        -------
-        Axes, or an array of Axes
-
-        Examples
-        --------
-        >>> ts.clusters("logret(price)", data=oil).plot().get_ylabel()
-        'logret(price)'
-        """
-        return charts.draw(self._chart(series, group, tail), ax)

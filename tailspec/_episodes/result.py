@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -13,8 +13,8 @@ from tailspec._base.errors import TailspecError, warn
 from tailspec._data.input.steps import in_steps
 from tailspec._engine.fitting.fits import Fits
 from tailspec._engine.options import Seed, recordable_seed
-from tailspec._engine.results import charts, frames
-from tailspec._engine.results.displayed import Displayed
+from tailspec._engine.results import frames
+from tailspec._engine.results.displayed import Displayed, Which, drawn
 from tailspec._episodes import events, wording
 from tailspec._episodes.answers import Answers, Figure
 from tailspec._episodes.design import Design, Joint, Wish, check_period
@@ -393,35 +393,27 @@ class EpisodesResult(Displayed):
         return table
 
     def _contents(self) -> dict[str, Any]:
-        return super()._contents() | {"glance": self.glance(), "level": self._fits.options.level}
+        return super()._contents() | {"level": self._fits.options.level}
 
     def _page(self) -> Page:
         return wording.page(self._fits, self._designs, self._medians, self._doubts())
 
-    def _chart(self, series: Any = None, group: Any = None, tail: Any = None) -> Chart:
-        chosen = self._fits.select({"series": series, "group": group, "tail": tail})
-        members = self._fits.codes.searchsorted(chosen.codes).tolist()
-        return wording.chart(self._fits, self._designs, members)
-
-    def plot(
-        self, ax: Any = None, *, series: Any = None, group: Any = None, tail: Any = None
-    ) -> Any:
+    @drawn
+    def plot(self, ax: Any = None, **which: Unpack[Which]) -> Chart:
         """The median and the ranges of each series, under the record's largest episodes.
 
         Parameters
         ----------
-        ax : matplotlib Axes, optional
-            Where to draw; one for each series.
-        series, group, tail : label or list of labels, optional
-            Which to draw.
+        <ax>
+        <which>
 
-        Returns
-        -------
-        Axes, or an array of Axes
+        <axes>
 
         Examples
         --------
         >>> ts.episodes("flow", data=river).plot().get_xlabel()
         'days from the peak'
         """
-        return charts.draw(self._chart(series, group, tail), ax)
+        chosen = self._fits.select(which)
+        members = self._fits.codes.searchsorted(chosen.codes).tolist()
+        return wording.chart(self._fits, self._designs, members)

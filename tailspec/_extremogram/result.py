@@ -1,6 +1,6 @@
 """The result of `extremogram`."""
 
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from tailspec._base import checks
 from tailspec._engine.inference.null import SIGNIFICANCE
 from tailspec._engine.results import charts, overview, verdicts, wording
 from tailspec._engine.results.base import LaggedResult
+from tailspec._engine.results.displayed import Which, drawn
 from tailspec._engine.results.language import Voice, percent, side_of
 from tailspec._render.chart import Chart
 from tailspec._render.page import Grid
@@ -84,6 +85,7 @@ class ExtremogramResult(LaggedResult):
             return None
         return wording.estimate_grid(table, (), self._fits.options.level)
 
+    @drawn
     def plot(
         self,
         ax: Any = None,
@@ -91,48 +93,30 @@ class ExtremogramResult(LaggedResult):
         band: bool | None = None,
         lag: Any = None,
         method: Any = None,
-        series: Any = None,
-        group: Any = None,
-        tail: Any = None,
-    ) -> Any:
+        **which: Unpack[Which],
+    ) -> Chart:
         """The estimates by lag with their intervals, over what independence would give.
 
         Parameters
         ----------
-        ax : matplotlib Axes, optional
-            Where to draw.
+        <ax>
         band : bool, optional
             Whether to shade the range of shuffled data; by default it is.
         lag : int or list of int, optional
             By default all that were fitted.
         method : str or list of str, optional
             By default the first that was fitted.
-        series, group, tail : value or list of values, optional
-            Which fits to draw.
+        <which>
 
-        Returns
-        -------
-        Axes, or an array of Axes
+        <axes>
 
         Examples
         --------
         >>> ts.extremogram("logret(price) ~ lag(1:20)", data=oil).plot().get_ylabel()
         'probability'
         """
-        return charts.draw(self._chart(lag, method, series, group, tail, ax, band), ax)
-
-    def _chart(
-        self,
-        lag: Any = None,
-        method: Any = None,
-        series: Any = None,
-        group: Any = None,
-        tail: Any = None,
-        ax: Any = None,
-        band: Any = None,
-    ) -> Chart:
         has_band = band is None or checks.flag("band", band)
-        fits = self._fits.select({"series": series, "group": group, "tail": tail})
+        fits = self._fits.select(which)
         method = fits.parts[0].estimates.labels["method"][0] if method is None else method
         wanted = {"method": method, "lag": lag}
         title = _TITLES.get(str(method), self._title) + wording.subject(fits)

@@ -8,8 +8,8 @@ import pandas as pd
 
 from tailspec._base.arrays import Columns
 from tailspec._engine.fitting.fits import Fits
-from tailspec._engine.results import charts, frames, wording
-from tailspec._engine.results.displayed import Displayed
+from tailspec._engine.results import frames, wording
+from tailspec._engine.results.displayed import Displayed, drawn
 from tailspec._engine.results.language import percent
 from tailspec._render.chart import Chart, Curve, Panel
 from tailspec._render.page import Grid, Page
@@ -101,9 +101,6 @@ class BacktestResult(Displayed):
         ]
         return frames.of_members(self._fits, means)
 
-    def _contents(self) -> dict[str, Any]:
-        return super()._contents() | {"glance": self.glance()}
-
     def _findings(self) -> str:
         table = self.glance()
         ratio, replay, ours, usual = table[
@@ -160,7 +157,21 @@ class BacktestResult(Displayed):
             notes,
         )
 
-    def _chart(self) -> Chart:
+    @drawn
+    def plot(self, ax: Any = None) -> Chart:
+        """How often the 90% ranges held: the forecast's, and the usual ones.
+
+        Parameters
+        ----------
+        <ax>
+
+        <axes>
+
+        Examples
+        --------
+        >>> ts.forecast("logret(price)", data=oil).backtest().plot().get_xlabel()
+        'share of outcomes inside the 90% range'
+        """
         table = self.tidy().groupby(["of", "lag"], sort=False).mean(numeric_only=True).reset_index()
         names = [
             f"{STATISTIC_NAMES[of]} {lag}"
@@ -181,22 +192,3 @@ class BacktestResult(Displayed):
             [Panel(curves, categories=names)],
             x_limits=(0, 1.02),
         )
-
-    def plot(self, ax: Any = None) -> Any:
-        """How often the 90% ranges held: the forecast's, and the usual ones.
-
-        Parameters
-        ----------
-        ax : matplotlib Axes, optional
-            Where to draw.
-
-        Returns
-        -------
-        Axes
-
-        Examples
-        --------
-        >>> ts.forecast("logret(price)", data=oil).backtest().plot().get_xlabel()
-        'share of outcomes inside the 90% range'
-        """
-        return charts.draw(self._chart(), ax)

@@ -1,7 +1,7 @@
 """The result of `forecast`."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, cast
+from typing import Any, Unpack, cast
 
 import numpy as np
 import pandas as pd
@@ -13,8 +13,9 @@ from tailspec._base.progress import Progress
 from tailspec._data.input.steps import in_steps
 from tailspec._data.source import Source
 from tailspec._engine.fitting.fits import Fits
-from tailspec._engine.results import charts, frames
-from tailspec._engine.results.displayed import Displayed
+from tailspec._engine.results import frames
+from tailspec._engine.results.base import Result
+from tailspec._engine.results.displayed import Displayed, Which, drawn
 from tailspec._engine.results.language import Voice
 from tailspec._forecast import wording
 from tailspec._forecast.arrivals import Arrival, history_of, new_records
@@ -384,20 +385,7 @@ class ForecastResult(Displayed):
             else table
         )
 
-    def exceedances(self) -> pd.DataFrame:
-        """The extremes that the scenarios come from.
-
-        Returns
-        -------
-        DataFrame
-            Their ``time``, ``position`` in the series and ``value``.
-
-        Examples
-        --------
-        >>> len(ts.forecast("logret(price)", data=oil).exceedances())
-        832
-        """
-        return frames.stacked(self._fits.successful(), frames.exceedance_rows)
+    exceedances = Result.exceedances
 
     def backtest(self, folds: int = 5) -> BacktestResult:
         """Score the forecast on shocks that it has not seen, against the usual figures, a
@@ -431,48 +419,32 @@ class ForecastResult(Displayed):
         return BacktestResult(fits, tables, int(folds))
 
     def _contents(self) -> dict[str, Any]:
-        return super()._contents() | {"glance": self.glance(), "level": self._fits.options.level}
+        return super()._contents() | {"level": self._fits.options.level}
 
     def _page(self) -> Page:
         return wording.page(self._fits, self._outlooks, self._with_totals(), self._doubts())
 
-    def _chart(
-        self, of: str = "value", series: Any = None, group: Any = None, tail: Any = None
-    ) -> Chart:
-        chosen = self._fits.select({"series": series, "group": group, "tail": tail})
-        members: Sequence[int] = self._fits.codes.searchsorted(chosen.codes).tolist()
-        fans = self._fans(self._each(of))
-        return wording.chart(
-            chosen, [self._outlooks[m] for m in members], [fans[m] for m in members], of
-        )
-
-    def plot(
-        self,
-        ax: Any = None,
-        *,
-        of: str = "value",
-        series: Any = None,
-        group: Any = None,
-        tail: Any = None,
-    ) -> Any:
+    @drawn
+    def plot(self, ax: Any = None, *, of: str = "value", **which: Unpack[Which]) -> Chart:
         """A fan chart after the history that is known, with the usual range behind it.
 
         Parameters
         ----------
-        ax : matplotlib Axes, optional
-            Where to draw; one for each series.
+        <ax>
         of : str
             As in :meth:`quantile`.
-        series, group, tail : label or list of labels, optional
-            Which fits to draw.
+        <which>
 
-        Returns
-        -------
-        Axes, or an array of Axes
+        <axes>
 
         Examples
         --------
         >>> ts.forecast("logret(price) ~ lag(1:10)", data=oil, shock=-0.1).plot().get_xlabel()
         'days after the extreme'
         """
-        return charts.draw(self._chart(of, series, group, tail), ax)
+        chosen = self._fits.select(which)
+        members: Sequence[int] = self._fits.codes.searchsorted(chosen.codes).tolist()
+        fans = self._fans(self._each(of))
+        return wording.chart(
+            chosen, [self._outlooks[m] for m in members], [fans[m] for m in members], of
+        )

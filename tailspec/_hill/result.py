@@ -1,6 +1,6 @@
 """The result of `hill`."""
 
-from typing import Any, cast
+from typing import Any, Unpack, cast
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.gpd import gpd_draws
 from tailspec._engine.results import charts, overview, wording
 from tailspec._engine.results.base import Result
+from tailspec._engine.results.displayed import Which, drawn
 from tailspec._engine.results.language import Voice, rounded
 from tailspec._hill.estimator import Hill
 from tailspec._render.chart import Chart, Curve, Panel
@@ -140,31 +141,23 @@ class HillResult(Result):
             f'{other:.2f}. On rounded data, "count" is the less biased.'
         ]
 
-    def plot(
-        self, ax: Any = None, *, series: Any = None, group: Any = None, tail: Any = None
-    ) -> Any:
+    @drawn
+    def plot(self, ax: Any = None, **which: Unpack[Which]) -> Chart:
         """One series: alpha against k. Several: their estimates and intervals.
 
         Parameters
         ----------
-        ax : matplotlib Axes, optional
-            Where to draw.
-        series, group, tail : label or list of labels, optional
-            Which fits to draw.
+        <ax>
+        <which>
 
-        Returns
-        -------
-        Axes
+        <axes>
 
         Examples
         --------
         >>> ts.hill("logret(price)", data=oil).plot().get_ylabel()
         'tail index alpha'
         """
-        return charts.draw(self._chart(series, group, tail), ax)
-
-    def _chart(self, series: Any = None, group: Any = None, tail: Any = None) -> Chart:
-        fits = self._fits.select({"series": series, "group": group, "tail": tail})
+        fits = self._fits.select(which)
         title = self._title + wording.subject(fits)
         if overview.is_needed(fits):
             return overview.chart(fits, title, "tail index alpha", {})

@@ -1,7 +1,7 @@
 """The result of `extremal_index`."""
 
 from dataclasses import replace
-from typing import Any, cast
+from typing import Any, Unpack, cast
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.inference.null import SIGNIFICANCE, null_law
 from tailspec._engine.results import charts, frames, overview, verdicts, wording
 from tailspec._engine.results.base import Result
+from tailspec._engine.results.displayed import Which, drawn
 from tailspec._engine.results.language import Voice, rounded
 from tailspec._index.estimator import ExtremalIndex
 from tailspec._index.events import event_rows
@@ -81,6 +82,7 @@ class ExtremalIndexResult(Result):
     __module__ = "tailspec"
     _title = "Extremal index"
     _effect = "Extremes cluster"
+    _spells_method = "clusters"
 
     def _findings(self) -> str:
         fit, voice, null = self._fits.parts[0], Voice.of(self._fits), self._verdicts.only
@@ -142,36 +144,23 @@ class ExtremalIndexResult(Result):
         """
         return frames.stacked(self._fits.successful(), lambda fit: _cluster_rows(fit, method))
 
-    def _contents(self) -> dict[str, Any]:
-        return super()._contents() | (
-            {"clusters": self.clusters()} if self._fits.has_extremes else {}
-        )
-
-    def plot(
-        self, ax: Any = None, *, series: Any = None, group: Any = None, tail: Any = None
-    ) -> Any:
+    @drawn
+    def plot(self, ax: Any = None, **which: Unpack[Which]) -> Chart:
         """One series: the index at this and at higher thresholds. Several: a line for each.
 
         Parameters
         ----------
-        ax : matplotlib Axes, optional
-            Where to draw.
-        series, group, tail : label or list of labels, optional
-            Which fits to draw.
+        <ax>
+        <which>
 
-        Returns
-        -------
-        Axes
+        <axes>
 
         Examples
         --------
         >>> ts.extremal_index("logret(price)", data=oil).plot().get_ylabel()
         'extremal index (1 = no clustering)'
         """
-        return charts.draw(self._chart(series, group, tail), ax)
-
-    def _chart(self, series: Any = None, group: Any = None, tail: Any = None) -> Chart:
-        fits = self._fits.select({"series": series, "group": group, "tail": tail})
+        fits = self._fits.select(which)
         title = self._title + wording.subject(fits)
         if overview.is_needed(fits):
             return overview.chart(fits, title, _LABEL, {}, self._verdicts.column(fits))

@@ -1,7 +1,7 @@
 """The result of `return_level`."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -9,11 +9,13 @@ import pandas as pd
 from tailspec._base import checks
 from tailspec._base.arrays import Floats
 from tailspec._base.errors import TailspecError
+from tailspec._base.keywords import spelled_out
 from tailspec._engine.estimator import Context
 from tailspec._engine.exceedances.exceedances import scores_of
 from tailspec._engine.fitting.fit import Fit, context_for
 from tailspec._engine.results import charts, frames, overview
 from tailspec._engine.results.base import Result
+from tailspec._engine.results.displayed import Which, drawn
 from tailspec._engine.results.language import Voice
 from tailspec._engine.results.verdicts import sentences
 from tailspec._engine.results.wording import MOST_LISTED, Headline, estimate_grid, subject
@@ -250,14 +252,9 @@ class ReturnLevelResult(Result):
             raise TailspecError('This fit has no covariates; name some, as in "tmin ~ year".')
         return frames.stacked(self._fits, lambda fit: _effect_rows(fit, method))
 
+    @spelled_out()
     def period(
-        self,
-        value: Any,
-        method: str | None = None,
-        *,
-        series: Any = None,
-        group: Any = None,
-        tail: Any = None,
+        self, value: Any, method: str | None = None, **which: Unpack[Which]
     ) -> float | Floats:
         """The return period of a level, in years: the inverse of the levels.
 
@@ -281,7 +278,7 @@ class ReturnLevelResult(Result):
         >>> round(levels.period(levels.params.item()), 6)
         10.0
         """
-        fit = self._fits.select_one({"series": series, "group": group, "tail": tail}).parts[0]
+        fit = self._fits.select_one(which).parts[0]
         found, estimator = extremes_in(fit), _in_years(fit, method := _method(fit, method))
         model = estimator.models(Context(found, fit.effort))[0][method]
         scores = _scores(fit, estimator, model, checks.points("value", np.ravel(value)))
@@ -293,10 +290,26 @@ class ReturnLevelResult(Result):
                 periods = np.abs(1 / np.expm1(-1 / periods))
         return periods.reshape(np.shape(value)) if np.ndim(value) else float(periods[0])
 
-    def _chart(
-        self, kind: str | None = None, series: Any = None, group: Any = None, tail: Any = None
-    ) -> Chart:
-        fits = self._fits.select({"series": series, "group": group, "tail": tail})
+    @drawn
+    def plot(self, ax: Any = None, *, kind: str | None = None, **which: Unpack[Which]) -> Chart:
+        """The fitted levels, beside those of the record.
+
+        Parameters
+        ----------
+        <ax>
+        kind : {"levels", "qq", "years", "durations"}, optional
+            Against the period; as a Q-Q plot; over the years, which shows a trend; or against the
+            duration. By default the last where the formula has several, and else the first.
+        <which>
+
+        <axes>
+
+        Examples
+        --------
+        >>> ts.return_level("logret(price)", data=oil, tail="lower").plot().get_xlabel()
+        'return period (years)'
+        """
+        fits = self._fits.select(which)
         is_table = len(fits) > 1 and durations_of(fits, fits.codes).all()
         kind = kind or ("durations" if is_table else "levels")
         checks.choice("kind", kind, (*plots.PANELS, *["durations"] * bool(is_table)))
@@ -324,35 +337,3 @@ class ReturnLevelResult(Result):
             share_y=False,
             in_percent=voice.in_percent,
         )
-
-    def plot(
-        self,
-        ax: Any = None,
-        *,
-        kind: str | None = None,
-        series: Any = None,
-        group: Any = None,
-        tail: Any = None,
-    ) -> Any:
-        """The fitted levels, beside those of the record.
-
-        Parameters
-        ----------
-        kind : {"levels", "qq", "years", "durations"}, optional
-            Against the period; as a Q-Q plot; over the years, which shows a trend; or against the
-            duration. By default the last where the formula has several, and else the first.
-        ax : matplotlib Axes, optional
-            Where to draw; one for each panel.
-        series, group, tail : label or list of labels, optional
-            Which fits to draw.
-
-        Returns
-        -------
-        Axes, or an array of Axes
-
-        Examples
-        --------
-        >>> ts.return_level("logret(price)", data=oil, tail="lower").plot().get_xlabel()
-        'return period (years)'
-        """
-        return charts.draw(self._chart(kind, series, group, tail), ax)

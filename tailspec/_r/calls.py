@@ -79,7 +79,7 @@ def text(result: Any, form: str) -> str:
 
 @_guarded
 def chart(result: Any, choices: Any) -> Sent:
-    known = [name for name in inspect.signature(result._chart).parameters if name != "ax"]
+    known = [name for name in inspect.signature(result.plot).parameters if name != "ax"]
     for name in dict(choices):
         if name not in known:
             takes = f"it takes {', '.join(known)}" if known else "it takes no choices"

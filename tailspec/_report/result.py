@@ -13,8 +13,8 @@ from tailspec._base.errors import TailspecError
 from tailspec._engine.exceedances.finding import ResponseRule
 from tailspec._engine.fitting.fits import Fits
 from tailspec._engine.inference.null import adjusted
-from tailspec._engine.results import charts, frames, wording
-from tailspec._engine.results.displayed import Displayed
+from tailspec._engine.results import frames, wording
+from tailspec._engine.results.displayed import Displayed, drawn
 from tailspec._extremogram.estimator import Extremogram
 from tailspec._extremogram.result import ExtremogramResult
 from tailspec._render.chart import Chart
@@ -111,20 +111,7 @@ class Report(Displayed):
         """
         return pd.DataFrame(map(vars, self._findings)).astype({"detected": "boolean"})
 
-    def tidy(self) -> pd.DataFrame:
-        """The same as :meth:`findings`.
-
-        Returns
-        -------
-        DataFrame
-            ``topic``, ``detected``, ``p_value`` and ``text``.
-
-        Examples
-        --------
-        >>> list(ts.report("logret(price)", data=oil, seed=1).tidy())
-        ['topic', 'detected', 'p_value', 'text']
-        """
-        return self.findings()
+    tidy = findings
 
     def glance(self) -> pd.DataFrame:
         """One row for each series, ranked by the chance of another extreme at the first lag.
@@ -171,36 +158,27 @@ class Report(Displayed):
             raise TailspecError('save needs the name of a file, such as "report.pdf".')
         return saving.save(self._document, Path(path))
 
-    def _chart(self) -> Chart:
-        """Of the dependence, which has the band of chance."""
-        blocks = (block for section in self._document.sections for block in section.blocks)
-        return next(
-            replace(block, title=self._document.title)
-            for block in blocks
-            if isinstance(block, Chart) and any(c.style == "band" for c in block.panels[0].curves)
-        )
-
-    def plot(self, ax: Any = None) -> Any:
+    @drawn
+    def plot(self, ax: Any = None) -> Chart:
         """The chance of another extreme, against that in shuffled data.
 
         Parameters
         ----------
-        ax : matplotlib Axes, optional
-            Where to draw.
+        <ax>
 
-        Returns
-        -------
-        Axes
+        <axes>
 
         Examples
         --------
         >>> ts.report("logret(price)", data=oil, seed=1).plot().get_ylabel()
         'chance of another extreme'
         """
-        return charts.draw(self._chart(), ax)
-
-    def _contents(self) -> dict[str, Any]:
-        return super()._contents() | {"glance": self.glance()}
+        blocks = (block for section in self._document.sections for block in section.blocks)
+        return next(
+            replace(block, title=self._document.title)
+            for block in blocks
+            if isinstance(block, Chart) and any(c.style == "band" for c in block.panels[0].curves)
+        )
 
     def _page(self) -> Page:
         first, *others = self._findings

@@ -157,7 +157,7 @@ def _tail_and_levels(draft: Draft, found: Examination) -> None:
     )
     rises = ["For rises: " + levels_wording.levels(side._first, draft.voice)[0] for side in others]
     draft.find("return_level", sentences(first._findings(), *rises, *doubts))
-    chart = shown._chart("years" if shown._has_covariates else "levels")
+    chart = shown._chart(kind="years" if shown._has_covariates else "levels")
     far = levels_wording.extrapolation(shown._fits)
     draft.add(
         "The tail and its return levels",

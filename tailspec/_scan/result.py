@@ -2,7 +2,7 @@
 
 import functools
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from tailspec._engine.fitting.fits import Fits
 from tailspec._engine.inference.null import SHUFFLES, null_law
 from tailspec._engine.options import ThresholdRule
 from tailspec._engine.results import charts, frames, wording
-from tailspec._engine.results.displayed import Displayed
+from tailspec._engine.results.displayed import Displayed, Which, drawn
 from tailspec._engine.results.language import Voice, rounded
 from tailspec._hill.estimator import Hill
 from tailspec._levels.estimator import ReturnLevel
@@ -202,9 +202,6 @@ class ScanResult(Displayed):
             else table.assign(k_auto=table.get("k_auto", pd.Series(0)).where(has_choice))
         )
 
-    def _contents(self) -> dict[str, Any]:
-        return super()._contents() | {"glance": self.glance()}
-
     @functools.cached_property
     def _under_null(self) -> Floats:
         return _null_means(self._fits)
@@ -250,6 +247,7 @@ class ScanResult(Displayed):
             ],
         )
 
+    @drawn
     def plot(
         self,
         ax: Any = None,
@@ -257,43 +255,27 @@ class ScanResult(Displayed):
         lag: int | None = None,
         x: Any = None,
         method: Any = None,
-        series: Any = None,
-        group: Any = None,
-        tail: Any = None,
-    ) -> Any:
+        **which: Unpack[Which],
+    ) -> Chart:
         """The Hill plot, and the estimates against k at one lag (by default the first).
 
         Parameters
         ----------
         ax : array of matplotlib Axes, optional
-            Where to draw; one for each panel.
+            Where to draw: Hill's panel and then one for each x, or one for each term.
         lag, x, method : optional
             What to draw; by default the first lag, and all of the rest.
         series, group, tail : optional
             Which fit, if the result holds several.
 
-        Returns
-        -------
-        Axes, or an array of Axes
-            Hill's, then one for each x; or one for each term.
+        <axes>
 
         Examples
         --------
         >>> len(ts.threshold_scan("logret(price) ~ lag(1)", data=oil, x=0.5).plot())
         2
         """
-        return charts.draw(self._chart(lag, x, method, series, group, tail), ax)
-
-    def _chart(
-        self,
-        lag: Any = None,
-        x: Any = None,
-        method: Any = None,
-        series: Any = None,
-        group: Any = None,
-        tail: Any = None,
-    ) -> Chart:
-        fits = self._fits.select_one({"series": series, "group": group, "tail": tail}).successful()
+        fits = self._fits.select_one(which).successful()
         table = {name: column.to_numpy() for name, column in frames.stacked(fits, _rows).items()}
         table["chance"] = self._under_null if fits is self._fits else _null_means(fits)
         k_auto = fits.parts[0].estimates.facts["k_auto"][0]

@@ -1,7 +1,7 @@
 """The result of `spectral_tail`."""
 
 from dataclasses import replace
-from typing import Any, cast
+from typing import Annotated, Any, TypedDict, Unpack, cast
 
 import numpy as np
 import pandas as pd
@@ -9,12 +9,14 @@ import pandas as pd
 from tailspec._base import checks
 from tailspec._base.arrays import Bools, Columns, Floats, Ints
 from tailspec._base.errors import TailspecError
+from tailspec._base.keywords import spelled_out
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.inference.null import SIGNIFICANCE
 from tailspec._engine.options import BootstrapOptions
 from tailspec._engine.results import charts, frames, overview, verdicts, wording
 from tailspec._engine.results.base import LaggedResult
 from tailspec._engine.results.contrast import ContrastResult, paired
+from tailspec._engine.results.displayed import Which, drawn
 from tailspec._engine.results.language import Voice, percent
 from tailspec._engine.results.notes import counted_notes
 from tailspec._render.chart import Chart, Panel
@@ -23,6 +25,13 @@ from tailspec._spectral.estimator import DEFAULT_METHODS, SpectralTail, event_te
 
 _LAW_GRID = np.arange(-60, 61) / 30
 _LONGEST_TABLE, _MOST_LAGS, _MOST_XS = 10, 8, 4  # of a short summary
+
+
+class _OnePair(TypedDict, total=False):
+    series: Annotated[Any, None]
+    given: Annotated[Any, None]
+    group: Annotated[Any, None]
+    tail: Annotated[Any, None]
 
 
 def _n_over_one(fit: Fit) -> Ints:
@@ -222,16 +231,9 @@ class SpectralTailResult(LaggedResult):
         checks.choice("kind", kind, ("tail", "cdf", "sf"))
         return frames.stacked(self._fits, lambda fit: frames.estimate_rows(_as_kind(fit, kind)))
 
+    @spelled_out()
     def cdf(
-        self,
-        x: Any,
-        lag: int | None = None,
-        method: str | None = None,
-        *,
-        series: Any = None,
-        given: Any = None,
-        group: Any = None,
-        tail: Any = None,
+        self, x: Any, lag: int | None = None, method: str | None = None, **which: Unpack[_OnePair]
     ) -> float | Floats:
         """P(Theta[lag] <= x) at any x, without a refit.
 
@@ -254,19 +256,11 @@ class SpectralTailResult(LaggedResult):
         >>> res.cdf([-0.75, 0.75], lag=2, method="forward").round(3)
         array([0.091, 0.894])
         """
-        which = {"series": series, "given": given, "group": group, "tail": tail}
         return self._law("cdf", x, lag, method, which)
 
+    @spelled_out()
     def sf(
-        self,
-        x: Any,
-        lag: int | None = None,
-        method: str | None = None,
-        *,
-        series: Any = None,
-        given: Any = None,
-        group: Any = None,
-        tail: Any = None,
+        self, x: Any, lag: int | None = None, method: str | None = None, **which: Unpack[_OnePair]
     ) -> float | Floats:
         """P(Theta[lag] > x) at any x, without a refit.
 
@@ -285,10 +279,9 @@ class SpectralTailResult(LaggedResult):
         >>> round(res.sf(0.75, lag=2, method="forward"), 3)
         0.106
         """
-        which = {"series": series, "given": given, "group": group, "tail": tail}
         return self._law("sf", x, lag, method, which)
 
-    def _law(self, kind: str, x: Any, lag: Any, method: Any, which: dict[str, Any]) -> Any:
+    def _law(self, kind: str, x: Any, lag: Any, method: Any, which: _OnePair) -> Any:
         fit = self._fits.select_one(which).parts[0]
         if checks.is_sequence(lag) or checks.is_sequence(method):
             raise TailspecError(f"{kind}() takes one lag and one method; tidy() has them all.")
@@ -327,6 +320,7 @@ class SpectralTailResult(LaggedResult):
             key, firsts, seconds, lambda one, two: _at_points_of(one, two, -1 if mirror else 1)
         )
 
+    @drawn
     def plot(
         self,
         ax: Any = None,
@@ -334,24 +328,20 @@ class SpectralTailResult(LaggedResult):
         lag: int | None = None,
         x: Any = None,
         method: Any = None,
-        series: Any = None,
-        group: Any = None,
-        tail: Any = None,
-    ) -> Any:
+        **which: Unpack[Which],
+    ) -> Chart:
         """The estimates by lag over the band of independence or, given ``lag``, the law there.
 
         Parameters
         ----------
-        ax : matplotlib Axes, optional
-            Where to draw.
+        <ax>
         lag : int, optional
             Draw the distribution function of Theta[lag], at ``x`` or from -2 to 2.
-        x, method, series, group, tail : value or list of values, optional
+        x, method : value or list of values, optional
             What to draw; by default all that was fitted, but of forward and backward the first.
+        <which>
 
-        Returns
-        -------
-        Axes, or an array of Axes where several series or many lags need a panel each.
+        <axes>
 
         Examples
         --------
@@ -360,19 +350,7 @@ class SpectralTailResult(LaggedResult):
         >>> res.plot(lag=1).get_ylabel()
         'P(Theta[1] <= x)'
         """
-        return charts.draw(self._chart(lag, x, method, series, group, tail, ax), ax)
-
-    def _chart(
-        self,
-        lag: Any = None,
-        x: Any = None,
-        method: Any = None,
-        series: Any = None,
-        group: Any = None,
-        tail: Any = None,
-        ax: Any = None,
-    ) -> Chart:
-        fits = self._fits.select({"series": series, "group": group, "tail": tail})
+        fits = self._fits.select(which)
         about, title = wording.subject(fits), "What follows an extreme"
         if overview.is_needed(fits):
             wanted = {"x": x, "method": method, "lag": lag}

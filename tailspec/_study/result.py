@@ -8,8 +8,8 @@ import pandas as pd
 from tailspec._base import checks
 from tailspec._base.arrays import Floats
 from tailspec._base.errors import TailspecError
-from tailspec._engine.results.charts import draw, matching
-from tailspec._engine.results.displayed import Displayed
+from tailspec._engine.results.charts import matching
+from tailspec._engine.results.displayed import Displayed, drawn
 from tailspec._render.chart import Chart, Curve, Panel
 from tailspec._render.page import Grid, Page
 from tailspec._study.design import Design
@@ -144,24 +144,22 @@ class StudyResult(Displayed):
             notes,
         )
 
+    @drawn
     def plot(
         self, ax: Any = None, *, kind: str = "qq", lag: int | None = None, x: float | None = None
-    ) -> Any:
+    ) -> Chart:
         """The paper's figures: a row of panels for each method, a column for each level.
 
         Parameters
         ----------
-        ax : array of matplotlib Axes, optional
-            Where to draw; one for each panel.
+        <ax>
         kind : {"qq", "ecdf", "scatter"}
             TQ against OS as quantiles; their distribution functions, with the true and
             pre-asymptotic values; or TQ against OS run by run.
         lag, x : optional
             By default the first of each.
 
-        Returns
-        -------
-        Array of Axes
+        <axes>
 
         Examples
         --------
@@ -169,9 +167,6 @@ class StudyResult(Displayed):
         >>> len(runs.plot(kind="ecdf", x=1))
         4
         """
-        return draw(self._chart(kind, lag, x), ax)
-
-    def _chart(self, kind: str = "qq", lag: Any = None, x: Any = None) -> Chart:
         checks.choice("kind", kind, ("qq", "ecdf", "scatter"))
         cases = self._cases.dropna() if self._cases["lag"].notna().any() else self._cases
         columns = {name: cases[name].to_numpy() for name in _KEYS}

@@ -2,7 +2,7 @@
 
 import abc
 from collections.abc import Sequence
-from typing import Any
+from typing import Annotated, Any, TypedDict, Unpack
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ import pandas as pd
 from tailspec._base import checks, reticulate
 from tailspec._base.arrays import Floats
 from tailspec._base.errors import TailspecError
+from tailspec._base.keywords import spelled_out
 from tailspec._base.resources import require_memory
 from tailspec._engine.options import Seed, recordable_seed
 from tailspec._spectral.estimator import SpectralTail, event_text
@@ -26,6 +27,12 @@ def model_lags(lags: Any, name: str = "lags", allow_zero: bool = False) -> tuple
         zero = "" if allow_zero else ", and not be 0"
         raise TailspecError(f"{name} must lie within ±{_MAX_MODEL_LAG:,}{zero}.")
     return checked
+
+
+class _Draws(TypedDict, total=False):
+    n_draws: Annotated[int, 1_000_000]
+    seed: Annotated[int | np.random.Generator | None, 0]
+    return_error: Annotated[bool, False]
 
 
 def _shaped(value: Floats, error: Floats, like: Any, return_error: bool) -> Any:
@@ -147,15 +154,8 @@ class Model(abc.ABC):
         ]
         return pd.DataFrame(np.vstack(pieces), columns=pd.Index(at, name="lag"))
 
-    def sf(
-        self,
-        x: Any,
-        lag: int = 1,
-        *,
-        n_draws: int = 1_000_000,
-        seed: Seed = 0,
-        return_error: bool = False,
-    ) -> Any:
+    @spelled_out()
+    def sf(self, x: Any, lag: int = 1, **draws: Unpack[_Draws]) -> Any:
         """The true P(Theta[lag] > x), for either sign of x and of the lag.
 
         Lags 1 and -1 come from a closed form or quadrature. Others come from ``n_draws``
@@ -182,19 +182,10 @@ class Model(abc.ABC):
         >>> ts.models.Garch(0.1, 0.14, 0.84).sf([0.5, 1], lag=1).round(4)
         array([0.2022, 0.0549])
         """
-        xs = checks.points("x", np.ravel(x))
-        tail, error = self._tail(xs, lag, n_draws, seed)
-        return _shaped(np.where(xs >= 0, tail, 1 - tail), error, x, return_error)
+        return self._probabilities(True, x, lag, **draws)
 
-    def cdf(
-        self,
-        x: Any,
-        lag: int = 1,
-        *,
-        n_draws: int = 1_000_000,
-        seed: Seed = 0,
-        return_error: bool = False,
-    ) -> Any:
+    @spelled_out()
+    def cdf(self, x: Any, lag: int = 1, **draws: Unpack[_Draws]) -> Any:
         """The true P(Theta[lag] <= x).
 
         Parameters
@@ -212,9 +203,13 @@ class Model(abc.ABC):
         >>> round(ts.models.TCopulaMarkov(0.25).cdf(-1), 4)
         0.0445
         """
+        return self._probabilities(False, x, lag, **draws)
+
+    def _probabilities(self, is_above: bool, x: Any, lag: int, **draws: Any) -> Any:
         xs = checks.points("x", np.ravel(x))
-        tail, error = self._tail(xs, lag, n_draws, seed)
-        return _shaped(np.where(xs >= 0, 1 - tail, tail), error, x, return_error)
+        tail, error = self._tail(xs, lag, draws["n_draws"], draws["seed"])
+        values = np.where((xs >= 0) == is_above, tail, 1 - tail)
+        return _shaped(values, error, x, draws["return_error"])
 
     def _tail(self, xs: Floats, lag: Any, n_draws: Any, seed: Seed) -> tuple[Floats, Floats]:
         (lag,) = model_lags([lag], "lag", allow_zero=True)

@@ -1,7 +1,7 @@
 """All the fits of a call, in the order of their members."""
 
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -153,7 +153,7 @@ class Fits:
             self if len(self.fitted) == len(self.parts) else replace(self, parts=tuple(self.fitted))
         )
 
-    def select(self, wanted: dict[str, Any]) -> "Fits":
+    def select(self, wanted: Mapping[str, Any]) -> "Fits":
         """The members whose keys are among those wanted; None wants all."""
         kept = np.ones(len(self), bool)
         for name, value in wanted.items():
@@ -172,7 +172,7 @@ class Fits:
             kept &= np.array([label in values for label in key.labels])[key.codes]
         return self if kept.all() else self.take(np.flatnonzero(kept))
 
-    def select_one(self, wanted: dict[str, Any]) -> "Fits":
+    def select_one(self, wanted: Mapping[str, Any]) -> "Fits":
         chosen = self.select(wanted)
         if chosen.codes[0] != chosen.codes[-1]:
             open_keys = [f"{name}=" for name in chosen.varying() if name in wanted]

@@ -28,6 +28,7 @@ from tailspec._render.page import Grid, Page
 class Result(Displayed):
     _title: str
     _effect: str | None = None  # what its test against chance finds, if it measures dependence
+    _spells_method = ""  # the one that lists its clusters, if it has any
 
     @property
     def _has_covariates(self) -> bool:
@@ -367,13 +368,13 @@ class Result(Displayed):
         return self._page(is_full=True)
 
     def _contents(self) -> dict[str, Any]:
-        return {
-            "tidy": self.tidy(),
-            "glance": self.glance(),
-            **({"exceedances": self.exceedances()} if self._fits.has_extremes else {}),
-            "names": self._names().tolist(),
-            "level": self._fits.options.level,
-        }
+        tables = super()._contents()
+        if has_extremes := self._fits.has_extremes:
+            tables["exceedances"] = self.exceedances()
+        tables |= {"names": self._names().tolist(), "level": self._fits.options.level}
+        if has_extremes and self._spells_method:
+            tables[self._spells_method] = getattr(self, self._spells_method)()
+        return tables
 
 
 class LaggedResult(Result):

@@ -19,12 +19,6 @@ _MOST_WITH_STRIPS = 4  # panels; more show one x
 _MAX_BARS = 60  # in one panel; more estimates are drawn as lines with bands
 
 
-def draw(chart: Chart, ax: Any) -> Any:
-    from tailspec._render import plots
-
-    return plots.draw(chart, ax)
-
-
 def interval_note(fits: Fits) -> str:
     return f" ({100 * fits.options.level:g}% intervals)" if fits.options.bootstrap.n_boot else ""
 

@@ -1,7 +1,7 @@
 """The result of `test_independence` and of `check_model`."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from tailspec._engine.inference.monte_carlo import NO_SPREAD, Null, compare, nul
 from tailspec._engine.inference.null import SIGNIFICANCE
 from tailspec._engine.options import recordable_seed
 from tailspec._engine.results import charts, frames, wording
-from tailspec._engine.results.displayed import JointTest
+from tailspec._engine.results.displayed import JointTest, Which, drawn
 from tailspec._engine.results.language import p_text, rounded
 from tailspec._render.chart import Chart
 from tailspec._render.page import Grid, Page
@@ -145,48 +145,28 @@ class CheckResult(JointTest):
             ],
         )
 
+    @drawn
     def plot(
-        self,
-        ax: Any = None,
-        *,
-        x: Any = None,
-        method: Any = None,
-        series: Any = None,
-        group: Any = None,
-        tail: Any = None,
-    ) -> Any:
+        self, ax: Any = None, *, x: Any = None, method: Any = None, **which: Unpack[Which]
+    ) -> Chart:
         """The estimates over the band to expect, a panel for each fit and x.
 
         Parameters
         ----------
         ax : matplotlib Axes, optional
             Where to draw. A single one takes the first panel.
-        method : str, optional
-            By default the first that was fitted.
-        x, series, group, tail : value or list of values, optional
-            What to draw; by default all.
+        x, method : value or list of values, optional
+            What to draw; by default every x, and the first method that was fitted.
+        <which>
 
-        Returns
-        -------
-        Axes, or an array of Axes
+        <axes>
 
         Examples
         --------
         >>> res.test_independence(n_perm=99).plot(x=0.5).get_ylabel()
         'probability'
         """
-        return charts.draw(self._chart(x, method, series, group, tail, ax), ax)
-
-    def _chart(
-        self,
-        x: Any = None,
-        method: Any = None,
-        series: Any = None,
-        group: Any = None,
-        tail: Any = None,
-        ax: Any = None,
-    ) -> Chart:
-        fits = self._fits.select({"series": series, "group": group, "tail": tail})
+        fits = self._fits.select(which)
         tables = [self._tables[m] for m in self._fits.codes.searchsorted(fits.codes)]
         title = f"{self._hypothesis.title}{wording.subject(fits)} (joint p = {self.pvalue:.3g})"
         band = f"{self._level:.0%} band under {self._hypothesis.name}"

@@ -12,7 +12,7 @@ from tailspec._engine.fitting.fits import TAIL_NAMES, Fits
 from tailspec._engine.inference.contrast import difference
 from tailspec._engine.inference.null import SIGNIFICANCE
 from tailspec._engine.results import charts, frames, wording
-from tailspec._engine.results.displayed import JointTest
+from tailspec._engine.results.displayed import JointTest, drawn
 from tailspec._engine.results.language import p_text, rounded
 from tailspec._render.chart import Chart
 from tailspec._render.page import Grid, Page
@@ -167,19 +167,17 @@ class ContrastResult(JointTest):
             ],
         )
 
-    def plot(self, ax: Any = None, *, x: Any = None, method: Any = None) -> Any:
+    @drawn
+    def plot(self, ax: Any = None, *, x: Any = None, method: Any = None) -> Chart:
         """The differences with their intervals, about a line at 0.
 
         Parameters
         ----------
-        ax : matplotlib Axes, optional
-            Where to draw.
+        <ax>
         x, method : value or list of values, optional
-            What to draw; by default all, but of forward and backward the first.
+            What to draw; by default all.
 
-        Returns
-        -------
-        Axes, or an array of Axes
+        <axes>
 
         Examples
         --------
@@ -187,9 +185,6 @@ class ContrastResult(JointTest):
         >>> tails.contrast().plot(method="forward").get_ylabel()
         'difference'
         """
-        return charts.draw(self._chart(x, method, ax), ax)
-
-    def _chart(self, x: Any = None, method: Any = None, ax: Any = None) -> Chart:
         tables, labels = [d.columns for d in self._differences], self._fits.labels()
         title = self._name + charts.interval_note(self._fits)
         if "lag" not in tables[0]:

@@ -2,18 +2,50 @@
 
 import abc
 import datetime
+import functools
+import inspect
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Annotated, Any, ParamSpec, TypedDict, cast
 
 import numpy as np
 import pandas as pd
 
 from tailspec._base import checks, reticulate
+from tailspec._base.keywords import spelled_out
 from tailspec._render.chart import Chart
 from tailspec._render.page import Page
 
 _ROWS_SHOWN = 120
+_PLOT_HELP = {
+    "ax": "ax : matplotlib Axes, optional\n    Where to draw; one for each panel.",
+    "which": "series, group, tail : label or list of labels, optional\n    Which fits to draw.",
+    "axes": "Returns\n-------\nAxes, or an array of Axes where there are several panels",
+}
+Choices = ParamSpec("Choices")
+
+
+class Which(TypedDict, total=False):
+    """Of the members of a result."""
+
+    series: Annotated[Any, None]
+    group: Annotated[Any, None]
+    tail: Annotated[Any, None]
+
+
+def drawn(method: Callable[Choices, Chart]) -> Callable[Choices, Any]:
+    """Has a `plot` method draw the chart that it returns. `Displayed._chart` gives that chart."""
+    chart_of: Any = spelled_out(_PLOT_HELP)(method)
+
+    @functools.wraps(chart_of)
+    def plot(self: Any, ax: Any = None, **choices: Any) -> Any:
+        from tailspec._render import plots
+
+        return plots.draw(chart_of(self, ax, **choices), ax)
+
+    signature = inspect.signature(chart_of).replace(return_annotation=Any)
+    vars(plot).update(chart_of=chart_of, __signature__=signature)
+    return cast(Any, plot)
 
 
 def plain(value: Any) -> Any:
@@ -37,6 +69,8 @@ def plain(value: Any) -> Any:
 
 
 class Displayed(abc.ABC):
+    plot: Any
+
     def __init_subclass__(cls) -> None:
         reticulate.convert_tables_of(cls)
 
@@ -88,12 +122,11 @@ class Displayed(abc.ABC):
         """
         return plain(self._contents() | {"notes": list(self._notes())})
 
-    @abc.abstractmethod
-    def _chart(self) -> Chart:
-        """What `plot` draws; it takes the same choices."""
+    def _chart(self, **choices: Any) -> Chart:
+        return self.plot.chart_of(self, **choices)
 
     def _contents(self) -> dict[str, Any]:
-        return {"tidy": self.tidy()}
+        return {name: getattr(self, name)() for name in ("tidy", "glance") if hasattr(self, name)}
 
     def __repr__(self) -> str:
         return str(_summary(self._page().shortened(_ROWS_SHOWN)).as_text())
@@ -105,9 +138,6 @@ class Displayed(abc.ABC):
 class JointTest(Displayed):
     @abc.abstractmethod
     def _p_values(self) -> list[float]: ...
-
-    @abc.abstractmethod
-    def glance(self) -> pd.DataFrame: ...
 
     @property
     def pvalue(self) -> float:
@@ -122,7 +152,7 @@ class JointTest(Displayed):
         return float(min(1, len(p_values) * min(p_values)))
 
     def _contents(self) -> dict[str, Any]:
-        return super()._contents() | {"glance": self.glance(), "pvalue": self.pvalue}
+        return super()._contents() | {"pvalue": self.pvalue}
 
 
 def _summary(page: Page) -> Any:
