@@ -26,10 +26,8 @@ def _ends(fit: Fit) -> Bools:
 def _series_panel(fit: Fit, title: str) -> Panel:
     """The series itself is drawn if the result holds all of it."""
     found, origin, curves = fit.exceedances, fit.origin, []
-    events, is_whole = (
-        Events.of(found, _ends(fit)),
-        fit.kept and fit.kept.series.lengths[0] == found.lengths[0],
-    )
+    events = Events.of(found, _ends(fit))
+    is_whole = fit.kept and fit.kept.series.lengths[0] == found.lengths[0]
     slots = origin.first_slots[0] + np.arange(found.lengths[0]) if is_whole else fit.slots()
     times = overview.time_axis(pd.Index(origin.timeline.stamps_at(slots)))
     if is_whole and fit.kept:

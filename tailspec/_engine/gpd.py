@@ -58,10 +58,8 @@ def _optimum(context: Context, excesses: Floats) -> tuple[Floats, Floats]:
     for _ in range(_NEWTON_STEPS):
         below, here, above = likelihood(z + _DIFFERENCE * np.array([[-1], [0], [1]]))
         with np.errstate(invalid="ignore", divide="ignore"):
-            slope, curvature = (
-                (above - below) / (2 * _DIFFERENCE),
-                (2 * here - above - below) / _DIFFERENCE**2,
-            )
+            slope = (above - below) / (2 * _DIFFERENCE)
+            curvature = (2 * here - above - below) / _DIFFERENCE**2
             step = np.nan_to_num(np.clip(slope / np.maximum(curvature, np.abs(slope) * 1.5), -1, 1))
         z = z + step
         if (np.abs(step) < _CONVERGED).all():

@@ -66,10 +66,8 @@ def wilson_end(
 def event_size(p: Floats, estimates: Estimates, is_count: Bools | bool = True) -> Floats:
     """One over the effective sample size p (1 - p) / se^2, as in Korn & Graubard (1998). For counts
     that size is at most N; and so it is for others within one term of 1."""
-    n, step = (
-        np.maximum(estimates.n_exceed, 1),
-        np.minimum(estimates.std_error, _USELESS_ERROR) ** 2,
-    )
+    n = np.maximum(estimates.n_exceed, 1)
+    step = np.minimum(estimates.std_error, _USELESS_ERROR) ** 2
     step /= np.where(p > 0, np.maximum(p * (1 - p), _LEAST_VARIANCE), 1)
     return np.maximum(step, (is_count | (n * (1 - p) < 1)) / n)
 

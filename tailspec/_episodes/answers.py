@@ -114,10 +114,8 @@ class Answers:
     def _error(self, terms: Floats) -> Floats:
         """Of the mean over the paths, on the last axis."""
         paths, rows = self.paths, terms.reshape(-1, terms.shape[-1])
-        episodes, table = (
-            np.unique(paths.episodes),
-            np.zeros((len(rows), len(paths.catalogue.rows))),
-        )
+        episodes = np.unique(paths.episodes)
+        table = np.zeros((len(rows), len(paths.catalogue.rows)))
         own = rows.reshape(len(rows), -1, len(episodes)).mean(axis=1)
         table[:, episodes] = (own - own.mean(axis=1, keepdims=True)) / len(episodes)
         return paths.catalogue.errors_of_sums(table).reshape(terms.shape[:-1])

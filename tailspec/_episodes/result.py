@@ -294,10 +294,8 @@ class EpisodesResult(Displayed):
         >>> list(both.simulate(1000, seed=1))
         ['event', 'year', 'lag', 'flow', 'rain']
         """
-        count, rng = (
-            checks.integer("years", years, least=1),
-            np.random.default_rng(recordable_seed(seed)),
-        )
+        count = checks.integer("years", years, least=1)
+        rng = np.random.default_rng(recordable_seed(seed))
         names, tables = self._fits.keys["series"].tolist(), []
         for joint in (design.joint for design in self._designs):
             columns, values = events.simulated(joint.catalogue.paths(), joint.law, count, rng)

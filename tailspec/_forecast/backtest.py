@@ -88,11 +88,9 @@ def _yesterdays(member: Member, positions: Ints) -> Floats:
 def _tried(member: Member, trained: Member, shocks: Ints, least: float) -> Iterator[Floats]:
     """For the shocks of each sign, by [shock, forecaster, statistic, probability]: the outcome,
     the forecast, the usual figures, the replay and, with a daily cycle, the same time yesterday."""
-    statistics, usual, arrival = (
-        scored_statistics(member.steps),
-        Usual(trained),
-        Arrival.of_fit(member),
-    )
+    statistics = scored_statistics(member.steps)
+    usual = Usual(trained)
+    arrival = Arrival.of_fit(member)
     for sign, rows in trained.sides.items():
         if not len(own := shocks[np.sign(member.record.given[shocks] - trained.centre) == sign]):
             continue
@@ -127,10 +125,8 @@ def backtest(member: Member, folds: int) -> Columns:
     found, given = member.fit.exceedances, member.record.given
     count = max(round(TESTED_FRACTION * found.nobs[0]), _FEWEST_TESTED)
     largest = np.argsort(-scores_of(found.values, found.sides[0]), kind="stable")[:count]
-    shocks, least = (
-        np.sort(found.positions[largest]),
-        abs(found.values[largest[-1]] - member.centre),
-    )
+    shocks = np.sort(found.positions[largest])
+    least = abs(found.values[largest[-1]] - member.centre)
     shocks = shocks[np.linspace(0, len(shocks) - 1, min(len(shocks), _MOST_TESTED)).astype(int)]
     observed = np.flatnonzero(~np.isnan(given))
     edges = np.append(observed[len(observed) * np.arange(folds) // folds], len(given))

@@ -79,10 +79,8 @@ class Form:
         own tail does there: a river does not run dry after a flood.
         """
         if not self.is_of_sizes:
-            (_, far, near), top = (
-                sign * self.ends[int(sign < 0)],
-                sign * self.ends[int(sign > 0), 0],
-            )
+            (_, far, near) = sign * self.ends[int(sign < 0)]
+            top = sign * self.ends[int(sign > 0), 0]
             top, width = max(top, sign * now), (near - far) / np.log(_FAR_SIDE[1] / _FAR_SIDE[0])
             far, values = min(far, sign * now), sign * values
             inside = np.clip(values, far, top)

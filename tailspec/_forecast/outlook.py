@@ -86,10 +86,8 @@ class Outlook:
         typical = model.sides[self.sign].typical_variances(float(model.given.standard(self.shock)))
         if not (n_seen := np.count_nonzero(~np.isnan(before))):
             return typical
-        own, weight = (
-            model.variances_at(before, np.array([len(before)], np.int64))[0],
-            DECAY**n_seen,
-        )
+        own = model.variances_at(before, np.array([len(before)], np.int64))[0]
+        weight = DECAY**n_seen
         return max(own - weight / model.mean_variance, 0) + weight * typical
 
     @functools.cached_property
@@ -160,10 +158,8 @@ class Outlook:
         """Weights on the scenarios that carry a trend in the log of their own shocks, from the
         mean of those to this one."""
         sizes = np.abs(self.member.fit.exceedances.values[self.rows] - self.member.centre)
-        logs, own = (
-            np.log(sizes),
-            np.log(max(abs(self.shock - self.member.centre), sizes.min() / 2)),
-        )
+        logs = np.log(sizes)
+        own = np.log(max(abs(self.shock - self.member.centre), sizes.min() / 2))
         centred = logs - logs.mean()
         return centred * (own - logs.mean()) / (centred @ centred + np.finfo(float).tiny ** 0.5)
 

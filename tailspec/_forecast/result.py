@@ -100,10 +100,8 @@ class ForecastResult(Displayed):
         ]
         if not doubts or len(self._fits) == 1:
             return [str(text) for _, text in doubts]
-        (m, text), others = (
-            doubts[0],
-            f" {len(doubts) - 1:,} more series are in doubt too." * (len(doubts) > 1),
-        )
+        (m, text) = doubts[0]
+        others = f" {len(doubts) - 1:,} more series are in doubt too." * (len(doubts) > 1)
         return [f"{self._fits.labels()[m]}: " * bool(self._outlooks[m]) + f"{text}{others}"]
 
     def given(

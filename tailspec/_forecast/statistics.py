@@ -80,10 +80,8 @@ class Question:
         self, value: Floats, low: Floats, high: Floats, by_draw: Floats, usual: Floats
     ) -> Answer:
         half_width = self._t() * by_draw.std(axis=0)
-        low, high = (
-            value - np.hypot(value - low, half_width),
-            value + np.hypot(high - value, half_width),
-        )
+        low = value - np.hypot(value - low, half_width)
+        high = value + np.hypot(high - value, half_width)
         return Answer(value, low, high, usual)
 
     def _bounded(self, answer: Answer) -> Answer:
@@ -128,14 +126,10 @@ class Question:
         def events(values: Floats) -> np.ndarray:
             return (np.greater if above else np.less)(values[..., None, :], limits[:, None])
 
-        happened, usual = (
-            events(self.outlook.scenarios(self.of)[self.rows]),
-            self.outlook.usual(self.of)[self.rows],
-        )
-        value, usual = (
-            happened.mean(axis=-1),
-            events(usual).sum(axis=-1) / usable((~np.isnan(usual)).sum(axis=1, keepdims=True)),
-        )
+        happened = events(self.outlook.scenarios(self.of)[self.rows])
+        usual = self.outlook.usual(self.of)[self.rows]
+        value = happened.mean(axis=-1)
+        usual = events(usual).sum(axis=-1) / usable((~np.isnan(usual)).sum(axis=1, keepdims=True))
         if not self._has_intervals:
             return _bare(value, usual)
         found = self._joined(
@@ -148,10 +142,8 @@ class Question:
 
     def shortfalls(self, probabilities: Floats) -> Answer:
         """The mean beyond the quantile Q: Q + mean((X - Q)+) / (1 - q), mirrored for q < 0.5."""
-        signs, tails = (
-            np.where(probabilities < 0.5, -1.0, 1.0),
-            np.minimum(probabilities, 1 - probabilities),
-        )
+        signs = np.where(probabilities < 0.5, -1.0, 1.0)
+        tails = np.minimum(probabilities, 1 - probabilities)
 
         def terms(values: Floats) -> Floats:
             # This quantile makes it the mean of just the share `tails` of the values.
@@ -162,14 +154,10 @@ class Question:
                 signs[:, None] * (values[..., None, :] - quantile), 0
             )
 
-        scenarios, usual = (
-            self.outlook.scenarios(self.of)[self.rows],
-            terms(self.outlook.usual(self.of)[self.rows]),
-        )
-        own, usual = (
-            terms(scenarios),
-            np.nansum(usual, axis=-1) / usable((~np.isnan(usual)).sum(axis=-1)),
-        )
+        scenarios = self.outlook.scenarios(self.of)[self.rows]
+        usual = terms(self.outlook.usual(self.of)[self.rows])
+        own = terms(scenarios)
+        usual = np.nansum(usual, axis=-1) / usable((~np.isnan(usual)).sum(axis=-1))
         value = own.mean(axis=-1)
         if not self._has_intervals:
             return _bare(value, usual)

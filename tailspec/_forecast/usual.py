@@ -55,10 +55,8 @@ class Usual:
             nearest = np.sort(apart)[min(_FEWEST_VALUES, len(apart) - 1)]
             positions = positions[apart <= max(SAME_TIME_OF_YEAR, nearest)]
         elif year is None and (years is not None or (member.week and member.form.name != "signed")):
-            shocks, rates = (
-                member.fit.exceedances.positions[member.sides[sign]],
-                np.ones(len(positions)),
-            )
+            shocks = member.fit.exceedances.positions[member.sides[sign]]
+            rates = np.ones(len(positions))
             seasons = [] if years is None else [(years % 1 * YEAR.n_parts).astype(np.int64)]
             for parts in (*seasons, self._parts):
                 sizes = np.bincount(parts[positions])

@@ -283,11 +283,9 @@ def _shock_mark(outlook: Outlook, of: str) -> list[Curve]:
 def _fan(along: np.ndarray, table: Columns) -> list[Curve]:
     own, usual = (table[name].reshape(-1, len(PROBABILITIES)).T for name in ("estimate", "usual"))
     if len(along) == 1:  # a single lag has no width of its own
-        along, own, usual = (
-            along + np.array([-0.3, 0.3]),
-            own.repeat(2, axis=1),
-            usual.repeat(2, axis=1),
-        )
+        along = along + np.array([-0.3, 0.3])
+        own = own.repeat(2, axis=1)
+        usual = usual.repeat(2, axis=1)
     return [
         Curve(along, None, (own[0], own[-1]), "9 times in 10", "shade", variant=0),
         Curve(along, None, (own[1], own[-2]), "half of the time", "shade", variant=2),

@@ -113,10 +113,8 @@ class HillResult(Result):
     def _tie_notes(self) -> list[str]:
         def shifts(fit: Fit) -> Floats:
             """How much higher the estimate is with the ties, in standard errors."""
-            counts, error = (
-                np.maximum(fit.tails.counts, 1),
-                fit.estimates.std_error[:, 0] / fit.estimates.value[:, 0],
-            )
+            counts = np.maximum(fit.tails.counts, 1)
+            error = fit.estimates.std_error[:, 0] / fit.estimates.value[:, 0]
             return (
                 (fit.tails.ranks / counts - 1)
                 / np.where(error > 0, error, counts**-0.5)
@@ -127,10 +125,8 @@ class HillResult(Result):
         if not found.max() > _TIES_MATTER:
             return []
         one = self._fits.take(np.array([found.argmax()])).parts[0]
-        counts_ties, label = (
-            cast(Hill, one.estimator).counts_ties,
-            self._fits.labels()[found.argmax()],
-        )
+        counts_ties = cast(Hill, one.estimator).counts_ties
+        label = self._fits.labels()[found.argmax()]
         other = one.estimates.value[0, 0] * (one.tails.ranks[0] / one.tails.counts[0]) ** (
             -1 if counts_ties else 1
         )

@@ -101,10 +101,8 @@ def information_test(found: Exceedances, spacing: Spacing, k: int, theta: Floats
     over the G gaps, each with its score s, its information I, and e, the derivative of D.
     """
     opens = spacing.in_first & np.append(True, ~spacing.is_joined[:-1])
-    is_inner, closes = (
-        spacing.is_joined & spacing.is_followed(k),
-        ~spacing.is_joined & spacing.in_last,
-    )
+    is_inner = spacing.is_joined & spacing.is_followed(k)
+    closes = ~spacing.is_joined & spacing.in_last
     gaps = np.maximum(
         np.array([spacing.to_next * is_inner, spacing.before * opens, spacing.after * closes]) - k,
         0,

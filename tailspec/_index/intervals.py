@@ -30,11 +30,9 @@ class IndexIntervals(OfProbabilities):
     cluster_size: Floats | float
 
     def ends(self, estimates: Estimates, blocks: Blocks, miss: MissRate) -> Ends:
-        z, t, value = (
-            z_quantile(miss),
-            t_quantile(blocks, miss),
-            np.maximum(estimates.value, _LEAST_INDEX),
-        )
+        z = z_quantile(miss)
+        t = t_quantile(blocks, miss)
+        value = np.maximum(estimates.value, _LEAST_INDEX)
         error = np.maximum(self.log_error, z / estimates.n_exceed)  # Wilson's, if none varies
         up = np.where(estimates.labels["method"] == "maxima", t, _INDEX_UP * z)
         followed = np.clip(1 - value, 0, 1)

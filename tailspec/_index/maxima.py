@@ -94,10 +94,8 @@ class SlidingIndex:
             scores[is_seen] if found.n_missing.any() else scores, bounds_of(n), b, context.effort
         )
         owners = owners_of(tops.bounds)
-        g, weights = (
-            -b[owners] * np.log1p(-tops.tie_starts / n[owners]),
-            tops.windows / (n - b + 1)[owners],
-        )
+        g = -b[owners] * np.log1p(-tops.tie_starts / n[owners])
+        weights = tops.windows / (n - b + 1)[owners]
         mean = sums_by(owners, weights * g)
         raw = 1 / np.where(mean > 0, mean, np.nan)
         variance = tops.mean_spread(n, b, context.effort) - _SLIDING_GAIN * mean**2

@@ -20,10 +20,8 @@ HEAVIEST_BY_LIKELIHOOD = 0.5  # beyond it, a few small or large years can send t
 
 def effective_years(maxima: Floats) -> Floats:
     """As many independent ones would say as much. One standard error of memory passes for none."""
-    n, factor = (
-        (~np.isnan(maxima)).sum(axis=1),
-        covariates.memory_factor(covariates.ranks_of(maxima)),
-    )
+    n = (~np.isnan(maxima)).sum(axis=1)
+    factor = covariates.memory_factor(covariates.ranks_of(maxima))
     r = np.maximum((factor - 1) / (factor + 1) - np.maximum(n, 1) ** -0.5, 0)
     return n * (1 - r) / (1 + r)
 

@@ -55,9 +55,9 @@ class Check(PerMember):
         probability = -np.expm1(-np.exp(-log_periods))
         fewest, most = _beyond(np.fmax(maxima, record.left_out), scores)
         n = n + (record.completeness.sum(axis=2) * ~np.isnan(record.left_out)).sum(axis=1)
-        below, above = (  # the two tails of the binomial law
-            betainc(np.maximum(n[:, None] - most, _TINY), most + 1, 1 - probability),
-            betainc(np.maximum(fewest, _TINY), np.maximum(n[:, None] - fewest, 0) + 1, probability),
+        below = betainc(np.maximum(n[:, None] - most, _TINY), most + 1, 1 - probability)
+        above = betainc(
+            np.maximum(fewest, _TINY), np.maximum(n[:, None] - fewest, 0) + 1, probability
         )
         return cls(
             periods,
@@ -76,10 +76,8 @@ class Check(PerMember):
 
         periods = cls._round_periods(length)
         periods[length[:, None] / periods > found.counts[:, None] / 2] = np.nan
-        scores, due = (
-            law.scores(np.log(np.nan_to_num(periods, nan=1)))[..., 0] + 0 * periods,
-            length[:, None] / periods,
-        )
+        scores = law.scores(np.log(np.nan_to_num(periods, nan=1)))[..., 0] + 0 * periods
+        due = length[:, None] / periods
         own = found.scores
         observed = np.transpose([found.count_where(own > found.each(level)) for level in scores.T])
         size = (found.counts / np.diff(found.cluster_starts().searchsorted(found.bounds)))[:, None]

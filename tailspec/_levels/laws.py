@@ -84,10 +84,8 @@ class Model(PerMember):
 
     def log_periods_of(self, scores: Floats, at: Floats) -> Floats:
         """The inverse of the levels; infinite beyond the end of a bounded tail."""
-        model, (low, high) = (
-            self.without_draws(),
-            (np.full(scores.shape, end) for end in _LOG_PERIODS),
-        )
+        model = self.without_draws()
+        (low, high) = (np.full(scores.shape, end) for end in _LOG_PERIODS)
         for _ in range(_BISECTIONS):
             middle = (low + high) / 2
             levels = model.scores(middle, at)[..., 0]

@@ -271,10 +271,8 @@ class _Profile(PerMember):
         error = np.sqrt((slopes[:, None] @ fit.covariance @ slopes[..., None])[:, 0, 0])
         # Distances from the estimate, outwards: the last one tried, the next, and the bracket.
         last, last_root, inner = np.zeros((3, len(goals)))
-        distance, outer = (
-            np.abs(goals) * error * np.where(goals < 0, 0.6, 1),
-            np.full(len(goals), np.inf),
-        )
+        distance = np.abs(goals) * error * np.where(goals < 0, 0.6, 1)
+        outer = np.full(len(goals), np.inf)
         active = np.flatnonzero(fit.has_converged & (error > 0))
         for _ in range(_PROFILE_STEPS):
             if not len(active):
@@ -285,10 +283,8 @@ class _Profile(PerMember):
             root = np.sqrt(np.maximum(2 * (values - fit.minimum[active]), 0))
             is_inside = root < goal
             parameters[active[is_inside]] = found[is_inside]
-            inner[active[is_inside]], outer[active[~is_inside]] = (
-                tried[is_inside],
-                tried[~is_inside],
-            )
+            inner[active[is_inside]] = tried[is_inside]
+            outer[active[~is_inside]] = tried[~is_inside]
             secant = tried + (goal - root) * (tried - last[active]) / (root - last_root[active])
             low, high = inner[active], np.minimum(outer[active], _MOST_GROWTH * tried)
             fallback = np.where(np.isinf(outer[active]), high, (low + high) / 2)

@@ -92,10 +92,8 @@ def influences(maxima: Floats) -> Floats:
     The weighted moment b_r = mean(x F^r) has the influence x F^r + r mean(x F^(r-1); above x).
     """
     (ordered, _, n), is_seen = _ranked(maxima), ~np.isnan(maxima)
-    cdf, ranks = (
-        (np.arange(maxima.shape[1]) + 0.5) / n,
-        np.argsort(np.argsort(maxima, axis=1), axis=1),
-    )
+    cdf = (np.arange(maxima.shape[1]) + 0.5) / n
+    ranks = np.argsort(np.argsort(maxima, axis=1), axis=1)
     moments = []
     for r in range(3):
         terms = r * ordered * cdf ** (r - 1) / n

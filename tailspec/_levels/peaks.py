@@ -37,10 +37,8 @@ class Peaks(Law):
 
     @classmethod
     def fitted(cls, context: Context, found: Extremes, years: Floats, gev: Gev) -> Self:
-        excesses, table = (
-            found.scores - found.each(found.thresholds),
-            np.zeros((2, len(found.values))),
-        )
+        excesses = found.scores - found.each(found.thresholds)
+        table = np.zeros((2, len(found.values)))
         higher = _HIGHER * np.add.reduceat(excesses, found.bounds[:-1]) / found.counts
         higher *= found.counts >= _ENOUGH_TO_RAISE
         excesses -= found.each(higher)

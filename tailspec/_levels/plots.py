@@ -41,17 +41,13 @@ def _observed(fit: Fit, model: Model) -> tuple[Floats, Floats, str]:
         periods = (len(scores) + 1 - 2 * _GRINGORTEN) / (
             np.arange(len(scores), 0, -1) - _GRINGORTEN
         )
-        log_periods, name = (
-            log_periods_of_years(periods),
-            "annual " + ("minima" if found.sides[0] < 0 else "maxima"),
-        )
+        log_periods = log_periods_of_years(periods)
+        name = "annual " + ("minima" if found.sides[0] < 0 else "maxima")
     else:
         scores, name = found.scores, "extremes"
         if estimator.request.counts_clusters:
-            scores, name = (
-                np.maximum.reduceat(scores, found.cluster_starts()),
-                "peaks of the clusters",
-            )
+            scores = np.maximum.reduceat(scores, found.cluster_starts())
+            name = "peaks of the clusters"
         log_periods = np.log(
             estimator.length(found)[0] * (1 + 1 / len(scores)) / np.arange(len(scores), 0, -1)
         )

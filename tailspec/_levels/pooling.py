@@ -90,10 +90,8 @@ def _pooled(parts: list[Fit], pools: Ints, method: str) -> tuple[list[Shape], Fl
     """For each part its pooled shapes; for each member its own, and the p-value of the gap."""
     from scipy.special import ndtr
 
-    shapes, records = (
-        [_own_shape(part, method) for part in parts],
-        [_extremes(part).record for part in parts],
-    )
+    shapes = [_own_shape(part, method) for part in parts]
+    records = [_extremes(part).record for part in parts]
     value, variance, bias, loading = (
         np.concatenate([getattr(shape, name) for shape in shapes])
         for name in ("value", "variance", "bias_variance", "loading")
@@ -122,10 +120,8 @@ def _pooled(parts: list[Fit], pools: Ints, method: str) -> tuple[list[Shape], Fl
         1
     ]
     n_years = int(year_numbers.max(initial=0)) + 1
-    cells, influence = (
-        pools[owners] * n_years + year_numbers,
-        np.concatenate([s.influence.ravel() for s in shapes]),
-    )
+    cells = pools[owners] * n_years + year_numbers
+    influence = np.concatenate([s.influence.ravel() for s in shapes])
     joint = sums_by(cells, weights[owners] * influence, n_years * (pools.max() + 1))
     squares = (joint.reshape(-1, n_years) ** 2).sum(axis=1)[pools]
     alone = mean(sums_by(owners, influence**2, len(pools)))
@@ -180,10 +176,8 @@ def pooled(fits: Fits, is_by_table: bool = False) -> Fits:
         return fits
     pools = tables_of(fits, codes) if is_by_table else _pools(fits, parts)
     results = {method: _pooled(parts, pools, method) for method in methods}
-    (_, own, p_values), cuts = (
-        results[methods[0]],
-        bounds_of(np.array([len(part) for part in parts])),
-    )
+    (_, own, p_values) = results[methods[0]]
+    cuts = bounds_of(np.array([len(part) for part in parts]))
     refitted, concerns = [], [c for c in fits.concerns if c.kind not in KINDS]
     for i, part in enumerate(parts):
         members = slice(cuts[i], cuts[i + 1])

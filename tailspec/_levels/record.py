@@ -179,16 +179,12 @@ class Record(PerMember):
         if not len(suspects):
             return self
         series = batch.series.take(suspects)
-        owners, positions = (
-            owners_of(bounds_of(series.lengths)),
-            ranges(0 * suspects, series.lengths),
-        )
+        owners = owners_of(bounds_of(series.lengths))
+        positions = ranges(0 * suspects, series.lengths)
         values = series.values[series.starts[owners] + positions].astype(np.float64)
         owners, positions, values = (a[np.isfinite(values)] for a in (owners, positions, values))
-        months, counts = (
-            clock.at(suspects[owners], positions),
-            np.bincount(owners, minlength=len(suspects)),
-        )
+        months = clock.at(suspects[owners], positions)
+        counts = np.bincount(owners, minlength=len(suspects))
 
         def repeats(years: Floats) -> Ints:
             is_repeat = (np.diff(years) == 0) & (np.diff(owners) == 0)
@@ -214,10 +210,8 @@ class Record(PerMember):
         record.monthly[members] = record.maxima[members, :, None]
         record.completeness[members] = (record.maxima[members, :, None] > -np.inf) / MONTHS_PER_YEAR
         record.is_annual[members], record.is_sparse[members] = True, False
-        record.n_repeats[members], record.length[members] = (
-            repeats(years)[is_annual],
-            counts[is_annual],
-        )
+        record.n_repeats[members] = repeats(years)[is_annual]
+        record.length[members] = counts[is_annual]
         return record
 
     def _widened(self, n_years: int) -> "Record":

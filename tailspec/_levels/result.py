@@ -68,10 +68,8 @@ def _scores(fit: Fit, estimator: ReturnLevel, model: Model, values: Floats) -> F
 
 def _risk_rows(fit: Fit, values: Floats, years: float, method: Any) -> frames.Rows:
     found, estimator = extremes_in(fit), _in_years(fit, method := _method(fit, method))
-    model, points = (
-        estimator.models(context_for(found, fit.options, fit.effort))[0][method],
-        estimator.request.at,
-    )
+    model = estimator.models(context_for(found, fit.options, fit.effort))[0][method]
+    points = estimator.request.at
     miss = 1 - fit.options.level if fit.blocks else None
     estimate, low, high = risks(
         model, found, points, _scores(fit, estimator, model, values), years, miss

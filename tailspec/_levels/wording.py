@@ -122,10 +122,8 @@ def _own_notes(fit: Fit, voice: Voice) -> list[str]:
         return notes
     record = found.record
     if (is_left := record.left_out[0] == record.left_out[0]).any():
-        years, highest = (
-            record.years[0, is_left].astype(int).tolist(),
-            np.nanmax(record.left_out[0]),
-        )
+        years = record.years[0, is_left].astype(int).tolist()
+        highest = np.nanmax(record.left_out[0])
         notes.append(
             f"Too incomplete to trust, and left out of the annual extremes: {listing(years)}."
             if request.is_annual

@@ -73,11 +73,9 @@ def fit_paths(
     is_used = is_own & (found.positions + horizon < found.each(found.lengths))
     is_used |= is_own & found.each(found.count_where(is_used) == 0)
     rows, bounds = np.flatnonzero(is_used), bounds_of(found.count_where(is_used))
-    extremes, after, owners = (
-        found.values[rows],
-        found.lagged[lags].take(rows, axis=1),
-        owners_of(bounds),
-    )
+    extremes = found.values[rows]
+    after = found.lagged[lags].take(rows, axis=1)
+    owners = owners_of(bounds)
     units, has_slope = _units(batch, found, Ragged(bounds, extremes), after)
     (given_centre, given_size), (centre, size), of_variance = units
     followed = batch.followed
@@ -108,10 +106,8 @@ def fit_paths(
         np.maximum(variances[order] / means[owners], LEAST_VARIANCE),
         after,
     )
-    signs, draws = (
-        1 - 2 * (np.flatnonzero(is_enough) % 2),
-        parameter_draws(sides, has_slope, effort),
-    )
+    signs = 1 - 2 * (np.flatnonzero(is_enough) % 2)
+    draws = parameter_draws(sides, has_slope, effort)
     return PathFits(
         sides, signs, draws, growths(sides), found.bounds[:-1], units, means, found.is_nonnegative
     )
@@ -121,11 +117,9 @@ def _units(
     batch: Batch, found: Exceedances, extremes: Ragged, after: Floats
 ) -> tuple[Floats, Bools]:
     """And whether each member may have a slope."""
-    (median, spread), bounds, owners = (
-        typical(batch.followed),
-        extremes.bounds,
-        owners_of(extremes.bounds),
-    )
+    (median, spread) = typical(batch.followed)
+    bounds = extremes.bounds
+    owners = owners_of(extremes.bounds)
     sizes = median[owners] if batch.response else extremes.items
     has_slope = ~found.is_nonnegative | recedes(after[0], sizes, bounds)
     centre = median * has_slope

@@ -115,10 +115,8 @@ class PathModel:
     def own_quantiles(self, side: Side, probabilities: Floats, lags: Ints) -> Floats:
         """By [exceedance, lag, probability]: the forecast for each in its own situation."""
         parameters = side.draws[:, lags].mean(axis=0)
-        centres, scales = (
-            parameters[:, :1] * side.shocks,
-            np.sqrt(variances_of(side.shocks, side.past_variances, *parameters.T[1:, :, None])),
-        )
+        centres = parameters[:, :1] * side.shocks
+        scales = np.sqrt(variances_of(side.shocks, side.past_variances, *parameters.T[1:, :, None]))
         noise = np.quantile((side.after[lags] - centres) / scales, probabilities, axis=1).T
         standard = centres.T[..., None] + scales.T[..., None] * noise
         return self.response.centre + self.response.size * standard

@@ -62,10 +62,8 @@ def place(figure: Figure, chart: Chart, left: float, bottom: float) -> None:
         for name in chart.panels[0].categories
     ]
     margin = max([_LEFT, *(0.2 + _LETTER * len(name) for name in names)])
-    width, height = (
-        (WIDTH - margin - _RIGHT - _BETWEEN * (n - 1)) / n,
-        height_of(chart) - _BELOW - _ABOVE,
-    )
+    width = (WIDTH - margin - _RIGHT - _BETWEEN * (n - 1)) / n
+    height = height_of(chart) - _BELOW - _ABOVE
     entries: dict[str, Any] = {}
     for number, panel in enumerate(chart.panels):
         x, y = left + margin + number * (width + _BETWEEN), bottom + _BELOW

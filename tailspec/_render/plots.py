@@ -223,10 +223,8 @@ def _draw_curve(ax: Axes, curve: Curve, width: float, horizontal: bool) -> Any:
             x, curve.y, color="0.6", linewidth=0.35, rasterized=len(x) > _MOST_VECTOR_POINTS
         )[0]
     if curve.style == "spans":  # from x to y, over the whole height
-        edges, inside = (
-            np.column_stack([x, curve.y, curve.y]).ravel(),
-            np.tile([True, True, False], len(x)),
-        )
+        edges = np.column_stack([x, curve.y, curve.y]).ravel()
+        inside = np.tile([True, True, False], len(x))
         return ax.fill_between(
             edges,
             0,

@@ -100,10 +100,8 @@ def _as_ours(table: Any) -> _Table:
     if isinstance(table, _Table):
         return table
     rows = [[str(cell.data) for cell in row] for row in table]
-    width, has_header = (
-        max(map(len, rows), default=0),
-        any(cell.datatype == "header" for cell in table[0]),
-    )
+    width = max(map(len, rows), default=0)
+    has_header = any(cell.datatype == "header" for cell in table[0])
     rows = [row + [""] * (width - len(row)) for row in rows]
     own = _Table(Grid(rows[0] if has_header else (), rows[has_header:], "l" + "r" * (width - 1)))
     own.title = table.title

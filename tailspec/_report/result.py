@@ -81,11 +81,9 @@ class Report(Displayed):
         else:
             self._members = panel.write(draft, fits, self._members)
         self.results: dict[str, Any] = draft.results
-        self._findings, self._omissions, self._warnings = (
-            draft.findings,
-            draft.omissions,
-            draft.warnings,
-        )
+        self._findings = draft.findings
+        self._omissions = draft.omissions
+        self._warnings = draft.warnings
         name = wording.subject(fits)[2:] or f"{len(fits):,} {wording.members_noun(fits)}"
         self._document = Document(
             f"Extremes of {name}",

@@ -170,10 +170,8 @@ def _dependence(draft: Draft, extremograms: Fits, found: Examination) -> None:
     fit, voice, null = found.fit, draft.voice, found.null
     assert null
     is_found, lags = null.p_value <= SIGNIFICANCE, fit.estimates.labels["lag"]
-    cycles, verdict = (
-        names_of(found.cycles) if found.cycles else "",
-        verdicts.clustering(voice, null),
-    )
+    cycles = names_of(found.cycles) if found.cycles else ""
+    verdict = verdicts.clustering(voice, null)
     if found.is_explained:
         verdict = (
             f"Extremes bunch, but {verdicts.explain(cycles)} that: allowing for it, they are as in "

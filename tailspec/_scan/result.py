@@ -115,10 +115,8 @@ def _paths_chart(fits: Fits, table: Columns, method: Any) -> Chart:
                 for m, r in zip(names, table["run_length"], strict=True)
             ]
         )
-    is_excess, wanted = (
-        isinstance(fits.parts[0].estimator, MeanExcess),
-        charts.matching(table, {"method": method}),
-    )
+    is_excess = isinstance(fits.parts[0].estimator, MeanExcess)
+    wanted = charts.matching(table, {"method": method})
     along = table["threshold" if is_excess else "k"]
     panels: dict[str, list[Curve]] = {}
     for term in dict.fromkeys(table["term"]):

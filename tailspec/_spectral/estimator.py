@@ -77,10 +77,8 @@ def _side_by_side(plain: Estimates, limit: Estimates, labels: Columns) -> Estima
     def joined(first: Any, second: Any) -> Any:
         return None if first is None else np.concatenate([first, second], axis=1)[:, order]
 
-    ours, theirs = (
-        cast(SpectralIntervals, plain.intervals),
-        cast(SpectralIntervals, limit.intervals),
-    )
+    ours = cast(SpectralIntervals, plain.intervals)
+    theirs = cast(SpectralIntervals, limit.intervals)
     errors = joined(np.full((*plain.value.shape, 2), np.nan), theirs.errors)
     intervals = SpectralIntervals(
         labels["method"] == "forward", joined(ours.term_size, theirs.term_size), errors

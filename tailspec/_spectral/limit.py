@@ -92,10 +92,8 @@ def _scaled_events(context: Context, fits: PathFits, row: int, xs: Floats) -> tu
     sides, members = fits.sides, fits.sides.members
     limits = (xs + _ROUNDING) * (fits.units[0, 1] / fits.units[1, 1])[members, None]
     limits[fits.is_nonnegative[members, None] & (xs < 0)] = -np.inf
-    draws, threads = (
-        fits.draws[:, :, row].copy(),
-        context.effort.threads(_WORK_PER_EVENT * len(sides.rows)),
-    )
+    draws = fits.draws[:, :, row].copy()
+    threads = context.effort.threads(_WORK_PER_EVENT * len(sides.rows))
     above, counts = paths.limit_events(
         sides.after[row], *sides.for_kernels[1:], draws, fits.growths, limits, threads
     )
@@ -131,10 +129,8 @@ def _marginals(context: Context, xs: Floats) -> Floats:
     assert context.batch
     for members, ordered in context.batch.followed.padded(_SAMPLE):
         ordered.sort(axis=1)
-        places, owners = (
-            ranges(found.bounds[members], found.sizes[members]),
-            owners_of(bounds_of(found.sizes[members])),
-        )
+        places = ranges(found.bounds[members], found.sizes[members])
+        owners = owners_of(bounds_of(found.sizes[members]))
         points = xs[:, None] * np.abs(found.values[places])
         counts = rows.counts_up_to(
             ordered, owners, points, context.effort.threads(20 * points.size)

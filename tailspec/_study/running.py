@@ -156,10 +156,8 @@ def _cases(
     rows = pd.DataFrame(estimate_labels(spectral.methods, spectral.lags, spectral.xs))
     rows["truth"] = np.tile(np.ravel(truth), len(spectral.methods))
     # The limit estimator's target is the same at every level.
-    targets, is_finite = (
-        np.tile(rows["truth"].to_numpy(copy=True), (len(levels), 1)),
-        (rows["method"] != "limit").to_numpy(),
-    )
+    targets = np.tile(rows["truth"].to_numpy(copy=True), (len(levels), 1))
+    is_finite = (rows["method"] != "limit").to_numpy()
     targets[:, is_finite] = finite[:, 2 : 2 + is_finite.sum()]
     if with_hill:
         hill = pd.DataFrame({"method": ["hill"], "term": "alpha", "truth": model.alpha})

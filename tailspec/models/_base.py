@@ -142,11 +142,9 @@ class Model(abc.ABC):
         """
         size, at = checks.integer("size", size, least=1), model_lags(lags, allow_zero=True)
         require_memory(16 * size * len(at), f"{size:,} paths of {len(at):,} lags", "Lower size.")
-        rng, back, ahead = (
-            np.random.default_rng(recordable_seed(seed)),
-            max(0, -at[0]),
-            max(0, at[-1]),
-        )
+        rng = np.random.default_rng(recordable_seed(seed))
+        back = max(0, -at[0])
+        ahead = max(0, at[-1])
         step = max(1, _CHUNK // (back + ahead + 1))
         pieces = [
             self._paths(min(step, size - done), back, ahead, rng)[:, back + np.array(at)]

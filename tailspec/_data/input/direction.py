@@ -39,10 +39,8 @@ def _falling(table: Table, rows: Ints | None, n_rows: int, free: list[int]) -> s
     is_plain = isinstance(table.index, pd.RangeIndex) and table.index.step > 0
     if n_rows < _FEWEST_FALLING or (is_plain and not free):
         return None
-    some, numbers = (
-        np.linspace(0, n_rows - 1, _FEWEST_FALLING).astype(np.int64),
-        np.array(free, np.int64),
-    )
+    some = np.linspace(0, n_rows - 1, _FEWEST_FALLING).astype(np.int64)
+    numbers = np.array(free, np.int64)
     some = some if rows is None else rows[some]
     is_number = table.is_of_kind("Ffiu")[numbers]
     worth = ~is_number

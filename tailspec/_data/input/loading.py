@@ -316,10 +316,8 @@ def _laid_out(
 
 
 def _traits(found: Terms, grid: Grid | None) -> dict[str, Traits]:
-    units, of = (
-        [v.attrs.get("units") for v in grid.variables] if grid else [],
-        functools.cache(Traits.of),
-    )
+    units = [v.attrs.get("units") for v in grid.variables] if grid else []
+    of = functools.cache(Traits.of)
     plain = (
         {str(key): Traits(units=own) for key, own in zip(grid.table.keys, units, strict=False)}
         if grid

@@ -62,10 +62,8 @@ class Code:
     count: int
 
     def message(self, column: str | None = None, is_used: bool = True) -> str:
-        text, subject = (
-            _spelled(self.value),
-            "The" if column is None else f"In column {column!r}, the",
-        )
+        text = _spelled(self.value)
+        subject = "The" if column is None else f"In column {column!r}, the"
         return (
             f"{subject} value {text} occurs "
             f"{'once' if self.count == 1 else f'{self.count:,} times'} "

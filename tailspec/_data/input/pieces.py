@@ -123,10 +123,8 @@ class Piece(HoldsArrays):
         ), layout
 
     def _prepared(self, matrix: Values, effort: Effort, reads_little: bool) -> Values:
-        matrix, na_values = (
-            self.recipe.layout.arranged(matrix, effort),
-            self.recipe.reading.na_values,
-        )
+        matrix = self.recipe.layout.arranged(matrix, effort)
+        na_values = self.recipe.reading.na_values
         matrix = matrix if reads_little else with_quiet_nans(matrix)
         return missing_codes.blanked(matrix, na_values) if na_values else matrix
 

@@ -88,11 +88,9 @@ def windows(members: Members, layout: Layout, rolling: Rolling, unit: int) -> Me
         ends = starts + int(window.size)
         is_whole = ends <= stop
     is_whole[1:] &= (np.diff(parents) != 0) | (np.diff(starts) != 0) | (np.diff(ends) != 0)
-    parents, offsets, lengths = (
-        parents[is_whole],
-        (starts - first)[is_whole],
-        (ends - starts)[is_whole],
-    )
+    parents = parents[is_whole]
+    offsets = (starts - first)[is_whole]
+    lengths = (ends - starts)[is_whole]
     counts = np.bincount(parents, minlength=len(members))
     short = np.flatnonzero(counts == 0)
     problems = {

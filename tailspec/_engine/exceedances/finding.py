@@ -137,11 +137,9 @@ def _of_returns(
         return None
     places = returns.candidates(size, effort)
     values = returns[places]
-    gaps, places, values = (
-        places[values != values] - 1,
-        places[~np.isnan(values)],
-        values[~np.isnan(values)],
-    )
+    gaps = places[values != values] - 1
+    places = places[~np.isnan(values)]
+    values = values[~np.isnan(values)]
     nobs = np.array([n - len(gaps)], np.int64)
     ks = None if rule.value is not None else rule.count(nobs)
     found = select(

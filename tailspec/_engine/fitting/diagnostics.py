@@ -104,10 +104,8 @@ def _wanders_at_any_pace(series: Series, largest: Floats) -> Bools:
         count = np.maximum((~np.isnan(thinned)).sum(axis=1), 1)
         centred = thinned - (np.nansum(thinned, axis=1) / count)[:, None]
         # Absolute values in place of squares, or one crash would make a price look rough.
-        moves, spread = (
-            np.nansum(np.abs(np.diff(thinned)), axis=1),
-            np.nansum(np.abs(centred), axis=1),
-        )
+        moves = np.nansum(np.abs(np.diff(thinned)), axis=1)
+        spread = np.nansum(np.abs(centred), axis=1)
         wanders &= count * moves**2 <= 2 * limit * spread**2
     return wanders
 

@@ -86,10 +86,8 @@ def _checked_size(loaded: Loaded, fitters: Fitters) -> int:
     """The number of members, about; a request that cannot fit in memory is refused at once."""
     n_members = n_rows = 0.0
     for family in loaded.families:
-        fitter, count = (
-            fitters[family.lags, family.is_cross],
-            len(family.numbers) * loaded.members_per_term,
-        )
+        fitter = fitters[family.lags, family.is_cross]
+        count = len(family.numbers) * loaded.members_per_term
         require_replicate_memory(
             fitter.options.bootstrap.n_boot, len(fitter.estimator.labels["term"])
         )

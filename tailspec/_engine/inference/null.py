@@ -94,10 +94,8 @@ def _of_positions(
     fit: Fit, cycles: tuple[Cycle, ...], n_shuffles: int, rng: np.random.Generator
 ) -> NullLaw:
     estimator = fit.estimator
-    sampler, size = (
-        surrogates.repositioned(fit, cycles),
-        max(1, _CHUNK_EXCEEDANCES // fit.tails.counts[0]),
-    )
+    sampler = surrogates.repositioned(fit, cycles)
+    size = max(1, _CHUNK_EXCEEDANCES // fit.tails.counts[0])
     real = fit.exceedances
     draws, crowding = [estimator.estimate(Context(real, fit.effort)).value], [_crowding(real)]
     for done in range(0, n_shuffles, size):

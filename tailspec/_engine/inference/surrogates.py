@@ -114,10 +114,8 @@ def _in_phase(fit: Fit, response: Floats, cycles: tuple[Cycle, ...]) -> Sampler:
 def _in_other_years(fit: Fit, response: Floats) -> Sampler:
     """Two series: the response's years change places, which keeps its season and its clusters."""
     found, copies, per_year = fit.exceedances, _Copies(fit.exceedances), fit.origin.per_year[0]
-    n_years, years = (
-        int(len(response) / per_year + 0.01),
-        (found.positions / per_year).astype(np.int64),
-    )
+    n_years = int(len(response) / per_year + 0.01)
+    years = (found.positions / per_year).astype(np.int64)
 
     def draw(count: int, rng: np.random.Generator) -> Surrogates:
         others = rng.permuted(np.tile(np.arange(n_years), (count, 1)), axis=1)[:, years % n_years]

@@ -116,10 +116,8 @@ class CheckResult(JointTest):
         distances /= (table["band_high"] - table["band_low"]).clip(lower=NO_SPREAD)
         if not is_found or distances.isna().all():
             return text
-        row, label = (
-            table.loc[distances.idxmax()],
-            wording.row_labels(self._fits)[distances.idxmax()],
-        )
+        row = table.loc[distances.idxmax()]
+        label = wording.row_labels(self._fits)[distances.idxmax()]
         return (
             f"{text} The furthest out is {row['term']}{f' for {label}' * bool(label)}: "
             f"{rounded(row['estimate'])}, where {name} gives {rounded(row['expected'])}."

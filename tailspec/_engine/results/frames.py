@@ -56,10 +56,8 @@ def frame(columns: dict[Any, Any]) -> pd.DataFrame:
     if texts:  # one conversion for all the text: pandas' own outweigh a small fit
         merged = _joined(list(texts.values()), None)
         convert = _kept_text if len(merged.labels) <= _FEW_LABELS else _kept_text.__wrapped__
-        joined, n = (
-            convert(tuple(merged.labels)).take(merged.codes),
-            len(merged.codes) // len(texts),
-        )
+        joined = convert(tuple(merged.labels)).take(merged.codes)
+        n = len(merged.codes) // len(texts)
         columns = columns | {name: joined[i * n : (i + 1) * n] for i, name in enumerate(texts)}
     plain = {
         column_name(name, columns): pd.Index(column.labels).take(column.codes)

@@ -85,10 +85,8 @@ def compared(fits: Fits, table: pd.DataFrame, headline: Headline) -> str:
     rows = _headline_rows(fits, table, headline.term).dropna(subset="estimate")
     if rows.empty:
         return f"{headline.words} is undefined for all of them."
-    say, voices = (
-        headline.say or Voice.of(fits).amount,
-        dict(zip(fits.labels(), Voice.of_each(fits), strict=True)),
-    )
+    say = headline.say or Voice.of(fits).amount
+    voices = dict(zip(fits.labels(), Voice.of_each(fits), strict=True))
     if not headline.say and len({voice.in_percent for voice in voices.values()}) > 1:
         each = [
             f"{voices[row.label].amount(row.estimate)} for {row.label}" for row in rows.itertuples()
