@@ -36,6 +36,11 @@ def golden_fractions(count: int) -> Floats:
     return np.arange(count, dtype=np.float64) * ((5**0.5 - 1) / 2) % 1
 
 
+def log_spaced(first: int, last: int, count: int) -> Ints:
+    """At most so many whole numbers."""
+    return np.unique(np.geomspace(first, last, count).round().astype(np.int64))
+
+
 def owners_of(bounds: Ints) -> Ints:
     """For each item, the number of the stretch that it is in."""
     return np.arange(len(bounds) - 1, dtype=np.int64).repeat(bounds[1:] - bounds[:-1])
@@ -56,6 +61,13 @@ def sums_by(owners: Ints, items: NDArray[Any], n_owners: int = 0) -> Floats:
 
 def sums_within(bounds: Ints, items: NDArray[Any]) -> Floats:
     return sums_by(owners_of(bounds), items, len(bounds) - 1)
+
+
+def first_maxima(items: Floats, starts: Ints) -> Ints:
+    """The place of the first highest item in each of the stretches that start there."""
+    tops = np.maximum.reduceat(items, starts).repeat(np.diff(starts, append=len(items)))
+    at_top = np.flatnonzero(items == tops)
+    return at_top[at_top.searchsorted(starts)]
 
 
 class HoldsArrays:

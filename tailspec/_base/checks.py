@@ -51,9 +51,8 @@ def choice(name: str, value: Any, choices: Sequence[str]) -> str:
 
 
 def is_sequence(value: Any) -> bool:
-    return (
-        isinstance(value, Iterable) and not isinstance(value, str) and getattr(value, "ndim", 1) > 0
-    )
+    is_iterable = isinstance(value, Iterable) and not isinstance(value, str)
+    return is_iterable and getattr(value, "ndim", 1) > 0
 
 
 def several(name: str, value: Any, most: int = MAX_POINTS) -> list[Any]:

@@ -61,9 +61,8 @@ def _read(value: Any) -> Duration:
     if type(value) is pd.DateOffset:
         parts = value.kwds or {"days": 1}
         if set(parts) <= {"years", "months"}:
-            return _in_months(
-                value.n * (MONTHS_PER_YEAR * parts.get("years", 0) + parts.get("months", 0))
-            )
+            months = MONTHS_PER_YEAR * parts.get("years", 0) + parts.get("months", 0)
+            return _in_months(value.n * months)
         if not set(parts) <= _OF_FIXED_LENGTH:
             raise ValueError
         value = value.n * datetime.timedelta(**parts)

@@ -70,6 +70,10 @@ def listing(values: Sequence[object], most: int = 8, total: int | None = None) -
     return shown + (f" and {more:,} more" if more > 0 else "")
 
 
+def joined(words: list[str]) -> str:
+    return ", ".join(words[:-1]) + " and " * (len(words) > 1) + "".join(words[-1:])
+
+
 def suggestion(word: object, choices: Iterable[object]) -> str:
     """' Did you mean ...?' for the nearest choice, or nothing."""
     folded = {str(choice).casefold(): choice for choice in choices}

@@ -48,13 +48,10 @@ def ordered_map(
     backend, _ = joblib.parallel.get_active_backend()
     # joblib waits for ever for a task that these two backends have lost, so they are driven here.
     with _explaining_deaths():
-        if hasattr(backend, "client"):
-            submit = functools.partial(
-                backend.client.submit, _call, pure=False, **backend.submit_kwargs
-            )
-            yield from on_cluster(
-                backend.client, (submit(Opaque(function, item)) for item in items), 2 * workers
-            )
+        if client := getattr(backend, "client", None):
+            submit = functools.partial(client.submit, _call, pure=False, **backend.submit_kwargs)
+            tasks: Any = (submit(Opaque(function, item)) for item in items)
+            yield from on_cluster(client, tasks, 2 * workers)
         elif isinstance(backend, joblib.parallel.MultiprocessingBackend):
             yield from on_pool(futures.ProcessPoolExecutor(workers), function, items, 2 * workers)
         else:

@@ -13,10 +13,8 @@ def _is_watched() -> bool:
     if os.environ.get("TQDM_DISABLE", "").lower() not in ("", "0", "false"):
         return False
     try:
-        return (
-            type(sys.stderr).__module__.startswith(("ipykernel", "google.colab"))
-            or sys.stderr.isatty()
-        )
+        is_notebook = type(sys.stderr).__module__.startswith(("ipykernel", "google.colab"))
+        return is_notebook or sys.stderr.isatty()
     except (AttributeError, ValueError):  # it is None, or closed
         return False
 

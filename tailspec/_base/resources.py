@@ -80,11 +80,10 @@ def _windows_memory() -> int:
 def machine_memory() -> int | None:
     """The machine's or the container's, in bytes; None if it cannot be told."""
     try:
-        memory = (
-            _windows_memory()
-            if sys.platform == "win32"
-            else os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-        )
+        if sys.platform == "win32":
+            memory = _windows_memory()
+        else:
+            memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     except (AttributeError, OSError, ValueError):
         memory = 0
     known = min(memory if memory > 0 else math.inf, containers.memory_quota())
@@ -97,9 +96,10 @@ def memory_limit() -> int:
 
 def require_memory(n_bytes: float, what: str, cure: str) -> None:
     if n_bytes > memory_limit():
+        is_known = machine_memory() is not None
         why = (
             "half of this machine's memory"
-            if machine_memory()
+            if is_known
             else "since this machine's memory is unknown"
         )
         raise TailspecError(

@@ -27,11 +27,11 @@ def _series_panel(fit: Fit, title: str) -> Panel:
     """The series itself is drawn if the result holds all of it."""
     found, origin, curves = fit.exceedances, fit.origin, []
     events = Events.of(found, _ends(fit))
-    is_whole = fit.kept and fit.kept.series.lengths[0] == found.lengths[0]
+    is_whole = fit.kept and fit.batch.series.lengths[0] == found.lengths[0]
     slots = origin.first_slots[0] + np.arange(found.lengths[0]) if is_whole else fit.slots()
     times = overview.time_axis(pd.Index(origin.timeline.stamps_at(slots)))
     if is_whole and fit.kept:
-        curves.append(Curve(times, fit.kept.series.member(0), style="trace", colour=None))
+        curves.append(Curve(times, fit.batch.series.member(0), style="trace", colour=None))
         times = times[found.positions]
     in_cluster, several = (events.size > 1).repeat(events.size), events.size > 1
     curves += [
@@ -72,7 +72,7 @@ class ClustersResult(Result):
     def _caveats(self) -> list[str]:
         is_auto = cast(Clusters, self._fits.parts[0].estimator).run_length is None
         chosen = ["The run length was chosen from the data; the intervals take it as given."]
-        return chosen * is_auto + (assumptions(self._fits) if self._fits.fitted else [])
+        return chosen * is_auto + assumptions(self._fits)
 
     def _headline(self) -> wording.Headline:
         return wording.Headline("mean size", "The mean number of extremes in a cluster", rounded)

@@ -21,6 +21,7 @@ from tailspec._engine.options import ThresholdRule
 from tailspec._kernels import sums
 
 Ends = tuple[Floats, Floats]
+Doubt = tuple[str, Bools, str]  # its kind, the members that it touches, and the message
 MissRate = float | Floats  # the probability that an interval misses: 1 - level
 _REPLICATES_PER_OPERATION = 16  # the tables of tiles.h serve so many in the time of one addition
 _CELLS_PER_BLOCK = 8  # whose values the stationary bootstrap draws together
@@ -48,9 +49,8 @@ class Context:
         """
         bounds, threads = self.exceedances.bounds, self.threads(len(table))
         table = np.ascontiguousarray(table, None if table.dtype == bool else np.float64)
-        return sums.table_sums(table, bounds, self.weights, threads, self.effort.report).swapaxes(
-            0, 1
-        )
+        by_member = sums.table_sums(table, bounds, self.weights, threads, self.effort.report)
+        return by_member.swapaxes(0, 1)
 
     def sums_over_values(self, terms: Floats) -> Floats:
         """[member, draw], from a term for every value of the members, end to end."""
@@ -107,9 +107,7 @@ class Estimates(PerMember):
     n_exceed: Ints
     draws: Floats | None
     intervals: Intervals | None = None
-    is_signed: Bools | bool = (
-        False  # for each row: whether it is in the data's units, with its sign
-    )
+    is_signed: Bools | bool = False  # for each row: whether it is in the data's units, and signed
     extras: Columns = field(default_factory=dict)  # further columns of tidy()
     models: NDArray[np.object_] | None = None  # for an estimator whose result is a model
     null: Floats | None = None  # what independent data give, where a formula says so
@@ -183,8 +181,8 @@ class Estimator(abc.ABC):
         """The members that it cannot fit, for reasons of its own."""
         return {}
 
-    def doubts(self, estimates: Estimates, found: Exceedances) -> list[tuple[str, Bools, str]]:
-        """Its own reasons for a warning: the kind, the members that it touches, and the message."""
+    def doubts(self, estimates: Estimates, found: Exceedances) -> list[Doubt]:
+        """Its own reasons for a warning."""
         return []
 
     def last_check(self, estimates: Estimates, found: Exceedances) -> tuple[Self, Bools] | None:
@@ -198,15 +196,28 @@ class Estimator(abc.ABC):
 
     def facts_shown(self, facts: dict[str, Any]) -> dict[str, str]:
         """Of one member's, those for its summary."""
-        return (
-            {"Alpha": with_error(facts["alpha"], facts.get("alpha_se", np.nan))}
-            if "alpha" in facts
-            else {}
-        )
+        if "alpha" not in facts:
+            return {}
+        return {"Alpha": with_error(facts["alpha"], facts.get("alpha_se", np.nan))}
 
     def variants(self, found: Exceedances) -> list[tuple[Self, Bools | None]]:
         """Where the data decide its rows: an estimator for each set of members; None is all."""
         return [(self, None)]
+
+
+@dataclass(frozen=True)
+class Collector(Estimator):
+    """Only counts the exceedances. Its result works on them, and on the whole series, later."""
+
+    lags: tuple[int, ...] = ()
+
+    n_terms = 1
+    labels: ClassVar[Columns] = {"term": np.array(["extremes"])}
+
+    def estimate(self, context: Context) -> Estimates:
+        counts = context.exceedances.counts[:, None]
+        unknown = np.full(counts.shape, np.nan)
+        return Estimates(self.labels, counts.astype(np.float64), unknown, unknown, counts, None)
 
 
 def spread(draws: Floats, skip: int = 1) -> tuple[Floats, Floats]:

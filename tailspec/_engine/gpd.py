@@ -45,16 +45,10 @@ def _optimum(context: Context, excesses: Floats) -> tuple[Floats, Floats]:
 
     heights = likelihood(_SEARCHED[:, None].repeat(len(context.exceedances), axis=1))
     # Towards the least shape the likelihood may rise again; a peak before that is the estimate.
-    is_peak = (
-        (heights[1:-1] >= heights[:-2]) & (heights[1:-1] >= heights[2:]) & (heights[:-2] > -np.inf)
-    )
-    z = _SEARCHED[
-        np.where(
-            is_peak.any(axis=0),
-            1 + np.where(is_peak, heights[1:-1], -np.inf).argmax(axis=0),
-            heights.argmax(axis=0),
-        )
-    ]
+    before, inner, after = heights[:-2], heights[1:-1], heights[2:]
+    is_peak = (inner >= before) & (inner >= after) & (before > -np.inf)
+    highest_peak = 1 + np.where(is_peak, inner, -np.inf).argmax(axis=0)
+    z = _SEARCHED[np.where(is_peak.any(axis=0), highest_peak, heights.argmax(axis=0))]
     for _ in range(_NEWTON_STEPS):
         below, here, above = likelihood(z + _DIFFERENCE * np.array([[-1], [0], [1]]))
         with np.errstate(invalid="ignore", divide="ignore"):
@@ -64,15 +58,14 @@ def _optimum(context: Context, excesses: Floats) -> tuple[Floats, Floats]:
         z = z + step
         if (np.abs(step) < _CONVERGED).all():
             break
-    return np.where(
-        (np.abs(step) < _DIFFERENCE) & (curvature > 0) & np.isfinite(curvature), z, np.nan
-    ), curvature
+    is_maximum = (np.abs(step) < _DIFFERENCE) & (curvature > 0) & np.isfinite(curvature)
+    return np.where(is_maximum, z, np.nan), curvature
 
 
 def gpd_draws(context: Context) -> tuple[Floats, Floats]:
     """Shape and scale by [member, draw]; NaN where the likelihood has no maximum."""
     found = context.exceedances
-    excesses = found.scores - found.each(found.thresholds)
+    excesses = found.excesses
     largest = np.maximum.reduceat(excesses, found.bounds[:-1])
     excesses /= found.each(largest)
     z, curvature = _optimum(context, excesses)
@@ -82,14 +75,10 @@ def gpd_draws(context: Context) -> tuple[Floats, Floats]:
     if context.weights:
         error = 1 / np.sqrt(np.where(is_fitted, curvature, 1) * found.counts)
         taus = _tau(z + np.minimum(_NODE_SPACING * error, _WIDEST_SPACING) * _NODES[:, None])
-        table = np.vstack(
-            [np.ones_like(excesses), *(np.log1p(found.each(tau) * excesses) for tau in taus)]
-        )
-        sums = context.sums(table)[..., 1:]
+        logs = (np.log1p(found.each(tau) * excesses) for tau in taus)
+        sums = context.sums(np.vstack([np.ones_like(excesses), *logs]))[..., 1:]
         more = _interpolated(sums[1:] / usable(sums[0]), taus[..., None])
-        shapes, log_scales = (
-            np.hstack(pair) for pair in zip((shapes, log_scales), more, strict=True)
-        )
+        shapes, log_scales = np.hstack([shapes, more[0]]), np.hstack([log_scales, more[1]])
     fitted = np.where(is_fitted, 1, np.nan)[:, None]
     return fitted * shapes, fitted * np.exp(log_scales) * largest[:, None]
 
@@ -97,9 +86,8 @@ def gpd_draws(context: Context) -> tuple[Floats, Floats]:
 def _interpolated(shapes: Floats, taus: Floats) -> tuple[Floats, Floats]:
     """From [node, member, replicate]: shape and log scale at the peak of a parabola."""
     heights = _likelihood(shapes, taus)
-    best = (
-        np.clip(heights.argmax(axis=0), 1, len(heights) - 2) + np.array([-1, 0, 1])[:, None, None]
-    )
+    middle = np.clip(heights.argmax(axis=0), 1, len(heights) - 2)
+    best = middle + np.array([-1, 0, 1])[:, None, None]
     (below, here, above), shapes = (np.take_along_axis(a, best, 0) for a in (heights, shapes))
     with np.errstate(invalid="ignore", divide="ignore"):
         shift = np.nan_to_num(np.clip((above - below) / (2 * (2 * here - above - below)), -1, 1))

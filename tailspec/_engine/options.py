@@ -1,7 +1,7 @@
 """How to fit: the threshold, the bootstrap, the intervals, and the use of the machine."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -167,6 +167,11 @@ class Options:
         level = checks.probability("level", shared["level"])
         ci = checks.choice("ci", shared["ci"], INTERVAL_KINDS)
         return cls(threshold, tails, bootstrap, level, ci, execution, tail is not None)
+
+    def without_bootstrap(self, threshold: ThresholdRule | None = None) -> "Options":
+        """The seed stays, for shuffles."""
+        bootstrap = BootstrapOptions(seed=self.bootstrap.seed)
+        return replace(self, bootstrap=bootstrap, threshold=threshold or self.threshold)
 
 
 def job_count(n_jobs: Any) -> int | None:

@@ -93,8 +93,7 @@ class Catalogue:
     def _all_peaks(self) -> tuple[Ints, Bools]:
         """Among the exceedances; and which have enough of their window in every series."""
         fit = self.fits[0]
-        assert fit.kept
-        around = with_lagged_values(self.found, fit.kept.series, self.lags, fit.effort).lagged
+        around = with_lagged_values(self.found, fit.batch.series, self.lags, fit.effort).lagged
         scores = np.nan_to_num(scores_of(around, self.side), nan=-np.inf)
         is_peak = (scores.argmax(axis=0) == -self.lags[0]) | self.takes_all
         windows = [around, *(each.exceedances.lagged for each in self.fits)]
@@ -140,8 +139,7 @@ class Catalogue:
         return Catalogue([self.fits[j]], 0 if j == self.own else None, False, True)
 
     def _track(self, fit: Fit, is_own: bool) -> Track:
-        assert fit.kept
-        record, known = fit.kept.followed.member(0), fit.tails.described.followed
+        record, known = fit.batch.followed.member(0), fit.tails.described.followed
         around, given = fit.exceedances.lagged.T, self.found.described
         values, has_logs = _bridged(around[self.rows]), self.centre == 0
         runs_to_zero = not has_logs and given.has_natural_zero[0]  # as a low flow does

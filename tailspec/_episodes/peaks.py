@@ -40,7 +40,6 @@ class PeakLaw:
                 "or ask for a peak."
             )
         own = catalogue.fits[catalogue.own or 0]
-        assert own.kept
         known = own.tails.described
         known = replace(known if catalogue.own is None else known.followed, response=None)
         tail = {0: "both", 1: "upper", -1: "lower"}[catalogue.side]
@@ -53,8 +52,8 @@ class PeakLaw:
         estimator = ReturnLevel(
             Request.checked(None, False, period=DEFAULT_PERIOD, per_year=per_year)
         )
-        breaks = own.kept.breaks.items + own.origin.first_slots[0]
-        members = Members(own.kept.series, None, own.origin, None, breaks, description=known)
+        breaks = own.batch.breaks.items + own.origin.first_slots[0]
+        members = Members(own.batch.series, None, own.origin, None, breaks, description=known)
         outcome = Fitter(estimator, options)(members, own.effort)
         (fit,) = outcome.fits
         if fit.problems is not None:

@@ -31,22 +31,22 @@ class ExtremogramResult(LaggedResult):
 
     @property
     def _title(self) -> str:  # type: ignore[override]
-        return _TITLES[self._fits.parts[0].estimates.labels["method"][0]]
+        return _TITLES[self._fits.parts[0].labels["method"][0]]
 
     def _explanation(self) -> str:
         sentences = {
             "extremogram": "The extremogram is the chance of an extreme t steps after one.",
             "return_time": "The return time is the number of steps from an extreme to the next.",
         }
-        methods = dict.fromkeys(self._fits.parts[0].estimates.labels["method"])
+        methods = dict.fromkeys(self._fits.parts[0].labels["method"])
         return " ".join(sentences[method] for method in methods)
 
     def _nearest_row(self) -> int:
-        return int((self._fits.fitted[0].estimates.labels["lag"] >= 0).argmax())
+        return int((self._fits.first.labels["lag"] >= 0).argmax())
 
     def _findings(self) -> str:
         fit, voice, null = self._fits.parts[0], Voice.of(self._fits), self._verdicts.only
-        labels, row, response = fit.estimates.labels, self._nearest_row(), fit.exceedances.response
+        labels, row, response = fit.labels, self._nearest_row(), fit.exceedances.response
         assert response
         lag, own = int(labels["lag"][row]), labels["method"] == labels["method"][0]
         event = voice.beyond(side_of(response), response.thresholds_in_data[0], False)
@@ -73,7 +73,7 @@ class ExtremogramResult(LaggedResult):
         return verdicts.sentences(verdicts.dependence(voice, null, is_above), text, span)
 
     def _headline(self) -> wording.Headline:
-        labels, row = self._fits.fitted[0].estimates.labels, self._nearest_row()
+        labels, row = self._fits.first.labels, self._nearest_row()
         which = "an" if labels["method"][0] == "extremogram" else "the next"
         words = f"The chance of {which} extreme {Voice.of(self._fits).when(labels['lag'][row])}"
         return wording.Headline(labels["term"][row], words, percent)
@@ -117,7 +117,7 @@ class ExtremogramResult(LaggedResult):
         """
         has_band = band is None or checks.flag("band", band)
         fits = self._fits.select(which)
-        method = fits.parts[0].estimates.labels["method"][0] if method is None else method
+        method = fits.parts[0].labels["method"][0] if method is None else method
         wanted = {"method": method, "lag": lag}
         title = _TITLES.get(str(method), self._title) + wording.subject(fits)
         if overview.is_needed(fits):

@@ -13,7 +13,7 @@ from tailspec._data.batch.series import Series
 from tailspec._engine.estimator import Context
 from tailspec._engine.exceedances.exceedances import scores_of
 from tailspec._engine.fitting.fitter import Fitter
-from tailspec._engine.options import BootstrapOptions, ThresholdRule
+from tailspec._engine.options import ThresholdRule
 from tailspec._forecast.arrivals import Arrival
 from tailspec._forecast.member import Member
 from tailspec._forecast.outlook import Outlook
@@ -30,29 +30,17 @@ _MOST_SCENARIOS = 1000
 def _without(member: Member, fold: slice) -> Member:
     """The same fit, to the series with one stretch blanked."""
     fit = member.fit
-    assert fit.kept
 
     def blanked(series: Series) -> Series:
         values = series.member(0).copy()
         values[fold] = np.nan
         return Series.of_rows(values[None])
 
-    batch = replace(
-        fit.kept,
-        series=blanked(fit.kept.series),
-        response=fit.kept.response and blanked(fit.kept.response),
-        covariates={name: blanked(series) for name, series in fit.kept.covariates.items()},
-    )
-    rule = fit.options.threshold
-    rule = (
-        rule
-        if rule.value is not None
-        else ThresholdRule(rule.quantile or 1 - float(fit.tails.rates[0]))
-    )
-    options = replace(fit.options, threshold=rule, bootstrap=BootstrapOptions())
-    found = Fitter(fit.estimator, options).exceedances(
-        batch, fit.effort, "Without one fold, the series"
-    )
+    rule, batch = fit.options.threshold, fit.batch.with_each(blanked)
+    if rule.value is None:
+        rule = ThresholdRule(rule.quantile or 1 - float(fit.tails.rates[0]))
+    fitter = Fitter(fit.estimator, fit.options.without_bootstrap(rule))
+    found = fitter.exceedances(batch, fit.effort, "Without one fold, the series")
     estimates = fit.estimator.estimate(Context(found, fit.effort, batch=batch))
     return Member(replace(fit, tails=found, estimates=estimates, kept=batch, blocks=None))
 

@@ -5,13 +5,13 @@ from typing import Self
 
 import numpy as np
 
-from tailspec._base.arrays import Bools, Columns
+from tailspec._base.arrays import Bools
 from tailspec._base.errors import TailspecError
 from tailspec._base.resources import require_memory
-from tailspec._data.batch.members import Problems
+from tailspec._data.batch.members import Problems, problems_where
 from tailspec._data.batch.series import Batch
 from tailspec._data.source import Demands
-from tailspec._engine.estimator import Context, Estimates, Estimator
+from tailspec._engine.estimator import Collector, Context, Estimates
 from tailspec._engine.exceedances.exceedances import Exceedances
 from tailspec._engine.exceedances.finding import Needs
 from tailspec._forecast.form import are_intermittent, centres_of
@@ -27,15 +27,14 @@ def _can_scale(found: Exceedances, batch: Batch) -> Bools:
     than they do."""
     own, timeline = found.described.followed, batch.origin and batch.origin.timeline
     has_clock = bool(timeline and timeline.has_calendar and timeline.usual_days < 0.9)
-    is_level = ~own.is_like_returns & (
-        has_clock | are_intermittent(found, batch.response is not None)
-    )
+    is_like_rain = are_intermittent(found, batch.response is not None)
+    is_level = ~own.is_like_returns & (has_clock | is_like_rain)
     return (centres_of(found) == 0) & (found.thresholds > 0) & ~is_level
 
 
 @dataclass(frozen=True)
-class Forecast(Estimator):
-    lags: tuple[int, ...] = ()
+class Forecast(Collector):
+    demands = Demands(covariates=True, description=True, plausible=True, clock=True)
 
     def prepared(self, lags: tuple[int, ...], is_cross: bool) -> Self:
         if lags[0] < 0 or lags[-1] > MAX_HORIZON:
@@ -44,10 +43,6 @@ class Forecast(Estimator):
                 f"{lags[-1]}."
             )
         return replace(self, lags=lags)
-
-    @property
-    def demands(self) -> Demands:
-        return Demands(covariates=True, description=True, plausible=True, clock=True)
 
     @property
     def steps(self) -> tuple[int, ...]:
@@ -59,25 +54,17 @@ class Forecast(Estimator):
         return Needs(self.steps, self.lags[-1], whole_series=True)
 
     @property
-    def n_terms(self) -> int:
-        return 1
-
-    @property
     def n_numbers(self) -> int:
         return NUMBERS_PER_LAG * len(self.steps)
 
-    @property
-    def labels(self) -> Columns:
-        return {"term": np.array(["scenarios"])}
-
     def problems(self, found: Exceedances) -> Problems:
         n_up = found.count_where(found.values > found.each(centres_of(found)))
-        return {
-            m: f"A forecast needs at least {FEWEST} exceedances of one sign, but there are "
-            f"{n_up[m]} above and {found.counts[m] - n_up[m]} below. Lower quantile, or use a "
-            "longer series."
-            for m in np.flatnonzero(np.maximum(n_up, found.counts - n_up) < FEWEST).tolist()
-        }
+        n_down = found.counts - n_up
+        message = (
+            f"A forecast needs at least {FEWEST} exceedances of one sign, but there are {{}} above "
+            "and {} below. Lower quantile, or use a longer series."
+        )
+        return problems_where(np.maximum(n_up, n_down) < FEWEST, message, n_up, n_down)
 
     def estimate(self, context: Context) -> Estimates:
         found, models = context.exceedances, np.empty(len(context.exceedances), object)
@@ -91,22 +78,7 @@ class Forecast(Estimator):
             some = found if len(members) == len(found) else found.take(members)
             low, high = some.described.followed.bounds.T
             some = replace(some, is_nonnegative=(low >= 0) | (high <= 0))  # or its mirror image
-            fits = fit_paths(
-                context.batch.take(members),
-                some,
-                found.rows(self.steps),
-                self.lags[-1],
-                context.effort,
-            )
+            batch, rows = context.batch.take(members), found.rows(self.steps)
+            fits = fit_paths(batch, some, rows, self.lags[-1], context.effort)
             models[members] = [completed(fits.model(m)) for m in range(len(members))]
-        counts = found.counts[:, None]
-        unknown = np.full(counts.shape, np.nan)
-        return Estimates(
-            self.labels,
-            counts.astype(np.float64),
-            unknown,
-            unknown,
-            counts,
-            None,
-            models=models,
-        )
+        return replace(super().estimate(context), models=models)

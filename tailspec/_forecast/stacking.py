@@ -8,7 +8,7 @@ whose spread is its error.
 
 import numpy as np
 
-from tailspec._base.arrays import Floats, Ints
+from tailspec._base.arrays import Floats, Ints, log_spaced
 from tailspec._forecast.regression import N_FOLDS, Regression
 from tailspec._paths.chains import N_DRAWS
 from tailspec._paths.figures import PROBABILITIES
@@ -30,7 +30,7 @@ def weight_draws(
     model: PathModel | None, regression: Regression, after: Floats, sides: dict[int, Ints]
 ) -> Floats:
     """`after` is [exceedance, lag], and `sides` has the places of each sign among them."""
-    lags = np.unique(np.geomspace(1, after.shape[1], _MOST_LAGS).round().astype(np.int64)) - 1
+    lags = log_spaced(1, after.shape[1], _MOST_LAGS) - 1
     regressed = np.moveaxis(regression.quantiles_out_of_fold(PROBABILITIES, lags), 0, -1)
     features, scaled = regression.features, np.empty_like(regressed)
     for sign, places in sides.items():

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from tailspec._base.arrays import Columns
-from tailspec._base.errors import TailspecError
+from tailspec._base.errors import TailspecError, joined
 from tailspec._engine.fitting.fits import Fits
 from tailspec._engine.results import overview, wording
-from tailspec._engine.results.language import MONTHS, Voice, counted, joined
+from tailspec._engine.results.language import MONTHS, Voice, counted
 from tailspec._engine.results.notes import assumptions, shared_notes
 from tailspec._forecast.member import Member
 from tailspec._forecast.outlook import Outlook

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from tailspec._base import checks
-from tailspec._base.arrays import Bools, Columns, Floats
+from tailspec._base.arrays import Columns, Floats
 from tailspec._data.source import Demands
-from tailspec._engine.estimator import Context, Estimates, Estimator, grid, spread, usable
+from tailspec._engine.estimator import Context, Doubt, Estimates, Estimator, grid, spread, usable
 from tailspec._engine.exceedances.exceedances import Exceedances, log_excesses
 from tailspec._engine.exceedances.finding import Needs
 from tailspec._hill.intervals import GammaIntervals
@@ -82,7 +82,7 @@ class Hill(Estimator):
             facts=facts,
         )
 
-    def doubts(self, estimates: Estimates, found: Exceedances) -> list[tuple[str, Bools, str]]:
+    def doubts(self, estimates: Estimates, found: Exceedances) -> list[Doubt]:
         message = (
             "The bias could not be estimated, so the reduced-bias estimate is NaN: that takes "
             f"{FEWEST_POSITIVE} positive values, few of them tied. Use Hill's own."

@@ -26,7 +26,7 @@ def _index(value: float) -> str:
 
 
 def _disagreement(fit: Fit, voice: Voice) -> str:
-    values = dict(zip(fit.estimates.labels["method"], fit.estimates.value[0], strict=True))
+    values = dict(zip(fit.labels["method"], fit.estimates.value[0], strict=True))
     low, high = min(values, key=values.__getitem__), max(values, key=values.__getitem__)
     if not values[high] > _DISAGREEMENT * values[low]:
         return ""
@@ -50,7 +50,7 @@ def _threshold_panel(fit: Fit) -> Panel:
     fits = fit.at_higher_thresholds(max(_FEWEST_SCANNED, fit.tails.counts[0] // 8), _SCAN_STEPS)
     ks = np.array([each.tails.counts[0] for each in fits])
     nulls, curves = [null_law(each, _SCAN_SHUFFLES) for each in fits], []
-    for n, method in enumerate(fit.estimates.labels["method"]):
+    for n, method in enumerate(fit.labels["method"]):
         rows = [wording.Row.of(each, n) for each in fits]
         value, low, high = np.transpose([[row.value, row.low, row.high] for row in rows])
         curves.append(Curve(ks, value, (low, high), method, colour=n, variant=n))
@@ -61,7 +61,7 @@ def _threshold_panel(fit: Fit) -> Panel:
 
 
 def _cluster_rows(fit: Fit, method: Any) -> frames.Rows:
-    labels, found = fit.estimates.labels, fit.exceedances
+    labels, found = fit.labels, fit.exceedances
     row = int(charts.matching(labels, {"method": method}).argmax())
     estimator = cast(ExtremalIndex, fit.estimator)
     ends = estimator.cluster_ends(found, labels["method"][row], fit.estimates.value[:, row])

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from tailspec._base.arrays import Columns, Floats
-from tailspec._base.quantiles import quantiles_of
+from tailspec._base.quantiles import central_range
 from tailspec._engine.estimator import Context, Ends
 from tailspec._levels import covariates, lmoments
 from tailspec._levels.extremes import Extremes, Shape, deviations, extremes_of
@@ -59,8 +59,7 @@ class Gev(Law):
         return replace(self, location=location, scale=scale, shapes=shapes)
 
     def ends(self, log_periods: Floats, miss: Floats) -> Ends:
-        low, high = quantiles_of(self.pivotal().scores(log_periods), miss / 2, 1 - miss / 2)
-        return low, high
+        return central_range(self.pivotal().scores(log_periods), miss)
 
 
 def moment_shape(found: Extremes) -> Shape:

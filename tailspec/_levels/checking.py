@@ -80,7 +80,7 @@ class Check(PerMember):
         due = length[:, None] / periods
         own = found.scores
         observed = np.transpose([found.count_where(own > found.each(level)) for level in scores.T])
-        size = (found.counts / np.diff(found.cluster_starts().searchsorted(found.bounds)))[:, None]
+        size = (found.counts / found.count_among(found.cluster_starts()))[:, None]
         tails = gammaincc(observed / size + 1, due / size), gammainc(observed / size, due / size)
         return cls(periods, scores, observed + 0 * scores, due, 2 * np.fmin(*tails), False)
 
@@ -112,8 +112,8 @@ def contradicted(
 
     model = replace(model.without_draws(), effects=None)
     ranked, n_events = found.ranked_events(starts)
-    n_clusters = np.diff(found.cluster_starts().searchsorted(found.bounds))
-    n_clusters = np.minimum(n_clusters, np.diff(found.run_starts().searchsorted(found.bounds)))
+    n_clusters = found.count_among(found.cluster_starts())
+    n_clusters = np.minimum(n_clusters, found.count_among(found.run_starts()))
     sizes = np.maximum(n_events / n_clusters, 1)[:, None]  # 1, unless the events are single values
 
     def levels(due: Floats) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 
 from tailspec._base.arrays import Bools
 from tailspec._data.description.wording import growth_sentence, months_text
-from tailspec._engine.estimator import Estimates
+from tailspec._engine.estimator import Doubt, Estimates
 from tailspec._levels import covariates, lmoments
 from tailspec._levels.annual import FEWEST_YEARS, HEAVIEST_BY_LIKELIHOOD, Gev
 from tailspec._levels.checking import Check
@@ -17,7 +17,6 @@ from tailspec._levels.laws import LevelIntervals
 from tailspec._levels.request import ANNUAL_METHODS, Request
 from tailspec._levels.sliding import Sliding
 
-Doubt = tuple[str, Bools, str]
 KINDS = (
     *("no maximum", "irregular", "inside", "misfit", "beyond the fit", "events"),
     *("sturdier", "heavy", "months"),

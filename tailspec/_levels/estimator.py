@@ -10,7 +10,15 @@ from tailspec._base.resources import Effort
 from tailspec._data.batch.members import Problems
 from tailspec._data.batch.series import Batch
 from tailspec._data.source import Demands
-from tailspec._engine.estimator import Context, Estimates, Estimator, grid, spread, with_error
+from tailspec._engine.estimator import (
+    Context,
+    Doubt,
+    Estimates,
+    Estimator,
+    grid,
+    spread,
+    with_error,
+)
 from tailspec._engine.exceedances.exceedances import Exceedances, Tails
 from tailspec._engine.exceedances.finding import Needs
 from tailspec._engine.options import ThresholdRule
@@ -332,7 +340,7 @@ class ReturnLevel(Estimator):
         shape = {"Shape": with_error(facts[name], facts[f"{name}_se"])} if name in facts else {}
         return shown | super().facts_shown(facts) | shape
 
-    def doubts(self, estimates: Estimates, found: Exceedances) -> list[tuple[str, Bools, str]]:
+    def doubts(self, estimates: Estimates, found: Exceedances) -> list[Doubt]:
         assert isinstance(found, Extremes)
         assert isinstance(estimates.intervals, LevelIntervals)
         kept = estimates.intervals

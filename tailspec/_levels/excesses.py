@@ -35,7 +35,7 @@ _VARIANCE_PER_CLUSTER = 0.5  # the shape's is at least this, over the number of 
 def shape_influence(found: Extremes, shape: Floats, scale: Floats) -> Floats:
     """Of each exceedance on the GPD's shape: its scores, times the inverse of the information."""
     s = found.each(nonzero(np.nan_to_num(shape)))
-    z = (found.scores - found.each(found.thresholds)) / found.each(scale)
+    z = found.excesses / found.each(scale)
     with np.errstate(all="ignore"):
         ratio = (1 + s) * z / (1 + s * z)
         by_shape = (np.log1p(s * z) / s - ratio) / s
@@ -45,7 +45,7 @@ def shape_influence(found: Extremes, shape: Floats, scale: Floats) -> Floats:
 def shape_from(found: Extremes, value: Floats, terms: Floats) -> Shape:
     """With the variance between years, or between exceedances if that is larger."""
     influence, none = found.by_year(terms), np.zeros(len(found))
-    n_clusters = np.diff(found.cluster_starts().searchsorted(found.bounds))
+    n_clusters = found.count_among(found.cluster_starts())
     least = np.maximum(_VARIANCE_PER_CLUSTER / n_clusters, sums_within(found.bounds, terms**2))
     return Shape(value, np.maximum((influence**2).sum(axis=1), least), influence, none, none)
 

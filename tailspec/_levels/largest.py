@@ -14,7 +14,7 @@ from typing import Self
 import numpy as np
 
 from tailspec._base.arrays import Floats, Ints
-from tailspec._base.quantiles import quantiles_of
+from tailspec._base.quantiles import central_range
 from tailspec._engine.estimator import Context, Ends, usable
 from tailspec._levels import lmoments
 from tailspec._levels.extremes import extremes_of
@@ -72,8 +72,7 @@ class Largest(Law):
 
     def ends(self, log_periods: Floats, miss: Floats) -> Ends:
         drawn = replace(self, top=self.top.pivotal()).scores(log_periods)
-        low, high = quantiles_of(drawn, miss / 2, 1 - miss / 2)
-        return low, high
+        return central_range(drawn, miss)
 
     def without_draws(self, log_periods: Floats | None = None) -> Self:
         return replace(self, top=self.top.without_draws())

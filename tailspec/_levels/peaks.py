@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 
 from tailspec._base.arrays import Floats
-from tailspec._base.quantiles import quantiles_of
+from tailspec._base.quantiles import central_range
 from tailspec._engine.estimator import Context, Ends, usable
 from tailspec._levels.annual import Gev
 from tailspec._levels.extremes import Extremes
@@ -37,7 +37,7 @@ class Peaks(Law):
 
     @classmethod
     def fitted(cls, context: Context, found: Extremes, years: Floats, gev: Gev) -> Self:
-        excesses = found.scores - found.each(found.thresholds)
+        excesses = found.excesses
         table = np.zeros((2, len(found.values)))
         higher = _HIGHER * np.add.reduceat(excesses, found.bounds[:-1]) / found.counts
         higher *= found.counts >= _ENOUGH_TO_RAISE
@@ -74,5 +74,4 @@ class Peaks(Law):
         )
 
     def ends(self, log_periods: Floats, miss: Floats) -> Ends:
-        low, high = quantiles_of(self.pivotal().scores(log_periods), miss / 2, 1 - miss / 2)
-        return low, high
+        return central_range(self.pivotal().scores(log_periods), miss)

@@ -15,7 +15,7 @@ from typing import Self
 import numpy as np
 
 from tailspec._base.arrays import Columns, Floats
-from tailspec._base.quantiles import quantiles_of
+from tailspec._base.quantiles import central_range
 from tailspec._engine.estimator import Context, Ends
 from tailspec._levels.annual import effective_years
 from tailspec._levels.extremes import deviations, extremes_of
@@ -128,8 +128,7 @@ class LogPearson(Law):
                 n * dry + 0.5, n * (1 - dry) + 0.5, ndtr(normal_scores()[0])
             )
         drawn = replace(self, mean=mean, deviation=deviation, skew=skew, dry=dry)
-        low, high = quantiles_of(drawn.scores(log_periods), miss / 2, 1 - miss / 2)
-        return low, high
+        return central_range(drawn.scores(log_periods), miss)
 
     def facts(self) -> Columns:
         names = {"log_mean": "mean", "log_sd": "deviation", "skew": "skew", "p_zero": "dry"}

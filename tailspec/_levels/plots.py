@@ -132,7 +132,7 @@ def durations_chart(fits: Fits, voice: Voice) -> Chart:
     names = [name.partition("(")[2].rpartition(",")[0] for name in fits.keys["series"].tolist()]
     for table in dict.fromkeys(tables.tolist()):
         own = np.flatnonzero(tables == table)
-        rows, labels = [members[m].numbers() for m in own], members[own[0]].estimates.labels
+        rows, labels = [members[m].numbers() for m in own], members[own[0]].labels
         value, low, high = (
             np.transpose([row[name] for row in rows])
             for name in ("estimate", "conf_low", "conf_high")

@@ -7,7 +7,7 @@ import numpy as np
 from tailspec._base.arrays import Bools, Floats, Ints, owners_of, sums_within
 from tailspec._base.resources import Effort
 from tailspec._base.units import MONTHS_PER_YEAR, YEAR
-from tailspec._data.batch.members import Problems
+from tailspec._data.batch.members import Problems, problems_where
 from tailspec._data.batch.series import Batch
 from tailspec._engine.exceedances.exceedances import Exceedances
 from tailspec._engine.exceedances.finding import at_resolution, select
@@ -163,13 +163,6 @@ def _only_maxima(found: Extremes, members: Bools) -> Extremes:
     return replace(found, n_ties=found.n_ties * ~members)
 
 
-def _each(is_touched: Bools, message: str, *numbers: np.ndarray) -> Problems:
-    return {
-        m: message.format(*(each[m] for each in numbers))
-        for m in np.flatnonzero(is_touched).tolist()
-    }
-
-
 def problems(request: Request, found: Extremes) -> Problems:
     record, everyone = found.record, np.ones(len(found), bool)
     is_annual = uses_maxima_alone(request, record) if record else ~everyone
@@ -177,7 +170,7 @@ def problems(request: Request, found: Extremes) -> Problems:
         f"A return level needs at least {FEWEST_EXCEEDANCES} exceedances; there are {{}}. "
         f"Choose a less extreme threshold."
     )
-    result = _each((found.counts < FEWEST_EXCEEDANCES) & ~is_annual, few, found.counts)
+    result = problems_where((found.counts < FEWEST_EXCEEDANCES) & ~is_annual, few, found.counts)
     if not record:
         undated = (
             "A period in years needs dates, or per_year=, the number of values in a year: 1 for "
@@ -185,32 +178,32 @@ def problems(request: Request, found: Extremes) -> Problems:
             f"chance p=."
         )
         covariate = "Covariates are read once a year, so they need dates, or per_year=."
-        result |= _each(everyone & bool(request.periods and not request.years), undated)
-        return result | _each(everyone & bool(request.at.terms), covariate)
+        result |= problems_where(everyone & bool(request.periods and not request.years), undated)
+        return result | problems_where(everyone & bool(request.at.terms), covariate)
     is_few = found.counts < FEWEST_EXCEEDANCES
-    result |= _each(
+    result |= problems_where(
         is_few & record.is_annual & ~is_annual,
         f'{few} For one value a year, use method="gev".',
         found.counts,
     )
-    result |= _each(
+    result |= problems_where(
         is_few & record.is_sparse & ~is_annual & (not request.years),
         f"{few} {_AS_EVENTS}",
         found.counts,
     )
     has_maxima = is_annual | bool(set(request.methods) & set(ANNUAL_METHODS))
     if found.likelihood and request.methods and not request.pools:
-        result |= _each(
+        result |= problems_where(
             ~found.likelihood.has_converged & has_maxima,
             "The GEV's likelihood did not converge: it has no maximum where the annual maxima are "
             'few, end abruptly or take few values. Use method="lmoments", or pool several series.',
         )
-    result |= _each(
+    result |= problems_where(
         has_maxima
         & ~(np.fmax.reduce(record.maxima, axis=1) > np.fmin.reduce(record.maxima, axis=1)),
         "The annual maxima are all equal, so no GEV fits them. Check for a cap on the values.",
     )
-    result |= _each(
+    result |= problems_where(
         has_maxima & (record.n_years < annual.FEWEST_YEARS),
         f"A GEV needs the maxima of at least {annual.FEWEST_YEARS} whole years; there are "
         f"{{}}. Use "
@@ -220,14 +213,14 @@ def problems(request: Request, found: Extremes) -> Problems:
     if "lp3" in request.methods:
         result |= _pearson_problems(found)
     if "pot" in request.methods:
-        n_peaks = np.diff(found.run_starts(request.run_length).searchsorted(found.bounds))
-        result |= _each(
+        n_peaks = found.count_among(found.run_starts(request.run_length))
+        result |= problems_where(
             n_peaks < FEWEST_EXCEEDANCES,
             f'method="pot" needs the peaks of at least {FEWEST_EXCEEDANCES} clusters; there are '
             "{}. Choose a less extreme threshold, or a shorter run_length.",
             n_peaks,
         )
-    result |= _each(
+    result |= problems_where(
         is_annual & (not request.methods and min(request.periods) <= 1),
         "With one value a year, a period of T is a chance of 1/T a year, so it must be over 1.",
     )
@@ -239,7 +232,7 @@ def problems(request: Request, found: Extremes) -> Problems:
         return result | _contradictions(found, request.years)
     # A GEV can do with bare years, however many rows each has.
     is_by_year = is_annual & ~np.isfinite(record.monthly[..., 1:]).any(axis=(1, 2))
-    return result | _each(
+    return result | problems_where(
         (record.n_repeats > 0) & ~record.is_annual & ~is_by_year & request.counts_clusters,
         f"{{:,}} rows duplicate the time of another. {_AS_EVENTS} If they are several series, name "
         "their column: `... | group`. If they are one series with coarse dates, pass per_year=; "
@@ -252,13 +245,13 @@ def _pearson_problems(found: Extremes) -> Problems:
     extremes, n_wet = found.signs[:, None] * found.years.maxima, found.wet_years.sum(axis=1)
     wet = np.where(found.wet_years, extremes, np.nan)
     lowest = np.fmin.reduce(extremes, axis=1)
-    return _each(
+    return problems_where(
         (n_wet < annual.FEWEST_YEARS)
         | (np.fmin.reduce(wet, axis=1) == np.fmax.reduce(wet, axis=1)),
         f'method="lp3" needs at least {annual.FEWEST_YEARS} whole years whose extremes are above 0 '
         'and differ; there are {}. Use a longer record or, with the daily values, method="gpd".',
         n_wet,
-    ) | _each(
+    ) | problems_where(
         lowest < -found.described.tolerance,
         'method="lp3" takes logarithms, but the extreme of one year is {:g}. Use '
         'method="lmoments".',
@@ -270,10 +263,10 @@ def _scale_problems(found: Extremes) -> Problems:
     assert found.effects
     low, high = found.value_range.T
     cure = 'Use effect="shift".'
-    return _each(
+    return problems_where(
         (np.fmin.reduce(np.abs(found.maxima_less(None)), axis=1) == 0) & found.effects.is_scale,
         f'effect="scale" multiplies, but the most extreme value of some year is 0. {cure}',
-    ) | _each(
+    ) | problems_where(
         (low < 0) & (high > 0) & found.effects.is_scale,
         f'effect="scale" multiplies, which needs values of one sign; these run from {{:g}} to '
         f"{{:g}}. {cure}",
@@ -291,7 +284,7 @@ def _contradictions(found: Extremes, years: float) -> Problems:
     probability = found.nobs * np.minimum((last - first + 2) / years, 1) ** np.maximum(
         found.nobs - 1, 0
     )
-    return _each(
+    return problems_where(
         (n_distinct > np.ceil(years) + 1) | (probability < _IMPROBABLE),
         f"years={years:g} contradicts the dates: the events fall in {{}} years, from {{:.0f}} to "
         "{:.0f}. Give the number of years that the list covers, or pass time=False to ignore "

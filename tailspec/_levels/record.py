@@ -124,9 +124,7 @@ class Record(PerMember):
         )
         is_brief = (ends - begins <= MONTHS_PER_YEAR) & (clock.steps < 0.9 * DAY_IN_MONTHS)
         monthly, present, observed, firsts, n_repeats = levels.monthly_table(
-            series.values,
-            series.starts,
-            series.lengths,
+            *series.for_kernels,
             batch.sides,
             clock.months,
             clock.first_slots,

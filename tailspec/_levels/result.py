@@ -125,7 +125,7 @@ class ReturnLevelResult(Result):
 
     @property
     def _first(self) -> Fit:
-        return (self._fits.fitted or self._fits.parts)[0]
+        return self._fits.first
 
     @property
     def _has_covariates(self) -> bool:
@@ -138,7 +138,7 @@ class ReturnLevelResult(Result):
         return wording.caveats(self._fits)
 
     def _headline(self) -> Headline:
-        term = self._first.estimates.labels["term"][len(estimator_of(self._first).request.at) - 1]
+        term = self._first.labels["term"][len(estimator_of(self._first).request.at) - 1]
         return Headline(term, f"The {term}", None)
 
     def _findings(self) -> str:

@@ -39,7 +39,7 @@ class Textbook(Law):
     @classmethod
     def of(cls, gpd: Excesses, context: Context) -> Self:
         found = context.exceedances
-        return cls(gpd, Ragged(found.bounds, found.scores - found.each(found.thresholds)))
+        return cls(gpd, Ragged(found.bounds, found.excesses))
 
     def scores(self, log_periods: Floats) -> Floats:
         return self.gpd.scores(log_periods)

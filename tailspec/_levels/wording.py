@@ -100,7 +100,7 @@ def explanation(fit: Fit) -> str:
 
 
 def extrapolation(fits: Fits) -> list[str]:
-    request = estimator_of(fits.fitted[0]).request
+    request = estimator_of(fits.first).request
     record = min(length_of(fit).min() for fit in fits.fitted)
     longest, unit = (
         (max(request.periods), "years")
@@ -161,7 +161,7 @@ def _own_notes(fit: Fit, voice: Voice) -> list[str]:
 
 
 def caveats(fits: Fits) -> list[str]:
-    estimator, voice = estimator_of((fits.fitted or fits.parts)[0]), Voice.of(fits)
+    estimator, voice = estimator_of(fits.first), Voice.of(fits)
     request, notes = estimator.request, extrapolation(fits) if fits.fitted else []
     if fits.has_extremes:
         some = fits.successful()
@@ -176,7 +176,7 @@ def caveats(fits: Fits) -> list[str]:
             (f"{'; '.join(labels)}: " if labels[0] and len(labels) < len(fits) else "") + note
             for note, labels in named.items()
         ]
-    notes += assumptions(fits) if fits.fitted else []
+    notes += assumptions(fits)
     if request.at.terms:
         notes.append(
             f"The covariates {'multiply' if request.is_scale else 'shift'} all levels alike, "
@@ -242,7 +242,7 @@ def durations_lead(fits: Fits) -> str:
         )
     whose = own.labels(keys=[key for key in fits.varying() if key != "series"])[0]
     return (
-        f"The {members[0].estimates.labels['term'][-1]} of the {voice.traits.window}"
+        f"The {members[0].labels['term'][-1]} of the {voice.traits.window}"
         f"{f' for {whose}' * bool(whose)} is {' and '.join(ends)}."
     ) + " But see the warning in note 1." * bool(fits.warnings())
 
@@ -353,7 +353,7 @@ def check_grid(fits: Fits, voice: Voice) -> list[Grid]:
         "{:,.0f}".format
     )
     columns["due"] = table["due"].map("{:,.1f}".format)
-    return [replace(Grid.of_columns(columns), aligns="l" + "r" * (len(columns) - 1))]
+    return [Grid.of_figures(columns)]
 
 
 def effect_sentences(fit: Fit, table: pd.DataFrame, voice: Voice) -> list[str]:

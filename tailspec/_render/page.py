@@ -30,6 +30,11 @@ class Grid:
         rows = [[cell(value) for value in row] for row in zip(*columns.values(), strict=True)]
         return cls(list(columns), rows, "".join(kinds))
 
+    @classmethod
+    def of_figures(cls, columns: Mapping[str, Any]) -> "Grid":
+        """Names on the left, and then figures that may be text already."""
+        return replace(cls.of_columns(columns), aligns="l" + "r" * (len(columns) - 1))
+
 
 @dataclass(frozen=True)
 class Page:

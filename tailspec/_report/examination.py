@@ -62,8 +62,7 @@ def stamps_of(fit: Fit) -> pd.Index:
 
 
 def _screened(fit: Fit) -> Examination:
-    assert fit.kept
-    values: Floats = fit.kept.series.member(0).astype(np.float64, copy=False)
+    values: Floats = fit.batch.series.member(0).astype(np.float64, copy=False)
     is_observed, is_extreme = ~np.isnan(values), np.zeros(len(values), bool)
     is_extreme[fit.exceedances.positions] = True
     rng, side = np.random.default_rng(fit.options.bootstrap.seed), fit.tails.sides[0]
@@ -76,7 +75,7 @@ def _screened(fit: Fit) -> Examination:
 
 
 def examine(extremograms: Fits, wholes: Fits) -> list[Examination]:
-    wholes = wholes.take(wholes.codes.searchsorted(extremograms.codes))
+    wholes = wholes.with_codes(extremograms.codes)
     fits = [
         replace(fit, kept=whole.kept, origin=whole.origin)
         for fit, whole in zip(extremograms.each(), wholes.each(), strict=True)

@@ -80,9 +80,7 @@ def levels_of(subject: Subject, estimator: ReturnLevel, changed: Ints) -> Levels
     if estimator.request.periods:
         suspects = steady.codes[np.isin(steady.codes // len(steady.naming.tails), changed)]
         p_values = (
-            [_trend_p(fit) for fit in steady.take(steady.codes.searchsorted(suspects)).each()]
-            if len(suspects)
-            else []
+            [_trend_p(fit) for fit in steady.with_codes(suspects).each()] if len(suspects) else []
         )
         trending = np.union1d(trending, suspects[np.array(p_values) <= SIGNIFICANCE])
     owners = members.codes.searchsorted(trending // len(steady.naming.tails))
@@ -111,7 +109,7 @@ def tail_indices(subject: Subject) -> tuple[Fits, Bools]:
 
 def grows_by_alpha(levels: Fit, alpha: float) -> bool:
     """Whether the first and the last level tell about the same rarity of twice the size."""
-    labels, values = levels.estimates.labels, np.abs(levels.estimates.value[0])
+    labels, values = levels.labels, np.abs(levels.estimates.value[0])
     periods = labels["period"] if "period" in labels else 1 / labels["p"]
     with np.errstate(divide="ignore", invalid="ignore"):
         own = np.log(periods[-1] / periods[0]) / np.log(values[-1] / values[0])

@@ -1,16 +1,14 @@
 """The report on several series, which ranks them."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
 from tailspec._base.arrays import Bools
-from tailspec._base.errors import TailspecError
+from tailspec._base.errors import TailspecError, joined
 from tailspec._engine.fitting.fits import Fits
 from tailspec._engine.inference.null import SIGNIFICANCE
 from tailspec._engine.results import charts, wording
-from tailspec._engine.results.language import Voice, joined, p_text, percent, rounded
+from tailspec._engine.results.language import Voice, p_text, percent, rounded
 from tailspec._forecast import wording as forecast_wording
 from tailspec._hill.result import HillResult, index_sentence
 from tailspec._levels.result import ReturnLevelResult
@@ -227,4 +225,4 @@ def _figures(table: pd.DataFrame, level_name: str) -> Grid:
             columns[heading] = np.select(
                 [p_values <= SIGNIFICANCE, p_values.notna()], ["yes", "no"], "-"
             )
-    return replace(Grid.of_columns(columns), aligns="l" + "r" * (len(columns) - 1))
+    return Grid.of_figures(columns)

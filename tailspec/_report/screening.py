@@ -7,14 +7,12 @@ import numpy as np
 
 from tailspec._base.arrays import Bools, Floats, Ints
 from tailspec._base.errors import TailspecError
-from tailspec._base.progress import Progress
 from tailspec._data.description.cycles import Cycle
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.fitting.fitter import Fitter
 from tailspec._engine.inference import surrogates
 from tailspec._engine.inference.monte_carlo import Null, null_estimates, p_value_of, standardised
 from tailspec._engine.inference.null import NullLaw, affordable
-from tailspec._engine.options import BootstrapOptions
 from tailspec._spectral.estimator import SpectralTail
 
 AFTERMATH = 5  # steps
@@ -32,13 +30,12 @@ def _ranks(statistics: Floats) -> Floats:
 
 def _size_statistics(fit: Fit, null: Null, n_shuffles: int) -> Floats:
     """How far the spectral tail estimates lie above chance; 0 if they cannot be had."""
-    assert fit.kept
     estimator = SpectralTail(
         ("forward",), (-1.0, -0.5, 0.5, 1.0), lags=tuple(range(1, AFTERMATH + 1))
     )
-    options = replace(fit.options, bootstrap=BootstrapOptions())
+    options = fit.options.without_bootstrap()
     try:
-        found = Fitter(estimator, options).exceedances(fit.kept, fit.effort, "The series")
+        found = Fitter(estimator, options).exceedances(fit.batch, fit.effort, "The series")
         spectral = replace(Fit.of(estimator, found, options, fit.origin, fit.effort), kept=fit.kept)
         draws = _shuffled(spectral, null, n_shuffles, fit.options.bootstrap.seed)
     except TailspecError:
@@ -47,9 +44,7 @@ def _size_statistics(fit: Fit, null: Null, n_shuffles: int) -> Floats:
 
 
 def _shuffled(fit: Fit, null: Null, n_shuffles: int, seed: int) -> Floats:
-    return null_estimates(
-        fit, null, n_shuffles, np.random.default_rng(seed), Progress(0, "", False)
-    )
+    return null_estimates(fit, null, n_shuffles, np.random.default_rng(seed))
 
 
 def clustering(fit: Fit, cycles: tuple[Cycle, ...], most: int) -> NullLaw:

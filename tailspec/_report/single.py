@@ -169,7 +169,7 @@ def _tail_and_levels(draft: Draft, found: Examination) -> None:
 def _dependence(draft: Draft, extremograms: Fits, found: Examination) -> None:
     fit, voice, null = found.fit, draft.voice, found.null
     assert null
-    is_found, lags = null.p_value <= SIGNIFICANCE, fit.estimates.labels["lag"]
+    is_found, lags = null.p_value <= SIGNIFICANCE, fit.labels["lag"]
     cycles = names_of(found.cycles) if found.cycles else ""
     verdict = verdicts.clustering(voice, null)
     if found.is_explained:

@@ -7,20 +7,20 @@ from typing import Self, cast
 
 import numpy as np
 
-from tailspec._base.arrays import Bools, Columns, Ints
+from tailspec._base.arrays import Bools, Ints
 from tailspec._base.errors import TailspecError
 from tailspec._data.batch.members import Members
 from tailspec._data.description.description import Description
 from tailspec._data.formula.reading import read
 from tailspec._data.input.loading import Loaded, load
 from tailspec._data.source import Demands, Source
-from tailspec._engine.estimator import Context, Estimates, Estimator, grid
+from tailspec._engine.estimator import Collector, Estimator
 from tailspec._engine.exceedances.finding import Needs
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.fitting.fits import Fits
 from tailspec._engine.fitting.fitter import TAIL, Fitter
 from tailspec._engine.fitting.running import KEPT_BYTES, fit_loaded, showing_faults
-from tailspec._engine.options import DEFAULT_QUANTILE, BootstrapOptions, Options, ThresholdRule
+from tailspec._engine.options import DEFAULT_QUANTILE, Options, ThresholdRule
 from tailspec._engine.results.language import Voice
 
 LONGEST_LAG, FORECAST_LAGS = 40, 10
@@ -32,12 +32,10 @@ _DEMANDS = Demands(years=True, description=True, plausible=True, clock=True)
 
 
 @dataclass(frozen=True)
-class _Whole(Estimator):
+class _Whole(Collector):
     """Estimates nothing, but has the series checked and kept."""
 
-    lags: tuple[int, ...] = ()
-
-    n_terms = 1
+    needs = Needs(whole_series=True)
 
     def prepared(self, lags: tuple[int, ...], is_cross: bool) -> Self:
         if is_cross:
@@ -46,18 +44,6 @@ class _Whole(Estimator):
                 "another's, use ts.extremogram or ts.forecast."
             )
         return replace(self, lags=lags)
-
-    @property
-    def needs(self) -> Needs:
-        return Needs(whole_series=True)
-
-    @property
-    def labels(self) -> Columns:
-        return grid(term=["extremes"])
-
-    def estimate(self, context: Context) -> Estimates:
-        counts = context.exceedances.counts[:, None]
-        return Estimates.of_draws(self.labels, counts[None].astype(np.float64), counts)
 
 
 @dataclass(frozen=True)
@@ -82,8 +68,7 @@ class Subject:
         if not has_threshold:
             quantile = next(level for most, level in _QUANTILES if n <= most)
             options = replace(options, threshold=ThresholdRule(quantile, is_default=True))
-        bootstrap = BootstrapOptions(seed=options.bootstrap.seed)
-        fits = fit_loaded(Fitter(_Whole(), replace(options, bootstrap=bootstrap)), loaded)
+        fits = fit_loaded(Fitter(_Whole(), options.without_bootstrap()), loaded)
         if fits.fitted and not fits.has_extremes:
             raise TailspecError(
                 f"{len(fits):,} series are too many to hold for a report. Choose some, or rank "
@@ -93,7 +78,7 @@ class Subject:
             options = replace(options, tails=(tail,), has_tail=True)
             loaded = replace(loaded, naming=replace(loaded.naming, tails=(tail,)))
             warned = tuple(concern for concern in fits.concerns if concern.kind == TAIL)
-            fits = fit_loaded(Fitter(_Whole(), replace(options, bootstrap=bootstrap)), loaded)
+            fits = fit_loaded(Fitter(_Whole(), options.without_bootstrap()), loaded)
             fits = replace(fits, concerns=fits.concerns + warned)
         estimator = fits.successful().parts[0].estimator
         if not has_threshold:
@@ -111,7 +96,7 @@ class Subject:
         return cls(fits, options, lags, forecast_lags, choices, replace(source, data=None))
 
     def only(self, codes: Ints) -> "Subject":
-        return replace(self, fits=self.fits.take(self.fits.codes.searchsorted(codes)))
+        return replace(self, fits=self.fits.with_codes(codes))
 
     def fitted(
         self,
@@ -150,10 +135,9 @@ class Subject:
 
 
 def _members(fit: Fit, n_tails: int) -> Members:
-    assert fit.kept
-    origin, breaks = replace(fit.origin, codes=fit.origin.codes * n_tails), fit.kept.breaks
+    origin, breaks = replace(fit.origin, codes=fit.origin.codes * n_tails), fit.batch.breaks
     slots = np.unique(breaks.items + origin.first_slots.repeat(breaks.sizes))
-    return Members(fit.kept.series, None, origin, None, slots, description=fit.kept.description)
+    return Members(fit.batch.series, None, origin, None, slots, description=fit.batch.description)
 
 
 def _shared_tail(loaded: Loaded, threshold: float | None) -> str | None:

@@ -1,6 +1,7 @@
 """The mean of score - u over the exceedances. Where a GPD holds, it is linear in u."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -14,23 +15,11 @@ from tailspec._engine.intervals import OfAmounts
 @dataclass(frozen=True)
 class MeanExcess(Estimator):
     n_terms = 3
-    demands = Demands(order=False)
-
-    @property
-    def needs(self) -> Needs:
-        return Needs()
-
-    @property
-    def labels(self) -> Columns:
-        return {"term": np.array(["mean excess"])}
+    demands, needs = Demands(order=False), Needs()
+    labels: ClassVar[Columns] = {"term": np.array(["mean excess"])}
 
     def estimate(self, context: Context) -> Estimates:
-        found = context.exceedances
-        excesses = found.scores - found.each(found.thresholds)
+        excesses, counts = context.exceedances.excesses, context.exceedances.counts[:, None]
         total, count = context.sums(np.array([excesses, np.ones_like(excesses)]))
-        return Estimates.of_draws(
-            self.labels,
-            [total / usable(count)],
-            found.counts[:, None],
-            intervals=OfAmounts(),
-        )
+        means = total / usable(count)
+        return Estimates.of_draws(self.labels, [means], counts, intervals=OfAmounts())

@@ -30,7 +30,7 @@ _HILL = {"method": np.array(["hill"]), "lag": np.zeros(1, int), "x": np.full(1, 
 
 
 def _rows(fit: Fit) -> frames.Rows:
-    sizes, labels = np.full(len(fit), fit.n_rows), fit.estimates.labels
+    sizes, labels = np.full(len(fit), fit.n_rows), fit.labels
     ks = np.zeros(len(fit), np.int64) if fit.steps is None else fit.steps
     thresholds = {"k": ks.repeat(sizes), "threshold": fit.tails.thresholds_in_data.repeat(sizes)}
     labels = _HILL | labels if isinstance(fit.estimator, Hill) else labels
@@ -122,9 +122,7 @@ def _paths_chart(fits: Fits, table: Columns, method: Any) -> Chart:
     for term in dict.fromkeys(table["term"]):
         for n, name in enumerate(dict.fromkeys(names[wanted])):
             rows = wanted & (table["term"] == term) & (names == name)
-            panels.setdefault(term, []).append(
-                charts.curve_of(table, rows, along[rows], label=name, colour=n, variant=n)
-            )
+            panels.setdefault(term, []).append(charts.curve_of(table, rows, along[rows], name, n))
             panels[term] += _null_line(table, rows, along)
             if "p_value" in table and not np.isnan(table["p_value"][rows]).all():
                 flat = Curve([0.05], label="p = 0.05", style="horizontal", colour=None, variant=2)
@@ -220,7 +218,7 @@ class ScanResult(Displayed):
         lead = _findings(
             table[paths == paths[table["estimate"].notna().argmax()]],
             Voice.of(fits),
-            (fits.fitted or fits.parts)[0].estimator,
+            fits.first.estimator,
         )
         table = table.iloc[np.argsort(paths.to_numpy(), kind="stable")]
         table["threshold"] = table["threshold"].map("{:.5g}".format)
@@ -286,8 +284,8 @@ class ScanResult(Displayed):
         hill = charts.curve_of(table, is_hill, table["k"][is_hill], label="hill", colour=6)
         panels = {"tail index alpha": [hill]}
         mask = charts.matching(table, {"lag": lag, "x": x, "method": method}) & ~is_hill
-        for rows, _, name, _, n in charts.split_curves(table, mask):
-            curve = charts.curve_of(table, rows, table["k"][rows], label=name, colour=n, variant=n)
+        for rows, _, name, n in charts.split_curves(table, mask):
+            curve = charts.curve_of(table, rows, table["k"][rows], name, n)
             panels.setdefault(table["term"][rows][0], []).append(curve)
             panels[table["term"][rows][0]] += _null_line(table, rows, table["k"]) * (n == 0)
         return Chart(

@@ -12,7 +12,6 @@ from tailspec._base.errors import TailspecError
 from tailspec._base.keywords import spelled_out
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.inference.null import SIGNIFICANCE
-from tailspec._engine.options import BootstrapOptions
 from tailspec._engine.results import charts, frames, overview, verdicts, wording
 from tailspec._engine.results.base import LaggedResult
 from tailspec._engine.results.contrast import ContrastResult, paired
@@ -41,7 +40,7 @@ def _n_over_one(fit: Fit) -> Ints:
 def _as_kind(fit: Fit, kind: str) -> Fit:
     if kind == "tail":
         return fit
-    labels, value, above = fit.estimates.labels, fit.estimates.value, kind == "sf"
+    labels, value, above = fit.labels, fit.estimates.value, kind == "sf"
     flip = (labels["x"] >= 0) != above
     events = zip(labels["lag"].tolist(), labels["x"].tolist(), strict=True)
     labels = labels | {"term": np.array([event_text(lag, x, above) for lag, x in events])}
@@ -55,7 +54,7 @@ def _as_kind(fit: Fit, kind: str) -> Fit:
 
 def _evaluated(fit: Fit, xs: Floats, lag: Any, method: Any, with_intervals: bool) -> Fit:
     """The law at other x, from the exceedances that the fit holds."""
-    labels = fit.estimates.labels
+    labels = fit.labels
     rows = charts.matching(labels, {"lag": lag, "method": method})
     estimator = replace(
         cast(SpectralTail, fit.estimator),
@@ -63,9 +62,7 @@ def _evaluated(fit: Fit, xs: Floats, lag: Any, method: Any, with_intervals: bool
         lags=(int(labels["lag"][rows][0]),),
         methods=tuple(dict.fromkeys(labels["method"][rows].tolist())),
     )
-    return fit.refitted(
-        estimator, None if with_intervals else replace(fit.options, bootstrap=BootstrapOptions())
-    )
+    return fit.refitted(estimator, None if with_intervals else fit.options.without_bootstrap())
 
 
 def _event_words(voice: Voice, lag: int, x: float) -> tuple[str, str]:
@@ -87,7 +84,7 @@ def _first_lag(labels: Columns) -> Bools:
 
 def _at_points_of(first: Fit, second: Fit, sign: int) -> Fit:
     """The second fit at the first one's x; their defaults differ if only one is non-negative."""
-    xs = tuple(dict.fromkeys((sign * first.estimates.labels["x"] + 0.0).tolist()))
+    xs = tuple(dict.fromkeys((sign * first.labels["x"] + 0.0).tolist()))
     return second.refitted(replace(cast(SpectralTail, second.estimator), xs=xs))
 
 
@@ -114,7 +111,7 @@ class SpectralTailResult(LaggedResult):
 
     def _findings(self) -> str:
         fit, voice, null = self._fits.parts[0], Voice.of(self._fits), self._verdicts.only
-        labels = fit.estimates.labels
+        labels = fit.labels
         rows, is_found = _first_lag(labels), bool(null and null.p_value <= SIGNIFICANCE)
         row = int((rows & ((labels["x"] >= 0) | (labels["x"] < 0).all())).argmax())
         verdict = last = ""
@@ -154,7 +151,7 @@ class SpectralTailResult(LaggedResult):
         )
 
     def _headline(self) -> wording.Headline:
-        labels = self._fits.fitted[0].estimates.labels
+        labels = self._fits.first.labels
         row = (_first_lag(labels) & ((labels["x"] >= 0) | (labels["x"] < 0).all())).argmax()
         voice = Voice.of(self._fits)
         voice = replace(voice, given=voice.response)
@@ -183,7 +180,7 @@ class SpectralTailResult(LaggedResult):
         )
 
     def _caveats(self) -> list[str]:
-        methods, notes = set(self._fits.parts[0].estimates.labels["method"]), []
+        methods, notes = set(self._fits.parts[0].labels["method"]), []
         if self._fits.fitted:
             advice = "{} outside [0, 1], shown as computed; prefer the forward estimate there."
             notes += counted_notes(
@@ -285,7 +282,7 @@ class SpectralTailResult(LaggedResult):
         fit = self._fits.select_one(which).parts[0]
         if checks.is_sequence(lag) or checks.is_sequence(method):
             raise TailspecError(f"{kind}() takes one lag and one method; tidy() has them all.")
-        method = fit.estimates.labels["method"][0] if method is None else method
+        method = fit.labels["method"][0] if method is None else method
         law = _evaluated(fit, checks.points("x", np.ravel(x)), lag, method, False)
         values = _as_kind(law, kind).estimates.value[0]
         return values.reshape(np.shape(x)) if np.ndim(x) else float(values[0])
@@ -395,5 +392,5 @@ def _law_panel(fit: Fit, x: Any, lag: int, method: Any, title: str) -> Panel:
             table["estimate"][rows & (np.abs(table["x"]) < 0.3)] = np.nan
             table["conf_low"][rows & (np.abs(table["x"]) < 0.3)] = np.nan
             name = "backward, for |x| >= 0.3"
-        curves.append(charts.curve_of(table, rows, xs, label=name, colour=number, variant=number))
+        curves.append(charts.curve_of(table, rows, xs, name, number))
     return Panel(curves, title)

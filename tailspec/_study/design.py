@@ -68,9 +68,7 @@ class Design:
         fields[0] = 0
         if len(runs := np.flatnonzero(~has_none)):
             batch = batch.take(runs)
-            found = with_lagged_values(
-                found.take(runs), batch.series, np.array(needs.offsets, np.int64), effort
-            )
+            found = with_lagged_values(found.take(runs), batch.series, needs.offsets, effort)
             keeps_draws = (
                 set(self.interval_kinds) > {"adjusted"} or "adjusted" not in self.interval_kinds
             )

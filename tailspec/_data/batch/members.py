@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from tailspec._base.arrays import Ints, PerMember, Ragged, bounds_of, ranges
+from tailspec._base.arrays import Bools, Ints, PerMember, Ragged, bounds_of, ranges
 from tailspec._data.batch.naming import Concern
 from tailspec._data.batch.series import Batch, Series
 from tailspec._data.batch.timeline import Origin
@@ -14,6 +14,12 @@ from tailspec._data.description.description import Description
 
 INFINITE = "Infinite values cannot be ranked or divided; correct it, or make it NaN."
 Problems = dict[int, str]  # why members cannot be fitted, by their number
+
+
+def problems_where(is_touched: Bools, message: str, *figures: np.ndarray) -> Problems:
+    """Each member's own figures fill the braces of the message."""
+    members = np.flatnonzero(is_touched).tolist()
+    return {m: message.format(*(each[m] for each in figures)) for m in members}
 
 
 @dataclass(frozen=True)
@@ -70,9 +76,8 @@ class Members(PerMember):
             starts = origin.first_slots
             first = self.breaks.searchsorted(starts, "right")
             sizes = np.maximum(self.breaks.searchsorted(starts + self.series.lengths) - first, 0)
-            breaks = Ragged(
-                bounds_of(sizes), self.breaks[ranges(first, sizes)] - starts.repeat(sizes)
-            )
+            positions = self.breaks[ranges(first, sizes)] - starts.repeat(sizes)
+            breaks = Ragged(bounds_of(sizes), positions)
         per_year = origin.per_year
         if self.description:  # a calendar group's is that of its own rows already
             per_year = per_year * np.where(origin.n_blanked, 1, self.description.due)

@@ -1,6 +1,6 @@
 """A batch of clean series. One series is a batch of one."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
@@ -40,6 +40,10 @@ class Series(PerMember):
         them."""
         return self.values if isinstance(self.values, LogReturns) else None
 
+    @property
+    def for_kernels(self) -> tuple[Values, Ints, Ints]:
+        return self.values, self.starts, self.lengths
+
     def computed(self) -> "Series":
         return replace(self, values=self.values[:]) if self.returns else self
 
@@ -71,7 +75,7 @@ class Series(PerMember):
             if sizes.min() == width and steps.max() == 1:
                 yield (
                     members,
-                    sliding_window_view(self.values, width)[starts].astype(np.float64, copy=False),
+                    sliding_window_view(self.values, width)[starts].astype(float, copy=False),
                 )
                 continue
             rows, places = np.full((len(members), width), np.nan), np.arange(width)
@@ -109,23 +113,19 @@ class Batch(PerMember):
 
     @classmethod
     def of_rows(cls, matrix: Floats, side: int = 0, breaks: Ragged | None = None) -> "Batch":
-        n_members = len(matrix)
-        return cls(
-            Series.of_rows(matrix),
-            np.full(n_members, side, np.int64),
-            breaks or Ragged.empty(n_members),
-        )
+        sides = np.full(len(matrix), side, np.int64)
+        return cls(Series.of_rows(matrix), sides, breaks or Ragged.empty(len(matrix)))
 
     def __len__(self) -> int:
         return len(self.sides)
 
+    def with_each(self, change: Callable[[Series], Series]) -> "Batch":
+        covariates = {name: change(each) for name, each in self.covariates.items()}
+        series, response = change(self.series), self.response and change(self.response)
+        return replace(self, series=series, response=response, covariates=covariates)
+
     def copy(self) -> "Batch":
-        return replace(
-            self,
-            series=self.series.copy(),
-            response=self.response and self.response.copy(),
-            covariates={name: each.copy() for name, each in self.covariates.items()},
-        )
+        return self.with_each(Series.copy)
 
     @property
     def followed(self) -> Series:

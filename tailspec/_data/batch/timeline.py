@@ -32,6 +32,10 @@ def describe_row(stamps: Any, row: int, first_row: int | None = None) -> str:
     return f"row {number}" if label == str(number) else f"row {number} ({label})"
 
 
+def days_into_month(stamp: Any) -> float:
+    return stamp.day - 1 + (stamp.hour + stamp.minute / 60) / 24
+
+
 def in_months(stamps: Any, seconds_per_tick: float = 1.0) -> Floats:
     """12 * year + the months since it began, on the stamps' own clock. A month is a unit in every
     calendar. Numbers count ticks since 1970, or are years."""
@@ -40,10 +44,12 @@ def in_months(stamps: Any, seconds_per_tick: float = 1.0) -> Floats:
     if stamps.dtype.kind == "m":
         return np.asarray(stamps.total_seconds()) * MONTHS_PER_YEAR / YEAR
     if stamps.dtype.kind == "O":  # cftime
-        days = np.array(
-            [(t.day - 1 + (t.hour + t.minute / 60) / 24) / t.daysinmonth for t in stamps]
+        return np.array(
+            [
+                MONTHS_PER_YEAR * t.year + t.month - 1 + days_into_month(t) / t.daysinmonth
+                for t in stamps
+            ]
         )
-        return days + [MONTHS_PER_YEAR * t.year + t.month - 1 for t in stamps]
     if seconds_per_tick == YEAR:  # decimal years
         return np.round(MONTHS_PER_YEAR * stamps.to_numpy(np.float64), 7)
     if stamps.dtype.kind == "M":
@@ -95,11 +101,9 @@ class Timeline(HoldsArrays):
     def clock_at(self, slots: Ints) -> Ints:
         """Each slot's place in the time that all groups share."""
         rows = self.rows_at(slots)
-        return (
-            rows
-            if self.ticks is None or not self.is_shared
-            else self._distinct_ticks.searchsorted(self.ticks[rows])
-        )
+        if self.ticks is None or not self.is_shared:
+            return rows
+        return self._distinct_ticks.searchsorted(self.ticks[rows])
 
     def seconds_at(self, slots: Ints) -> Floats:
         """Since the first of them."""
@@ -202,6 +206,15 @@ class Origin(PerMember):
     def last_slots(self) -> Ints:
         return self.first_slots + np.maximum(self.lengths - 1, 0)
 
+    def slots_of(self, m: int) -> slice:
+        return slice(self.first_slots[m], self.first_slots[m] + self.lengths[m])
+
+    def describe(self, m: int, position: int) -> str:
+        return self.timeline.describe(self.first_slots[m] + position)
+
+    def stamps_of(self, m: int) -> pd.Index:
+        return pd.Index(self.timeline.stamps_at(self.first_slots[m] + np.arange(self.lengths[m])))
+
     def end_stamps(self, end: int) -> Any:
         """Each member's first (0) or last (1) stamp; missing if it is empty."""
         slots, filled = self.last_slots if end else self.first_slots, self.lengths.nonzero()[0]
@@ -211,9 +224,5 @@ class Origin(PerMember):
         return pd.Index(pd.Series(stamps, filled).reindex(range(len(slots))))
 
     def cut(self, offsets: Ints, lengths: Ints) -> "Origin":
-        return replace(
-            self,
-            first_slots=self.first_slots + offsets,
-            lengths=lengths,
-            first_positions=self.first_positions + offsets,
-        )
+        slots, positions = self.first_slots + offsets, self.first_positions + offsets
+        return replace(self, first_slots=slots, lengths=lengths, first_positions=positions)

@@ -49,7 +49,7 @@ def _crowded_ends(
     own, wider = survey.series.take(members), (edges - _NEIGHBOURS * widths)[suspects]
     threads = effort.threads(own.lengths.sum())
     count, total = kernels.reaching(
-        own.values, own.starts, own.lengths, SIGNS[ends, 0], edges[suspects], wider, threads
+        *own.for_kernels, SIGNS[ends, 0], edges[suspects], wider, threads
     )
     is_crowded = (2 * count > total) | (count >= _PLAIN_PILE * survey.nobs[members])
     return ends[is_crowded], members[is_crowded]
@@ -69,9 +69,7 @@ def piles(survey: Survey, effort: Effort) -> tuple[Floats, Floats]:
     def counted(some: Bools, edges: Floats) -> Floats:
         own = series.take(np.flatnonzero(some))
         threads = effort.threads(own.lengths.sum())
-        return kernels.piles(
-            own.values, own.starts, own.lengths, SIGNS[ends[some], 0], edges, away[some], threads
-        )
+        return kernels.piles(*own.for_kernels, SIGNS[ends[some], 0], edges, away[some], threads)
 
     count, visits, below = counted(ends >= 0, second[suspects] - width)
     is_pile = visits >= _FEWEST_VISITS

@@ -123,9 +123,7 @@ class Description(PerMember):
         piled, threads = self.piled.copy(), effort.threads(series.lengths.sum())
         for end, edges in enumerate(self._edges()):
             signs = np.full(len(counts), SIGNS[end, 0])
-            at_end = kernels.piles(
-                series.values, series.starts, series.lengths, signs, edges, edges, threads
-            )[0]
+            at_end = kernels.piles(*series.for_kernels, signs, edges, edges, threads)[0]
             piled[counts > 0, end] = (at_end / counts.clip(1))[counts > 0]
         return replace(self, piled=piled)
 

@@ -29,9 +29,10 @@ class Survey:
 
     @classmethod
     def of(cls, series: Series, effort: Effort) -> "Survey":
-        members = series.values, series.starts, series.lengths
         threads = effort.threads(series.lengths.sum())
-        nobs, outermost, pairs = survey.surveyed(*members, N_OUTERMOST, N_SAMPLED, threads)
+        nobs, outermost, pairs = survey.surveyed(
+            *series.for_kernels, N_OUTERMOST, N_SAMPLED, threads
+        )
         if np.isinf(outermost).any():  # an infinite value gets its own error
             for values in (outermost, pairs):
                 values[np.isinf(values)] = np.nan

@@ -37,7 +37,7 @@ def beyond(series: Series, origin: Origin, m: int, low: float, high: float) -> t
     values = series.member(m)
     positions = np.flatnonzero((values < low) | (values > high))
     more = f" (and {len(positions) - 1:,} more)" * (len(positions) > 1)
-    place = origin.timeline.describe(origin.first_slots[m] + positions[0])
+    place = origin.describe(m, positions[0])
     return float(values[positions[0]]), place + more
 
 

@@ -12,6 +12,7 @@ from tailspec._base import checks
 from tailspec._base.durations import Duration, is_duration
 from tailspec._base.errors import TailspecError, brief
 from tailspec._base.units import DAY, MONTHS_PER_YEAR
+from tailspec._data.batch.timeline import days_into_month
 from tailspec._data.input.clock import Times, is_cftime, require_clock
 
 LONGEST_MONTH = 31  # days
@@ -50,23 +51,21 @@ class Axis:
             raise TailspecError(f"{name} must be positive; got {brief(span)}.")
         if is_periods:
             return cls(times.stamps.asi8 // times.stamps.freq.n, float(span))
-        return cls(
-            times.ticks, times.in_ticks(float(span) * DAY) if times.counts_days else float(span)
-        )
+        length = times.in_ticks(float(span) * DAY) if times.counts_days else float(span)
+        return cls(times.ticks, length)
 
 
 def _local(times: Times) -> NDArray[Any]:
     """As datetime64, on the user's own clock."""
     dates = times.dates
-    return np.asarray(
-        dates.to_timestamp() if isinstance(dates, pd.PeriodIndex) else dates.tz_localize(None)
-    )
+    is_periods = isinstance(dates, pd.PeriodIndex)
+    return np.asarray(dates.to_timestamp() if is_periods else dates.tz_localize(None))
 
 
 def _months(times: Times) -> NDArray[Any]:
     """A day has the same place in every month."""
     if is_cftime(times.stamps):
-        days = np.array([t.day - 1 + (t.hour + t.minute / 60) / 24 for t in times.stamps])
+        days = np.array(list(map(days_into_month, times.stamps)))
     else:
         local = _local(times)
         days = (local - local.astype("M8[M]")) / np.timedelta64(1, "D")
@@ -82,6 +81,5 @@ def _steps(times: Times, offset: Any) -> NDArray[Any]:
     if is_cftime(times.stamps):
         raise TailspecError(f"{offset.freqstr!r} needs the standard calendar; give days or months.")
     local = pd.DatetimeIndex(_local(times))
-    return (
-        pd.date_range(local.min(), local.max(), freq=offset.base).searchsorted(local, "right") * 1.0
-    )
+    due = pd.date_range(local.min(), local.max(), freq=offset.base)
+    return due.searchsorted(local, "right") * 1.0

@@ -13,12 +13,23 @@ from tailspec._data.input.clock import Times
 from tailspec._data.input.daytimes import MIDNIGHT, NANOSECONDS, Daytime, read_daytime
 from tailspec._data.input.numbers import first_present, is_missing
 
-_MONTH_NAMES = (
-    "january february march april may june july august september october november december"
-)
+MONTH_NAMES = [
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+]
 MONTHS = {
     spelling: str(number)
-    for number, name in enumerate(_MONTH_NAMES.split(), 1)
+    for number, name in enumerate(MONTH_NAMES, 1)
     for spelling in (name, name[:3], name[:4])
 }
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)?"

@@ -58,6 +58,10 @@ class Loaded:
         return bool(self.grid and self.grid.is_lazy and self.held is None)
 
     @property
+    def n_members(self) -> float:
+        return sum(len(family.numbers) for family in self.families) * self.members_per_term
+
+    @property
     def multiplies_data(self) -> bool:
         """Whether its members' extremes, all kept, might outgrow the data in memory."""
         recipe, is_map = self.recipe, len(self.naming.dimensions) > 1

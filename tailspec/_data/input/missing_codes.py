@@ -83,9 +83,7 @@ def suspects(
         return {}
     signs, some = 2 * ends - 1, series.take(members)
     scores, counts, spells = rows.outermost(
-        some.values,
-        some.starts,
-        some.lengths,
+        *some.for_kernels,
         signs,
         _NEIGHBOURS + 1,
         effort.threads(some.lengths.sum()),

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from tailspec._base.arrays import Ints, Keys, Ragged, bounds_of, owners_of
 from tailspec._base.resources import Effort, require_memory
-from tailspec._data.batch.members import Problems
+from tailspec._data.batch.members import Problems, problems_where
 from tailspec._engine.bootstrap.blocks import Runs
 from tailspec._engine.options import BootstrapOptions
 from tailspec._kernels import draws
@@ -59,12 +59,11 @@ class Weights:
         """All members share the seed's multipliers, unless `keys` gives each its own."""
         n_boot, law, sizes = options.n_boot, options.multipliers, positions.sizes
         keys = np.full(len(sizes), key_of(options.seed)) if keys is None else keys
-        if (
-            options.kind == "stationary"
-        ):  # each exceedance is drawn on its own, with its lagged values
-            runs = Runs.of(np.arange(len(positions.items)), positions.bounds)
+        if options.kind == "stationary":  # each exceedance is drawn on its own
+            blocks = np.arange(len(positions.items))
         else:
-            runs = Runs.of(positions.items // block_lengths.repeat(sizes), positions.bounds)
+            blocks = positions.items // block_lengths.repeat(sizes)
+        runs = Runs.of(blocks, positions.bounds)
         n_runs, member_runs = len(runs.blocks), runs.member_bounds
         require_memory(
             bytes_per_weight(options) * n_boot * n_runs,
@@ -75,11 +74,8 @@ class Weights:
         if options.kind == "stationary":
             lengths, block_lengths = lengths.astype(np.int64), block_lengths.astype(np.int64)
             threads = effort.threads(n_boot * (20 * (lengths // block_lengths).sum() + n_runs))
-            return laid_out(
-                draws.stationary_counts(
-                    keys, positions.items, positions.bounds, lengths, block_lengths, n_boot, threads
-                )
-            )
+            members = positions.items, positions.bounds, lengths, block_lengths
+            return laid_out(draws.stationary_counts(keys, *members, n_boot, threads))
         if not isinstance(law, str):
             return laid_out(np.ascontiguousarray(1 + law.T[runs.blocks]))
         if law == "normal":
@@ -102,8 +98,8 @@ def multiplier_problems(
     if block_lengths is None:
         block_lengths = options.block_length or np.maximum(-(-lengths // law.shape[1]), 1)
     n_blocks = -(-lengths // np.minimum(block_lengths, np.maximum(lengths, 1)))
-    return {
-        m: f"multipliers has shape {law.shape}, but the series has {n_blocks[m]} blocks (its "
-        f"length / block_length, rounded up). Give it {n_blocks[m]} columns."
-        for m in np.flatnonzero(n_blocks != law.shape[1]).tolist()
-    }
+    message = (
+        f"multipliers has shape {law.shape}, but the series has {{0}} blocks (its length / "
+        "block_length, rounded up). Give it {0} columns."
+    )
+    return problems_where(n_blocks != law.shape[1], message, n_blocks)

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tailspec._base.arrays import Bools, Ints, Ragged
+from tailspec._base.errors import joined
 from tailspec._data.batch.timeline import Origin
 from tailspec._data.description import cycles
 from tailspec._data.description.cycles import CYCLES, DAILY, TIDES, WEEK, YEAR, Cycle, Pull
@@ -54,8 +55,7 @@ def cycles_behind(found: Exceedances, origin: Origin) -> tuple[NDArray[np.object
 
 def names_of(found: Iterable[Cycle]) -> str:
     """As in "the season and the time of day"."""
-    *others, last = (f"the {name}" for name in dict.fromkeys(c.name for c in CYCLES if c in found))
-    return f"{', '.join(others)} and {last}" if others else last
+    return joined(list(dict.fromkeys(f"the {cycle.name}" for cycle in CYCLES if cycle in found)))
 
 
 def warning(found: tuple[Cycle, ...]) -> str:

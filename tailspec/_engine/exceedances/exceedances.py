@@ -19,6 +19,7 @@ from tailspec._base.arrays import (
     ranges,
 )
 from tailspec._base.units import YEAR
+from tailspec._data.batch.timeline import Origin
 from tailspec._data.description.description import Description
 
 
@@ -113,6 +114,10 @@ class Exceedances(Tails):
         return scores_of(self.values, self.each(self.sides) if self.sides.any() else 0)
 
     @property
+    def excesses(self) -> Floats:
+        return self.scores - self.each(self.thresholds)
+
+    @property
     def are_all_own(self) -> bool:
         return len(self.values) == self.counts.sum()
 
@@ -125,11 +130,9 @@ class Exceedances(Tails):
 
     def seconds_elapsed(self) -> Floats:
         """Simulated series have no times of their own, and step evenly."""
-        return (
-            self.positions * self.each(YEAR / self.per_year)
-            if self.seconds is None
-            else self.seconds
-        )
+        if self.seconds is None:
+            return self.positions * self.each(YEAR / self.per_year)
+        return self.seconds
 
     def raw_values(self) -> Floats:
         """As they stand in the data, if the estimator has adjusted them."""
@@ -141,6 +144,9 @@ class Exceedances(Tails):
 
     def rows(self, offsets: Any) -> Ints:
         return self.offsets.searchsorted(offsets)
+
+    def slots(self, origin: Origin) -> Ints:
+        return self.positions + self.each(origin.first_slots)
 
     def without_lagged_values(self) -> Self:
         return replace(self, lagged=np.empty((0, 0)))
@@ -163,8 +169,12 @@ class Exceedances(Tails):
     def count_where(self, flags: Bools) -> Ints:
         return np.diff(bounds_of(flags.astype(np.int64))[self.bounds])
 
+    def count_among(self, places: Ints) -> Ints:
+        """How many of these ascending places are each member's."""
+        return np.diff(places.searchsorted(self.bounds))
+
     def only(self, places: Ints) -> Self:
-        sizes = np.diff(places.searchsorted(self.bounds))
+        sizes = self.count_among(places)
         return replace(self.without_lagged_values()._with(places, sizes), counts=sizes)
 
     def own_tail(self) -> Self:
@@ -174,10 +184,8 @@ class Exceedances(Tails):
         """The exceedances of higher thresholds, without another pass over the series."""
         scores, limits = self.scores, self.each(thresholds)
         kept = np.where(self.own, scores, np.abs(self.values)) > limits
-        n_ties = np.where(
-            thresholds > self.thresholds, self.count_where(scores == limits), self.n_ties
-        )
-        counts = self.count_where(scores > limits)
+        n_equal, counts = self.count_where(scores == limits), self.count_where(scores > limits)
+        n_ties = np.where(thresholds > self.thresholds, n_equal, self.n_ties)
         found = self._with(np.flatnonzero(kept), self.count_where(kept))
         return replace(found, thresholds=thresholds, counts=counts, n_ties=n_ties, ranks=ranks)
 

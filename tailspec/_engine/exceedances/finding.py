@@ -1,5 +1,6 @@
 """Finds each member's threshold and exceedances, and then their lagged values."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -45,10 +46,8 @@ class Needs:
     @property
     def reads_little(self) -> bool:
         """Of the series, beside its extremes and their lagged values."""
-        return not (self.whole_series or self.calendar or self.margin) and self.response in (
-            None,
-            ResponseRule(),
-        )
+        has_own_rule = self.response not in (None, ResponseRule())
+        return not (self.whole_series or self.calendar or self.margin or has_own_rule)
 
 
 def select(
@@ -65,11 +64,8 @@ def select(
 
     A threshold of -inf means too few values for k, and NaN too few for k="auto".
     """
-    if (
-        batch.series.returns
-        and len(batch) == 1
-        and (found := _of_returns(batch, rule, effort, both_signs))
-    ):
+    is_lazy = batch.series.returns and len(batch) == 1
+    if is_lazy and (found := _of_returns(batch, rule, effort, both_signs)):
         return found
     series, n_members = batch.series.computed(), len(batch)
     inner = np.maximum(series.lengths - 2 * margin, 0)
@@ -89,26 +85,26 @@ def select(
         both_signs,
         effort.threads(inner.sum()),
     )
-    thresholds, low, high = sizes
+    (thresholds, low, high), (n_beyond, n_ties, n_missing) = sizes, counts
+    if rule.value is not None:
+        ranks = n_beyond + n_ties
+    else:
+        ranks = n_beyond if rule.is_auto else np.where(ks > 0, ks, rule.count(inner - n_missing))
     if margin:
         positions, missing = positions + margin, missing + margin
         low, high = _with_ends(series, margin, low, high)
     return Exceedances(
         sides=batch.sides,
         thresholds=thresholds,
-        counts=counts[0],
-        n_ties=counts[1],
+        counts=n_beyond,
+        n_ties=n_ties,
         lengths=series.lengths,
-        nobs=inner - counts[2],
-        n_missing=counts[2],
+        nobs=inner - n_missing,
+        n_missing=n_missing,
         n_breaks=batch.breaks.sizes,
         low=low,
         high=high,
-        ranks=counts[0] + counts[1]
-        if rule.value is not None
-        else counts[0]
-        if rule.is_auto
-        else np.where(ks > 0, ks, rule.count(inner - counts[2])),
+        ranks=ranks,
         per_year=np.full(n_members, np.nan) if batch.per_year is None else batch.per_year,
         bounds=bounds,
         positions=positions,
@@ -137,14 +133,13 @@ def _of_returns(
         return None
     places = returns.candidates(size, effort)
     values = returns[places]
-    gaps = places[values != values] - 1
+    gaps = places[np.isnan(values)] - 1
     places = places[~np.isnan(values)]
     values = values[~np.isnan(values)]
     nobs = np.array([n - len(gaps)], np.int64)
     ks = None if rule.value is not None else rule.count(nobs)
-    found = select(
-        replace(batch, series=Series.of_rows(values[None])), rule, effort, 0, both_signs, ks=ks
-    )
+    candidates = replace(batch, series=Series.of_rows(values[None]))
+    found = select(candidates, rule, effort, 0, both_signs, ks=ks)
     if not (found.thresholds[0] >= size and found.low[0] <= -size and found.high[0] >= size):
         return None
     starts, stops = gaps[np.diff(gaps, prepend=-2) > 1], gaps[np.diff(gaps, append=n + 1) > 1] + 1
@@ -217,21 +212,17 @@ def find(batch: Batch, rule: ThresholdRule, needs: Needs, effort: Effort) -> Exc
     return replace(found, response=response.alone(), is_nonnegative=response.is_nonnegative)
 
 
-def require_lag_memory(n_exceed: int, n_offsets: int) -> None:
-    require_memory(
-        8 * n_exceed * n_offsets,
-        f"{n_exceed:,} exceedances with {n_offsets:,} neighbours each",
-        "Lower k (raise the threshold), or ask for fewer lags.",
-    )
-
-
 def with_lagged_values(
-    found: Exceedances, followed: Series, offsets: Ints, effort: Effort
+    found: Exceedances, followed: Series, lags: Sequence[int] | Ints, effort: Effort
 ) -> Exceedances:
-    n_exceed = len(found.positions)
+    n_exceed, offsets = len(found.positions), np.asarray(lags, np.int64)
     if not len(offsets):
         return found
-    require_lag_memory(n_exceed, len(offsets))
+    require_memory(
+        8 * n_exceed * len(offsets),
+        f"{n_exceed:,} exceedances with {len(offsets):,} neighbours each",
+        "Lower k (raise the threshold), or ask for fewer lags.",
+    )
     firsts = followed.starts.repeat(found.sizes)
     places, stops = firsts + found.positions, (followed.starts + found.lengths).repeat(found.sizes)
     if len(found.breaks.items):
@@ -244,9 +235,8 @@ def with_lagged_values(
         lagged = np.empty((len(offsets), n_exceed))
         for row, offset in zip(lagged, offsets, strict=True):
             at = places + offset
-            row[:] = np.where(
-                (firsts <= at) & (at < stops), followed.returns[at.clip(firsts, stops - 1)], np.nan
-            )
+            returns = followed.returns[at.clip(firsts, stops - 1)]
+            row[:] = np.where((firsts <= at) & (at < stops), returns, np.nan)
     else:
         lagged = selection.gather(followed.values, places, firsts, stops, offsets, threads)
     return replace(found, offsets=offsets, lagged=lagged)

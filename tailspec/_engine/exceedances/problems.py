@@ -15,9 +15,8 @@ def find_problems(found: Exceedances, rule: ThresholdRule, needs: Needs) -> Prob
     problems = {}
     for m in np.flatnonzero(failed).tolist():
         problem = _length_problem(int(found.lengths[m]), needs)
-        problems[m] = (
-            problem or INFINITE * bool(found.is_infinite[m]) or _threshold_problem(found, m, rule)
-        )
+        problem = problem or INFINITE * bool(found.is_infinite[m])
+        problems[m] = problem or _threshold_problem(found, m, rule)
     if needs.response and found.response:
         rule = response_rule(rule, needs.response)
         for m in np.flatnonzero(_fails(found.response, False) & ~failed).tolist():
@@ -27,19 +26,15 @@ def find_problems(found: Exceedances, rule: ThresholdRule, needs: Needs) -> Prob
 
 def _fails(tails: Tails, needs_positive: bool) -> np.ndarray:
     has_range = (-np.inf < tails.low) & (tails.low < tails.high) & (tails.high < np.inf)
-    return ~(
-        has_range & (tails.thresholds > (0 if needs_positive else -np.inf)) & (tails.counts > 0)
-    )
+    least = 0 if needs_positive else -np.inf
+    return ~(has_range & (tails.thresholds > least) & (tails.counts > 0))
 
 
 def _length_problem(n: int, needs: Needs) -> str | None:
     if n == 0:
         return "The series is empty (n = 0). Check the filter that made the data."
-    if abs(needs.longest_lag) >= n:
-        return (
-            f"Lag {needs.longest_lag} is past the end of the series (n = {n}). Ask for shorter "
-            "lags."
-        )
+    if abs(lag := needs.longest_lag) >= n:
+        return f"Lag {lag} is past the end of the series (n = {n}). Ask for shorter lags."
     if n <= 2 * needs.margin:
         return (
             f'edges="trim" leaves nothing of n = {n} values at lag {needs.longest_lag}. Ask for '

@@ -26,10 +26,8 @@ class Line:
         def placed(positions: Ragged) -> Ints:
             return (positions.items.T + firsts.repeat(positions.sizes)).T
 
-        places = found.positions + found.each(firsts)
-        return cls(
-            firsts, places, placed(found.missing), placed(found.breaks), firsts + found.lengths
-        )
+        places, stops = found.positions + found.each(firsts), firsts + found.lengths
+        return cls(firsts, places, placed(found.missing), placed(found.breaks), stops)
 
     def unbroken(self, by_missing: bool = True) -> tuple[Ints, Ints]:
         """The starts and stops of the stretches that no hole, or missing value, interrupts."""

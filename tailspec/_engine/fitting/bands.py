@@ -30,9 +30,8 @@ def simultaneous_miss_rates(estimates: Estimates, over: bool | str, miss: float)
         bonferroni = miss / rows.sum()
         # Rows whose replicates do not vary say nothing of their dependence: Bonferroni's share.
         own_miss = bonferroni * np.maximum(varies.sum(axis=1), 1)
-        errors = (
-            np.abs(draws[..., 1:] - draws[..., :1]) / np.where(varies, std_error, np.nan)[..., None]
-        )
+        units = np.where(varies, std_error, np.nan)[..., None]
+        errors = np.abs(draws[..., 1:] - draws[..., :1]) / units
         (critical,) = quantiles_of(np.fmax.reduce(errors, axis=1), 1 - own_miss)
         rates[:, rows] = np.minimum(np.fmax(2 * ndtr(-critical), bonferroni), own_miss)[:, None]
     return rates

@@ -32,10 +32,8 @@ def coded_members(
     ranges = np.array([found.low, found.high])
     is_repeated = np.zeros(ranges.shape, bool)
     for end, extremes in enumerate(ranges):
-        owners = (
-            found.bounds.searchsorted((found.values == found.each(extremes)).nonzero()[0], "right")
-            - 1
-        )
+        at_end = np.flatnonzero(found.values == found.each(extremes))
+        owners = found.bounds.searchsorted(at_end, "right") - 1
         is_repeated[end, owners[1:][owners[1:] == owners[:-1]]] = True
     return missing_codes.suspects(series, ranges, effort, is_repeated | (found.counts == 0))
 
@@ -48,29 +46,25 @@ def data_errors(
     needs: Needs,
     order_matters: bool,
 ) -> list[Concern]:
-    raised = _wrong_units(batch.series, found, origin) + _wrong_sign(
-        found, origin, rule, "threshold"
-    )
+    raised = _wrong_units(batch.series, found, origin)
+    raised += _wrong_sign(found, origin, rule, "threshold")
     if needs.response and needs.response.threshold is not None and found.response:
-        raised += _wrong_sign(
-            found.response, origin, response_rule(rule, needs.response), "response_threshold"
-        )
+        rule = response_rule(rule, needs.response)
+        raised += _wrong_sign(found.response, origin, rule, "response_threshold")
     if batch.response and found.response:
         raised += _wrong_units(batch.response, found.response, origin)
-    return raised + (
-        _empty_rows(found, origin) if order_matters and len(found.missing.items) else []
-    )
+    if order_matters and len(found.missing.items):
+        raised += _empty_rows(found, origin)
+    return raised
 
 
 def _wrong_sign(tails: Tails, origin: Origin, rule: ThresholdRule, name: str) -> list[Concern]:
     if rule.value is None:
         return []
-    outermost = np.where(
-        tails.sides < 0, -tails.low, np.maximum(tails.high, -tails.low * (tails.sides == 0))
-    )
-    is_mistaken = (
-        (2 * tails.counts > tails.nobs) & (tails.thresholds < 0) & (outermost > -tails.thresholds)
-    )
+    highest = np.maximum(tails.high, -tails.low * (tails.sides == 0))
+    outermost = np.where(tails.sides < 0, -tails.low, highest)
+    is_mistaken = (2 * tails.counts > tails.nobs) & (tails.thresholds < 0)
+    is_mistaken &= outermost > -tails.thresholds
     if not is_mistaken.any():
         return []
     message = (
@@ -87,9 +81,8 @@ def _undoes(rise: Floats | np.float64, fall: Floats, threshold: Floats | np.floa
         undone &= (np.abs(rise + fall) <= _ORDINARY * threshold) | (rise > _ENORMOUS * threshold)
         for unit in _PERCENT:
             left = np.abs((unit + rise) * (unit + fall) / unit - unit)
-            undone |= (np.maximum(rise, fall) > 2 * unit) & (
-                left <= np.minimum(_UNDONE * unit, _ORDINARY * threshold)
-            )
+            is_small = left <= np.minimum(_UNDONE * unit, _ORDINARY * threshold)
+            undone |= (np.maximum(rise, fall) > 2 * unit) & is_small
     return undone
 
 
@@ -108,7 +101,7 @@ def _wrong_units(series: Series, tails: Tails, origin: Origin) -> list[Concern]:
     if not found:
         return []
     m, (position, size, back) = next(iter(found.items()))
-    place = origin.timeline.describe(origin.first_slots[m] + position)
+    place = origin.describe(m, position)
     message = (
         f"The value {size:.3g} at {place} is far beyond the rest of the tail, and "
         f"{'the next step' if back == 1 else f'the value {back} steps later'} undoes it. That is "
@@ -130,9 +123,8 @@ def _jump(values: Values, low: float, high: float, size: float) -> tuple[int, fl
     threshold = float(sizes[top].min())
     if not threshold > 0:
         return None
-    lagged = near[
-        _undoes(np.float64(values[peak]), values[near].astype(float), np.float64(threshold))
-    ]
+    rise, falls = np.float64(values[peak]), values[near].astype(float)
+    lagged = near[_undoes(rise, falls, np.float64(threshold))]
     if not len(lagged):
         return None
     lagged = int(lagged[np.abs(lagged - peak).argmin()])
@@ -143,11 +135,8 @@ def _jump(values: Values, low: float, high: float, size: float) -> tuple[int, fl
     alpha = np.log(2) / max(np.log(np.median(sizes[top]) / threshold), 1e-3)
     expected = count * (float(values[peak]) / threshold) ** -min(alpha, _LIGHTEST)
     first, length = min(peak, lagged), abs(peak - lagged)
-    return (
-        (first, float(values[first]), length)
-        if expected < (_RARE if length == 1 else _VERY_RARE)
-        else None
-    )
+    is_rare = expected < (_RARE if length == 1 else _VERY_RARE)
+    return (first, float(values[first]), length) if is_rare else None
 
 
 def _empty_rows(found: Exceedances, origin: Origin) -> list[Concern]:
@@ -164,21 +153,16 @@ def _empty_rows(found: Exceedances, origin: Origin) -> list[Concern]:
     gaps = found.missing.take(suspects)
     owners, cycles = owners_of(gaps.bounds), np.diff(gaps.items[:, 0], append=0)
     usual: Ints = cycles[np.lexsort([cycles, owners])][gaps.bounds[:-1] + gaps.sizes // 2]
-    is_regular = (
-        np.bincount(owners, np.abs(cycles - usual[owners]) <= _IN_STEP * usual[owners])
-        >= _REGULAR * gaps.sizes
-    )
+    is_in_step = np.abs(cycles - usual[owners]) <= _IN_STEP * usual[owners]
+    is_regular = np.bincount(owners, is_in_step) >= _REGULAR * gaps.sizes
     if not is_regular.any():
         return []
     m = suspects[is_regular][0]
-    place = origin.timeline.describe(
-        origin.first_slots[m] + found.missing.items[found.missing.bounds[m], 0]
-    )
+    place = origin.describe(m, found.missing.member(m)[0, 0])
     message = (
         f"{fractions[m]:.0%} of the values are missing, in a gap every {usual[is_regular][0]} "
         f"rows from {place} on, like weekends or a finer clock than the data's. Pairs across a "
         "gap are lost, and so is any difference across it, such as each Monday's return. If "
-        "nothing could be "
-        'observed in those rows, pass missing="drop" (and no freq).'
+        'nothing could be observed in those rows, pass missing="drop" (and no freq).'
     )
     return [Concern("empty rows", origin.codes[suspects[is_regular]], message)]

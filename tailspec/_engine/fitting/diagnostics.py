@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from tailspec._base.arrays import Bools, Floats, Ints, sums_within
+from tailspec._base.arrays import Bools, Floats, sums_within
 from tailspec._base.resources import Effort
 from tailspec._data.batch.naming import Concern
 from tailspec._data.batch.series import Series
-from tailspec._engine.estimator import Estimator
 from tailspec._engine.exceedances.exceedances import Exceedances, log_excesses
+from tailspec._engine.fitting.fit import Fit
 from tailspec._kernels import rows
 
 FEW = "few"  # the kind of concern
@@ -24,15 +24,9 @@ _LEAST_HEAVY_SHAPE = 0.05
 _ALL_ALIKE = 0.99  # of mean(L)^2 / mean(L^2), where the moment estimator breaks down
 
 
-def concerns(
-    estimator: Estimator,
-    series: Series,
-    found: Exceedances,
-    alpha: Floats | None,
-    codes: Ints,
-    effort: Effort,
-) -> list[Concern]:
-    raised = []
+def concerns(fit: Fit, series: Series, effort: Effort) -> list[Concern]:
+    estimator, found, codes = fit.estimator, fit.exceedances, fit.origin.codes
+    alpha, raised = fit.estimates.facts.get("alpha"), []
     few = (found.counts < FEW_EXCEEDANCES) & estimator.has_threshold
     wanders = _wanders(series, found, effort) if estimator.is_of_series else np.zeros_like(few)
     if wanders.any():
@@ -62,23 +56,18 @@ def _wanders(series: Series, found: Exceedances, effort: Effort) -> Bools:
     """Whether the lag-1 autocorrelation is as near to 1 as a random walk's."""
     largest = np.maximum(-found.low, found.high)
     series = series.sample(found.sizes) if series.returns else series
-    limit = np.maximum(
-        np.minimum(_WALK_ROUGHNESS / series.lengths, _MOST_ROUGHNESS), _LEAST_ROUGHNESS
-    )
+    limit = (_WALK_ROUGHNESS / series.lengths).clip(_LEAST_ROUGHNESS, _MOST_ROUGHNESS)
 
     def roughness(some: Series, scales: Floats, n_pairs: int) -> Floats:
         threads = effort.threads(_WORK_PER_PAIR * n_pairs * len(scales))
-        return rows.roughness(
-            some.values, some.starts, some.lengths, scales, n_pairs, _LEAST_PAIRS, threads
-        )
+        return rows.roughness(*some.for_kernels, scales, n_pairs, _LEAST_PAIRS, threads)
 
     wanders = ~(roughness(series, largest, _QUICK_PAIRS) > _QUICK_MARGIN * limit)
     if len(suspects := wanders.nonzero()[0]):
-        wanders[suspects] = (
-            roughness(series.take(suspects), largest[suspects], _PAIRS) < limit[suspects]
-        )
-        if len(suspects := wanders.nonzero()[0]):
-            wanders[suspects] = _wanders_at_any_pace(series.take(suspects), largest[suspects])
+        closer = roughness(series.take(suspects), largest[suspects], _PAIRS)
+        wanders[suspects] = closer < limit[suspects]
+    if len(suspects := wanders.nonzero()[0]):
+        wanders[suspects] = _wanders_at_any_pace(series.take(suspects), largest[suspects])
     return wanders
 
 
@@ -95,12 +84,11 @@ def _wanders_at_any_pace(series: Series, largest: Floats) -> Bools:
         )
         thinned[:, 1:][places[:, 1:] == places[:, :-1]] = np.nan
         n_falls, n_rises = (following < thinned).sum(axis=1), (following > thinned).sum(axis=1)
-        wanders &= n_falls - n_rises < np.maximum(
-            _LOPSIDED * (n_falls + n_rises), _CHANCE_SIGMAS * np.sqrt(n_falls + n_rises) + 1
-        )
-        thinned = np.take_along_axis(
-            thinned, np.argsort(np.isnan(thinned), axis=1, kind="stable"), 1
-        )
+        n_moves = n_falls + n_rises
+        by_chance = _CHANCE_SIGMAS * np.sqrt(n_moves) + 1
+        wanders &= n_falls - n_rises < np.maximum(_LOPSIDED * n_moves, by_chance)
+        seen_first = np.argsort(np.isnan(thinned), axis=1, kind="stable")
+        thinned = np.take_along_axis(thinned, seen_first, 1)
         count = np.maximum((~np.isnan(thinned)).sum(axis=1), 1)
         centred = thinned - (np.nansum(thinned, axis=1) / count)[:, None]
         # Absolute values in place of squares, or one crash would make a price look rough.

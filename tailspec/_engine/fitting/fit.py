@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from tailspec._base.arrays import Columns, Floats, Ints, Keys, PerMember, Ragged
+from tailspec._base.arrays import Columns, Floats, Ints, Keys, PerMember, Ragged, log_spaced
 from tailspec._base.errors import TailspecError
 from tailspec._base.resources import Effort, require_memory
 from tailspec._data.batch.naming import Concern
@@ -117,6 +117,16 @@ class Fit(PerMember):
         return self.estimates.value.shape[1]
 
     @property
+    def labels(self) -> Columns:
+        return self.estimates.labels
+
+    @property
+    def batch(self) -> Batch:
+        """Where the estimator has had it kept."""
+        assert self.kept
+        return self.kept
+
+    @property
     def exceedances(self) -> Exceedances:
         if isinstance(self.tails, Exceedances):
             return self.tails
@@ -133,14 +143,8 @@ class Fit(PerMember):
 
     def refitted(self, estimator: Estimator, options: Options | None = None) -> "Fit":
         """Another estimator with the same needs, on the same exceedances."""
-        fit = Fit.of(
-            estimator,
-            self.exceedances,
-            options or self.options,
-            self.origin,
-            self.effort,
-            self.kept,
-        )
+        options = options or self.options
+        fit = Fit.of(estimator, self.exceedances, options, self.origin, self.effort, self.kept)
         return replace(fit, kept=self.kept, is_cross=self.is_cross)
 
     def reconsidered(self) -> list[tuple["Fit", Ints]]:
@@ -156,17 +160,14 @@ class Fit(PerMember):
 
     def doubts(self) -> list[Concern]:
         doubts = self.estimator.doubts(self.estimates, self.exceedances)
-        return [
-            Concern(kind, self.origin.codes[its], text) for kind, its, text in doubts if its.any()
-        ]
+        codes = self.origin.codes
+        return [Concern(kind, codes[its], text) for kind, its, text in doubts if its.any()]
 
     def at_higher_thresholds(self, least: int, n_steps: int) -> list["Fit"]:
         """Of a single member, from about `least` exceedances up to its own number."""
         found, fits = self.exceedances, []
         ranked, count = found.ranked().items, int(found.counts[0])
-        for k in np.unique(
-            np.geomspace(min(least, count), count, n_steps).round().astype(np.int64)
-        ):
+        for k in log_spaced(min(least, count), count, n_steps):
             above = found.above(ranked[[k]], found.ranks if k == count else np.array([k]))
             if above.counts[0] > 1 or k == count:
                 fits.append(replace(self, tails=above).refitted(self.estimator))
@@ -178,12 +179,10 @@ class Fit(PerMember):
         if not n_boot:
             return replace(self.estimates, draws=self.estimates.value[..., None])
         if self.has_failed:
-            return replace(
-                self.estimates, draws=np.full((len(self), self.n_rows, 1 + n_boot), np.nan)
-            )
-        return self.estimator.estimate(
-            context_for(self.exceedances, self.options, self.effort, self.kept, True)
-        )
+            nothing = np.full((len(self), self.n_rows, 1 + n_boot), np.nan)
+            return replace(self.estimates, draws=nothing)
+        context = context_for(self.exceedances, self.options, self.effort, self.kept, True)
+        return self.estimator.estimate(context)
 
     def interval(self, miss: MissRate, over: bool | str = False) -> Ends:
         """`over` asks for a band; see `simultaneous_miss_rates`."""
@@ -210,16 +209,14 @@ class Fit(PerMember):
 
     def slots(self) -> Ints:
         """Of each exceedance."""
-        found = self.exceedances
-        return found.positions + found.each(self.origin.first_slots)
+        return self.exceedances.slots(self.origin)
 
     def n_bytes(self) -> int:
         """Of what `without_extremes` gives up."""
-        found = self.tails
-        extremes = (
-            2 * found.values.nbytes + found.lagged.nbytes if isinstance(found, Exceedances) else 0
-        )
-        return extremes + (self.kept.followed.values.nbytes if self.kept else 0)
+        total = self.kept.followed.values.nbytes if self.kept else 0
+        if isinstance(self.tails, Exceedances):
+            total += 2 * self.tails.values.nbytes + self.tails.lagged.nbytes
+        return total
 
     def without_extremes(self) -> Self:
         return replace(self, tails=self.tails.alone(), kept=None)

@@ -19,6 +19,17 @@ from tailspec._engine.options import SIDES, Options
 TAIL_NAMES = {"both": "both tails", "upper": "upper tail", "lower": "lower tail"}
 _NAMED = 3  # members that a warning names, beyond the first
 
+_WORDING: Any = {
+    "given": "after {}".format,
+    "tail": TAIL_NAMES.get,
+    "series": str,
+    "group": stamp_text,
+}
+
+
+def _place(dimension: Any, label: Any) -> str:
+    return f"{dimension} {format(label, 'g') if isinstance(label, float) else stamp_text(label)}"
+
 
 @dataclass(frozen=True)
 class Fits:
@@ -39,15 +50,19 @@ class Fits:
         return [part for part in self.parts if not part.has_failed]
 
     @property
+    def first(self) -> Fit:
+        """Of the parts that could be fitted, if any could."""
+        return (self.fitted or self.parts)[0]
+
+    @property
     def has_extremes(self) -> bool:
-        return bool(self.fitted) and all(
-            isinstance(part.tails, Exceedances) for part in self.fitted
-        )
+        parts = self.fitted
+        return bool(parts) and all(isinstance(part.tails, Exceedances) for part in parts)
 
     @property
     def has_one_method_each(self) -> bool:
         """Which the data may have chosen, member by member."""
-        return all(len(set(part.estimates.labels.get("method", ()))) <= 1 for part in self.parts)
+        return all(len(set(part.labels.get("method", ()))) <= 1 for part in self.parts)
 
     @functools.cached_property
     def order(self) -> Ints | None:
@@ -99,33 +114,23 @@ class Fits:
 
     def labels(self, with_windows: bool = True, keys: list[Any] | None = None) -> list[str]:
         """A short name for each member, from the keys that differ; empty for a single one."""
-        wording: dict[str, Any] = {
-            "given": "after {}".format,
-            "tail": TAIL_NAMES.get,
-            "series": str,
-            "group": stamp_text,
-        }
         parts = []
         for name in self.varying() if keys is None else keys:
-            key = self.keys[name]
-            if name in wording or not self.naming.cells_name_series:
-                say = wording.get(
-                    name,
-                    lambda label, name=name: (
-                        f"{name} {label:g}"
-                        if isinstance(label, float)
-                        else f"{name} {stamp_text(label)}"
-                    ),
-                )
-                parts.append(Coded(key.codes, [say(label) for label in key.labels]).tolist())
+            if name in _WORDING or not self.naming.cells_name_series:
+                say, key = _WORDING.get(name) or functools.partial(_place, name), self.keys[name]
+                parts.append(Coded(key.codes, list(map(say, key.labels))).tolist())
         if self.naming.max_windows and with_windows:
-            parts.append(
-                [
-                    f"{stamp_text(a)} to {stamp_text(b)}"
-                    for a, b in zip(*self.window_ends(), strict=True)
-                ]
-            )
+            ends = zip(*self.window_ends(), strict=True)
+            parts.append([f"{stamp_text(first)} to {stamp_text(last)}" for first, last in ends])
         return [", ".join(words) for words in zip(*parts, strict=True)] or [""] * len(self)
+
+    def names(self) -> list[str]:
+        """The same, but never empty."""
+        pairs = zip(self.labels(), self.codes, strict=True)
+        return [label or self.naming.describe(code) for label, code in pairs]
+
+    def with_codes(self, codes: Ints) -> "Fits":
+        return self.take(self.codes.searchsorted(codes))
 
     def take(self, members: Ints) -> "Fits":
         places = np.sort(members if self.order is None else self.order[members])
@@ -211,17 +216,11 @@ class Fits:
             alike = [concern for concern in self.concerns if concern.kind == kind]
             first = min(alike, key=lambda concern: concern.codes[0])
             n_tails = len(self.naming.tails)
-            touched = (
-                np.unique(np.concatenate([concern.codes for concern in alike]) // n_tails) * n_tails
-            )
-            touched = touched[touched != first.codes[0] // n_tails * n_tails]
-            name, *others = (
-                self.naming.describe(code, first.is_of_whole)
-                for code in [first.codes[0], *touched[:_NAMED]]
-            )
-            message = (
-                f"{name}: {first.message}" if self.codes[0] != self.codes[-1] else first.message
-            )
+            touched = np.unique(np.concatenate([concern.codes for concern in alike]) // n_tails)
+            touched = n_tails * touched[touched != first.codes[0] // n_tails]
+            named = [first.codes[0], *touched[:_NAMED]]
+            name, *others = (self.naming.describe(code, first.is_of_whole) for code in named)
+            whose = f"{name}: " if self.codes[0] != self.codes[-1] else ""
             also = f" Likewise for {listing(others, _NAMED, len(touched))}." if others else ""
-            messages.append(message + also)
+            messages.append(whose + first.message + also)
         return messages

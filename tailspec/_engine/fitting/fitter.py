@@ -57,14 +57,9 @@ class Fitter:
 
     def _bytes(self, lengths: Ints) -> Floats:
         rule, bootstrap = self.options.threshold, self.options.bootstrap
-        counts = (
-            AUTO_FRACTION * lengths
-            if rule.value is not None
-            else np.minimum(rule.count(lengths), lengths)
-        )
-        n_weights = (
-            counts if bootstrap.kind == "stationary" else np.minimum(counts, 2 * np.sqrt(lengths))
-        )
+        is_fixed, is_stationary = rule.value is not None, bootstrap.kind == "stationary"
+        counts = AUTO_FRACTION * lengths if is_fixed else np.minimum(rule.count(lengths), lengths)
+        n_weights = counts if is_stationary else np.minimum(counts, 2 * np.sqrt(lengths))
         n_terms = self.estimator.n_terms + self.n_rows * (self.options.ci != "adjusted")
         return (
             8.0 * counts * (len(self.needs.offsets) + _NUMBERS_PER_EXCEEDANCE)
@@ -88,9 +83,8 @@ class Fitter:
         lengths = members.series.lengths
         loads = np.maximum(self._bytes(lengths) / CHUNK_BYTES, lengths / _CHUNK_VALUES)
         total = loads.sum()
-        numbers = (
-            (loads.cumsum() - loads) * (max(least, np.ceil(total)) / total) // 1 if total else loads
-        )
+        n_chunks = max(least, np.ceil(total))
+        numbers = (loads.cumsum() - loads) * (n_chunks / total) // 1 if total else loads
         cuts = np.flatnonzero(np.diff(numbers)) + 1
         for places in np.split(np.arange(len(members)), cuts) if len(members) else ():
             yield members.take(places).trimmed() if len(cuts) else members
@@ -144,20 +138,14 @@ class Fitter:
     def __call__(self, members: Members, effort: Effort) -> Outcome:
         batch, origin = members.batch(self._sides(members)), members.origin
         found = self.estimator.exceedances(batch, self.options.threshold, self.needs, effort)
-        outcome = Outcome(
-            concerns=[*members.concerns, *self._side_concerns(members, found, effort)]
-        )
+        outcome = Outcome([], [*members.concerns, *self._side_concerns(members, found, effort)])
         coded = coded_members(batch.series, found, effort) if members.is_raw else {}
         problems = self.problems(found)
-        problems |= {
-            m: coded.pop(m).message(is_used=False)
-            for m in list(coded)
-            if m in problems and not found.counts[m]
-        }
+        for m in [m for m in coded if m in problems and not found.counts[m]]:
+            problems[m] = coded.pop(m).message(is_used=False)
         if coded:
-            outcome.concerns.append(
-                Concern("code", origin.codes[sorted(coded)], coded[min(coded)].message())
-            )
+            message = coded[min(coded)].message()
+            outcome.concerns.append(Concern("code", origin.codes[sorted(coded)], message))
         problems |= {m: _first_infinite(members, m) for m in problems if found.is_infinite[m]}
         if problems := problems | members.known_problems():
             failed = np.array(sorted(problems))
@@ -187,33 +175,19 @@ class Fitter:
         order_matters: bool,
         effort: Effort,
     ) -> None:
-        found = with_lagged_values(
-            found, batch.followed, np.array(self.needs.offsets, np.int64), effort
-        )
-        outcome.concerns.extend(
-            data_errors(batch, found, origin, self.options.threshold, self.needs, order_matters)
-        )
+        found = with_lagged_values(found, batch.followed, self.needs.offsets, effort)
+        rule, needs = self.options.threshold, self.needs
+        outcome.concerns.extend(data_errors(batch, found, origin, rule, needs, order_matters))
         cycles = bunching.cycles_behind(found, origin) if self.estimator.measures_bunching else None
         if cycles and cycles[1].any():
             clear, explains = cycles
             message = bunching.warning(clear[explains][0])
             outcome.concerns.append(Concern(SEASON, origin.codes[explains], message))
-        if self.needs.times:
-            found = replace(
-                found,
-                seconds=origin.timeline.seconds_at(
-                    found.positions + found.each(origin.first_slots)
-                ),
-            )
-        if origin.timeline.is_long and not (
-            self.needs.whole_series or self.needs.calendar or cycles
-        ):
-            slots = [
-                found.positions + found.each(origin.first_slots),
-                origin.first_slots,
-                origin.last_slots,
-            ]
-            origin = replace(origin, timeline=origin.timeline.only(np.concatenate(slots)))
+        if needs.times:
+            found = replace(found, seconds=origin.timeline.seconds_at(found.slots(origin)))
+        if origin.timeline.is_long and not (needs.whole_series or needs.calendar or cycles):
+            slots = np.concatenate([found.slots(origin), origin.first_slots, origin.last_slots])
+            origin = replace(origin, timeline=origin.timeline.only(slots))
         *earlier, last = self.fits(found, origin, batch, effort)
         outcome.fits.extend(earlier)
         if cycles:
@@ -224,10 +198,8 @@ class Fitter:
                 last = replace(last, kept=self._kept(batch, found, is_whole=True))
         for fit, members in last.reconsidered():
             outcome.fits.append(fit)
-            series, alpha = batch.series.take(members), fit.estimates.facts.get("alpha")
-            outcome.concerns.extend(fit.doubts())
             outcome.concerns.extend(
-                concerns(fit.estimator, series, fit.exceedances, alpha, fit.origin.codes, effort)
+                fit.doubts() + concerns(fit, batch.series.take(members), effort)
             )
 
     def exceedances(self, batch: Batch, effort: Effort, what: str) -> Exceedances:
@@ -237,24 +209,19 @@ class Fitter:
         found = self.estimator.exceedances(batch, self.options.threshold, self.needs, effort)
         if problems := self.problems(found):
             raise TailspecError(f"{what} cannot be fitted. {problems[min(problems)]}")
-        return with_lagged_values(
-            found, batch.followed, np.array(self.needs.offsets, np.int64), effort
-        )
+        return with_lagged_values(found, batch.followed, self.needs.offsets, effort)
 
 
 def _emptier(found: Exceedances) -> Tails:
     """A member without any value of its response has no observations."""
     tails, response = found.alone(), found.response or found
     is_empty = response.nobs == 0
-    return replace(
-        tails,
-        nobs=tails.nobs * ~is_empty,
-        n_missing=np.where(is_empty, response.n_missing, tails.n_missing),
-    )
+    n_missing = np.where(is_empty, response.n_missing, tails.n_missing)
+    return replace(tails, nobs=tails.nobs * ~is_empty, n_missing=n_missing)
 
 
 def _first_infinite(members: Members, m: int) -> str:
     values = members.series.member(m)
     position = int(np.isinf(values).argmax())
-    place = members.origin.timeline.describe(members.origin.first_slots[m] + position)
+    place = members.origin.describe(m, position)
     return f"The value is {values[position]} at {place}. {INFINITE}"

@@ -48,9 +48,8 @@ def showing_faults(source: Source) -> Iterator[None]:
 def fit_quietly(fitter: Fitter, source: Source) -> Fits:
     options = fitter.options
     with showing_faults(source):
-        return fit_loaded(
-            fitter, load(source, options.tails, fitter.estimator.demands, options.execution.effort)
-        )
+        loaded = load(source, options.tails, fitter.estimator.demands, options.execution.effort)
+        return fit_loaded(fitter, loaded)
 
 
 def warned(fits: Fits) -> Fits:
@@ -111,21 +110,11 @@ def _refuse_failures(fits: Fits, n_members: int) -> None:
 
 def _with_like_rows(parts: list[Fit]) -> tuple[Fit, ...]:
     """Where the data decide the rows, a failed member gets those of its fitted kin."""
-    if all(part.problems is None for part in parts):
-        return tuple(parts)
-    kin = {part.estimator.needs: part.estimator for part in parts if part.problems is None}
-    return tuple(
-        part
-        if part.problems is None
-        else Fit.failed(
-            kin.get(part.estimator.needs, part.estimator),
-            part.tails,
-            part.options,
-            part.origin,
-            part.problems,
-        )
-        for part in parts
-    )
+    kin = {part.estimator.needs: part.estimator for part in parts if not part.has_failed}
+    for i, part in enumerate(parts):
+        if part.has_failed and (like := kin.get(part.estimator.needs)):
+            parts[i] = Fit.failed(like, part.tails, part.options, part.origin, part.problems)
+    return tuple(parts)
 
 
 def _chunks(
@@ -145,15 +134,13 @@ def _outcomes(
     if loaded.is_lazy:
         yield from _on_dask(loaded, fitters, alone)
         return
-    n_terms = sum(len(family.numbers) for family in loaded.families)
-    workers = worker_count(execution.n_jobs) if n_terms * loaded.members_per_term > 1 else 1
+    workers = worker_count(execution.n_jobs) if loaded.n_members > 1 else 1
     n_threads = min(effort.max_threads, _MOST_CHUNKS) if _is_light(loaded, fitters) else 1
     least = workers * TASKS_PER_WORKER if workers > 1 else n_threads
     tasks = (task for piece in loaded.pieces() for task in _chunks(piece, fitters, effort, least))
     if workers > 1:
-        for outcome, count in ordered_map(
-            functools.partial(_in_worker, alone), tasks, execution.n_jobs
-        ):
+        work = functools.partial(_in_worker, alone)
+        for outcome, count in ordered_map(work, tasks, execution.n_jobs):
             yield _on_timeline(outcome, loaded), count
     elif n_threads > 1:
         work = functools.partial(_in_worker, Effort(effort.max_threads // n_threads))
@@ -166,10 +153,9 @@ def _outcomes(
 
 def _is_light(loaded: Loaded, fitters: Fitters) -> bool:
     """Whether most of the time is NumPy's, outside the kernels' threads."""
-    n_series = sum(len(family.numbers) for family in loaded.families) * loaded.members_per_term
     fitter = next(iter(fitters.values()))
     is_numpy = fitter.estimator.is_mostly_numpy and not fitter.options.bootstrap.n_boot
-    return is_numpy and n_series >= _MANY_MEMBERS
+    return is_numpy and loaded.n_members >= _MANY_MEMBERS
 
 
 def _show_fraction(progress: Progress, count: int, fraction: float) -> None:
@@ -209,9 +195,8 @@ def _on_dask(loaded: Loaded, fitters: Fitters, effort: Effort) -> Iterator[tuple
 
     client: Any = getattr(dask.base.get_scheduler(), "__self__", None)
     is_cluster, tasks = hasattr(client, "nthreads"), map(task, loaded.pieces())
-    ahead = _TILES_PER_WORKER * max(
-        sum(client.nthreads().values()) if is_cluster else usable_cores(), 1
-    )
+    n_workers = sum(client.nthreads().values()) if is_cluster else usable_cores()
+    ahead = _TILES_PER_WORKER * max(n_workers, 1)
     if is_cluster:
         outcomes = on_cluster(client, map(client.compute, tasks), ahead)
     else:

@@ -29,10 +29,8 @@ def _joint_draws(first: Fit, second: Fit) -> list[tuple[Floats, Floats]]:
     The blocks are stretches of time, so that shared times share multipliers.
     """
     fits, options = (first, second), first.options.bootstrap
-    spans = [
-        f.origin.timeline.clock_at(np.append(f.origin.first_slots, f.origin.last_slots))
-        for f in fits
-    ]
+    origins = first.origin, second.origin
+    spans = [o.timeline.clock_at(np.append(o.first_slots, o.last_slots)) for o in origins]
     start, length = np.min(spans), np.ptp(spans, axis=None).reshape(1) + 1
     block_length = max(
         math.ceil(int(fit.blocks.lengths[0]) * int(last - early + 1) / fit.tails.lengths[0])
@@ -56,10 +54,10 @@ def _joint_draws(first: Fit, second: Fit) -> list[tuple[Floats, Floats]]:
 
 def _in_sizes(fit: Fit, other: Fit) -> tuple[Fit, Floats]:
     """Against another tail, the lower one's levels and totals lose their sign. Also the factors."""
-    terms = fit.estimates.labels["term"]
+    terms = fit.labels["term"]
     is_signed = np.broadcast_to(fit.estimates.is_signed, terms.shape)
     flips = is_signed & (fit.tails.sides[0] < 0 <= other.tails.sides[0])
-    signs, labels = np.where(flips, -1.0, 1.0), fit.estimates.labels
+    signs, labels = np.where(flips, -1.0, 1.0), fit.labels
     if (fit.tails.sides[0] < 0) != (other.tails.sides[0] < 0):
         labels = labels | {"term": np.where(is_signed, np.char.add("size of the ", terms), terms)}
     estimates = replace(fit.estimates, labels=labels, value=signs * fit.estimates.value)
@@ -69,7 +67,7 @@ def _in_sizes(fit: Fit, other: Fit) -> tuple[Fit, Floats]:
 
 def difference(first: Fit, second: Fit) -> Difference:
     (first, signs_a), (second, signs_b) = _in_sizes(first, second), _in_sizes(second, first)
-    ours, theirs = first.estimates.labels, second.estimates.labels
+    ours, theirs = first.labels, second.labels
     if first.n_rows != second.n_rows or any(
         not np.array_equal(ours[name], theirs[name]) for name in ("method", "lag") if name in ours
     ):
@@ -124,7 +122,6 @@ def _joint_p_value(a: Floats, weights_a: Floats, b: Floats, weights_b: Floats) -
     # Fitting the common value shrinks the residuals, by the blocks' mean leverage.
     leverage = min((weights_a[1:].var() + weights_b[1:].var()) / 4, _MAX_LEVERAGE)
     null /= math.sqrt(1 - leverage)
-    statistics = np.sum(
-        (np.hstack([observed, null])[varies] / deviation[varies, None]) ** 2, axis=0
-    )
+    scores = np.hstack([observed, null])[varies] / deviation[varies, None]
+    statistics = np.sum(scores**2, axis=0)
     return float(np.mean(statistics[~np.isnan(statistics)] >= statistics[0] * (1 - _TIE_TOLERANCE)))

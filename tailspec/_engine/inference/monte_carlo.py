@@ -26,7 +26,7 @@ class Comparison:
 
 
 def null_estimates(
-    fit: Fit, null: Null, n_sim: int, rng: np.random.Generator, progress: Progress
+    fit: Fit, null: Null, n_sim: int, rng: np.random.Generator, progress: Progress | None = None
 ) -> Floats:
     """[row, draw]: the real estimates, and then those under the null hypothesis."""
     found, effort = fit.exceedances, fit.effort
@@ -37,7 +37,8 @@ def null_estimates(
     for done in range(0, n_sim, size):
         surrogates, batch = sampler(min(size, n_sim - done), rng)
         draws.append(fit.estimator.estimate(Context(surrogates, effort, batch=batch)).value)
-        progress.advance(len(surrogates))
+        if progress:
+            progress.advance(len(surrogates))
     return np.ascontiguousarray(np.vstack(draws).T)
 
 
@@ -46,14 +47,13 @@ def compare(draws: Floats, level: float) -> Comparison:
     low, high = quantiles_of(null, (1 - level) / 2, (1 + level) / 2)
     as_far = np.minimum((null >= real).sum(axis=1), (null <= real).sum(axis=1))
     n_valid = (~np.isnan(null)).sum(axis=1)
+    two_sided = np.minimum(1, 2 * (1 + as_far) / (1 + n_valid))
     columns = {
         "estimate": real[:, 0],
         "expected": np.nansum(null, axis=1) / np.where(n_valid, n_valid, np.nan),
         "band_low": low,
         "band_high": high,
-        "p_value": np.where(
-            np.isnan(real[:, 0]), np.nan, np.minimum(1, 2 * (1 + as_far) / (1 + n_valid))
-        ),
+        "p_value": np.where(np.isnan(real[:, 0]), np.nan, two_sided),
     }
     statistics = np.sum(standardised(draws) ** 2, axis=0)
     return Comparison(columns, statistics[0], p_value_of(statistics))

@@ -7,14 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tailspec._base.arrays import Floats, sums_within
-from tailspec._base.progress import Progress
 from tailspec._data.description.cycles import Cycle
-from tailspec._engine.estimator import Context, Estimator
+from tailspec._engine.estimator import Context
 from tailspec._engine.exceedances.exceedances import Exceedances
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.inference import surrogates
 from tailspec._engine.inference.monte_carlo import compare, null_estimates, p_value_of, standardised
-from tailspec._engine.options import BootstrapOptions
 
 SIGNIFICANCE = 0.05
 SHUFFLES = (999, 199, 39)  # the most that the work allows
@@ -48,14 +46,9 @@ class NullLaw:
 def affordable(fit: Fit, most: int) -> int:
     found = fit.exceedances
     work = found.lagged.size + _WORK_PER_EXCEEDANCE * len(found.values)
-    work += int(fit.kept.followed.lengths[0]) if fit.kept and len(found.offsets) else 0
+    work += int(fit.batch.followed.lengths[0]) if fit.kept and len(found.offsets) else 0
     allowed = [n for n in SHUFFLES if n <= most and n * work <= _MOST_WORK]
     return max(allowed, default=SHUFFLES[-1])
-
-
-def without_bootstrap(fit: Fit, estimator: Estimator) -> Fit:
-    bootstrap = BootstrapOptions(seed=fit.options.bootstrap.seed)
-    return fit.refitted(estimator, replace(fit.options, bootstrap=bootstrap))
 
 
 def null_law(fit: Fit, most: int = SHUFFLES[0]) -> NullLaw:
@@ -67,9 +60,9 @@ def null_law(fit: Fit, most: int = SHUFFLES[0]) -> NullLaw:
     if estimator.uses_positions_alone:
         null = _of_positions(replace(fit, estimator=estimator), cycles, n_shuffles, rng)
     else:
-        fit = fit if is_shuffled.all() else without_bootstrap(fit, estimator)
+        fit = fit if is_shuffled.all() else fit.refitted(estimator, fit.options.without_bootstrap())
         shuffles = functools.partial(surrogates.within_cycles, cycles)
-        draws = null_estimates(fit, shuffles, n_shuffles, rng, Progress(0, "", False))
+        draws = null_estimates(fit, shuffles, n_shuffles, rng)
         null = NullLaw.of_draws(draws, fit.options.level)
 
     def filled(own: Floats, rows: Floats) -> Floats:

@@ -16,9 +16,8 @@ _ARCH_BURN_IN = 1000
 def as_simulator(model: Any) -> tuple[Simulator, str]:
     """The simulator, and the model's name."""
     if hasattr(model, "params") and hasattr(getattr(model, "model", None), "volatility"):
-        return _checked(
-            _from_arch(model)
-        ), f"{model.model.volatility}, {model.model.distribution.name}"
+        name = f"{model.model.volatility}, {model.model.distribution.name}"
+        return _checked(_from_arch(model)), name
     if type(model).__module__ == "tailspec.models":
         return model._simulate, repr(model)
     if callable(model) and not isinstance(model, type):
@@ -56,11 +55,8 @@ def _from_function(function: Any) -> Simulator:
     is_free = second is not None and (second.default is None or second.default is second.empty)
     if second and is_free and second.kind not in (second.KEYWORD_ONLY, second.VAR_KEYWORD):
         return function
-    return (
-        function
-        if any(p.kind == p.VAR_POSITIONAL for p in parameters.values())
-        else lambda n, _: function(n)
-    )
+    takes_more = any(p.kind == p.VAR_POSITIONAL for p in parameters.values())
+    return function if takes_more else lambda n, _: function(n)
 
 
 def _checked(simulate: Simulator) -> Simulator:

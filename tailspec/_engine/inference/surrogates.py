@@ -16,7 +16,7 @@ from tailspec._engine.exceedances.bunching import pulls_of
 from tailspec._engine.exceedances.exceedances import Exceedances, scores_of
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.fitting.fitter import Fitter
-from tailspec._engine.options import BootstrapOptions, ThresholdRule
+from tailspec._engine.options import ThresholdRule
 from tailspec._kernels import draws, selection
 
 _SPAN = "three years, weeks or days"
@@ -37,14 +37,11 @@ def _is_missing(found: Exceedances) -> Bools:
 
 
 def _refound(fit: Fit, matrix: Floats, rule: ThresholdRule, what: str) -> Surrogates:
-    found = fit.exceedances
-    batch = Batch.of_rows(
-        matrix, found.sides[0], found.breaks.take(np.zeros(len(matrix), np.int64))
-    )
-    origin = fit.origin.take(np.zeros(len(matrix), np.int64))
-    batch = replace(batch, per_year=found.per_year.repeat(len(matrix)), origin=origin)
-    options = replace(fit.options, threshold=rule, bootstrap=BootstrapOptions())
-    return Fitter(fit.estimator, options).exceedances(batch, fit.effort, what), batch
+    found, copies = fit.exceedances, np.zeros(len(matrix), np.int64)
+    batch = Batch.of_rows(matrix, found.sides[0], found.breaks.take(copies))
+    batch = replace(batch, per_year=found.per_year[copies], origin=fit.origin.take(copies))
+    fitter = Fitter(fit.estimator, fit.options.without_bootstrap(rule))
+    return fitter.exceedances(batch, fit.effort, what), batch
 
 
 def simulated(simulate: Simulator, fit: Fit) -> Sampler:
@@ -61,15 +58,12 @@ def simulated(simulate: Simulator, fit: Fit) -> Sampler:
 
 
 def independent(fit: Fit) -> Sampler:
-    assert fit.kept
-    kept = fit.kept.followed
-    if not fit.estimator.needs.whole_series and not fit.tails.description:
-        kept = (
-            kept.sample(fit.exceedances.sizes) if kept.lengths[0] == fit.tails.lengths[0] else kept
-        )
+    kept, needs_all = fit.batch.followed, fit.estimator.needs.whole_series or fit.tails.description
+    if not needs_all and kept.lengths[0] == fit.tails.lengths[0]:
+        kept = kept.sample(fit.exceedances.sizes)
     sample = kept.member(0).astype(np.float64, copy=False)
     if fit.is_cross:
-        return _rotated(fit, sample)
+        return _rotated(fit, sample, len(sample))
     return (_scattered if len(sample) < fit.tails.lengths[0] else _permuted)(fit, sample)
 
 
@@ -78,8 +72,7 @@ def independent_but_for_cycles(fit: Fit) -> Sampler:
     origin = fit.origin
     if not origin.timeline.is_dated:
         raise TailspecError(f"season=True needs dates, and {_SPAN} of them; see time=.")
-    assert fit.kept
-    if fit.kept.followed.lengths[0] < fit.tails.lengths[0]:  # only a series without any is cut
+    if fit.batch.followed.lengths[0] < fit.tails.lengths[0]:  # only a series without any is cut
         return independent(fit)
     (pulls,) = pulls_of(fit.exceedances, origin)
     cycles = [p.cycle for p in pulls if p.cycle == YEAR or p.p_value <= _MAY_PULL]
@@ -92,8 +85,7 @@ def within_cycles(cycles: tuple[Cycle, ...], fit: Fit) -> Sampler:
     """Each value keeps its phase in these cycles."""
     if not cycles:
         return independent(fit)
-    assert fit.kept
-    sample = fit.kept.followed.member(0).astype(np.float64, copy=False)
+    sample = fit.batch.followed.member(0).astype(np.float64, copy=False)
     if not fit.is_cross:
         return _permuted(fit, sample, strata_of(cycles, fit.origin))
     if cycles == (YEAR,):
@@ -113,17 +105,14 @@ def _in_phase(fit: Fit, response: Floats, cycles: tuple[Cycle, ...]) -> Sampler:
 
 def _in_other_years(fit: Fit, response: Floats) -> Sampler:
     """Two series: the response's years change places, which keeps its season and its clusters."""
-    found, copies, per_year = fit.exceedances, _Copies(fit.exceedances), fit.origin.per_year[0]
-    n_years = int(len(response) / per_year + 0.01)
-    years = (found.positions / per_year).astype(np.int64)
+    positions, per_year = fit.exceedances.positions, fit.origin.per_year[0]
+    n_years, years = int(len(response) / per_year + 0.01), (positions / per_year).astype(np.int64)
 
-    def draw(count: int, rng: np.random.Generator) -> Surrogates:
+    def moves(count: int, rng: np.random.Generator) -> Ints:
         others = rng.permuted(np.tile(np.arange(n_years), (count, 1)), axis=1)[:, years % n_years]
-        places = (found.positions + np.rint((others - years) * per_year).astype(np.int64)).ravel()
-        batch = fit.kept.take(np.zeros(count, np.int64)) if fit.kept else None
-        return copies(count, response[(found.offsets[:, None] + places) % len(response)]), batch
+        return np.rint((others - years) * per_year).astype(np.int64)
 
-    return draw
+    return _moved(fit, response, moves)
 
 
 def repositioned(fit: Fit, cycles: tuple[Cycle, ...] = ()) -> Sampler:
@@ -133,9 +122,8 @@ def repositioned(fit: Fit, cycles: tuple[Cycle, ...] = ()) -> Sampler:
     skipped = bounds_of(stops - starts)
 
     def anywhere(count: int, rng: np.random.Generator) -> Ints:
-        ranks = np.sort(
-            [rng.choice(found.nobs[0], found.counts[0], False, shuffle=False) for _ in range(count)]
-        ).ravel()
+        n, k = found.nobs[0], found.counts[0]
+        ranks = np.sort([rng.choice(n, k, False, shuffle=False) for _ in range(count)]).ravel()
         return ranks + skipped[(starts - skipped[:-1]).searchsorted(ranks, "right")]
 
     def in_phase(count: int, rng: np.random.Generator) -> Ints:
@@ -197,17 +185,21 @@ class _Copies:
         return replace(self._made(count), lagged=lagged)
 
 
-def _rotated(fit: Fit, response: Floats, shifts: Ints | None = None) -> Sampler:
-    """Two series: rotating the response breaks their link, but keeps the clusters of each."""
+def _moved(fit: Fit, response: Floats, moves: Callable[..., Ints]) -> Sampler:
+    """The lagged values are read so many steps on, by [copy, exceedance], round a circle."""
     found, copies = fit.exceedances, _Copies(fit.exceedances)
 
     def draw(count: int, rng: np.random.Generator) -> Surrogates:
-        moves = rng.integers(len(response if shifts is None else shifts), size=(count, 1))
-        places = ((moves if shifts is None else shifts[moves]) + found.positions).ravel()
-        batch = fit.kept.take(np.zeros(count, np.int64)) if fit.kept else None
-        return copies(count, response[(found.offsets[:, None] + places) % len(response)]), batch
+        places = (found.positions + moves(count, rng)).ravel()
+        lagged = response[(found.offsets[:, None] + places) % len(response)]
+        return copies(count, lagged), fit.batch.take(np.zeros(count, np.int64))
 
     return draw
+
+
+def _rotated(fit: Fit, response: Floats, shifts: Ints | int) -> Sampler:
+    """Two series: rotating the response breaks their link, but keeps the clusters of each."""
+    return _moved(fit, response, lambda count, rng: rng.choice(shifts, (count, 1)))
 
 
 def _scattered(fit: Fit, sample: Floats) -> Sampler:

@@ -157,9 +157,8 @@ class Result(Displayed):
         >>> res.nobs
         8320
         """
-        return int(
-            self._fits.gathered(lambda fit: fit.tails.nobs)[:: len(self._fits.naming.tails)].sum()
-        )
+        counts = self._fits.gathered(lambda fit: fit.tails.nobs)
+        return int(counts[:: len(self._fits.naming.tails)].sum())
 
     @property
     def replicates(self) -> Floats:
@@ -203,7 +202,7 @@ class Result(Displayed):
         alpha = checks.probability("alpha", alpha, example=0.05)
         self._require_replicates("conf_int")
         if not isinstance(simultaneous, bool | np.bool_):
-            axes = [name for name in ("lag", "x") if name in self._fits.parts[0].estimates.labels]
+            axes = [name for name in ("lag", "x") if name in self._fits.parts[0].labels]
             checks.choice("simultaneous, if not True or False,", simultaneous, axes)
         elif simultaneous:
             alpha /= len(self._fits)
@@ -300,33 +299,28 @@ class Result(Displayed):
             f"series simulated from {name}",
             "If the model was fitted to these data, the test tends to reject too rarely.",
         )
-        return CheckResult(
-            self._fits,
-            hypothesis,
+        null, count = (
             functools.partial(surrogates.simulated, simulate),
-            checks.integer("n_sim", n_sim, least=2),
-            seed,
-            progress,
+            checks.integer("n_sim", n_sim, 2),
         )
+        return CheckResult(self._fits, hypothesis, null, count, seed, progress)
 
     def _require_replicates(self, purpose: str) -> None:
         if self._fits.options.bootstrap.n_boot < 2:
             raise TailspecError(f"{purpose} needs the bootstrap; fit again with n_boot=1000.")
 
     def _names(self) -> pd.Index:
-        def own(fit: Fit) -> Any:
-            labels = fit.estimates.labels
-            parts = zip(
-                *(labels[n].tolist() for n in ("method", "term") if n in labels), strict=True
-            )
-            return np.tile(np.array([" ".join(words) for words in parts], object), (len(fit), 1))
+        def names_in(fit: Fit) -> Any:
+            columns = [
+                fit.labels[name].tolist() for name in ("method", "term") if name in fit.labels
+            ]
+            names = np.array(list(map(" ".join, zip(*columns, strict=True))), object)
+            return np.tile(names, (len(fit), 1))
 
-        members = np.array([f"{label}: " if label else "" for label in self._fits.labels()], object)
-        return pd.Index(
-            (
-                members.repeat(frames.row_counts(self._fits)) + frames.by_row(self._fits, own)
-            ).tolist()
+        pairs = zip(
+            wording.row_labels(self._fits), frames.by_row(self._fits, names_in), strict=True
         )
+        return pd.Index([f"{label}: {name}" if label else name for label, name in pairs])
 
     def _lead(self, table: pd.DataFrame) -> str:
         fits = self._fits
@@ -335,10 +329,8 @@ class Result(Displayed):
         if len(fits) == 1:
             found = self._findings()
         else:
-            found = sentences(
-                self._verdicts.of_many(fits, self._effect) if self._effect else "",
-                wording.compared(fits, table, self._headline()),
-            )
+            verdict = self._verdicts.of_many(fits, self._effect) if self._effect else ""
+            found = sentences(verdict, wording.compared(fits, table, self._headline()))
         return found + " But see the warning in note 1." * bool(fits.warnings())
 
     def _notes(self) -> list[str]:
@@ -357,12 +349,8 @@ class Result(Displayed):
         grids = [short] if short else wording.estimate_grids(fits, table, term, is_full)
         is_cut = sum(len(grid.rows) for grid in grids) < len(table) or short
         more = ["summary(full=True) has every estimate, with its interval."] * bool(is_cut)
-        return Page(
-            self._title + wording.subject(fits),
-            self._lead(table),
-            [*wording.fact_grids(fits, is_full), *grids],
-            self._notes() + more,
-        )
+        title, facts = self._title + wording.subject(fits), wording.fact_grids(fits, is_full)
+        return Page(title, self._lead(table), facts + grids, self._notes() + more)
 
     def _full_page(self) -> Page:
         return self._page(is_full=True)

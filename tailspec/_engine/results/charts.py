@@ -11,6 +11,7 @@ from tailspec._base.arrays import Bools, Columns
 from tailspec._base.errors import TailspecError, brief, listing
 from tailspec._engine.fitting.fits import Fits
 from tailspec._engine.inference.null import NullLaw
+from tailspec._engine.results import frames
 from tailspec._engine.results.language import Voice
 from tailspec._render.chart import Chart, Curve, Panel
 
@@ -43,22 +44,23 @@ def event_label(x: float) -> str:
     return f"{'above' if x >= 0 else 'below'} {x:+g} times its size" if x else "above 0"
 
 
-def split_curves(columns: Columns, mask: Bools) -> list[tuple[Bools, Any, str, int, int]]:
-    """For each x and method: its rows, its x, its name, and the numbers of both."""
+def split_curves(columns: Columns, mask: Bools) -> list[tuple[Bools, Any, str, int]]:
+    """For each x and method: its rows, its x, its name, and the method's number."""
     xs, methods = (columns.get(name, np.zeros(len(mask))) for name in ("x", "method"))
-    curves = []
-    for x_number, x in enumerate(dict.fromkeys(xs[mask].tolist())):
-        for method_number, method in enumerate(dict.fromkeys(methods[mask].tolist())):
-            rows = mask & (xs == x) & (methods == method)
-            curves.append(
-                (rows, x if "x" in columns else None, method or "", x_number, method_number)
-            )
-    return curves
+    return [
+        (mask & (xs == x) & (methods == method), x if "x" in columns else None, method or "", n)
+        for x in dict.fromkeys(xs[mask].tolist())
+        for n, method in enumerate(dict.fromkeys(methods[mask].tolist()))
+    ]
 
 
-def curve_of(columns: Columns, rows: Bools, along: Any, **looks: Any) -> Curve:
+def curve_of(
+    columns: Columns, rows: Bools, along: Any, label: str, n: int = 0, **looks: Any
+) -> Curve:
+    """`n` numbers the curves that are drawn together."""
     band = (columns["conf_low"][rows], columns["conf_high"][rows])
-    return Curve(along, columns["estimate"][rows], band, **looks)
+    looks = {"colour": n, "variant": n} | looks
+    return Curve(along, columns["estimate"][rows], band, label, **looks)
 
 
 def null_curve(null: NullLaw, rows: Bools, along: Any, **looks: Any) -> Curve:
@@ -90,25 +92,14 @@ def lag_chart(
         curves = split_curves(table, matching(table, wanted))
         has_strips = len({x for _, x, *_ in curves}) > 1 and not by_x
         has_methods = len({method for _, _, method, *_ in curves}) > 1
-        for rows, x, method, _, n in curves:
+        for rows, x, method, n in curves:
             event, lags = "" if x is None else event_label(x), table["lag"][rows]
             facet = ", ".join(filter(None, [label * is_merged, event * has_strips]))
             name = method if has_methods else f"{method} estimate" if x is not None else "estimate"
             name += f", {event}" * (bool(event) and not has_strips and not by_x)
             style = "line" if len(lags) * (len(curves) if facet else 1) > _MAX_BARS else "bars"
             own = panels.setdefault(event if by_x else label * (not is_merged), [])
-            own.append(
-                curve_of(
-                    table,
-                    rows,
-                    lags,
-                    label=name,
-                    style=style,
-                    colour=n,
-                    variant=n,
-                    facet=facet,
-                )
-            )
+            own.append(curve_of(table, rows, lags, name, n, style=style, facet=facet))
             if null:
                 own.append(null_curve(null, rows, lags, facet=facet))
     drawn = [Panel(curves, name) for name, curves in panels.items()]
@@ -135,9 +126,7 @@ def band_chart(
         method = tables[0]["method"][0]
     panels = []
     for table, label in zip(tables, labels, strict=True):
-        for rows, at, name, _, _ in split_curves(
-            table, matching(table, {"x": x, "method": method})
-        ):
+        for rows, at, name, _ in split_curves(table, matching(table, {"x": x, "method": method})):
             along = table["lag"][rows] if "lag" in table else np.arange(rows.sum())
             band = (table["band_low"][rows], table["band_high"][rows])
             curves = [
@@ -158,41 +147,23 @@ def forest_chart(
     title: str, x_label: str, fits: Fits, nulls: Sequence[NullLaw | None] = ()
 ) -> Chart:
     """Estimates that have no lag, a line for each member."""
-    names = [
-        label or fits.naming.describe(code)
-        for label, code in zip(fits.labels(), fits.codes, strict=True)
-    ]
     tables = [fit.table() for fit in fits.each()]
-    chart = forest_of(title + interval_note(fits), x_label, tables, names)
+    chart = forest_of(title + interval_note(fits), x_label, tables, fits.names())
     if not any(nulls):
         return chart
-    ends = np.array(
-        [
-            [c.expected, c.low, c.high] if c else np.full((3, fits.parts[0].n_rows), np.nan)
-            for c in nulls
-        ]
-    )
+    unknown, (panel,) = np.full((3, fits.parts[0].n_rows), np.nan), chart.panels
+    ends = np.array([[null.expected, null.low, null.high] if null else unknown for null in nulls])
     bands = [
-        Curve(np.arange(len(names)), expected, (low, high), BY_CHANCE, "band", None)
+        Curve(np.arange(len(fits)), expected, (low, high), BY_CHANCE, "band", None)
         for expected, low, high in ends.T
     ]
-    return replace(
-        chart, panels=[replace(chart.panels[0], curves=[*chart.panels[0].curves, *bands])]
-    )
+    return replace(chart, panels=[replace(panel, curves=[*panel.curves, *bands])])
 
 
 def forest_of(title: str, x_label: str, tables: Sequence[Columns], names: Sequence[str]) -> Chart:
-    joined = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
+    joined = frames.concatenated(tables)
     curves = [
-        curve_of(
-            joined,
-            rows,
-            np.arange(len(tables)),
-            label=method or "estimate",
-            style="bars",
-            colour=n,
-            variant=n,
-        )
-        for rows, _, method, _, n in split_curves(joined, matching(joined, {}))
+        curve_of(joined, rows, np.arange(len(tables)), method or "estimate", n, style="bars")
+        for rows, _, method, n in split_curves(joined, matching(joined, {}))
     ]
     return Chart(title, x_label, "series", [Panel(curves, categories=names)])

@@ -60,10 +60,9 @@ class CheckResult(JointTest):
         self._comparisons, self._tables = [], []
         with Progress(n_sim * len(fits), "simulating", checks.flag("progress", progress)) as bar:
             for fit in fits.each():
-                self._comparisons.append(
-                    compare(null_estimates(fit, null, n_sim, rng, bar), self._level)
-                )
-                self._tables.append(fit.estimates.labels | self._comparisons[-1].columns)
+                comparison = compare(null_estimates(fit, null, n_sim, rng, bar), self._level)
+                self._comparisons.append(comparison)
+                self._tables.append(fit.labels | comparison.columns)
 
     def _p_values(self) -> list[float]:
         return [comparison.p_value for comparison in self._comparisons]

@@ -26,11 +26,8 @@ def _storable(labels: Any) -> Any:
     if getattr(labels, "tz", None):
         labels = labels.tz_convert(None)
     if labels.dtype.kind in "iufbMm" or is_cftime(labels):
-        return (
-            labels.to_numpy(np.float64, na_value=np.nan)
-            if labels.hasnans and labels.dtype.kind in "iu"
-            else labels.to_numpy()
-        )
+        needs_floats = labels.hasnans and labels.dtype.kind in "iu"
+        return labels.to_numpy(np.float64, na_value=np.nan) if needs_floats else labels.to_numpy()
     return np.array(list(map(str, labels)), object)
 
 
@@ -39,7 +36,7 @@ def as_dataset(fits: Fits, table: pd.DataFrame) -> Any:
         import xarray as xr
     except ImportError:
         raise TailspecError("to_xarray() needs xarray: pip install xarray.") from None
-    naming, labels = fits.naming, list(fits.parts[0].estimates.labels)
+    naming, labels = fits.naming, list(fits.parts[0].labels)
     owners = np.arange(len(fits)).repeat(frames.row_counts(fits))
     axes: dict[Any, Coded] = {}
     fixed: dict[Any, Any] = {}
@@ -67,23 +64,22 @@ def as_dataset(fits: Fits, table: pd.DataFrame) -> Any:
             add(name, table[name])
     row_keys = [name for name in labels if name != "term"]
     is_term_needed = any(
-        pd.DataFrame(part.estimates.labels).assign(term=0).duplicated().any() for part in fits.parts
+        pd.DataFrame(part.labels).assign(term=0).duplicated().any() for part in fits.parts
     )
     for name in ["end"] * bool(naming.max_windows) + row_keys + ["term"] * is_term_needed:
         add(name, table[name])
     shape = [len(axis.labels) for axis in axes.values()]
     names = list(table.columns[table.columns.get_loc("estimate") :])
     require_memory(8 * math.prod(shape) * len(names), "This grid", "Use tidy() instead.")
-    variables = {}
-    for name in names:
-        cube = np.full(shape, np.nan)
-        cube[tuple(axis.codes for axis in axes.values())] = (
-            table[name].to_numpy() if axes else table[name].iloc[0]
-        )
-        variables[name] = (list(axes), cube)
-    for name, column in varying.items():
-        fixed[name] = (list(axes), np.full(shape, "", object))
-        fixed[name][1][tuple(axis.codes for axis in axes.values())] = column
+    cells = tuple(axis.codes for axis in axes.values())
+
+    def cube(column: np.ndarray, blank: Any) -> tuple[list[Any], np.ndarray]:
+        values = np.full(shape, blank, object if blank == "" else np.float64)
+        values[cells] = column if axes else column[0]
+        return list(axes), values
+
+    variables = {name: cube(table[name].to_numpy(), np.nan) for name in names}
+    fixed |= {name: cube(column, "") for name, column in varying.items()}
     ours = {
         name: (name, axis.labels) for name, axis in axes.items() if name not in naming.coordinates
     }
@@ -95,7 +91,7 @@ def as_dataset(fits: Fits, table: pd.DataFrame) -> Any:
             for level in (name, *index.names):
                 dataset[level].attrs.update(theirs.pop(level).attrs)
     units, *others = {naming.traits_of(name).units for name in naming.series.distinct()}
-    if units and not others and fits.fitted and np.all(fits.fitted[0].estimates.is_signed):
+    if units and not others and fits.fitted and np.all(fits.first.estimates.is_signed):
         for name in _AMOUNTS:
             dataset[name].attrs["units"] = units
     return dataset.assign_coords(theirs)

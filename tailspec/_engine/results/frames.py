@@ -30,19 +30,19 @@ def _joined(pieces: Sequence[Any], order: Ints | None) -> Any:
         joined = first
     elif isinstance(first, Coded):
         shifts = bounds_of(np.array([len(piece.labels) for piece in pieces]))
-        codes = np.concatenate(
-            [piece.codes + shift for piece, shift in zip(pieces, shifts, strict=False)]
-        )
-        joined = Coded(codes, [label for piece in pieces for label in piece.labels])
+        codes = [piece.codes + shift for piece, shift in zip(pieces, shifts, strict=False)]
+        joined = Coded(np.concatenate(codes), [label for piece in pieces for label in piece.labels])
+    elif isinstance(first, pd.Index):
+        joined = first.append(list(pieces[1:]))
     else:
-        joined = (
-            first.append(list(pieces[1:]))
-            if isinstance(first, pd.Index)
-            else np.concatenate(pieces)
-        )
+        joined = np.concatenate(pieces)
     if order is not None:
         return joined[order] if isinstance(joined, np.ndarray) else joined.take(order)
     return joined.copy() if joined is first and isinstance(first, np.ndarray) else joined
+
+
+def concatenated(tables: Sequence[Columns]) -> Columns:
+    return {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
 
 
 def frame(columns: dict[Any, Any]) -> pd.DataFrame:
@@ -66,12 +66,8 @@ def frame(columns: dict[Any, Any]) -> pd.DataFrame:
         for name, column in columns.items()
     }
     are_ready = all(name in texts or _is_numeric(column) for name, column in plain.items())
-    if not (
-        are_ready
-        and _from_blocks
-        and _TEXT.name == "str"
-        and all(type(name) is str for name in plain)
-    ):
+    has_plain_names = _TEXT.name == "str" and all(type(name) is str for name in plain)
+    if not (are_ready and _from_blocks and has_plain_names):
         return pd.DataFrame(plain, copy=False)
     blocks = [
         (c if name in texts else c[None], np.array([i]))
@@ -110,24 +106,18 @@ def stacked(fits: Fits, rows_of: Callable[[Fit], Rows]) -> pd.DataFrame:
     sizes, parts = zip(*map(rows_of, fits.parts), strict=True)
     order, owners = fits.row_order(np.concatenate(sizes))
     names = dict.fromkeys(itertools.chain(*sorted(parts, key=len, reverse=True)))
-    columns = {
-        name: _joined(
-            [
-                p[name] if name in p else np.full(n.sum(), np.nan)
-                for p, n in zip(parts, sizes, strict=True)
-            ],
-            order,
-        )
-        for name in names
-    }
+    columns = {}
+    for name in names:
+        pairs = zip(parts, sizes, strict=True)
+        pieces = [part[name] if name in part else np.full(n.sum(), np.nan) for part, n in pairs]
+        columns[name] = _joined(pieces, order)
     return frame(key_columns(fits, owners, "start" not in columns) | columns)
 
 
 def of_members(fits: Fits, tables: Sequence[Columns]) -> pd.DataFrame:
     """From a table for each member, in their order."""
     owners = np.arange(len(tables)).repeat([len(next(iter(table.values()))) for table in tables])
-    columns = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
-    return frame(key_columns(fits, owners) | repeated(columns, 1))
+    return frame(key_columns(fits, owners) | repeated(concatenated(tables), 1))
 
 
 def repeated(labels: Columns, n_members: int) -> dict[str, Any]:
@@ -140,7 +130,7 @@ def repeated(labels: Columns, n_members: int) -> dict[str, Any]:
 
 
 def estimate_rows(fit: Fit) -> Rows:
-    return np.full(len(fit), fit.n_rows), repeated(fit.estimates.labels, len(fit)) | fit.numbers()
+    return np.full(len(fit), fit.n_rows), repeated(fit.labels, len(fit)) | fit.numbers()
 
 
 def glance(fits: Fits) -> pd.DataFrame:
@@ -177,9 +167,7 @@ def n_missing(fit: Fit) -> Ints:
 def exceedance_rows(fit: Fit) -> Rows:
     found, origin = fit.exceedances.without_lagged_values().own_tail(), fit.origin
     return found.counts, {
-        "time": pd.Index(
-            origin.timeline.stamps_at(found.positions + found.each(origin.first_slots))
-        ),
+        "time": pd.Index(origin.timeline.stamps_at(found.slots(origin))),
         "position": found.positions + found.each(origin.first_positions),
         "value": found.raw_values(),
     }

@@ -8,14 +8,12 @@ import numpy as np
 
 from tailspec._data.batch.naming import Naming
 from tailspec._data.formula.traits import Traits
+from tailspec._data.input.dates import MONTH_NAMES
 from tailspec._engine.exceedances.exceedances import Exceedances, Tails
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.fitting.fits import Fits
 
-MONTHS = (
-    *("January", "February", "March", "April", "May", "June", "July", "August"),
-    *("September", "October", "November", "December"),
-)
+MONTHS = [name.title() for name in MONTH_NAMES]
 
 
 def rounded(value: float, digits: int = 2) -> str:
@@ -47,10 +45,6 @@ def counted(count: float, noun: str, plural: str = "") -> str:
     return f"{count:,.0f} {noun if count == 1 else plural or noun + 's'}"
 
 
-def joined(words: list[str]) -> str:
-    return ", ".join(words[:-1]) + " and " * (len(words) > 1) + "".join(words[-1:])
-
-
 def side_of(tails: Tails) -> int:
     """Of a single member. A series without negative extremes has only its upper tail."""
     if isinstance(tails, Exceedances) and not tails.sides[0]:
@@ -70,13 +64,8 @@ class Voice:
 
     @classmethod
     def _named(cls, naming: Naming, response: str, given: str) -> "Voice":
-        return cls(
-            naming.step,
-            response,
-            given,
-            naming.traits_of(response),
-            naming.traits_of(given).is_return,
-        )
+        is_return = naming.traits_of(given).is_return
+        return cls(naming.step, response, given, naming.traits_of(response), is_return)
 
     @classmethod
     def of_each(cls, fits: Fits) -> list["Voice"]:
@@ -89,13 +78,12 @@ class Voice:
     @classmethod
     def of(cls, fits: Fits) -> "Voice":
         """That of the first member; but percent only if all are returns."""
-        names = (
-            fits.keys.get(name, fits.keys["series"]).distinct() for name in ("series", "given")
-        )
-        return cls._named(
+        naming, keys = (
             fits.naming,
-            *(min(own, key=lambda name: fits.naming.traits_of(name).is_return) for own in names),
+            (fits.keys["series"], fits.keys.get("given", fits.keys["series"])),
         )
+        names = (min(key.distinct(), key=lambda n: naming.traits_of(n).is_return) for key in keys)
+        return cls._named(naming, *names)
 
     def _is_return(self, is_given: bool) -> bool:
         return self.is_given_return if is_given else self.traits.is_return

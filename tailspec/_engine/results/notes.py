@@ -9,7 +9,7 @@ from tailspec._data.description.wording import assumed
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.fitting.fits import Fits
 from tailspec._engine.results import frames
-from tailspec._engine.results.language import counted
+from tailspec._engine.results.language import Voice, counted
 
 _NAMED, _DESCRIBED = 3, 40
 
@@ -78,6 +78,8 @@ def counted_notes(fits: Fits, kinds: list[Counted] = _COUNTED) -> list[str]:
 
 def assumptions(fits: Fits) -> list[str]:
     """What the description took the series to be; of several, each of the first few kinds."""
+    if not fits.fitted:
+        return []
     fits = fits.successful()
     named: dict[str, list[str]] = {}
     some = fits.take(np.arange(min(len(fits), _DESCRIBED)))
@@ -89,3 +91,9 @@ def assumptions(fits: Fits) -> list[str]:
         f"{'; '.join(labels[:_NAMED])}{' and others' * (len(labels) > _NAMED)}: {text}"
         for text, labels in list(named.items())[:_NAMED]
     ]
+
+
+def scenario_notes(fits: Fits) -> list[str]:
+    """Those of a forecast, and of episodes."""
+    in_logs = dict.fromkeys(note for voice in Voice.of_each(fits) for note in voice.percent_note)
+    return [*shared_notes(fits), *assumptions(fits), *in_logs]

@@ -35,7 +35,7 @@ def _is_heat_map(fits: Fits) -> bool:
 def _rows(fits: Fits, wanted: dict[str, Any], null: Floats | None) -> pd.DataFrame:
     """The wanted rows, with `member` and the `heading` of their panel."""
     table = frames.stacked(fits, frames.estimate_rows)
-    names = list(fits.parts[0].estimates.labels)
+    names = list(fits.parts[0].labels)
     table = table[[*names, "estimate", "conf_low", "conf_high"]]
     members = np.arange(len(fits)).repeat(frames.row_counts(fits))
     table = table.assign(member=members, chance=np.nan if null is None else null)
@@ -55,13 +55,8 @@ def chart(
     is_by_lag &= not (fits.naming.max_windows or _is_map(fits) or _is_heat_map(fits))
     for name in ("method", "lag"):
         is_crowded = table["heading"].nunique() > _MOST_TERMS or (is_by_lag and name == "method")
-        if (
-            name in table
-            and not (name == "method" and fits.has_one_method_each)
-            and wanted.get(name) is None
-            and is_crowded
-            and not (is_by_lag and name == "lag")
-        ):
+        is_needed_whole = fits.has_one_method_each if name == "method" else is_by_lag
+        if name in table and wanted.get(name) is None and is_crowded and not is_needed_whole:
             first = table[name].iloc[0]
             table = _rows(fits, wanted := wanted | {name: first}, null)
             title += f", {first}" * (name == "method" and first != "extremogram")
@@ -126,27 +121,12 @@ def _over_time(fits: Fits, table: pd.DataFrame, title: str, quantity: str) -> Ch
     table = table.assign(end=fits.window_ends()[1].take(members), name=names[members])
     n_series, panels = len(set(names)), []
     for heading, rows in table.groupby("heading", sort=False):
-        curves = [
-            Curve(
-                time_axis(pd.Index(own["end"])),
-                own["estimate"].to_numpy(),
-                (own["conf_low"].to_numpy(), own["conf_high"].to_numpy())
-                if n_series <= 2
-                else None,
-                name or "estimate",
-                colour=number,
-                variant=number,
-            )
-            for number, (name, own) in enumerate(
-                rows.groupby("name", sort=False) if n_series <= _MOST_CURVES else ()
-            )
-        ]
-        panels.append(
-            Panel(
-                (curves or _spread_curves(rows, "end", n_series)) + _null_line(rows, "end"),
-                heading,
-            )
-        )
+        curves = _spread_curves(rows, "end", n_series) if n_series > _MOST_CURVES else []
+        for n, (name, own) in enumerate(() if curves else rows.groupby("name", sort=False)):
+            value, low, high = own[["estimate", "conf_low", "conf_high"]].to_numpy().T
+            ends, band = time_axis(pd.Index(own["end"])), (low, high) if n_series <= 2 else None
+            curves.append(Curve(ends, value, band, name or "estimate", colour=n, variant=n))
+        panels.append(Panel(curves + _null_line(rows, "end"), heading))
     note = charts.interval_note(fits) * (n_series <= 2)
     return Chart(title + note, "end of the window", quantity, panels, includes_zero="lag" in table)
 
@@ -165,9 +145,7 @@ def _images(
     finite = table["estimate"].dropna()
     limits = tuple(finite.quantile([_OUTLIERS, 1 - _OUTLIERS])) if len(finite) else (0, 1)
     is_map, panels = isinstance(down, Dimension), []
-    if (
-        not is_map
-    ):  # one scale for all lags, or the noise at a lag without dependence would stand out
+    if not is_map:  # one scale for all lags, or the noise at a lag without dependence would show
         limits = (0, finite.max() if finite.any() else 1)
     for heading, rows in table.groupby([names, table["heading"]], sort=False):
         values, own = np.full((len(y.labels), len(x.labels)), np.nan), rows["member"].to_numpy()
@@ -178,12 +156,9 @@ def _images(
         )
         image = Image(values, x_labels, y_labels, quantity, limits, is_map)
         panels.append(Panel([], ", ".join(filter(None, heading)), image=image))
-    axes = (
-        (str(across), str(down))
-        if is_map
-        else ("after an extreme of this series", "in this series")
-    )
-    return Chart(title, *axes, panels, share_y=False)
+    if is_map:
+        return Chart(title, str(across), str(down), panels, share_y=False)
+    return Chart(title, "after an extreme of this series", "in this series", panels, share_y=False)
 
 
 def _shortened(labels: Any) -> list[Any]:
@@ -206,13 +181,10 @@ def _ranked(fits: Fits, table: pd.DataFrame, title: str, quantity: str) -> Chart
         shown = np.r_[:end, len(ranked) // 2, len(ranked) - end : len(ranked)]
         categories = names[members[shown]].tolist()
         categories[end] = f"... median of {len(ranked):,} ..."
-        curve = Curve(np.arange(len(shown)), value[shown], (low[shown], high[shown]), style="bars")
-        rules = [
-            Curve([value], label="by chance", style="vertical", colour=6, variant=2)
-            for value in rows["chance"].dropna().agg(["mean"]).dropna()
-        ]
-        panels.append(
-            Panel([replace(curve, label="estimate"), *rules], heading, categories=categories)
-        )
+        band = low[shown], high[shown]
+        curves = [Curve(np.arange(len(shown)), value[shown], band, "estimate", "bars")]
+        if not np.isnan(chance := rows["chance"].mean()):
+            curves.append(Curve([chance], label="by chance", style="vertical", colour=6, variant=2))
+        panels.append(Panel(curves, heading, categories=categories))
     title += f": the highest and the lowest{charts.interval_note(fits)}"
     return Chart(title, quantity, " ", panels, share_y=False)

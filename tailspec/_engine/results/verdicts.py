@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tailspec._base.arrays import Bools, Floats, Ints
-from tailspec._base.errors import TailspecError
+from tailspec._base.errors import TailspecError, joined
 from tailspec._data.description.cycles import YEAR
 from tailspec._engine.exceedances.bunching import names_of
 from tailspec._engine.fitting.fit import Fit
@@ -21,7 +21,7 @@ from tailspec._engine.inference.null import (
     of_each,
 )
 from tailspec._engine.results import frames, wording
-from tailspec._engine.results.language import Voice, joined, p_text, percent, percent_range
+from tailspec._engine.results.language import Voice, p_text, percent, percent_range
 
 MOST_TESTED = 40  # members; of more, so many evenly spaced ones
 _NAMED = 3
@@ -79,7 +79,7 @@ class Verdicts:
         text = f"{effect} in {whole if n_found == n_tested else f'{n_found} of the {among}'}"
         if n_found <= _NAMED and n_found < n_tested:
             codes = np.array(list(self.nulls))[self.is_found]
-            text += ": " + joined(fits.take(fits.codes.searchsorted(codes)).labels())
+            text += ": " + joined(fits.with_codes(codes).labels())
         return f"{text} ({p_text(p_value)})."
 
 

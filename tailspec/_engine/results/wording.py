@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tailspec._base.arrays import Ints
+from tailspec._base.arrays import Ints, log_spaced
+from tailspec._base.errors import joined
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.fitting.fits import Fits
 from tailspec._engine.options import Options, ThresholdRule
 from tailspec._engine.results import frames
-from tailspec._engine.results.language import Voice, joined, side_of
+from tailspec._engine.results.language import Voice, side_of
 from tailspec._render.page import Grid
 
 MOST_LISTED = 20  # members; a summary of more aggregates and ranks them
@@ -50,9 +51,7 @@ class Headline:
 
 
 def rows_by_term(fit: Fit) -> dict[str, Row]:
-    return {
-        term: Row.of(fit, row) for row, term in enumerate(fit.estimates.labels["term"].tolist())
-    }
+    return {term: Row.of(fit, row) for row, term in enumerate(fit.labels["term"].tolist())}
 
 
 def key_of(fits: Fits, name: str) -> Any:
@@ -68,9 +67,9 @@ def members_noun(fits: Fits) -> str:
     if naming.is_all_pairs or len(naming.dimensions) > 1:
         return "pairs" if naming.is_all_pairs else "cells"
     varying = fits.varying()
-    return {("tail",): "tails", ("group",): "groups"}.get(
-        tuple(varying), "fits" if varying[1:] else "series"
-    )
+    if varying in (["tail"], ["group"]):
+        return f"{varying[0]}s"
+    return "fits" if varying[1:] else "series"
 
 
 def _headline_rows(fits: Fits, table: pd.DataFrame, term: str | None) -> pd.DataFrame:
@@ -108,10 +107,8 @@ def compared(fits: Fits, table: pd.DataFrame, headline: Headline) -> str:
     if "chance" in rows and rows["chance"].notna().any():
         text += f"; by chance it would be about {say(rows['chance'].median())}"
     if rows["conf_low"].isna().all() or len(rows) < 2:
-        return (
-            f"{text}. Without {'intervals' if len(rows) > 1 else 'the others'}, they cannot be "
-            "compared."
-        )
+        lacking = "intervals" if len(rows) > 1 else "the others"
+        return f"{text}. Without {lacking}, they cannot be compared."
     ends = rows[["conf_low", "conf_high"]]
     ends = ends.abs() if "tail" in fits.varying() else ends  # falls against rises, by their size
     if ends.min(axis=1).max() <= ends.max(axis=1).min():
@@ -147,9 +144,8 @@ def settings(options: Options, is_full: bool) -> dict[str, Any]:
     bootstrap = options.bootstrap
     shared: dict[str, Any] = {"Threshold chosen": threshold_words(options.threshold)}
     if bootstrap.n_boot:
-        shared["Intervals"] = f"{100 * options.level:g}%" + f" {options.ci}" * (
-            is_full or options.ci != "adjusted"
-        )
+        kind = f" {options.ci}" if is_full or options.ci != "adjusted" else ""
+        shared["Intervals"] = f"{100 * options.level:g}%{kind}"
     if bootstrap.n_boot and is_full:
         law = bootstrap.multipliers if isinstance(bootstrap.multipliers, str) else "given"
         shared |= {
@@ -162,29 +158,21 @@ def settings(options: Options, is_full: bool) -> dict[str, Any]:
 
 def fact_grids(fits: Fits, is_full: bool = False) -> list[Grid]:
     shared = settings(fits.options, is_full)
-    first = (fits.fitted or fits.parts)[0]
-    fraction = first.tails.counts[0] / max(first.tails.nobs[0], 1)
-    quantile = fits.options.threshold.quantile
-    if not first.estimator.has_threshold or (
-        quantile and fraction > 1.2 * (1 - quantile) + 1 / max(first.tails.nobs[0], 1)
-    ):
+    first = fits.first
+    n, quantile = max(first.tails.nobs[0], 1), fits.options.threshold.quantile
+    fraction = first.tails.counts[0] / n
+    if not first.estimator.has_threshold or (quantile and fraction > 1.2 * (1 - quantile) + 1 / n):
         del shared["Threshold chosen"]  # by the estimator itself, if at all
     elif first.tails.description and len(fits) == 1 and fraction < 0.8 * (1 - (quantile or 1)):
         shared["Threshold chosen"] = f"the top {100 * fraction:.2g}%"
     if len(fits) > MOST_LISTED:
-        sizes = {
-            "Observations": fits.gathered(lambda fit: fit.tails.nobs),
-            "Extremes": fits.gathered(lambda fit: fit.tails.counts),
-        }
-        is_fitted = sizes["Extremes"] > 0
-        ranges = {
-            name: span(values[is_fitted], ",") for name, values in sizes.items() if is_fitted.any()
-        }
-        count = {
-            f"Fitted {members_noun(fits)}": f"{is_fitted.sum():,}",
-            "Tail": ", ".join(fits.keys["tail"].distinct()),
-        }
-        return [Grid.of_facts(count | ranges | shared)]
+        nobs, counts = fits.gathered(lambda fit: np.c_[fit.tails.nobs, fit.tails.counts]).T
+        facts = {f"Fitted {members_noun(fits)}": f"{np.count_nonzero(counts):,}"}
+        facts["Tail"] = ", ".join(fits.keys["tail"].distinct())
+        if (is_fitted := counts > 0).any():
+            facts["Observations"] = span(nobs[is_fitted], ",")
+            facts["Extremes"] = span(counts[is_fitted], ",")
+        return [Grid.of_facts(facts | shared)]
     own = [
         _own_facts(fit, tail, is_full)
         for fit, tail in zip(fits.each(), fits.keys["tail"].tolist(), strict=True)
@@ -193,17 +181,15 @@ def fact_grids(fits: Fits, is_full: bool = False) -> list[Grid]:
         group = key_of(fits, "group")
         return [Grid.of_facts(({} if group is None else {"Group": group}) | own[0] | shared)]
     names = dict.fromkeys(name for facts in own for name in facts)
-    table = Grid.of_columns(
-        {"": fits.labels()} | {n: [facts.get(n) for facts in own] for n in names}
-    )
-    return [Grid.of_facts(shared), Grid(table.header, table.rows, "l" + "r" * len(names))]
+    columns = {name: [each.get(name) for each in own] for name in names}
+    return [Grid.of_facts(shared), Grid.of_figures({"": fits.labels()} | columns)]
 
 
 def thinned(lags: Ints, most: int) -> Ints:
     """At most so many, and the early ones the most densely."""
     if len(lags) <= most:
         return lags
-    return lags[np.unique(np.geomspace(1, len(lags), most).round().astype(int) - 1)]
+    return lags[log_spaced(1, len(lags), most) - 1]
 
 
 def span(values: Any, form: str) -> str:
@@ -234,11 +220,9 @@ def row_labels(fits: Fits) -> list[str]:
 def estimate_grid(table: pd.DataFrame, labels: Sequence[str], level: float) -> Grid:
     """A tidy table under statsmodels' headings; columns with nothing to say are left out."""
     lower, upper = f"[{(1 - level) / 2:.4g}", f"{(1 + level) / 2:.4g}]"
+    plain = ("method", "term", "run_length", "k", "threshold", "estimate", "expected")
     headings = {
-        **{
-            name: name
-            for name in ("method", "term", "run_length", "k", "threshold", "estimate", "expected")
-        },
+        **{name: name for name in plain},
         "chance": "by chance",
         "estimate_1": "first",
         "estimate_2": "second",
