@@ -39,13 +39,7 @@ _REGRESSION_WEIGHT = _FORWARD_WEIGHT = 0.3  # chosen on the tuning suite; see do
 def steps_for(lag: int) -> tuple[int, ...]:
     """Those that are modelled along with this one, outwards from the extreme."""
     half_width = _HORIZON * max(1, -(-abs(lag) // _HORIZON))
-    return (
-        tuple(range(-1, -half_width - 1, -1))
-        if lag < 0
-        else tuple(range(1, half_width + 1))
-        if lag
-        else (0,)
-    )
+    return tuple(int(np.sign(lag)) * step for step in range(1, half_width + 1)) if lag else (0,)
 
 
 def _beyond(quotients: Floats, xs: Floats) -> Bools:
@@ -62,9 +56,8 @@ def _reversed(batch: Batch, found: Exceedances) -> tuple[Batch, Exceedances]:
         return Series(series.values[::-1].copy(), starts, series.lengths)
 
     members = np.arange(len(found))[::-1]
-    batch, tails = batch.take(members), found.alone().take(members)
-    series, response = backwards(batch.series), batch.response and backwards(batch.response)
-    return replace(batch, series=series, response=response), replace(
+    tails = found.alone().take(members)
+    return batch.take(members).with_each(backwards), replace(
         found,
         **vars(tails),
         bounds=found.bounds[-1] - found.bounds[::-1],
@@ -98,9 +91,8 @@ def _scaled_events(context: Context, fits: PathFits, row: int, xs: Floats) -> tu
         sides.after[row], *sides.for_kernels[1:], draws, fits.growths, limits, threads
     )
     above /= N_DRAWS
-    return np.where(xs >= 0, above, 1 - above).T, np.where(xs >= 0, 1, -1) * (
-        counts - counts.mean(axis=1, keepdims=True)
-    )
+    deviations = np.where(xs >= 0, 1, -1) * (counts - counts.mean(axis=1, keepdims=True))
+    return np.where(xs >= 0, above, 1 - above).T, deviations
 
 
 def _marginal_regression(
@@ -110,9 +102,8 @@ def _marginal_regression(
     count = np.maximum(found.count_where(is_used), 1)
 
     def mean(terms: Floats | Bools) -> Floats:
-        return (
-            np.add.reduceat(terms * is_used, found.bounds[:-1], axis=1, dtype=np.float64) / count
-        ).repeat(found.sizes, axis=1)
+        totals = np.add.reduceat(terms * is_used, found.bounds[:-1], axis=1, dtype=np.float64)
+        return (totals / count).repeat(found.sizes, axis=1)
 
     usual, fraction = mean(marginals), mean(events)
     centred = marginals - usual
@@ -135,53 +126,57 @@ def _marginals(context: Context, xs: Floats) -> Floats:
         counts = rows.counts_up_to(
             ordered, owners, points, context.effort.threads(20 * points.size)
         )
-        below[:, places] = (
-            counts / np.maximum(np.count_nonzero(~np.isnan(ordered), axis=1), 1)[owners]
-        )
+        n_seen = np.maximum(np.count_nonzero(~np.isnan(ordered), axis=1), 1)
+        below[:, places] = counts / n_seen[owners]
     return np.where(xs[:, None] >= 0, 1 - below, below)
 
 
-def _parts(context: Context, lags: tuple[int, ...], xs: Floats) -> Floats:
-    """By [part, row, member, draw]: the count, S, R and F."""
-    found, marginals, parts = context.exceedances, _marginals(context, xs), []
-    models = {steps: _path_fits(context, steps) for steps in set(map(steps_for, lags))}
-    for lag, lagged in zip(lags, found.lagged[found.rows(lags)], strict=True):
-        is_used, (fits, places) = (~np.isnan(lagged)) & found.own, models[steps_for(lag)]
-        events = _beyond(lagged / np.abs(found.values), xs) & is_used
-        terms = events.astype(np.float64)  # for a sign with too few exceedances
-        terms[:, places], of_sides = _scaled_events(context, fits, steps_for(lag).index(lag), xs)
-        regression = _marginal_regression(events, marginals, is_used, found)
-        sums = context.sums(np.vstack([is_used, terms * is_used, regression, events]))
-        count, (scaled, regressed, forward) = sums[:1], np.split(sums[1:] / usable(sums[0]), 3)
-        shifts = np.zeros((len(found), N_DRAWS, len(xs)))  # by the parameters' error
-        np.add.at(shifts, found.owners[places[fits.sides.bounds[:-1]]], of_sides)
-        in_turn = np.arange(count.shape[2] - 1) % N_DRAWS
-        scaled[..., 1:] += (shifts.transpose(2, 0, 1) / usable(count[..., :1]))[..., in_turn]
-        regressed += np.clip(regressed[..., :1], 0, 1) - regressed[..., :1]
-        parts.append([count.repeat(len(xs), axis=0), scaled, regressed, forward])
-    return np.concatenate(parts, axis=1)
+def _parts_at(
+    context: Context, lag: int, xs: Floats, model: tuple[PathFits, Ints], marginals: Floats
+) -> Floats:
+    """By [part, x, member, draw]: the count of exceedances, S, R and F. Each of the three is a mean
+    over the exceedances whose lagged value is observed."""
+    found, (fits, modelled) = context.exceedances, model
+    lagged = found.lagged[found.rows(lag)]
+    is_used = ~np.isnan(lagged) & found.own
+    of_forward = _beyond(lagged / np.abs(found.values), xs) & is_used
+    of_regressed = _marginal_regression(of_forward, marginals, is_used, found)
+    of_scaled = of_forward.astype(np.float64)  # which stays for a sign with too few exceedances
+    of_scaled[:, modelled], deviations = _scaled_events(
+        context, fits, steps_for(lag).index(lag), xs
+    )
+    sums = context.sums(np.vstack([is_used, of_scaled * is_used, of_regressed, of_forward]))
+    count, (scaled, regressed, forward) = sums[0], np.split(sums[1:] / usable(sums[0]), 3)
+
+    # The replicates of S also take the error of the parameters, one of their draws each in turn.
+    errors = np.zeros((len(found), N_DRAWS, len(xs)))
+    np.add.at(errors, found.owners[modelled[fits.sides.bounds[:-1]]], deviations)
+    in_turn = np.arange(count.shape[1] - 1) % N_DRAWS
+    scaled[..., 1:] += (errors.transpose(2, 0, 1) / usable(count[:, :1]))[..., in_turn]
+
+    # R is brought into [0, 1], and its replicates move with it.
+    regressed += np.clip(regressed[..., :1], 0, 1) - regressed[..., :1]
+    return np.array([np.broadcast_to(count, scaled.shape), scaled, regressed, forward])
+
+
+def _blend(scaled: Floats, regressed: Floats, forward: Floats) -> Floats:
+    """The formula above. Its weights are those of the estimates, in the replicates too."""
+    s, r, f = scaled[..., :1], regressed[..., :1], forward[..., :1]
+    w = _REGRESSION_WEIGHT + (1 - _REGRESSION_WEIGHT) * s * (r > s)
+    b = scaled + w * (regressed - scaled)
+    nearness = np.minimum(b[..., :1] / np.maximum(f, _ROUNDING), 1)
+    return b + _FORWARD_WEIGHT * nearness * (forward - b)
 
 
 def limit_estimates(
     context: Context, labels: Columns, lags: tuple[int, ...], xs: Floats
 ) -> Estimates:
-    counts, scaled, regressed, forward = _parts(context, lags, xs)
-    s, r, f = scaled[..., :1], regressed[..., :1], forward[..., :1]  # replicates keep the weights
-    blend = scaled + (_REGRESSION_WEIGHT + (1 - _REGRESSION_WEIGHT) * s * (r > s)) * (
-        regressed - scaled
-    )
-    blend += (
-        _FORWARD_WEIGHT
-        * np.minimum(blend[..., :1] / np.maximum(f, _ROUNDING), 1)
-        * (forward - blend)
-    )
-    estimates = Estimates.of_draws(labels, blend, counts[..., 0].T.astype(np.int64))
-    errors = limit_errors(
-        estimates, f[..., 0].T, r[..., 0].T, spread(regressed)[0].T, context.blocks
-    )
-    return replace(
-        estimates,
-        intervals=SpectralIntervals(
-            np.ones(len(blend), bool), np.ones_like(estimates.value), errors
-        ),
-    )
+    models = {steps: _path_fits(context, steps) for steps in set(map(steps_for, lags))}
+    marginals = _marginals(context, xs)
+    parts = [_parts_at(context, lag, xs, models[steps_for(lag)], marginals) for lag in lags]
+    counts, scaled, regressed, forward = np.concatenate(parts, axis=1)
+    estimates = Estimates.of_draws(labels, _blend(scaled, regressed, forward), counts[..., 0].T)
+    f, r, r_error = forward[..., 0].T, regressed[..., 0].T, spread(regressed)[0].T
+    errors = limit_errors(estimates, f, r, r_error, context.blocks)
+    intervals = SpectralIntervals(np.ones(len(scaled), bool), np.ones_like(f), errors)
+    return replace(estimates, intervals=intervals)
