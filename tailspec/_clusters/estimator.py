@@ -37,16 +37,12 @@ class Clusters(Estimator):
     has_rate: bool = True
 
     measures_bunching = uses_positions_alone = True
-    n_terms = 20
+    n_terms, demands = 20, Demands(description=True)
 
     @classmethod
     def checked(cls, run_length: Any) -> "Clusters":
         is_auto = isinstance(run_length, str) and run_length == "auto"
         return cls(None if is_auto else Span.checked('run_length, if not "auto",', run_length))
-
-    @property
-    def demands(self) -> Demands:
-        return Demands(description=True)
 
     @property
     def needs(self) -> Needs:
@@ -87,15 +83,8 @@ class Clusters(Estimator):
         size = events.size
         # A cluster is weighted whole, by the block in which it starts.
         table = np.zeros((1 + len(_MEANS) + len(_PROBABILITIES), len(ends)))
-        table[:, events.first] = [
-            size**0,
-            size,
-            events.duration,
-            events.total,
-            size == 1,
-            size == 2,
-            size >= 3,
-        ]
+        of_means = [size, events.duration, events.total]
+        table[:, events.first] = [np.ones_like(size), *of_means, size == 1, size == 2, size >= 3]
         count, *totals = context.sums(table)
         rows = [total / usable(count) for total in totals]
         if self.has_rate:

@@ -2,7 +2,6 @@
 
 from typing import Any, Unpack, cast
 
-import numpy as np
 import pandas as pd
 
 from tailspec._base.arrays import Bools
@@ -28,22 +27,18 @@ def _series_panel(fit: Fit, title: str) -> Panel:
     found, origin, curves = fit.exceedances, fit.origin, []
     events = Events.of(found, _ends(fit))
     is_whole = fit.kept and fit.batch.series.lengths[0] == found.lengths[0]
-    slots = origin.first_slots[0] + np.arange(found.lengths[0]) if is_whole else fit.slots()
-    times = overview.time_axis(pd.Index(origin.timeline.stamps_at(slots)))
+    stamps = origin.stamps_of(0) if is_whole else pd.Index(origin.timeline.stamps_at(fit.slots()))
+    times = overview.time_axis(stamps)
     if is_whole and fit.kept:
         curves.append(Curve(times, fit.batch.series.member(0), style="trace", colour=None))
         times = times[found.positions]
-    in_cluster, several = (events.size > 1).repeat(events.size), events.size > 1
+    several, values = events.size > 1, found.values
+    starts, ends = times[events.first[several]], times[events.last[several]]
+    joined = several.repeat(events.size)
     curves += [
-        Curve(
-            times[events.first[several]], times[events.last[several]], None, "a cluster", "spans", 1
-        ),
-        Curve(
-            times[in_cluster], found.values[in_cluster], None, "extreme, in a cluster", "points", 1
-        ),
-        Curve(
-            times[~in_cluster], found.values[~in_cluster], None, "extreme, alone", "points", 0, 1
-        ),
+        Curve(starts, ends, None, "a cluster", "spans", 1),
+        Curve(times[joined], values[joined], None, "extreme, in a cluster", "points", 1),
+        Curve(times[~joined], values[~joined], None, "extreme, alone", "points", 0, 1),
     ]
     return Panel(curves, title)
 
@@ -79,9 +74,8 @@ class ClustersResult(Result):
 
     def _findings(self) -> str:
         null = self._verdicts.only
-        return verdicts.sentences(
-            verdicts.clustering(Voice.of(self._fits), null) if null else "", self._spells()
-        )
+        verdict = verdicts.clustering(Voice.of(self._fits), null) if null else ""
+        return verdicts.sentences(verdict, self._spells())
 
     def _spells(self) -> str:
         fit, voice, null = self._fits.parts[0], Voice.of(self._fits), self._verdicts.only

@@ -50,11 +50,9 @@ class ExtremogramResult(LaggedResult):
         assert response
         lag, own = int(labels["lag"][row]), labels["method"] == labels["method"][0]
         event = voice.beyond(side_of(response), response.thresholds_in_data[0], False)
-        is_same = voice.given == voice.response
-        is_again = is_same and (side_of(response), response.thresholds[0]) == (
-            side_of(fit.tails),
-            fit.tails.thresholds[0],
-        )
+        is_alike = side_of(response) == side_of(fit.tails)
+        is_alike &= bool(response.thresholds[0] == fit.tails.thresholds[0])
+        is_again = is_alike and voice.given == voice.response
         clause = f"{voice.value_at(lag)} is {event.split()[0] + ' it too' if is_again else event}"
         if labels["method"][0] == "return_time":
             clause = f"the next one {event} comes {voice.when(lag)}"
@@ -63,12 +61,9 @@ class ExtremogramResult(LaggedResult):
         if not null:
             return text
         scores = null.scores[own]
-        is_above = (
-            scores[0] > 0
-            if labels["method"][0] == "return_time"
-            else scores.max() > -scores.min() / 2
-        )
-        has_span = null.p_value <= SIGNIFICANCE and labels["method"][0] == "extremogram"
+        is_wait = labels["method"][0] == "return_time"
+        is_above = scores[0] > 0 if is_wait else scores.max() > -scores.min() / 2
+        has_span = null.p_value <= SIGNIFICANCE and not is_wait
         span = verdicts.lasting(voice, labels["lag"][own], scores, null) if has_span else ""
         return verdicts.sentences(verdicts.dependence(voice, null, is_above), text, span)
 
@@ -121,11 +116,8 @@ class ExtremogramResult(LaggedResult):
         wanted = {"method": method, "lag": lag}
         title = _TITLES.get(str(method), self._title) + wording.subject(fits)
         if overview.is_needed(fits):
-            return overview.chart(
-                fits, title, "probability", wanted, verdicts.by_formula(fits) if has_band else None
-            )
+            chance = verdicts.by_formula(fits) if has_band else None
+            return overview.chart(fits, title, "probability", wanted, chance)
         fits = fits.successful()
         nulls = self._verdicts.of_members(fits) if has_band else []
-        frame = charts.lag_frame(fits, title + charts.interval_note(fits), "probability")
-        tables = [fit.table() for fit in fits.each()]
-        return charts.lag_chart(frame, tables, fits.labels(), wanted, ax, nulls)
+        return charts.probability_chart(fits, title + charts.interval_note(fits), wanted, ax, nulls)

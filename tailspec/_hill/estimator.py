@@ -70,17 +70,11 @@ class Hill(Estimator):
             counts = found.ranks if self.counts_ties else found.counts
             rho, beta, n = second_order(context.batch.series, found.sides)
             factor = 1 - beta * (n / counts) ** rho / (1 - rho)
-            rows[self.methods.index("reduced_bias")] = (
-                alpha / np.where(factor > 0, factor, np.nan)[:, None]
-            )
+            reduced = alpha / np.where(factor > 0, factor, np.nan)[:, None]
+            rows[self.methods.index("reduced_bias")] = reduced
             facts = alpha_facts(rows[0]) | {"rho": rho, "beta": beta}
-        return Estimates.of_draws(
-            self.labels,
-            rows,
-            found.counts[:, None],
-            intervals=GammaIntervals(context.cluster_size()),
-            facts=facts,
-        )
+        intervals, n_exceed = GammaIntervals(context.cluster_size()), found.counts[:, None]
+        return Estimates.of_draws(self.labels, rows, n_exceed, intervals=intervals, facts=facts)
 
     def doubts(self, estimates: Estimates, found: Exceedances) -> list[Doubt]:
         message = (

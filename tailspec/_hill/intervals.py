@@ -26,9 +26,8 @@ class GammaIntervals(Intervals):
         alpha = estimates.value
         variances = (estimates.std_error / alpha) ** 2 + self.cluster_size / estimates.n_exceed
         size = np.maximum(2 / variances, 1)
-        return alpha * gammaincinv(size, miss / 2) / size, alpha * gammainccinv(
-            size, miss / 2
-        ) / size
+        low, high = gammaincinv(size, miss / 2), gammainccinv(size, miss / 2)
+        return alpha * low / size, alpha * high / size
 
     def possible(self, low: Floats, high: Floats) -> Ends:
         return np.maximum(low, 0), np.maximum(high, 0)

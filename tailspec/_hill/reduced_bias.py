@@ -69,7 +69,5 @@ def _rho(logs: Floats, ks: Ints, is_used: np.ndarray) -> Floats:
     )
     ratios = np.array([(h[0] - h[1]) / (h[1] - h[2]) for h in (np.log(roots), roots)])
     rhos = np.where(is_used, -np.abs(3 * (ratios - 1) / (ratios - 3)), np.nan)
-    unsteadiness = np.where(is_used, (rhos - quantiles_of(rhos, 0.5)[0][..., None]) ** 2, 0).sum(
-        axis=2
-    )
-    return rhos[unsteadiness.argmin(axis=0), np.arange(len(logs)), 0]
+    squares = np.where(is_used, (rhos - quantiles_of(rhos, 0.5)[0][..., None]) ** 2, 0)
+    return rhos[squares.sum(axis=2).argmin(axis=0), np.arange(len(logs)), 0]

@@ -90,10 +90,8 @@ class HillResult(Result):
             "But they thin out faster than a power law, so the tail may not be heavy at all, and "
             "alpha overstates the rarest values."
         )
-        return (
-            f"{index_sentence(fit, Voice.of(self._fits))} "
-            f"{doubling_sentence(fit) if is_heavy(fit)[0] else doubt}"
-        )
+        verdict = doubling_sentence(fit) if is_heavy(fit)[0] else doubt
+        return f"{index_sentence(fit, Voice.of(self._fits))} {verdict}"
 
     def _headline(self) -> wording.Headline:
         return wording.Headline("alpha", "The tail index", rounded)
@@ -104,22 +102,16 @@ class HillResult(Result):
             "Where extremes cluster, the interval is wider than the standard error suggests: it "
             "also allows for large clusters that the sample may lack."
         )
-        return (
-            self._tie_notes()
-            + [wider] * (options.ci == "adjusted" and options.bootstrap.n_boot > 0)
-            + super()._caveats()
-        )
+        is_adjusted = options.ci == "adjusted" and options.bootstrap.n_boot > 0
+        return self._tie_notes() + [wider] * is_adjusted + super()._caveats()
 
     def _tie_notes(self) -> list[str]:
         def shifts(fit: Fit) -> Floats:
             """How much higher the estimate is with the ties, in standard errors."""
             counts = np.maximum(fit.tails.counts, 1)
             error = fit.estimates.std_error[:, 0] / fit.estimates.value[:, 0]
-            return (
-                (fit.tails.ranks / counts - 1)
-                / np.where(error > 0, error, counts**-0.5)
-                * (not fit.has_failed)
-            )
+            shift = (fit.tails.ranks / counts - 1) / np.where(error > 0, error, counts**-0.5)
+            return shift * (not fit.has_failed)
 
         found = self._fits.gathered(shifts)
         if not found.max() > _TIES_MATTER:
@@ -127,15 +119,13 @@ class HillResult(Result):
         one = self._fits.take(np.array([found.argmax()])).parts[0]
         counts_ties = cast(Hill, one.estimator).counts_ties
         label = self._fits.labels()[found.argmax()]
-        other = one.estimates.value[0, 0] * (one.tails.ranks[0] / one.tails.counts[0]) ** (
-            -1 if counts_ties else 1
-        )
-        return [
-            f"{label}: "
-            * bool(label)
-            + f'Ties matter here: ties="{"strict" if counts_ties else "count"}" gives alpha = '
+        ratio = one.tails.ranks[0] / one.tails.counts[0]
+        other = one.estimates.value[0, 0] * (1 / ratio if counts_ties else ratio)
+        note = (
+            f'Ties matter here: ties="{"strict" if counts_ties else "count"}" gives alpha = '
             f'{other:.2f}. On rounded data, "count" is the less biased.'
-        ]
+        )
+        return [f"{label}: {note}" if label else note]
 
     @drawn
     def plot(self, ax: Any = None, **which: Unpack[Which]) -> Chart:
@@ -162,7 +152,7 @@ class HillResult(Result):
         table = fits.parts[0].table()
         label = "this fit" + charts.interval_note(fits)
         point = charts.curve_of(
-            table, np.ones(1, bool), table["n_exceed"], label=label, style="bars", colour=1
+            table, np.ones(1, bool), table["n_exceed"], label, style="bars", colour=1
         )
         panel = Panel([hill_curve(fits.parts[0]), point])
         return Chart(title, "number of extremes used, k", "tail index alpha", [panel], "log")

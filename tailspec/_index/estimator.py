@@ -9,7 +9,7 @@ import numpy as np
 from tailspec._base import checks
 from tailspec._base.arrays import Bools, Columns, Floats, Ints, sums_within
 from tailspec._base.errors import TailspecError
-from tailspec._data.batch.members import Problems
+from tailspec._data.batch.members import Problems, problems_where
 from tailspec._engine.estimator import Context, Estimates, Estimator, grid, spread, usable
 from tailspec._engine.exceedances.exceedances import Exceedances
 from tailspec._engine.exceedances.finding import Needs
@@ -74,10 +74,8 @@ def k_gaps_index(context: Context, spacing: Spacing, k: int) -> tuple[Floats, Fl
     is_final = ~is_joined & spacing.in_last
     before = opens_stretch * np.maximum(spacing.before - k, 0)
     after = np.maximum(np.where(is_joined, spacing.to_next, spacing.after + ~is_final) - k, 0)
-    positive = (
-        np.where(is_final, (after > 0) / 2, counted & ~is_zero)
-        + (spacing.in_first & (before > 0)) / 2
-    )
+    positive = np.where(is_final, (after > 0) / 2, counted & ~is_zero)
+    positive += (spacing.in_first & (before > 0)) / 2
     gaps, time = before + after + spacing.quiet_windows(k), spacing.to_next + spacing.lead
     terms = np.array([is_zero & counted, positive, gaps, np.ones_like(time), time])
     n_zero, n_positive, gaps, count, time = context.sums(terms)
@@ -87,10 +85,11 @@ def k_gaps_index(context: Context, spacing: Spacing, k: int) -> tuple[Floats, Fl
     with np.errstate(invalid="ignore", divide="ignore"):
         root = np.sqrt(np.maximum(linear**2 - 8 * n_positive * exposure, 0))
         theta = np.clip(4 * n_positive / usable(linear + root), 0, 1)
-        parts = np.array(
-            [n_zero[:, 0] / (1 - theta[:, 0]) ** 2, 2 * n_positive[:, 0] / theta[:, 0] ** 2]
-        )
-    return theta, 1 / np.sqrt(usable(np.nansum(parts, axis=0)))
+        information = [
+            n_zero[:, 0] / (1 - theta[:, 0]) ** 2,
+            2 * n_positive[:, 0] / theta[:, 0] ** 2,
+        ]
+    return theta, 1 / np.sqrt(usable(np.nansum(information, axis=0)))
 
 
 def information_test(found: Exceedances, spacing: Spacing, k: int, theta: Floats) -> Floats:
@@ -103,10 +102,8 @@ def information_test(found: Exceedances, spacing: Spacing, k: int, theta: Floats
     opens = spacing.in_first & np.append(True, ~spacing.is_joined[:-1])
     is_inner = spacing.is_joined & spacing.is_followed(k)
     closes = ~spacing.is_joined & spacing.in_last
-    gaps = np.maximum(
-        np.array([spacing.to_next * is_inner, spacing.before * opens, spacing.after * closes]) - k,
-        0,
-    )
+    times = np.array([spacing.to_next * is_inner, spacing.before * opens, spacing.after * closes])
+    gaps = np.maximum(times - k, 0)
     is_used, w = np.array([is_inner, *(gaps[1:] > 0)]), np.array([[2], [1], [1]])
     t, c = found.each(theta), gaps * found.each(found.rates)
 
@@ -119,19 +116,16 @@ def information_test(found: Exceedances, spacing: Spacing, k: int, theta: Floats
         information = np.where(gaps > 0, w / t**2, score**2)
         slope = np.where(gaps > 0, 2 * w * c / t**2 - 2 * w * (w - 1) / t**3, 0)
         excess = score**2 - information
-        return (
-            count
-            * mean(excess) ** 2
-            / mean((excess - score * found.each(mean(slope) / mean(information))) ** 2)
-        )
+        variance = mean((excess - score * found.each(mean(slope) / mean(information))) ** 2)
+        return count * mean(excess) ** 2 / variance
 
 
 def lone_exceedances(found: Exceedances) -> Problems:
-    return {
-        m: f"One exceedance among n = {found.nobs[m]} values says nothing about clusters. "
-        "Choose a less extreme threshold."
-        for m in np.flatnonzero(found.counts == 1).tolist()
-    }
+    message = (
+        "One exceedance among n = {} values says nothing about clusters. Choose a less extreme "
+        "threshold."
+    )
+    return problems_where(found.counts == 1, message, found.nobs)
 
 
 @dataclass(frozen=True)
@@ -154,12 +148,9 @@ class ExtremalIndex(Estimator):
             )
         if block_size is not None and "maxima" not in methods:
             raise TailspecError('block_size belongs to method="maxima"; add that, or leave it out.')
-        size = (
-            None
-            if block_size is None
-            else min(checks.integer("block_size", block_size, 2), checks.MAX_LAG)
-        )
-        return cls(methods, run_length, size)
+        if block_size is not None:
+            block_size = min(checks.integer("block_size", block_size, 2), checks.MAX_LAG)
+        return cls(methods, run_length, block_size)
 
     @property
     def needs(self) -> Needs:
@@ -171,27 +162,23 @@ class ExtremalIndex(Estimator):
         return grid(method=self.methods, **run_length, term=["extremal index"])
 
     def _block_sizes(self, found: Exceedances) -> Ints:
-        return (
-            np.full(len(found), self.block_size, np.int64)
-            if self.block_size
-            else np.sqrt(found.nobs).astype(np.int64).clip(2)
-        )
+        if self.block_size:
+            return np.full(len(found), self.block_size, np.int64)
+        return np.sqrt(found.nobs).astype(np.int64).clip(2)
 
     def problems(self, found: Exceedances) -> Problems:
         sizes = self._block_sizes(found)
-        return lone_exceedances(found) | {
-            m: f"Blocks of {sizes[m]:,} need at least {FEWEST_BLOCKS} times as many values; "
-            f"there are {found.nobs[m]:,}. Lower block_size."
-            for m in np.flatnonzero(
-                (found.nobs < FEWEST_BLOCKS * sizes) & ("maxima" in self.methods)
-            ).tolist()
-        }
+        is_short = (found.nobs < FEWEST_BLOCKS * sizes) & ("maxima" in self.methods)
+        message = (
+            f"Blocks of {{:,}} need at least {FEWEST_BLOCKS} times as many values; there are "
+            "{:,}. Lower block_size."
+        )
+        return lone_exceedances(found) | problems_where(is_short, message, sizes, found.nobs)
 
     def for_shuffles(self, estimates: Estimates) -> tuple[Self, Floats]:
         others = tuple(method for method in self.methods if method != "maxima")
-        return replace(self, methods=others or ("intervals",)), np.where(
-            estimates.labels["method"] == "maxima", 1, np.nan
-        )
+        known = np.where(estimates.labels["method"] == "maxima", 1, np.nan)
+        return replace(self, methods=others or ("intervals",)), known
 
     def estimate(self, context: Context) -> Estimates:
         found = context.exceedances
@@ -223,9 +210,8 @@ class ExtremalIndex(Estimator):
             assert estimates.draws is not None
             least = 1 / found.counts[:, None, None]  # one cluster
             log_error = spread(np.log(np.maximum(estimates.draws, least)))[0]
-            estimates = replace(
-                estimates, intervals=IndexIntervals(log_error, context.cluster_size())
-            )
+            intervals = IndexIntervals(log_error, context.cluster_size())
+            estimates = replace(estimates, intervals=intervals)
         if not (self.is_scanned and "kgaps" in self.methods):
             return estimates
         from scipy.special import chdtrc

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from tailspec._base.arrays import Bools, Floats, Ints
+from tailspec._base.arrays import Bools, Floats, Ints, first_maxima
 from tailspec._engine.exceedances.exceedances import Exceedances
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.results import frames
@@ -25,18 +25,9 @@ class Events:
     def of(cls, found: Exceedances, ends: Bools) -> "Events":
         last = np.flatnonzero(ends)
         first = np.append(0, last[:-1] + 1)
-        scores = found.scores
-        peaks = np.flatnonzero(
-            scores == np.maximum.reduceat(scores, first).repeat(last - first + 1)
-        )
         duration = found.positions[last] - found.positions[first] + 1
-        return cls(
-            first,
-            last,
-            peaks[peaks.searchsorted(first)],
-            duration,
-            np.add.reduceat(found.values, first),
-        )
+        totals = np.add.reduceat(found.values, first)
+        return cls(first, last, first_maxima(found.scores, first), duration, totals)
 
     @property
     def size(self) -> Ints:

@@ -38,6 +38,5 @@ class IndexIntervals(OfProbabilities):
         followed = np.clip(1 - value, 0, 1)
         step = event_size(followed, estimates) * np.sqrt(self.cluster_size)
         low = np.minimum(1 - wilson_end(followed, t, step, 1), value * np.exp(-z * error))
-        return np.minimum(low, estimates.value), value * np.exp(
-            np.minimum(up * error, _MAX_LOG_WIDTH)
-        )
+        high = value * np.exp(np.minimum(up * error, _MAX_LOG_WIDTH))
+        return np.minimum(low, estimates.value), high

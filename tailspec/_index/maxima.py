@@ -47,14 +47,12 @@ class Tops:
 
     @classmethod
     def of(cls, scores: Floats, bounds: Ints, sizes: Ints, effort: Effort) -> Self:
-        windows = maxima.windows_won(
-            scores, bounds, sizes, min(effort.threads(_WORK_PER_VALUE * len(scores)), len(sizes))
-        )
+        threads = min(effort.threads(_WORK_PER_VALUE * len(scores)), len(sizes))
+        windows = maxima.windows_won(scores, bounds, sizes, threads)
         winners = np.flatnonzero(windows > 0)
         least = np.minimum.reduceat(scores[winners], winners.searchsorted(bounds[:-1]))
-        places = np.flatnonzero(
-            scores >= (least if len(least) == 1 else least.repeat(np.diff(bounds)))
-        )
+        floors = least if len(least) == 1 else least.repeat(np.diff(bounds))
+        places = np.flatnonzero(scores >= floors)
         own = places.searchsorted(bounds)
         places = places[order_within(own, -scores[places])]
         is_new = np.append(np.diff(scores[places], prepend=np.nan) != 0, True)
@@ -90,9 +88,8 @@ class SlidingIndex:
         found, n = context.exceedances, context.exceedances.nobs
         scores, m = _scores(context.batch.series, found), n // b
         is_seen = ~np.isnan(scores)
-        tops = Tops.of(
-            scores[is_seen] if found.n_missing.any() else scores, bounds_of(n), b, context.effort
-        )
+        seen = scores[is_seen] if found.n_missing.any() else scores
+        tops = Tops.of(seen, bounds_of(n), b, context.effort)
         owners = owners_of(tops.bounds)
         g = -b[owners] * np.log1p(-tops.tie_starts / n[owners])
         weights = tops.windows / (n - b + 1)[owners]
@@ -108,9 +105,8 @@ class SlidingIndex:
         totals = np.append(0, np.cumsum(weights * b[owners] / (n[owners] - tops.tie_starts)))
         through_cdf = totals[tops.bounds[owners + 1]] - totals[tops.bounds[owners] + tops.tie_ends]
         influence = np.repeat(-sums_by(owners, through_cdf) / n, n)
-        influence[bounds_of(n)[owners] + tops.positions] += through_cdf + weights * (
-            g - mean[owners]
-        )
+        as_maximum = weights * (g - mean[owners])
+        influence[bounds_of(n)[owners] + tops.positions] += through_cdf + as_maximum
         terms = np.zeros(len(scores))
         terms[is_seen] = influence
         sums = context.sums_over_values(terms)

@@ -109,8 +109,8 @@ class ExtremalIndexResult(Result):
         if {"runs", "kgaps"} & set(estimator.methods):
             notes.append(
                 "Runs and K-gaps end a cluster after a pause of run_length = "
-                f"{estimator.run_length}. "
-                "If clusters have longer pauses, they read too high; try others."
+                f"{estimator.run_length}. If clusters have longer pauses, they read too high; try "
+                "others."
             )
         if "kgaps" in estimator.methods:
             notes.append(

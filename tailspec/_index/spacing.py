@@ -57,11 +57,11 @@ class Spacing:
         following = line.places.searchsorted(starts)
         is_quiet = following == line.places.searchsorted(stops)
         first = line.places.searchsorted(line.firsts)[line.firsts.searchsorted(starts, "right") - 1]
-        np.add.at(
-            counts,
-            np.maximum(following - 1, first)[is_quiet],
-            np.maximum(stops - starts - n_steps, 0)[is_quiet],
+        owners, n_windows = (
+            np.maximum(following - 1, first),
+            np.maximum(stops - starts - n_steps, 0),
         )
+        np.add.at(counts, owners[is_quiet], n_windows[is_quiet])
         return counts
 
     def cluster_ends(self, run_length: Ints | int) -> Bools:

@@ -41,15 +41,11 @@ def _one_for_each_k(fits: Fits) -> Fits:
     """Of the estimators at each k, the last."""
     last = fits.successful().parts[-1].estimator if fits.fitted else None
 
-    def is_last(part: Fit) -> bool:
-        own = part.estimator
-        return type(own) is type(last) and getattr(own, "run_length", 0) == getattr(
-            last, "run_length", 0
-        )
+    def kind(estimator: Estimator | None) -> tuple[type, int]:
+        return type(estimator), getattr(estimator, "run_length", 0)
 
-    return replace(
-        fits, parts=tuple(part for part in fits.parts if part.has_failed or is_last(part))
-    )
+    parts = (part for part in fits.parts if part.has_failed or kind(part.estimator) == kind(last))
+    return replace(fits, parts=tuple(parts))
 
 
 def _null_means(fits: Fits) -> Floats:
@@ -57,12 +53,8 @@ def _null_means(fits: Fits) -> Floats:
     last = fits.parts[-1]
 
     def expected(fit: Fit) -> Floats:
-        is_dependence = fit.estimator.measures_bunching
-        if (
-            not is_dependence
-            or fits.codes[0] != fits.codes[-1]
-            or not isinstance(last.tails, Exceedances)
-        ):
+        is_tested = fit.estimator.measures_bunching and fits.codes[0] == fits.codes[-1]
+        if not (is_tested and isinstance(last.tails, Exceedances)):
             return np.full(fit.estimates.value.shape, np.nan)
         found = last.tails.above(fit.tails.thresholds, fit.tails.ranks)
         options = replace(fit.options, threshold=ThresholdRule(k=int(fit.tails.ranks[0])))
@@ -87,9 +79,8 @@ def _findings(table: pd.DataFrame, voice: Voice, estimator: Estimator) -> str:
     )
     if isinstance(estimator, MeanExcess):
         return f"{text} {_STRAIGHT}"
-    flat = table[
-        table["estimate"].between(table["conf_low"].cummax(), table["conf_high"].cummin()).cummin()
-    ]
+    low, high = table["conf_low"].cummax(), table["conf_high"].cummin()
+    flat = table[table["estimate"].between(low, high).cummin()]
     if flat.empty:
         return f"{text} {_FLAT}"
     return (
@@ -105,16 +96,20 @@ def _null_line(table: Columns, rows: Any, along: Any) -> list[Curve]:
     return [Curve(along[rows], table["chance"][rows], None, "by chance", colour=None, variant=3)]
 
 
+def _chart(fits: Fits, curves: dict[str, list[Curve]], is_by_threshold: bool = False) -> Chart:
+    title = "Threshold scan" + wording.subject(fits) + charts.interval_note(fits)
+    panels = [Panel(of_panel, y_label=name) for name, of_panel in curves.items()]
+    if is_by_threshold:
+        return Chart(title, "threshold", "", panels, share_y=False)
+    return Chart(title, "number of extremes used, k", "", panels, "log", share_y=False)
+
+
 def _paths_chart(fits: Fits, table: Columns, method: Any) -> Chart:
     """A panel for each term, and one for the test; the mean excess runs over the threshold."""
     names = table.get("method", np.full(len(table["k"]), ""))
     if "run_length" in table:
-        names = np.array(
-            [
-                m if m == "intervals" else f"{m}, run length {r}"
-                for m, r in zip(names, table["run_length"], strict=True)
-            ]
-        )
+        pairs = zip(names, table["run_length"], strict=True)
+        names = np.array([m if m == "intervals" else f"{m}, run length {r}" for m, r in pairs])
     is_excess = isinstance(fits.parts[0].estimator, MeanExcess)
     wanted = charts.matching(table, {"method": method})
     along = table["threshold" if is_excess else "k"]
@@ -129,14 +124,7 @@ def _paths_chart(fits: Fits, table: Columns, method: Any) -> Chart:
                 panels.setdefault("p-value of the K-gaps model", [flat]).append(
                     Curve(along[rows], table["p_value"][rows], None, name, colour=n, variant=n)
                 )
-    return Chart(
-        "Threshold scan" + wording.subject(fits) + charts.interval_note(fits),
-        "threshold" if is_excess else "number of extremes used, k",
-        "",
-        [Panel(curves, y_label=name) for name, curves in panels.items()],
-        "linear" if is_excess else "log",
-        share_y=False,
-    )
+    return _chart(fits, panels, is_excess)
 
 
 class ScanResult(Displayed):
@@ -191,12 +179,8 @@ class ScanResult(Displayed):
         [100, 400]
         """
         table = frames.glance(_one_for_each_k(self._fits))
-        has_choice = table.get("k_auto", pd.Series(0)) > 0
-        return (
-            table
-            if has_choice.all()
-            else table.assign(k_auto=table.get("k_auto", pd.Series(0)).where(has_choice))
-        )
+        k_auto = table.get("k_auto", pd.Series(0))
+        return table if (k_auto > 0).all() else table.assign(k_auto=k_auto.where(k_auto > 0))
 
     @functools.cached_property
     def _under_null(self) -> Floats:
@@ -206,20 +190,13 @@ class ScanResult(Displayed):
         table, fits = self.tidy(), self._fits
         table = table.assign(label=wording.row_labels(fits), chance=self._under_null)
         # Each estimate's path over k reads down the page.
-        paths = table.groupby(
-            [n for n in ("label", "method", "run_length", "term") if n in table],
-            sort=False,
-            dropna=False,
-        ).ngroup()
-        if "run_length" in table:
-            table["run_length"] = (
-                table["run_length"].astype(object).where(table["run_length"].notna(), None)
-            )
-        lead = _findings(
-            table[paths == paths[table["estimate"].notna().argmax()]],
-            Voice.of(fits),
-            fits.first.estimator,
-        )
+        keys = [name for name in ("label", "method", "run_length", "term") if name in table]
+        paths = table.groupby(keys, sort=False, dropna=False).ngroup()
+        if (lengths := table.get("run_length")) is not None:
+            table["run_length"] = lengths.astype(object).where(lengths.notna(), None)
+        first_path = table[paths == paths[table["estimate"].notna().argmax()]]
+        lead = _findings(first_path, Voice.of(fits), fits.first.estimator)
+        lead += _TESTED * ("p_value" in table)
         table = table.iloc[np.argsort(paths.to_numpy(), kind="stable")]
         table["threshold"] = table["threshold"].map("{:.5g}".format)
         chosen = dict(zip(_one_for_each_k(fits).labels(), self.glance()["k_auto"], strict=True))
@@ -229,19 +206,13 @@ class ScanResult(Displayed):
             if k > 0
         )
         grid = wording.estimate_grid(table, list(table["label"]), fits.options.level)
-        return Page(
-            "Threshold scan" + wording.subject(self._fits),
-            lead
-            + _TESTED * ("p_value" in table)
-            + (f" The minimum distance rule chooses {choices}." if choices else ""),
-            [grid],
-            [
-                *fits.warnings(),
-                *fits.notes,
-                "A small k (a high threshold) gives noisy estimates, and a large one biased ones.",
-                "Neighbouring k share most of their data, so their errors move together.",
-            ],
-        )
+        lead += f" The minimum distance rule chooses {choices}." if choices else ""
+        cautions = [
+            "A small k (a high threshold) gives noisy estimates, and a large one biased ones.",
+            "Neighbouring k share most of their data, so their errors move together.",
+        ]
+        notes = [*fits.warnings(), *fits.notes, *cautions]
+        return Page("Threshold scan" + wording.subject(fits), lead, [grid], notes)
 
     @drawn
     def plot(
@@ -288,11 +259,4 @@ class ScanResult(Displayed):
             curve = charts.curve_of(table, rows, table["k"][rows], name, n)
             panels.setdefault(table["term"][rows][0], []).append(curve)
             panels[table["term"][rows][0]] += _null_line(table, rows, table["k"]) * (n == 0)
-        return Chart(
-            "Threshold scan" + wording.subject(fits) + charts.interval_note(fits),
-            "number of extremes used, k",
-            "",
-            [Panel(curves + chosen, y_label=name) for name, curves in panels.items()],
-            x_scale="log",
-            share_y=False,
-        )
+        return _chart(fits, {name: curves + chosen for name, curves in panels.items()})

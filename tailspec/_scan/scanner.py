@@ -92,9 +92,8 @@ class Scanner(Fitter):
         ranked, fits = found.ranked(), []
         ks = self._ks(found, ranked)
         chosen = minimum_distance_thresholds(ranked.items, ranked.bounds)
-        k_auto = np.add.reduceat(
-            ranked.items > chosen.repeat(ranked.sizes), ranked.bounds[:-1], dtype=np.int64
-        )
+        is_beyond = ranked.items > chosen.repeat(ranked.sizes)
+        k_auto = np.add.reduceat(is_beyond, ranked.bounds[:-1], dtype=np.int64)
         # Only the last of equal k counts, so that the last step has every member.
         for k, is_last in zip(ks, np.diff(ks, axis=0, append=0) != 0, strict=True):
             if not len(members := np.flatnonzero(is_last)):
@@ -105,13 +104,11 @@ class Scanner(Fitter):
                 whole = batch.take(members) if self.needs.whole_series else None
                 fit = Fit.of(estimator, above, self.options, origin.take(members), effort, whole)
                 facts = fit.estimates.facts | {"k": k[members], "k_auto": k_auto[members]}
-                fits.append(
-                    replace(fit, estimates=replace(fit.estimates, facts=facts), steps=k[members])
-                )
+                estimates = replace(fit.estimates, facts=facts)
+                fits.append(replace(fit, estimates=estimates, steps=k[members]))
         last = replace(fits[-1], kept=self._kept(batch, found), is_cross=batch.response is not None)
-        return [
-            *(fit if self.keeps_extremes else fit.without_extremes() for fit in fits[:-1]),
-            last,
+        return [fit if self.keeps_extremes else fit.without_extremes() for fit in fits[:-1]] + [
+            last
         ]
 
 

@@ -28,7 +28,7 @@ import numpy as np
 from tailspec._base import checks
 from tailspec._base.arrays import Bools, Columns, Floats
 from tailspec._base.errors import TailspecError
-from tailspec._data.batch.members import Problems
+from tailspec._data.batch.members import Problems, problems_where
 from tailspec._data.source import Demands
 from tailspec._engine.estimator import Context, Estimates, Estimator, grid
 from tailspec._engine.exceedances.exceedances import Exceedances
@@ -80,9 +80,8 @@ def _side_by_side(plain: Estimates, limit: Estimates, labels: Columns) -> Estima
     ours = cast(SpectralIntervals, plain.intervals)
     theirs = cast(SpectralIntervals, limit.intervals)
     errors = joined(np.full((*plain.value.shape, 2), np.nan), theirs.errors)
-    intervals = SpectralIntervals(
-        labels["method"] == "forward", joined(ours.term_size, theirs.term_size), errors
-    )
+    term_size = joined(ours.term_size, theirs.term_size)
+    intervals = SpectralIntervals(labels["method"] == "forward", term_size, errors)
     names = ("value", "std_error", "n_valid", "n_exceed", "draws")
     columns = {name: joined(getattr(plain, name), getattr(limit, name)) for name in names}
     return replace(plain, labels=labels, intervals=intervals, **columns)
@@ -139,18 +138,15 @@ class SpectralTail(Estimator):
     def _window_problem(self, lag: int, most: str) -> str:
         return (
             f"The window, {self._half_window(lag)} steps either side, must reach lag {lag} and be "
-            "at "
-            f"most {most}. Change window, or ask for shorter lags."
+            f"at most {most}. Change window, or ask for shorter lags."
         )
 
     def problems(self, found: Exceedances) -> Problems:
         if "projection" not in self.methods:
             return {}
         lag, most = max(map(abs, self.lags)), (found.lengths - 1) // 2
-        return {
-            m: self._window_problem(lag, f"{most[m]} (n = {found.lengths[m]})")
-            for m in np.flatnonzero(most < self._half_window(lag)).tolist()
-        }
+        problem = self._window_problem(lag, "{} (n = {})")
+        return problems_where(most < self._half_window(lag), problem, most, found.lengths)
 
     def variants(self, found: Exceedances) -> list[tuple[Self, Bools | None]]:
         if self.xs:
@@ -191,21 +187,18 @@ class SpectralTail(Estimator):
     def estimate(self, context: Context) -> Estimates:
         if "limit" not in self.methods:
             return self._at_threshold(context)
-        limit = limit_estimates(
-            context, replace(self, methods=("limit",)).labels, self.lags, np.array(self.xs)
-        )
+        labels = replace(self, methods=("limit",)).labels
+        limit = limit_estimates(context, labels, self.lags, np.array(self.xs))
         if others := tuple(method for method in self.methods if method != "limit"):
-            return _side_by_side(
-                replace(self, methods=others)._at_threshold(context), limit, self.labels
-            )
+            plain = replace(self, methods=others)._at_threshold(context)
+            return _side_by_side(plain, limit, self.labels)
         return replace(limit, facts=alpha_facts(alpha_draws(context)[0]))
 
     def for_shuffles(self, estimates: Estimates) -> tuple[Self, Floats]:
         """Independent data have Theta = 0."""
         others = tuple(method for method in self.methods if method != "limit")
-        return replace(self, methods=others or ("forward",)), np.where(
-            estimates.labels["method"] == "limit", 0, np.nan
-        )
+        known = np.where(estimates.labels["method"] == "limit", 0, np.nan)
+        return replace(self, methods=others or ("forward",)), known
 
     def _at_threshold(self, context: Context) -> Estimates:
         found, labels = context.exceedances, self.labels
@@ -235,19 +228,15 @@ class SpectralTail(Estimator):
         numbers, n_used, draws = zip(*by_method, strict=True)
         asked, shape = ascending.searchsorted(self.xs), (len(found), len(labels["term"]))
         value, std_error, n_valid = np.concatenate(numbers, 2)[..., asked].reshape(3, *shape)
-        is_backward = labels["method"] == "backward"
-        return Estimates(
-            labels,
-            value,
-            std_error,
-            n_valid,
-            np.concatenate(n_used, 1).astype(np.int64).repeat(len(asked), axis=1),
+        n_exceed = np.concatenate(n_used, 1).astype(np.int64).repeat(len(asked), axis=1)
+        kept = (
             np.concatenate(draws, 1)[:, :, asked].reshape(*shape, -1)
             if context.keeps_draws
-            else None,
-            intervals=SpectralIntervals(
-                labels["method"] == "forward",
-                np.where(is_backward, backward_term_size(labels["x"], alpha[:, :1]), 1),
-            ),
-            facts=alpha_facts(alpha),
+            else None
+        )
+        of_backward = backward_term_size(labels["x"], alpha[:, :1])
+        term_size = np.where(labels["method"] == "backward", of_backward, 1)
+        intervals = SpectralIntervals(labels["method"] == "forward", term_size)
+        return Estimates(
+            labels, value, std_error, n_valid, n_exceed, kept, intervals, facts=alpha_facts(alpha)
         )

@@ -40,9 +40,8 @@ def limit_errors(
     widening = t_quantile(blocks, _USUAL_MISS) / z_quantile(_USUAL_MISS) if blocks else 1
     step = np.maximum(forward - value, 0)
     below = np.hypot(_ERRORS_BELOW * estimates.std_error, np.minimum(step, _MOST_LEFT_OVER))
-    squares = (
-        widening * np.maximum(estimates.std_error, _REGRESSION_ERRORS * regression_error)
-    ) ** 2
+    error = np.maximum(estimates.std_error, _REGRESSION_ERRORS * regression_error)
+    squares = (widening * error) ** 2
     squares += (_OF_DISAGREEMENT * (regressed - value)) ** 2
     squares += value / (value + _NEXT_TO_ZERO) * (_LOW_READING**2 + (_OVERCORRECTION * step) ** 2)
     return np.dstack([below + (0.5 + value) / n, np.sqrt(squares) + 1 / n])
@@ -65,13 +64,11 @@ class SpectralIntervals(OfProbabilities):
         missed = np.maximum(step, self.term_size / np.maximum(estimates.n_exceed, 1))
         low, high = wilson_end(p, t, step, -1), wilson_end(p, t, step, 1, missed)
         # Wilson's end never reaches 1, which a mean of terms without a bound can equal.
-        is_near = ((1 - high) * estimates.n_exceed < 1) & (
-            1 - p < np.minimum(t * estimates.std_error, p)
-        )
+        is_near = (1 - high) * estimates.n_exceed < 1
+        is_near &= 1 - p < np.minimum(t * estimates.std_error, p)
         high[~self.is_count & is_near] = 1
         if self.errors is None:
             return low, high
         below, above = np.moveaxis(self.errors, -1, 0) * z_quantile(miss)
-        return np.where(np.isnan(above), low, estimates.value - below), np.where(
-            np.isnan(above), high, estimates.value + above
-        )
+        is_limit, value = ~np.isnan(above), estimates.value
+        return np.where(is_limit, value - below, low), np.where(is_limit, value + above, high)

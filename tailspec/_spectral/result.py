@@ -67,12 +67,10 @@ def _evaluated(fit: Fit, xs: Floats, lag: Any, method: Any, with_intervals: bool
 
 def _event_words(voice: Voice, lag: int, x: float) -> tuple[str, str]:
     """Its subject and its predicate."""
-    size = {0.5: "half the extreme's size", 1: "the extreme's size"}.get(
-        abs(x), f"{abs(x):g} times the extreme's size"
-    )
-    return voice.value_at(
-        lag
-    ), f"{'positive' if x >= 0 else 'negative'}{f' and over {size}' * bool(x)}"
+    sizes = {0.5: "half the extreme's size", 1: "the extreme's size"}
+    size = sizes.get(abs(x), f"{abs(x):g} times the extreme's size")
+    sign = "positive" if x >= 0 else "negative"
+    return voice.value_at(lag), f"{sign} and over {size}" if x else sign
 
 
 def _first_lag(labels: Columns) -> Bools:
@@ -80,6 +78,11 @@ def _first_lag(labels: Columns) -> Bools:
     lags = labels["lag"]
     lag = lags[lags >= 0].min() if (lags >= 0).any() else lags.max()
     return (labels["method"] == labels["method"][0]) & (lags == lag)
+
+
+def _first_event(labels: Columns) -> int:
+    """Among those, the first with a positive x if there is one."""
+    return int((_first_lag(labels) & ((labels["x"] >= 0) | (labels["x"] < 0).all())).argmax())
 
 
 def _at_points_of(first: Fit, second: Fit, sign: int) -> Fit:
@@ -113,7 +116,7 @@ class SpectralTailResult(LaggedResult):
         fit, voice, null = self._fits.parts[0], Voice.of(self._fits), self._verdicts.only
         labels = fit.labels
         rows, is_found = _first_lag(labels), bool(null and null.p_value <= SIGNIFICANCE)
-        row = int((rows & ((labels["x"] >= 0) | (labels["x"] < 0).all())).argmax())
+        row = _first_event(labels)
         verdict = last = ""
         if null:
             own = labels["method"] == labels["method"][0]
@@ -124,9 +127,8 @@ class SpectralTailResult(LaggedResult):
         if null and is_found:
             row = int(np.where(rows, null.scores, -np.inf).argmax())
             # The best of several x scores about 1 by chance.
-            last = verdicts.lasting(
-                voice, by_lag.index, by_lag.to_numpy() - 0.5 * (rows.sum() > 1), null
-            )
+            scores = by_lag.to_numpy() - 0.5 * (rows.sum() > 1)
+            last = verdicts.lasting(voice, by_lag.index, scores, null)
         subject, predicate = _event_words(voice, labels["lag"][row], labels["x"][row])
         is_limit = labels["method"][row] == "limit"
         after = "After ever larger extremes" if is_limit else voice.after_extreme(fit)
@@ -139,20 +141,16 @@ class SpectralTailResult(LaggedResult):
         table = pd.DataFrame(fit.table())
         sizes = table.groupby(["lag", table["x"].abs()])["estimate"].sum()
         first, last = table["lag"].agg(["min", "max"])
-        later = (
-            f"; {voice.when(last)}, {percent(sizes[last, 0.5])} and {percent(sizes[last, 1])}"
-            * bool(last > first)
-        )
+        later = f"; {voice.when(last)}, {percent(sizes[last, 0.5])} and {percent(sizes[last, 1])}"
         return (
             f"Measured against the extreme itself (its spectral tail), {voice.value_at(first)} is "
-            "over "
-            f"half as large {percent(sizes[first, 0.5])} of the time, and larger still "
-            f"{percent(sizes[first, 1])}{later}."
+            f"over half as large {percent(sizes[first, 0.5])} of the time, and larger still "
+            f"{percent(sizes[first, 1])}{later if last > first else ''}."
         )
 
     def _headline(self) -> wording.Headline:
         labels = self._fits.first.labels
-        row = (_first_lag(labels) & ((labels["x"] >= 0) | (labels["x"] < 0).all())).argmax()
+        row = _first_event(labels)
         voice = Voice.of(self._fits)
         voice = replace(voice, given=voice.response)
         subject, predicate = _event_words(voice, labels["lag"][row], labels["x"][row])
@@ -165,27 +163,21 @@ class SpectralTailResult(LaggedResult):
             return None
         method, lags = table["method"][0], wording.thinned(np.unique(table["lag"]), _MOST_LAGS)
         xs = np.unique(table["x"])
-        columns = {"t": [str(lag) for lag in lags]}
+        columns = {"t": [method, *map(str, lags)]}
         for x in xs[np.unique(np.linspace(0, len(xs) - 1, _MOST_XS).round().astype(int))]:
             rows = (table["method"] == method) & (table["x"] == x) & np.isin(table["lag"], lags)
             expected = null.expected[rows] if null else np.full(len(lags), np.nan)
             pairs = zip(table["estimate"][rows], expected, strict=True)
             heading = f"Theta[t] {'>' if x >= 0 else '<='} {x:g}"
-            columns[heading] = [f"{cell(own)} | {cell(other)}" for own, other in pairs]
-        subheader = [method, *["data | chance"] * (len(columns) - 1)]
-        return Grid(
-            list(columns),
-            [subheader, *zip(*columns.values(), strict=True)],
-            "l" + "r" * (len(columns) - 1),
-        )
+            columns[heading] = ["data | chance", *(f"{cell(a)} | {cell(b)}" for a, b in pairs)]
+        return Grid.of_figures(columns)
 
     def _caveats(self) -> list[str]:
         methods, notes = set(self._fits.parts[0].labels["method"]), []
         if self._fits.fitted:
             advice = "{} outside [0, 1], shown as computed; prefer the forward estimate there."
-            notes += counted_notes(
-                self._fits.successful(), [("backward estimate", advice, _n_over_one)]
-            )
+            kind = "backward estimate", advice, _n_over_one
+            notes += counted_notes(self._fits.successful(), [kind])
         if "projection" in methods:
             notes.append(
                 "The projection estimator pools the values in a window around each extreme. It "
@@ -313,9 +305,8 @@ class SpectralTailResult(LaggedResult):
         """
         self._require_replicates("contrast")
         key, firsts, seconds = paired(self._fits, {"series": series, "group": group, "tail": tail})
-        return ContrastResult(
-            key, firsts, seconds, lambda one, two: _at_points_of(one, two, -1 if mirror else 1)
-        )
+        sign = -1 if mirror else 1
+        return ContrastResult(key, firsts, seconds, lambda a, b: _at_points_of(a, b, sign))
 
     @drawn
     def plot(
@@ -351,24 +342,17 @@ class SpectralTailResult(LaggedResult):
         about, title = wording.subject(fits), "What follows an extreme"
         if overview.is_needed(fits):
             wanted = {"x": x, "method": method, "lag": lag}
-            return overview.chart(
-                fits, title + about, "probability", wanted, self._verdicts.column(fits)
-            )
+            chance = self._verdicts.column(fits)
+            return overview.chart(fits, title + about, "probability", wanted, chance)
         fits, about = fits.successful(), about + charts.interval_note(fits)
         if lag is None:
             if (
                 method is None
-                and cast(SpectralTail, fits.parts[0].estimator).methods == DEFAULT_METHODS
+                and cast(SpectralTail, fits.first.estimator).methods == DEFAULT_METHODS
             ):
                 method = DEFAULT_METHODS[0]
-            return charts.lag_chart(
-                charts.lag_frame(fits, title + about, "probability"),
-                [fit.table() for fit in fits.each()],
-                fits.labels(),
-                {"x": x, "method": method},
-                ax,
-                self._verdicts.of_members(fits),
-            )
+            wanted, nulls = {"x": x, "method": method}, self._verdicts.of_members(fits)
+            return charts.probability_chart(fits, title + about, wanted, ax, nulls)
         lag = checks.integer("lag", lag)
         panels = [
             _law_panel(fit, x, lag, method, label)

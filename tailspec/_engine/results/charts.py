@@ -112,6 +112,13 @@ def lag_frame(fits: Fits, title: str, y_label: str) -> Chart:
     return Chart(title, lag_label, y_label, [], "integer", includes_zero=True, in_percent=True)
 
 
+def probability_chart(
+    fits: Fits, title: str, wanted: dict[str, Any], ax: Any, nulls: Sequence[NullLaw | None]
+) -> Chart:
+    frame, tables = lag_frame(fits, title, "probability"), [fit.table() for fit in fits.each()]
+    return lag_chart(frame, tables, fits.labels(), wanted, ax, nulls)
+
+
 def band_chart(
     frame: Chart,
     band_label: str,
