@@ -220,6 +220,11 @@ class Collector(Estimator):
         return Estimates(self.labels, counts.astype(np.float64), unknown, unknown, counts, None)
 
 
+def variants_among(*kinds: tuple[Any, Bools]) -> list[tuple[Any, Bools | None]]:
+    """Of estimators with their members, those that have any."""
+    return [(kind, None if members.all() else members) for kind, members in kinds if members.any()]
+
+
 def spread(draws: Floats, skip: int = 1) -> tuple[Floats, Floats]:
     """The standard deviation of the replicates on the last axis, and how many are not NaN."""
     rows = np.ascontiguousarray(draws).reshape(-1, draws.shape[-1])

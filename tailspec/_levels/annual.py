@@ -42,9 +42,8 @@ class Gev(Law):
     ) -> Self:
         """`errors` has the replicates' deviations in l1, log l2 and the shape."""
         shapes = shape.value[:, None] + errors[2]
-        location, scale = lmoments.location_and_scale(
-            l1[:, None] + errors[0], l2[:, None] * np.exp(errors[1]), shapes
-        )
+        l1, l2 = l1[:, None] + errors[0], l2[:, None] * np.exp(errors[1])
+        location, scale = lmoments.location_and_scale(l1, l2, shapes)
         return cls(location, scale, shapes, shape, n_years)
 
     def scores(self, log_periods: Floats) -> Floats:
@@ -65,9 +64,8 @@ class Gev(Law):
 def moment_shape(found: Extremes) -> Shape:
     maxima = found.years.maxima
     value, none = lmoments.sample_moments(maxima)[2], np.zeros(len(found))
-    variance = lmoments.shape_variance(
-        np.minimum(value, lmoments.HEAVY), effective_years(maxima).clip(4)
-    )
+    n_years = effective_years(maxima).clip(4)
+    variance = lmoments.shape_variance(np.minimum(value, lmoments.HEAVY), n_years)
     return Shape(value, variance, lmoments.influences(maxima)[2], none, none + 1)
 
 
@@ -83,15 +81,9 @@ def likelihood_shape(found: Extremes) -> Shape:
     """The L-moments' stands in where the likelihood has no maximum."""
     assert found.likelihood
     fit, other = found.likelihood, moment_shape(found)
-    return replace(
-        other,
-        value=np.where(fit.has_converged, fit.parameters[:, SHAPE], other.value),
-        variance=np.where(
-            fit.has_converged,
-            np.maximum(fit.covariance[:, SHAPE, SHAPE], other.variance),
-            other.variance,
-        ),
-    )
+    value = np.where(fit.has_converged, fit.parameters[:, SHAPE], other.value)
+    variance = np.where(fit.has_converged, fit.covariance[:, SHAPE, SHAPE], 0)
+    return replace(other, value=value, variance=np.maximum(variance, other.variance))
 
 
 @dataclass(frozen=True)

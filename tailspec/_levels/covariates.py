@@ -9,7 +9,7 @@ import numpy as np
 
 from tailspec._base.arrays import Floats, Ints, PerMember
 from tailspec._base.errors import listing
-from tailspec._data.batch.members import Problems
+from tailspec._data.batch.members import Problems, problems_where
 from tailspec._data.batch.series import Batch
 from tailspec._data.formula.reading import OWN_YEAR
 from tailspec._levels.record import Record
@@ -152,9 +152,8 @@ def problems_of(effects: Effects, record: Record, names: list[str]) -> Problems:
     x /= np.where(is_constant, 1, sizes)[:, None]
     eigenvalues, directions = np.linalg.eigh(x.swapaxes(1, 2) @ x)
     for m in np.flatnonzero(eigenvalues[:, 0] < _COLLINEAR).tolist():
-        alike = [
-            name for name, part in zip(names, directions[m, :, 0], strict=True) if abs(part) > 1e-3
-        ]
+        parts = zip(names, directions[m, :, 0], strict=True)
+        alike = [name for name, part in parts if abs(part) > 1e-3]
         problems[m] = (
             f"The covariates {listing(alike)} are collinear: from year to year, one follows from "
             "the others. Leave one out."
@@ -172,9 +171,8 @@ def problems_of(effects: Effects, record: Record, names: list[str]) -> Problems:
             "the rows of those years."
         )
     fewest = FEWEST_YEARS + 2 * (len(names) - 1)
-    for m in np.flatnonzero(record.n_years < fewest).tolist():
-        problems[m] = (
-            f"These covariates are read once a year, and need at least {fewest} years; there are "
-            f"{record.n_years[m]}. Leave them out, or use a longer record."
-        )
-    return problems
+    too_few = (
+        f"These covariates are read once a year, and need at least {fewest} years; there are {{}}. "
+        "Leave them out, or use a longer record."
+    )
+    return problems | problems_where(record.n_years < fewest, too_few, record.n_years)

@@ -48,8 +48,8 @@ def of_fit(
             "irregular",
             (facts.get("annual_shape", facts.get("shape", none)) < IRREGULAR_SHAPE) & ~is_bounded,
             f"The shape is below {IRREGULAR_SHAPE}: the values seem to have a limit, near "
-            f"which the "
-            "intervals are unreliable. Check for a cap on the values, or compare another method.",
+            "which the intervals are unreliable. Check for a cap on the values, or compare another "
+            "method.",
         ),
         (
             "inside",
@@ -133,25 +133,21 @@ def _is_inside(request: Request, found: Extremes, kept: LevelIntervals) -> Bools
     for method in set(kept.models) - set(ANNUAL_METHODS):
         law, shortest = kept.models[method].law, kept.log_periods[method].min(axis=1, keepdims=True)
         is_of_maxima = isinstance(law, Sliding) and (law.weight == 1) & (shortest[:, 0] >= 0)
-        is_inside |= (law.scores(shortest)[:, 0, 0] < found.thresholds) & np.logical_not(
-            is_of_maxima
-        )
+        is_below = law.scores(shortest)[:, 0, 0] < found.thresholds
+        is_inside |= is_below & np.logical_not(is_of_maxima)
     return is_inside
 
 
 def _misfit(request: Request, found: Extremes, method: str, check: Check) -> Doubt:
     m = int(check.is_misfit.argmax())
     j = int(np.nan_to_num(check.p_values[m], nan=1).argmin())
-    period = check.periods[m, j]
-    level = f"{period:g}-year level" if request.periods else f"level at p = {1 / period:g}"
-    return (
-        "misfit",
-        check.is_misfit,
-        f"The fit misses the record: its {level} ({method}) was exceeded "
-        + ("in {:.0f} years" if check.counts_years else "{:.0f} times").format(check.observed[m, j])
-        + f", where {check.due[m, j]:.1f} were due. Look at plot(), and compare another threshold "
-        f"or method.",
+    level, count = request.level_name(check.periods[m, j]), f"{check.observed[m, j]:.0f}"
+    often = f"in {count} years" if check.counts_years else f"{count} times"
+    message = (
+        f"The fit misses the record: its {level} ({method}) was exceeded {often}, where "
+        f"{check.due[m, j]:.1f} were due. Look at plot(), and compare another threshold or method."
     )
+    return "misfit", check.is_misfit, message
 
 
 def _beyond_the_fit(found: Extremes, kept: LevelIntervals) -> Doubt:
@@ -178,10 +174,8 @@ def _beyond_the_fit(found: Extremes, kept: LevelIntervals) -> Doubt:
 
 def _trend(request: Request, found: Extremes) -> list[Doubt]:
     record = found.years
-    if (
-        any(map(covariates.is_year, request.at.names))
-        or record.n_years.max() < covariates.FEWEST_YEARS
-    ):
+    has_year = any(map(covariates.is_year, request.at.names))
+    if has_year or record.n_years.max() < covariates.FEWEST_YEARS:
         return []
     slopes, p_values = covariates.trend_of(record, record.maxima)
     has_trend = p_values < TREND

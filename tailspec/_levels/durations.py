@@ -70,12 +70,9 @@ def uncrossed(fits: Fits) -> Fits:
 
     def moved(part: Fit, own: Floats) -> Fit:
         value, low, high = np.moveaxis(own, -1, 0).copy()
-        return replace(
-            part,
-            estimates=replace(part.estimates, value=value),
-            conf_low=np.minimum(low, value),
-            conf_high=np.maximum(high, value),
-        )
+        low, high = np.minimum(low, value), np.maximum(high, value)
+        estimates = replace(part.estimates, value=value)
+        return replace(part, estimates=estimates, conf_low=low, conf_high=high)
 
     cuts = bounds_of(np.array([len(part) for part in parts]))[1:-1]
     failed = [part for part in fits.parts if part.has_failed]

@@ -17,6 +17,7 @@ from tailspec._engine.estimator import (
     Estimator,
     grid,
     spread,
+    variants_among,
     with_error,
 )
 from tailspec._engine.exceedances.exceedances import Exceedances, Tails
@@ -81,13 +82,9 @@ class ReturnLevel(Estimator):
         name, asked = ("period", periods) if periods else ("p", self.request.probabilities)
         labels = grid(method=self.methods, **{name: asked}, at=range(len(at)))
         points, places = at.labels(), labels.pop("at")
+        names = (self.request.level_name(each if periods else 1 / each) for each in labels[name])
         terms = [
-            ", ".join(
-                filter(
-                    None, [f"{own:g}-year level" if periods else f"level at p = {own:g}", points[i]]
-                )
-            )
-            for own, i in zip(labels[name].tolist(), places.tolist(), strict=True)
+            ", ".join(filter(None, [n, points[i]])) for n, i in zip(names, places, strict=True)
         ]
         given = {column_name(name): values[places] for name, values in at.given.items()}
         return labels | given | {"term": np.array(terms)}
@@ -108,18 +105,13 @@ class ReturnLevel(Estimator):
         is_annual, fit = found.years.is_annual, found.likelihood
         is_wild = np.zeros_like(is_annual)
         if fit and not self.request.pools:
-            is_wild = ~fit.has_converged | (
-                fit.parameters[:, SHAPE] > annual.HEAVIEST_BY_LIKELIHOOD
-            )
+            is_heavy = fit.parameters[:, SHAPE] > annual.HEAVIEST_BY_LIKELIHOOD
+            is_wild = is_heavy | ~fit.has_converged
         gev, gpd = (self.asking(methods=(method,)) for method in ("gev", "gpd"))
-        kinds = [
-            (gev, is_annual & ~is_wild),
-            (gev.sturdier("gev"), is_annual & is_wild),
-            (gpd, ~is_annual),
-        ]
-        return [
-            (own, None if members.all() else members) for own, members in kinds if members.any()
-        ]
+        by_moments = gev.sturdier("gev")
+        return variants_among(
+            (gev, is_annual & ~is_wild), (by_moments, is_annual & is_wild), (gpd, ~is_annual)
+        )
 
     def sturdier(self, method: str) -> Self:
         methods = tuple(STURDIER[own] if own == method else own for own in self.methods)
@@ -153,9 +145,8 @@ class ReturnLevel(Estimator):
         if method in ("gpd", "largest") and np.isfinite(limits[:, 1]).any():
             starts = self.event_starts(found)
             is_at_limit = found.scores >= found.each(found.described.pile_edges(found.sides))
-            counts = sums_by(
-                found.owners[starts], np.maximum.reduceat(is_at_limit, starts), len(found)
-            )
+            has_reached = np.maximum.reduceat(is_at_limit, starts)
+            counts = sums_by(found.owners[starts], has_reached, len(found))
             log_periods = np.where(counts > 1, np.log(self.length(found) / counts.clip(1)), np.inf)
         return replace(model, limits=limits, log_period_at_limit=log_periods)
 
@@ -167,11 +158,8 @@ class ReturnLevel(Estimator):
             return found.nobs / self.request.years
         if self.request.per_year:
             return np.full(len(found), self.request.per_year)
-        return (
-            found.record.per_year
-            if isinstance(found, Extremes) and found.record
-            else found.per_year
-        )
+        record = found.record if isinstance(found, Extremes) else None
+        return record.per_year if record else found.per_year
 
     def length(self, found: Extremes) -> Floats:
         """Of the record, in the unit of the periods: years, or for probabilities, values."""
@@ -196,9 +184,8 @@ class ReturnLevel(Estimator):
         if self.request.periods and self.has_threshold:
             facts["extremal_index"] = np.ones(len(found))
             if self.request.counts_clusters:
-                facts["extremal_index"] = intervals_index(
-                    Context(found, context.effort), Spacing.of(found)
-                )[:, 0]
+                plain = Context(found, context.effort)
+                facts["extremal_index"] = intervals_index(plain, Spacing.of(found))[:, 0]
         slopes = None
         if effects := found.effects:
             errors = deviations(context, list(effects.influence.swapaxes(0, 1))).swapaxes(0, 1)
@@ -225,53 +212,44 @@ class ReturnLevel(Estimator):
     def _law(self, method: str, context: Context, later: Columns) -> tuple[Law, Columns]:
         found = extremes_of(context)
         if method == "lmoments":
-            gev = annual.by_moments(context)
-            return gev, annual.facts_of(gev, found)
+            return (gev := annual.by_moments(context)), annual.facts_of(gev, found)
         if method == "lp3":
-            pearson = LogPearson.fitted(context)
-            return pearson, pearson.facts()
+            return (pearson := LogPearson.fitted(context)), pearson.facts()
         if method == "largest":
             largest = Largest.fitted(context, self.event_starts(found), self.length(found))
             shape, error = largest.top.shapes[:, 0].copy(), largest.top.shape_error
-            scale = largest.top.mean_excess[:, 0] * (1 - shape)
-            return largest, {"shape": shape, "shape_se": error, "scale": scale}
+            return largest, _gpd_facts(shape, error, largest.top.mean_excess[:, 0] * (1 - shape))
         if method == "pot":
             context = of_peaks(context, self.request.run_length)
             later["n_peaks"] = context.exceedances.counts
-        plain = Context(found, context.effort)
-        if method == "pot" or not self.request.counts_clusters:
-            law = Excesses.fitted(method, context, self._log_rate(context))
-            if method != "weissman":
-                return Textbook.of(law, context) if method == "pot" else law, {
-                    "shape": law.shapes[:, 0].copy(),
-                    "shape_se": spread(law.shapes)[0],
-                    "scale": law.scale[:, 0].copy(),
-                }
-            flexible = (
-                Excesses.fitted("gpd", plain, law.log_rate[:, :1]) if context.blocks else None
-            )
-            return replace(law, flexible=flexible), {"alpha": 1 / law.shapes[:, 0]}
+        elif self.request.counts_clusters:
+            return self._law_of_clusters(method, context, later)
+        law = Excesses.fitted(method, context, self._log_rate(context))
+        shape, scale = law.shapes[:, 0].copy(), law.scale[:, 0].copy()
+        if method != "weissman":
+            facts = _gpd_facts(shape, spread(law.shapes)[0], scale)
+            return Textbook.of(law, context) if method == "pot" else law, facts
+        if context.blocks:
+            flexible = Excesses.fitted("gpd", Context(found, context.effort), law.log_rate[:, :1])
+            law = replace(law, flexible=flexible)
+        return law, {"alpha": 1 / shape}
+
+    def _law_of_clusters(
+        self, method: str, context: Context, later: Columns
+    ) -> tuple[Law, Columns]:
+        found = extremes_of(context)
         windows = Windows.of(found.years, whole_years_only=method == "weissman")
-        clusters, shapes = Sliding.fitted(
-            context, windows, found.years.per_year / self.values_a_year(found)
-        )
+        fraction = found.years.per_year / self.values_a_year(found)
+        clusters, shapes = Sliding.fitted(context, windows, fraction)
         if method == "weissman":
             law = Excesses.fitted(method, context, clusters.peaks.log_rate)
             log_rate = weissman_log_rate(context, windows, clusters, law.shapes)
-            return replace(law, log_rate=log_rate, flexible=clusters.without_draws()), {
-                "alpha": 1 / law.shapes[:, 0]
-            }
-        used = found.pooled.get(method, shapes.joined)
-        shown = found.pooled.get(method, shapes.gpd)
-        later |= {
-            "annual_shape": used.value,
-            "annual_shape_se": np.sqrt(used.variance + used.bias_variance),
-        }
-        return clusters, {
-            "shape": shown.value,
-            "shape_se": np.sqrt(shown.variance),
-            "scale": shapes.gpd_scale,
-        }
+            law = replace(law, log_rate=log_rate, flexible=clusters.without_draws())
+            return law, {"alpha": 1 / law.shapes[:, 0]}
+        used, shown = found.pooled.get(method, shapes.joined), found.pooled.get(method, shapes.gpd)
+        later["annual_shape"] = used.value
+        later["annual_shape_se"] = np.sqrt(used.variance + used.bias_variance)
+        return clusters, _gpd_facts(shown.value, np.sqrt(shown.variance), shapes.gpd_scale)
 
     def log_periods(self, method: str) -> Floats:
         asked = np.array(self.request.periods or 1 / np.array(self.request.probabilities))
@@ -285,47 +263,29 @@ class ReturnLevel(Estimator):
 
     def estimate(self, context: Context) -> Estimates:
         found, (models, facts), points = extremes_of(context), self.models(context), self.request.at
-        log_periods = {
-            method: np.tile(self.log_periods(method).repeat(len(points)), (len(found), 1))
-            for method in models
-        }
         n_asked = len(self.request.periods or self.request.probabilities)
         at = np.tile(points.centred(found), (1, n_asked, 1))
-        scores = np.hstack(
-            [model.scores(log_periods[method], at) for method, model in models.items()]
-        )
-        levels = found.signs[:, None, None] * scores + 0.0
-        kept = {
-            method: model.without_draws(log_periods[method]) for method, model in models.items()
-        }
-        counts = [
-            found.years.n_years
-            if method in ANNUAL_METHODS
-            else facts["n_peaks"]
-            if method == "pot"
-            else found.counts
-            for method in models
-        ]
-        intervals = LevelIntervals(
-            kept,
-            log_periods,
-            at,
-            found.signs,
-            np.sort(found.signs[:, None] * found.limits, axis=1) + 0.0,
-            found.thresholds,
-            np.maximum.reduceat(found.scores, found.bounds[:-1]),
-        )
+        log_periods, kept, scores, counts = {}, {}, [], []
+        for method, model in models.items():
+            asked = np.tile(self.log_periods(method).repeat(len(points)), (len(found), 1))
+            log_periods[method], kept[method] = asked, model.without_draws(asked)
+            scores.append(model.scores(asked, at))
+            n_events = facts["n_peaks"] if method == "pot" else found.counts
+            counts.append(found.years.n_years if method in ANNUAL_METHODS else n_events)
+        signs, records = found.signs, np.maximum.reduceat(found.scores, found.bounds[:-1])
+        levels = signs[:, None, None] * np.hstack(scores) + 0.0  # which turns -0.0 into 0.0
+        limits = np.sort(signs[:, None] * found.limits, axis=1) + 0.0
+        defaults = points.defaults(found).items()
         return Estimates.of_draws(
             self.labels,
             levels.swapaxes(0, 1),
             np.transpose(counts).repeat(at.shape[1], axis=1),
             is_signed=True,
             facts=facts,
-            extras={
-                column_name(name): np.tile(values, n_asked * len(models))
-                for name, values in points.defaults(found).items()
-            },
-            intervals=intervals,
+            extras={column_name(name): np.tile(v, n_asked * len(models)) for name, v in defaults},
+            intervals=LevelIntervals(
+                kept, log_periods, at, signs, limits, found.thresholds, records
+            ),
         )
 
     def facts_shown(self, facts: dict[str, Any]) -> dict[str, str]:
@@ -346,3 +306,7 @@ class ReturnLevel(Estimator):
         kept = estimates.intervals
         checks = {method: self.check(method, model, found) for method, model in kept.models.items()}
         return doubts.of_fit(self.request, found, estimates, kept, checks)
+
+
+def _gpd_facts(shape: Floats, error: Floats, scale: Floats) -> Columns:
+    return {"shape": shape, "shape_se": error, "scale": scale}

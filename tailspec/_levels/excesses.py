@@ -57,12 +57,7 @@ def own_shape(method: str, context: Context) -> Shape:
         return shape_from(found, shape, shape_influence(found, shape, scale))
     shape = 1 / alpha_draws(context)[0][:, 0]
     terms = (log_excesses(found) / found.each(shape) - 1) / found.each(found.counts)
-    relative = shape_from(found, shape, terms)
-    return replace(
-        relative,
-        variance=relative.variance * shape**2,
-        influence=relative.influence * shape[:, None],
-    )
+    return replace(shape_from(found, shape, terms).times(shape), value=shape)
 
 
 @dataclass(frozen=True)
@@ -92,11 +87,8 @@ class Excesses(Law):
         if not context.blocks:
             return law
         error = np.sqrt(dispersion(found, context.blocks.lengths) / found.counts)
-        return replace(
-            law,
-            degrees_of_freedom=context.blocks.degrees_of_freedom,
-            unseen_error=_UNSEEN.get(method, 0) * error,
-        )
+        freedom, unseen = context.blocks.degrees_of_freedom, _UNSEEN.get(method, 0) * error
+        return replace(law, degrees_of_freedom=freedom, unseen_error=unseen)
 
     def _with_shape(self, method: str, pooled: Shape) -> Self:
         """scale (1 + shape) is orthogonal to the shape, and so stays as it is."""
@@ -104,11 +96,8 @@ class Excesses(Law):
         ratio = np.sqrt(pooled.variance + pooled.bias_variance) / spread(own)[0]
         shapes = pooled.value[:, None] + own * np.nan_to_num(ratio)[:, None]
         scale = self.scale * (1 + self.shapes) / (1 + shapes)
-        return replace(
-            self,
-            shapes=shapes,
-            scale=scale if method == "gpd" else shapes * self.thresholds[:, None],
-        )
+        scale = scale if method == "gpd" else shapes * self.thresholds[:, None]
+        return replace(self, shapes=shapes, scale=scale)
 
     def _excesses(self, log_periods: Floats) -> Floats:
         log_ratios = self.log_rate[:, None] + log_periods[..., None]
@@ -143,9 +132,8 @@ class Excesses(Law):
         error, bias = self._log_errors(log_periods), np.zeros_like(above)
         if self.flexible:
             with np.errstate(invalid="ignore", divide="ignore"):
-                bias = np.fmax(
-                    np.log(above / (self.flexible.scores(log_periods)[..., 0] - least)), 0
-                )
+                flexible = self.flexible.scores(log_periods)[..., 0] - least
+                bias = np.fmax(np.log(above / flexible), 0)
         unseen = self.unseen_error[:, None] * (self.log_rate[:, :1] + log_periods)
         outwards = -stdtrit(self.degrees_of_freedom[:, None], miss / 2) * np.hypot(error, unseen)
         widths = np.minimum([-np.hypot(ndtri(miss / 2) * error, bias), outwards], _MAX_LOG_WIDTH)

@@ -25,6 +25,11 @@ class Shape(PerMember):
     bias_variance: Floats  # from what the estimator assumes
     loading: Floats  # its error's slope on that of the L-moment shape of the member's own maxima
 
+    def times(self, factor: Floats) -> "Shape":
+        variance, bias_variance = factor**2 * self.variance, factor**2 * self.bias_variance
+        influence, loading = factor[:, None] * self.influence, factor * self.loading
+        return Shape(factor * self.value, variance, influence, bias_variance, loading)
+
 
 @dataclass(frozen=True)
 class Extremes(Exceedances):
@@ -74,25 +79,22 @@ class Extremes(Exceedances):
     def ranked_events(self, starts: Ints) -> tuple[Floats, Ints]:
         """By [member, rank], the peaks of the events that start there, falling, and then at least
         one NaN. Also their number."""
-        sizes = np.diff(starts.searchsorted(self.bounds))
+        sizes, peaks = self.count_among(starts), np.maximum.reduceat(self.scores, starts)
         table = np.full((len(self), sizes.max() + 1), np.nan)
-        table[self.owners[starts], ranges(0 * sizes, sizes)] = -np.maximum.reduceat(
-            self.scores, starts
-        )
+        table[self.owners[starts], ranges(0 * sizes, sizes)] = -peaks
         return -np.sort(table, axis=1), sizes
 
     def maxima_less(self, effects: Effects | None) -> Floats:
         assert self.raw_maxima is not None
-        return (
-            effects.moved(self.raw_maxima, -effects.yearly_offsets) if effects else self.raw_maxima
-        )
+        if not effects:
+            return self.raw_maxima
+        return effects.moved(self.raw_maxima, -effects.yearly_offsets)
 
     def raw_values(self) -> Floats:
         if not self.effects:
             return self.values
-        offsets = self.effects.yearly_offsets.ravel()[
-            self.years.year_numbers(self.owners, self.positions)
-        ]
+        years = self.years.year_numbers(self.owners, self.positions)
+        offsets = self.effects.yearly_offsets.ravel()[years]
         return self.effects.moved_values(self.values, self.each(self.sides), offsets)
 
     def natural_block_lengths(self) -> Ints | None:
@@ -155,7 +157,6 @@ def deviations(context: Context, influences: list[Floats]) -> Floats:
     found = extremes_of(context)
     if not context.weights:
         return np.zeros((len(influences), len(found), 1))
-    sums = context.sums(
-        np.nan_to_num([found.on_exceedances(own) if own.ndim > 1 else own for own in influences])
-    )
+    terms = [found.on_exceedances(each) if each.ndim > 1 else each for each in influences]
+    sums = context.sums(np.nan_to_num(terms))
     return sums - sums[..., :1]

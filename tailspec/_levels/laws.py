@@ -111,9 +111,8 @@ class LevelIntervals(Intervals):
         furthest = _UNBOUNDED * (np.fmax(signs * levels, self.records[:, None]) - thresholds)
         is_open = np.fmax(signs * low, signs * high) - thresholds > furthest
         is_open &= ~np.isfinite(np.where(signs < 0, self.limits[:, :1], self.limits[:, 1:]))
-        return np.where(is_open & (signs < 0), -np.inf, low), np.where(
-            is_open & (signs > 0), np.inf, high
-        )
+        low = np.where(is_open & (signs < 0), -np.inf, low)
+        return low, np.where(is_open & (signs > 0), np.inf, high)
 
     def ends(self, estimates: Estimates, blocks: Blocks, miss: MissRate) -> Ends:
         misses = np.split(np.broadcast_to(miss, estimates.value.shape), len(self.models), axis=1)

@@ -59,9 +59,8 @@ class Sample(PerMember):
             by_y = by_h * inverse / np.exp(log_scale)
             value = log_scale + (1 + shape) * h + tail + self.is_scale * offsets
             by_slopes = np.nan_to_num(by_y * by_offset + self.is_scale)[..., None] * self.design
-            gradient = np.dstack(
-                [-by_y, 1 - by_h * inverse * z, h + by_h * (z * inverse - h) / shape, by_slopes]
-            )
+            by_log_scale, by_shape = 1 - by_h * inverse * z, h + by_h * (z * inverse - h) / shape
+            gradient = np.dstack([-by_y, by_log_scale, by_shape, by_slopes])
             value = np.where(np.isfinite(value) & (shape > _LEAST_SHAPE), value, np.inf)
             return np.where(is_seen, value, 0), gradient * is_seen[..., None]
 
@@ -78,13 +77,11 @@ def _hessian(
     n, size = at.shape
     moved = (at + _DIFFERENCE * np.eye(size)[:, None]).reshape(-1, size)
     with np.errstate(all="ignore"):
-        rows = (
-            objective(moved, np.tile(members, size))[1].reshape(size, n, size) - gradient
-        ) / _DIFFERENCE
+        gradients = objective(moved, np.tile(members, size))[1].reshape(size, n, size)
+        rows = (gradients - gradient) / _DIFFERENCE
         rows = np.nan_to_num(rows.swapaxes(0, 1), posinf=0, neginf=0)
-    return np.where(
-        is_free[:, None] & is_free[..., None], (rows + rows.swapaxes(1, 2)) / 2, np.eye(size)
-    )
+    symmetric = (rows + rows.swapaxes(1, 2)) / 2
+    return np.where(is_free[:, None] & is_free[..., None], symmetric, np.eye(size))
 
 
 def _minimised(objective: Objective, start: Floats, is_free: Bools) -> tuple[Floats, Floats]:
@@ -103,9 +100,8 @@ def _minimised(objective: Objective, start: Floats, is_free: Bools) -> tuple[Flo
         if not len(active):
             break
         free, gradient = is_free[active], gradients[active] * is_free[active]
-        curvatures, axes = np.linalg.eigh(
-            _hessian(objective, at[active], active, gradients[active], free)
-        )
+        hessian = _hessian(objective, at[active], active, gradients[active], free)
+        curvatures, axes = np.linalg.eigh(hessian)
         along = (gradient[:, None] @ axes)[:, 0] / np.maximum(np.abs(curvatures), _FLAT)
         steps = -(axes @ along[..., None])[..., 0]
         is_done = -(steps * gradient).sum(axis=1) < _CONVERGED
@@ -133,9 +129,7 @@ class Likelihood(PerMember):
     minimum: Floats
     covariance: Floats
     influence: Floats  # [member, parameter, year]
-    shape_score: (
-        Floats  # the derivative of the log likelihood, which is 0 unless the shape is fixed
-    )
+    shape_score: Floats  # the log likelihood's derivative, which is 0 unless the shape is fixed
     has_converged: Bools
 
     @classmethod
@@ -155,7 +149,7 @@ class Likelihood(PerMember):
         sample = Sample(maxima, design / sizes[:, None], l1, unit, slope_units, is_scale)
         first = np.clip(own_shape, *_FIRST_SHAPES) if shape is None else shape
         location, scale = lmoments.location_and_scale(
-            0 * l1, 0 * l1 + 1, np.clip(first, *_FIRST_SHAPES)
+            0 * l1, 0 * l1 + 1, first.clip(*_FIRST_SHAPES)
         )
         start = np.column_stack([location, np.log(scale), first, slopes / slope_units])
         is_free, everyone = np.ones(start.shape, bool), np.arange(len(start))
@@ -164,11 +158,8 @@ class Likelihood(PerMember):
         scores = -np.nan_to_num(sample.terms(at)[1], posinf=0, neginf=0)
         total = scores.sum(axis=1)
         hessian = _hessian(sample.objective, at, everyone, -total, is_free)
-        has_converged = (
-            np.isfinite(minimum)
-            & (np.abs(total * is_free).max(axis=1) < _FLAT * np.abs(scores).sum(axis=(1, 2)))
-            & (np.linalg.eigvalsh(hessian)[:, 0] > _FLAT)
-        )
+        is_flat = np.abs(total * is_free).max(axis=1) < _FLAT * np.abs(scores).sum(axis=(1, 2))
+        has_converged = np.isfinite(minimum) & is_flat & (np.linalg.eigvalsh(hessian)[:, 0] > _FLAT)
         hessian[~has_converged] = np.eye(at.shape[1])
         covariance = np.linalg.inv(hessian) * is_free[:, None] * is_free[..., None]
         influence = covariance @ scores.swapaxes(1, 2)
@@ -200,12 +191,11 @@ class Likelihood(PerMember):
         `critical`. `at` has the covariates about their centre."""
         n_members, n_rows = log_periods.shape
         members = np.tile(np.arange(n_members).repeat(n_rows), 2)
-        profile = _Profile(
-            self.take(members),
-            np.tile(log_periods.ravel(), 2),
-            np.tile((at * self.sample.slope_units[:, None]).reshape(n_members * n_rows, -1), (2, 1))
-            / (1 if self.sample.is_scale else self.sample.unit[members, None]),
+        points = (at * self.sample.slope_units[:, None]).reshape(n_members * n_rows, -1)
+        points = np.tile(points, (2, 1)) / (
+            1 if self.sample.is_scale else self.sample.unit[members, None]
         )
+        profile = _Profile(self.take(members), np.tile(log_periods.ravel(), 2), points)
         goals = np.outer([-1, 1], np.broadcast_to(critical, log_periods.shape)).ravel()
         return profile.solved(goals).reshape(2, n_members, n_rows)
 
@@ -221,9 +211,8 @@ class _Profile(PerMember):
 
     def level(self, parameters: Floats) -> Floats:
         sample, offsets = self.fit.sample, (self.at * parameters[:, SLOPES]).sum(axis=1)
-        excess = np.exp(parameters[:, LOG_SCALE]) * lmoments.growth(
-            self.log_periods, parameters[:, SHAPE]
-        )
+        growth = lmoments.growth(self.log_periods, parameters[:, SHAPE])
+        excess = np.exp(parameters[:, LOG_SCALE]) * growth
         level = sample.centre + sample.unit * (parameters[:, LOCATION] + excess)
         return level * np.exp(offsets) if sample.is_scale else level + sample.unit * offsets
 
@@ -245,9 +234,8 @@ class _Profile(PerMember):
     def slopes(self, parameters: Floats) -> Floats:
         """Of the level, by each parameter."""
         steps = _DIFFERENCE * np.eye(parameters.shape[1])
-        return np.transpose(
-            [self.level(parameters + s) - self.level(parameters - s) for s in steps]
-        ) / (2 * _DIFFERENCE)
+        rises = [self.level(parameters + step) - self.level(parameters - step) for step in steps]
+        return np.transpose(rises) / (2 * _DIFFERENCE)
 
     def minimised(self, start: Floats, levels: Floats) -> tuple[Floats, Floats]:
         def objective(parameters: Floats, problems: Ints) -> tuple[Floats, Floats]:
@@ -258,9 +246,8 @@ class _Profile(PerMember):
             pull = gradient[rows, own.dependent] / slopes[rows, own.dependent]
             return value.sum(axis=1), gradient - pull[:, None] * slopes
 
-        at, values = _minimised(
-            objective, start, np.arange(start.shape[1]) != self.dependent[:, None]
-        )
+        is_free = np.arange(start.shape[1]) != self.dependent[:, None]
+        at, values = _minimised(objective, start, is_free)
         return self.completed(at, levels), values
 
     @np.errstate(all="ignore")

@@ -108,6 +108,5 @@ def influences(maxima: Floats) -> Floats:
     with np.errstate(divide="ignore", invalid="ignore"):
         of_spread = (2 * b1 - b0) / l2
         of_shape = slope * ((6 * b2 - 6 * b1 + b0) / l2 - skewness * of_spread)
-        return np.nan_to_num(
-            np.array([b0, of_spread, of_shape]) / np.sqrt(n * (n - 1)), posinf=0, neginf=0
-        )
+        terms = np.array([b0, of_spread, of_shape]) / np.sqrt(n * (n - 1))
+        return np.nan_to_num(terms, posinf=0, neginf=0)

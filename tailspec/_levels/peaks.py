@@ -48,14 +48,8 @@ class Peaks(Law):
         count, total = context.sums(table)
         log_rate = np.log(usable(context.recounted(count, starts)) / years[:, None])
         error = np.sqrt(gev.shape.variance + gev.shape.bias_variance)
-        return cls(
-            found.thresholds + higher,
-            log_rate,
-            total / usable(count),
-            gev.shapes,
-            error,
-            count[:, 0],
-        )
+        thresholds, mean_excess = found.thresholds + higher, total / usable(count)
+        return cls(thresholds, log_rate, mean_excess, gev.shapes, error, count[:, 0])
 
     def scores(self, log_periods: Floats) -> Floats:
         scale = self.mean_excess * np.maximum(1 - self.shapes, 1 - 2 * HEAVIEST)

@@ -20,7 +20,7 @@ from tailspec._engine.estimator import Context, Ends
 from tailspec._levels.annual import effective_years
 from tailspec._levels.extremes import deviations, extremes_of
 from tailspec._levels.laws import Law
-from tailspec._levels.pivots import FEWEST_MAXIMA, MOST_MAXIMA, N_DRAWS, normal_scores
+from tailspec._levels.pivots import FEWEST_MAXIMA, MOST_MAXIMA, N_DRAWS, narrowed, normal_scores
 
 _TINY_SKEW = 1e-5  # stands in for 0, where the gamma law is a limit
 _SKEWS = np.linspace(-4, 4, 33)
@@ -51,9 +51,7 @@ def _table(n: int) -> Floats:
     from scipy.special import ndtr
 
     if n > MOST_MAXIMA:
-        table = _table(MOST_MAXIMA)
-        middle = np.median(table, axis=1, keepdims=True)
-        return middle + (table - middle) * np.sqrt(MOST_MAXIMA / n)
+        return narrowed(_table(MOST_MAXIMA), n, axis=1)
     scores, grid = np.random.default_rng(2).normal(size=(N_DRAWS, n)), np.linspace(-6, 6, 241)
     samples = (np.interp(scores, grid, frequency_factors(ndtr(grid), skew)) for skew in _SKEWS)
     with np.errstate(invalid="ignore", divide="ignore"):
@@ -124,9 +122,8 @@ class LogPearson(Law):
         observed = (each[:, 0].tolist() for each in (self.mean, self.deviation, self.skew, sizes))
         mean, deviation, skew = np.stack(list(map(_pivots, *observed)), axis=1)
         if dry.any():  # Jeffreys' posterior
-            dry = (dry > 0) * betaincinv(
-                n * dry + 0.5, n * (1 - dry) + 0.5, ndtr(normal_scores()[0])
-            )
+            uniforms = ndtr(normal_scores()[0])
+            dry = (dry > 0) * betaincinv(n * dry + 0.5, n * (1 - dry) + 0.5, uniforms)
         drawn = replace(self, mean=mean, deviation=deviation, skew=skew, dry=dry)
         return central_range(drawn.scores(log_periods), miss)
 

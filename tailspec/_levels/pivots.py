@@ -30,17 +30,20 @@ def normal_scores() -> Floats:
     return np.random.default_rng(0).permuted(np.tile(scores, (3, 1)), axis=1)
 
 
+def narrowed(table: Floats, n: int, axis: int) -> Floats:
+    """From the draws for samples of MOST_MAXIMA to those for n."""
+    middle = np.median(table, axis=axis, keepdims=True)
+    return middle + (table - middle) * np.sqrt(MOST_MAXIMA / n)
+
+
 @functools.lru_cache(maxsize=16)
 def _table(n: int) -> Floats:
     """The samples' l1, log l2 and shape, by [statistic, true shape, draw]."""
     if n > MOST_MAXIMA:
-        table = _table(MOST_MAXIMA)
-        middle = np.median(table, axis=2, keepdims=True)
-        return middle + (table - middle) * np.sqrt(MOST_MAXIMA / n)
+        return narrowed(_table(MOST_MAXIMA), n, axis=2)
     gumbels = np.sort(np.random.default_rng(1).gumbel(size=(N_DRAWS, n)), axis=1)
-    l1, l2, shape = np.swapaxes(
-        [lmoments.sample_moments(lmoments.growth(gumbels, s)) for s in _SHAPES], 0, 1
-    )
+    moments = [lmoments.sample_moments(lmoments.growth(gumbels, shape)) for shape in _SHAPES]
+    l1, l2, shape = np.swapaxes(moments, 0, 1)
     return np.array([l1, np.log(l2), shape])
 
 
@@ -55,9 +58,10 @@ def _looked_up(table: Floats, shapes: Floats) -> Floats:
 def pivots(l1: Floats, l2: Floats, shape: Shape, n_years: Floats) -> Floats:
     """[location or scale or shape, member, draw]."""
     sizes = np.maximum(np.nan_to_num(n_years).round(), FEWEST_MAXIMA).astype(np.int64)
-    explained = np.square(shape.loading) * lmoments.shape_variance(
-        np.minimum(shape.value, lmoments.HEAVY), sizes.astype(np.float64)
+    of_sample = lmoments.shape_variance(
+        np.minimum(shape.value, lmoments.HEAVY), sizes.astype(float)
     )
+    explained = np.square(shape.loading) * of_sample
     rest = np.sqrt(np.maximum(shape.variance - explained, 0) + shape.bias_variance)
     found = np.full((3, len(l1), N_DRAWS), np.nan)
     for n in np.unique(sizes).tolist():

@@ -28,6 +28,10 @@ def _as_values(fit: Fit, scores: Floats) -> Floats:
     return extremes_in(fit).signs[0] * scores
 
 
+def _annual_name(fit: Fit) -> str:
+    return "annual minima" if fit.tails.sides[0] < 0 else "annual maxima"
+
+
 def _last_point(fit: Fit, n_rows: int) -> Floats:
     return estimator_of(fit).request.at.centred(extremes_in(fit))[:, -1:].repeat(n_rows, axis=1)
 
@@ -38,19 +42,16 @@ def _observed(fit: Fit, model: Model) -> tuple[Floats, Floats, str]:
     estimator, found = estimator_of(fit), extremes_in(fit)
     if estimator.request.counts_clusters and found.years.n_years[0] >= _FEWEST_MAXIMA:
         scores = np.sort(found.maxima_less(model.effects)[0])[: found.years.n_years[0]]
-        periods = (len(scores) + 1 - 2 * _GRINGORTEN) / (
-            np.arange(len(scores), 0, -1) - _GRINGORTEN
-        )
-        log_periods = log_periods_of_years(periods)
-        name = "annual " + ("minima" if found.sides[0] < 0 else "maxima")
+        ranks = np.arange(len(scores), 0, -1)
+        periods = (len(scores) + 1 - 2 * _GRINGORTEN) / (ranks - _GRINGORTEN)
+        log_periods, name = log_periods_of_years(periods), _annual_name(fit)
     else:
         scores, name = found.scores, "extremes"
         if estimator.request.counts_clusters:
             scores = np.maximum.reduceat(scores, found.cluster_starts())
             name = "peaks of the clusters"
-        log_periods = np.log(
-            estimator.length(found)[0] * (1 + 1 / len(scores)) / np.arange(len(scores), 0, -1)
-        )
+        ranks = np.arange(len(scores), 0, -1)
+        log_periods = np.log(estimator.length(found)[0] * (1 + 1 / len(scores)) / ranks)
         scores = np.sort(scores)
     if model.effects:
         scores = model.effects.moved(scores, _last_point(fit, 1)[0] @ model.effects.slopes[0])
@@ -78,9 +79,8 @@ def levels_panel(fit: Fit, title: str) -> Panel:
             top = scores[0] + _BAND_ROOM * (np.fmax(fitted[-1], scores[-1]) - scores[0])
             ends = _as_values(fit, np.minimum(model.ends(log_periods, at, miss), top)[:, 0])
             band = ends.min(axis=0), ends.max(axis=0)
-        curves.append(
-            Curve(along(log_periods[0]), levels, band, METHOD_NAMES[method], colour=n, variant=n)
-        )
+        label = METHOD_NAMES[method]
+        curves.append(Curve(along(log_periods[0]), levels, band, label, colour=n, variant=n))
     moved = f", moved to {wording.situations(fit)[-1]}" if estimator.request.at.terms else ""
     curves.append(Curve(along(observed), _as_values(fit, scores), None, name + moved, "points", 6))
     return Panel(curves, ": ".join(filter(None, [title, wording.check_caption(fit)])))
@@ -91,17 +91,8 @@ def qq_panel(fit: Fit, title: str) -> Panel:
     for n, (method, model) in enumerate(models_of(fit).items()):
         scores, log_periods, _ = _observed(fit, model)
         fitted = model.scores(log_periods[None], _last_point(fit, len(scores)))[0, :, 0]
-        curves.append(
-            Curve(
-                _as_values(fit, fitted),
-                _as_values(fit, scores),
-                None,
-                METHOD_NAMES[method],
-                "points",
-                n,
-                n,
-            )
-        )
+        x, y = _as_values(fit, fitted), _as_values(fit, scores)
+        curves.append(Curve(x, y, None, METHOD_NAMES[method], "points", n, n))
     ends = curves[0].y[[0, -1]]
     return Panel([Curve(ends, ends, None, "a perfect fit", colour=None, variant=1), *curves], title)
 
@@ -111,7 +102,7 @@ def years_panel(fit: Fit, title: str) -> Panel:
     if not (found.record and estimator.request.periods):
         raise TailspecError('kind="years" needs levels for a period, and dates.')
     (method, model), record = next(iter(models_of(fit).items())), found.record
-    is_trusted = record.maxima[0] == record.maxima[0]
+    is_trusted = ~np.isnan(record.maxima[0])
     years, curves = record.years[0, is_trusted], []
     at = found.effects.design[:, is_trusted] if found.effects else np.zeros((1, len(years), 0))
     for n, (period, log_period) in enumerate(
@@ -119,9 +110,8 @@ def years_panel(fit: Fit, title: str) -> Panel:
     ):
         levels = _as_values(fit, model.scores(np.full((1, len(years)), log_period), at)[0, :, 0])
         curves.append(Curve(years, levels, None, f"{period:g}-year level", colour=n, variant=n))
-    name = "annual " + ("minima" if found.sides[0] < 0 else "maxima")
     maxima = _as_values(fit, cast(Floats, found.raw_maxima)[0, is_trusted])
-    return Panel([*curves, Curve(years, maxima, None, name, "points", 6)], title)
+    return Panel([*curves, Curve(years, maxima, None, _annual_name(fit), "points", 6)], title)
 
 
 def durations_chart(fits: Fits, voice: Voice) -> Chart:
@@ -139,9 +129,7 @@ def durations_chart(fits: Fits, voice: Voice) -> Chart:
         )
         terms = labels["term"].tolist()
         if len(set(labels["method"])) > 1:
-            terms = [
-                f"{method} {term}" for method, term in zip(labels["method"], terms, strict=True)
-            ]
+            terms = list(map("{} {}".format, labels["method"], terms))
         low, high = (np.where(np.isfinite(end), end, np.nan) for end in (low, high))
         curves = [
             Curve(durations[own], value[n], (low[n], high[n]), term, colour=n, variant=n)
@@ -150,14 +138,8 @@ def durations_chart(fits: Fits, voice: Voice) -> Chart:
         heading = [names[own[0]] * (len(set(names)) > 1), others[own[0]]]
         panels.append(Panel(curves, ", ".join(filter(None, heading))))
     quantity = f"{voice.traits.window} of {names[0] if len(set(names)) == 1 else 'the values'}"
-    return Chart(
-        "Return levels by duration" + interval_note(fits),
-        f"duration ({voice.step}s)",
-        quantity,
-        panels,
-        "log",
-        share_y=False,
-    )
+    title = "Return levels by duration" + interval_note(fits)
+    return Chart(title, f"duration ({voice.step}s)", quantity, panels, "log", share_y=False)
 
 
 PANELS = {"levels": levels_panel, "qq": qq_panel, "years": years_panel}

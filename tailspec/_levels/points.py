@@ -15,36 +15,10 @@ from tailspec._data.formula.syntax import Node, names_in, spell
 from tailspec._levels.covariates import Effects, is_year
 from tailspec._levels.extremes import Extremes
 
-_OUR_COLUMNS = (
-    *(
-        "series",
-        "given",
-        "group",
-        "tail",
-        "start",
-        "end",
-        "method",
-        "period",
-        "p",
-        "term",
-        "lag",
-        "x",
-    ),
-    *(
-        "estimate",
-        "std_error",
-        "conf_low",
-        "conf_high",
-        "n_exceed",
-        "k",
-        "threshold",
-        "value",
-        "years",
-    ),
-)
-_IN_STEP = (
-    1 - 1e-9
-)  # the fraction of a covariate's variance that the year explains, if it is a clock
+_KEYS = ("series", "given", "group", "tail", "start", "end", "method", "period", "p", "lag", "x")
+_FIGURES = ("estimate", "std_error", "conf_low", "conf_high", "n_exceed", "threshold", "value")
+_OUR_COLUMNS = (*_KEYS, *_FIGURES, "term", "k", "years")
+_IN_STEP = 1 - 1e-9  # of a covariate's variance is explained by the year, if it is a clock
 
 
 def column_name(name: str) -> str:
@@ -69,9 +43,8 @@ class Points(HoldsArrays):
                 f"at must name its covariates, as in at={{{spell(terms[0])!r}: ...}}; got "
                 f"{brief(at)}."
             )
-        known = list(
-            dict.fromkeys(name for term in terms for name in (spell(term), *sorted(names_in(term))))
-        )
+        spellings = (name for term in terms for name in (spell(term), *sorted(names_in(term))))
+        known = list(dict.fromkeys(spellings))
         for name in at:
             if name not in known:
                 raise TailspecError(
@@ -84,9 +57,8 @@ class Points(HoldsArrays):
             raise TailspecError(
                 "The lists in at go side by side; give each one value, or equally many."
             )
-        table = pd.DataFrame(
-            {n: np.resize(v, max(sizes)) for n, v in given.items()}
-        ).drop_duplicates()
+        table = pd.DataFrame({name: np.resize(v, max(sizes)) for name, v in given.items()})
+        table = table.drop_duplicates()
         points = cls(terms, {name: table[name].to_numpy(copy=True) for name in given})
         for term in terms:
             points._given(term)
@@ -118,16 +90,14 @@ class Points(HoldsArrays):
             values[..., j] = covariates[last][:, j, None] if given is None else given
             if ahead and term.kind == "call" and is_year(name) and not others:
                 now = self.given.get(name, years[last][:, None]) + np.zeros(values.shape[:2])
-                values[..., j] = at_values(term, {name: now.ravel() + ahead}, "at").reshape(
-                    now.shape
-                )
+                later = at_values(term, {name: now.ravel() + ahead}, "at")
+                values[..., j] = later.reshape(now.shape)
             elif ahead:
                 own = np.where(is_trusted, covariates[..., j], np.nan)
                 line = Effects.fitted(own, years[..., None], False)
                 explained = np.nanvar(np.where(is_trusted, line.yearly_offsets, np.nan), axis=1)
-                values[..., j] += (
-                    ahead * line.slopes * (explained > _IN_STEP * np.nanvar(own, axis=1))[:, None]
-                )
+                is_clock = explained > _IN_STEP * np.nanvar(own, axis=1)
+                values[..., j] += ahead * line.slopes * is_clock[:, None]
         return values
 
     def centred(self, found: Extremes, ahead: float = 0) -> Floats:

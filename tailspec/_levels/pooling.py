@@ -21,11 +21,12 @@ from tailspec._levels import annual, excesses
 from tailspec._levels.doubts import KINDS
 from tailspec._levels.durations import durations_of, tables_of, uncrossed
 from tailspec._levels.estimator import ReturnLevel
-from tailspec._levels.extremes import Extremes, Shape
+from tailspec._levels.extremes import Shape
 from tailspec._levels.likelihood import Likelihood
 from tailspec._levels.request import Request
 from tailspec._levels.sliding import Shapes
 from tailspec._levels.windows import Windows
+from tailspec._levels.wording import extremes_in
 
 _DISCORDANT = 0.02  # the probability that any of so many like series is named
 _FEWEST_SHARED_YEARS = 5  # to tell how far the series move together
@@ -33,12 +34,8 @@ _SECANT_STEPS, _FIRST_STEP, _LONGEST_STEP, _CONVERGED = 12, 0.02, 0.1, 1e-6
 _LIKELY_SHAPES = (-0.8, 1.5)
 
 
-def _extremes(fit: Fit) -> Extremes:
-    return cast(Extremes, fit.exceedances)
-
-
 def _own_shape(fit: Fit, method: str) -> Shape:
-    found, context = _extremes(fit), Context(fit.exceedances, fit.effort)
+    found, context = extremes_in(fit), Context(fit.exceedances, fit.effort)
     if method == "gev":
         return annual.likelihood_shape(found)
     if method == "lmoments":
@@ -70,7 +67,7 @@ def _joint_maximum(parts: list[Fit], pools: Ints, start: Floats) -> Floats:
     def score(shapes: Floats) -> Floats:
         fits = [
             Likelihood.maximised(cast(Floats, found.raw_maxima), found.effects, shapes[own])
-            for found, own in zip(map(_extremes, parts), members, strict=True)
+            for found, own in zip(map(extremes_in, parts), members, strict=True)
         ]
         return sums_by(pools, np.concatenate([fit.shape_score * fit.has_converged for fit in fits]))
 
@@ -91,14 +88,13 @@ def _pooled(parts: list[Fit], pools: Ints, method: str) -> tuple[list[Shape], Fl
     from scipy.special import ndtr
 
     shapes = [_own_shape(part, method) for part in parts]
-    records = [_extremes(part).record for part in parts]
+    records = [extremes_in(part).record for part in parts]
     value, variance, bias, loading = (
         np.concatenate([getattr(shape, name) for shape in shapes])
         for name in ("value", "variance", "bias_variance", "loading")
     )
-    sizes = np.concatenate(
-        [r.length if r else p.tails.counts for p, r in zip(parts, records, strict=True)]
-    )
+    pairs = list(zip(parts, records, strict=True))
+    sizes = np.concatenate([record.length if record else fit.tails.counts for fit, record in pairs])
     sizes = sizes * np.isfinite(value + variance)
     weights = sizes / np.maximum(sums_by(pools, sizes), 1e-300)[pools]
 
@@ -109,16 +105,10 @@ def _pooled(parts: list[Fit], pools: Ints, method: str) -> tuple[list[Shape], Fl
     if method == "gev":
         common = _joint_maximum(parts, pools, sums_by(pools, weights * common))[pools]
     # Cells number the pools' years. Without dates, nothing says that the storms were not shared.
-    years = [
-        np.nan_to_num(r.years) if r else np.zeros((len(p), 0))
-        for p, r in zip(parts, records, strict=True)
-    ]
-    owners = np.concatenate(
-        [np.arange(a, a + len(y)).repeat(y.shape[1]) for a, y in zip(cuts, years, strict=False)]
-    )
-    year_numbers = np.unique(np.concatenate([each.ravel() for each in years]), return_inverse=True)[
-        1
-    ]
+    years = [np.nan_to_num(r.years) if r else np.zeros((len(fit), 0)) for fit, r in pairs]
+    widths = np.repeat([each.shape[1] for each in years], np.diff(cuts))
+    owners = np.arange(len(pools)).repeat(widths)
+    _, year_numbers = np.unique(np.concatenate([y.ravel() for y in years]), return_inverse=True)
     n_years = int(year_numbers.max(initial=0)) + 1
     cells = pools[owners] * n_years + year_numbers
     influence = np.concatenate([s.influence.ravel() for s in shapes])
@@ -129,25 +119,18 @@ def _pooled(parts: list[Fit], pools: Ints, method: str) -> tuple[list[Shape], Fl
     least = mean(weights)
     fraction = np.clip(np.where(is_told, squares / np.where(is_told, alone, 1), 1), least, 1)
     gaps = np.nan_to_num(value - mean(value))
-    between = np.maximum(mean(gaps**2) - (1 - fraction) * mean(variance), 0) / np.maximum(
-        1 - least, 1e-9
-    )
+    excess = np.maximum(mean(gaps**2) - (1 - fraction) * mean(variance), 0)
+    between = excess / np.maximum(1 - least, 1e-9)
     error = np.sqrt(variance * np.maximum(1 - 2 * weights, 0) + least * mean(variance))
-    p_values = np.minimum(
-        2 * ndtr(-np.abs(gaps) / np.fmax(error, 1e-9)) * np.bincount(pools)[pools], 1
-    )
+    p_values = 2 * ndtr(-np.abs(gaps) / np.fmax(error, 1e-9))
+    p_values = np.minimum(p_values * np.bincount(pools)[pools], 1)
     pooled_variance = fraction * mean(variance)
-    influence = (
-        joint[cells] * np.sqrt(pooled_variance / np.where(squares > 0, squares, np.inf))[owners]
-    )
+    factors = np.sqrt(pooled_variance / np.where(squares > 0, squares, np.inf))
+    influence = joint[cells] * factors[owners]
     influences = np.split(influence, np.cumsum([each.size for each in years])[:-1])
     numbers = np.array([common, pooled_variance, mean(bias) + between, fraction * loading])
-    pooled = [
-        Shape(own[0], own[1], flat.reshape(shape.influence.shape), own[2], own[3])
-        for own, flat, shape in zip(
-            np.split(numbers, cuts[1:-1], axis=1), influences, shapes, strict=True
-        )
-    ]
+    by_part = zip(np.split(numbers, cuts[1:-1], axis=1), influences, shapes, strict=True)
+    pooled = [Shape(n[0], n[1], flat.reshape(s.influence.shape), *n[2:]) for n, flat, s in by_part]
     return pooled, value, p_values
 
 
@@ -182,14 +165,14 @@ def pooled(fits: Fits, is_by_table: bool = False) -> Fits:
     for i, part in enumerate(parts):
         members = slice(cuts[i], cuts[i + 1])
         found = replace(
-            _extremes(part),
+            extremes_in(part),
             pooled={method: result[0][i] for method, result in results.items()},
             pool_facts={"own_shape": own[members], "p_shape": p_values[members]},
         )
         fit = replace(part, tails=found).refitted(part.estimator, fits.options)
-        facts = fit.estimates.facts | {
-            n: v for n, v in part.estimates.facts.items() if n not in fit.estimates.facts
-        }
+        facts = (
+            fit.estimates.facts | part.estimates.facts | fit.estimates.facts
+        )  # the new ones lead
         fit = replace(fit, estimates=replace(fit.estimates, facts=facts), steps=part.steps)
         for checked, _ in fit.reconsidered():
             refitted.append(checked)
@@ -199,7 +182,7 @@ def pooled(fits: Fits, is_by_table: bool = False) -> Fits:
         message = (
             f"Its own shape, {own[members][m]:.2f}, does not fit the pool's, "
             f"{found.pooled[methods[0]].value[m]:.2f}. Fit it alone, and pool the others "
-            f"without it."
+            "without it."
         )
         concerns += [Concern("discordant", part.origin.codes[is_odd], message)] * bool(is_odd.any())
     failed = [part for part in fits.parts if part.has_failed]

@@ -40,21 +40,16 @@ def extremes(request: Request, batch: Batch, rule: ThresholdRule, effort: Effort
     ks = None if request.has_own_threshold or rule.k else _default_ks(request, batch, record)
     blocks = np.ones(len(batch), np.int64) if request.years else None
     if not (clock and record):
-        return replace(
-            Extremes.of(_selected(request, batch, rule, effort, ks)), block_lengths=blocks
-        )
+        found = Extremes.of(_selected(request, batch, rule, effort, ks))
+        return replace(found, block_lengths=blocks)
 
     if request.years:  # a list is complete, however few its rows
-        record = replace(
-            record,
-            maxima=np.fmax(record.maxima, record.left_out),
-            left_out=np.nan * record.left_out,
-        )
+        maxima = np.fmax(record.maxima, record.left_out)
+        record = replace(record, maxima=maxima, left_out=np.nan * maxima)
     raw_maxima, effects, raw_range = record.maxima, None, None
     if request.at.terms:
-        effects = Effects.fitted(
-            raw_maxima, covariates.yearly_means(request.at.names, batch, record), request.is_scale
-        )
+        means = covariates.yearly_means(request.at.names, batch, record)
+        effects = Effects.fitted(raw_maxima, means, request.is_scale)
         batch, record, raw_range = _less_effects(batch, record, effects)
     is_annual = uses_maxima_alone(request, record)
     if is_annual.any():
@@ -93,9 +88,8 @@ def _selected(
     if not gaps.any():
         return found
     means = sums_within(found.bounds, found.scores) / found.counts.clip(1) - found.thresholds
-    return replace(
-        found, thresholds=found.thresholds + np.where(gaps > _COARSE * means, gaps / 2, 0)
-    )
+    shifts = np.where(gaps > _COARSE * means, gaps / 2, 0)
+    return replace(found, thresholds=found.thresholds + shifts)
 
 
 def _of_days(
@@ -111,9 +105,8 @@ def _of_days(
     if not n_days.any():
         return Extremes.of(_selected(request, batch, rule, effort, ks)), steps
     enough = np.maximum(rule.count(n_days), 4 * FEWEST_EXCEEDANCES)
-    found = _selected(
-        request, thin, rule, effort, np.where(n_days, enough, 0 if ks is None else ks)
-    )
+    ks = np.where(n_days, enough, 0 if ks is None else ks)
+    found = _selected(request, thin, rule, effort, ks)
     whole = select(batch, rule, effort, fixed=np.full(len(batch), np.inf))
     facts = ("nobs", "n_missing", "missing", "low", "high", "description")
     return Extremes.of(replace(found, **{name: getattr(whole, name) for name in facts})), steps
@@ -124,9 +117,8 @@ def _default_ks(request: Request, batch: Batch, record: Record | None) -> Ints |
     give."""
     lengths, fraction = batch.series.lengths, 1 - DEFAULT_QUANTILE
     if request.years:
-        wanted = np.maximum(
-            fraction * lengths, max(EVENTS_A_YEAR * request.years, 3 * FEWEST_EXCEEDANCES)
-        )
+        fewest = max(EVENTS_A_YEAR * request.years, 3 * FEWEST_EXCEEDANCES)
+        wanted = np.maximum(fraction * lengths, fewest)
     elif record and request.counts_clusters:
         wanted = np.ceil(fraction * record.days.round()) * record.lacks_dry_days
     else:
@@ -141,14 +133,13 @@ def _less_effects(batch: Batch, record: Record, effects: Effects) -> tuple[Batch
     raw_range = selection.value_ranges(series.values[None], bounds)[:, 0].T
     edges = np.column_stack([0 * series.starts, record.starts[:, 1:], series.lengths])
     of_rows = offsets.ravel().repeat(np.diff(edges, axis=1).ravel())
-    values = effects.moved_values(
-        np.asarray(series.values, np.float64), batch.sides[owners_of(bounds)], -of_rows
+    values, sides = np.asarray(series.values, np.float64), batch.sides[owners_of(bounds)]
+    values = effects.moved_values(values, sides, -of_rows)
+    maxima, monthly = (
+        effects.moved(record.maxima, -offsets),
+        effects.moved(record.monthly, -offsets[..., None]),
     )
-    record = replace(
-        record,
-        maxima=effects.moved(record.maxima, -offsets),
-        monthly=effects.moved(record.monthly, -offsets[..., None]),
-    )
+    record = replace(record, maxima=maxima, monthly=monthly)
     return replace(batch, series=replace(series, values=values)), record, raw_range
 
 
@@ -180,17 +171,11 @@ def problems(request: Request, found: Extremes) -> Problems:
         covariate = "Covariates are read once a year, so they need dates, or per_year=."
         result |= problems_where(everyone & bool(request.periods and not request.years), undated)
         return result | problems_where(everyone & bool(request.at.terms), covariate)
-    is_few = found.counts < FEWEST_EXCEEDANCES
-    result |= problems_where(
-        is_few & record.is_annual & ~is_annual,
-        f'{few} For one value a year, use method="gev".',
-        found.counts,
-    )
-    result |= problems_where(
-        is_few & record.is_sparse & ~is_annual & (not request.years),
-        f"{few} {_AS_EVENTS}",
-        found.counts,
-    )
+    is_few = (found.counts < FEWEST_EXCEEDANCES) & ~is_annual
+    by_gev = f'{few} For one value a year, use method="gev".'
+    result |= problems_where(is_few & record.is_annual, by_gev, found.counts)
+    if not request.years:
+        result |= problems_where(is_few & record.is_sparse, f"{few} {_AS_EVENTS}", found.counts)
     has_maxima = is_annual | bool(set(request.methods) & set(ANNUAL_METHODS))
     if found.likelihood and request.methods and not request.pools:
         result |= problems_where(
@@ -206,8 +191,7 @@ def problems(request: Request, found: Extremes) -> Problems:
     result |= problems_where(
         has_maxima & (record.n_years < annual.FEWEST_YEARS),
         f"A GEV needs the maxima of at least {annual.FEWEST_YEARS} whole years; there are "
-        f"{{}}. Use "
-        'a longer record or, with the daily values, method="gpd".',
+        '{}. Use a longer record or, with the daily values, method="gpd".',
         record.n_years,
     )
     if "lp3" in request.methods:
@@ -225,9 +209,10 @@ def problems(request: Request, found: Extremes) -> Problems:
         "With one value a year, a period of T is a chance of 1/T a year, so it must be over 1.",
     )
     if found.effects:
-        result |= covariates.problems_of(
-            found.effects, replace(record, maxima=found.maxima_less(None)), request.at.names
-        ) | _scale_problems(found)
+        raw = replace(record, maxima=found.maxima_less(None))
+        result |= covariates.problems_of(found.effects, raw, request.at.names) | _scale_problems(
+            found
+        )
     if request.years:
         return result | _contradictions(found, request.years)
     # A GEV can do with bare years, however many rows each has.
@@ -281,9 +266,8 @@ def _contradictions(found: Extremes, years: float) -> Problems:
     named = np.where(~np.isnan(found.years.maxima), found.years.years, np.nan)
     first, last = np.fmin.reduce(named, axis=1), np.fmax.reduce(named, axis=1)
     n_distinct = (np.diff(np.sort(named, axis=1), axis=1) > 0).sum(axis=1) + 1
-    probability = found.nobs * np.minimum((last - first + 2) / years, 1) ** np.maximum(
-        found.nobs - 1, 0
-    )
+    fraction = np.minimum((last - first + 2) / years, 1)
+    probability = found.nobs * fraction ** np.maximum(found.nobs - 1, 0)
     return problems_where(
         (n_distinct > np.ceil(years) + 1) | (probability < _IMPROBABLE),
         f"years={years:g} contradicts the dates: the events fall in {{}} years, from {{:.0f}} to "

@@ -81,11 +81,9 @@ class Clock(PerMember):
     def at(self, members: Ints, positions: Ints) -> Floats:
         firsts = self.first_slots[members]
         dated = self.months.take(firsts + positions, mode="clip")
-        return (
-            dated
-            if firsts.min(initial=0) >= 0
-            else np.where(firsts < 0, positions * self.steps[members], dated)
-        )
+        if firsts.min(initial=0) >= 0:
+            return dated
+        return np.where(firsts < 0, positions * self.steps[members], dated)
 
 
 @dataclass(frozen=True)
@@ -188,9 +186,8 @@ class Record(PerMember):
             is_repeat = (np.diff(years) == 0) & (np.diff(owners) == 0)
             return np.bincount(owners[1:][is_repeat], minlength=len(suspects))
 
-        fewest = np.min(
-            [repeats(_year_of(months, start)) for start in range(MONTHS_PER_YEAR)], axis=0
-        )
+        by_start = [repeats(_year_of(months, start)) for start in range(MONTHS_PER_YEAR)]
+        fewest = np.min(by_start, axis=0)
         is_annual = (fewest <= np.maximum(_STRAY_FRACTION * counts, _STRAYS)) & (
             counts > 2 * fewest
         )
@@ -255,14 +252,12 @@ def _completeness(monthly: Floats, present: Floats, observed: Floats) -> Floats:
     typical = np.nan_to_num(quantiles_of(seen.swapaxes(1, 2), _BETTER_YEARS)[0])[:, None]
     fractions = np.minimum(observed / np.where(typical > 0, typical, np.inf), 1)
     (high,) = quantiles_of(monthly.reshape(len(monthly), -1), _HIGH_MONTHS)
-    rates = (monthly >= high[:, None, None]).sum(axis=1, keepdims=True) / np.maximum(
-        fractions.sum(axis=1, keepdims=True), 1
-    )
+    n_high = (monthly >= high[:, None, None]).sum(axis=1, keepdims=True)
+    rates = n_high / np.maximum(fractions.sum(axis=1, keepdims=True), 1)
 
     def normalised(weights: Floats) -> Floats:
         return weights / np.maximum(weights.sum(axis=2, keepdims=True), _ROUNDING)
 
-    importance = (1 - _EVEN_FRACTION) * normalised(
-        rates * (typical > 0)
-    ) + _EVEN_FRACTION * normalised(typical)
+    by_extremes, evenly = normalised(rates * (typical > 0)), normalised(typical)
+    importance = (1 - _EVEN_FRACTION) * by_extremes + _EVEN_FRACTION * evenly
     return fractions * has_values * normalised(importance)

@@ -132,6 +132,9 @@ class Request:
     def rests_on_years(self, method: str) -> bool:
         return method in ANNUAL_METHODS or self.counts_clusters
 
+    def level_name(self, period: float) -> str:
+        return f"{period:g}-year level" if self.periods else f"level at p = {1 / period:g}"
+
 
 def _rarities(period: Any, p: Any) -> tuple[tuple[float, ...], tuple[float, ...]]:
     """The periods and the probabilities, of which one is empty."""

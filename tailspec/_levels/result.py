@@ -71,43 +71,28 @@ def _risk_rows(fit: Fit, values: Floats, years: float, method: Any) -> frames.Ro
     model = estimator.models(context_for(found, fit.options, fit.effort))[0][method]
     points = estimator.request.at
     miss = 1 - fit.options.level if fit.blocks else None
-    estimate, low, high = risks(
-        model, found, points, _scores(fit, estimator, model, values), years, miss
-    )
+    scores = _scores(fit, estimator, model, values)
+    estimate, low, high = risks(model, found, points, scores, years, miss)
     shape, at = (len(fit), len(points)), points.given | points.defaults(found)
-    return np.full(len(fit), estimate.shape[1]), {
-        **{
-            column_name(name): np.broadcast_to(own, shape).repeat(len(values))
-            for name, own in at.items()
-        },
-        "value": np.resize(values, estimate.size),
-        "years": np.full(estimate.size, years),
-        "estimate": estimate.ravel(),
-        "conf_low": low.ravel(),
-        "conf_high": high.ravel(),
-    }
+    labels = {column_name(n): np.broadcast_to(v, shape).repeat(len(values)) for n, v in at.items()}
+    labels |= {"value": np.resize(values, estimate.size), "years": np.full(estimate.size, years)}
+    ends = {"estimate": estimate.ravel(), "conf_low": low.ravel(), "conf_high": high.ravel()}
+    return np.full(len(fit), estimate.shape[1]), labels | ends
 
 
 def _effect_rows(fit: Fit, method: Any) -> frames.Rows:
     names = estimator_of(fit).request.at.names
     numbers = np.full((5, len(fit), len(names)), np.nan)
     if effects := not fit.has_failed and models_of(fit)[_method(fit, method)].effects:
-        slopes = (
-            effects.slopes
-            * np.where((fit.tails.sides < 0) & (not effects.is_scale), -1, 1)[:, None]
-        )
+        signs = np.where((fit.tails.sides < 0) & (not effects.is_scale), -1, 1)
+        slopes = effects.slopes * signs[:, None]
         half_width = effects.half_widths(effects.std_errors**2, 1 - fit.options.level)
-        numbers = np.array(
-            [slopes, effects.std_errors, slopes - half_width, slopes + half_width, effects.p_values]
-        )
-    columns = zip(
-        ("estimate", "std_error", "conf_low", "conf_high", "p_value"),
-        numbers.reshape(5, -1),
-        strict=True,
-    )
-    return np.full(len(fit), len(names)), frames.repeated(
-        {"term": np.array(names)}, len(fit)
-    ) | dict(columns)
+        low, high = slopes - half_width, slopes + half_width
+        numbers = np.array([slopes, effects.std_errors, low, high, effects.p_values])
+    headings = ("estimate", "std_error", "conf_low", "conf_high", "p_value")
+    columns = dict(zip(headings, numbers.reshape(len(headings), -1), strict=True))
+    terms = frames.repeated({"term": np.array(names)}, len(fit))
+    return np.full(len(fit), len(names)), terms | columns
 
 
 class ReturnLevelResult(Result):
@@ -124,34 +109,25 @@ class ReturnLevelResult(Result):
     _title = "Return levels"
 
     @property
-    def _first(self) -> Fit:
-        return self._fits.first
-
-    @property
     def _has_covariates(self) -> bool:
-        return bool(estimator_of(self._first).request.at.terms)
+        return bool(estimator_of(self._fits.first).request.at.terms)
 
     def _explanation(self) -> str:
-        return wording.explanation(self._first)
+        return wording.explanation(self._fits.first)
 
     def _caveats(self) -> list[str]:
         return wording.caveats(self._fits)
 
     def _headline(self) -> Headline:
-        term = self._first.labels["term"][len(estimator_of(self._first).request.at) - 1]
+        term = self._fits.first.labels["term"][len(estimator_of(self._fits.first).request.at) - 1]
         return Headline(term, f"The {term}", None)
 
     def _findings(self) -> str:
-        fit, voice = self._first, Voice.of(self._fits)
-        effects = (
-            wording.effect_sentences(fit, self.effects(), voice) if self._has_covariates else []
-        )
-        return sentences(
-            *wording.levels(fit, voice),
-            *effects,
-            wording.record_value(fit, voice),
-            wording.check_sentence(fit),
-        )
+        fit, voice = self._fits.first, Voice.of(self._fits)
+        said = wording.levels(fit, voice)
+        if self._has_covariates:
+            said += wording.effect_sentences(fit, self.effects(), voice)
+        return sentences(*said, wording.record_value(fit, voice), wording.check_sentence(fit))
 
     def _page(self, is_full: bool = False) -> Page:
         fits = replace(self._fits, parts=tuple(map(wording.with_open_ends, self._fits.parts)))
@@ -160,19 +136,11 @@ class ReturnLevelResult(Result):
             table = self.effects()
             labels = np.repeat(fits.labels(), len(table) // len(fits)).tolist()
             grid = estimate_grid(table, labels, fits.options.level)
-            grids.append(
-                replace(
-                    grid, header=["effect of" if name == "term" else name for name in grid.header]
-                )
-            )
+            header = ["effect of" if name == "term" else name for name in grid.header]
+            grids.append(replace(grid, header=header))
         if fits.fitted and len(fits) <= MOST_LISTED and durations_of(fits, fits.codes).all():
             page = replace(page, lead=wording.durations_lead(fits.successful()))
         return replace(page, grids=[*page.grids, *grids, *wording.check_grid(fits, Voice.of(fits))])
-
-    def _with_durations(self, table: pd.DataFrame) -> pd.DataFrame:
-        traits = self._fits.naming.traits
-        durations = {name: own.duration for name, own in traits.items() if own.duration}
-        return table.assign(duration=table["series"].map(durations)) if durations else table
 
     def tidy(self) -> pd.DataFrame:
         """One row for each level, with its standard error and interval.
@@ -192,7 +160,9 @@ class ReturnLevelResult(Result):
         0    gpd    10.0     -0.17
         1    gpd   100.0     -0.36
         """
-        return self._with_durations(super().tidy())
+        table, traits = super().tidy(), self._fits.naming.traits
+        durations = {name: each.duration for name, each in traits.items() if each.duration}
+        return table.assign(duration=table["series"].map(durations)) if durations else table
 
     def risk(self, value: Any, years: float = 1, method: str | None = None) -> pd.DataFrame:
         """The chance of going beyond a value at least once in so many years.
@@ -221,9 +191,8 @@ class ReturnLevelResult(Result):
         values, years = checks.points("value", value), checks.number("years", years)
         if years <= 0:
             raise TailspecError(f"years must be positive; got {years:g}.")
-        return frames.stacked(
-            self._fits.successful(), lambda fit: _risk_rows(fit, values, years, method)
-        )
+        fits = self._fits.successful()
+        return frames.stacked(fits, lambda fit: _risk_rows(fit, values, years, method))
 
     def effects(self, method: str | None = None) -> pd.DataFrame:
         """What one unit of each covariate adds to the levels or, with ``effect="scale"``, to their
@@ -280,9 +249,8 @@ class ReturnLevelResult(Result):
         found, estimator = extremes_in(fit), _in_years(fit, method := _method(fit, method))
         model = estimator.models(Context(found, fit.effort))[0][method]
         scores = _scores(fit, estimator, model, checks.points("value", np.ravel(value)))
-        periods = np.exp(
-            model.log_periods_of(scores, estimator.request.at.centred(found)[:, -1:])[0]
-        )
+        last_point = estimator.request.at.centred(found)[:, -1:]
+        periods = np.exp(model.log_periods_of(scores, last_point)[0])
         if method in ANNUAL_METHODS:
             with np.errstate(divide="ignore"):
                 periods = np.abs(1 / np.expm1(-1 / periods))
@@ -321,17 +289,9 @@ class ReturnLevelResult(Result):
         panels = list(map(plots.PANELS[kind], fits.each(), fits.labels()))
         if kind == "qq":
             return Chart(title, f"fitted {quantity}", f"observed {quantity}", panels, share_y=False)
+        chart = Chart(title, "year", quantity, panels, share_y=False, in_percent=voice.in_percent)
         if kind == "years":
-            return Chart(
-                title, "year", quantity, panels, share_y=False, in_percent=voice.in_percent
-            )
-        unit = "years" if estimator_of(self._first).request.periods else f"{voice.step}s"
-        return Chart(
-            title + charts.interval_note(fits),
-            f"return period ({unit})",
-            quantity,
-            panels,
-            "log",
-            share_y=False,
-            in_percent=voice.in_percent,
-        )
+            return chart
+        unit = "years" if estimator_of(fits.first).request.periods else f"{voice.step}s"
+        title += charts.interval_note(fits)
+        return replace(chart, title=title, x_label=f"return period ({unit})", x_scale="log")

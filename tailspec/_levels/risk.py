@@ -29,9 +29,8 @@ def _crossings(log_periods: Floats, levels: Floats, scores: Floats) -> tuple[Flo
         np.moveaxis(np.take_along_axis(a, pair, -1), -1, 0) for a in (log_periods, levels)
     )
     with np.errstate(invalid="ignore", divide="ignore"):
-        crossing = left + (right - left) * np.clip(
-            np.nan_to_num((scores - low) / (high - low)), 0, 1
-        )
+        way = np.clip(np.nan_to_num((scores - low) / (high - low)), 0, 1)
+        crossing = left + (right - left) * way
     finer = left[..., None] + (right - left)[..., None] * _FINER
     return np.where(count[..., 0] == levels.shape[-1], np.inf, crossing), finer
 
@@ -43,10 +42,8 @@ def _log_periods(model: Model, scores: Floats, at: Floats, miss: float | None) -
         return estimate * np.array([1, np.nan, np.nan])[:, None, None]
 
     def ends(grid: Floats) -> Floats:
-        found = model.ends(
-            grid.reshape(len(grid), -1), at.repeat(grid.shape[-1], axis=1), np.array(miss)
-        )
-        return np.reshape(found, (2, *grid.shape))
+        flat, points = grid.reshape(len(grid), -1), at.repeat(grid.shape[-1], axis=1)
+        return np.reshape(model.ends(flat, points, np.array(miss)), (2, *grid.shape))
 
     coarse = np.minimum(np.nan_to_num(estimate), _FURTHEST)[..., None] + _OFFSETS
     grids = [_crossings(coarse, end, scores)[1] for end in ends(coarse)]
@@ -65,14 +62,8 @@ def risks(
         if years <= _NODES:
             nodes = np.arange(1.0, np.ceil(years) + 1)
             weights = np.minimum(years - nodes + 1, 1)
-    each = np.tile(scores, len(points))
-    expected = sum(
-        weight
-        * np.exp(
-            -_log_periods(
-                model, each, points.centred(found, node).repeat(scores.shape[1], axis=1), miss
-            )
-        )
-        for node, weight in zip(nodes, weights, strict=True)
-    )
+    each, expected = np.tile(scores, len(points)), np.zeros(1)
+    for node, weight in zip(nodes, weights, strict=True):
+        at = points.centred(found, node).repeat(scores.shape[1], axis=1)
+        expected = expected + weight * np.exp(-_log_periods(model, each, at, miss))
     return -np.expm1(-expected)

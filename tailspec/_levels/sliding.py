@@ -16,7 +16,7 @@ from typing import Self
 import numpy as np
 
 from tailspec._base.arrays import Bools, Columns, Floats, PerMember
-from tailspec._base.quantiles import quantiles_of
+from tailspec._base.quantiles import central_range
 from tailspec._base.units import MONTHS_PER_YEAR
 from tailspec._engine.estimator import Context, Ends, spread, usable
 from tailspec._engine.exceedances.exceedances import on_data_scale
@@ -68,11 +68,15 @@ class Scale(PerMember):
         least = _DRY * np.abs(found.thresholds)
         return replace(cls.plain(len(found)), is_log=runs_to_zero & is_short, least=least)
 
+    def lightened(self, thresholds: Floats, shapes: Floats, gpd_scales: Floats) -> Self:
+        """With the power that brings a heavier shape down to HEAVIEST."""
+        power = HEAVIEST / np.where(gpd_scales > 0, np.fmax(shapes, HEAVIEST), HEAVIEST)
+        unit = np.nan_to_num(gpd_scales, nan=1) * power / HEAVIEST
+        return replace(self, thresholds=self.onto(thresholds), unit=unit, power=power)
+
     def _each(self, like: Floats) -> list[np.ndarray]:
-        return [
-            a.reshape(-1, *[1] * (like.ndim - 1))
-            for a in (self.is_log, self.least, self.thresholds, self.unit, self.power)
-        ]
+        fields = self.is_log, self.least, self.thresholds, self.unit, self.power
+        return [each.reshape(-1, *[1] * (like.ndim - 1)) for each in fields]
 
     def _raised(self, scores: Floats, exponent: int) -> Floats:
         if not len(heavy := np.flatnonzero(self.power != 1)):
@@ -94,12 +98,10 @@ class Scale(PerMember):
 
     def back(self, scores: Floats) -> Floats:
         scores = self._raised(scores, -1)
+        if not self.is_log.any():
+            return scores
         with np.errstate(over="ignore"):
-            return (
-                np.where(self._each(scores)[0], -np.exp(-scores), scores)
-                if self.is_log.any()
-                else scores
-            )
+            return np.where(self._each(scores)[0], -np.exp(-scores), scores)
 
     def of_exceedances(self, found: Extremes) -> Extremes:
         if not self.is_log.any() and (self.power == 1).all():
@@ -120,6 +122,26 @@ def maxima_weight(found: Extremes, windows: Windows) -> Floats:
     return np.clip(weight, 0, 1) * ~found.years.is_sparse
 
 
+def _joined(gpd: Shape, maxima: Shape) -> tuple[Shape, Floats]:
+    """With the weight w of the GPD's shape. For their variances v1 and v2, the correlation r of
+    their errors, and the bias b that the threshold gives the first:
+
+        w = v2 / (v1 + b^2 + v2),    shape = w shape1 + (1 - w) shape2
+        variance = (w r sqrt(v1) + (1 - w) sqrt(v2))^2 + w^2 (1 - r^2) v1
+
+    Where one of them is unknown, as a NaN or by an infinite variance, the other stands alone.
+    """
+    b, r, has_maxima = THRESHOLD_BIAS, SHAPE_CORRELATION, ~np.isinf(maxima.variance)
+    w = np.where(np.isnan(gpd.value), 0, 1 / (1 + (gpd.variance + b**2) / maxima.variance))
+    value = w * np.nan_to_num(gpd.value) + (1 - w) * np.where(has_maxima, maxima.value, gpd.value)
+    error_of_maxima = np.sqrt(np.where(has_maxima, maxima.variance, 0))
+    shared = (1 - w) * error_of_maxima + w * r * np.sqrt(gpd.variance)
+    variance = shared**2 + w**2 * (1 - r**2) * gpd.variance
+    influence = w[:, None] * gpd.influence + (1 - w[:, None]) * maxima.influence
+    loading = np.minimum(shared / np.where(error_of_maxima > 0, error_of_maxima, np.inf), 1)
+    return Shape(value, variance, influence, w**2 * b**2, loading), w
+
+
 @dataclass(frozen=True)
 class Shapes:
     """The GPD at the threshold, and the shape that it gives together with the maxima."""
@@ -131,30 +153,19 @@ class Shapes:
 
     @classmethod
     def of(cls, context: Context, windows: Windows) -> "Shapes":
-        found = extremes_of(context)
-        scale = Scale.logarithmic(found)
-        found, maxima = scale.of_exceedances(found), scale.onto(found.years.maxima)
-        value, gpd_scale = (each[:, 0] for each in gpd_draws(Context(found, context.effort)))
-        terms = shape_influence(found, np.maximum(value, IRREGULAR_SHAPE), gpd_scale)
-        gpd = shape_from(found, value, terms * found.each(value > IRREGULAR_SHAPE))
-        own = _moments(windows, scale)[2]
-        variance = lmoments.shape_variance(np.fmax(value, 0), effective_years(maxima).clip(3))
-        variance[np.isnan(own) | (maxima_weight(found, windows) == 0)] = np.inf
-        bias = THRESHOLD_BIAS**2
-        weight = np.where(np.isnan(value), 0, 1 / (1 + (gpd.variance + bias) / variance))
-        # Without the GPD, the maxima alone; without either, NaN.
-        own = np.where(np.isinf(variance), value, own)
-        own_error, error = np.sqrt(np.where(np.isinf(variance), 0, variance)), np.sqrt(gpd.variance)
-        shared = (1 - weight) * own_error + weight * SHAPE_CORRELATION * error
-        of_years = (1 - weight[:, None]) * lmoments.influences(maxima)[2]
-        joined = Shape(
-            weight * np.nan_to_num(value) + (1 - weight) * own,
-            shared**2 + weight**2 * (1 - SHAPE_CORRELATION**2) * gpd.variance,
-            weight[:, None] * gpd.influence + of_years,
-            weight**2 * bias,
-            np.minimum(shared / np.where(own_error > 0, own_error, np.inf), 1),
-        )
-        return cls(gpd, gpd_scale, joined, [found.each(weight) * terms, of_years])
+        scale = Scale.logarithmic(extremes_of(context))
+        found = scale.of_exceedances(extremes_of(context))
+        shape, gpd_scale = (each[:, 0] for each in gpd_draws(Context(found, context.effort)))
+        terms = shape_influence(found, np.maximum(shape, IRREGULAR_SHAPE), gpd_scale)
+        gpd = shape_from(found, shape, terms * found.each(shape > IRREGULAR_SHAPE))
+
+        # The maxima's variance is taken at the GPD's shape, which is the steadier.
+        maxima, of_maxima = scale.onto(found.years.maxima), _moments(windows, scale)[2]
+        variance = lmoments.shape_variance(np.fmax(shape, 0), effective_years(maxima).clip(3))
+        variance[np.isnan(of_maxima) | (maxima_weight(found, windows) == 0)] = np.inf
+        of_years, none = lmoments.influences(maxima)[2], np.zeros(len(found))
+        joined, w = _joined(gpd, Shape(of_maxima, variance, of_years, none, none + 1))
+        return cls(gpd, gpd_scale, joined, [found.each(w) * terms, (1 - w[:, None]) * of_years])
 
 
 @dataclass(frozen=True)
@@ -168,39 +179,27 @@ class Sliding(Law):
     @classmethod
     def fitted(cls, context: Context, windows: Windows, fraction: Floats) -> tuple[Self, Shapes]:
         """A year of the record counts as this fraction of a year."""
-        found = extremes_of(context)
-        shapes, scale = Shapes.of(context, windows), Scale.logarithmic(found)
+        found, shapes = extremes_of(context), Shapes.of(context, windows)
         pooled = found.pooled.get("gpd")
         shape = pooled or shapes.joined
-        power = HEAVIEST / np.where(shapes.gpd_scale > 0, np.fmax(shape.value, HEAVIEST), HEAVIEST)
-        unit = np.nan_to_num(shapes.gpd_scale, nan=1) * power / HEAVIEST
-        scale = replace(scale, thresholds=scale.onto(found.thresholds), unit=unit, power=power)
-        maxima = scale.onto(found.years.maxima)
+        scale = Scale.logarithmic(found).lightened(found.thresholds, shape.value, shapes.gpd_scale)
+        shape, maxima = shape.times(scale.power), scale.onto(found.years.maxima)
+
+        # Deviations of the replicates' l1, log l2 and the shape, the last with its own variance.
         influences = list(lmoments.influences(maxima)[:2]) if context.weights else [maxima] * 2
         errors = deviations(context, influences + ([pooled.influence] if pooled else shapes.terms))
         of_shape = errors[2:].sum(axis=0)
-        of_shape *= np.nan_to_num(power * np.sqrt(shape.variance) / usable(spread(of_shape)[0]))[
-            :, None
-        ]
-        shape = replace(
-            shape,
-            value=power * shape.value,
-            variance=power**2 * shape.variance,
-            bias_variance=power**2 * shape.bias_variance,
-            loading=power * shape.loading,
-        )
+        of_shape *= np.nan_to_num(np.sqrt(shape.variance) / usable(spread(of_shape)[0]))[:, None]
+        errors = np.array([*errors[:2], of_shape])
+
         l1, l2, _ = _moments(windows, scale)
         weight = maxima_weight(found, windows) * (l2 > 0)
         l1, l2 = np.where(weight > 0, [l1, l2], 1)
-        gev = Gev.of_moments(
-            l1, l2, shape, np.array([*errors[:2], of_shape]), effective_years(maxima)
-        )
-        peaks = Peaks.fitted(
-            context, scale.of_exceedances(found), found.years.length * fraction, gev
-        )
-        return cls(
-            gev, peaks, weight, np.log(np.where(weight > 0, windows.exposure * fraction, 1)), scale
-        ), shapes
+        gev = Gev.of_moments(l1, l2, shape, errors, effective_years(maxima))
+        years = found.years.length * fraction
+        peaks = Peaks.fitted(context, scale.of_exceedances(found), years, gev)
+        log_exposure = np.log(np.where(weight > 0, windows.exposure * fraction, 1))
+        return cls(gev, peaks, weight, log_exposure, scale), shapes
 
     def _of_maxima(self, gev: Gev, peaks: Peaks, log_periods: Floats) -> Floats:
         """Under a year, a GPD leads from the one-year level down to the threshold."""
@@ -208,9 +207,8 @@ class Sliding(Law):
         if (log_periods >= 0).all():
             return scores
         threshold, first = peaks.thresholds[:, None, None], -self.log_exposure[:, None]
-        is_led = (self.peaks.log_rate[:, :1] > np.log(_FEWEST_A_YEAR)) & (
-            self.gev.scores(first)[..., 0] > threshold[..., 0]
-        )
+        is_led = self.peaks.log_rate[:, :1] > np.log(_FEWEST_A_YEAR)
+        is_led &= self.gev.scores(first)[..., 0] > threshold[..., 0]
         log_rate, shapes = np.maximum(peaks.log_rate[:, None], _LEAST_RATIO), gev.shapes[:, None]
         fraction = growth(log_rate + log_periods[..., None], shapes) / growth(log_rate, shapes)
         led = threshold + (gev.scores(first) - threshold) * fraction
@@ -218,31 +216,24 @@ class Sliding(Law):
 
     def _blended(self, of_maxima: Floats, of_peaks: Floats) -> Floats:
         weight = self.weight.reshape(-1, *[1] * (of_maxima.ndim - 1))
-        return self.scale.back(
-            np.where(weight < 1, of_peaks + weight * (of_maxima - of_peaks), of_maxima)
-        )
+        blend = np.where(weight < 1, of_peaks + weight * (of_maxima - of_peaks), of_maxima)
+        return self.scale.back(blend)
 
     def scores(self, log_periods: Floats) -> Floats:
         of_maxima = self._of_maxima(self.gev, self.peaks, log_periods)
-        return self._blended(
-            of_maxima, self.peaks.scores(log_periods) if self.weight.min() < 1 else of_maxima
-        )
+        of_peaks = self.peaks.scores(log_periods) if self.weight.min() < 1 else of_maxima
+        return self._blended(of_maxima, of_peaks)
 
     def ends(self, log_periods: Floats, miss: Floats) -> Ends:
         peaks = self.peaks.pivotal() if (log_periods < 0).any() else self.peaks
-        of_maxima = quantiles_of(
-            self._of_maxima(self.gev.pivotal(), peaks, log_periods), miss / 2, 1 - miss / 2
-        )
+        of_maxima = central_range(self._of_maxima(self.gev.pivotal(), peaks, log_periods), miss)
         of_peaks = self.peaks.ends(log_periods, miss) if self.weight.min() < 1 else of_maxima
         return self._blended(of_maxima[0], of_peaks[0]), self._blended(of_maxima[1], of_peaks[1])
 
     def facts(self, signs: Floats) -> Columns:
         """On its own scale, its levels from one year on are those of a GEV."""
-        one_year, rise = (
-            replace(self, scale=Scale.plain(len(signs)))
-            .scores(np.tile([0.0, 1.0], (len(signs), 1)))[..., 0]
-            .T
-        )
+        unscaled = replace(self, scale=Scale.plain(len(signs)))
+        one_year, rise = unscaled.scores(np.tile([0.0, 1.0], (len(signs), 1)))[..., 0].T
         return {
             "annual_location": signs * one_year,
             "annual_scale": (rise - one_year) / growth(np.ones(1), self.gev.shapes[:, 0]),

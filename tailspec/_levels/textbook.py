@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from tailspec._base.arrays import Floats, Ragged, owners_of, sums_within
+from tailspec._base.arrays import Floats, Ragged, first_maxima, owners_of, sums_within
 from tailspec._engine.estimator import Context, Ends
 from tailspec._levels.excesses import Excesses
 from tailspec._levels.extremes import extremes_of
@@ -23,10 +23,7 @@ _FURTHEST, _BISECTIONS = 12.0, 14  # standard errors
 def of_peaks(context: Context, run_length: int) -> Context:
     """With the first highest exceedance of each cluster alone."""
     found = extremes_of(context)
-    starts, scores = found.run_starts(run_length), found.scores
-    tops = np.maximum.reduceat(scores, starts).repeat(np.diff(starts, append=len(scores)))
-    at_top = np.flatnonzero(scores == tops)
-    peaks = found.only(at_top[at_top.searchsorted(starts)])
+    peaks = found.only(first_maxima(found.scores, found.run_starts(run_length)))
     weights = context.weights_at and context.weights_at(Ragged(peaks.bounds, peaks.positions))
     return replace(context, exceedances=peaks, weights=weights)
 
@@ -52,30 +49,26 @@ class Textbook(Law):
         bounds, shape = self.excesses.bounds, nonzero(shape)
         with np.errstate(invalid="ignore", divide="ignore"):
             logs = np.log1p((shape / scale)[owners_of(bounds)] * self.excesses.items)
-            return 2 * (
-                np.diff(bounds) * np.log(scale) + (1 + 1 / shape) * sums_within(bounds, logs)
-            )
+            total = sums_within(bounds, logs)
+            return 2 * (np.diff(bounds) * np.log(scale) + (1 + 1 / shape) * total)
 
     def _edge(self, direction: float, z: Floats) -> tuple[Floats, Floats]:
         """The shape and scale at which the deviance reaches z^2. The direction is in the plane of
         the shape and log(scale (1 + shape)), whose errors are independent."""
         shape, scale, n = self.gpd.shapes[:, 0], self.gpd.scale[:, 0], self.excesses.sizes
-        most = self._deviance(shape, scale) + z**2
+        most, unit = self._deviance(shape, scale) + z**2, np.maximum(1 + shape, 0.5)
 
         def moved(distance: Floats) -> tuple[Floats, Floats]:
             rise = np.cos(direction) * distance / np.sqrt(n)
-            wider = np.sin(direction) * distance * np.sqrt(2 * np.maximum(1 + shape, 0.5) / n)
-            own = np.maximum(shape + rise * np.maximum(1 + shape, 0.5), -1)
-            return own, scale * np.exp(wider) * np.maximum(1 + shape, 0.5) / np.maximum(
-                1 + own, 0.5
-            )
+            wider = np.sin(direction) * distance * np.sqrt(2 * unit / n)
+            shapes = np.maximum(shape + rise * unit, -1)
+            return shapes, scale * np.exp(wider) * unit / np.maximum(1 + shapes, 0.5)
 
         near, far = np.zeros(len(n)), np.full(len(n), _FURTHEST)
         for _ in range(_BISECTIONS):
             middle = (near + far) / 2
-            near, far = np.where(
-                self._deviance(*moved(middle)) <= most, [middle, far], [near, middle]
-            )
+            is_inside = self._deviance(*moved(middle)) <= most
+            near, far = np.where(is_inside, [middle, far], [near, middle])
         return moved(far)
 
     def ends(self, log_periods: Floats, miss: Floats) -> Ends:
@@ -87,10 +80,8 @@ class Textbook(Law):
         log_ratios = gpd.log_rate + log_periods
         excess = gpd.scale * growth(log_ratios, gpd.shapes)
         others = scales[..., None] * growth(log_ratios, shapes[..., None]) - excess
-        of_rate = (
-            gpd.scale * np.exp(gpd.shapes * log_ratios) * (z / self.excesses.sizes**0.5)[:, None]
-        )
+        slope = gpd.scale * np.exp(gpd.shapes * log_ratios)  # of the level, by the log of the rate
+        of_rate = slope * (z / self.excesses.sizes**0.5)[:, None]
         level = gpd.thresholds[:, None] + excess
-        return level - np.hypot(others.min(axis=0), of_rate), level + np.hypot(
-            others.max(axis=0), of_rate
-        )
+        down, up = np.hypot([others.min(axis=0), others.max(axis=0)], of_rate)
+        return level - down, level + up

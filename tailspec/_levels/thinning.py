@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tailspec._base.arrays import Floats, Ints
+from tailspec._base.arrays import Floats, Ints, first_maxima
 from tailspec._base.resources import Effort
 from tailspec._base.units import DAY
 from tailspec._data.batch.series import Batch
@@ -25,10 +25,7 @@ def _picks(scores: Floats, days: Floats, step: float) -> tuple[Ints, float]:
     while length > step and len(seen):
         firsts = np.flatnonzero(np.diff(np.floor(days[seen] / length), prepend=-np.inf))
         if len(firsts) >= _FEWEST_BLOCKS:
-            own = scores[seen]
-            tops = np.maximum.reduceat(own, firsts).repeat(np.diff(firsts, append=len(own)))
-            at_top = np.flatnonzero(own == tops)
-            return seen[at_top[at_top.searchsorted(firsts)]], length
+            return seen[first_maxima(scores[seen], firsts)], length
         length /= 2
     return seen, 0.0
 

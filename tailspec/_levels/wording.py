@@ -78,13 +78,8 @@ def explanation(fit: Fit) -> str:
         return "p is the chance that any one value goes beyond the level."
     others = [method for method in estimator.methods if method not in annual]
     if others:
-        event = (
-            "an event"
-            if request.years
-            else "a cluster of extremes"
-            if request.declusters
-            else "a value"
-        )
+        event = "a cluster of extremes" if request.declusters else "a value"
+        event = "an event" if request.years else event
         sentences.append(
             f"{'For ' + ' and '.join(others) + ', on' if annual else 'On'} average, {event} goes "
             "beyond the T-year level once in T years; not at regular intervals."
@@ -102,11 +97,8 @@ def explanation(fit: Fit) -> str:
 def extrapolation(fits: Fits) -> list[str]:
     request = estimator_of(fits.first).request
     record = min(length_of(fit).min() for fit in fits.fitted)
-    longest, unit = (
-        (max(request.periods), "years")
-        if request.periods
-        else (1 / min(request.probabilities), "values")
-    )
+    unit = "years" if request.periods else "values"
+    longest = max(request.periods) if request.periods else 1 / min(request.probabilities)
     return [
         f"Once in {longest:,.0f} {unit} is far beyond the record of {rounded(record)} {unit}. That "
         "level is an extrapolation, and holds only if the tail keeps its shape."
@@ -121,7 +113,7 @@ def _own_notes(fit: Fit, voice: Voice) -> list[str]:
     if not (request.counts_clusters and found.record):
         return notes
     record = found.record
-    if (is_left := record.left_out[0] == record.left_out[0]).any():
+    if (is_left := ~np.isnan(record.left_out[0])).any():
         years = record.years[0, is_left].astype(int).tolist()
         highest = np.nanmax(record.left_out[0])
         notes.append(
@@ -135,17 +127,15 @@ def _own_notes(fit: Fit, voice: Voice) -> list[str]:
                 "so these levels may not be extreme enough."
             )
     if record.is_annual[0] and record.n_repeats[0]:
-        named = record.years[0][record.years[0] == record.years[0]].astype(int)
+        named = record.years[0][~np.isnan(record.years[0])].astype(int)
+        repeated = listing(np.unique(named[1:][np.diff(named) == 0]).tolist())
         notes.append(
-            f"A year is repeated ({listing(np.unique(named[1:][np.diff(named) == 0]).tolist())}); "
-            f"each of "
-            "its values was kept, as the extreme of a year of its own. For water years, see "
-            "year_start."
+            f"A year is repeated ({repeated}); each of its values was kept, as the extreme of a "
+            "year of its own. For water years, see year_start."
         )
     if isinstance(law, Sliding):
-        daily = " among each day's most extreme values" * bool(
-            record.steps[0] * found.per_year[0] > 1.5 * MONTHS_PER_YEAR
-        )
+        is_thinned = record.steps[0] * found.per_year[0] > 1.5 * MONTHS_PER_YEAR
+        daily = " among each day's most extreme values" if is_thinned else ""
         notes.append(
             'The method labelled "gpd" fits an annual law to the maxima of sliding years. Only its '
             f'shape draws on a GPD, of the extremes{daily}. For the textbook GPD, use method="pot".'
@@ -165,9 +155,8 @@ def caveats(fits: Fits) -> list[str]:
     request, notes = estimator.request, extrapolation(fits) if fits.fitted else []
     if fits.has_extremes:
         some = fits.successful()
-        some = (
-            some if len(some) <= wording.MOST_LISTED else some.take(_with_odd_years(some)[:_NAMED])
-        )
+        if len(some) > wording.MOST_LISTED:
+            some = some.take(_with_odd_years(some)[:_NAMED])
         named: dict[str, list[str]] = {}
         for fit, label, own in zip(some.each(), some.labels(), Voice.of_each(some), strict=True):
             for note in _own_notes(fit, own):
@@ -180,8 +169,8 @@ def caveats(fits: Fits) -> list[str]:
     if request.at.terms:
         notes.append(
             f"The covariates {'multiply' if request.is_scale else 'shift'} all levels alike, "
-            f"and are "
-            "read once a year. Beyond their range in the record, their effect is an assumption."
+            "and are read once a year. Beyond their range in the record, their effect is an "
+            "assumption."
         )
     else:
         notes.append("The levels assume that the future is like the record, with no trend.")
@@ -205,21 +194,16 @@ def _with_odd_years(fits: Fits) -> np.ndarray:
         record = extremes_in(fit).record
         return np.isfinite(record.left_out).sum(axis=1) > 0 if record else np.zeros(len(fit), bool)
 
-    return np.append(np.flatnonzero(fits.gathered(has_any)), 0)[
-        : max(fits.gathered(has_any).sum(), 1)
-    ]
+    members = np.flatnonzero(fits.gathered(has_any))
+    return members if len(members) else np.zeros(1, np.int64)
 
 
 def situations(fit: Fit) -> list[str]:
     """For each point of `at`, as in "year = 1999"."""
     points = estimator_of(fit).request.at
-    values = points.given | {
-        name: own[0] for name, own in points.defaults(extremes_in(fit)).items()
-    }
-    return [
-        ", ".join(f"{name} = {own[i]:.6g}" for name, own in values.items())
-        for i in range(len(points))
-    ]
+    defaults = points.defaults(extremes_in(fit))
+    values = points.given | {name: by_member[0] for name, by_member in defaults.items()}
+    return [", ".join(f"{n} = {v[i]:.6g}" for n, v in values.items()) for i in range(len(points))]
 
 
 def _precise(voice: Voice, fit: Fit) -> Callable[[float], str]:
@@ -237,9 +221,8 @@ def durations_lead(fits: Fits) -> str:
     ends = []
     for m in dict.fromkeys([0, len(own) - 1]):
         row = wording.Row.of(members[m], -1)
-        ends.append(
-            f"{voice.amount(row.value)}{row.range(voice.amount)} in {voice.steps(durations[m])}"
-        )
+        steps = voice.steps(durations[m])
+        ends.append(f"{voice.amount(row.value)}{row.range(voice.amount)} in {steps}")
     whose = own.labels(keys=[key for key in fits.varying() if key != "series"])[0]
     return (
         f"The {members[0].labels['term'][-1]} of the {voice.traits.window}"
@@ -252,17 +235,14 @@ def levels(fit: Fit, voice: Voice) -> list[str]:
     request, side, sentences = estimator_of(fit).request, side_of(fit.tails), []
     asked, n_points = request.periods or request.probabilities, len(request.at)
     is_yearly = estimator_of(fit).methods[0] in ANNUAL_METHODS
-    is_event = bool(request.years) or bool(
-        (record := extremes_in(fit).record) and record.is_annual[0]
-    )
+    record = extremes_in(fit).record
+    what = "a value" if request.years or (record and record.is_annual[0]) else voice.one_step
     fit = with_open_ends(fit)
     for number in dict.fromkeys([0, len(asked) - 1]):
         row, rarity = wording.Row.of(fit, (number + 1) * n_points - 1), asked[number]
-        often = (
-            f"{rarity:,g} year" + "s" * (rarity != 1)
-            if request.periods
-            else voice.steps(1 / rarity)
-        )
+        years = f"{rarity:,g} year{'s' * (rarity != 1)}"
+        often = f"Once in {years if request.periods else voice.steps(1 / rarity)}"
+        often = f"One year in {rarity:,g}" if is_yearly else often
         row = replace(row, low=row.high, high=row.low) if side < 0 else row
         amount = _precise(voice, fit)
         sign, word = extremes_in(fit).signs[0], ("beyond ±", "above ", "below ")[side]
@@ -270,11 +250,7 @@ def levels(fit: Fit, voice: Voice) -> list[str]:
         if sign * row.value >= extremes_in(fit).limits[0, 1]:
             claim = f"at its {'floor' if side < 0 else 'cap'} of {amount(row.value)}"
         if not np.isnan(row.value):
-            sentences.append(
-                (f"One year in {rarity:,g}" if is_yearly else f"Once in {often}")
-                + f", expect {'a value' if is_event else voice.one_step} "
-                f"{claim}."
-            )
+            sentences.append(f"{often}, expect {what} {claim}.")
     if sentences and request.at.terms:
         sentences[0] = f"At {situations(fit)[-1]}: {sentences[0][0].lower()}{sentences[0][1:]}"
     return sentences or ["The levels could not be estimated."]
@@ -291,31 +267,18 @@ def record_value(fit: Fit, voice: Voice) -> str:
     )
 
 
-def _period_name(fit: Fit, period: float) -> str:
-    return (
-        f"{period:g}-year level"
-        if estimator_of(fit).request.periods
-        else f"level at p = {1 / period:g}"
-    )
-
-
 def check_caption(fit: Fit, verb: str = "exceeded") -> str:
     check, found = check_of(fit), extremes_in(fit)
     if np.isnan(check.observed[0]).all() or found.described.piled_at(found.sides)[0][0]:
         return ""
     misses = np.nan_to_num(check.p_values[0], nan=1)
     aim = _PREFERRED_PERIOD if check.counts_years else length_of(fit)[0] / _PREFERRED_PERIOD
-    j = (
-        misses.argmin()
-        if check.is_misfit[0]
-        else np.nanargmin(np.abs(np.log(check.periods[0] / aim)))
-    )
+    nearest = np.nanargmin(np.abs(np.log(check.periods[0] / aim)))
+    j = misses.argmin() if check.is_misfit[0] else nearest
     observed = check.observed[0, j]
     often = "in " + counted(observed, "year") if check.counts_years else counted(observed, "time")
-    return (
-        f"{_period_name(fit, check.periods[0, j])} {verb} {often}, with "
-        f"{rounded(check.due[0, j])} due"
-    )
+    name = estimator_of(fit).request.level_name(check.periods[0, j])
+    return f"{name} {verb} {often}, with {rounded(check.due[0, j])} due"
 
 
 def check_sentence(fit: Fit) -> str:
@@ -327,31 +290,21 @@ def check_grid(fits: Fits, voice: Voice) -> list[Grid]:
     """Of several members, the counts are added up."""
     if not fits.has_extremes:
         return []
-    checks = [(fit, check_of(fit)) for fit in fits.fitted]
-    table = pd.concat(
-        pd.DataFrame(
-            {
-                "period": c.periods.ravel(),
-                "level": (extremes_in(f).signs[:, None] * c.scores).ravel(),
-                "observed": c.observed.ravel(),
-                "due": c.due.ravel(),
-            }
-        )
-        for f, c in checks
-    )
-    table, (fit, check) = table.dropna().round({"period": 12}).groupby("period").sum(), checks[0]
+    request, rows = estimator_of(fits.first).request, []
+    for fit in fits.fitted:
+        check = check_of(fit)
+        levels = extremes_in(fit).signs[:, None] * check.scores
+        rows.append(np.dstack([check.periods, levels, check.observed, check.due]).reshape(-1, 4))
+    table = pd.DataFrame(np.vstack(rows), columns=["period", "level", "observed", "due"])
+    table = table.dropna().round({"period": 12}).groupby("period").sum()
     if table.empty:
         return []
-    columns: dict[str, Any] = {
-        "the fit against the record" + ", all series" * (len(fits) > 1): [
-            _period_name(fit, period) for period in table.index
-        ]
-    }
-    if len(fits) == 1 and not estimator_of(fit).request.at.terms:
+    heading = "the fit against the record" + ", all series" * (len(fits) > 1)
+    columns: dict[str, Any] = {heading: list(map(request.level_name, table.index))}
+    if len(fits) == 1 and not request.at.terms:
         columns["level"] = voice.column(table["level"])
-    columns["years beyond it" if check.counts_years else "times exceeded"] = table["observed"].map(
-        "{:,.0f}".format
-    )
+    often = "years beyond it" if check_of(fits.first).counts_years else "times exceeded"
+    columns[often] = table["observed"].map("{:,.0f}".format)
     columns["due"] = table["due"].map("{:,.1f}".format)
     return [Grid.of_figures(columns)]
 
@@ -365,11 +318,9 @@ def effect_sentences(fit: Fit, table: pd.DataFrame, voice: Voice) -> list[str]:
         )
 
         def say(slope: float, units: int = units) -> str:
-            return (
-                f"{100 * np.expm1(units * slope):+.2g}%"
-                if is_scale
-                else "+" * (slope > 0) + voice.amount(units * slope, digits=1)
-            )
+            if is_scale:
+                return f"{100 * np.expm1(units * slope):+.2g}%"
+            return "+" * (slope > 0) + voice.amount(units * slope, digits=1)
 
         own = wording.Row(row.estimate, row.conf_low, row.conf_high)
         verdict = "" if row.conf_low * row.conf_high > 0 else ", which may be chance"

@@ -150,12 +150,14 @@ def _tail_and_levels(draft: Draft, found: Examination) -> None:
     draft.warnings += doubts
     draft.trend = sentences(
         *(
-            levels_wording.effect_sentences(side._first, side.effects(), draft.voice)[0]
+            levels_wording.effect_sentences(side._fits.first, side.effects(), draft.voice)[0]
             for side in sides
             if side._has_covariates
         )
     )
-    rises = ["For rises: " + levels_wording.levels(side._first, draft.voice)[0] for side in others]
+    rises = [
+        "For rises: " + levels_wording.levels(side._fits.first, draft.voice)[0] for side in others
+    ]
     draft.find("return_level", sentences(first._findings(), *rises, *doubts))
     chart = shown._chart(kind="years" if shown._has_covariates else "levels")
     far = levels_wording.extrapolation(shown._fits)

@@ -30,7 +30,7 @@ from tailspec._base.arrays import Bools, Columns, Floats
 from tailspec._base.errors import TailspecError
 from tailspec._data.batch.members import Problems, problems_where
 from tailspec._data.source import Demands
-from tailspec._engine.estimator import Context, Estimates, Estimator, grid
+from tailspec._engine.estimator import Context, Estimates, Estimator, grid, variants_among
 from tailspec._engine.exceedances.exceedances import Exceedances
 from tailspec._engine.exceedances.finding import Needs
 from tailspec._hill.estimator import alpha_draws, alpha_facts
@@ -151,12 +151,8 @@ class SpectralTail(Estimator):
     def variants(self, found: Exceedances) -> list[tuple[Self, Bools | None]]:
         if self.xs:
             return [(self, None)]
-        kinds = ((_POSITIVE_X, found.is_nonnegative), (_SIGNED_X, ~found.is_nonnegative))
-        return [
-            (replace(self, xs=xs), None if members.all() else members)
-            for xs, members in kinds
-            if members.any()
-        ]
+        positive, signed = replace(self, xs=_POSITIVE_X), replace(self, xs=_SIGNED_X)
+        return variants_among((positive, found.is_nonnegative), (signed, ~found.is_nonnegative))
 
     def _offsets(self, method: str) -> list[int]:
         if method == "projection":
