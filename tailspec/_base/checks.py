@@ -79,6 +79,21 @@ def points(name: str, value: Any) -> Floats:
     return np.array([number(name, item) + 0.0 for item in several(name, value)])  # -0.0 is 0.0
 
 
+def limits(above: Any, below: Any, example: str) -> Floats:
+    """Of a probability."""
+    if (above is None) == (below is None):
+        raise TailspecError(f"Give one of above and below, as in prob({example}).")
+    return points("below", below) if above is None else points("above", above)
+
+
+def within_bounds(name: str, value: float, bounds: Floats, slack: float) -> None:
+    if not bounds[0] - slack <= value <= bounds[1] + slack:
+        raise TailspecError(
+            f"The {name} {value:g} lies beyond the series' bound of {np.clip(value, *bounds):g}. "
+            "If that is no bound, or has moved, fit again with bounds=."
+        )
+
+
 def lag_list(value: Any, name: str = "lags") -> tuple[int, ...]:
     """An integer p means 1..p; a sequence means those lags, each once, in ascending order."""
     if not is_sequence(value):

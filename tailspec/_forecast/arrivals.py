@@ -85,15 +85,14 @@ def position_of(arrival: Arrival, at: Any, own: Timeline) -> int:
         raise TailspecError("The data have no value of this series; a difference needs two rows.")
     if isinstance(at, str) and at == "last":
         return int(np.flatnonzero(is_seen)[-1])
-    stamps = pd.Index(origin.timeline.stamps_at(origin.first_slots[0] + np.arange(len(is_seen))))
+    stamps = origin.stamps_of(0)
     try:
         key = dates.in_order(at, own.date_order) if isinstance(at, str) and own.date_order else at
         if isinstance(stamps, pd.DatetimeIndex) and not isinstance(at, str):
             key = _as_stamp(at, own).isoformat()
         if origin.timeline.has_model_calendar and isinstance(at, str) and origin.timeline.is_dated:
-            places = np.flatnonzero(
-                [str(t).startswith(at.strip().replace("T", " ")) for t in stamps]
-            )
+            start = at.strip().replace("T", " ")
+            places = np.flatnonzero([str(stamp).startswith(start) for stamp in stamps])
         else:
             places = np.atleast_1d(np.arange(len(stamps))[stamps.get_loc(key)])
     except (KeyError, TypeError, ValueError, pd.errors.InvalidIndexError):
@@ -141,9 +140,8 @@ def new_records(fits: Fits, source: Source, data: Any) -> list[Arrival | str]:
             "whole record. Fit without them: a forecast knows the season by itself."
         )
     time = source.reading.time
-    is_named = isinstance(time, str | bool) or (
-        isinstance(time, list | tuple) and all(isinstance(t, str) for t in time)
-    )
+    columns = time if isinstance(time, list | tuple) else [time]
+    is_named = all(isinstance(column, str | bool) for column in columns)
     reading = replace(source.reading, time=time if is_named else None)
     try:
         found = dict(_arrivals(replace(source, data=data, reading=reading), fits, "data"))
@@ -163,33 +161,26 @@ def _arrivals(source: Source, fits: Fits, argument: str) -> Iterator[tuple[str, 
     source = replace(source, reading=replace(source.reading, like=own))
     loaded = load(source, ("both",), Demands(covariates=True), effort).holding(effort)
     for members in loaded.members():
-        timeline = replace(
-            members.origin.timeline, stamps=_in_zone(members.origin.timeline.stamps, own)
-        )
+        timeline = members.origin.timeline
+        timeline = replace(timeline, stamps=_in_zone(timeline.stamps, own))
         members = replace(members, origin=replace(members.origin, timeline=timeline))
         batch, origin = members.batch(np.zeros(len(members), np.int64)).copy(), members.origin
         problems = crossings(members, source.reading.bounds) | members.known_problems()
         doubts = _doubts(members, own, argument)
         if problem := _step_problem(timeline, own, argument):
             problems = dict.fromkeys(range(len(members)), problem)
-        for m, (code, first) in enumerate(zip(origin.codes, origin.first_slots, strict=True)):
-            is_timed = timeline.is_dated and own.is_dated
-            days = timeline.days[first : first + origin.lengths[m]] if is_timed else None
-            arrival = Arrival(
-                record_of(batch, m, days),
-                origin.take(np.array([m])),
-                batch.breaks.member(m),
-                doubts[m],
-            )
+        is_timed = timeline.is_dated and own.is_dated
+        for m, code in enumerate(origin.codes):
+            record = record_of(batch, m, timeline.days[origin.slots_of(m)] if is_timed else None)
+            arrival = Arrival(record, origin.take(np.array([m])), batch.breaks.member(m), doubts[m])
             yield loaded.naming.describe(code), problems.get(m, arrival)
 
 
 def _doubts(members: Members, own: Timeline, argument: str) -> list[tuple[str, ...]]:
     series, codes = members.series, {}
     if members.is_raw and series.lengths.all():
-        ranges = [
-            [f.reduce(series.member(m)) for m in range(len(members))] for f in (np.fmin, np.fmax)
-        ]
+        each = [series.member(m) for m in range(len(members))]
+        ranges = [list(map(end.reduce, each)) for end in (np.fmin, np.fmax)]
         codes = missing_codes.suspects(series, np.array(ranges, np.float64), Effort())
     undated = (
         f"{argument}= has no dates that can be read, so the season and the hour are not known."
@@ -211,9 +202,8 @@ def _step_problem(new: Timeline, own: Timeline, argument: str) -> str | None:
         return None
     steps = np.abs(np.diff(new.instants(slice(None))))
     least = steps[steps > 0].min(initial=np.inf) / DAY
-    if new.usual_days * _OTHER_STEP > own.usual_days > least / _OTHER_STEP or (
-        new.rows is not None and (steps == 0).any()
-    ):
+    has_shared_times = new.rows is not None and (steps == 0).any()
+    if new.usual_days * _OTHER_STEP > own.usual_days > least / _OTHER_STEP or has_shared_times:
         return None
     theirs, ours = (str(pd.Timedelta(days=t.usual_days).round("s")) for t in (new, own))
     return (

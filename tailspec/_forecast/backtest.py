@@ -10,7 +10,7 @@ from tailspec._base.arrays import Columns, Floats, Ints
 from tailspec._base.errors import TailspecError
 from tailspec._base.quantiles import ranked_quantiles
 from tailspec._data.batch.series import Series
-from tailspec._engine.estimator import Context
+from tailspec._engine.estimator import Context, usable
 from tailspec._engine.exceedances.exceedances import scores_of
 from tailspec._engine.fitting.fitter import Fitter
 from tailspec._engine.options import ThresholdRule
@@ -101,10 +101,8 @@ def _tried(member: Member, trained: Member, shocks: Ints, least: float) -> Itera
         rivals = [member.following(own).T[..., None], trained.following(past)[None]]
         if member.week and member.week.rows_a_day > 1:
             errors = rivals[1] - _yesterdays(trained, past)
-            before = np.nan_to_num(
-                _yesterdays(member, own), nan=member.fit.tails.described.followed.median[0]
-            )
-            rivals.append(before.T[..., None] + errors)
+            median = member.fit.tails.described.followed.median[0]
+            rivals.append(np.nan_to_num(_yesterdays(member, own), nan=median).T[..., None] + errors)
         outcomes, *others = (_quantiles(member, values, statistics) for values in rivals)
         yield np.stack(np.broadcast_arrays(outcomes, forecasts, usuals, *others), axis=1)
 
@@ -144,29 +142,19 @@ def _scores(
     n = is_seen.sum(axis=0)
 
     def mean(values: np.ndarray) -> Floats:
-        return np.where(is_seen, values, 0).sum(axis=0) / np.where(n, n, np.nan)
+        return np.where(is_seen, values, 0).sum(axis=0) / usable(n)
 
     def coverage(quantiles: Floats, rank: int) -> Floats:
-        return mean(
-            (quantiles[..., rank] <= outcomes[..., 0])
-            & (outcomes[..., 0] <= quantiles[..., -1 - rank])
-        )
+        low, high = quantiles[..., rank], quantiles[..., -1 - rank]
+        return mean((low <= outcomes[..., 0]) & (outcomes[..., 0] <= high))
 
-    own, usual = (mean(pinball(outcomes - each)) for each in (forecasts, usuals))
-    columns = {
-        "n_shocks": n,
-        "loss": own,
-        "usual_loss": usual,
-        "ratio": own / np.where(usual > 0, usual, np.nan),
-        "coverage_50": coverage(forecasts, 1),
-        "coverage_90": coverage(forecasts, 0),
-        "usual_coverage_90": coverage(usuals, 0),
-    }
+    loss, usual = (mean(pinball(outcomes - each)) for each in (forecasts, usuals))
+    unit = np.where(usual > 0, usual, np.nan)
+    columns = {"n_shocks": n, "loss": loss, "usual_loss": usual, "ratio": loss / unit}
+    columns |= {"coverage_50": coverage(forecasts, 1), "coverage_90": coverage(forecasts, 0)}
+    columns["usual_coverage_90"] = coverage(usuals, 0)
     for name, rival in zip(("replay", "yesterday"), (replays, *yesterdays), strict=False):
-        loss = mean(pinball(outcomes - rival))
-        columns |= {
-            f"{name}_loss": loss,
-            f"{name}_ratio": loss / np.where(usual > 0, usual, np.nan),
-            f"{name}_coverage_90": coverage(rival, 0),
-        }
+        columns[f"{name}_loss"] = mean(pinball(outcomes - rival))
+        columns[f"{name}_ratio"] = columns[f"{name}_loss"] / unit
+        columns[f"{name}_coverage_90"] = coverage(rival, 0)
     return columns

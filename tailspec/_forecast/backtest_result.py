@@ -23,6 +23,19 @@ STATISTIC_NAMES = {
 }
 
 
+_HEADINGS = {
+    "ratio": "loss / usual",
+    "replay_ratio": "replay / usual",
+    "yesterday_ratio": "yesterday / usual",
+    "coverage_50": "in 50% range",
+    "coverage_90": "in 90% range",
+}
+
+
+def _figure_names(table: pd.DataFrame) -> list[str]:
+    return [f"{STATISTIC_NAMES[of]} {lag}" for of, lag in table[["of", "lag"]].to_numpy()]
+
+
 def _compared(ratio: float) -> str:
     if ratio < NO_GAIN:
         return f"{percent(1 - ratio)} smaller than"
@@ -81,19 +94,7 @@ class BacktestResult(Displayed):
         >>> bool(fc.backtest().glance()["ratio"].item() < 0.85)
         True
         """
-        names = (
-            "ratio",
-            "coverage_50",
-            "coverage_90",
-            "usual_coverage_90",
-            "replay_ratio",
-            "replay_coverage_90",
-            *(
-                name
-                for name in ("yesterday_ratio", "yesterday_coverage_90")
-                if name in self._tables[0]
-            ),
-        )
+        names = [name for name in self._tables[0] if "ratio" in name or "coverage" in name]
         means = [
             {"n_shocks": table["n_shocks"][:1]}
             | {name: np.array([pd.Series(table[name]).mean()]) for name in names}
@@ -103,20 +104,18 @@ class BacktestResult(Displayed):
 
     def _findings(self) -> str:
         table = self.glance()
-        ratio, replay, ours, usual = table[
-            ["ratio", "replay_ratio", "coverage_90", "usual_coverage_90"]
-        ].mean()
+        means = table.loc[:, "ratio":].mean()
+        ratio, replay, ours = means["ratio"], means["replay_ratio"], means["coverage_90"]
         yesterday = ""
         if "yesterday_ratio" in table:
             relative = _compared((table["ratio"] / table["yesterday_ratio"]).mean())
             yesterday = f' It was {relative} that of "the same time yesterday".'
+        verdict = " So its ranges are too narrow for these data." * bool(ours < _NARROW)
         return (
             f"On {table['n_shocks'].sum():,} shocks that it had not seen, the forecast's error was "
             f"{_compared(ratio)} that of the usual figures, and {_compared(ratio / replay)} that "
-            f"of a plain replay of past extremes.{yesterday} Its 90% ranges held "
-            f"{percent(ours)} of the time; the usual ranges, {percent(usual)}."
-            + " So its ranges are too narrow for these data."
-            * (ours < _NARROW)
+            f"of a plain replay of past extremes.{yesterday} Its 90% ranges held {percent(ours)} "
+            f"of the time; the usual ranges, {percent(means['usual_coverage_90'])}.{verdict}"
         )
 
     def _page(self) -> Page:
@@ -125,22 +124,9 @@ class BacktestResult(Displayed):
         if is_many:
             table = table.groupby(["of", "lag"], sort=False).median().reset_index()
         labels = np.repeat(self._fits.labels(), [len(each["of"]) for each in self._tables])
-        columns = ({"": labels} if any(labels) and not is_many else {}) | {
-            "figure": [
-                f"{STATISTIC_NAMES[of]} {lag}"
-                for of, lag in zip(table["of"], table["lag"], strict=True)
-            ],
-            "shocks": table["n_shocks"].to_numpy().astype(int),
-            "loss / usual": table["ratio"].to_numpy(),
-            "replay / usual": table["replay_ratio"].to_numpy(),
-            **(
-                {"yesterday / usual": table["yesterday_ratio"].to_numpy()}
-                if "yesterday_ratio" in table
-                else {}
-            ),
-            "in 50% range": table["coverage_50"].to_numpy(),
-            "in 90% range": table["coverage_90"].to_numpy(),
-        }
+        columns: dict[str, Any] = {"": labels} if any(labels) and not is_many else {}
+        columns |= {"figure": _figure_names(table), "shocks": table["n_shocks"].astype(int)}
+        columns |= {shown: table[name] for name, shown in _HEADINGS.items() if name in table}
         notes = [
             f"The series is cut into {self._folds} stretches. Each one's largest shocks are "
             "forecast, with their own history, from a fit to the others, later ones included.",
@@ -150,12 +136,8 @@ class BacktestResult(Displayed):
             "the series has cycles, the usual figures are those of the shock's time in them.",
             *["The table has the medians over the series."] * is_many,
         ]
-        return Page(
-            "Backtest" + wording.subject(self._fits),
-            self._findings(),
-            [Grid.of_columns(columns)],
-            notes,
-        )
+        title = "Backtest" + wording.subject(self._fits)
+        return Page(title, self._findings(), [Grid.of_columns(columns)], notes)
 
     @drawn
     def plot(self, ax: Any = None) -> Chart:
@@ -173,10 +155,6 @@ class BacktestResult(Displayed):
         'share of outcomes inside the 90% range'
         """
         table = self.tidy().groupby(["of", "lag"], sort=False).mean(numeric_only=True).reset_index()
-        names = [
-            f"{STATISTIC_NAMES[of]} {lag}"
-            for of, lag in zip(table["of"], table["lag"], strict=True)
-        ]
         places = np.arange(len(table))
         curves = [
             Curve([0.9], label="as it should be", style="vertical", colour=None, variant=1),
@@ -185,10 +163,6 @@ class BacktestResult(Displayed):
             Curve(places, table["replay_coverage_90"].to_numpy(), None, "replay", "bars", 2, 2),
         ]
         title = "Backtest" + wording.subject(self._fits)
-        return Chart(
-            title,
-            "share of outcomes inside the 90% range",
-            " ",
-            [Panel(curves, categories=names)],
-            x_limits=(0, 1.02),
-        )
+        panel = Panel(curves, categories=_figure_names(table))
+        x_label = "share of outcomes inside the 90% range"
+        return Chart(title, x_label, " ", [panel], x_limits=(0, 1.02))

@@ -5,7 +5,7 @@ the shock is another series', the response is known up to the step before.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -53,9 +53,7 @@ def _filled(values: Floats, typical: float | None = None) -> Floats:
     filled[unseen] = np.interp(unseen, seen, values[seen])
     if typical is not None:
         after = seen.searchsorted(unseen)
-        apart = np.minimum(
-            *(np.abs(seen.take(i, mode="clip") - unseen) for i in (after - 1, after))
-        )
+        apart = np.abs(seen.take([after - 1, after], mode="clip") - unseen).min(axis=0)
         filled[unseen] = typical + (filled[unseen] - typical) * 0.5 ** (apart / HALF_LIVES[1])
     return filled
 
@@ -68,9 +66,9 @@ class Features:
     centre: float  # of the shocks, as is the spread
     spread: float
     way: int  # 1 if the tail lies upwards, and -1 if downwards
-    takes_root: Mapping[str, bool]  # for each predictor
     week: Week | None
-    baseline: Baseline | None  # of a level
+    takes_root: Mapping[str, bool] = field(default_factory=dict)  # for each predictor
+    baseline: Baseline | None = None  # of a level
     level: float = 0.0  # what is typical before a shock, which stands for what was not seen
     swing: float | None = None
 
@@ -84,10 +82,8 @@ class Features:
         if not bare.form.is_of_sizes:
             anomalies = features._anomalies(record)
             day = bare.week.rows_a_day if bare.week else max(round(1 / step), 1)
-            baseline = Baseline.fitted(
-                _filled(anomalies), np.flatnonzero(~np.isnan(anomalies)), day
-            )
-            features = replace(features, baseline=baseline)
+            seen = np.flatnonzero(~np.isnan(anomalies))
+            features = replace(features, baseline=Baseline.fitted(_filled(anomalies), seen, day))
         states = features.states(record, positions, years)
         level, swing = states["level"].mean(), np.exp(states["swings"][:, -1].mean())
         return replace(features, level=float(level), swing=float(swing)), states
@@ -109,11 +105,12 @@ class Features:
         """The part that takes no history."""
         distances = (shocks[:, None] - self.centre) / self.spread
         states = {"size": np.log(np.abs(distances) + _CALMEST), "sign": np.sign(distances)}
-        states["shock"] = (
-            np.arcsinh(distances) if self.is_cross else self.form.onto(shocks[:, None])
-        )
         if self.form.name == "signed":
             states["shock"] = distances
+        elif self.is_cross:
+            states["shock"] = np.arcsinh(distances)
+        else:
+            states["shock"] = self.form.onto(shocks[:, None])
         if years is not None:
             angles = 2 * np.pi * years[:, None] * HARMONICS
             states["season"] = np.hstack([np.cos(angles), np.sin(angles)])
@@ -143,17 +140,11 @@ class Features:
         errors = np.where(np.isnan(raw), np.nan, np.abs(errors))
         swing = float(np.nanmean(errors)) or 1.0 if self.swing is None else self.swing
         errors[np.isnan(errors)] = swing
-        swings = [weighted_mean(errors, half, swing)[now] for half in HALF_LIVES]
-        states |= {
-            "recent": values[now[:, None] - np.arange(3)],
-            "means": np.transpose(
-                [weighted_mean(values, h, self.level)[now - 1] for h in HALF_LIVES]
-            ),
-            "level": levels[now, None],
-            "swings": np.log(
-                np.transpose(swings) + _CALMEST * np.transpose(swings)[:, -1:] + 1e-12
-            ),
-        }
+        swings = np.transpose([weighted_mean(errors, h, swing)[now] for h in HALF_LIVES])
+        means = np.transpose([weighted_mean(values, h, self.level)[now - 1] for h in HALF_LIVES])
+        states |= {"recent": values[now[:, None] - np.arange(3)], "means": means}
+        states["level"] = levels[now, None]
+        states["swings"] = np.log(swings + _CALMEST * swings[:, -1:] + 1e-12)
         for name in filter(record.predictors.__contains__, self.takes_root):
             own = record.predictors[name][: positions.max() + 1].astype(np.float64)
             own = _filled(np.sqrt(np.maximum(own, 0)) if self.takes_root[name] else own)
@@ -176,28 +167,23 @@ class Features:
         return {group: own[:, :3] for group, own in parts.items() if own is not None}
 
     def of_location(self, states: States) -> list[Feature]:
-        recent, means = states["recent"], states["means"]
+        recent, level = states["recent"], states["level"]
         if self.form.name == "intermittent":
             return []
-        own = [Feature(states["sign"], SHOCK)]
+        sign, shock = Feature(states["sign"], SHOCK), Feature(states["shock"], SHOCK, is_free=True)
         if self.form.name == "signed":
-            own += [Feature(states["shock"], SHOCK, is_free=True)]
-            own += [
-                Feature(np.hstack([recent[:, 1 - self.is_cross :][:, :1], means[:, :2]]), HISTORY)
-            ]
-            return own + self._shared(states)
-        own += [
-            Feature(recent[:, :1] - states["level"], HISTORY if self.is_cross else SHOCK),
+            before = np.column_stack([recent[:, 1 - self.is_cross], states["means"][:, :2]])
+            return [sign, shock, Feature(before, HISTORY), *self._shared(states)]
+        features = [
+            sign,
+            Feature(recent[:, :1] - level, HISTORY if self.is_cross else SHOCK),
             Feature(np.diff(recent), HISTORY),
             Feature(self._moves(states)[:, 1:], HISTORY),
-            Feature(np.hstack([states["level"], states["swings"][:, 1:2]]), HISTORY),
+            Feature(np.hstack([level, states["swings"][:, 1:2]]), HISTORY),
             Feature(states["ahead"], HISTORY, is_by_lag=True),
         ]
-        own += [Feature(states["shock"], SHOCK, is_free=True)] * self.is_cross
-        if self.week:
-            own += [Feature(states["cycle"], CYCLE)]
-            own += [Feature(states[name], CYCLE, is_by_lag=True) for name in ("cycles", "weeks")]
-        return own + self._shared(states)
+        features += [shock] * self.is_cross + self._of_cycle(states, "cycles", "weeks")
+        return features + self._shared(states)
 
     def of_scale(self, states: States, locations: Floats) -> list[Feature]:
         sign, size, swings = states["sign"], states["size"], states["swings"]
@@ -209,12 +195,11 @@ class Features:
         if self.form.name == "signed":
             own += [Feature(sign, SHOCK), Feature(sign * (size - 1), SHOCK)]
             own += [Feature(states["means"][:, :2] / np.exp(swings[:, 1:2]), HISTORY)]
-        if self.week:
-            own += [
-                Feature(states["cycle"], CYCLE),
-                Feature(states["cycles"], CYCLE, is_by_lag=True),
-            ]
-        return own + self._shared(states)
+        return own + self._of_cycle(states, "cycles") + self._shared(states)
+
+    def _of_cycle(self, states: States, *by_lag: str) -> list[Feature]:
+        names = ("cycle", *by_lag) if self.week else ()
+        return [Feature(states[name], CYCLE, is_by_lag=name in by_lag) for name in names]
 
     def _moves(self, states: States) -> Floats:
         """To the shock: its last step as a fall, a rise and the root of that; and from the means.
@@ -222,35 +207,30 @@ class Features:
         recent = states["recent"]
         step = self.way * (recent[:, :1] - recent[:, 1:2])
         rise = np.maximum(step, 0)
-        return np.hstack(
-            [np.minimum(step, 0), rise, np.sqrt(rise), recent[:, :1] - states["means"]]
-        )
+        from_means = recent[:, :1] - states["means"]
+        return np.hstack([np.minimum(step, 0), rise, np.sqrt(rise), from_means])
 
     def _shared(self, states: States) -> list[Feature]:
         season = [Feature(states["season"], SEASON)] if "season" in states else []
         return season + [Feature(states[f"`{name}`"], f"`{name}`") for name in self.takes_root]
 
 
-def completed(known: States, own: States) -> States:
+def completed(known: States, past: States) -> States:
     """A state for each of some exceedances, from one that is known in part. The rest is each one's
     own, moved along its regression on the shock and its time; an unknown time stays its own."""
-    if not (unknown := [name for name in own if name not in known]):
-        return {name: known[name] for name in own}
-    shock = "shock" if "ahead" in own else "size"
-    names = [name for name in (shock, "cycle", "season") if name in own] + ["recent"] * (
-        "recent" in known
-    )
-    x, goal = (
-        np.hstack([np.broadcast_to(each.get(name, own[name]), own[name].shape) for name in names])
-        for each in (own, known)
-    )
+    states = {n: np.broadcast_to(known[n], past[n].shape) for n in past if n in known}
+    if len(states) == len(past):
+        return {name: known[name] for name in past}
+    wanted = ["shock" if "ahead" in past else "size", "cycle", "season"]
+    names = [name for name in wanted if name in past] + ["recent"] * ("recent" in known)
+    x, goal = (np.hstack([each[name] for name in names]) for each in (past, past | states))
     centred = x - x.mean(axis=0)
     normal = centred.T @ centred
     solver = np.linalg.solve(normal + np.diag(1e-3 * normal.diagonal() + 1e-12), centred.T)
-    states = {name: np.broadcast_to(known[name], own[name].shape) for name in own if name in known}
-    for name in unknown:
-        is_time = name in ("cycle", "cycles", "season")
-        states[name] = own[name] if is_time else own[name] + (goal - x) @ (solver @ own[name])
+    for name, values in past.items():
+        if name not in known:
+            is_time = name in ("cycle", "cycles", "season")
+            states[name] = values if is_time else values + (goal - x) @ (solver @ values)
     return states
 
 

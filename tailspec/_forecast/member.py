@@ -53,17 +53,15 @@ class Member:
         return cast(Forecast, self.fit.estimator).steps
 
     @property
-    def _slots(self) -> slice:
-        return slice(first := self.fit.origin.first_slots[0], first + self.fit.origin.lengths[0])
+    def lags(self) -> tuple[int, ...]:
+        """Those that were asked for."""
+        return cast(Forecast, self.fit.estimator).lags
 
     @functools.cached_property
     def record(self) -> Record:
         self.fit.exceedances  # noqa: B018  # says so if they were not kept
-        assert self.fit.kept
-        timeline = self.fit.origin.timeline
-        return record_of(
-            self.fit.kept, 0, timeline.days[self._slots] if timeline.has_calendar else None
-        )
+        timeline, slots = self.fit.origin.timeline, self.fit.origin.slots_of(0)
+        return record_of(self.fit.batch, 0, timeline.days[slots] if timeline.has_calendar else None)
 
     @functools.cached_property
     def form(self) -> Form:
@@ -86,9 +84,8 @@ class Member:
         if self.paths:
             return {sign: side.rows for sign, side in self.paths.sides.items()}
         found, is_seen = self.fit.exceedances, ~np.isnan(self.fit.exceedances.lagged)
-        signs = np.sign(found.values - self.centre) * (
-            found.positions + self.steps[-1] < found.lengths[0]
-        )
+        has_room = found.positions + self.steps[-1] < found.lengths[0]
+        signs = np.sign(found.values - self.centre) * has_room
         return {
             sign: rows
             for sign in (1, -1)
@@ -107,9 +104,8 @@ class Member:
         if self.record.days is None:
             return None
         values, step = self.form.onto(self.record.response), self.fit.origin.timeline.usual_days
-        return Week.of(
-            np.log1p(np.abs(values)) if self.form.is_of_sizes else values, self.record.days, step
-        )
+        values = np.log1p(np.abs(values)) if self.form.is_of_sizes else values
+        return Week.of(values, self.record.days, step)
 
     @functools.cached_property
     def has_season(self) -> bool:
@@ -120,11 +116,10 @@ class Member:
         """The time of each value, where that may matter. The weather always has some season."""
         origin = self.fit.origin
         is_long = origin.lengths[0] >= _FEWEST_YEARS * origin.per_year[0]
-        if not (
-            origin.timeline.is_dated and is_long and (self.form.name != "signed" or self.has_season)
-        ):
+        may_matter = origin.timeline.is_dated and is_long
+        if not may_matter or (self.form.name == "signed" and not self.has_season):
             return None
-        return origin.timeline.months[self._slots] / MONTHS_PER_YEAR
+        return origin.timeline.months[origin.slots_of(0)] / MONTHS_PER_YEAR
 
     @functools.cached_property
     def regression(self) -> Regression:
@@ -132,17 +127,8 @@ class Member:
         found, timeline = self.fit.exceedances, self.fit.origin.timeline
         positions, spread = found.positions[self.rows], float(found.described.spread[0])
         way = 1 if self.fit.is_cross else next(iter(self.sides))
-        bare = Features(
-            self.form,
-            np.array(self.steps),
-            self.fit.is_cross,
-            self.centre,
-            spread,
-            way,
-            {},
-            self.week,
-            None,
-        )
+        steps, is_cross = np.array(self.steps), self.fit.is_cross
+        bare = Features(self.form, steps, is_cross, self.centre, spread, way, self.week)
         years = None if self.years is None else self.years[positions]
         step = timeline.usual_days if timeline.has_calendar else 1.0
         features, states = Features.fitted(bare, self.record, positions, years, step)
@@ -191,11 +177,9 @@ class Member:
     def following(self, positions: Ints, steps: Ints | None = None) -> Floats:
         """[lag, position]: what the response did; NaN where it is unobserved."""
         positions = np.ascontiguousarray(positions)
-        breaks = np.concatenate(
-            [[0], self.fit.exceedances.breaks.items, [len(self.record.response)]]
-        )
+        response = self.record.response
+        breaks = np.concatenate([[0], self.fit.exceedances.breaks.items, [len(response)]])
         stretches = breaks.searchsorted(positions, "right")
+        starts, stops = breaks[stretches - 1], breaks[stretches]
         steps = np.array(self.steps, np.int64) if steps is None else steps
-        return selection.gather(
-            self.record.response, positions, breaks[stretches - 1], breaks[stretches], steps, 1
-        )
+        return selection.gather(response, positions, starts, stops, steps, 1)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from tailspec._base import checks
 from tailspec._base.arrays import Floats, Ints, Values
 from tailspec._base.errors import TailspecError
 from tailspec._forecast.features import States, completed
@@ -63,6 +64,10 @@ class Outlook:
     @property
     def shock(self) -> float:
         return self.moment.shock
+
+    @property
+    def form_name(self) -> str:
+        return "replay" if self.is_replay else self.member.form.name
 
     @property
     def rows(self) -> Ints:
@@ -130,9 +135,7 @@ class Outlook:
 
     def blended(self, some: slice = slice(None), draws: slice | None = None) -> Floats:
         """[draw, lag, scenario]; without `draws`, the one forecast."""
-        weights = (self.weights[draws] if draws else self.weights.mean(keepdims=True))[
-            :, None, None
-        ]
+        weights = (self.weights[draws] if draws else self.weights.mean()).reshape(-1, 1, 1)
         values = self._plain(some, draws) if weights.min() < 1 else np.zeros(1)
         if weights.max() > 0:
             values = values + weights * (self._regressed(some, draws) - values)
@@ -185,7 +188,6 @@ def largest_shock(member: Member) -> float:
 def sign_of(member: Member, shock: float) -> int:
     """That of the scenarios that follow this shock. A level has its one tail, wherever it is."""
     found, sign = member.fit.exceedances, 1 if shock > member.centre else -1
-    (low, high), slack = found.described.bounds[0], found.described.tolerance[0]
     if member.centre and len(member.sides) == 1:
         sign = next(iter(member.sides))
     elif not shock:
@@ -202,12 +204,9 @@ def sign_of(member: Member, shock: float) -> int:
             f"The shock {shock:g} is {word}, and the data have {count} {word} exceedances. A "
             f"forecast needs {FEWEST}, whose next values are observed. {cure}"
         )
-    slack += 0.01 * abs(shock - found.described.median[0]) * (not found.described.are_bounds_given)
-    if not low - slack <= shock <= high + slack:
-        raise TailspecError(
-            f"The shock {shock:g} lies beyond the series' bound of {np.clip(shock, low, high):g}. "
-            "If that is no bound, or has moved, fit again with bounds=."
-        )
+    slack = 0.01 * abs(shock - found.described.median[0]) * (not found.described.are_bounds_given)
+    slack += found.described.tolerance[0]
+    checks.within_bounds("shock", shock, found.described.bounds[0], slack)
     return sign
 
 
@@ -251,11 +250,8 @@ def _history_doubts(member: Member, history: Values, is_new: bool) -> tuple[str,
     largest, distances = float(np.nanmax(np.abs(response - median))), np.abs(history - median)
     size = float(np.sqrt(np.mean(distances**2)))
     is_outside = history.min() < low - own.spread[0] / 100 or history.max() > high + own.spread[0]
-    if (
-        is_outside
-        or size > largest * (_FAR_BEYOND if is_new else 1)
-        or distances.max() > 5 * largest
-    ):
+    is_far = size > largest * (_FAR_BEYOND if is_new else 1) or distances.max() > 5 * largest
+    if is_outside or is_far:
         message = (
             f"The history runs from {history.min():.4g} to {history.max():.4g}, but the response "
             f"from {np.nanmin(response):.4g} to {np.nanmax(response):.4g}."

@@ -20,6 +20,7 @@ import numpy as np
 
 from tailspec._base.arrays import Bools, Floats, Ints
 from tailspec._forecast.features import Feature, Features, States
+from tailspec._forecast.form import Form
 from tailspec._paths.chains import N_DRAWS
 
 N_FOLDS = N_DRAWS // 2  # each gives a draw in either direction
@@ -63,15 +64,13 @@ class Design:
 
     @classmethod
     def of(cls, features: list[Feature], standards: list[Standard], n_cases: int) -> "Design":
-        pairs = [(own, standard(own)) for own, standard in zip(features, standards, strict=True)]
-        shared = [(own, values) for own, values in pairs if not own.is_by_lag]
-        by_lag = [(own, values) for own, values in pairs if own.is_by_lag]
-        groups = [own.group for own, values in shared for _ in range(values.shape[1])]
-        return cls(
-            np.hstack([np.ones((n_cases, 1)), *(values for _, values in shared)]),
-            [values for _, values in by_lag],
-            ["", *groups, *(own.group for own, _ in by_lag)],
-        )
+        pairs = [(each, standard(each)) for each, standard in zip(features, standards, strict=True)]
+        shared = [(feature.group, values) for feature, values in pairs if not feature.is_by_lag]
+        by_lag = [(feature.group, values) for feature, values in pairs if feature.is_by_lag]
+        groups = [group for group, values in shared for _ in range(values.shape[1])]
+        columns = np.hstack([np.ones((n_cases, 1)), *(values for _, values in shared)])
+        groups = ["", *groups, *(group for group, _ in by_lag)]
+        return cls(columns, [values for _, values in by_lag], groups)
 
     def at(self, lag: int) -> Floats:
         return np.column_stack([self.shared, *(values[:, lag] for values in self.by_lag)])
@@ -103,48 +102,68 @@ def _ridge(x: Floats, y: Floats, weights: Floats, penalties: Floats, folds: list
 
 
 def _gamma(
-    x: Floats, sizes: Floats, is_used: Bools, penalties: Floats, folds: list[slice]
+    h: Floats, sizes: Floats, is_used: Bools, penalties: Floats, folds: list[slice]
 ) -> Floats:
-    """The same for c, by Fisher scoring; the folds' fits are one step from the whole's."""
-    x, count = x * is_used[:, None], max(int(is_used.sum()), 1)
-    x[:, 0], slopes, sizes = 0, np.zeros(x.shape[1]), sizes * is_used
-    inverse = np.linalg.inv(x.T @ x + np.diag(penalties))
+    """The same for c, by Fisher scoring: c += (H'H + P)^-1 (H's - P c), where the score s is
+    size / exp(h'c) over its mean, capped and centred. A fold's fit is one step from the whole's."""
+    h, sizes, count = h * is_used[:, None], sizes * is_used, max(int(is_used.sum()), 1)
+    h[:, 0] = 0  # the common scale stays in Z
+    c, inverse = np.zeros(h.shape[1]), np.linalg.inv(h.T @ h + np.diag(penalties))
     for _ in range(_SCALE_STEPS):
-        ratios = sizes / np.exp(x @ slopes)
+        ratios = sizes / np.exp(h @ c)
         ratios = np.minimum(ratios * count / (ratios.sum() + _TINY), _LARGEST_SIZE)
         scores = ratios - ratios.sum() / count
-        slopes = slopes + inverse @ (x.T @ scores - penalties * slopes)
-    pulls = np.array([scores[fold] @ x[fold] for fold in folds])
-    return slopes - np.vstack([0 * slopes, pulls - pulls.mean(axis=0)]) @ inverse
+        c = c + inverse @ (h.T @ scores - penalties * c)
+    pulls = np.array([scores[fold] @ h[fold] for fold in folds])
+    return c - np.vstack([0 * c, pulls - pulls.mean(axis=0)]) @ inverse
 
 
-def _reweighted(
-    x: Floats,
-    y: Floats,
-    plain: Floats,
-    h: Floats,
-    is_seen: Bools,
-    of_scale: Floats,
-    folds: list[slice],
+def _scale_penalties(h: Floats, form: Form) -> Floats:
+    least = _SCALE_PENALTIES["signed" if form.name == "signed" else "other"]
+    return least + _SLOW_PENALTY * _slowness(h) * (not form.is_of_sizes)
+
+
+def _location(
+    f: Floats, h: Floats, g: Floats, offsets: Floats, is_seen: Bools, form: Form, folds: list[slice]
 ) -> Floats:
-    """b at one lag, where y is g(Y) less F, and `plain` is g(Y). After the first fit, the penalty
-    is that of empirical Bayes: p (1 - R^2) / R^2, for p features."""
-    slowness, count = _slowness(x), max(np.count_nonzero(is_seen), 1)
-    fits = _ridge(x, y, is_seen.astype(np.float64), _LEAST_PENALTY * slowness, folds)
+    """b at one lag, by [fit, feature], for g = g(Y) and the offsets F.
+
+    A plain ridge comes first. Each later fit has the weights 1 / (s max(|Z|, _HUBER)), for the
+    scale s = exp(h'c) and the residuals Z = r / s, whose mean size is set to 1. Its penalty is that
+    of empirical Bayes: p (1 - R^2) / R^2, for p features.
+    """
+    y, slowness, count = g - offsets, _slowness(f), max(np.count_nonzero(is_seen), 1)
+    least, of_scale = _LEAST_PENALTY * slowness, _scale_penalties(h, form)
+    b = _ridge(f, y, is_seen.astype(np.float64), least, folds)
     for _ in range(_REWEIGHTINGS):
-        sizes = np.abs(y - x @ fits[0]) * is_seen
-        inverse = is_seen / np.exp(h @ _gamma(h, sizes, is_seen, of_scale, folds[:1])[0])
-        weights = inverse / np.maximum(sizes * inverse * count / (sizes @ inverse + _TINY), _HUBER)
+        sizes = np.abs(y - f @ b[0]) * is_seen
+        precision = is_seen / np.exp(h @ _gamma(h, sizes, is_seen, of_scale, folds[:1])[0])
+        noise_sizes = sizes * precision * count / (sizes @ precision + _TINY)
+        weights = precision / np.maximum(noise_sizes, _HUBER)
         weights *= count / (weights.sum() + _TINY)
+
         # The errors within and out of the folds miss the true one by as much on either side.
-        outside = y - np.concatenate([x[f] @ own for f, own in zip(folds, fits[1:], strict=True)])
-        spread = np.abs(plain - weights @ plain / count) @ inverse + _TINY
-        unexplained = ((sizes + np.abs(outside)) @ inverse / (2 * spread)) ** 2
+        held_out = np.concatenate([f[fold] @ fit for fold, fit in zip(folds, b[1:], strict=True)])
+        error = (sizes + np.abs(y - held_out)) @ precision / 2
+        spread = np.abs(g - weights @ g / count) @ precision + _TINY
+        unexplained = (error / spread) ** 2  # 1 - R^2
         penalty = (len(slowness) - 1) * unexplained / max(1 - unexplained, 1e-6)
-        fits = _ridge(
-            x, y, weights, np.maximum(_LEAST_PENALTY * slowness, penalty * (slowness > 0)), folds
-        )
-    return fits
+        b = _ridge(f, y, weights, np.maximum(least, penalty * (slowness > 0)), folds)
+    return b
+
+
+def _scales(h: Design, residuals: Floats, is_seen: Bools, form: Form, folds: list[slice]) -> Floats:
+    """c, by [above or below the median, fit, feature, lag], smoothed over the log of the lag."""
+    halves = [is_seen] if form.is_of_sizes else [is_seen & (s * residuals > 0) for s in (1, -1)]
+    n_lags = residuals.shape[1]
+    c = np.empty((len(halves), 1 + N_FOLDS, len(h.groups), n_lags))
+    for t in range(n_lags):
+        columns, sizes = h.at(t), np.abs(residuals[:, t])
+        penalties = _scale_penalties(columns, form) / len(halves)
+        c[..., t] = [_gamma(columns, sizes, half[:, t], penalties, folds) for half in halves]
+    logs = np.log(np.arange(1, n_lags + 1))
+    kernel = np.exp(-0.5 * ((logs[:, None] - logs) / _LAG_BANDWIDTH) ** 2)
+    return (c @ (kernel / kernel.sum(axis=0)))[[0, -1]]
 
 
 @dataclass(frozen=True)
@@ -158,7 +177,7 @@ class Regression:
     of_scale: list[Standard]
     location: Floats
     middle: Floats  # of the residuals, at each lag
-    scales: tuple[Floats, Floats]  # above and below it
+    scales: Floats  # by [above or below it, fit, feature, lag]
     noise: Floats  # Z; NaN where the response is unobserved
 
     @classmethod
@@ -166,50 +185,31 @@ class Regression:
         form, (n, n_lags) = features.form, after.shape
         edges = n * np.arange(N_FOLDS + 1) // N_FOLDS
         folds = list(map(slice, edges[:-1], edges[1:]))
-        is_seen, plain = ~np.isnan(after), np.nan_to_num(form.onto(after))
-        offsets = features.offsets(states) + np.zeros_like(plain)
+        is_seen, g = ~np.isnan(after), np.nan_to_num(form.onto(after))
+        offsets = features.offsets(states) + np.zeros_like(g)
 
-        def designed(own: list[Feature]) -> tuple[Design, list[Standard]]:
-            return Design.of(own, standards := list(map(Standard.of, own)), n), standards
+        def designed(chosen: list[Feature]) -> tuple[Design, list[Standard]]:
+            standards = [Standard.of(feature) for feature in chosen]
+            return Design.of(chosen, standards, n), standards
 
-        def penalties(x: Floats) -> Floats:
-            least = _SCALE_PENALTIES["signed" if form.name == "signed" else "other"]
-            return least + _SLOW_PENALTY * _slowness(x) * (not form.is_of_sizes)
-
-        (f, of_location), (h, _) = map(
-            designed, (features.of_location(states), features.of_scale(states, offsets))
-        )
-        location, middle = np.zeros((1 + N_FOLDS, len(f.groups), n_lags)), np.zeros(n_lags)
-        residuals = plain - offsets
+        f, of_location = designed(features.of_location(states))
+        b, middle = np.zeros((1 + N_FOLDS, len(f.groups), n_lags)), np.zeros(n_lags)
+        residuals = g - offsets
         if of_location:
+            h, _ = designed(features.of_scale(states, offsets))
             for t in range(n_lags):
-                location[..., t] = _reweighted(
-                    f.at(t),
-                    residuals[:, t],
-                    plain[:, t],
-                    x := h.at(t),
-                    is_seen[:, t],
-                    penalties(x),
-                    folds,
-                )
-            residuals -= f.out_of_fold(location, folds)
+                at_lag = g[:, t], offsets[:, t], is_seen[:, t]
+                b[..., t] = _location(f.at(t), h.at(t), *at_lag, form, folds)
+            residuals -= f.out_of_fold(b, folds)
             middle = np.nanmedian(np.where(is_seen, residuals, np.nan), axis=0)
             residuals -= middle
 
-        h, of_scale = designed(features.of_scale(states, offsets + f.times(location[0])))
-        halves = [is_seen] if form.is_of_sizes else [is_seen & (s * residuals > 0) for s in (1, -1)]
-        scales = np.empty((len(halves), 1 + N_FOLDS, len(h.groups), n_lags))
-        for t in range(n_lags):
-            own, sizes = penalties(x := h.at(t)) / len(halves), np.abs(residuals[:, t])
-            scales[..., t] = [_gamma(x, sizes, half[:, t], own, folds) for half in halves]
-        logs = np.log(np.arange(1, n_lags + 1))
-        kernel = np.exp(-0.5 * ((logs[:, None] - logs) / _LAG_BANDWIDTH) ** 2)
-        above, below = (scales @ (kernel / kernel.sum(axis=0)))[[0, -1]]
-        logs = np.where(residuals > 0, h.out_of_fold(above, folds), h.out_of_fold(below, folds))
-        noise = np.where(is_seen, residuals / np.exp(logs), np.nan)
-        return cls(
-            features, states, folds, of_location, of_scale, location, middle, (above, below), noise
-        )
+        # The scale may depend on the location, which is now known.
+        h, of_scale = designed(features.of_scale(states, offsets + f.times(b[0])))
+        c = _scales(h, residuals, is_seen, form, folds)
+        log_scales = np.where(residuals > 0, h.out_of_fold(c[0], folds), h.out_of_fold(c[1], folds))
+        noise = np.where(is_seen, residuals / np.exp(log_scales), np.nan)
+        return cls(features, states, folds, of_location, of_scale, b, middle, c, noise)
 
     def _designs(self, states: States) -> tuple[Floats, Design, Design]:
         """With the locations."""
@@ -236,9 +236,8 @@ class Regression:
             fits = self.location, *self.scales
             errors = [(own[1:] - own[1:].mean(axis=0)) * np.sqrt(N_FOLDS - 1) for own in fits]
             errors[0][:, 0] = 0
-            moves = [
-                d.times(np.vstack([e, -e])[draws]) for d, e in zip((f, h, h), errors, strict=True)
-            ]
+            both_ways = (np.vstack([error, -error])[draws] for error in errors)
+            moves = list(map(Design.times, (f, h, h), both_ways))
             # Where residuals nearly vanish, c is barely known.
             moves[1:] = np.clip(moves[1:], -np.log(_LARGEST_SIZE), np.log(_LARGEST_SIZE))
             laws = laws + moves
@@ -255,13 +254,9 @@ class Regression:
             return design.times(coefficients * (np.array(design.groups) == group)[:, None])[:, :3]
 
         offsets = self.features.offsets_by_group(self.states)
-        return {
-            group: float(
-                np.hypot(
-                    (moved(group, f, self.location[0]) + offsets.get(group, 0)).std(axis=0)
-                    / spread,
-                    moved(group, h, self.scales[0][0]).std(axis=0),
-                ).mean()
-            )
-            for group in dict.fromkeys(f.groups[1:] + h.groups[1:])
-        }
+        influences = {}
+        for group in dict.fromkeys(f.groups[1:] + h.groups[1:]):
+            shift = (moved(group, f, self.location[0]) + offsets.get(group, 0)).std(axis=0)
+            stretch = moved(group, h, self.scales[0][0]).std(axis=0)
+            influences[group] = float(np.hypot(shift / spread, stretch).mean())
+        return influences

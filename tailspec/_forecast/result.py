@@ -1,7 +1,8 @@
 """The result of `forecast`."""
 
+import functools
 from collections.abc import Callable, Sequence
-from typing import Any, Unpack, cast
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from tailspec._base import checks
 from tailspec._base.arrays import Columns, Floats
 from tailspec._base.errors import TailspecError, brief, listing, warn
 from tailspec._base.progress import Progress
-from tailspec._data.input.steps import in_steps
+from tailspec._data.input.steps import lags_in_steps
 from tailspec._data.source import Source
 from tailspec._engine.fitting.fits import Fits
 from tailspec._engine.results import frames
@@ -21,7 +22,6 @@ from tailspec._forecast import wording
 from tailspec._forecast.arrivals import Arrival, history_of, new_records
 from tailspec._forecast.backtest import backtest
 from tailspec._forecast.backtest_result import BacktestResult
-from tailspec._forecast.estimator import Forecast
 from tailspec._forecast.member import Member
 from tailspec._forecast.outlook import Outlook, largest_shock
 from tailspec._forecast.situation import Moment, Situation
@@ -32,6 +32,7 @@ from tailspec._render.chart import Chart
 from tailspec._render.page import Page
 
 _FEW_BEYOND = 3  # scenarios beyond a quantile; fewer give a warning, and none an error
+Asking = Callable[[Question, Floats], Answer]
 
 
 def _moment(
@@ -42,9 +43,8 @@ def _moment(
         raise TailspecError(new)
     if situation.at is not None:
         return Moment.at(member, new, situation.at)
-    return Moment.given(
-        member, largest_shock(member) if shock is None else shock, new, situation.date
-    )
+    shock = largest_shock(member) if shock is None else shock
+    return Moment.given(member, shock, new, situation.date)
 
 
 class ForecastResult(Displayed):
@@ -67,42 +67,32 @@ class ForecastResult(Displayed):
         self._fits, self._source = fits, source
         self._usuals = usuals or [Usual(Member(fit)) for fit in fits.each()]
         self._members = [usual.member for usual in self._usuals]
-        self._outlooks: list[Outlook | None] = []
-        self._problems: list[str | None] = []
+        self._outlooks: list[Outlook | None] = [None] * len(fits)
+        self._problems: dict[int, str] = {}
         self._kept_fans: dict[tuple[str, ...], list[Columns]] = {}
         records: Sequence[Arrival | str | None] = [None] * len(fits)
         if situation.data is not None:
             records = new_records(fits, source, situation.data)
         elif situation.history is not None:
             records = [history_of(situation.history, fits, source)] * len(fits)
-        for usual, shock, new, code in zip(
-            self._usuals, situation.shocks(len(fits)), records, fits.codes, strict=True
-        ):
-            outlook = problem = None
+        shocks = situation.shocks(len(fits))
+        for m, usual in enumerate(self._usuals):
             try:
                 if not usual.member.fit.has_failed:
-                    outlook = Outlook.of(usual, _moment(usual.member, situation, shock, new))
+                    moment = _moment(usual.member, situation, shocks[m], records[m])
+                    self._outlooks[m] = Outlook.of(usual, moment)
             except TailspecError as error:
-                problem = f"{fits.naming.describe(code)}: {error}"
-                if not fits.options.execution.skips_failures:
-                    others = ' With on_error="skip", the other series are forecast.'
-                    raise TailspecError(problem + others * (len(fits) > 1)) from None
-            self._outlooks.append(outlook)
-            self._problems.append(problem)
+                self._problems[m] = fits.skipped(m, error, "forecast" * (len(fits) > 1))
 
     def _doubts(self) -> list[str]:
         """The first, and how many members have any."""
-        pairs = zip(self._outlooks, self._problems, strict=True)
-        doubts = [
-            (m, " ".join(o.doubts) if o else p)
-            for m, (o, p) in enumerate(pairs)
-            if p or (o and o.doubts)
-        ]
-        if not doubts or len(self._fits) == 1:
-            return [str(text) for _, text in doubts]
-        (m, text) = doubts[0]
-        others = f" {len(doubts) - 1:,} more series are in doubt too." * (len(doubts) > 1)
-        return [f"{self._fits.labels()[m]}: " * bool(self._outlooks[m]) + f"{text}{others}"]
+        doubts = {m: " ".join(o.doubts) for m, o in enumerate(self._outlooks) if o and o.doubts}
+        if len(self._fits) > 1 and doubts:
+            labels = self._fits.labels()
+            doubts = {m: f"{labels[m]}: {text}" for m, text in doubts.items()}
+        texts = [text for _, text in sorted((doubts | self._problems).items())]
+        others = f" {len(texts) - 1:,} more series are in doubt too." * (len(texts) > 1)
+        return [text + others for text in texts[:1]]
 
     def given(
         self,
@@ -145,9 +135,6 @@ class ForecastResult(Displayed):
             warn(" ".join(doubts))
         return result
 
-    def _lags(self, member: Member) -> tuple[int, ...]:
-        return cast(Forecast, member.fit.estimator).lags
-
     @property
     def paths(self) -> Any:
         """The scenarios: an array (scenarios, lags), or for several series a dict of them.
@@ -161,50 +148,35 @@ class ForecastResult(Displayed):
         10
         """
         arrays = {
-            label: outlook.scenarios()[
-                np.searchsorted(outlook.member.steps, self._lags(outlook.member))
-            ].T
+            label: outlook.scenarios()[np.searchsorted(outlook.member.steps, outlook.member.lags)].T
             for label, outlook in zip(self._fits.labels(), self._outlooks, strict=True)
             if outlook
         }
         return arrays.get("", arrays)
 
     def _tables(
-        self,
-        name: str,
-        points: Floats,
-        statistics: Sequence[str],
-        lag: Any,
-        ask: Callable[[Question], Answer],
+        self, ask: Asking, name: str, points: Floats, statistics: Sequence[str], lag: Any = None
     ) -> list[Columns]:
-        """For each member, of its own statistic."""
-        tables = []
+        """For each member, of its own statistic. `name` is the column of the points."""
+        tables, level = [], self._fits.options.level
         for member, outlook, of in zip(self._members, self._outlooks, statistics, strict=True):
-            lags = (
-                self._lags(member)
-                if lag is None
-                else [
-                    in_steps("lag", t, member.fit.origin.timeline)
-                    for t in checks.several("lag", lag)
-                ]
-            )
+            lags = lags_in_steps(lag, member.fit.origin.timeline) or member.lags
             if not set(lags) <= set(member.steps):
                 raise TailspecError(
                     f"lag={brief(lag)} was not fitted. Choose from "
                     f"{listing(member.steps, 12)}, or fit again."
                 )
-            nothing = np.full((len(lags), len(points)), np.nan)
-            rows, level = np.searchsorted(member.steps, lags), self._fits.options.level
-            found = ask(Question(outlook, of, rows, level)) if outlook else Answer(*[nothing] * 4)
-            labels = {
-                "of": np.full(nothing.size, of),
-                "lag": np.repeat(lags, len(points)),
-                name: np.tile(points, len(lags)),
-            }
-            tables.append(
-                labels | {column: values.ravel() for column, values in vars(found).items()}
-            )
+            rows, count = np.searchsorted(member.steps, lags), len(lags) * len(points)
+            answer = Answer(*np.full((4, count), np.nan))
+            if outlook:
+                answer = ask(Question(outlook, of, rows, level), points)
+            table = {"of": np.full(count, of), "lag": np.repeat(lags, len(points))}
+            table[name] = np.tile(points, len(lags))
+            tables.append(table | {column: each.ravel() for column, each in vars(answer).items()})
         return tables
+
+    def _asked(self, ask: Asking, name: str, points: Floats, of: Any, lag: Any) -> pd.DataFrame:
+        return frames.of_members(self._fits, self._tables(ask, name, points, self._each(of), lag))
 
     def _each(self, of: Any) -> list[str]:
         return [checks.choice("of", of, STATISTICS)] * len(self._fits)
@@ -223,8 +195,7 @@ class ForecastResult(Displayed):
         if beyond < _FEW_BEYOND:
             warn(
                 f"Only {int(beyond)} of the {count:,} scenarios lie beyond q={probability:g}, so "
-                "it "
-                f"is very uncertain. {cure}"
+                f"it is very uncertain. {cure}"
             )
         return probabilities
 
@@ -253,13 +224,7 @@ class ForecastResult(Displayed):
         >>> fc.quantile(0.05, of="sum", lag=10)["usual"].round(2).item()
         -0.12
         """
-        probabilities = self._supported(q)
-        return frames.of_members(
-            self._fits,
-            self._tables(
-                "q", probabilities, self._each(of), lag, lambda it: it.quantiles(probabilities)
-            ),
-        )
+        return self._asked(Question.quantiles, "q", self._supported(q), of, lag)
 
     def shortfall(self, q: Any, of: str = "value", lag: Any = None) -> pd.DataFrame:
         """The expected shortfall: the mean beyond a quantile.
@@ -282,13 +247,7 @@ class ForecastResult(Displayed):
         >>> fc.shortfall(0.05, lag=1)["usual"].round(3).item()
         -0.059
         """
-        probabilities = self._supported(q)
-        return frames.of_members(
-            self._fits,
-            self._tables(
-                "q", probabilities, self._each(of), lag, lambda it: it.shortfalls(probabilities)
-            ),
-        )
+        return self._asked(Question.shortfalls, "q", self._supported(q), of, lag)
 
     def prob(
         self, above: Any = None, below: Any = None, of: str = "value", lag: Any = None
@@ -313,30 +272,22 @@ class ForecastResult(Displayed):
         >>> fc.prob(below=-0.05, of="min", lag=5)["usual"].round(2).item()
         0.1
         """
-        if (above is None) == (below is None):
-            raise TailspecError("Give one of above and below, as in prob(below=-0.05).")
-        points = checks.points("below", below) if above is None else checks.points("above", above)
-        tables = self._tables(
-            "x", points, self._each(of), lag, lambda it: it.probabilities(points, below is None)
-        )
-        return frames.of_members(self._fits, tables)
+        ask = functools.partial(Question.probabilities, above=below is None)
+        return self._asked(ask, "x", checks.limits(above, below, "below=-0.05"), of, lag)
 
     def _fans(self, statistics: Sequence[str]) -> list[Columns]:
         key = tuple(statistics)
         if key not in self._kept_fans:
-            self._kept_fans[key] = self._tables(
-                "q", PROBABILITIES, key, None, lambda it: it.quantiles(PROBABILITIES)
-            )
+            self._kept_fans[key] = self._tables(Question.quantiles, "q", PROBABILITIES, key)
         return self._kept_fans[key]
 
     def _values_and(self, statistics: Sequence[str]) -> list[Columns]:
         pairs = zip(self._fans(self._each("value")), self._fans(statistics), strict=True)
-        return [{name: np.append(one[name], other[name]) for name in one} for one, other in pairs]
+        return [frames.concatenated(pair) for pair in pairs]
 
     def _with_totals(self) -> list[Columns]:
-        return self._values_and(
-            list(map(wording.total_of, self._outlooks, Voice.of_each(self._fits)))
-        )
+        totals = map(wording.total_of, self._outlooks, Voice.of_each(self._fits))
+        return self._values_and(list(totals))
 
     def tidy(self) -> pd.DataFrame:
         """The 5, 25, 50, 75 and 95% quantiles of the value and the sum, at each lag.
@@ -367,20 +318,12 @@ class ForecastResult(Displayed):
         >>> ts.forecast("logret(price)", data=oil).glance()["shock"].round(2).item()
         -0.41
         """
-        table = frames.glance(self._fits).assign(
+        return frames.glance(self._fits, self._problems).assign(
             shock=[o.shock if o else np.nan for o in self._outlooks],
             history=[o.moment.history if o else None for o in self._outlooks],
             n_scenarios=[len(o.rows) if o else 0 for o in self._outlooks],
-            form=[
-                ("replay" if o.is_replay else o.member.form.name) if o else None
-                for o in self._outlooks
-            ],
+            form=[o.form_name if o else None for o in self._outlooks],
             regression_weight=[o.weights.mean() if o else np.nan for o in self._outlooks],
-        )
-        return (
-            table.assign(problem=table["problem"].fillna(pd.Series(self._problems)))
-            if any(self._problems)
-            else table
         )
 
     exceedances = Result.exceedances
@@ -406,9 +349,8 @@ class ForecastResult(Displayed):
         """
         fits, tables = self._fits.successful(), []
         members = [member for member in self._members if not member.fit.has_failed]
-        if checks.integer("folds", folds, least=2) > min(
-            member.fit.tails.counts[0] for member in members
-        ):
+        fewest = min(member.fit.tails.counts[0] for member in members)
+        if checks.integer("folds", folds, least=2) > fewest:
             raise TailspecError(f"folds={folds} is more than there are exceedances; 5 is usual.")
         with Progress(len(members), "backtest", fits.options.execution.shows_progress) as bar:
             for member in members:
@@ -440,9 +382,7 @@ class ForecastResult(Displayed):
         >>> ts.forecast("logret(price) ~ lag(1:10)", data=oil, shock=-0.1).plot().get_xlabel()
         'days after the extreme'
         """
-        chosen = self._fits.select(which)
-        members: Sequence[int] = self._fits.codes.searchsorted(chosen.codes).tolist()
-        fans = self._fans(self._each(of))
-        return wording.chart(
-            chosen, [self._outlooks[m] for m in members], [fans[m] for m in members], of
-        )
+        chosen, fans = self._fits.select(which), self._fans(self._each(of))
+        members: list[int] = self._fits.codes.searchsorted(chosen.codes).tolist()
+        outlooks = [self._outlooks[m] for m in members]
+        return wording.chart(chosen, outlooks, [fans[m] for m in members], of)

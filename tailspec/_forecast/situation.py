@@ -50,9 +50,8 @@ class Moment:
                 values = np.insert(values, -1, np.full(min(n_absent, _LONGEST_HISTORY[0]), np.nan))
         days = None
         if week and day is None and not member.form.is_of_sizes:
-            day = week.likeliest_time(
-                member.form.onto(values[:-1] if member.fit.is_cross else values)
-            )
+            known = values[:-1] if member.fit.is_cross else values
+            day = week.likeliest_time(member.form.onto(known))
             doubts += (
                 "The series follows the clock, and the history has no dates, so its time was "
                 "guessed from its shape. Give date=, or a history with its times.",
@@ -81,7 +80,7 @@ class Moment:
         arrival = new or Arrival.of_fit(member)
         position = position_of(arrival, at, member.fit.origin.timeline)
         if absent := [n for n, own in arrival.record.predictors.items() if np.isnan(own[position])]:
-            stamp = arrival.origin.timeline.stamps_at(arrival.origin.first_slots[:1] + position)[0]
+            stamp = arrival.origin.stamps_of(0)[position]
             raise TailspecError(
                 f"The predictor {listing(absent)} is missing at the shock, {stamp_text(stamp)}. "
                 "Fill it in, or give shock= and history=, which take it as typical."
@@ -104,12 +103,7 @@ class Situation:
 
     @classmethod
     def checked(
-        cls,
-        shock: Any = None,
-        history: Any = None,
-        at: Any = None,
-        date: Any = None,
-        data: Any = None,
+        cls, shock: Any, history: Any = None, at: Any = None, date: Any = None, data: Any = None
     ) -> "Situation":
         is_from_data = at is not None or data is not None
         if is_from_data and any(each is not None for each in (shock, history, date)):

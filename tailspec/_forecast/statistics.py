@@ -62,18 +62,10 @@ class Question:
     def _wilson(self, centre: Floats, events: np.ndarray, way: int) -> tuple[Floats, Floats]:
         """Stretched towards the trend that is left in the events: up for `way` 1, down for -1."""
         n, probability = events.shape[-1], events.mean(axis=-1)
-        design = (
-            n * self._mean_error(events) ** 2 / np.maximum(probability * (1 - probability), 1 / n)
-        )
-        low, high = (
-            wilson_end(centre, self._t(), np.fmax(design, 1) / n, sign) for sign in (-1, 1)
-        )
-        odds = (
-            way
-            * _TREND_WEIGHT
-            * (events @ self.outlook.leverage)
-            / np.maximum(probability * (1 - probability), 1 / n)
-        )
+        variance = np.maximum(probability * (1 - probability), 1 / n)
+        design_effect = np.fmax(n * self._mean_error(events) ** 2 / variance, 1)
+        low, high = (wilson_end(centre, self._t(), design_effect / n, sign) for sign in (-1, 1))
+        odds = way * _TREND_WEIGHT * (events @ self.outlook.leverage) / variance
         return _tilted(low, np.minimum(odds, 0)), _tilted(high, np.maximum(odds, 0))
 
     def _joined(
@@ -97,27 +89,18 @@ class Question:
         if not self._has_intervals:
             return _bare(value, usual)
         middle, outermost = ordered[:, ordered.shape[1] // 2, None], 1 / (ordered.shape[1] + 1)
-        ends = []
-        for probability in self._wilson(
-            probabilities + 0 * value, scenarios[:, None] <= value[..., None], -1
-        ):
-            beyond = np.maximum(
-                outermost / np.maximum(np.minimum(probability, 1 - probability), 1e-12), 1
-            ) ** (_TAIL_SHAPE * (not is_whole))
-            ends.append(
-                middle + (ranked_quantiles(ordered, probability, is_whole) - middle) * beyond
-            )
+        ends, are_under = [], scenarios[:, None] <= value[..., None]
+        for p in self._wilson(probabilities + 0 * value, are_under, -1):
+            rarity = np.maximum(outermost / np.maximum(np.minimum(p, 1 - p), 1e-12), 1)
+            stretch = 1 if is_whole else rarity**_TAIL_SHAPE
+            ends.append(middle + (ranked_quantiles(ordered, p, is_whole) - middle) * stretch)
         by_draw = self._by_draw(lambda own: ranked_quantiles(np.sort(own), probabilities, is_whole))
-        found = self._bounded(self._joined(value, ends[0], ends[1], by_draw, usual))
+        answer = self._bounded(self._joined(value, ends[0], ends[1], by_draw, usual))
         # Errors that add on the data's scale could carry an outer quantile past the other end.
-        low = np.where(
-            probabilities > 0.5, np.maximum(found.conf_low, ordered[:, :1]), found.conf_low
-        )
-        high = np.where(
-            probabilities < 0.5, np.minimum(found.conf_high, ordered[:, -1:]), found.conf_high
-        )
+        low = np.maximum(answer.conf_low, np.where(probabilities > 0.5, ordered[:, :1], -np.inf))
+        high = np.minimum(answer.conf_high, np.where(probabilities < 0.5, ordered[:, -1:], np.inf))
         low, high = np.rint([low, high]) if is_whole else (low, high)
-        return replace(found, conf_low=low, conf_high=high)
+        return replace(answer, conf_low=low, conf_high=high)
 
     def _by_draw(self, figures: Callable[[Floats], Floats]) -> Floats:
         return np.vstack([figures(own[:, self.rows]) for own in self.outlook.by_draw(self.of)])
@@ -132,13 +115,9 @@ class Question:
         usual = events(usual).sum(axis=-1) / usable((~np.isnan(usual)).sum(axis=1, keepdims=True))
         if not self._has_intervals:
             return _bare(value, usual)
-        found = self._joined(
-            value,
-            *self._wilson(value, happened, 1),
-            self._by_draw(lambda own: events(own).mean(axis=-1)),
-            usual,
-        )
-        return Answer(value, np.maximum(found.conf_low, 0), np.minimum(found.conf_high, 1), usual)
+        by_draw = self._by_draw(lambda own: events(own).mean(axis=-1))
+        answer = self._joined(value, *self._wilson(value, happened, 1), by_draw, usual)
+        return Answer(value, np.maximum(answer.conf_low, 0), np.minimum(answer.conf_high, 1), usual)
 
     def shortfalls(self, probabilities: Floats) -> Answer:
         """The mean beyond the quantile Q: Q + mean((X - Q)+) / (1 - q), mirrored for q < 0.5."""
@@ -150,9 +129,8 @@ class Question:
             ordered, n = np.sort(values, axis=-1), (~np.isnan(values)).sum(axis=-1, keepdims=True)
             ranks = np.minimum((probabilities * n).astype(np.int64), np.maximum(n - 1, 0))
             quantile = np.take_along_axis(ordered, ranks, -1)[..., None]
-            return quantile + (signs / tails)[:, None] * np.maximum(
-                signs[:, None] * (values[..., None, :] - quantile), 0
-            )
+            excesses = np.maximum(signs[:, None] * (values[..., None, :] - quantile), 0)
+            return quantile + (signs / tails)[:, None] * excesses
 
         scenarios = self.outlook.scenarios(self.of)[self.rows]
         usual = terms(self.outlook.usual(self.of)[self.rows])
@@ -163,19 +141,12 @@ class Question:
             return _bare(value, usual)
         # On the log scale of its distance from the median, and no surer than its count allows.
         distance = np.abs(value - np.median(scenarios, axis=1, keepdims=True))
-        relative = np.fmax(
-            self._mean_error(own) / usable(distance),
-            2 * _TAIL_SHAPE / np.sqrt(tails * own.shape[-1]),
-        )
-        inner, outer = (
-            value + signs * distance * np.expm1(way * self._t() * relative) for way in (-1, 1)
-        )
+        least = 2 * _TAIL_SHAPE / np.sqrt(tails * own.shape[-1])
+        half_width = self._t() * np.fmax(self._mean_error(own) / usable(distance), least)
+        inner, outer = (value + signs * distance * np.expm1(way * half_width) for way in (-1, 1))
         low, high = np.minimum(inner, outer), np.maximum(inner, outer)
-        return self._bounded(
-            self._joined(
-                value, low, high, self._by_draw(lambda own: terms(own).mean(axis=-1)), usual
-            )
-        )
+        by_draw = self._by_draw(lambda own: terms(own).mean(axis=-1))
+        return self._bounded(self._joined(value, low, high, by_draw, usual))
 
 
 def _tilted(probabilities: Floats, log_odds: Floats) -> Floats:

@@ -60,9 +60,8 @@ class Usual:
             seasons = [] if years is None else [(years % 1 * YEAR.n_parts).astype(np.int64)]
             for parts in (*seasons, self._parts):
                 sizes = np.bincount(parts[positions])
-                rates *= (np.bincount(parts[shocks], minlength=len(sizes)) / sizes.clip(1))[
-                    parts[positions]
-                ]
+                n_shocks = np.bincount(parts[shocks], minlength=len(sizes))
+                rates *= (n_shocks / sizes.clip(1))[parts[positions]]
             positions = positions[weighted_places(rates, min(count, 2 * len(positions)))]
         if len(positions) > count:  # at no fixed stride, which might be in step with a cycle
             return np.sort(np.random.default_rng(0).choice(positions, count, replace=False))

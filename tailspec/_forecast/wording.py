@@ -2,6 +2,7 @@
 
 import calendar
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,17 +12,18 @@ from tailspec._base.errors import TailspecError, joined
 from tailspec._engine.fitting.fits import Fits
 from tailspec._engine.results import overview, wording
 from tailspec._engine.results.language import MONTHS, Voice, counted
-from tailspec._engine.results.notes import assumptions, shared_notes
+from tailspec._engine.results.notes import scenario_notes
 from tailspec._forecast.member import Member
 from tailspec._forecast.outlook import Outlook
 from tailspec._paths.figures import PROBABILITIES
 from tailspec._paths.parameters import FEWEST
-from tailspec._render.chart import MAX_PANELS, Chart, Curve, Panel
+from tailspec._render.chart import MAX_PANELS, Chart, Curve, Panel, fan
 from tailspec._render.page import Grid, Page
 
 _MOST_LAGS, _RANKED = 10, 5
 _FLEETING = 0.3  # the lag-1 autocorrelation of what adds up
 _HISTORY_SHOWN = 2  # times the horizon
+_DRAWN = ("estimate", "usual")
 _SLIGHT = 0.15  # of the strongest influence
 _FORMS = {
     "signed": "of its spread and its centre, as suits returns",
@@ -54,30 +56,25 @@ def total_of(outlook: Outlook | None, voice: Voice) -> str:
 
 def _adds_up(member: Member) -> bool:
     """As returns and rain do; of a state, such as a flow, the peak matters."""
-    memory = member.fit.tails.described.followed.memory[0]
-    return member.form.name == "intermittent" or (
-        member.form.name == "signed" and memory < _FLEETING
-    )
+    is_fleeting = member.fit.tails.described.followed.memory[0] < _FLEETING
+    return member.form.name == "intermittent" or (member.form.name == "signed" and is_fleeting)
 
 
 def _goes_down(outlook: Outlook) -> bool:
-    return outlook.sign < 0 and not (
-        outlook.member.fit.is_cross and outlook.member.form.bounds[0] >= 0
-    )
+    is_other_size = outlook.member.fit.is_cross and outlook.member.form.bounds[0] >= 0
+    return outlook.sign < 0 and not is_other_size
 
 
 def _headline(outlook: Outlook, table: Columns) -> dict[str, float]:
     """The total at the last lag, one time in twenty, on the side of the shock."""
-    return _row(
-        table, table["of"][-1], table["lag"].max(), PROBABILITIES[0 if _goes_down(outlook) else -1]
-    )
+    q = PROBABILITIES[0 if _goes_down(outlook) else -1]
+    return _row(table, table["of"][-1], table["lag"].max(), q)
 
 
 def _total_text(voice: Voice, outlook: Outlook, table: Columns) -> str:
     total, is_down = _headline(outlook, table), _goes_down(outlook)
-    steps = (
-        f"{'that and ' * int(table['lag'].min() == 0)}the next {voice.steps(table['lag'].max())}"
-    )
+    steps = "that and " * int(table["lag"].min() == 0)
+    steps += f"the next {voice.steps(table['lag'].max())}"
     claim = {
         "sum": f"{steps} add up to {'less' if is_down else 'more'} than",
         "max": f"the highest of {steps} is over",
@@ -87,34 +84,27 @@ def _total_text(voice: Voice, outlook: Outlook, table: Columns) -> str:
     if table["of"][-1] != "sum" and total["estimate"] in outlook.member.form.bounds:
         bound = voice.amount(total["estimate"])
         return f"one of {steps} reaches the bound of {bound} at least one time in twenty."
-    return (
-        f"{claim} "
-        f"{voice.amount(total['estimate'])}{voice.range(total['conf_low'], total['conf_high'])} "
-        f"one time in twenty{usual}."
-    )
+    interval = voice.range(total["conf_low"], total["conf_high"])
+    return f"{claim} {voice.amount(total['estimate'])}{interval} one time in twenty{usual}."
 
 
 def situation(voice: Voice, outlook: Outlook) -> str:
-    whose, year = f" in {voice.given}" * (voice.given != voice.response), outlook.moment.year
-    month = (
-        f" in {MONTHS[int(year % 1 * len(MONTHS) + 1e-6) % len(MONTHS)]}"
-        if year and outlook.member.has_season
-        else ""
-    )
-    when, week, day = "", outlook.member.week, outlook.moment.day
+    whose = f" in {voice.given}" * (voice.given != voice.response)
+    when, week, day, year = "", outlook.member.week, outlook.moment.day, outlook.moment.year
     if week and day is not None and outlook.weights.any():
         minutes = round(day % 1 * 24 * 60)
         when = f" on a {calendar.day_name[int(day % 7)]}" * (week.days > 1)
         when += f" at {minutes // 60 % 24}:{minutes % 60:02d}" * (week.rows_a_day > 1)
-    return f"After {voice.one_step} of {voice.amount(outlook.shock, True)}{whose}{when}{month}"
+    if year and outlook.member.has_season:
+        when += f" in {MONTHS[int(year % 1 * len(MONTHS) + 1e-6) % len(MONTHS)]}"
+    return f"After {voice.one_step} of {voice.amount(outlook.shock, True)}{whose}{when}"
 
 
 def findings(voice: Voice, outlook: Outlook, table: Columns) -> str:
     first, last = int(table["lag"].min()), int(table["lag"].max())
     low, high = (_row(table, "value", first, q) for q in PROBABILITIES[[0, -1]])
-    when = {0: f"that {voice.step}", 1: f"the next {voice.noun}"}.get(
-        first, f"the value {voice.steps(first)} later"
-    )
+    near = {0: f"that {voice.step}", 1: f"the next {voice.noun}"}
+    when = near.get(first, f"the value {voice.steps(first)} later")
     history = {"given": ", with the given history", "observed": ", with its own history"}
     season = " at that time of year" if outlook.moment.year else ", in the season of such shocks"
     season *= outlook.member.has_season
@@ -122,10 +112,8 @@ def findings(voice: Voice, outlook: Outlook, table: Columns) -> str:
         season = " at such a time" if outlook.moment.year else ", at the times of such shocks"
     text = (
         f"{situation(voice, outlook)}{history.get(outlook.moment.history, '')}, {when} lies "
-        "between "
-        f"{voice.amount(low['estimate'])} and {voice.amount(high['estimate'])} nine times in ten; "
-        f"usually{season}, between {voice.amount(low['usual'])} and "
-        f"{voice.amount(high['usual'])}."
+        f"{voice.between(low['estimate'], high['estimate'])} nine times in ten; "
+        f"usually{season}, {voice.between(low['usual'], high['usual'])}."
     )
     if last > 1:
         total = _total_text(voice, outlook, table)
@@ -146,11 +134,8 @@ def _is_unmoved(outlook: Outlook) -> bool:
 def method(outlook: Outlook) -> str:
     """The model's form, and what moves the forecast."""
     member, weight = outlook.member, outlook.weights.mean()
-    text = (
-        f"There are {len(outlook.rows):,} scenarios. Each is what followed a past "
-        "extreme of "
-        "the same sign"
-    )
+    text = f"There are {len(outlook.rows):,} scenarios. "
+    text += "Each is what followed a past extreme of the same sign"
     if _is_unmoved(outlook) or outlook.is_replay:
         return f"{text}, as it was: no model of it did better."
     if not weight:
@@ -173,18 +158,10 @@ def method(outlook: Outlook) -> str:
 def own_grid(voice: Voice, table: Columns, of: str, most: int = _MOST_LAGS) -> Grid:
     lags = wording.thinned(np.unique(table["lag"]), most)
     cells = [[_row(table, of, lag, q) for q in PROBABILITIES] for lag in lags]
-    numbers = [
-        [*(cell["estimate"] for cell in row), row[0]["usual"], row[-1]["usual"]] for row in cells
-    ]
-    texts = np.reshape(voice.column(np.ravel(numbers)), (len(lags), -1)).tolist()
-    rows = [[str(lag), *row] for lag, row in zip(lags, texts, strict=True)]
-    header = [
-        f"{of} at {voice.step}",
-        *(f"{q:.0%}" for q in PROBABILITIES),
-        "usual 5%",
-        "usual 95%",
-    ]
-    return Grid(header, rows, "l" + "r" * (len(header) - 1))
+    numbers = [[*(q["estimate"] for q in row), row[0]["usual"], row[-1]["usual"]] for row in cells]
+    header = [*(f"{q:.0%}" for q in PROBABILITIES), "usual 5%", "usual 95%"]
+    texts = np.reshape(voice.column(np.ravel(numbers)), (len(lags), -1)).T
+    return Grid.of_figures({f"{of} at {voice.step}": lags, **dict(zip(header, texts, strict=True))})
 
 
 def ranking(
@@ -194,11 +171,8 @@ def ranking(
     voices: Sequence[Voice],
     noun: str,
 ) -> tuple[str, Grid]:
-    rows = [
-        (label, o, table, voice)
-        for label, o, table, voice in zip(labels, outlooks, tables, voices, strict=True)
-        if o
-    ]
+    everyone = zip(labels, outlooks, tables, voices, strict=True)
+    rows = [(label, outlook, table, voice) for label, outlook, table, voice in everyone if outlook]
     lead = f"There are forecasts for {len(rows):,} {noun}."
     if len({(voice.in_percent, table["of"][-1] == "sum") for _, _, table, voice in rows}) == 1:
         rows.sort(key=lambda row: -abs(_headline(*row[1:3])["estimate"]))
@@ -210,18 +184,12 @@ def ranking(
     if len(rows) > wording.MOST_LISTED:
         rows = rows[:_RANKED] + rows[-_RANKED:]
         lead += " The table has the highest and the lowest; tidy() has them all."
-    cells = [
-        [
-            label,
-            *voice.column([outlook.shock], True),
-            table["of"][-1],
-            *voice.column(list(_headline(outlook, table).values())),
-        ]
-        for label, outlook, table, voice in rows
-    ]
-    return lead, Grid(
-        ["", "shock", "figure", "1 time in 20", "from", "to", "usual"], cells, "lrlrrrr"
-    )
+    cells = []
+    for label, outlook, table, voice in rows:
+        figures = voice.column(list(_headline(outlook, table).values()))
+        cells.append([label, *voice.column([outlook.shock], True), table["of"][-1], *figures])
+    header = ["", "shock", "figure", "1 time in 20", "from", "to", "usual"]
+    return lead, Grid(header, cells, "lrlrrrr")
 
 
 def _sparse(outlook: Outlook) -> list[str]:
@@ -252,20 +220,11 @@ def page(
         shown = ["value", tables[0]["of"][-1]][: 1 + (len(first.member.steps) > 1)]
         grids = [own_grid(voices[0], tables[0], of) for of in shown]
     else:
-        labels = [
-            label or fits.naming.describe(code)
-            for label, code in zip(fits.labels(), fits.codes, strict=True)
-        ]
-        lead, *grids = ranking(labels, outlooks, tables, voices, wording.members_noun(fits))
-    notes = [
-        *doubts,
-        *shared_notes(fits),
-        *(assumptions(fits) if fits.fitted else []),
-        *dict.fromkeys(note for voice in voices for note in voice.percent_note),
-        f"{how} backtest() shows how well that works on these data.",
-    ]
+        lead, *grids = ranking(fits.names(), outlooks, tables, voices, wording.members_noun(fits))
+    how += " backtest() shows how well that works on these data."
+    grids += wording.fact_grids(fits)[:1]
     return Page(
-        "Forecast" + wording.subject(fits), lead, [*grids, *wording.fact_grids(fits)[:1]], notes
+        "Forecast" + wording.subject(fits), lead, grids, [*doubts, *scenario_notes(fits), how]
     )
 
 
@@ -281,65 +240,37 @@ def _shock_mark(outlook: Outlook, of: str) -> list[Curve]:
 
 
 def _fan(along: np.ndarray, table: Columns) -> list[Curve]:
-    own, usual = (table[name].reshape(-1, len(PROBABILITIES)).T for name in ("estimate", "usual"))
+    quantiles, usual = (table[name].reshape(-1, len(PROBABILITIES)).T for name in _DRAWN)
     if len(along) == 1:  # a single lag has no width of its own
         along = along + np.array([-0.3, 0.3])
-        own = own.repeat(2, axis=1)
-        usual = usual.repeat(2, axis=1)
-    return [
-        Curve(along, None, (own[0], own[-1]), "9 times in 10", "shade", variant=0),
-        Curve(along, None, (own[1], own[-2]), "half of the time", "shade", variant=2),
-        Curve(along, own[2], None, "median"),
-        *(
-            Curve(along, usual[end], None, "usually, 9 times in 10", colour=6, variant=1)
-            for end in (0, -1)
-        ),
-    ]
+        quantiles, usual = quantiles.repeat(2, axis=1), usual.repeat(2, axis=1)
+    label = "usually, 9 times in 10"
+    behind = [Curve(along, end, None, label, colour=6, variant=1) for end in usual[[0, -1]]]
+    return fan(along, quantiles) + behind
 
 
 def chart(
     fits: Fits, outlooks: Sequence[Outlook | None], tables: Sequence[Columns], of: str
 ) -> Chart:
     voice, subject = Voice.of(fits), wording.subject(fits)
-    name = voice.response if len(fits.keys["series"].distinct()) == 1 else "value"
+    name = voice.axis_label(fits)
     quantity, in_percent = _STATISTICS[of].format(name), voice.in_percent and of != "count"
     if not any(outlooks):
         raise TailspecError("There is no forecast to draw; glance() has the reason.")
     if fits.naming.max_windows and len(fits) > 1 and not any(fits.labels(with_windows=False)):
-        finals = {
-            column: np.concatenate([t[column][-len(PROBABILITIES) :] for t in tables])
-            for column in ("estimate", "usual")
-        }
+        finals = {c: np.concatenate([t[c][-len(PROBABILITIES) :] for t in tables]) for c in _DRAWN}
         panel = Panel(_fan(overview.time_axis(fits.window_ends()[1]), finals))
         title = f"Forecast{subject}, {voice.steps(tables[0]['lag'].max())} ahead"
         return Chart(title, "end of the window", quantity, [panel], in_percent=in_percent)
+    panels, lags = [], [np.unique(table["lag"]) for table in tables]
     if len(fits) > MAX_PANELS:
-        medians = {
-            c: pd.DataFrame([t[c] for t in tables]).median().to_numpy()
-            for c in ("estimate", "usual")
-        }
-        panels = [
-            Panel(
-                _fan(np.unique(tables[0]["lag"]), medians), f"the median of {len(fits):,} forecasts"
-            )
-        ]
+        medians = {c: pd.DataFrame([t[c] for t in tables]).median().to_numpy() for c in _DRAWN}
+        panels.append(Panel(_fan(lags[0], medians), f"the median of {len(fits):,} forecasts"))
     else:
-        panels = [
-            Panel(
-                _fan(np.unique(table["lag"]), table) + _shock_mark(outlook, of),
-                ": ".join(filter(None, [label, situation(own, outlook)])),
-            )
-            for label, outlook, table, own in zip(
-                fits.labels(), outlooks, tables, Voice.of_each(fits), strict=True
-            )
-            if outlook
-        ]
-    return Chart(
-        "Forecast" + subject,
-        voice.lag_label,
-        quantity,
-        panels,
-        "integer",
-        share_y=name != "value" or in_percent,
-        in_percent=in_percent,
-    )
+        labels, voices = fits.labels(), Voice.of_each(fits)
+        for m, outlook in enumerate(outlooks):
+            if outlook:
+                heading = ": ".join(filter(None, [labels[m], situation(voices[m], outlook)]))
+                panels.append(Panel(_fan(lags[m], tables[m]) + _shock_mark(outlook, of), heading))
+    chart = Chart("Forecast" + subject, voice.lag_label, quantity, panels, "integer")
+    return replace(chart, share_y=name != "value" or in_percent, in_percent=in_percent)

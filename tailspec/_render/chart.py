@@ -43,6 +43,15 @@ class Curve:
         return "#595959" if self.colour is None else COLOURS[self.colour % len(COLOURS)]
 
 
+def fan(along: Any, quantiles: Floats) -> list[Curve]:
+    """From the 5, 25, 50, 75 and 95% quantiles, on the first axis."""
+    return [
+        Curve(along, None, (quantiles[0], quantiles[-1]), "9 times in 10", "shade", variant=0),
+        Curve(along, None, (quantiles[1], quantiles[-2]), "half of the time", "shade", variant=2),
+        Curve(along, quantiles[2], None, "median"),
+    ]
+
+
 @dataclass(frozen=True)
 class Image:
     values: Floats  # [y, x]

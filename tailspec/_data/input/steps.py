@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from tailspec._base import checks
 from tailspec._base.arrays import Bools, Floats, Ints, bounds_of, owners_of, ranges
+from tailspec._base.checks import several
 from tailspec._base.durations import Duration, is_duration, steps_in
 from tailspec._base.errors import TailspecError, brief
 from tailspec._base.resources import require_memory
@@ -224,3 +225,7 @@ def in_steps(name: str, lag: Any, timeline: Timeline) -> int:
     if not timeline.has_calendar:
         raise TailspecError(f"A duration as {name} needs dates; give it in steps.")
     return steps_in(name, lag, timeline.usual_days * DAY)
+
+
+def lags_in_steps(lags: Any, timeline: Timeline) -> list[int] | None:
+    return None if lags is None else [in_steps("lag", t, timeline) for t in several("lag", lags)]

@@ -199,6 +199,14 @@ class Fits:
         order = np.argsort(codes[counts])
         return codes[counts][order], problems[counts][order].tolist()
 
+    def skipped(self, m: int, error: TailspecError, others: str) -> str:
+        """The problem of a member that fails after its fit; raised unless failures are skipped."""
+        problem = f"{self.naming.describe(self.codes[m])}: {error}"
+        if not self.options.execution.skips_failures:
+            cure = f' With on_error="skip", the other series are {others}.' * bool(others)
+            raise TailspecError(problem + cure) from None
+        return problem
+
     def is_empty_cell(self, part: Fit) -> NDArray[np.bool_]:
         has_missing = part.tails.n_missing + part.origin.n_dropped > 0
         return (part.tails.nobs == 0) & has_missing & bool(self.naming.dimensions)

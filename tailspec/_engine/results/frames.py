@@ -133,7 +133,7 @@ def estimate_rows(fit: Fit) -> Rows:
     return np.full(len(fit), fit.n_rows), repeated(fit.labels, len(fit)) | fit.numbers()
 
 
-def glance(fits: Fits) -> pd.DataFrame:
+def glance(fits: Fits, later_problems: dict[int, str] | None = None) -> pd.DataFrame:
     options = fits.options
     has_problems = options.execution.skips_failures or len(fits.fitted) < len(fits.parts)
 
@@ -156,6 +156,8 @@ def glance(fits: Fits) -> pd.DataFrame:
         table["problem"] = fits.gathered(
             lambda fit: np.full(len(fit), None) if fit.problems is None else fit.problems
         )
+    if later_problems:
+        table["problem"] = table["problem"].fillna(pd.Series(later_problems))
     return table
 
 

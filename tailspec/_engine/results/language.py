@@ -70,20 +70,16 @@ class Voice:
     @classmethod
     def of_each(cls, fits: Fits) -> list["Voice"]:
         series, given = (fits.keys.get(name, fits.keys["series"]) for name in ("series", "given"))
-        return [
-            cls._named(fits.naming, *names)
-            for names in zip(series.tolist(), given.tolist(), strict=True)
-        ]
+        pairs = zip(series.tolist(), given.tolist(), strict=True)
+        return [cls._named(fits.naming, *names) for names in pairs]
 
     @classmethod
     def of(cls, fits: Fits) -> "Voice":
         """That of the first member; but percent only if all are returns."""
-        naming, keys = (
-            fits.naming,
-            (fits.keys["series"], fits.keys.get("given", fits.keys["series"])),
-        )
-        names = (min(key.distinct(), key=lambda n: naming.traits_of(n).is_return) for key in keys)
-        return cls._named(naming, *names)
+        keys = fits.keys["series"], fits.keys.get("given", fits.keys["series"])
+        traits_of = fits.naming.traits_of
+        names = (min(key.distinct(), key=lambda name: traits_of(name).is_return) for key in keys)
+        return cls._named(fits.naming, *names)
 
     def _is_return(self, is_given: bool) -> bool:
         return self.is_given_return if is_given else self.traits.is_return
@@ -110,6 +106,9 @@ class Voice:
 
     def range(self, low: float, high: float) -> str:
         return "" if math.isnan(low + high) else f" ({self.amount(low)} to {self.amount(high)})"
+
+    def between(self, low: float, high: float) -> str:
+        return f"between {self.amount(low)} and {self.amount(high)}"
 
     def steps(self, count: float) -> str:
         return counted(count, self.step)
