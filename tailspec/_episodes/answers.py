@@ -51,9 +51,8 @@ class Figure:
     @property
     def way(self) -> int:
         """In which it is extreme: that of the tail, unless it counts, is a size or is a user's."""
-        return (
-            1 if callable(self.of) or self.of in ("count", "absmax") else self.catalogue.side or 1
-        )
+        is_upwards = callable(self.of) or self.of in ("count", "absmax")
+        return 1 if is_upwards else self.catalogue.side or 1
 
     def __call__(self, paths: Floats) -> Floats:
         """From [path, lag, series] to [figure, path]."""
@@ -72,10 +71,8 @@ class Figure:
         bounds = np.array([track.bounds for track in self.catalogue.tracks]).T[..., None]
         steps = np.subtract(self.lags, self.catalogue.lags[0] - 1)
         if self.of in ("count", "absmax"):
-            most = 1 if self.of == "count" else np.abs(bounds).max(axis=0)
-            bounds = np.array([0, 1])[:, None, None] * np.fmin(
-                most + np.zeros_like(bounds[0]), 1e300
-            )
+            most = np.abs(bounds).max(axis=0) if self.of == "absmax" else np.ones_like(bounds[0])
+            bounds = np.array([np.zeros_like(most), np.fmin(most, 1e300)])
         low, high = (bounds * steps ** (self.of in ("sum", "count"))).reshape(2, -1, 1)
         return np.clip(rows, low, high)
 
@@ -213,9 +210,7 @@ class Answers:
             if not self._t:
                 return np.exp(_bare(value))
             error = self._t * self._error(by_path(self.paths, sizes)) * np.exp(value)
-            of_peaks = np.sort(
-                [estimate(self.paths, ends) for ends in law.ends(log_periods)], axis=0
-            )
+            of_peaks = np.sort([estimate(self.paths, end) for end in law.ends(log_periods)], axis=0)
             rows = _joined(value, [-error, error], of_peaks - value, self._of_exponents(estimate))
             return np.exp(np.where(np.isinf(value), [value, of_peaks[0], value], rows))
 
@@ -231,9 +226,8 @@ def _possible(rows: Floats, figures: Floats) -> Floats:
     figures = figures.reshape(len(figures), -1)
     if (figures != np.rint(figures)).any():
         return rows
-    rows[1:] = np.clip(
-        np.rint(rows[1:]), figures.min(axis=1)[:, None], figures.max(axis=1)[:, None]
-    )
+    least, most = figures.min(axis=1, keepdims=True), figures.max(axis=1, keepdims=True)
+    rows[1:] = np.clip(np.rint(rows[1:]), least, most)
     return np.array([rows[0], rows[:2].min(axis=0), rows[::2].max(axis=0)])
 
 
@@ -260,10 +254,8 @@ def _rates_beyond(scores: Floats, rates: Floats, limits: Floats) -> Floats:
 
 def _levels(scores: Floats, rates: Floats, wanted: Floats) -> Floats:
     """By [figure, rate]."""
-    levels = []
-    for own, asked in zip(
-        scores, np.broadcast_to(wanted, (len(scores), wanted.shape[-1])), strict=True
-    ):
+    levels, wanted = [], np.broadcast_to(wanted, (len(scores), wanted.shape[-1]))
+    for own, asked in zip(scores, wanted, strict=True):
         distinct, places = np.unique(-own, return_inverse=True)
         weights = np.bincount(places.ravel(), rates.repeat(own.shape[1]) / own.shape[1])
         beyond = weights.cumsum()

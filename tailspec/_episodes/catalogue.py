@@ -139,28 +139,30 @@ class Catalogue:
         return Catalogue([self.fits[j]], 0 if j == self.own else None, False, True)
 
     def _track(self, fit: Fit, is_own: bool) -> Track:
+        """A series that has a true zero scales with the peak, and any other shifts with it."""
         record, known = fit.batch.followed.member(0), fit.tails.described.followed
         around, given = fit.exceedances.lagged.T, self.found.described
-        values, has_logs = _bridged(around[self.rows]), self.centre == 0
-        runs_to_zero = not has_logs and given.has_natural_zero[0]  # as a low flow does
-        is_size = bool(known.has_natural_zero[0] or known.is_like_returns[0]) and not runs_to_zero
-        is_size, units = has_logs if is_own else is_size, None
-        by_logs = is_size or has_logs
+        values, is_peak_a_size = _bridged(around[self.rows]), self.centre == 0
+        runs_to_zero = not is_peak_a_size and given.has_natural_zero[0]  # as a low flow does
+        has_zero = bool(known.has_natural_zero[0] or known.is_like_returns[0])
+        is_size = is_peak_a_size if is_own else has_zero and not runs_to_zero
+
+        by_logs, units = is_size or is_peak_a_size, None
         drivers = np.log(self.sizes) if by_logs else self.sizes
         if is_size:
             b, influences = exponents.of_sizes(values, drivers)
         else:
             # Another series has b = 1 if its departure from the median keeps step with the driver.
             usual = np.log(abs(given.median[0]) + given.spread[0]) if by_logs else 0
-            departure = (values.mean(axis=0) - known.median[0]) / max(
-                drivers.mean() - usual, 1e-9 * drivers.std()
-            )
+            rise = max(drivers.mean() - usual, 1e-9 * drivers.std())
+            departure = (values.mean(axis=0) - known.median[0]) / rise
             units = np.full(len(self.lags), self.signs[0]) if is_own else departure
             b, influences = exponents.of_shifts(values / np.where(units, units, np.inf), drivers)
+
         is_dependent = exponents.stand_out(around, record.astype(np.float64), is_size)
         if is_own:
-            at = -self.lags[0]
-            b[at], influences[:, at], is_dependent[at] = 1, 0, True
+            peak = -self.lags[0]
+            b[peak], influences[:, peak], is_dependent[peak] = 1, 0, True
         return Track(values, b, influences, is_dependent, units, by_logs, known.bounds[0], record)
 
     @functools.cached_property
@@ -179,17 +181,14 @@ class Catalogue:
     @functools.cached_property
     def exponents(self) -> Floats:
         """By [estimate or error or low or high, series, lag]."""
-        b, influences, is_dependent = (
-            np.array([getattr(track, name) for track in self.tracks])
-            for name in ("exponents", "influences", "is_dependent")
-        )
+        b = np.array([track.exponents for track in self.tracks])
+        influences = np.array([track.influences.T for track in self.tracks])
+        is_dependent = np.array([track.is_dependent for track in self.tracks])
         if self.is_proportional:
             b, influences, is_dependent = np.ones_like(b), 0 * influences, np.ones(b.shape, bool)
         b, error, t = np.where(is_dependent, b, 0), np.nan * b, np.nan
         if blocks := self.context.blocks:
-            error = self.errors_of_sums(influences.swapaxes(1, 2).reshape(b.size, -1)).reshape(
-                b.shape
-            )
+            error = self.errors_of_sums(influences.reshape(b.size, -1)).reshape(b.shape)
             t = t_quantile(blocks, 1 - self.fits[0].options.level)[0, 0]
         value, low, high = np.clip([b, b - t * error, b + t * error], 0, 1)
         return np.array([value, error, low, high])
@@ -214,12 +213,9 @@ class Catalogue:
 
     def moved_by_stretch(self, paths: "Paths") -> list["Paths"]:
         """With b moved by each stretch's influence. The squared changes add to a variance."""
-        return [
-            replace(
-                paths, exponents=[b + own for b, own in zip(paths.exponents, each, strict=True)]
-            )
-            for each in ([] if self.is_proportional else zip(*self._by_stretch, strict=True))
-        ]
+        stretches = [] if self.is_proportional else zip(*self._by_stretch, strict=True)
+        moved = (list(map(np.add, paths.exponents, influences)) for influences in stretches)
+        return [replace(paths, exponents=b) for b in moved]
 
     def far_ends(self, sizes: Floats) -> Floats:
         """For peaks of these sizes: how far their series can go the other way. That is the record's

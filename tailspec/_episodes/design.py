@@ -138,13 +138,8 @@ def check_period(law: PeakLaw, period: float) -> None:
 
 
 def _check_peak(catalogue: Catalogue, peak: float) -> None:
-    found, (low, high) = catalogue.found, catalogue.bounds
-    slack, threshold = found.described.tolerance[0], found.thresholds_in_data[0]
-    if not low - slack <= peak <= high + slack:
-        raise TailspecError(
-            f"The peak {peak:g} lies beyond the series' bound of {np.clip(peak, low, high):g}. If "
-            "that is no bound, or has moved, fit again with bounds=."
-        )
+    found, threshold = catalogue.found, catalogue.found.thresholds_in_data[0]
+    checks.within_bounds("peak", peak, catalogue.bounds, found.described.tolerance[0])
     if scores_of(np.array(peak), catalogue.side) <= found.thresholds[0]:
         raise TailspecError(
             f"The peak {peak:g} does not pass the threshold of {threshold:.4g}, so it is no "

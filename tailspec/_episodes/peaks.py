@@ -12,7 +12,7 @@ from tailspec._data.batch.members import Members
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.fitting.fitter import Fitter
 from tailspec._engine.intervals import z_quantile
-from tailspec._engine.options import DEFAULT_QUANTILE, ThresholdRule
+from tailspec._engine.options import DEFAULT_QUANTILE, SIDES, ThresholdRule
 from tailspec._episodes.catalogue import Catalogue
 from tailspec._levels.estimator import ReturnLevel
 from tailspec._levels.extremes import Extremes
@@ -42,19 +42,13 @@ class PeakLaw:
         own = catalogue.fits[catalogue.own or 0]
         known = own.tails.described
         known = replace(known if catalogue.own is None else known.followed, response=None)
-        tail = {0: "both", 1: "upper", -1: "lower"}[catalogue.side]
-        options = replace(
-            own.options,
-            threshold=ThresholdRule(DEFAULT_QUANTILE, is_default=True),
-            tails=(tail,),
-            has_tail=True,
-        )
-        estimator = ReturnLevel(
-            Request.checked(None, False, period=DEFAULT_PERIOD, per_year=per_year)
-        )
+        rule = ThresholdRule(DEFAULT_QUANTILE, is_default=True)
+        tails = (list(SIDES)[catalogue.side],)
+        options = replace(own.options, threshold=rule, tails=tails, has_tail=True)
+        request = Request.checked(None, False, period=DEFAULT_PERIOD, per_year=per_year)
         breaks = own.batch.breaks.items + own.origin.first_slots[0]
         members = Members(own.batch.series, None, own.origin, None, breaks, description=known)
-        outcome = Fitter(estimator, options)(members, own.effort)
+        outcome = Fitter(ReturnLevel(request), options)(members, own.effort)
         (fit,) = outcome.fits
         if fit.problems is not None:
             raise TailspecError(f"The peaks have no return levels. {fit.problems[0]}")
@@ -77,9 +71,8 @@ class PeakLaw:
     def sizes(self, log_periods: Floats) -> Floats:
         """Of the peaks that come once in so many years."""
         wanted = np.append(0, log_periods)[None]
-        first, *_ = fitted = self._sizes(
-            self._model.scores(wanted, np.zeros((*wanted.shape, 0)))[0, :, 0]
-        )
+        fitted = self._sizes(self._model.scores(wanted, np.zeros((*wanted.shape, 0)))[0, :, 0])
+        first = fitted[0]  # the level of one year
         falling = -np.sort(-self.catalogue.all_sizes)
         seen = np.interp(self.years * np.exp(-log_periods), np.arange(len(falling)) + 0.5, falling)
         sizes = np.where(log_periods < 0, np.minimum(seen, first), fitted[1:])
@@ -91,14 +84,9 @@ class PeakLaw:
         ends = self._model.ends(wanted, np.zeros((*wanted.shape, 0)), np.full(wanted.shape, miss))
         error = z_quantile(miss) * np.sqrt(np.exp(np.minimum(log_periods, 0)) / self.years)
         least = self.catalogue.all_sizes.min()
-        return [
-            np.where(
-                log_periods < 0,
-                self.sizes(log_periods + way * error),
-                np.maximum(self._sizes(end[0]), least),
-            )
-            for way, end in zip((-1, 1), ends, strict=True)
-        ]
+        by_count = [self.sizes(log_periods + way * error) for way in (-1, 1)]
+        by_law = [np.maximum(self._sizes(end[0]), least) for end in ends]
+        return list(np.where(log_periods < 0, by_count, by_law))
 
     def _sizes(self, scores: Floats) -> Floats:
         catalogue = self.catalogue

@@ -10,7 +10,7 @@ import pandas as pd
 from tailspec._base import checks
 from tailspec._base.arrays import Columns, Floats
 from tailspec._base.errors import TailspecError, warn
-from tailspec._data.input.steps import in_steps
+from tailspec._data.input.steps import lags_in_steps
 from tailspec._engine.fitting.fits import Fits
 from tailspec._engine.options import Seed, recordable_seed
 from tailspec._engine.results import frames
@@ -22,6 +22,7 @@ from tailspec._render.chart import Chart
 from tailspec._render.page import Page
 
 _ENDS = ("estimate", "conf_low", "conf_high")
+Asking = Callable[[Design, Figure], Floats]
 
 
 class EpisodesResult(Displayed):
@@ -46,10 +47,7 @@ class EpisodesResult(Displayed):
             try:
                 self._designs.append(Design.of(joint, wish))
             except TailspecError as error:
-                problem = f"{fits.naming.describe(fits.codes[joint.members[0]])}: {error}"
-                if not fits.options.execution.skips_failures:
-                    others = ' With on_error="skip", the other series are fitted.'
-                    raise TailspecError(problem + others * (len(joints) > 1)) from None
+                problem = fits.skipped(joint.members[0], error, "fitted" * (len(joints) > 1))
                 self._problems |= dict.fromkeys(joint.members.tolist(), problem)
         if not self._designs:
             raise TailspecError(next(iter(self._problems.values())))
@@ -62,9 +60,8 @@ class EpisodesResult(Displayed):
             for design in self._designs
             if design.doubts
         ] + list(dict.fromkeys(self._problems.values()))
-        return doubts[:1] + [f"{len(doubts) - 1:,} more series are in doubt too."] * (
-            len(doubts) > 1
-        )
+        others = [f"{len(doubts) - 1:,} more series are in doubt too."] * (len(doubts) > 1)
+        return doubts[:1] + others
 
     def given(self, peak: float | None = None, period: float | None = None) -> "EpisodesResult":
         """The episodes for another peak, without a refit.
@@ -110,30 +107,25 @@ class EpisodesResult(Displayed):
 
     def _frame(self, tables: list[Columns]) -> pd.DataFrame:
         """Each table has the member of each row."""
-        columns = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
+        columns = frames.concatenated(tables)
         keys = frames.key_columns(self._fits, columns.pop("member"))
         return frames.frame(keys | frames.repeated(columns, 1))
 
-    def _asked(
-        self, of: Any, lag: Any, name: str, points: Floats, ask: Callable[[Design, Figure], Floats]
-    ) -> pd.DataFrame:
+    def _asked(self, ask: Asking, name: str, points: Floats, of: Any, lag: Any) -> pd.DataFrame:
+        """`name` is the column of the points."""
         tables = []
         for design in self._designs:
             catalogue, members = design.catalogue, design.joint.members
-            timeline = catalogue.fits[0].origin.timeline
-            lags = (
-                None
-                if lag is None
-                else [in_steps("lag", t, timeline) for t in checks.several("lag", lag)]
-            )
+            lags = lags_in_steps(lag, catalogue.fits[0].origin.timeline)
             figure = Figure.checked(catalogue, of, lags)
-            rows, own = ask(design, figure), figure.lags[-1:] if callable(of) else figure.lags
-            members = members[[catalogue.own or 0]] if callable(of) else members
+            rows, lags = ask(design, figure), figure.lags
+            if callable(of):
+                members, lags = members[[catalogue.own or 0]], lags[-1:]
             labels = {
-                "member": members.repeat(len(own) * len(points)),
+                "member": members.repeat(len(lags) * len(points)),
                 "of": np.full(rows[0].size, "function" if callable(of) else of),
-                "lag": np.tile(np.repeat(own, len(points)), len(members)),
-                name: np.tile(points, len(members) * len(own)),
+                "lag": np.tile(np.repeat(lags, len(points)), len(members)),
+                name: np.tile(points, len(members) * len(lags)),
             }
             rows = rows if name in ("x", "value") else figure.possible(rows)
             tables.append(labels | dict(zip(_ENDS, rows.reshape(3, -1), strict=True)))
@@ -166,9 +158,11 @@ class EpisodesResult(Displayed):
         0     330.0     270.0      385.0
         """
         points = np.array(checks.probabilities("q", q))
-        return self._asked(
-            of, lag, "q", points, lambda d, f: Answers(d.paths, f).quantiles(d.size, points)
-        )
+
+        def ask(design: Design, figure: Figure) -> Floats:
+            return Answers(design.paths, figure).quantiles(design.size, points)
+
+        return self._asked(ask, "q", points, of, lag)
 
     def prob(
         self, above: Any = None, below: Any = None, of: Any = "value", lag: Any = None
@@ -193,16 +187,12 @@ class EpisodesResult(Displayed):
         >>> flood.prob(above=10, lag=3)["estimate"].round(2).item()
         0.86
         """
-        if (above is None) == (below is None):
-            raise TailspecError('Give one of above and below, as in prob(above=100, of="sum").')
-        points = checks.points("below", below) if above is None else checks.points("above", above)
-        return self._asked(
-            of,
-            lag,
-            "x",
-            points,
-            lambda d, f: Answers(d.paths, f).probabilities(d.size, points, below is None),
-        )
+        points = checks.limits(above, below, 'above=100, of="sum"')
+
+        def ask(design: Design, figure: Figure) -> Floats:
+            return Answers(design.paths, figure).probabilities(design.size, points, below is None)
+
+        return self._asked(ask, "x", points, of, lag)
 
     def return_level(
         self, of: Any = "sum", period: Any = (10, 100), lag: Any = None
@@ -236,7 +226,7 @@ class EpisodesResult(Displayed):
             check_period(design.joint.law, points.min())
             return Answers(design.catalogue.paths(), figure).levels(design.joint.law, points)
 
-        return self._asked(of, lag, "period", points, ask)
+        return self._asked(ask, "period", points, of, lag)
 
     def period(self, value: Any, of: Any = "sum", lag: Any = None) -> pd.DataFrame:
         """Once in how many years does a figure of an episode reach a value?
@@ -264,13 +254,11 @@ class EpisodesResult(Displayed):
         2.0
         """
         points = checks.points("value", value)
-        return self._asked(
-            of,
-            lag,
-            "value",
-            points,
-            lambda d, f: Answers(d.catalogue.paths(), f).periods(d.joint.law, points),
-        )
+
+        def ask(design: Design, figure: Figure) -> Floats:
+            return Answers(design.catalogue.paths(), figure).periods(design.joint.law, points)
+
+        return self._asked(ask, "value", points, of, lag)
 
     def simulate(self, years: int, seed: Seed = None) -> pd.DataFrame:
         """A synthetic event set, with peaks of all sizes.
@@ -309,16 +297,12 @@ class EpisodesResult(Displayed):
 
     def _by_lag(self, names: tuple[str, ...], numbers: list[Floats]) -> pd.DataFrame:
         """From each design's [name, series, lag]."""
-        return self._frame(
-            [
-                {
-                    "member": design.joint.members.repeat(own.shape[2]),
-                    "lag": np.tile(design.catalogue.lags, own.shape[1]),
-                    **dict(zip(names, own.reshape(len(names), -1), strict=True)),
-                }
-                for design, own in zip(self._designs, numbers, strict=True)
-            ]
-        )
+        tables = []
+        for design, values in zip(self._designs, numbers, strict=True):
+            members, lags = design.joint.members, design.catalogue.lags
+            labels = {"member": members.repeat(len(lags)), "lag": np.tile(lags, len(members))}
+            tables.append(labels | dict(zip(names, values.reshape(len(names), -1), strict=True)))
+        return self._frame(tables)
 
     def exponents(self) -> pd.DataFrame:
         """How each lag grows with the peak: 1 in proportion, as the spectral tail process has it,
@@ -376,19 +360,15 @@ class EpisodesResult(Displayed):
         >>> ts.episodes("flow", data=river).glance()["period"].item()
         10.0
         """
-        table, numbers = frames.glance(self._fits), np.full((3, len(self._fits)), np.nan)
+        numbers = np.full((len(self._fits), 3), np.nan)
         for design in self._designs:
-            count = design.n_episodes
-            numbers[:, design.joint.members] = [[design.peak], [design.period or np.nan], [count]]
-        table = table.assign(
-            peak=numbers[0],
-            period=numbers[1],
-            n_episodes=np.nan_to_num(numbers[2]).astype(np.int64),
+            numbers[design.joint.members] = design.peak, design.period or np.nan, design.n_episodes
+        return frames.glance(self._fits, self._problems).assign(
+            peak=numbers[:, 0],
+            period=numbers[:, 1],
+            n_episodes=np.nan_to_num(numbers[:, 2]).astype(np.int64),
             growth="proportional" if self._joints[0].catalogue.is_proportional else "estimated",
         )
-        if self._problems:
-            table["problem"] = table["problem"].fillna(pd.Series(self._problems))
-        return table
 
     def _contents(self) -> dict[str, Any]:
         return super()._contents() | {"level": self._fits.options.level}

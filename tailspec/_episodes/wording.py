@@ -1,6 +1,7 @@
 """The summary and the plot of episodes."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,10 +9,10 @@ from tailspec._base.arrays import Floats
 from tailspec._engine.fitting.fits import Fits
 from tailspec._engine.results import wording
 from tailspec._engine.results.language import Voice
-from tailspec._engine.results.notes import assumptions, shared_notes
+from tailspec._engine.results.notes import scenario_notes
 from tailspec._episodes.design import Design
 from tailspec._paths.figures import PROBABILITIES
-from tailspec._render.chart import Chart, Curve, Panel
+from tailspec._render.chart import Chart, Curve, Panel, fan
 from tailspec._render.page import Grid, Page
 
 _MOST_LAGS, _MOST_NAMED, _LARGEST_DRAWN = 16, 3, 3
@@ -28,9 +29,8 @@ def _peak_sentence(voice: Voice, design: Design) -> str:
     catalogue, text = design.catalogue, title(voice, design)
     if design.period and catalogue.context.blocks:
         sizes = np.ravel(design.joint.law.ends(np.log([design.period])))
-        low, high = (
-            voice.amount(end, True) for end in np.sort(catalogue.centre + design.sign * sizes)
-        )
+        ends = np.sort(catalogue.centre + design.sign * sizes)
+        low, high = (voice.amount(end, True) for end in ends)
         text += f" ({low} to {high})"
     largest = catalogue.centre + design.sign * catalogue.sizes[catalogue.signs == design.sign].max()
     return (
@@ -47,9 +47,8 @@ def _totals(voices: Sequence[Voice], design: Design) -> list[str]:
     for j, (voice, of) in enumerate(zip(voices, names, strict=False)):
         (low, middle, high), (_, least, _), (_, most, _) = found[of][:, j]
         sentences.append(
-            f"Over the episode, the {of} of {voice.response} has a median of "
-            f"{voice.amount(middle)}{voice.range(least, most)}, and lies between "
-            f"{voice.amount(low)} and {voice.amount(high)} nine times in ten."
+            f"Over the episode, the {of} of {voice.response} has a median of {voice.amount(middle)}"
+            f"{voice.range(least, most)}, and lies {voice.between(low, high)} nine times in ten."
         )
     return sentences
 
@@ -58,9 +57,8 @@ def persistence(voice: Voice, design: Design) -> str:
     """Whether the clustering lasts at higher levels, by the peak's neighbour."""
     catalogue = design.catalogue
     j = catalogue.own or 0
-    is_dependent = catalogue.tracks[j].is_dependent & (
-        (catalogue.lags != 0) | (catalogue.own is None)
-    )
+    is_neighbour = (catalogue.lags != 0) | (catalogue.own is None)
+    is_dependent = catalogue.tracks[j].is_dependent & is_neighbour
     if not is_dependent.any():
         return (
             f"Around the peak, {voice.response} is as it ordinarily is: there is no clustering, at "
@@ -68,10 +66,10 @@ def persistence(voice: Voice, design: Design) -> str:
         )
     nearest = np.where(is_dependent, np.abs(catalogue.lags - 0.1), np.inf).argmin()
     b, _, low, high = catalogue.of_exceedances(j).exponents[:, 0, nearest]
+    interval = f" ({low:.2f} to {high:.2f})" * (not np.isnan(low))
     evidence = (
         f"over all extremes, {voice.value_at(int(catalogue.lags[nearest]))} grows with the extreme "
-        "with the exponent "
-        f"{b:.2f}{f' ({low:.2f} to {high:.2f})' * (not np.isnan(low))}, where 1 is in proportion"
+        f"with the exponent {b:.2f}{interval}, where 1 is in proportion"
     )
     if (b / _NEARLY_PROPORTIONAL if np.isnan(high) else high) < 1:
         if catalogue.is_heavy:
@@ -87,9 +85,8 @@ def persistence(voice: Voice, design: Design) -> str:
 
 def findings(voices: Sequence[Voice], design: Design) -> str:
     first = voices[design.catalogue.own or 0]
-    return " ".join(
-        [_peak_sentence(first, design), *_totals(voices, design), persistence(first, design)]
-    )
+    sentences = _peak_sentence(first, design), *_totals(voices, design), persistence(first, design)
+    return " ".join(sentences)
 
 
 def own_grid(voice: Voice, design: Design, j: int, medians: Floats) -> Grid:
@@ -98,9 +95,7 @@ def own_grid(voice: Voice, design: Design, j: int, medians: Floats) -> Grid:
     numbers = np.column_stack([medians.T, design.fan[j][:, [0, -1]]])[shown]
     texts = np.reshape(voice.column(numbers.ravel()), numbers.shape).tolist()
     exponents = design.catalogue.exponents[0, j]
-    rows = [
-        [f"{lags[t]}", *row, f"{exponents[t]:.2f}"] for t, row in zip(shown, texts, strict=True)
-    ]
+    rows = [[f"{lags[t]}", *texts[i], f"{exponents[t]:.2f}"] for i, t in enumerate(shown)]
     header = [f"{voice.response} at {voice.step}", "median", "from", "to", "5%", "95%", "exponent"]
     return Grid(header, rows, "lrrrrrr")
 
@@ -145,64 +140,33 @@ def page(
         for design in designs:
             sums = design.quantiles("sum", _OUTER)[0]
             for m, own in zip(design.joint.members, sums, strict=True):
-                count = f"{design.n_episodes:,}"
-                rows.append(
-                    [
-                        labels[m],
-                        count,
-                        *voices[m].column([design.peak], True),
-                        *voices[m].column(own),
-                    ]
-                )
+                figures = voices[m].column([design.peak], True) + voices[m].column(own)
+                rows.append([labels[m], f"{design.n_episodes:,}", *figures])
         grids = [Grid(["", "episodes", "peak", "sum: 5%", "median", "95%"], rows, "lrrrrr")]
-    notes = [
-        *doubts,
-        *shared_notes(fits),
-        *assumptions(fits),
-        *dict.fromkeys(note for voice in voices for note in voice.percent_note),
-        *_method(designs[0])[: None if len(designs) == 1 else 0],
-    ]
+    notes = [*doubts, *scenario_notes(fits), *(_method(designs[0]) if len(designs) == 1 else [])]
     subject = wording.subject(fits).replace(" after ", " around ")
     return Page(f"Episodes{subject}", lead, [*grids, *wording.fact_grids(fits)[:1]], notes)
 
 
 def panel(design: Design, j: int, heading: str, y_label: str) -> Panel:
-    catalogue, fan = design.catalogue, design.fan[j].T
+    catalogue, label = design.catalogue, "the record's largest"
     largest = np.argsort(-catalogue.sizes * (catalogue.signs == design.sign))[:_LARGEST_DRAWN]
-    curves = [
-        Curve(catalogue.lags, None, (fan[0], fan[-1]), "9 times in 10", "shade", variant=0),
-        Curve(catalogue.lags, None, (fan[1], fan[-2]), "half of the time", "shade", variant=2),
-        Curve(catalogue.lags, fan[2], None, "median"),
-        *(
-            Curve(catalogue.lags, own, None, "the record's largest", colour=1, variant=1)
-            for own in catalogue.tracks[j].values[largest]
-        ),
-    ]
+    curves = fan(catalogue.lags, design.fan[j].T)
+    for values in catalogue.tracks[j].values[largest]:
+        curves.append(Curve(catalogue.lags, values, None, label, colour=1, variant=1))
     return Panel(curves, heading, y_label)
 
 
 def chart(fits: Fits, designs: Sequence[Design], chosen: Sequence[int]) -> Chart:
     voices, labels, voice = Voice.of_each(fits), fits.labels(), Voice.of(fits)
-    is_one = len(designs) == 1
-    panels = [
-        panel(
-            design,
-            j,
-            labels[m] if is_one else f"{labels[m]}: {title(voices[m], design)}",
-            voices[m].response,
-        )
-        for design in designs
-        for j, m in enumerate(design.joint.members)
-        if m in chosen
-    ]
-    around = f" around {title(voice, designs[0])} in {voice.given}" * is_one
-    name = voice.response if len(fits.keys["series"].distinct()) == 1 else "value"
-    return Chart(
-        f"Episodes{around}",
-        f"{voice.step}s from the peak",
-        name,
-        panels,
-        "integer",
-        share_y=voice.in_percent,
-        in_percent=voice.in_percent,
+    is_one, panels = len(designs) == 1, []
+    for design in designs:
+        for j, m in enumerate(design.joint.members):
+            if m in chosen:
+                heading = labels[m] if is_one else f"{labels[m]}: {title(voices[m], design)}"
+                panels.append(panel(design, j, heading, voices[m].response))
+    heading = "Episodes" + f" around {title(voice, designs[0])} in {voice.given}" * is_one
+    drawn = Chart(
+        heading, f"{voice.step}s from the peak", voice.axis_label(fits), panels, "integer"
     )
+    return replace(drawn, share_y=voice.in_percent, in_percent=voice.in_percent)
