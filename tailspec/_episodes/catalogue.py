@@ -18,13 +18,17 @@ import numpy as np
 from tailspec._base.arrays import Bools, Floats, Ints, Values, golden_fractions
 from tailspec._base.errors import TailspecError
 from tailspec._engine.estimator import Context, spread
-from tailspec._engine.exceedances.exceedances import Exceedances, log_excesses, scores_of
+from tailspec._engine.exceedances.exceedances import (
+    Exceedances,
+    centres_of,
+    log_excesses,
+    scores_of,
+)
 from tailspec._engine.exceedances.finding import with_lagged_values
 from tailspec._engine.fitting.fit import Fit, context_for
 from tailspec._engine.intervals import t_quantile
 from tailspec._episodes import exponents
 from tailspec._episodes.estimator import Windows
-from tailspec._forecast.form import centres_of
 
 FEWEST = 15  # episodes
 _MOSTLY_SEEN = 0.75  # of a window; smaller gaps are bridged

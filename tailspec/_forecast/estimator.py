@@ -12,9 +12,9 @@ from tailspec._data.batch.members import Problems, problems_where
 from tailspec._data.batch.series import Batch
 from tailspec._data.source import Demands
 from tailspec._engine.estimator import Collector, Context, Estimates
-from tailspec._engine.exceedances.exceedances import Exceedances
+from tailspec._engine.exceedances.exceedances import Exceedances, centres_of
 from tailspec._engine.exceedances.finding import Needs
-from tailspec._forecast.form import are_intermittent, centres_of
+from tailspec._forecast.form import are_intermittent
 from tailspec._paths.parameters import FEWEST, NUMBERS_PER_LAG
 from tailspec._paths.path_fits import fit_paths
 from tailspec._paths.scaled_paths import MAX_HORIZON, completed

@@ -18,15 +18,6 @@ _FALLS_BACK = 0.1  # so often does rain fall under a fifth of the shock at once,
 _FAR_SIDE = np.array([0.001, 0.01])  # the quantiles that show how the other tail thins out
 
 
-def centres_of(found: Exceedances) -> Floats:
-    """From which each member's shocks have their sign and size."""
-    own = found.described
-    runs_to_zero = found.sides * own.median < 0
-    keeps_zero = own.is_like_returns | (own.has_natural_zero & ~runs_to_zero)
-    has_both_signs = found.count_where(found.values > 0) % found.counts.clip(1) > 0
-    return np.where(keeps_zero | (has_both_signs & (found.sides == 0)), 0, own.median)
-
-
 def are_intermittent(found: Exceedances, is_cross: bool) -> Bools:
     own = found.described.followed
     is_dry = own.has_natural_zero & (np.abs(own.median) < _MOSTLY_DRY * own.spread)

@@ -12,10 +12,11 @@ from tailspec._data.batch.series import Batch
 from tailspec._data.description.cycles import YEAR
 from tailspec._engine.estimator import Context
 from tailspec._engine.exceedances.bunching import clear_cycles, pulls_of
+from tailspec._engine.exceedances.exceedances import centres_of
 from tailspec._engine.fitting.fit import Fit, context_for
 from tailspec._forecast.estimator import Forecast
 from tailspec._forecast.features import Features, Record
-from tailspec._forecast.form import Form, centres_of
+from tailspec._forecast.form import Form
 from tailspec._forecast.regression import Regression
 from tailspec._forecast.stacking import weight_draws
 from tailspec._forecast.week import Week

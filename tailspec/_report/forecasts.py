@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from tailspec._engine.exceedances.exceedances import centres_of
 from tailspec._engine.fitting.fit import Fit
 from tailspec._forecast.estimator import Forecast
-from tailspec._forecast.form import centres_of
 from tailspec._forecast.result import ForecastResult
 from tailspec._forecast.situation import Situation
 from tailspec._paths.scaled_paths import DEFAULT_QUANTILE

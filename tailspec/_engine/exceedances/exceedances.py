@@ -208,3 +208,12 @@ def log_excesses(found: Exceedances, out: Floats | None = None) -> Floats:
         overflowed = excesses == np.inf
         excesses[overflowed] = (np.log(np.abs(found.values)) - np.log(thresholds))[overflowed]
     return excesses
+
+
+def centres_of(found: Exceedances) -> Floats:
+    """From which each member's shocks have their sign and size."""
+    own = found.described
+    runs_to_zero = found.sides * own.median < 0
+    keeps_zero = own.is_like_returns | (own.has_natural_zero & ~runs_to_zero)
+    has_both_signs = found.count_where(found.values > 0) % found.counts.clip(1) > 0
+    return np.where(keeps_zero | (has_both_signs & (found.sides == 0)), 0, own.median)
