@@ -2,6 +2,7 @@
 
 import calendar
 import contextlib
+from dataclasses import replace
 
 import numpy as np
 
@@ -42,9 +43,8 @@ def _asymmetry(draft: Draft, found: Examination) -> None:
     is_found = own.p_value <= SIGNIFICANCE
     verdict = "There is no clear difference between what follows falls and rises"
     if is_found:
-        verdict = (
-            f"{'Falls' if own.first > own.second else 'Rises'} bring more extremes in their wake"
-        )
+        stronger = "Falls" if own.first > own.second else "Rises"
+        verdict = f"{stronger} bring more extremes in their wake"
     text = (
         f"{verdict} ({p_text(own.p_value)}). Of the next {draft.voice.steps(AFTERMATH)}, "
         f"{percent(own.first)} are extreme after a fall, and {percent(own.second)} after a rise."
@@ -53,19 +53,17 @@ def _asymmetry(draft: Draft, found: Examination) -> None:
 
 
 def _stability(draft: Draft, found: Examination) -> None:
-    description = found.fit.tails.described
+    description, p_value = found.fit.tails.described, found.p_values["stability"]
+    if_clear = p_value if p_value <= SIGNIFICANCE else np.nan
     if description.grows[0] and not draft.trend:
         text = (
             f"{growth_sentence(*description.growth[0])} The other findings mix all of it, and such "
             "a change passes for clustering: try the last part alone."
         )
-        p_value = found.p_values["stability"]
-        draft.find("stability", text, True, p_value if p_value <= SIGNIFICANCE else np.nan)
-        return
+        return draft.find("stability", text, True, if_clear)
     if not found.stability:
-        draft.omit("Stability", NO_STABILITY)
-        return
-    (rate, repeat), p_value = found.stability, found.p_values["stability"]
+        return draft.omit("Stability", NO_STABILITY)
+    rate, repeat = found.stability
     text = (
         f"Extremes make up {percent(rate.first)} of the first half of the record, and "
         f"{percent(rate.second)} of the second."
@@ -75,42 +73,34 @@ def _stability(draft: Draft, found: Examination) -> None:
             f"The yearly extremes have a trend. {draft.trend} {text} The return levels are those "
             "of the last year; the other findings mix all years."
         )
-        draft.find("stability", text, True, p_value if p_value <= SIGNIFICANCE else np.nan)
-        return
+        return draft.find("stability", text, True, if_clear)
     if p_value > SIGNIFICANCE:
         cause = "the clusters" if found.p_values["clustering"] <= SIGNIFICANCE else "chance"
+        verdict = f"There is no clear change over time ({p_text(p_value)})."
+        text = f"{verdict} {text} Such a gap can come from {cause}."
+        return draft.find("stability", text, False, p_value)
+    if repeat.p_value < rate.p_value:
         text = (
-            f"There is no clear change over time ({p_text(p_value)}). {text} Such a gap can "
-            f"come from {cause}."
+            f"One extreme follows another {percent(repeat.first)} of the time in the first half "
+            f"of the record, and {percent(repeat.second)} in the second."
         )
-    else:
-        if repeat.p_value < rate.p_value:
-            text = (
-                f"One extreme follows another {percent(repeat.first)} of the time in the first "
-                "half "
-                f"of the record, and {percent(repeat.second)} in the second."
-            )
-        text = (
-            f"The series has changed over time ({p_text(p_value)}). {text} The other findings mix "
-            "the two, and a change can pass for clustering: try the later years alone."
-        )
-    draft.find("stability", text, p_value <= SIGNIFICANCE, p_value)
+    text = (
+        f"The series has changed over time ({p_text(p_value)}). {text} The other findings mix "
+        "the two, and a change can pass for clustering: try the later years alone."
+    )
+    return draft.find("stability", text, p_value <= SIGNIFICANCE, p_value)
 
 
 def _part_names(cycle: Cycle) -> list[str]:
     """The parts in which it is shown; the year's are counted in half-months."""
-    hours = [f"{hour}:00" for hour in range(24)]
-    return {YEAR: list(MONTHS), WEEK: [f"{day}s" for day in calendar.day_name], DAILY: hours}.get(
-        cycle, [f"{part}" for part in range(cycle.n_parts)]
-    )
+    hours, days = [f"{hour}:00" for hour in range(24)], [f"{day}s" for day in calendar.day_name]
+    return {YEAR: MONTHS, WEEK: days, DAILY: hours}.get(cycle, [*map(str, range(cycle.n_parts))])
 
 
 def _cycle(draft: Draft, found: Examination, pull: Pull) -> str:
     """Adds its section, and returns its sentence."""
     cycle, names, p_value = pull.cycle, _part_names(pull.cycle), found.p_of(pull)
-    extremes, sizes = (
-        a.reshape(len(names), -1).sum(axis=1) for a in (pull.extremes, pull.observed)
-    )
+    extremes, sizes = np.reshape([pull.extremes, pull.observed], (2, len(names), -1)).sum(axis=2)
     shown = np.flatnonzero(sizes >= min(_FEWEST_SHOWN, sizes.max()))
     rates, is_found = extremes[shown] / sizes[shown], p_value <= SIGNIFICANCE
     text = f"There is no clear sign that extremes follow the {cycle.name} ({p_text(p_value)})."
@@ -125,25 +115,14 @@ def _cycle(draft: Draft, found: Examination, pull: Pull) -> str:
             f"{percent(rates.max())} of the {draft.voice.noun}s {most}, and {percent(rates.min())} "
             f"{least}."
         )
-        reading = (
-            f"For each alone, add | {GROUPS[cycle]} to the formula." if cycle in GROUPS else ""
-        )
+        reading = f"For each alone, add | {GROUPS.get(cycle)} to the formula." * (cycle in GROUPS)
     curves = [
         Curve(shown + (cycle in (YEAR, WEEK)), rates, None, "observed", "bars"),
         Curve([found.fit.tails.rates[0]], None, None, "overall", "horizontal", None, 1),
     ]
-    label = _AXES.get(
-        cycle, f"phase of the tide, in {cycle.n_parts} parts of {cycle.days:.2f} days"
-    )
-    chart = Chart(
-        "",
-        label,
-        "share that is extreme",
-        [Panel(curves)],
-        "integer",
-        includes_zero=True,
-        in_percent=True,
-    )
+    phase = f"phase of the tide, in {cycle.n_parts} parts of {cycle.days:.2f} days"
+    chart = Chart("", _AXES.get(cycle, phase), "share that is extreme", [Panel(curves)], "integer")
+    chart = replace(chart, includes_zero=True, in_percent=True)
     draft.add(f"Does the {cycle.name} matter?", f"{text} {reading}".strip(), chart)
     return text
 
@@ -157,9 +136,8 @@ def _season(draft: Draft, found: Examination) -> None:
     texts = [_cycle(draft, found, pull) for pull in shown or found.pulls[:1]]
     if not shown:
         tested = names_of([pull.cycle for pull in found.pulls]).replace(" and ", " or ")
-        texts = [
-            f"There is no clear sign that extremes follow {tested} ({p_text(found.season_p)})."
-        ]
+        p_value = p_text(found.season_p)
+        texts = [f"There is no clear sign that extremes follow {tested} ({p_value})."]
     texts += ["That explains why they bunch."] * found.is_explained
     if not YEAR.can_show(found.fit.origin)[0] and not found.fit.tails.described.is_like_returns[0]:
         texts.append("With under three years, a season cannot be told from clustering or a change.")
@@ -198,11 +176,6 @@ def _threshold(draft: Draft, found: Examination) -> None:
         text = "These are the figures at other thresholds."
     if found.cycles:
         text += f" Here, chance does not allow for {names_of(found.cycles)}."
-    header = [
-        "threshold",
-        "extremes",
-        *["tail index"] * has_index,
-        "followed by another",
-        "by chance",
-    ]
+    header = ["threshold", "extremes", *["tail index"] * has_index]
+    header += ["followed by another", "by chance"]
     draft.add("Does the threshold matter?", text, Grid(header, rows, "l" + "r" * (len(header) - 1)))

@@ -17,6 +17,7 @@ from tailspec._engine.results.language import Voice
 from tailspec._engine.results.notes import assumptions, shared_notes
 from tailspec._levels.estimator import ReturnLevel
 from tailspec._levels.request import Request
+from tailspec._render.chart import Chart
 from tailspec._render.document import Block, Section
 from tailspec._render.page import Grid
 from tailspec._report.subject import Subject
@@ -70,12 +71,13 @@ class Draft:
         return Voice.of(self.subject.fits)
 
     def find(self, topic: str, text: str, detected: Any = None, p_value: float = np.nan) -> None:
-        self.findings.append(
-            Finding(topic, None if detected is None else bool(detected), p_value, text)
-        )
+        verdict = None if detected is None else bool(detected)
+        self.findings.append(Finding(topic, verdict, p_value, text))
 
     def add(self, title: str, *blocks: Block) -> None:
-        self.sections.append(Section(title, [block for block in blocks if block]))
+        """The section's title stands for those of its charts."""
+        shown = [replace(b, title="") if isinstance(b, Chart) else b for b in blocks if b]
+        self.sections.append(Section(title, shown))
 
     def omit(self, what: str, reason: str) -> None:
         self.omissions.append(f"{what}: {reason}")
@@ -109,23 +111,19 @@ class Draft:
         # A choice that was made and said is no reason for distrust.
         # Nor are few exceedances of annual peaks, whose levels rest on all the years.
         settled = (TAIL, IMPOSSIBLE, *[FEW] * (fits.naming.step == "year"))
-        doubts, choices = (
-            replace(fits, concerns=concerns).warnings()[bool(problems) :]
-            for concerns in (
-                tuple(c for c in fits.concerns if c.kind not in settled),
-                tuple(c for c in fits.concerns if c.kind in settled),
-            )
-        )
+
+        def told(is_settled: bool) -> list[str]:
+            concerns = tuple(c for c in fits.concerns if (c.kind in settled) == is_settled)
+            return replace(fits, concerns=concerns).warnings()[bool(problems) :]
+
+        doubts, choices = told(False), told(True)
         if problems:
             for code, problem in list(zip(codes, problems, strict=True))[:_MOST_FAILURES]:
                 self.omit(fits.naming.describe(code), problem)
             description += f" {len(codes):,} more could not be fitted."
         if doubts:
-            self.find(
-                "data",
-                f"Distrust these findings until this is settled. {' '.join(doubts + choices)}",
-                True,
-            )
+            text = " ".join(["Distrust these findings until this is settled.", *doubts, *choices])
+            self.find("data", text, True)
         elif choices:
             is_odd = any(concern.kind == IMPOSSIBLE for concern in fits.concerns)
             self.find("data", " ".join([description, *choices]), is_odd)
@@ -140,19 +138,9 @@ class Draft:
         facts = {"Tail": options.tails[0], "Longest lag": self.subject.lags[-1]}
         settings = facts | wording.settings(options, True) | {"tailspec": __version__}
         notes = [note for note in shared_notes(fits) if note not in messages]
-        self.add(
-            "Settings",
-            " ".join(
-                [
-                    description,
-                    *self.subject.choices,
-                    *assumptions(fits),
-                    *notes,
-                    *self.voice.percent_note,
-                ]
-            ),
-            Grid.of_facts(settings),
-            f"Ranges in brackets are {100 * options.level:g}% intervals. A finding counts at p "
-            "≤ 0.05. "
-            f"To repeat this report: ts.report({self.wishes.call})",
+        assumed = [*self.subject.choices, *assumptions(fits), *notes, *self.voice.percent_note]
+        how = (
+            f"Ranges in brackets are {100 * options.level:g}% intervals. A finding counts at "
+            f"p ≤ 0.05. To repeat this report: ts.report({self.wishes.call})"
         )
+        self.add("Settings", " ".join([description, *assumed]), Grid.of_facts(settings), how)

@@ -1,7 +1,5 @@
 """The report's section on what a rare event looks like."""
 
-from dataclasses import replace
-
 from tailspec._episodes import wording
 from tailspec._episodes.design import Joint, Wish
 from tailspec._episodes.estimator import Windows
@@ -20,8 +18,5 @@ def write(draft: Draft) -> None:
     largest = joints[0].catalogue.largest_peak
     wish = Wish(period=asked.periods[0]) if asked.periods else Wish(peak=largest)
     draft.results["episodes"] = result = EpisodesResult(fits, joints, wish)
-    draft.add(
-        "What a rare event looks like",
-        wording.findings([draft.voice], result._designs[0]),
-        replace(result._chart(), title=""),
-    )
+    text = wording.findings([draft.voice], result._designs[0])
+    draft.add("What a rare event looks like", text, result._chart())

@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
 from tailspec._base.arrays import Bools, Floats
 from tailspec._base.progress import Progress
@@ -56,11 +55,6 @@ class Examination:
         return self.plain_p <= SIGNIFICANCE < self.p_values["clustering"]
 
 
-def stamps_of(fit: Fit) -> pd.Index:
-    slots = fit.origin.first_slots[0] + np.arange(fit.tails.lengths[0])
-    return pd.Index(fit.origin.timeline.stamps_at(slots))
-
-
 def _screened(fit: Fit) -> Examination:
     values: Floats = fit.batch.series.member(0).astype(np.float64, copy=False)
     is_observed, is_extreme = ~np.isnan(values), np.zeros(len(values), bool)
@@ -72,6 +66,13 @@ def _screened(fit: Fit) -> Examination:
     strata = strata_of([YEAR], fit.origin)[is_observed] if YEAR in found.cycles else None
     scores = scores_of(values[is_observed], side)
     return replace(found, stability=screening.stability(scores, is_extreme[is_observed], strata))
+
+
+def _with_null(screened: Examination, null: NullLaw) -> Examination:
+    plain = null
+    if screened.cycles and null.p_value > SIGNIFICANCE:
+        plain = screening.clustering(screened.fit, (), SHUFFLES[1])
+    return replace(screened, null=null, plain_p=plain.p_value)
 
 
 def examine(extremograms: Fits, wholes: Fits) -> list[Examination]:
@@ -88,13 +89,4 @@ def examine(extremograms: Fits, wholes: Fits) -> list[Examination]:
             return screening.clustering(fits[m], found[m].cycles, most)
 
         nulls = of_each(fits, test)
-    return [
-        replace(
-            each,
-            null=null,
-            plain_p=null.p_value
-            if not each.cycles or null.p_value <= SIGNIFICANCE
-            else screening.clustering(each.fit, (), SHUFFLES[1]).p_value,
-        )
-        for each, null in zip(found, nulls, strict=True)
-    ]
+    return list(map(_with_null, found, nulls))

@@ -1,5 +1,7 @@
 """The report's return levels and tail index, which a series gets alone and in a panel alike."""
 
+import contextlib
+import functools
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -33,28 +35,20 @@ class Levels:
 
     def of_each(self) -> dict[int, list[Fits]]:
         """By the member's code: the fit of each of its tails, with its trend if it has one."""
-        latest = {
-            code: fits.take(np.array([m]))
-            for fits in (self.steady, *self.moving)
-            for m, code in enumerate(fits.codes.tolist())
-        }
+        latest: dict[int, Fits] = {}
+        for fits in (self.steady, *self.moving):
+            latest |= {code: fits.take(np.array([m])) for m, code in enumerate(fits.codes.tolist())}
         members: dict[int, list[Fits]] = {}
         for code, fits in latest.items():
             members.setdefault(code // len(self.steady.naming.tails), []).append(fits)
         return members
 
 
-def _codes(fits: Fits, flags: list[bool] | Bools) -> Ints:
-    return fits.codes[np.array(flags, bool)]
-
-
 def _fitted(subject: Subject, estimator: ReturnLevel, split: Ints) -> Fits:
     """The members in `split` get a fit for each tail."""
     if not len(split):
         return subject.fitted(estimator)
-    return subject.fitted(
-        estimator, _SIDES, wanted=lambda codes: (codes % 2 == 1) | np.isin(codes // 2, split)
-    )
+    return subject.fitted(estimator, _SIDES, wanted=lambda c: (c % 2 == 1) | np.isin(c // 2, split))
 
 
 def _trend_p(fit: Fit) -> float:
@@ -70,34 +64,23 @@ def levels_of(subject: Subject, estimator: ReturnLevel, changed: Ints) -> Levels
         subject = replace(subject, options=replace(subject.options, threshold=rule))
     members = subject.fits.successful()
     is_fixed = subject.options.threshold.value is not None
-    split = _codes(members, [side_of(fit.tails) == 0 and not is_fixed for fit in members.each()])
+    split = members.codes[[side_of(fit.tails) == 0 and not is_fixed for fit in members.each()]]
     steady, moving = _fitted(subject, estimator, split), []
     if np.isnan(steady.gathered(lambda fit: fit.estimates.value[:, 0])).all():
         raise TailspecError("The extremes end abruptly or take few values, so no tail fits them.")
-    trending = np.concatenate(
-        [split[:0], *(c.codes for c in steady.concerns if c.kind == TREND_KIND)]
-    )
-    if estimator.request.periods:
-        suspects = steady.codes[np.isin(steady.codes // len(steady.naming.tails), changed)]
-        p_values = (
-            [_trend_p(fit) for fit in steady.with_codes(suspects).each()] if len(suspects) else []
-        )
-        trending = np.union1d(trending, suspects[np.array(p_values) <= SIGNIFICANCE])
+    warned = [concern.codes for concern in steady.concerns if concern.kind == TREND_KIND]
+    trending = np.concatenate([split[:0], *warned])
+    suspects = steady.codes[np.isin(steady.codes // len(steady.naming.tails), changed)]
+    if estimator.request.periods and len(suspects):
+        p_values = np.array([_trend_p(fit) for fit in steady.with_codes(suspects).each()])
+        trending = np.union1d(trending, suspects[p_values <= SIGNIFICANCE])
     owners = members.codes.searchsorted(trending // len(steady.naming.tails))
     by_factors = members.gathered(lambda fit: fit.tails.described.has_natural_zero)[owners]
     for is_scale in np.unique(by_factors).tolist():
-        own, at = trending[by_factors == is_scale], Points((Node("name", OWN_YEAR),))
-        with_year = estimator.asking(at=at, is_scale=is_scale)
-        try:
-            moving.append(
-                subject.fitted(
-                    with_year,
-                    _SIDES if len(split) else None,
-                    wanted=lambda c, own=own: np.isin(c, own),
-                )
-            )
-        except TailspecError:  # the warning of the trend stands
-            continue
+        with_year = estimator.asking(at=Points((Node("name", OWN_YEAR),)), is_scale=is_scale)
+        wanted = functools.partial(np.isin, test_elements=trending[by_factors == is_scale])
+        with contextlib.suppress(TailspecError):  # the warning of the trend then stands
+            moving.append(subject.fitted(with_year, _SIDES if len(split) else None, wanted=wanted))
     return Levels(steady, moving)
 
 

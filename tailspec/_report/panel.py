@@ -20,6 +20,7 @@ from tailspec._report.forecasts import NO_CLUSTERING, forecasts_of
 from tailspec._report.levels import Levels, levels_of, tail_indices
 
 _MOST_LISTED, _NAMED = 40, 4
+_HEADINGS = ("clusters", "asymmetric", "seasonal", "changed")  # of these effects
 _EFFECTS = {
     "clustering": ("Extremes cluster", "There is no sign that extremes cluster in any"),
     "asymmetry": (
@@ -37,51 +38,40 @@ _EFFECTS = {
 def write(draft: Draft, extremograms: Fits, table: pd.DataFrame) -> pd.DataFrame:
     """Takes a row for each member, and returns them ranked, with their tails."""
     subject, noun = draft.subject, wording.members_noun(extremograms)
-    table = table.assign(
-        name=extremograms.labels(), code=extremograms.codes, voice=Voice.of_each(extremograms)
-    )
+    table = table.assign(name=extremograms.labels(), code=extremograms.codes)
+    table["voice"] = Voice.of_each(extremograms)
     levels, level_name = None, ""
     with draft.trying("Return levels"):
-        levels = levels_of(
-            subject,
-            draft.level_estimator(),
-            table["code"][table["p_stability"] <= SIGNIFICANCE].to_numpy(),
-        )
+        changed = table["code"][table["p_stability"] <= SIGNIFICANCE].to_numpy()
+        levels = levels_of(subject, draft.level_estimator(), changed)
         table["level"], level_name = _levels(draft, levels, table, noun)
     with draft.trying("Tail index"):
         fits, is_heavy = tail_indices(subject)
         draft.results["hill"] = HillResult(fits)
-        table["alpha"], table["is_heavy"] = (
-            _first_estimates(fits, table),
-            table["code"].isin(fits.codes[is_heavy]),
-        )
+        alphas = fits.gathered(lambda fit: fit.estimates.value[:, 0])
+        table["alpha"] = table["code"].map(pd.Series(alphas, fits.codes))
+        table["is_heavy"] = table["code"].isin(fits.codes[is_heavy])
         draft.find("tail", _tails(fits, is_heavy, noun))
     table = table.sort_values("estimate", ascending=False, kind="stable", ignore_index=True)
     for topic in _EFFECTS:
         _count(draft, topic, table, noun)
     is_cut = len(table) > _MOST_LISTED
     shown = table.iloc[np.r_[: _MOST_LISTED // 2, -_MOST_LISTED // 2 : 0]] if is_cut else table
-    draft.add(
-        f"The {noun}, ranked by their clustering",
-        f"Each dot is the chance of another extreme {draft.voice.when(subject.lags[0])}, and "
-        "grey is "
-        "what shuffled values give. Where the intervals overlap, the order may be luck."
-        + f" These are the highest and the lowest of {len(table):,}; glance() has all."
-        * is_cut,
-        _ranking(shown),
+    text = (
+        f"Each dot is the chance of another extreme {draft.voice.when(subject.lags[0])}, and grey "
+        "is what shuffled values give. Where the intervals overlap, the order may be luck."
     )
-    draft.add(
-        "Each one's figures",
+    text += f" These are the highest and the lowest of {len(table):,}; glance() has all." * is_cut
+    draft.add(f"The {noun}, ranked by their clustering", text, _ranking(shown))
+    text = (
         "The tests look at all lags, and allow for the number of series; still, one yes in "
-        "twenty may be chance. Only a heavy tail has a tail index.",
-        _figures(shown, level_name),
+        "twenty may be chance. Only a heavy tail has a tail index."
     )
+    draft.add("Each one's figures", text, _figures(shown, level_name))
     with draft.trying("Forecast"):
         _forecasts(draft, shown)
-    draft.omit(
-        "Backtests, clusters and other thresholds",
-        "These are for one series; ask for its own report.",
-    )
+    reason = "These are for one series; ask for its own report."
+    draft.omit("Backtests, clusters and other thresholds", reason)
     sizes = wording.span(table["nobs"], ",")
     draft.finish(f"There are {len(table):,} {noun}, of {sizes} values each.")
     return table.drop(columns=["name", "code", "voice", "is_heavy"], errors="ignore")
@@ -112,15 +102,11 @@ def _tails(fits: Fits, is_heavy: Bools, noun: str) -> str:
         return f"None of the {noun} has a tail like a power law, so none has a tail index."
     heavy, labels = HillResult(fits.take(np.flatnonzero(is_heavy))), np.array(fits.labels())
     if is_heavy.sum() == 1:
-        return (
-            f"Only {labels[is_heavy][0]} has a heavy tail. "
-            f"{index_sentence(heavy._fits.parts[0], Voice.of(heavy._fits))}"
-        )
+        index = index_sentence(heavy._fits.parts[0], Voice.of(heavy._fits))
+        return f"Only {labels[is_heavy][0]} has a heavy tail. {index}"
     among = f"Of the {noun}, {is_heavy.sum():,} have a heavy tail. " * (not is_heavy.all())
-    return (
-        f"{among}{wording.compared(heavy._fits, heavy.tidy(), heavy._headline())} The lower it "
-        "is, the heavier the tail."
-    )
+    comparison = wording.compared(heavy._fits, heavy.tidy(), heavy._headline())
+    return f"{among}{comparison} The lower it is, the heavier the tail."
 
 
 def _forecasts(draft: Draft, table: pd.DataFrame) -> None:
@@ -132,26 +118,13 @@ def _forecasts(draft: Draft, table: pd.DataFrame) -> None:
         raise TailspecError(result._problems[0])
     draft.results["forecast"] = result
     names = table.set_index("code")["name"][result._fits.codes].tolist()
-    lead, grid = forecast_wording.ranking(
-        names,
-        result._outlooks,
-        result._with_totals(),
-        Voice.of_each(result._fits),
-        "series that cluster" if len(names) > 1 else "series that clusters",
-    )
+    noun = "series that cluster" if len(names) > 1 else "series that clusters"
+    tables, voices = result._with_totals(), Voice.of_each(result._fits)
+    lead, grid = forecast_wording.ranking(names, result._outlooks, tables, voices, noun)
     draft.find("forecast", lead)
     steps = draft.voice.steps(draft.subject.forecast_lags[-1])
-    draft.add(
-        "What follows a large shock",
-        f"Each row has the sum of the next {steps}, or their most extreme value, one time in "
-        "twenty.",
-        grid,
-    )
-
-
-def _first_estimates(fits: Fits, table: pd.DataFrame) -> pd.Series:
-    values = fits.gathered(lambda fit: fit.estimates.value[:, 0])
-    return table["code"].map(pd.Series(values, fits.codes))
+    text = f"Each row has the sum of the next {steps}, or their most extreme value"
+    draft.add("What follows a large shock", f"{text}, one time in twenty.", grid)
 
 
 def _count(draft: Draft, topic: str, table: pd.DataFrame, noun: str) -> None:
@@ -167,21 +140,19 @@ def _count(draft: Draft, topic: str, table: pd.DataFrame, noun: str) -> None:
         among = among if len(p_values) > 1 else f"of the {noun} that can be tested"
         text = f"{absence} {among}{alike} ({p_text(least)})."
     else:
-        names = f": {joined(found['name'].tolist())}" * (
-            len(found) <= _NAMED and len(found) < len(p_values)
-        )
-        text = (
-            f"{effect} in {'all' if len(found) == len(p_values) else len(found)} {among}{names} "
-            f"({p_text(least)})."
-        )
+        is_all = len(found) == len(p_values)
+        names = f": {joined(found['name'].tolist())}" * (len(found) <= _NAMED and not is_all)
+        text = f"{effect} in {'all' if is_all else len(found)} {among}{names} ({p_text(least)})."
     if topic == "clustering" and len(found):
-        top = found.iloc[0]
+        top, when = found.iloc[0], draft.voice.when(draft.subject.lags[0])
+        typical, chance = (percent(found[name].median()) for name in ("estimate", "chance"))
         text += (
-            " In those, an extreme is followed by another "
-            f"{draft.voice.when(draft.subject.lags[0])} "
-            f"typically {percent(found['estimate'].median())} of the time; by chance it would be "
-            f"{percent(found['chance'].median())}."
-        ) + f" The highest is {top['name']}, with {percent(top['estimate'])}." * (len(found) > 1)
+            f" In those, an extreme is followed by another {when} typically {typical} of the time; "
+            f"by chance it would be {chance}."
+        )
+        text += f" The highest is {top['name']}, with {percent(top['estimate'])}." * (
+            len(found) > 1
+        )
     if topic == "clustering" and (n_explained := table["is_seasonal_bunching"].sum()):
         text += f" In {n_explained:,} of the {noun} extremes bunch, but their cycles explain that."
     draft.find(topic, text, len(found), least)
@@ -200,29 +171,16 @@ def _ranking(table: pd.DataFrame) -> Chart:
 
 def _figures(table: pd.DataFrame, level_name: str) -> Grid:
     def amounts(name: str) -> list[str]:
-        return [
-            voice.column([value])[0]
-            for voice, value in zip(table["voice"], table[name], strict=True)
-        ]
+        return [voice.column([value])[0] for voice, value in table[["voice", name]].to_numpy()]
 
-    columns = {
-        "": table["name"],
-        "threshold": amounts("threshold"),
-        "followed": table["estimate"].map(percent),
-    }
+    columns = {"": table["name"], "threshold": amounts("threshold")}
+    columns["followed"] = table["estimate"].map(percent)
     if "alpha" in table and table["is_heavy"].any():
-        columns["tail index"] = (
-            table["alpha"]
-            .where(table["is_heavy"])
-            .map(lambda alpha: rounded(alpha) if alpha > 0 else "-")
-        )
+        alphas = table["alpha"].where(table["is_heavy"])
+        columns["tail index"] = [rounded(alpha) if alpha > 0 else "-" for alpha in alphas]
     if level_name:
         columns[level_name] = amounts("level")
-    for topic, heading in zip(
-        _EFFECTS, ("clusters", "asymmetric", "seasonal", "changed"), strict=True
-    ):
-        if (p_values := table[f"p_{topic}"]).notna().any():
-            columns[heading] = np.select(
-                [p_values <= SIGNIFICANCE, p_values.notna()], ["yes", "no"], "-"
-            )
+    for topic, heading in zip(_EFFECTS, _HEADINGS, strict=True):
+        if (p := table[f"p_{topic}"]).notna().any():
+            columns[heading] = np.select([p <= SIGNIFICANCE, p.notna()], ["yes", "no"], "-")
     return Grid.of_figures(columns)

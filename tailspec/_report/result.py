@@ -33,16 +33,10 @@ def _members(fits: Fits, found: list[Examination]) -> pd.DataFrame:
     for each in found:
         own, null = wording.Row.of(each.fit, 0), each.null
         assert null
-        rows.append(
-            {"estimate": own.value, "conf_low": own.low, "conf_high": own.high}
-            | {
-                "chance": null.expected[0],
-                "chance_low": null.low[0],
-                "chance_high": null.high[0],
-            }
-            | {f"p_{topic}": p_value for topic, p_value in each.p_values.items()}
-            | {"is_seasonal_bunching": each.is_explained}
-        )
+        row = {"estimate": own.value, "conf_low": own.low, "conf_high": own.high}
+        row |= {"chance": null.expected[0], "chance_low": null.low[0], "chance_high": null.high[0]}
+        row |= {f"p_{topic}": p_value for topic, p_value in each.p_values.items()}
+        rows.append(row | {"is_seasonal_bunching": each.is_explained})
     table = pd.DataFrame(rows)
     for name in table.filter(like="p_"):
         is_tested = table[name].notna()
@@ -82,14 +76,12 @@ class Report(Displayed):
             self._members = panel.write(draft, fits, self._members)
         self.results: dict[str, Any] = draft.results
         self._findings = draft.findings
-        self._omissions = draft.omissions
+        self._texts = [finding.text for finding in draft.findings]
+        self._texts += [f"Left out. {text}" for text in draft.omissions]
         self._warnings = draft.warnings
         name = wording.subject(fits)[2:] or f"{len(fits):,} {wording.members_noun(fits)}"
-        self._document = Document(
-            f"Extremes of {name}",
-            [(TOPICS[finding.topic], finding.text) for finding in draft.findings],
-            draft.sections,
-        )
+        leads = [(TOPICS[finding.topic], finding.text) for finding in draft.findings]
+        self._document = Document(f"Extremes of {name}", leads, draft.sections)
 
     def findings(self) -> pd.DataFrame:
         """One row for each topic that applies.
@@ -179,27 +171,16 @@ class Report(Displayed):
         )
 
     def _page(self) -> Page:
-        first, *others = self._findings
-        rows = [
-            [
-                TOPICS[f.topic],
-                "yes" if f.detected else "no",
-                "-" if np.isnan(f.p_value) else f"{f.p_value:.2g}",
-            ]
-            for f in self._findings
-            if f.detected is not None
-        ]
-        notes = [*(f.text for f in others), *(f"Left out. {text}" for text in self._omissions)]
-        return Page(
-            self._document.title, first.text, [Grid(["topic", "detected", "p"], rows, "lrr")], notes
-        )
+        rows = []
+        for finding in self._findings:
+            if finding.detected is not None:
+                p_value = "-" if np.isnan(finding.p_value) else f"{finding.p_value:.2g}"
+                rows.append([TOPICS[finding.topic], "yes" if finding.detected else "no", p_value])
+        grid = Grid(["topic", "detected", "p"], rows, "lrr")
+        return Page(self._document.title, self._texts[0], [grid], self._texts[1:])
 
     def __repr__(self) -> str:
-        texts = [
-            *(f.text for f in self._findings),
-            *(f"Left out. {text}" for text in self._omissions),
-        ]
-        return "\n\n".join(textwrap.fill(printable(text), _WIDTH) for text in texts)
+        return "\n\n".join(textwrap.fill(printable(text), _WIDTH) for text in self._texts)
 
     def _repr_html_(self) -> str:
         from tailspec._render import web

@@ -16,6 +16,7 @@ from tailspec._engine.inference.null import NullLaw, affordable
 from tailspec._spectral.estimator import SpectralTail
 
 AFTERMATH = 5  # steps
+_SIZES = (-1.0, -0.5, 0.5, 1.0)  # of those steps, over the extreme's
 _HORIZONS = np.array([1, 2, 5, 10, 20, 40])
 _SIGN_FLIPS, _FEWEST_OF_A_SIGN = 999, 10
 # Of each half. Few and long, they are nearly independent even where calms last for years.
@@ -30,9 +31,7 @@ def _ranks(statistics: Floats) -> Floats:
 
 def _size_statistics(fit: Fit, null: Null, n_shuffles: int) -> Floats:
     """How far the spectral tail estimates lie above chance; 0 if they cannot be had."""
-    estimator = SpectralTail(
-        ("forward",), (-1.0, -0.5, 0.5, 1.0), lags=tuple(range(1, AFTERMATH + 1))
-    )
+    estimator = SpectralTail(("forward",), _SIZES, lags=tuple(range(1, AFTERMATH + 1)))
     options = fit.options.without_bootstrap()
     try:
         found = Fitter(estimator, options).exceedances(fit.batch, fit.effort, "The series")
@@ -58,9 +57,8 @@ def clustering(fit: Fit, cycles: tuple[Cycle, ...], most: int) -> NullLaw:
     ranks = _ranks(standardised(totals).max(axis=0))
     if ranks[0] > 1 or n_shuffles < most:  # or else the first has settled it
         ranks = ranks * _ranks(_size_statistics(fit, null, n_shuffles))
-    return replace(
-        NullLaw.of_draws(draws, fit.options.level), p_value=p_value_of(-ranks), cycles=cycles
-    )
+    law = NullLaw.of_draws(draws, fit.options.level)
+    return replace(law, p_value=p_value_of(-ranks), cycles=cycles)
 
 
 @dataclass(frozen=True)
@@ -83,9 +81,8 @@ def asymmetry(values: Floats, is_extreme: Bools, rng: np.random.Generator) -> Di
     products = (is_fall - 0.5) * (fractions - fractions.mean())
     sums = np.bincount(at // int(len(values) ** 0.5), products)
     signs = np.vstack([np.ones(len(sums)), rng.choice([-1.0, 1.0], (_SIGN_FLIPS, len(sums)))])
-    return Difference(
-        fractions[is_fall].mean(), fractions[~is_fall].mean(), p_value_of(np.abs(signs @ sums))
-    )
+    p_value = p_value_of(np.abs(signs @ sums))
+    return Difference(fractions[is_fall].mean(), fractions[~is_fall].mean(), p_value)
 
 
 def _halves(of_blocks: Floats) -> float:

@@ -1,6 +1,7 @@
 """The report on one series."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -26,7 +27,7 @@ from tailspec._levels.result import ReturnLevelResult
 from tailspec._render.page import Grid
 from tailspec._report import checking, episodes
 from tailspec._report.draft import Draft
-from tailspec._report.examination import Examination, stamps_of
+from tailspec._report.examination import Examination
 from tailspec._report.forecasts import NO_CLUSTERING, forecasts_of
 from tailspec._report.levels import Levels, grows_by_alpha, levels_of, tail_indices
 from tailspec._report.screening import AFTERMATH
@@ -46,46 +47,33 @@ def write(draft: Draft, extremograms: Fits, found: Examination) -> None:
     if is_clustered:
         with draft.trying("Forecast"):
             _forecast(draft)
-    else:
-        draft.omit("Forecast", NO_CLUSTERING)
-    if is_clustered:
         with draft.trying("Episodes"):
             episodes.write(draft)
+    else:
+        draft.omit("Forecast", NO_CLUSTERING)
     checking.write(draft, found)
-    stamps, voice = stamps_of(found.fit), draft.voice
+    stamps, tails = found.fit.origin.stamps_of(0), found.fit.tails
     span = f", from {stamp_text(stamps[0])} to {stamp_text(stamps[-1])}"
-    has_dates = not np.isnan(found.fit.tails.per_year[0])
-    draft.finish(
-        f"There are {found.fit.tails.nobs[0]:,} values of {voice.response}{span * has_dates}."
-    )
+    span *= not np.isnan(tails.per_year[0])
+    draft.finish(f"There are {tails.nobs[0]:,} values of {draft.voice.response}{span}.")
 
 
 def _series(draft: Draft, is_clustered: bool) -> None:
     fits, voice = draft.subject.fitted(Clusters(None)), draft.voice
     draft.results["clusters"] = ClustersResult(fits)
     result, fit = ClustersResult(fits, Verdicts.of(fits, SHUFFLES[-1])), fits.parts[0]
-    chart = replace(result._chart(), title="")
+    chart = result._chart()
     if not is_clustered:
-        panel = chart.panels[0]
-        curves = [
-            replace(curve, label="extreme", colour=0, variant=0)
-            if curve.style == "points"
-            else curve
-            for curve in panel.curves
-            if curve.style != "spans"
-        ]
+        alike: dict[str, Any] = {"label": "extreme", "colour": 0, "variant": 0}
+        curves = [curve for curve in chart.panels[0].curves if curve.style != "spans"]
+        curves = [replace(c, **alike) if c.style == "points" else c for c in curves]
+        chart = replace(chart, panels=[replace(chart.panels[0], curves=curves)])
         text = f"The {fit.tails.counts[0]:,} {voice.extremes(fit)} are the extremes."
-        draft.add(
-            "The series and its extremes",
-            text,
-            replace(chart, panels=[replace(panel, curves=curves)]),
-        )
-        return
+        return draft.add("The series and its extremes", text, chart)
     events = result.events()
     record = pd.Series(scores_of(events["peak"].to_numpy(), fit.tails.sides[0])).idxmax()
-    events = events.loc[
-        list(dict.fromkeys([record, *events.nlargest(_LARGEST_CLUSTERS, "size").index]))
-    ]
+    largest = events.nlargest(_LARGEST_CLUSTERS, "size").index
+    events = events.loc[list(dict.fromkeys([record, *largest]))]
     columns = {
         "largest clusters, from": list(map(stamp_text, events["start"])),
         "to": list(map(stamp_text, events["end"])),
@@ -93,12 +81,8 @@ def _series(draft: Draft, is_clustered: bool) -> None:
         "peak": voice.column(events["peak"]),
     }
     grid = replace(Grid.of_columns(columns), aligns="llrr")
-    draft.add(
-        "The series and its clusters",
-        result._spells() + " The table starts with the one that holds the record.",
-        chart,
-        grid,
-    )
+    text = result._spells() + " The table starts with the one that holds the record."
+    return draft.add("The series and its clusters", text, chart, grid)
 
 
 def _tail(draft: Draft, levels: Levels | None) -> str:
@@ -117,19 +101,15 @@ def _tail(draft: Draft, levels: Levels | None) -> str:
     draft.results["spectral_tail"] = spectral = SpectralTailResult(subject.fitted(estimator))
     fit, sides = fits.parts[0], next(iter(levels.of_each().values())) if levels else []
     doubles = all(grows_by_alpha(side.parts[0], fit.estimates.value[0, 0]) for side in sides[:1])
-    return sentences(
-        index_sentence(fit, voice), doubling_sentence(fit) * doubles, spectral._in_words()
-    )
+    doubling = doubling_sentence(fit) * doubles
+    return sentences(index_sentence(fit, voice), doubling, spectral._in_words())
 
 
 def _tail_and_levels(draft: Draft, found: Examination) -> None:
     levels, tail = None, ""
     with draft.trying("Return levels"):
-        levels = levels_of(
-            draft.subject,
-            draft.level_estimator(),
-            found.fit.origin.codes[: int(found.p_values["stability"] <= SIGNIFICANCE)],
-        )
+        changed = found.fit.origin.codes[: int(found.p_values["stability"] <= SIGNIFICANCE)]
+        levels = levels_of(draft.subject, draft.level_estimator(), changed)
     with draft.trying("Tail index"):
         draft.find("tail", tail := _tail(draft, levels))
     if not levels:
@@ -140,32 +120,18 @@ def _tail_and_levels(draft: Draft, found: Examination) -> None:
     first, *others = sides = list(map(ReturnLevelResult, own))
     shown = ReturnLevelResult(levels.steady) if others else first
     draft.results["return_level"] = shown
-    kinds = (*KINDS, TREND_KIND)
-    doubts = dict.fromkeys(
-        c.message
-        for fits in own
-        for c in fits.concerns
-        if c.kind in kinds and fits.codes[0] in c.codes
-    )
+    concerns = [c for fits in own for c in fits.concerns if fits.codes[0] in c.codes]
+    doubts = dict.fromkeys(c.message for c in concerns if c.kind in (*KINDS, TREND_KIND))
     draft.warnings += doubts
-    draft.trend = sentences(
-        *(
-            levels_wording.effect_sentences(side._fits.first, side.effects(), draft.voice)[0]
-            for side in sides
-            if side._has_covariates
-        )
-    )
-    rises = [
-        "For rises: " + levels_wording.levels(side._fits.first, draft.voice)[0] for side in others
-    ]
+    for side in sides:
+        if side._has_covariates:
+            effects = levels_wording.effect_sentences(side._fits.first, side.effects(), draft.voice)
+            draft.trend = sentences(draft.trend, effects[0])
+    rises = [f"For rises: {levels_wording.levels(s._fits.first, draft.voice)[0]}" for s in others]
     draft.find("return_level", sentences(first._findings(), *rises, *doubts))
     chart = shown._chart(kind="years" if shown._has_covariates else "levels")
     far = levels_wording.extrapolation(shown._fits)
-    draft.add(
-        "The tail and its return levels",
-        sentences(tail, shown._explanation(), *far),
-        replace(chart, title=""),
-    )
+    draft.add("The tail and its return levels", sentences(tail, shown._explanation(), *far), chart)
 
 
 def _dependence(draft: Draft, extremograms: Fits, found: Examination) -> None:
@@ -195,7 +161,7 @@ def _dependence(draft: Draft, extremograms: Fits, found: Examination) -> None:
         f"Each dot is the chance of another extreme so long after one. The grey band is what "
         f"{null.n_shuffles} shuffles of the same values{within} give; one dot in "
         f"{round(1 / (1 - fit.options.level))} leaves it by chance.",
-        replace(chart, title="", y_label="chance of another extreme"),
+        replace(chart, y_label="chance of another extreme"),
     )
 
 
@@ -211,19 +177,14 @@ def _forecast(draft: Draft) -> None:
     with draft.trying("Backtest"):
         draft.results["backtest"] = backtest = result.backtest()
         trial, is_useful = backtest._findings(), backtest.glance()["ratio"].item() < NO_GAIN
-    caveat = "In a backtest it did little or no better than the usual figures." * (
-        is_useful is not None and not is_useful
-    )
+    caveat = "In a backtest it did little or no better than the usual figures."
+    caveat *= is_useful is not None and not is_useful
     draft.find("forecast", sentences(text, caveat, *result._doubts()), is_useful)
-    draft.add(
-        "The forecast, and how it held up",
-        sentences(
-            f"{forecast_wording.situation(voice, outlook)}, these are the ranges of the "
-            f"{voice.step}s "
-            f"that follow; the table has their {_TOTALS[total]}.",
-            forecast_wording.method(outlook),
-            trial,
-        ),
-        replace(chart := result._chart(), title="", panels=[replace(chart.panels[0], title="")]),
-        forecast_wording.own_grid(voice, table, total, most=5),
+    lead = (
+        f"{forecast_wording.situation(voice, outlook)}, these are the ranges of the {voice.step}s "
+        f"that follow; the table has their {_TOTALS[total]}."
     )
+    text, chart = sentences(lead, forecast_wording.method(outlook), trial), result._chart()
+    chart = replace(chart, panels=[replace(chart.panels[0], title="")])
+    grid = forecast_wording.own_grid(voice, table, total, most=5)
+    draft.add("The forecast, and how it held up", text, chart, grid)

@@ -20,7 +20,7 @@ from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.fitting.fits import Fits
 from tailspec._engine.fitting.fitter import TAIL, Fitter
 from tailspec._engine.fitting.running import KEPT_BYTES, fit_loaded, showing_faults
-from tailspec._engine.options import DEFAULT_QUANTILE, Options, ThresholdRule
+from tailspec._engine.options import DEFAULT_QUANTILE, SIDES, Options, ThresholdRule
 from tailspec._engine.results.language import Voice
 
 LONGEST_LAG, FORECAST_LAGS = 40, 10
@@ -114,21 +114,16 @@ class Subject:
             has_tail=self.options.has_tail or bool(tails),
         )
         fitter, n_tails = Fitter(estimator, options), len(options.tails)
-        outcomes = [
-            fitter(chunk.take(chosen), options.execution.effort)
-            for part in self.fits.fitted
-            for chunk in fitter.chunks(_members(part, n_tails))
-            if len(
-                chosen := np.flatnonzero(
-                    wanted(chunk.origin.codes) if wanted else chunk.origin.codes >= 0
-                )
-            )
-        ]
-        fits = Fits(
-            tuple(fit for outcome in outcomes for fit in outcome.fits),
-            replace(self.fits.naming, tails=options.tails),
-            concerns=tuple(concern for outcome in outcomes for concern in outcome.concerns),
-        )
+        outcomes = []
+        for chunk in (
+            c for part in self.fits.fitted for c in fitter.chunks(_members(part, n_tails))
+        ):
+            chosen = np.flatnonzero(wanted(chunk.origin.codes)) if wanted else np.arange(len(chunk))
+            if len(chosen):
+                outcomes.append(fitter(chunk.take(chosen), options.execution.effort))
+        parts = tuple(fit for outcome in outcomes for fit in outcome.fits)
+        concerns = tuple(concern for outcome in outcomes for concern in outcome.concerns)
+        fits = Fits(parts, replace(self.fits.naming, tails=options.tails), concerns=concerns)
         if not fits.fitted:
             raise TailspecError(fits.failures()[1][0])
         return fits.successful()
@@ -149,7 +144,7 @@ def _shared_tail(loaded: Loaded, threshold: float | None) -> str | None:
         own = cast(Description, members.description)
         by_sign = np.sign(own.median + own.bounds.clip(-1, 1).sum(axis=1)) * ~own.is_like_returns
         sides.update(np.where(own.sides, own.sides, by_sign)[~np.isnan(own.median)].tolist())
-    return {1: "upper", -1: "lower", 0: "both"}[sides.pop()] if len(sides) == 1 else None
+    return list(SIDES)[int(sides.pop())] if len(sides) == 1 else None
 
 
 _REASONS = {
