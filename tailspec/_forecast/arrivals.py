@@ -132,9 +132,7 @@ def history_of(history: Any, fits: Fits, source: Source) -> Arrival:
 def new_records(fits: Fits, source: Source, data: Any) -> list[Arrival | str]:
     """For each fitted member; or what is wrong with its new data."""
     formula = read(source.formula) if source.formula else None
-    terms = formula.terms if formula else ()
-    sides = [side for term in terms for side in (term.response, term.given) if side]
-    if source.rolling or any(map(uses_season, [*sides, *(formula.covariates if formula else ())])):
+    if source.rolling or (formula and any(map(uses_season, [*formula.sides, *formula.covariates]))):
         raise TailspecError(
             "data= cannot continue rolling windows, deseason() or anomaly(), which depend on the "
             "whole record. Fit without them: a forecast knows the season by itself."

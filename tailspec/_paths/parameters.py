@@ -112,11 +112,8 @@ def _tempered_likelihood(sides: Sides, slopes: Floats, effort: Effort) -> Floats
         scales = np.sqrt(variances_of(sides.shocks, sides.past_variances, c, d))
         sizes = np.abs(after - sides.each(slopes[:, t]) * sides.shocks) / scales
         squares[:, t] = sides.total(np.fmax(sizes, 0) ** (2 * POWER))
-    relative = (
-        squares
-        / np.maximum(sides.n_seen, 1)
-        / np.take_along_axis(means, best[..., None], 2)[..., 0] ** 2
-    )
+    of_best = np.take_along_axis(means, best[..., None], 2)[..., 0]
+    relative = squares / np.maximum(sides.n_seen, 1) / of_best**2
     return likelihood / (_OVERLAP * np.maximum(relative - 1, 0.1 * POWER) / POWER)[..., None]
 
 

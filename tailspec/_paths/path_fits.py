@@ -55,13 +55,7 @@ class PathFits:
                 every.rows[own] - self.firsts[m], *arrays, self.draws[s], float(self.growths[s])
             )
         given, response, of_variance = (Units(*pair) for pair in self.units[..., m].tolist())
-        return PathModel(
-            sides,
-            given,
-            response,
-            of_variance,
-            float(self.mean_variances[m]),
-        )
+        return PathModel(sides, given, response, of_variance, float(self.mean_variances[m]))
 
 
 def fit_paths(
@@ -79,14 +73,9 @@ def fit_paths(
     units, has_slope = _units(batch, found, Ragged(bounds, extremes), after)
     (given_centre, given_size), (centre, size), of_variance = units
     followed = batch.followed
+    positions, (centres, sizes) = found.positions[rows], of_variance
     variances = paths.variances_before(
-        followed.values,
-        followed.starts,
-        bounds,
-        found.positions[rows],
-        of_variance[0],
-        of_variance[1],
-        DECAY,
+        followed.values, followed.starts, bounds, positions, centres, sizes, DECAY
     )
     means = sums_within(bounds, variances) / np.diff(bounds)
     means[means == 0] = 1

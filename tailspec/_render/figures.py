@@ -55,12 +55,8 @@ def height_of(chart: Chart) -> float:
 def place(figure: Figure, chart: Chart, left: float, bottom: float) -> None:
     """The panels side by side. A layout engine would take most of a report's time."""
     (full_width, full_height), n = figure.get_size_inches(), len(chart.panels)
-    names = [
-        name
-        if len(name) <= _LONGEST_NAME
-        else f"{name[: _LONGEST_NAME // 2]}…{name[1 - _LONGEST_NAME // 2 :]}"
-        for name in chart.panels[0].categories
-    ]
+    half, names = _LONGEST_NAME // 2, chart.panels[0].categories
+    names = [n if len(n) <= _LONGEST_NAME else f"{n[:half]}…{n[1 - half :]}" for n in names]
     margin = max([_LEFT, *(0.2 + _LETTER * len(name) for name in names)])
     width = (WIDTH - margin - _RIGHT - _BETWEEN * (n - 1)) / n
     height = height_of(chart) - _BELOW - _ABOVE

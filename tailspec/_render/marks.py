@@ -86,14 +86,12 @@ def _image_panel(image: Image, title: str) -> dict[str, Any]:
 
 
 def _strips(panel: Panel) -> list[Panel]:
-    return [
-        replace(
-            panel,
-            title=", ".join(filter(None, [panel.title, facet, panel.y_label])),
-            curves=[curve for curve in panel.curves if curve.facet in ("", facet)],
-        )
-        for facet in dict.fromkeys(curve.facet for curve in panel.curves if curve.facet) or [""]
-    ]
+    strips = []
+    for facet in dict.fromkeys(curve.facet for curve in panel.curves if curve.facet) or [""]:
+        title = ", ".join(filter(None, [panel.title, facet, panel.y_label]))
+        curves = [curve for curve in panel.curves if curve.facet in ("", facet)]
+        strips.append(replace(panel, title=title, curves=curves))
+    return strips
 
 
 def described(chart: Chart) -> dict[str, Any]:

@@ -56,6 +56,10 @@ def printable(text: str) -> str:
     return "".join(sign if sign.isprintable() else " " for sign in text)
 
 
+def abridged(text: str, longest: int) -> str:
+    return text if len(text) <= longest else text[: longest - 1] + "…"
+
+
 def as_html(text: str) -> str:
     # Notebooks would typeset whatever stands between two dollar signs.
     return html.escape(printable(text)).replace("$", "<span>$</span>")

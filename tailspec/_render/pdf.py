@@ -16,7 +16,7 @@ from tailspec._render import figures, plots
 from tailspec._render.chart import COLOURS, Chart
 from tailspec._render.document import Block, Document
 from tailspec._render.figures import WIDTH
-from tailspec._render.page import Grid, printable
+from tailspec._render.page import Grid, abridged, printable
 
 _PAGE = (8.27, 11.69)
 _LEFT, _TOP, _BOTTOM = (_PAGE[0] - WIDTH) / 2, _PAGE[1] - 0.8, 0.85
@@ -96,13 +96,8 @@ class _Pages:
         self.y -= _GAP
 
     def table(self, grid: Grid) -> None:
-        rows = [
-            [
-                c if len(c) <= _LONGEST_CELL else c[: _LONGEST_CELL - 1] + "…"
-                for c in map(printable, row)
-            ]
-            for row in ([grid.header] if grid.header else []) + list(grid.rows)
-        ]
+        rows = ([grid.header] if grid.header else []) + list(grid.rows)
+        rows = [[abridged(printable(cell), _LONGEST_CELL) for cell in row] for row in rows]
         widths = [
             max(_width(c, _SMALL) for c in column) + _CELL_GAP for column in zip(*rows, strict=True)
         ]

@@ -30,8 +30,7 @@ def draw(chart: Chart, ax: Any = None) -> Any:
         if len(axes) != n or not all(isinstance(each, Axes) for each in axes):
             raise TailspecError(
                 f"This plot has {n} panel{'s' * (n > 1)}, so ax must be {n} Matplotlib Axes. "
-                "Leave ax out, or "
-                "choose fewer panels."
+                "Leave ax out, or choose fewer panels."
             )
     own_figure = ax is None and n > 1
     legend: dict[str, Any] = {}
@@ -225,15 +224,9 @@ def _draw_curve(ax: Axes, curve: Curve, width: float, horizontal: bool) -> Any:
     if curve.style == "spans":  # from x to y, over the whole height
         edges = np.column_stack([x, curve.y, curve.y]).ravel()
         inside = np.tile([True, True, False], len(x))
+        upright = ax.get_xaxis_transform()
         return ax.fill_between(
-            edges,
-            0,
-            1,
-            inside,
-            transform=ax.get_xaxis_transform(),
-            color=colour,
-            alpha=0.15,
-            linewidth=0,
+            edges, 0, 1, inside, transform=upright, color=colour, alpha=0.15, lw=0
         )
     if curve.style == "bars":
         if curve.band is not None:

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import operator
 import re
 import textwrap
 from collections.abc import Sequence
@@ -62,13 +63,8 @@ class _Table(SimpleTable):
             if align == "r":
                 fraction = spare // self.grid.aligns[j:].count("r")
                 widths[j], spare = widths[j] + fraction, spare - fraction
-        return [
-            "  ".join(
-                cell.ljust(size) if align == "l" else cell.rjust(size)
-                for cell, size, align in zip(row, widths, self.grid.aligns, strict=True)
-            ).rstrip()
-            for row in rows
-        ]
+        pads = [str.ljust if align == "l" else str.rjust for align in self.grid.aligns]
+        return ["  ".join(map(operator.call, pads, row, widths)).rstrip() for row in rows]
 
     def as_text(self, width: int = 0) -> str:
         lines = self.lines(width)
@@ -150,29 +146,18 @@ class PageSummary(Summary):
 
     def as_html(self) -> str:
         notes = "".join(f"<div>{as_html(note)}</div>\n" for note in self._notes())
-        return "\n".join(
-            [
-                '<div class="tailspec tex2jax_ignore mathjax_ignore">',
-                f"<h4>{as_html(self.page.title)}</h4>",
-                f'<p style="max-width:46em">{as_html(self.page.lead)}</p>',
-                *(
-                    f"<h5>{as_html(t.title)}</h5>" * bool(t.title) + t.as_html()
-                    for t in self._tables()
-                ),
-                f'<div style="max-width:46em;font-size:90%">\n{notes}</div>' if notes else "",
-                "</div>",
-            ]
-        )
+        lines = ['<div class="tailspec tex2jax_ignore mathjax_ignore">']
+        lines.append(f"<h4>{as_html(self.page.title)}</h4>")
+        lines.append(f'<p style="max-width:46em">{as_html(self.page.lead)}</p>')
+        lines += [
+            f"<h5>{as_html(t.title)}</h5>" * bool(t.title) + t.as_html() for t in self._tables()
+        ]
+        lines.append(f'<div style="max-width:46em;font-size:90%">\n{notes}</div>' if notes else "")
+        return "\n".join([*lines, "</div>"])
 
     def as_latex(self) -> str:
-        return "\n\n".join(
-            [
-                rf"\begin{{center}}\textbf{{{_latex(self.page.title)}}}\end{{center}}",
-                _latex(self.page.lead),
-                *(
-                    f"{_latex(t.title)}\n" * bool(t.title) + t.as_latex_tabular()
-                    for t in self._tables()
-                ),
-                *map(_latex, self._notes()),
-            ]
-        )
+        title = rf"\begin{{center}}\textbf{{{_latex(self.page.title)}}}\end{{center}}"
+        tables = [
+            f"{_latex(t.title)}\n" * bool(t.title) + t.as_latex_tabular() for t in self._tables()
+        ]
+        return "\n\n".join([title, _latex(self.page.lead), *tables, *map(_latex, self._notes())])

@@ -41,18 +41,12 @@ class Design:
 
         A run's numbers depend on the seed and its number alone, wherever it is computed.
         """
-        rngs = [
-            np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(i,)))
-            for i in numbers
-        ]
+        seeds = (np.random.SeedSequence(self.seed, spawn_key=(i,)) for i in numbers)
+        rngs = list(map(np.random.default_rng, seeds))
         batch = Batch.of_rows(np.array([self.model._simulate(self.n, rng) for rng in rngs]))
         keys = np.array([key_of(int(rng.integers(2**63))) for rng in rngs])
-        return np.array(
-            [
-                self._fields(batch, Options(rule, bootstrap=self.bootstrap), keys)
-                for rule in self.rules
-            ]
-        )
+        options = (Options(rule, bootstrap=self.bootstrap) for rule in self.rules)
+        return np.array([self._fields(batch, each, keys) for each in options])
 
     def _fields(self, batch: Batch, options: Options, keys: Keys) -> Floats:
         needs, effort = self.spectral.needs, Effort()

@@ -15,6 +15,8 @@ from tailspec._render.page import Grid, Page
 from tailspec._study.design import Design
 
 _KEYS = ["quantile", "threshold", "method", "lag", "x", "term"]
+_HEADINGS = {"pre_asymptotic": "at level", "variance_ratio": "var ratio", "n_failed": "failed"}
+_PAIR = ("estimate with the order statistic (OS)", "estimate with the true quantile (TQ)")
 
 
 class StudyResult(Displayed):
@@ -112,17 +114,15 @@ class StudyResult(Displayed):
         table, design = self.tidy(), self._design
         shown = table.drop(columns=["lag", "x", "mean"]).dropna(axis=1, how="all")
         shown["quantile"] = shown["quantile"].map("{:g}".format)
-        headings = {
-            "pre_asymptotic": "at level",
-            "variance_ratio": "var ratio",
-            "n_failed": "failed",
-        }
-        covered = ""
+        least, most = table["rmse"].agg(["min", "max"])
+        lead = (
+            f"Over {len(self._estimates):,} series of {design.n:,} values (seed {design.seed}), "
+            f"the estimates miss the truth by {least:.2g} to {most:.2g} (RMSE). The largest bias "
+            f"is {table['bias'].abs().max():.2g}."
+        )
         if "coverage" in table:
-            covered = (
-                f" The intervals cover {table['coverage'].min():.0%} to "
-                f"{table['coverage'].max():.0%} of the time."
-            )
+            least, most = table["coverage"].agg(["min", "max"])
+            lead += f" The intervals cover {least:.0%} to {most:.0%} of the time."
         notes = [
             "The threshold is the true quantile of |X| (TQ) or the matching order statistic (OS).",
             "Bias and RMSE are against the truth, the limit for ever higher thresholds. The "
@@ -131,18 +131,12 @@ class StudyResult(Displayed):
             "The variance ratio is var(TQ - OS) / var(TQ).",
         ]
         if failed := table["n_failed"].max():
-            notes.insert(
-                0, f"In up to {failed} of the runs no exceedance was usable; those count as failed."
-            )
-        return Page(
-            f"Monte Carlo study: {design.model!r}",
-            f"Over {len(self._estimates):,} series of {design.n:,} values (seed {design.seed}), "
-            "the "
-            f"estimates miss the truth by {table['rmse'].min():.2g} to {table['rmse'].max():.2g} "
-            f"(RMSE). The largest bias is {table['bias'].abs().max():.2g}." + covered,
-            [Grid.of_columns({headings.get(name, name): shown[name].to_numpy() for name in shown})],
-            notes,
+            note = f"In up to {failed} of the runs no exceedance was usable; those count as failed."
+            notes.insert(0, note)
+        grid = Grid.of_columns(
+            {_HEADINGS.get(name, name): shown[name].to_numpy() for name in shown}
         )
+        return Page(f"Monte Carlo study: {design.model!r}", lead, [grid], notes)
 
     @drawn
     def plot(
@@ -180,14 +174,7 @@ class StudyResult(Displayed):
             for level, pair in rows.groupby("quantile", sort=False)
         ]
         name = {"qq": "Q-Q plot", "ecdf": "Distribution", "scatter": "Pairs"}[kind]
-        axes = (
-            ("estimate", "share of runs")
-            if kind == "ecdf"
-            else (
-                "estimate with the order statistic (OS)",
-                "estimate with the true quantile (TQ)",
-            )
-        )
+        axes = ("estimate", "share of runs") if kind == "ecdf" else _PAIR
         title = f"{name} of the estimates of {term} in {self._design.model!r}"
         return Chart(title, *axes, panels, share_y=False, columns=cases["quantile"].nunique())
 

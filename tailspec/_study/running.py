@@ -115,17 +115,8 @@ def study(
     require_memory(8 * n + 200 * n_sim * cells, "This study", "Lower n or n_sim.")
 
     cases, rules = _cases(model, spectral, "hill" in methods, levels, kinds, n_draws)
-    design = Design(
-        model,
-        n,
-        resampling.seed,
-        spectral,
-        "hill" in methods,
-        rules,
-        resampling,
-        level,
-        interval_kinds,
-    )
+    seed, has_hill = resampling.seed, "hill" in methods
+    design = Design(model, n, seed, spectral, has_hill, rules, resampling, level, interval_kinds)
     size = _BATCH_VALUES // (n + resampling.n_boot * cells)
     size = max(1, min(size, n_sim // (TASKS_PER_WORKER * worker_count(n_jobs))))
     tasks = (range(first, min(first + size, n_sim)) for first in range(0, n_sim, size))

@@ -39,11 +39,10 @@ class Distribution:
 
     def sample(self, shape: Any, rng: np.random.Generator) -> Floats:
         given = self.given
-        values = (
-            given.rvs(size=shape, random_state=rng)
-            if self._is_classic
-            else given.sample(shape, rng=rng)
-        )
+        if self._is_classic:
+            values = given.rvs(size=shape, random_state=rng)
+        else:
+            values = given.sample(shape, rng=rng)
         return np.asarray(values, np.float64)
 
     @property

@@ -66,11 +66,7 @@ def _cluster_sums(y: Floats, span: int, lags: Ints, xs: Floats, alpha: float) ->
     path, time = path[:, None], time[:, None] + span
     now = y[path, time]
     after, before = (y[path, time + lags] / now)[..., None], (y[path, time - lags] / now)[..., None]
-    terms = [
-        np.ones_like(now),
-        np.log(now),
-        after > xs,
-        np.where(before < 1 / xs, before, 0) ** alpha,
-    ]
+    backward = np.where(before < 1 / xs, before, 0) ** alpha
+    terms = [np.ones_like(now), np.log(now), after > xs, backward]
     starts = np.searchsorted(path[:, 0], np.arange(len(y)))
     return [np.add.reduceat(t.reshape(len(now), -1).astype(np.float64), starts) for t in terms]

@@ -31,11 +31,8 @@ class Law:
             warnings.simplefilter("ignore")  # of the quantiles that `_are_sound` leaves out
             if distribution.is_discrete:
                 atoms, probabilities = distribution.atoms()
-                return cls(
-                    atoms[probabilities > 0].astype(np.float64),
-                    np.log(probabilities[probabilities > 0]),
-                    False,
-                )
+                occurs = probabilities > 0
+                return cls(atoms[occurs].astype(np.float64), np.log(probabilities[occurs]), False)
             steps = np.linspace(0, 7, 10_000, endpoint=False) + 3.5e-4
             log_tail = -np.logaddexp(0, np.sinh(steps))
             tail = np.exp(log_tail)

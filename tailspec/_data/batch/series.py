@@ -73,10 +73,8 @@ class Series(PerMember):
             starts, sizes, steps = self.starts[members], counts[members], strides[members]
             width = max(sizes.max(), 1)
             if sizes.min() == width and steps.max() == 1:
-                yield (
-                    members,
-                    sliding_window_view(self.values, width)[starts].astype(float, copy=False),
-                )
+                windows = sliding_window_view(self.values, width)[starts]
+                yield members, windows.astype(float, copy=False)
                 continue
             rows, places = np.full((len(members), width), np.nan), np.arange(width)
             is_inside = places < sizes[:, None]

@@ -44,12 +44,8 @@ def in_months(stamps: Any, seconds_per_tick: float = 1.0) -> Floats:
     if stamps.dtype.kind == "m":
         return np.asarray(stamps.total_seconds()) * MONTHS_PER_YEAR / YEAR
     if stamps.dtype.kind == "O":  # cftime
-        return np.array(
-            [
-                MONTHS_PER_YEAR * t.year + t.month - 1 + days_into_month(t) / t.daysinmonth
-                for t in stamps
-            ]
-        )
+        months = np.array([MONTHS_PER_YEAR * t.year + t.month - 1 for t in stamps])
+        return months + [days_into_month(t) / t.daysinmonth for t in stamps]
     if seconds_per_tick == YEAR:  # decimal years
         return np.round(MONTHS_PER_YEAR * stamps.to_numpy(np.float64), 7)
     if stamps.dtype.kind == "M":

@@ -32,6 +32,10 @@ class Formula:
     covariates: tuple[Node, ...] = ()  # the terms without lag()
     has_durations: bool = False
 
+    @property
+    def sides(self) -> list[Node]:
+        return [side for term in self.terms for side in (term.given, term.response) if side]
+
 
 @functools.lru_cache(maxsize=64)
 def read(text: str, step: float | None = None) -> Formula:
@@ -62,17 +66,11 @@ def read(text: str, step: float | None = None) -> Formula:
                 group, f"{group.word}() takes no argument; time= names the column of dates."
             )
         if group.kind != "name" and not is_calendar:
-            raise FormulaFault.at(
-                group,
-                "After | comes the name of the column with the groups, or one of "
-                f"{'(), '.join(CALENDAR_UNITS)}().",
-            )
-    return Formula(
-        tuple(terms),
-        tuple(dict.fromkeys(groups)),
-        tuple(dict.fromkeys(covariates)),
-        (left, right) != written[:2],
-    )
+            units = f"{'(), '.join(CALENDAR_UNITS)}()"
+            problem = f"After | comes the name of the column with the groups, or one of {units}."
+            raise FormulaFault.at(group, problem)
+    by, others = tuple(dict.fromkeys(groups)), tuple(dict.fromkeys(covariates))
+    return Formula(tuple(terms), by, others, (left, right) != written[:2])
 
 
 def _in_steps(node: Node, step: float | None, is_allowed: bool = False) -> Node:

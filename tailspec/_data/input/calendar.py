@@ -29,6 +29,10 @@ def _values(unit: str, times: Times) -> Ints:
     return {"month": months, "quarter": (months + 2) // 3, "season": months % 12 // 3}[unit]
 
 
+def _named(unit: str, values: Ints) -> list[Any]:
+    return [_NAMES[unit][value] if unit in _NAMES else value for value in values.tolist()]
+
+
 def _numbered(columns: list[Ints], n_rows: int) -> tuple[Ints, Ints]:
     """A row with each distinct combination, in their order, and the number of each row's."""
     joined = np.zeros(n_rows, np.int64)
@@ -53,16 +57,9 @@ class Calendar(HoldsArrays):
         times = require_clock(times, f"{units[0]}()", with_dates=True)
         values, n_rows = {unit: _values(unit, times) for unit in units}, len(times.ticks)
         firsts, codes = _numbered(list(values.values()), n_rows)
-        labels = [
-            tuple(
-                _NAMES[unit][v[row]] if unit in _NAMES else int(v[row])
-                for unit, v in values.items()
-            )
-            for row in firsts
-        ] or [("",) * len(units)]
-        cyclic = _numbered(
-            [column for unit, column in values.items() if unit not in _ERAS], n_rows
-        )[1]
+        named = [_named(unit, column[firsts]) for unit, column in values.items()]
+        labels = list(zip(*named, strict=True)) or [("",) * len(units)]
+        _, cyclic = _numbered([values[unit] for unit in values if unit not in _ERAS], n_rows)
         fractions = np.bincount(cyclic)[cyclic[firsts]] / max(n_rows, 1)
         is_cut = may_cut and bool(set(units) & set(_ERAS))
         return cls(labels, codes, cyclic if is_cut else codes, is_cut, fractions)
@@ -78,11 +75,8 @@ class Calendar(HoldsArrays):
             kept = phases == phase
             blanked = members
             if not kept.all():
-                series, response = (
-                    s and _blanked(s, kept) for s in (members.series, members.response)
-                )
-                assert series
-                blanked = replace(members, series=series, response=response)
+                response = members.response and _blanked(members.response, kept)
+                blanked = replace(members, series=_blanked(members.series, kept), response=response)
             yield self._cut(blanked, np.flatnonzero(kept), codes, unit), kept
 
     def _cut(self, members: Members, slots: Ints, codes: Ints, unit: int) -> Members:

@@ -13,20 +13,8 @@ from tailspec._data.input.clock import Times
 from tailspec._data.input.daytimes import MIDNIGHT, NANOSECONDS, Daytime, read_daytime
 from tailspec._data.input.numbers import first_present, is_missing
 
-MONTH_NAMES = [
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
-]
+_MONTHS = "january february march april may june july august september october november december"
+MONTH_NAMES = _MONTHS.split()  # the calendar module's follow the locale
 MONTHS = {
     spelling: str(number)
     for number, name in enumerate(MONTH_NAMES, 1)
@@ -46,13 +34,7 @@ _QUARTER = re.compile(r"([0-9]{4})[- ]?q([1-4])")
 _YEAR_MONTH = re.compile(r"([0-9]{4})[-/m]([0-9]{1,2})")
 _MONTH_YEAR = re.compile(r"([a-z]{3,9}|[0-9]{1,2})[-/ ]([0-9]{4})")
 _ORDERS = {"year first": (0, 1, 2), "day first": (2, 1, 0), "month first": (2, 0, 1)}
-_PACKED_FORMATS = {
-    6: "%Y%m",
-    8: "%Y%m%d",
-    10: "%Y%m%d%H",
-    12: "%Y%m%d%H%M",
-    14: "%Y%m%d%H%M%S",
-}
+_PACKED_FORMATS = {6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 _LONGEST = 100  # characters of a date
 _NANOSECOND_YEARS = (1678, 2261)
 
@@ -105,9 +87,8 @@ def in_order(text: str, order: str) -> str:
     day = fields and order != "year first" and _calendar_day(fields, _ORDERS[order])
     if not (fields and day):
         return text
-    return (
-        f"{centuries([day[0]]).get(day[0], day[0])}-{day[1]:02d}-{day[2]:02d} {fields[3]}".strip()
-    )
+    year, month, date = day
+    return f"{centuries([year]).get(year, year)}-{month:02d}-{date:02d} {fields[3]}".strip()
 
 
 def holds_dates(column: Any) -> bool:
@@ -136,21 +117,17 @@ def zoned_times(local: Any, offsets: list[int | None], codes: Any, source: str) 
     """
     stamps, distinct = pd.DatetimeIndex(local), set(offsets)
     if None in distinct and len(distinct) > 1:
-        odd = next(
-            i for i, offset in enumerate(offsets) if (offset is None) != (offsets[0] is None)
-        )
-        raise UnreadableDate(
-            int((codes == odd).argmax()), "but only some of the times have a time zone"
-        )
+        is_naive = np.array([offset is None for offset in offsets])
+        row = int((codes == (is_naive != is_naive[0]).argmax()).argmax())
+        raise UnreadableDate(row, "but only some of the times have a time zone")
     instants = stamps
     if len(distinct) > 1:
         instants = stamps - np.array(offsets, "m8[s]")
     elif offsets and offsets[0] is not None:
-        stamps = instants = stamps.tz_localize(
-            datetime.timezone(datetime.timedelta(seconds=offsets[0]))
-        )
+        zone = datetime.timezone(datetime.timedelta(seconds=offsets[0]))
+        stamps = instants = stamps.tz_localize(zone)
     stamps, instants = (
-        each.take(codes, allow_fill=True, fill_value=pd.NaT) for each in (stamps, instants)
+        t.take(codes, allow_fill=True, fill_value=pd.NaT) for t in (stamps, instants)
     )
     return replace(Times.of(instants, source), stamps=stamps)
 
@@ -204,22 +181,16 @@ def text_readings(column: Any, source: str) -> dict[str, Times]:
         stamps = readings["year first"].stamps.dropna()
         if not (stamps.is_monotonic_increasing or stamps.is_monotonic_decreasing):
             del readings["year first"]
-    first = next(iter(readings))
-    return {
-        n: t
-        for n, t in readings.items()
-        if n == first or not t.stamps.equals(readings[first].stamps)
+    (name, first), *others = readings.items()
+    return {name: first} | {
+        n: times for n, times in others if not times.stamps.equals(first.stamps)
     }
 
 
 def packed_dates(values: Any, digits: tuple[int, ...]) -> Any:
     """Numbers such as 19760101 as dates, or None if they are not all dates of such a length."""
     present = values[~np.isnan(values)]
-    if (
-        not len(present)
-        or not np.isfinite(present).all()
-        or not (present == np.floor(present)).all()
-    ):
+    if not len(present) or not (np.isfinite(present) & (present == np.floor(present))).all():
         return None
     for length in digits:
         scale = 10.0 ** (length - 4)

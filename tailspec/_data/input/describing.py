@@ -58,10 +58,8 @@ def _with_lone_values(members: Members, own: Description, is_lone: Bools, omits:
     low, high = own.plausible[first]
     value, place = wording.beyond(series, origin, first, low, high)
     message = wording.lone_warning(value, place, high if value > high else low, omits)
-    members = replace(
-        members,
-        concerns=(*members.concerns, Concern(IMPOSSIBLE, origin.codes[is_lone], message, True)),
-    )
+    concern = Concern(IMPOSSIBLE, origin.codes[is_lone], message, True)
+    members = replace(members, concerns=(*members.concerns, concern))
     if not omits:
         return members
     kept, left_out = replace(series, values=series.values.copy()), np.full(len(members), None)

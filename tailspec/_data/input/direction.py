@@ -1,7 +1,5 @@
 """Signs that rows without a readable time are newest first."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
@@ -22,9 +20,7 @@ def with_direction(layout: Layout, table: Table, free: list[int]) -> Layout:
         "taken as oldest first. Reverse them, or name the time with time=. If the order is right, "
         "pass time=False."
     )
-    return replace(
-        layout, concerns=layout.concerns | {"falling": (np.arange(len(layout.bounds) - 1), message)}
-    )
+    return layout.with_concern("falling", np.arange(len(layout.bounds) - 1), message)
 
 
 def _never_rises(labels: pd.Index) -> bool:
@@ -51,9 +47,7 @@ def _falling(table: Table, rows: Ints | None, n_rows: int, free: list[int]) -> s
     sources = [("The index", level) for level in levels]
     sources += [(f"Column {table.keys[j]!r}", table.column(j)) for j in numbers[worth].tolist()]
     for name, column in sources:
-        labels = (
-            pd.Index(column, tupleize_cols=False) if column.dtype != np.float16 else pd.Index([])
-        )
+        labels = pd.Index([] if column.dtype == np.float16 else column, tupleize_cols=False)
         if len(labels) and _never_rises(labels.take(some)):
             labels = labels[:n_rows] if rows is None else labels.take(rows[:n_rows])
             if _never_rises(labels) and labels.nunique() >= _FEWEST_DISTINCT:

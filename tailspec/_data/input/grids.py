@@ -72,9 +72,8 @@ def _unpacked(data: Any, notes: list[str]) -> Any:
     dataset = (data.to_dataset(name=_UNPACKED) if is_array else data).copy()
     options = {"decode_timedelta": False, "decode_coords": False, "concat_characters": False}
     for name, variable in dataset.variables.items():
-        if _counts_time(variable) and (
-            unit := str(variable.attrs["units"]).split()[0].rstrip("s")
-        ) in ("month", "year"):
+        unit = _counts_time(variable) and str(variable.attrs["units"]).split()[0].rstrip("s")
+        if unit == "month" or unit == "year":
             dataset = dataset.assign_coords({name: _in_calendar_steps(variable, unit)})
     try:
         with warnings.catch_warnings():
@@ -94,7 +93,7 @@ def _counts_time(variable: Any) -> bool:
 
 
 def _in_calendar_steps(variable: Any, unit: str) -> Any:
-    """ "months since ...", which xarray leaves alone since they have no one length."""
+    """Months or years since a date, which xarray leaves alone since they have no one length."""
     start = re.search(r"since +([0-9]{1,4})(?:-([0-9]{1,2}))?", variable.attrs["units"])
     if not start:
         return variable
@@ -121,11 +120,10 @@ class Grid:
         """[cell dimensions..., time], not yet loaded."""
         import xarray as xr
 
-        is_variable = number < len(self.variables)
-        along = (
-            None if is_variable else xr.Variable([self.time], np.asarray(self.table.column(number)))
-        )
-        variable: Any = self.variables[number].variable if is_variable else along
+        if number < len(self.variables):
+            variable = self.variables[number].variable
+        else:
+            variable = xr.Variable([self.time], np.asarray(self.table.column(number)))
         sizes = {name: len(labels) for name, labels in self.dimensions.items()}
         if set(variable.dims) != {*sizes, self.time}:
             variable = variable.set_dims(sizes | {self.time: len(self.table.index)})
@@ -136,15 +134,12 @@ class Grid:
         shape = [len(labels) for labels in self.dimensions.values()]
         chunks: Any = next((v.chunksizes for v in self.variables if v.chunks is not None), {})
         edges: list[list[slice]] = []
-        sizes = [
-            chunks.get(name, (size,)) for name, size in zip(self.dimensions, shape, strict=True)
-        ]
+        sizes = [chunks.get(name, (len(labels),)) for name, labels in self.dimensions.items()]
         widest = [max(*each, 1) for each in sizes]
         for i in reversed(range(len(shape))):
             # Chunks are joined only as far as whole ones of the earlier dimensions still fit.
-            own = _edges(
-                sizes[i], max(min(most_cells, widest[i]), most_cells // math.prod(widest[:i]))
-            )
+            most = max(min(most_cells, widest[i]), most_cells // math.prod(widest[:i]))
+            own = _edges(sizes[i], most)
             most_cells = max(1, most_cells // max(1, int(np.diff(own).max(initial=1))))
             edges.insert(0, [slice(*ends) for ends in itertools.pairwise(own)])
         numbers = np.arange(math.prod(shape)).reshape(shape)
@@ -175,9 +170,8 @@ def as_matrix(array: Any, name: str) -> Values:
 def _is_time(coordinate: Any) -> bool:
     index = coordinate.to_index()
     is_text = index.dtype.kind in "OUS" and holds_dates(index)
-    return (
-        index.dtype.kind == "M" or isinstance(index, pd.PeriodIndex) or is_text or is_cftime(index)
-    )
+    has_dates = index.dtype.kind == "M" or isinstance(index, pd.PeriodIndex)
+    return has_dates or is_text or is_cftime(index)
 
 
 def time_dimension(data: Any, time: Any, notes: list[str]) -> Hashable:
@@ -211,18 +205,10 @@ def as_grid(data: Any, time: Hashable, wanted: set[str] | None) -> Grid:
     used = [a for n, a in arrays.items() if (str(n) in wanted if wanted else a.dtype.kind in "iuf")]
     names = dict.fromkeys(name for array in used for name in array.dims if name != time)
     dimensions = {name: data.get_index(name).to_flat_index() for name in names}
-    coordinates = {
-        name: coordinate.variable
-        for name, coordinate in data.coords.items()
-        if set(coordinate.dims) <= set(names)
-    }
+    coordinates = {n: c.variable for n, c in data.coords.items() if set(c.dims) <= set(names)}
     index = data.get_index(time).rename(time)
-    columns = {
-        name: array.to_numpy()
-        if array.ndim == 1
-        else np.broadcast_to(np.zeros((), array.dtype), len(index))
-        for name, array in arrays.items()
-    }
+    columns = {n: np.broadcast_to(np.zeros((), a.dtype), len(index)) for n, a in arrays.items()}
+    columns |= {name: array.to_numpy() for name, array in arrays.items() if array.ndim == 1}
     along = {n: c.to_numpy() for n, c in data.coords.items() if c.dims == (time,) and n != time}
     table = Table([*columns, *along], index, [*columns.values(), *along.values()])
     return Grid(table, list(arrays.values()), time, dimensions, coordinates)

@@ -68,27 +68,20 @@ def with_holes(layout: Layout, steps: Steps | None, max_gap: Any, warns: bool = 
     before, after = map(stamp_text, layout.timeline.stamps_at(holes[0] + np.array([-1, 0])))
     message = (
         f"The time has {len(holes)} step{'s' * (len(holes) > 1)} over {HOLE_FACTOR} times the "
-        "usual one, the first from "
-        f"{before} to {after}. Lags count rows, so pairs span these holes; pass max_gap (such as "
-        f"max_gap={step_text(limits[holed[0]], times)}) or freq to prevent that."
+        f"usual one, the first from {before} to {after}. Lags count rows, so pairs span these "
+        f"holes; pass max_gap (such as max_gap={step_text(limits[holed[0]], times)}) or freq to "
+        "prevent that."
     )
-    return replace(layout, concerns=layout.concerns | {"holes": (holed, message)})
+    return layout.with_concern("holes", holed, message)
 
 
 def longest_step(layout: Layout, max_gap: Any) -> Axis:
     """By slot. Months count as the longest that they can be, from one last working day to
     another."""
-    duration = (
-        Duration.checked("max_gap", max_gap)
-        if is_duration(max_gap) and layout.times and layout.times.unit
-        else None
-    )
-    is_in_months = duration and duration.months
-    axis = Axis.of(
-        layout.times,
-        Duration(duration.seconds + _MONTH_SLACK) if duration and is_in_months else max_gap,
-        "max_gap",
-    )
+    if is_duration(max_gap) and layout.times and layout.times.unit:
+        duration = Duration.checked("max_gap", max_gap)
+        max_gap = Duration(duration.seconds + _MONTH_SLACK) if duration.months else max_gap
+    axis = Axis.of(layout.times, max_gap, "max_gap")
     return replace(axis, places=layout.by_slot(axis.places))
 
 
@@ -98,9 +91,8 @@ def _with_breaks(layout: Layout, max_gap: Any) -> Layout:
     counts = np.diff(breaks.searchsorted(layout.bounds))
     shattered = np.flatnonzero((counts == np.diff(layout.bounds) - 1) & (counts > 0)).tolist()
     problem = f"Every step in time is over max_gap={brief(max_gap)}; raise it."
-    return replace(
-        layout, breaks=breaks, problems=dict.fromkeys(shattered, problem) | layout.problems
-    )
+    problems = dict.fromkeys(shattered, problem) | layout.problems
+    return replace(layout, breaks=breaks, problems=problems)
 
 
 def _steps_over(ticks: NDArray[Any], limit: float) -> Ints:

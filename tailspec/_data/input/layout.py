@@ -1,6 +1,6 @@
 """Sorts the rows by group and time. All the columns of a table share the result."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,8 @@ from tailspec._data.input.clock import ROW_ORDER, Times
 from tailspec._data.input.numbers import R_INTEGER_NA, is_missing
 from tailspec._data.input.tables import Table
 from tailspec._kernels import rows as row_kernels
+
+_NAME_GROUPS = "If the rows are several series, name their column: `... | group`."
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,9 @@ class Layout(HoldsArrays):
             matrix[:, self.absent] = np.nan
         return matrix
 
+    def with_concern(self, kind: str, stretches: Ints, message: str) -> "Layout":
+        return replace(self, concerns=self.concerns | {kind: (stretches, message)})
+
     def values_a_year(self) -> Floats:
         """For each stretch, over its whole span; NaN without a clock."""
         times, counts = self.times, self.bounds[1:] - self.bounds[:-1]
@@ -47,18 +52,14 @@ class Layout(HoldsArrays):
             return np.full(len(counts), np.nan)
         ends = np.array([np.minimum(self.bounds[:-1], self.bounds[-1] - 1), self.bounds[1:] - 1])
         first, last = times.ticks[self.timeline.rows_at(ends)] * times.seconds_per_tick
-        return (
-            (counts - 1) * DAY * times.days_per_year / np.where(last > first, last - first, np.nan)
-        )
+        spans = np.where(last > first, last - first, np.nan)
+        return (counts - 1) * DAY * times.days_per_year / spans
 
     @property
     def is_regular(self) -> bool:
         """Whether the index has a freq of its own, which explains all its steps."""
-        return self.timeline.rows is None and bool(
-            self.times
-            and isinstance(self.times.stamps, pd.DatetimeIndex)
-            and self.times.stamps.freq
-        )
+        stamps = self.times.stamps if self.times and self.timeline.rows is None else None
+        return isinstance(stamps, pd.DatetimeIndex) and bool(stamps.freq)
 
     def by_slot(self, of_rows: NDArray[Any]) -> NDArray[Any]:
         return of_rows if self.timeline.rows is None else of_rows[self.timeline.rows]
@@ -139,15 +140,13 @@ def lay_out(
     # Rows that are in time order are their own clock.
     timeline = _timeline(times, rows, is_shuffled or bool(groups))
     for group in () if may_repeat else repeating:
-        slot = (
-            bounds[group] + (np.diff(steps.ticks[bounds[group] : bounds[group + 1]]) == 0).argmax()
-        )
+        ticks = steps.ticks[bounds[group] : bounds[group + 1]]
+        slot = bounds[group] + (np.diff(ticks) == 0).argmax()
         first, second = timeline.rows_at(slot + np.arange(2))
         problems[group] = (
-            f"The time, {times.source}, has the duplicate {stamp_text(times.stamps[first])} "
-            f"(rows {row_number(first)} and {row_number(second)}). If the rows are several "
-            "series, name their column: "
-            "`... | group`. Otherwise drop or combine the duplicates. "
+            f"The time, {times.source}, has the duplicate {stamp_text(times.stamps[first])} (rows "
+            f"{row_number(first)} and {row_number(second)}). {_NAME_GROUPS} Otherwise drop or "
+            "combine the duplicates. "
             + summer_time.HINT * summer_time.may_be_summer_time(times, first)
             + ROW_ORDER
         )
@@ -170,8 +169,7 @@ def _rows_in_use(table: Table, times: Times | None) -> Ints | None:
         row = np.flatnonzero(is_undated)[is_blank.argmin()]
         raise TailspecError(
             f"The time, {times.source}, is missing in {row_text(row)}. Fill it in, or drop the "
-            "row. "
-            "If the rows are several series, name their column: `... | group`. " + ROW_ORDER
+            f"row. {_NAME_GROUPS} {ROW_ORDER}"
         )
     return np.flatnonzero(~is_undated)
 
@@ -198,9 +196,7 @@ def _grouped(
     for number in groups[1:]:
         more, names = _group_codes(table, number, kept)
         codes, pairs = pd.factorize(codes * len(names) + more, sort=True)
-        labels = [
-            (*labels[pair // len(names)], names[pair % len(names)]) for pair in pairs.tolist()
-        ]
+        labels = [(*labels[p // len(names)], names[p % len(names)]) for p in pairs.tolist()]
     order, bounds = row_kernels.group_rows(codes.astype(np.int64, copy=False), len(labels))
     return (order if kept is None else kept[order]), bounds, labels
 

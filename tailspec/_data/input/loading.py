@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from tailspec._base import checks
-from tailspec._base.arrays import NO_POSITIONS, Ints
+from tailspec._base.arrays import NO_POSITIONS
 from tailspec._base.durations import steps_in
 from tailspec._base.errors import TailspecError
 from tailspec._base.resources import Effort
@@ -79,9 +79,7 @@ class Loaded:
         """For several fits of one reading."""
         held, n_values = [], 0
         for piece in self.pieces():
-            whole = (
-                in_memory(piece, [side.matrices for side in piece.sides]) if self.is_lazy else piece
-            )
+            whole = in_memory(piece) if self.is_lazy else piece
             members = list(whole.members(0, effort))
             n_values += sum(each.series.values.size for each in members) * self.multiplies_data
             if n_values > most_values:
@@ -102,14 +100,12 @@ class Loaded:
             size = len(family.numbers)  # each column is transformed once, for all its pairs
         for first in range(0, len(family.numbers), size):
             part = slice(first, first + size)
-            sides = [
-                self._raw(side, side.columns[part], len(family.all_sides))
-                for side in family.all_sides
-            ]
+            sides = [self._raw(side, part, len(family.all_sides)) for side in family.all_sides]
             codes = family.numbers[part] * self.recipe.units[TERM]
             yield Piece(self.recipe, sides, codes, family.lags, tuple(family.covariates))
 
-    def _raw(self, side: Side, columns: Ints, n_sides: int) -> Raw:
+    def _raw(self, side: Side, part: slice, n_sides: int) -> Raw:
+        columns = side.columns[part]
         which = np.arange(len(columns), dtype=np.int64)
         if n_sides > 1:
             columns, which = np.unique(columns, axis=0, return_inverse=True)
@@ -127,41 +123,27 @@ class Loaded:
             arrays = [list(map(grid.array, each)) for each in numbers]
             names = [[[self.table.name(number)] for number in each] for each in numbers]
             for box, cells in grid.tiles(max(1, values // max(len(self.table.index), 1))):
+                which = np.arange(len(cells), dtype=np.int64)
                 sides = [
-                    Raw(
-                        side.template,
-                        [a[box].data for a in each],
-                        own,
-                        np.arange(len(cells), dtype=np.int64),
-                    )
-                    for side, each, own in zip(family.all_sides, arrays, names, strict=True)
+                    Raw(side.template, [array[box].data for array in each], its_names, which)
+                    for side, each, its_names in zip(family.all_sides, arrays, names, strict=True)
                 ]
-                piece = Piece(
-                    self.recipe,
-                    sides,
-                    term * units[TERM] + cells * units[CELL],
-                    family.lags,
-                    tuple(family.covariates),
-                )
-                yield piece if self.is_lazy else in_memory(piece, [s.matrices for s in sides])
+                codes = term * units[TERM] + cells * units[CELL]
+                piece = Piece(self.recipe, sides, codes, family.lags, tuple(family.covariates))
+                yield piece if self.is_lazy else in_memory(piece)
 
 
-def in_memory(piece: Piece, arrays: list[Any]) -> Piece:
-    """A tile, given the values of each of its sides' matrices."""
-    sides = [
-        replace(
-            side, matrices=[grids.as_matrix(a, n[0]) for a, n in zip(each, side.names, strict=True)]
-        )
-        for side, each in zip(piece.sides, arrays, strict=True)
-    ]
+def in_memory(piece: Piece, arrays: list[Any] | None = None) -> Piece:
+    """A tile, given the values of each of its sides' matrices; by default it loads them."""
+    sides = []
+    for side, each in zip(piece.sides, arrays or [s.matrices for s in piece.sides], strict=True):
+        matrices = [grids.as_matrix(a, names[0]) for a, names in zip(each, side.names, strict=True)]
+        sides.append(replace(side, matrices=matrices))
     return replace(piece, sides=sides)
 
 
 def _words(formula: Formula | None) -> set[str]:
-    sides = (
-        (side for term in formula.terms for side in (term.response, term.given)) if formula else ()
-    )
-    return set().union(*(names_in(side) for side in sides if side))
+    return set().union(*map(names_in, formula.sides if formula else ()))
 
 
 def _covariate_words(formula: Formula | None) -> set[str]:
@@ -189,9 +171,8 @@ def _opened(
     if getattr(data, "ndim", None) == 2 and words - {DOT, UNNAMED, str(data.name)}:
         # The formula names the labels of the other dimension, as if they were a frame's columns.
         return as_table(data.transpose(dimension, ...).to_pandas()), None, time
-    grid = grids.as_grid(
-        data, dimension, None if DOT in words else words | _covariate_words(formula)
-    )
+    wanted = None if DOT in words else words | _covariate_words(formula)
+    grid = grids.as_grid(data, dimension, wanted)
     return grid.table, grid, time
 
 
@@ -230,69 +211,49 @@ def load(source: Source, tails: tuple[str, ...], demands: Demands, effort: Effor
         KNOWN_ORDER.reset(known)
     formula, source = _with_steps(formula, source, times)
     if times and times.counts_days:
-        notes.append(
-            f"The numbers in {times.source} were taken as a spreadsheet's days since 1899-12-30."
-        )
+        meaning = "a spreadsheet's days since 1899-12-30"
+        notes.append(f"The numbers in {times.source} were taken as {meaning}.")
     if demands.years and time is not False and not (times and times.unit):
         times, time_columns = from_years(plain, times, time_columns, responses + groups, notes)
     if table.derived:
         dated = require_clock(times, "The covariate year, which is no column,", with_dates=True)
         table = replace(table, derived={OWN_YEAR: dated.field("year").astype(np.float64)})
         grid = grid and replace(grid, table=table)
-    others = [
-        *(number for word in _covariate_words(formula) for number in named[word].values()),
+    others = [number for word in _covariate_words(formula) for number in named[word].values()]
+    others += [
         *time_columns,
         *groups,
         *(range(len(grid.variables), len(table.keys)) if grid else ()),
     ]
     dot = terms.series_columns(table, others, notes) if has_dot else NO_POSITIONS
-    found = (
-        terms.expand(formula, table, named, dot, source.lags)
-        if formula
-        else terms.of_columns(table, dot, source.lags)
-    )
-    order_matters = demands.order or any(
-        lookback(side.template) for f in found.families for side in f.all_sides
-    )
+    if formula:
+        found = terms.expand(formula, table, named, dot, source.lags)
+    else:
+        found = terms.of_columns(table, dot, source.lags)
+    templates = [side.template for family in found.families for side in family.all_sides]
+    order_matters = demands.order or any(map(lookback, templates))
     layout, labels = _laid_out(table, times, groups, source, order_matters, demands, notes, effort)
     if (times := layout.times) is None and time is None:
         is_all_used = len({*responses, *groups}) + len(dot) >= len(table.keys)
         if not (is_all_used and isinstance(table.index, pd.RangeIndex)):
             notes.append("No time was found, so the rows are taken as oldest first; see time=.")
         if order_matters:
-            taken = {
-                *responses,
-                *groups,
-                *stand_ins,
-                *([0] if len(dot) == 1 == len(table.keys) else []),
-            }
-            layout = with_direction(
-                layout, table, [j for j in range(len(table.keys)) if j not in taken]
-            )
+            taken = {*responses, *groups, *stand_ins, *[0] * (len(dot) == 1 == len(table.keys))}
+            spare = [j for j in range(len(table.keys)) if j not in taken]
+            layout = with_direction(layout, table, spare)
 
     units = [node.word for node in by if node.kind == "call"]
     may_cut = not demands.trims and not source.rolling
     calendar = Calendar.of(units, times, may_cut) if units else None
     n_windows = most_windows(layout, source.rolling) if source.rolling else None
-    grouping = Grouping(
-        labels,
-        calendar.labels if calendar else [()],
-        tuple(np.argsort(np.argsort([node.kind == "call" for node in by], kind="stable")).tolist()),
-    )
+    places = np.argsort(np.argsort([node.kind == "call" for node in by], kind="stable"))
+    grouping = Grouping(labels, calendar.labels if calendar else [()], tuple(places.tolist()))
     naming = _naming(found, grid, source, grouping, n_windows, tails, step_name(layout))
     per_term = math.prod(naming.radices[CELL:])
     if n_windows is not None:
         per_term *= n_windows.mean() / naming.max_windows
-    digits = tuple(map(naming.unit, range(TAIL)))
-    recipe = Recipe(
-        layout,
-        replace(source.reading, time=None),
-        digits,
-        calendar,
-        source.rolling,
-        order_matters,
-        demands,
-    )
+    digits, reading = tuple(map(naming.unit, range(TAIL))), replace(source.reading, time=None)
+    recipe = Recipe(layout, reading, digits, calendar, source.rolling, order_matters, demands)
     return Loaded(naming, tuple(notes), found.families, per_term, recipe, table, grid)
 
 
@@ -322,15 +283,11 @@ def _laid_out(
 def _traits(found: Terms, grid: Grid | None) -> dict[str, Traits]:
     units = [v.attrs.get("units") for v in grid.variables] if grid else []
     of = functools.cache(Traits.of)
-    plain = (
-        {str(key): Traits(units=own) for key, own in zip(grid.table.keys, units, strict=False)}
-        if grid
-        else {}
-    )
-    return plain | {
-        name: of(template, units[j] if j < len(units) else None)
-        for name, (template, j) in found.templates.items()
-    }
+    keys = grid.table.keys if grid else []
+    traits = {str(key): Traits(units=unit) for key, unit in zip(keys, units, strict=False)}
+    for name, (template, j) in found.templates.items():
+        traits[name] = of(template, units[j] if j < len(units) else None)
+    return traits
 
 
 def _naming(

@@ -64,13 +64,11 @@ class Code:
     def message(self, column: str | None = None, is_used: bool = True) -> str:
         text = _spelled(self.value)
         subject = "The" if column is None else f"In column {column!r}, the"
+        often = "once" if self.count == 1 else f"{self.count:,} times"
+        effect = "It was used as it is" if is_used else "Nothing is left above it"
         return (
-            f"{subject} value {text} occurs "
-            f"{'once' if self.count == 1 else f'{self.count:,} times'} "
-            "and stands apart from the rest, like a code for missing values. "
-            f"{'It was used as it is' if is_used else 'Nothing is left above it'}; if it is a "
-            "code, "
-            f"pass na_values={text}."
+            f"{subject} value {text} occurs {often} and stands apart from the rest, like a code "
+            f"for missing values. {effect}; if it is a code, pass na_values={text}."
         )
 
 
@@ -82,21 +80,11 @@ def suspects(
     if not len(members):
         return {}
     signs, some = 2 * ends - 1, series.take(members)
-    scores, counts, spells = rows.outermost(
-        *some.for_kernels,
-        signs,
-        _NEIGHBOURS + 1,
-        effort.threads(some.lengths.sum()),
-    )
+    threads = effort.threads(some.lengths.sum())
+    scores, counts, spells = rows.outermost(*some.for_kernels, signs, _NEIGHBOURS + 1, threads)
     values = scores * signs[:, None] + 0.0
-    is_code = _are_codes(
-        scores,
-        counts,
-        spells,
-        values,
-        some.lengths,
-        ranges[1, members] / 2 - ranges[0, members] / 2,
-    )
+    half_ranges = ranges[1, members] / 2 - ranges[0, members] / 2
+    is_code = _are_codes(scores, counts, spells, values, some.lengths, half_ranges)
     found: dict[int, Code] = {}
     for i in np.flatnonzero(is_code.any(axis=1)).tolist():
         place = is_code[i].argmax()
@@ -125,10 +113,8 @@ def _are_codes(
         is_clear = gap > _RESOLUTIONS * resolution
         # A value that a filter or a stale feed repeats comes in one spell, like its neighbours.
         recurs = ((spells[:, 0] > 1) & (count > counts[:, 1:4].max(axis=1))) | outnumbers[:, 0]
-        stands_apart = (
-            recurs & (gap > _APART * spread) & ((value != 0) | (count < _COMMON * lengths))
-        )
-        stands_apart &= gap > 2 * _VISIBLE * half_ranges
+        stands_apart = recurs & (gap > _APART * spread) & (gap > 2 * _VISIBLE * half_ranges)
+        stands_apart &= (value != 0) | (count < _COMMON * lengths)
         is_lone_negative = (value < 0) & (values[:, 1] == 0) & (counts[:, 1] > _COMMON * lengths)
         is_far_known = (is_known[:, 0] | ((_nines(value) > 0) & (count >= _FEW))) & (gap > spread)
     is_code = is_known & outnumbers & (np.abs(values) >= 1) & (np.abs(values) < _HUGE)

@@ -71,8 +71,7 @@ def _refusal(role: str, column: Any, is_bad: Any) -> UnreadablePart:
     row = int(np.argmax(is_bad))
     return UnreadablePart(
         f"The time's {role} is {brief(np.asarray(column, dtype=object)[row])} in {row_text(row)}, "
-        "which "
-        "gives no date. Correct it, or make one column of dates with pd.to_datetime."
+        "which gives no date. Correct it, or make one column of dates with pd.to_datetime."
     )
 
 
@@ -81,9 +80,8 @@ def _each_distinct(column: Any, convert: Any) -> Floats:
         codes, items = pd.factorize(np.asarray(column, dtype=object))
     except TypeError:
         return np.full(len(column), np.inf)
-    return np.array([np.nan if is_missing(item) else convert(item) for item in items] + [np.nan])[
-        codes
-    ]
+    numbers = [np.nan if is_missing(item) else convert(item) for item in items]
+    return np.append(numbers, np.nan)[codes]  # the code of a missing item is -1
 
 
 def _number(item: Any) -> float:
@@ -121,13 +119,9 @@ def _daytime(columns: Mapping[str, Any]) -> Floats | float:
     largest = pd.Series(column).max() if column.dtype.kind in "iuf" else np.inf
     if not (largest is pd.NA or largest > _RANGES["hour"][1]):
         parts = {**columns, "hour": column}
-        return sum(
-            _numbers(role, parts[role]) * size for role, size in _SECONDS.items() if role in parts
-        )
+        return sum(_numbers(r, parts[r]) * size for r, size in _SECONDS.items() if r in parts)
     if column.dtype.kind in "iuf" and largest > 2400:
-        column = pd.Series(column).map(
-            lambda value: value if is_missing(value) else f"{value:06.0f}"
-        )
+        column = pd.Series(column).map(lambda v: v if is_missing(v) else f"{v:06.0f}")
     seconds = _each_distinct(pd.Series(column).astype(object), _seconds_of)
     if (is_bad := np.abs(seconds) > DAY).any():
         raise _refusal("time of day", column, is_bad)
@@ -143,11 +137,8 @@ def from_numbers(columns: Mapping[str, Any], source: str) -> Times:
     parts = {r: _numbers(r, c) for r, c in columns.items() if r not in (*_SECONDS, "time of day")}
     year = parts["year"]
     if not (year >= 100).any():
-        year = (
-            pd.Series(year)
-            .map(centuries(pd.unique(year[~np.isnan(year)]).astype(int).tolist()))
-            .to_numpy(float)
-        )
+        short = pd.unique(year[~np.isnan(year)]).astype(int).tolist()
+        year = pd.Series(year).map(centuries(short)).to_numpy(float)
     month = parts.get("month", 3 * parts.get("quarter", 1) - 2)
     day = parts.get("day", np.ones_like(year)) if "month" in parts else np.ones_like(year)
     is_by_month = "month" in parts and ("day" in parts or "day of year" not in parts)

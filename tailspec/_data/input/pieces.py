@@ -118,9 +118,8 @@ class Piece(HoldsArrays):
             sides, closed = self._closed_up(sides, effort)
             n_dropped = np.tile(np.diff(layout.bounds), len(self.codes)) - np.diff(closed.bounds)
             layout = closed
-        return self._transformed(sides, layout, codes, n_dropped, effort, is_lazy).with_problems(
-            problems
-        ), layout
+        members = self._transformed(sides, layout, codes, n_dropped, effort, is_lazy)
+        return members.with_problems(problems), layout
 
     def _prepared(self, matrix: Values, effort: Effort, reads_little: bool) -> Values:
         matrix = self.recipe.layout.arranged(matrix, effort)
@@ -140,23 +139,17 @@ class Piece(HoldsArrays):
         bounds = np.append(places.searchsorted(starts), len(places))
         rows = layout.timeline.rows_at(places % max(n_slots, 1))
         problems = _for_each_term(layout.problems, n_terms, n_groups)
+        firsts = n_groups * np.arange(n_terms)[:, None]
         concerns = {
-            kind: ((n_groups * np.arange(n_terms)[:, None] + groups).ravel(), message)
-            for kind, (groups, message) in layout.concerns.items()
+            k: ((firsts + groups).ravel(), text) for k, (groups, text) in layout.concerns.items()
         }
-        closed = Layout(
-            replace(layout.timeline, rows=rows), bounds, layout.times, problems, concerns=concerns
-        )
+        timeline = replace(layout.timeline, rows=rows)
+        closed = Layout(timeline, bounds, layout.times, problems, concerns=concerns)
         steps = Steps.of(layout.times, rows, bounds, effort) if layout.times else None
-        joined = [
-            replace(
-                side, matrices=[matrix[kept][None] for matrix in each], which=np.zeros(1, np.int64)
-            )
-            for side, each in zip(sides, matrices, strict=True)
-        ]
-        return joined, with_holes(
-            closed, steps, self.recipe.reading.max_gap, self.recipe.order_matters
-        )
+        closed = with_holes(closed, steps, self.recipe.reading.max_gap, self.recipe.order_matters)
+        joined = [[matrix[kept][None] for matrix in each] for each in matrices]
+        pairs, first = zip(sides, joined, strict=True), np.zeros(1, np.int64)
+        return [replace(side, matrices=each, which=first) for side, each in pairs], closed
 
     def _transformed(
         self,
@@ -176,32 +169,24 @@ class Piece(HoldsArrays):
         problems, all_series = _for_each_term(layout.problems, n_copies, n_stretches), []
         is_raw = len(sides) == 1 and sides[0].template.kind == "name"
         coded: dict[int, str] = {}
+        may_wait, n_groups = (
+            is_lazy and len(codes) == len(sides) == 1,
+            len(codes) // len(self.codes),
+        )
         for side, raw in zip(sides, self.sides, strict=True):
             values: Any = side.matrices[0]
-            if (
-                is_lazy
-                and len(codes) == len(sides) == 1
-                and (found := _returns(side, layout, effort))
-            ):
-                values, coded = found
+            if may_wait and (returns := _returns(side, layout, effort)):
+                values, coded = returns
             elif not is_raw:  # which the pass that finds its extremes looks over
-                values, faults, suspects = _evaluated(
-                    side, raw, layout, len(codes) // len(self.codes), effort
-                )
+                values, faults, suspects = _evaluated(side, raw, layout, n_groups, effort)
                 problems, coded = faults | problems, suspects | coded
             starts = (side.which * n_slots).repeat(n_stretches) + first_slots
-            all_series.append(
-                Series(
-                    values.reshape(-1) if isinstance(values, np.ndarray) else values,
-                    starts,
-                    lengths,
-                )
-            )
+            values = values.reshape(-1) if isinstance(values, np.ndarray) else values
+            all_series.append(Series(values, starts, lengths))
         none = np.zeros(len(codes), np.int64)
         per_year = np.tile(layout.values_a_year(), n_copies)
-        origin = Origin(
-            codes, layout.timeline, first_slots, lengths, none, n_dropped, none, per_year
-        )
+        timeline = layout.timeline
+        origin = Origin(codes, timeline, first_slots, lengths, none, n_dropped, none, per_year)
         concerns = tuple(
             Concern(kind, codes.reshape(n_copies, -1)[:, stretches].ravel(), message, True)
             for kind, (stretches, message) in layout.concerns.items()
@@ -241,9 +226,8 @@ def _with_seasons(
         inner = evaluate(arguments_of(node)["x"], columns, layout.bounds, layout.breaks, effort)
         faults.extend(inner.faults)
         finite = np.where(np.isfinite(inner.values), inner.values, np.nan)
-        columns[name := spell(node)] = without_cycles(
-            finite, cycles_of(node), times, rows, layout.bounds, node.word == "deseason"
-        )
+        name, cycles, scales = spell(node), cycles_of(node), node.word == "deseason"
+        columns[name] = without_cycles(finite, cycles, times, rows, layout.bounds, scales)
         return Node("name", name)
 
     outer = evaluate(without(template), columns, layout.bounds, layout.breaks, effort)
@@ -273,9 +257,8 @@ def _evaluated(
     for i, (name, matrix) in enumerate(columns.items()):
         starts = (bounds[-1] * np.arange(len(matrix))[:, None] + bounds[:-1]).ravel()
         stretches = Series(matrix.reshape(-1), starts, np.tile(np.diff(bounds), len(matrix)))
-        for place, code in missing_codes.suspects(
-            stretches, evaluated.ranges[name].reshape(2, -1), effort
-        ).items():
+        ends = evaluated.ranges[name].reshape(2, -1)
+        for place, code in missing_codes.suspects(stretches, ends, effort).items():
             for m, names in members_of(*divmod(place, n_stretches)):
                 coded.setdefault(m, code.message(names[i]))
     return evaluated.values, problems, coded
@@ -284,10 +267,11 @@ def _evaluated(
 def _returns(side: Raw, layout: Layout, effort: Effort) -> tuple[LogReturns, dict[int, str]] | None:
     """For logret() of one long column that gives no cause for an error. Also any code in it."""
     node, prices = side.template, side.matrices[0]
-    is_plain = (
+    if not (
         node.is_call("logret") and lookback(node) == 1 and arguments_of(node)["x"].kind == "name"
-    )
-    if not is_plain or prices.size < _LONG or prices.dtype != np.float64 or len(layout.breaks):
+    ):
+        return None
+    if prices.size < _LONG or prices.dtype != np.float64 or len(layout.breaks):
         return None
     cuts = np.append(np.arange(0, prices.size, _LONG, dtype=np.int64), prices.size)
     lows, highs = selection.value_ranges(prices, cuts, effort.threads(prices.size))
@@ -295,9 +279,8 @@ def _returns(side: Raw, layout: Layout, effort: Effort) -> tuple[LogReturns, dic
     if not 0 < ends[0, 0] <= ends[1, 0] < np.inf:
         return None
     codes = missing_codes.suspects(Series.of_rows(prices), ends, effort)
-    return LogReturns(prices.reshape(-1)), {
-        m: code.message(side.names_of(0)[0]) for m, code in codes.items()
-    }
+    messages = {m: code.message(side.names_of(0)[0]) for m, code in codes.items()}
+    return LogReturns(prices.reshape(-1)), messages
 
 
 def _for_each_term(problems: Problems, n_terms: int, n_groups: int) -> Problems:
@@ -332,11 +315,11 @@ def _first_missing(sides: list[Raw], layout: Layout) -> Problems:
                 counts = np.diff(slots.searchsorted(bounds))
                 for g in np.flatnonzero(counts).tolist():
                     place = layout.timeline.describe(slots[bounds_of(counts)[g]])
+                    count = f"{counts[g]} missing value{'s' * int(counts[g] > 1)}"
                     problems.setdefault(
                         term * n_groups + g,
-                        f"Column {side.names_of(series)[i]!r} has {counts[g]} missing "
-                        f"value{'s' * int(counts[g] > 1)}, "
-                        f'the first at {place}. Use missing="gap" to skip their pairs, or '
-                        'missing="drop" to close the gaps.',
+                        f"Column {side.names_of(series)[i]!r} has {count}, the first at {place}. "
+                        'Use missing="gap" to skip their pairs, or missing="drop" to close the '
+                        "gaps.",
                     )
     return problems

@@ -33,11 +33,10 @@ def readings_of(column: Any, source: str, required: bool, name: Any = None) -> l
     try:
         readings = _readings(column, source, required, name)
     except dates.UnreadableDate as fault:
+        value = brief(np.asarray(column)[fault.row])
         raise TailspecError(
-            f"The time, {source}, has {brief(np.asarray(column)[fault.row])} in "
-            f"{row_text(fault.row)}, "
-            f"{fault.why}. Correct it, or convert the column with pd.to_datetime(format=...). "
-            + ROW_ORDER
+            f"The time, {source}, has {value} in {row_text(fault.row)}, {fault.why}. Correct it, "
+            f"or convert the column with pd.to_datetime(format=...). {ROW_ORDER}"
         ) from None
     if (known := KNOWN_ORDER.get()) in readings:
         readings = {known: readings[known]}
@@ -123,11 +122,8 @@ def _from_objects(items: Any, source: str) -> dict[str, Times]:
     try:
         if kind == "period":
             return {"": Times.of(pd.PeriodIndex(items), source)}
-        zones = (
-            {str(getattr(item, "tzinfo", None)) for item in items if not is_missing(item)}
-            if kind.startswith("date")
-            else ()
-        )
+        stamps = items if kind.startswith("date") else ()
+        zones = {str(getattr(item, "tzinfo", None)) for item in stamps if not is_missing(item)}
         if len(zones) == 1:
             return {"": Times.of(pd.DatetimeIndex(pd.to_datetime(items)), source)}
     except (ValueError, TypeError, OverflowError):

@@ -49,12 +49,8 @@ def with_uneven_steps(layout: Layout, steps: Steps | None, lags_matter: bool) ->
     usual = usual_steps(ticks, bounds)
     longest = HOLE_FACTOR * usual
     if len(layout.breaks):  # no pair spans those steps
-        longest = np.minimum(
-            longest,
-            np.nextafter(
-                (steps.ticks[layout.breaks] - steps.ticks[layout.breaks - 1]).min() * 1.0, 0
-            ),
-        )
+        least_break = (steps.ticks[layout.breaks] - steps.ticks[layout.breaks - 1]).min()
+        longest = np.minimum(longest, np.nextafter(float(least_break), 0))
     odd, owners = _odd_steps(ticks, bounds, usual, longest, times, lags_matter)
     if not len(odd):
         return layout
@@ -71,7 +67,7 @@ def with_uneven_steps(layout: Layout, steps: Steps | None, lags_matter: bool) ->
         "absent steps as missing. If the values stand for periods of different lengths, "
         "resample them to one."
     )
-    return replace(layout, concerns=layout.concerns | {"uneven": (touched, message)})
+    return layout.with_concern("uneven", touched, message)
 
 
 def _odd_steps(
@@ -98,10 +94,8 @@ def _odd_steps(
     repeats = (np.diff(slots) == 1) & (steps[slots[1:]] == steps[slots[:-1]])
     has_changed = np.bincount(owners[1:], repeats, n) > _SETTLED * np.maximum(n_odd, 1)
     has_changed &= n_odd > (_ODD_FRACTION if lags_matter else _CHANGED_FRACTION) * lengths
-    allowed = np.maximum(
-        np.where(is_weekly, _HOLIDAY_FRACTION, _ODD_FRACTION) * lengths, _FEWEST_ODD
-    )
-    is_uneven = has_changed | ((n_odd > allowed) & lags_matter)
+    allowed = np.where(is_weekly, _HOLIDAY_FRACTION, _ODD_FRACTION) * lengths
+    is_uneven = has_changed | ((n_odd > np.maximum(allowed, _FEWEST_ODD)) & lags_matter)
     if times.unit:  # annual peaks stand at their own dates, and are a year apart all the same
         span = 1.0 * ticks[bounds[1:] - 1] - ticks[bounds[:-1]]  # nanoseconds would overflow
         is_uneven &= np.abs(np.log(span / lengths / times.in_ticks(YEAR))) > np.log(_ODD_FACTOR)
@@ -122,20 +116,17 @@ def _pauses(
     n, is_daily = len(usual), usual > day / _ODD_FACTOR
     cycle = np.where(is_daily, _WEEK * day, day)
     n_phases = np.where(is_daily, _WEEK, _PHASES_IN_A_DAY)[owners]
-    phases = np.minimum(
-        ticks[slots] % cycle[owners] / cycle[owners] * n_phases + 1e-6, n_phases - 1
-    ).astype(np.int64)
-    tally = np.bincount(owners * _PHASES_IN_A_DAY + phases, is_long, n * _PHASES_IN_A_DAY).reshape(
-        n, -1
-    )
+    phases = ticks[slots] % cycle[owners] / cycle[owners] * n_phases + 1e-6
+    phases = np.minimum(phases, n_phases - 1).astype(np.int64)
+    cells = owners * _PHASES_IN_A_DAY + phases
+    tally = np.bincount(cells, is_long, n * _PHASES_IN_A_DAY).reshape(n, -1)
     ranks = np.argsort(np.argsort(-tally, axis=1, kind="stable"), axis=1)
     is_top = ranks < np.where(is_daily, _WEEKLY_PAUSES, _DAILY_PAUSES)[:, None]
     n_top = (tally * is_top).sum(axis=1)
     # Weekends and whole seasons may be absent, so the cycles are counted by what the rows fill.
     n_cycles = np.diff(bounds) * usual / cycle
-    recurs = (n_top >= _RECURRING * np.maximum(n_cycles, tally.sum(axis=1))) & (
-        usual < _ODD_FACTOR * day
-    )
+    recurs = n_top >= _RECURRING * np.maximum(n_cycles, tally.sum(axis=1))
+    recurs &= usual < _ODD_FACTOR * day
     return is_long & recurs[owners] & is_top[owners, phases], recurs & is_daily
 
 
@@ -190,11 +181,8 @@ def on_clock(layout: Layout, steps: Steps | None, freq: Any) -> Layout:
             f"With freq={brief(freq)}, {first} and {second} fall in one step. Choose a shorter "
             "freq, or resample the data to this one."
         )
-    require_memory(
-        _BYTES_PER_SLOT * widths.sum(),
-        f"{widths.sum():,.0f} steps of freq={brief(freq)}",
-        "Choose a longer freq.",
-    )
+    what = f"{widths.sum():,.0f} steps of freq={brief(freq)}"
+    require_memory(_BYTES_PER_SLOT * widths.sum(), what, "Choose a longer freq.")
     counts = np.maximum(widths, 1).astype(np.int64)
     slots = bounds_of(counts)
     absent = np.ones(slots[-1], bool)

@@ -110,15 +110,10 @@ class Table:
         """Under columns of several levels: those that a name selects, by their other labels."""
         for level in range(self.store.columns.nlevels if self.has_levels else 0):
             keys: Any = self.keys
-            chosen = [
-                j
-                for j, key in enumerate(keys)
-                if name in (str(key[level]), _r_spelling(key[level]))
-            ]
-            labels = [
-                ", ".join(str(p) for i, p in enumerate(keys[j]) if i != level and p != "")
-                for j in chosen
-            ]
+            spellings = [(str(key[level]), _r_spelling(key[level])) for key in keys]
+            chosen = [j for j, each in enumerate(spellings) if name in each]
+            others = [keys[j][:level] + keys[j][level + 1 :] for j in chosen]
+            labels = [", ".join(str(part) for part in parts if part != "") for parts in others]
             if len(set(labels)) < len(labels):
                 raise repeated_name(name)
             if chosen:
@@ -138,9 +133,8 @@ class Table:
         for separator in ";\t|," if len(names) == 1 else ";\t":
             if separator in names[0]:
                 return f" If this is from a CSV file, read it with sep={separator!r}."
-        if any(name.startswith("Unnamed: ") for name in names[1:]) or len(names) == 1 < len(
-            names[0].split()
-        ):
+        is_sentence = len(names) == 1 and len(names[0].split()) > 1
+        if is_sentence or any(name.startswith("Unnamed: ") for name in names[1:]):
             return " If a CSV file has lines above its header, read it with skiprows=."
         return ""
 
@@ -176,9 +170,8 @@ def as_table(data: Any) -> Table:
         return Table([UNNAMED if data.name is None else data.name], data.index, [data], True)
     if isinstance(data, Mapping):
         return _from_mapping(data)
-    if isinstance(data, str | bytes) or not (
-        isinstance(data, Sequence) or hasattr(data, "__array__")
-    ):
+    has_items = isinstance(data, Sequence) or hasattr(data, "__array__")
+    if isinstance(data, str | bytes) or not has_items:
         raise TailspecError(
             f"The data must be a DataFrame, a Series, an array or a list; got "
             f"{type(data).__name__}. Read a file with pd.read_csv first."

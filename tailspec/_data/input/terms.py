@@ -75,12 +75,11 @@ Named = dict[str, dict[str, int]]  # a name's columns by their other label; "" i
 def named_columns(formula: Formula, table: Table) -> Named:
     """The columns that the formula names, apart from those that the dot stands for."""
     nodes = [group for group in formula.groups if group.kind == "name"]
-    sides = [side for term in formula.terms for side in (term.given, term.response) if side]
-    for expression in dict.fromkeys([*sides, *formula.covariates]):
-        found = list(column_nodes(expression))
-        if not found:
+    for expression in dict.fromkeys([*formula.sides, *formula.covariates]):
+        columns = list(column_nodes(expression))
+        if not columns:
             raise FormulaFault.at(expression, "This names no column of the data.")
-        nodes += [node for node in found if node.word != DOT or DOT in table.keys]
+        nodes += [node for node in columns if node.word != DOT or DOT in table.keys]
     numbers = {}
     for node in nodes:
         try:
@@ -138,23 +137,14 @@ def _across(node: Node, name: str, template: Node, found: list[Any], words: list
     several = [columns for columns in found if columns and "" not in columns]
     labels = [label for label in several[0] if all(label in columns for columns in several)]
     if not labels or None in found:
-        raise FormulaFault.at(
-            node, "These names select columns with no label in common; use names from one level."
-        )
+        problem = "These names select columns with no label in common; use names from one level."
+        raise FormulaFault.at(node, problem)
     columns = np.array([[each.get(label, each.get("")) for each in found] for label in labels])
-    marked = {
-        word: f"{word}[{placeholder(0)}]"
-        for word, each in zip(words, found, strict=True)
-        if "" not in each
-    }
-    pattern = spell(renamed(node, marked)) if name == spell(node) else f"{name}[{placeholder(0)}]"
-    return _Choices(
-        template,
-        columns,
-        [pattern.replace(placeholder(0), label) for label in labels],
-        False,
-        labels,
-    )
+    mark, pairs = placeholder(0), zip(words, found, strict=True)
+    marked = {word: f"{word}[{mark}]" for word, each in pairs if "" not in each}
+    pattern = spell(renamed(node, marked)) if name == spell(node) else f"{name}[{mark}]"
+    names = [pattern.replace(mark, label) for label in labels]
+    return _Choices(template, columns, names, False, labels)
 
 
 def _lags_of(term: Term, is_cross: bool, asked: Lags | None) -> tuple[int, ...]:
@@ -177,9 +167,8 @@ def _pairs(response: _Choices, given: _Choices, node: Node) -> tuple[Ints, Ints]
     """Each response with each given series, but none with itself."""
     if response.labels and given.labels and (shared := set(response.labels) & set(given.labels)):
         labels = [label for label in response.labels if label in shared]  # each ticker with itself
-        return np.array(list(map(response.labels.index, labels))), np.array(
-            list(map(given.labels.index, labels))
-        )
+        responses = np.array(list(map(response.labels.index, labels)))
+        return responses, np.array(list(map(given.labels.index, labels)))
     n_pairs = len(response.names) * len(given.names)
     require_memory(_BYTES_PER_PAIR * n_pairs, f"{n_pairs:,} pairs", "Choose fewer columns.")
     own, other = np.divmod(np.arange(n_pairs), len(given.names))
@@ -214,9 +203,8 @@ def expand(formula: Formula, table: Table, named: Named, dot: Ints, asked: Lags 
 
     def codes(choices: _Choices) -> Ints:
         firsts = choices.columns[:, 0].tolist()
-        templates.update(
-            (name, (choices.template, j)) for name, j in zip(choices.names, firsts, strict=True)
-        )
+        for name, j in zip(choices.names, firsts, strict=True):
+            templates[name] = choices.template, j
         return np.array([names.setdefault(name, len(names)) for name in choices.names])
 
     for term in formula.terms:
@@ -234,22 +222,20 @@ def expand(formula: Formula, table: Table, named: Named, dot: Ints, asked: Lags 
         sides += (Side(response.template, response.columns[own]),) * is_cross
         family = Family(count + np.arange(len(own)), sides, _lags_of(term, is_cross, asked))
         covariates = {
-            spell(node): _covariate(node, response, own, table, named)
-            for node in formula.covariates
+            spell(n): _covariate(n, response, own, table, named) for n in formula.covariates
         }
         family = replace(family, covariates=covariates)
         kin.setdefault((family.lags, *(side.template for side in sides)), []).append(family)
         series.append(codes(response)[own])
         givens.append(codes(given)[other] if is_cross else series[-1])
         count += len(own)
-    families, labels = list(map(_joined, kin.values())), list(names)
+    families = list(map(_joined, kin.values()))
+    series_names, given_names = (
+        Coded(np.concatenate(each), list(names)) for each in (series, givens)
+    )
     has_given = any(family.is_cross for family in families)
     return Terms(
-        families,
-        Coded(np.concatenate(series), labels),
-        Coded(np.concatenate(givens), labels) if has_given else None,
-        is_all_pairs,
-        templates,
+        families, series_names, given_names if has_given else None, is_all_pairs, templates
     )
 
 

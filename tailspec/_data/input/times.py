@@ -51,11 +51,8 @@ def find_times(
     found += _with_daytimes(table, roles, found)
     times, numbers = _agreed(found)
     is_sure = times is not None and not times.is_guess
-    others = [
-        j
-        for j in unread
-        if j not in numbers and _is_ordered(table.keys[j], table.column(j), is_sure)
-    ]
+    unread = [j for j in unread if j not in numbers]
+    others = [j for j in unread if _is_ordered(table.keys[j], table.column(j), is_sure)]
     return times, numbers + others
 
 
@@ -64,50 +61,41 @@ def from_years(
 ) -> tuple[Times | None, list[int]]:
     """Dates from numbers that look like years: the time's own, a column's or the index's."""
     sources = [(times.stamps, times.source, numbers)] if times else []
-    if not times:
-        sources = [
-            (table.column(j), _source(table, [j]), [j])
-            for j, key in enumerate(table.keys)
-            if isinstance(key, str)
-            and j not in taken
-            and not table.is_single
-            and _YEAR_NAME.search(key)
-        ] + [(table.index, "the index", [])]
-    for column, source, own in sources:
-        years = (
-            pd.Series(column).to_numpy(float, na_value=np.nan) if column.dtype.kind in "iuf" else []
-        )
-        if len(years) and _RECORDED[0] <= np.min(years) and np.max(years) <= _RECORDED[1]:
-            notes.append(f"The numbers in {source} were taken as years.")
-            return Times.of(dates_of_years(np.asarray(years)), source), numbers + own
+    for j, key in enumerate(() if times or table.is_single else table.keys):
+        if isinstance(key, str) and j not in taken and _YEAR_NAME.search(key):
+            sources.append((table.column(j), _source(table, [j]), [j]))
+    sources += [] if times else [(table.index, "the index", [])]
+    for column, source, columns in sources:
+        if column.dtype.kind in "iuf" and len(column):
+            years = pd.Series(column).to_numpy(float, na_value=np.nan)
+            if _RECORDED[0] <= years.min() and years.max() <= _RECORDED[1]:
+                notes.append(f"The numbers in {source} were taken as years.")
+                return Times.of(dates_of_years(years), source), numbers + columns
     return times, numbers
 
 
 def _from_index(table: Table, reserved: list[int]) -> Found:
     index = table.index
-    if (
-        isinstance(index, pd.RangeIndex)
-        and abs(index.start) < LEAST_LARGE
-        and not _is_time_name(index.name)
-    ):
+    counts_rows = isinstance(index, pd.RangeIndex) and abs(index.start) < LEAST_LARGE
+    if counts_rows and not _is_time_name(index.name):
         return []
     taken = [table.all_keys[number] for number in reserved if number >= len(table.keys)]
     found: Found = []
     for level, name in enumerate(index.names):
         if name not in taken:
             source = f"the index{'' if name is None else f' {name!r}'}"
-            found += [
-                (t, []) for t in readings_of(index.get_level_values(level), source, False, name)
-            ]
+            readings = readings_of(index.get_level_values(level), source, False, name)
+            found += [(times, []) for times in readings]
     if (
-        not found
-        and 1 < index.nlevels <= len(parts.IN_ORDER)
-        and not any(map(parts.role_of, index.names))
+        found
+        or not 1 < index.nlevels <= len(parts.IN_ORDER)
+        or any(map(parts.role_of, index.names))
     ):
-        levels = [index.get_level_values(level) for level in range(index.nlevels)]
-        if all(each.dtype.kind in "iu" for each in levels) and len(index) and _are_years(levels[0]):
-            found += _tried(dict(zip(parts.IN_ORDER, levels, strict=False)), "the index", [])
-    return found
+        return found
+    levels = [index.get_level_values(level) for level in range(index.nlevels)]
+    if all(level.dtype.kind in "iu" for level in levels) and len(index) and _are_years(levels[0]):
+        return _tried(dict(zip(parts.IN_ORDER, levels, strict=False)), "the index", [])
+    return []
 
 
 def _are_years(column: Any) -> bool:
@@ -125,9 +113,8 @@ def _roles(table: Table, responses: Collection[int]) -> dict[str, int]:
     names = {key: None for key in table.all_keys if type(key) is str and parts.role_of(key)}
     numbers = {table.all_keys.index(key): key for key in names}
     first = len(table.keys) * table.is_single
-    return parts.roles_of(
-        {j: key for j, key in numbers.items() if j >= first and j not in responses}
-    )
+    free = {j: key for j, key in numbers.items() if j >= first and j not in responses}
+    return parts.roles_of(free)
 
 
 def _source(table: Table, numbers: list[int]) -> str:
@@ -142,18 +129,15 @@ def _guessed_from_parts(table: Table, roles: dict[str, int]) -> Found:
     usable = [role for role in roles if needs.get(role, role) in roles]
     if not {"day", "day of year"} & set(usable):
         usable = [role for role in usable if role not in _DAYTIME_ROLES]
+    year = table.column(roles["year"])
+    is_like_years = year.dtype.kind in "iuf" and _are_years(pd.Series(year).dropna().astype(float))
     for left_out in ((), ("second", "minute"), _DAYTIME_ROLES):
-        own = {role: roles[role] for role in usable if role not in left_out}
-        year = table.column(roles["year"])
+        numbers = [roles[role] for role in usable if role not in left_out]
         # Alone, or under a name as short as y, a year must look like one.
-        if len(own) < 3 and not (
-            year.dtype.kind in "iuf" and _are_years(pd.Series(year).dropna().astype(float))
-        ):
+        if len(numbers) < 3 and not is_like_years:
             return []
-        numbers = list(own.values())
-        if found := _tried(
-            {role: table.column(j) for role, j in own.items()}, _source(table, numbers), numbers
-        ):
+        columns = {role: table.column(roles[role]) for role in usable if role not in left_out}
+        if found := _tried(columns, _source(table, numbers), numbers):
             return found
     return []
 
@@ -161,17 +145,12 @@ def _guessed_from_parts(table: Table, roles: dict[str, int]) -> Found:
 def _with_daytimes(table: Table, roles: dict[str, int], found: Found) -> Found:
     """Dates that repeat, completed by a column with the time of day."""
     used = {number for _, numbers in found for number in numbers}
-    own = {
-        role: roles[role] for role in _DAYTIME_ROLES if role in roles and roles[role] not in used
-    }
+    own = {r: roles[r] for r in _DAYTIME_ROLES if r in roles and roles[r] not in used}
     completed: Found = []
     for times, numbers in found if {"time of day", "hour"} & set(own) else ():
         stamps = times.stamps
-        if (
-            isinstance(stamps, pd.DatetimeIndex)
-            and stamps.has_duplicates
-            and stamps.dropna().is_normalized
-        ):
+        repeats = isinstance(stamps, pd.DatetimeIndex) and stamps.has_duplicates
+        if repeats and stamps.dropna().is_normalized:
             columns = {role: table.column(number) for role, number in own.items()}
             source = f"{times.source} with {_source(table, list(own.values()))}"
             try:
@@ -247,24 +226,19 @@ def _from_named_parts(table: Table, numbers: list[int]) -> Times:
             if not isinstance(_only(dates).stamps, pd.DatetimeIndex):
                 break
             rest = [table.column(j) for j in numbers if j != number]
-            return parts.with_daytime(
-                dates[0], dict(zip(parts.IN_ORDER[3:], rest, strict=False)), source
-            )
+            daytime = dict(zip(parts.IN_ORDER[3:], rest, strict=False))
+            return parts.with_daytime(dates[0], daytime, source)
     if len(roles) < len(numbers) or "year" not in roles:
         roles = dict(zip(parts.IN_ORDER, numbers, strict=False))
-    return parts.from_numbers(
-        {role: table.column(number) for role, number in roles.items()}, source
-    )
+    return parts.from_numbers({role: table.column(j) for role, j in roles.items()}, source)
 
 
 def _is_ordered(key: Hashable, column: Any, has_time: bool) -> bool:
     """Guards against a column called 'date' that we cannot read."""
     if not len(column):
         return False
-    if (
-        column.dtype.kind in "iuf"
-        and pd.Series(column).dropna().astype(float).is_monotonic_increasing
-    ):
+    is_numeric = column.dtype.kind in "iuf"
+    if is_numeric and pd.Series(column).dropna().astype(float).is_monotonic_increasing:
         return True
     is_duration = column.dtype.kind == "f" and str(key).lower() == "time"
     if is_duration or has_time:  # fractions in no order are durations, a series like any other
@@ -309,24 +283,18 @@ def _agreed(found: Found) -> tuple[Times | None, list[int]]:
     leading = [i for i, times in enumerate(readings) if times.is_guess == first.is_guess]
     anchors = [i for i, times in enumerate(readings) if times.measurable]
     if anchors and not all(readings[i].measurable for i in leading):  # settles day against month
-        settled = [
-            i for i in leading if readings[i].measurable or agree(i, max(anchors, key=fineness))
-        ]
-        leading = settled or leading
+        anchor = max(anchors, key=fineness)
+        leading = [i for i in leading if readings[i].measurable or agree(i, anchor)] or leading
     finest = max(leading, key=fineness)
     if not all(agree(i, finest) for i in leading):
         if first.is_guess:
             return None, []
         raise _ambiguity([readings[i] for i in leading])
-    kept = [
-        i
-        for i in range(len(readings))
-        if i in leading or (readings[i].is_guess and agree(i, finest))
-    ]
+    guesses = [i for i, times in enumerate(readings) if times.is_guess and agree(i, finest)]
+    kept = sorted({*leading, *guesses})
     chosen = readings[max(kept, key=lambda i: (fineness(i), readings[i].measurable))]
-    numbers = [j for i in kept for j in complete[i][1]] + [
-        j for t, own in found if not t.is_guess for j in own
-    ]
+    numbers = [j for i in kept for j in complete[i][1]]
+    numbers += [j for times, columns in found if not times.is_guess for j in columns]
     source = re.sub(r" \((year|day|month) first\)", "", chosen.source)
     return replace(chosen, source=source, is_guess=first.is_guess), numbers
 
