@@ -87,9 +87,9 @@ class PerMember(HoldsArrays):
 
     def take(self, members: Ints) -> Self:
         taken = object.__new__(type(self))  # a third of the time of dataclasses.replace
-        given, own = vars(self), vars(taken)
+        given, parts = vars(self), vars(taken)
         for name in filter(given.__contains__, self.__dataclass_fields__):
-            own[name] = given[name] if name in self.shared else _taken(given[name], members)
+            parts[name] = given[name] if name in self.shared else _taken(given[name], members)
         return taken
 
 

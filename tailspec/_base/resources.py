@@ -18,10 +18,10 @@ def _is_forked() -> bool:
     """Whether this process is a copy of its parent, which may have started OpenMP before it loaded
     us. Only exec gives a process an auxiliary vector of its own."""
     try:
-        own, parents = (Path(f"/proc/{pid}/auxv").read_bytes() for pid in ("self", os.getppid()))
+        ours, parents = (Path(f"/proc/{pid}/auxv").read_bytes() for pid in ("self", os.getppid()))
     except OSError:
         return False
-    return bool(own) and own == parents
+    return bool(ours) and ours == parents
 
 
 _THREADED_PROCESS = None if _is_forked() else os.getpid()

@@ -26,9 +26,9 @@ _PROBABILITIES = ("P(size = 1)", "P(size = 2)", "P(size >= 3)")
 RATE = "clusters a year"
 
 
-def automatic_run_lengths(found: Exceedances, spacing: Spacing) -> Ints:
-    theta = intervals_index(Context(found, Effort()), spacing)[:, 0]
-    return spacing.run_lengths_for(found, theta)
+def automatic_run_lengths(extremes: Exceedances, spacing: Spacing) -> Ints:
+    theta = intervals_index(Context(extremes, Effort()), spacing)[:, 0]
+    return spacing.run_lengths_for(extremes, theta)
 
 
 @dataclass(frozen=True)
@@ -53,33 +53,35 @@ class Clusters(Estimator):
     def labels(self) -> Columns:
         return {"term": np.array([*_MEANS, *_PROBABILITIES, *[RATE] * self.has_rate])}
 
-    def problems(self, found: Exceedances) -> Problems:
+    def problems(self, extremes: Exceedances) -> Problems:
         problem = "A duration as run_length needs dates. Give it in rows, or pass time=."
-        undated = np.flatnonzero(np.isnan(found.per_year) & self.needs.times).tolist()
-        return lone_exceedances(found) | dict.fromkeys(undated, problem)
+        undated = np.flatnonzero(np.isnan(extremes.per_year) & self.needs.times).tolist()
+        return lone_exceedances(extremes) | dict.fromkeys(undated, problem)
 
-    def variants(self, found: Exceedances) -> list[tuple[Self, Bools | None]]:
-        return [(replace(self, has_rate=not np.isnan(found.per_year).all()), None)]
+    def variants(self, extremes: Exceedances) -> list[tuple[Self, Bools | None]]:
+        return [(replace(self, has_rate=not np.isnan(extremes.per_year).all()), None)]
 
     def for_shuffles(self, estimates: Estimates) -> tuple[Self, Floats]:
         run_length = self.run_length or Span(estimates.facts["run_length"][0])
         return replace(self, run_length=run_length), super().for_shuffles(estimates)[1]
 
-    def ends(self, found: Exceedances) -> tuple[Bools, Floats]:
+    def ends(self, extremes: Exceedances) -> tuple[Bools, Floats]:
         """Which exceedances end a cluster, and each member's run length in rows."""
-        spacing, span = Spacing.of(found), self.run_length
+        spacing, span = Spacing.of(extremes), self.run_length
         if span and span.duration:
-            ends = ~spacing.is_joined | (np.diff(found.seconds_elapsed(), append=0) > span.size)
-            return ends, np.full(len(found), np.nan)
+            ends = ~spacing.is_joined | (np.diff(extremes.seconds_elapsed(), append=0) > span.size)
+            return ends, np.full(len(extremes), np.nan)
         lengths = (
-            np.full(len(found), int(span.size)) if span else automatic_run_lengths(found, spacing)
+            np.full(len(extremes), int(span.size))
+            if span
+            else automatic_run_lengths(extremes, spacing)
         )
-        return spacing.cluster_ends(found.each(lengths)), lengths.astype(np.float64)
+        return spacing.cluster_ends(extremes.each(lengths)), lengths.astype(np.float64)
 
     def estimate(self, context: Context) -> Estimates:
-        found = context.exceedances
-        ends, run_lengths = self.ends(found)
-        events = Events.of(found, ends)
+        extremes = context.exceedances
+        ends, run_lengths = self.ends(extremes)
+        events = Events.of(extremes, ends)
         size = events.size
         # A cluster is weighted whole, by the block in which it starts.
         table = np.zeros((1 + len(_MEANS) + len(_PROBABILITIES), len(ends)))
@@ -88,7 +90,7 @@ class Clusters(Estimator):
         count, *totals = context.sums(table)
         rows = [total / usable(count) for total in totals]
         if self.has_rate:
-            rate = found.per_year / found.nobs
+            rate = extremes.per_year / extremes.nobs
             rows.append(context.recounted(count, events.first) * rate[:, None])
         facts = {"run_length": run_lengths, "n_clusters": count[:, 0].astype(np.int64)}
         is_probability = np.isin(self.labels["term"], _PROBABILITIES)

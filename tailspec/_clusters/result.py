@@ -24,15 +24,15 @@ def _ends(fit: Fit) -> Bools:
 
 def _series_panel(fit: Fit, title: str) -> Panel:
     """The series itself is drawn if the result holds all of it."""
-    found, origin, curves = fit.exceedances, fit.origin, []
-    events = Events.of(found, _ends(fit))
-    is_whole = fit.kept and fit.batch.series.lengths[0] == found.lengths[0]
+    extremes, origin, curves = fit.exceedances, fit.origin, []
+    events = Events.of(extremes, _ends(fit))
+    is_whole = fit.kept and fit.batch.series.lengths[0] == extremes.lengths[0]
     stamps = origin.stamps_of(0) if is_whole else pd.Index(origin.timeline.stamps_at(fit.slots()))
     times = overview.time_axis(stamps)
     if is_whole and fit.kept:
         curves.append(Curve(times, fit.batch.series.member(0), style="trace", colour=None))
-        times = times[found.positions]
-    several, values = events.size > 1, found.values
+        times = times[extremes.positions]
+    several, values = events.size > 1, extremes.values
     starts, ends = times[events.first[several]], times[events.last[several]]
     joined = several.repeat(events.size)
     curves += [

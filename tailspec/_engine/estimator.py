@@ -77,8 +77,9 @@ class Context:
         weights, so the plain draws vary as if the length did too. `counted` picks exceedances."""
         if not self.blocks:
             return count
-        found = self.exceedances if counted is None else self.exceedances.only(counted)
-        variance = dispersion(found, self.blocks.lengths) * found.counts * (1 - found.rates)
+        extremes = self.exceedances if counted is None else self.exceedances.only(counted)
+        binomial = extremes.counts * (1 - extremes.rates)
+        variance = dispersion(extremes, self.blocks.lengths) * binomial
         factor = np.sqrt(variance) / np.fmax(spread(count)[0], np.sqrt(variance) / 2 + 1e-12)
         return count[:, :1] * np.exp(factor[:, None] * (count / count[:, :1] - 1))
 
@@ -177,15 +178,15 @@ class Estimator(abc.ABC):
         """All that it will see of the batch, unless it needs the whole series."""
         return find(batch, rule, needs, effort)
 
-    def problems(self, found: Exceedances) -> Problems:
+    def problems(self, extremes: Exceedances) -> Problems:
         """The members that it cannot fit, for reasons of its own."""
         return {}
 
-    def doubts(self, estimates: Estimates, found: Exceedances) -> list[Doubt]:
+    def doubts(self, estimates: Estimates, extremes: Exceedances) -> list[Doubt]:
         """Its own reasons for a warning."""
         return []
 
-    def last_check(self, estimates: Estimates, found: Exceedances) -> tuple[Self, Bools] | None:
+    def last_check(self, estimates: Estimates, extremes: Exceedances) -> tuple[Self, Bools] | None:
         """A sturdier estimator, and the members whose own records contradict these estimates."""
         return None
 
@@ -200,7 +201,7 @@ class Estimator(abc.ABC):
             return {}
         return {"Alpha": with_error(facts["alpha"], facts.get("alpha_se", np.nan))}
 
-    def variants(self, found: Exceedances) -> list[tuple[Self, Bools | None]]:
+    def variants(self, extremes: Exceedances) -> list[tuple[Self, Bools | None]]:
         """Where the data decide its rows: an estimator for each set of members; None is all."""
         return [(self, None)]
 

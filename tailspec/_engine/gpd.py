@@ -64,18 +64,18 @@ def _optimum(context: Context, excesses: Floats) -> tuple[Floats, Floats]:
 
 def gpd_draws(context: Context) -> tuple[Floats, Floats]:
     """Shape and scale by [member, draw]; NaN where the likelihood has no maximum."""
-    found = context.exceedances
-    excesses = found.excesses
-    largest = np.maximum.reduceat(excesses, found.bounds[:-1])
-    excesses /= found.each(largest)
+    extremes = context.exceedances
+    excesses = extremes.excesses
+    largest = np.maximum.reduceat(excesses, extremes.bounds[:-1])
+    excesses /= extremes.each(largest)
     z, curvature = _optimum(context, excesses)
     is_fitted, z = ~np.isnan(z), np.nan_to_num(z, nan=1)
     shape = _best_shapes(context, excesses, z[None])[0]
     shapes, log_scales = shape[:, None], np.log(shape / _tau(z))[:, None]
     if context.weights:
-        error = 1 / np.sqrt(np.where(is_fitted, curvature, 1) * found.counts)
+        error = 1 / np.sqrt(np.where(is_fitted, curvature, 1) * extremes.counts)
         taus = _tau(z + np.minimum(_NODE_SPACING * error, _WIDEST_SPACING) * _NODES[:, None])
-        logs = (np.log1p(found.each(tau) * excesses) for tau in taus)
+        logs = (np.log1p(extremes.each(tau) * excesses) for tau in taus)
         sums = context.sums(np.vstack([np.ones_like(excesses), *logs]))[..., 1:]
         more = _interpolated(sums[1:] / usable(sums[0]), taus[..., None])
         shapes, log_scales = np.hstack([shapes, more[0]]), np.hstack([log_scales, more[1]])

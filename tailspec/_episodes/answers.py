@@ -60,8 +60,8 @@ class Figure:
             return self._users(paths if paths.shape[2] > 1 else paths[..., 0])[None]
         catalogue, values = self.catalogue, paths.T.copy()
         for j, track in enumerate(catalogue.tracks):
-            other = track.record if j != catalogue.own and self.of == "count" else None
-            accumulated(values[j : j + 1], self.of, extreme_limits(catalogue.found, other))
+            other = track.record if j != catalogue.leader and self.of == "count" else None
+            accumulated(values[j : j + 1], self.of, extreme_limits(catalogue.extremes, other))
         return values[:, np.subtract(self.lags, catalogue.lags[0])].reshape(-1, len(paths))
 
     def possible(self, rows: Floats) -> Floats:
@@ -113,8 +113,8 @@ class Answers:
         paths, rows = self.paths, terms.reshape(-1, terms.shape[-1])
         episodes = np.unique(paths.episodes)
         table = np.zeros((len(rows), len(paths.catalogue.rows)))
-        own = rows.reshape(len(rows), -1, len(episodes)).mean(axis=1)
-        table[:, episodes] = (own - own.mean(axis=1, keepdims=True)) / len(episodes)
+        means = rows.reshape(len(rows), -1, len(episodes)).mean(axis=1)
+        table[:, episodes] = (means - means.mean(axis=1, keepdims=True)) / len(episodes)
         return paths.catalogue.errors_of_sums(table).reshape(terms.shape[:-1])
 
     def _wilson(self, centre: Floats, events: np.ndarray) -> list[Floats]:
@@ -125,15 +125,15 @@ class Answers:
     def _of_exponents(self, estimate: Callable[[Paths], Floats]) -> list[Floats]:
         """How far their error can move an estimate down, and up."""
         paths = self.paths.thinned(_MOST_FOR_ERRORS)
-        catalogue, own = paths.catalogue, estimate(paths)
+        catalogue, value = paths.catalogue, estimate(paths)
 
         def change(moved: Paths) -> Floats:
             with np.errstate(invalid="ignore"):
-                return np.nan_to_num(estimate(moved) - own, posinf=0, neginf=0)
+                return np.nan_to_num(estimate(moved) - value, posinf=0, neginf=0)
 
         changes = [self._t * change(each) for each in catalogue.moved_by_stretch(paths)]
         variance = np.square(changes).sum(axis=0)
-        limit = change(paths.in_the_limit()) if catalogue.is_heavy else np.zeros_like(own)
+        limit = change(paths.in_the_limit()) if catalogue.is_heavy else np.zeros_like(value)
         return [way * np.sqrt(variance + np.maximum(way * limit, 0) ** 2) for way in (-1, 1)]
 
     def quantiles(self, size: float, probabilities: Floats) -> Floats:
@@ -181,15 +181,15 @@ class Answers:
             return self.figure.way * _bare(value)
 
         def log_rate(paths: Paths) -> Floats:
-            own = _rates_beyond(self._scores(paths, sizes), rates, value).mean(axis=-1)
-            return np.log(own + np.finfo(float).tiny)
+            rate = _rates_beyond(self._scores(paths, sizes), rates, value).mean(axis=-1)
+            return np.log(rate + np.finfo(float).tiny)
 
         # These two are errors of the rate, which moves smoothly even where the figure jumps.
         error = self._t * self._error(_rates_beyond(scores, rates, value)) / wanted
         _, lower, higher = _joined(0 * value, [-error, error], self._of_exponents(log_rate))
-        of_rate = [_levels(scores, rates, wanted * np.exp(-own)) - value for own in (lower, higher)]
+        of_rate = [_levels(scores, rates, wanted * np.exp(-end)) - value for end in (lower, higher)]
         others = [self._scores(self.paths, ends) for ends in law.ends(log_periods)]
-        of_peaks = np.sort([_levels(own, rates, wanted) for own in others], axis=0) - value
+        of_peaks = np.sort([_levels(scored, rates, wanted) for scored in others], axis=0) - value
         rows = _possible(_joined(value, of_rate, of_peaks), np.hstack([scores, *others]))
         return self.figure.way * rows[[0, 1, 2] if self.figure.way > 0 else [0, 2, 1]]
 
@@ -243,25 +243,25 @@ def _nodes(law: PeakLaw, log_period: float) -> tuple[Floats, Floats]:
 
 def _rates_beyond(scores: Floats, rates: Floats, limits: Floats) -> Floats:
     """By [figure, limit, path]. Between two peaks, a path passes the limit part of the way."""
-    own = []
+    passed = []
     for limit in limits.T:
         gaps = scores - limit[:, None, None]
         slopes = np.abs(np.gradient(scores, axis=1)) + np.finfo(float).tiny
         with np.errstate(over="ignore"):
-            own.append(rates @ np.clip(0.5 + gaps / slopes, 0, 1))
-    return np.stack(own, axis=1)
+            passed.append(rates @ np.clip(0.5 + gaps / slopes, 0, 1))
+    return np.stack(passed, axis=1)
 
 
 def _levels(scores: Floats, rates: Floats, wanted: Floats) -> Floats:
     """By [figure, rate]."""
     levels, wanted = [], np.broadcast_to(wanted, (len(scores), wanted.shape[-1]))
-    for own, asked in zip(scores, wanted, strict=True):
-        distinct, places = np.unique(-own, return_inverse=True)
-        weights = np.bincount(places.ravel(), rates.repeat(own.shape[1]) / own.shape[1])
+    for of_figure, asked in zip(scores, wanted, strict=True):
+        distinct, places = np.unique(-of_figure, return_inverse=True)
+        weights = np.bincount(places.ravel(), rates.repeat(of_figure.shape[1]) / of_figure.shape[1])
         beyond = weights.cumsum()
         if (distinct == np.rint(distinct)).all():  # a count stays one
-            found = distinct.take(beyond.searchsorted(asked), mode="clip")
+            level = distinct.take(beyond.searchsorted(asked), mode="clip")
         else:
-            found = np.interp(np.log(asked), np.log(beyond - weights / 2), distinct)
-        levels.append(-found)
+            level = np.interp(np.log(asked), np.log(beyond - weights / 2), distinct)
+        levels.append(-level)
     return np.array(levels)

@@ -66,12 +66,12 @@ class Catalogue:
     """Of the series that follow the peaks of one. Sizes are measured from `centre`."""
 
     fits: list[Fit]  # one member each
-    own: int | None  # the place of the peak's series among them
+    leader: int | None  # the place of the peak's series among them
     is_proportional: bool
     takes_all: bool = False  # exceedances, and not the peaks alone
 
     @property
-    def found(self) -> Exceedances:
+    def extremes(self) -> Exceedances:
         return self.fits[0].exceedances
 
     @functools.cached_property
@@ -80,24 +80,24 @@ class Catalogue:
 
     @property
     def side(self) -> int:
-        return int(self.found.sides[0])
+        return int(self.extremes.sides[0])
 
     @functools.cached_property
     def centre(self) -> float:
-        return float(centres_of(self.found)[0])
+        return float(centres_of(self.extremes)[0])
 
     @functools.cached_property
     def bounds(self) -> Floats:
         """Of the peak's series."""
-        if self.own is None:
-            return self.found.described.bounds[0]
-        return self.fits[self.own].tails.described.followed.bounds[0]
+        if self.leader is None:
+            return self.extremes.described.bounds[0]
+        return self.fits[self.leader].tails.described.followed.bounds[0]
 
     @functools.cached_property
     def _all_peaks(self) -> tuple[Ints, Bools]:
         """Among the exceedances; and which have enough of their window in every series."""
         fit = self.fits[0]
-        around = with_lagged_values(self.found, fit.batch.series, self.lags, fit.effort).lagged
+        around = with_lagged_values(self.extremes, fit.batch.series, self.lags, fit.effort).lagged
         scores = np.nan_to_num(scores_of(around, self.side), nan=-np.inf)
         is_peak = (scores.argmax(axis=0) == -self.lags[0]) | self.takes_all
         windows = [around, *(each.exceedances.lagged for each in self.fits)]
@@ -107,7 +107,7 @@ class Catalogue:
     @property
     def all_sizes(self) -> Floats:
         """Of all the peaks, which give their rate and their law."""
-        return np.abs(self.found.values[self._all_peaks[0]] - self.centre)
+        return np.abs(self.extremes.values[self._all_peaks[0]] - self.centre)
 
     @functools.cached_property
     def rows(self) -> Ints:
@@ -122,11 +122,11 @@ class Catalogue:
 
     @functools.cached_property
     def sizes(self) -> Floats:
-        return np.abs(self.found.values[self.rows] - self.centre)
+        return np.abs(self.extremes.values[self.rows] - self.centre)
 
     @functools.cached_property
     def signs(self) -> Floats:
-        return np.sign(self.found.values[self.rows] - self.centre)
+        return np.sign(self.extremes.values[self.rows] - self.centre)
 
     @property
     def largest_peak(self) -> float:
@@ -135,17 +135,17 @@ class Catalogue:
     @functools.cached_property
     def is_heavy(self) -> bool:
         """Whether these are heavy-tailed returns, whose exponents tend to 1 far out."""
-        found = self.found
-        return bool(found.described.is_like_returns[0]) and log_excesses(found).mean() > 1 / _HEAVY
+        is_like_returns = bool(self.extremes.described.is_like_returns[0])
+        return is_like_returns and log_excesses(self.extremes).mean() > 1 / _HEAVY
 
     def of_exceedances(self, j: int) -> "Catalogue":
         """With a series' windows around all exceedances, which no peak holds down."""
-        return Catalogue([self.fits[j]], 0 if j == self.own else None, False, True)
+        return Catalogue([self.fits[j]], 0 if j == self.leader else None, False, True)
 
     def _track(self, fit: Fit, is_own: bool) -> Track:
         """A series that has a true zero scales with the peak, and any other shifts with it."""
         record, known = fit.batch.followed.member(0), fit.tails.described.followed
-        around, given = fit.exceedances.lagged.T, self.found.described
+        around, given = fit.exceedances.lagged.T, self.extremes.described
         values, is_peak_a_size = _bridged(around[self.rows]), self.centre == 0
         runs_to_zero = not is_peak_a_size and given.has_natural_zero[0]  # as a low flow does
         has_zero = bool(known.has_natural_zero[0] or known.is_like_returns[0])
@@ -171,12 +171,12 @@ class Catalogue:
 
     @functools.cached_property
     def tracks(self) -> list[Track]:
-        return [self._track(fit, j == self.own) for j, fit in enumerate(self.fits)]
+        return [self._track(fit, j == self.leader) for j, fit in enumerate(self.fits)]
 
     @functools.cached_property
     def context(self) -> Context:
         fit = self.fits[0]
-        return context_for(self.found.only(self.rows), fit.options, fit.effort)
+        return context_for(self.extremes.only(self.rows), fit.options, fit.effort)
 
     def errors_of_sums(self, terms: Floats) -> Floats:
         """The block bootstrap's, for terms by [figure, episode] that add up to 0."""
@@ -213,7 +213,7 @@ class Catalogue:
         # Fixed, so that no estimate depends on a seed.
         draws = np.random.default_rng(0).standard_normal((len(episodes), len(self._by_stretch[0])))
         pairs = zip(self.tracks, self._by_stretch, strict=True)
-        return Paths(self, episodes, [t.exponents + _WIDER * draws @ own for t, own in pairs])
+        return Paths(self, episodes, [t.exponents + _WIDER * draws @ slopes for t, slopes in pairs])
 
     def moved_by_stretch(self, paths: "Paths") -> list["Paths"]:
         """With b moved by each stretch's influence. The squared changes add to a variance."""
@@ -224,16 +224,16 @@ class Catalogue:
     def far_ends(self, sizes: Floats) -> Floats:
         """For peaks of these sizes: how far their series can go the other way. That is the record's
         other end, which for returns grows with a peak beyond the record."""
-        end = float(self.found.low[0] if self.side > 0 else self.found.high[0])
-        if not self.found.described.is_like_returns[0]:
+        end = float(self.extremes.low[0] if self.side > 0 else self.extremes.high[0])
+        if not self.extremes.described.is_like_returns[0]:
             return np.full(len(sizes), end)
         return end * np.maximum(sizes / self.sizes.max(), 1)
 
     @functools.cached_property
     def ordinary(self) -> tuple[Floats, Floats]:
         """The scores of the peak's series in order, and the rank of each in the episodes."""
-        assert self.own is not None
-        track = self.tracks[self.own]
+        assert self.leader is not None
+        track = self.tracks[self.leader]
         ordered = np.sort(scores_of(track.record[~np.isnan(track.record)].astype(float), self.side))
         scores = scores_of(track.values, self.side)
         low, high = (ordered.searchsorted(scores, side) for side in ("left", "right"))
@@ -282,7 +282,7 @@ class Paths:
         else:
             moved *= track.units
             moved += track.values.take(episodes, axis=0)
-        if j == catalogue.own:
+        if j == catalogue.leader:
             self._under_peaks(moved, episodes, catalogue.centre + catalogue.signs[episodes] * sizes)
         if np.isfinite(track.bounds[track.bounds != 0]).any() or track.units is not None:
             np.clip(moved, *track.bounds, out=moved)
@@ -292,7 +292,7 @@ class Paths:
         """An independent neighbour is an ordinary value that had to lie under its own peak. So it
         keeps its rank among the values under the peak: F(new) / F(z) = F(old) / F(v)."""
         catalogue, side = self.catalogue, self.catalogue.side
-        track, tops = catalogue.tracks[cast(int, catalogue.own)], scores_of(peaks, side)
+        track, tops = catalogue.tracks[cast(int, catalogue.leader)], scores_of(peaks, side)
         if len(free := np.flatnonzero(~track.is_dependent)) and not catalogue.is_proportional:
             (ordered, ranks), at = catalogue.ordinary, -catalogue.lags[0]
             past = ordered.searchsorted(scores_of(track.values[:, at], side), "right")

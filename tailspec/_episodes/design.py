@@ -55,8 +55,8 @@ class Joint:
                 joined.setdefault(key, []).append(m)
         joints = []
         for members in joined.values():
-            own = next((j for j, m in enumerate(members) if names[m] == given[m]), None)
-            catalogue = Catalogue([each[m] for m in members], own, is_proportional)
+            leader = next((j for j, m in enumerate(members) if names[m] == given[m]), None)
+            catalogue = Catalogue([each[m] for m in members], leader, is_proportional)
             joints.append(cls(np.array(members), catalogue, per_year))
         return joints
 
@@ -138,9 +138,9 @@ def check_period(law: PeakLaw, period: float) -> None:
 
 
 def _check_peak(catalogue: Catalogue, peak: float) -> None:
-    found, threshold = catalogue.found, catalogue.found.thresholds_in_data[0]
-    checks.within_bounds("peak", peak, catalogue.bounds, found.described.tolerance[0])
-    if scores_of(np.array(peak), catalogue.side) <= found.thresholds[0]:
+    extremes, threshold = catalogue.extremes, catalogue.extremes.thresholds_in_data[0]
+    checks.within_bounds("peak", peak, catalogue.bounds, extremes.described.tolerance[0])
+    if scores_of(np.array(peak), catalogue.side) <= extremes.thresholds[0]:
         raise TailspecError(
             f"The peak {peak:g} does not pass the threshold of {threshold:.4g}, so it is no "
             "extreme. Check its sign, its units and tail; or lower quantile."

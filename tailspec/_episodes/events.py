@@ -42,4 +42,4 @@ def simulated(
 
     with ThreadPoolExecutor(paths.catalogue.fits[0].effort.max_threads) as pool:
         list(pool.map(fill, range(0, n, count)))
-    return {name: own.ravel() for name, own in labels.items()}, [own.ravel() for own in columns]
+    return {name: each.ravel() for name, each in labels.items()}, [each.ravel() for each in columns]

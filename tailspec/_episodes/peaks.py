@@ -39,16 +39,16 @@ class PeakLaw:
                 "A period in years needs dates. Give the data a DatetimeIndex, or pass per_year=; "
                 "or ask for a peak."
             )
-        own = catalogue.fits[catalogue.own or 0]
-        known = own.tails.described
-        known = replace(known if catalogue.own is None else known.followed, response=None)
+        leader = catalogue.fits[catalogue.leader or 0]
+        known = leader.tails.described
+        known = replace(known if catalogue.leader is None else known.followed, response=None)
         rule = ThresholdRule(DEFAULT_QUANTILE, is_default=True)
         tails = (list(SIDES)[catalogue.side],)
-        options = replace(own.options, threshold=rule, tails=tails, has_tail=True)
+        options = replace(leader.options, threshold=rule, tails=tails, has_tail=True)
         request = Request.checked(None, False, period=DEFAULT_PERIOD, per_year=per_year)
-        breaks = own.batch.breaks.items + own.origin.first_slots[0]
-        members = Members(own.batch.series, None, own.origin, None, breaks, description=known)
-        outcome = Fitter(ReturnLevel(request), options)(members, own.effort)
+        breaks = leader.batch.breaks.items + leader.origin.first_slots[0]
+        members = Members(leader.batch.series, None, leader.origin, None, breaks, description=known)
+        outcome = Fitter(ReturnLevel(request), options)(members, leader.effort)
         (fit,) = outcome.fits
         if fit.problems is not None:
             raise TailspecError(f"The peaks have no return levels. {fit.problems[0]}")

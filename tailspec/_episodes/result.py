@@ -101,8 +101,8 @@ class EpisodesResult(Displayed):
         keys = [key for key in self._fits.varying() if key != "series" or not is_joint]
         labels, arrays = self._fits.labels(keys=keys), {}
         for design in self._designs:
-            own = design.paths.at(np.array([design.size]))
-            arrays[labels[design.joint.members[0]]] = own if own.shape[2] > 1 else own[..., 0]
+            paths = design.paths.at(np.array([design.size]))
+            arrays[labels[design.joint.members[0]]] = paths if paths.shape[2] > 1 else paths[..., 0]
         return arrays if len(self._joints) > 1 else arrays.popitem()[1]
 
     def _frame(self, tables: list[Columns]) -> pd.DataFrame:
@@ -120,7 +120,7 @@ class EpisodesResult(Displayed):
             figure = Figure.checked(catalogue, of, lags)
             rows, lags = ask(design, figure), figure.lags
             if callable(of):
-                members, lags = members[[catalogue.own or 0]], lags[-1:]
+                members, lags = members[[catalogue.leader or 0]], lags[-1:]
             labels = {
                 "member": members.repeat(len(lags) * len(points)),
                 "of": np.full(rows[0].size, "function" if callable(of) else of),
@@ -287,10 +287,10 @@ class EpisodesResult(Displayed):
         names, tables = self._fits.keys["series"].tolist(), []
         for joint in (design.joint for design in self._designs):
             columns, values = events.simulated(joint.catalogue.paths(), joint.law, count, rng)
-            for m, own in zip(joint.members, values, strict=True):
-                columns[f"{names[m]}_series" if names[m] in columns else names[m]] = own
+            for m, column in zip(joint.members, values, strict=True):
+                columns[f"{names[m]}_series" if names[m] in columns else names[m]] = column
             if len(self._joints) > 1:
-                first = np.full(len(values[0]), joint.members[joint.catalogue.own or 0])
+                first = np.full(len(values[0]), joint.members[joint.catalogue.leader or 0])
                 columns = frames.key_columns(self._fits, first) | columns
             tables.append(frames.frame(columns))
         return tables[0] if len(tables) == 1 else pd.concat(tables, ignore_index=True)

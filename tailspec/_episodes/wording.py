@@ -43,9 +43,9 @@ def _totals(voices: Sequence[Voice], design: Design) -> list[str]:
     """Sizes add up; a temperature has a mean."""
     sentences, tracks = [], design.catalogue.tracks
     names = ["sum" if track.units is None else "mean" for track in tracks[:_MOST_NAMED]]
-    found = {of: design.quantiles(of, _OUTER) for of in set(names)}
+    quantiles = {of: design.quantiles(of, _OUTER) for of in set(names)}
     for j, (voice, of) in enumerate(zip(voices, names, strict=False)):
-        (low, middle, high), (_, least, _), (_, most, _) = found[of][:, j]
+        (low, middle, high), (_, least, _), (_, most, _) = quantiles[of][:, j]
         sentences.append(
             f"Over the episode, the {of} of {voice.response} has a median of {voice.amount(middle)}"
             f"{voice.range(least, most)}, and lies {voice.between(low, high)} nine times in ten."
@@ -56,8 +56,8 @@ def _totals(voices: Sequence[Voice], design: Design) -> list[str]:
 def persistence(voice: Voice, design: Design) -> str:
     """Whether the clustering lasts at higher levels, by the peak's neighbour."""
     catalogue = design.catalogue
-    j = catalogue.own or 0
-    is_neighbour = (catalogue.lags != 0) | (catalogue.own is None)
+    j = catalogue.leader or 0
+    is_neighbour = (catalogue.lags != 0) | (catalogue.leader is None)
     is_dependent = catalogue.tracks[j].is_dependent & is_neighbour
     if not is_dependent.any():
         return (
@@ -84,7 +84,7 @@ def persistence(voice: Voice, design: Design) -> str:
 
 
 def findings(voices: Sequence[Voice], design: Design) -> str:
-    first = voices[design.catalogue.own or 0]
+    first = voices[design.catalogue.leader or 0]
     sentences = _peak_sentence(first, design), *_totals(voices, design), persistence(first, design)
     return " ".join(sentences)
 
@@ -129,18 +129,18 @@ def page(
     """Each of `medians` is by [estimate or low or high, series, lag]."""
     voices, labels = Voice.of_each(fits), fits.labels()
     if len(designs) == 1:
-        (design,), (own,) = designs, medians
+        (design,), (middle,) = designs, medians
         named = [voices[m] for m in design.joint.members]
         lead = findings(named, design)
-        grids = [own_grid(voice, design, j, own[:, j]) for j, voice in enumerate(named)]
+        grids = [own_grid(voice, design, j, middle[:, j]) for j, voice in enumerate(named)]
     else:
         noun = wording.members_noun(fits)
         lead = f"There are episodes for {len(designs):,} {noun}; tidy() has each lag."
         rows = []
         for design in designs:
             sums = design.quantiles("sum", _OUTER)[0]
-            for m, own in zip(design.joint.members, sums, strict=True):
-                figures = voices[m].column([design.peak], True) + voices[m].column(own)
+            for m, total in zip(design.joint.members, sums, strict=True):
+                figures = voices[m].column([design.peak], True) + voices[m].column(total)
                 rows.append([labels[m], f"{design.n_episodes:,}", *figures])
         grids = [Grid(["", "episodes", "peak", "sum: 5%", "median", "95%"], rows, "lrrrrr")]
     notes = [*doubts, *scenario_notes(fits), *(_method(designs[0]) if len(designs) == 1 else [])]

@@ -60,12 +60,14 @@ class Extremogram(Estimator):
         return 5 * len(self.methods) * len(self.lags)
 
     def estimate(self, context: Context) -> Estimates:
-        found = context.exceedances
-        assert found.response
-        events, known = zip(*(self._events(method, found) for method in self.methods), strict=True)
+        extremes = context.exceedances
+        assert extremes.response
+        events, known = zip(
+            *(self._events(method, extremes) for method in self.methods), strict=True
+        )
         # Few lagged values are unobserved, and the kernel skips zeros: so count those, and
         # subtract.
-        table = np.vstack([np.ones((1, len(found.values)), bool), *events, ~np.vstack(known)])
+        table = np.vstack([np.ones((1, len(extremes.values)), bool), *events, ~np.vstack(known)])
         sums = context.sums(table)
         total, (n_events, n_unknown) = sums[0], np.split(sums[1:], 2)
         n_known = total - n_unknown
@@ -73,26 +75,26 @@ class Extremogram(Estimator):
             self.labels,
             n_events / usable(n_known),
             n_known[:, :, 0].T,
-            facts={"response_threshold": found.response.thresholds_in_data},
+            facts={"response_threshold": extremes.response.thresholds_in_data},
             intervals=ExtremogramIntervals(context.cluster_size()),
-            null=self._under_null(found.response.rates[:, None]),
+            null=self._under_null(extremes.response.rates[:, None]),
         )
 
     def _under_null(self, rate: Floats) -> Floats:
         waiting = np.where(self.labels["method"] == "return_time", self.labels["lag"] - 1, 0)
         return rate * (1 - rate) ** waiting
 
-    def _events(self, method: str, found: Exceedances) -> tuple[Bools, Bools]:
+    def _events(self, method: str, extremes: Exceedances) -> tuple[Bools, Bools]:
         """By lag and exceedance: whether the event happened, and whether that is known."""
-        assert found.response
-        sides, size = found.response.sides, found.response.thresholds
-        above = found.each(np.where(sides >= 0, size, np.inf))
-        below = found.each(np.where(sides <= 0, -size, -np.inf))
-        extreme = (found.lagged > above) | (found.lagged < below)
-        known = ~np.isnan(found.lagged)
+        assert extremes.response
+        sides, size = extremes.response.sides, extremes.response.thresholds
+        above = extremes.each(np.where(sides >= 0, size, np.inf))
+        below = extremes.each(np.where(sides <= 0, -size, -np.inf))
+        extreme = (extremes.lagged > above) | (extremes.lagged < below)
+        known = ~np.isnan(extremes.lagged)
         if method == "return_time":
             known = np.logical_and.accumulate(known, axis=0)
             extreme[1:] &= ~np.logical_or.accumulate(extreme, axis=0)[:-1]
             extreme &= known
-        rows = found.rows(self.lags)
+        rows = extremes.rows(self.lags)
         return extreme[rows], known[rows]

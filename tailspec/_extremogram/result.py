@@ -48,7 +48,7 @@ class ExtremogramResult(LaggedResult):
         fit, voice, null = self._fits.parts[0], Voice.of(self._fits), self._verdicts.only
         labels, row, response = fit.labels, self._nearest_row(), fit.exceedances.response
         assert response
-        lag, own = int(labels["lag"][row]), labels["method"] == labels["method"][0]
+        lag, is_first = int(labels["lag"][row]), labels["method"] == labels["method"][0]
         event = voice.beyond(side_of(response), response.thresholds_in_data[0], False)
         is_alike = side_of(response) == side_of(fit.tails)
         is_alike &= bool(response.thresholds[0] == fit.tails.thresholds[0])
@@ -60,11 +60,11 @@ class ExtremogramResult(LaggedResult):
         text = f"{voice.after_extreme(fit)}, {clause} {fraction}."
         if not null:
             return text
-        scores = null.scores[own]
+        scores = null.scores[is_first]
         is_wait = labels["method"][0] == "return_time"
         is_above = scores[0] > 0 if is_wait else scores.max() > -scores.min() / 2
         has_span = null.p_value <= SIGNIFICANCE and not is_wait
-        span = verdicts.lasting(voice, labels["lag"][own], scores, null) if has_span else ""
+        span = verdicts.lasting(voice, labels["lag"][is_first], scores, null) if has_span else ""
         return verdicts.sentences(verdicts.dependence(voice, null, is_above), text, span)
 
     def _headline(self) -> wording.Headline:

@@ -38,47 +38,49 @@ class Arrival:
 
     @classmethod
     def of_fit(cls, member: Member) -> "Arrival":
-        found, first = member.fit.exceedances, member.fit.origin.first_slots[0]
-        lone = {slot - first: value for slot, value in found.described.lone_values(0).items()}
-        return cls(member.record, member.fit.origin, found.breaks.items, lone=lone)
+        extremes, first = member.fit.exceedances, member.fit.origin.first_slots[0]
+        lone = {slot - first: value for slot, value in extremes.described.lone_values(0).items()}
+        return cls(member.record, member.fit.origin, extremes.breaks.items, lone=lone)
 
     def year_at(self, position: int) -> float:
         slots = self.origin.first_slots[:1] + position
         return float(self.origin.timeline.months_at(slots)[0]) / MONTHS_PER_YEAR
 
 
-def _in_zone(stamps: Any, own: Timeline) -> Any:
-    """On the clock of the fit."""
-    zone = getattr(own.stamps, "tz", None)
+def _in_zone(stamps: Any, clock: Timeline) -> Any:
+    """On the fit's clock."""
+    zone = getattr(clock.stamps, "tz", None)
     return stamps.tz_convert(zone) if zone and getattr(stamps, "tz", None) else stamps
 
 
-def _as_stamp(date: Any, own: Timeline) -> Any:
-    if isinstance(date, str) and own.date_order:
-        date = dates.in_order(date, own.date_order)
+def _as_stamp(date: Any, clock: Timeline) -> Any:
+    if isinstance(date, str) and clock.date_order:
+        date = dates.in_order(date, clock.date_order)
     stamp = date.to_timestamp() if isinstance(date, pd.Period) else date
     if isinstance(stamp, int | float | np.number) or pd.isna(stamp := pd.Timestamp(stamp)):
         raise ValueError
-    return _in_zone(stamp, own)
+    return _in_zone(stamp, clock)
 
 
-def time_of(date: Any, own: Timeline) -> tuple[float, float | None]:
+def time_of(date: Any, clock: Timeline) -> tuple[float, float | None]:
     """In years, and in days unless the calendar is a model's."""
     try:
         is_cftime = type(date).__module__.startswith("cftime")
-        stamps = pd.Index([date], object) if is_cftime else pd.DatetimeIndex([_as_stamp(date, own)])
+        stamps = (
+            pd.Index([date], object) if is_cftime else pd.DatetimeIndex([_as_stamp(date, clock)])
+        )
     except (TypeError, ValueError):
         raise TailspecError(
             f'date must be one date, such as "2024-11-03" or "2024-11-03 08:00"; got {brief(date)}.'
         ) from None
-    if not own.is_dated:
+    if not clock.is_dated:
         raise TailspecError("date= needs a series with dates; name their column with time=.")
     if is_cftime:
         stamps = pd.DatetimeIndex([pd.Timestamp(2001, date.month, min(date.day, 28), date.hour)])
     return float(in_months(stamps)[0]) / MONTHS_PER_YEAR, float(in_days(stamps)[0])
 
 
-def position_of(arrival: Arrival, at: Any, own: Timeline) -> int:
+def position_of(arrival: Arrival, at: Any, clock: Timeline) -> int:
     origin, is_seen = arrival.origin, ~np.isnan(arrival.record.given)
     is_seen[[position for position in arrival.lone if 0 <= position < len(is_seen)]] = True
     if not is_seen.any():
@@ -87,9 +89,11 @@ def position_of(arrival: Arrival, at: Any, own: Timeline) -> int:
         return int(np.flatnonzero(is_seen)[-1])
     stamps = origin.stamps_of(0)
     try:
-        key = dates.in_order(at, own.date_order) if isinstance(at, str) and own.date_order else at
+        key = (
+            dates.in_order(at, clock.date_order) if isinstance(at, str) and clock.date_order else at
+        )
         if isinstance(stamps, pd.DatetimeIndex) and not isinstance(at, str):
-            key = _as_stamp(at, own).isoformat()
+            key = _as_stamp(at, clock).isoformat()
         if origin.timeline.has_model_calendar and isinstance(at, str) and origin.timeline.is_dated:
             start = at.strip().replace("T", " ")
             places = np.flatnonzero([str(stamp).startswith(start) for stamp in stamps])
@@ -115,18 +119,18 @@ def history_of(history: Any, fits: Fits, source: Source) -> Arrival:
     if isinstance(data, np.ndarray) and data.ndim > 1:
         data = np.atleast_1d(data.squeeze())
     try:
-        found = list(_arrivals(Source(None, data, reading, None, None), fits, "history"))
+        arrivals = list(_arrivals(Source(None, data, reading, None, None), fits, "history"))
     except TailspecError as error:
         raise TailspecError(f"history cannot be read. {error}") from None
-    (_, own), *others = found
-    if isinstance(own, str):
-        raise TailspecError(own)
-    if others or np.isinf(own.record.given).any() or np.isnan(own.record.given).all():
+    (_, arrival), *others = arrivals
+    if isinstance(arrival, str):
+        raise TailspecError(arrival)
+    if others or np.isinf(arrival.record.given).any() or np.isnan(arrival.record.given).all():
         raise TailspecError(
             "history must be the finite values before the shock, oldest first; got "
             f"{brief(history)}."
         )
-    return own
+    return arrival
 
 
 def new_records(fits: Fits, source: Source, data: Any) -> list[Arrival | str]:
@@ -142,39 +146,39 @@ def new_records(fits: Fits, source: Source, data: Any) -> list[Arrival | str]:
     is_named = all(isinstance(column, str | bool) for column in columns)
     reading = replace(source.reading, time=time if is_named else None)
     try:
-        found = dict(_arrivals(replace(source, data=data, reading=reading), fits, "data"))
+        arrivals = dict(_arrivals(replace(source, data=data, reading=reading), fits, "data"))
     except FormulaFault as fault:
         raise TailspecError(
             f"data= needs the formula's columns. {fault.shown_in(source.formula or '')}"
         ) from None
     names = list(map(fits.naming.describe, fits.codes))
-    if len(found) == len(set(names)) == 1 and "group" not in fits.keys:
-        return [*found.values()] * len(names)
-    lacking = f"data= does not have this series; it has {listing(list(found))}."
-    return [found.get(name, lacking) for name in names]
+    if len(arrivals) == len(set(names)) == 1 and "group" not in fits.keys:
+        return [*arrivals.values()] * len(names)
+    lacking = f"data= does not have this series; it has {listing(list(arrivals))}."
+    return [arrivals.get(name, lacking) for name in names]
 
 
 def _arrivals(source: Source, fits: Fits, argument: str) -> Iterator[tuple[str, Arrival | str]]:
-    effort, own = fits.options.execution.effort, fits.parts[0].origin.timeline
-    source = replace(source, reading=replace(source.reading, like=own))
+    effort, clock = fits.options.execution.effort, fits.parts[0].origin.timeline
+    source = replace(source, reading=replace(source.reading, like=clock))
     loaded = load(source, ("both",), Demands(covariates=True), effort).holding(effort)
     for members in loaded.members():
         timeline = members.origin.timeline
-        timeline = replace(timeline, stamps=_in_zone(timeline.stamps, own))
+        timeline = replace(timeline, stamps=_in_zone(timeline.stamps, clock))
         members = replace(members, origin=replace(members.origin, timeline=timeline))
         batch, origin = members.batch(np.zeros(len(members), np.int64)).copy(), members.origin
         problems = crossings(members, source.reading.bounds) | members.known_problems()
-        doubts = _doubts(members, own, argument)
-        if problem := _step_problem(timeline, own, argument):
+        doubts = _doubts(members, clock, argument)
+        if problem := _step_problem(timeline, clock, argument):
             problems = dict.fromkeys(range(len(members)), problem)
-        is_timed = timeline.is_dated and own.is_dated
+        is_timed = timeline.is_dated and clock.is_dated
         for m, code in enumerate(origin.codes):
             record = record_of(batch, m, timeline.days[origin.slots_of(m)] if is_timed else None)
             arrival = Arrival(record, origin.take(np.array([m])), batch.breaks.member(m), doubts[m])
             yield loaded.naming.describe(code), problems.get(m, arrival)
 
 
-def _doubts(members: Members, own: Timeline, argument: str) -> list[tuple[str, ...]]:
+def _doubts(members: Members, clock: Timeline, argument: str) -> list[tuple[str, ...]]:
     series, codes = members.series, {}
     if members.is_raw and series.lengths.all():
         each = [series.member(m) for m in range(len(members))]
@@ -183,7 +187,7 @@ def _doubts(members: Members, own: Timeline, argument: str) -> list[tuple[str, .
     undated = (
         f"{argument}= has no dates that can be read, so the season and the hour are not known."
     )
-    is_undated = argument == "data" and own.is_dated and not members.origin.timeline.is_dated
+    is_undated = argument == "data" and clock.is_dated and not members.origin.timeline.is_dated
     return [
         (
             *(f"In {argument}=: {c.message}" for c in members.concerns if code in c.codes),
@@ -194,16 +198,16 @@ def _doubts(members: Members, own: Timeline, argument: str) -> list[tuple[str, .
     ]
 
 
-def _step_problem(new: Timeline, own: Timeline, argument: str) -> str | None:
+def _step_problem(new: Timeline, clock: Timeline, argument: str) -> str | None:
     """A few rows may lie across a weekend, so the shortest step is compared."""
-    if not (new.has_calendar and own.has_calendar) or new.n_slots < 4:
+    if not (new.has_calendar and clock.has_calendar) or new.n_slots < 4:
         return None
     steps = np.abs(np.diff(new.instants(slice(None))))
     least = steps[steps > 0].min(initial=np.inf) / DAY
     has_shared_times = new.rows is not None and (steps == 0).any()
-    if new.usual_days * _OTHER_STEP > own.usual_days > least / _OTHER_STEP or has_shared_times:
+    if new.usual_days * _OTHER_STEP > clock.usual_days > least / _OTHER_STEP or has_shared_times:
         return None
-    theirs, ours = (str(pd.Timedelta(days=t.usual_days).round("s")) for t in (new, own))
+    theirs, ours = (str(pd.Timedelta(days=t.usual_days).round("s")) for t in (new, clock))
     return (
         f"The step of {argument}= is {theirs}, but that of the fit {ours}. Resample it to the "
         "fit's step."

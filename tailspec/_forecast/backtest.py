@@ -40,9 +40,9 @@ def _without(member: Member, fold: slice) -> Member:
     if rule.value is None:
         rule = ThresholdRule(rule.quantile or 1 - float(fit.tails.rates[0]))
     fitter = Fitter(fit.estimator, fit.options.without_bootstrap(rule))
-    found = fitter.exceedances(batch, fit.effort, "Without one fold, the series")
-    estimates = fit.estimator.estimate(Context(found, fit.effort, batch=batch))
-    return Member(replace(fit, tails=found, estimates=estimates, kept=batch, blocks=None))
+    extremes = fitter.exceedances(batch, fit.effort, "Without one fold, the series")
+    estimates = fit.estimator.estimate(Context(extremes, fit.effort, batch=batch))
+    return Member(replace(fit, tails=extremes, estimates=estimates, kept=batch, blocks=None))
 
 
 def scored_statistics(steps: tuple[int, ...]) -> list[tuple[str, int]]:
@@ -54,16 +54,16 @@ def scored_statistics(steps: tuple[int, ...]) -> list[tuple[str, int]]:
 
 def _quantiles(member: Member, values: Floats, statistics: list[tuple[str, int]]) -> Floats:
     """By [case, statistic, probability], from [case, lag, scenario]."""
-    own = [member.statistics(values.copy(), of)[:, row] for of, row in statistics]
-    return ranked_quantiles(np.sort(np.stack(own, axis=1)), PROBABILITIES)
+    figures = [member.statistics(values.copy(), of)[:, row] for of, row in statistics]
+    return ranked_quantiles(np.sort(np.stack(figures, axis=1)), PROBABILITIES)
 
 
 def _replayed(member: Member, sign: int, least: float) -> Ints:
     """The positions of the shocks of this sign that are as large as those tested."""
-    found, rows = member.fit.exceedances, member.sides[sign]
-    sizes = np.abs(found.values[rows] - member.centre)
+    extremes, rows = member.fit.exceedances, member.sides[sign]
+    sizes = np.abs(extremes.values[rows] - member.centre)
     large = rows[sizes >= min(least, np.sort(sizes)[-_FEWEST_REPLAYED])]
-    return found.positions[large[:: len(large) // _MOST_SCENARIOS + 1]]
+    return extremes.positions[large[:: len(large) // _MOST_SCENARIOS + 1]]
 
 
 def _yesterdays(member: Member, positions: Ints) -> Floats:
@@ -80,13 +80,13 @@ def _tried(member: Member, trained: Member, shocks: Ints, least: float) -> Itera
     usual = Usual(trained)
     arrival = Arrival.of_fit(member)
     for sign, rows in trained.sides.items():
-        if not len(own := shocks[np.sign(member.record.given[shocks] - trained.centre) == sign]):
+        if not len(tested := shocks[np.sign(member.record.given[shocks] - trained.centre) == sign]):
             continue
-        years = None if trained.years is None else trained.years[own]
-        states = trained.regression.features.states(member.record, own, years)
+        years = None if trained.years is None else trained.years[tested]
+        states = trained.regression.features.states(member.record, tested, years)
         some, forecasts = slice(None, None, len(rows) // _MOST_SCENARIOS + 1), []
         usuals: list[Floats] = []
-        for j, position in enumerate(own.tolist()):
+        for j, position in enumerate(tested.tolist()):
             state = {name: values[j : j + 1] for name, values in states.items()}
             moment = replace(Moment.observed(member, arrival, position), states=state)
             scenarios = Outlook(trained, usual, moment, sign).blended(some)
@@ -98,29 +98,30 @@ def _tried(member: Member, trained: Member, shocks: Ints, least: float) -> Itera
             usuals.append(ordinary)
 
         past = _replayed(trained, sign, least)
-        rivals = [member.following(own).T[..., None], trained.following(past)[None]]
+        rivals = [member.following(tested).T[..., None], trained.following(past)[None]]
         if member.week and member.week.rows_a_day > 1:
             errors = rivals[1] - _yesterdays(trained, past)
             median = member.fit.tails.described.followed.median[0]
-            rivals.append(np.nan_to_num(_yesterdays(member, own), nan=median).T[..., None] + errors)
+            before = np.nan_to_num(_yesterdays(member, tested), nan=median)
+            rivals.append(before.T[..., None] + errors)
         outcomes, *others = (_quantiles(member, values, statistics) for values in rivals)
         yield np.stack(np.broadcast_arrays(outcomes, forecasts, usuals, *others), axis=1)
 
 
 def backtest(member: Member, folds: int) -> Columns:
-    found, given = member.fit.exceedances, member.record.given
-    count = max(round(TESTED_FRACTION * found.nobs[0]), _FEWEST_TESTED)
-    largest = np.argsort(-scores_of(found.values, found.sides[0]), kind="stable")[:count]
-    shocks = np.sort(found.positions[largest])
-    least = abs(found.values[largest[-1]] - member.centre)
+    extremes, given = member.fit.exceedances, member.record.given
+    count = max(round(TESTED_FRACTION * extremes.nobs[0]), _FEWEST_TESTED)
+    largest = np.argsort(-scores_of(extremes.values, extremes.sides[0]), kind="stable")[:count]
+    shocks = np.sort(extremes.positions[largest])
+    least = abs(extremes.values[largest[-1]] - member.centre)
     shocks = shocks[np.linspace(0, len(shocks) - 1, min(len(shocks), _MOST_TESTED)).astype(int)]
     observed = np.flatnonzero(~np.isnan(given))
     edges = np.append(observed[len(observed) * np.arange(folds) // folds], len(given))
     tried = [
         each
         for start, stop in itertools.pairwise(edges)
-        if len(own := shocks[(shocks >= start) & (shocks < stop)])
-        for each in _tried(member, _without(member, slice(start, stop)), own, least)
+        if len(in_fold := shocks[(shocks >= start) & (shocks < stop)])
+        for each in _tried(member, _without(member, slice(start, stop)), in_fold, least)
     ]
     if not tried:
         raise TailspecError(

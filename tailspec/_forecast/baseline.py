@@ -66,10 +66,10 @@ class Baseline:
 
     def ahead(self, e: Floats, positions: Ints, horizons: Ints) -> Floats:
         """By [position, horizon]."""
-        span, own, table = len(self.coefficients), self.coefficients, []
+        span, iterated, table = len(self.coefficients), self.coefficients, []
         for _ in range(horizons[-1]):
-            table.append(own)
-            own = own[0] * self.coefficients + np.append(own[1:], 0)
+            table.append(iterated)
+            iterated = iterated[0] * self.coefficients + np.append(iterated[1:], 0)
         weights = np.array(table)[horizons - 1, ::-1].T
         windows = sliding_window_view(np.append(np.zeros(span - 1), e), span)
         blocks = np.array_split(positions, len(positions) * span // _BLOCK + 1)

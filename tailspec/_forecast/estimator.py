@@ -22,14 +22,14 @@ from tailspec._paths.scaled_paths import MAX_HORIZON, completed
 _BYTES_PER_VALUE = 200  # of the scenarios, for all that is made of them
 
 
-def _can_scale(found: Exceedances, batch: Batch) -> Bools:
+def _can_scale(extremes: Exceedances, batch: Batch) -> Bools:
     """The scaled paths need sizes from a true 0. They know no clock, and rain grows more slowly
     than they do."""
-    own, timeline = found.described.followed, batch.origin and batch.origin.timeline
+    followed, timeline = extremes.described.followed, batch.origin and batch.origin.timeline
     has_clock = bool(timeline and timeline.has_calendar and timeline.usual_days < 0.9)
-    is_like_rain = are_intermittent(found, batch.response is not None)
-    is_level = ~own.is_like_returns & (has_clock | is_like_rain)
-    return (centres_of(found) == 0) & (found.thresholds > 0) & ~is_level
+    is_like_rain = are_intermittent(extremes, batch.response is not None)
+    is_level = ~followed.is_like_returns & (has_clock | is_like_rain)
+    return (centres_of(extremes) == 0) & (extremes.thresholds > 0) & ~is_level
 
 
 @dataclass(frozen=True)
@@ -57,9 +57,9 @@ class Forecast(Collector):
     def n_numbers(self) -> int:
         return NUMBERS_PER_LAG * len(self.steps)
 
-    def problems(self, found: Exceedances) -> Problems:
-        n_up = found.count_where(found.values > found.each(centres_of(found)))
-        n_down = found.counts - n_up
+    def problems(self, extremes: Exceedances) -> Problems:
+        n_up = extremes.count_where(extremes.values > extremes.each(centres_of(extremes)))
+        n_down = extremes.counts - n_up
         message = (
             f"A forecast needs at least {FEWEST} exceedances of one sign, but there are {{}} above "
             "and {} below. Lower quantile, or use a longer series."
@@ -67,18 +67,18 @@ class Forecast(Collector):
         return problems_where(np.maximum(n_up, n_down) < FEWEST, message, n_up, n_down)
 
     def estimate(self, context: Context) -> Estimates:
-        found, models = context.exceedances, np.empty(len(context.exceedances), object)
+        extremes, models = context.exceedances, np.empty(len(context.exceedances), object)
         assert context.batch
         require_memory(
-            _BYTES_PER_VALUE * found.lagged.size / len(found),
-            f"{found.counts.max():,} scenarios of {len(self.steps):,} steps",
+            _BYTES_PER_VALUE * extremes.lagged.size / len(extremes),
+            f"{extremes.counts.max():,} scenarios of {len(self.steps):,} steps",
             "Ask for fewer lags, or raise quantile.",
         )
-        if len(members := np.flatnonzero(_can_scale(found, context.batch))):
-            some = found if len(members) == len(found) else found.take(members)
+        if len(members := np.flatnonzero(_can_scale(extremes, context.batch))):
+            some = extremes if len(members) == len(extremes) else extremes.take(members)
             low, high = some.described.followed.bounds.T
             some = replace(some, is_nonnegative=(low >= 0) | (high <= 0))  # or its mirror image
-            batch, rows = context.batch.take(members), found.rows(self.steps)
+            batch, rows = context.batch.take(members), extremes.rows(self.steps)
             fits = fit_paths(batch, some, rows, self.lags[-1], context.effort)
             models[members] = [completed(fits.model(m)) for m in range(len(members))]
         return replace(super().estimate(context), models=models)

@@ -77,7 +77,7 @@ class Features:
         cls, bare: "Features", record: Record, positions: Ints, years: Floats | None, step: float
     ) -> tuple["Features", States]:
         """With the states at the exceedances. `step` is in days."""
-        roots = {n: _takes_root(n, own[positions], own) for n, own in record.predictors.items()}
+        roots = {n: _takes_root(n, x[positions], x) for n, x in record.predictors.items()}
         features = replace(bare, takes_root=roots)
         if not bare.form.is_of_sizes:
             anomalies = features._anomalies(record)
@@ -146,11 +146,11 @@ class Features:
         states["level"] = levels[now, None]
         states["swings"] = np.log(swings + _CALMEST * swings[:, -1:] + 1e-12)
         for name in filter(record.predictors.__contains__, self.takes_root):
-            own = record.predictors[name][: positions.max() + 1].astype(np.float64)
-            own = _filled(np.sqrt(np.maximum(own, 0)) if self.takes_root[name] else own)
+            x = record.predictors[name][: positions.max() + 1].astype(np.float64)
+            x = _filled(np.sqrt(np.maximum(x, 0)) if self.takes_root[name] else x)
             before = np.maximum(positions - 1, 0)
-            mean = weighted_mean(own, HALF_LIVES[0], own[0])[before]
-            states[f"`{name}`"] = np.column_stack([own[positions], own[before], mean])
+            mean = weighted_mean(x, HALF_LIVES[0], x[0])[before]
+            states[f"`{name}`"] = np.column_stack([x[positions], x[before], mean])
         return states
 
     def offsets(self, states: States) -> Floats | float:
@@ -164,7 +164,7 @@ class Features:
         if not self.baseline:
             return {}
         parts = {SHOCK: states["ahead"], HISTORY: states["level"], CYCLE: states.get("cycles")}
-        return {group: own[:, :3] for group, own in parts.items() if own is not None}
+        return {group: part[:, :3] for group, part in parts.items() if part is not None}
 
     def of_location(self, states: States) -> list[Feature]:
         recent, level = states["recent"], states["level"]
@@ -188,14 +188,14 @@ class Features:
     def of_scale(self, states: States, locations: Floats) -> list[Feature]:
         sign, size, swings = states["sign"], states["size"], states["swings"]
         if not self.form.is_of_sizes:
-            own = [Feature(states["shock"], SHOCK), Feature(locations, SHOCK, is_by_lag=True)]
-            own += [Feature(self._moves(states), HISTORY), Feature(swings, HISTORY)]
-            return own + self._shared(states)
-        own = [Feature(size, SHOCK, is_free=True), Feature(swings, HISTORY, is_free=True)]
+            features = [Feature(states["shock"], SHOCK), Feature(locations, SHOCK, is_by_lag=True)]
+            features += [Feature(self._moves(states), HISTORY), Feature(swings, HISTORY)]
+            return features + self._shared(states)
+        features = [Feature(size, SHOCK, is_free=True), Feature(swings, HISTORY, is_free=True)]
         if self.form.name == "signed":
-            own += [Feature(sign, SHOCK), Feature(sign * (size - 1), SHOCK)]
-            own += [Feature(states["means"][:, :2] / np.exp(swings[:, 1:2]), HISTORY)]
-        return own + self._of_cycle(states, "cycles") + self._shared(states)
+            features += [Feature(sign, SHOCK), Feature(sign * (size - 1), SHOCK)]
+            features += [Feature(states["means"][:, :2] / np.exp(swings[:, 1:2]), HISTORY)]
+        return features + self._of_cycle(states, "cycles") + self._shared(states)
 
     def _of_cycle(self, states: States, *by_lag: str) -> list[Feature]:
         names = ("cycle", *by_lag) if self.week else ()

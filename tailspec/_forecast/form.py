@@ -18,13 +18,13 @@ _FALLS_BACK = 0.1  # so often does rain fall under a fifth of the shock at once,
 _FAR_SIDE = np.array([0.001, 0.01])  # the quantiles that show how the other tail thins out
 
 
-def are_intermittent(found: Exceedances, is_cross: bool) -> Bools:
-    own = found.described.followed
-    is_dry = own.has_natural_zero & (np.abs(own.median) < _MOSTLY_DRY * own.spread)
+def are_intermittent(extremes: Exceedances, is_cross: bool) -> Bools:
+    followed = extremes.described.followed
+    is_dry = followed.has_natural_zero & (np.abs(followed.median) < _MOSTLY_DRY * followed.spread)
     if is_cross or not is_dry.any():
         return is_dry
-    falls = np.abs(found.lagged[0]) < _UNIT_AT_ZERO * np.abs(found.values)
-    return is_dry & (sums_within(found.bounds, falls) > _FALLS_BACK * found.counts)
+    falls = np.abs(extremes.lagged[0]) < _UNIT_AT_ZERO * np.abs(extremes.values)
+    return is_dry & (sums_within(extremes.bounds, falls) > _FALLS_BACK * extremes.counts)
 
 
 @dataclass(frozen=True)
@@ -36,23 +36,24 @@ class Form:
     ends: Floats  # on the scale g, by [low or high]: the record, and the quantiles _FAR_SIDE
 
     @classmethod
-    def of(cls, found: Exceedances, response: Values, is_cross: bool) -> "Form":
+    def of(cls, extremes: Exceedances, response: Values, is_cross: bool) -> "Form":
         """Of a single member."""
-        own, seen = found.described.followed, response[~np.isnan(response)].astype(np.float64)
-        name, centre, unit = "interval", own.median[0], _UNIT_AT_MEDIAN * own.spread[0]
-        if own.is_like_returns[0]:
-            name, unit = "signed", own.spread[0]
-        elif own.has_natural_zero[0]:
-            name = "intermittent" if are_intermittent(found, is_cross)[0] else "positive"
+        followed = extremes.described.followed
+        seen = response[~np.isnan(response)].astype(np.float64)
+        name, centre, unit = "interval", followed.median[0], _UNIT_AT_MEDIAN * followed.spread[0]
+        if followed.is_like_returns[0]:
+            name, unit = "signed", followed.spread[0]
+        elif followed.has_natural_zero[0]:
+            name = "intermittent" if are_intermittent(extremes, is_cross)[0] else "positive"
             size = abs(seen.mean())  # low flows need a finer unit
-            size = size if is_cross else min(size, abs(found.thresholds[0])) or size
+            size = size if is_cross else min(size, abs(extremes.thresholds[0])) or size
             centre, unit = 0.0, _UNIT_AT_ZERO * size or 1.0
-        form = cls(name, centre, unit, own.bounds[0], np.empty(0))
+        form = cls(name, centre, unit, followed.bounds[0], np.empty(0))
         if form.is_of_sizes:
             return form
         fractions = np.append(0, _FAR_SIDE)
         ends = form.onto(np.quantile(seen, [fractions, 1 - fractions]))
-        return cls(name, centre, unit, own.bounds[0], ends)
+        return cls(name, centre, unit, followed.bounds[0], ends)
 
     @property
     def is_of_sizes(self) -> bool:

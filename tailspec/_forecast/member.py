@@ -37,9 +37,9 @@ def record_of(batch: Batch, m: int, days: Floats | None = None) -> Record:
 def with_donors(values: Floats) -> Floats:
     """[lag, scenario], where each unobserved value is that of the next scenario that has one."""
     values = np.ascontiguousarray(values)
-    for own in values:
-        if len(unseen := np.flatnonzero(np.isnan(own))):
-            own[unseen] = own[donors(~np.isnan(own), unseen)]
+    for at_lag in values:
+        if len(unseen := np.flatnonzero(np.isnan(at_lag))):
+            at_lag[unseen] = at_lag[donors(~np.isnan(at_lag), unseen)]
     return values
 
 
@@ -84,9 +84,9 @@ class Member:
         """The exceedances that give scenarios, for each sign that has enough."""
         if self.paths:
             return {sign: side.rows for sign, side in self.paths.sides.items()}
-        found, is_seen = self.fit.exceedances, ~np.isnan(self.fit.exceedances.lagged)
-        has_room = found.positions + self.steps[-1] < found.lengths[0]
-        signs = np.sign(found.values - self.centre) * has_room
+        extremes, is_seen = self.fit.exceedances, ~np.isnan(self.fit.exceedances.lagged)
+        has_room = extremes.positions + self.steps[-1] < extremes.lengths[0]
+        signs = np.sign(extremes.values - self.centre) * has_room
         return {
             sign: rows
             for sign in (1, -1)
@@ -125,15 +125,15 @@ class Member:
     @functools.cached_property
     def regression(self) -> Regression:
         """Fitted when it is first needed: for returns, only once a history is known."""
-        found, timeline = self.fit.exceedances, self.fit.origin.timeline
-        positions, spread = found.positions[self.rows], float(found.described.spread[0])
+        extremes, timeline = self.fit.exceedances, self.fit.origin.timeline
+        positions, spread = extremes.positions[self.rows], float(extremes.described.spread[0])
         way = 1 if self.fit.is_cross else next(iter(self.sides))
         steps, is_cross = np.array(self.steps), self.fit.is_cross
         bare = Features(self.form, steps, is_cross, self.centre, spread, way, self.week)
         years = None if self.years is None else self.years[positions]
         step = timeline.usual_days if timeline.has_calendar else 1.0
         features, states = Features.fitted(bare, self.record, positions, years, step)
-        return Regression.fitted(features, states, found.lagged[:, self.rows].T)
+        return Regression.fitted(features, states, extremes.lagged[:, self.rows].T)
 
     @functools.cached_property
     def weights(self) -> Floats:

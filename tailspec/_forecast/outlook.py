@@ -49,8 +49,8 @@ class Outlook:
         """The last check. The scaled paths alone grow no faster than the shock, and need none."""
         if not self.weights.any():
             return self
-        found, response = self.member.fit.tails, self.member.record.response
-        median = found.described.followed.median[0]
+        extremes, response = self.member.fit.tails, self.member.record.response
+        median = extremes.described.followed.median[0]
         reach = max(np.nanmax(response) - median, median - np.nanmin(response))
         reach *= max(abs(self.shock - self.member.centre) / _largest_size(self.member), 1)
         if (np.abs(self._values - median) <= _ABSURD * reach).mean(axis=2).min() >= 0.95:
@@ -91,9 +91,9 @@ class Outlook:
         typical = model.sides[self.sign].typical_variances(float(model.given.standard(self.shock)))
         if not (n_seen := np.count_nonzero(~np.isnan(before))):
             return typical
-        own = model.variances_at(before, np.array([len(before)], np.int64))[0]
+        observed = model.variances_at(before, np.array([len(before)], np.int64))[0]
         weight = DECAY**n_seen
-        return max(own - weight / model.mean_variance, 0) + weight * typical
+        return max(observed - weight / model.mean_variance, 0) + weight * typical
 
     @functools.cached_property
     def _states(self) -> States:
@@ -116,7 +116,7 @@ class Outlook:
             nearest = np.argsort(apart, kind="stable")[: max(round(_LIKE * len(rows)), 2 * FEWEST)]
             rows = rows[np.resize(np.sort(nearest), len(rows))]
         places = member.rows.searchsorted(rows)
-        return completed(known, {name: own[places] for name, own in regression.states.items()})
+        return completed(known, {name: past[places] for name, past in regression.states.items()})
 
     def _plain(self, some: slice, draws: slice | None) -> Floats:
         if not (model := self.member.paths) or self.is_replay:
@@ -127,7 +127,7 @@ class Outlook:
 
     def _regressed(self, some: slice, draws: slice | None) -> Floats:
         member, form = self.member, self.member.form
-        states = {name: own[some] if len(own) > 1 else own for name, own in self._states.items()}
+        states = {name: x[some] if len(x) > 1 else x for name, x in self._states.items()}
         location, above, below = member.regression.laws(states, draws).swapaxes(2, 3)
         noise, way = member.noises[self.sign][:, some], 1 if member.fit.is_cross else self.sign
         now = location[0, 0].max() if member.fit.is_cross else form.onto(self.shock)
@@ -162,9 +162,10 @@ class Outlook:
         mean of those to this one."""
         sizes = np.abs(self.member.fit.exceedances.values[self.rows] - self.member.centre)
         logs = np.log(sizes)
-        own = np.log(max(abs(self.shock - self.member.centre), sizes.min() / 2))
+        log_shock = np.log(max(abs(self.shock - self.member.centre), sizes.min() / 2))
         centred = logs - logs.mean()
-        return centred * (own - logs.mean()) / (centred @ centred + np.finfo(float).tiny ** 0.5)
+        variation = centred @ centred + np.finfo(float).tiny ** 0.5
+        return centred * (log_shock - logs.mean()) / variation
 
     @functools.cached_property
     def _usual_positions(self) -> Ints:
@@ -187,7 +188,7 @@ def largest_shock(member: Member) -> float:
 
 def sign_of(member: Member, shock: float) -> int:
     """That of the scenarios that follow this shock. A level has its one tail, wherever it is."""
-    found, sign = member.fit.exceedances, 1 if shock > member.centre else -1
+    extremes, sign = member.fit.exceedances, 1 if shock > member.centre else -1
     if member.centre and len(member.sides) == 1:
         sign = next(iter(member.sides))
     elif not shock:
@@ -196,17 +197,17 @@ def sign_of(member: Member, shock: float) -> int:
         )
     if sign not in member.sides:
         word = "positive" if sign > 0 else "negative"
-        count = int((sign * (found.values - member.centre) > 0).sum())
+        count = int((sign * (extremes.values - member.centre) > 0).sum())
         cure = "Lower quantile, ask for shorter lags, or check the shock's sign."
-        if sign * found.sides[0] < 0:
+        if sign * extremes.sides[0] < 0:
             cure = "That is not the tail that was fitted: check the shock's sign, or change tail."
         raise TailspecError(
             f"The shock {shock:g} is {word}, and the data have {count} {word} exceedances. A "
             f"forecast needs {FEWEST}, whose next values are observed. {cure}"
         )
-    slack = 0.01 * abs(shock - found.described.median[0]) * (not found.described.are_bounds_given)
-    slack += found.described.tolerance[0]
-    checks.within_bounds("shock", shock, found.described.bounds[0], slack)
+    known = extremes.described
+    slack = known.tolerance[0] + 0.01 * abs(shock - known.median[0]) * (not known.are_bounds_given)
+    checks.within_bounds("shock", shock, known.bounds[0], slack)
     return sign
 
 
@@ -223,12 +224,12 @@ def _date_doubts(member: Member, sign: int, moment: Moment) -> tuple[str, ...]:
 
 
 def _shock_doubts(member: Member, shock: float, sign: int) -> tuple[str, ...]:
-    found, size = member.fit.exceedances, sign * (shock - member.centre)
-    largest = float((sign * (found.values - member.centre)).max())
-    if sign * shock <= found.thresholds[0]:
+    extremes, size = member.fit.exceedances, sign * (shock - member.centre)
+    largest = float((sign * (extremes.values - member.centre)).max())
+    if sign * shock <= extremes.thresholds[0]:
         where = "below" if sign > 0 or not member.centre else "above"
         return (
-            f"The shock {shock:.4g} is {where} the threshold of {sign * found.thresholds[0]:.4g}"
+            f"The shock {shock:.4g} is {where} the threshold of {sign * extremes.thresholds[0]:.4g}"
             f"{' in size' * (not member.centre)}. The forecast is made from what followed "
             "extremes, and may not hold for ordinary values.",
         )
@@ -243,13 +244,14 @@ def _shock_doubts(member: Member, shock: float, sign: int) -> tuple[str, ...]:
 
 def _history_doubts(member: Member, history: Values, is_new: bool) -> tuple[str, ...]:
     """New data may have moved on from the record; a bare history may be on another scale."""
-    own, response = member.fit.tails.described.followed, member.record.response
+    followed, response = member.fit.tails.described.followed, member.record.response
     if not len(history := history[~np.isnan(history)].astype(np.float64)):
         return ()
-    median, (low, high) = own.median[0], own.bounds[0]
+    median, (low, high) = followed.median[0], followed.bounds[0]
     largest, distances = float(np.nanmax(np.abs(response - median))), np.abs(history - median)
     size = float(np.sqrt(np.mean(distances**2)))
-    is_outside = history.min() < low - own.spread[0] / 100 or history.max() > high + own.spread[0]
+    spread = followed.spread[0]
+    is_outside = history.min() < low - spread / 100 or history.max() > high + spread
     is_far = size > largest * (_FAR_BEYOND if is_new else 1) or distances.max() > 5 * largest
     if is_outside or is_far:
         message = (
@@ -262,9 +264,9 @@ def _history_doubts(member: Member, history: Values, is_new: bool) -> tuple[str,
             f"{message} Give it on the response's scale, after the formula's transform: returns, "
             "not prices. A code for missing values must be NaN."
         )
-    if own.is_like_returns[0] and not is_new and 0 < size * _TOO_CALM < own.spread[0]:
+    if followed.is_like_returns[0] and not is_new and 0 < size * _TOO_CALM < spread:
         return (
-            f"The history is {own.spread[0] / size:.0f} times calmer than the series usually is. "
+            f"The history is {spread / size:.0f} times calmer than the series usually is. "
             "Is it on the response's scale?",
         )
     return ()

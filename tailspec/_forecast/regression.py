@@ -84,7 +84,7 @@ class Design:
         return total
 
     def out_of_fold(self, fits: Floats, folds: list[slice]) -> Floats:
-        return np.vstack([self.times(own, fold) for own, fold in zip(fits[1:], folds, strict=True)])
+        return np.vstack([self.times(fit, fold) for fit, fold in zip(fits[1:], folds, strict=True)])
 
 
 def _slowness(x: Floats) -> Floats:
@@ -223,18 +223,18 @@ class Regression:
         _, f, h = self._designs(self.states)
         noise = np.nanquantile(self.noise[:, lags], probabilities, axis=0)[:, None]
         centre = self.features.offsets(self.states) + f.out_of_fold(self.location, self.folds)
-        above, below = (h.out_of_fold(own, self.folds)[:, lags] for own in self.scales)
+        above, below = (h.out_of_fold(c, self.folds)[:, lags] for c in self.scales)
         return (centre + self.middle)[:, lags] + noise * np.exp(np.where(noise > 0, above, below))
 
     def laws(self, states: States, draws: slice | None = None) -> Floats:
         """By [location or scale above or scale below, draw, case, lag]. A draw adds the jackknife's
         error of one fold, in one direction; the intercept's is in the scenarios already."""
         locations, f, h = self._designs(states)
-        parts = [locations + self.middle, *(h.times(own[0]) for own in self.scales)]
+        parts = [locations + self.middle, *(h.times(c[0]) for c in self.scales)]
         laws = np.array(parts)[:, None]
         if draws:
             fits = self.location, *self.scales
-            errors = [(own[1:] - own[1:].mean(axis=0)) * np.sqrt(N_FOLDS - 1) for own in fits]
+            errors = [(fit[1:] - fit[1:].mean(axis=0)) * np.sqrt(N_FOLDS - 1) for fit in fits]
             errors[0][:, 0] = 0
             both_ways = (np.vstack([error, -error])[draws] for error in errors)
             moves = list(map(Design.times, (f, h, h), both_ways))

@@ -70,16 +70,16 @@ class Moment:
         known = slice(max(position - longest, *breaks[breaks <= position][-1:], 0), position + 1)
         days = None if record.days is None else record.days[known]
         predictors = {name: values[known] for name, values in record.predictors.items()}
-        own = Record(record.given[known], record.response[known], predictors, days)
+        so_far = Record(record.given[known], record.response[known], predictors, days)
         if days is None:
-            return cls(own, history="observed")
-        return cls(own, arrival.year_at(position), float(days[-1]), "observed")
+            return cls(so_far, history="observed")
+        return cls(so_far, arrival.year_at(position), float(days[-1]), "observed")
 
     @classmethod
     def at(cls, member: Member, new: Arrival | None, at: Any) -> "Moment":
         arrival = new or Arrival.of_fit(member)
         position = position_of(arrival, at, member.fit.origin.timeline)
-        if absent := [n for n, own in arrival.record.predictors.items() if np.isnan(own[position])]:
+        if absent := [n for n, x in arrival.record.predictors.items() if np.isnan(x[position])]:
             stamp = arrival.origin.stamps_of(0)[position]
             raise TailspecError(
                 f"The predictor {listing(absent)} is missing at the shock, {stamp_text(stamp)}. "

@@ -53,9 +53,9 @@ class Question:
         if len(terms) > _LAGS_AT_A_TIME:
             blocks = np.array_split(terms, -(-len(terms) // _LAGS_AT_A_TIME))
             return np.concatenate(list(map(self._mean_error, blocks)))
-        own = np.vstack([np.ones(len(rows), terms.dtype), terms.reshape(-1, len(rows))])
-        table = np.zeros((len(own), len(context.exceedances.values)), own.dtype)
-        table[:, rows] = own
+        stacked = np.vstack([np.ones(len(rows), terms.dtype), terms.reshape(-1, len(rows))])
+        table = np.zeros((len(stacked), len(context.exceedances.values)), stacked.dtype)
+        table[:, rows] = stacked
         sums = context.sums(table)[:, 0]
         return spread(sums[1:] / usable(sums[0]))[0].reshape(terms.shape[:-1])
 
@@ -94,7 +94,7 @@ class Question:
             rarity = np.maximum(outermost / np.maximum(np.minimum(p, 1 - p), 1e-12), 1)
             stretch = 1 if is_whole else rarity**_TAIL_SHAPE
             ends.append(middle + (ranked_quantiles(ordered, p, is_whole) - middle) * stretch)
-        by_draw = self._by_draw(lambda own: ranked_quantiles(np.sort(own), probabilities, is_whole))
+        by_draw = self._by_draw(lambda x: ranked_quantiles(np.sort(x), probabilities, is_whole))
         answer = self._bounded(self._joined(value, ends[0], ends[1], by_draw, usual))
         # Errors that add on the data's scale could carry an outer quantile past the other end.
         low = np.maximum(answer.conf_low, np.where(probabilities > 0.5, ordered[:, :1], -np.inf))
@@ -103,7 +103,7 @@ class Question:
         return replace(answer, conf_low=low, conf_high=high)
 
     def _by_draw(self, figures: Callable[[Floats], Floats]) -> Floats:
-        return np.vstack([figures(own[:, self.rows]) for own in self.outlook.by_draw(self.of)])
+        return np.vstack([figures(drawn[:, self.rows]) for drawn in self.outlook.by_draw(self.of)])
 
     def probabilities(self, limits: Floats, above: bool) -> Answer:
         def events(values: Floats) -> np.ndarray:
@@ -115,7 +115,7 @@ class Question:
         usual = events(usual).sum(axis=-1) / usable((~np.isnan(usual)).sum(axis=1, keepdims=True))
         if not self._has_intervals:
             return _bare(value, usual)
-        by_draw = self._by_draw(lambda own: events(own).mean(axis=-1))
+        by_draw = self._by_draw(lambda drawn: events(drawn).mean(axis=-1))
         answer = self._joined(value, *self._wilson(value, happened, 1), by_draw, usual)
         return Answer(value, np.maximum(answer.conf_low, 0), np.minimum(answer.conf_high, 1), usual)
 
@@ -134,18 +134,18 @@ class Question:
 
         scenarios = self.outlook.scenarios(self.of)[self.rows]
         usual = terms(self.outlook.usual(self.of)[self.rows])
-        own = terms(scenarios)
+        beyond = terms(scenarios)
         usual = np.nansum(usual, axis=-1) / usable((~np.isnan(usual)).sum(axis=-1))
-        value = own.mean(axis=-1)
+        value = beyond.mean(axis=-1)
         if not self._has_intervals:
             return _bare(value, usual)
         # On the log scale of its distance from the median, and no surer than its count allows.
         distance = np.abs(value - np.median(scenarios, axis=1, keepdims=True))
-        least = 2 * _TAIL_SHAPE / np.sqrt(tails * own.shape[-1])
-        half_width = self._t() * np.fmax(self._mean_error(own) / usable(distance), least)
+        least = 2 * _TAIL_SHAPE / np.sqrt(tails * beyond.shape[-1])
+        half_width = self._t() * np.fmax(self._mean_error(beyond) / usable(distance), least)
         inner, outer = (value + signs * distance * np.expm1(way * half_width) for way in (-1, 1))
         low, high = np.minimum(inner, outer), np.maximum(inner, outer)
-        by_draw = self._by_draw(lambda own: terms(own).mean(axis=-1))
+        by_draw = self._by_draw(lambda beyond: terms(beyond).mean(axis=-1))
         return self._bounded(self._joined(value, low, high, by_draw, usual))
 
 

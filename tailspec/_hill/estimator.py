@@ -20,16 +20,16 @@ from tailspec._hill.reduced_bias import FEWEST_POSITIVE, second_order
 
 def alpha_draws(context: Context, of_own: bool = False) -> tuple[Floats, Floats]:
     """By [member, draw]: alpha, over both tails or only its own, and its own tail's weight."""
-    found = context.exceedances
-    terms = np.empty((2 if found.are_all_own else 3, len(found.values)))
-    log_excesses(found, out=terms[0])
+    extremes = context.exceedances
+    terms = np.empty((2 if extremes.are_all_own else 3, len(extremes.values)))
+    log_excesses(extremes, out=terms[0])
     terms[1] = 1
-    terms[2:] = found.own
-    if of_own and not found.are_all_own:
+    terms[2:] = extremes.in_tail
+    if of_own and not extremes.are_all_own:
         terms[:2] *= terms[2]
-    log_excess, count, *own = context.sums(terms)
+    log_excess, count, *of_bias = context.sums(terms)
     alpha = usable(count) / np.where(log_excess > 0, log_excess, np.nan)
-    return alpha, np.ascontiguousarray(own[0] if own else count)
+    return alpha, np.ascontiguousarray(of_bias[0] if of_bias else count)
 
 
 def alpha_facts(draws: Floats) -> Columns:
@@ -60,23 +60,23 @@ class Hill(Estimator):
         return grid(method=self.methods, term=["alpha"]) if self.methods else grid(term=["alpha"])
 
     def estimate(self, context: Context) -> Estimates:
-        found = context.exceedances
+        extremes = context.exceedances
         alpha, _ = alpha_draws(context, of_own=True)
         if self.counts_ties:  # they add to the count, and nothing to the sum of logs
-            alpha = alpha * (found.ranks / found.counts)[:, None]
+            alpha = alpha * (extremes.ranks / extremes.counts)[:, None]
         rows, facts = [alpha] * max(len(self.methods), 1), alpha_facts(alpha)
         if "reduced_bias" in self.methods:
             assert context.batch
-            counts = found.ranks if self.counts_ties else found.counts
-            rho, beta, n = second_order(context.batch.series, found.sides)
+            counts = extremes.ranks if self.counts_ties else extremes.counts
+            rho, beta, n = second_order(context.batch.series, extremes.sides)
             factor = 1 - beta * (n / counts) ** rho / (1 - rho)
             reduced = alpha / np.where(factor > 0, factor, np.nan)[:, None]
             rows[self.methods.index("reduced_bias")] = reduced
             facts = alpha_facts(rows[0]) | {"rho": rho, "beta": beta}
-        intervals, n_exceed = GammaIntervals(context.cluster_size()), found.counts[:, None]
+        intervals, n_exceed = GammaIntervals(context.cluster_size()), extremes.counts[:, None]
         return Estimates.of_draws(self.labels, rows, n_exceed, intervals=intervals, facts=facts)
 
-    def doubts(self, estimates: Estimates, found: Exceedances) -> list[Doubt]:
+    def doubts(self, estimates: Estimates, extremes: Exceedances) -> list[Doubt]:
         message = (
             "The bias could not be estimated, so the reduced-bias estimate is NaN: that takes "
             f"{FEWEST_POSITIVE} positive values, few of them tied. Use Hill's own."

@@ -21,15 +21,16 @@ _LOWER_POWER, _UPPER_POWER = 0.995, 0.999
 
 def second_order(series: Series, sides: Ints) -> Floats:
     """By member: rho, beta and n."""
-    found = np.empty((3, len(sides)))
+    estimates = np.empty((3, len(sides)))
     for members, rows in series.padded():
         scores = np.sort(-scores_of(rows, sides[members, None]), axis=1)
         n = np.count_nonzero(scores < 0, axis=1)
         with np.errstate(all="ignore"):
             logs = np.log(-scores[:, : max(n.max(), 2)])
             fitted = _rho_and_beta(logs, np.maximum(n, 2)) if n.max() >= FEWEST_POSITIVE else np.nan
-        found[:2, members], found[2, members] = np.where(n >= FEWEST_POSITIVE, fitted, np.nan), n
-    return found
+        estimates[:2, members] = np.where(n >= FEWEST_POSITIVE, fitted, np.nan)
+        estimates[2, members] = n
+    return estimates
 
 
 def _rho_and_beta(logs: Floats, n: Ints) -> Floats:

@@ -54,10 +54,10 @@ def is_heavy(fit: Fit) -> Bools:
 
 
 def index_sentence(fit: Fit, voice: Voice) -> str:
-    own = wording.Row.of(fit, 0)
+    alpha = wording.Row.of(fit, 0)
     return (
         f"The {fit.tails.counts[0]:,} {voice.extremes(fit)} have a tail index of "
-        f"{rounded(own.value)}{own.range(rounded)}."
+        f"{rounded(alpha.value)}{alpha.range(rounded)}."
     )
 
 
@@ -113,12 +113,12 @@ class HillResult(Result):
             shift = (fit.tails.ranks / counts - 1) / np.where(error > 0, error, counts**-0.5)
             return shift * (not fit.has_failed)
 
-        found = self._fits.gathered(shifts)
-        if not found.max() > _TIES_MATTER:
+        all_shifts = self._fits.gathered(shifts)
+        if not all_shifts.max() > _TIES_MATTER:
             return []
-        one = self._fits.take(np.array([found.argmax()])).parts[0]
+        one = self._fits.take(np.array([all_shifts.argmax()])).parts[0]
         counts_ties = cast(Hill, one.estimator).counts_ties
-        label = self._fits.labels()[found.argmax()]
+        label = self._fits.labels()[all_shifts.argmax()]
         ratio = one.tails.ranks[0] / one.tails.counts[0]
         other = one.estimates.value[0, 0] * (1 / ratio if counts_ties else ratio)
         note = (

@@ -39,16 +39,16 @@ def intervals_index(context: Context, spacing: Spacing) -> Floats:
     return theta / np.fmax(theta[:, :1], 1)
 
 
-def _unseen_factor(found: Exceedances, spacing: Spacing, theta: Floats) -> Floats:
+def _unseen_factor(extremes: Exceedances, spacing: Spacing, theta: Floats) -> Floats:
     """Scattered missing values shrink clusters, and hide some. If a value is seen with chance q,
     a cluster seen with j exceedances stands for 1 - (1 - 1/q)^j (Good & Toulmin 1956), and N
     exceedances for N / q."""
-    widths = found.missing.items[:, 1] - found.missing.items[:, 0]
-    scattered = sums_within(found.missing.bounds, widths * (widths <= _LONGEST_SCATTERED))
-    seen = np.maximum(found.nobs / (found.nobs + scattered), _LEAST_SEEN)
-    run_lengths = found.each(spacing.run_lengths_for(found, theta))
+    widths = extremes.missing.items[:, 1] - extremes.missing.items[:, 0]
+    scattered = sums_within(extremes.missing.bounds, widths * (widths <= _LONGEST_SCATTERED))
+    seen = np.maximum(extremes.nobs / (extremes.nobs + scattered), _LEAST_SEEN)
+    run_lengths = extremes.each(spacing.run_lengths_for(extremes, theta))
     lasts = np.flatnonzero(spacing.is_last | (spacing.to_next > run_lengths))
-    owners, sizes = found.owners[lasts], np.diff(lasts, prepend=-1)
+    owners, sizes = extremes.owners[lasts], np.diff(lasts, prepend=-1)
     return seen * np.bincount(owners, 1 - (1 - 1 / seen[owners]) ** sizes) / np.bincount(owners)
 
 
@@ -92,7 +92,7 @@ def k_gaps_index(context: Context, spacing: Spacing, k: int) -> tuple[Floats, Fl
     return theta, 1 / np.sqrt(usable(np.nansum(information, axis=0)))
 
 
-def information_test(found: Exceedances, spacing: Spacing, k: int, theta: Floats) -> Floats:
+def information_test(extremes: Exceedances, spacing: Spacing, k: int, theta: Floats) -> Floats:
     """Süveges & Davison's statistic for the K-gaps model, chi-squared on 1 degree of freedom:
 
     G mean(D)^2 / mean((D - s mean(e) / mean(I))^2),    D = s^2 - I
@@ -105,27 +105,27 @@ def information_test(found: Exceedances, spacing: Spacing, k: int, theta: Floats
     times = np.array([spacing.to_next * is_inner, spacing.before * opens, spacing.after * closes])
     gaps = np.maximum(times - k, 0)
     is_used, w = np.array([is_inner, *(gaps[1:] > 0)]), np.array([[2], [1], [1]])
-    t, c = found.each(theta), gaps * found.each(found.rates)
+    t, c = extremes.each(theta), gaps * extremes.each(extremes.rates)
 
     def mean(terms: Floats) -> Floats:
-        return sums_within(found.bounds, np.where(is_used, terms, 0).sum(axis=0)) / count
+        return sums_within(extremes.bounds, np.where(is_used, terms, 0).sum(axis=0)) / count
 
-    count = usable(sums_within(found.bounds, is_used.sum(axis=0)))
+    count = usable(sums_within(extremes.bounds, is_used.sum(axis=0)))
     with np.errstate(all="ignore"):
         score = np.where(gaps > 0, w / t - c, -1 / (1 - t))
         information = np.where(gaps > 0, w / t**2, score**2)
         slope = np.where(gaps > 0, 2 * w * c / t**2 - 2 * w * (w - 1) / t**3, 0)
         excess = score**2 - information
-        variance = mean((excess - score * found.each(mean(slope) / mean(information))) ** 2)
+        variance = mean((excess - score * extremes.each(mean(slope) / mean(information))) ** 2)
         return count * mean(excess) ** 2 / variance
 
 
-def lone_exceedances(found: Exceedances) -> Problems:
+def lone_exceedances(extremes: Exceedances) -> Problems:
     message = (
         "One exceedance among n = {} values says nothing about clusters. Choose a less extreme "
         "threshold."
     )
-    return problems_where(found.counts == 1, message, found.nobs)
+    return problems_where(extremes.counts == 1, message, extremes.nobs)
 
 
 @dataclass(frozen=True)
@@ -161,19 +161,19 @@ class ExtremalIndex(Estimator):
         run_length = {"run_length": [self.run_length]} if self.is_scanned else {}
         return grid(method=self.methods, **run_length, term=["extremal index"])
 
-    def _block_sizes(self, found: Exceedances) -> Ints:
+    def _block_sizes(self, extremes: Exceedances) -> Ints:
         if self.block_size:
-            return np.full(len(found), self.block_size, np.int64)
-        return np.sqrt(found.nobs).astype(np.int64).clip(2)
+            return np.full(len(extremes), self.block_size, np.int64)
+        return np.sqrt(extremes.nobs).astype(np.int64).clip(2)
 
-    def problems(self, found: Exceedances) -> Problems:
-        sizes = self._block_sizes(found)
-        is_short = (found.nobs < FEWEST_BLOCKS * sizes) & ("maxima" in self.methods)
+    def problems(self, extremes: Exceedances) -> Problems:
+        sizes = self._block_sizes(extremes)
+        is_short = (extremes.nobs < FEWEST_BLOCKS * sizes) & ("maxima" in self.methods)
         message = (
             f"Blocks of {{:,}} need at least {FEWEST_BLOCKS} times as many values; there are "
             "{:,}. Lower block_size."
         )
-        return lone_exceedances(found) | problems_where(is_short, message, sizes, found.nobs)
+        return lone_exceedances(extremes) | problems_where(is_short, message, sizes, extremes.nobs)
 
     def for_shuffles(self, estimates: Estimates) -> tuple[Self, Floats]:
         others = tuple(method for method in self.methods if method != "maxima")
@@ -181,17 +181,17 @@ class ExtremalIndex(Estimator):
         return replace(self, methods=others or ("intervals",)), known
 
     def estimate(self, context: Context) -> Estimates:
-        found = context.exceedances
-        spacing, draws = functools.cache(lambda: Spacing.of(found)), []  # maxima need none
+        extremes = context.exceedances
+        spacing, draws = functools.cache(lambda: Spacing.of(extremes)), []  # maxima need none
         facts: Columns = {}
-        statistics = np.full((len(found), len(self.methods)), np.nan)
+        statistics = np.full((len(extremes), len(self.methods)), np.nan)
         for row, method in enumerate(self.methods):
             if method == "intervals":
                 draws.append(intervals_index(context, spacing()))
             elif method == "runs":
                 draws.append(runs_index(context, spacing(), self.run_length))
             elif method == "maxima":
-                facts["block_size"] = self._block_sizes(found)
+                facts["block_size"] = self._block_sizes(extremes)
                 sliding = SlidingIndex.of(context, facts["block_size"])
                 facts["maxima_raw"], facts["maxima_se"] = sliding.raw, sliding.std_error
                 draws.append(sliding.draws)
@@ -200,15 +200,15 @@ class ExtremalIndex(Estimator):
                 draws.append(theta)
                 if self.is_scanned:
                     statistics[:, row] = information_test(
-                        found, spacing(), self.run_length, theta[:, 0]
+                        extremes, spacing(), self.run_length, theta[:, 0]
                     )
-        estimates = Estimates.of_draws(self.labels, draws, found.counts[:, None], facts=facts)
+        estimates = Estimates.of_draws(self.labels, draws, extremes.counts[:, None], facts=facts)
         if "maxima" in self.methods:
             column = estimates.std_error[:, self.methods.index("maxima")]
             column[:] = np.where(facts["maxima_se"] > 0, facts["maxima_se"], column)
         if context.blocks:
             assert estimates.draws is not None
-            least = 1 / found.counts[:, None, None]  # one cluster
+            least = 1 / extremes.counts[:, None, None]  # one cluster
             log_error = spread(np.log(np.maximum(estimates.draws, least)))[0]
             intervals = IndexIntervals(log_error, context.cluster_size())
             estimates = replace(estimates, intervals=intervals)
@@ -220,8 +220,8 @@ class ExtremalIndex(Estimator):
             estimates, extras={"statistic": statistics, "p_value": chdtrc(1, statistics)}
         )
 
-    def cluster_ends(self, found: Exceedances, method: str, theta: Floats) -> Bools:
-        spacing = Spacing.of(found)
+    def cluster_ends(self, extremes: Exceedances, method: str, theta: Floats) -> Bools:
+        spacing = Spacing.of(extremes)
         if method in ("runs", "kgaps"):
             return spacing.cluster_ends(self.run_length)
-        return spacing.cluster_ends(found.each(spacing.run_lengths_for(found, theta)))
+        return spacing.cluster_ends(extremes.each(spacing.run_lengths_for(extremes, theta)))

@@ -22,12 +22,12 @@ class Events:
     total: Floats
 
     @classmethod
-    def of(cls, found: Exceedances, ends: Bools) -> "Events":
+    def of(cls, extremes: Exceedances, ends: Bools) -> "Events":
         last = np.flatnonzero(ends)
         first = np.append(0, last[:-1] + 1)
-        duration = found.positions[last] - found.positions[first] + 1
-        totals = np.add.reduceat(found.values, first)
-        return cls(first, last, first_maxima(found.scores, first), duration, totals)
+        duration = extremes.positions[last] - extremes.positions[first] + 1
+        totals = np.add.reduceat(extremes.values, first)
+        return cls(first, last, first_maxima(extremes.scores, first), duration, totals)
 
     @property
     def size(self) -> Ints:
@@ -35,14 +35,14 @@ class Events:
 
 
 def event_rows(fit: Fit, ends: Bools) -> frames.Rows:
-    found = fit.exceedances
-    events, stamps = Events.of(found, ends), pd.Index(fit.origin.timeline.stamps_at(fit.slots()))
-    return found.count_where(ends), {
+    extremes = fit.exceedances
+    events, stamps = Events.of(extremes, ends), pd.Index(fit.origin.timeline.stamps_at(fit.slots()))
+    return extremes.count_where(ends), {
         "start": stamps[events.first],
         "end": stamps[events.last],
         "size": events.size,
         "duration": events.duration,
-        "peak": found.values[events.peak],
+        "peak": extremes.values[events.peak],
         "peak_time": stamps[events.peak],
         "total": events.total,
     }

@@ -53,13 +53,13 @@ class Tops:
         least = np.minimum.reduceat(scores[winners], winners.searchsorted(bounds[:-1]))
         floors = least if len(least) == 1 else least.repeat(np.diff(bounds))
         places = np.flatnonzero(scores >= floors)
-        own = places.searchsorted(bounds)
-        places = places[order_within(own, -scores[places])]
+        cuts = places.searchsorted(bounds)
+        places = places[order_within(cuts, -scores[places])]
         is_new = np.append(np.diff(scores[places], prepend=np.nan) != 0, True)
-        is_new[own] = True
-        ties, owners = np.flatnonzero(is_new), owners_of(own)
-        starts, ends = (each.repeat(np.diff(ties)) - own[owners] for each in (ties[:-1], ties[1:]))
-        return cls(own, places - bounds[owners], windows[places], starts, ends)
+        is_new[cuts] = True
+        ties, owners = np.flatnonzero(is_new), owners_of(cuts)
+        starts, ends = (each.repeat(np.diff(ties)) - cuts[owners] for each in (ties[:-1], ties[1:]))
+        return cls(cuts, places - bounds[owners], windows[places], starts, ends)
 
     def mean_spread(self, n: Ints, b: Ints, effort: Effort) -> Floats:
         """S"""
@@ -70,10 +70,10 @@ class Tops:
         least = max((n - n % b - b - n_tops).min(), 1)  # no count is less
         logs[least:] = np.log(np.arange(least, len(logs), dtype=np.float64))
         threads = effort.threads(float(n_tops @ n_offsets))
-        found = maxima.spreads(
+        spreads = maxima.spreads(
             self.positions, self.tie_ends, self.bounds, n, b, members, offsets, logs, threads
         )
-        return sums_by(members, found) / n_offsets
+        return sums_by(members, spreads) / n_offsets
 
 
 @dataclass(frozen=True)
@@ -85,10 +85,10 @@ class SlidingIndex:
     @classmethod
     def of(cls, context: Context, b: Ints) -> Self:
         assert context.batch
-        found, n = context.exceedances, context.exceedances.nobs
-        scores, m = _scores(context.batch.series, found), n // b
+        extremes, n = context.exceedances, context.exceedances.nobs
+        scores, m = _scores(context.batch.series, extremes), n // b
         is_seen = ~np.isnan(scores)
-        seen = scores[is_seen] if found.n_missing.any() else scores
+        seen = scores[is_seen] if extremes.n_missing.any() else scores
         tops = Tops.of(seen, bounds_of(n), b, context.effort)
         owners = owners_of(tops.bounds)
         g = -b[owners] * np.log1p(-tops.tie_starts / n[owners])
@@ -115,7 +115,7 @@ class SlidingIndex:
         return cls(theta[:, None] * np.exp(-errors * relative[:, None]), raw, std_error)
 
 
-def _scores(series: Series, found: Exceedances) -> Floats:
-    values = series.member(0) if len(found) == 1 else series.end_to_end().values
-    sides = found.sides if len(found) == 1 else found.sides.repeat(found.lengths)
+def _scores(series: Series, extremes: Exceedances) -> Floats:
+    values = series.member(0) if len(extremes) == 1 else series.end_to_end().values
+    sides = extremes.sides if len(extremes) == 1 else extremes.sides.repeat(extremes.lengths)
     return scores_of(values.astype(np.float64, copy=False), sides)

@@ -61,10 +61,10 @@ def _threshold_panel(fit: Fit) -> Panel:
 
 
 def _cluster_rows(fit: Fit, method: Any) -> frames.Rows:
-    labels, found = fit.labels, fit.exceedances
+    labels, extremes = fit.labels, fit.exceedances
     row = int(charts.matching(labels, {"method": method}).argmax())
     estimator = cast(ExtremalIndex, fit.estimator)
-    ends = estimator.cluster_ends(found, labels["method"][row], fit.estimates.value[:, row])
+    ends = estimator.cluster_ends(extremes, labels["method"][row], fit.estimates.value[:, row])
     sizes, columns = event_rows(fit, ends)
     return sizes, {name: columns[name] for name in ("start", "end", "size", "peak", "peak_time")}
 
@@ -86,12 +86,14 @@ class ExtremalIndexResult(Result):
 
     def _findings(self) -> str:
         fit, voice, null = self._fits.parts[0], Voice.of(self._fits), self._verdicts.only
-        own = wording.Row.of(fit, 0)
+        theta = wording.Row.of(fit, 0)
         text = f"The extremal index of the {fit.tails.counts[0]:,} {voice.extremes(fit)} is "
-        text += f"{own.value:.2f}{own.range(_index)}"
+        text += f"{theta.value:.2f}{theta.range(_index)}"
         text += f"; by chance it would be {null.expected[0]:.2f}." if null else "."
-        is_found = null and null.p_value <= SIGNIFICANCE and own.value > 0
-        size = f"That is about {rounded(1 / own.value)} extremes to a cluster." if is_found else ""
+        is_found = null and null.p_value <= SIGNIFICANCE and theta.value > 0
+        size = (
+            f"That is about {rounded(1 / theta.value)} extremes to a cluster." if is_found else ""
+        )
         verdict = verdicts.clustering(voice, null) if null else ""
         return verdicts.sentences(verdict, text, _disagreement(fit, voice) or size)
 

@@ -27,19 +27,19 @@ class Spacing:
     line: Line
 
     @classmethod
-    def of(cls, found: Exceedances) -> "Spacing":
-        line, clock = Line.of(found), observed_before(found)
+    def of(cls, extremes: Exceedances) -> "Spacing":
+        line, clock = Line.of(extremes), observed_before(extremes)
         starts, stops = line.unbroken()
         stretch = starts.searchsorted(line.places, "right") - 1
-        first, last = found.bounds[:-1], found.bounds[1:] - 1
+        first, last = extremes.bounds[:-1], extremes.bounds[1:] - 1
         to_next, lead = np.diff(clock, append=0), np.zeros_like(clock)
-        to_next[last], lead[first] = found.nobs - clock[last], clock[first]
+        to_next[last], lead[first] = extremes.nobs - clock[last], clock[first]
         is_last = np.zeros(len(clock), bool)
         is_last[last] = True
         is_joined = np.append(stretch[1:] == stretch[:-1], False)
         before, after = line.places - starts[stretch], stops[stretch] - line.places - 1
-        in_first = stretch == found.each(starts.searchsorted(line.firsts))
-        in_last = stretch == found.each(starts.searchsorted(line.stops) - 1)
+        in_first = stretch == extremes.each(starts.searchsorted(line.firsts))
+        in_last = stretch == extremes.each(starts.searchsorted(line.stops) - 1)
         return cls(to_next, lead, is_last, is_joined, before, after, in_first, in_last, line)
 
     def is_followed(self, n_steps: int) -> Bools:
@@ -57,19 +57,17 @@ class Spacing:
         following = line.places.searchsorted(starts)
         is_quiet = following == line.places.searchsorted(stops)
         first = line.places.searchsorted(line.firsts)[line.firsts.searchsorted(starts, "right") - 1]
-        owners, n_windows = (
-            np.maximum(following - 1, first),
-            np.maximum(stops - starts - n_steps, 0),
-        )
+        owners = np.maximum(following - 1, first)
+        n_windows = np.maximum(stops - starts - n_steps, 0)
         np.add.at(counts, owners[is_quiet], n_windows[is_quiet])
         return counts
 
     def cluster_ends(self, run_length: Ints | int) -> Bools:
         return ~self.is_joined | (self.to_next > run_length)
 
-    def run_lengths_for(self, found: Exceedances, index: np.ndarray) -> Ints:
+    def run_lengths_for(self, extremes: Exceedances, index: np.ndarray) -> Ints:
         """Ferro & Segers: the floor(index N) longest times lie between clusters; fewer if tied."""
         times = np.where(self.is_last, 0, self.to_next)
-        longest = times[np.lexsort([-times, found.owners])]
-        rank = np.minimum(np.nan_to_num(index * found.counts).astype(np.int64), found.counts - 1)
-        return longest[found.bounds[:-1] + rank]
+        longest = times[np.lexsort([-times, extremes.owners])]
+        rank = np.nan_to_num(index * extremes.counts).astype(np.int64)
+        return longest[extremes.bounds[:-1] + np.minimum(rank, extremes.counts - 1)]

@@ -61,26 +61,26 @@ class Gev(Law):
         return central_range(self.pivotal().scores(log_periods), miss)
 
 
-def moment_shape(found: Extremes) -> Shape:
-    maxima = found.years.maxima
-    value, none = lmoments.sample_moments(maxima)[2], np.zeros(len(found))
+def moment_shape(extremes: Extremes) -> Shape:
+    maxima = extremes.years.maxima
+    value, none = lmoments.sample_moments(maxima)[2], np.zeros(len(extremes))
     n_years = effective_years(maxima).clip(4)
     variance = lmoments.shape_variance(np.minimum(value, lmoments.HEAVY), n_years)
     return Shape(value, variance, lmoments.influences(maxima)[2], none, none + 1)
 
 
 def by_moments(context: Context) -> Gev:
-    found = extremes_of(context)
-    maxima, shape = found.years.maxima, found.pooled.get("lmoments") or moment_shape(found)
+    extremes = extremes_of(context)
+    maxima, shape = extremes.years.maxima, extremes.pooled.get("lmoments") or moment_shape(extremes)
     l1, l2, _ = lmoments.sample_moments(maxima)
     errors = deviations(context, [*lmoments.influences(maxima)[:2], shape.influence])
     return Gev.of_moments(l1, l2, shape, errors, effective_years(maxima))
 
 
-def likelihood_shape(found: Extremes) -> Shape:
+def likelihood_shape(extremes: Extremes) -> Shape:
     """The L-moments' stands in where the likelihood has no maximum."""
-    assert found.likelihood
-    fit, other = found.likelihood, moment_shape(found)
+    assert extremes.likelihood
+    fit, other = extremes.likelihood, moment_shape(extremes)
     value = np.where(fit.has_converged, fit.parameters[:, SHAPE], other.value)
     variance = np.where(fit.has_converged, fit.covariance[:, SHAPE, SHAPE], 0)
     return replace(other, value=value, variance=np.maximum(variance, other.variance))
@@ -98,37 +98,38 @@ class Profiled(Model):
         return low, high
 
 
-def likelihood_of(found: Extremes) -> Likelihood:
-    assert found.likelihood
-    if pooled := found.pooled.get("gev"):
-        return Likelihood.maximised(found.likelihood.sample.maxima, found.effects, pooled.value)
-    return found.likelihood
+def likelihood_of(extremes: Extremes) -> Likelihood:
+    assert extremes.likelihood
+    if pooled := extremes.pooled.get("gev"):
+        maxima = extremes.likelihood.sample.maxima
+        return Likelihood.maximised(maxima, extremes.effects, pooled.value)
+    return extremes.likelihood
 
 
 def by_likelihood(context: Context, fit: Likelihood) -> Model:
-    found, sample = extremes_of(context), fit.sample
-    pooled, effects = found.pooled.get("gev"), found.effects and fit.effects(found.effects)
+    extremes, sample = extremes_of(context), fit.sample
+    pooled, effects = extremes.pooled.get("gev"), extremes.effects and fit.effects(extremes.effects)
     influences = list(fit.influence.swapaxes(0, 1))
     influences[SHAPE] = pooled.influence if pooled else influences[SHAPE]
     estimates = np.where(fit.has_converged[:, None], fit.parameters, np.nan)
     location, log_scale, shapes, *slopes = estimates.T[..., None] + deviations(context, influences)
-    own = replace(likelihood_shape(found), variance=fit.covariance[:, SHAPE, SHAPE])
+    shape = replace(likelihood_shape(extremes), variance=fit.covariance[:, SHAPE, SHAPE])
     law = Gev(
         sample.centre[:, None] + sample.unit[:, None] * location,
         sample.unit[:, None] * np.exp(log_scale),
         shapes,
-        pooled or own,
-        effective_years(found.years.maxima),
+        pooled or shape,
+        effective_years(extremes.years.maxima),
     )
     drawn = np.stack(slopes, axis=1) * sample.slope_units[..., None] if slopes else None
     return Model(law, effects, drawn) if pooled else Profiled(law, effects, drawn, likelihood=fit)
 
 
-def facts_of(law: Law, found: Extremes) -> Columns:
+def facts_of(law: Law, extremes: Extremes) -> Columns:
     """For minima, the scale and shape are those of the negated values."""
     assert isinstance(law, Gev)
     return {
-        "location": found.signs * law.location[:, 0],
+        "location": extremes.signs * law.location[:, 0],
         "scale": law.scale[:, 0].copy(),
         "shape": law.shapes[:, 0].copy(),
         "shape_se": np.sqrt(law.shape.variance),

@@ -69,18 +69,18 @@ class Check(PerMember):
         )
 
     @classmethod
-    def of_events(cls, law: Law, found: Extremes, length: Floats) -> "Check":
+    def of_events(cls, law: Law, extremes: Extremes, length: Floats) -> "Check":
         """`length` is that of the record, in the unit of the periods. Counts are Poisson in units
         of the mean size of a cluster."""
         from scipy.special import gammainc, gammaincc
 
         periods = cls._round_periods(length)
-        periods[length[:, None] / periods > found.counts[:, None] / 2] = np.nan
+        periods[length[:, None] / periods > extremes.counts[:, None] / 2] = np.nan
         scores = law.scores(np.log(np.nan_to_num(periods, nan=1)))[..., 0] + 0 * periods
         due = length[:, None] / periods
-        own = found.scores
-        observed = np.transpose([found.count_where(own > found.each(level)) for level in scores.T])
-        size = (found.counts / found.count_among(found.cluster_starts()))[:, None]
+        are_beyond = (extremes.scores > extremes.each(level) for level in scores.T)
+        observed = np.transpose(list(map(extremes.count_where, are_beyond)))
+        size = (extremes.counts / extremes.count_among(extremes.cluster_starts()))[:, None]
         tails = gammaincc(observed / size + 1, due / size), gammainc(observed / size, due / size)
         return cls(periods, scores, observed + 0 * scores, due, 2 * np.fmin(*tails), False)
 
@@ -99,7 +99,7 @@ def _beyond(maxima: Floats, scores: Floats) -> tuple[np.ndarray, np.ndarray]:
 
 
 def contradicted(
-    model: Model, found: Extremes, length: Floats, starts: Ints, rarest: Floats
+    model: Model, extremes: Extremes, length: Floats, starts: Ints, rarest: Floats
 ) -> Bools:
     """The last check. Under the law, the number of events that were due beyond the j-th largest has
     a gamma law of shape j. A fit is too high if far more were due, and too low if far fewer. One or
@@ -111,9 +111,9 @@ def contradicted(
     from scipy.special import gammainccinv, gammaincinv
 
     model = replace(model.without_draws(), effects=None)
-    ranked, n_events = found.ranked_events(starts)
-    n_clusters = found.count_among(found.cluster_starts())
-    n_clusters = np.minimum(n_clusters, found.count_among(found.run_starts()))
+    ranked, n_events = extremes.ranked_events(starts)
+    n_clusters = extremes.count_among(extremes.cluster_starts())
+    n_clusters = np.minimum(n_clusters, extremes.count_among(extremes.run_starts()))
     sizes = np.maximum(n_events / n_clusters, 1)[:, None]  # 1, unless the events are single values
 
     def levels(due: Floats) -> Floats:
@@ -123,8 +123,8 @@ def contradicted(
         return table[:, np.minimum(_RANKS, table.shape[1]) - 1]
 
     most, fewest = sizes * gammainccinv(_RANKS, _CONTRADICTED), gammaincinv(_RANKS, _CONTRADICTED)
-    slack = found.described.tolerance[:, None] + np.nan_to_num(_ticks(ranked))[:, None]
-    edges = found.described.pile_edges(found.sides)[:, None]
+    slack = extremes.described.tolerance[:, None] + np.nan_to_num(_ticks(ranked))[:, None]
+    edges = extremes.described.pile_edges(extremes.sides)[:, None]
     is_high = levels(most) > at_ranks(ranked) + slack
     is_high &= (most < n_events[:, None]) & (at_ranks(ranked) < edges)
     is_low = (levels(fewest + 0 * sizes) < at_ranks(rarest) - slack) & (_RANKS > 2)

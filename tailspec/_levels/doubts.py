@@ -28,15 +28,15 @@ _FAR_BEYOND = 200  # times the record's length
 
 def of_fit(
     request: Request,
-    found: Extremes,
+    extremes: Extremes,
     estimates: Estimates,
     kept: LevelIntervals,
     checks: dict[str, Check],
 ) -> list[Doubt]:
-    facts, none = estimates.facts, np.zeros(len(found))
-    is_bounded = np.isfinite(found.limits[:, 1])
+    facts, none = estimates.facts, np.zeros(len(extremes))
+    is_bounded = np.isfinite(extremes.limits[:, 1])
     doubts: list[Doubt] = [
-        *_of_method(request, found, kept),
+        *_of_method(request, extremes, kept),
         (
             "no maximum",
             np.isnan(estimates.value.sum(axis=1)),
@@ -53,28 +53,28 @@ def of_fit(
         ),
         (
             "inside",
-            _is_inside(request, found, kept),
+            _is_inside(request, extremes, kept),
             "A level falls short of the threshold, where the fitted tail does not hold. Lower "
             "quantile, or ask for a rarer level.",
         ),
-        *(_misfit(request, found, method, check) for method, check in checks.items()),
+        *(_misfit(request, extremes, method, check) for method, check in checks.items()),
     ]
-    if not found.record:
-        return doubts + _growth(request, found)
+    if not extremes.record:
+        return doubts + _growth(request, extremes)
     if request.counts_clusters:
         message = (
             "The rows are few and uneven in time, and were taken as all the events from the first "
             "date to the last. If they are a list of events, pass years=, the number of years that "
             "it covers."
         )
-        doubts += [("events", found.years.is_sparse, message), _beyond_the_fit(found, kept)]
-    trend = _trend(request, found)
+        doubts += [("events", extremes.years.is_sparse, message), _beyond_the_fit(extremes, kept)]
+    trend = _trend(request, extremes)
     has_trend = trend[0][1] if trend else False
-    return doubts + _months(request, found) + trend + _growth(request, found, has_trend)
+    return doubts + _months(request, extremes) + trend + _growth(request, extremes, has_trend)
 
 
-def _of_method(request: Request, found: Extremes, kept: LevelIntervals) -> list[Doubt]:
-    everyone = np.ones(len(found), bool)
+def _of_method(request: Request, extremes: Extremes, kept: LevelIntervals) -> list[Doubt]:
+    everyone = np.ones(len(extremes), bool)
     if "largest" in kept.models:
         message = (
             "The fitted tail and the record contradict each other, so these levels rest on the "
@@ -101,11 +101,11 @@ def _of_method(request: Request, found: Extremes, kept: LevelIntervals) -> list[
     return [("heavy", is_heavy, message)]
 
 
-def _months(request: Request, found: Extremes) -> list[Doubt]:
+def _months(request: Request, extremes: Extremes) -> list[Doubt]:
     """A file of many summers is plainly one of summers; a part of one year is easily overlooked."""
-    description = found.described
+    description = extremes.described
     is_partial = description.unseen_months.any(axis=1) & ~description.is_like_returns
-    is_partial &= (found.lengths < found.per_year / description.due) & bool(request.periods)
+    is_partial &= (extremes.lengths < extremes.per_year / description.due) & bool(request.periods)
     if request.years or not is_partial.any():
         return []
     message = (
@@ -116,29 +116,29 @@ def _months(request: Request, found: Extremes) -> list[Doubt]:
     return [("months", is_partial, message)]
 
 
-def _growth(request: Request, found: Extremes, has_trend: Bools | bool = False) -> list[Doubt]:
-    grows = found.described.grows & np.logical_not(has_trend)
+def _growth(request: Request, extremes: Extremes, has_trend: Bools | bool = False) -> list[Doubt]:
+    grows = extremes.described.grows & np.logical_not(has_trend)
     if request.at.terms or not grows.any():
         return []
     message = (
-        f"{growth_sentence(*found.described.growth[grows][0])} These levels mix all of it, and do "
-        "not hold for today. Fit its last part alone or, with ten years or more, the formula "
+        f"{growth_sentence(*extremes.described.growth[grows][0])} These levels mix all of it, and "
+        "do not hold for today. Fit its last part alone or, with ten years or more, the formula "
         '"... ~ year".'
     )
     return [(TREND_KIND, grows, message)]
 
 
-def _is_inside(request: Request, found: Extremes, kept: LevelIntervals) -> Bools:
-    is_inside = np.zeros(len(found), bool)
+def _is_inside(request: Request, extremes: Extremes, kept: LevelIntervals) -> Bools:
+    is_inside = np.zeros(len(extremes), bool)
     for method in set(kept.models) - set(ANNUAL_METHODS):
         law, shortest = kept.models[method].law, kept.log_periods[method].min(axis=1, keepdims=True)
         is_of_maxima = isinstance(law, Sliding) and (law.weight == 1) & (shortest[:, 0] >= 0)
-        is_below = law.scores(shortest)[:, 0, 0] < found.thresholds
+        is_below = law.scores(shortest)[:, 0, 0] < extremes.thresholds
         is_inside |= is_below & np.logical_not(is_of_maxima)
     return is_inside
 
 
-def _misfit(request: Request, found: Extremes, method: str, check: Check) -> Doubt:
+def _misfit(request: Request, extremes: Extremes, method: str, check: Check) -> Doubt:
     m = int(check.is_misfit.argmax())
     j = int(np.nan_to_num(check.p_values[m], nan=1).argmin())
     level, count = request.level_name(check.periods[m, j]), f"{check.observed[m, j]:.0f}"
@@ -150,30 +150,30 @@ def _misfit(request: Request, found: Extremes, method: str, check: Check) -> Dou
     return "misfit", check.is_misfit, message
 
 
-def _beyond_the_fit(found: Extremes, kept: LevelIntervals) -> Doubt:
+def _beyond_the_fit(extremes: Extremes, kept: LevelIntervals) -> Doubt:
     """The record event lies beyond a level that hardly any such record would see, by a GEV for the
     other years whose shape is two standard errors heavier."""
-    maxima = found.maxima_less(next(iter(kept.models.values())).effects).copy()
-    records = np.arange(len(found)), np.nan_to_num(maxima, nan=-np.inf).argmax(axis=1)
-    highest, n = maxima[records], np.maximum(found.years.n_years, FEWEST_YEARS)
+    maxima = extremes.maxima_less(next(iter(kept.models.values())).effects).copy()
+    records = np.arange(len(extremes)), np.nan_to_num(maxima, nan=-np.inf).argmax(axis=1)
+    highest, n = maxima[records], np.maximum(extremes.years.n_years, FEWEST_YEARS)
     maxima[records] = np.nan
     l1, l2, shape = lmoments.sample_moments(maxima)
     location, scale = lmoments.location_and_scale(l1, l2, shape := np.maximum(shape, 0))
     heavier = shape + 2 * np.sqrt(lmoments.shape_variance(0 * shape, n - 1.0))
     is_beyond = highest > location + scale * lmoments.growth(np.log(_FAR_BEYOND * n), heavier)
-    is_beyond &= (found.years.n_years >= FEWEST_YEARS) & (l2 > 0)
+    is_beyond &= (extremes.years.n_years >= FEWEST_YEARS) & (l2 > 0)
     m = int(is_beyond.argmax())
     return (
         "beyond the fit",
         is_beyond,
-        f"The most extreme value, in {found.years.years[records][m]:.0f}, lies far beyond those of "
-        "the other years, and the rare levels rest on it. Check it; if it is right, events of "
-        "another kind occur, and those levels are very uncertain.",
+        f"The most extreme value, in {extremes.years.years[records][m]:.0f}, lies far beyond "
+        "those of the other years, and the rare levels rest on it. Check it; if it is right, "
+        "events of another kind occur, and those levels are very uncertain.",
     )
 
 
-def _trend(request: Request, found: Extremes) -> list[Doubt]:
-    record = found.years
+def _trend(request: Request, extremes: Extremes) -> list[Doubt]:
+    record = extremes.years
     has_year = any(map(covariates.is_year, request.at.names))
     if has_year or record.n_years.max() < covariates.FEWEST_YEARS:
         return []
@@ -182,7 +182,7 @@ def _trend(request: Request, found: Extremes) -> list[Doubt]:
     m = int(has_trend.argmax())
     formula = " + ".join(["year", *request.at.names])
     message = (
-        f"The yearly extremes have a trend, of {10 * slopes[m] * found.signs[m]:+.3g} a decade "
+        f"The yearly extremes have a trend, of {10 * slopes[m] * extremes.signs[m]:+.3g} a decade "
         f"(p = {p_values[m]:.1g}), so these levels hold for the middle of the record, and not for "
         f'today. To let them move with it, fit the formula "... ~ {formula}".'
     )

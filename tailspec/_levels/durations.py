@@ -17,8 +17,8 @@ from tailspec._engine.fitting.fits import Fits
 def durations_of(fits: Fits, codes: Ints) -> Ints:
     """Of these members, in steps; 0 for those that are in no such table."""
     naming = fits.naming
-    own = [naming.traits_of(name).duration or 0 for name in naming.series.tolist()]
-    return np.array(own, np.int64)[codes // naming.unit(TERM)]
+    by_term = [naming.traits_of(name).duration or 0 for name in naming.series.tolist()]
+    return np.array(by_term, np.int64)[codes // naming.unit(TERM)]
 
 
 def tables_of(fits: Fits, codes: Ints) -> Ints:
@@ -38,13 +38,14 @@ def in_order(means: Floats, durations: Ints, side: int, adds_up: bool) -> Floats
     than its neighbour demands; that is done from both ends, and the two are averaged."""
     sign, passes = -1 if side < 0 else 1, []
     for order in (slice(None), slice(None, None, -1)):
-        own, lengths = sign * means[order], durations[order]
-        for j in range(1, len(own)):
-            same_total = own[j - 1] * lengths[j - 1] / lengths[j]
+        levels, lengths = sign * means[order], durations[order]
+        for j in range(1, len(levels)):
+            same_total = levels[j - 1] * lengths[j - 1] / lengths[j]
             open_end = np.inf * np.sign(lengths[j - 1] - lengths[j])
-            limits = np.sort([own[j - 1], same_total if adds_up else open_end + 0 * own[j]], axis=0)
-            own[j] = np.where(np.isfinite(own[j - 1] + own[j]), np.clip(own[j], *limits), own[j])
-        passes.append(sign * own[order])
+            far = same_total if adds_up else open_end + 0 * levels[j]
+            kept = np.clip(levels[j], *np.sort([levels[j - 1], far], axis=0))
+            levels[j] = np.where(np.isfinite(levels[j - 1] + levels[j]), kept, levels[j])
+        passes.append(sign * levels[order])
     return np.mean(passes, axis=0)
 
 
@@ -61,15 +62,15 @@ def uncrossed(fits: Fits) -> Fits:
     sides = np.concatenate([part.tails.sides for part in parts])
     floors = np.concatenate([part.tails.described.bounds[:, 0] for part in parts])
     for table in np.unique(tables[durations > 0]):
-        own = np.flatnonzero(tables == table)
-        own = own[np.argsort(durations[own])]
-        adds_up = bool(sides[own[0]] >= 0 and floors[own[0]] >= 0)
+        rows = np.flatnonzero(tables == table)
+        rows = rows[np.argsort(durations[rows])]
+        adds_up = bool(sides[rows[0]] >= 0 and floors[rows[0]] >= 0)
         with np.errstate(invalid="ignore"):
-            means = in_order(levels[own] / units[own], durations[own], sides[own[0]], adds_up)
-        levels[own] = means * units[own]
+            means = in_order(levels[rows] / units[rows], durations[rows], sides[rows[0]], adds_up)
+        levels[rows] = means * units[rows]
 
-    def moved(part: Fit, own: Floats) -> Fit:
-        value, low, high = np.moveaxis(own, -1, 0).copy()
+    def moved(part: Fit, rows: Floats) -> Fit:
+        value, low, high = np.moveaxis(rows, -1, 0).copy()
         low, high = np.minimum(low, value), np.maximum(high, value)
         estimates = replace(part.estimates, value=value)
         return replace(part, estimates=estimates, conf_low=low, conf_high=high)

@@ -94,15 +94,15 @@ class ReturnLevel(Estimator):
     ) -> Exceedances:
         return reading.extremes(self.request, batch, rule, effort)
 
-    def problems(self, found: Exceedances) -> Problems:
-        assert isinstance(found, Extremes)
-        return reading.problems(self.request, found)
+    def problems(self, extremes: Exceedances) -> Problems:
+        assert isinstance(extremes, Extremes)
+        return reading.problems(self.request, extremes)
 
-    def variants(self, found: Exceedances) -> list[tuple[Self, Bools | None]]:
-        assert isinstance(found, Extremes)
+    def variants(self, extremes: Exceedances) -> list[tuple[Self, Bools | None]]:
+        assert isinstance(extremes, Extremes)
         if self.request.methods:
             return [(self, None)]
-        is_annual, fit = found.years.is_annual, found.likelihood
+        is_annual, fit = extremes.years.is_annual, extremes.likelihood
         is_wild = np.zeros_like(is_annual)
         if fit and not self.request.pools:
             is_heavy = fit.parameters[:, SHAPE] > annual.HEAVIEST_BY_LIKELIHOOD
@@ -114,109 +114,112 @@ class ReturnLevel(Estimator):
         )
 
     def sturdier(self, method: str) -> Self:
-        methods = tuple(STURDIER[own] if own == method else own for own in self.methods)
+        methods = tuple(STURDIER[each] if each == method else each for each in self.methods)
         return self.asking(methods=methods, has_given_way=True)
 
-    def event_starts(self, found: Extremes) -> Ints:
+    def event_starts(self, extremes: Extremes) -> Ints:
         """Of what a period counts, among the exceedances."""
         is_clusters = self.request.counts_clusters
-        return found.cluster_starts() if is_clusters else np.arange(len(found.values))
+        return extremes.cluster_starts() if is_clusters else np.arange(len(extremes.values))
 
-    def last_check(self, estimates: Estimates, found: Exceedances) -> tuple[Self, Bools] | None:
-        assert isinstance(found, Extremes)
+    def last_check(self, estimates: Estimates, extremes: Exceedances) -> tuple[Self, Bools] | None:
+        assert isinstance(extremes, Extremes)
         assert isinstance(estimates.intervals, LevelIntervals)
-        if "gpd" not in self.methods or (self.request.pools and not found.pooled):
+        if "gpd" not in self.methods or (self.request.pools and not extremes.pooled):
             return None
-        model, starts = estimates.intervals.models["gpd"], self.event_starts(found)
-        is_apart = np.zeros(len(found.values), bool)
-        is_apart[found.run_starts()] = True
-        rarest = found.ranked_events((own := found.cluster_starts())[is_apart[own]])[0]
+        model, starts = estimates.intervals.models["gpd"], self.event_starts(extremes)
+        is_apart = np.zeros(len(extremes.values), bool)
+        is_apart[extremes.run_starts()] = True
+        rarest = extremes.ranked_events((firsts := extremes.cluster_starts())[is_apart[firsts]])[0]
         if isinstance(model.law, Sliding):  # which counts a year's clusters as one
-            years = -np.sort(-np.fmax(found.years.maxima, found.years.left_out), axis=1)
+            years = -np.sort(-np.fmax(extremes.years.maxima, extremes.years.left_out), axis=1)
             years = np.pad(years, [(0, 0), (0, rarest.shape[1] + 1)], constant_values=np.nan)
             rarest = np.where(model.law.weight[:, None] > 0, years[:, : rarest.shape[1]], rarest)
-        is_wrong = contradicted(model, found, self.length(found), starts, rarest)
+        is_wrong = contradicted(model, extremes, self.length(extremes), starts, rarest)
         is_wrong |= np.isnan(estimates.value[:, self.labels["method"] == "gpd"]).any(axis=1)
         return (self.sturdier("gpd"), is_wrong) if is_wrong.any() else None
 
-    def _bounded(self, method: str, model: Model, found: Extremes) -> Model:
+    def _bounded(self, method: str, model: Model, extremes: Extremes) -> Model:
         """Where two events or more have reached the limit, it is the level of their period."""
-        limits, log_periods = found.limits, np.full(len(found), np.inf)
+        limits, log_periods = extremes.limits, np.full(len(extremes), np.inf)
         if method in ("gpd", "largest") and np.isfinite(limits[:, 1]).any():
-            starts = self.event_starts(found)
-            is_at_limit = found.scores >= found.each(found.described.pile_edges(found.sides))
+            starts = self.event_starts(extremes)
+            edges = extremes.described.pile_edges(extremes.sides)
+            is_at_limit = extremes.scores >= extremes.each(edges)
             has_reached = np.maximum.reduceat(is_at_limit, starts)
-            counts = sums_by(found.owners[starts], has_reached, len(found))
-            log_periods = np.where(counts > 1, np.log(self.length(found) / counts.clip(1)), np.inf)
+            counts = sums_by(extremes.owners[starts], has_reached, len(extremes))
+            periods = self.length(extremes) / counts.clip(1)
+            log_periods = np.where(counts > 1, np.log(periods), np.inf)
         return replace(model, limits=limits, log_period_at_limit=log_periods)
 
     def asking(self, **changes: object) -> Self:
         return replace(self, request=replace(self.request, **changes))  # type: ignore[arg-type]
 
-    def values_a_year(self, found: Tails) -> Floats:
+    def values_a_year(self, extremes: Tails) -> Floats:
         if self.request.years:
-            return found.nobs / self.request.years
+            return extremes.nobs / self.request.years
         if self.request.per_year:
-            return np.full(len(found), self.request.per_year)
-        record = found.record if isinstance(found, Extremes) else None
-        return record.per_year if record else found.per_year
+            return np.full(len(extremes), self.request.per_year)
+        record = extremes.record if isinstance(extremes, Extremes) else None
+        return record.per_year if record else extremes.per_year
 
-    def length(self, found: Extremes) -> Floats:
+    def length(self, extremes: Extremes) -> Floats:
         """Of the record, in the unit of the periods: years, or for probabilities, values."""
         if self.request.counts_clusters:
-            return found.years.length * found.years.per_year / self.values_a_year(found)
-        return found.nobs / (self.values_a_year(found) if self.request.periods else 1.0)
+            return extremes.years.length * extremes.years.per_year / self.values_a_year(extremes)
+        return extremes.nobs / (self.values_a_year(extremes) if self.request.periods else 1.0)
 
     def _log_rate(self, context: Context) -> Floats:
         """Of the exceedances, by [member, draw]. A list has no fixed length."""
-        found = context.exceedances
-        count = context.sums(np.ones((1, len(found.values)), bool))[0]
+        extremes = context.exceedances
+        count = context.sums(np.ones((1, len(extremes.values)), bool))[0]
         count = (
             np.where(count > 0, count, np.nan) if self.request.years else context.recounted(count)
         )
-        rate = count / found.nobs[:, None]
-        return np.log(rate * self.values_a_year(found)[:, None] if self.request.periods else rate)
+        rate = count / extremes.nobs[:, None]
+        per_unit = self.values_a_year(extremes)[:, None] if self.request.periods else 1
+        return np.log(rate * per_unit)
 
     def models(self, context: Context) -> tuple[dict[str, Model], Columns]:
         """With the facts for glance(). Where methods share a name, the first one's stands."""
-        found, models = extremes_of(context), {}
-        facts: Columns = {"per_year": self.values_a_year(found)} if self.request.periods else {}
+        extremes, models = extremes_of(context), {}
+        facts: Columns = {"per_year": self.values_a_year(extremes)} if self.request.periods else {}
         if self.request.periods and self.has_threshold:
-            facts["extremal_index"] = np.ones(len(found))
+            facts["extremal_index"] = np.ones(len(extremes))
             if self.request.counts_clusters:
-                plain = Context(found, context.effort)
-                facts["extremal_index"] = intervals_index(plain, Spacing.of(found))[:, 0]
+                plain = Context(extremes, context.effort)
+                facts["extremal_index"] = intervals_index(plain, Spacing.of(extremes))[:, 0]
         slopes = None
-        if effects := found.effects:
+        if effects := extremes.effects:
             errors = deviations(context, list(effects.influence.swapaxes(0, 1))).swapaxes(0, 1)
             slopes = effects.slopes[..., None] + errors
         later: Columns = {}
         last: Columns = {}
         for method in self.methods:
             if method == "gev":
-                fit = annual.likelihood_of(found)
+                fit = annual.likelihood_of(extremes)
                 models[method], later["deviance"] = annual.by_likelihood(context, fit), fit.deviance
-                own = annual.facts_of(models[method].law, found)
+                of_law = annual.facts_of(models[method].law, extremes)
             else:
-                law, own = self._law(method, context, later)
+                law, of_law = self._law(method, context, later)
                 models[method] = Model(law, effects, slopes)
-                last |= law.facts(found.signs) if isinstance(law, Sliding) else {}
-            facts |= {name: values for name, values in own.items() if name not in facts}
+                last |= law.facts(extremes.signs) if isinstance(law, Sliding) else {}
+            facts |= {name: values for name, values in of_law.items() if name not in facts}
         if self.request.counts_clusters:
-            later["n_years"] = found.years.n_years
+            later["n_years"] = extremes.years.n_years
         if not self.has_threshold:
-            later["threshold"] = np.full(len(found), np.nan)
-        models = {method: self._bounded(method, model, found) for method, model in models.items()}
-        return models, facts | later | found.pool_facts | last
+            later["threshold"] = np.full(len(extremes), np.nan)
+        models = {name: self._bounded(name, model, extremes) for name, model in models.items()}
+        return models, facts | later | extremes.pool_facts | last
 
     def _law(self, method: str, context: Context, later: Columns) -> tuple[Law, Columns]:
-        found = extremes_of(context)
+        extremes = extremes_of(context)
         if method == "lmoments":
-            return (gev := annual.by_moments(context)), annual.facts_of(gev, found)
+            return (gev := annual.by_moments(context)), annual.facts_of(gev, extremes)
         if method == "lp3":
             return (pearson := LogPearson.fitted(context)), pearson.facts()
         if method == "largest":
-            largest = Largest.fitted(context, self.event_starts(found), self.length(found))
+            largest = Largest.fitted(context, self.event_starts(extremes), self.length(extremes))
             shape, error = largest.top.shapes[:, 0].copy(), largest.top.shape_error
             return largest, _gpd_facts(shape, error, largest.top.mean_excess[:, 0] * (1 - shape))
         if method == "pot":
@@ -230,23 +233,25 @@ class ReturnLevel(Estimator):
             facts = _gpd_facts(shape, spread(law.shapes)[0], scale)
             return Textbook.of(law, context) if method == "pot" else law, facts
         if context.blocks:
-            flexible = Excesses.fitted("gpd", Context(found, context.effort), law.log_rate[:, :1])
+            plain = Context(extremes, context.effort)
+            flexible = Excesses.fitted("gpd", plain, law.log_rate[:, :1])
             law = replace(law, flexible=flexible)
         return law, {"alpha": 1 / shape}
 
     def _law_of_clusters(
         self, method: str, context: Context, later: Columns
     ) -> tuple[Law, Columns]:
-        found = extremes_of(context)
-        windows = Windows.of(found.years, whole_years_only=method == "weissman")
-        fraction = found.years.per_year / self.values_a_year(found)
+        extremes = extremes_of(context)
+        windows = Windows.of(extremes.years, whole_years_only=method == "weissman")
+        fraction = extremes.years.per_year / self.values_a_year(extremes)
         clusters, shapes = Sliding.fitted(context, windows, fraction)
         if method == "weissman":
             law = Excesses.fitted(method, context, clusters.peaks.log_rate)
             log_rate = weissman_log_rate(context, windows, clusters, law.shapes)
             law = replace(law, log_rate=log_rate, flexible=clusters.without_draws())
             return law, {"alpha": 1 / law.shapes[:, 0]}
-        used, shown = found.pooled.get(method, shapes.joined), found.pooled.get(method, shapes.gpd)
+        used = extremes.pooled.get(method, shapes.joined)
+        shown = extremes.pooled.get(method, shapes.gpd)
         later["annual_shape"] = used.value
         later["annual_shape_se"] = np.sqrt(used.variance + used.bias_variance)
         return clusters, _gpd_facts(shown.value, np.sqrt(shown.variance), shapes.gpd_scale)
@@ -255,27 +260,29 @@ class ReturnLevel(Estimator):
         asked = np.array(self.request.periods or 1 / np.array(self.request.probabilities))
         return log_periods_of_years(asked) if method in ANNUAL_METHODS else np.log(asked)
 
-    def check(self, method: str, model: Model, found: Extremes) -> Check:
+    def check(self, method: str, model: Model, extremes: Extremes) -> Check:
         if not self.request.rests_on_years(method):
-            return Check.of_events(model.law, found, self.length(found))
-        maxima = found.maxima_less(model.effects)
-        return Check.of_years(model.law, maxima, found.years, method in ANNUAL_METHODS)
+            return Check.of_events(model.law, extremes, self.length(extremes))
+        maxima = extremes.maxima_less(model.effects)
+        return Check.of_years(model.law, maxima, extremes.years, method in ANNUAL_METHODS)
 
     def estimate(self, context: Context) -> Estimates:
-        found, (models, facts), points = extremes_of(context), self.models(context), self.request.at
+        extremes = extremes_of(context)
+        (models, facts) = self.models(context)
+        points = self.request.at
         n_asked = len(self.request.periods or self.request.probabilities)
-        at = np.tile(points.centred(found), (1, n_asked, 1))
+        at = np.tile(points.centred(extremes), (1, n_asked, 1))
         log_periods, kept, scores, counts = {}, {}, [], []
         for method, model in models.items():
-            asked = np.tile(self.log_periods(method).repeat(len(points)), (len(found), 1))
+            asked = np.tile(self.log_periods(method).repeat(len(points)), (len(extremes), 1))
             log_periods[method], kept[method] = asked, model.without_draws(asked)
             scores.append(model.scores(asked, at))
-            n_events = facts["n_peaks"] if method == "pot" else found.counts
-            counts.append(found.years.n_years if method in ANNUAL_METHODS else n_events)
-        signs, records = found.signs, np.maximum.reduceat(found.scores, found.bounds[:-1])
+            n_events = facts["n_peaks"] if method == "pot" else extremes.counts
+            counts.append(extremes.years.n_years if method in ANNUAL_METHODS else n_events)
+        signs, records = extremes.signs, np.maximum.reduceat(extremes.scores, extremes.bounds[:-1])
         levels = signs[:, None, None] * np.hstack(scores) + 0.0  # which turns -0.0 into 0.0
-        limits = np.sort(signs[:, None] * found.limits, axis=1) + 0.0
-        defaults = points.defaults(found).items()
+        limits = np.sort(signs[:, None] * extremes.limits, axis=1) + 0.0
+        defaults = points.defaults(extremes).items()
         return Estimates.of_draws(
             self.labels,
             levels.swapaxes(0, 1),
@@ -284,7 +291,7 @@ class ReturnLevel(Estimator):
             facts=facts,
             extras={column_name(name): np.tile(v, n_asked * len(models)) for name, v in defaults},
             intervals=LevelIntervals(
-                kept, log_periods, at, signs, limits, found.thresholds, records
+                kept, log_periods, at, signs, limits, extremes.thresholds, records
             ),
         )
 
@@ -300,12 +307,12 @@ class ReturnLevel(Estimator):
         shape = {"Shape": with_error(facts[name], facts[f"{name}_se"])} if name in facts else {}
         return shown | super().facts_shown(facts) | shape
 
-    def doubts(self, estimates: Estimates, found: Exceedances) -> list[Doubt]:
-        assert isinstance(found, Extremes)
+    def doubts(self, estimates: Estimates, extremes: Exceedances) -> list[Doubt]:
+        assert isinstance(extremes, Extremes)
         assert isinstance(estimates.intervals, LevelIntervals)
         kept = estimates.intervals
-        checks = {method: self.check(method, model, found) for method, model in kept.models.items()}
-        return doubts.of_fit(self.request, found, estimates, kept, checks)
+        checks = {name: self.check(name, model, extremes) for name, model in kept.models.items()}
+        return doubts.of_fit(self.request, extremes, estimates, kept, checks)
 
 
 def _gpd_facts(shape: Floats, error: Floats, scale: Floats) -> Columns:

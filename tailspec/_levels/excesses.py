@@ -32,32 +32,34 @@ _UNSEEN = {"gpd": 0.55, "weissman": 0.25}
 _VARIANCE_PER_CLUSTER = 0.5  # the shape's is at least this, over the number of clusters
 
 
-def shape_influence(found: Extremes, shape: Floats, scale: Floats) -> Floats:
+def shape_influence(extremes: Extremes, shape: Floats, scale: Floats) -> Floats:
     """Of each exceedance on the GPD's shape: its scores, times the inverse of the information."""
-    s = found.each(nonzero(np.nan_to_num(shape)))
-    z = found.excesses / found.each(scale)
+    s = extremes.each(nonzero(np.nan_to_num(shape)))
+    z = extremes.excesses / extremes.each(scale)
     with np.errstate(all="ignore"):
         ratio = (1 + s) * z / (1 + s * z)
         by_shape = (np.log1p(s * z) / s - ratio) / s
-        return np.nan_to_num((1 + s) * ((1 + s) * by_shape - ratio + 1) / found.each(found.counts))
+        return np.nan_to_num(
+            (1 + s) * ((1 + s) * by_shape - ratio + 1) / extremes.each(extremes.counts)
+        )
 
 
-def shape_from(found: Extremes, value: Floats, terms: Floats) -> Shape:
+def shape_from(extremes: Extremes, value: Floats, terms: Floats) -> Shape:
     """With the variance between years, or between exceedances if that is larger."""
-    influence, none = found.by_year(terms), np.zeros(len(found))
-    n_clusters = found.count_among(found.cluster_starts())
-    least = np.maximum(_VARIANCE_PER_CLUSTER / n_clusters, sums_within(found.bounds, terms**2))
+    influence, none = extremes.by_year(terms), np.zeros(len(extremes))
+    n_clusters = extremes.count_among(extremes.cluster_starts())
+    least = np.maximum(_VARIANCE_PER_CLUSTER / n_clusters, sums_within(extremes.bounds, terms**2))
     return Shape(value, np.maximum((influence**2).sum(axis=1), least), influence, none, none)
 
 
 def own_shape(method: str, context: Context) -> Shape:
-    found = extremes_of(context)
+    extremes = extremes_of(context)
     if method == "gpd":
         shape, scale = (each[:, 0] for each in gpd_draws(context))
-        return shape_from(found, shape, shape_influence(found, shape, scale))
+        return shape_from(extremes, shape, shape_influence(extremes, shape, scale))
     shape = 1 / alpha_draws(context)[0][:, 0]
-    terms = (log_excesses(found) / found.each(shape) - 1) / found.each(found.counts)
-    return replace(shape_from(found, shape, terms).times(shape), value=shape)
+    terms = (log_excesses(extremes) / extremes.each(shape) - 1) / extremes.each(extremes.counts)
+    return replace(shape_from(extremes, shape, terms).times(shape), value=shape)
 
 
 @dataclass(frozen=True)
@@ -75,26 +77,26 @@ class Excesses(Law):
 
     @classmethod
     def fitted(cls, method: str, context: Context, log_rate: Floats) -> Self:
-        found = extremes_of(context)
+        extremes = extremes_of(context)
         if method != "weissman":
             shapes, scale = gpd_draws(context)
         else:
             shapes = 1 / alpha_draws(context)[0]
-            scale = shapes * found.thresholds[:, None]
-        law = cls(found.thresholds, log_rate, shapes, scale)
-        if pooled := found.pooled.get(method):
+            scale = shapes * extremes.thresholds[:, None]
+        law = cls(extremes.thresholds, log_rate, shapes, scale)
+        if pooled := extremes.pooled.get(method):
             law = law._with_shape(method, pooled)
         if not context.blocks:
             return law
-        error = np.sqrt(dispersion(found, context.blocks.lengths) / found.counts)
+        error = np.sqrt(dispersion(extremes, context.blocks.lengths) / extremes.counts)
         freedom, unseen = context.blocks.degrees_of_freedom, _UNSEEN.get(method, 0) * error
         return replace(law, degrees_of_freedom=freedom, unseen_error=unseen)
 
     def _with_shape(self, method: str, pooled: Shape) -> Self:
         """scale (1 + shape) is orthogonal to the shape, and so stays as it is."""
-        own = self.shapes - self.shapes[:, :1]
-        ratio = np.sqrt(pooled.variance + pooled.bias_variance) / spread(own)[0]
-        shapes = pooled.value[:, None] + own * np.nan_to_num(ratio)[:, None]
+        deviations = self.shapes - self.shapes[:, :1]
+        ratio = np.sqrt(pooled.variance + pooled.bias_variance) / spread(deviations)[0]
+        shapes = pooled.value[:, None] + deviations * np.nan_to_num(ratio)[:, None]
         scale = self.scale * (1 + self.shapes) / (1 + shapes)
         scale = scale if method == "gpd" else shapes * self.thresholds[:, None]
         return replace(self, shapes=shapes, scale=scale)

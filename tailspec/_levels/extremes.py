@@ -45,8 +45,8 @@ class Extremes(Exceedances):
     block_lengths: Ints | None = None
 
     @classmethod
-    def of(cls, found: Exceedances) -> "Extremes":
-        return cls(**{each.name: getattr(found, each.name) for each in fields(Exceedances)})
+    def of(cls, extremes: Exceedances) -> "Extremes":
+        return cls(**{each.name: getattr(extremes, each.name) for each in fields(Exceedances)})
 
     @property
     def years(self) -> Record:
@@ -154,9 +154,9 @@ def extremes_of(context: Context) -> Extremes:
 def deviations(context: Context, influences: list[Floats]) -> Floats:
     """[term, member, draw], of estimates that are linear in the weights: the sum over the years, or
     the exceedances, of each one's influence times its multiplier."""
-    found = extremes_of(context)
+    extremes = extremes_of(context)
     if not context.weights:
-        return np.zeros((len(influences), len(found), 1))
-    terms = [found.on_exceedances(each) if each.ndim > 1 else each for each in influences]
+        return np.zeros((len(influences), len(extremes), 1))
+    terms = [extremes.on_exceedances(each) if each.ndim > 1 else each for each in influences]
     sums = context.sums(np.nan_to_num(terms))
     return sums - sums[..., :1]

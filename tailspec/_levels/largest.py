@@ -35,11 +35,11 @@ class Largest(Law):
     @classmethod
     def fitted(cls, context: Context, starts: Ints, length: Floats) -> Self:
         """`starts` are those of the events, among the exceedances."""
-        found = extremes_of(context)
-        peaks = np.maximum.reduceat(found.scores, starts)
-        ranked, sizes = found.ranked_events(starts)
-        everyone, counts = np.arange(len(found)), np.minimum(sizes, N_LARGEST)
-        ranked[everyone, sizes] = found.thresholds
+        extremes = extremes_of(context)
+        peaks = np.maximum.reduceat(extremes.scores, starts)
+        ranked, sizes = extremes.ranked_events(starts)
+        everyone, counts = np.arange(len(extremes)), np.minimum(sizes, N_LARGEST)
+        ranked[everyone, sizes] = extremes.thresholds
         thresholds, ranks = ranked[everyone, counts], np.arange(ranked.shape[1])
 
         excesses = np.where(ranks < counts[:, None], ranked - thresholds[:, None], np.nan)
@@ -47,7 +47,7 @@ class Largest(Law):
         with np.errstate(divide="ignore", invalid="ignore"):
             shapes = np.clip(np.nan_to_num(2 - l1 / l2), *_SHAPES) * (counts >= N_LARGEST // 4)
 
-        owners, table = found.owners[starts], np.zeros((2, len(found.values)))
+        owners, table = extremes.owners[starts], np.zeros((2, len(extremes.values)))
         is_top = peaks >= ranked[everyone, counts - 1][owners]
         table[:, starts] = is_top, is_top * (peaks - thresholds[owners])
         count, total = context.sums(table)
@@ -67,7 +67,7 @@ class Largest(Law):
         beyond = np.nan_to_num(-(self.top.log_rate[:, None] + log_periods[..., None]))
         places = np.clip(beyond / np.fmax(self.log_ranks, 1e-9)[:, None, None], 0, 1)
         ranks = np.linspace(0, 1, _N_RANKS)
-        read = [np.interp(at, ranks, own) for at, own in zip(places, self.smaller, strict=True)]
+        read = [np.interp(at, ranks, row) for at, row in zip(places, self.smaller, strict=True)]
         return np.where(beyond > 0, read, self.top.scores(log_periods))
 
     def ends(self, log_periods: Floats, miss: Floats) -> Ends:

@@ -117,8 +117,8 @@ class LevelIntervals(Intervals):
     def ends(self, estimates: Estimates, blocks: Blocks, miss: MissRate) -> Ends:
         misses = np.split(np.broadcast_to(miss, estimates.value.shape), len(self.models), axis=1)
         ends = [
-            model.ends(self.log_periods[method], self.at, own)
-            for (method, model), own in zip(self.models.items(), misses, strict=True)
+            model.ends(self.log_periods[method], self.at, of_method)
+            for (method, model), of_method in zip(self.models.items(), misses, strict=True)
         ]
         low, high = np.sort(np.concatenate(ends, axis=2) * self.signs[:, None], axis=0)
         return np.minimum(low, estimates.value), np.maximum(high, estimates.value)

@@ -239,11 +239,11 @@ class _Profile(PerMember):
 
     def minimised(self, start: Floats, levels: Floats) -> tuple[Floats, Floats]:
         def objective(parameters: Floats, problems: Ints) -> tuple[Floats, Floats]:
-            own, rows = self.take(problems), np.arange(len(problems))
-            whole = own.completed(parameters, levels[problems])
-            value, gradient = own.fit.sample.terms(whole)
-            gradient, slopes = gradient.sum(axis=1), own.slopes(whole)
-            pull = gradient[rows, own.dependent] / slopes[rows, own.dependent]
+            profile, rows = self.take(problems), np.arange(len(problems))
+            whole = profile.completed(parameters, levels[problems])
+            value, gradient = profile.fit.sample.terms(whole)
+            gradient, slopes = gradient.sum(axis=1), profile.slopes(whole)
+            pull = gradient[rows, profile.dependent] / slopes[rows, profile.dependent]
             return value.sum(axis=1), gradient - pull[:, None] * slopes
 
         is_free = np.arange(start.shape[1]) != self.dependent[:, None]
@@ -266,10 +266,10 @@ class _Profile(PerMember):
                 break
             goal, tried = np.abs(goals[active]), distance[active]
             levels = estimate[active] + np.sign(goals[active]) * tried
-            found, values = self.take(active).minimised(parameters[active], levels)
+            minima, values = self.take(active).minimised(parameters[active], levels)
             root = np.sqrt(np.maximum(2 * (values - fit.minimum[active]), 0))
             is_inside = root < goal
-            parameters[active[is_inside]] = found[is_inside]
+            parameters[active[is_inside]] = minima[is_inside]
             inner[active[is_inside]] = tried[is_inside]
             outer[active[~is_inside]] = tried[~is_inside]
             secant = tried + (goal - root) * (tried - last[active]) / (root - last_root[active])

@@ -97,9 +97,9 @@ def influences(maxima: Floats) -> Floats:
     moments = []
     for r in range(3):
         terms = r * ordered * cdf ** (r - 1) / n
-        own = ordered * cdf**r + terms[:, ::-1].cumsum(axis=1)[:, ::-1] - terms / 2
-        own = np.take_along_axis(own, ranks, 1) * is_seen
-        moments.append((own - own.sum(axis=1, keepdims=True) / n) * is_seen)
+        of_moment = ordered * cdf**r + terms[:, ::-1].cumsum(axis=1)[:, ::-1] - terms / 2
+        of_moment = np.take_along_axis(of_moment, ranks, 1) * is_seen
+        moments.append((of_moment - of_moment.sum(axis=1, keepdims=True) / n) * is_seen)
     b0, b1, b2 = moments
     _, l2, shape = (each[:, None] for each in sample_moments(maxima))
     skewness, slope = (

@@ -36,19 +36,19 @@ class Peaks(Law):
     drawn = ("log_rate", "mean_excess", "shapes")
 
     @classmethod
-    def fitted(cls, context: Context, found: Extremes, years: Floats, gev: Gev) -> Self:
-        excesses = found.excesses
-        table = np.zeros((2, len(found.values)))
-        higher = _HIGHER * np.add.reduceat(excesses, found.bounds[:-1]) / found.counts
-        higher *= found.counts >= _ENOUGH_TO_RAISE
-        excesses -= found.each(higher)
-        starts = found.cluster_starts(np.flatnonzero(excesses >= 0))
+    def fitted(cls, context: Context, extremes: Extremes, years: Floats, gev: Gev) -> Self:
+        excesses = extremes.excesses
+        table = np.zeros((2, len(extremes.values)))
+        higher = _HIGHER * np.add.reduceat(excesses, extremes.bounds[:-1]) / extremes.counts
+        higher *= extremes.counts >= _ENOUGH_TO_RAISE
+        excesses -= extremes.each(higher)
+        starts = extremes.cluster_starts(np.flatnonzero(excesses >= 0))
         excesses = np.maximum.reduceat(excesses, starts)
         table[0, starts], table[1, starts] = 1, excesses
         count, total = context.sums(table)
         log_rate = np.log(usable(context.recounted(count, starts)) / years[:, None])
         error = np.sqrt(gev.shape.variance + gev.shape.bias_variance)
-        thresholds, mean_excess = found.thresholds + higher, total / usable(count)
+        thresholds, mean_excess = extremes.thresholds + higher, total / usable(count)
         return cls(thresholds, log_rate, mean_excess, gev.shapes, error, count[:, 0])
 
     def scores(self, log_periods: Floats) -> Floats:

@@ -83,18 +83,18 @@ class LogPearson(Law):
 
     @classmethod
     def fitted(cls, context: Context) -> Self:
-        found = extremes_of(context)
-        extremes = found.signs[:, None] * found.years.maxima
-        is_seen, is_wet = ~np.isnan(extremes), found.wet_years
-        logs = np.log10(np.where(is_wet, extremes, np.nan))
+        extremes = extremes_of(context)
+        maxima = extremes.signs[:, None] * extremes.years.maxima
+        is_seen, is_wet = ~np.isnan(maxima), extremes.wet_years
+        logs = np.log10(np.where(is_wet, maxima, np.nan))
         mean, deviation, skew = moments(logs)[..., None]
         n, z = is_wet.sum(axis=1, keepdims=True), (logs - mean) / deviation
-        dry = 1 - n / found.years.n_years[:, None]
+        dry = 1 - n / extremes.years.n_years[:, None]
         influences = [
             deviation * z / n,
             (z**2 - 1) / (2 * n),
             (z**3 - 3 * z - skew * (1.5 * z**2 - 0.5)) / n,
-            is_seen * (~is_wet - dry) / found.years.n_years[:, None],
+            is_seen * (~is_wet - dry) / extremes.years.n_years[:, None],
         ]
         errors = deviations(context, [np.nan_to_num(each) for each in influences])
         return cls(
@@ -102,8 +102,8 @@ class LogPearson(Law):
             deviation * np.exp(errors[1]),
             skew + errors[2],
             np.clip(dry + errors[3], 0, 1 - 1e-9),
-            found.signs,
-            effective_years(found.years.maxima),
+            extremes.signs,
+            effective_years(extremes.years.maxima),
         )
 
     def scores(self, log_periods: Floats) -> Floats:
@@ -129,4 +129,4 @@ class LogPearson(Law):
 
     def facts(self) -> Columns:
         names = {"log_mean": "mean", "log_sd": "deviation", "skew": "skew", "p_zero": "dry"}
-        return {name: getattr(self, own)[:, 0].copy() for name, own in names.items()}
+        return {name: getattr(self, field)[:, 0].copy() for name, field in names.items()}

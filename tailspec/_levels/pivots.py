@@ -63,14 +63,14 @@ def pivots(l1: Floats, l2: Floats, shape: Shape, n_years: Floats) -> Floats:
     )
     explained = np.square(shape.loading) * of_sample
     rest = np.sqrt(np.maximum(shape.variance - explained, 0) + shape.bias_variance)
-    found = np.full((3, len(l1), N_DRAWS), np.nan)
+    draws = np.full((3, len(l1), N_DRAWS), np.nan)
     for n in np.unique(sizes).tolist():
-        own, table = (sizes == n) & np.isfinite(shape.value + rest), _table(n)
-        aim = shape.value[own, None] - rest[own, None] * normal_scores()[0]
+        alike, table = (sizes == n) & np.isfinite(shape.value + rest), _table(n)
+        aim = shape.value[alike, None] - rest[alike, None] * normal_scores()[0]
         shapes = np.clip(aim, _SHAPES[0], _SHAPES[-1])
         for _ in range(_ROUNDS):
-            error = shape.loading[own, None] * (_looked_up(table[2], shapes) - shapes)
+            error = shape.loading[alike, None] * (_looked_up(table[2], shapes) - shapes)
             shapes = np.clip(aim - error, _SHAPES[0], _SHAPES[-1])
-        scale = l2[own, None] * np.exp(-_looked_up(table[1], shapes))
-        found[:, own] = l1[own, None] - scale * _looked_up(table[0], shapes), scale, shapes
-    return found
+        scale = l2[alike, None] * np.exp(-_looked_up(table[1], shapes))
+        draws[:, alike] = l1[alike, None] - scale * _looked_up(table[0], shapes), scale, shapes
+    return draws

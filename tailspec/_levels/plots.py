@@ -39,19 +39,19 @@ def _last_point(fit: Fit, n_rows: int) -> Floats:
 def _observed(fit: Fit, model: Model) -> tuple[Floats, Floats, str]:
     """Scores in rising order, the logs of the periods that their ranks stand for, and their
     name."""
-    estimator, found = estimator_of(fit), extremes_in(fit)
-    if estimator.request.counts_clusters and found.years.n_years[0] >= _FEWEST_MAXIMA:
-        scores = np.sort(found.maxima_less(model.effects)[0])[: found.years.n_years[0]]
+    estimator, extremes = estimator_of(fit), extremes_in(fit)
+    if estimator.request.counts_clusters and extremes.years.n_years[0] >= _FEWEST_MAXIMA:
+        scores = np.sort(extremes.maxima_less(model.effects)[0])[: extremes.years.n_years[0]]
         ranks = np.arange(len(scores), 0, -1)
         periods = (len(scores) + 1 - 2 * _GRINGORTEN) / (ranks - _GRINGORTEN)
         log_periods, name = log_periods_of_years(periods), _annual_name(fit)
     else:
-        scores, name = found.scores, "extremes"
+        scores, name = extremes.scores, "extremes"
         if estimator.request.counts_clusters:
-            scores = np.maximum.reduceat(scores, found.cluster_starts())
+            scores = np.maximum.reduceat(scores, extremes.cluster_starts())
             name = "peaks of the clusters"
         ranks = np.arange(len(scores), 0, -1)
-        log_periods = np.log(estimator.length(found)[0] * (1 + 1 / len(scores)) / ranks)
+        log_periods = np.log(estimator.length(extremes)[0] * (1 + 1 / len(scores)) / ranks)
         scores = np.sort(scores)
     if model.effects:
         scores = model.effects.moved(scores, _last_point(fit, 1)[0] @ model.effects.slopes[0])
@@ -59,11 +59,11 @@ def _observed(fit: Fit, model: Model) -> tuple[Floats, Floats, str]:
 
 
 def levels_panel(fit: Fit, title: str) -> Panel:
-    estimator, found = estimator_of(fit), extremes_in(fit)
-    models, _ = estimator.models(context_for(found, fit.options, fit.effort))
+    estimator, extremes = estimator_of(fit), extremes_in(fit)
+    models, _ = estimator.models(context_for(extremes, fit.options, fit.effort))
     first = estimator.methods[0]
     scores, observed, name = _observed(fit, models[first])
-    longest = max(estimator.log_periods(first).max(), np.log(2 * estimator.length(found)[0]))
+    longest = max(estimator.log_periods(first).max(), np.log(2 * estimator.length(extremes)[0]))
     log_periods = np.linspace(observed[0], longest, _CURVE_POINTS)[None]
     at, miss = _last_point(fit, _CURVE_POINTS), np.array(1 - fit.options.level)
 
@@ -98,19 +98,20 @@ def qq_panel(fit: Fit, title: str) -> Panel:
 
 
 def years_panel(fit: Fit, title: str) -> Panel:
-    estimator, found = estimator_of(fit), extremes_in(fit)
-    if not (found.record and estimator.request.periods):
+    estimator, extremes = estimator_of(fit), extremes_in(fit)
+    if not (extremes.record and estimator.request.periods):
         raise TailspecError('kind="years" needs levels for a period, and dates.')
-    (method, model), record = next(iter(models_of(fit).items())), found.record
+    (method, model), record = next(iter(models_of(fit).items())), extremes.record
     is_trusted = ~np.isnan(record.maxima[0])
     years, curves = record.years[0, is_trusted], []
-    at = found.effects.design[:, is_trusted] if found.effects else np.zeros((1, len(years), 0))
+    effects = extremes.effects
+    at = effects.design[:, is_trusted] if effects else np.zeros((1, len(years), 0))
     for n, (period, log_period) in enumerate(
         zip(estimator.request.periods, estimator.log_periods(method), strict=True)
     ):
         levels = _as_values(fit, model.scores(np.full((1, len(years)), log_period), at)[0, :, 0])
         curves.append(Curve(years, levels, None, f"{period:g}-year level", colour=n, variant=n))
-    maxima = _as_values(fit, cast(Floats, found.raw_maxima)[0, is_trusted])
+    maxima = _as_values(fit, cast(Floats, extremes.raw_maxima)[0, is_trusted])
     return Panel([*curves, Curve(years, maxima, None, _annual_name(fit), "points", 6)], title)
 
 
@@ -121,8 +122,8 @@ def durations_chart(fits: Fits, voice: Voice) -> Chart:
     others = fits.labels(keys=[key for key in fits.varying() if key != "series"])
     names = [name.partition("(")[2].rpartition(",")[0] for name in fits.keys["series"].tolist()]
     for table in dict.fromkeys(tables.tolist()):
-        own = np.flatnonzero(tables == table)
-        rows, labels = [members[m].numbers() for m in own], members[own[0]].labels
+        in_table = np.flatnonzero(tables == table)
+        rows, labels = [members[m].numbers() for m in in_table], members[in_table[0]].labels
         value, low, high = (
             np.transpose([row[name] for row in rows])
             for name in ("estimate", "conf_low", "conf_high")
@@ -132,10 +133,10 @@ def durations_chart(fits: Fits, voice: Voice) -> Chart:
             terms = list(map("{} {}".format, labels["method"], terms))
         low, high = (np.where(np.isfinite(end), end, np.nan) for end in (low, high))
         curves = [
-            Curve(durations[own], value[n], (low[n], high[n]), term, colour=n, variant=n)
+            Curve(durations[in_table], value[n], (low[n], high[n]), term, colour=n, variant=n)
             for n, term in enumerate(terms)
         ]
-        heading = [names[own[0]] * (len(set(names)) > 1), others[own[0]]]
+        heading = [names[in_table[0]] * (len(set(names)) > 1), others[in_table[0]]]
         panels.append(Panel(curves, ", ".join(filter(None, heading))))
     quantity = f"{voice.traits.window} of {names[0] if len(set(names)) == 1 else 'the values'}"
     title = "Return levels by duration" + interval_note(fits)

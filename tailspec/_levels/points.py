@@ -76,15 +76,19 @@ class Points(HoldsArrays):
             return self.given.get(spell(term))
         return at_values(term, self.given, "at")
 
-    def values(self, found: Extremes, ahead: float = 0) -> Floats:
+    def values(self, extremes: Extremes, ahead: float = 0) -> Floats:
         """By [member, point, covariate]; the last year's unless given. So many years `ahead`, those
         that tell the time have moved on, and the others have not."""
-        values = np.empty((len(found), len(self), len(self.terms)))
-        if not found.effects:
+        values = np.empty((len(extremes), len(self), len(self.terms)))
+        if not extremes.effects:
             return values
-        years, covariates = found.years.years, found.effects.design + found.effects.centre[:, None]
-        is_trusted = ~np.isnan(found.years.maxima)
-        last = np.arange(len(found)), is_trusted.shape[1] - 1 - is_trusted[:, ::-1].argmax(axis=1)
+        years = extremes.years.years
+        covariates = extremes.effects.design + extremes.effects.centre[:, None]
+        is_trusted = ~np.isnan(extremes.years.maxima)
+        last = (
+            np.arange(len(extremes)),
+            is_trusted.shape[1] - 1 - is_trusted[:, ::-1].argmax(axis=1),
+        )
         for j, term in enumerate(self.terms):
             given, (name, *others) = self._given(term), names_in(term)
             values[..., j] = covariates[last][:, j, None] if given is None else given
@@ -93,20 +97,20 @@ class Points(HoldsArrays):
                 later = at_values(term, {name: now.ravel() + ahead}, "at")
                 values[..., j] = later.reshape(now.shape)
             elif ahead:
-                own = np.where(is_trusted, covariates[..., j], np.nan)
-                line = Effects.fitted(own, years[..., None], False)
+                trusted = np.where(is_trusted, covariates[..., j], np.nan)
+                line = Effects.fitted(trusted, years[..., None], False)
                 explained = np.nanvar(np.where(is_trusted, line.yearly_offsets, np.nan), axis=1)
-                is_clock = explained > _IN_STEP * np.nanvar(own, axis=1)
+                is_clock = explained > _IN_STEP * np.nanvar(trusted, axis=1)
                 values[..., j] += ahead * line.slopes * is_clock[:, None]
         return values
 
-    def centred(self, found: Extremes, ahead: float = 0) -> Floats:
-        values = self.values(found, ahead)
-        return values - found.effects.centre[:, None] if found.effects else values
+    def centred(self, extremes: Extremes, ahead: float = 0) -> Floats:
+        values = self.values(extremes, ahead)
+        return values - extremes.effects.centre[:, None] if extremes.effects else values
 
-    def defaults(self, found: Extremes) -> dict[str, Floats]:
+    def defaults(self, extremes: Extremes) -> dict[str, Floats]:
         """By [member, point]: the covariates that were not given."""
-        values = self.values(found)
+        values = self.values(extremes)
         return {
             spell(t): values[..., j] for j, t in enumerate(self.terms) if self._given(t) is None
         }

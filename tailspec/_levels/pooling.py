@@ -35,13 +35,13 @@ _LIKELY_SHAPES = (-0.8, 1.5)
 
 
 def _own_shape(fit: Fit, method: str) -> Shape:
-    found, context = extremes_in(fit), Context(fit.exceedances, fit.effort)
+    extremes, context = extremes_in(fit), Context(fit.exceedances, fit.effort)
     if method == "gev":
-        return annual.likelihood_shape(found)
+        return annual.likelihood_shape(extremes)
     if method == "lmoments":
-        return annual.moment_shape(found)
+        return annual.moment_shape(extremes)
     if method == "gpd" and cast(ReturnLevel, fit.estimator).request.counts_clusters:
-        return Shapes.of(context, Windows.of(found.years)).joined
+        return Shapes.of(context, Windows.of(extremes.years)).joined
     return excesses.own_shape(method, context)
 
 
@@ -66,18 +66,18 @@ def _joint_maximum(parts: list[Fit], pools: Ints, start: Floats) -> Floats:
 
     def score(shapes: Floats) -> Floats:
         fits = [
-            Likelihood.maximised(cast(Floats, found.raw_maxima), found.effects, shapes[own])
-            for found, own in zip(map(extremes_in, parts), members, strict=True)
+            Likelihood.maximised(cast(Floats, extremes.raw_maxima), extremes.effects, shapes[some])
+            for extremes, some in zip(map(extremes_in, parts), members, strict=True)
         ]
         return sums_by(pools, np.concatenate([fit.shape_score * fit.has_converged for fit in fits]))
 
     last = np.clip(start, *_LIKELY_SHAPES)
     shapes, last_score = last + _FIRST_STEP, score(last)
     for _ in range(_SECANT_STEPS):
-        own = score(shapes)
-        step = own * (shapes - last) / np.where(own != last_score, last_score - own, np.inf)
-        step = np.sign(own) * np.minimum(np.abs(step), _LONGEST_STEP)
-        last, last_score, shapes = shapes, own, np.clip(shapes + step, *_LIKELY_SHAPES)
+        now = score(shapes)
+        step = now * (shapes - last) / np.where(now != last_score, last_score - now, np.inf)
+        step = np.sign(now) * np.minimum(np.abs(step), _LONGEST_STEP)
+        last, last_score, shapes = shapes, now, np.clip(shapes + step, *_LIKELY_SHAPES)
         if np.abs(step).max() < _CONVERGED:
             break
     return shapes
@@ -159,17 +159,17 @@ def pooled(fits: Fits, is_by_table: bool = False) -> Fits:
         return fits
     pools = tables_of(fits, codes) if is_by_table else _pools(fits, parts)
     results = {method: _pooled(parts, pools, method) for method in methods}
-    (_, own, p_values) = results[methods[0]]
+    (_, of_members, p_values) = results[methods[0]]
     cuts = bounds_of(np.array([len(part) for part in parts]))
     refitted, concerns = [], [c for c in fits.concerns if c.kind not in KINDS]
     for i, part in enumerate(parts):
         members = slice(cuts[i], cuts[i + 1])
-        found = replace(
+        extremes = replace(
             extremes_in(part),
             pooled={method: result[0][i] for method, result in results.items()},
-            pool_facts={"own_shape": own[members], "p_shape": p_values[members]},
+            pool_facts={"own_shape": of_members[members], "p_shape": p_values[members]},
         )
-        fit = replace(part, tails=found).refitted(part.estimator, fits.options)
+        fit = replace(part, tails=extremes).refitted(part.estimator, fits.options)
         facts = (
             fit.estimates.facts | part.estimates.facts | fit.estimates.facts
         )  # the new ones lead
@@ -180,8 +180,8 @@ def pooled(fits: Fits, is_by_table: bool = False) -> Fits:
         is_odd = (p_values[members] < _DISCORDANT) & (not is_by_table)
         m = int(is_odd.argmax())
         message = (
-            f"Its own shape, {own[members][m]:.2f}, does not fit the pool's, "
-            f"{found.pooled[methods[0]].value[m]:.2f}. Fit it alone, and pool the others "
+            f"Its own shape, {of_members[members][m]:.2f}, does not fit the pool's, "
+            f"{extremes.pooled[methods[0]].value[m]:.2f}. Fit it alone, and pool the others "
             "without it."
         )
         concerns += [Concern("discordant", part.origin.codes[is_odd], message)] * bool(is_odd.any())

@@ -40,8 +40,8 @@ def extremes(request: Request, batch: Batch, rule: ThresholdRule, effort: Effort
     ks = None if request.has_own_threshold or rule.k else _default_ks(request, batch, record)
     blocks = np.ones(len(batch), np.int64) if request.years else None
     if not (clock and record):
-        found = Extremes.of(_selected(request, batch, rule, effort, ks))
-        return replace(found, block_lengths=blocks)
+        extremes = Extremes.of(_selected(request, batch, rule, effort, ks))
+        return replace(extremes, block_lengths=blocks)
 
     if request.years:  # a list is complete, however few its rows
         maxima = np.fmax(record.maxima, record.left_out)
@@ -56,15 +56,15 @@ def extremes(request: Request, batch: Batch, rule: ThresholdRule, effort: Effort
         lowest = np.fmin.reduce(record.maxima, axis=1)
         # The margin covers the rounding of the effects.
         fixed = np.where(is_annual, np.nextafter(lowest - 1e-9 * np.abs(lowest), -np.inf), np.nan)
-        found = Extremes.of(select(batch, rule, effort, fixed=fixed, ks=ks))
+        extremes = Extremes.of(select(batch, rule, effort, fixed=fixed, ks=ks))
     elif rule.is_default and request.counts_clusters and request.adapts_threshold:
-        found, steps = _of_days(request, batch, clock, rule, effort, ks)
+        extremes, steps = _of_days(request, batch, clock, rule, effort, ks)
         record = replace(record, steps=steps)
     else:
-        found = Extremes.of(_selected(request, batch, rule, effort, ks))
-    found = replace(
-        found,
-        seconds=clock.at(found.owners, found.positions) * (YEAR / MONTHS_PER_YEAR),
+        extremes = Extremes.of(_selected(request, batch, rule, effort, ks))
+    extremes = replace(
+        extremes,
+        seconds=clock.at(extremes.owners, extremes.positions) * (YEAR / MONTHS_PER_YEAR),
         record=record,
         raw_maxima=raw_maxima,
         raw_range=raw_range,
@@ -72,10 +72,10 @@ def extremes(request: Request, batch: Batch, rule: ThresholdRule, effort: Effort
         block_lengths=blocks,
     )
     if is_annual.any():
-        found = _only_maxima(found, is_annual)
+        extremes = _only_maxima(extremes, is_annual)
     if "gev" in request.methods or (is_annual.any() and not request.methods):
-        found = replace(found, likelihood=Likelihood.maximised(raw_maxima, effects))
-    return found.in_blocks_of_years() if request.counts_clusters else found
+        extremes = replace(extremes, likelihood=Likelihood.maximised(raw_maxima, effects))
+    return extremes.in_blocks_of_years() if request.counts_clusters else extremes
 
 
 def _selected(
@@ -84,12 +84,13 @@ def _selected(
     """A tick stands for the values around it, so between coarse ticks the threshold is half way."""
     if not (rule.is_default and request.adapts_threshold):
         return select(batch, rule, effort, ks=ks)
-    found, gaps = at_resolution(batch, rule, effort, ks)
+    extremes, gaps = at_resolution(batch, rule, effort, ks)
     if not gaps.any():
-        return found
-    means = sums_within(found.bounds, found.scores) / found.counts.clip(1) - found.thresholds
+        return extremes
+    means = sums_within(extremes.bounds, extremes.scores) / extremes.counts.clip(1)
+    means -= extremes.thresholds
     shifts = np.where(gaps > _COARSE * means, gaps / 2, 0)
-    return replace(found, thresholds=found.thresholds + shifts)
+    return replace(extremes, thresholds=extremes.thresholds + shifts)
 
 
 def _of_days(
@@ -106,10 +107,10 @@ def _of_days(
         return Extremes.of(_selected(request, batch, rule, effort, ks)), steps
     enough = np.maximum(rule.count(n_days), 4 * FEWEST_EXCEEDANCES)
     ks = np.where(n_days, enough, 0 if ks is None else ks)
-    found = _selected(request, thin, rule, effort, ks)
+    extremes = _selected(request, thin, rule, effort, ks)
     whole = select(batch, rule, effort, fixed=np.full(len(batch), np.inf))
     facts = ("nobs", "n_missing", "missing", "low", "high", "description")
-    return Extremes.of(replace(found, **{name: getattr(whole, name) for name in facts})), steps
+    return Extremes.of(replace(extremes, **{name: getattr(whole, name) for name in facts})), steps
 
 
 def _default_ks(request: Request, batch: Batch, record: Record | None) -> Ints | None:
@@ -135,33 +136,33 @@ def _less_effects(batch: Batch, record: Record, effects: Effects) -> tuple[Batch
     of_rows = offsets.ravel().repeat(np.diff(edges, axis=1).ravel())
     values, sides = np.asarray(series.values, np.float64), batch.sides[owners_of(bounds)]
     values = effects.moved_values(values, sides, -of_rows)
-    maxima, monthly = (
-        effects.moved(record.maxima, -offsets),
-        effects.moved(record.monthly, -offsets[..., None]),
-    )
+    maxima = effects.moved(record.maxima, -offsets)
+    monthly = effects.moved(record.monthly, -offsets[..., None])
     record = replace(record, maxima=maxima, monthly=monthly)
     return replace(batch, series=replace(series, values=values)), record, raw_range
 
 
-def _only_maxima(found: Extremes, members: Bools) -> Extremes:
+def _only_maxima(extremes: Extremes, members: Bools) -> Extremes:
     """For these members, the first of the highest values of each trusted year."""
-    owners, years = found.owners, found.years.year_numbers(found.owners, found.positions)
-    order = np.lexsort([-found.scores, years])
+    owners = extremes.owners
+    years = extremes.years.year_numbers(extremes.owners, extremes.positions)
+    order = np.lexsort([-extremes.scores, years])
     is_kept = np.zeros(len(years), bool)
     is_kept[order[np.diff(years[order], prepend=-1) > 0]] = True
-    is_kept &= ~np.isnan(found.years.maxima.ravel()[years])
-    found = found.only(np.flatnonzero(is_kept | ~members[owners]))
-    return replace(found, n_ties=found.n_ties * ~members)
+    is_kept &= ~np.isnan(extremes.years.maxima.ravel()[years])
+    extremes = extremes.only(np.flatnonzero(is_kept | ~members[owners]))
+    return replace(extremes, n_ties=extremes.n_ties * ~members)
 
 
-def problems(request: Request, found: Extremes) -> Problems:
-    record, everyone = found.record, np.ones(len(found), bool)
+def problems(request: Request, extremes: Extremes) -> Problems:
+    record, everyone = extremes.record, np.ones(len(extremes), bool)
     is_annual = uses_maxima_alone(request, record) if record else ~everyone
     few = (
         f"A return level needs at least {FEWEST_EXCEEDANCES} exceedances; there are {{}}. "
         f"Choose a less extreme threshold."
     )
-    result = problems_where((found.counts < FEWEST_EXCEEDANCES) & ~is_annual, few, found.counts)
+    are_few = (extremes.counts < FEWEST_EXCEEDANCES) & ~is_annual
+    result = problems_where(are_few, few, extremes.counts)
     if not record:
         undated = (
             "A period in years needs dates, or per_year=, the number of values in a year: 1 for "
@@ -171,15 +172,15 @@ def problems(request: Request, found: Extremes) -> Problems:
         covariate = "Covariates are read once a year, so they need dates, or per_year=."
         result |= problems_where(everyone & bool(request.periods and not request.years), undated)
         return result | problems_where(everyone & bool(request.at.terms), covariate)
-    is_few = (found.counts < FEWEST_EXCEEDANCES) & ~is_annual
+    is_few = (extremes.counts < FEWEST_EXCEEDANCES) & ~is_annual
     by_gev = f'{few} For one value a year, use method="gev".'
-    result |= problems_where(is_few & record.is_annual, by_gev, found.counts)
+    result |= problems_where(is_few & record.is_annual, by_gev, extremes.counts)
     if not request.years:
-        result |= problems_where(is_few & record.is_sparse, f"{few} {_AS_EVENTS}", found.counts)
+        result |= problems_where(is_few & record.is_sparse, f"{few} {_AS_EVENTS}", extremes.counts)
     has_maxima = is_annual | bool(set(request.methods) & set(ANNUAL_METHODS))
-    if found.likelihood and request.methods and not request.pools:
+    if extremes.likelihood and request.methods and not request.pools:
         result |= problems_where(
-            ~found.likelihood.has_converged & has_maxima,
+            ~extremes.likelihood.has_converged & has_maxima,
             "The GEV's likelihood did not converge: it has no maximum where the annual maxima are "
             'few, end abruptly or take few values. Use method="lmoments", or pool several series.',
         )
@@ -195,9 +196,9 @@ def problems(request: Request, found: Extremes) -> Problems:
         record.n_years,
     )
     if "lp3" in request.methods:
-        result |= _pearson_problems(found)
+        result |= _pearson_problems(extremes)
     if "pot" in request.methods:
-        n_peaks = found.count_among(found.run_starts(request.run_length))
+        n_peaks = extremes.count_among(extremes.run_starts(request.run_length))
         result |= problems_where(
             n_peaks < FEWEST_EXCEEDANCES,
             f'method="pot" needs the peaks of at least {FEWEST_EXCEEDANCES} clusters; there are '
@@ -208,13 +209,13 @@ def problems(request: Request, found: Extremes) -> Problems:
         is_annual & (not request.methods and min(request.periods) <= 1),
         "With one value a year, a period of T is a chance of 1/T a year, so it must be over 1.",
     )
-    if found.effects:
-        raw = replace(record, maxima=found.maxima_less(None))
-        result |= covariates.problems_of(found.effects, raw, request.at.names) | _scale_problems(
-            found
+    if extremes.effects:
+        raw = replace(record, maxima=extremes.maxima_less(None))
+        result |= covariates.problems_of(extremes.effects, raw, request.at.names) | _scale_problems(
+            extremes
         )
     if request.years:
-        return result | _contradictions(found, request.years)
+        return result | _contradictions(extremes, request.years)
     # A GEV can do with bare years, however many rows each has.
     is_by_year = is_annual & ~np.isfinite(record.monthly[..., 1:]).any(axis=(1, 2))
     return result | problems_where(
@@ -226,10 +227,10 @@ def problems(request: Request, found: Extremes) -> Problems:
     )
 
 
-def _pearson_problems(found: Extremes) -> Problems:
-    extremes, n_wet = found.signs[:, None] * found.years.maxima, found.wet_years.sum(axis=1)
-    wet = np.where(found.wet_years, extremes, np.nan)
-    lowest = np.fmin.reduce(extremes, axis=1)
+def _pearson_problems(extremes: Extremes) -> Problems:
+    maxima, n_wet = extremes.signs[:, None] * extremes.years.maxima, extremes.wet_years.sum(axis=1)
+    wet = np.where(extremes.wet_years, maxima, np.nan)
+    lowest = np.fmin.reduce(maxima, axis=1)
     return problems_where(
         (n_wet < annual.FEWEST_YEARS)
         | (np.fmin.reduce(wet, axis=1) == np.fmax.reduce(wet, axis=1)),
@@ -237,22 +238,23 @@ def _pearson_problems(found: Extremes) -> Problems:
         'and differ; there are {}. Use a longer record or, with the daily values, method="gpd".',
         n_wet,
     ) | problems_where(
-        lowest < -found.described.tolerance,
+        lowest < -extremes.described.tolerance,
         'method="lp3" takes logarithms, but the extreme of one year is {:g}. Use '
         'method="lmoments".',
         lowest,
     )
 
 
-def _scale_problems(found: Extremes) -> Problems:
-    assert found.effects
-    low, high = found.value_range.T
+def _scale_problems(extremes: Extremes) -> Problems:
+    assert extremes.effects
+    low, high = extremes.value_range.T
     cure = 'Use effect="shift".'
     return problems_where(
-        (np.fmin.reduce(np.abs(found.maxima_less(None)), axis=1) == 0) & found.effects.is_scale,
+        (np.fmin.reduce(np.abs(extremes.maxima_less(None)), axis=1) == 0)
+        & extremes.effects.is_scale,
         f'effect="scale" multiplies, but the most extreme value of some year is 0. {cure}',
     ) | problems_where(
-        (low < 0) & (high > 0) & found.effects.is_scale,
+        (low < 0) & (high > 0) & extremes.effects.is_scale,
         f'effect="scale" multiplies, which needs values of one sign; these run from {{:g}} to '
         f"{{:g}}. {cure}",
         low,
@@ -260,14 +262,14 @@ def _scale_problems(found: Extremes) -> Problems:
     )
 
 
-def _contradictions(found: Extremes, years: float) -> Problems:
+def _contradictions(extremes: Extremes, years: float) -> Problems:
     """The dates lie in more years than that, or in so small a part of them as chance never
     gives."""
-    named = np.where(~np.isnan(found.years.maxima), found.years.years, np.nan)
+    named = np.where(~np.isnan(extremes.years.maxima), extremes.years.years, np.nan)
     first, last = np.fmin.reduce(named, axis=1), np.fmax.reduce(named, axis=1)
     n_distinct = (np.diff(np.sort(named, axis=1), axis=1) > 0).sum(axis=1) + 1
     fraction = np.minimum((last - first + 2) / years, 1)
-    probability = found.nobs * fraction ** np.maximum(found.nobs - 1, 0)
+    probability = extremes.nobs * fraction ** np.maximum(extremes.nobs - 1, 0)
     return problems_where(
         (n_distinct > np.ceil(years) + 1) | (probability < _IMPROBABLE),
         f"years={years:g} contradicts the dates: the events fall in {{}} years, from {{:.0f}} to "

@@ -49,31 +49,31 @@ def _in_years(fit: Fit, method: str) -> ReturnLevel:
 
 def _scores(fit: Fit, estimator: ReturnLevel, model: Model, values: Floats) -> Floats:
     """By [member, value]. Only the laws of whole years hold below the threshold."""
-    found = extremes_in(fit)
-    scores = scores_of(values + np.zeros((len(fit), 1)), found.sides[:, None])
-    floors = found.thresholds
+    extremes = extremes_in(fit)
+    scores = scores_of(values + np.zeros((len(fit), 1)), extremes.sides[:, None])
+    floors = extremes.thresholds
     if estimator.request.counts_clusters:
-        has_maxima = estimator.methods[0] in ANNUAL_METHODS or (found.years.n_years > 1)
-        lowest = np.fmin.reduce(found.years.maxima, axis=1)
+        has_maxima = estimator.methods[0] in ANNUAL_METHODS or (extremes.years.n_years > 1)
+        lowest = np.fmin.reduce(extremes.years.maxima, axis=1)
         floors = np.where(has_maxima, np.fmin(floors, lowest), floors)
     is_inside = scores < floors[:, None]
     if is_inside.any() and estimator.has_threshold and not model.effects:
         m, j = np.argwhere(is_inside)[0]
         raise TailspecError(
-            f"{values[j]:g} is not beyond the threshold, {found.thresholds_in_data[m]:g}, so the "
-            "fitted tail says nothing of it. Check its sign, or lower quantile."
+            f"{values[j]:g} is not beyond the threshold, {extremes.thresholds_in_data[m]:g}, so "
+            "the fitted tail says nothing of it. Check its sign, or lower quantile."
         )
     return scores
 
 
 def _risk_rows(fit: Fit, values: Floats, years: float, method: Any) -> frames.Rows:
-    found, estimator = extremes_in(fit), _in_years(fit, method := _method(fit, method))
-    model = estimator.models(context_for(found, fit.options, fit.effort))[0][method]
+    extremes, estimator = extremes_in(fit), _in_years(fit, method := _method(fit, method))
+    model = estimator.models(context_for(extremes, fit.options, fit.effort))[0][method]
     points = estimator.request.at
     miss = 1 - fit.options.level if fit.blocks else None
     scores = _scores(fit, estimator, model, values)
-    estimate, low, high = risks(model, found, points, scores, years, miss)
-    shape, at = (len(fit), len(points)), points.given | points.defaults(found)
+    estimate, low, high = risks(model, extremes, points, scores, years, miss)
+    shape, at = (len(fit), len(points)), points.given | points.defaults(extremes)
     labels = {column_name(n): np.broadcast_to(v, shape).repeat(len(values)) for n, v in at.items()}
     labels |= {"value": np.resize(values, estimate.size), "years": np.full(estimate.size, years)}
     ends = {"estimate": estimate.ravel(), "conf_low": low.ravel(), "conf_high": high.ravel()}
@@ -246,10 +246,10 @@ class ReturnLevelResult(Result):
         10.0
         """
         fit = self._fits.select_one(which).parts[0]
-        found, estimator = extremes_in(fit), _in_years(fit, method := _method(fit, method))
-        model = estimator.models(Context(found, fit.effort))[0][method]
+        extremes, estimator = extremes_in(fit), _in_years(fit, method := _method(fit, method))
+        model = estimator.models(Context(extremes, fit.effort))[0][method]
         scores = _scores(fit, estimator, model, checks.points("value", np.ravel(value)))
-        last_point = estimator.request.at.centred(found)[:, -1:]
+        last_point = estimator.request.at.centred(extremes)[:, -1:]
         periods = np.exp(model.log_periods_of(scores, last_point)[0])
         if method in ANNUAL_METHODS:
             with np.errstate(divide="ignore"):

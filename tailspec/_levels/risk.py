@@ -52,11 +52,16 @@ def _log_periods(model: Model, scores: Floats, at: Floats, miss: float | None) -
 
 
 def risks(
-    model: Model, found: Extremes, points: Points, scores: Floats, years: float, miss: float | None
+    model: Model,
+    extremes: Extremes,
+    points: Points,
+    scores: Floats,
+    years: float,
+    miss: float | None,
 ) -> Floats:
     """By [estimate or low or high, member, point and score]. Year j is j years after the point."""
     nodes, weights = np.zeros(1), np.array([years])
-    if not np.array_equal(points.values(found, 1), points.values(found)):
+    if not np.array_equal(points.values(extremes, 1), points.values(extremes)):
         nodes, weights = np.polynomial.legendre.leggauss(_NODES)
         nodes, weights = 0.5 + years * (nodes + 1) / 2, years * weights / 2
         if years <= _NODES:
@@ -64,6 +69,6 @@ def risks(
             weights = np.minimum(years - nodes + 1, 1)
     each, expected = np.tile(scores, len(points)), np.zeros(1)
     for node, weight in zip(nodes, weights, strict=True):
-        at = points.centred(found, node).repeat(scores.shape[1], axis=1)
+        at = points.centred(extremes, node).repeat(scores.shape[1], axis=1)
         expected = expected + weight * np.exp(-_log_periods(model, each, at, miss))
     return -np.expm1(-expected)

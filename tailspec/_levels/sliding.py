@@ -61,12 +61,12 @@ class Scale(PerMember):
         return cls(zeros > 0, zeros, zeros, ones, ones)
 
     @classmethod
-    def logarithmic(cls, found: Extremes) -> Self:
-        nearest, furthest = np.sort(np.abs([found.low, found.high]), axis=0)
-        runs_to_zero = found.described.has_natural_zero & (found.limits[:, 1] <= 0)
-        is_short = -found.thresholds - nearest < _NEAR_ZERO * (furthest - nearest)
-        least = _DRY * np.abs(found.thresholds)
-        return replace(cls.plain(len(found)), is_log=runs_to_zero & is_short, least=least)
+    def logarithmic(cls, extremes: Extremes) -> Self:
+        nearest, furthest = np.sort(np.abs([extremes.low, extremes.high]), axis=0)
+        runs_to_zero = extremes.described.has_natural_zero & (extremes.limits[:, 1] <= 0)
+        is_short = -extremes.thresholds - nearest < _NEAR_ZERO * (furthest - nearest)
+        least = _DRY * np.abs(extremes.thresholds)
+        return replace(cls.plain(len(extremes)), is_log=runs_to_zero & is_short, least=least)
 
     def lightened(self, thresholds: Floats, shapes: Floats, gpd_scales: Floats) -> Self:
         """With the power that brings a heavier shape down to HEAVIEST."""
@@ -81,12 +81,12 @@ class Scale(PerMember):
     def _raised(self, scores: Floats, exponent: int) -> Floats:
         if not len(heavy := np.flatnonzero(self.power != 1)):
             return scores
-        own, raised = scores[heavy], scores.copy()
+        of_heavy, raised = scores[heavy], scores.copy()
         threshold, unit, power = (each[heavy] for each in self._each(scores)[2:])
         inner, outer = (unit, unit / power)[::exponent]
-        logs = power**exponent * np.log1p(np.maximum(own - threshold, 0) / inner)
+        logs = power**exponent * np.log1p(np.maximum(of_heavy - threshold, 0) / inner)
         with np.errstate(over="ignore"):
-            raised[heavy] = np.minimum(own, threshold) + outer * np.expm1(logs)
+            raised[heavy] = np.minimum(of_heavy, threshold) + outer * np.expm1(logs)
         return raised
 
     def onto(self, scores: Floats) -> Floats:
@@ -103,12 +103,12 @@ class Scale(PerMember):
         with np.errstate(over="ignore"):
             return np.where(self._each(scores)[0], -np.exp(-scores), scores)
 
-    def of_exceedances(self, found: Extremes) -> Extremes:
+    def of_exceedances(self, extremes: Extremes) -> Extremes:
         if not self.is_log.any() and (self.power == 1).all():
-            return found
-        scores = self.take(found.owners).onto(found.scores)
-        values = on_data_scale(scores, found.each(found.sides))
-        return replace(found, values=values, thresholds=self.onto(found.thresholds))
+            return extremes
+        scores = self.take(extremes.owners).onto(extremes.scores)
+        values = on_data_scale(scores, extremes.each(extremes.sides))
+        return replace(extremes, values=values, thresholds=self.onto(extremes.thresholds))
 
 
 def _moments(windows: Windows, scale: Scale) -> tuple[Floats, Floats, Floats]:
@@ -116,10 +116,10 @@ def _moments(windows: Windows, scale: Scale) -> tuple[Floats, Floats, Floats]:
     return lmoments.sample_moments(scale.onto(windows.maxima), overlap, windows.weights)
 
 
-def maxima_weight(found: Extremes, windows: Windows) -> Floats:
+def maxima_weight(extremes: Extremes, windows: Windows) -> Floats:
     """Of the maxima against the peaks; none where some years have no event at all."""
     weight = (windows.years - PEAKS_UP_TO) / (MAXIMA_FROM - PEAKS_UP_TO)
-    return np.clip(weight, 0, 1) * ~found.years.is_sparse
+    return np.clip(weight, 0, 1) * ~extremes.years.is_sparse
 
 
 def _joined(gpd: Shape, maxima: Shape) -> tuple[Shape, Floats]:
@@ -154,18 +154,18 @@ class Shapes:
     @classmethod
     def of(cls, context: Context, windows: Windows) -> "Shapes":
         scale = Scale.logarithmic(extremes_of(context))
-        found = scale.of_exceedances(extremes_of(context))
-        shape, gpd_scale = (each[:, 0] for each in gpd_draws(Context(found, context.effort)))
-        terms = shape_influence(found, np.maximum(shape, IRREGULAR_SHAPE), gpd_scale)
-        gpd = shape_from(found, shape, terms * found.each(shape > IRREGULAR_SHAPE))
+        extremes = scale.of_exceedances(extremes_of(context))
+        shape, gpd_scale = (each[:, 0] for each in gpd_draws(Context(extremes, context.effort)))
+        terms = shape_influence(extremes, np.maximum(shape, IRREGULAR_SHAPE), gpd_scale)
+        gpd = shape_from(extremes, shape, terms * extremes.each(shape > IRREGULAR_SHAPE))
 
         # The maxima's variance is taken at the GPD's shape, which is the steadier.
-        maxima, of_maxima = scale.onto(found.years.maxima), _moments(windows, scale)[2]
+        maxima, of_maxima = scale.onto(extremes.years.maxima), _moments(windows, scale)[2]
         variance = lmoments.shape_variance(np.fmax(shape, 0), effective_years(maxima).clip(3))
-        variance[np.isnan(of_maxima) | (maxima_weight(found, windows) == 0)] = np.inf
-        of_years, none = lmoments.influences(maxima)[2], np.zeros(len(found))
+        variance[np.isnan(of_maxima) | (maxima_weight(extremes, windows) == 0)] = np.inf
+        of_years, none = lmoments.influences(maxima)[2], np.zeros(len(extremes))
         joined, w = _joined(gpd, Shape(of_maxima, variance, of_years, none, none + 1))
-        return cls(gpd, gpd_scale, joined, [found.each(w) * terms, (1 - w[:, None]) * of_years])
+        return cls(gpd, gpd_scale, joined, [extremes.each(w) * terms, (1 - w[:, None]) * of_years])
 
 
 @dataclass(frozen=True)
@@ -179,11 +179,12 @@ class Sliding(Law):
     @classmethod
     def fitted(cls, context: Context, windows: Windows, fraction: Floats) -> tuple[Self, Shapes]:
         """A year of the record counts as this fraction of a year."""
-        found, shapes = extremes_of(context), Shapes.of(context, windows)
-        pooled = found.pooled.get("gpd")
+        extremes, shapes = extremes_of(context), Shapes.of(context, windows)
+        pooled = extremes.pooled.get("gpd")
         shape = pooled or shapes.joined
-        scale = Scale.logarithmic(found).lightened(found.thresholds, shape.value, shapes.gpd_scale)
-        shape, maxima = shape.times(scale.power), scale.onto(found.years.maxima)
+        scale = Scale.logarithmic(extremes)
+        scale = scale.lightened(extremes.thresholds, shape.value, shapes.gpd_scale)
+        shape, maxima = shape.times(scale.power), scale.onto(extremes.years.maxima)
 
         # Deviations of the replicates' l1, log l2 and the shape, the last with its own variance.
         influences = list(lmoments.influences(maxima)[:2]) if context.weights else [maxima] * 2
@@ -193,11 +194,11 @@ class Sliding(Law):
         errors = np.array([*errors[:2], of_shape])
 
         l1, l2, _ = _moments(windows, scale)
-        weight = maxima_weight(found, windows) * (l2 > 0)
+        weight = maxima_weight(extremes, windows) * (l2 > 0)
         l1, l2 = np.where(weight > 0, [l1, l2], 1)
         gev = Gev.of_moments(l1, l2, shape, errors, effective_years(maxima))
-        years = found.years.length * fraction
-        peaks = Peaks.fitted(context, scale.of_exceedances(found), years, gev)
+        years = extremes.years.length * fraction
+        peaks = Peaks.fitted(context, scale.of_exceedances(extremes), years, gev)
         log_exposure = np.log(np.where(weight > 0, windows.exposure * fraction, 1))
         return cls(gev, peaks, weight, log_exposure, scale), shapes
 
@@ -252,13 +253,14 @@ def weissman_log_rate(
 
     log rate = mean(log(M / u)) / shape - Euler's constant
     """
-    found = extremes_of(context)
+    extremes = extremes_of(context)
     sliding, annual = (
-        np.log(np.maximum(maxima / found.thresholds[:, None], _LEAST_RATIO))
-        for maxima in (windows.maxima, found.years.maxima)
+        np.log(np.maximum(maxima / extremes.thresholds[:, None], _LEAST_RATIO))
+        for maxima in (windows.maxima, extremes.years.maxima)
     )
     mean = np.nan_to_num(lmoments.sample_moments(sliding)[0])[:, None]
     mean = mean + deviations(context, [lmoments.influences(annual)[0]])[0]
-    own = mean / shapes - np.euler_gamma - clusters.log_exposure[:, None]
+    of_maxima = mean / shapes - np.euler_gamma - clusters.log_exposure[:, None]
     weight = clusters.weight[:, None]
-    return np.where(weight < 1, weight * own + (1 - weight) * clusters.peaks.log_rate, own)
+    blend = weight * of_maxima + (1 - weight) * clusters.peaks.log_rate
+    return np.where(weight < 1, blend, of_maxima)

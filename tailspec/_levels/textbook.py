@@ -22,8 +22,8 @@ _FURTHEST, _BISECTIONS = 12.0, 14  # standard errors
 
 def of_peaks(context: Context, run_length: int) -> Context:
     """With the first highest exceedance of each cluster alone."""
-    found = extremes_of(context)
-    peaks = found.only(first_maxima(found.scores, found.run_starts(run_length)))
+    extremes = extremes_of(context)
+    peaks = extremes.only(first_maxima(extremes.scores, extremes.run_starts(run_length)))
     weights = context.weights_at and context.weights_at(Ragged(peaks.bounds, peaks.positions))
     return replace(context, exceedances=peaks, weights=weights)
 
@@ -35,8 +35,8 @@ class Textbook(Law):
 
     @classmethod
     def of(cls, gpd: Excesses, context: Context) -> Self:
-        found = context.exceedances
-        return cls(gpd, Ragged(found.bounds, found.excesses))
+        extremes = context.exceedances
+        return cls(gpd, Ragged(extremes.bounds, extremes.excesses))
 
     def scores(self, log_periods: Floats) -> Floats:
         return self.gpd.scores(log_periods)
@@ -76,7 +76,7 @@ class Textbook(Law):
 
         gpd = self.gpd.without_draws()
         z = -ndtri(np.broadcast_to(miss, log_periods.shape).min(axis=1) / 2)
-        shapes, scales = np.array([self._edge(own, z) for own in _DIRECTIONS]).swapaxes(0, 1)
+        shapes, scales = np.array([self._edge(way, z) for way in _DIRECTIONS]).swapaxes(0, 1)
         log_ratios = gpd.log_rate + log_periods
         excess = gpd.scale * growth(log_ratios, gpd.shapes)
         others = scales[..., None] * growth(log_ratios, shapes[..., None]) - excess

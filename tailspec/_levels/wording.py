@@ -106,13 +106,14 @@ def extrapolation(fits: Fits) -> list[str]:
 
 
 def _own_notes(fit: Fit, voice: Voice) -> list[str]:
-    found, request, notes = extremes_in(fit), estimator_of(fit).request, []
+    extremes, request, notes = extremes_in(fit), estimator_of(fit).request, []
     law = next(iter(models_of(fit).values())).law
-    if request.periods and not request.years and (unseen := found.described.unseen_months[0]).any():
+    has_calendar = request.periods and not request.years
+    if has_calendar and (unseen := extremes.described.unseen_months[0]).any():
         notes.append(f"The record has no values from {months_text(unseen)}.")
-    if not (request.counts_clusters and found.record):
+    if not (request.counts_clusters and extremes.record):
         return notes
-    record = found.record
+    record = extremes.record
     if (is_left := ~np.isnan(record.left_out[0])).any():
         years = record.years[0, is_left].astype(int).tolist()
         highest = np.nanmax(record.left_out[0])
@@ -121,10 +122,11 @@ def _own_notes(fit: Fit, voice: Voice) -> list[str]:
             if request.is_annual
             else f"Incomplete years count for as much as was seen: {listing(years)}."
         )
-        if request.is_annual and highest > np.fmax.reduce(cast(np.ndarray, found.raw_maxima)[0]):
+        if request.is_annual and highest > np.fmax.reduce(cast(np.ndarray, extremes.raw_maxima)[0]):
+            largest = voice.amount(extremes.signs[0] * highest)
             notes[-1] += (
-                f" That includes the most extreme value, {voice.amount(found.signs[0] * highest)}, "
-                "so these levels may not be extreme enough."
+                f" That includes the most extreme value, {largest}, so these levels may not be "
+                "extreme enough."
             )
     if record.is_annual[0] and record.n_repeats[0]:
         named = record.years[0][~np.isnan(record.years[0])].astype(int)
@@ -134,7 +136,7 @@ def _own_notes(fit: Fit, voice: Voice) -> list[str]:
             "year of its own. For water years, see year_start."
         )
     if isinstance(law, Sliding):
-        is_thinned = record.steps[0] * found.per_year[0] > 1.5 * MONTHS_PER_YEAR
+        is_thinned = record.steps[0] * extremes.per_year[0] > 1.5 * MONTHS_PER_YEAR
         daily = " among each day's most extreme values" if is_thinned else ""
         notes.append(
             'The method labelled "gpd" fits an annual law to the maxima of sliding years. Only its '
@@ -158,8 +160,8 @@ def caveats(fits: Fits) -> list[str]:
         if len(some) > wording.MOST_LISTED:
             some = some.take(_with_odd_years(some)[:_NAMED])
         named: dict[str, list[str]] = {}
-        for fit, label, own in zip(some.each(), some.labels(), Voice.of_each(some), strict=True):
-            for note in _own_notes(fit, own):
+        for fit, label, said in zip(some.each(), some.labels(), Voice.of_each(some), strict=True):
+            for note in _own_notes(fit, said):
                 named.setdefault(note, []).append(label)
         notes += [
             (f"{'; '.join(labels)}: " if labels[0] and len(labels) < len(fits) else "") + note
@@ -208,22 +210,22 @@ def situations(fit: Fit) -> list[str]:
 
 def _precise(voice: Voice, fit: Fit) -> Callable[[float], str]:
     """With more digits where the zero is far, as for a pressure or in kelvin."""
-    found = extremes_in(fit)
-    is_far = abs(found.described.median[0]) > 10 * found.described.spread[0]
+    extremes = extremes_in(fit)
+    is_far = abs(extremes.described.median[0]) > 10 * extremes.described.spread[0]
     return functools.partial(voice.amount, digits=2 + 2 * is_far)
 
 
 def durations_lead(fits: Fits) -> str:
     """The last level of the first series, at its shortest and its longest duration."""
     tables, voice = tables_of(fits, fits.codes), Voice.of(fits)
-    own = fits.take(np.flatnonzero(tables == tables[0]))
-    members, durations = list(own.each()), durations_of(own, own.codes)
+    first_table = fits.take(np.flatnonzero(tables == tables[0]))
+    members, durations = list(first_table.each()), durations_of(first_table, first_table.codes)
     ends = []
-    for m in dict.fromkeys([0, len(own) - 1]):
+    for m in dict.fromkeys([0, len(first_table) - 1]):
         row = wording.Row.of(members[m], -1)
         steps = voice.steps(durations[m])
         ends.append(f"{voice.amount(row.value)}{row.range(voice.amount)} in {steps}")
-    whose = own.labels(keys=[key for key in fits.varying() if key != "series"])[0]
+    whose = first_table.labels(keys=[key for key in fits.varying() if key != "series"])[0]
     return (
         f"The {members[0].labels['term'][-1]} of the {voice.traits.window}"
         f"{f' for {whose}' * bool(whose)} is {' and '.join(ends)}."
@@ -268,8 +270,8 @@ def record_value(fit: Fit, voice: Voice) -> str:
 
 
 def check_caption(fit: Fit, verb: str = "exceeded") -> str:
-    check, found = check_of(fit), extremes_in(fit)
-    if np.isnan(check.observed[0]).all() or found.described.piled_at(found.sides)[0][0]:
+    check, extremes = check_of(fit), extremes_in(fit)
+    if np.isnan(check.observed[0]).all() or extremes.described.piled_at(extremes.sides)[0][0]:
         return ""
     misses = np.nan_to_num(check.p_values[0], nan=1)
     aim = _PREFERRED_PERIOD if check.counts_years else length_of(fit)[0] / _PREFERRED_PERIOD
@@ -322,10 +324,10 @@ def effect_sentences(fit: Fit, table: pd.DataFrame, voice: Voice) -> list[str]:
                 return f"{100 * np.expm1(units * slope):+.2g}%"
             return "+" * (slope > 0) + voice.amount(units * slope, digits=1)
 
-        own = wording.Row(row.estimate, row.conf_low, row.conf_high)
+        effect = wording.Row(row.estimate, row.conf_low, row.conf_high)
         verdict = "" if row.conf_low * row.conf_high > 0 else ", which may be chance"
         sentences.append(
-            f"The levels change by {say(own.value)} {per} ({say(own.low)} to {say(own.high)}; "
-            f"{p_text(row.p_value)}){verdict}."
+            f"The levels change by {say(effect.value)} {per} ({say(effect.low)} to "
+            f"{say(effect.high)}; {p_text(row.p_value)}){verdict}."
         )
     return sentences

@@ -49,39 +49,39 @@ class PathFits:
     def model(self, m: int) -> PathModel:
         every, sides = self.sides, {}
         for s in range(every.member_sides[m], every.member_sides[m + 1]):
-            own = slice(every.bounds[s], every.bounds[s + 1])
-            arrays = (every.shocks[own], every.past_variances[own], every.after[:, own].copy())
+            rows = slice(every.bounds[s], every.bounds[s + 1])
+            arrays = (every.shocks[rows], every.past_variances[rows], every.after[:, rows].copy())
             sides[int(self.signs[s])] = Side(
-                every.rows[own] - self.firsts[m], *arrays, self.draws[s], float(self.growths[s])
+                every.rows[rows] - self.firsts[m], *arrays, self.draws[s], float(self.growths[s])
             )
         given, response, of_variance = (Units(*pair) for pair in self.units[..., m].tolist())
         return PathModel(sides, given, response, of_variance, float(self.mean_variances[m]))
 
 
 def fit_paths(
-    batch: Batch, found: Exceedances, lags: Ints, horizon: int, effort: Effort
+    batch: Batch, extremes: Exceedances, lags: Ints, horizon: int, effort: Effort
 ) -> PathFits:
     """Of each member's own tail, but for exceedances within `horizon` of its end. `lags` are rows
     of the lagged values."""
-    is_own = found.each(found.sides) * found.values >= 0
-    is_used = is_own & (found.positions + horizon < found.each(found.lengths))
-    is_used |= is_own & found.each(found.count_where(is_used) == 0)
-    rows, bounds = np.flatnonzero(is_used), bounds_of(found.count_where(is_used))
-    extremes = found.values[rows]
-    after = found.lagged[lags].take(rows, axis=1)
+    is_own = extremes.each(extremes.sides) * extremes.values >= 0
+    is_used = is_own & (extremes.positions + horizon < extremes.each(extremes.lengths))
+    is_used |= is_own & extremes.each(extremes.count_where(is_used) == 0)
+    rows, bounds = np.flatnonzero(is_used), bounds_of(extremes.count_where(is_used))
+    shocks = extremes.values[rows]
+    after = extremes.lagged[lags].take(rows, axis=1)
     owners = owners_of(bounds)
-    units, has_slope = _units(batch, found, Ragged(bounds, extremes), after)
+    units, has_slope = _units(batch, extremes, Ragged(bounds, shocks), after)
     (given_centre, given_size), (centre, size), of_variance = units
     followed = batch.followed
-    positions, (centres, sizes) = found.positions[rows], of_variance
+    positions, (centres, sizes) = extremes.positions[rows], of_variance
     variances = paths.variances_before(
         followed.values, followed.starts, bounds, positions, centres, sizes, DECAY
     )
     means = sums_within(bounds, variances) / np.diff(bounds)
     means[means == 0] = 1
 
-    keys = 2 * owners + (extremes < 0)
-    counts = np.bincount(keys, minlength=2 * len(found))
+    keys = 2 * owners + (shocks < 0)
+    counts = np.bincount(keys, minlength=2 * len(extremes))
     is_enough, order = counts >= FEWEST, np.argsort(keys, kind="stable")
     order = order[is_enough[keys[order]]]
     owners, after = owners[order], after.take(order, axis=1)
@@ -91,33 +91,31 @@ def fit_paths(
         bounds_of(is_enough.reshape(-1, 2).sum(axis=1, dtype=np.int64)),
         bounds_of(counts[is_enough]),
         rows[order],
-        (extremes[order] - given_centre[owners]) / given_size[owners],
+        (shocks[order] - given_centre[owners]) / given_size[owners],
         np.maximum(variances[order] / means[owners], LEAST_VARIANCE),
         after,
     )
     signs = 1 - 2 * (np.flatnonzero(is_enough) % 2)
     draws = parameter_draws(sides, has_slope, effort)
-    return PathFits(
-        sides, signs, draws, growths(sides), found.bounds[:-1], units, means, found.is_nonnegative
-    )
+    firsts, is_nonnegative = extremes.bounds[:-1], extremes.is_nonnegative
+    return PathFits(sides, signs, draws, growths(sides), firsts, units, means, is_nonnegative)
 
 
 def _units(
-    batch: Batch, found: Exceedances, extremes: Ragged, after: Floats
+    batch: Batch, extremes: Exceedances, shocks: Ragged, after: Floats
 ) -> tuple[Floats, Bools]:
     """And whether each member may have a slope."""
     (median, spread) = typical(batch.followed)
-    bounds = extremes.bounds
-    owners = owners_of(extremes.bounds)
-    sizes = median[owners] if batch.response else extremes.items
-    has_slope = ~found.is_nonnegative | recedes(after[0], sizes, bounds)
+    bounds = shocks.bounds
+    owners = owners_of(shocks.bounds)
+    sizes = median[owners] if batch.response else shocks.items
+    has_slope = ~extremes.is_nonnegative | recedes(after[0], sizes, bounds)
     centre = median * has_slope
     given_centre = typical(batch.series)[0] * has_slope if batch.response else centre
-    given_centre = np.where(np.abs(given_centre) < found.thresholds, given_centre, 0)
-    sign = sums_within(bounds, np.sign(extremes.items)) / extremes.sizes
-    given_size = found.thresholds - np.where(
-        np.abs(sign) < 1, np.abs(given_centre), sign * given_centre
-    )
+    given_centre = np.where(np.abs(given_centre) < extremes.thresholds, given_centre, 0)
+    sign = sums_within(bounds, np.sign(shocks.items)) / shocks.sizes
+    towards_tail = np.where(np.abs(sign) < 1, np.abs(given_centre), sign * given_centre)
+    given_size = extremes.thresholds - towards_tail
     size = given_size
     if batch.response:  # a slope of 1 then stands for a response far larger than any that is seen
         totals, counts = (

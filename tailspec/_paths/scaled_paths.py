@@ -81,7 +81,7 @@ class PathModel:
 
     def variances_at(self, response: Values, positions: Ints) -> Floats:
         bounds, units = np.array([0, len(positions)], np.int64), self.of_variance
-        found = paths.variances_before(
+        variances = paths.variances_before(
             np.ascontiguousarray(response),
             bounds[:1],
             bounds,
@@ -90,7 +90,7 @@ class PathModel:
             np.array([units.size]),
             DECAY,
         )
-        return np.maximum(found / self.mean_variance, LEAST_VARIANCE)
+        return np.maximum(variances / self.mean_variance, LEAST_VARIANCE)
 
     def scenarios(
         self, side: Side, shock: float, past_variances: Floats, draws: slice | None = None
@@ -98,7 +98,7 @@ class PathModel:
         """[draw, lag, scenario], in the data's units. `shock` is in standard units. Without
         `draws`, the scenarios take all of them in turn."""
         some = draws or slice(None)
-        found = paths.rescaled(
+        scenarios = paths.rescaled(
             side.after,
             side.shocks,
             side.past_variances,
@@ -108,9 +108,9 @@ class PathModel:
             side.stretches(shock)[some] ** (_SYSTEMATIC if draws else 1),
             not draws,
         )
-        found *= self.response.size
-        found += self.response.centre
-        return found
+        scenarios *= self.response.size
+        scenarios += self.response.centre
+        return scenarios
 
     def own_quantiles(self, side: Side, probabilities: Floats, lags: Ints) -> Floats:
         """By [exceedance, lag, probability]: the forecast for each in its own situation."""

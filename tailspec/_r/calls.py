@@ -98,7 +98,7 @@ def intervals(result: Any, level: Any, simultaneous: Any) -> list[float]:
 @_guarded
 def signatures() -> Sent:
     """Every public function and method, with its arguments, for R to compare with its own."""
-    found = {}
+    by_name = {}
     for owner in (tailspec, tailspec.models, tailspec.datasets):
         for name in owner.__all__:
             member = getattr(owner, name)
@@ -106,11 +106,12 @@ def signatures() -> Sent:
             callables = {name: member} if inspect.isfunction(member) or is_model else {}
             if inspect.isclass(member) and not issubclass(member, Exception):
                 callables |= dict(inspect.getmembers(member, inspect.isfunction))
-            for own, function in callables.items():
-                if not own.startswith("_"):
-                    key = own if function is member else f"{'Model' if is_model else name}.{own}"
-                    found[key] = [p for p in inspect.signature(function).parameters if p != "self"]
-    return found
+            for called, function in callables.items():
+                if not called.startswith("_"):
+                    whose, arguments = "Model" if is_model else name, inspect.signature(function)
+                    key = called if function is member else f"{whose}.{called}"
+                    by_name[key] = [p for p in arguments.parameters if p != "self"]
+    return by_name
 
 
 @_guarded

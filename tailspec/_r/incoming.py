@@ -106,7 +106,7 @@ def as_raw(values: Any) -> bytearray:
 
 
 def arguments(sent: dict[str, Any] | list[Any]) -> dict[str, Any]:
-    def own(value: Any) -> Any:
+    def converted(value: Any) -> Any:
         if not isinstance(value, dict):
             return value
         if "table" in value:
@@ -127,4 +127,4 @@ def arguments(sent: dict[str, Any] | list[Any]) -> dict[str, Any]:
             return _with_unit(value)
         return column(value)[0] if value.get("is_scalar") else column(value)
 
-    return {name: own(value) for name, value in dict(sent).items()}
+    return {name: converted(value) for name, value in dict(sent).items()}

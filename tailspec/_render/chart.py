@@ -72,8 +72,8 @@ class Panel:
 
     def places(self) -> tuple[Floats, float]:
         """Where estimates stand along the axis, and the least step between them."""
-        own = [c.x for c in self.curves if c.style in ("bars", "band") or c.facet]
-        places = np.unique(np.concatenate(own or [[0.0]]))
+        along = [c.x for c in self.curves if c.style in ("bars", "band") or c.facet]
+        places = np.unique(np.concatenate(along or [[0.0]]))
         return places, float(np.diff(places).min()) if len(places) > 1 else 1.0
 
     def dodged(self) -> list[tuple[Curve, float]]:

@@ -29,20 +29,20 @@ def fonts_for(text: str) -> tuple[list[str], bool]:
     for entry in font_manager.fontManager.ttflist if missing else ():
         with contextlib.suppress(OSError, RuntimeError):
             is_real = "Last Resort" not in entry.name
-            if missing and is_real and (found := missing & set(FT2Font(entry.fname).get_charmap())):
+            if missing and is_real and (has := missing & set(FT2Font(entry.fname).get_charmap())):
                 families.append(entry.name)
-                missing -= found
+                missing -= has
     return families, bool(missing)
 
 
 @contextlib.contextmanager
 def house_style(text: str) -> Iterator[None]:
     """Whatever the user's own style is."""
-    own = {"font.family": fonts_for(text)[0], "font.size": 8.5, "svg.hashsalt": "tailspec"}
+    style = {"font.family": fonts_for(text)[0], "font.size": 8.5, "svg.hashsalt": "tailspec"}
     defaults: Any = {
         name: value for name, value in matplotlib.rcParamsDefault.items() if name != "backend"
     }
-    with matplotlib.rc_context(defaults | own), warnings.catch_warnings():
+    with matplotlib.rc_context(defaults | style), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
 

@@ -21,9 +21,9 @@ def _numbers(values: Any) -> list[float]:
 
 
 def _mark(kind: str, curve: Curve, columns: dict[str, Any], **looks: Any) -> Mark:
-    own = {"colour": curve.hex_colour, "alpha": 1.0, "size": 1.0, "label": str(curve.label)}
+    look = {"colour": curve.hex_colour, "alpha": 1.0, "size": 1.0, "label": str(curve.label)}
     numbers = {name: _numbers(values) for name, values in columns.items()}
-    return {"kind": kind, "variant": curve.variant, **own, **looks, "data": numbers}
+    return {"kind": kind, "variant": curve.variant, **look, **looks, "data": numbers}
 
 
 def _marks(curve: Curve, width: float) -> Iterator[Mark]:

@@ -99,9 +99,9 @@ def _as_ours(table: Any) -> _Table:
     width = max(map(len, rows), default=0)
     has_header = any(cell.datatype == "header" for cell in table[0])
     rows = [row + [""] * (width - len(row)) for row in rows]
-    own = _Table(Grid(rows[0] if has_header else (), rows[has_header:], "l" + "r" * (width - 1)))
-    own.title = table.title
-    return own
+    ours = _Table(Grid(rows[0] if has_header else (), rows[has_header:], "l" + "r" * (width - 1)))
+    ours.title = table.title
+    return ours
 
 
 class PageSummary(Summary):

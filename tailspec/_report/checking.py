@@ -30,30 +30,30 @@ _FEWEST_SHOWN = 20  # values in a month or an hour
 _FACTORS, _FEWEST_EXTREMES = (2, 1, 0.5, 0.2), 15  # of the number of extremes
 
 
-def write(draft: Draft, found: Examination) -> None:
-    _asymmetry(draft, found)
-    _stability(draft, found)
-    _threshold(draft, found)
-    _season(draft, found)
+def write(draft: Draft, examined: Examination) -> None:
+    _asymmetry(draft, examined)
+    _stability(draft, examined)
+    _threshold(draft, examined)
+    _season(draft, examined)
 
 
-def _asymmetry(draft: Draft, found: Examination) -> None:
-    if not (own := found.asymmetry):
+def _asymmetry(draft: Draft, examined: Examination) -> None:
+    if not (gap := examined.asymmetry):
         return
-    is_found = own.p_value <= SIGNIFICANCE
+    is_found = gap.p_value <= SIGNIFICANCE
     verdict = "There is no clear difference between what follows falls and rises"
     if is_found:
-        stronger = "Falls" if own.first > own.second else "Rises"
+        stronger = "Falls" if gap.first > gap.second else "Rises"
         verdict = f"{stronger} bring more extremes in their wake"
     text = (
-        f"{verdict} ({p_text(own.p_value)}). Of the next {draft.voice.steps(AFTERMATH)}, "
-        f"{percent(own.first)} are extreme after a fall, and {percent(own.second)} after a rise."
+        f"{verdict} ({p_text(gap.p_value)}). Of the next {draft.voice.steps(AFTERMATH)}, "
+        f"{percent(gap.first)} are extreme after a fall, and {percent(gap.second)} after a rise."
     )
-    draft.find("asymmetry", text, is_found, own.p_value)
+    draft.find("asymmetry", text, is_found, gap.p_value)
 
 
-def _stability(draft: Draft, found: Examination) -> None:
-    description, p_value = found.fit.tails.described, found.p_values["stability"]
+def _stability(draft: Draft, examined: Examination) -> None:
+    description, p_value = examined.fit.tails.described, examined.p_values["stability"]
     if_clear = p_value if p_value <= SIGNIFICANCE else np.nan
     if description.grows[0] and not draft.trend:
         text = (
@@ -61,9 +61,9 @@ def _stability(draft: Draft, found: Examination) -> None:
             "a change passes for clustering: try the last part alone."
         )
         return draft.find("stability", text, True, if_clear)
-    if not found.stability:
+    if not examined.stability:
         return draft.omit("Stability", NO_STABILITY)
-    rate, repeat = found.stability
+    rate, repeat = examined.stability
     text = (
         f"Extremes make up {percent(rate.first)} of the first half of the record, and "
         f"{percent(rate.second)} of the second."
@@ -75,7 +75,7 @@ def _stability(draft: Draft, found: Examination) -> None:
         )
         return draft.find("stability", text, True, if_clear)
     if p_value > SIGNIFICANCE:
-        cause = "the clusters" if found.p_values["clustering"] <= SIGNIFICANCE else "chance"
+        cause = "the clusters" if examined.p_values["clustering"] <= SIGNIFICANCE else "chance"
         verdict = f"There is no clear change over time ({p_text(p_value)})."
         text = f"{verdict} {text} Such a gap can come from {cause}."
         return draft.find("stability", text, False, p_value)
@@ -97,9 +97,9 @@ def _part_names(cycle: Cycle) -> list[str]:
     return {YEAR: MONTHS, WEEK: days, DAILY: hours}.get(cycle, [*map(str, range(cycle.n_parts))])
 
 
-def _cycle(draft: Draft, found: Examination, pull: Pull) -> str:
+def _cycle(draft: Draft, examined: Examination, pull: Pull) -> str:
     """Adds its section, and returns its sentence."""
-    cycle, names, p_value = pull.cycle, _part_names(pull.cycle), found.p_of(pull)
+    cycle, names, p_value = pull.cycle, _part_names(pull.cycle), examined.p_of(pull)
     extremes, sizes = np.reshape([pull.extremes, pull.observed], (2, len(names), -1)).sum(axis=2)
     shown = np.flatnonzero(sizes >= min(_FEWEST_SHOWN, sizes.max()))
     rates, is_found = extremes[shown] / sizes[shown], p_value <= SIGNIFICANCE
@@ -118,7 +118,7 @@ def _cycle(draft: Draft, found: Examination, pull: Pull) -> str:
         reading = f"For each alone, add | {GROUPS.get(cycle)} to the formula." * (cycle in GROUPS)
     curves = [
         Curve(shown + (cycle in (YEAR, WEEK)), rates, None, "observed", "bars"),
-        Curve([found.fit.tails.rates[0]], None, None, "overall", "horizontal", None, 1),
+        Curve([examined.fit.tails.rates[0]], None, None, "overall", "horizontal", None, 1),
     ]
     phase = f"phase of the tide, in {cycle.n_parts} parts of {cycle.days:.2f} days"
     chart = Chart("", _AXES.get(cycle, phase), "share that is extreme", [Panel(curves)], "integer")
@@ -127,30 +127,31 @@ def _cycle(draft: Draft, found: Examination, pull: Pull) -> str:
     return text
 
 
-def _season(draft: Draft, found: Examination) -> None:
-    if not found.pulls:
+def _season(draft: Draft, examined: Examination) -> None:
+    if not examined.pulls:
         draft.omit("Season", NO_SEASON)
         return
-    by_unit = {p.cycle.unit: p for p in sorted(found.pulls, key=lambda pull: pull.bunching)}
-    shown = [p for p in found.pulls if p.cycle in found.cycles and by_unit[p.cycle.unit] is p]
-    texts = [_cycle(draft, found, pull) for pull in shown or found.pulls[:1]]
+    by_unit = {p.cycle.unit: p for p in sorted(examined.pulls, key=lambda pull: pull.bunching)}
+    shown = [p for p in examined.pulls if p.cycle in examined.cycles and by_unit[p.cycle.unit] is p]
+    texts = [_cycle(draft, examined, pull) for pull in shown or examined.pulls[:1]]
     if not shown:
-        tested = names_of([pull.cycle for pull in found.pulls]).replace(" and ", " or ")
-        p_value = p_text(found.season_p)
+        tested = names_of([pull.cycle for pull in examined.pulls]).replace(" and ", " or ")
+        p_value = p_text(examined.season_p)
         texts = [f"There is no clear sign that extremes follow {tested} ({p_value})."]
-    texts += ["That explains why they bunch."] * found.is_explained
-    if not YEAR.can_show(found.fit.origin)[0] and not found.fit.tails.described.is_like_returns[0]:
+    texts += ["That explains why they bunch."] * examined.is_explained
+    fit = examined.fit
+    if not YEAR.can_show(fit.origin)[0] and not fit.tails.described.is_like_returns[0]:
         texts.append("With under three years, a season cannot be told from clustering or a change.")
-    draft.find("season", " ".join(texts), bool(shown), found.season_p)
+    draft.find("season", " ".join(texts), bool(shown), examined.season_p)
 
 
-def _threshold(draft: Draft, found: Examination) -> None:
+def _threshold(draft: Draft, examined: Examination) -> None:
     subject, voice, rows, excesses = draft.subject, draft.voice, [], []
-    count, lag = int(found.fit.tails.counts[0]), subject.lags[0]
+    count, lag = int(examined.fit.tails.counts[0]), subject.lags[0]
     has_index = "spectral_tail" in draft.results  # as only a heavy tail has
     for factor in _FACTORS:
         rule = subject.options.threshold if factor == 1 else ThresholdRule(k=round(factor * count))
-        if factor * count < _FEWEST_EXTREMES or factor * found.fit.tails.rates[0] > 0.5:
+        if factor * count < _FEWEST_EXTREMES or factor * examined.fit.tails.rates[0] > 0.5:
             continue
         cells = ["-"] * has_index
         with contextlib.suppress(TailspecError):
@@ -159,11 +160,11 @@ def _threshold(draft: Draft, found: Examination) -> None:
         with contextlib.suppress(TailspecError):
             estimator = Extremogram(("extremogram",), ResponseRule(), (lag,))
             fit = subject.fitted(estimator, threshold=rule).parts[0]
-            own, rate = Row.of(fit, 0), fit.tails.rates[0]
+            chance, rate = Row.of(fit, 0), fit.tails.rates[0]
             name = voice.amount(fit.tails.thresholds_in_data[0]) + " (used here)" * (factor == 1)
-            fraction = percent(own.value) + percent_range(own.low, own.high)
+            fraction = percent(chance.value) + percent_range(chance.low, chance.high)
             rows.append([name, f"{fit.tails.counts[0]:,}", *cells, fraction, percent(rate)])
-            excesses.append(own.low > rate)
+            excesses.append(chance.low > rate)
     if len(rows) < 2:
         draft.omit("Other thresholds", "There are too few extremes to try any.")
         return
@@ -174,8 +175,8 @@ def _threshold(draft: Draft, found: Examination) -> None:
     )
     if not subject.options.bootstrap.n_boot:
         text = "These are the figures at other thresholds."
-    if found.cycles:
-        text += f" Here, chance does not allow for {names_of(found.cycles)}."
+    if examined.cycles:
+        text += f" Here, chance does not allow for {names_of(examined.cycles)}."
     header = ["threshold", "extremes", *["tail index"] * has_index]
     header += ["followed by another", "by chance"]
     draft.add("Does the threshold matter?", text, Grid(header, rows, "l" + "r" * (len(header) - 1)))

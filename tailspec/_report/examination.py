@@ -62,10 +62,10 @@ def _screened(fit: Fit) -> Examination:
     rng, side = np.random.default_rng(fit.options.bootstrap.seed), fit.tails.sides[0]
     (pulls,) = pulls_of(fit.exceedances, fit.origin)
     asymmetry = None if side else screening.asymmetry(values, is_extreme, rng)
-    found = Examination(fit, is_extreme, is_observed, pulls, asymmetry, None)
-    strata = strata_of([YEAR], fit.origin)[is_observed] if YEAR in found.cycles else None
+    screened = Examination(fit, is_extreme, is_observed, pulls, asymmetry, None)
+    strata = strata_of([YEAR], fit.origin)[is_observed] if YEAR in screened.cycles else None
     scores = scores_of(values[is_observed], side)
-    return replace(found, stability=screening.stability(scores, is_extreme[is_observed], strata))
+    return replace(screened, stability=screening.stability(scores, is_extreme[is_observed], strata))
 
 
 def _with_null(screened: Examination, null: NullLaw) -> Examination:
@@ -81,12 +81,12 @@ def examine(extremograms: Fits, wholes: Fits) -> list[Examination]:
         replace(fit, kept=whole.kept, origin=whole.origin)
         for fit, whole in zip(extremograms.each(), wholes.each(), strict=True)
     ]
-    found = list(map(_screened, fits))
+    screened = list(map(_screened, fits))
     with Progress(len(fits), "testing", extremograms.options.execution.shows_progress) as bar:
 
         def test(m: int, most: int) -> NullLaw:
             bar.advance(1)
-            return screening.clustering(fits[m], found[m].cycles, most)
+            return screening.clustering(fits[m], screened[m].cycles, most)
 
         nulls = of_each(fits, test)
-    return list(map(_with_null, found, nulls))
+    return list(map(_with_null, screened, nulls))

@@ -22,9 +22,10 @@ def _shock(fit: Fit) -> float:
     centre = centres_of(fit.exceedances)[0]
     values = fit.exceedances.values - centre
     falls = values[values < 0]
-    own = falls if len(falls) > len(values) / 4 else values[values >= 0]
-    size = np.quantile(np.abs(own), 1 - _SHOCK_RANK)
-    shock, slack = centre + np.sign(own[0]) * size, _ROUND_ENOUGH * (size - np.abs(own).min())
+    of_sign = falls if len(falls) > len(values) / 4 else values[values >= 0]
+    size = np.quantile(np.abs(of_sign), 1 - _SHOCK_RANK)
+    shock = centre + np.sign(of_sign[0]) * size
+    slack = _ROUND_ENOUGH * (size - np.abs(of_sign).min())
     low, high = fit.tails.described.bounds[0]
     rounded = (float(f"{shock:.{digits}g}") for digits in range(1, 6))
     rounded = (each for each in rounded if low <= each <= high)

@@ -95,5 +95,5 @@ def grows_by_alpha(levels: Fit, alpha: float) -> bool:
     labels, values = levels.labels, np.abs(levels.estimates.value[0])
     periods = labels["period"] if "period" in labels else 1 / labels["p"]
     with np.errstate(divide="ignore", invalid="ignore"):
-        own = np.log(periods[-1] / periods[0]) / np.log(values[-1] / values[0])
-    return bool(abs(own - alpha) < np.log2(_AGREES))
+        implied = np.log(periods[-1] / periods[0]) / np.log(values[-1] / values[0])
+    return bool(abs(implied - alpha) < np.log2(_AGREES))

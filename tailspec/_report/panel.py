@@ -80,7 +80,7 @@ def write(draft: Draft, extremograms: Fits, table: pd.DataFrame) -> pd.DataFrame
 def _levels(draft: Draft, levels: Levels, table: pd.DataFrame, noun: str) -> tuple[pd.Series, str]:
     """Each member's first level, as its own report has it; and that level's name."""
     draft.results["return_level"] = result = ReturnLevelResult(levels.steady)
-    firsts = {code: own[0].parts[0].estimates.value[0, 0] for code, own in levels.of_each().items()}
+    firsts = {code: f[0].first.estimates.value[0, 0] for code, f in levels.of_each().items()}
     values, name = table["code"].map(firsts), result._headline().term
     rows = table.assign(level=values).dropna(subset="level")
     named = [f"{row.voice.amount(row.level)} for {row.name}" for row in rows.itertuples()]
@@ -133,29 +133,29 @@ def _count(draft: Draft, topic: str, table: pd.DataFrame, noun: str) -> None:
         if reason := {"season": checking.NO_SEASON, "stability": checking.NO_STABILITY}.get(topic):
             draft.omit(TOPICS[topic], reason)
         return
-    found, least = table[table[f"p_{topic}"] <= SIGNIFICANCE], float(p_values.min())
+    detected, least = table[table[f"p_{topic}"] <= SIGNIFICANCE], float(p_values.min())
     (effect, absence), among = _EFFECTS[topic], f"of the {len(p_values):,} {noun}"
-    if found.empty:
+    if detected.empty:
         alike = ": they are as in independent data" * (topic == "clustering")
         among = among if len(p_values) > 1 else f"of the {noun} that can be tested"
         text = f"{absence} {among}{alike} ({p_text(least)})."
     else:
-        is_all = len(found) == len(p_values)
-        names = f": {joined(found['name'].tolist())}" * (len(found) <= _NAMED and not is_all)
-        text = f"{effect} in {'all' if is_all else len(found)} {among}{names} ({p_text(least)})."
-    if topic == "clustering" and len(found):
-        top, when = found.iloc[0], draft.voice.when(draft.subject.lags[0])
-        typical, chance = (percent(found[name].median()) for name in ("estimate", "chance"))
+        is_all = len(detected) == len(p_values)
+        names = f": {joined(detected['name'].tolist())}" * (len(detected) <= _NAMED and not is_all)
+        text = f"{effect} in {'all' if is_all else len(detected)} {among}{names} ({p_text(least)})."
+    if topic == "clustering" and len(detected):
+        top, when = detected.iloc[0], draft.voice.when(draft.subject.lags[0])
+        typical, chance = (percent(detected[name].median()) for name in ("estimate", "chance"))
         text += (
             f" In those, an extreme is followed by another {when} typically {typical} of the time; "
             f"by chance it would be {chance}."
         )
         text += f" The highest is {top['name']}, with {percent(top['estimate'])}." * (
-            len(found) > 1
+            len(detected) > 1
         )
     if topic == "clustering" and (n_explained := table["is_seasonal_bunching"].sum()):
         text += f" In {n_explained:,} of the {noun} extremes bunch, but their cycles explain that."
-    draft.find(topic, text, len(found), least)
+    draft.find(topic, text, len(detected), least)
 
 
 def _ranking(table: pd.DataFrame) -> Chart:

@@ -28,12 +28,12 @@ from tailspec._report.subject import Subject
 _WIDTH = 78
 
 
-def _members(fits: Fits, found: list[Examination]) -> pd.DataFrame:
+def _members(fits: Fits, examined: list[Examination]) -> pd.DataFrame:
     rows = []
-    for each in found:
-        own, null = wording.Row.of(each.fit, 0), each.null
+    for each in examined:
+        first, null = wording.Row.of(each.fit, 0), each.null
         assert null
-        row = {"estimate": own.value, "conf_low": own.low, "conf_high": own.high}
+        row = {"estimate": first.value, "conf_low": first.low, "conf_high": first.high}
         row |= {"chance": null.expected[0], "chance_low": null.low[0], "chance_high": null.high[0]}
         row |= {f"p_{topic}": p_value for topic, p_value in each.p_values.items()}
         rows.append(row | {"is_seasonal_bunching": each.is_explained})
@@ -68,10 +68,10 @@ class Report(Displayed):
         draft = Draft(subject, wishes)
         fits = subject.fitted(Extremogram(("extremogram",), ResponseRule(), subject.lags))
         draft.results["extremogram"] = ExtremogramResult(fits)
-        found = examine(fits, subject.fits)
-        self._members = _members(fits, found)
+        examined = examine(fits, subject.fits)
+        self._members = _members(fits, examined)
         if len(subject.fits) == 1:
-            single.write(draft, fits, found[0])
+            single.write(draft, fits, examined[0])
         else:
             self._members = panel.write(draft, fits, self._members)
         self.results: dict[str, Any] = draft.results

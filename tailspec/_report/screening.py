@@ -34,16 +34,16 @@ def _size_statistics(fit: Fit, null: Null, n_shuffles: int) -> Floats:
     estimator = SpectralTail(("forward",), _SIZES, lags=tuple(range(1, AFTERMATH + 1)))
     options = fit.options.without_bootstrap()
     try:
-        found = Fitter(estimator, options).exceedances(fit.batch, fit.effort, "The series")
-        spectral = replace(Fit.of(estimator, found, options, fit.origin, fit.effort), kept=fit.kept)
-        draws = _shuffled(spectral, null, n_shuffles, fit.options.bootstrap.seed)
+        extremes = Fitter(estimator, options).exceedances(fit.batch, fit.effort, "The series")
+        spectral = Fit.of(estimator, extremes, options, fit.origin, fit.effort)
+        draws = _shuffled(replace(spectral, kept=fit.kept), null, n_shuffles)
     except TailspecError:
         return np.zeros(1 + n_shuffles)
     return np.sum(np.maximum(standardised(draws), 0) ** 2, axis=0)
 
 
-def _shuffled(fit: Fit, null: Null, n_shuffles: int, seed: int) -> Floats:
-    return null_estimates(fit, null, n_shuffles, np.random.default_rng(seed))
+def _shuffled(fit: Fit, null: Null, n_shuffles: int) -> Floats:
+    return null_estimates(fit, null, n_shuffles, np.random.default_rng(fit.options.bootstrap.seed))
 
 
 def clustering(fit: Fit, cycles: tuple[Cycle, ...], most: int) -> NullLaw:
@@ -52,7 +52,7 @@ def clustering(fit: Fit, cycles: tuple[Cycle, ...], most: int) -> NullLaw:
     horizon, and the size of the next few values."""
     null = functools.partial(surrogates.within_cycles, cycles)
     n_shuffles = affordable(fit, most)
-    draws = _shuffled(fit, null, n_shuffles, fit.options.bootstrap.seed)
+    draws = _shuffled(fit, null, n_shuffles)
     totals = np.nancumsum(draws, axis=0)[np.unique(np.minimum(_HORIZONS, len(draws))) - 1]
     ranks = _ranks(standardised(totals).max(axis=0))
     if ranks[0] > 1 or n_shuffles < most:  # or else the first has settled it
@@ -109,8 +109,8 @@ def stability(
     for block in np.array_split(np.arange(len(scores)), n_blocks):
         rates.append((is_extreme[block].sum() + 0.5) / (usual[block].sum() + 0.5))
         # By its own threshold, so that a change of scale is not counted twice.
-        own = scores[block] > np.quantile(scores[block], 1 - is_extreme.mean())
-        repeats.append((own[1:] & own[:-1]).sum() / max(own[:-1].sum(), 1))
+        is_high = scores[block] > np.quantile(scores[block], 1 - is_extreme.mean())
+        repeats.append((is_high[1:] & is_high[:-1]).sum() / max(is_high[:-1].sum(), 1))
     first, second = (half.mean() for half in np.array_split(is_extreme, 2))
     early, late = (half.mean() for half in np.split(np.array(repeats), 2))
     return (

@@ -38,12 +38,12 @@ _LARGEST_CLUSTERS = 3
 _TOTALS = {"sum": "sum", "max": "highest so far", "min": "lowest so far", "value": "figures"}
 
 
-def write(draft: Draft, extremograms: Fits, found: Examination) -> None:
-    is_clustered = found.p_values["clustering"] <= SIGNIFICANCE
+def write(draft: Draft, extremograms: Fits, examined: Examination) -> None:
+    is_clustered = examined.p_values["clustering"] <= SIGNIFICANCE
     with draft.trying("Clusters"):
         _series(draft, is_clustered)
-    _tail_and_levels(draft, found)
-    _dependence(draft, extremograms, found)
+    _tail_and_levels(draft, examined)
+    _dependence(draft, extremograms, examined)
     if is_clustered:
         with draft.trying("Forecast"):
             _forecast(draft)
@@ -51,8 +51,8 @@ def write(draft: Draft, extremograms: Fits, found: Examination) -> None:
             episodes.write(draft)
     else:
         draft.omit("Forecast", NO_CLUSTERING)
-    checking.write(draft, found)
-    stamps, tails = found.fit.origin.stamps_of(0), found.fit.tails
+    checking.write(draft, examined)
+    stamps, tails = examined.fit.origin.stamps_of(0), examined.fit.tails
     span = f", from {stamp_text(stamps[0])} to {stamp_text(stamps[-1])}"
     span *= not np.isnan(tails.per_year[0])
     draft.finish(f"There are {tails.nobs[0]:,} values of {draft.voice.response}{span}.")
@@ -105,10 +105,10 @@ def _tail(draft: Draft, levels: Levels | None) -> str:
     return sentences(index_sentence(fit, voice), doubling, spectral._in_words())
 
 
-def _tail_and_levels(draft: Draft, found: Examination) -> None:
+def _tail_and_levels(draft: Draft, examined: Examination) -> None:
     levels, tail = None, ""
     with draft.trying("Return levels"):
-        changed = found.fit.origin.codes[: int(found.p_values["stability"] <= SIGNIFICANCE)]
+        changed = examined.fit.origin.codes[: int(examined.p_values["stability"] <= SIGNIFICANCE)]
         levels = levels_of(draft.subject, draft.level_estimator(), changed)
     with draft.trying("Tail index"):
         draft.find("tail", tail := _tail(draft, levels))
@@ -116,11 +116,11 @@ def _tail_and_levels(draft: Draft, found: Examination) -> None:
         if tail:
             draft.add("The tail", tail)
         return
-    (own,) = levels.of_each().values()
-    first, *others = sides = list(map(ReturnLevelResult, own))
+    (by_tail,) = levels.of_each().values()
+    first, *others = sides = list(map(ReturnLevelResult, by_tail))
     shown = ReturnLevelResult(levels.steady) if others else first
     draft.results["return_level"] = shown
-    concerns = [c for fits in own for c in fits.concerns if fits.codes[0] in c.codes]
+    concerns = [c for fits in by_tail for c in fits.concerns if fits.codes[0] in c.codes]
     doubts = dict.fromkeys(c.message for c in concerns if c.kind in (*KINDS, TREND_KIND))
     draft.warnings += doubts
     for side in sides:
@@ -134,13 +134,13 @@ def _tail_and_levels(draft: Draft, found: Examination) -> None:
     draft.add("The tail and its return levels", sentences(tail, shown._explanation(), *far), chart)
 
 
-def _dependence(draft: Draft, extremograms: Fits, found: Examination) -> None:
-    fit, voice, null = found.fit, draft.voice, found.null
+def _dependence(draft: Draft, extremograms: Fits, examined: Examination) -> None:
+    fit, voice, null = examined.fit, draft.voice, examined.null
     assert null
     is_found, lags = null.p_value <= SIGNIFICANCE, fit.labels["lag"]
-    cycles = names_of(found.cycles) if found.cycles else ""
+    cycles = names_of(examined.cycles) if examined.cycles else ""
     verdict = verdicts.clustering(voice, null)
-    if found.is_explained:
+    if examined.is_explained:
         verdict = (
             f"Extremes bunch, but {verdicts.explain(cycles)} that: allowing for it, they are as in "
             f"independent data ({p_text(null.p_value)})."

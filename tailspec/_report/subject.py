@@ -141,9 +141,10 @@ def _shared_tail(loaded: Loaded, threshold: float | None) -> str | None:
         return "lower"
     sides: set[int] = set()
     for members in loaded.members():
-        own = cast(Description, members.description)
-        by_sign = np.sign(own.median + own.bounds.clip(-1, 1).sum(axis=1)) * ~own.is_like_returns
-        sides.update(np.where(own.sides, own.sides, by_sign)[~np.isnan(own.median)].tolist())
+        known = cast(Description, members.description)
+        by_sign = np.sign(known.median + known.bounds.clip(-1, 1).sum(axis=1))
+        by_sign *= ~known.is_like_returns
+        sides.update(np.where(known.sides, known.sides, by_sign)[~np.isnan(known.median)].tolist())
     return list(SIDES)[int(sides.pop())] if len(sides) == 1 else None
 
 

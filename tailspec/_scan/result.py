@@ -56,9 +56,11 @@ def _null_means(fits: Fits) -> Floats:
         is_tested = fit.estimator.measures_bunching and fits.codes[0] == fits.codes[-1]
         if not (is_tested and isinstance(last.tails, Exceedances)):
             return np.full(fit.estimates.value.shape, np.nan)
-        found = last.tails.above(fit.tails.thresholds, fit.tails.ranks)
+        extremes = last.tails.above(fit.tails.thresholds, fit.tails.ranks)
         options = replace(fit.options, threshold=ThresholdRule(k=int(fit.tails.ranks[0])))
-        whole = replace(fit, tails=found, options=options, kept=last.kept, is_cross=last.is_cross)
+        whole = replace(
+            fit, tails=extremes, options=options, kept=last.kept, is_cross=last.is_cross
+        )
         return null_law(whole, SHUFFLES[-1]).expected[None]
 
     return frames.by_row(fits, expected)

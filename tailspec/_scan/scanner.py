@@ -66,16 +66,16 @@ class Scanner(Fitter):
             return ranked.sizes
         return np.add.reduceat(ranked.items > 0, ranked.bounds[:-1], dtype=np.int64)
 
-    def _ks(self, found: Exceedances, ranked: Ragged) -> Ints:
+    def _ks(self, extremes: Exceedances, ranked: Ragged) -> Ints:
         """[step, member], ascending."""
         if self.rules:
-            return np.sort([rule.count(found.nobs) for rule in self.rules], axis=0)
+            return np.sort([rule.count(extremes.nobs) for rule in self.rules], axis=0)
         most = np.maximum(self._n_usable(ranked) - 1, MIN_AUTO_K)
         return np.geomspace(MIN_AUTO_K, most, DEFAULT_STEPS).round().astype(np.int64)
 
-    def problems(self, found: Exceedances) -> Problems:
-        ranked = found.ranked()
-        least = self._ks(found, ranked)[0]
+    def problems(self, extremes: Exceedances) -> Problems:
+        ranked = extremes.ranked()
+        least = self._ks(extremes, ranked)[0]
         problems = {
             m: f"The {least[m] + 1} most extreme values are tied; start at a larger k."
             for m in np.flatnonzero(_at_rank(ranked, least) == _at_rank(ranked, 0)).tolist()
@@ -86,11 +86,13 @@ class Scanner(Fitter):
                 f"A scan from k = {MIN_AUTO_K} needs more than the {most[m]} positive scores in "
                 f"the top {AUTO_FRACTION:.0%} of this series. Give k= yourself."
             )
-        return problems | super().problems(found)
+        return problems | super().problems(extremes)
 
-    def fits(self, found: Exceedances, origin: Origin, batch: Batch, effort: Effort) -> list[Fit]:
-        ranked, fits = found.ranked(), []
-        ks = self._ks(found, ranked)
+    def fits(
+        self, extremes: Exceedances, origin: Origin, batch: Batch, effort: Effort
+    ) -> list[Fit]:
+        ranked, fits = extremes.ranked(), []
+        ks = self._ks(extremes, ranked)
         chosen = minimum_distance_thresholds(ranked.items, ranked.bounds)
         is_beyond = ranked.items > chosen.repeat(ranked.sizes)
         k_auto = np.add.reduceat(is_beyond, ranked.bounds[:-1], dtype=np.int64)
@@ -98,7 +100,7 @@ class Scanner(Fitter):
         for k, is_last in zip(ks, np.diff(ks, axis=0, append=0) != 0, strict=True):
             if not len(members := np.flatnonzero(is_last)):
                 continue
-            above = found if is_last.all() else found.take(members)
+            above = extremes if is_last.all() else extremes.take(members)
             above = above.above(_at_rank(ranked, k)[members], k[members])
             for estimator in self.estimators:
                 whole = batch.take(members) if self.needs.whole_series else None
@@ -106,7 +108,9 @@ class Scanner(Fitter):
                 facts = fit.estimates.facts | {"k": k[members], "k_auto": k_auto[members]}
                 estimates = replace(fit.estimates, facts=facts)
                 fits.append(replace(fit, estimates=estimates, steps=k[members]))
-        last = replace(fits[-1], kept=self._kept(batch, found), is_cross=batch.response is not None)
+        last = replace(
+            fits[-1], kept=self._kept(batch, extremes), is_cross=batch.response is not None
+        )
         return [fit if self.keeps_extremes else fit.without_extremes() for fit in fits[:-1]] + [
             last
         ]

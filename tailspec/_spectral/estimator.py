@@ -141,18 +141,19 @@ class SpectralTail(Estimator):
             f"at most {most}. Change window, or ask for shorter lags."
         )
 
-    def problems(self, found: Exceedances) -> Problems:
+    def problems(self, extremes: Exceedances) -> Problems:
         if "projection" not in self.methods:
             return {}
-        lag, most = max(map(abs, self.lags)), (found.lengths - 1) // 2
+        lag, most = max(map(abs, self.lags)), (extremes.lengths - 1) // 2
         problem = self._window_problem(lag, "{} (n = {})")
-        return problems_where(most < self._half_window(lag), problem, most, found.lengths)
+        return problems_where(most < self._half_window(lag), problem, most, extremes.lengths)
 
-    def variants(self, found: Exceedances) -> list[tuple[Self, Bools | None]]:
+    def variants(self, extremes: Exceedances) -> list[tuple[Self, Bools | None]]:
         if self.xs:
             return [(self, None)]
         positive, signed = replace(self, xs=_POSITIVE_X), replace(self, xs=_SIGNED_X)
-        return variants_among((positive, found.is_nonnegative), (signed, ~found.is_nonnegative))
+        is_positive = extremes.is_nonnegative
+        return variants_among((positive, is_positive), (signed, ~is_positive))
 
     def _offsets(self, method: str) -> list[int]:
         if method == "projection":
@@ -197,18 +198,18 @@ class SpectralTail(Estimator):
         return replace(self, methods=others or ("forward",)), known
 
     def _at_threshold(self, context: Context) -> Estimates:
-        found, labels = context.exceedances, self.labels
+        extremes, labels = context.exceedances, self.labels
         alpha, own_weight = alpha_draws(context)
         ascending, lags = np.array(sorted(self.xs)), np.array(self.lags, np.int64)
         half_windows = np.array([self._half_window(lag) for lag in self.lags], np.int64)
         by_method = [
             sums.probabilities(
                 method,
-                found.values,
-                found.lagged,
-                found.bounds,
-                found.sides,
-                found.rows(self._offsets(method)),
+                extremes.values,
+                extremes.lagged,
+                extremes.bounds,
+                extremes.sides,
+                extremes.rows(self._offsets(method)),
                 lags,
                 half_windows,
                 ascending,
@@ -222,7 +223,7 @@ class SpectralTail(Estimator):
             for method in self.methods
         ]
         numbers, n_used, draws = zip(*by_method, strict=True)
-        asked, shape = ascending.searchsorted(self.xs), (len(found), len(labels["term"]))
+        asked, shape = ascending.searchsorted(self.xs), (len(extremes), len(labels["term"]))
         value, std_error, n_valid = np.concatenate(numbers, 2)[..., asked].reshape(3, *shape)
         n_exceed = np.concatenate(n_used, 1).astype(np.int64).repeat(len(asked), axis=1)
         kept = (

@@ -48,35 +48,35 @@ def _beyond(quotients: Floats, xs: Floats) -> Bools:
     return np.where(points >= 0, quotients > points, quotients <= points)
 
 
-def _reversed(batch: Batch, found: Exceedances) -> tuple[Batch, Exceedances]:
+def _reversed(batch: Batch, extremes: Exceedances) -> tuple[Batch, Exceedances]:
     """With time, and the order of the members, running backwards."""
 
     def backwards(series: Series) -> Series:
         starts = len(series.values) - series.starts - series.lengths
         return Series(series.values[::-1].copy(), starts, series.lengths)
 
-    members = np.arange(len(found))[::-1]
-    tails = found.alone().take(members)
+    members = np.arange(len(extremes))[::-1]
+    tails = extremes.alone().take(members)
     return batch.take(members).with_each(backwards), replace(
-        found,
+        extremes,
         **vars(tails),
-        bounds=found.bounds[-1] - found.bounds[::-1],
-        positions=(found.each(found.lengths) - 1 - found.positions)[::-1].copy(),
-        values=found.values[::-1],
-        lagged=found.lagged[:, ::-1],
-        is_nonnegative=found.is_nonnegative[::-1],
+        bounds=extremes.bounds[-1] - extremes.bounds[::-1],
+        positions=(extremes.each(extremes.lengths) - 1 - extremes.positions)[::-1].copy(),
+        values=extremes.values[::-1],
+        lagged=extremes.lagged[:, ::-1],
+        is_nonnegative=extremes.is_nonnegative[::-1],
     )
 
 
 def _path_fits(context: Context, steps: tuple[int, ...]) -> tuple[PathFits, Ints]:
     """And the exceedance that each of the fit's stands for."""
-    batch, found = context.batch, context.exceedances
+    batch, extremes = context.batch, context.exceedances
     assert batch
     if steps[0] >= 0:
-        fits = fit_paths(batch, found, found.rows(steps), 0, context.effort)
+        fits = fit_paths(batch, extremes, extremes.rows(steps), 0, context.effort)
         return fits, fits.sides.rows
-    fits = fit_paths(*_reversed(batch, found), found.rows(steps), 0, context.effort)
-    return fits, len(found.values) - 1 - fits.sides.rows
+    fits = fit_paths(*_reversed(batch, extremes), extremes.rows(steps), 0, context.effort)
+    return fits, len(extremes.values) - 1 - fits.sides.rows
 
 
 def _scaled_events(context: Context, fits: PathFits, row: int, xs: Floats) -> tuple[Floats, Floats]:
@@ -96,14 +96,14 @@ def _scaled_events(context: Context, fits: PathFits, row: int, xs: Floats) -> tu
 
 
 def _marginal_regression(
-    events: Bools, marginals: Floats, is_used: Bools, found: Exceedances
+    events: Bools, marginals: Floats, is_used: Bools, extremes: Exceedances
 ) -> Floats:
     """[x, exceedance]: terms whose mean is the intercept, and whose spread gives its error."""
-    count = np.maximum(found.count_where(is_used), 1)
+    count = np.maximum(extremes.count_where(is_used), 1)
 
     def mean(terms: Floats | Bools) -> Floats:
-        totals = np.add.reduceat(terms * is_used, found.bounds[:-1], axis=1, dtype=np.float64)
-        return (totals / count).repeat(found.sizes, axis=1)
+        totals = np.add.reduceat(terms * is_used, extremes.bounds[:-1], axis=1, dtype=np.float64)
+        return (totals / count).repeat(extremes.sizes, axis=1)
 
     usual, fraction = mean(marginals), mean(events)
     centred = marginals - usual
@@ -116,13 +116,13 @@ def _marginal_regression(
 
 def _marginals(context: Context, xs: Floats) -> Floats:
     """[x, exceedance]: the probability that any value of Y is beyond x |X[i]|."""
-    found, below = context.exceedances, np.empty((len(xs), len(context.exceedances.values)))
+    extremes, below = context.exceedances, np.empty((len(xs), len(context.exceedances.values)))
     assert context.batch
     for members, ordered in context.batch.followed.padded(_SAMPLE):
         ordered.sort(axis=1)
-        places = ranges(found.bounds[members], found.sizes[members])
-        owners = owners_of(bounds_of(found.sizes[members]))
-        points = xs[:, None] * np.abs(found.values[places])
+        places = ranges(extremes.bounds[members], extremes.sizes[members])
+        owners = owners_of(bounds_of(extremes.sizes[members]))
+        points = xs[:, None] * np.abs(extremes.values[places])
         counts = rows.counts_up_to(
             ordered, owners, points, context.effort.threads(20 * points.size)
         )
@@ -136,11 +136,11 @@ def _parts_at(
 ) -> Floats:
     """By [part, x, member, draw]: the count of exceedances, S, R and F. Each of the three is a mean
     over the exceedances whose lagged value is observed."""
-    found, (fits, modelled) = context.exceedances, model
-    lagged = found.lagged[found.rows(lag)]
-    is_used = ~np.isnan(lagged) & found.own
-    of_forward = _beyond(lagged / np.abs(found.values), xs) & is_used
-    of_regressed = _marginal_regression(of_forward, marginals, is_used, found)
+    extremes, (fits, modelled) = context.exceedances, model
+    lagged = extremes.lagged[extremes.rows(lag)]
+    is_used = ~np.isnan(lagged) & extremes.in_tail
+    of_forward = _beyond(lagged / np.abs(extremes.values), xs) & is_used
+    of_regressed = _marginal_regression(of_forward, marginals, is_used, extremes)
     of_scaled = of_forward.astype(np.float64)  # which stays for a sign with too few exceedances
     of_scaled[:, modelled], deviations = _scaled_events(
         context, fits, steps_for(lag).index(lag), xs
@@ -149,8 +149,8 @@ def _parts_at(
     count, (scaled, regressed, forward) = sums[0], np.split(sums[1:] / usable(sums[0]), 3)
 
     # The replicates of S also take the error of the parameters, one of their draws each in turn.
-    errors = np.zeros((len(found), N_DRAWS, len(xs)))
-    np.add.at(errors, found.owners[modelled[fits.sides.bounds[:-1]]], deviations)
+    errors = np.zeros((len(extremes), N_DRAWS, len(xs)))
+    np.add.at(errors, extremes.owners[modelled[fits.sides.bounds[:-1]]], deviations)
     in_turn = np.arange(count.shape[1] - 1) % N_DRAWS
     scaled[..., 1:] += (errors.transpose(2, 0, 1) / usable(count[:, :1]))[..., in_turn]
 

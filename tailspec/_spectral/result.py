@@ -119,9 +119,9 @@ class SpectralTailResult(LaggedResult):
         row = _first_event(labels)
         verdict = last = ""
         if null:
-            own = labels["method"] == labels["method"][0]
-            own = own if null.scores[own].any() else np.ones(len(own), bool)
-            by_lag = pd.Series(null.scores[own]).groupby(labels["lag"][own]).max()
+            shown = labels["method"] == labels["method"][0]
+            shown = shown if null.scores[shown].any() else np.ones(len(shown), bool)
+            by_lag = pd.Series(null.scores[shown]).groupby(labels["lag"][shown]).max()
             verdict = verdicts.dependence(voice, null, null.scores.max() > -null.scores.min() / 2)
             last = "Estimates above 0 mean nothing here: ordinary values reach that size anyway."
         if null and is_found:

@@ -50,11 +50,13 @@ class Design:
 
     def _fields(self, batch: Batch, options: Options, keys: Keys) -> Floats:
         needs, effort = self.spectral.needs, Effort()
-        found = find(batch, options.threshold, needs, effort)
+        extremes = find(batch, options.threshold, needs, effort)
         has_none = (
-            (found.counts == 0) & (found.thresholds > 0) & (found.lengths > abs(needs.longest_lag))
+            (extremes.counts == 0)
+            & (extremes.thresholds > 0)
+            & (extremes.lengths > abs(needs.longest_lag))
         )
-        for run, problem in Fitter(self.spectral, options).problems(found).items():
+        for run, problem in Fitter(self.spectral, options).problems(extremes).items():
             if not has_none[run]:
                 raise TailspecError(problem)
         width = sum(len(estimator.labels["term"]) for estimator in self.estimators)
@@ -62,11 +64,12 @@ class Design:
         fields[0] = 0
         if len(runs := np.flatnonzero(~has_none)):
             batch = batch.take(runs)
-            found = with_lagged_values(found.take(runs), batch.series, needs.offsets, effort)
+            extremes = with_lagged_values(extremes.take(runs), batch.series, needs.offsets, effort)
             keeps_draws = (
                 set(self.interval_kinds) > {"adjusted"} or "adjusted" not in self.interval_kinds
             )
-            context, parts = context_for(found, options, effort, batch, keeps_draws, keys[runs]), []
+            context = context_for(extremes, options, effort, batch, keeps_draws, keys[runs])
+            parts = []
             for estimates in (estimator.estimate(context) for estimator in self.estimators):
                 ends = (
                     interval(estimates, context.blocks, k, 1 - self.level)

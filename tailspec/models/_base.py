@@ -248,10 +248,10 @@ class Model(abc.ABC):
         exact = self._exact_quantile(np.array(levels))
         if exact is not None:
             return _shaped(exact, np.zeros(len(levels)), q, return_error)
-        found = self._pre_asymptotic(
+        estimates = self._pre_asymptotic(
             SpectralTail(("forward",), (1.0,), lags=(1,)), levels, n_draws, seed
         )
-        return _shaped(found.value[:, 0].copy(), found.error[:, 0].copy(), q, return_error)
+        return _shaped(estimates.value[:, 0].copy(), estimates.error[:, 0].copy(), q, return_error)
 
     def _pre_asymptotic(
         self, estimator: SpectralTail, levels: tuple[float, ...], n_draws: Any, seed: Seed
@@ -298,7 +298,7 @@ class Model(abc.ABC):
         levels = checks.probabilities("quantile", quantile)
         at, xs = model_lags(lags), tuple(checks.points("x", x).tolist())
         estimator = SpectralTail(("forward", "backward"), xs, lags=at)
-        found = self._pre_asymptotic(estimator, levels, n_draws, seed)
+        estimates = self._pre_asymptotic(estimator, levels, n_draws, seed)
         rows = [("threshold", None, np.nan), ("a", None, np.nan)]
         rows += [(name, lag, point) for name in "pe" for lag in at for point in xs]  # type: ignore[misc]
         table = pd.DataFrame(
@@ -306,7 +306,7 @@ class Model(abc.ABC):
             columns=["quantile", "quantity", "lag", "x"],
         )
         return table.astype({"lag": "Int64"}).assign(
-            value=found.value.flatten(), mc_error=found.error.flatten()
+            value=estimates.value.flatten(), mc_error=estimates.error.flatten()
         )
 
     def limit_cov(

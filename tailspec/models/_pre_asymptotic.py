@@ -54,8 +54,9 @@ def pre_asymptotic(
         batch = Batch.of_rows(simulate(length, rng)[None])
         for level in quantiles:
             fitter = Fitter(estimator, Options(ThresholdRule(level)))
-            found = fitter.exceedances(batch, effort, "A simulated series")
-            estimates = estimator.estimate(Context(found, effort))
-            rows.append(np.r_[found.thresholds, 1 / estimates.facts["alpha"], estimates.value[0]])
+            extremes = fitter.exceedances(batch, effort, "A simulated series")
+            estimates = estimator.estimate(Context(extremes, effort))
+            gamma = 1 / estimates.facts["alpha"]
+            rows.append(np.r_[extremes.thresholds, gamma, estimates.value[0]])
     draws = np.reshape(rows, (n_series, len(quantiles), -1))
     return PreAsymptotic(draws.mean(axis=0), draws.std(axis=0, ddof=1) / math.sqrt(n_series))

@@ -148,8 +148,8 @@ class Timeline(HoldsArrays):
     def _of_every_slot(self, of_slots: Callable[[Ints], Floats]) -> Floats:
         """Those without a row of their own lie evenly between their neighbours."""
         slots = np.arange(self.n_slots)
-        own = slots if self.rows is None else np.flatnonzero(np.diff(self.rows, prepend=-1))
-        return of_slots(own) if len(own) == len(slots) else np.interp(slots, own, of_slots(own))
+        kept = slots if self.rows is None else np.flatnonzero(np.diff(self.rows, prepend=-1))
+        return of_slots(kept) if len(kept) == len(slots) else np.interp(slots, kept, of_slots(kept))
 
     @functools.cached_property
     def months(self) -> Floats:

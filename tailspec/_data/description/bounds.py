@@ -46,10 +46,10 @@ def _crowded_ends(
 ) -> tuple[Ints, Ints]:
     """A quick look, which clears nearly all that are no pile; by end and member."""
     suspects = ends, members = np.nonzero(survey.outermost[..., _FEWEST_VISITS - 1] >= edges)
-    own, wider = survey.series.take(members), (edges - _NEIGHBOURS * widths)[suspects]
-    threads = effort.threads(own.lengths.sum())
+    suspected, wider = survey.series.take(members), (edges - _NEIGHBOURS * widths)[suspects]
+    threads = effort.threads(suspected.lengths.sum())
     count, total = kernels.reaching(
-        *own.for_kernels, SIGNS[ends, 0], edges[suspects], wider, threads
+        *suspected.for_kernels, SIGNS[ends, 0], edges[suspects], wider, threads
     )
     is_crowded = (2 * count > total) | (count >= _PLAIN_PILE * survey.nobs[members])
     return ends[is_crowded], members[is_crowded]
@@ -67,9 +67,9 @@ def piles(survey: Survey, effort: Effort) -> tuple[Floats, Floats]:
     away = second[suspects] - np.maximum(reach[suspects] / 2, width)
 
     def counted(some: Bools, edges: Floats) -> Floats:
-        own = series.take(np.flatnonzero(some))
-        threads = effort.threads(own.lengths.sum())
-        return kernels.piles(*own.for_kernels, SIGNS[ends[some], 0], edges, away[some], threads)
+        chosen = series.take(np.flatnonzero(some))
+        threads = effort.threads(chosen.lengths.sum())
+        return kernels.piles(*chosen.for_kernels, SIGNS[ends[some], 0], edges, away[some], threads)
 
     count, visits, below = counted(ends >= 0, second[suspects] - width)
     is_pile = visits >= _FEWEST_VISITS
@@ -79,9 +79,9 @@ def piles(survey: Survey, effort: Effort) -> tuple[Floats, Floats]:
         total, _, below = counted(is_doubtful, below - width[is_doubtful])
     is_pile[is_doubtful] = 2 * count[is_doubtful] > total
 
-    found = ends[is_pile], members[is_pile]
-    scores[found] = np.where(first - second <= widths, first, second)[found]
-    counts[found] = count[is_pile]
+    piled = ends[is_pile], members[is_pile]
+    scores[piled] = np.where(first - second <= widths, first, second)[piled]
+    counts[piled] = count[is_pile]
     return scores, counts
 
 

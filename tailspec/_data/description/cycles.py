@@ -108,9 +108,9 @@ def pulls_on(
 ) -> list[list[Pull]]:
     """For each member, of the cycles that its record can show; of the tides, only a clear one.
     `wanted` is by [cycle, member]."""
-    found: list[list[Pull]] = [[] for _ in origin.codes]
+    pulls: list[list[Pull]] = [[] for _ in origin.codes]
     if not origin.timeline.has_calendar:
-        return found
+        return pulls
 
     @functools.lru_cache(maxsize=len(CYCLES))  # the members of a panel share their rows
     def cells_of(cycle: Cycle, first: int, length: int) -> tuple[Ints, Ints]:
@@ -134,8 +134,8 @@ def pulls_on(
         pull = Pull.of(CYCLES[c], *tables)
         is_clear = pull.p_value < _CLEAR_TIDE and pull.bunching > LEAST_BUNCHING
         if np.count_nonzero(pull.observed) > 1 and (is_clear or pull.cycle not in TIDES):
-            found[m].append(pull)
-    return found
+            pulls[m].append(pull)
+    return pulls
 
 
 def may_pull(positions: Ragged, origin: Origin) -> Bools:

@@ -16,19 +16,19 @@ def figure(value: float) -> str:
 
 def side_warning(side: int, is_taken: bool) -> str:
     """`is_taken`: whether the verb took that tail, or kept to |X|."""
-    own, other = ("upper", "lower")[::side]
+    taken, other = ("upper", "lower")[::side]
     cause = (
         "The series has negative values but is not like returns, so its size |x| would "
         "confuse its highs with its lows."
     )
     if is_taken:
         return (
-            f'{cause} The {own} tail was taken. Pass tail="{own}" to confirm that, or '
+            f'{cause} The {taken} tail was taken. Pass tail="{taken}" to confirm that, or '
             f'tail="{other}" for the other.'
         )
     return (
         f"{cause.replace('would confuse', 'can confuse')} These figures are for |x|. Pass "
-        f'tail="{own}" or tail="{other}" for one of them, or tail="both" to confirm |x|.'
+        f'tail="{taken}" or tail="{other}" for one of them, or tail="both" to confirm |x|.'
     )
 
 
@@ -71,12 +71,13 @@ def months_text(flags: Bools) -> str:
 
 def assumed(description: Description, m: int) -> str:
     """In one sentence."""
-    own, parts = description.followed, []
+    followed, parts = description.followed, []
     for end, (word, name) in enumerate([("below", "floor"), ("above", "cap")]):
-        if np.isfinite(bound := own.bounds[m, end]):
+        if np.isfinite(bound := followed.bounds[m, end]):
             reason = "its natural zero" if bound == 0 else f"a {name} at which they pile up"
-            parts.append(f"{word} {figure(bound)}" + f" ({reason})" * (not own.are_bounds_given))
+            why = "" if followed.are_bounds_given else f" ({reason})"
+            parts.append(f"{word} {figure(bound)}{why}")
     text = f"no value can lie {' or '.join(parts)}" if parts else "the values have no bounds"
-    text += ", as given" if own.are_bounds_given else "; bounds= changes that"
-    kind = "the series is like returns, and " * bool(own.is_like_returns[m])
+    text += ", as given" if followed.are_bounds_given else "; bounds= changes that"
+    kind = "the series is like returns, and " * bool(followed.is_like_returns[m])
     return f"It was assumed that {kind}{text}."

@@ -81,7 +81,7 @@ def evaluate(
     else:
         pool = ThreadPoolExecutor(effort.max_threads)
         try:
-            faults = [fault for found in pool.map(run, tasks) for fault in found]
+            faults = [fault for of_task in pool.map(run, tasks) for fault in of_task]
         finally:
             pool.shutdown(cancel_futures=True)
     spans = {name: np.full((2, n_series, len(bounds) - 1), np.nan) for name in columns}

@@ -150,12 +150,12 @@ def parse(text: str) -> tuple[Node, Node | None, Node | None]:
                 len(text),
             ) from None
         place = error.pos_in_stream or 0
-        found = text[place] if token is None else str(token)
+        word = text[place] if token is None else str(token)
         raise FormulaFault(
-            f'Unexpected {found[:40]!r} in the formula. It should read like "ret ~ lag(1:5)"; put '
+            f'Unexpected {word[:40]!r} in the formula. It should read like "ret ~ lag(1:5)"; put '
             "a column name with spaces or signs in backticks, as in `Adj Close`.",
             place,
-            place + len(found),
+            place + len(word),
         ) from None
 
 
@@ -203,15 +203,15 @@ def spell(node: Node, context: int = 0) -> str:
     """An expression as a label, the same however it was spaced."""
     if node.kind != "call":
         return node.word
-    own = _precedence(node)
-    if own == _ATOM:
+    precedence = _precedence(node)
+    if precedence == _ATOM:
         arguments = zip(node.keywords, node.operands, strict=True)
         inner = ", ".join(f"{key} = {spell(o)}" if key else spell(o) for key, o in arguments)
         return f"{node.word}({inner})"
-    if own == _UNARY:
-        text = node.word + spell(node.operands[0], own)
+    if precedence == _UNARY:
+        text = node.word + spell(node.operands[0], precedence)
     else:
         left, right = node.operands
-        sign = f" {node.word} " if own <= 2 else node.word
-        text = spell(left, own + (node.word == "^")) + sign + spell(right, own + 1)
-    return f"({text})" if own < context else text
+        sign = f" {node.word} " if precedence <= 2 else node.word
+        text = spell(left, precedence + (node.word == "^")) + sign + spell(right, precedence + 1)
+    return f"({text})" if precedence < context else text

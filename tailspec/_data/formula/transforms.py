@@ -95,5 +95,5 @@ def lookback(node: Node) -> int:
         return 0
     if node.word in OPERATORS:
         return max(map(lookback, node.operands))
-    own = step_of(node) if node.word in ("diff", "logret", *WINDOWED) else 0
-    return own + lookback(arguments_of(node)["x"])
+    steps = step_of(node) if node.word in ("diff", "logret", *WINDOWED) else 0
+    return steps + lookback(arguments_of(node)["x"])

@@ -22,17 +22,16 @@ def described(
     """`bounds` are those of the response. `omits` leaves lone impossible values out of a series
     that follows itself."""
     origin, is_cross = members.origin, members.response is not None
-    own = Description.of(
+    description = Description.of(
         members.series, origin, effort, None if is_cross else bounds, are_returns[0]
     )
     if members.response:
-        own = replace(
-            own, response=Description.of(members.response, origin, effort, bounds, are_returns[1])
-        )
-    members = replace(members, description=own)
+        response = Description.of(members.response, origin, effort, bounds, are_returns[1])
+        description = replace(description, response=response)
+    members = replace(members, description=description)
     members = members.with_problems(crossings(members, bounds))
-    is_lone = np.isfinite(own.plausible).sum(axis=1) > 0
-    return _with_lone_values(members, own, is_lone, omits) if is_lone.any() else members
+    is_lone = np.isfinite(description.plausible).sum(axis=1) > 0
+    return _with_lone_values(members, description, is_lone, omits) if is_lone.any() else members
 
 
 def crossings(members: Members, bounds: Bounds | None) -> Problems:
@@ -53,9 +52,11 @@ def crossings(members: Members, bounds: Bounds | None) -> Problems:
     return problems
 
 
-def _with_lone_values(members: Members, own: Description, is_lone: Bools, omits: bool) -> Members:
+def _with_lone_values(
+    members: Members, description: Description, is_lone: Bools, omits: bool
+) -> Members:
     series, origin, first = members.series, members.origin, int(is_lone.argmax())
-    low, high = own.plausible[first]
+    low, high = description.plausible[first]
     value, place = wording.beyond(series, origin, first, low, high)
     message = wording.lone_warning(value, place, high if value > high else low, omits)
     concern = Concern(IMPOSSIBLE, origin.codes[is_lone], message, True)
@@ -64,9 +65,9 @@ def _with_lone_values(members: Members, own: Description, is_lone: Bools, omits:
         return members
     kept, left_out = replace(series, values=series.values.copy()), np.full(len(members), None)
     for m in np.flatnonzero(is_lone).tolist():
-        values, (low, high) = series.member(m), own.plausible[m]
+        values, (low, high) = series.member(m), description.plausible[m]
         positions = np.flatnonzero((values < low) | (values > high))
         slots = positions + origin.first_slots[m]
         left_out[m] = dict(zip(slots.tolist(), values[positions].tolist(), strict=True))
         kept.member(m)[positions] = np.nan
-    return replace(members, series=kept, description=replace(own, left_out=left_out))
+    return replace(members, series=kept, description=replace(description, left_out=left_out))

@@ -139,9 +139,9 @@ class Grid:
         for i in reversed(range(len(shape))):
             # Chunks are joined only as far as whole ones of the earlier dimensions still fit.
             most = max(min(most_cells, widest[i]), most_cells // math.prod(widest[:i]))
-            own = _edges(sizes[i], most)
-            most_cells = max(1, most_cells // max(1, int(np.diff(own).max(initial=1))))
-            edges.insert(0, [slice(*ends) for ends in itertools.pairwise(own)])
+            cuts = _edges(sizes[i], most)
+            most_cells = max(1, most_cells // max(1, int(np.diff(cuts).max(initial=1))))
+            edges.insert(0, [slice(*ends) for ends in itertools.pairwise(cuts)])
         numbers = np.arange(math.prod(shape)).reshape(shape)
         return ((box, numbers[box].ravel()) for box in itertools.product(*edges))
 

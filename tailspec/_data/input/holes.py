@@ -96,11 +96,11 @@ def _with_breaks(layout: Layout, max_gap: Any) -> Layout:
 
 
 def _steps_over(ticks: NDArray[Any], limit: float) -> Ints:
-    found = [
+    slots = [
         np.flatnonzero(np.diff(ticks[start : start + _PIECE + 1]) > limit) + start + 1
         for start in range(0, len(ticks), _PIECE)
     ]
-    return np.concatenate([NO_POSITIONS, *found])
+    return np.concatenate([NO_POSITIONS, *slots])
 
 
 def step_name(layout: Layout) -> str:

@@ -227,10 +227,10 @@ def load(source: Source, tails: tuple[str, ...], demands: Demands, effort: Effor
     ]
     dot = terms.series_columns(table, others, notes) if has_dot else NO_POSITIONS
     if formula:
-        found = terms.expand(formula, table, named, dot, source.lags)
+        expanded = terms.expand(formula, table, named, dot, source.lags)
     else:
-        found = terms.of_columns(table, dot, source.lags)
-    templates = [side.template for family in found.families for side in family.all_sides]
+        expanded = terms.of_columns(table, dot, source.lags)
+    templates = [side.template for family in expanded.families for side in family.all_sides]
     order_matters = demands.order or any(map(lookback, templates))
     layout, labels = _laid_out(table, times, groups, source, order_matters, demands, notes, effort)
     if (times := layout.times) is None and time is None:
@@ -248,13 +248,13 @@ def load(source: Source, tails: tuple[str, ...], demands: Demands, effort: Effor
     n_windows = most_windows(layout, source.rolling) if source.rolling else None
     places = np.argsort(np.argsort([node.kind == "call" for node in by], kind="stable"))
     grouping = Grouping(labels, calendar.labels if calendar else [()], tuple(places.tolist()))
-    naming = _naming(found, grid, source, grouping, n_windows, tails, step_name(layout))
+    naming = _naming(expanded, grid, source, grouping, n_windows, tails, step_name(layout))
     per_term = math.prod(naming.radices[CELL:])
     if n_windows is not None:
         per_term *= n_windows.mean() / naming.max_windows
     digits, reading = tuple(map(naming.unit, range(TAIL))), replace(source.reading, time=None)
     recipe = Recipe(layout, reading, digits, calendar, source.rolling, order_matters, demands)
-    return Loaded(naming, tuple(notes), found.families, per_term, recipe, table, grid)
+    return Loaded(naming, tuple(notes), expanded.families, per_term, recipe, table, grid)
 
 
 def _laid_out(
@@ -280,18 +280,18 @@ def _laid_out(
     return with_uneven_steps(layout, steps, order_matters), labels
 
 
-def _traits(found: Terms, grid: Grid | None) -> dict[str, Traits]:
+def _traits(expanded: Terms, grid: Grid | None) -> dict[str, Traits]:
     units = [v.attrs.get("units") for v in grid.variables] if grid else []
     of = functools.cache(Traits.of)
     keys = grid.table.keys if grid else []
     traits = {str(key): Traits(units=unit) for key, unit in zip(keys, units, strict=False)}
-    for name, (template, j) in found.templates.items():
+    for name, (template, j) in expanded.templates.items():
         traits[name] = of(template, units[j] if j < len(units) else None)
     return traits
 
 
 def _naming(
-    found: Terms,
+    expanded: Terms,
     grid: Grid | None,
     source: Source,
     grouping: Grouping,
@@ -300,15 +300,15 @@ def _naming(
     step: str,
 ) -> Naming:
     return Naming(
-        found.series,
-        found.given,
+        expanded.series,
+        expanded.given,
         grid.dimensions if grid else {},
         grid.coordinates if grid else {},
         grouping,
         0 if n_windows is None else int(n_windows.max()),
         tails,
-        found.is_all_pairs,
+        expanded.is_all_pairs,
         bool(grid) and source.formula is None and getattr(source.data, "ndim", None) == 2,
         step,
-        _traits(found, grid),
+        _traits(expanded, grid),
     )

@@ -85,11 +85,11 @@ def suspects(
     values = scores * signs[:, None] + 0.0
     half_ranges = ranges[1, members] / 2 - ranges[0, members] / 2
     is_code = _are_codes(scores, counts, spells, values, some.lengths, half_ranges)
-    found: dict[int, Code] = {}
+    codes: dict[int, Code] = {}
     for i in np.flatnonzero(is_code.any(axis=1)).tolist():
         place = is_code[i].argmax()
-        found.setdefault(int(members[i]), Code(values[i, place], counts[i, place]))
-    return found
+        codes.setdefault(int(members[i]), Code(values[i, place], counts[i, place]))
+    return codes
 
 
 def _spelled(value: float) -> str:

@@ -131,8 +131,8 @@ class Piece(HoldsArrays):
         """Each term keeps other rows, so all become stretches of a single series."""
         layout, n_terms = self.recipe.layout, len(self.codes)
         matrices = [[matrix[side.which] for matrix in side.matrices] for side in sides]
-        own = [matrix for each in matrices[: self.n_series] for matrix in each]
-        kept = ~np.any([np.isnan(matrix) for matrix in own], axis=0)
+        of_series = [matrix for each in matrices[: self.n_series] for matrix in each]
+        kept = ~np.any([np.isnan(matrix) for matrix in of_series], axis=0)
         n_slots, n_groups = kept.shape[1], len(layout.bounds) - 1
         places = np.flatnonzero(kept)
         starts = (n_slots * np.arange(n_terms)[:, None] + layout.bounds[:-1]).ravel()
@@ -169,10 +169,8 @@ class Piece(HoldsArrays):
         problems, all_series = _for_each_term(layout.problems, n_copies, n_stretches), []
         is_raw = len(sides) == 1 and sides[0].template.kind == "name"
         coded: dict[int, str] = {}
-        may_wait, n_groups = (
-            is_lazy and len(codes) == len(sides) == 1,
-            len(codes) // len(self.codes),
-        )
+        may_wait = is_lazy and len(codes) == len(sides) == 1
+        n_groups = len(codes) // len(self.codes)
         for side, raw in zip(sides, self.sides, strict=True):
             values: Any = side.matrices[0]
             if may_wait and (returns := _returns(side, layout, effort)):

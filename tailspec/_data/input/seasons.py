@@ -28,13 +28,13 @@ def deseasoned(values: Values, phases: Floats, bounds: Ints) -> Floats:
     """
     result, centres = np.empty(values.shape), _waves((np.arange(_BINS) + 0.5) / _BINS)
     for start, stop in zip(bounds[:-1].tolist(), bounds[1:].tolist(), strict=True):
-        own, bins = values[:, start:stop], (phases[start:stop] * _BINS).astype(np.int64)
+        stretch, bins = values[:, start:stop], (phases[start:stop] * _BINS).astype(np.int64)
         quantiles = np.full((len(values), _BINS), np.nan)
         for number in np.unique(bins):
-            ordered = np.sort(np.abs(own[:, bins == number]), axis=1)
+            ordered = np.sort(np.abs(stretch[:, bins == number]), axis=1)
             n = (~np.isnan(ordered)).sum(axis=1)
-            found = ordered[np.arange(len(n)), (_QUANTILE * n).astype(np.int64)]
-            quantiles[:, number] = np.where(n >= _FEWEST_IN_BIN, found, np.nan)
+            ranked = ordered[np.arange(len(n)), (_QUANTILE * n).astype(np.int64)]
+            quantiles[:, number] = np.where(n >= _FEWEST_IN_BIN, ranked, np.nan)
         highest = np.fmax.reduce(quantiles, axis=1, keepdims=True)
         highest = np.where(highest == 0, 1, highest)
         is_known, logs = ~np.isnan(quantiles), np.log(np.fmax(quantiles / highest, _DRIEST))
@@ -43,7 +43,7 @@ def deseasoned(values: Values, phases: Floats, bounds: Ints) -> Floats:
         weights = np.linalg.solve(normal, (np.where(is_known, logs, 0) @ centres.T)[..., None])[
             ..., 0
         ]
-        result[:, start:stop] = own / (highest * np.exp(weights @ _waves(phases[start:stop])))
+        result[:, start:stop] = stretch / (highest * np.exp(weights @ _waves(phases[start:stop])))
     return result
 
 
@@ -51,13 +51,13 @@ def anomalies(values: Values, phases: Floats, bounds: Ints) -> Floats:
     """For [series, slot], stretch by stretch: the residuals of least squares on three harmonics."""
     result = np.empty(values.shape)
     for start, stop in zip(bounds[:-1].tolist(), bounds[1:].tolist(), strict=True):
-        own, waves = values[:, start:stop].astype(np.float64), _waves(phases[start:stop])
-        normal = (~np.isnan(own)) @ (waves[:, None] * waves).reshape(len(waves) ** 2, -1).T
+        stretch, waves = values[:, start:stop].astype(np.float64), _waves(phases[start:stop])
+        normal = (~np.isnan(stretch)) @ (waves[:, None] * waves).reshape(len(waves) ** 2, -1).T
         inverse = np.linalg.pinv(
             normal.reshape(-1, len(waves), len(waves)), _SINGULAR, hermitian=True
         )
         result[:, start:stop] = (
-            own - (inverse @ (np.nan_to_num(own) @ waves.T)[..., None])[..., 0] @ waves
+            stretch - (inverse @ (np.nan_to_num(stretch) @ waves.T)[..., None])[..., 0] @ waves
         )
     return result
 

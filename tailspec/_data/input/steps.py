@@ -42,10 +42,10 @@ def with_uneven_steps(layout: Layout, steps: Steps | None, lags_matter: bool) ->
     # The groups of a panel mostly share one calendar, which is then looked at once.
     ends = steps.ticks[firsts], steps.ticks[firsts + lengths - 1]
     marks = np.column_stack([lengths, *ends, steps.least[suspects], steps.most[suspects]])
-    _, own, kin = np.unique(marks, axis=0, return_index=True, return_inverse=True)
-    is_whole = lengths[own].sum() == len(steps.ticks) and len(own) == 1
-    ticks = steps.ticks if is_whole else steps.ticks[ranges(firsts[own], lengths[own])]
-    bounds = bounds_of(lengths[own])
+    _, distinct, kin = np.unique(marks, axis=0, return_index=True, return_inverse=True)
+    is_whole = lengths[distinct].sum() == len(steps.ticks) and len(distinct) == 1
+    ticks = steps.ticks if is_whole else steps.ticks[ranges(firsts[distinct], lengths[distinct])]
+    bounds = bounds_of(lengths[distinct])
     usual = usual_steps(ticks, bounds)
     longest = HOLE_FACTOR * usual
     if len(layout.breaks):  # no pair spans those steps
@@ -61,7 +61,7 @@ def with_uneven_steps(layout: Layout, steps: Steps | None, lags_matter: bool) ->
     before, after = map(stamp_text, layout.timeline.stamps_at(slot + np.arange(2)))
     advised = step_text(min(usual[group], np.median(ticks[odd + 1] - ticks[odd])), times)
     message = (
-        f"The steps in time are uneven: {len(odd):,} of {lengths[own][group] - 1:,} differ "
+        f"The steps in time are uneven: {len(odd):,} of {lengths[distinct][group] - 1:,} differ "
         f"from the usual {step_text(usual[group], times).strip(chr(34))}, the first from "
         f"{before} to {after}. Lags count rows; freq={advised} makes them count time, with "
         "absent steps as missing. If the values stand for periods of different lengths, "
@@ -201,8 +201,8 @@ def on_clock(layout: Layout, steps: Steps | None, freq: Any) -> Layout:
 def usual_seconds(times: Times | None, freq: Any) -> float:
     """The step in which a duration is counted."""
     times = require_clock(times, "A duration as a lag")
-    if is_duration(freq) and not (own := Duration.checked("freq", freq)).offset:
-        return own.seconds
+    if is_duration(freq) and not (duration := Duration.checked("freq", freq)).offset:
+        return duration.seconds
     steps = np.diff(np.unique(times.ticks[~times.undated()]))
     return float(np.median(steps)) * times.seconds_per_tick if len(steps) else DAY
 

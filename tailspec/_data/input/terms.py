@@ -132,15 +132,15 @@ def _choices(node: Node, name: str, table: Table, named: Named, dot: Ints) -> _C
     return _Choices(template, columns, names, True)
 
 
-def _across(node: Node, name: str, template: Node, found: list[Any], words: list[str]) -> _Choices:
+def _across(node: Node, name: str, template: Node, picks: list[Any], words: list[str]) -> _Choices:
     """A series for each label that all the names have: High - Low, ticker by ticker."""
-    several = [columns for columns in found if columns and "" not in columns]
+    several = [columns for columns in picks if columns and "" not in columns]
     labels = [label for label in several[0] if all(label in columns for columns in several)]
-    if not labels or None in found:
+    if not labels or None in picks:
         problem = "These names select columns with no label in common; use names from one level."
         raise FormulaFault.at(node, problem)
-    columns = np.array([[each.get(label, each.get("")) for each in found] for label in labels])
-    mark, pairs = placeholder(0), zip(words, found, strict=True)
+    columns = np.array([[each.get(label, each.get("")) for each in picks] for label in labels])
+    mark, pairs = placeholder(0), zip(words, picks, strict=True)
     marked = {word: f"{word}[{mark}]" for word, each in pairs if "" not in each}
     pattern = spell(renamed(node, marked)) if name == spell(node) else f"{name}[{mark}]"
     names = [pattern.replace(mark, label) for label in labels]
@@ -171,27 +171,27 @@ def _pairs(response: _Choices, given: _Choices, node: Node) -> tuple[Ints, Ints]
         return responses, np.array(list(map(given.labels.index, labels)))
     n_pairs = len(response.names) * len(given.names)
     require_memory(_BYTES_PER_PAIR * n_pairs, f"{n_pairs:,} pairs", "Choose fewer columns.")
-    own, other = np.divmod(np.arange(n_pairs), len(given.names))
+    replying, other = np.divmod(np.arange(n_pairs), len(given.names))
     if response.has_dot and given.has_dot:
-        differ = own != other
+        differ = replying != other
     elif response.template == given.template and n_pairs > 1:
-        differ = (response.columns[own] != given.columns[other]).any(axis=1)
+        differ = (response.columns[replying] != given.columns[other]).any(axis=1)
     else:
-        return own, other
+        return replying, other
     if not differ.any():
         raise FormulaFault.at(node, "Pairs of columns need at least two numeric ones.")
-    return own[differ], other[differ]
+    return replying[differ], other[differ]
 
 
-def _covariate(node: Node, response: _Choices, own: Ints, table: Table, named: Named) -> Side:
+def _covariate(node: Node, response: _Choices, replying: Ints, table: Table, named: Named) -> Side:
     """One for all the responses or, under columns of two levels, each label's own."""
-    found = _choices(node, spell(node), table, named, own[:0])
-    if not found.labels:
-        return Side(found.template, found.columns[0 * own])
-    if not response.labels or not set(response.labels) <= set(found.labels):
+    choices = _choices(node, spell(node), table, named, replying[:0])
+    if not choices.labels:
+        return Side(choices.template, choices.columns[0 * replying])
+    if not response.labels or not set(response.labels) <= set(choices.labels):
         raise FormulaFault.at(node, "This selects several columns, but not one for each series.")
-    places = np.array([found.labels.index(label) for label in response.labels])
-    return Side(found.template, found.columns[places[own]])
+    places = np.array([choices.labels.index(label) for label in response.labels])
+    return Side(choices.template, choices.columns[places[replying]])
 
 
 def expand(formula: Formula, table: Table, named: Named, dot: Ints, asked: Lags | None) -> Terms:
@@ -209,26 +209,26 @@ def expand(formula: Formula, table: Table, named: Named, dot: Ints, asked: Lags 
 
     for term in formula.terms:
         response = _choices(term.response, term.name, table, named, dot)
-        given, own = response, np.arange(len(response.names))
-        other = own
+        given, replying = response, np.arange(len(response.names))
+        other = replying
         is_cross = term.given is not None and (
             response.has_dot or term.given != term.response or len(formula.terms) > 1
         )
         if is_cross and term.given:
             given = _choices(term.given, spell(term.given), table, named, dot)
-            own, other = _pairs(response, given, term.given)
+            replying, other = _pairs(response, given, term.given)
             is_all_pairs = response.has_dot and given.has_dot and len(formula.terms) == 1
         sides: tuple[Side, ...] = (Side(given.template, given.columns[other]),)
-        sides += (Side(response.template, response.columns[own]),) * is_cross
-        family = Family(count + np.arange(len(own)), sides, _lags_of(term, is_cross, asked))
+        sides += (Side(response.template, response.columns[replying]),) * is_cross
+        family = Family(count + np.arange(len(replying)), sides, _lags_of(term, is_cross, asked))
         covariates = {
-            spell(n): _covariate(n, response, own, table, named) for n in formula.covariates
+            spell(n): _covariate(n, response, replying, table, named) for n in formula.covariates
         }
         family = replace(family, covariates=covariates)
         kin.setdefault((family.lags, *(side.template for side in sides)), []).append(family)
-        series.append(codes(response)[own])
+        series.append(codes(response)[replying])
         givens.append(codes(given)[other] if is_cross else series[-1])
-        count += len(own)
+        count += len(replying)
     families = list(map(_joined, kin.values()))
     series_names, given_names = (
         Coded(np.concatenate(each), list(names)) for each in (series, givens)

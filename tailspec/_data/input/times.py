@@ -35,21 +35,21 @@ def find_times(
         return None, []
     if time is not None:
         return _named_times(table, time)
-    found = _from_index(table, [*responses, *groups])
+    sources = _from_index(table, [*responses, *groups])
     if table.is_single and isinstance(table.index, pd.RangeIndex):
         return None, []
-    roles, is_indexed = _roles(table, responses), any(not times.is_guess for times, _ in found)
+    roles, is_indexed = _roles(table, responses), any(not times.is_guess for times, _ in sources)
     unread = []
     if not table.is_single and (has_dot or not is_indexed):
         for number in _candidates(table, [*responses, *groups], is_indexed):
             key = table.keys[number]
             readings = readings_of(table.column(number), f"column {key!r}", False, key)
-            found += [(replace(t, is_guess=t.is_guess or is_indexed), [number]) for t in readings]
+            sources += [(replace(t, is_guess=t.is_guess or is_indexed), [number]) for t in readings]
             unread += [number] * (not readings and not is_indexed and _is_time_name(key))
     if has_dot or not is_indexed:
-        found += _guessed_from_parts(table, roles)
-    found += _with_daytimes(table, roles, found)
-    times, numbers = _agreed(found)
+        sources += _guessed_from_parts(table, roles)
+    sources += _with_daytimes(table, roles, sources)
+    times, numbers = _agreed(sources)
     is_sure = times is not None and not times.is_guess
     unread = [j for j in unread if j not in numbers]
     others = [j for j in unread if _is_ordered(table.keys[j], table.column(j), is_sure)]
@@ -80,18 +80,18 @@ def _from_index(table: Table, reserved: list[int]) -> Found:
     if counts_rows and not _is_time_name(index.name):
         return []
     taken = [table.all_keys[number] for number in reserved if number >= len(table.keys)]
-    found: Found = []
+    sources: Found = []
     for level, name in enumerate(index.names):
         if name not in taken:
             source = f"the index{'' if name is None else f' {name!r}'}"
             readings = readings_of(index.get_level_values(level), source, False, name)
-            found += [(times, []) for times in readings]
+            sources += [(times, []) for times in readings]
     if (
-        found
+        sources
         or not 1 < index.nlevels <= len(parts.IN_ORDER)
         or any(map(parts.role_of, index.names))
     ):
-        return found
+        return sources
     levels = [index.get_level_values(level) for level in range(index.nlevels)]
     if all(level.dtype.kind in "iu" for level in levels) and len(index) and _are_years(levels[0]):
         return _tried(dict(zip(parts.IN_ORDER, levels, strict=False)), "the index", [])
@@ -137,28 +137,28 @@ def _guessed_from_parts(table: Table, roles: dict[str, int]) -> Found:
         if len(numbers) < 3 and not is_like_years:
             return []
         columns = {role: table.column(roles[role]) for role in usable if role not in left_out}
-        if found := _tried(columns, _source(table, numbers), numbers):
-            return found
+        if sources := _tried(columns, _source(table, numbers), numbers):
+            return sources
     return []
 
 
-def _with_daytimes(table: Table, roles: dict[str, int], found: Found) -> Found:
+def _with_daytimes(table: Table, roles: dict[str, int], sources: Found) -> Found:
     """Dates that repeat, completed by a column with the time of day."""
-    used = {number for _, numbers in found for number in numbers}
-    own = {r: roles[r] for r in _DAYTIME_ROLES if r in roles and roles[r] not in used}
+    used = {number for _, numbers in sources for number in numbers}
+    unused = {r: roles[r] for r in _DAYTIME_ROLES if r in roles and roles[r] not in used}
     completed: Found = []
-    for times, numbers in found if {"time of day", "hour"} & set(own) else ():
+    for times, numbers in sources if {"time of day", "hour"} & set(unused) else ():
         stamps = times.stamps
         repeats = isinstance(stamps, pd.DatetimeIndex) and stamps.has_duplicates
         if repeats and stamps.dropna().is_normalized:
-            columns = {role: table.column(number) for role, number in own.items()}
-            source = f"{times.source} with {_source(table, list(own.values()))}"
+            columns = {role: table.column(number) for role, number in unused.items()}
+            source = f"{times.source} with {_source(table, list(unused.values()))}"
             try:
                 whole = replace(parts.with_daytime(times, columns, source), is_guess=times.is_guess)
             except parts.UnreadablePart:
                 continue
             if whole.undated().sum() == times.undated().sum():
-                completed.append((whole, [*numbers, *own.values()]))
+                completed.append((whole, [*numbers, *unused.values()]))
     return completed
 
 
@@ -259,14 +259,14 @@ def _tell_the_same(one: Times, other: Times) -> bool:
     return bool(np.abs(apart).max(initial=0) <= _ZONES_APART and np.ptp(apart) < DAY / 12)
 
 
-def _agreed(found: Found) -> tuple[Times | None, list[int]]:
+def _agreed(sources: Found) -> tuple[Times | None, list[int]]:
     """The finest reading, provided that the others put the rows in the same order.
 
     A guess that disagrees with a sure reading is no time after all.
     """
-    if len(found) < 2:
-        return found[0] if found else (None, [])
-    complete = [each for each in found if not each[0].undated().any()] or found
+    if len(sources) < 2:
+        return sources[0] if sources else (None, [])
+    complete = [each for each in sources if not each[0].undated().any()] or sources
     complete = sorted(complete, key=lambda each: (each[0].is_guess, not each[0].measurable))
     readings = [times for times, _ in complete]
     ranks = [pd.factorize(times.ticks, sort=True)[0] for times in readings]
@@ -294,7 +294,7 @@ def _agreed(found: Found) -> tuple[Times | None, list[int]]:
     kept = sorted({*leading, *guesses})
     chosen = readings[max(kept, key=lambda i: (fineness(i), readings[i].measurable))]
     numbers = [j for i in kept for j in complete[i][1]]
-    numbers += [j for times, columns in found if not times.is_guess for j in columns]
+    numbers += [j for times, columns in sources if not times.is_guess for j in columns]
     source = re.sub(r" \((year|day|month) first\)", "", chosen.source)
     return replace(chosen, source=source, is_guess=first.is_guess), numbers
 

@@ -44,39 +44,39 @@ class Blocks(PerMember):
     degrees_of_freedom: Floats  # one less than the effective number of blocks with exceedances
 
     @classmethod
-    def chosen(cls, found: Exceedances, options: BootstrapOptions) -> "Blocks":
-        own, n = found.own_tail(), found.lengths
+    def chosen(cls, extremes: Exceedances, options: BootstrapOptions) -> "Blocks":
+        in_tail, n = extremes.own_tail(), extremes.lengths
         if options.block_length is not None:
-            lengths = np.full(len(own), min(options.block_length, checks.MAX_COUNT), np.int64)
+            lengths = np.full(len(in_tail), min(options.block_length, checks.MAX_COUNT), np.int64)
         elif not isinstance(options.multipliers, str):
             lengths = -(-n // options.multipliers.shape[1])
         else:
             # The root of n for independent extremes; longer as far as they cluster.
             pilot = np.sqrt(n).astype(np.int64)
-            clustered = np.sqrt(n * dispersion(own, pilot))
+            clustered = np.sqrt(n * dispersion(in_tail, pilot))
             lengths = np.ceil(np.minimum(clustered, np.maximum(pilot, n / _MIN_BLOCKS)))
             lengths = lengths.astype(np.int64)
-            if (natural := found.natural_block_lengths()) is not None:
+            if (natural := extremes.natural_block_lengths()) is not None:
                 lengths = np.where(natural > 0, natural, lengths)
-        runs = Runs.of(own.positions // own.each(lengths), own.bounds)
+        runs = Runs.of(in_tail.positions // in_tail.each(lengths), in_tail.bounds)
         # Kish's effective number: (sum of c)^2 / (sum of c^2), for c exceedances in each block.
-        effective = own.counts**2 / runs.total(runs.sizes**2)
+        effective = in_tail.counts**2 / runs.total(runs.sizes**2)
         return cls(lengths, np.maximum(effective - 1, 1))
 
 
-def dispersion(own: Exceedances, block_lengths: Ints) -> Floats:
+def dispersion(extremes: Exceedances, block_lengths: Ints) -> Floats:
     """The variance of the exceedances per block, over that under independence; at least 1.
 
     It estimates the size of the cluster to which a typical exceedance belongs.
     """
-    n = own.lengths - own.n_missing
-    length, rate = np.minimum(block_lengths, n), own.counts / n
-    runs = Runs.of(observed_before(own) // own.each(length), own.bounds)
+    n = extremes.lengths - extremes.n_missing
+    length, rate = np.minimum(block_lengths, n), extremes.counts / n
+    runs = Runs.of(observed_before(extremes) // extremes.each(length), extremes.bounds)
     n_whole, rest = np.divmod(n, length)
-    member = np.arange(len(own)).repeat(np.diff(runs.member_bounds))
+    member = np.arange(len(extremes)).repeat(np.diff(runs.member_bounds))
     expected = rate[member] * np.where(runs.blocks < n_whole[member], length[member], rest[member])
     # The sum of (count - expected)^2, written so that the empty blocks need not be listed.
     squares = runs.total(runs.sizes * (runs.sizes - 2 * expected))
     squares += rate**2 * (n_whole * length**2.0 + rest**2.0)
-    binomial = own.counts * (1 - rate) * (1 - length / n)
+    binomial = extremes.counts * (1 - rate) * (1 - length / n)
     return np.maximum(1, squares / np.where(binomial > 0, binomial, np.inf))

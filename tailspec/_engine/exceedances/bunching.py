@@ -17,13 +17,15 @@ _MUCH = 0.25  # of the excess of pairs of extremes
 _NEAR = 1 / 12  # of a cycle: so close together are those pairs
 
 
-def pulls_of(found: Exceedances, origin: Origin, looks_quickly: bool = False) -> list[list[Pull]]:
+def pulls_of(
+    extremes: Exceedances, origin: Origin, looks_quickly: bool = False
+) -> list[list[Pull]]:
     if not origin.timeline.has_calendar:
-        return [[]] * len(found)
-    own = found if found.are_all_own else found.without_lagged_values().own_tail()
-    positions = Ragged(own.bounds, own.positions)
+        return [[]] * len(extremes)
+    in_tail = extremes if extremes.are_all_own else extremes.without_lagged_values().own_tail()
+    positions = Ragged(in_tail.bounds, in_tail.positions)
     wanted = cycles.may_pull(positions, origin) if looks_quickly else True
-    return cycles.pulls_on(positions, found.missing, origin, wanted)
+    return cycles.pulls_on(positions, extremes.missing, origin, wanted)
 
 
 def clear_cycles(pulls: Iterable[Pull], level: float = 0) -> tuple[Cycle, ...]:
@@ -37,14 +39,16 @@ def _explains_much(pull: Pull, positions: Ints, rate: float, step: float) -> boo
     return pull.p_value <= pull.cycle.clear and pull.bunching - 1 >= least
 
 
-def cycles_behind(found: Exceedances, origin: Origin) -> tuple[NDArray[np.object_], Bools] | None:
+def cycles_behind(
+    extremes: Exceedances, origin: Origin
+) -> tuple[NDArray[np.object_], Bools] | None:
     """Each member's clear cycles, and whether one explains much; None if no member has any."""
-    pulls = pulls_of(found, origin, looks_quickly=True)
+    pulls = pulls_of(extremes, origin, looks_quickly=True)
     if not any(pulls):
         return None
-    own, step = found.without_lagged_values().own_tail(), origin.timeline.usual_days
-    positions, rates = Ragged(own.bounds, own.positions), own.rates
-    clear, explains = np.empty(len(found), object), np.zeros(len(found), bool)
+    in_tail, step = extremes.without_lagged_values().own_tail(), origin.timeline.usual_days
+    positions, rates = Ragged(in_tail.bounds, in_tail.positions), in_tail.rates
+    clear, explains = np.empty(len(extremes), object), np.zeros(len(extremes), bool)
     for m, each in enumerate(pulls):
         if origin.n_blanked[m]:  # calendar groups are the cure for a season already
             each = [pull for pull in each if pull.cycle != YEAR]
@@ -53,21 +57,21 @@ def cycles_behind(found: Exceedances, origin: Origin) -> tuple[NDArray[np.object
     return clear, explains
 
 
-def names_of(found: Iterable[Cycle]) -> str:
+def names_of(shown: Iterable[Cycle]) -> str:
     """As in "the season and the time of day"."""
-    return joined(list(dict.fromkeys(f"the {cycle.name}" for cycle in CYCLES if cycle in found)))
+    return joined(list(dict.fromkeys(f"the {cycle.name}" for cycle in CYCLES if cycle in shown)))
 
 
-def warning(found: tuple[Cycle, ...]) -> str:
-    by = " + ".join(GROUPS[cycle] for cycle in found if cycle in GROUPS)
-    argument = f", by = {by}" * (found != (YEAR,))
+def warning(shown: tuple[Cycle, ...]) -> str:
+    by = " + ".join(GROUPS[cycle] for cycle in shown if cycle in GROUPS)
+    argument = f", by = {by}" * (shown != (YEAR,))
     cure = (
         f"fit deseason(x{argument}), or anomaly(x{argument}) for temperatures; fit each group "
         f"with `| {by}`"
     )
-    if set(found) & set(TIDES):
+    if set(shown) & set(TIDES):
         cure = "subtract the predicted tide"
-    what = "favour a season" if found == (YEAR,) else f"follow {names_of(found)}"
+    what = "favour a season" if shown == (YEAR,) else f"follow {names_of(shown)}"
     return (
         f"The extremes {what}, which explains much of their bunching; these "
         f"figures count that as dependence. To see what is left, {cure}; or use "

@@ -122,7 +122,7 @@ class Exceedances(Tails):
         return len(self.values) == self.counts.sum()
 
     @property
-    def own(self) -> Bools:
+    def in_tail(self) -> Bools:
         """Which exceedances are in the tail that was asked for."""
         if self.are_all_own:
             return np.ones(len(self.values), bool)
@@ -178,42 +178,42 @@ class Exceedances(Tails):
         return replace(self.without_lagged_values()._with(places, sizes), counts=sizes)
 
     def own_tail(self) -> Self:
-        return self if self.are_all_own else self._with(np.flatnonzero(self.own), self.counts)
+        return self if self.are_all_own else self._with(np.flatnonzero(self.in_tail), self.counts)
 
     def above(self, thresholds: Floats, ranks: Ints) -> Self:
         """The exceedances of higher thresholds, without another pass over the series."""
         scores, limits = self.scores, self.each(thresholds)
-        kept = np.where(self.own, scores, np.abs(self.values)) > limits
+        kept = np.where(self.in_tail, scores, np.abs(self.values)) > limits
         n_equal, counts = self.count_where(scores == limits), self.count_where(scores > limits)
         n_ties = np.where(thresholds > self.thresholds, n_equal, self.n_ties)
-        found = self._with(np.flatnonzero(kept), self.count_where(kept))
-        return replace(found, thresholds=thresholds, counts=counts, n_ties=n_ties, ranks=ranks)
+        extremes = self._with(np.flatnonzero(kept), self.count_where(kept))
+        return replace(extremes, thresholds=thresholds, counts=counts, n_ties=n_ties, ranks=ranks)
 
     def ranked(self) -> Ragged:
         """Each member's own scores in falling order, and then its threshold."""
-        own = self.own_tail()
-        scores = np.insert(own.scores, own.bounds[1:], own.thresholds)
-        bounds = bounds_of(own.counts + 1)
+        in_tail = self.own_tail()
+        scores = np.insert(in_tail.scores, in_tail.bounds[1:], in_tail.thresholds)
+        bounds = bounds_of(in_tail.counts + 1)
         return Ragged(bounds, scores[np.lexsort([-scores, owners_of(bounds)])])
 
 
-def log_excesses(found: Exceedances, out: Floats | None = None) -> Floats:
+def log_excesses(extremes: Exceedances, out: Floats | None = None) -> Floats:
     """log(|X[i]| / u), as log1p((|X[i]| - u) / u), which is positive however near the threshold."""
-    thresholds, excesses = found.each(found.thresholds), np.abs(found.values, out=out)
+    thresholds, excesses = extremes.each(extremes.thresholds), np.abs(extremes.values, out=out)
     excesses -= thresholds
     with np.errstate(over="ignore"):
         excesses /= thresholds
     np.log1p(excesses, out=excesses)
     if excesses.max() == np.inf:
         overflowed = excesses == np.inf
-        excesses[overflowed] = (np.log(np.abs(found.values)) - np.log(thresholds))[overflowed]
+        excesses[overflowed] = (np.log(np.abs(extremes.values)) - np.log(thresholds))[overflowed]
     return excesses
 
 
-def centres_of(found: Exceedances) -> Floats:
+def centres_of(extremes: Exceedances) -> Floats:
     """From which each member's shocks have their sign and size."""
-    own = found.described
-    runs_to_zero = found.sides * own.median < 0
-    keeps_zero = own.is_like_returns | (own.has_natural_zero & ~runs_to_zero)
-    has_both_signs = found.count_where(found.values > 0) % found.counts.clip(1) > 0
-    return np.where(keeps_zero | (has_both_signs & (found.sides == 0)), 0, own.median)
+    described = extremes.described
+    runs_to_zero = extremes.sides * described.median < 0
+    keeps_zero = described.is_like_returns | (described.has_natural_zero & ~runs_to_zero)
+    has_both_signs = extremes.count_where(extremes.values > 0) % extremes.counts.clip(1) > 0
+    return np.where(keeps_zero | (has_both_signs & (extremes.sides == 0)), 0, described.median)

@@ -65,8 +65,8 @@ def select(
     A threshold of -inf means too few values for k, and NaN too few for k="auto".
     """
     is_lazy = batch.series.returns and len(batch) == 1
-    if is_lazy and (found := _of_returns(batch, rule, effort, both_signs)):
-        return found
+    if is_lazy and (extremes := _of_returns(batch, rule, effort, both_signs)):
+        return extremes
     series, n_members = batch.series.computed(), len(batch)
     inner = np.maximum(series.lengths - 2 * margin, 0)
     if fixed is None:
@@ -139,17 +139,17 @@ def _of_returns(
     nobs = np.array([n - len(gaps)], np.int64)
     ks = None if rule.value is not None else rule.count(nobs)
     candidates = replace(batch, series=Series.of_rows(values[None]))
-    found = select(candidates, rule, effort, 0, both_signs, ks=ks)
-    if not (found.thresholds[0] >= size and found.low[0] <= -size and found.high[0] >= size):
+    extremes = select(candidates, rule, effort, 0, both_signs, ks=ks)
+    if not np.min([extremes.thresholds, -extremes.low, extremes.high]) >= size:
         return None
     starts, stops = gaps[np.diff(gaps, prepend=-2) > 1], gaps[np.diff(gaps, append=n + 1) > 1] + 1
     return replace(
-        found,
+        extremes,
         lengths=batch.series.lengths,
         nobs=nobs,
         n_missing=n - nobs,
-        ranks=found.ranks if ks is None else ks,
-        positions=places[found.positions] - 1,
+        ranks=extremes.ranks if ks is None else ks,
+        positions=places[extremes.positions] - 1,
         missing=Ragged(np.array([0, len(starts)], np.int64), np.column_stack([starts, stops])),
     )
 
@@ -172,17 +172,19 @@ def at_resolution(
     """At a default threshold that suits the description: above the dry steps, below a cap, and not
     within a tick. Also the gap up to the next tick, or 0."""
     assert batch.description
-    found = select(batch, rule, effort, ks=ks)
+    extremes = select(batch, rule, effort, ks=ks)
     capped, dry = batch.description.piled_at(batch.sides)
-    n_wet, n_capped = ((1 - dry) * found.nobs).round(), (capped * found.nobs).round()
+    n_wet, n_capped = ((1 - dry) * extremes.nobs).round(), (capped * extremes.nobs).round()
     suited = np.maximum(
-        np.minimum(found.ranks, n_wet // 2), np.minimum(2 * n_capped, (n_capped + n_wet) / 2)
+        np.minimum(extremes.ranks, n_wet // 2), np.minimum(2 * n_capped, (n_capped + n_wet) / 2)
     )
-    suited = np.where(capped + dry > 0, np.maximum(suited, 1), found.ranks).astype(np.int64)
-    if (suited != found.ranks).any():
-        found = select(batch, rule, effort, ks=suited)
-    tops, gaps = first_gaps(found.scores, found.bounds, found.thresholds)
-    return found.above(tops, found.ranks) if (tops > found.thresholds).any() else found, gaps
+    suited = np.where(capped + dry > 0, np.maximum(suited, 1), extremes.ranks).astype(np.int64)
+    if (suited != extremes.ranks).any():
+        extremes = select(batch, rule, effort, ks=suited)
+    tops, gaps = first_gaps(extremes.scores, extremes.bounds, extremes.thresholds)
+    if (tops > extremes.thresholds).any():
+        extremes = extremes.above(tops, extremes.ranks)
+    return extremes, gaps
 
 
 def response_rule(rule: ThresholdRule, wanted: ResponseRule) -> ThresholdRule:
@@ -192,41 +194,42 @@ def response_rule(rule: ThresholdRule, wanted: ResponseRule) -> ThresholdRule:
 def find(batch: Batch, rule: ThresholdRule, needs: Needs, effort: Effort) -> Exceedances:
     """Without the lagged values, so that members which cannot be fitted can be taken out first."""
     if rule.is_default and batch.description and not (needs.margin or needs.both_signs):
-        found, _ = at_resolution(batch, rule, effort)
+        extremes, _ = at_resolution(batch, rule, effort)
     else:
-        found = select(batch, rule, effort, needs.margin, needs.both_signs)
+        extremes = select(batch, rule, effort, needs.margin, needs.both_signs)
     wanted = needs.response
     if wanted is None and batch.response is None:
-        return found
+        return extremes
     if wanted == ResponseRule() and batch.response is None:
-        return replace(found, response=found.alone())
+        return replace(extremes, response=extremes.alone())
     sides = batch.sides if wanted is None or wanted.side is None else 0 * batch.sides + wanted.side
     fixed = None
     if wanted is None:  # only its range is of use
         rule = ThresholdRule(value=np.inf)
         fixed = np.full(len(batch), np.inf)
     elif wanted.threshold is None and rule.value is not None:
-        fixed = found.thresholds  # mirrored for the opposite tail
+        fixed = extremes.thresholds  # mirrored for the opposite tail
     rule = response_rule(rule, wanted or ResponseRule())
     response = select(Batch(batch.followed, sides, batch.breaks), rule, effort, fixed=fixed)
-    return replace(found, response=response.alone(), is_nonnegative=response.is_nonnegative)
+    return replace(extremes, response=response.alone(), is_nonnegative=response.is_nonnegative)
 
 
 def with_lagged_values(
-    found: Exceedances, followed: Series, lags: Sequence[int] | Ints, effort: Effort
+    extremes: Exceedances, followed: Series, lags: Sequence[int] | Ints, effort: Effort
 ) -> Exceedances:
-    n_exceed, offsets = len(found.positions), np.asarray(lags, np.int64)
+    n_exceed, offsets = len(extremes.positions), np.asarray(lags, np.int64)
     if not len(offsets):
-        return found
+        return extremes
     require_memory(
         8 * n_exceed * len(offsets),
         f"{n_exceed:,} exceedances with {len(offsets):,} neighbours each",
         "Lower k (raise the threshold), or ask for fewer lags.",
     )
-    firsts = followed.starts.repeat(found.sizes)
-    places, stops = firsts + found.positions, (followed.starts + found.lengths).repeat(found.sizes)
-    if len(found.breaks.items):
-        line = Line.of(found)
+    firsts = followed.starts.repeat(extremes.sizes)
+    places = firsts + extremes.positions
+    stops = (followed.starts + extremes.lengths).repeat(extremes.sizes)
+    if len(extremes.breaks.items):
+        line = Line.of(extremes)
         starts, ends = line.unbroken(by_missing=False)
         stretch, shift = starts.searchsorted(line.places, "right") - 1, places - line.places
         firsts, stops = starts[stretch] + shift, ends[stretch] + shift
@@ -239,4 +242,4 @@ def with_lagged_values(
             row[:] = np.where((firsts <= at) & (at < stops), returns, np.nan)
     else:
         lagged = selection.gather(followed.values, places, firsts, stops, offsets, threads)
-    return replace(found, offsets=offsets, lagged=lagged)
+    return replace(extremes, offsets=offsets, lagged=lagged)

@@ -9,18 +9,18 @@ from tailspec._engine.options import AUTO_FRACTION, ThresholdRule
 from tailspec._kernels.selection import MIN_AUTO_K
 
 
-def find_problems(found: Exceedances, rule: ThresholdRule, needs: Needs) -> Problems:
+def find_problems(extremes: Exceedances, rule: ThresholdRule, needs: Needs) -> Problems:
     least_length = max(abs(needs.longest_lag), 2 * needs.margin)
-    failed = _fails(found, needs.positive_threshold) | (found.lengths <= least_length)
+    failed = _fails(extremes, needs.positive_threshold) | (extremes.lengths <= least_length)
     problems = {}
     for m in np.flatnonzero(failed).tolist():
-        problem = _length_problem(int(found.lengths[m]), needs)
-        problem = problem or INFINITE * bool(found.is_infinite[m])
-        problems[m] = problem or _threshold_problem(found, m, rule)
-    if needs.response and found.response:
+        problem = _length_problem(int(extremes.lengths[m]), needs)
+        problem = problem or INFINITE * bool(extremes.is_infinite[m])
+        problems[m] = problem or _threshold_problem(extremes, m, rule)
+    if needs.response and extremes.response:
         rule = response_rule(rule, needs.response)
-        for m in np.flatnonzero(_fails(found.response, False) & ~failed).tolist():
-            problems[m] = "For the response: " + _threshold_problem(found.response, m, rule)
+        for m in np.flatnonzero(_fails(extremes.response, False) & ~failed).tolist():
+            problems[m] = "For the response: " + _threshold_problem(extremes.response, m, rule)
     return problems
 
 

@@ -20,14 +20,14 @@ class Line:
     stops: Ints  # of the members
 
     @classmethod
-    def of(cls, found: Exceedances) -> "Line":
-        firsts = bounds_of(found.lengths + 1)[:-1]
+    def of(cls, extremes: Exceedances) -> "Line":
+        firsts = bounds_of(extremes.lengths + 1)[:-1]
 
         def placed(positions: Ragged) -> Ints:
             return (positions.items.T + firsts.repeat(positions.sizes)).T
 
-        places, stops = found.positions + found.each(firsts), firsts + found.lengths
-        return cls(firsts, places, placed(found.missing), placed(found.breaks), stops)
+        places, stops = extremes.positions + extremes.each(firsts), firsts + extremes.lengths
+        return cls(firsts, places, placed(extremes.missing), placed(extremes.breaks), stops)
 
     def unbroken(self, by_missing: bool = True) -> tuple[Ints, Ints]:
         """The starts and stops of the stretches that no hole, or missing value, interrupts."""
@@ -43,10 +43,10 @@ class Line:
         return totals[self.missing[:, 1].searchsorted(places, "right")]
 
 
-def observed_before(found: Exceedances) -> Ints:
+def observed_before(extremes: Exceedances) -> Ints:
     """For each exceedance, the observed values of its member that come before it."""
-    if not len(found.missing.items):
-        return found.positions
-    line = Line.of(found)
-    skipped = line.missing_before(line.places) - found.each(line.missing_before(line.firsts))
-    return found.positions - skipped
+    if not len(extremes.missing.items):
+        return extremes.positions
+    line = Line.of(extremes)
+    skipped = line.missing_before(line.places) - extremes.each(line.missing_before(line.firsts))
+    return extremes.positions - skipped

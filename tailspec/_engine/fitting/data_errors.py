@@ -26,35 +26,35 @@ _IN_STEP, _REGULAR = 0.1, 0.7  # so many cycles are within this fraction of the 
 
 
 def coded_members(
-    series: Series, found: Exceedances, effort: Effort
+    series: Series, extremes: Exceedances, effort: Effort
 ) -> dict[int, missing_codes.Code]:
     """Of columns as they stand, whose range is known from the search for their extremes."""
-    ranges = np.array([found.low, found.high])
+    ranges = np.array([extremes.low, extremes.high])
     is_repeated = np.zeros(ranges.shape, bool)
-    for end, extremes in enumerate(ranges):
-        at_end = np.flatnonzero(found.values == found.each(extremes))
-        owners = found.bounds.searchsorted(at_end, "right") - 1
+    for end, values in enumerate(ranges):
+        at_end = np.flatnonzero(extremes.values == extremes.each(values))
+        owners = extremes.bounds.searchsorted(at_end, "right") - 1
         is_repeated[end, owners[1:][owners[1:] == owners[:-1]]] = True
-    return missing_codes.suspects(series, ranges, effort, is_repeated | (found.counts == 0))
+    return missing_codes.suspects(series, ranges, effort, is_repeated | (extremes.counts == 0))
 
 
 def data_errors(
     batch: Batch,
-    found: Exceedances,
+    extremes: Exceedances,
     origin: Origin,
     rule: ThresholdRule,
     needs: Needs,
     order_matters: bool,
 ) -> list[Concern]:
-    raised = _wrong_units(batch.series, found, origin)
-    raised += _wrong_sign(found, origin, rule, "threshold")
-    if needs.response and needs.response.threshold is not None and found.response:
+    raised = _wrong_units(batch.series, extremes, origin)
+    raised += _wrong_sign(extremes, origin, rule, "threshold")
+    if needs.response and needs.response.threshold is not None and extremes.response:
         rule = response_rule(rule, needs.response)
-        raised += _wrong_sign(found.response, origin, rule, "response_threshold")
-    if batch.response and found.response:
-        raised += _wrong_units(batch.response, found.response, origin)
-    if order_matters and len(found.missing.items):
-        raised += _empty_rows(found, origin)
+        raised += _wrong_sign(extremes.response, origin, rule, "response_threshold")
+    if batch.response and extremes.response:
+        raised += _wrong_units(batch.response, extremes.response, origin)
+    if order_matters and len(extremes.missing.items):
+        raised += _empty_rows(extremes, origin)
     return raised
 
 
@@ -93,21 +93,21 @@ def _wrong_units(series: Series, tails: Tails, origin: Origin) -> list[Concern]:
     if not is_far.any():
         return []
     suspects = np.flatnonzero(is_far & _undoes(tails.high, tails.low, sizes))
-    found = {
+    unreached = {
         m: jump
         for m in suspects.tolist()
         if (jump := _jump(series.member(m), tails.low[m], tails.high[m], sizes[m]))
     }
-    if not found:
+    if not unreached:
         return []
-    m, (position, size, back) = next(iter(found.items()))
+    m, (position, size, back) = next(iter(unreached.items()))
     place = origin.describe(m, position)
     message = (
         f"The value {size:.3g} at {place} is far beyond the rest of the tail, and "
         f"{'the next step' if back == 1 else f'the value {back} steps later'} undoes it. That is "
         "what a price in the wrong unit gives: correct it, or make it NaN."
     )
-    return [Concern("unit", origin.codes[list(found)], message)]
+    return [Concern("unit", origin.codes[list(unreached)], message)]
 
 
 def _jump(values: Values, low: float, high: float, size: float) -> tuple[int, float, int] | None:
@@ -139,18 +139,18 @@ def _jump(values: Values, low: float, high: float, size: float) -> tuple[int, fl
     return (first, float(values[first]), length) if is_rare else None
 
 
-def _empty_rows(found: Exceedances, origin: Origin) -> list[Concern]:
-    n_empty, n_gaps = found.n_missing - origin.n_blanked, found.missing.sizes
-    fractions = n_empty / np.maximum(found.nobs + n_empty, 1)
+def _empty_rows(extremes: Exceedances, origin: Origin) -> list[Concern]:
+    n_empty, n_gaps = extremes.n_missing - origin.n_blanked, extremes.missing.sizes
+    fractions = n_empty / np.maximum(extremes.nobs + n_empty, 1)
     may_be = (
         (fractions >= _LEAST_EMPTY)
         & (n_gaps >= _FEWEST_CYCLES)
-        & (found.nobs <= _LONGEST_RUN * n_gaps)
-        & (2 * found.n_breaks < n_gaps)  # or else max_gap made them, as it was asked to
+        & (extremes.nobs <= _LONGEST_RUN * n_gaps)
+        & (2 * extremes.n_breaks < n_gaps)  # or else max_gap made them, as it was asked to
     )
     if not len(suspects := np.flatnonzero(may_be)):
         return []
-    gaps = found.missing.take(suspects)
+    gaps = extremes.missing.take(suspects)
     owners, cycles = owners_of(gaps.bounds), np.diff(gaps.items[:, 0], append=0)
     usual: Ints = cycles[np.lexsort([cycles, owners])][gaps.bounds[:-1] + gaps.sizes // 2]
     is_in_step = np.abs(cycles - usual[owners]) <= _IN_STEP * usual[owners]
@@ -158,7 +158,7 @@ def _empty_rows(found: Exceedances, origin: Origin) -> list[Concern]:
     if not is_regular.any():
         return []
     m = suspects[is_regular][0]
-    place = origin.describe(m, found.missing.member(m)[0, 0])
+    place = origin.describe(m, extremes.missing.member(m)[0, 0])
     message = (
         f"{fractions[m]:.0%} of the values are missing, in a gap every {usual[is_regular][0]} "
         f"rows from {place} on, like weekends or a finer clock than the data's. Pairs across a "

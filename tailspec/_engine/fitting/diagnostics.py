@@ -25,10 +25,10 @@ _ALL_ALIKE = 0.99  # of mean(L)^2 / mean(L^2), where the moment estimator breaks
 
 
 def concerns(fit: Fit, series: Series, effort: Effort) -> list[Concern]:
-    estimator, found, codes = fit.estimator, fit.exceedances, fit.origin.codes
+    estimator, extremes, codes = fit.estimator, fit.exceedances, fit.origin.codes
     alpha, raised = fit.estimates.facts.get("alpha"), []
-    few = (found.counts < FEW_EXCEEDANCES) & estimator.has_threshold
-    wanders = _wanders(series, found, effort) if estimator.is_of_series else np.zeros_like(few)
+    few = (extremes.counts < FEW_EXCEEDANCES) & estimator.has_threshold
+    wanders = _wanders(series, extremes, effort) if estimator.is_of_series else np.zeros_like(few)
     if wanders.any():
         message = (
             "The series moves like price levels, which are not stationary, so its extremes are "
@@ -36,7 +36,7 @@ def concerns(fit: Fit, series: Series, effort: Effort) -> list[Concern]:
             '"logret(price) ~ ...".'
         )
         raised.append(Concern("levels", codes[wanders], message))
-    if alpha is not None and (light := _is_light(found, alpha) & ~wanders & ~few).any():
+    if alpha is not None and (light := _is_light(extremes, alpha) & ~wanders & ~few).any():
         message = (
             f"The tail looks light (alpha = {alpha[light][0]:.1f}), but this method assumes a "
             "heavy one. Try a higher quantile, or use ts.extremogram, which does not assume it."
@@ -44,7 +44,7 @@ def concerns(fit: Fit, series: Series, effort: Effort) -> list[Concern]:
         raised.append(Concern("light", codes[light], message))
     if few.any():
         message = (
-            f"There are only {found.counts[few][0]} exceedances; under {FEW_EXCEEDANCES}, "
+            f"There are only {extremes.counts[few][0]} exceedances; under {FEW_EXCEEDANCES}, "
             "estimates and intervals are unreliable. Lower quantile (raise k), or use a longer "
             "series."
         )
@@ -52,10 +52,10 @@ def concerns(fit: Fit, series: Series, effort: Effort) -> list[Concern]:
     return raised
 
 
-def _wanders(series: Series, found: Exceedances, effort: Effort) -> Bools:
+def _wanders(series: Series, extremes: Exceedances, effort: Effort) -> Bools:
     """Whether the lag-1 autocorrelation is as near to 1 as a random walk's."""
-    largest = np.maximum(-found.low, found.high)
-    series = series.sample(found.sizes) if series.returns else series
+    largest = np.maximum(-extremes.low, extremes.high)
+    series = series.sample(extremes.sizes) if series.returns else series
     limit = (_WALK_ROUGHNESS / series.lengths).clip(_LEAST_ROUGHNESS, _MOST_ROUGHNESS)
 
     def roughness(some: Series, scales: Floats, n_pairs: int) -> Floats:
@@ -98,7 +98,7 @@ def _wanders_at_any_pace(series: Series, largest: Floats) -> Bools:
     return wanders
 
 
-def _is_light(found: Exceedances, alpha: Floats) -> Bools:
+def _is_light(extremes: Exceedances, alpha: Floats) -> Bools:
     """A high alpha, where the moment estimator, which allows for light tails, sees none heavy:
 
     shape = mean(L) + 1 - 1 / (2 (1 - mean(L)^2 / mean(L^2))),  L = log(|X| / u)
@@ -106,7 +106,7 @@ def _is_light(found: Exceedances, alpha: Floats) -> Bools:
     light = alpha > _LIGHT_ALPHA
     doubtful = np.flatnonzero((alpha > _DOUBTFUL_ALPHA) & ~light)
     if len(doubtful):
-        some = found.without_lagged_values().take(doubtful)
+        some = extremes.without_lagged_values().take(doubtful)
         mean_square = sums_within(some.bounds, log_excesses(some) ** 2) / some.sizes
         evenness = np.minimum(alpha[doubtful] ** -2 / mean_square, _ALL_ALIKE)
         light[doubtful] = 1 / alpha[doubtful] + 1 - 0.5 / (1 - evenness) < _LEAST_HEAVY_SHAPE

@@ -33,7 +33,7 @@ def require_replicate_memory(n_boot: int, n_rows: float) -> None:
 
 
 def context_for(
-    found: Exceedances,
+    extremes: Exceedances,
     options: Options,
     effort: Effort,
     batch: Batch | None = None,
@@ -41,19 +41,19 @@ def context_for(
     keys: Keys | None = None,
 ) -> Context:
     if not options.bootstrap.n_boot:
-        return Context(found, effort, keeps_draws=keeps_draws, batch=batch)
-    blocks = Blocks.chosen(found, options.bootstrap)
+        return Context(extremes, effort, keeps_draws=keeps_draws, batch=batch)
+    blocks = Blocks.chosen(extremes, options.bootstrap)
 
     weights_at = functools.partial(
         Weights.drawn,
-        lengths=found.lengths,
+        lengths=extremes.lengths,
         block_lengths=blocks.lengths,
         options=options.bootstrap,
         effort=effort,
         keys=keys,
     )
-    weights = weights_at(Ragged(found.bounds, found.positions))
-    return Context(found, effort, weights, blocks, keeps_draws, batch, weights_at)
+    weights = weights_at(Ragged(extremes.bounds, extremes.positions))
+    return Context(extremes, effort, weights, blocks, keeps_draws, batch, weights_at)
 
 
 @dataclass(frozen=True)
@@ -78,17 +78,17 @@ class Fit(PerMember):
     def of(
         cls,
         estimator: Estimator,
-        found: Exceedances,
+        extremes: Exceedances,
         options: Options,
         origin: Origin,
         effort: Effort,
         batch: Batch | None = None,
     ) -> Self:
-        context = context_for(found, options, effort, batch, options.ci != "adjusted")
+        context = context_for(extremes, options, effort, batch, options.ci != "adjusted")
         estimates = estimator.estimate(context)
         ends = interval(estimates, context.blocks, options.ci, 1 - options.level)
         estimates = replace(estimates, draws=None)
-        return cls(estimator, options, origin, found, context.blocks, estimates, *ends)
+        return cls(estimator, options, origin, extremes, context.blocks, estimates, *ends)
 
     @classmethod
     def failed(
@@ -165,10 +165,10 @@ class Fit(PerMember):
 
     def at_higher_thresholds(self, least: int, n_steps: int) -> list["Fit"]:
         """Of a single member, from about `least` exceedances up to its own number."""
-        found, fits = self.exceedances, []
-        ranked, count = found.ranked().items, int(found.counts[0])
+        extremes, fits = self.exceedances, []
+        ranked, count = extremes.ranked().items, int(extremes.counts[0])
         for k in log_spaced(min(least, count), count, n_steps):
-            above = found.above(ranked[[k]], found.ranks if k == count else np.array([k]))
+            above = extremes.above(ranked[[k]], extremes.ranks if k == count else np.array([k]))
             if above.counts[0] > 1 or k == count:
                 fits.append(replace(self, tails=above).refitted(self.estimator))
         return fits

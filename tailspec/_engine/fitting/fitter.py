@@ -90,26 +90,28 @@ class Fitter:
             yield members.take(places).trimmed() if len(cuts) else members
             members = replace(members, concerns=())
 
-    def problems(self, found: Exceedances) -> Problems:
+    def problems(self, extremes: Exceedances) -> Problems:
         return (
-            multiplier_problems(found.lengths, self.options.bootstrap)
-            | self.estimator.problems(found)
-            | find_problems(found, self.options.threshold, self.needs)
+            multiplier_problems(extremes.lengths, self.options.bootstrap)
+            | self.estimator.problems(extremes)
+            | find_problems(extremes, self.options.threshold, self.needs)
         )
 
-    def fits(self, found: Exceedances, origin: Origin, batch: Batch, effort: Effort) -> list[Fit]:
+    def fits(
+        self, extremes: Exceedances, origin: Origin, batch: Batch, effort: Effort
+    ) -> list[Fit]:
         """Of members without problems. The last is the one to which concerns apply."""
         whole = batch if self.needs.whole_series else None
-        fit = Fit.of(self.estimator, found, self.options, origin, effort, whole)
-        return [replace(fit, kept=self._kept(batch, found), is_cross=batch.response is not None)]
+        fit = Fit.of(self.estimator, extremes, self.options, origin, effort, whole)
+        return [replace(fit, kept=self._kept(batch, extremes), is_cross=batch.response is not None)]
 
-    def _kept(self, batch: Batch, found: Exceedances, is_whole: bool = False) -> Batch | None:
+    def _kept(self, batch: Batch, extremes: Exceedances, is_whole: bool = False) -> Batch | None:
         if self.needs.whole_series:
             return batch.copy()
         if not (self.needs.offsets or self.needs.sample):
             return None
         series = batch.followed  # to permute; within cycles, that takes all of it
-        kept = series.copy() if is_whole else series.sample(found.sizes)
+        kept = series.copy() if is_whole else series.sample(extremes.sizes)
         return Batch(kept, batch.sides, batch.breaks)
 
     def _sides(self, members: Members) -> Ints:
@@ -122,12 +124,14 @@ class Fitter:
         is_below = threshold < np.minimum(description.median, 0)
         return np.where(is_below, -1, 1) * np.abs(description.sides)
 
-    def _side_concerns(self, members: Members, found: Exceedances, effort: Effort) -> list[Concern]:
+    def _side_concerns(
+        self, members: Members, extremes: Exceedances, effort: Effort
+    ) -> list[Concern]:
         """Where the user left the tail open, and |X| is not of interest."""
         if self.options.has_tail or members.is_return:
             return []
-        sides = found.sides
-        if not members.description and len(signed := np.flatnonzero(found.low < 0)):
+        sides = extremes.sides
+        if not members.description and len(signed := np.flatnonzero(extremes.low < 0)):
             sides = np.zeros_like(sides)
             sides[signed] = sides_of(members.series.take(signed), effort)
         if not sides.any():
@@ -137,32 +141,32 @@ class Fitter:
 
     def __call__(self, members: Members, effort: Effort) -> Outcome:
         batch, origin = members.batch(self._sides(members)), members.origin
-        found = self.estimator.exceedances(batch, self.options.threshold, self.needs, effort)
-        outcome = Outcome([], [*members.concerns, *self._side_concerns(members, found, effort)])
-        coded = coded_members(batch.series, found, effort) if members.is_raw else {}
-        problems = self.problems(found)
-        for m in [m for m in coded if m in problems and not found.counts[m]]:
+        extremes = self.estimator.exceedances(batch, self.options.threshold, self.needs, effort)
+        outcome = Outcome([], [*members.concerns, *self._side_concerns(members, extremes, effort)])
+        coded = coded_members(batch.series, extremes, effort) if members.is_raw else {}
+        problems = self.problems(extremes)
+        for m in [m for m in coded if m in problems and not extremes.counts[m]]:
             problems[m] = coded.pop(m).message(is_used=False)
         if coded:
             message = coded[min(coded)].message()
             outcome.concerns.append(Concern("code", origin.codes[sorted(coded)], message))
-        problems |= {m: _first_infinite(members, m) for m in problems if found.is_infinite[m]}
+        problems |= {m: _first_infinite(members, m) for m in problems if extremes.is_infinite[m]}
         if problems := problems | members.known_problems():
             failed = np.array(sorted(problems))
             texts = np.array([problems[m] for m in failed.tolist()], object)
-            tails = _emptier(found).take(failed)
+            tails = _emptier(extremes).take(failed)
             outcome.fits.append(
                 Fit.failed(self.estimator, tails, self.options, origin.take(failed), texts)
             )
-            rest = np.setdiff1d(np.arange(len(found)), failed)
+            rest = np.setdiff1d(np.arange(len(extremes)), failed)
             if not len(rest):
                 return outcome
-            batch, origin, found = batch.take(rest), origin.take(rest), found.take(rest)
-        for estimator, chosen in self.estimator.variants(found):
-            parts = (batch, origin, found)
+            batch, origin, extremes = batch.take(rest), origin.take(rest), extremes.take(rest)
+        for estimator, chosen in self.estimator.variants(extremes):
+            parts = (batch, origin, extremes)
             if chosen is not None:
                 places = np.flatnonzero(chosen)
-                parts = (batch.take(places), origin.take(places), found.take(places))
+                parts = (batch.take(places), origin.take(places), extremes.take(places))
             replace(self, estimator=estimator)._add(outcome, *parts, members.order_matters, effort)
         return outcome
 
@@ -171,31 +175,32 @@ class Fitter:
         outcome: Outcome,
         batch: Batch,
         origin: Origin,
-        found: Exceedances,
+        extremes: Exceedances,
         order_matters: bool,
         effort: Effort,
     ) -> None:
-        found = with_lagged_values(found, batch.followed, self.needs.offsets, effort)
+        extremes = with_lagged_values(extremes, batch.followed, self.needs.offsets, effort)
         rule, needs = self.options.threshold, self.needs
-        outcome.concerns.extend(data_errors(batch, found, origin, rule, needs, order_matters))
-        cycles = bunching.cycles_behind(found, origin) if self.estimator.measures_bunching else None
+        outcome.concerns.extend(data_errors(batch, extremes, origin, rule, needs, order_matters))
+        measures = self.estimator.measures_bunching
+        cycles = bunching.cycles_behind(extremes, origin) if measures else None
         if cycles and cycles[1].any():
             clear, explains = cycles
             message = bunching.warning(clear[explains][0])
             outcome.concerns.append(Concern(SEASON, origin.codes[explains], message))
         if needs.times:
-            found = replace(found, seconds=origin.timeline.seconds_at(found.slots(origin)))
+            extremes = replace(extremes, seconds=origin.timeline.seconds_at(extremes.slots(origin)))
         if origin.timeline.is_long and not (needs.whole_series or needs.calendar or cycles):
-            slots = np.concatenate([found.slots(origin), origin.first_slots, origin.last_slots])
+            slots = np.concatenate([extremes.slots(origin), origin.first_slots, origin.last_slots])
             origin = replace(origin, timeline=origin.timeline.only(slots))
-        *earlier, last = self.fits(found, origin, batch, effort)
+        *earlier, last = self.fits(extremes, origin, batch, effort)
         outcome.fits.extend(earlier)
         if cycles:
             last = replace(last, cycles=np.where(cycles[1], cycles[0], np.array(None)))
-        if last.kept and last.kept.followed.lengths.sum() < found.lengths.sum():
+        if last.kept and last.kept.followed.lengths.sum() < extremes.lengths.sum():
             is_affordable = cycles or not (origin.timeline.is_long or batch.followed.returns)
             if origin.timeline.has_calendar and is_affordable:
-                last = replace(last, kept=self._kept(batch, found, is_whole=True))
+                last = replace(last, kept=self._kept(batch, extremes, is_whole=True))
         for fit, members in last.reconsidered():
             outcome.fits.append(fit)
             outcome.concerns.extend(
@@ -206,15 +211,15 @@ class Fitter:
         """Of simulated series, which must all be fit for use."""
         if self.estimator.demands.description and batch.origin and not batch.description:
             batch = replace(batch, description=Description.of(batch.series, batch.origin, effort))
-        found = self.estimator.exceedances(batch, self.options.threshold, self.needs, effort)
-        if problems := self.problems(found):
+        extremes = self.estimator.exceedances(batch, self.options.threshold, self.needs, effort)
+        if problems := self.problems(extremes):
             raise TailspecError(f"{what} cannot be fitted. {problems[min(problems)]}")
-        return with_lagged_values(found, batch.followed, self.needs.offsets, effort)
+        return with_lagged_values(extremes, batch.followed, self.needs.offsets, effort)
 
 
-def _emptier(found: Exceedances) -> Tails:
+def _emptier(extremes: Exceedances) -> Tails:
     """A member without any value of its response has no observations."""
-    tails, response = found.alone(), found.response or found
+    tails, response = extremes.alone(), extremes.response or extremes
     is_empty = response.nobs == 0
     n_missing = np.where(is_empty, response.n_missing, tails.n_missing)
     return replace(tails, nobs=tails.nobs * ~is_empty, n_missing=n_missing)

@@ -42,13 +42,14 @@ def _joint_draws(first: Fit, second: Fit) -> list[tuple[Floats, Floats]]:
         raise TailspecError(problem)
     draws = []
     for fit in fits:
-        found = fit.exceedances
-        clock = Ragged(found.bounds, fit.origin.timeline.clock_at(fit.slots()) - start)
+        extremes = fit.exceedances
+        clock = Ragged(extremes.bounds, fit.origin.timeline.clock_at(fit.slots()) - start)
         weights = Weights.drawn(clock, length, block_lengths, options, fit.effort)
-        context = Context(found, fit.effort, weights, keeps_draws=True, batch=fit.kept)
-        own, total = fit.estimator.estimate(context).draws, context.sums(found.own[None])[0, 0]
-        assert own is not None
-        draws.append((own[0], total / total[0]))
+        context = Context(extremes, fit.effort, weights, keeps_draws=True, batch=fit.kept)
+        replicates = fit.estimator.estimate(context).draws
+        total = context.sums(extremes.in_tail[None])[0, 0]
+        assert replicates is not None
+        draws.append((replicates[0], total / total[0]))
     return draws
 
 
@@ -85,7 +86,7 @@ def difference(first: Fit, second: Fit) -> Difference:
         low, high = textbook_interval(draws, error, first.options.ci, 1 - first.options.level)
     terms = zip(ours["term"].tolist(), theirs["term"].tolist(), strict=True)
     columns = ours | {
-        "term": np.array([own if own == other else f"{own} - {other}" for own, other in terms]),
+        "term": np.array([one if one == other else f"{one} - {other}" for one, other in terms]),
         "estimate_1": a[:, 0],
         "estimate_2": b[:, 0],
         "estimate": draws[:, 0],
@@ -100,9 +101,9 @@ def _combined_interval(first: Fit, second: Fit, correlation: Floats) -> Ends:
     """Newcombe's way: each end joins the reaches of the two intervals that push towards it."""
     a, b = first.estimates.value[0], second.estimates.value[0]
 
-    def half_width(own: Floats, other: Floats) -> Floats:
-        own, other = np.maximum(own, 0), np.maximum(other, 0)
-        return np.sqrt(np.maximum(own**2 + other**2 - 2 * correlation * own * other, 0))
+    def half_width(one: Floats, other: Floats) -> Floats:
+        one, other = np.maximum(one, 0), np.maximum(other, 0)
+        return np.sqrt(np.maximum(one**2 + other**2 - 2 * correlation * one * other, 0))
 
     return (
         a - b - half_width(a - first.conf_low[0], second.conf_high[0] - b),

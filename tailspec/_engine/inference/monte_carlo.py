@@ -29,9 +29,9 @@ def null_estimates(
     fit: Fit, null: Null, n_sim: int, rng: np.random.Generator, progress: Progress | None = None
 ) -> Floats:
     """[row, draw]: the real estimates, and then those under the null hypothesis."""
-    found, effort = fit.exceedances, fit.effort
+    extremes, effort = fit.exceedances, fit.effort
     sampler = null(fit)
-    size = max(1, _CHUNK_VALUES // int(found.lengths[0] + found.lagged.size))
+    size = max(1, _CHUNK_VALUES // int(extremes.lengths[0] + extremes.lagged.size))
     size = -(-size // effort.max_threads) * effort.max_threads
     draws = [fit.estimates.value]
     for done in range(0, n_sim, size):

@@ -37,16 +37,16 @@ class NullLaw:
 
     @classmethod
     def of_draws(cls, draws: Floats, level: float) -> "NullLaw":
-        found = compare(draws, level)
-        expected, low, high = (found.columns[n] for n in ("expected", "band_low", "band_high"))
+        compared = compare(draws, level)
+        expected, low, high = (compared.columns[n] for n in ("expected", "band_low", "band_high"))
         scores = standardised(draws)[:, 0]
-        return cls(expected, low, high, scores, found.p_value, draws.shape[1] - 1)
+        return cls(expected, low, high, scores, compared.p_value, draws.shape[1] - 1)
 
 
 def affordable(fit: Fit, most: int) -> int:
-    found = fit.exceedances
-    work = found.lagged.size + _WORK_PER_EXCEEDANCE * len(found.values)
-    work += int(fit.batch.followed.lengths[0]) if fit.kept and len(found.offsets) else 0
+    extremes = fit.exceedances
+    work = extremes.lagged.size + _WORK_PER_EXCEEDANCE * len(extremes.values)
+    work += int(fit.batch.followed.lengths[0]) if fit.kept and len(extremes.offsets) else 0
     allowed = [n for n in SHUFFLES if n <= most and n * work <= _MOST_WORK]
     return max(allowed, default=SHUFFLES[-1])
 
@@ -65,22 +65,22 @@ def null_law(fit: Fit, most: int = SHUFFLES[0]) -> NullLaw:
         draws = null_estimates(fit, shuffles, n_shuffles, rng)
         null = NullLaw.of_draws(draws, fit.options.level)
 
-    def filled(own: Floats, rows: Floats) -> Floats:
-        rows[is_shuffled] = own[: is_shuffled.sum()]
+    def filled(part: Floats, rows: Floats) -> Floats:
+        rows[is_shuffled] = part[: is_shuffled.sum()]
         return rows
 
     expected, low, high = (
-        filled(own, known.copy()) for own in (null.expected, null.low, null.high)
+        filled(part, known.copy()) for part in (null.expected, null.low, null.high)
     )
     scores = filled(null.scores, np.zeros(len(known))) if is_shuffled.any() else null.scores
     return replace(null, expected=expected, low=low, high=high, scores=scores, cycles=cycles)
 
 
-def _crowding(found: Exceedances) -> Floats:
+def _crowding(extremes: Exceedances) -> Floats:
     """Minus the sum of the log times between exceedances: the more uneven they are, the larger."""
-    times = np.diff(found.positions, append=0)
-    times[found.bounds[1:] - 1] = 1
-    return -sums_within(found.bounds, np.log(times))
+    times = np.diff(extremes.positions, append=0)
+    times[extremes.bounds[1:] - 1] = 1
+    return -sums_within(extremes.bounds, np.log(times))
 
 
 def _of_positions(
@@ -92,9 +92,9 @@ def _of_positions(
     real = fit.exceedances
     draws, crowding = [estimator.estimate(Context(real, fit.effort)).value], [_crowding(real)]
     for done in range(0, n_shuffles, size):
-        found, _ = sampler(min(size, n_shuffles - done), rng)
-        draws.append(estimator.estimate(Context(found, fit.effort)).value)
-        crowding.append(_crowding(found))
+        extremes, _ = sampler(min(size, n_shuffles - done), rng)
+        draws.append(estimator.estimate(Context(extremes, fit.effort)).value)
+        crowding.append(_crowding(extremes))
     null = NullLaw.of_draws(np.ascontiguousarray(np.vstack(draws).T), fit.options.level)
     return replace(null, p_value=p_value_of(np.concatenate(crowding)))
 

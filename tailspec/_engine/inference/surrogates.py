@@ -29,25 +29,25 @@ Surrogates = tuple[Exceedances, Batch | None]
 Sampler = Callable[[int, np.random.Generator], Surrogates]  # draws so many for one fit
 
 
-def _is_missing(found: Exceedances) -> Bools:
-    flags, stretches = np.zeros(found.lengths[0], bool), found.missing.items
+def _is_missing(extremes: Exceedances) -> Bools:
+    flags, stretches = np.zeros(extremes.lengths[0], bool), extremes.missing.items
     if len(stretches):
         flags[ranges(stretches[:, 0], stretches[:, 1] - stretches[:, 0])] = True
     return flags
 
 
 def _refound(fit: Fit, matrix: Floats, rule: ThresholdRule, what: str) -> Surrogates:
-    found, copies = fit.exceedances, np.zeros(len(matrix), np.int64)
-    batch = Batch.of_rows(matrix, found.sides[0], found.breaks.take(copies))
-    batch = replace(batch, per_year=found.per_year[copies], origin=fit.origin.take(copies))
+    extremes, copies = fit.exceedances, np.zeros(len(matrix), np.int64)
+    batch = Batch.of_rows(matrix, extremes.sides[0], extremes.breaks.take(copies))
+    batch = replace(batch, per_year=extremes.per_year[copies], origin=fit.origin.take(copies))
     fitter = Fitter(fit.estimator, fit.options.without_bootstrap(rule))
     return fitter.exceedances(batch, fit.effort, what), batch
 
 
 def simulated(simulate: Simulator, fit: Fit) -> Sampler:
     """From a model, at the same length, gaps and number of exceedances."""
-    found = fit.exceedances
-    is_missing, rule = _is_missing(found), ThresholdRule(k=int(found.counts[0]))
+    extremes = fit.exceedances
+    is_missing, rule = _is_missing(extremes), ThresholdRule(k=int(extremes.counts[0]))
 
     def draw(count: int, rng: np.random.Generator) -> Surrogates:
         matrix = np.array([simulate(len(is_missing), rng) for _ in range(count)])
@@ -117,12 +117,12 @@ def _in_other_years(fit: Fit, response: Floats) -> Sampler:
 
 def repositioned(fit: Fit, cycles: tuple[Cycle, ...] = ()) -> Sampler:
     """The exceedances at random places, for estimators that know no other values."""
-    found = fit.exceedances.without_lagged_values().own_tail()
-    starts, stops = found.missing.items.reshape(-1, 2).T
+    extremes = fit.exceedances.without_lagged_values().own_tail()
+    starts, stops = extremes.missing.items.reshape(-1, 2).T
     skipped = bounds_of(stops - starts)
 
     def anywhere(count: int, rng: np.random.Generator) -> Ints:
-        n, k = found.nobs[0], found.counts[0]
+        n, k = extremes.nobs[0], extremes.counts[0]
         ranks = np.sort([rng.choice(n, k, False, shuffle=False) for _ in range(count)]).ravel()
         return ranks + skipped[(starts - skipped[:-1]).searchsorted(ranks, "right")]
 
@@ -130,13 +130,13 @@ def repositioned(fit: Fit, cycles: tuple[Cycle, ...] = ()) -> Sampler:
         return np.concatenate([np.flatnonzero(shuffle(1, rng)[0] == 1) for _ in range(count)])
 
     if cycles:
-        flags = np.where(_is_missing(found), np.nan, 0)
-        flags[found.positions] = 1
+        flags = np.where(_is_missing(extremes), np.nan, 0)
+        flags[extremes.positions] = 1
         shuffle = _shuffler(flags, strata_of(cycles, fit.origin), fit.effort)
 
     def draw(count: int, rng: np.random.Generator) -> Surrogates:
         positions = (in_phase if cycles else anywhere)(count, rng)
-        copies = found.take(np.zeros(count, np.int64))
+        copies = extremes.take(np.zeros(count, np.int64))
         values = rng.permuted(copies.values.reshape(count, -1), axis=1).ravel()
         return replace(copies, positions=positions, values=values, seconds=None), None
 
@@ -175,8 +175,9 @@ def _permuted(fit: Fit, sample: Floats, strata: Ints | None = None) -> Sampler:
 class _Copies:
     """Of a member's exceedances, with other lagged values; unobserved where the real ones are."""
 
-    def __init__(self, found: Exceedances) -> None:
-        self._unobserved, bare = np.isnan(found.lagged).nonzero(), found.without_lagged_values()
+    def __init__(self, extremes: Exceedances) -> None:
+        self._unobserved = np.isnan(extremes.lagged).nonzero()
+        bare = extremes.without_lagged_values()
         self._made = functools.cache(lambda count: bare.take(np.zeros(count, np.int64)))
 
     def __call__(self, count: int, lagged: Floats) -> Exceedances:
@@ -187,11 +188,11 @@ class _Copies:
 
 def _moved(fit: Fit, response: Floats, moves: Callable[..., Ints]) -> Sampler:
     """The lagged values are read so many steps on, by [copy, exceedance], round a circle."""
-    found, copies = fit.exceedances, _Copies(fit.exceedances)
+    extremes, copies = fit.exceedances, _Copies(fit.exceedances)
 
     def draw(count: int, rng: np.random.Generator) -> Surrogates:
-        places = (found.positions + moves(count, rng)).ravel()
-        lagged = response[(found.offsets[:, None] + places) % len(response)]
+        places = (extremes.positions + moves(count, rng)).ravel()
+        lagged = response[(extremes.offsets[:, None] + places) % len(response)]
         return copies(count, lagged), fit.batch.take(np.zeros(count, np.int64))
 
     return draw
@@ -204,20 +205,20 @@ def _rotated(fit: Fit, response: Floats, shifts: Ints | int) -> Sampler:
 
 def _scattered(fit: Fit, sample: Floats) -> Sampler:
     """Permutations of a long series, of which only the exceedances' neighbours are drawn."""
-    found, copies = fit.exceedances, _Copies(fit.exceedances)
-    sizes = scores_of(sample, 0 if fit.estimator.needs.both_signs else found.sides[0])
-    bulk, span = sample[sizes <= found.thresholds[0]], int(np.abs(found.offsets).max())
+    extremes, copies = fit.exceedances, _Copies(fit.exceedances)
+    sizes = scores_of(sample, 0 if fit.estimator.needs.both_signs else extremes.sides[0])
+    bulk, span = sample[sizes <= extremes.thresholds[0]], int(np.abs(extremes.offsets).max())
     if not len(bulk):
         raise TailspecError("Nearly every value is an exceedance; choose a higher threshold.")
 
     def draw(count: int, rng: np.random.Generator) -> Surrogates:
-        threads = fit.effort.threads(count * (len(bulk) + found.lagged.size))
+        threads = fit.effort.threads(count * (len(bulk) + extremes.lagged.size))
         values, places, stretches = draws.scattered(
-            _keys(count, rng), found.values, found.nobs[0], span, bulk, threads
+            _keys(count, rng), extremes.values, extremes.nobs[0], span, bulk, threads
         )
         places = (places + stretches.shape[1] * np.arange(count)[:, None]).ravel()
         ends = np.zeros_like(places), np.full_like(places, stretches.size)
-        lagged = selection.gather(stretches.ravel(), places, *ends, found.offsets, threads)
+        lagged = selection.gather(stretches.ravel(), places, *ends, extremes.offsets, threads)
         return replace(copies(count, lagged), values=values.ravel()), None
 
     return draw

@@ -299,10 +299,8 @@ class Result(Displayed):
             f"series simulated from {name}",
             "If the model was fitted to these data, the test tends to reject too rarely.",
         )
-        null, count = (
-            functools.partial(surrogates.simulated, simulate),
-            checks.integer("n_sim", n_sim, 2),
-        )
+        null = functools.partial(surrogates.simulated, simulate)
+        count = checks.integer("n_sim", n_sim, 2)
         return CheckResult(self._fits, hypothesis, null, count, seed, progress)
 
     def _require_replicates(self, purpose: str) -> None:
@@ -327,11 +325,11 @@ class Result(Displayed):
         if not fits.fitted:
             return "Nothing could be fitted. The notes say why."
         if len(fits) == 1:
-            found = self._findings()
+            findings = self._findings()
         else:
             verdict = self._verdicts.of_many(fits, self._effect) if self._effect else ""
-            found = sentences(verdict, wording.compared(fits, table, self._headline()))
-        return found + " But see the warning in note 1." * bool(fits.warnings())
+            findings = sentences(verdict, wording.compared(fits, table, self._headline()))
+        return findings + " But see the warning in note 1." * bool(fits.warnings())
 
     def _notes(self) -> list[str]:
         return [*shared_notes(self._fits), self._explanation(), *self._caveats()]

@@ -98,10 +98,10 @@ def lag_chart(
             name = method if has_methods else f"{method} estimate" if x is not None else "estimate"
             name += f", {event}" * (bool(event) and not has_strips and not by_x)
             style = "line" if len(lags) * (len(curves) if facet else 1) > _MAX_BARS else "bars"
-            own = panels.setdefault(event if by_x else label * (not is_merged), [])
-            own.append(curve_of(table, rows, lags, name, n, style=style, facet=facet))
+            in_panel = panels.setdefault(event if by_x else label * (not is_merged), [])
+            in_panel.append(curve_of(table, rows, lags, name, n, style=style, facet=facet))
             if null:
-                own.append(null_curve(null, rows, lags, facet=facet))
+                in_panel.append(null_curve(null, rows, lags, facet=facet))
     drawn = [Panel(curves, name) for name, curves in panels.items()]
     is_wide = len(drawn) > 1 and any(curve.facet for curve in drawn[0].curves)
     return replace(frame, panels=drawn, is_wide=is_wide, columns=1 if is_wide else None)

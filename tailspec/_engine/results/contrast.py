@@ -141,12 +141,12 @@ class ContrastResult(JointTest):
         text = f"There is {verdict} between {first} and {second} ({p_text(self.pvalue)})."
         sizes = (table["difference"] / table["std_error"]).abs().fillna(-1)
         row, label = table.loc[sizes.idxmax()], wording.row_labels(self._fits)[sizes.idxmax()]
-        own = wording.Row(row["difference"], row["conf_low"], row["conf_high"])
+        difference = wording.Row(row["difference"], row["conf_low"], row["conf_high"])
         subject = "The clearest gap is in " * (len(table) > 1) or "The gap is in "
         return (
             f"{text} {subject}{row['term']}{f' for {label}' * bool(label)}: "
             f"{rounded(row['estimate_1'], 3)} against {rounded(row['estimate_2'], 3)}, a "
-            f"difference of {rounded(own.value)}{own.range(rounded)}."
+            f"difference of {rounded(difference.value)}{difference.range(rounded)}."
         ) + " Among so many, one such gap is no surprise." * (len(table) > 1 and not is_found)
 
     def _page(self) -> Page:

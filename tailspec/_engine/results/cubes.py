@@ -48,14 +48,14 @@ def as_dataset(fits: Fits, table: pd.DataFrame) -> Any:
         codes, values = pd.factorize(
             column, sort=name in (*_ALWAYS_KEPT, "end"), use_na_sentinel=False
         )
-        own = f"{name}_fit" if name in naming.dimensions or name in naming.coordinates else name
+        variable = f"{name}_fit" if name in {*naming.dimensions, *naming.coordinates} else name
         values = _storable(values)
         if len(values) > 1 and name in chosen:
-            varying[own] = values[codes]
+            varying[variable] = values[codes]
         elif len(values) > 1 or name in _ALWAYS_KEPT:
-            axes[own] = Coded(codes, values)
+            axes[variable] = Coded(codes, values)
         else:
-            fixed[own] = values[0]
+            fixed[variable] = values[0]
 
     for name, key in fits.keys.items():
         if isinstance(name, Dimension):

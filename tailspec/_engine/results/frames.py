@@ -167,11 +167,11 @@ def n_missing(fit: Fit) -> Ints:
 
 
 def exceedance_rows(fit: Fit) -> Rows:
-    found, origin = fit.exceedances.without_lagged_values().own_tail(), fit.origin
-    return found.counts, {
-        "time": pd.Index(origin.timeline.stamps_at(found.slots(origin))),
-        "position": found.positions + found.each(origin.first_positions),
-        "value": found.raw_values(),
+    extremes, origin = fit.exceedances.without_lagged_values().own_tail(), fit.origin
+    return extremes.counts, {
+        "time": pd.Index(origin.timeline.stamps_at(extremes.slots(origin))),
+        "position": extremes.positions + extremes.each(origin.first_positions),
+        "value": extremes.raw_values(),
     }
 
 

@@ -16,22 +16,22 @@ _NAMED, _DESCRIBED = 3, 40
 
 def shared_notes(fits: Fits) -> list[str]:
     """Warnings first, then what happened to the data, then limits of the method."""
-    found, options = [*fits.warnings(), *fits.notes], fits.options
+    notes, options = [*fits.warnings(), *fits.notes], fits.options
     if empty := sum(fits.is_empty_cell(part).sum() for part in fits.parts):
-        found.append(f"{empty:,} cells have no values, and so NaN.")
+        notes.append(f"{empty:,} cells have no values, and so NaN.")
     if fits.naming.max_windows:
-        found.append(
+        notes.append(
             "Neighbouring windows share most of their data, so their errors move together."
         )
     if fits.fitted:
-        found += counted_notes(fits.successful())
+        notes += counted_notes(fits.successful())
     if options.threshold.is_auto:
-        found.append("k was chosen by the minimum distance rule; the intervals take it as given.")
+        notes.append("k was chosen by the minimum distance rule; the intervals take it as given.")
     if options.bootstrap.n_boot and options.ci != "adjusted":
-        found.append('This kind of interval often covers too rarely; ci="adjusted" does better.')
+        notes.append('This kind of interval often covers too rarely; ci="adjusted" does better.')
     if options.bootstrap.n_boot and options.bootstrap.kind == "stationary":
-        found.append("The stationary bootstrap is less well founded here than the multiplier one.")
-    return found
+        notes.append("The stationary bootstrap is less well founded here than the multiplier one.")
+    return notes
 
 
 def _n_tied(fit: Fit) -> Ints:
@@ -63,7 +63,7 @@ _COUNTED: list[Counted] = [
 
 def counted_notes(fits: Fits, kinds: list[Counted] = _COUNTED) -> list[str]:
     """Each count belongs to the member that is named with it."""
-    found = []
+    notes = []
     for noun, text, count in kinds:
         counts = fits.gathered(count)
         if len(touched := np.flatnonzero(counts)):
@@ -72,8 +72,8 @@ def counted_notes(fits: Fits, kinds: list[Counted] = _COUNTED) -> list[str]:
             more = f" and {len(touched) - _NAMED - 1:,} more" * (len(touched) > _NAMED + 1)
             also = f" Likewise for {'; '.join(others)}{more}." if others else ""
             name = f"{labels[touched[0]]}: " if labels[touched[0]] else ""
-            found.append(name + text.format(counted(counts[touched[0]], noun)) + also)
-    return found
+            notes.append(name + text.format(counted(counts[touched[0]], noun)) + also)
+    return notes
 
 
 def assumptions(fits: Fits) -> list[str]:

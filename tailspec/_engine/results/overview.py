@@ -122,9 +122,9 @@ def _over_time(fits: Fits, table: pd.DataFrame, title: str, quantity: str) -> Ch
     n_series, panels = len(set(names)), []
     for heading, rows in table.groupby("heading", sort=False):
         curves = _spread_curves(rows, "end", n_series) if n_series > _MOST_CURVES else []
-        for n, (name, own) in enumerate(() if curves else rows.groupby("name", sort=False)):
-            value, low, high = own[["estimate", "conf_low", "conf_high"]].to_numpy().T
-            ends, band = time_axis(pd.Index(own["end"])), (low, high) if n_series <= 2 else None
+        for n, (name, of_name) in enumerate(() if curves else rows.groupby("name", sort=False)):
+            value, low, high = of_name[["estimate", "conf_low", "conf_high"]].to_numpy().T
+            ends, band = time_axis(pd.Index(of_name["end"])), (low, high) if n_series <= 2 else None
             curves.append(Curve(ends, value, band, name or "estimate", colour=n, variant=n))
         panels.append(Panel(curves + _null_line(rows, "end"), heading))
     note = charts.interval_note(fits) * (n_series <= 2)
@@ -148,8 +148,8 @@ def _images(
     if not is_map:  # one scale for all lags, or the noise at a lag without dependence would show
         limits = (0, finite.max() if finite.any() else 1)
     for heading, rows in table.groupby([names, table["heading"]], sort=False):
-        values, own = np.full((len(y.labels), len(x.labels)), np.nan), rows["member"].to_numpy()
-        values[y.codes[own], x.codes[own]] = rows["estimate"]
+        values, cells = np.full((len(y.labels), len(x.labels)), np.nan), rows["member"].to_numpy()
+        values[y.codes[cells], x.codes[cells]] = rows["estimate"]
         is_named = is_map or len(x.labels) <= _MOST_NAMED_PAIRS
         x_labels, y_labels = (
             _shortened(k.labels) if is_named else range(len(k.labels)) for k in (x, y)

@@ -86,11 +86,11 @@ class Verdicts:
 def by_formula(fits: Fits) -> Floats:
     """The values by chance that need no shuffling, for each row of tidy()."""
 
-    def own(fit: Fit) -> Floats:
+    def of_part(fit: Fit) -> Floats:
         null = fit.estimates.null
         return np.full(fit.estimates.value.shape, np.nan) if null is None else null
 
-    return frames.by_row(fits, own)
+    return frames.by_row(fits, of_part)
 
 
 def p_words(null: NullLaw) -> str:
@@ -133,8 +133,8 @@ def dependence(voice: Voice, null: NullLaw, is_above: bool) -> str:
 
 def estimate_against_null(fit: Fit, row: int, null: NullLaw | None) -> str:
     """As in "21% of the time (14-29%); by chance it would be 5%"."""
-    own = wording.Row.of(fit, row)
-    text = f"{percent(own.value)} of the time{percent_range(own.low, own.high)}"
+    estimate = wording.Row.of(fit, row)
+    text = f"{percent(estimate.value)} of the time{percent_range(estimate.low, estimate.high)}"
     if not null:
         return text
     given = f" given {names_of(null.cycles)}" if null.cycles else ""

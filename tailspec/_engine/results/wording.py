@@ -173,15 +173,15 @@ def fact_grids(fits: Fits, is_full: bool = False) -> list[Grid]:
             facts["Observations"] = span(nobs[is_fitted], ",")
             facts["Extremes"] = span(counts[is_fitted], ",")
         return [Grid.of_facts(facts | shared)]
-    own = [
+    by_member = [
         _own_facts(fit, tail, is_full)
         for fit, tail in zip(fits.each(), fits.keys["tail"].tolist(), strict=True)
     ]
     if len(fits) == 1:
         group = key_of(fits, "group")
-        return [Grid.of_facts(({} if group is None else {"Group": group}) | own[0] | shared)]
-    names = dict.fromkeys(name for facts in own for name in facts)
-    columns = {name: [each.get(name) for each in own] for name in names}
+        return [Grid.of_facts(({} if group is None else {"Group": group}) | by_member[0] | shared)]
+    names = dict.fromkeys(name for facts in by_member for name in facts)
+    columns = {name: [each.get(name) for each in by_member] for name in names}
     return [Grid.of_facts(shared), Grid.of_figures({"": fits.labels()} | columns)]
 
 
@@ -198,18 +198,18 @@ def span(values: Any, form: str) -> str:
 
 def _own_facts(fit: Fit, tail: str, is_full: bool) -> dict[str, Any]:
     tails, facts = fit.tails, {name: values[0] for name, values in fit.estimates.facts.items()}
-    own: dict[str, Any] = {"Tail": tail, "Observations": tails.nobs[0]}
+    shown: dict[str, Any] = {"Tail": tail, "Observations": tails.nobs[0]}
     if fit.has_failed:
-        return own
+        return shown
     threshold = tails.thresholds_in_data[0]
-    own["Tail"] = "upper" if side_of(tails) > 0 else tail
-    own |= {"Threshold": f"{threshold:.5g}", "Extremes": tails.counts[0]}
+    shown["Tail"] = "upper" if side_of(tails) > 0 else tail
+    shown |= {"Threshold": f"{threshold:.5g}", "Extremes": tails.counts[0]}
     if facts.get("response_threshold", threshold) != threshold:
-        own["Response threshold"] = f"{facts['response_threshold']:.5g}"
+        shown["Response threshold"] = f"{facts['response_threshold']:.5g}"
     if not fit.estimator.has_threshold:
-        own = {name: own[name] for name in ("Tail", "Observations")}
-    own |= fit.estimator.facts_shown(facts)
-    return own | ({"Block length": fit.blocks.lengths[0]} if fit.blocks and is_full else {})
+        shown = {name: shown[name] for name in ("Tail", "Observations")}
+    shown |= fit.estimator.facts_shown(facts)
+    return shown | ({"Block length": fit.blocks.lengths[0]} if fit.blocks and is_full else {})
 
 
 def row_labels(fits: Fits) -> list[str]:
