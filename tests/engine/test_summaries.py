@@ -119,3 +119,33 @@ def test_plots_count_groups_in_order_and_tables_stay_as_they_were():
     assert names == ["T1", "T2", "T10"]
     assert {names[int(y)]: x for x, y in ax.lines[0].get_xydata()} == alphas.to_dict()
     assert [each.get_title() for each in ts.extremogram("v | g", data=data).plot()] == names
+
+
+DAYS = pd.date_range("2000", periods=len(NOISE))
+LAYOUTS = {
+    "few": (pd.DataFrame(NOISE[:, :3], DAYS, ["north", "south", "west"]), {}),
+    "many": (pd.DataFrame(NOISE[:, :40], DAYS).add_prefix("s"), {}),
+    "windows": (pd.Series(NOISE[:, 0], DAYS, name="x"), {"rolling": 1000, "step": 500}),
+    "one fails": (pd.DataFrame({"good": NOISE[:, 0], "flat": 1.0}, DAYS), {"on_error": "skip"}),
+}
+
+
+@pytest.mark.filterwarnings("ignore::tailspec.TailspecWarning")
+@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize("verb", [*DEPENDENCE, ts.hill, ts.return_level, ts.forecast, ts.episodes])
+@pytest.mark.main_build
+def test_several_series_are_summed_up_and_drawn(verb, layout):
+    data, options = LAYOUTS[layout]
+    result = verb(data, tail="upper", n_boot=20, seed=1, **options)
+    text = str(result.summary())
+    assert not re.search(r"\bnan\b|None(?! of)|of the 1 |[{}]", text)
+    if layout == "few":
+        assert all(name in text for name in data)
+    if layout == "one fails":
+        assert "flat" in text
+        assert result.glance()["problem"].notna().tolist() == [False, True]
+    if layout == "many" and verb is ts.episodes:
+        with pytest.raises(ts.TailspecError, match="40 panels.*series="):
+            result.plot()
+    else:
+        assert all(ax.has_data() for ax in np.ravel(result.plot()))

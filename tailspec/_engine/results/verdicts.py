@@ -72,7 +72,9 @@ class Verdicts:
         among = f"{n_tested} {noun}" + f" tested, of {len(fits):,}" * is_sample
         p_value = adjusted([null.p_value for null in self.nulls.values()]).min()
         if not n_found:
-            return f"None of the {among} differs from independent data ({p_text(p_value)})."
+            is_alone = n_tested == 1 and not is_sample
+            subject = "The only fit does not differ" if is_alone else f"None of the {among} differs"
+            return f"{subject} from independent data ({p_text(p_value)})."
         whole = {1: f"the fitted {noun}", 2: f"both {noun}"}.get(
             n_tested * (not is_sample), f"all {among}"
         )
