@@ -186,3 +186,16 @@ def test_the_verbs_share_their_arguments():
     )
     for verb in verbs:
         assert {name: inspect.signature(verb).parameters[name] for name in shared} == shared
+
+
+@pytest.mark.parametrize("verb", [ts.hill, ts.forecast, ts.report])
+def test_a_misspelt_keyword_is_refused_with_the_right_one(verb, returns):
+    with pytest.raises(TypeError, match=rf"{verb.__name__}\(\) .* 'quantil'.*'quantile'"):
+        verb(returns, quantil=0.9)
+
+
+@pytest.mark.parametrize("name", ts.__all__)
+def test_no_help_keeps_a_placeholder(name):
+    owner = getattr(ts, name)
+    for member in (owner, getattr(owner, "plot", None)):
+        assert not re.search(r"^ *<[a-z ]+>$", inspect.getdoc(member) or "", re.MULTILINE)
