@@ -7,6 +7,7 @@ import tailspec
 project, release, author = "tailspec", tailspec.__version__, "The tailspec developers"
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 html_theme, html_title, html_show_copyright = "furo", "tailspec", False
+html_static_path, html_css_files = ["style"], ["code.css"]
 myst_heading_anchors = 3
 nb_execution_mode = "off"
 autodoc_typehints, autodoc_member_order = "none", "groupwise"
