@@ -9,7 +9,7 @@ extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 html_theme, html_title, html_show_copyright = "furo", "tailspec", False
 html_static_path, html_css_files = ["style"], ["code.css"]
 myst_heading_anchors = 3
-nb_execution_mode = "off"
+nb_execution_mode, nb_merge_streams = "off", True
 autodoc_typehints, autodoc_member_order = "none", "groupwise"
 autodoc_default_options = {"members": True, "inherited-members": "BaseException"}
 napoleon_use_rtype = napoleon_use_param = False
