@@ -89,7 +89,7 @@ class EpisodesResult(Displayed):
 
     @property
     def paths(self) -> Any:
-        """Equally likely episodes: an array (episodes, lags), or (episodes, lags, series) for
+        """Equally likely episodes, as an array (episodes, lags), or (episodes, lags, series) for
         several series in the formula's order. Groups and panels have a dict of them.
 
         Examples

@@ -137,7 +137,7 @@ class ForecastResult(Displayed):
 
     @property
     def paths(self) -> Any:
-        """The scenarios: an array (scenarios, lags), or for several series a dict of them.
+        """The scenarios, as an array (scenarios, lags), or for several series a dict of them.
 
         Series that follow the same extremes, as in ``cbind(a, b) ~ lag(x, 1:5)``, have their
         scenarios from the same times, row by row. So the rows can be added up across them.
@@ -221,8 +221,9 @@ class ForecastResult(Displayed):
         Examples
         --------
         >>> fc = ts.forecast("logret(price) ~ lag(1:10)", data=oil, shock=-0.10, seed=1)
-        >>> fc.quantile(0.05, of="sum", lag=10)["usual"].round(2).item()
-        -0.12
+        >>> fc.quantile(0.05, of="sum", lag=10)[["estimate", "usual"]].round(2)
+           estimate  usual
+        0     -0.21  -0.12
         """
         return self._asked(Question.quantiles, "q", self._supported(q), of, lag)
 
@@ -244,8 +245,9 @@ class ForecastResult(Displayed):
         Examples
         --------
         >>> fc = ts.forecast("logret(price) ~ lag(1:10)", data=oil, shock=-0.10, seed=1)
-        >>> fc.shortfall(0.05, lag=1)["usual"].round(3).item()
-        -0.059
+        >>> fc.shortfall(0.05, lag=1)[["estimate", "usual"]].round(2)
+           estimate  usual
+        0     -0.13  -0.06
         """
         return self._asked(Question.shortfalls, "q", self._supported(q), of, lag)
 
@@ -269,8 +271,9 @@ class ForecastResult(Displayed):
         Examples
         --------
         >>> fc = ts.forecast("logret(price) ~ lag(1:10)", data=oil, shock=-0.10, seed=1)
-        >>> fc.prob(below=-0.05, of="min", lag=5)["usual"].round(2).item()
-        0.1
+        >>> fc.prob(below=-0.05, of="min", lag=5)[["estimate", "usual"]].round(2)
+           estimate  usual
+        0      0.42    0.1
         """
         ask = functools.partial(Question.probabilities, above=below is None)
         return self._asked(ask, "x", checks.limits(above, below, "below=-0.05"), of, lag)

@@ -45,7 +45,7 @@ def _shaped(value: Floats, error: Floats, like: Any, return_error: bool) -> Any:
 class Model(abc.ABC):
     @property
     def alpha(self) -> float:
-        """The tail index: P(|X| > x) falls like x ** -alpha.
+        """The tail index, with which P(|X| > x) falls like x ** -alpha.
 
         Examples
         --------
