@@ -71,19 +71,22 @@ def levels_panel(fit: Fit, title: str) -> Panel:
         """All curves have the first method's meaning of a period."""
         return -1 / np.expm1(-np.exp(-logs)) if first in ANNUAL_METHODS else np.exp(logs)
 
-    curves = []
+    curves, cuts = [], []
     for n, (method, model) in enumerate(models.items()):
         fitted, band = model.scores(log_periods, at)[0, :, 0], None
         levels = _as_values(fit, fitted)
         if fit.blocks:  # a band that runs off would leave no room for the record
             top = scores[0] + _BAND_ROOM * (np.fmax(fitted[-1], scores[-1]) - scores[0])
-            ends = _as_values(fit, np.minimum(model.ends(log_periods, at, miss), top)[:, 0])
-            band = ends.min(axis=0), ends.max(axis=0)
+            ends = np.array(model.ends(log_periods, at, miss))[:, 0]
+            band = tuple(np.sort(_as_values(fit, np.minimum(ends, top)), axis=0))
+            if (ends > top).any():
+                cut = [_as_values(fit, top)]
+                cuts.append(Curve(cut, None, None, "the band goes on", "horizontal", None, 2))
         label = METHOD_NAMES[method]
         curves.append(Curve(along(log_periods[0]), levels, band, label, colour=n, variant=n))
     moved = f", moved to {wording.situations(fit)[-1]}" if estimator.request.at.terms else ""
     curves.append(Curve(along(observed), _as_values(fit, scores), None, name + moved, "points", 6))
-    return Panel(curves, ": ".join(filter(None, [title, wording.check_caption(fit)])))
+    return Panel(curves + cuts, ": ".join(filter(None, [title, wording.check_caption(fit)])))
 
 
 def qq_panel(fit: Fit, title: str) -> Panel:

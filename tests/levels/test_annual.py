@@ -248,3 +248,18 @@ def test_a_series_that_does_not_fit_the_pool_is_named():
     assert_allclose(scan.tidy()["estimate"][1::2], fit.params)
     with pytest.warns(ts.TailspecWarning, match="g: Its own shape"):
         fitted(rain.assign(g=np.random.default_rng(4).pareto(2, DAYS.size)), pool=True)
+
+
+@pytest.mark.parametrize(("sign", "tail"), [(1, "upper"), (-1, "lower")])
+@pytest.mark.parametrize("is_wild", [False, True])
+@pytest.mark.filterwarnings("ignore::tailspec.TailspecWarning")
+def test_a_band_that_the_plot_cuts_off_is_marked(sign, tail, is_wild):
+    nueces = ts.datasets.load("peaks").query("site_no == '08190000'")["peak_va"]
+    values = sign * (nueces if is_wild else PEAKS["peak"]).to_numpy()
+    result = ts.return_level(values, per_year=1, period=200, tail=tail, seed=1)
+    ax, far_end = result.plot(), np.abs(result.conf_int().to_numpy()).max()
+    drawn = np.abs(ax.collections[0].get_paths()[0].vertices[:, 1]).max()
+    is_marked = "the band goes on" in [text.get_text() for text in ax.figure.legends[0].texts]
+    assert is_marked == (drawn != pytest.approx(far_end)) == is_wild
+    if is_marked:
+        assert ax.lines[-1].get_ydata()[0] == pytest.approx(sign * drawn)
