@@ -14,7 +14,7 @@ import matplotlib as mpl
 import pandas as pd
 
 DOCS = Path(__file__).resolve().parent
-PAGES = ("markets", "rivers", "hourly", "levels", "forecast", "episodes")
+PAGES = [page.stem for page in sorted(DOCS.glob("*.md")) if "```python" in page.read_text("utf-8")]
 _EXAMPLE = re.compile(
     r"```python\n(?P<code>.*?)```(?:\n\n```text\n.*?```)?(?P<picture>\n\n!\[[^]]*\]\((?P<path>.*?)\))?",
     re.DOTALL,

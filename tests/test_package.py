@@ -139,22 +139,10 @@ def test_imports_point_down_only():
             assert used == own or layer[used] < layer[own], f"{path.name} imports {used}"
 
 
-@pytest.mark.parametrize(
-    "page",
-    [
-        "README.md",
-        "docs/guide.md",
-        "docs/many.md",
-        "docs/clusters.md",
-        "docs/paper.md",
-        "docs/report.md",
-        "docs/questions.md",
-    ],
-)
 @pytest.mark.main_build
-def test_the_code_in_the_docs_runs(page, capsys, tmp_path, monkeypatch):
+def test_the_code_in_the_readme_runs(capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    text, names = (ROOT / page).read_text("utf-8"), {}
+    text, names = (ROOT / "README.md").read_text("utf-8"), {}
     blocks = re.findall(r"```python\n(.*?)```(?:\n\n```text\n(.*?)```)?", text, re.DOTALL)
     assert blocks
     for code, shown in blocks:

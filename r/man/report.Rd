@@ -30,7 +30,7 @@ report(formula = NULL, data = NULL, ..., lags = NULL, shock = NULL, period = NUL
   open. By default a natural zero, and a cap or floor at which values pile up, are found in the
   data.}
 \item{quantile}{The threshold is this empirical quantile. Give only one of quantile, k and
-  threshold. By default 0.95.}
+  threshold.}
 \item{k}{The threshold is the (k+1)-th most extreme value. \code{"auto"} chooses k by the minimum
   distance rule of Clauset, Shalizi & Newman (2009); in our simulations it does no better than the
   top 5\%.}

@@ -124,7 +124,7 @@ on_error : {"raise", "skip"}
 progress : bool
     Show a bar once the work has taken a few seconds.""".replace("<kinds>", _KINDS_OF_INTERVAL),
 }
-# Forecasts and episodes have a quantile of their own, and one kind of interval.
+# For the verbs that have a quantile of their own, or only one kind of interval.
 HELP["own threshold"] = HELP["threshold"].replace("default 0.95", "optional")
 HELP["own bootstrap"] = HELP["bootstrap"].replace(
     _KINDS_OF_INTERVAL, 'ci : {"adjusted"}\n    The only kind of interval here.'

@@ -48,7 +48,7 @@ def report(
     per_year : float, optional
         The number of values in a year, where there are no dates.
     <bounds>
-    <threshold>
+    <own threshold>
     tail : {"both", "upper", "lower"}, optional
         By default both for series like returns. Others get the upper tail, or the lower where that
         is far longer.
