@@ -182,8 +182,6 @@ def test_a_misspelt_keyword_is_refused_with_the_right_one(verb, returns):
         verb(returns, quantil=0.9)
 
 
-@pytest.mark.parametrize("name", ts.__all__)
-def test_no_help_keeps_a_placeholder(name):
-    owner = getattr(ts, name)
-    for member in (owner, getattr(owner, "plot", None)):
-        assert not re.search(r"^ *<[a-z ]+>$", inspect.getdoc(member) or "", re.MULTILINE)
+@pytest.mark.parametrize("member", [*DOCUMENTED, ts.datasets, ts.models], ids=DOCUMENTED.get)
+def test_no_help_keeps_a_placeholder(member):
+    assert not re.search(r"^ *<[a-z ]+>$", inspect.getdoc(member) or "", re.MULTILINE)
