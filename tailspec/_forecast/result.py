@@ -245,9 +245,9 @@ class ForecastResult(Displayed):
         Examples
         --------
         >>> fc = ts.forecast("logret(price) ~ lag(1:10)", data=oil, shock=-0.10, seed=1)
-        >>> fc.shortfall(0.05, lag=1)[["estimate", "usual"]].round(2)
+        >>> fc.shortfall(0.05, lag=1)[["estimate", "usual"]].round(3)
            estimate  usual
-        0     -0.13  -0.06
+        0    -0.127 -0.059
         """
         return self._asked(Question.shortfalls, "q", self._supported(q), of, lag)
 
