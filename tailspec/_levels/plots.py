@@ -80,8 +80,8 @@ def levels_panel(fit: Fit, title: str) -> Panel:
             ends = np.array(model.ends(log_periods, at, miss))[:, 0]
             band = tuple(np.sort(_as_values(fit, np.minimum(ends, top)), axis=0))
             if (ends > top).any():
-                cut = [_as_values(fit, top)]
-                cuts.append(Curve(cut, None, None, "the band goes on", "horizontal", None, 2))
+                cut, note = [_as_values(fit, top)], "the band goes on"
+                cuts.append(Curve(cut, label=note, style="horizontal", colour=None, variant=2))
         label = METHOD_NAMES[method]
         curves.append(Curve(along(log_periods[0]), levels, band, label, colour=n, variant=n))
     moved = f", moved to {wording.situations(fit)[-1]}" if estimator.request.at.terms else ""
