@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 
 from tailspec._base.arrays import Bools, Columns, Floats, Ints, PerMember, Ragged, bounds_of, ranges
 from tailspec._base.resources import Effort
+from tailspec._core.blocks import Blocks, dispersion
+from tailspec._core.weights import Weights
 from tailspec._data.batch.members import Problems
 from tailspec._data.batch.series import Batch
 from tailspec._data.source import Demands
-from tailspec._engine.bootstrap.blocks import Blocks, dispersion
-from tailspec._engine.bootstrap.weights import Weights
 from tailspec._engine.exceedances.exceedances import Exceedances
 from tailspec._engine.exceedances.finding import Needs, find
 from tailspec._engine.options import ThresholdRule

@@ -6,7 +6,7 @@ import numpy as np
 
 from tailspec._base.arrays import Bools, Floats
 from tailspec._base.quantiles import quantiles_of
-from tailspec._engine.bootstrap.blocks import Blocks
+from tailspec._core.blocks import Blocks
 from tailspec._engine.estimator import Ends, Estimates, Intervals, MissRate
 
 _USELESS_ERROR = 1e3  # of a probability; any larger gives [0, 1] too, and its square could overflow

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tailspec._base.arrays import Floats
-from tailspec._engine.bootstrap.blocks import Blocks
+from tailspec._core.blocks import Blocks
 from tailspec._engine.estimator import Ends, Estimates, MissRate
 from tailspec._engine.intervals import OfProbabilities, event_size, t_quantile, wilson_end
 

@@ -5,9 +5,9 @@ from typing import Any, Unpack, cast
 import numpy as np
 
 from tailspec._base.arrays import Bools, Floats
+from tailspec._core.gpd import gpd_draws
 from tailspec._engine.estimator import Context
 from tailspec._engine.fitting.fit import Fit
-from tailspec._engine.gpd import gpd_draws
 from tailspec._engine.results import charts, overview, wording
 from tailspec._engine.results.base import Result
 from tailspec._engine.results.displayed import Which, drawn

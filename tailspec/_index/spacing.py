@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tailspec._base.arrays import Bools, Ints
+from tailspec._core.occurrences import Line, observed_before
 from tailspec._engine.exceedances.exceedances import Exceedances
-from tailspec._engine.exceedances.stretches import Line, observed_before
 
 
 @dataclass(frozen=True)

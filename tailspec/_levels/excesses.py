@@ -13,10 +13,10 @@ from typing import Self
 import numpy as np
 
 from tailspec._base.arrays import Floats, sums_within
-from tailspec._engine.bootstrap.blocks import dispersion
+from tailspec._core.blocks import dispersion
+from tailspec._core.gpd import gpd_draws
 from tailspec._engine.estimator import Context, Ends, spread
 from tailspec._engine.exceedances.exceedances import log_excesses
-from tailspec._engine.gpd import gpd_draws
 from tailspec._hill.estimator import alpha_draws
 from tailspec._levels.extremes import Extremes, Shape, extremes_of
 from tailspec._levels.laws import Law

@@ -7,7 +7,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from tailspec._base.arrays import Floats, PerMember
-from tailspec._engine.bootstrap.blocks import Blocks
+from tailspec._core.blocks import Blocks
 from tailspec._engine.estimator import Ends, Estimates, Intervals, MissRate
 from tailspec._levels.covariates import Effects
 

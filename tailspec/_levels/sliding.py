@@ -18,9 +18,9 @@ import numpy as np
 from tailspec._base.arrays import Bools, Columns, Floats, PerMember
 from tailspec._base.quantiles import central_range
 from tailspec._base.units import MONTHS_PER_YEAR
+from tailspec._core.gpd import gpd_draws
 from tailspec._engine.estimator import Context, Ends, spread, usable
 from tailspec._engine.exceedances.exceedances import on_data_scale
-from tailspec._engine.gpd import gpd_draws
 from tailspec._levels import lmoments
 from tailspec._levels.annual import Gev, effective_years
 from tailspec._levels.excesses import IRREGULAR_SHAPE, shape_from, shape_influence

@@ -7,8 +7,8 @@ import numpy as np
 from tailspec._base.arrays import Floats, Keys
 from tailspec._base.errors import TailspecError
 from tailspec._base.resources import Effort
+from tailspec._core.weights import key_of
 from tailspec._data.batch.series import Batch
-from tailspec._engine.bootstrap.weights import key_of
 from tailspec._engine.estimator import Estimator
 from tailspec._engine.exceedances.finding import find, with_lagged_values
 from tailspec._engine.fitting.fit import context_for

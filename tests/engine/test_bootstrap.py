@@ -7,7 +7,7 @@ from scipy import stats
 import tailspec as ts
 from tailspec._base.arrays import Ragged
 from tailspec._base.resources import Effort
-from tailspec._engine.bootstrap.weights import Weights
+from tailspec._core.weights import Weights
 from tailspec._engine.options import BootstrapOptions
 from tailspec._kernels import sums
 

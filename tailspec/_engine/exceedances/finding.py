@@ -8,10 +8,10 @@ import numpy as np
 from tailspec._base import checks
 from tailspec._base.arrays import Floats, Ints, Ragged, golden_fractions, ranges
 from tailspec._base.resources import Effort, require_memory
+from tailspec._core.occurrences import Line
 from tailspec._data.batch.series import Batch, Series
 from tailspec._data.description.resolution import first_gaps
 from tailspec._engine.exceedances.exceedances import Exceedances, on_data_scale, scores_of
-from tailspec._engine.exceedances.stretches import Line
 from tailspec._engine.options import AUTO_FRACTION, ThresholdRule
 from tailspec._kernels import selection
 

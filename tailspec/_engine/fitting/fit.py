@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 from tailspec._base.arrays import Columns, Floats, Ints, Keys, PerMember, Ragged, log_spaced
 from tailspec._base.errors import TailspecError
 from tailspec._base.resources import Effort, require_memory
+from tailspec._core.blocks import Blocks
+from tailspec._core.weights import Weights
 from tailspec._data.batch.naming import Concern
 from tailspec._data.batch.series import Batch
 from tailspec._data.batch.timeline import Origin
-from tailspec._engine.bootstrap.blocks import Blocks
-from tailspec._engine.bootstrap.weights import Weights
 from tailspec._engine.estimator import Context, Ends, Estimates, Estimator, MissRate
 from tailspec._engine.exceedances.exceedances import Exceedances, Tails
 from tailspec._engine.fitting.bands import simultaneous_miss_rates

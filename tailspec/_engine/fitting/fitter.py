@@ -8,13 +8,13 @@ import numpy as np
 from tailspec._base.arrays import Floats, Ints
 from tailspec._base.errors import TailspecError
 from tailspec._base.resources import Effort
+from tailspec._core.weights import bytes_per_weight, multiplier_problems
 from tailspec._data.batch.members import INFINITE, Members, Problems
 from tailspec._data.batch.naming import Concern
 from tailspec._data.batch.series import Batch
 from tailspec._data.batch.timeline import Origin
 from tailspec._data.description.description import Description, sides_of
 from tailspec._data.description.wording import side_warning
-from tailspec._engine.bootstrap.weights import bytes_per_weight, multiplier_problems
 from tailspec._engine.estimator import Estimator
 from tailspec._engine.exceedances import bunching
 from tailspec._engine.exceedances.exceedances import Exceedances, Tails

@@ -7,7 +7,7 @@ import numpy as np
 
 from tailspec._base.arrays import Columns, Floats, Ragged
 from tailspec._base.errors import TailspecError
-from tailspec._engine.bootstrap.weights import Weights, multiplier_problems
+from tailspec._core.weights import Weights, multiplier_problems
 from tailspec._engine.estimator import Context, Ends, spread
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.inference.monte_carlo import NO_SPREAD

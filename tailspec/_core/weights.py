@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from tailspec._base.arrays import Ints, Keys, Ragged, bounds_of, owners_of
 from tailspec._base.resources import Effort, require_memory
+from tailspec._core.blocks import Runs
 from tailspec._data.batch.members import Problems, problems_where
-from tailspec._engine.bootstrap.blocks import Runs
 from tailspec._engine.options import BootstrapOptions
 from tailspec._kernels import draws
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from tailspec._base import checks
 from tailspec._base.arrays import Floats, Ints, PerMember
+from tailspec._core.occurrences import observed_before
 from tailspec._engine.exceedances.exceedances import Exceedances
-from tailspec._engine.exceedances.stretches import observed_before
 from tailspec._engine.options import BootstrapOptions
 
 _MIN_BLOCKS = 20

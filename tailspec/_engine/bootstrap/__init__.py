@@ -1,1 +1,0 @@
-"""Sums over exceedances, plain and with bootstrap weights."""
