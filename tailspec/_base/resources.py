@@ -5,8 +5,6 @@ import functools
 import math
 import os
 import sys
-from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
 
 from tailspec._base import containers
@@ -25,8 +23,6 @@ def _is_forked() -> bool:
 
 
 _THREADED_PROCESS = None if _is_forked() else os.getpid()
-# Waking a thread costs as much as this many simple operations on one.
-_WORK_PER_THREAD = 100_000
 # OpenMP aborts the process when it cannot start a thread.
 _MOST_THREADS_PER_CORE = 4
 _ASSUMED_MEMORY = 16 * 2**30
@@ -56,18 +52,6 @@ def thread_limit(requested: int | None = None) -> int:
     if requested is None and build_info.openmp_threads() != _OPENMP_DEFAULT:
         requested = build_info.openmp_threads()
     return min(requested or _threads_in_environment() or cores, _MOST_THREADS_PER_CORE * cores)
-
-
-@dataclass(frozen=True)
-class Effort:
-    """What a piece of work may use, and whom it tells what fraction of it is done."""
-
-    max_threads: int = 1
-    report: Callable[[float], None] | None = None
-
-    def threads(self, work: float) -> int:
-        """The threads worth starting for `work` simple operations."""
-        return max(1, min(self.max_threads, int(work // _WORK_PER_THREAD)))
 
 
 def _windows_memory() -> int:

@@ -10,10 +10,12 @@ from typing import Any, Self
 import numpy as np
 
 from tailspec._base.arrays import Bools, Columns, Floats, Ints
-from tailspec._base.resources import Effort
+from tailspec._base.effort import Effort
+from tailspec._core.bootstrap import denominator
 from tailspec._data.batch.members import Problems
 from tailspec._data.source import Demands, Span
-from tailspec._engine.estimator import Context, Estimates, Estimator, usable
+from tailspec._engine.context import Context
+from tailspec._engine.estimator import Estimates, Estimator
 from tailspec._engine.exceedances.exceedances import Exceedances
 from tailspec._engine.exceedances.finding import Needs
 from tailspec._engine.intervals import OfAmounts
@@ -27,7 +29,7 @@ RATE = "clusters a year"
 
 
 def automatic_run_lengths(extremes: Exceedances, spacing: Spacing) -> Ints:
-    theta = intervals_index(Context(extremes, Effort()), spacing)[:, 0]
+    theta = intervals_index(Context.plain(extremes, Effort()), spacing)[:, 0]
     return spacing.run_lengths_for(extremes, theta)
 
 
@@ -87,11 +89,11 @@ class Clusters(Estimator):
         table = np.zeros((1 + len(_MEANS) + len(_PROBABILITIES), len(ends)))
         of_means = [size, events.duration, events.total]
         table[:, events.first] = [np.ones_like(size), *of_means, size == 1, size == 2, size >= 3]
-        count, *totals = context.sums(table)
-        rows = [total / usable(count) for total in totals]
+        count, *totals = context.bootstrap.sums(table)
+        rows = [total / denominator(count) for total in totals]
         if self.has_rate:
             rate = extremes.per_year / extremes.nobs
-            rows.append(context.recounted(count, events.first) * rate[:, None])
+            rows.append(context.bootstrap.at_fixed_length(count, events.first) * rate[:, None])
         facts = {"run_length": run_lengths, "n_clusters": count[:, 0].astype(np.int64)}
         is_probability = np.isin(self.labels["term"], _PROBABILITIES)
         least = np.isin(self.labels["term"], _MEANS[:2]).astype(np.float64)

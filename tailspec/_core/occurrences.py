@@ -1,36 +1,101 @@
-"""Where exceedances lie among the missing values and the holes in time.
+"""Where the exceedances lie in their series, among the missing values and the holes in time."""
 
-The members are laid on one line, a step apart, so that one search serves them all.
-"""
-
-from dataclasses import dataclass
+import functools
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
-from tailspec._base.arrays import Ints, Ragged, bounds_of
-from tailspec._engine.exceedances.exceedances import Exceedances
+from tailspec._base.arrays import Bools, Floats, Ints, Ragged, bounds_of, owners_of
+
+
+def oriented(values: Floats, sides: Ints | int) -> Floats:
+    """Turn values so that larger is more extreme: |X| for side 0, X for 1, and -X for -1."""
+    return np.where(sides, sides * values, np.abs(values)) if np.any(sides) else np.abs(values)
+
+
+@dataclass(frozen=True)
+class Occurrences:
+    """The positions of the exceedances. Series m has those from bounds[m] to bounds[m + 1]."""
+
+    bounds: Ints
+    positions: Ints
+    lengths: Ints  # of the series
+    nobs: Ints  # the values that are not missing
+    missing: Ragged  # the [start, stop] of each stretch of missing values
+    breaks: Ragged  # the positions that follow a hole in time
+
+    @classmethod
+    def above(cls, values: Floats, threshold: float) -> Self:
+        """Find the values of one series that are strictly above the threshold."""
+        is_missing, positions = np.isnan(values), np.flatnonzero(values > threshold)
+        gaps = np.flatnonzero(np.diff(is_missing, prepend=False, append=False)).reshape(-1, 2)
+        lengths, missing = np.array([len(values)]), Ragged(np.array([0, len(gaps)]), gaps)
+        bounds = np.array([0, len(positions)])
+        return cls(bounds, positions, lengths, lengths - is_missing.sum(), missing, Ragged.empty(1))
+
+    def __len__(self) -> int:
+        return len(self.lengths)
+
+    @functools.cached_property
+    def counts(self) -> Ints:
+        return self.bounds[1:] - self.bounds[:-1]
+
+    @property
+    def owners(self) -> Ints:
+        """The series to which each exceedance belongs."""
+        return owners_of(self.bounds)
+
+    def each(self, of_series: NDArray[Any]) -> NDArray[Any]:
+        """Repeat each series' number for its exceedances, in a shape that broadcasts."""
+        return of_series if len(self) == 1 else of_series.repeat(self.counts)
+
+    def count_among(self, places: Ints) -> Ints:
+        """Count how many of these ascending places among the exceedances are each series'."""
+        return np.diff(places.searchsorted(self.bounds))
+
+    def only(self, places: Ints) -> Self:
+        bounds = places.searchsorted(self.bounds)
+        return replace(self, bounds=bounds, positions=self.positions[places])
+
+    def run_starts(self, run_length: float) -> Ints:
+        """Find the exceedances that follow so many steps without one, or begin a series."""
+        is_first: Bools = np.diff(self.positions, prepend=0) > run_length
+        is_first[self.bounds[:-1][self.counts > 0]] = True
+        return np.flatnonzero(is_first)
+
+    def observed_before(self) -> Ints:
+        """Count, for each exceedance, the observed values of its series that come before it."""
+        if not len(self.missing.items):
+            return self.positions
+        line = Line.of(self)
+        skipped = line.missing_before(line.places) - self.each(line.missing_before(line.firsts))
+        return self.positions - skipped
 
 
 @dataclass(frozen=True)
 class Line:
-    firsts: Ints  # each member's place on the line
+    """All the series laid on one line, a step apart, so that one search serves them all."""
+
+    firsts: Ints  # each series' place on the line
     places: Ints  # of the exceedances
     missing: Ints  # [start, stop] of each missing stretch
     breaks: Ints
-    stops: Ints  # of the members
+    stops: Ints  # of the series
 
     @classmethod
-    def of(cls, extremes: Exceedances) -> "Line":
-        firsts = bounds_of(extremes.lengths + 1)[:-1]
+    def of(cls, at: Occurrences) -> Self:
+        firsts = bounds_of(at.lengths + 1)[:-1]
 
         def placed(positions: Ragged) -> Ints:
             return (positions.items.T + firsts.repeat(positions.sizes)).T
 
-        places, stops = extremes.positions + extremes.each(firsts), firsts + extremes.lengths
-        return cls(firsts, places, placed(extremes.missing), placed(extremes.breaks), stops)
+        places, stops = at.positions + at.each(firsts), firsts + at.lengths
+        return cls(firsts, places, placed(at.missing), placed(at.breaks), stops)
 
     def unbroken(self, by_missing: bool = True) -> tuple[Ints, Ints]:
-        """The starts and stops of the stretches that no hole, or missing value, interrupts."""
+        """Find the starts and stops of the stretches that no hole, or missing value, interrupts."""
         missing = self.missing if by_missing else self.missing[:0]
         starts = np.sort(np.concatenate([self.firsts, self.breaks, missing[:, 1]]))
         stops = np.sort(np.concatenate([self.stops, self.breaks, missing[:, 0]]))
@@ -38,15 +103,6 @@ class Line:
         return starts[starts < stops], stops[starts < stops]
 
     def missing_before(self, places: Ints) -> Ints:
-        """On the whole line, for places that are not inside a missing stretch."""
+        """Count the missing values on the line before places that are not themselves missing."""
         totals = bounds_of(self.missing[:, 1] - self.missing[:, 0])
         return totals[self.missing[:, 1].searchsorted(places, "right")]
-
-
-def observed_before(extremes: Exceedances) -> Ints:
-    """For each exceedance, the observed values of its member that come before it."""
-    if not len(extremes.missing.items):
-        return extremes.positions
-    line = Line.of(extremes)
-    skipped = line.missing_before(line.places) - extremes.each(line.missing_before(line.firsts))
-    return extremes.positions - skipped

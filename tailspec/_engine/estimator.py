@@ -1,87 +1,28 @@
 """What every estimator is given, and what it returns."""
 
 import abc
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tailspec._base.arrays import Bools, Columns, Floats, Ints, PerMember, Ragged, bounds_of, ranges
-from tailspec._base.resources import Effort
-from tailspec._core.blocks import Blocks, dispersion
-from tailspec._core.weights import Weights
+from tailspec._base.arrays import Bools, Columns, Floats, Ints, PerMember
+from tailspec._base.effort import Effort
+from tailspec._core.blocks import Blocks
+from tailspec._core.bootstrap import std_error_and_count
 from tailspec._data.batch.members import Problems
 from tailspec._data.batch.series import Batch
 from tailspec._data.source import Demands
+from tailspec._engine.context import Context
 from tailspec._engine.exceedances.exceedances import Exceedances
 from tailspec._engine.exceedances.finding import Needs, find
 from tailspec._engine.options import ThresholdRule
-from tailspec._kernels import sums
 
 Ends = tuple[Floats, Floats]
 Doubt = tuple[str, Bools, str]  # its kind, the members that it touches, and the message
 MissRate = float | Floats  # the probability that an interval misses: 1 - level
-_REPLICATES_PER_OPERATION = 16  # the tables of tiles.h serve so many in the time of one addition
-_CELLS_PER_BLOCK = 8  # whose values the stationary bootstrap draws together
-
-
-@dataclass(frozen=True)
-class Context:
-    exceedances: Exceedances
-    effort: Effort
-    weights: Weights | None = None
-    blocks: Blocks | None = None
-    keeps_draws: bool = False  # whether the replicates themselves are wanted
-    batch: Batch | None = None  # for an estimator that needs the whole series
-    weights_at: Callable[[Ragged], Weights] | None = None  # the same draws, at other positions
-
-    def threads(self, n_terms: int) -> int:
-        n_boot = self.weights.table.shape[1] if self.weights else 0
-        work = n_terms * len(self.exceedances.values) * (1 + n_boot / _REPLICATES_PER_OPERATION)
-        return self.effort.threads(work)
-
-    def sums(self, table: NDArray[Any]) -> Floats:
-        """[term, member, draw], from floats or booleans by [term, exceedance].
-
-        Draw 0 is the plain sum over a member's exceedances; the others have bootstrap weights.
-        """
-        bounds, threads = self.exceedances.bounds, self.threads(len(table))
-        table = np.ascontiguousarray(table, None if table.dtype == bool else np.float64)
-        by_member = sums.table_sums(table, bounds, self.weights, threads, self.effort.report)
-        return by_member.swapaxes(0, 1)
-
-    def sums_over_values(self, terms: Floats) -> Floats:
-        """[member, draw], from a term for every value of the members, end to end."""
-        assert self.blocks
-        assert self.weights
-        assert self.weights_at
-        lengths, is_stationary = self.exceedances.lengths, self.weights.table.dtype == np.uint8
-        sizes = np.maximum(self.blocks.lengths // (_CELLS_PER_BLOCK if is_stationary else 1), 1)
-        counts = -(-lengths // sizes)
-        bounds, size, length = bounds_of(counts), sizes.repeat(counts), lengths.repeat(counts)
-        starts = ranges(0 * counts, counts) * size
-        cells = np.add.reduceat(terms, starts + bounds_of(lengths)[:-1].repeat(counts))
-        weights = self.weights_at(Ragged(bounds, (starts + np.minimum(starts + size, length)) // 2))
-        return sums.table_sums(cells[None], bounds, weights, self.threads(1), None)[:, 0]
-
-    def cluster_size(self) -> Floats | float:
-        """By [member, 1], of its own tail; 1 without a bootstrap, which alone has a use for it."""
-        if not self.blocks:
-            return 1.0
-        return dispersion(self.exceedances.own_tail(), self.blocks.lengths)[:, None]
-
-    def recounted(self, count: Floats, counted: Ints | None = None) -> Floats:
-        """A count's draws, for a series of fixed length. Blocks without an exceedance have no
-        weights, so the plain draws vary as if the length did too. `counted` picks exceedances."""
-        if not self.blocks:
-            return count
-        extremes = self.exceedances if counted is None else self.exceedances.only(counted)
-        binomial = extremes.counts * (1 - extremes.rates)
-        variance = dispersion(extremes, self.blocks.lengths) * binomial
-        factor = np.sqrt(variance) / np.fmax(spread(count)[0], np.sqrt(variance) / 2 + 1e-12)
-        return count[:, :1] * np.exp(factor[:, None] * (count / count[:, :1] - 1))
 
 
 @dataclass(frozen=True)
@@ -122,7 +63,7 @@ class Estimates(PerMember):
     ) -> "Estimates":
         """From each row's [member, draw]."""
         draws = np.ascontiguousarray(np.swapaxes(rows, 0, 1))
-        std_error, n_valid = spread(draws)
+        std_error, n_valid = std_error_and_count(draws)
         n_exceed = np.broadcast_to(n_exceed, std_error.shape).astype(np.int64)
         return cls(labels, draws[:, :, 0].copy(), std_error, n_valid, n_exceed, draws, **more)
 
@@ -226,20 +167,8 @@ def variants_among(*kinds: tuple[Any, Bools]) -> list[tuple[Any, Bools | None]]:
     return [(kind, None if members.all() else members) for kind, members in kinds if members.any()]
 
 
-def spread(draws: Floats, skip: int = 1) -> tuple[Floats, Floats]:
-    """The standard deviation of the replicates on the last axis, and how many are not NaN."""
-    rows = np.ascontiguousarray(draws).reshape(-1, draws.shape[-1])
-    std_error, n_valid = sums.spread(rows, skip, 1).reshape(2, *draws.shape[:-1])
-    return std_error, n_valid
-
-
 def with_error(value: float, error: float) -> str:
     return f"{value:.2f}" + f" (s.e. {error:.2f})" * (not np.isnan(error))
-
-
-def usable(weight: Floats) -> Floats:
-    """A denominator: NaN where no weight is left."""
-    return np.where(weight > sums.NO_WEIGHT, weight, np.nan)
 
 
 def grid(**axes: Sequence[object] | Floats) -> Columns:

@@ -7,9 +7,11 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from tailspec._base import checks
-from tailspec._base.arrays import Floats, HoldsArrays, Ints
+from tailspec._base.arrays import Floats, Ints
+from tailspec._base.effort import Effort
 from tailspec._base.errors import TailspecError, brief
-from tailspec._base.resources import Effort, thread_limit
+from tailspec._base.resources import thread_limit
+from tailspec._core.weights import Scheme
 
 Seed: TypeAlias = "int | np.random.Generator | None"
 
@@ -67,45 +69,34 @@ class ThresholdRule:
         return np.maximum(1, (nobs * AUTO_FRACTION).astype(np.int64))
 
 
-@dataclass(frozen=True)
-class BootstrapOptions(HoldsArrays):
-    n_boot: int = 0
-    seed: int = 0
-    kind: str = "multiplier"
-    block_length: int | None = None  # None: chosen from the data
-    multipliers: str | Floats = "rademacher"
-
-    @classmethod
-    def checked(
-        cls, n_boot: Any, seed: Any, bootstrap: Any, block_length: Any, multipliers: Any
-    ) -> "BootstrapOptions":
-        kind = checks.choice("bootstrap", bootstrap, ("multiplier", "stationary"))
-        count = DEFAULT_N_BOOT if n_boot is None else checks.integer("n_boot", n_boot, least=0)
-        if isinstance(multipliers, str):
-            checks.choice("multipliers", multipliers, ("rademacher", "mammen", "normal"))
-        else:
-            multipliers = _multiplier_array(multipliers)
-            if n_boot is not None and count != len(multipliers):
-                raise TailspecError(
-                    f"n_boot={count}, but multipliers has {len(multipliers)} rows; leave it out."
-                )
-            count = len(multipliers)
-        if kind == "stationary" and not (
-            isinstance(multipliers, str) and multipliers == "rademacher"
-        ):
+def checked_scheme(
+    n_boot: Any, seed: Any, bootstrap: Any, block_length: Any, multipliers: Any
+) -> Scheme:
+    kind = checks.choice("bootstrap", bootstrap, ("multiplier", "stationary"))
+    count = DEFAULT_N_BOOT if n_boot is None else checks.integer("n_boot", n_boot, least=0)
+    if isinstance(multipliers, str):
+        checks.choice("multipliers", multipliers, ("rademacher", "mammen", "normal"))
+    else:
+        multipliers = _multiplier_array(multipliers)
+        if n_boot is not None and count != len(multipliers):
             raise TailspecError(
-                "The stationary bootstrap has no multipliers. Leave them out, or use "
-                'bootstrap="multiplier".'
+                f"n_boot={count}, but multipliers has {len(multipliers)} rows; leave it out."
             )
-        if isinstance(block_length, str):
-            if block_length != "auto":
-                raise TailspecError(
-                    f'block_length must be "auto" or a whole number; got {brief(block_length)}.'
-                )
-            length = None
-        else:
-            length = checks.integer("block_length", block_length, least=1)
-        return cls(count, recordable_seed(seed), kind, length, multipliers)
+        count = len(multipliers)
+    if kind == "stationary" and not (isinstance(multipliers, str) and multipliers == "rademacher"):
+        raise TailspecError(
+            "The stationary bootstrap has no multipliers. Leave them out, or use "
+            'bootstrap="multiplier".'
+        )
+    if isinstance(block_length, str):
+        if block_length != "auto":
+            raise TailspecError(
+                f'block_length must be "auto" or a whole number; got {brief(block_length)}.'
+            )
+        length = None
+    else:
+        length = min(checks.integer("block_length", block_length, least=1), checks.MAX_COUNT)
+    return Scheme(count, recordable_seed(seed), kind, length, multipliers)
 
 
 def _multiplier_array(multipliers: Any) -> Floats:
@@ -146,7 +137,7 @@ class Execution:
 class Options:
     threshold: ThresholdRule
     tails: tuple[str, ...] = ("both",)
-    bootstrap: BootstrapOptions = BootstrapOptions()
+    bootstrap: Scheme = field(default_factory=Scheme)
     level: float = 0.95
     ci: str = "adjusted"
     execution: Execution = Execution()
@@ -155,7 +146,7 @@ class Options:
     @classmethod
     def checked(cls, threshold: ThresholdRule, shared: Mapping[str, Any]) -> "Options":
         resampling = ("n_boot", "seed", "bootstrap", "block_length", "multipliers")
-        bootstrap = BootstrapOptions.checked(*map(shared.get, resampling))
+        bootstrap = checked_scheme(*map(shared.get, resampling))
         tail, n_threads = shared["tail"], shared["n_threads"]
         execution = Execution(
             None if n_threads is None else checks.integer("n_threads", n_threads, least=1),
@@ -170,7 +161,7 @@ class Options:
 
     def without_bootstrap(self, threshold: ThresholdRule | None = None) -> "Options":
         """The seed stays, for shuffles."""
-        bootstrap = BootstrapOptions(seed=self.bootstrap.seed)
+        bootstrap = Scheme(seed=self.bootstrap.seed)
         return replace(self, bootstrap=bootstrap, threshold=threshold or self.threshold)
 
 

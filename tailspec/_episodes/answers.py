@@ -105,7 +105,7 @@ class Answers:
     def _t(self) -> float:
         """Student's quantile; 0 without a bootstrap."""
         catalogue = self.paths.catalogue
-        blocks, level = catalogue.context.blocks, catalogue.fits[0].options.level
+        blocks, level = catalogue.context.bootstrap.blocks, catalogue.fits[0].options.level
         return float(t_quantile(blocks, 1 - level)[0, 0]) if blocks else 0.0
 
     def _error(self, terms: Floats) -> Floats:

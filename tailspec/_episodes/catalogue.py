@@ -17,15 +17,12 @@ import numpy as np
 
 from tailspec._base.arrays import Bools, Floats, Ints, Values, golden_fractions
 from tailspec._base.errors import TailspecError
-from tailspec._engine.estimator import Context, spread
-from tailspec._engine.exceedances.exceedances import (
-    Exceedances,
-    centres_of,
-    log_excesses,
-    scores_of,
-)
+from tailspec._core.bootstrap import std_error_of
+from tailspec._core.occurrences import oriented
+from tailspec._engine.context import Context
+from tailspec._engine.exceedances.exceedances import Exceedances, centres_of, log_excesses
 from tailspec._engine.exceedances.finding import with_lagged_values
-from tailspec._engine.fitting.fit import Fit, context_for
+from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.intervals import t_quantile
 from tailspec._episodes import exponents
 from tailspec._episodes.estimator import Windows
@@ -98,7 +95,7 @@ class Catalogue:
         """Among the exceedances; and which have enough of their window in every series."""
         fit = self.fits[0]
         around = with_lagged_values(self.extremes, fit.batch.series, self.lags, fit.effort).lagged
-        scores = np.nan_to_num(scores_of(around, self.side), nan=-np.inf)
+        scores = np.nan_to_num(oriented(around, self.side), nan=-np.inf)
         is_peak = (scores.argmax(axis=0) == -self.lags[0]) | self.takes_all
         windows = [around, *(each.exceedances.lagged for each in self.fits)]
         is_whole = np.all([(~np.isnan(w)).mean(axis=0) >= _MOSTLY_SEEN for w in windows], axis=0)
@@ -176,11 +173,11 @@ class Catalogue:
     @functools.cached_property
     def context(self) -> Context:
         fit = self.fits[0]
-        return context_for(self.extremes.only(self.rows), fit.options, fit.effort)
+        return Context.drawn(self.extremes.only(self.rows), fit.options.bootstrap, fit.effort)
 
     def errors_of_sums(self, terms: Floats) -> Floats:
         """The block bootstrap's, for terms by [figure, episode] that add up to 0."""
-        return spread(self.context.sums(terms)[:, 0])[0]
+        return std_error_of(self.context.bootstrap.sums(terms)[:, 0])
 
     @functools.cached_property
     def exponents(self) -> Floats:
@@ -191,7 +188,7 @@ class Catalogue:
         if self.is_proportional:
             b, influences, is_dependent = np.ones_like(b), 0 * influences, np.ones(b.shape, bool)
         b, error, t = np.where(is_dependent, b, 0), np.nan * b, np.nan
-        if blocks := self.context.blocks:
+        if blocks := self.context.bootstrap.blocks:
             error = self.errors_of_sums(influences.reshape(b.size, -1)).reshape(b.shape)
             t = t_quantile(blocks, 1 - self.fits[0].options.level)[0, 0]
         value, low, high = np.clip([b, b - t * error, b + t * error], 0, 1)
@@ -234,8 +231,8 @@ class Catalogue:
         """The scores of the peak's series in order, and the rank of each in the episodes."""
         assert self.leader is not None
         track = self.tracks[self.leader]
-        ordered = np.sort(scores_of(track.record[~np.isnan(track.record)].astype(float), self.side))
-        scores = scores_of(track.values, self.side)
+        ordered = np.sort(oriented(track.record[~np.isnan(track.record)].astype(float), self.side))
+        scores = oriented(track.values, self.side)
         low, high = (ordered.searchsorted(scores, side) for side in ("left", "right"))
         # Equal values, such as dry days, are spread over their ranks.
         within = golden_fractions(scores.size).reshape(scores.shape)
@@ -292,10 +289,10 @@ class Paths:
         """An independent neighbour is an ordinary value that had to lie under its own peak. So it
         keeps its rank among the values under the peak: F(new) / F(z) = F(old) / F(v)."""
         catalogue, side = self.catalogue, self.catalogue.side
-        track, tops = catalogue.tracks[cast(int, catalogue.leader)], scores_of(peaks, side)
+        track, tops = catalogue.tracks[cast(int, catalogue.leader)], oriented(peaks, side)
         if len(free := np.flatnonzero(~track.is_dependent)) and not catalogue.is_proportional:
             (ordered, ranks), at = catalogue.ordinary, -catalogue.lags[0]
-            past = ordered.searchsorted(scores_of(track.values[:, at], side), "right")
+            past = ordered.searchsorted(oriented(track.values[:, at], side), "right")
             room = ordered.searchsorted(tops, "right") / past[episodes]
             places = (ranks[:, free].take(episodes, axis=0) * room[:, None]).astype(np.int64)
             scores = ordered.take(places, mode="clip")

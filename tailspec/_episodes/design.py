@@ -10,8 +10,8 @@ from tailspec._base import checks
 from tailspec._base.arrays import Floats, Ints
 from tailspec._base.errors import TailspecError
 from tailspec._base.quantiles import ranked_quantiles
+from tailspec._core.occurrences import oriented
 from tailspec._data.batch.naming import TERM
-from tailspec._engine.exceedances.exceedances import scores_of
 from tailspec._engine.fitting.fits import Fits
 from tailspec._episodes.answers import Answers, Figure
 from tailspec._episodes.catalogue import FEWEST, Catalogue, Paths
@@ -140,7 +140,7 @@ def check_period(law: PeakLaw, period: float) -> None:
 def _check_peak(catalogue: Catalogue, peak: float) -> None:
     extremes, threshold = catalogue.extremes, catalogue.extremes.thresholds_in_data[0]
     checks.within_bounds("peak", peak, catalogue.bounds, extremes.described.tolerance[0])
-    if scores_of(np.array(peak), catalogue.side) <= extremes.thresholds[0]:
+    if oriented(np.array(peak), catalogue.side) <= extremes.thresholds[0]:
         raise TailspecError(
             f"The peak {peak:g} does not pass the threshold of {threshold:.4g}, so it is no "
             "extreme. Check its sign, its units and tail; or lower quantile."

@@ -27,7 +27,7 @@ def title(voice: Voice, design: Design) -> str:
 
 def _peak_sentence(voice: Voice, design: Design) -> str:
     catalogue, text = design.catalogue, title(voice, design)
-    if design.period and catalogue.context.blocks:
+    if design.period and catalogue.context.bootstrap.blocks:
         sizes = np.ravel(design.joint.law.ends(np.log([design.period])))
         ends = np.sort(catalogue.centre + design.sign * sizes)
         low, high = (voice.amount(end, True) for end in ends)

@@ -14,7 +14,9 @@ import numpy as np
 from tailspec._base import checks
 from tailspec._base.arrays import Bools, Columns, Floats
 from tailspec._base.errors import TailspecError
-from tailspec._engine.estimator import Context, Estimates, Estimator, grid, usable
+from tailspec._core.bootstrap import denominator
+from tailspec._engine.context import Context
+from tailspec._engine.estimator import Estimates, Estimator, grid
 from tailspec._engine.exceedances.exceedances import Exceedances
 from tailspec._engine.exceedances.finding import Needs, ResponseRule
 from tailspec._engine.options import SIDES
@@ -68,12 +70,12 @@ class Extremogram(Estimator):
         # Few lagged values are unobserved, and the kernel skips zeros: so count those, and
         # subtract.
         table = np.vstack([np.ones((1, len(extremes.values)), bool), *events, ~np.vstack(known)])
-        sums = context.sums(table)
+        sums = context.bootstrap.sums(table)
         total, (n_events, n_unknown) = sums[0], np.split(sums[1:], 2)
         n_known = total - n_unknown
         return Estimates.of_draws(
             self.labels,
-            n_events / usable(n_known),
+            n_events / denominator(n_known),
             n_known[:, :, 0].T,
             facts={"response_threshold": extremes.response.thresholds_in_data},
             intervals=ExtremogramIntervals(context.cluster_size()),

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from tailspec._base.arrays import Ints
+from tailspec._base.effort import Effort
 from tailspec._base.errors import TailspecError, brief, listing
-from tailspec._base.resources import Effort
 from tailspec._base.units import DAY, MONTHS_PER_YEAR
 from tailspec._data.batch.members import Members
 from tailspec._data.batch.timeline import Origin, Timeline, in_days, in_months

@@ -9,9 +9,10 @@ import numpy as np
 from tailspec._base.arrays import Columns, Floats, Ints
 from tailspec._base.errors import TailspecError
 from tailspec._base.quantiles import ranked_quantiles
+from tailspec._core.bootstrap import denominator
+from tailspec._core.occurrences import oriented
 from tailspec._data.batch.series import Series
-from tailspec._engine.estimator import Context, usable
-from tailspec._engine.exceedances.exceedances import scores_of
+from tailspec._engine.context import Context
 from tailspec._engine.fitting.fitter import Fitter
 from tailspec._engine.options import ThresholdRule
 from tailspec._forecast.arrivals import Arrival
@@ -41,7 +42,7 @@ def _without(member: Member, fold: slice) -> Member:
         rule = ThresholdRule(rule.quantile or 1 - float(fit.tails.rates[0]))
     fitter = Fitter(fit.estimator, fit.options.without_bootstrap(rule))
     extremes = fitter.exceedances(batch, fit.effort, "Without one fold, the series")
-    estimates = fit.estimator.estimate(Context(extremes, fit.effort, batch=batch))
+    estimates = fit.estimator.estimate(Context.plain(extremes, fit.effort, batch))
     return Member(replace(fit, tails=extremes, estimates=estimates, kept=batch, blocks=None))
 
 
@@ -111,7 +112,7 @@ def _tried(member: Member, trained: Member, shocks: Ints, least: float) -> Itera
 def backtest(member: Member, folds: int) -> Columns:
     extremes, given = member.fit.exceedances, member.record.given
     count = max(round(TESTED_FRACTION * extremes.nobs[0]), _FEWEST_TESTED)
-    largest = np.argsort(-scores_of(extremes.values, extremes.sides[0]), kind="stable")[:count]
+    largest = np.argsort(-oriented(extremes.values, extremes.sides[0]), kind="stable")[:count]
     shocks = np.sort(extremes.positions[largest])
     least = abs(extremes.values[largest[-1]] - member.centre)
     shocks = shocks[np.linspace(0, len(shocks) - 1, min(len(shocks), _MOST_TESTED)).astype(int)]
@@ -143,7 +144,7 @@ def _scores(
     n = is_seen.sum(axis=0)
 
     def mean(values: np.ndarray) -> Floats:
-        return np.where(is_seen, values, 0).sum(axis=0) / usable(n)
+        return np.where(is_seen, values, 0).sum(axis=0) / denominator(n)
 
     def coverage(quantiles: Floats, rank: int) -> Floats:
         low, high = quantiles[..., rank], quantiles[..., -1 - rank]

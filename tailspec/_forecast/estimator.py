@@ -11,7 +11,8 @@ from tailspec._base.resources import require_memory
 from tailspec._data.batch.members import Problems, problems_where
 from tailspec._data.batch.series import Batch
 from tailspec._data.source import Demands
-from tailspec._engine.estimator import Collector, Context, Estimates
+from tailspec._engine.context import Context
+from tailspec._engine.estimator import Collector, Estimates
 from tailspec._engine.exceedances.exceedances import Exceedances, centres_of
 from tailspec._engine.exceedances.finding import Needs
 from tailspec._forecast.form import are_intermittent
@@ -79,6 +80,6 @@ class Forecast(Collector):
             low, high = some.described.followed.bounds.T
             some = replace(some, is_nonnegative=(low >= 0) | (high <= 0))  # or its mirror image
             batch, rows = context.batch.take(members), extremes.rows(self.steps)
-            fits = fit_paths(batch, some, rows, self.lags[-1], context.effort)
+            fits = fit_paths(batch, some, rows, self.lags[-1], context.bootstrap.effort)
             models[members] = [completed(fits.model(m)) for m in range(len(members))]
         return replace(super().estimate(context), models=models)

@@ -10,10 +10,10 @@ from tailspec._base.arrays import Floats, Ints
 from tailspec._base.units import MONTHS_PER_YEAR
 from tailspec._data.batch.series import Batch
 from tailspec._data.description.cycles import YEAR
-from tailspec._engine.estimator import Context
+from tailspec._engine.context import Context
 from tailspec._engine.exceedances.bunching import clear_cycles, pulls_of
 from tailspec._engine.exceedances.exceedances import centres_of
-from tailspec._engine.fitting.fit import Fit, context_for
+from tailspec._engine.fitting.fit import Fit
 from tailspec._forecast.estimator import Forecast
 from tailspec._forecast.features import Features, Record
 from tailspec._forecast.form import Form
@@ -156,7 +156,7 @@ class Member:
 
     @functools.cached_property
     def context(self) -> Context:
-        return context_for(self.fit.exceedances, self.fit.options, self.fit.effort)
+        return self.fit.context()
 
     @functools.cached_property
     def extreme_limits(self) -> tuple[float, float]:

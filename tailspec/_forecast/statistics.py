@@ -13,7 +13,7 @@ import numpy as np
 
 from tailspec._base.arrays import Floats, Ints
 from tailspec._base.quantiles import ranked_quantiles
-from tailspec._engine.estimator import spread, usable
+from tailspec._core.bootstrap import denominator, std_error_of
 from tailspec._engine.intervals import t_quantile, wilson_end
 from tailspec._forecast.outlook import Outlook
 
@@ -56,8 +56,8 @@ class Question:
         stacked = np.vstack([np.ones(len(rows), terms.dtype), terms.reshape(-1, len(rows))])
         table = np.zeros((len(stacked), len(context.exceedances.values)), stacked.dtype)
         table[:, rows] = stacked
-        sums = context.sums(table)[:, 0]
-        return spread(sums[1:] / usable(sums[0]))[0].reshape(terms.shape[:-1])
+        sums = context.bootstrap.sums(table)[:, 0]
+        return std_error_of(sums[1:] / denominator(sums[0])).reshape(terms.shape[:-1])
 
     def _wilson(self, centre: Floats, events: np.ndarray, way: int) -> tuple[Floats, Floats]:
         """Stretched towards the trend that is left in the events: up for `way` 1, down for -1."""
@@ -112,7 +112,9 @@ class Question:
         happened = events(self.outlook.scenarios(self.of)[self.rows])
         usual = self.outlook.usual(self.of)[self.rows]
         value = happened.mean(axis=-1)
-        usual = events(usual).sum(axis=-1) / usable((~np.isnan(usual)).sum(axis=1, keepdims=True))
+        usual = events(usual).sum(axis=-1) / denominator(
+            (~np.isnan(usual)).sum(axis=1, keepdims=True)
+        )
         if not self._has_intervals:
             return _bare(value, usual)
         by_draw = self._by_draw(lambda drawn: events(drawn).mean(axis=-1))
@@ -135,14 +137,14 @@ class Question:
         scenarios = self.outlook.scenarios(self.of)[self.rows]
         usual = terms(self.outlook.usual(self.of)[self.rows])
         beyond = terms(scenarios)
-        usual = np.nansum(usual, axis=-1) / usable((~np.isnan(usual)).sum(axis=-1))
+        usual = np.nansum(usual, axis=-1) / denominator((~np.isnan(usual)).sum(axis=-1))
         value = beyond.mean(axis=-1)
         if not self._has_intervals:
             return _bare(value, usual)
         # On the log scale of its distance from the median, and no surer than its count allows.
         distance = np.abs(value - np.median(scenarios, axis=1, keepdims=True))
         least = 2 * _TAIL_SHAPE / np.sqrt(tails * beyond.shape[-1])
-        half_width = self._t() * np.fmax(self._mean_error(beyond) / usable(distance), least)
+        half_width = self._t() * np.fmax(self._mean_error(beyond) / denominator(distance), least)
         inner, outer = (value + signs * distance * np.expm1(way * half_width) for way in (-1, 1))
         low, high = np.minimum(inner, outer), np.maximum(inner, outer)
         by_draw = self._by_draw(lambda beyond: terms(beyond).mean(axis=-1))

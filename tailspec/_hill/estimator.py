@@ -10,8 +10,10 @@ import numpy as np
 
 from tailspec._base import checks
 from tailspec._base.arrays import Columns, Floats
+from tailspec._core.bootstrap import denominator, std_error_of
 from tailspec._data.source import Demands
-from tailspec._engine.estimator import Context, Doubt, Estimates, Estimator, grid, spread, usable
+from tailspec._engine.context import Context
+from tailspec._engine.estimator import Doubt, Estimates, Estimator, grid
 from tailspec._engine.exceedances.exceedances import Exceedances, log_excesses
 from tailspec._engine.exceedances.finding import Needs
 from tailspec._hill.intervals import GammaIntervals
@@ -27,13 +29,13 @@ def alpha_draws(context: Context, of_own: bool = False) -> tuple[Floats, Floats]
     terms[2:] = extremes.in_tail
     if of_own and not extremes.are_all_own:
         terms[:2] *= terms[2]
-    log_excess, count, *of_bias = context.sums(terms)
-    alpha = usable(count) / np.where(log_excess > 0, log_excess, np.nan)
+    log_excess, count, *of_bias = context.bootstrap.sums(terms)
+    alpha = denominator(count) / np.where(log_excess > 0, log_excess, np.nan)
     return alpha, np.ascontiguousarray(of_bias[0] if of_bias else count)
 
 
 def alpha_facts(draws: Floats) -> Columns:
-    return {"alpha": draws[:, 0].copy(), "alpha_se": spread(draws)[0]}
+    return {"alpha": draws[:, 0].copy(), "alpha_se": std_error_of(draws)}
 
 
 @dataclass(frozen=True)

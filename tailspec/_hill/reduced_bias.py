@@ -12,8 +12,8 @@ import numpy as np
 
 from tailspec._base.arrays import Floats, Ints
 from tailspec._base.quantiles import quantiles_of
+from tailspec._core.occurrences import oriented
 from tailspec._data.batch.series import Series
-from tailspec._engine.exceedances.exceedances import scores_of
 
 FEWEST_POSITIVE = 50
 _LOWER_POWER, _UPPER_POWER = 0.995, 0.999
@@ -23,7 +23,7 @@ def second_order(series: Series, sides: Ints) -> Floats:
     """By member: rho, beta and n."""
     estimates = np.empty((3, len(sides)))
     for members, rows in series.padded():
-        scores = np.sort(-scores_of(rows, sides[members, None]), axis=1)
+        scores = np.sort(-oriented(rows, sides[members, None]), axis=1)
         n = np.count_nonzero(scores < 0, axis=1)
         with np.errstate(all="ignore"):
             logs = np.log(-scores[:, : max(n.max(), 2)])

@@ -9,8 +9,10 @@ import numpy as np
 from tailspec._base import checks
 from tailspec._base.arrays import Bools, Columns, Floats, Ints, sums_within
 from tailspec._base.errors import TailspecError
+from tailspec._core.bootstrap import denominator, std_error_of
 from tailspec._data.batch.members import Problems, problems_where
-from tailspec._engine.estimator import Context, Estimates, Estimator, grid, spread, usable
+from tailspec._engine.context import Context
+from tailspec._engine.estimator import Estimates, Estimator, grid
 from tailspec._engine.exceedances.exceedances import Exceedances
 from tailspec._engine.exceedances.finding import Needs
 from tailspec._index.intervals import IndexIntervals
@@ -28,10 +30,10 @@ def intervals_index(context: Context, spacing: Spacing) -> Floats:
     """
     times = spacing.to_next.astype(np.float64)
     terms = np.array([times**0, times, times**2, times - 1, (times - 1) * (times - 2)])
-    count, total, squares, shifted, product = context.sums(terms * ~spacing.is_last)
-    less_biased = shifted**2 / usable(product)
-    theta = 2 * np.where(np.isnan(less_biased), total**2 / usable(squares), less_biased)
-    theta /= usable(count)
+    count, total, squares, shifted, product = context.bootstrap.sums(terms * ~spacing.is_last)
+    less_biased = shifted**2 / denominator(product)
+    theta = 2 * np.where(np.isnan(less_biased), total**2 / denominator(squares), less_biased)
+    theta /= denominator(count)
     if len(context.exceedances.missing.items):
         theta *= _unseen_factor(context.exceedances, spacing, np.fmin(theta[:, 0], 1))[:, None]
     # An estimate over 1 becomes 1. Its replicates are scaled with it; cut off, they would show
@@ -55,8 +57,10 @@ def _unseen_factor(extremes: Exceedances, spacing: Spacing, theta: Floats) -> Fl
 def runs_index(context: Context, spacing: Spacing, run_length: int) -> Floats:
     """theta = clusters / exceedances, where `run_length` non-exceedances end a cluster."""
     counted = spacing.is_followed(run_length)
-    clusters, count = context.sums(np.array([spacing.cluster_ends(run_length) & counted, counted]))
-    return clusters / usable(count)
+    clusters, count = context.bootstrap.sums(
+        np.array([spacing.cluster_ends(run_length) & counted, counted])
+    )
+    return clusters / denominator(count)
 
 
 def k_gaps_index(context: Context, spacing: Spacing, k: int) -> tuple[Floats, Floats]:
@@ -78,18 +82,18 @@ def k_gaps_index(context: Context, spacing: Spacing, k: int) -> tuple[Floats, Fl
     positive += (spacing.in_first & (before > 0)) / 2
     gaps, time = before + after + spacing.quiet_windows(k), spacing.to_next + spacing.lead
     terms = np.array([is_zero & counted, positive, gaps, np.ones_like(time), time])
-    n_zero, n_positive, gaps, count, time = context.sums(terms)
-    exposure = gaps * usable(count) / usable(time)
+    n_zero, n_positive, gaps, count, time = context.bootstrap.sums(terms)
+    exposure = gaps * denominator(count) / denominator(time)
     # The smaller root of the score equation, in a form that also holds without any exposure.
     linear = n_zero + 2 * n_positive + exposure
     with np.errstate(invalid="ignore", divide="ignore"):
         root = np.sqrt(np.maximum(linear**2 - 8 * n_positive * exposure, 0))
-        theta = np.clip(4 * n_positive / usable(linear + root), 0, 1)
+        theta = np.clip(4 * n_positive / denominator(linear + root), 0, 1)
         information = [
             n_zero[:, 0] / (1 - theta[:, 0]) ** 2,
             2 * n_positive[:, 0] / theta[:, 0] ** 2,
         ]
-    return theta, 1 / np.sqrt(usable(np.nansum(information, axis=0)))
+    return theta, 1 / np.sqrt(denominator(np.nansum(information, axis=0)))
 
 
 def information_test(extremes: Exceedances, spacing: Spacing, k: int, theta: Floats) -> Floats:
@@ -110,7 +114,7 @@ def information_test(extremes: Exceedances, spacing: Spacing, k: int, theta: Flo
     def mean(terms: Floats) -> Floats:
         return sums_within(extremes.bounds, np.where(is_used, terms, 0).sum(axis=0)) / count
 
-    count = usable(sums_within(extremes.bounds, is_used.sum(axis=0)))
+    count = denominator(sums_within(extremes.bounds, is_used.sum(axis=0)))
     with np.errstate(all="ignore"):
         score = np.where(gaps > 0, w / t - c, -1 / (1 - t))
         information = np.where(gaps > 0, w / t**2, score**2)
@@ -206,10 +210,10 @@ class ExtremalIndex(Estimator):
         if "maxima" in self.methods:
             column = estimates.std_error[:, self.methods.index("maxima")]
             column[:] = np.where(facts["maxima_se"] > 0, facts["maxima_se"], column)
-        if context.blocks:
+        if context.bootstrap.blocks:
             assert estimates.draws is not None
             least = 1 / extremes.counts[:, None, None]  # one cluster
-            log_error = spread(np.log(np.maximum(estimates.draws, least)))[0]
+            log_error = std_error_of(np.log(np.maximum(estimates.draws, least)))
             intervals = IndexIntervals(log_error, context.cluster_size())
             estimates = replace(estimates, intervals=intervals)
         if not (self.is_scanned and "kgaps" in self.methods):

@@ -27,7 +27,7 @@ class Events:
         first = np.append(0, last[:-1] + 1)
         duration = extremes.positions[last] - extremes.positions[first] + 1
         totals = np.add.reduceat(extremes.values, first)
-        return cls(first, last, first_maxima(extremes.scores, first), duration, totals)
+        return cls(first, last, first_maxima(extremes.oriented, first), duration, totals)
 
     @property
     def size(self) -> Ints:

@@ -23,10 +23,12 @@ from typing import Self
 import numpy as np
 
 from tailspec._base.arrays import Floats, Ints, bounds_of, order_within, owners_of, ranges, sums_by
-from tailspec._base.resources import Effort
+from tailspec._base.effort import Effort
+from tailspec._core.bootstrap import denominator, std_error_of
+from tailspec._core.occurrences import oriented
 from tailspec._data.batch.series import Series
-from tailspec._engine.estimator import Context, spread, usable
-from tailspec._engine.exceedances.exceedances import Exceedances, scores_of
+from tailspec._engine.context import Context
+from tailspec._engine.exceedances.exceedances import Exceedances
 from tailspec._kernels import maxima
 
 FEWEST_BLOCKS = 5
@@ -89,16 +91,16 @@ class SlidingIndex:
         scores, m = _scores(context.batch.series, extremes), n // b
         is_seen = ~np.isnan(scores)
         seen = scores[is_seen] if extremes.n_missing.any() else scores
-        tops = Tops.of(seen, bounds_of(n), b, context.effort)
+        tops = Tops.of(seen, bounds_of(n), b, context.bootstrap.effort)
         owners = owners_of(tops.bounds)
         g = -b[owners] * np.log1p(-tops.tie_starts / n[owners])
         weights = tops.windows / (n - b + 1)[owners]
         mean = sums_by(owners, weights * g)
         raw = 1 / np.where(mean > 0, mean, np.nan)
-        variance = tops.mean_spread(n, b, context.effort) - _SLIDING_GAIN * mean**2
+        variance = tops.mean_spread(n, b, context.bootstrap.effort) - _SLIDING_GAIN * mean**2
         theta = np.clip(raw - raw / m - raw**3 * np.maximum(variance, 0) / m, 0, 1)
         std_error = raw**2 * np.sqrt(np.where(variance > 0, variance, np.nan) / m)
-        if not context.weights:
+        if not context.bootstrap.weights:
             return cls(theta[:, None], raw, std_error)
 
         # A value lowers F at every smaller maximum, which raises g there by b / (n F).
@@ -109,8 +111,8 @@ class SlidingIndex:
         influence[bounds_of(n)[owners] + tops.positions] += through_cdf + as_maximum
         terms = np.zeros(len(scores))
         terms[is_seen] = influence
-        sums = context.sums_over_values(terms)
-        errors = np.nan_to_num((sums - sums[:, :1]) / usable(spread(sums)[0])[:, None])
+        sums = context.bootstrap.sums_over_values(terms)
+        errors = np.nan_to_num((sums - sums[:, :1]) / denominator(std_error_of(sums))[:, None])
         relative = np.where(variance > 0, std_error, theta * np.sqrt(_IID_VARIANCE * b / n)) / raw
         return cls(theta[:, None] * np.exp(-errors * relative[:, None]), raw, std_error)
 
@@ -118,4 +120,4 @@ class SlidingIndex:
 def _scores(series: Series, extremes: Exceedances) -> Floats:
     values = series.member(0) if len(extremes) == 1 else series.end_to_end().values
     sides = extremes.sides if len(extremes) == 1 else extremes.sides.repeat(extremes.lengths)
-    return scores_of(values.astype(np.float64, copy=False), sides)
+    return oriented(values.astype(np.float64, copy=False), sides)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tailspec._base.arrays import Bools, Ints
-from tailspec._core.occurrences import Line, observed_before
+from tailspec._core.occurrences import Line
 from tailspec._engine.exceedances.exceedances import Exceedances
 
 
@@ -28,7 +28,7 @@ class Spacing:
 
     @classmethod
     def of(cls, extremes: Exceedances) -> "Spacing":
-        line, clock = Line.of(extremes), observed_before(extremes)
+        line, clock = Line.of(at := extremes.occurrences), at.observed_before()
         starts, stops = line.unbroken()
         stretch = starts.searchsorted(line.places, "right") - 1
         first, last = extremes.bounds[:-1], extremes.bounds[1:] - 1

@@ -7,7 +7,8 @@ import numpy as np
 
 from tailspec._base.arrays import Columns, Floats
 from tailspec._base.quantiles import central_range
-from tailspec._engine.estimator import Context, Ends
+from tailspec._engine.context import Context
+from tailspec._engine.estimator import Ends
 from tailspec._levels import covariates, lmoments
 from tailspec._levels.extremes import Extremes, Shape, deviations, extremes_of
 from tailspec._levels.laws import Law, Model

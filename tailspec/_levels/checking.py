@@ -78,7 +78,7 @@ class Check(PerMember):
         periods[length[:, None] / periods > extremes.counts[:, None] / 2] = np.nan
         scores = law.scores(np.log(np.nan_to_num(periods, nan=1)))[..., 0] + 0 * periods
         due = length[:, None] / periods
-        are_beyond = (extremes.scores > extremes.each(level) for level in scores.T)
+        are_beyond = (extremes.oriented > extremes.each(level) for level in scores.T)
         observed = np.transpose(list(map(extremes.count_where, are_beyond)))
         size = (extremes.counts / extremes.count_among(extremes.cluster_starts()))[:, None]
         tails = gammaincc(observed / size + 1, due / size), gammainc(observed / size, due / size)

@@ -6,20 +6,13 @@ from typing import Any, Self
 import numpy as np
 
 from tailspec._base.arrays import Bools, Columns, Floats, Ints, sums_by
-from tailspec._base.resources import Effort
+from tailspec._base.effort import Effort
+from tailspec._core.bootstrap import std_error_of
 from tailspec._data.batch.members import Problems
 from tailspec._data.batch.series import Batch
 from tailspec._data.source import Demands
-from tailspec._engine.estimator import (
-    Context,
-    Doubt,
-    Estimates,
-    Estimator,
-    grid,
-    spread,
-    variants_among,
-    with_error,
-)
+from tailspec._engine.context import Context
+from tailspec._engine.estimator import Doubt, Estimates, Estimator, grid, variants_among, with_error
 from tailspec._engine.exceedances.exceedances import Exceedances, Tails
 from tailspec._engine.exceedances.finding import Needs
 from tailspec._engine.options import ThresholdRule
@@ -145,7 +138,7 @@ class ReturnLevel(Estimator):
         if method in ("gpd", "largest") and np.isfinite(limits[:, 1]).any():
             starts = self.event_starts(extremes)
             edges = extremes.described.pile_edges(extremes.sides)
-            is_at_limit = extremes.scores >= extremes.each(edges)
+            is_at_limit = extremes.oriented >= extremes.each(edges)
             has_reached = np.maximum.reduceat(is_at_limit, starts)
             counts = sums_by(extremes.owners[starts], has_reached, len(extremes))
             periods = self.length(extremes) / counts.clip(1)
@@ -172,9 +165,11 @@ class ReturnLevel(Estimator):
     def _log_rate(self, context: Context) -> Floats:
         """Of the exceedances, by [member, draw]. A list has no fixed length."""
         extremes = context.exceedances
-        count = context.sums(np.ones((1, len(extremes.values)), bool))[0]
+        count = context.bootstrap.sums(np.ones((1, len(extremes.values)), bool))[0]
         count = (
-            np.where(count > 0, count, np.nan) if self.request.years else context.recounted(count)
+            np.where(count > 0, count, np.nan)
+            if self.request.years
+            else context.bootstrap.at_fixed_length(count)
         )
         rate = count / extremes.nobs[:, None]
         per_unit = self.values_a_year(extremes)[:, None] if self.request.periods else 1
@@ -187,7 +182,7 @@ class ReturnLevel(Estimator):
         if self.request.periods and self.has_threshold:
             facts["extremal_index"] = np.ones(len(extremes))
             if self.request.counts_clusters:
-                plain = Context(extremes, context.effort)
+                plain = Context.plain(extremes, context.bootstrap.effort)
                 facts["extremal_index"] = intervals_index(plain, Spacing.of(extremes))[:, 0]
         slopes = None
         if effects := extremes.effects:
@@ -230,10 +225,10 @@ class ReturnLevel(Estimator):
         law = Excesses.fitted(method, context, self._log_rate(context))
         shape, scale = law.shapes[:, 0].copy(), law.scale[:, 0].copy()
         if method != "weissman":
-            facts = _gpd_facts(shape, spread(law.shapes)[0], scale)
+            facts = _gpd_facts(shape, std_error_of(law.shapes), scale)
             return Textbook.of(law, context) if method == "pot" else law, facts
-        if context.blocks:
-            plain = Context(extremes, context.effort)
+        if context.bootstrap.blocks:
+            plain = Context.plain(extremes, context.bootstrap.effort)
             flexible = Excesses.fitted("gpd", plain, law.log_rate[:, :1])
             law = replace(law, flexible=flexible)
         return law, {"alpha": 1 / shape}
@@ -279,7 +274,10 @@ class ReturnLevel(Estimator):
             scores.append(model.scores(asked, at))
             n_events = facts["n_peaks"] if method == "pot" else extremes.counts
             counts.append(extremes.years.n_years if method in ANNUAL_METHODS else n_events)
-        signs, records = extremes.signs, np.maximum.reduceat(extremes.scores, extremes.bounds[:-1])
+        signs, records = (
+            extremes.signs,
+            np.maximum.reduceat(extremes.oriented, extremes.bounds[:-1]),
+        )
         levels = signs[:, None, None] * np.hstack(scores) + 0.0  # which turns -0.0 into 0.0
         limits = np.sort(signs[:, None] * extremes.limits, axis=1) + 0.0
         defaults = points.defaults(extremes).items()

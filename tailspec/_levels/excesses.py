@@ -13,9 +13,11 @@ from typing import Self
 import numpy as np
 
 from tailspec._base.arrays import Floats, sums_within
+from tailspec._core import gpd
 from tailspec._core.blocks import dispersion
-from tailspec._core.gpd import gpd_draws
-from tailspec._engine.estimator import Context, Ends, spread
+from tailspec._core.bootstrap import std_error_of
+from tailspec._engine.context import Context
+from tailspec._engine.estimator import Ends
 from tailspec._engine.exceedances.exceedances import log_excesses
 from tailspec._hill.estimator import alpha_draws
 from tailspec._levels.extremes import Extremes, Shape, extremes_of
@@ -55,7 +57,7 @@ def shape_from(extremes: Extremes, value: Floats, terms: Floats) -> Shape:
 def own_shape(method: str, context: Context) -> Shape:
     extremes = extremes_of(context)
     if method == "gpd":
-        shape, scale = (each[:, 0] for each in gpd_draws(context))
+        shape, scale = (each[:, 0] for each in gpd.fit(extremes.excesses, context.bootstrap))
         return shape_from(extremes, shape, shape_influence(extremes, shape, scale))
     shape = 1 / alpha_draws(context)[0][:, 0]
     terms = (log_excesses(extremes) / extremes.each(shape) - 1) / extremes.each(extremes.counts)
@@ -79,23 +81,28 @@ class Excesses(Law):
     def fitted(cls, method: str, context: Context, log_rate: Floats) -> Self:
         extremes = extremes_of(context)
         if method != "weissman":
-            shapes, scale = gpd_draws(context)
+            shapes, scale = gpd.fit(extremes.excesses, context.bootstrap)
         else:
             shapes = 1 / alpha_draws(context)[0]
             scale = shapes * extremes.thresholds[:, None]
         law = cls(extremes.thresholds, log_rate, shapes, scale)
         if pooled := extremes.pooled.get(method):
             law = law._with_shape(method, pooled)
-        if not context.blocks:
+        if not context.bootstrap.blocks:
             return law
-        error = np.sqrt(dispersion(extremes, context.blocks.lengths) / extremes.counts)
-        freedom, unseen = context.blocks.degrees_of_freedom, _UNSEEN.get(method, 0) * error
+        error = np.sqrt(
+            dispersion(extremes.occurrences, context.bootstrap.blocks.lengths) / extremes.counts
+        )
+        freedom, unseen = (
+            context.bootstrap.blocks.degrees_of_freedom,
+            _UNSEEN.get(method, 0) * error,
+        )
         return replace(law, degrees_of_freedom=freedom, unseen_error=unseen)
 
     def _with_shape(self, method: str, pooled: Shape) -> Self:
         """scale (1 + shape) is orthogonal to the shape, and so stays as it is."""
         deviations = self.shapes - self.shapes[:, :1]
-        ratio = np.sqrt(pooled.variance + pooled.bias_variance) / spread(deviations)[0]
+        ratio = np.sqrt(pooled.variance + pooled.bias_variance) / std_error_of(deviations)
         shapes = pooled.value[:, None] + deviations * np.nan_to_num(ratio)[:, None]
         scale = self.scale * (1 + self.shapes) / (1 + shapes)
         scale = scale if method == "gpd" else shapes * self.thresholds[:, None]
@@ -116,7 +123,7 @@ class Excesses(Law):
             return self.log_errors
         above = self._excesses(log_periods) + self._floor(log_periods)[..., None]
         with np.errstate(invalid="ignore", divide="ignore"):
-            return spread(np.log(np.maximum(above / above[..., :1], _LEAST_RATIO)))[0]
+            return std_error_of(np.log(np.maximum(above / above[..., :1], _LEAST_RATIO)))
 
     def without_draws(self, log_periods: Floats | None = None) -> Self:
         errors = None if log_periods is None else self._log_errors(log_periods)

@@ -7,7 +7,7 @@ import numpy as np
 
 from tailspec._base.arrays import Bools, Columns, Floats, Ints, PerMember, ranges, sums_by
 from tailspec._base.units import MONTHS_PER_YEAR, YEAR
-from tailspec._engine.estimator import Context
+from tailspec._engine.context import Context
 from tailspec._engine.exceedances.exceedances import Exceedances
 from tailspec._levels.covariates import Effects
 from tailspec._levels.likelihood import Likelihood
@@ -79,7 +79,7 @@ class Extremes(Exceedances):
     def ranked_events(self, starts: Ints) -> tuple[Floats, Ints]:
         """By [member, rank], the peaks of the events that start there, falling, and then at least
         one NaN. Also their number."""
-        sizes, peaks = self.count_among(starts), np.maximum.reduceat(self.scores, starts)
+        sizes, peaks = self.count_among(starts), np.maximum.reduceat(self.oriented, starts)
         table = np.full((len(self), sizes.max() + 1), np.nan)
         table[self.owners[starts], ranges(0 * sizes, sizes)] = -peaks
         return -np.sort(table, axis=1), sizes
@@ -155,8 +155,8 @@ def deviations(context: Context, influences: list[Floats]) -> Floats:
     """[term, member, draw], of estimates that are linear in the weights: the sum over the years, or
     the exceedances, of each one's influence times its multiplier."""
     extremes = extremes_of(context)
-    if not context.weights:
+    if not context.bootstrap.weights:
         return np.zeros((len(influences), len(extremes), 1))
     terms = [extremes.on_exceedances(each) if each.ndim > 1 else each for each in influences]
-    sums = context.sums(np.nan_to_num(terms))
+    sums = context.bootstrap.sums(np.nan_to_num(terms))
     return sums - sums[..., :1]

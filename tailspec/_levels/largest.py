@@ -15,7 +15,9 @@ import numpy as np
 
 from tailspec._base.arrays import Floats, Ints
 from tailspec._base.quantiles import central_range
-from tailspec._engine.estimator import Context, Ends, usable
+from tailspec._core.bootstrap import denominator
+from tailspec._engine.context import Context
+from tailspec._engine.estimator import Ends
 from tailspec._levels import lmoments
 from tailspec._levels.extremes import extremes_of
 from tailspec._levels.laws import Law
@@ -36,7 +38,7 @@ class Largest(Law):
     def fitted(cls, context: Context, starts: Ints, length: Floats) -> Self:
         """`starts` are those of the events, among the exceedances."""
         extremes = extremes_of(context)
-        peaks = np.maximum.reduceat(extremes.scores, starts)
+        peaks = np.maximum.reduceat(extremes.oriented, starts)
         ranked, sizes = extremes.ranked_events(starts)
         everyone, counts = np.arange(len(extremes)), np.minimum(sizes, N_LARGEST)
         ranked[everyone, sizes] = extremes.thresholds
@@ -50,8 +52,8 @@ class Largest(Law):
         owners, table = extremes.owners[starts], np.zeros((2, len(extremes.values)))
         is_top = peaks >= ranked[everyone, counts - 1][owners]
         table[:, starts] = is_top, is_top * (peaks - thresholds[owners])
-        count, total = context.sums(table)
-        relative = usable(count / count[:, :1])
+        count, total = context.bootstrap.sums(table)
+        relative = denominator(count / count[:, :1])
         top = Peaks(
             thresholds,
             np.log(relative * (counts / length)[:, None]),

@@ -11,7 +11,9 @@ import numpy as np
 
 from tailspec._base.arrays import Floats
 from tailspec._base.quantiles import central_range
-from tailspec._engine.estimator import Context, Ends, usable
+from tailspec._core.bootstrap import denominator
+from tailspec._engine.context import Context
+from tailspec._engine.estimator import Ends
 from tailspec._levels.annual import Gev
 from tailspec._levels.extremes import Extremes
 from tailspec._levels.laws import Law
@@ -45,10 +47,12 @@ class Peaks(Law):
         starts = extremes.cluster_starts(np.flatnonzero(excesses >= 0))
         excesses = np.maximum.reduceat(excesses, starts)
         table[0, starts], table[1, starts] = 1, excesses
-        count, total = context.sums(table)
-        log_rate = np.log(usable(context.recounted(count, starts)) / years[:, None])
+        count, total = context.bootstrap.sums(table)
+        log_rate = np.log(
+            denominator(context.bootstrap.at_fixed_length(count, starts)) / years[:, None]
+        )
         error = np.sqrt(gev.shape.variance + gev.shape.bias_variance)
-        thresholds, mean_excess = extremes.thresholds + higher, total / usable(count)
+        thresholds, mean_excess = extremes.thresholds + higher, total / denominator(count)
         return cls(thresholds, log_rate, mean_excess, gev.shapes, error, count[:, 0])
 
     def scores(self, log_periods: Floats) -> Floats:

@@ -16,7 +16,8 @@ import numpy as np
 
 from tailspec._base.arrays import Columns, Floats
 from tailspec._base.quantiles import central_range
-from tailspec._engine.estimator import Context, Ends
+from tailspec._engine.context import Context
+from tailspec._engine.estimator import Ends
 from tailspec._levels.annual import effective_years
 from tailspec._levels.extremes import deviations, extremes_of
 from tailspec._levels.laws import Law

@@ -6,7 +6,7 @@ import numpy as np
 
 from tailspec._base.arrays import Floats
 from tailspec._base.errors import TailspecError
-from tailspec._engine.fitting.fit import Fit, context_for
+from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.fitting.fits import Fits
 from tailspec._engine.results.charts import interval_note
 from tailspec._engine.results.language import Voice
@@ -46,7 +46,7 @@ def _observed(fit: Fit, model: Model) -> tuple[Floats, Floats, str]:
         periods = (len(scores) + 1 - 2 * _GRINGORTEN) / (ranks - _GRINGORTEN)
         log_periods, name = log_periods_of_years(periods), _annual_name(fit)
     else:
-        scores, name = extremes.scores, "extremes"
+        scores, name = extremes.oriented, "extremes"
         if estimator.request.counts_clusters:
             scores = np.maximum.reduceat(scores, extremes.cluster_starts())
             name = "peaks of the clusters"
@@ -60,7 +60,7 @@ def _observed(fit: Fit, model: Model) -> tuple[Floats, Floats, str]:
 
 def levels_panel(fit: Fit, title: str) -> Panel:
     estimator, extremes = estimator_of(fit), extremes_in(fit)
-    models, _ = estimator.models(context_for(extremes, fit.options, fit.effort))
+    models, _ = estimator.models(fit.context())
     first = estimator.methods[0]
     scores, observed, name = _observed(fit, models[first])
     longest = max(estimator.log_periods(first).max(), np.log(2 * estimator.length(extremes)[0]))

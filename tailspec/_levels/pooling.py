@@ -14,7 +14,7 @@ import numpy as np
 from tailspec._base.arrays import Floats, Ints, bounds_of, sums_by
 from tailspec._base.errors import TailspecError
 from tailspec._data.batch.naming import CALENDAR, Concern
-from tailspec._engine.estimator import Context
+from tailspec._engine.context import Context
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.fitting.fits import Fits
 from tailspec._levels import annual, excesses
@@ -35,7 +35,7 @@ _LIKELY_SHAPES = (-0.8, 1.5)
 
 
 def _own_shape(fit: Fit, method: str) -> Shape:
-    extremes, context = extremes_in(fit), Context(fit.exceedances, fit.effort)
+    extremes, context = extremes_in(fit), Context.plain(fit.exceedances, fit.effort)
     if method == "gev":
         return annual.likelihood_shape(extremes)
     if method == "lmoments":

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from tailspec._base.arrays import Bools, Floats, Ints, owners_of, sums_within
-from tailspec._base.resources import Effort
+from tailspec._base.effort import Effort
 from tailspec._base.units import MONTHS_PER_YEAR, YEAR
 from tailspec._data.batch.members import Problems, problems_where
 from tailspec._data.batch.series import Batch
@@ -87,7 +87,7 @@ def _selected(
     extremes, gaps = at_resolution(batch, rule, effort, ks)
     if not gaps.any():
         return extremes
-    means = sums_within(extremes.bounds, extremes.scores) / extremes.counts.clip(1)
+    means = sums_within(extremes.bounds, extremes.oriented) / extremes.counts.clip(1)
     means -= extremes.thresholds
     shifts = np.where(gaps > _COARSE * means, gaps / 2, 0)
     return replace(extremes, thresholds=extremes.thresholds + shifts)
@@ -146,7 +146,7 @@ def _only_maxima(extremes: Extremes, members: Bools) -> Extremes:
     """For these members, the first of the highest values of each trusted year."""
     owners = extremes.owners
     years = extremes.years.year_numbers(extremes.owners, extremes.positions)
-    order = np.lexsort([-extremes.scores, years])
+    order = np.lexsort([-extremes.oriented, years])
     is_kept = np.zeros(len(years), bool)
     is_kept[order[np.diff(years[order], prepend=-1) > 0]] = True
     is_kept &= ~np.isnan(extremes.years.maxima.ravel()[years])

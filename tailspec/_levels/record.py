@@ -18,11 +18,12 @@ from tailspec._base.arrays import (
     owners_of,
     ranges,
 )
+from tailspec._base.effort import Effort
 from tailspec._base.quantiles import quantiles_of
-from tailspec._base.resources import Effort, require_memory
+from tailspec._base.resources import require_memory
 from tailspec._base.units import DAYS_PER_YEAR, MONTHS_PER_YEAR
+from tailspec._core.occurrences import oriented
 from tailspec._data.batch.series import Batch
-from tailspec._engine.exceedances.exceedances import scores_of
 from tailspec._kernels import levels
 
 LEAST_COMPLETE = 0.8  # of a year, relative to the record's better years
@@ -200,7 +201,7 @@ class Record(PerMember):
         record.maxima[members] = record.left_out[members] = record.years[members] = np.nan
         record.starts[members] = record.stops[members] = batch.series.lengths[members, None]
         record.years[places] = years[kept]
-        record.maxima[places] = scores_of(values, batch.sides[suspects][owners])[kept]
+        record.maxima[places] = oriented(values, batch.sides[suspects][owners])[kept]
         record.starts[places], record.stops[places] = positions[kept], positions[kept] + 1
         record.monthly[members] = record.maxima[members, :, None]
         record.completeness[members] = (record.maxima[members, :, None] > -np.inf) / MONTHS_PER_YEAR

@@ -10,9 +10,9 @@ from tailspec._base import checks
 from tailspec._base.arrays import Floats
 from tailspec._base.errors import TailspecError
 from tailspec._base.keywords import spelled_out
-from tailspec._engine.estimator import Context
-from tailspec._engine.exceedances.exceedances import scores_of
-from tailspec._engine.fitting.fit import Fit, context_for
+from tailspec._core.occurrences import oriented
+from tailspec._engine.context import Context
+from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.results import charts, frames, overview
 from tailspec._engine.results.base import Result
 from tailspec._engine.results.displayed import Which, drawn
@@ -50,7 +50,7 @@ def _in_years(fit: Fit, method: str) -> ReturnLevel:
 def _scores(fit: Fit, estimator: ReturnLevel, model: Model, values: Floats) -> Floats:
     """By [member, value]. Only the laws of whole years hold below the threshold."""
     extremes = extremes_in(fit)
-    scores = scores_of(values + np.zeros((len(fit), 1)), extremes.sides[:, None])
+    scores = oriented(values + np.zeros((len(fit), 1)), extremes.sides[:, None])
     floors = extremes.thresholds
     if estimator.request.counts_clusters:
         has_maxima = estimator.methods[0] in ANNUAL_METHODS or (extremes.years.n_years > 1)
@@ -68,7 +68,7 @@ def _scores(fit: Fit, estimator: ReturnLevel, model: Model, values: Floats) -> F
 
 def _risk_rows(fit: Fit, values: Floats, years: float, method: Any) -> frames.Rows:
     extremes, estimator = extremes_in(fit), _in_years(fit, method := _method(fit, method))
-    model = estimator.models(context_for(extremes, fit.options, fit.effort))[0][method]
+    model = estimator.models(fit.context())[0][method]
     points = estimator.request.at
     miss = 1 - fit.options.level if fit.blocks else None
     scores = _scores(fit, estimator, model, values)
@@ -247,7 +247,7 @@ class ReturnLevelResult(Result):
         """
         fit = self._fits.select_one(which).parts[0]
         extremes, estimator = extremes_in(fit), _in_years(fit, method := _method(fit, method))
-        model = estimator.models(Context(extremes, fit.effort))[0][method]
+        model = estimator.models(Context.plain(extremes, fit.effort))[0][method]
         scores = _scores(fit, estimator, model, checks.points("value", np.ravel(value)))
         last_point = estimator.request.at.centred(extremes)[:, -1:]
         periods = np.exp(model.log_periods_of(scores, last_point)[0])

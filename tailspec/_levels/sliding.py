@@ -18,8 +18,10 @@ import numpy as np
 from tailspec._base.arrays import Bools, Columns, Floats, PerMember
 from tailspec._base.quantiles import central_range
 from tailspec._base.units import MONTHS_PER_YEAR
-from tailspec._core.gpd import gpd_draws
-from tailspec._engine.estimator import Context, Ends, spread, usable
+from tailspec._core.bootstrap import denominator, std_error_of
+from tailspec._core.gpd import fit
+from tailspec._engine.context import Context
+from tailspec._engine.estimator import Ends
 from tailspec._engine.exceedances.exceedances import on_data_scale
 from tailspec._levels import lmoments
 from tailspec._levels.annual import Gev, effective_years
@@ -106,7 +108,7 @@ class Scale(PerMember):
     def of_exceedances(self, extremes: Extremes) -> Extremes:
         if not self.is_log.any() and (self.power == 1).all():
             return extremes
-        scores = self.take(extremes.owners).onto(extremes.scores)
+        scores = self.take(extremes.owners).onto(extremes.oriented)
         values = on_data_scale(scores, extremes.each(extremes.sides))
         return replace(extremes, values=values, thresholds=self.onto(extremes.thresholds))
 
@@ -155,7 +157,7 @@ class Shapes:
     def of(cls, context: Context, windows: Windows) -> "Shapes":
         scale = Scale.logarithmic(extremes_of(context))
         extremes = scale.of_exceedances(extremes_of(context))
-        shape, gpd_scale = (each[:, 0] for each in gpd_draws(Context(extremes, context.effort)))
+        shape, gpd_scale = (each[:, 0] for each in fit(extremes.excesses, context.bootstrap.plain))
         terms = shape_influence(extremes, np.maximum(shape, IRREGULAR_SHAPE), gpd_scale)
         gpd = shape_from(extremes, shape, terms * extremes.each(shape > IRREGULAR_SHAPE))
 
@@ -187,10 +189,14 @@ class Sliding(Law):
         shape, maxima = shape.times(scale.power), scale.onto(extremes.years.maxima)
 
         # Deviations of the replicates' l1, log l2 and the shape, the last with its own variance.
-        influences = list(lmoments.influences(maxima)[:2]) if context.weights else [maxima] * 2
+        influences = (
+            list(lmoments.influences(maxima)[:2]) if context.bootstrap.weights else [maxima] * 2
+        )
         errors = deviations(context, influences + ([pooled.influence] if pooled else shapes.terms))
         of_shape = errors[2:].sum(axis=0)
-        of_shape *= np.nan_to_num(np.sqrt(shape.variance) / usable(spread(of_shape)[0]))[:, None]
+        of_shape *= np.nan_to_num(np.sqrt(shape.variance) / denominator(std_error_of(of_shape)))[
+            :, None
+        ]
         errors = np.array([*errors[:2], of_shape])
 
         l1, l2, _ = _moments(windows, scale)

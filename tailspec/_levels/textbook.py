@@ -10,7 +10,8 @@ from typing import Self
 import numpy as np
 
 from tailspec._base.arrays import Floats, Ragged, first_maxima, owners_of, sums_within
-from tailspec._engine.estimator import Context, Ends
+from tailspec._engine.context import Context
+from tailspec._engine.estimator import Ends
 from tailspec._levels.excesses import Excesses
 from tailspec._levels.extremes import extremes_of
 from tailspec._levels.laws import Law
@@ -23,9 +24,8 @@ _FURTHEST, _BISECTIONS = 12.0, 14  # standard errors
 def of_peaks(context: Context, run_length: int) -> Context:
     """With the first highest exceedance of each cluster alone."""
     extremes = extremes_of(context)
-    peaks = extremes.only(first_maxima(extremes.scores, extremes.run_starts(run_length)))
-    weights = context.weights_at and context.weights_at(Ragged(peaks.bounds, peaks.positions))
-    return replace(context, exceedances=peaks, weights=weights)
+    peaks = first_maxima(extremes.oriented, extremes.run_starts(run_length))
+    return Context(extremes.only(peaks), context.bootstrap.only(peaks))
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,10 @@ from dataclasses import replace
 import numpy as np
 
 from tailspec._base.arrays import Floats, Ints, first_maxima
-from tailspec._base.resources import Effort
+from tailspec._base.effort import Effort
 from tailspec._base.units import DAY
+from tailspec._core.occurrences import oriented
 from tailspec._data.batch.series import Batch
-from tailspec._engine.exceedances.exceedances import scores_of
 from tailspec._levels.record import DAY_IN_MONTHS, Clock
 
 _FEWEST_BLOCKS = 2000  # whose top 5% are 100 extremes
@@ -44,7 +44,7 @@ def thinned(batch: Batch, clock: Clock, effort: Effort) -> tuple[Batch, Floats, 
         days = np.arange(len(values)) * clock.steps[m] / DAY_IN_MONTHS
         if first >= 0 and batch.origin:  # the same days in every time zone
             days = batch.origin.timeline.instants(slice(first, first + len(values))) / DAY
-        scores = scores_of(values.astype(np.float64), batch.sides[m])
+        scores = oriented(values.astype(np.float64), batch.sides[m])
         picks, length = _picks(scores, days + 1e-8, clock.steps[m] / DAY_IN_MONTHS)
         if length and np.mean(scores[picks] >= caps[m]) < _MOSTLY:
             kept = values[picks]

@@ -12,7 +12,7 @@ from statistics import NormalDist
 import numpy as np
 
 from tailspec._base.arrays import Floats, Ints
-from tailspec._base.resources import Effort
+from tailspec._base.effort import Effort
 from tailspec._kernels import parameters
 
 N_DRAWS = 32

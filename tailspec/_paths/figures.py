@@ -3,7 +3,8 @@
 import numpy as np
 
 from tailspec._base.arrays import Floats, Values
-from tailspec._engine.exceedances.exceedances import Tails, scores_of
+from tailspec._core.occurrences import oriented
+from tailspec._engine.exceedances.exceedances import Tails
 from tailspec._kernels import paths
 
 STATISTICS = (*paths.STATISTICS, "mean")
@@ -14,7 +15,7 @@ def extreme_limits(tails: Tails, other: Values | None) -> tuple[float, float]:
     """Above and below which a value is extreme. Another series is so as often as the given one."""
     side, size = int(tails.sides[0]), float(tails.thresholds[0])
     if other is not None:
-        size = float(np.nanquantile(scores_of(other.astype(float), side), 1 - tails.rates[0]))
+        size = float(np.nanquantile(oriented(other.astype(float), side), 1 - tails.rates[0]))
     return size if side >= 0 else np.inf, -size if side <= 0 else -np.inf
 
 

@@ -11,7 +11,7 @@ from typing import Any, Self
 import numpy as np
 
 from tailspec._base.arrays import Bools, Floats, Ints, bounds_of, owners_of, ranges
-from tailspec._base.resources import Effort
+from tailspec._base.effort import Effort
 from tailspec._kernels import parameters
 from tailspec._kernels.parameters import POWER
 from tailspec._paths import chains

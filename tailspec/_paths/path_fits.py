@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tailspec._base.arrays import Bools, Floats, Ints, Ragged, bounds_of, owners_of, sums_within
+from tailspec._base.effort import Effort
 from tailspec._base.quantiles import ranked_quantiles
-from tailspec._base.resources import Effort
 from tailspec._data.batch.series import Batch, Series
 from tailspec._engine.exceedances.exceedances import Exceedances
 from tailspec._kernels import paths

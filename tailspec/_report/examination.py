@@ -6,9 +6,9 @@ import numpy as np
 
 from tailspec._base.arrays import Bools, Floats
 from tailspec._base.progress import Progress
+from tailspec._core.occurrences import oriented
 from tailspec._data.description.cycles import YEAR, Cycle, Pull, strata_of
 from tailspec._engine.exceedances.bunching import pulls_of
-from tailspec._engine.exceedances.exceedances import scores_of
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.fitting.fits import Fits
 from tailspec._engine.inference.null import SHUFFLES, SIGNIFICANCE, NullLaw, of_each
@@ -64,7 +64,7 @@ def _screened(fit: Fit) -> Examination:
     asymmetry = None if side else screening.asymmetry(values, is_extreme, rng)
     screened = Examination(fit, is_extreme, is_observed, pulls, asymmetry, None)
     strata = strata_of([YEAR], fit.origin)[is_observed] if YEAR in screened.cycles else None
-    scores = scores_of(values[is_observed], side)
+    scores = oriented(values[is_observed], side)
     return replace(screened, stability=screening.stability(scores, is_extreme[is_observed], strata))
 
 

@@ -9,9 +9,9 @@ import pandas as pd
 from tailspec._base.errors import TailspecError
 from tailspec._clusters.estimator import Clusters
 from tailspec._clusters.result import ClustersResult
+from tailspec._core.occurrences import oriented
 from tailspec._data.batch.timeline import stamp_text
 from tailspec._engine.exceedances.bunching import names_of
-from tailspec._engine.exceedances.exceedances import scores_of
 from tailspec._engine.fitting.fits import Fits
 from tailspec._engine.inference.null import SHUFFLES, SIGNIFICANCE
 from tailspec._engine.results import verdicts
@@ -71,7 +71,7 @@ def _series(draft: Draft, is_clustered: bool) -> None:
         text = f"The {fit.tails.counts[0]:,} {voice.extremes(fit)} are the extremes."
         return draft.add("The series and its extremes", text, chart)
     events = result.events()
-    record = pd.Series(scores_of(events["peak"].to_numpy(), fit.tails.sides[0])).idxmax()
+    record = pd.Series(oriented(events["peak"].to_numpy(), fit.tails.sides[0])).idxmax()
     largest = events.nlargest(_LARGEST_CLUSTERS, "size").index
     events = events.loc[list(dict.fromkeys([record, *largest]))]
     columns = {

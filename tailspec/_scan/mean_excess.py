@@ -1,4 +1,4 @@
-"""The mean of score - u over the exceedances. Where a GPD holds, it is linear in u."""
+"""The mean excess over the threshold, for scans."""
 
 from dataclasses import dataclass
 from typing import ClassVar
@@ -6,8 +6,10 @@ from typing import ClassVar
 import numpy as np
 
 from tailspec._base.arrays import Columns
+from tailspec._core import gpd
 from tailspec._data.source import Demands
-from tailspec._engine.estimator import Context, Estimates, Estimator, usable
+from tailspec._engine.context import Context
+from tailspec._engine.estimator import Estimates, Estimator
 from tailspec._engine.exceedances.finding import Needs
 from tailspec._engine.intervals import OfAmounts
 
@@ -20,6 +22,5 @@ class MeanExcess(Estimator):
 
     def estimate(self, context: Context) -> Estimates:
         excesses, counts = context.exceedances.excesses, context.exceedances.counts[:, None]
-        total, count = context.sums(np.array([excesses, np.ones_like(excesses)]))
-        means = total / usable(count)
+        means = gpd.mean_excess(excesses, context.bootstrap)
         return Estimates.of_draws(self.labels, [means], counts, intervals=OfAmounts())

@@ -7,8 +7,8 @@ import numpy as np
 
 from tailspec._base import checks
 from tailspec._base.arrays import Floats, Ints, Ragged
+from tailspec._base.effort import Effort
 from tailspec._base.errors import TailspecError
-from tailspec._base.resources import Effort
 from tailspec._data.batch.members import Problems
 from tailspec._data.batch.series import Batch
 from tailspec._data.batch.timeline import Origin

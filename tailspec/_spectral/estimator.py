@@ -30,7 +30,8 @@ from tailspec._base.arrays import Bools, Columns, Floats
 from tailspec._base.errors import TailspecError
 from tailspec._data.batch.members import Problems, problems_where
 from tailspec._data.source import Demands
-from tailspec._engine.estimator import Context, Estimates, Estimator, grid, variants_among
+from tailspec._engine.context import Context
+from tailspec._engine.estimator import Estimates, Estimator, grid, variants_among
 from tailspec._engine.exceedances.exceedances import Exceedances
 from tailspec._engine.exceedances.finding import Needs
 from tailspec._hill.estimator import alpha_draws, alpha_facts
@@ -215,10 +216,10 @@ class SpectralTail(Estimator):
                 ascending,
                 alpha,
                 own_weight,
-                context.weights,
+                context.bootstrap.weights,
                 context.keeps_draws,
-                context.threads(len(lags) * len(ascending)),
-                context.effort.report,
+                context.bootstrap.threads(len(lags) * len(ascending)),
+                context.bootstrap.effort.report,
             )
             for method in self.methods
         ]

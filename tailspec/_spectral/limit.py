@@ -20,8 +20,10 @@ from dataclasses import replace
 import numpy as np
 
 from tailspec._base.arrays import Bools, Columns, Floats, Ints, bounds_of, owners_of, ranges
+from tailspec._core.bootstrap import denominator, std_error_of
 from tailspec._data.batch.series import Batch, Series
-from tailspec._engine.estimator import Context, Estimates, spread, usable
+from tailspec._engine.context import Context
+from tailspec._engine.estimator import Estimates
 from tailspec._engine.exceedances.exceedances import Exceedances
 from tailspec._kernels import paths, rows
 from tailspec._paths.chains import N_DRAWS
@@ -73,9 +75,9 @@ def _path_fits(context: Context, steps: tuple[int, ...]) -> tuple[PathFits, Ints
     batch, extremes = context.batch, context.exceedances
     assert batch
     if steps[0] >= 0:
-        fits = fit_paths(batch, extremes, extremes.rows(steps), 0, context.effort)
+        fits = fit_paths(batch, extremes, extremes.rows(steps), 0, context.bootstrap.effort)
         return fits, fits.sides.rows
-    fits = fit_paths(*_reversed(batch, extremes), extremes.rows(steps), 0, context.effort)
+    fits = fit_paths(*_reversed(batch, extremes), extremes.rows(steps), 0, context.bootstrap.effort)
     return fits, len(extremes.values) - 1 - fits.sides.rows
 
 
@@ -86,7 +88,7 @@ def _scaled_events(context: Context, fits: PathFits, row: int, xs: Floats) -> tu
     limits = (xs + _ROUNDING) * (fits.units[0, 1] / fits.units[1, 1])[members, None]
     limits[fits.is_nonnegative[members, None] & (xs < 0)] = -np.inf
     draws = fits.draws[:, :, row].copy()
-    threads = context.effort.threads(_WORK_PER_EVENT * len(sides.rows))
+    threads = context.bootstrap.effort.threads(_WORK_PER_EVENT * len(sides.rows))
     above, counts = paths.limit_events(
         sides.after[row], *sides.for_kernels[1:], draws, fits.growths, limits, threads
     )
@@ -124,7 +126,7 @@ def _marginals(context: Context, xs: Floats) -> Floats:
         owners = owners_of(bounds_of(extremes.sizes[members]))
         points = xs[:, None] * np.abs(extremes.values[places])
         counts = rows.counts_up_to(
-            ordered, owners, points, context.effort.threads(20 * points.size)
+            ordered, owners, points, context.bootstrap.effort.threads(20 * points.size)
         )
         n_seen = np.maximum(np.count_nonzero(~np.isnan(ordered), axis=1), 1)
         below[:, places] = counts / n_seen[owners]
@@ -145,14 +147,16 @@ def _parts_at(
     of_scaled[:, modelled], deviations = _scaled_events(
         context, fits, steps_for(lag).index(lag), xs
     )
-    sums = context.sums(np.vstack([is_used, of_scaled * is_used, of_regressed, of_forward]))
-    count, (scaled, regressed, forward) = sums[0], np.split(sums[1:] / usable(sums[0]), 3)
+    sums = context.bootstrap.sums(
+        np.vstack([is_used, of_scaled * is_used, of_regressed, of_forward])
+    )
+    count, (scaled, regressed, forward) = sums[0], np.split(sums[1:] / denominator(sums[0]), 3)
 
     # The replicates of S also take the error of the parameters, one of their draws each in turn.
     errors = np.zeros((len(extremes), N_DRAWS, len(xs)))
     np.add.at(errors, extremes.owners[modelled[fits.sides.bounds[:-1]]], deviations)
     in_turn = np.arange(count.shape[1] - 1) % N_DRAWS
-    scaled[..., 1:] += (errors.transpose(2, 0, 1) / usable(count[:, :1]))[..., in_turn]
+    scaled[..., 1:] += (errors.transpose(2, 0, 1) / denominator(count[:, :1]))[..., in_turn]
 
     # R is brought into [0, 1], and its replicates move with it.
     regressed += np.clip(regressed[..., :1], 0, 1) - regressed[..., :1]
@@ -176,7 +180,7 @@ def limit_estimates(
     parts = [_parts_at(context, lag, xs, models[steps_for(lag)], marginals) for lag in lags]
     counts, scaled, regressed, forward = np.concatenate(parts, axis=1)
     estimates = Estimates.of_draws(labels, _blend(scaled, regressed, forward), counts[..., 0].T)
-    f, r, r_error = forward[..., 0].T, regressed[..., 0].T, spread(regressed)[0].T
-    errors = limit_errors(estimates, f, r, r_error, context.blocks)
+    f, r, r_error = forward[..., 0].T, regressed[..., 0].T, std_error_of(regressed).T
+    errors = limit_errors(estimates, f, r, r_error, context.bootstrap.blocks)
     intervals = SpectralIntervals(np.ones(len(scaled), bool), np.ones_like(f), errors)
     return replace(estimates, intervals=intervals)

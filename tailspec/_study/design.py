@@ -5,16 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from tailspec._base.arrays import Floats, Keys
+from tailspec._base.effort import Effort
 from tailspec._base.errors import TailspecError
-from tailspec._base.resources import Effort
-from tailspec._core.weights import key_of
+from tailspec._core.weights import Scheme, key_of
 from tailspec._data.batch.series import Batch
+from tailspec._engine.context import Context
 from tailspec._engine.estimator import Estimator
 from tailspec._engine.exceedances.finding import find, with_lagged_values
-from tailspec._engine.fitting.fit import context_for
 from tailspec._engine.fitting.fitter import Fitter
 from tailspec._engine.intervals import interval
-from tailspec._engine.options import BootstrapOptions, Options, ThresholdRule
+from tailspec._engine.options import Options, ThresholdRule
 from tailspec._hill.estimator import Hill
 from tailspec._spectral.estimator import SpectralTail
 from tailspec.models._base import Model
@@ -28,7 +28,7 @@ class Design:
     spectral: SpectralTail
     with_hill: bool
     rules: tuple[ThresholdRule, ...]
-    bootstrap: BootstrapOptions
+    bootstrap: Scheme
     level: float
     interval_kinds: tuple[str, ...]
 
@@ -68,11 +68,13 @@ class Design:
             keeps_draws = (
                 set(self.interval_kinds) > {"adjusted"} or "adjusted" not in self.interval_kinds
             )
-            context = context_for(extremes, options, effort, batch, keeps_draws, keys[runs])
+            context = Context.drawn(
+                extremes, self.bootstrap, effort, batch, keeps_draws, keys[runs]
+            )
             parts = []
             for estimates in (estimator.estimate(context) for estimator in self.estimators):
                 ends = (
-                    interval(estimates, context.blocks, k, 1 - self.level)
+                    interval(estimates, context.bootstrap.blocks, k, 1 - self.level)
                     for k in self.interval_kinds
                 )
                 parts.append(

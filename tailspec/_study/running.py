@@ -12,13 +12,7 @@ from tailspec._base.errors import TailspecError, brief
 from tailspec._base.parallel import TASKS_PER_WORKER, ordered_map, worker_count
 from tailspec._base.progress import Progress
 from tailspec._base.resources import require_memory
-from tailspec._engine.options import (
-    INTERVAL_KINDS,
-    BootstrapOptions,
-    Seed,
-    ThresholdRule,
-    job_count,
-)
+from tailspec._engine.options import INTERVAL_KINDS, Seed, ThresholdRule, checked_scheme, job_count
 from tailspec._spectral.estimator import METHODS, SpectralTail, estimate_labels
 from tailspec._study.design import Design
 from tailspec._study.result import StudyResult
@@ -108,7 +102,7 @@ def study(
     spectral = replace(spectral, xs=spectral.xs or (0.5, 1.0)).prepared(model_lags(lags), False)
     levels = checks.probabilities("quantile", quantile)
     kinds = checks.choices("thresholds", thresholds, ("TQ", "OS"))
-    resampling = BootstrapOptions.checked(n_boot, seed, bootstrap, block_length, multipliers)
+    resampling = checked_scheme(n_boot, seed, bootstrap, block_length, multipliers)
     interval_kinds = checks.choices("ci", ci, INTERVAL_KINDS) if resampling.n_boot else ()
     level, n_jobs = checks.probability("level", level), job_count(n_jobs)
     cells = len(levels) * len(kinds) * len(methods) * len(spectral.lags) * len(spectral.xs)

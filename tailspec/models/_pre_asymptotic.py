@@ -8,10 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from tailspec._base.arrays import Floats
+from tailspec._base.effort import Effort
 from tailspec._base.errors import TailspecError
-from tailspec._base.resources import Effort, thread_limit
+from tailspec._base.resources import thread_limit
 from tailspec._data.batch.series import Batch
-from tailspec._engine.estimator import Context
+from tailspec._engine.context import Context
 from tailspec._engine.fitting.fitter import Fitter
 from tailspec._engine.options import Options, ThresholdRule
 from tailspec._spectral.estimator import SpectralTail
@@ -55,7 +56,7 @@ def pre_asymptotic(
         for level in quantiles:
             fitter = Fitter(estimator, Options(ThresholdRule(level)))
             extremes = fitter.exceedances(batch, effort, "A simulated series")
-            estimates = estimator.estimate(Context(extremes, effort))
+            estimates = estimator.estimate(Context.plain(extremes, effort))
             gamma = 1 / estimates.facts["alpha"]
             rows.append(np.r_[extremes.thresholds, gamma, estimates.value[0]])
     draws = np.reshape(rows, (n_series, len(quantiles), -1))

@@ -6,9 +6,8 @@ from scipy import stats
 
 import tailspec as ts
 from tailspec._base.arrays import Ragged
-from tailspec._base.resources import Effort
-from tailspec._core.weights import Weights
-from tailspec._engine.options import BootstrapOptions
+from tailspec._base.effort import Effort
+from tailspec._core.weights import Scheme, Weights
 from tailspec._kernels import sums
 
 SCHEMES = {
@@ -21,7 +20,7 @@ SCHEMES = {
 
 def drawn_weights(positions, length, block_length, n_boot, scheme):
     """The weight of each position in each replicate."""
-    options = BootstrapOptions(n_boot, seed=5, **SCHEMES[scheme])
+    options = Scheme(n_boot, seed=5, **SCHEMES[scheme])
     ragged = Ragged(np.array([0, len(positions)]), positions.copy())
     weights = Weights.drawn(ragged, np.array([length]), np.array([block_length]), options, Effort())
     return sums.table_sums(np.eye(len(positions)), ragged.bounds, weights, 1, None)[0].T[1:]

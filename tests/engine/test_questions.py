@@ -209,3 +209,18 @@ def test_a_models_own_default_arguments_are_left_alone(returns):
     assert check.tidy()["expected"].item() == pytest.approx(2.7, abs=0.2)
     with pytest.raises(ts.TailspecError, match="It must take n"):
         res.check_model(lambda n, a, b: rng.standard_t(a, n))
+
+
+@pytest.mark.parametrize(
+    ("verb", "method"), [(ts.return_level, "pot"), (ts.extremal_index, "maxima")]
+)
+def test_a_contrast_of_a_series_with_its_double_shares_every_weight(verb, method, oil):
+    returns = np.log(oil["price"]).diff()
+    pair = pd.DataFrame({"double": 2 * returns, "single": returns})
+    fit = verb(pair, method=method, tail="lower", n_boot=200, seed=1)
+    table, single = fit.contrast().tidy(), fit.tidy().query("series == 'single'")
+    if method == "maxima":  # which no unit changes
+        np.testing.assert_allclose(table[["estimate", "std_error"]], 0, atol=1e-12)
+    else:  # 2 X - X is X, and its rate of clusters varies a little more in a contrast
+        np.testing.assert_allclose(table["estimate"], single["estimate"])
+        np.testing.assert_allclose(table["std_error"], single["std_error"], rtol=0.3)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tailspec._base.arrays import Floats, Ints, Values
-from tailspec._base.resources import Effort
+from tailspec._base.effort import Effort
 from tailspec._kernels import rows
 
 _ROUNDING = 1e-12  # more than that of the logarithms of any two prices

@@ -6,8 +6,8 @@ import numpy as np
 
 from tailspec._base import checks
 from tailspec._base.arrays import Bools, Floats, Ints
+from tailspec._base.effort import Effort
 from tailspec._base.errors import TailspecError, brief
-from tailspec._base.resources import Effort
 from tailspec._data.description.survey import SIGNS, Survey
 from tailspec._kernels import survey as kernels
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tailspec._base.arrays import Bools, Floats, Ints, PerMember
-from tailspec._base.resources import Effort
+from tailspec._base.effort import Effort
 from tailspec._data.batch.series import Series
 from tailspec._data.batch.timeline import Origin
 from tailspec._data.description import bounds, growth, observed, outliers, tails

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tailspec._base.arrays import Bools, Floats, Ints
+from tailspec._base.effort import Effort
 from tailspec._base.quantiles import ranked_quantiles
-from tailspec._base.resources import Effort
 from tailspec._data.batch.series import Series
 from tailspec._kernels import survey
 

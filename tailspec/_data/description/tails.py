@@ -3,7 +3,7 @@
 import numpy as np
 
 from tailspec._base.arrays import Bools, Ints
-from tailspec._base.resources import Effort
+from tailspec._base.effort import Effort
 from tailspec._data.batch.series import Series
 from tailspec._data.description.survey import Survey
 from tailspec._kernels import survey as kernels

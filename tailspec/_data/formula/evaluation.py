@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from tailspec._base.arrays import NO_POSITIONS, Bools, Floats, Ints, Values, ranges
+from tailspec._base.effort import Effort
 from tailspec._base.errors import TailspecError
-from tailspec._base.resources import Effort
 from tailspec._data.formula.reading import WINDOWED, constant
 from tailspec._data.formula.syntax import FormulaFault, Node, names_in, spell
 from tailspec._data.formula.transforms import (

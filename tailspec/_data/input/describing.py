@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from tailspec._base.arrays import Bools
-from tailspec._base.resources import Effort
+from tailspec._base.effort import Effort
 from tailspec._data.batch.members import Members, Problems
 from tailspec._data.batch.naming import Concern
 from tailspec._data.description import wording

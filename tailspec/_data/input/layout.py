@@ -8,8 +8,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from tailspec._base.arrays import NO_POSITIONS, Bools, Floats, HoldsArrays, Ints, Values, owners_of
+from tailspec._base.effort import Effort
 from tailspec._base.errors import TailspecError, row_number, row_text
-from tailspec._base.resources import Effort
 from tailspec._base.units import DAY
 from tailspec._data.batch.members import Problems
 from tailspec._data.batch.timeline import Timeline, stamp_text

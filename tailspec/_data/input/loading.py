@@ -12,8 +12,8 @@ import pandas as pd
 from tailspec._base import checks
 from tailspec._base.arrays import NO_POSITIONS
 from tailspec._base.durations import steps_in
+from tailspec._base.effort import Effort
 from tailspec._base.errors import TailspecError
-from tailspec._base.resources import Effort
 from tailspec._base.units import DAY
 from tailspec._data.batch.members import Members
 from tailspec._data.batch.naming import CELL, TAIL, TERM, Grouping, Naming

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tailspec._base.arrays import HoldsArrays, Ints, Values, bounds_of
-from tailspec._base.resources import Effort
+from tailspec._base.effort import Effort
 from tailspec._data.batch.members import INFINITE, Members, Problems
 from tailspec._data.batch.naming import CALENDAR, GROUP, WINDOW, Concern
 from tailspec._data.batch.returns import LogReturns

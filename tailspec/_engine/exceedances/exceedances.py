@@ -19,17 +19,13 @@ from tailspec._base.arrays import (
     ranges,
 )
 from tailspec._base.units import YEAR
+from tailspec._core.occurrences import Occurrences, oriented
 from tailspec._data.batch.timeline import Origin
 from tailspec._data.description.description import Description
 
 
-def scores_of(values: Floats, sides: Ints | int) -> Floats:
-    """|X| for side 0, X for side 1, and -X for side -1."""
-    return np.where(sides, sides * values, np.abs(values)) if np.any(sides) else np.abs(values)
-
-
 def on_data_scale(thresholds: Any, sides: Any) -> Floats:
-    """From scores to the data's scale, or back."""
+    """From oriented values to the data's scale, or back."""
     return np.where(sides < 0, 0.0 - thresholds, thresholds)
 
 
@@ -38,9 +34,9 @@ class Tails(PerMember):
     """Each member's threshold and sizes."""
 
     sides: Ints
-    thresholds: Floats  # as scores
+    thresholds: Floats  # oriented
     counts: Ints  # of the exceedances in the tail that was asked for
-    n_ties: Ints  # scores equal to the threshold
+    n_ties: Ints  # values equal to the threshold
     lengths: Ints
     nobs: Ints
     n_missing: Ints
@@ -102,6 +98,13 @@ class Exceedances(Tails):
         return self.bounds[1:] - self.bounds[:-1]
 
     @property
+    def occurrences(self) -> Occurrences:
+        nobs = self.lengths - self.n_missing
+        return Occurrences(
+            self.bounds, self.positions, self.lengths, nobs, self.missing, self.breaks
+        )
+
+    @property
     def owners(self) -> Ints:
         return owners_of(self.bounds)
 
@@ -110,12 +113,12 @@ class Exceedances(Tails):
         return of_members if len(self) == 1 else of_members.repeat(self.sizes)
 
     @property
-    def scores(self) -> Floats:
-        return scores_of(self.values, self.each(self.sides) if self.sides.any() else 0)
+    def oriented(self) -> Floats:
+        return oriented(self.values, self.each(self.sides) if self.sides.any() else 0)
 
     @property
     def excesses(self) -> Floats:
-        return self.scores - self.each(self.thresholds)
+        return self.oriented - self.each(self.thresholds)
 
     @property
     def are_all_own(self) -> bool:
@@ -126,7 +129,7 @@ class Exceedances(Tails):
         """Which exceedances are in the tail that was asked for."""
         if self.are_all_own:
             return np.ones(len(self.values), bool)
-        return self.scores > self.each(self.thresholds)
+        return self.oriented > self.each(self.thresholds)
 
     def seconds_elapsed(self) -> Floats:
         """Simulated series have no times of their own, and step evenly."""
@@ -182,19 +185,19 @@ class Exceedances(Tails):
 
     def above(self, thresholds: Floats, ranks: Ints) -> Self:
         """The exceedances of higher thresholds, without another pass over the series."""
-        scores, limits = self.scores, self.each(thresholds)
-        kept = np.where(self.in_tail, scores, np.abs(self.values)) > limits
-        n_equal, counts = self.count_where(scores == limits), self.count_where(scores > limits)
+        values, limits = self.oriented, self.each(thresholds)
+        kept = np.where(self.in_tail, values, np.abs(self.values)) > limits
+        n_equal, counts = self.count_where(values == limits), self.count_where(values > limits)
         n_ties = np.where(thresholds > self.thresholds, n_equal, self.n_ties)
         extremes = self._with(np.flatnonzero(kept), self.count_where(kept))
         return replace(extremes, thresholds=thresholds, counts=counts, n_ties=n_ties, ranks=ranks)
 
     def ranked(self) -> Ragged:
-        """Each member's own scores in falling order, and then its threshold."""
+        """Each member's own oriented values in falling order, and then its threshold."""
         in_tail = self.own_tail()
-        scores = np.insert(in_tail.scores, in_tail.bounds[1:], in_tail.thresholds)
+        values = np.insert(in_tail.oriented, in_tail.bounds[1:], in_tail.thresholds)
         bounds = bounds_of(in_tail.counts + 1)
-        return Ragged(bounds, scores[np.lexsort([-scores, owners_of(bounds)])])
+        return Ragged(bounds, values[np.lexsort([-values, owners_of(bounds)])])
 
 
 def log_excesses(extremes: Exceedances, out: Floats | None = None) -> Floats:

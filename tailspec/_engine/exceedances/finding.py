@@ -7,11 +7,12 @@ import numpy as np
 
 from tailspec._base import checks
 from tailspec._base.arrays import Floats, Ints, Ragged, golden_fractions, ranges
-from tailspec._base.resources import Effort, require_memory
-from tailspec._core.occurrences import Line
+from tailspec._base.effort import Effort
+from tailspec._base.resources import require_memory
+from tailspec._core.occurrences import Line, oriented
 from tailspec._data.batch.series import Batch, Series
 from tailspec._data.description.resolution import first_gaps
-from tailspec._engine.exceedances.exceedances import Exceedances, on_data_scale, scores_of
+from tailspec._engine.exceedances.exceedances import Exceedances, on_data_scale
 from tailspec._engine.options import AUTO_FRACTION, ThresholdRule
 from tailspec._kernels import selection
 
@@ -126,7 +127,7 @@ def _of_returns(
         places = 1 + (golden_fractions(_SAMPLE) * n).astype(np.int64)
         expected = rule.count(batch.series.lengths)[0] * _SAMPLE / n
         rank = int(expected + 4 * np.sqrt(expected) + 4)
-        size = -np.sort(-scores_of(returns[places], side))[min(rank, _SAMPLE - 1)]
+        size = -np.sort(-oriented(returns[places], side))[min(rank, _SAMPLE - 1)]
     else:
         size = float(on_data_scale(rule.value, side))
     if rule.is_auto or not size > _LEAST_RETURN:
@@ -181,7 +182,7 @@ def at_resolution(
     suited = np.where(capped + dry > 0, np.maximum(suited, 1), extremes.ranks).astype(np.int64)
     if (suited != extremes.ranks).any():
         extremes = select(batch, rule, effort, ks=suited)
-    tops, gaps = first_gaps(extremes.scores, extremes.bounds, extremes.thresholds)
+    tops, gaps = first_gaps(extremes.oriented, extremes.bounds, extremes.thresholds)
     if (tops > extremes.thresholds).any():
         extremes = extremes.above(tops, extremes.ranks)
     return extremes, gaps
@@ -229,7 +230,7 @@ def with_lagged_values(
     places = firsts + extremes.positions
     stops = (followed.starts + extremes.lengths).repeat(extremes.sizes)
     if len(extremes.breaks.items):
-        line = Line.of(extremes)
+        line = Line.of(extremes.occurrences)
         starts, ends = line.unbroken(by_missing=False)
         stretch, shift = starts.searchsorted(line.places, "right") - 1, places - line.places
         firsts, stops = starts[stretch] + shift, ends[stretch] + shift

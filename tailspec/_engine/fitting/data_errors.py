@@ -3,7 +3,7 @@
 import numpy as np
 
 from tailspec._base.arrays import Floats, Ints, Values, owners_of
-from tailspec._base.resources import Effort
+from tailspec._base.effort import Effort
 from tailspec._data.batch.naming import Concern
 from tailspec._data.batch.series import Batch, Series
 from tailspec._data.batch.timeline import Origin

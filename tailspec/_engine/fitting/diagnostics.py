@@ -3,7 +3,7 @@
 import numpy as np
 
 from tailspec._base.arrays import Bools, Floats, sums_within
-from tailspec._base.resources import Effort
+from tailspec._base.effort import Effort
 from tailspec._data.batch.naming import Concern
 from tailspec._data.batch.series import Series
 from tailspec._engine.exceedances.exceedances import Exceedances, log_excesses

@@ -1,21 +1,21 @@
 """One estimator on one batch: its estimates and intervals, and enough to ask it more."""
 
-import functools
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tailspec._base.arrays import Columns, Floats, Ints, Keys, PerMember, Ragged, log_spaced
+from tailspec._base.arrays import Columns, Floats, Ints, PerMember, log_spaced
+from tailspec._base.effort import Effort
 from tailspec._base.errors import TailspecError
-from tailspec._base.resources import Effort, require_memory
+from tailspec._base.resources import require_memory
 from tailspec._core.blocks import Blocks
-from tailspec._core.weights import Weights
 from tailspec._data.batch.naming import Concern
 from tailspec._data.batch.series import Batch
 from tailspec._data.batch.timeline import Origin
-from tailspec._engine.estimator import Context, Ends, Estimates, Estimator, MissRate
+from tailspec._engine.context import Context
+from tailspec._engine.estimator import Ends, Estimates, Estimator, MissRate
 from tailspec._engine.exceedances.exceedances import Exceedances, Tails
 from tailspec._engine.fitting.bands import simultaneous_miss_rates
 from tailspec._engine.intervals import interval
@@ -30,30 +30,6 @@ def require_replicate_memory(n_boot: int, n_rows: float) -> None:
         f"{n_rows:,.0f} estimates with {n_boot:,} replicates each",
         "Lower n_boot, or ask for fewer lags, values of x or series.",
     )
-
-
-def context_for(
-    extremes: Exceedances,
-    options: Options,
-    effort: Effort,
-    batch: Batch | None = None,
-    keeps_draws: bool = False,
-    keys: Keys | None = None,
-) -> Context:
-    if not options.bootstrap.n_boot:
-        return Context(extremes, effort, keeps_draws=keeps_draws, batch=batch)
-    blocks = Blocks.chosen(extremes, options.bootstrap)
-
-    weights_at = functools.partial(
-        Weights.drawn,
-        lengths=extremes.lengths,
-        block_lengths=blocks.lengths,
-        options=options.bootstrap,
-        effort=effort,
-        keys=keys,
-    )
-    weights = weights_at(Ragged(extremes.bounds, extremes.positions))
-    return Context(extremes, effort, weights, blocks, keeps_draws, batch, weights_at)
 
 
 @dataclass(frozen=True)
@@ -84,11 +60,13 @@ class Fit(PerMember):
         effort: Effort,
         batch: Batch | None = None,
     ) -> Self:
-        context = context_for(extremes, options, effort, batch, options.ci != "adjusted")
-        estimates = estimator.estimate(context)
-        ends = interval(estimates, context.blocks, options.ci, 1 - options.level)
+        context = Context.drawn(
+            extremes, options.bootstrap, effort, batch, options.ci != "adjusted"
+        )
+        estimates, blocks = estimator.estimate(context), context.bootstrap.blocks
+        ends = interval(estimates, blocks, options.ci, 1 - options.level)
         estimates = replace(estimates, draws=None)
-        return cls(estimator, options, origin, extremes, context.blocks, estimates, *ends)
+        return cls(estimator, options, origin, extremes, blocks, estimates, *ends)
 
     @classmethod
     def failed(
@@ -181,8 +159,11 @@ class Fit(PerMember):
         if self.has_failed:
             nothing = np.full((len(self), self.n_rows, 1 + n_boot), np.nan)
             return replace(self.estimates, draws=nothing)
-        context = context_for(self.exceedances, self.options, self.effort, self.kept, True)
-        return self.estimator.estimate(context)
+        return self.estimator.estimate(self.context())
+
+    def context(self) -> Context:
+        """With the same replicates as it was fitted with."""
+        return Context.drawn(self.exceedances, self.options.bootstrap, self.effort, self.kept, True)
 
     def interval(self, miss: MissRate, over: bool | str = False) -> Ends:
         """`over` asks for a band; see `simultaneous_miss_rates`."""

@@ -6,15 +6,15 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from tailspec._base.arrays import Floats, Ints
+from tailspec._base.effort import Effort
 from tailspec._base.errors import TailspecError
-from tailspec._base.resources import Effort
-from tailspec._core.weights import bytes_per_weight, multiplier_problems
 from tailspec._data.batch.members import INFINITE, Members, Problems
 from tailspec._data.batch.naming import Concern
 from tailspec._data.batch.series import Batch
 from tailspec._data.batch.timeline import Origin
 from tailspec._data.description.description import Description, sides_of
 from tailspec._data.description.wording import side_warning
+from tailspec._engine.context import multiplier_problems
 from tailspec._engine.estimator import Estimator
 from tailspec._engine.exceedances import bunching
 from tailspec._engine.exceedances.exceedances import Exceedances, Tails
@@ -64,7 +64,7 @@ class Fitter:
         return (
             8.0 * counts * (len(self.needs.offsets) + _NUMBERS_PER_EXCEEDANCE)
             + 8.0 * ((bootstrap.n_boot + 1) * n_terms + self.estimator.n_numbers)
-            + bootstrap.n_boot * n_weights * bytes_per_weight(bootstrap)
+            + bootstrap.n_boot * n_weights * bootstrap.bytes_per_weight
         )
 
     def chunks(self, members: Members, least: int = 1) -> Iterator[Members]:

@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
+from tailspec._base.effort import Effort
 from tailspec._base.errors import TailspecError, warn
 from tailspec._base.parallel import (
     TASKS_PER_WORKER,
@@ -19,7 +20,7 @@ from tailspec._base.parallel import (
     worker_count,
 )
 from tailspec._base.progress import Progress
-from tailspec._base.resources import Effort, require_memory, thread_limit, usable_cores
+from tailspec._base.resources import require_memory, thread_limit, usable_cores
 from tailspec._data.batch.members import Members
 from tailspec._data.formula.syntax import FormulaFault
 from tailspec._data.input.loading import Loaded, in_memory, load

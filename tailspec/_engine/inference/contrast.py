@@ -7,8 +7,11 @@ import numpy as np
 
 from tailspec._base.arrays import Columns, Floats, Ragged
 from tailspec._base.errors import TailspecError
-from tailspec._core.weights import Weights, multiplier_problems
-from tailspec._engine.estimator import Context, Ends, spread
+from tailspec._core.bootstrap import Bootstrap, std_error_of
+from tailspec._core.weights import Weights
+from tailspec._data.batch.timeline import Origin
+from tailspec._engine.context import Context, multiplier_problems, require_weight_memory
+from tailspec._engine.estimator import Ends
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.inference.monte_carlo import NO_SPREAD
 from tailspec._engine.intervals import textbook_interval
@@ -42,12 +45,18 @@ def _joint_draws(first: Fit, second: Fit) -> list[tuple[Floats, Floats]]:
         raise TailspecError(problem)
     draws = []
     for fit in fits:
+
+        def weights_at(positions: Ragged, origin: Origin = fit.origin) -> Weights:
+            times = origin.timeline.clock_at(positions.items + origin.first_slots[0]) - start
+            require_weight_memory(clock := Ragged(positions.bounds, times), block_lengths, options)
+            return Weights.drawn(clock, length, block_lengths, options, first.effort)
+
         extremes = fit.exceedances
-        clock = Ragged(extremes.bounds, fit.origin.timeline.clock_at(fit.slots()) - start)
-        weights = Weights.drawn(clock, length, block_lengths, options, fit.effort)
-        context = Context(extremes, fit.effort, weights, keeps_draws=True, batch=fit.kept)
+        weights = weights_at(Ragged(extremes.bounds, extremes.positions))
+        bootstrap = Bootstrap(extremes.occurrences, fit.effort, weights, weights_at)
+        context = Context(extremes, bootstrap, fit.kept, keeps_draws=True)
         replicates = fit.estimator.estimate(context).draws
-        total = context.sums(extremes.in_tail[None])[0, 0]
+        total = context.bootstrap.sums(extremes.in_tail[None])[0, 0]
         assert replicates is not None
         draws.append((replicates[0], total / total[0]))
     return draws
@@ -76,7 +85,7 @@ def difference(first: Fit, second: Fit) -> Difference:
     (a, weights_a), (b, weights_b) = _joint_draws(first, second)
     a, b = signs_a * a, signs_b * b
     draws = a - b
-    error, error_a, error_b = (spread(each)[0] for each in (draws, a, b))
+    error, error_a, error_b = (std_error_of(each) for each in (draws, a, b))
     with np.errstate(all="ignore"):
         correlation = (error_a**2 + error_b**2 - error**2) / (2 * error_a * error_b)
     correlation = np.clip(np.where(np.isfinite(correlation), correlation, 0), -1, 1)
@@ -118,7 +127,7 @@ def _joint_p_value(a: Floats, weights_a: Floats, b: Floats, weights_b: Floats) -
     """
     common, observed = (a[:, :1] + b[:, :1]) / 2, a[:, :1] - b[:, :1]
     null = (a[:, 1:] - common) * weights_a[1:] - (b[:, 1:] - common) * weights_b[1:] - observed
-    deviation, _ = spread(null, skip=0)
+    deviation = std_error_of(null, skip=0)
     varies = deviation > NO_SPREAD
     # Fitting the common value shrinks the residuals, by the blocks' mean leverage.
     leverage = min((weights_a[1:].var() + weights_b[1:].var()) / 4, _MAX_LEVERAGE)

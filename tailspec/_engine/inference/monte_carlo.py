@@ -8,7 +8,8 @@ import numpy as np
 from tailspec._base.arrays import Columns, Floats
 from tailspec._base.progress import Progress
 from tailspec._base.quantiles import quantiles_of
-from tailspec._engine.estimator import Context, spread
+from tailspec._core.bootstrap import std_error_of
+from tailspec._engine.context import Context
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.inference.surrogates import Sampler
 
@@ -36,7 +37,7 @@ def null_estimates(
     draws = [fit.estimates.value]
     for done in range(0, n_sim, size):
         surrogates, batch = sampler(min(size, n_sim - done), rng)
-        draws.append(fit.estimator.estimate(Context(surrogates, effort, batch=batch)).value)
+        draws.append(fit.estimator.estimate(Context.plain(surrogates, effort, batch)).value)
         if progress:
             progress.advance(len(surrogates))
     return np.ascontiguousarray(np.vstack(draws).T)
@@ -66,7 +67,7 @@ def standardised(draws: Floats) -> Floats:
     keeps all draws exchangeable, so a test is exact whatever the law of the estimates.
     """
     roots, scores = np.sqrt(np.abs(draws)), np.zeros(draws.shape)
-    deviation, _ = spread(roots, skip=0)
+    deviation = std_error_of(roots, skip=0)
     informative = (deviation > NO_SPREAD) & ~np.isnan(roots[:, 0])
     roots = roots[informative]
     centred = roots - np.nanmean(roots, axis=1, keepdims=True)

@@ -8,7 +8,7 @@ import numpy as np
 
 from tailspec._base.arrays import Floats, sums_within
 from tailspec._data.description.cycles import Cycle
-from tailspec._engine.estimator import Context
+from tailspec._engine.context import Context
 from tailspec._engine.exceedances.exceedances import Exceedances
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.inference import surrogates
@@ -90,10 +90,10 @@ def _of_positions(
     sampler = surrogates.repositioned(fit, cycles)
     size = max(1, _CHUNK_EXCEEDANCES // fit.tails.counts[0])
     real = fit.exceedances
-    draws, crowding = [estimator.estimate(Context(real, fit.effort)).value], [_crowding(real)]
+    draws, crowding = [estimator.estimate(Context.plain(real, fit.effort)).value], [_crowding(real)]
     for done in range(0, n_shuffles, size):
         extremes, _ = sampler(min(size, n_shuffles - done), rng)
-        draws.append(estimator.estimate(Context(extremes, fit.effort)).value)
+        draws.append(estimator.estimate(Context.plain(extremes, fit.effort)).value)
         crowding.append(_crowding(extremes))
     null = NullLaw.of_draws(np.ascontiguousarray(np.vstack(draws).T), fit.options.level)
     return replace(null, p_value=p_value_of(np.concatenate(crowding)))

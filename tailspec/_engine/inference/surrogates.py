@@ -7,13 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from tailspec._base.arrays import Bools, Floats, Ints, Keys, bounds_of, ranges
+from tailspec._base.effort import Effort
 from tailspec._base.errors import TailspecError
-from tailspec._base.resources import Effort
 from tailspec._base.units import DAYS_PER_YEAR
+from tailspec._core.occurrences import oriented
 from tailspec._data.batch.series import Batch
 from tailspec._data.description.cycles import YEAR, Cycle, strata_of
 from tailspec._engine.exceedances.bunching import pulls_of
-from tailspec._engine.exceedances.exceedances import Exceedances, scores_of
+from tailspec._engine.exceedances.exceedances import Exceedances
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.fitting.fitter import Fitter
 from tailspec._engine.options import ThresholdRule
@@ -206,7 +207,7 @@ def _rotated(fit: Fit, response: Floats, shifts: Ints | int) -> Sampler:
 def _scattered(fit: Fit, sample: Floats) -> Sampler:
     """Permutations of a long series, of which only the exceedances' neighbours are drawn."""
     extremes, copies = fit.exceedances, _Copies(fit.exceedances)
-    sizes = scores_of(sample, 0 if fit.estimator.needs.both_signs else extremes.sides[0])
+    sizes = oriented(sample, 0 if fit.estimator.needs.both_signs else extremes.sides[0])
     bulk, span = sample[sizes <= extremes.thresholds[0]], int(np.abs(extremes.offsets).max())
     if not len(bulk):
         raise TailspecError("Nearly every value is an exceedance; choose a higher threshold.")
