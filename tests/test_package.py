@@ -140,6 +140,17 @@ def test_imports_point_down_only():
             assert used == own or layer[used] < layer[own], f"{path.name} imports {used}"
 
 
+def test_the_folders_of_the_data_form_no_circle():
+    order = ["series", "description", "formula", "batch", "source", "input"]
+    folder = Path(ts.__file__).parent / "_data"
+    for path in set(folder.rglob("*.py")) - {folder / "__init__.py"}:
+        own = path.relative_to(folder).parts[0].removesuffix(".py")
+        for used in re.findall(
+            r"from tailspec\._data(?:\.| import )(\w+)", path.read_text("utf-8")
+        ):
+            assert order.index(used) <= order.index(own), f"{path.name} imports {used}"
+
+
 @pytest.mark.main_build
 def test_the_code_in_the_readme_runs(capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -9,8 +9,8 @@ import numpy as np
 from tailspec._base import checks
 from tailspec._base.durations import Duration, is_duration
 from tailspec._base.errors import TailspecError
-from tailspec._data.batch.timeline import Timeline
 from tailspec._data.description.bounds import Bounds, checked_bounds
+from tailspec._data.series.timeline import Timeline
 
 STEPS_PER_WINDOW = 10
 

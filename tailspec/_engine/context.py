@@ -11,8 +11,8 @@ from tailspec._base.resources import require_memory
 from tailspec._core.blocks import Blocks, automatic_lengths, dispersion
 from tailspec._core.bootstrap import Bootstrap
 from tailspec._core.weights import Scheme
+from tailspec._data.batch.batch import Batch
 from tailspec._data.batch.members import Problems, problems_where
-from tailspec._data.batch.series import Batch
 from tailspec._engine.exceedances.exceedances import Exceedances
 
 

@@ -12,8 +12,8 @@ from tailspec._base.arrays import Bools, Columns, Floats, Ints, PerMember
 from tailspec._base.effort import Effort
 from tailspec._core.blocks import Blocks
 from tailspec._core.bootstrap import std_error_and_count
+from tailspec._data.batch.batch import Batch
 from tailspec._data.batch.members import Problems
-from tailspec._data.batch.series import Batch
 from tailspec._data.source import Demands
 from tailspec._engine.context import Context
 from tailspec._engine.exceedances.exceedances import Exceedances

@@ -13,13 +13,13 @@ from tailspec._base.effort import Effort
 from tailspec._base.errors import TailspecError, brief, listing
 from tailspec._base.units import DAY, MONTHS_PER_YEAR
 from tailspec._data.batch.members import Members
-from tailspec._data.batch.timeline import Origin, Timeline, in_days, in_months
 from tailspec._data.formula.reading import read
 from tailspec._data.formula.syntax import FormulaFault
 from tailspec._data.formula.transforms import uses_season
 from tailspec._data.input import dates, missing_codes
 from tailspec._data.input.describing import crossings
 from tailspec._data.input.loading import load
+from tailspec._data.series.timeline import Origin, Timeline, in_days, in_months
 from tailspec._data.source import Demands, Source
 from tailspec._engine.fitting.fits import Fits
 from tailspec._forecast.features import Record

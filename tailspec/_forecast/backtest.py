@@ -11,7 +11,7 @@ from tailspec._base.errors import TailspecError
 from tailspec._base.quantiles import ranked_quantiles
 from tailspec._core.bootstrap import denominator
 from tailspec._core.occurrences import oriented
-from tailspec._data.batch.series import Series
+from tailspec._data.series.series import Series
 from tailspec._engine.context import Context
 from tailspec._engine.fitting.fitter import Fitter
 from tailspec._engine.options import ThresholdRule

@@ -8,8 +8,8 @@ import numpy as np
 from tailspec._base.arrays import Bools
 from tailspec._base.errors import TailspecError
 from tailspec._base.resources import require_memory
+from tailspec._data.batch.batch import Batch
 from tailspec._data.batch.members import Problems, problems_where
-from tailspec._data.batch.series import Batch
 from tailspec._data.source import Demands
 from tailspec._engine.context import Context
 from tailspec._engine.estimator import Collector, Estimates

@@ -8,7 +8,7 @@ import numpy as np
 
 from tailspec._base.arrays import Floats, Ints
 from tailspec._base.units import MONTHS_PER_YEAR
-from tailspec._data.batch.series import Batch
+from tailspec._data.batch.batch import Batch
 from tailspec._data.description.cycles import YEAR
 from tailspec._engine.context import Context
 from tailspec._engine.exceedances.bunching import clear_cycles, pulls_of

@@ -9,7 +9,7 @@ from tailspec._base import checks
 from tailspec._base.arrays import Floats
 from tailspec._base.errors import TailspecError, listing
 from tailspec._base.units import DAYS_PER_YEAR
-from tailspec._data.batch.timeline import stamp_text
+from tailspec._data.series.timeline import stamp_text
 from tailspec._forecast.arrivals import Arrival, position_of, time_of
 from tailspec._forecast.features import Record, States
 from tailspec._forecast.member import Member

@@ -13,7 +13,7 @@ import numpy as np
 from tailspec._base.arrays import Floats, Ints
 from tailspec._base.quantiles import quantiles_of
 from tailspec._core.occurrences import oriented
-from tailspec._data.batch.series import Series
+from tailspec._data.series.series import Series
 
 FEWEST_POSITIVE = 50
 _LOWER_POWER, _UPPER_POWER = 0.995, 0.999

@@ -26,7 +26,7 @@ from tailspec._base.arrays import Floats, Ints, bounds_of, order_within, owners_
 from tailspec._base.effort import Effort
 from tailspec._core.bootstrap import denominator, std_error_of
 from tailspec._core.occurrences import oriented
-from tailspec._data.batch.series import Series
+from tailspec._data.series.series import Series
 from tailspec._engine.context import Context
 from tailspec._engine.exceedances.exceedances import Exceedances
 from tailspec._kernels import maxima

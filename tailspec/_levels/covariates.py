@@ -9,8 +9,8 @@ import numpy as np
 
 from tailspec._base.arrays import Floats, Ints, PerMember
 from tailspec._base.errors import listing
+from tailspec._data.batch.batch import Batch
 from tailspec._data.batch.members import Problems, problems_where
-from tailspec._data.batch.series import Batch
 from tailspec._data.formula.reading import OWN_YEAR
 from tailspec._levels.record import Record
 

@@ -8,8 +8,8 @@ import numpy as np
 from tailspec._base.arrays import Bools, Columns, Floats, Ints, sums_by
 from tailspec._base.effort import Effort
 from tailspec._core.bootstrap import std_error_of
+from tailspec._data.batch.batch import Batch
 from tailspec._data.batch.members import Problems
-from tailspec._data.batch.series import Batch
 from tailspec._data.source import Demands
 from tailspec._engine.context import Context
 from tailspec._engine.estimator import Doubt, Estimates, Estimator, grid, variants_among, with_error

@@ -7,8 +7,8 @@ import numpy as np
 from tailspec._base.arrays import Bools, Floats, Ints, owners_of, sums_within
 from tailspec._base.effort import Effort
 from tailspec._base.units import MONTHS_PER_YEAR, YEAR
+from tailspec._data.batch.batch import Batch
 from tailspec._data.batch.members import Problems, problems_where
-from tailspec._data.batch.series import Batch
 from tailspec._engine.exceedances.exceedances import Exceedances
 from tailspec._engine.exceedances.finding import at_resolution, select
 from tailspec._engine.options import DEFAULT_QUANTILE, ThresholdRule

@@ -23,7 +23,7 @@ from tailspec._base.quantiles import quantiles_of
 from tailspec._base.resources import require_memory
 from tailspec._base.units import DAYS_PER_YEAR, MONTHS_PER_YEAR
 from tailspec._core.occurrences import oriented
-from tailspec._data.batch.series import Batch
+from tailspec._data.batch.batch import Batch
 from tailspec._kernels import levels
 
 LEAST_COMPLETE = 0.8  # of a year, relative to the record's better years

@@ -12,7 +12,7 @@ from tailspec._base.arrays import Floats, Ints, first_maxima
 from tailspec._base.effort import Effort
 from tailspec._base.units import DAY
 from tailspec._core.occurrences import oriented
-from tailspec._data.batch.series import Batch
+from tailspec._data.batch.batch import Batch
 from tailspec._levels.record import DAY_IN_MONTHS, Clock
 
 _FEWEST_BLOCKS = 2000  # whose top 5% are 100 extremes

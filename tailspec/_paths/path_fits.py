@@ -7,7 +7,8 @@ import numpy as np
 from tailspec._base.arrays import Bools, Floats, Ints, Ragged, bounds_of, owners_of, sums_within
 from tailspec._base.effort import Effort
 from tailspec._base.quantiles import ranked_quantiles
-from tailspec._data.batch.series import Batch, Series
+from tailspec._data.batch.batch import Batch
+from tailspec._data.series.series import Series
 from tailspec._engine.exceedances.exceedances import Exceedances
 from tailspec._kernels import paths
 from tailspec._paths.parameters import FEWEST, Sides, growths, parameter_draws

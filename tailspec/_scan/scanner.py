@@ -9,9 +9,9 @@ from tailspec._base import checks
 from tailspec._base.arrays import Floats, Ints, Ragged
 from tailspec._base.effort import Effort
 from tailspec._base.errors import TailspecError
+from tailspec._data.batch.batch import Batch
 from tailspec._data.batch.members import Problems
-from tailspec._data.batch.series import Batch
-from tailspec._data.batch.timeline import Origin
+from tailspec._data.series.timeline import Origin
 from tailspec._engine.estimator import Estimator
 from tailspec._engine.exceedances.exceedances import Exceedances
 from tailspec._engine.exceedances.finding import Needs

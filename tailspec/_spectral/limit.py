@@ -21,7 +21,8 @@ import numpy as np
 
 from tailspec._base.arrays import Bools, Columns, Floats, Ints, bounds_of, owners_of, ranges
 from tailspec._core.bootstrap import denominator, std_error_of
-from tailspec._data.batch.series import Batch, Series
+from tailspec._data.batch.batch import Batch
+from tailspec._data.series.series import Series
 from tailspec._engine.context import Context
 from tailspec._engine.estimator import Estimates
 from tailspec._engine.exceedances.exceedances import Exceedances

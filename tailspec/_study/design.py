@@ -8,7 +8,7 @@ from tailspec._base.arrays import Floats, Keys
 from tailspec._base.effort import Effort
 from tailspec._base.errors import TailspecError
 from tailspec._core.weights import Scheme, key_of
-from tailspec._data.batch.series import Batch
+from tailspec._data.batch.batch import Batch
 from tailspec._engine.context import Context
 from tailspec._engine.estimator import Estimator
 from tailspec._engine.exceedances.finding import find, with_lagged_values

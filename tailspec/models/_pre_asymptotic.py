@@ -11,7 +11,7 @@ from tailspec._base.arrays import Floats
 from tailspec._base.effort import Effort
 from tailspec._base.errors import TailspecError
 from tailspec._base.resources import thread_limit
-from tailspec._data.batch.series import Batch
+from tailspec._data.batch.batch import Batch
 from tailspec._engine.context import Context
 from tailspec._engine.fitting.fitter import Fitter
 from tailspec._engine.options import Options, ThresholdRule

@@ -7,7 +7,7 @@ from numpy.testing import assert_array_equal
 
 from tailspec._base.arrays import ranges
 from tailspec._base.effort import Effort
-from tailspec._data.batch.series import Batch
+from tailspec._data.batch.batch import Batch
 from tailspec._engine.exceedances.finding import select
 from tailspec._engine.options import SIDES, ThresholdRule
 

@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import tailspec as ts
-from tailspec._data.batch.series import Series
+from tailspec._data.series.series import Series
 
 MODEL = ts.models.TCopulaMarkov(0.25)
 QUICK = {"n": 1000, "n_sim": 60, "n_draws": 10**6, "seed": 1}

@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tailspec._base.arrays import Bools, Ints, PerMember, Ragged, bounds_of, ranges
+from tailspec._data.batch.batch import Batch
 from tailspec._data.batch.naming import Concern
-from tailspec._data.batch.series import Batch, Series
-from tailspec._data.batch.timeline import Origin
 from tailspec._data.description.description import Description
+from tailspec._data.series.series import Series
+from tailspec._data.series.timeline import Origin
 
 INFINITE = "Infinite values cannot be ranked or divided; correct it, or make it NaN."
 Problems = dict[int, str]  # why members cannot be fitted, by their number

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from tailspec._base.arrays import Coded, Ints
-from tailspec._data.batch.timeline import stamp_text
 from tailspec._data.formula.traits import Traits
+from tailspec._data.series.timeline import stamp_text
 
 TERM, CELL, GROUP, CALENDAR, WINDOW, TAIL = range(6)
 

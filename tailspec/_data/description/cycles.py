@@ -17,7 +17,7 @@ import numpy as np
 
 from tailspec._base.arrays import Bools, Floats, Ints, Ragged, ranges
 from tailspec._base.units import DAY, DAYS_PER_YEAR, MONTHS_PER_YEAR
-from tailspec._data.batch.timeline import Origin, Timeline
+from tailspec._data.series.timeline import Origin, Timeline
 
 HARMONICS = np.array([1, 2])
 FEWEST_CYCLES = 2.9

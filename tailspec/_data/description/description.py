@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 
 from tailspec._base.arrays import Bools, Floats, Ints, PerMember
 from tailspec._base.effort import Effort
-from tailspec._data.batch.series import Series
-from tailspec._data.batch.timeline import Origin
 from tailspec._data.description import bounds, growth, observed, outliers, tails
 from tailspec._data.description.bounds import Bounds
 from tailspec._data.description.survey import ROUNDING, SIGNS, Survey
+from tailspec._data.series.series import Series
+from tailspec._data.series.timeline import Origin
 from tailspec._kernels import survey as kernels
 
 

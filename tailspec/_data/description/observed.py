@@ -5,8 +5,8 @@ import numpy as np
 
 from tailspec._base.arrays import Bools, Floats
 from tailspec._base.units import DAYS_PER_YEAR, MONTHS_PER_YEAR
-from tailspec._data.batch.series import Series
-from tailspec._data.batch.timeline import Origin
+from tailspec._data.series.series import Series
+from tailspec._data.series.timeline import Origin
 
 _NEVER = 0.02  # of the rate at which the best month, weekday or hour has values
 _SLOTS_A_DAY = 288  # five minutes

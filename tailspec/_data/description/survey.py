@@ -8,7 +8,7 @@ import numpy as np
 from tailspec._base.arrays import Bools, Floats, Ints
 from tailspec._base.effort import Effort
 from tailspec._base.quantiles import ranked_quantiles
-from tailspec._data.batch.series import Series
+from tailspec._data.series.series import Series
 from tailspec._kernels import survey
 
 SIGNS = np.array([[-1.0], [1.0]])  # of the two ends; an end's scores are the values times its sign

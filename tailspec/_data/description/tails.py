@@ -4,8 +4,8 @@ import numpy as np
 
 from tailspec._base.arrays import Bools, Ints
 from tailspec._base.effort import Effort
-from tailspec._data.batch.series import Series
 from tailspec._data.description.survey import Survey
+from tailspec._data.series.series import Series
 from tailspec._kernels import survey as kernels
 
 _RARE_SIGN = 0.25  # of the values that are not 0; returns have more of each sign

@@ -5,9 +5,9 @@ import calendar
 import numpy as np
 
 from tailspec._base.arrays import Bools
-from tailspec._data.batch.series import Series
-from tailspec._data.batch.timeline import Origin
 from tailspec._data.description.description import Description
+from tailspec._data.series.series import Series
+from tailspec._data.series.timeline import Origin
 
 
 def figure(value: float) -> str:

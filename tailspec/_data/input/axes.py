@@ -12,8 +12,8 @@ from tailspec._base import checks
 from tailspec._base.durations import Duration, is_duration
 from tailspec._base.errors import TailspecError, brief
 from tailspec._base.units import DAY, MONTHS_PER_YEAR
-from tailspec._data.batch.timeline import days_into_month
 from tailspec._data.input.clock import Times, is_cftime, require_clock
+from tailspec._data.series.timeline import days_into_month
 
 LONGEST_MONTH = 31  # days
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from tailspec._base.arrays import Bools, Floats, HoldsArrays, Ints, bounds_of, ranges
 from tailspec._data.batch.members import Members
-from tailspec._data.batch.series import Series
 from tailspec._data.input.clock import Times, require_clock
+from tailspec._data.series.series import Series
 
 SEASONS = ("DJF", "MAM", "JJA", "SON")
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")

@@ -10,10 +10,10 @@ from tailspec._base.arrays import NO_POSITIONS, Floats, Ints, golden_fractions
 from tailspec._base.durations import Duration, is_duration
 from tailspec._base.errors import brief
 from tailspec._base.units import DAY, YEAR
-from tailspec._data.batch.timeline import stamp_text
 from tailspec._data.input.axes import Axis
 from tailspec._data.input.clock import Times
 from tailspec._data.input.layout import Layout, Steps
+from tailspec._data.series.timeline import stamp_text
 
 HOLE_FACTOR = 10
 _MONTH_SLACK = 5 * DAY

@@ -12,11 +12,11 @@ from tailspec._base.effort import Effort
 from tailspec._base.errors import TailspecError, row_number, row_text
 from tailspec._base.units import DAY
 from tailspec._data.batch.members import Problems
-from tailspec._data.batch.timeline import Timeline, stamp_text
 from tailspec._data.input import summer_time
 from tailspec._data.input.clock import ROW_ORDER, Times
 from tailspec._data.input.numbers import R_INTEGER_NA, is_missing
 from tailspec._data.input.tables import Table
+from tailspec._data.series.timeline import Timeline, stamp_text
 from tailspec._kernels import rows as row_kernels
 
 _NAME_GROUPS = "If the rows are several series, name their column: `... | group`."

@@ -17,7 +17,6 @@ from tailspec._base.errors import TailspecError
 from tailspec._base.units import DAY
 from tailspec._data.batch.members import Members
 from tailspec._data.batch.naming import CELL, TAIL, TERM, Grouping, Naming
-from tailspec._data.batch.timeline import describe_row
 from tailspec._data.formula.reading import DOT, OWN_YEAR, Formula, check_covariates, read
 from tailspec._data.formula.syntax import names_in
 from tailspec._data.formula.traits import Traits
@@ -36,6 +35,7 @@ from tailspec._data.input.tables import UNNAMED, Table, as_table
 from tailspec._data.input.terms import Family, Side, Terms
 from tailspec._data.input.times import find_times, from_years
 from tailspec._data.input.windows import most_windows
+from tailspec._data.series.timeline import describe_row
 from tailspec._data.source import Demands, Source
 
 _PIECE_VALUES = 2**22  # of a piece with several series; small enough for memory to be used again

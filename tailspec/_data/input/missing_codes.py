@@ -6,7 +6,7 @@ import numpy as np
 
 from tailspec._base.arrays import Bools, Floats, Ints, Values
 from tailspec._base.effort import Effort
-from tailspec._data.batch.series import Series
+from tailspec._data.series.series import Series
 from tailspec._kernels import rows
 
 _NEIGHBOURS = 10  # distinct values next to the outermost, whose spread is the yardstick

@@ -10,9 +10,6 @@ from tailspec._base.arrays import HoldsArrays, Ints, Values, bounds_of
 from tailspec._base.effort import Effort
 from tailspec._data.batch.members import INFINITE, Members, Problems
 from tailspec._data.batch.naming import CALENDAR, GROUP, WINDOW, Concern
-from tailspec._data.batch.returns import LogReturns
-from tailspec._data.batch.series import Series
-from tailspec._data.batch.timeline import Origin
 from tailspec._data.formula.evaluation import Evaluated, Fault, evaluate
 from tailspec._data.formula.syntax import Node, spell
 from tailspec._data.formula.traits import Traits
@@ -33,6 +30,9 @@ from tailspec._data.input.numbers import with_quiet_nans
 from tailspec._data.input.seasons import without_cycles
 from tailspec._data.input.terms import placeholder
 from tailspec._data.input.windows import windows
+from tailspec._data.series.returns import LogReturns
+from tailspec._data.series.series import Series
+from tailspec._data.series.timeline import Origin
 from tailspec._data.source import Demands, Reading, Rolling
 from tailspec._kernels import selection
 

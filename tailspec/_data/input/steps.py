@@ -14,11 +14,11 @@ from tailspec._base.durations import Duration, is_duration, steps_in
 from tailspec._base.errors import TailspecError, brief
 from tailspec._base.resources import require_memory
 from tailspec._base.units import DAY, YEAR
-from tailspec._data.batch.timeline import Timeline, stamp_text
 from tailspec._data.input.axes import Axis
 from tailspec._data.input.clock import Times, require_clock
 from tailspec._data.input.holes import HOLE_FACTOR, step_text, usual_steps
 from tailspec._data.input.layout import Layout, Steps
+from tailspec._data.series.timeline import Timeline, stamp_text
 
 _ODD_FACTOR = 1.5  # months, and days across summer time, differ by less
 _ODD_FRACTION, _HOLIDAY_FRACTION, _FEWEST_ODD = 0.01, 0.08, 3

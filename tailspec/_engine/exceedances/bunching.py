@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from tailspec._base.arrays import Bools, Ints, Ragged
 from tailspec._base.errors import joined
-from tailspec._data.batch.timeline import Origin
 from tailspec._data.description import cycles
 from tailspec._data.description.cycles import CYCLES, DAILY, TIDES, WEEK, YEAR, Cycle, Pull
+from tailspec._data.series.timeline import Origin
 from tailspec._engine.exceedances.exceedances import Exceedances
 
 GROUPS = {YEAR: "season()", WEEK: "weekday()", DAILY: "hour()"}

@@ -20,8 +20,8 @@ from tailspec._base.arrays import (
 )
 from tailspec._base.units import YEAR
 from tailspec._core.occurrences import Occurrences, oriented
-from tailspec._data.batch.timeline import Origin
 from tailspec._data.description.description import Description
+from tailspec._data.series.timeline import Origin
 
 
 def on_data_scale(thresholds: Any, sides: Any) -> Floats:

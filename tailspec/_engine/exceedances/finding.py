@@ -10,8 +10,9 @@ from tailspec._base.arrays import Floats, Ints, Ragged, golden_fractions, ranges
 from tailspec._base.effort import Effort
 from tailspec._base.resources import require_memory
 from tailspec._core.occurrences import Line, oriented
-from tailspec._data.batch.series import Batch, Series
+from tailspec._data.batch.batch import Batch
 from tailspec._data.description.resolution import first_gaps
+from tailspec._data.series.series import Series
 from tailspec._engine.exceedances.exceedances import Exceedances, on_data_scale
 from tailspec._engine.options import AUTO_FRACTION, ThresholdRule
 from tailspec._kernels import selection

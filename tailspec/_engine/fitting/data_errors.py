@@ -4,10 +4,11 @@ import numpy as np
 
 from tailspec._base.arrays import Floats, Ints, Values, owners_of
 from tailspec._base.effort import Effort
+from tailspec._data.batch.batch import Batch
 from tailspec._data.batch.naming import Concern
-from tailspec._data.batch.series import Batch, Series
-from tailspec._data.batch.timeline import Origin
 from tailspec._data.input import missing_codes
+from tailspec._data.series.series import Series
+from tailspec._data.series.timeline import Origin
 from tailspec._engine.exceedances.exceedances import Exceedances, Tails
 from tailspec._engine.exceedances.finding import Needs, response_rule
 from tailspec._engine.options import ThresholdRule

@@ -5,7 +5,7 @@ import numpy as np
 from tailspec._base.arrays import Bools, Floats, sums_within
 from tailspec._base.effort import Effort
 from tailspec._data.batch.naming import Concern
-from tailspec._data.batch.series import Series
+from tailspec._data.series.series import Series
 from tailspec._engine.exceedances.exceedances import Exceedances, log_excesses
 from tailspec._engine.fitting.fit import Fit
 from tailspec._kernels import rows

@@ -11,9 +11,9 @@ from tailspec._base.effort import Effort
 from tailspec._base.errors import TailspecError
 from tailspec._base.resources import require_memory
 from tailspec._core.blocks import Blocks
+from tailspec._data.batch.batch import Batch
 from tailspec._data.batch.naming import Concern
-from tailspec._data.batch.series import Batch
-from tailspec._data.batch.timeline import Origin
+from tailspec._data.series.timeline import Origin
 from tailspec._engine.context import Context
 from tailspec._engine.estimator import Ends, Estimates, Estimator, MissRate
 from tailspec._engine.exceedances.exceedances import Exceedances, Tails

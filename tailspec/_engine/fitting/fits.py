@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from tailspec._base.arrays import Coded, Ints, bounds_of, ranges
 from tailspec._base.errors import TailspecError, brief, listing, suggestion
 from tailspec._data.batch.naming import Concern, Naming
-from tailspec._data.batch.timeline import stamp_text
+from tailspec._data.series.timeline import stamp_text
 from tailspec._engine.exceedances.exceedances import Exceedances
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.options import SIDES, Options

@@ -8,12 +8,12 @@ import numpy as np
 from tailspec._base.arrays import Floats, Ints
 from tailspec._base.effort import Effort
 from tailspec._base.errors import TailspecError
+from tailspec._data.batch.batch import Batch
 from tailspec._data.batch.members import INFINITE, Members, Problems
 from tailspec._data.batch.naming import Concern
-from tailspec._data.batch.series import Batch
-from tailspec._data.batch.timeline import Origin
 from tailspec._data.description.description import Description, sides_of
 from tailspec._data.description.wording import side_warning
+from tailspec._data.series.timeline import Origin
 from tailspec._engine.context import multiplier_problems
 from tailspec._engine.estimator import Estimator
 from tailspec._engine.exceedances import bunching

@@ -9,7 +9,7 @@ from tailspec._base.arrays import Columns, Floats, Ragged
 from tailspec._base.errors import TailspecError
 from tailspec._core.bootstrap import Bootstrap, std_error_of
 from tailspec._core.weights import Weights
-from tailspec._data.batch.timeline import Origin
+from tailspec._data.series.timeline import Origin
 from tailspec._engine.context import Context, multiplier_problems, require_weight_memory
 from tailspec._engine.estimator import Ends
 from tailspec._engine.fitting.fit import Fit

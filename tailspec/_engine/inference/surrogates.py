@@ -11,7 +11,7 @@ from tailspec._base.effort import Effort
 from tailspec._base.errors import TailspecError
 from tailspec._base.units import DAYS_PER_YEAR
 from tailspec._core.occurrences import oriented
-from tailspec._data.batch.series import Batch
+from tailspec._data.batch.batch import Batch
 from tailspec._data.description.cycles import YEAR, Cycle, strata_of
 from tailspec._engine.exceedances.bunching import pulls_of
 from tailspec._engine.exceedances.exceedances import Exceedances

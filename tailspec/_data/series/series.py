@@ -1,18 +1,13 @@
-"""A batch of clean series. One series is a batch of one."""
+"""Several series in one flat array."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from tailspec._base.arrays import Floats, Ints, PerMember, Ragged, Values, bounds_of, ranges
-from tailspec._data.batch.returns import LogReturns
-from tailspec._data.batch.timeline import Origin
-
-if TYPE_CHECKING:
-    from tailspec._data.description.description import Description
+from tailspec._base.arrays import Floats, Ints, PerMember, Values, bounds_of, ranges
+from tailspec._data.series.returns import LogReturns
 
 # Of a longer series, a result keeps this many values, or so many for each exceedance, in stretches.
 _SAMPLE_FLOOR, _SAMPLE_PER_EXCEEDANCE, _SAMPLE_STRETCHES = 2**16, 4, 256
@@ -96,36 +91,3 @@ class Series(PerMember):
         starts = self.starts.repeat(counts) + ranges(0 * counts, counts) * spacing.repeat(counts)
         values = self.values[ranges(starts, widths.repeat(counts))]
         return Series(values, bounds_of(widths * counts)[:-1], widths * counts)
-
-
-@dataclass(frozen=True)
-class Batch(PerMember):
-    series: Series  # whose extremes are conditioned on
-    sides: Ints  # 0 for |X|, 1 for X, -1 for -X
-    breaks: Ragged  # the positions that follow a hole in time
-    response: Series | None = None  # the other series of a cross lag
-    per_year: Floats | None = None
-    origin: Origin | None = None  # for its dates
-    covariates: dict[str, Series] = field(default_factory=dict)
-    description: "Description | None" = None
-
-    @classmethod
-    def of_rows(cls, matrix: Floats, side: int = 0, breaks: Ragged | None = None) -> "Batch":
-        sides = np.full(len(matrix), side, np.int64)
-        return cls(Series.of_rows(matrix), sides, breaks or Ragged.empty(len(matrix)))
-
-    def __len__(self) -> int:
-        return len(self.sides)
-
-    def with_each(self, change: Callable[[Series], Series]) -> "Batch":
-        covariates = {name: change(each) for name, each in self.covariates.items()}
-        series, response = change(self.series), self.response and change(self.response)
-        return replace(self, series=series, response=response, covariates=covariates)
-
-    def copy(self) -> "Batch":
-        return self.with_each(Series.copy)
-
-    @property
-    def followed(self) -> Series:
-        """The series in which the lagged values lie."""
-        return self.response or self.series
