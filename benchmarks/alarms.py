@@ -29,9 +29,7 @@ def columns(model, n: int) -> np.ndarray:
 def warned(formula: str, values: np.ndarray, index=None, **options) -> Counter:
     data = pd.DataFrame(values, index)
     fits = ts.extremogram(formula, data=data, lags=1, n_boot=0, on_error="skip", **options)._fits
-    return Counter(
-        {k: len({c for one in fits.concerns if one.kind == k for c in one.codes}) for k in RULES}
-    )
+    return Counter({code: len(fits.warned_of(code)) for code in RULES})
 
 
 def clean_series(n: int):
@@ -94,7 +92,7 @@ def false_alarms() -> pd.DataFrame:
             with_others = pd.DataFrame(values).rename(columns={0: "x"})
             falls = ts.extremogram("x", data=with_others.assign(x=RNG.standard_t(3, n)), n_boot=0)
             rates["falling"][f"{name}, n = {n}", number] = (
-                sum(c.kind == "falling" for c in falls._fits.concerns) / RUNS
+                sum(m.code == "falling" for m in falls._fits.messages) / RUNS
             )
     for n in (200, 1000):
         for _ in range(RUNS // 4):
@@ -152,7 +150,7 @@ def descriptions(n: int = 5000) -> pd.DataFrame:
         data = pd.DataFrame(columns(PAPER_MODELS[name], n), pd.bdate_range("2000", periods=n))
         for verb in (ts.return_level, ts.forecast, ts.clusters, ts.extremogram):
             fits = verb(data, n_boot=0, progress=False)._fits
-            touched = {code for concern in fits.concerns for code in concern.codes.tolist()}
+            touched = {code for message in fits.messages for code in message.members.tolist()}
             known = [part.tails.description for part in fits.fitted if part.tails.description]
             capped = sum(np.isfinite(own.bounds).any(axis=1).sum() for own in known)
             rows.append([name, verb.__name__, f"{len(touched) / RUNS:.1%}", capped])

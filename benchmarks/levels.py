@@ -200,8 +200,7 @@ def durations():
 
 
 def share_warned(result, kind):
-    touched = [concern.codes for concern in result._fits.concerns if concern.kind == kind]
-    return 100 * len(np.unique(np.concatenate([[], *touched]))) / len(result._fits)
+    return 100 * len(result._fits.warned_of(kind)) / len(result._fits)
 
 
 def trends_of(name):

@@ -11,8 +11,8 @@ import numpy as np
 
 from tailspec._base.arrays import Bools, Columns, Floats, Ints
 from tailspec._base.effort import Effort
+from tailspec._base.messages import Message, error
 from tailspec._core.bootstrap import denominator
-from tailspec._data.batch.members import Problems
 from tailspec._data.source import Demands, Span
 from tailspec._engine.context import Context
 from tailspec._engine.estimator import Estimates, Estimator
@@ -55,10 +55,10 @@ class Clusters(Estimator):
     def labels(self) -> Columns:
         return {"term": np.array([*_MEANS, *_PROBABILITIES, *[RATE] * self.has_rate])}
 
-    def problems(self, extremes: Exceedances) -> Problems:
-        problem = "A duration as run_length needs dates. Give it in rows, or pass time=."
-        undated = np.flatnonzero(np.isnan(extremes.per_year) & self.needs.times).tolist()
-        return lone_exceedances(extremes) | dict.fromkeys(undated, problem)
+    def errors(self, extremes: Exceedances) -> list[Message]:
+        text = "A duration as run_length needs dates. Give it in rows, or pass time=."
+        is_undated = np.isnan(extremes.per_year) & self.needs.times
+        return error("undated", is_undated, text) + lone_exceedances(extremes)
 
     def variants(self, extremes: Exceedances) -> list[tuple[Self, Bools | None]]:
         return [(replace(self, has_rate=not np.isnan(extremes.per_year).all()), None)]

@@ -5,6 +5,7 @@ from typing import Any, Unpack, cast
 import pandas as pd
 
 from tailspec._base.arrays import Bools
+from tailspec._base.messages import Message, note
 from tailspec._clusters.estimator import RATE, Clusters
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.results import frames, overview, verdicts, wording
@@ -64,10 +65,10 @@ class ClustersResult(Result):
             "total adds up the extremes' values. A gap in the data ends a cluster."
         )
 
-    def _caveats(self) -> list[str]:
+    def _own_notes(self) -> list[Message]:
         is_auto = cast(Clusters, self._fits.parts[0].estimator).run_length is None
-        chosen = ["The run length was chosen from the data; the intervals take it as given."]
-        return chosen * is_auto + assumptions(self._fits)
+        text = "The run length was chosen from the data; the intervals take it as given."
+        return note("run length", text, when=is_auto) + assumptions(self._fits)
 
     def _headline(self) -> wording.Headline:
         return wording.Headline("mean size", "The mean number of extremes in a cluster", rounded)

@@ -48,9 +48,14 @@ class Bootstrap:
         effort: Effort = ONE_THREAD,
         keys: Keys | None = None,
     ) -> Self:
-        def weights_at(positions: Ragged) -> Weights:
-            return Weights.drawn(positions, at.lengths, blocks.lengths, scheme, effort, keys)
-
+        weights_at = functools.partial(
+            Weights.drawn,
+            lengths=at.lengths,
+            block_lengths=blocks.lengths,
+            scheme=scheme,
+            effort=effort,
+            keys=keys,
+        )
         return cls(at, effort, weights_at(Ragged(at.bounds, at.positions)), weights_at, blocks)
 
     @functools.cached_property

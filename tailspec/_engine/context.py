@@ -7,12 +7,12 @@ import numpy as np
 
 from tailspec._base.arrays import Floats, Ints, Keys, Ragged
 from tailspec._base.effort import Effort
+from tailspec._base.messages import Message, error
 from tailspec._base.resources import require_memory
 from tailspec._core.blocks import Blocks, automatic_lengths, dispersion
 from tailspec._core.bootstrap import Bootstrap
 from tailspec._core.weights import Scheme
 from tailspec._data.batch.batch import Batch
-from tailspec._data.batch.members import Problems, problems_where
 from tailspec._engine.exceedances.exceedances import Exceedances
 
 
@@ -71,13 +71,13 @@ def require_weight_memory(positions: Ragged, block_lengths: Ints, scheme: Scheme
     )
 
 
-def multiplier_problems(
+def multiplier_errors(
     lengths: Ints, scheme: Scheme, block_lengths: Ints | int | None = None
-) -> Problems:
+) -> list[Message]:
     """The members whose blocks do not match the user's own multipliers."""
     law = scheme.multipliers
     if isinstance(law, str):
-        return {}
+        return []
     if block_lengths is None:
         block_lengths = scheme.block_length or np.maximum(-(-lengths // law.shape[1]), 1)
     n_blocks = -(-lengths // np.minimum(block_lengths, np.maximum(lengths, 1)))
@@ -85,4 +85,4 @@ def multiplier_problems(
         f"multipliers has shape {law.shape}, but the series has {{0}} blocks (its length / "
         "block_length, rounded up). Give it {0} columns."
     )
-    return problems_where(n_blocks != law.shape[1], message, n_blocks)
+    return error("multipliers", n_blocks != law.shape[1], message, n_blocks)

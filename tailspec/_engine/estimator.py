@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from tailspec._base.arrays import Bools, Columns, Floats, Ints, PerMember
 from tailspec._base.effort import Effort
+from tailspec._base.messages import Message
 from tailspec._core.blocks import Blocks
 from tailspec._core.bootstrap import std_error_and_count
 from tailspec._data.batch.batch import Batch
-from tailspec._data.batch.members import Problems
 from tailspec._data.source import Demands
 from tailspec._engine.context import Context
 from tailspec._engine.exceedances.exceedances import Exceedances
@@ -21,7 +21,6 @@ from tailspec._engine.exceedances.finding import Needs, find
 from tailspec._engine.options import ThresholdRule
 
 Ends = tuple[Floats, Floats]
-Doubt = tuple[str, Bools, str]  # its kind, the members that it touches, and the message
 MissRate = float | Floats  # the probability that an interval misses: 1 - level
 
 
@@ -79,7 +78,7 @@ class Estimator(abc.ABC):
 
     @property
     def has_threshold(self) -> bool:
-        """Whether its estimates rest on one, so that doubts about the exceedances bear on them."""
+        """Whether its estimates rest on one, so that too few exceedances bear on them."""
         return True
 
     @property
@@ -119,11 +118,11 @@ class Estimator(abc.ABC):
         """All that it will see of the batch, unless it needs the whole series."""
         return find(batch, rule, needs, effort)
 
-    def problems(self, extremes: Exceedances) -> Problems:
+    def errors(self, extremes: Exceedances) -> list[Message]:
         """The members that it cannot fit, for reasons of its own."""
-        return {}
+        return []
 
-    def doubts(self, estimates: Estimates, extremes: Exceedances) -> list[Doubt]:
+    def warnings(self, estimates: Estimates, extremes: Exceedances) -> list[Message]:
         """Its own reasons for a warning."""
         return []
 

@@ -50,9 +50,9 @@ class PeakLaw:
         members = Members(leader.batch.series, None, leader.origin, None, breaks, description=known)
         outcome = Fitter(ReturnLevel(request), options)(members, leader.effort)
         (fit,) = outcome.fits
-        if fit.problems is not None:
-            raise TailspecError(f"The peaks have no return levels. {fit.problems[0]}")
-        return cls(catalogue, fit, [concern.message for concern in outcome.concerns])
+        if fit.errors is not None:
+            raise TailspecError(f"The peaks have no return levels. {fit.errors[0].text}")
+        return cls(catalogue, fit, [message.text for message in outcome.warnings])
 
     @property
     def _model(self) -> Model:

@@ -167,7 +167,8 @@ def _arrivals(source: Source, fits: Fits, argument: str) -> Iterator[tuple[str, 
         timeline = replace(timeline, stamps=_in_zone(timeline.stamps, clock))
         members = replace(members, origin=replace(members.origin, timeline=timeline))
         batch, origin = members.batch(np.zeros(len(members), np.int64)).copy(), members.origin
-        problems = crossings(members, source.reading.bounds) | members.known_problems()
+        errors = members.with_errors(crossings(members, source.reading.bounds)).known_errors()
+        problems = {m: message.text for m, message in errors.items()}
         doubts = _doubts(members, clock, argument)
         if problem := _step_problem(timeline, clock, argument):
             problems = dict.fromkeys(range(len(members)), problem)
@@ -190,7 +191,7 @@ def _doubts(members: Members, clock: Timeline, argument: str) -> list[tuple[str,
     is_undated = argument == "data" and clock.is_dated and not members.origin.timeline.is_dated
     return [
         (
-            *(f"In {argument}=: {c.message}" for c in members.concerns if code in c.codes),
+            *(f"In {argument}=: {w.text}" for w in members.warnings if code in w.members),
             *([f"In {argument}=: {codes[m].message()}"] if m in codes else []),
             *[undated] * is_undated,
         )

@@ -7,9 +7,9 @@ import numpy as np
 
 from tailspec._base.arrays import Bools
 from tailspec._base.errors import TailspecError
+from tailspec._base.messages import Message, error
 from tailspec._base.resources import require_memory
 from tailspec._data.batch.batch import Batch
-from tailspec._data.batch.members import Problems, problems_where
 from tailspec._data.source import Demands
 from tailspec._engine.context import Context
 from tailspec._engine.estimator import Collector, Estimates
@@ -58,14 +58,14 @@ class Forecast(Collector):
     def n_numbers(self) -> int:
         return NUMBERS_PER_LAG * len(self.steps)
 
-    def problems(self, extremes: Exceedances) -> Problems:
+    def errors(self, extremes: Exceedances) -> list[Message]:
         n_up = extremes.count_where(extremes.values > extremes.each(centres_of(extremes)))
         n_down = extremes.counts - n_up
         message = (
             f"A forecast needs at least {FEWEST} exceedances of one sign, but there are {{}} above "
             "and {} below. Lower quantile, or use a longer series."
         )
-        return problems_where(np.maximum(n_up, n_down) < FEWEST, message, n_up, n_down)
+        return error("few shocks", np.maximum(n_up, n_down) < FEWEST, message, n_up, n_down)
 
     def estimate(self, context: Context) -> Estimates:
         extremes, models = context.exceedances, np.empty(len(context.exceedances), object)

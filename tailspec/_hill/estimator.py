@@ -10,10 +10,11 @@ import numpy as np
 
 from tailspec._base import checks
 from tailspec._base.arrays import Columns, Floats
+from tailspec._base.messages import Message, warning
 from tailspec._core.bootstrap import denominator, std_error_of
 from tailspec._data.source import Demands
 from tailspec._engine.context import Context
-from tailspec._engine.estimator import Doubt, Estimates, Estimator, grid
+from tailspec._engine.estimator import Estimates, Estimator, grid
 from tailspec._engine.exceedances.exceedances import Exceedances, log_excesses
 from tailspec._engine.exceedances.finding import Needs
 from tailspec._hill.intervals import GammaIntervals
@@ -78,9 +79,11 @@ class Hill(Estimator):
         intervals, n_exceed = GammaIntervals(context.cluster_size()), extremes.counts[:, None]
         return Estimates.of_draws(self.labels, rows, n_exceed, intervals=intervals, facts=facts)
 
-    def doubts(self, estimates: Estimates, extremes: Exceedances) -> list[Doubt]:
+    def warnings(self, estimates: Estimates, extremes: Exceedances) -> list[Message]:
         message = (
             "The bias could not be estimated, so the reduced-bias estimate is NaN: that takes "
             f"{FEWEST_POSITIVE} positive values, few of them tied. Use Hill's own."
         )
-        return [("bias", np.isnan(estimates.value.sum(axis=1)), message)] if self.methods else []
+        return (
+            warning("bias", np.isnan(estimates.value.sum(axis=1)), message) if self.methods else []
+        )

@@ -5,6 +5,7 @@ from typing import Any, Unpack, cast
 import numpy as np
 
 from tailspec._base.arrays import Bools, Floats
+from tailspec._base.messages import Message, about, note
 from tailspec._core import gpd
 from tailspec._core.bootstrap import Bootstrap
 from tailspec._engine.fitting.fit import Fit
@@ -98,16 +99,16 @@ class HillResult(Result):
     def _headline(self) -> wording.Headline:
         return wording.Headline("alpha", "The tail index", rounded)
 
-    def _caveats(self) -> list[str]:
+    def _own_notes(self) -> list[Message]:
         options = self._fits.options
         wider = (
             "Where extremes cluster, the interval is wider than the standard error suggests: it "
             "also allows for large clusters that the sample may lack."
         )
         is_adjusted = options.ci == "adjusted" and options.bootstrap.n_boot > 0
-        return self._tie_notes() + [wider] * is_adjusted + super()._caveats()
+        return self._tie_notes() + note("wider", wider, when=is_adjusted) + super()._own_notes()
 
-    def _tie_notes(self) -> list[str]:
+    def _tie_notes(self) -> list[Message]:
         def shifts(fit: Fit) -> Floats:
             """How much higher the estimate is with the ties, in standard errors."""
             counts = np.maximum(fit.tails.counts, 1)
@@ -120,14 +121,13 @@ class HillResult(Result):
             return []
         one = self._fits.take(np.array([all_shifts.argmax()])).parts[0]
         counts_ties = cast(Hill, one.estimator).counts_ties
-        label = self._fits.labels()[all_shifts.argmax()]
         ratio = one.tails.ranks[0] / one.tails.counts[0]
         other = one.estimates.value[0, 0] * (1 / ratio if counts_ties else ratio)
-        note = (
+        text = (
             f'Ties matter here: ties="{"strict" if counts_ties else "count"}" gives alpha = '
             f'{other:.2f}. On rounded data, "count" is the less biased.'
         )
-        return [f"{label}: {note}" if label else note]
+        return about("note", "ties", one.origin.codes, text)
 
     @drawn
     def plot(self, ax: Any = None, **which: Unpack[Which]) -> Chart:

@@ -9,8 +9,8 @@ import numpy as np
 from tailspec._base import checks
 from tailspec._base.arrays import Bools, Columns, Floats, Ints, sums_within
 from tailspec._base.errors import TailspecError
+from tailspec._base.messages import Message, error
 from tailspec._core.bootstrap import denominator, std_error_of
-from tailspec._data.batch.members import Problems, problems_where
 from tailspec._engine.context import Context
 from tailspec._engine.estimator import Estimates, Estimator, grid
 from tailspec._engine.exceedances.exceedances import Exceedances
@@ -124,12 +124,12 @@ def information_test(extremes: Exceedances, spacing: Spacing, k: int, theta: Flo
         return count * mean(excess) ** 2 / variance
 
 
-def lone_exceedances(extremes: Exceedances) -> Problems:
+def lone_exceedances(extremes: Exceedances) -> list[Message]:
     message = (
         "One exceedance among n = {} values says nothing about clusters. Choose a less extreme "
         "threshold."
     )
-    return problems_where(extremes.counts == 1, message, extremes.nobs)
+    return error("one exceedance", extremes.counts == 1, message, extremes.nobs)
 
 
 @dataclass(frozen=True)
@@ -170,14 +170,16 @@ class ExtremalIndex(Estimator):
             return np.full(len(extremes), self.block_size, np.int64)
         return np.sqrt(extremes.nobs).astype(np.int64).clip(2)
 
-    def problems(self, extremes: Exceedances) -> Problems:
+    def errors(self, extremes: Exceedances) -> list[Message]:
         sizes = self._block_sizes(extremes)
         is_short = (extremes.nobs < FEWEST_BLOCKS * sizes) & ("maxima" in self.methods)
         message = (
             f"Blocks of {{:,}} need at least {FEWEST_BLOCKS} times as many values; there are "
             "{:,}. Lower block_size."
         )
-        return lone_exceedances(extremes) | problems_where(is_short, message, sizes, extremes.nobs)
+        return error("block size", is_short, message, sizes, extremes.nobs) + lone_exceedances(
+            extremes
+        )
 
     def for_shuffles(self, estimates: Estimates) -> tuple[Self, Floats]:
         others = tuple(method for method in self.methods if method != "maxima")

@@ -6,6 +6,7 @@ from typing import Any, Unpack, cast
 import numpy as np
 import pandas as pd
 
+from tailspec._base.messages import Message, note
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.inference.null import SIGNIFICANCE, null_law
 from tailspec._engine.results import charts, frames, overview, verdicts, wording
@@ -106,20 +107,22 @@ class ExtremalIndexResult(Result):
             "Its reciprocal is the mean number of extremes in a cluster."
         )
 
-    def _caveats(self) -> list[str]:
+    def _own_notes(self) -> list[Message]:
         estimator, notes = cast(ExtremalIndex, self._fits.parts[0].estimator), []
         if {"runs", "kgaps"} & set(estimator.methods):
-            notes.append(
+            notes += note(
+                "run length",
                 "Runs and K-gaps end a cluster after a pause of run_length = "
                 f"{estimator.run_length}. If clusters have longer pauses, they read too high; try "
-                "others."
+                "others.",
             )
         if "kgaps" in estimator.methods:
-            notes.append(
+            notes += note(
+                "likelihood",
                 "glance() has likelihood_se, the K-gaps standard error that takes the gaps as "
-                "independent and the model as exact."
+                "independent and the model as exact.",
             )
-        return notes + super()._caveats()
+        return notes + super()._own_notes()
 
     def clusters(self, method: str | None = None) -> pd.DataFrame:
         """One row for each cluster: ``start``, ``end``, ``size``, ``peak`` and ``peak_time``.

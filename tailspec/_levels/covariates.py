@@ -9,8 +9,8 @@ import numpy as np
 
 from tailspec._base.arrays import Floats, Ints, PerMember
 from tailspec._base.errors import listing
+from tailspec._base.messages import Message, error
 from tailspec._data.batch.batch import Batch
-from tailspec._data.batch.members import Problems, problems_where
 from tailspec._data.formula.reading import OWN_YEAR
 from tailspec._levels.record import Record
 
@@ -144,35 +144,38 @@ def trend_of(record: Record, maxima: Floats) -> tuple[Floats, Floats]:
     return slopes, np.where(record.n_years >= FEWEST_YEARS, p_values, np.nan)
 
 
-def problems_of(effects: Effects, record: Record, names: list[str]) -> Problems:
-    is_trusted, problems = (~np.isnan(record.maxima))[..., None], {}
+def errors_of(effects: Effects, record: Record, names: list[str]) -> list[Message]:
+    is_trusted, fewest = (~np.isnan(record.maxima))[..., None], FEWEST_YEARS + 2 * (len(names) - 1)
+    too_few = (
+        f"These covariates are read once a year, and need at least {fewest} years; there are {{}}. "
+        "Leave them out, or use a longer record."
+    )
+    errors = error("few years", record.n_years < fewest, too_few, record.n_years)
+    is_missing = np.isnan(effects.design) & is_trusted
+    for m, j in np.argwhere(is_missing.any(axis=1))[::-1].tolist():
+        years = record.years[m, is_missing[m, :, j]].astype(int).tolist()
+        text = (
+            f"The covariate {names[j]!r} is missing in {listing(years, 5)}. Fill it in, or drop "
+            "the rows of those years."
+        )
+        errors += error("missing covariate", [m], text)
     x = np.nan_to_num(effects.design) * is_trusted
     sizes = np.sqrt((x**2).sum(axis=1))
     is_constant = sizes <= _CONSTANT * np.abs(effects.centre)
     x /= np.where(is_constant, 1, sizes)[:, None]
     eigenvalues, directions = np.linalg.eigh(x.swapaxes(1, 2) @ x)
-    for m in np.flatnonzero(eigenvalues[:, 0] < _COLLINEAR).tolist():
-        parts = zip(names, directions[m, :, 0], strict=True)
-        alike = [name for name, part in parts if abs(part) > 1e-3]
-        problems[m] = (
-            f"The covariates {listing(alike)} are collinear: from year to year, one follows from "
-            "the others. Leave one out."
-        )
-    for m, j in np.argwhere(is_constant).tolist():
-        problems[m] = (
+    for m, j in np.argwhere(is_constant)[::-1].tolist():
+        text = (
             f"The covariate {names[j]!r} is constant from year to year, so its effect cannot be "
             "told. Leave it out."
         )
-    is_missing = np.isnan(effects.design) & is_trusted
-    for m, j in np.argwhere(is_missing.any(axis=1)).tolist():
-        years = record.years[m, is_missing[m, :, j]].astype(int).tolist()
-        problems[m] = (
-            f"The covariate {names[j]!r} is missing in {listing(years, 5)}. Fill it in, or drop "
-            "the rows of those years."
+        errors += error("constant covariate", [m], text)
+    for m in np.flatnonzero(eigenvalues[:, 0] < _COLLINEAR).tolist():
+        parts = zip(names, directions[m, :, 0], strict=True)
+        alike = [name for name, part in parts if abs(part) > 1e-3]
+        text = (
+            f"The covariates {listing(alike)} are collinear: from year to year, one follows from "
+            "the others. Leave one out."
         )
-    fewest = FEWEST_YEARS + 2 * (len(names) - 1)
-    too_few = (
-        f"These covariates are read once a year, and need at least {fewest} years; there are {{}}. "
-        "Leave them out, or use a longer record."
-    )
-    return problems | problems_where(record.n_years < fewest, too_few, record.n_years)
+        errors += error("collinear", [m], text)
+    return errors

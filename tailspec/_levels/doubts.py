@@ -5,8 +5,9 @@ from typing import cast
 import numpy as np
 
 from tailspec._base.arrays import Bools
+from tailspec._base.messages import Message, warning
 from tailspec._data.description.wording import growth_sentence, months_text
-from tailspec._engine.estimator import Doubt, Estimates
+from tailspec._engine.estimator import Estimates
 from tailspec._levels import covariates, lmoments
 from tailspec._levels.annual import FEWEST_YEARS, HEAVIEST_BY_LIKELIHOOD, Gev
 from tailspec._levels.checking import Check
@@ -32,32 +33,32 @@ def of_fit(
     estimates: Estimates,
     kept: LevelIntervals,
     checks: dict[str, Check],
-) -> list[Doubt]:
+) -> list[Message]:
     facts, none = estimates.facts, np.zeros(len(extremes))
     is_bounded = np.isfinite(extremes.limits[:, 1])
-    doubts: list[Doubt] = [
+    doubts: list[Message] = [
         *_of_method(request, extremes, kept),
-        (
+        *warning(
             "no maximum",
             np.isnan(estimates.value.sum(axis=1)),
             "The tail could not be fitted, so its levels are NaN: the extremes end abruptly, or "
             "take few distinct values. Choose a less extreme threshold, or check for a cap on "
             "the values.",
         ),
-        (
+        *warning(
             "irregular",
             (facts.get("annual_shape", facts.get("shape", none)) < IRREGULAR_SHAPE) & ~is_bounded,
             f"The shape is below {IRREGULAR_SHAPE}: the values seem to have a limit, near "
             "which the intervals are unreliable. Check for a cap on the values, or compare another "
             "method.",
         ),
-        (
+        *warning(
             "inside",
             _is_inside(request, extremes, kept),
             "A level falls short of the threshold, where the fitted tail does not hold. Lower "
             "quantile, or ask for a rarer level.",
         ),
-        *(_misfit(request, extremes, method, check) for method, check in checks.items()),
+        *(m for method, check in checks.items() for m in _misfit(request, extremes, method, check)),
     ]
     if not extremes.record:
         return doubts + _growth(request, extremes)
@@ -67,13 +68,15 @@ def of_fit(
             "date to the last. If they are a list of events, pass years=, the number of years that "
             "it covers."
         )
-        doubts += [("events", extremes.years.is_sparse, message), _beyond_the_fit(extremes, kept)]
+        doubts += warning("events", extremes.years.is_sparse, message) + _beyond_the_fit(
+            extremes, kept
+        )
     trend = _trend(request, extremes)
-    has_trend = trend[0][1] if trend else False
+    has_trend = np.isin(np.arange(len(extremes)), trend[0].members) if trend else False
     return doubts + _months(request, extremes) + trend + _growth(request, extremes, has_trend)
 
 
-def _of_method(request: Request, extremes: Extremes, kept: LevelIntervals) -> list[Doubt]:
+def _of_method(request: Request, extremes: Extremes, kept: LevelIntervals) -> list[Message]:
     everyone = np.ones(len(extremes), bool)
     if "largest" in kept.models:
         message = (
@@ -81,14 +84,14 @@ def _of_method(request: Request, extremes: Extremes, kept: LevelIntervals) -> li
             f'largest {N_LARGEST} events at most (method "largest"). Look at plot(). If '
             "the values have a limit, give it in bounds=."
         )
-        return [("sturdier", everyone, message)]
+        return warning("sturdier", everyone, message)
     if request.has_given_way:
         message = (
             "By likelihood, the GEV has no maximum or a shape over "
             f"{HEAVIEST_BY_LIKELIHOOD}, which can give absurd levels. So it was fitted by "
             'L-moments (method "lmoments"). For river floods, compare method="lp3".'
         )
-        return [("sturdier", everyone, message)]
+        return warning("sturdier", everyone, message)
     if "gev" not in kept.models:
         return []
     shapes = cast(Gev, kept.models["gev"].law).shapes[:, 0]
@@ -98,10 +101,10 @@ def _of_method(request: Request, extremes: Extremes, kept: LevelIntervals) -> li
         'likelihood can give levels far beyond anything in the record; compare method="lmoments" '
         'or "lp3".'
     )
-    return [("heavy", is_heavy, message)]
+    return warning("heavy", is_heavy, message)
 
 
-def _months(request: Request, extremes: Extremes) -> list[Doubt]:
+def _months(request: Request, extremes: Extremes) -> list[Message]:
     """A file of many summers is plainly one of summers; a part of one year is easily overlooked."""
     description = extremes.described
     is_partial = description.unseen_months.any(axis=1) & ~description.is_like_returns
@@ -113,10 +116,10 @@ def _months(request: Request, extremes: Extremes) -> list[Doubt]:
         "so these levels hold only if those months are like the others. Where the series has "
         "seasons, use a whole year or more."
     )
-    return [("months", is_partial, message)]
+    return warning("months", is_partial, message)
 
 
-def _growth(request: Request, extremes: Extremes, has_trend: Bools | bool = False) -> list[Doubt]:
+def _growth(request: Request, extremes: Extremes, has_trend: Bools | bool = False) -> list[Message]:
     grows = extremes.described.grows & np.logical_not(has_trend)
     if request.at.terms or not grows.any():
         return []
@@ -125,7 +128,7 @@ def _growth(request: Request, extremes: Extremes, has_trend: Bools | bool = Fals
         "do not hold for today. Fit its last part alone or, with ten years or more, the formula "
         '"... ~ year".'
     )
-    return [(TREND_KIND, grows, message)]
+    return warning(TREND_KIND, grows, message)
 
 
 def _is_inside(request: Request, extremes: Extremes, kept: LevelIntervals) -> Bools:
@@ -138,7 +141,7 @@ def _is_inside(request: Request, extremes: Extremes, kept: LevelIntervals) -> Bo
     return is_inside
 
 
-def _misfit(request: Request, extremes: Extremes, method: str, check: Check) -> Doubt:
+def _misfit(request: Request, extremes: Extremes, method: str, check: Check) -> list[Message]:
     m = int(check.is_misfit.argmax())
     j = int(np.nan_to_num(check.p_values[m], nan=1).argmin())
     level, count = request.level_name(check.periods[m, j]), f"{check.observed[m, j]:.0f}"
@@ -147,10 +150,10 @@ def _misfit(request: Request, extremes: Extremes, method: str, check: Check) -> 
         f"The fit misses the record: its {level} ({method}) was exceeded {often}, where "
         f"{check.due[m, j]:.1f} were due. Look at plot(), and compare another threshold or method."
     )
-    return "misfit", check.is_misfit, message
+    return warning("misfit", check.is_misfit, message)
 
 
-def _beyond_the_fit(extremes: Extremes, kept: LevelIntervals) -> Doubt:
+def _beyond_the_fit(extremes: Extremes, kept: LevelIntervals) -> list[Message]:
     """The record event lies beyond a level that hardly any such record would see, by a GEV for the
     other years whose shape is two standard errors heavier."""
     maxima = extremes.maxima_less(next(iter(kept.models.values())).effects).copy()
@@ -163,7 +166,7 @@ def _beyond_the_fit(extremes: Extremes, kept: LevelIntervals) -> Doubt:
     is_beyond = highest > location + scale * lmoments.growth(np.log(_FAR_BEYOND * n), heavier)
     is_beyond &= (extremes.years.n_years >= FEWEST_YEARS) & (l2 > 0)
     m = int(is_beyond.argmax())
-    return (
+    return warning(
         "beyond the fit",
         is_beyond,
         f"The most extreme value, in {extremes.years.years[records][m]:.0f}, lies far beyond "
@@ -172,7 +175,7 @@ def _beyond_the_fit(extremes: Extremes, kept: LevelIntervals) -> Doubt:
     )
 
 
-def _trend(request: Request, extremes: Extremes) -> list[Doubt]:
+def _trend(request: Request, extremes: Extremes) -> list[Message]:
     record = extremes.years
     has_year = any(map(covariates.is_year, request.at.names))
     if has_year or record.n_years.max() < covariates.FEWEST_YEARS:
@@ -186,4 +189,4 @@ def _trend(request: Request, extremes: Extremes) -> list[Doubt]:
         f"(p = {p_values[m]:.1g}), so these levels hold for the middle of the record, and not for "
         f'today. To let them move with it, fit the formula "... ~ {formula}".'
     )
-    return [(TREND_KIND, has_trend, message)]
+    return warning(TREND_KIND, has_trend, message)

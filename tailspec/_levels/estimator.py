@@ -7,12 +7,12 @@ import numpy as np
 
 from tailspec._base.arrays import Bools, Columns, Floats, Ints, sums_by
 from tailspec._base.effort import Effort
+from tailspec._base.messages import Message
 from tailspec._core.bootstrap import std_error_of
 from tailspec._data.batch.batch import Batch
-from tailspec._data.batch.members import Problems
 from tailspec._data.source import Demands
 from tailspec._engine.context import Context
-from tailspec._engine.estimator import Doubt, Estimates, Estimator, grid, variants_among, with_error
+from tailspec._engine.estimator import Estimates, Estimator, grid, variants_among, with_error
 from tailspec._engine.exceedances.exceedances import Exceedances, Tails
 from tailspec._engine.exceedances.finding import Needs
 from tailspec._engine.options import ThresholdRule
@@ -87,9 +87,9 @@ class ReturnLevel(Estimator):
     ) -> Exceedances:
         return reading.extremes(self.request, batch, rule, effort)
 
-    def problems(self, extremes: Exceedances) -> Problems:
+    def errors(self, extremes: Exceedances) -> list[Message]:
         assert isinstance(extremes, Extremes)
-        return reading.problems(self.request, extremes)
+        return reading.errors(self.request, extremes)[::-1]
 
     def variants(self, extremes: Exceedances) -> list[tuple[Self, Bools | None]]:
         assert isinstance(extremes, Extremes)
@@ -305,7 +305,7 @@ class ReturnLevel(Estimator):
         shape = {"Shape": with_error(facts[name], facts[f"{name}_se"])} if name in facts else {}
         return shown | super().facts_shown(facts) | shape
 
-    def doubts(self, estimates: Estimates, extremes: Exceedances) -> list[Doubt]:
+    def warnings(self, estimates: Estimates, extremes: Exceedances) -> list[Message]:
         assert isinstance(extremes, Extremes)
         assert isinstance(estimates.intervals, LevelIntervals)
         kept = estimates.intervals

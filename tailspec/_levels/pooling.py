@@ -13,7 +13,8 @@ import numpy as np
 
 from tailspec._base.arrays import Floats, Ints, bounds_of, sums_by
 from tailspec._base.errors import TailspecError
-from tailspec._data.batch.naming import CALENDAR, Concern
+from tailspec._base.messages import warning
+from tailspec._data.batch.naming import CALENDAR
 from tailspec._engine.context import Context
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.fitting.fits import Fits
@@ -161,7 +162,7 @@ def pooled(fits: Fits, is_by_table: bool = False) -> Fits:
     results = {method: _pooled(parts, pools, method) for method in methods}
     (_, of_members, p_values) = results[methods[0]]
     cuts = bounds_of(np.array([len(part) for part in parts]))
-    refitted, concerns = [], [c for c in fits.concerns if c.kind not in KINDS]
+    refitted, messages = [], [m for m in fits.messages if m.code not in KINDS]
     for i, part in enumerate(parts):
         members = slice(cuts[i], cuts[i + 1])
         extremes = replace(
@@ -176,7 +177,7 @@ def pooled(fits: Fits, is_by_table: bool = False) -> Fits:
         fit = replace(fit, estimates=replace(fit.estimates, facts=facts), steps=part.steps)
         for checked, _ in fit.reconsidered():
             refitted.append(checked)
-            concerns += [doubt for doubt in checked.doubts() if doubt.kind in KINDS]
+            messages += [m for m in checked.warnings() if m.code in KINDS]
         is_odd = (p_values[members] < _DISCORDANT) & (not is_by_table)
         m = int(is_odd.argmax())
         message = (
@@ -184,6 +185,6 @@ def pooled(fits: Fits, is_by_table: bool = False) -> Fits:
             f"{extremes.pooled[methods[0]].value[m]:.2f}. Fit it alone, and pool the others "
             "without it."
         )
-        concerns += [Concern("discordant", part.origin.codes[is_odd], message)] * bool(is_odd.any())
+        messages += warning("discordant", part.origin.codes[is_odd], message)
     failed = [part for part in fits.parts if part.has_failed]
-    return replace(fits, parts=(*failed, *refitted), concerns=tuple(concerns))
+    return replace(fits, parts=(*failed, *refitted), messages=tuple(messages))

@@ -10,6 +10,7 @@ from tailspec._base import checks
 from tailspec._base.arrays import Floats
 from tailspec._base.errors import TailspecError
 from tailspec._base.keywords import spelled_out
+from tailspec._base.messages import Message
 from tailspec._core.occurrences import oriented
 from tailspec._engine.context import Context
 from tailspec._engine.fitting.fit import Fit
@@ -115,8 +116,8 @@ class ReturnLevelResult(Result):
     def _explanation(self) -> str:
         return wording.explanation(self._fits.first)
 
-    def _caveats(self) -> list[str]:
-        return wording.caveats(self._fits)
+    def _own_notes(self) -> list[Message]:
+        return wording.notes_of(self._fits)
 
     def _headline(self) -> Headline:
         term = self._fits.first.labels["term"][len(estimator_of(self._fits.first).request.at) - 1]

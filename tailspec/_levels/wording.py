@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from tailspec._base.errors import listing
+from tailspec._base.messages import Message, note
 from tailspec._base.units import MONTHS_PER_YEAR
 from tailspec._data.description.wording import months_text
 from tailspec._engine.fitting.fit import Fit
@@ -94,100 +95,106 @@ def explanation(fit: Fit) -> str:
     return " ".join(sentences)
 
 
-def extrapolation(fits: Fits) -> list[str]:
+def extrapolation(fits: Fits) -> list[Message]:
     request = estimator_of(fits.first).request
     record = min(length_of(fit).min() for fit in fits.fitted)
     unit = "years" if request.periods else "values"
     longest = max(request.periods) if request.periods else 1 / min(request.probabilities)
-    return [
+    text = (
         f"Once in {longest:,.0f} {unit} is far beyond the record of {rounded(record)} {unit}. That "
         "level is an extrapolation, and holds only if the tail keeps its shape."
-    ] * bool(longest > _FAR_BEYOND * record)
+    )
+    return note("extrapolation", text, when=longest > _FAR_BEYOND * record)
 
 
-def _own_notes(fit: Fit, voice: Voice) -> list[str]:
+def _record_notes(fit: Fit, voice: Voice) -> list[Message]:
     extremes, request, notes = extremes_in(fit), estimator_of(fit).request, []
     law = next(iter(models_of(fit).values())).law
     has_calendar = request.periods and not request.years
     if has_calendar and (unseen := extremes.described.unseen_months[0]).any():
-        notes.append(f"The record has no values from {months_text(unseen)}.")
+        notes += note("unseen months", f"The record has no values from {months_text(unseen)}.")
     if not (request.counts_clusters and extremes.record):
         return notes
     record = extremes.record
     if (is_left := ~np.isnan(record.left_out[0])).any():
-        years = record.years[0, is_left].astype(int).tolist()
+        years = listing(record.years[0, is_left].astype(int).tolist())
         highest = np.nanmax(record.left_out[0])
-        notes.append(
-            f"Too incomplete to trust, and left out of the annual extremes: {listing(years)}."
-            if request.is_annual
-            else f"Incomplete years count for as much as was seen: {listing(years)}."
-        )
+        text = f"Incomplete years count for as much as was seen: {years}."
+        if request.is_annual:
+            text = f"Too incomplete to trust, and left out of the annual extremes: {years}."
         if request.is_annual and highest > np.fmax.reduce(cast(np.ndarray, extremes.raw_maxima)[0]):
             largest = voice.amount(extremes.signs[0] * highest)
-            notes[-1] += (
+            text += (
                 f" That includes the most extreme value, {largest}, so these levels may not be "
                 "extreme enough."
             )
+        notes += note("incomplete years", text)
     if record.is_annual[0] and record.n_repeats[0]:
         named = record.years[0][~np.isnan(record.years[0])].astype(int)
         repeated = listing(np.unique(named[1:][np.diff(named) == 0]).tolist())
-        notes.append(
+        notes += note(
+            "repeated year",
             f"A year is repeated ({repeated}); each of its values was kept, as the extreme of a "
-            "year of its own. For water years, see year_start."
+            "year of its own. For water years, see year_start.",
         )
     if isinstance(law, Sliding):
         is_thinned = record.steps[0] * extremes.per_year[0] > 1.5 * MONTHS_PER_YEAR
         daily = " among each day's most extreme values" if is_thinned else ""
-        notes.append(
+        notes += note(
+            "sliding years",
             'The method labelled "gpd" fits an annual law to the maxima of sliding years. Only its '
-            f'shape draws on a GPD, of the extremes{daily}. For the textbook GPD, use method="pot".'
+            f"shape draws on a GPD, of the extremes{daily}. For the textbook GPD, use "
+            'method="pot".',
         )
     if isinstance(law, Sliding) and law.scale.is_log[0]:
-        notes.append("The tail runs towards 0, so it was fitted on a log scale.")
+        notes += note("log scale", "The tail runs towards 0, so it was fitted on a log scale.")
     if isinstance(law, Sliding) and law.weight[0] < 1 and not record.is_sparse[0]:
-        notes.append(
+        notes += note(
+            "short record",
             f"With under {MAXIMA_FROM} years, the levels lean on the peaks of the clusters, and on "
-            f"these years being typical."
+            f"these years being typical.",
         )
     return notes
 
 
-def caveats(fits: Fits) -> list[str]:
+def notes_of(fits: Fits) -> list[Message]:
     estimator, voice = estimator_of(fits.first), Voice.of(fits)
     request, notes = estimator.request, extrapolation(fits) if fits.fitted else []
     if fits.has_extremes:
         some = fits.successful()
         if len(some) > wording.MOST_LISTED:
             some = some.take(_with_odd_years(some)[:_NAMED])
-        named: dict[str, list[str]] = {}
-        for fit, label, said in zip(some.each(), some.labels(), Voice.of_each(some), strict=True):
-            for note in _own_notes(fit, said):
-                named.setdefault(note, []).append(label)
-        notes += [
-            (f"{'; '.join(labels)}: " if labels[0] and len(labels) < len(fits) else "") + note
-            for note, labels in named.items()
-        ]
+        for fit, said in zip(some.each(), Voice.of_each(some), strict=True):
+            notes += [replace(m, members=fit.origin.codes) for m in _record_notes(fit, said)]
     notes += assumptions(fits)
     if request.at.terms:
-        notes.append(
+        notes += note(
+            "covariates",
             f"The covariates {'multiply' if request.is_scale else 'shift'} all levels alike, "
             "and are read once a year. Beyond their range in the record, their effect is an "
-            "assumption."
+            "assumption.",
         )
     else:
-        notes.append("The levels assume that the future is like the record, with no trend.")
+        notes += note(
+            "no trend", "The levels assume that the future is like the record, with no trend."
+        )
     if request.pools:
-        notes.append(
-            "The series share one shape; glance() has each one's own, and the p-value of its gap."
+        notes += note(
+            "pooled",
+            "The series share one shape; glance() has each one's own, and the p-value of its gap.",
         )
     if durations_of(fits, fits.codes).any():
-        notes.append(
+        notes += note(
+            "durations",
             "The durations' levels are kept in order: a longer total is no smaller, and a longer "
             "mean no more extreme. Their windows end at whole steps, so a true peak between two is "
-            "missed, most of all by the shortest."
+            "missed, most of all by the shortest.",
         )
     if "weissman" in estimator.methods:
-        notes.append("Weissman's levels are too high unless the tail is heavy; compare the GPD's.")
+        notes += note(
+            "heavy tail",
+            "Weissman's levels are too high unless the tail is heavy; compare the GPD's.",
+        )
     return notes + voice.percent_note
 
 

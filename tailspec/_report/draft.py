@@ -14,7 +14,7 @@ from tailspec._engine.fitting.diagnostics import FEW
 from tailspec._engine.fitting.fitter import TAIL
 from tailspec._engine.results import wording
 from tailspec._engine.results.language import Voice
-from tailspec._engine.results.notes import assumptions, shared_notes
+from tailspec._engine.results.notes import assumptions, shared_notes, worded
 from tailspec._levels.estimator import ReturnLevel
 from tailspec._levels.request import Request
 from tailspec._render.chart import Chart
@@ -106,17 +106,14 @@ class Draft:
     def finish(self, description: str) -> None:
         """The finding about the data, and the last sections."""
         fits = self.subject.fits
-        messages, (codes, problems) = fits.warnings(), fits.failures()
-        self.warnings[:0] = messages
+        codes, problems = fits.failures()
+        self.warnings[:0] = fits.warnings()
         # A choice that was made and said is no reason for distrust.
         # Nor are few exceedances of annual peaks, whose levels rest on all the years.
-        settled = (TAIL, IMPOSSIBLE, *[FEW] * (fits.naming.step == "year"))
-
-        def told(is_settled: bool) -> list[str]:
-            concerns = tuple(c for c in fits.concerns if (c.kind in settled) == is_settled)
-            return replace(fits, concerns=concerns).warnings()[bool(problems) :]
-
-        doubts, choices = told(False), told(True)
+        settled = (TAIL, IMPOSSIBLE, FEW) if fits.naming.step == "year" else (TAIL, IMPOSSIBLE)
+        warnings = fits.with_severity("warning")
+        doubts = fits.worded([message for message in warnings if message.code not in settled])
+        choices = fits.worded([message for message in warnings if message.code in settled])
         if problems:
             for code, problem in list(zip(codes, problems, strict=True))[:_MOST_FAILURES]:
                 self.omit(fits.naming.describe(code), problem)
@@ -125,7 +122,7 @@ class Draft:
             text = " ".join(["Distrust these findings until this is settled.", *doubts, *choices])
             self.find("data", text, True)
         elif choices:
-            is_odd = any(concern.kind == IMPOSSIBLE for concern in fits.concerns)
+            is_odd = len(fits.warned_of(IMPOSSIBLE)) > 0
             self.find("data", " ".join([description, *choices]), is_odd)
         else:
             self.find("data", f"{description} Nothing in them looks misread.", False)
@@ -137,8 +134,8 @@ class Draft:
         options = self.subject.options
         facts = {"Tail": options.tails[0], "Longest lag": self.subject.lags[-1]}
         settings = facts | wording.settings(options, True) | {"tailspec": __version__}
-        notes = [note for note in shared_notes(fits) if note not in messages]
-        assumed = [*self.subject.choices, *assumptions(fits), *notes, *self.voice.percent_note]
+        notes = [*assumptions(fits), *shared_notes(fits), *self.voice.percent_note]
+        assumed = [*self.subject.choices, *worded(notes, fits)]
         how = (
             f"Ranges in brackets are {100 * options.level:g}% intervals. A finding counts at "
             f"p ≤ 0.05. To repeat this report: ts.report({self.wishes.call})"

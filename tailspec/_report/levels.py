@@ -68,8 +68,7 @@ def levels_of(subject: Subject, estimator: ReturnLevel, changed: Ints) -> Levels
     steady, moving = _fitted(subject, estimator, split), []
     if np.isnan(steady.gathered(lambda fit: fit.estimates.value[:, 0])).all():
         raise TailspecError("The extremes end abruptly or take few values, so no tail fits them.")
-    warned = [concern.codes for concern in steady.concerns if concern.kind == TREND_KIND]
-    trending = np.concatenate([split[:0], *warned])
+    trending = steady.warned_of(TREND_KIND)
     suspects = steady.codes[np.isin(steady.codes // len(steady.naming.tails), changed)]
     if estimator.request.periods and len(suspects):
         p_values = np.array([_trend_p(fit) for fit in steady.with_codes(suspects).each()])

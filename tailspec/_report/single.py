@@ -120,8 +120,8 @@ def _tail_and_levels(draft: Draft, examined: Examination) -> None:
     first, *others = sides = list(map(ReturnLevelResult, by_tail))
     shown = ReturnLevelResult(levels.steady) if others else first
     draft.results["return_level"] = shown
-    concerns = [c for fits in by_tail for c in fits.concerns if fits.codes[0] in c.codes]
-    doubts = dict.fromkeys(c.message for c in concerns if c.kind in (*KINDS, TREND_KIND))
+    own = [m for fits in by_tail for m in fits.messages if fits.codes[0] in m.members]
+    doubts = dict.fromkeys(m.text for m in own if m.code in (*KINDS, TREND_KIND))
     draft.warnings += doubts
     for side in sides:
         if side._has_covariates:
@@ -130,7 +130,7 @@ def _tail_and_levels(draft: Draft, examined: Examination) -> None:
     rises = [f"For rises: {levels_wording.levels(s._fits.first, draft.voice)[0]}" for s in others]
     draft.find("return_level", sentences(first._findings(), *rises, *doubts))
     chart = shown._chart(kind="years" if shown._has_covariates else "levels")
-    far = levels_wording.extrapolation(shown._fits)
+    far = [message.text for message in levels_wording.extrapolation(shown._fits)]
     draft.add("The tail and its return levels", sentences(tail, shown._explanation(), *far), chart)
 
 

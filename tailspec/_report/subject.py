@@ -77,9 +77,9 @@ class Subject:
         if tail:
             options = replace(options, tails=(tail,), has_tail=True)
             loaded = replace(loaded, naming=replace(loaded.naming, tails=(tail,)))
-            warned = tuple(concern for concern in fits.concerns if concern.kind == TAIL)
+            warned = tuple(message for message in fits.messages if message.code == TAIL)
             fits = fit_loaded(Fitter(_Whole(), options.without_bootstrap()), loaded)
-            fits = replace(fits, concerns=fits.concerns + warned)
+            fits = replace(fits, messages=fits.messages + warned)
         estimator = fits.successful().parts[0].estimator
         if not has_threshold:
             rate = np.median(fits.successful().gathered(lambda fit: fit.tails.rates))
@@ -122,8 +122,8 @@ class Subject:
             if len(chosen):
                 outcomes.append(fitter(chunk.take(chosen), options.execution.effort))
         parts = tuple(fit for outcome in outcomes for fit in outcome.fits)
-        concerns = tuple(concern for outcome in outcomes for concern in outcome.concerns)
-        fits = Fits(parts, replace(self.fits.naming, tails=options.tails), concerns=concerns)
+        messages = tuple(message for outcome in outcomes for message in outcome.warnings)
+        fits = Fits(parts, replace(self.fits.naming, tails=options.tails), messages)
         if not fits.fitted:
             raise TailspecError(fits.failures()[1][0])
         return fits.successful()

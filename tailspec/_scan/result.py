@@ -17,6 +17,7 @@ from tailspec._engine.options import ThresholdRule
 from tailspec._engine.results import charts, frames, wording
 from tailspec._engine.results.displayed import Displayed, Which, drawn
 from tailspec._engine.results.language import Voice, rounded
+from tailspec._engine.results.notes import worded
 from tailspec._hill.estimator import Hill
 from tailspec._levels.estimator import ReturnLevel
 from tailspec._render.chart import Chart, Curve, Panel
@@ -213,7 +214,7 @@ class ScanResult(Displayed):
             "A small k (a high threshold) gives noisy estimates, and a large one biased ones.",
             "Neighbouring k share most of their data, so their errors move together.",
         ]
-        notes = [*fits.warnings(), *fits.notes, *cautions]
+        notes = [*fits.warnings(), *worded(fits.with_severity("note"), fits), *cautions]
         return Page("Threshold scan" + wording.subject(fits), lead, [grid], notes)
 
     @drawn

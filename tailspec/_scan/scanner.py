@@ -9,8 +9,8 @@ from tailspec._base import checks
 from tailspec._base.arrays import Floats, Ints, Ragged
 from tailspec._base.effort import Effort
 from tailspec._base.errors import TailspecError
+from tailspec._base.messages import Message, error
 from tailspec._data.batch.batch import Batch
-from tailspec._data.batch.members import Problems
 from tailspec._data.series.timeline import Origin
 from tailspec._engine.estimator import Estimator
 from tailspec._engine.exceedances.exceedances import Exceedances
@@ -73,20 +73,19 @@ class Scanner(Fitter):
         most = np.maximum(self._n_usable(ranked) - 1, MIN_AUTO_K)
         return np.geomspace(MIN_AUTO_K, most, DEFAULT_STEPS).round().astype(np.int64)
 
-    def problems(self, extremes: Exceedances) -> Problems:
+    def errors(self, extremes: Exceedances) -> list[Message]:
         ranked = extremes.ranked()
-        least = self._ks(extremes, ranked)[0]
-        problems = {
-            m: f"The {least[m] + 1} most extreme values are tied; start at a larger k."
-            for m in np.flatnonzero(_at_rank(ranked, least) == _at_rank(ranked, 0)).tolist()
-        }
-        most = np.maximum(self._n_usable(ranked) - 1, 0)
-        for m in np.flatnonzero((most < MIN_AUTO_K) & (not self.rules)).tolist():
-            problems[m] = (
-                f"A scan from k = {MIN_AUTO_K} needs more than the {most[m]} positive scores in "
-                f"the top {AUTO_FRACTION:.0%} of this series. Give k= yourself."
-            )
-        return problems | super().problems(extremes)
+        least, most = self._ks(extremes, ranked)[0], np.maximum(self._n_usable(ranked) - 1, 0)
+        few = (
+            f"A scan from k = {MIN_AUTO_K} needs more than the {{}} positive scores in the top "
+            f"{AUTO_FRACTION:.0%} of this series. Give k= yourself."
+        )
+        tied = "The {} most extreme values are tied; start at a larger k."
+        return [
+            *super().errors(extremes),
+            *error("short scan", (most < MIN_AUTO_K) & (not self.rules), few, most),
+            *error("tied", _at_rank(ranked, least) == _at_rank(ranked, 0), tied, least + 1),
+        ]
 
     def fits(
         self, extremes: Exceedances, origin: Origin, batch: Batch, effort: Effort

@@ -28,7 +28,7 @@ import numpy as np
 from tailspec._base import checks
 from tailspec._base.arrays import Bools, Columns, Floats
 from tailspec._base.errors import TailspecError
-from tailspec._data.batch.members import Problems, problems_where
+from tailspec._base.messages import Message, error
 from tailspec._data.source import Demands
 from tailspec._engine.context import Context
 from tailspec._engine.estimator import Estimates, Estimator, grid, variants_among
@@ -142,12 +142,12 @@ class SpectralTail(Estimator):
             f"at most {most}. Change window, or ask for shorter lags."
         )
 
-    def problems(self, extremes: Exceedances) -> Problems:
+    def errors(self, extremes: Exceedances) -> list[Message]:
         if "projection" not in self.methods:
-            return {}
+            return []
         lag, most = max(map(abs, self.lags)), (extremes.lengths - 1) // 2
         problem = self._window_problem(lag, "{} (n = {})")
-        return problems_where(most < self._half_window(lag), problem, most, extremes.lengths)
+        return error("window", most < self._half_window(lag), problem, most, extremes.lengths)
 
     def variants(self, extremes: Exceedances) -> list[tuple[Self, Bools | None]]:
         if self.xs:

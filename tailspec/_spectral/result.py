@@ -10,6 +10,7 @@ from tailspec._base import checks
 from tailspec._base.arrays import Bools, Columns, Floats, Ints
 from tailspec._base.errors import TailspecError
 from tailspec._base.keywords import spelled_out
+from tailspec._base.messages import Message, note
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.inference.null import SIGNIFICANCE
 from tailspec._engine.results import charts, frames, overview, verdicts, wording
@@ -172,29 +173,30 @@ class SpectralTailResult(LaggedResult):
             columns[heading] = ["data | chance", *(f"{cell(a)} | {cell(b)}" for a, b in pairs)]
         return Grid.of_figures(columns)
 
-    def _caveats(self) -> list[str]:
-        methods, notes = set(self._fits.parts[0].labels["method"]), []
-        if self._fits.fitted:
-            advice = "{} outside [0, 1], shown as computed; prefer the forward estimate there."
-            kind = "backward estimate", advice, _n_over_one
-            notes += counted_notes(self._fits.successful(), [kind])
-        if "projection" in methods:
-            notes.append(
-                "The projection estimator pools the values in a window around each extreme. It "
-                "varies least, but reads low where clusters outlast the window."
+    def _own_notes(self) -> list[Message]:
+        methods = set(self._fits.parts[0].labels["method"])
+        advice = "{} outside [0, 1], shown as computed; prefer the forward estimate there."
+        projection = (
+            "The projection estimator pools the values in a window around each extreme. It varies "
+            "least, but reads low where clusters outlast the window."
+        )
+        backward = (
+            "Forward counts what follows each extreme; backward infers it from what precedes."
+        )
+        both_tails = "For one tail too, alpha is that of all |X| beyond the threshold."
+        reach = 'These figures hold at this threshold; method="limit" extrapolates.'
+        if "limit" in methods:
+            reach = (
+                'The method "limit" extrapolates to ever higher thresholds, and its intervals are '
+                "for that limit."
             )
-        if "backward" in methods and len(methods) > 1:
-            notes.append(
-                "Forward counts what follows each extreme; backward infers it from what precedes."
-            )
-        if self._fits.naming.tails != ("both",):
-            notes.append("For one tail too, alpha is that of all |X| beyond the threshold.")
-        if "limit" not in methods:
-            return [*notes, 'These figures hold at this threshold; method="limit" extrapolates.']
+            reach += " The others describe extremes at this threshold." if len(methods) > 1 else ""
         return [
-            *notes,
-            'The method "limit" extrapolates to ever higher thresholds, and its intervals are for '
-            "that limit." + " The others describe extremes at this threshold." * (len(methods) > 1),
+            *counted_notes(self._fits, {"over one": ("backward estimate", advice, _n_over_one)}),
+            *note("projection", projection, when="projection" in methods),
+            *note("backward", backward, when="backward" in methods and len(methods) > 1),
+            *note("one tail", both_tails, when=self._fits.naming.tails != ("both",)),
+            *note("threshold", reach),
         ]
 
     def tidy(self, kind: str = "tail") -> pd.DataFrame:

@@ -7,6 +7,7 @@ import numpy as np
 from tailspec._base.arrays import Floats, Keys
 from tailspec._base.effort import Effort
 from tailspec._base.errors import TailspecError
+from tailspec._base.messages import first_errors
 from tailspec._core.weights import Scheme, key_of
 from tailspec._data.batch.batch import Batch
 from tailspec._engine.context import Context
@@ -56,9 +57,9 @@ class Design:
             & (extremes.thresholds > 0)
             & (extremes.lengths > abs(needs.longest_lag))
         )
-        for run, problem in Fitter(self.spectral, options).problems(extremes).items():
+        for run, message in first_errors(Fitter(self.spectral, options).errors(extremes)).items():
             if not has_none[run]:
-                raise TailspecError(problem)
+                raise TailspecError(message.text)
         width = sum(len(estimator.labels["term"]) for estimator in self.estimators)
         fields = np.full((2 + 2 * len(self.interval_kinds), len(batch), width), np.nan)
         fields[0] = 0

@@ -11,6 +11,7 @@ from numpy.testing import assert_array_equal
 
 import tailspec as ts
 from tailspec._base import containers, resources
+from tailspec._base.effort import Effort
 from tailspec._kernels import build_info
 
 SETUP = """
@@ -152,7 +153,7 @@ def test_thread_count_respects_the_environment(monkeypatch):
     assert resources.thread_limit() == 1
     assert resources.thread_limit(2) == (2 if build_info.has_openmp() else 1)
     assert resources.thread_limit(10**6) <= 4 * os.cpu_count()
-    assert resources.Effort(64).threads(5000) == 1
+    assert Effort(64).threads(5000) == 1
 
 
 two_cores = pytest.mark.skipif(resources.thread_limit() < 2, reason="needs OpenMP and two cores")

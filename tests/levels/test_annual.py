@@ -173,7 +173,7 @@ def test_a_trend_without_a_covariate_is_a_warning():
     )
     with pytest.warns(ts.TailspecWarning):
         fit = ts.return_level(persistent[20:], per_year=1, method="lmoments", n_boot=0)
-    assert sum(len(c.codes) for c in fit._fits.concerns if c.kind == "trend") <= 20
+    assert len(fit._fits.warned_of("trend")) <= 20
 
 
 @pytest.mark.parametrize(

@@ -44,8 +44,8 @@ def test_persistent_series_without_a_season_are_rarely_warned(n, months):
     frame[~frame.index.month.isin(months)] = np.nan
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ts.TailspecWarning)
-        concerns = ts.extremogram(frame, lags=1, n_boot=0)._fits.concerns
-    assert sum(len(concern.codes) for concern in concerns if concern.kind == "season") <= 8
+        fits = ts.extremogram(frame, lags=1, n_boot=0)._fits
+    assert len(fits.warned_of("season")) <= 8
 
 
 @pytest.mark.main_build

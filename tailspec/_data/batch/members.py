@@ -1,26 +1,19 @@
 """A batch with its origin: what the input stage hands on."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tailspec._base.arrays import Bools, Ints, PerMember, Ragged, bounds_of, ranges
+from tailspec._base.arrays import Ints, PerMember, Ragged, bounds_of, ranges
+from tailspec._base.messages import Message, first_errors
 from tailspec._data.batch.batch import Batch
-from tailspec._data.batch.naming import Concern
 from tailspec._data.description.description import Description
 from tailspec._data.series.series import Series
 from tailspec._data.series.timeline import Origin
 
 INFINITE = "Infinite values cannot be ranked or divided; correct it, or make it NaN."
-Problems = dict[int, str]  # why members cannot be fitted, by their number
-
-
-def problems_where(is_touched: Bools, message: str, *figures: np.ndarray) -> Problems:
-    """Each member's own figures fill the braces of the message."""
-    members = np.flatnonzero(is_touched).tolist()
-    return {m: message.format(*(each[m] for each in figures)) for m in members}
 
 
 @dataclass(frozen=True)
@@ -28,17 +21,17 @@ class Members(PerMember):
     series: Series
     response: Series | None
     origin: Origin
-    problems: NDArray[np.object_] | None  # a message or None for each
+    errors: NDArray[np.object_] | None  # a Message or None for each
     breaks: Ints  # the slots that follow a hole in time
     lags: tuple[int, ...] = ()
-    concerns: tuple[Concern, ...] = ()
+    warnings: tuple[Message, ...] = ()  # by the members' codes
     is_raw: bool = False  # whether `series` is a column as it stands, yet to be looked over
     order_matters: bool = True
     covariates: dict[str, Series] = field(default_factory=dict)
     is_return: bool = False  # whether the formula makes log returns of `series`
     description: Description | None = None  # of the whole series, if the verb has a use for it
 
-    shared = ("breaks", "lags", "concerns")
+    shared = ("breaks", "lags", "warnings")
 
     def __len__(self) -> int:
         return len(self.series.starts)
@@ -57,19 +50,19 @@ class Members(PerMember):
             covariates={name: change(each) for name, each in self.covariates.items()},
         )
 
-    def with_problems(self, problems: Problems) -> "Members":
-        """A member keeps the first problem that was found."""
-        if not problems:
+    def with_errors(self, messages: Iterable[Message]) -> "Members":
+        """A member keeps the first error that was found."""
+        if not (firsts := first_errors(messages)):
             return self
-        merged = np.full(len(self), None) if self.problems is None else self.problems.copy()
-        for member, message in problems.items():
-            merged[member] = merged[member] or message
-        return replace(self, problems=merged)
+        merged = np.full(len(self), None) if self.errors is None else self.errors.copy()
+        for m, message in firsts.items():
+            merged[m] = merged[m] or message
+        return replace(self, errors=merged)
 
-    def known_problems(self) -> Problems:
-        if self.problems is None:
+    def known_errors(self) -> dict[int, Message]:
+        if self.errors is None:
             return {}
-        return {int(m): self.problems[m] for m in np.flatnonzero(self.problems)}
+        return {int(m): self.errors[m] for m in np.flatnonzero(self.errors)}
 
     def batch(self, sides: Ints) -> Batch:
         origin, breaks = self.origin, Ragged.empty(len(self))

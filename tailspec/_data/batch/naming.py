@@ -119,13 +119,3 @@ class Dimension:
 
     def __str__(self) -> str:
         return str(self.name)
-
-
-@dataclass(frozen=True)
-class Concern:
-    """A reason to distrust some members. The message is about the first of them."""
-
-    kind: str
-    codes: Ints
-    message: str
-    is_of_whole: bool = False  # of series before they were cut into windows or calendar groups

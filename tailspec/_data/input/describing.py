@@ -6,8 +6,8 @@ import numpy as np
 
 from tailspec._base.arrays import Bools
 from tailspec._base.effort import Effort
-from tailspec._data.batch.members import Members, Problems
-from tailspec._data.batch.naming import Concern
+from tailspec._base.messages import Message, error
+from tailspec._data.batch.members import Members
 from tailspec._data.description import wording
 from tailspec._data.description.bounds import Bounds
 from tailspec._data.description.description import Description
@@ -29,14 +29,14 @@ def described(
         response = Description.of(members.response, origin, effort, bounds, are_returns[1])
         description = replace(description, response=response)
     members = replace(members, description=description)
-    members = members.with_problems(crossings(members, bounds))
+    members = members.with_errors(crossings(members, bounds))
     is_lone = np.isfinite(description.plausible).sum(axis=1) > 0
     return _with_lone_values(members, description, is_lone, omits) if is_lone.any() else members
 
 
-def crossings(members: Members, bounds: Bounds | None) -> Problems:
+def crossings(members: Members, bounds: Bounds | None) -> list[Message]:
     """The members whose values pass the bounds that the user gave, by more than rounding does."""
-    series, problems = members.response or members.series, {}
+    series, errors = members.response or members.series, []
     for m in range(len(members)) if bounds else ():
         assert bounds
         values = series.member(m)
@@ -45,11 +45,12 @@ def crossings(members: Members, bounds: Bounds | None) -> Problems:
         if ((values < low) | (values > high)).any():
             value, place = wording.beyond(series, members.origin, m, low, high)
             given = ", ".join(f"{end:g}" if np.isfinite(end) else "None" for end in bounds)
-            problems[m] = (
+            text = (
                 f"The value {value:g} at {place} lies outside bounds=({given}). Widen the bounds, "
                 "which apply after the formula's transform; or if the value is wrong, make it NaN."
             )
-    return problems
+            errors += error("bounds", [m], text)
+    return errors
 
 
 def _with_lone_values(
@@ -59,8 +60,8 @@ def _with_lone_values(
     low, high = description.plausible[first]
     value, place = wording.beyond(series, origin, first, low, high)
     message = wording.lone_warning(value, place, high if value > high else low, omits)
-    concern = Concern(IMPOSSIBLE, origin.codes[is_lone], message, True)
-    members = replace(members, concerns=(*members.concerns, concern))
+    lone = Message("warning", IMPOSSIBLE, message, origin.codes[is_lone], is_of_whole=True)
+    members = replace(members, warnings=(*members.warnings, lone))
     if not omits:
         return members
     kept, left_out = replace(series, values=series.values.copy()), np.full(len(members), None)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from tailspec._base.arrays import Ints
+from tailspec._base.messages import warning
 from tailspec._data.input.layout import Layout
 from tailspec._data.input.tables import Table
 
@@ -20,7 +21,7 @@ def with_direction(layout: Layout, table: Table, free: list[int]) -> Layout:
         "taken as oldest first. Reverse them, or name the time with time=. If the order is right, "
         "pass time=False."
     )
-    return layout.with_concern("falling", np.arange(len(layout.bounds) - 1), message)
+    return layout.with_messages(warning("falling", np.arange(len(layout.bounds) - 1), message))
 
 
 def _never_rises(labels: pd.Index) -> bool:

@@ -14,6 +14,7 @@ import pandas as pd
 from tailspec._base.arrays import Ints, Values
 from tailspec._base.checks import is_sequence
 from tailspec._base.errors import TailspecError, listing, row_text
+from tailspec._base.messages import Message, note
 from tailspec._base.units import MONTHS_PER_YEAR
 from tailspec._data.input.clock import is_cftime
 from tailspec._data.input.dates import holds_dates
@@ -30,7 +31,7 @@ def is_xarray(data: Any) -> bool:
     return type(data).__module__.partition(".")[0] == "xarray" and hasattr(data, "coords")
 
 
-def decoded(data: Any, notes: list[str]) -> Any:
+def decoded(data: Any, notes: list[Message]) -> Any:
     """By the CF conventions, where xarray has not done so already."""
     data = _unpacked(data, notes)
     is_array = hasattr(data, "ndim")
@@ -38,7 +39,10 @@ def decoded(data: Any, notes: list[str]) -> Any:
     valid = {name: _valid(array) for name, array in arrays.items() if _VALID & set(array.attrs)}
     if not valid:
         return data
-    notes.append("Values outside the valid range of their CF attributes were taken as missing.")
+    notes += note(
+        "valid range",
+        "Values outside the valid range of their CF attributes were taken as missing.",
+    )
     return valid[None] if is_array else data.assign(valid)
 
 
@@ -62,7 +66,7 @@ def _valid(array: Any) -> Any:
     return array.where((array >= float(low)) & (array <= float(high))).assign_attrs(attrs)
 
 
-def _unpacked(data: Any, notes: list[str]) -> Any:
+def _unpacked(data: Any, notes: list[Message]) -> Any:
     import xarray as xr
 
     is_array = hasattr(data, "ndim")
@@ -84,7 +88,9 @@ def _unpacked(data: Any, notes: list[str]) -> Any:
             "The data have CF attributes that xarray cannot decode. Correct the time's units and "
             f"calendar; a model's calendar needs the package cftime. It said: {str(error)[:200]}"
         ) from None
-    notes.append("Packed values, fill values and times were decoded by their CF attributes.")
+    notes += note(
+        "packed", "Packed values, fill values and times were decoded by their CF attributes."
+    )
     return dataset[_UNPACKED].rename(data.name) if is_array else dataset
 
 
@@ -174,7 +180,7 @@ def _is_time(coordinate: Any) -> bool:
     return has_dates or is_text or is_cftime(index)
 
 
-def time_dimension(data: Any, time: Any, notes: list[str]) -> Hashable:
+def time_dimension(data: Any, time: Any, notes: list[Message]) -> Hashable:
     names = list(data.sizes)
     flat = {name: c for name, c in data.coords.items() if c.ndim == 1}
     if time is not None and time is not False and not is_sequence(time):
@@ -188,7 +194,10 @@ def time_dimension(data: Any, time: Any, notes: list[str]) -> Hashable:
     if len(names) == 2 and not dated and hasattr(data, "ndim"):
         rows, columns = data.shape
         if rows >= columns:
-            notes.append(f"The first dimension, {names[0]!r}, was taken as the time; see time=.")
+            notes += note(
+                "time dimension",
+                f"The first dimension, {names[0]!r}, was taken as the time; see time=.",
+            )
             return names[0]
     raise TailspecError(
         f"Which of the dimensions {listing(dated or names)} is the time? Name it with time=."

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from tailspec._base.arrays import NO_POSITIONS, Floats, Ints, golden_fractions
 from tailspec._base.durations import Duration, is_duration
 from tailspec._base.errors import brief
+from tailspec._base.messages import error, warning
 from tailspec._base.units import DAY, YEAR
 from tailspec._data.input.axes import Axis
 from tailspec._data.input.clock import Times
@@ -72,7 +73,7 @@ def with_holes(layout: Layout, steps: Steps | None, max_gap: Any, warns: bool = 
         f"holes; pass max_gap (such as max_gap={step_text(limits[holed[0]], times)}) or freq to "
         "prevent that."
     )
-    return layout.with_concern("holes", holed, message)
+    return layout.with_messages(warning("holes", holed, message))
 
 
 def longest_step(layout: Layout, max_gap: Any) -> Axis:
@@ -89,10 +90,9 @@ def _with_breaks(layout: Layout, max_gap: Any) -> Layout:
     axis = longest_step(layout, max_gap)
     breaks = np.setdiff1d(_steps_over(axis.places, axis.length), layout.bounds, assume_unique=True)
     counts = np.diff(breaks.searchsorted(layout.bounds))
-    shattered = np.flatnonzero((counts == np.diff(layout.bounds) - 1) & (counts > 0)).tolist()
-    problem = f"Every step in time is over max_gap={brief(max_gap)}; raise it."
-    problems = dict.fromkeys(shattered, problem) | layout.problems
-    return replace(layout, breaks=breaks, problems=problems)
+    is_shattered = (counts == np.diff(layout.bounds) - 1) & (counts > 0)
+    text = f"Every step in time is over max_gap={brief(max_gap)}; raise it."
+    return replace(layout, breaks=breaks).with_messages(error("max_gap", is_shattered, text))
 
 
 def _steps_over(ticks: NDArray[Any], limit: float) -> Ints:

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from tailspec._base.arrays import NO_POSITIONS, Bools, Floats, HoldsArrays, Ints, Values, owners_of
 from tailspec._base.effort import Effort
 from tailspec._base.errors import TailspecError, row_number, row_text
+from tailspec._base.messages import Message, error, note
 from tailspec._base.units import DAY
-from tailspec._data.batch.members import Problems
 from tailspec._data.input import summer_time
 from tailspec._data.input.clock import ROW_ORDER, Times
 from tailspec._data.input.numbers import R_INTEGER_NA, is_missing
@@ -29,11 +29,9 @@ class Layout(HoldsArrays):
     timeline: Timeline
     bounds: Ints
     times: Times | None = None
-    problems: Problems = field(default_factory=dict)  # of the stretches
+    messages: tuple[Message, ...] = ()  # about the stretches
     breaks: Ints = field(default_factory=lambda: NO_POSITIONS)
     absent: Bools | None = None  # the slots that have no row of their own
-    # By kind: the stretches that it touches, and the message for the first.
-    concerns: dict[str, tuple[Ints, str]] = field(default_factory=dict)
 
     def arranged(self, matrix: Values, effort: Effort) -> Values:
         """From [series, row] to [series, slot], contiguous."""
@@ -42,8 +40,8 @@ class Layout(HoldsArrays):
             matrix[:, self.absent] = np.nan
         return matrix
 
-    def with_concern(self, kind: str, stretches: Ints, message: str) -> "Layout":
-        return replace(self, concerns=self.concerns | {kind: (stretches, message)})
+    def with_messages(self, messages: list[Message]) -> "Layout":
+        return replace(self, messages=(*self.messages, *messages))
 
     def values_a_year(self) -> Floats:
         """For each stretch, over its whole span; NaN without a clock."""
@@ -96,7 +94,7 @@ def lay_out(
     groups: list[int],
     may_repeat: bool,
     notes_repeats: bool,
-    notes: list[str],
+    notes: list[Message],
     effort: Effort,
 ) -> tuple[Layout, list[tuple[Any, ...]], Steps | None]:
     """Also the labels of the groups, in their order."""
@@ -109,11 +107,11 @@ def lay_out(
             return Layout(_timeline(times, None, False), whole, times), [()], steps
     kept = _rows_in_use(table, times)
     if kept is not None:
-        notes.append(f"Blank rows were left out: {len(table.index) - len(kept):,}.")
+        notes += note("blank rows", f"Blank rows were left out: {len(table.index) - len(kept):,}.")
     rows, bounds, labels = _grouped(table, groups, kept)
     if times is None:
         return Layout(Timeline(table.index, rows), bounds), labels, None
-    steps, problems = Steps.of(times, rows, bounds, effort), {}
+    steps, errors = Steps.of(times, rows, bounds, effort), []
     is_shuffled, as_given = bool((steps.least < 0).any()), rows
     if is_shuffled:
         order = np.argsort(steps.ticks, kind="stable")
@@ -126,16 +124,22 @@ def lay_out(
         slots = np.setdiff1d(np.flatnonzero(np.diff(steps.ticks) == 0) + 1, bounds)
         pairs = (slots - 1, slots) if rows is None else (rows[slots - 1], rows[slots])
         if instants := summer_time.as_instants(times, *pairs):
-            notes.append("An hour that comes twice in autumn was read as the end of summer time.")
+            notes += note(
+                "summer time",
+                "An hour that comes twice in autumn was read as the end of summer time.",
+            )
             return lay_out(table, instants, groups, may_repeat, notes_repeats, notes, effort)
     if repeating and times.is_guess and not may_repeat:  # it is at best a part of the time
         return Layout(Timeline(table.index, as_given), bounds), labels, None
     if is_shuffled:
-        notes.append(f"The rows were not in time order, and were sorted by {times.source}.")
+        notes += note(
+            "sorted", f"The rows were not in time order, and were sorted by {times.source}."
+        )
     if repeating and may_repeat and notes_repeats:
-        notes.append(
+        notes += note(
+            "repeated times",
             "Some times occur more than once, and all their values were used. If the rows are "
-            "several series, name their column: `... | group`."
+            "several series, name their column: `... | group`.",
         )
     # Rows that are in time order are their own clock.
     timeline = _timeline(times, rows, is_shuffled or bool(groups))
@@ -143,14 +147,14 @@ def lay_out(
         ticks = steps.ticks[bounds[group] : bounds[group + 1]]
         slot = bounds[group] + (np.diff(ticks) == 0).argmax()
         first, second = timeline.rows_at(slot + np.arange(2))
-        problems[group] = (
+        hint = summer_time.HINT if summer_time.may_be_summer_time(times, first) else ""
+        text = (
             f"The time, {times.source}, has the duplicate {stamp_text(times.stamps[first])} (rows "
             f"{row_number(first)} and {row_number(second)}). {_NAME_GROUPS} Otherwise drop or "
-            "combine the duplicates. "
-            + summer_time.HINT * summer_time.may_be_summer_time(times, first)
-            + ROW_ORDER
+            f"combine the duplicates. {hint}{ROW_ORDER}"
         )
-    return Layout(timeline, bounds, times, problems), labels, steps
+        errors += error("duplicate time", [group], text)
+    return Layout(timeline, bounds, times, tuple(errors)), labels, steps
 
 
 def _timeline(times: Times, rows: Ints | None, is_shared: bool) -> Timeline:

@@ -14,6 +14,7 @@ from tailspec._base.arrays import NO_POSITIONS
 from tailspec._base.durations import steps_in
 from tailspec._base.effort import Effort
 from tailspec._base.errors import TailspecError
+from tailspec._base.messages import Message, note
 from tailspec._base.units import DAY
 from tailspec._data.batch.members import Members
 from tailspec._data.batch.naming import CELL, TAIL, TERM, Grouping, Naming
@@ -45,7 +46,7 @@ _LAZY_PIECE_VALUES = 2**23
 @dataclass(frozen=True)
 class Loaded:
     naming: Naming
-    notes: tuple[str, ...]
+    notes: tuple[Message, ...]
     families: list[Family]
     members_per_term: float  # about as many, with all tails
     recipe: Recipe
@@ -158,7 +159,7 @@ def _with_own_year(table: Table, formula: Formula | None) -> Table:
 
 
 def _opened(
-    source: Source, formula: Formula | None, notes: list[str]
+    source: Source, formula: Formula | None, notes: list[Message]
 ) -> tuple[Table, Grid | None, Any]:
     """Also what is left to say of `time`."""
     data, time = source.data, source.reading.time
@@ -192,7 +193,7 @@ def _with_steps(
 
 def load(source: Source, tails: tuple[str, ...], demands: Demands, effort: Effort) -> Loaded:
     formula = None if source.formula is None else read(source.formula)
-    notes: list[str] = []
+    notes: list[Message] = []
     if formula:
         check_covariates(formula, demands.covariates)
     table, grid, time = _opened(source, formula, notes)
@@ -212,7 +213,7 @@ def load(source: Source, tails: tuple[str, ...], demands: Demands, effort: Effor
     formula, source = _with_steps(formula, source, times)
     if times and times.counts_days:
         meaning = "a spreadsheet's days since 1899-12-30"
-        notes.append(f"The numbers in {times.source} were taken as {meaning}.")
+        notes += note("time unit", f"The numbers in {times.source} were taken as {meaning}.")
     if demands.years and time is not False and not (times and times.unit):
         times, time_columns = from_years(plain, times, time_columns, responses + groups, notes)
     if table.derived:
@@ -236,7 +237,9 @@ def load(source: Source, tails: tuple[str, ...], demands: Demands, effort: Effor
     if (times := layout.times) is None and time is None:
         is_all_used = len({*responses, *groups}) + len(dot) >= len(table.keys)
         if not (is_all_used and isinstance(table.index, pd.RangeIndex)):
-            notes.append("No time was found, so the rows are taken as oldest first; see time=.")
+            notes += note(
+                "no time", "No time was found, so the rows are taken as oldest first; see time=."
+            )
         if order_matters:
             taken = {*responses, *groups, *stand_ins, *[0] * (len(dot) == 1 == len(table.keys))}
             spare = [j for j in range(len(table.keys)) if j not in taken]
@@ -264,7 +267,7 @@ def _laid_out(
     source: Source,
     order_matters: bool,
     demands: Demands,
-    notes: list[str],
+    notes: list[Message],
     effort: Effort,
 ) -> tuple[Layout, list[tuple[Any, ...]]]:
     reading = source.reading

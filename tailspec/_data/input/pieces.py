@@ -8,8 +8,9 @@ import numpy as np
 
 from tailspec._base.arrays import HoldsArrays, Ints, Values, bounds_of
 from tailspec._base.effort import Effort
-from tailspec._data.batch.members import INFINITE, Members, Problems
-from tailspec._data.batch.naming import CALENDAR, GROUP, WINDOW, Concern
+from tailspec._base.messages import Message, error, warning
+from tailspec._data.batch.members import INFINITE, Members
+from tailspec._data.batch.naming import CALENDAR, GROUP, WINDOW
 from tailspec._data.formula.evaluation import Evaluated, Fault, evaluate
 from tailspec._data.formula.syntax import Node, spell
 from tailspec._data.formula.traits import Traits
@@ -112,14 +113,14 @@ class Piece(HoldsArrays):
         ]
         n_groups = len(layout.bounds) - 1
         codes = (self.codes[:, None] + self.recipe.units[GROUP] * np.arange(n_groups)).ravel()
-        problems = _first_missing(sides, layout) if missing == "raise" else {}
+        errors = _first_missing(sides, layout) if missing == "raise" else []
         n_dropped = np.zeros(len(codes), np.int64)
         if missing == "drop":
             sides, closed = self._closed_up(sides, effort)
             n_dropped = np.tile(np.diff(layout.bounds), len(self.codes)) - np.diff(closed.bounds)
             layout = closed
         members = self._transformed(sides, layout, codes, n_dropped, effort, is_lazy)
-        return members.with_problems(problems), layout
+        return members.with_errors(errors), layout
 
     def _prepared(self, matrix: Values, effort: Effort, reads_little: bool) -> Values:
         matrix = self.recipe.layout.arranged(matrix, effort)
@@ -133,18 +134,13 @@ class Piece(HoldsArrays):
         matrices = [[matrix[side.which] for matrix in side.matrices] for side in sides]
         of_series = [matrix for each in matrices[: self.n_series] for matrix in each]
         kept = ~np.any([np.isnan(matrix) for matrix in of_series], axis=0)
-        n_slots, n_groups = kept.shape[1], len(layout.bounds) - 1
+        n_slots = kept.shape[1]
         places = np.flatnonzero(kept)
         starts = (n_slots * np.arange(n_terms)[:, None] + layout.bounds[:-1]).ravel()
         bounds = np.append(places.searchsorted(starts), len(places))
         rows = layout.timeline.rows_at(places % max(n_slots, 1))
-        problems = _for_each_term(layout.problems, n_terms, n_groups)
-        firsts = n_groups * np.arange(n_terms)[:, None]
-        concerns = {
-            k: ((firsts + groups).ravel(), text) for k, (groups, text) in layout.concerns.items()
-        }
         timeline = replace(layout.timeline, rows=rows)
-        closed = Layout(timeline, bounds, layout.times, problems, concerns=concerns)
+        closed = Layout(timeline, bounds, layout.times, tuple(_for_each_term(layout, n_terms)))
         steps = Steps.of(layout.times, rows, bounds, effort) if layout.times else None
         closed = with_holes(closed, steps, self.recipe.reading.max_gap, self.recipe.order_matters)
         joined = [[matrix[kept][None] for matrix in each] for each in matrices]
@@ -166,18 +162,18 @@ class Piece(HoldsArrays):
         lost = min(max(lookback(side.template) for side in sides), n_slots)
         firsts = np.minimum(bounds[:-1] + lost, bounds[1:])
         first_slots, lengths = np.tile(firsts, n_copies), np.tile(bounds[1:] - firsts, n_copies)
-        problems, all_series = _for_each_term(layout.problems, n_copies, n_stretches), []
+        messages, all_series = _for_each_term(layout, n_copies), []
         is_raw = len(sides) == 1 and sides[0].template.kind == "name"
-        coded: dict[int, str] = {}
         may_wait = is_lazy and len(codes) == len(sides) == 1
         n_groups = len(codes) // len(self.codes)
         for side, raw in zip(sides, self.sides, strict=True):
             values: Any = side.matrices[0]
             if may_wait and (returns := _returns(side, layout, effort)):
-                values, coded = returns
+                values, suspects = returns
+                messages += suspects
             elif not is_raw:  # which the pass that finds its extremes looks over
-                values, faults, suspects = _evaluated(side, raw, layout, n_groups, effort)
-                problems, coded = faults | problems, suspects | coded
+                values, faults = _evaluated(side, raw, layout, n_groups, effort)
+                messages += faults
             starts = (side.which * n_slots).repeat(n_stretches) + first_slots
             values = values.reshape(-1) if isinstance(values, np.ndarray) else values
             all_series.append(Series(values, starts, lengths))
@@ -185,12 +181,6 @@ class Piece(HoldsArrays):
         per_year = np.tile(layout.values_a_year(), n_copies)
         timeline = layout.timeline
         origin = Origin(codes, timeline, first_slots, lengths, none, n_dropped, none, per_year)
-        concerns = tuple(
-            Concern(kind, codes.reshape(n_copies, -1)[:, stretches].ravel(), message, True)
-            for kind, (stretches, message) in layout.concerns.items()
-        )
-        if coded:
-            concerns += (Concern("code", codes[sorted(coded)], coded[min(coded)], True),)
         response = all_series[1] if self.is_cross else None
         members = Members(
             all_series[0],
@@ -199,13 +189,13 @@ class Piece(HoldsArrays):
             None,
             layout.breaks,
             self.lags,
-            concerns,
+            tuple(m.renumbered(codes, True) for m in messages if m.severity == "warning"),
             is_raw,
             self.recipe.order_matters,
             dict(zip(self.covariates, all_series[self.n_series :], strict=True)),
             not is_raw and Traits.of(sides[0].template).is_return,
         )
-        return members.with_problems(problems)
+        return members.with_errors(messages)
 
 
 def _with_seasons(
@@ -234,8 +224,8 @@ def _with_seasons(
 
 def _evaluated(
     side: Raw, raw: Raw, layout: Layout, n_groups: int, effort: Effort
-) -> tuple[Values, Problems, dict[int, str]]:
-    """The transformed values; the members that this fails for; and those with codes in them.
+) -> tuple[Values, list[Message]]:
+    """The transformed values, with errors where that fails and warnings of codes in them.
 
     `raw` is the side as it came, before any rows were dropped.
     """
@@ -247,22 +237,21 @@ def _evaluated(
         for m in (np.flatnonzero(side.which == series) * n_stretches + stretch).tolist():
             yield m, raw.names_of(raw.which[m // n_groups])
 
-    problems: Problems = {}
+    messages = []
     for fault in evaluated.faults:
         for m, names in members_of(fault.series, int(bounds.searchsorted(fault.slot, "right")) - 1):
-            problems.setdefault(m, _fault_text(fault, names, layout))
-    coded: dict[int, str] = {}
+            messages += error("not finite", [m], _fault_text(fault, names, layout))
     for i, (name, matrix) in enumerate(columns.items()):
         starts = (bounds[-1] * np.arange(len(matrix))[:, None] + bounds[:-1]).ravel()
         stretches = Series(matrix.reshape(-1), starts, np.tile(np.diff(bounds), len(matrix)))
         ends = evaluated.ranges[name].reshape(2, -1)
         for place, code in missing_codes.suspects(stretches, ends, effort).items():
             for m, names in members_of(*divmod(place, n_stretches)):
-                coded.setdefault(m, code.message(names[i]))
-    return evaluated.values, problems, coded
+                messages += warning("code", [m], code.message(names[i]))
+    return evaluated.values, messages
 
 
-def _returns(side: Raw, layout: Layout, effort: Effort) -> tuple[LogReturns, dict[int, str]] | None:
+def _returns(side: Raw, layout: Layout, effort: Effort) -> tuple[LogReturns, list[Message]] | None:
     """For logret() of one long column that gives no cause for an error. Also any code in it."""
     node, prices = side.template, side.matrices[0]
     if not (
@@ -277,12 +266,14 @@ def _returns(side: Raw, layout: Layout, effort: Effort) -> tuple[LogReturns, dic
     if not 0 < ends[0, 0] <= ends[1, 0] < np.inf:
         return None
     codes = missing_codes.suspects(Series.of_rows(prices), ends, effort)
-    messages = {m: code.message(side.names_of(0)[0]) for m, code in codes.items()}
+    messages = warning("code", [0], codes[0].message(side.names_of(0)[0])) if codes else []
     return LogReturns(prices.reshape(-1)), messages
 
 
-def _for_each_term(problems: Problems, n_terms: int, n_groups: int) -> Problems:
-    return {t * n_groups + g: text for g, text in problems.items() for t in range(n_terms)}
+def _for_each_term(layout: Layout, n_terms: int) -> list[Message]:
+    """The messages about its stretches, where each term has a copy of them."""
+    numbers = np.arange(n_terms * (len(layout.bounds) - 1)).reshape(n_terms, -1)
+    return [message.renumbered(numbers) for message in layout.messages]
 
 
 def _fault_text(fault: Fault, names: list[str], layout: Layout) -> str:
@@ -301,8 +292,8 @@ def _fault_text(fault: Fault, names: list[str], layout: Layout) -> str:
     )
 
 
-def _first_missing(sides: list[Raw], layout: Layout) -> Problems:
-    problems: Problems = {}
+def _first_missing(sides: list[Raw], layout: Layout) -> list[Message]:
+    errors = []
     bounds, n_groups = layout.bounds, len(layout.bounds) - 1
     for side in sides:
         for i, matrix in enumerate(side.matrices):
@@ -314,10 +305,11 @@ def _first_missing(sides: list[Raw], layout: Layout) -> Problems:
                 for g in np.flatnonzero(counts).tolist():
                     place = layout.timeline.describe(slots[bounds_of(counts)[g]])
                     count = f"{counts[g]} missing value{'s' * int(counts[g] > 1)}"
-                    problems.setdefault(
-                        term * n_groups + g,
+                    errors += error(
+                        "missing",
+                        [term * n_groups + g],
                         f"Column {side.names_of(series)[i]!r} has {count}, the first at {place}. "
                         'Use missing="gap" to skip their pairs, or missing="drop" to close the '
                         "gaps.",
                     )
-    return problems
+    return errors

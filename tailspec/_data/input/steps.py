@@ -12,6 +12,7 @@ from tailspec._base.arrays import Bools, Floats, Ints, bounds_of, owners_of, ran
 from tailspec._base.checks import several
 from tailspec._base.durations import Duration, is_duration, steps_in
 from tailspec._base.errors import TailspecError, brief
+from tailspec._base.messages import error, warning
 from tailspec._base.resources import require_memory
 from tailspec._base.units import DAY, YEAR
 from tailspec._data.input.axes import Axis
@@ -67,7 +68,7 @@ def with_uneven_steps(layout: Layout, steps: Steps | None, lags_matter: bool) ->
         "absent steps as missing. If the values stand for periods of different lengths, "
         "resample them to one."
     )
-    return layout.with_concern("uneven", touched, message)
+    return layout.with_messages(warning("uneven", touched, message))
 
 
 def _odd_steps(
@@ -170,17 +171,18 @@ def on_clock(layout: Layout, steps: Steps | None, freq: Any) -> Layout:
     assert steps
     if not len(steps.ticks):
         return layout
-    bounds, problems = layout.bounds, {}
+    bounds = layout.bounds
     widths = np.append(np.diff(_step_numbers(layout, freq)), 1)
     widths[bounds[1:] - 1] = 1
     crowded = np.flatnonzero(widths == 0)
     groups, firsts = np.unique(owners_of(bounds)[crowded], return_index=True)
     for group, slot in zip(groups.tolist(), crowded[firsts], strict=True):
         first, second = (layout.timeline.describe(slot + i) for i in (0, 1))
-        problems[group] = (
+        text = (
             f"With freq={brief(freq)}, {first} and {second} fall in one step. Choose a shorter "
             "freq, or resample the data to this one."
         )
+        layout = layout.with_messages(error("crowded step", [group], text))
     what = f"{widths.sum():,.0f} steps of freq={brief(freq)}"
     require_memory(_BYTES_PER_SLOT * widths.sum(), what, "Choose a longer freq.")
     counts = np.maximum(widths, 1).astype(np.int64)
@@ -192,7 +194,6 @@ def on_clock(layout: Layout, steps: Steps | None, freq: Any) -> Layout:
         layout,
         timeline=replace(layout.timeline, rows=rows),
         bounds=slots[bounds],
-        problems=problems | layout.problems,
         breaks=slots[layout.breaks],
         absent=absent if absent.any() else None,
     )

@@ -12,6 +12,7 @@ import numpy as np
 from tailspec._base import checks
 from tailspec._base.arrays import Coded, Ints
 from tailspec._base.errors import TailspecError, listing
+from tailspec._base.messages import Message, note
 from tailspec._base.resources import require_memory
 from tailspec._data.formula.reading import DOT, Formula, Term
 from tailspec._data.formula.syntax import FormulaFault, Node, renamed, spell
@@ -91,7 +92,7 @@ def named_columns(formula: Formula, table: Table) -> Named:
     return numbers
 
 
-def series_columns(table: Table, others: Collection[int], notes: list[str]) -> Ints:
+def series_columns(table: Table, others: Collection[int], notes: list[Message]) -> Ints:
     """Every numeric column but `others`."""
     # A file with semicolons and decimal commas, split at the commas, looks like one of numbers.
     if len(table.keys) == 1 and ";" in str(table.keys[0]) and not table.is_single:
@@ -108,7 +109,7 @@ def series_columns(table: Table, others: Collection[int], notes: list[str]) -> I
             + table.misread_hint()
         )
     if left := [table.keys[number] for number in np.flatnonzero(is_free & ~is_numeric)]:
-        notes.append(f"Columns without numbers were not fitted: {listing(left)}.")
+        notes += note("text columns", f"Columns without numbers were not fitted: {listing(left)}.")
     if len(set(table.keys)) < len(table.keys):
         for number in numbers:
             if table.keys.count(table.keys[number]) > 1:

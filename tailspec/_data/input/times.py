@@ -10,6 +10,7 @@ import pandas as pd
 
 from tailspec._base.checks import is_sequence
 from tailspec._base.errors import TailspecError, listing
+from tailspec._base.messages import Message, note
 from tailspec._base.units import DAY
 from tailspec._data.input import parts
 from tailspec._data.input.clock import ROW_ORDER, Times, dates_of_years
@@ -57,7 +58,7 @@ def find_times(
 
 
 def from_years(
-    table: Table, times: Times | None, numbers: list[int], taken: list[int], notes: list[str]
+    table: Table, times: Times | None, numbers: list[int], taken: list[int], notes: list[Message]
 ) -> tuple[Times | None, list[int]]:
     """Dates from numbers that look like years: the time's own, a column's or the index's."""
     sources = [(times.stamps, times.source, numbers)] if times else []
@@ -69,7 +70,7 @@ def from_years(
         if column.dtype.kind in "iuf" and len(column):
             years = pd.Series(column).to_numpy(float, na_value=np.nan)
             if _RECORDED[0] <= years.min() and years.max() <= _RECORDED[1]:
-                notes.append(f"The numbers in {source} were taken as years.")
+                notes += note("time unit", f"The numbers in {source} were taken as years.")
                 return Times.of(dates_of_years(years), source), numbers + columns
     return times, numbers
 

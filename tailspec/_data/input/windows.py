@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from tailspec._base.arrays import Floats, Ints, owners_of, ranges
 from tailspec._base.durations import Duration
+from tailspec._base.messages import error
 from tailspec._data.batch.members import Members
 from tailspec._data.input.axes import LONGEST_MONTH, Axis
 from tailspec._data.input.clock import require_clock
@@ -60,7 +61,7 @@ class _Search:
 
 
 def windows(members: Members, layout: Layout, rolling: Rolling, unit: int) -> Members:
-    """A member that is shorter than one window stays as it is, with that problem."""
+    """A member that is shorter than one window stays as it is, with that error."""
     window, step, origin = rolling.window, rolling.step, members.origin
     stretches = np.minimum(
         layout.bounds.searchsorted(origin.first_slots, "right") - 1, len(layout.bounds) - 2
@@ -93,11 +94,8 @@ def windows(members: Members, layout: Layout, rolling: Rolling, unit: int) -> Me
     lengths = (ends - starts)[is_whole]
     counts = np.bincount(parents, minlength=len(members))
     short = np.flatnonzero(counts == 0)
-    problems = {
-        m: f"The series, of {origin.lengths[m]} values, is shorter than one window. Lower rolling."
-        for m in short.tolist()
-    }
-    return members.with_problems(problems).cut(
+    text = "The series, of {} values, is shorter than one window. Lower rolling."
+    return members.with_errors(error("window", short, text, origin.lengths)).cut(
         np.append(parents, short),
         np.append(offsets, 0 * short),
         np.append(lengths, origin.lengths[short]),

@@ -4,8 +4,8 @@ import numpy as np
 
 from tailspec._base.arrays import Floats, Ints, Values, owners_of
 from tailspec._base.effort import Effort
+from tailspec._base.messages import Message, warning
 from tailspec._data.batch.batch import Batch
-from tailspec._data.batch.naming import Concern
 from tailspec._data.input import missing_codes
 from tailspec._data.series.series import Series
 from tailspec._data.series.timeline import Origin
@@ -46,12 +46,12 @@ def data_errors(
     rule: ThresholdRule,
     needs: Needs,
     order_matters: bool,
-) -> list[Concern]:
+) -> list[Message]:
     raised = _wrong_units(batch.series, extremes, origin)
-    raised += _wrong_sign(extremes, origin, rule, "threshold")
+    raised += _wrong_sign(extremes, rule, "threshold")
     if needs.response and needs.response.threshold is not None and extremes.response:
         rule = response_rule(rule, needs.response)
-        raised += _wrong_sign(extremes.response, origin, rule, "response_threshold")
+        raised += _wrong_sign(extremes.response, rule, "response_threshold")
     if batch.response and extremes.response:
         raised += _wrong_units(batch.response, extremes.response, origin)
     if order_matters and len(extremes.missing.items):
@@ -59,7 +59,7 @@ def data_errors(
     return raised
 
 
-def _wrong_sign(tails: Tails, origin: Origin, rule: ThresholdRule, name: str) -> list[Concern]:
+def _wrong_sign(tails: Tails, rule: ThresholdRule, name: str) -> list[Message]:
     if rule.value is None:
         return []
     highest = np.maximum(tails.high, -tails.low * (tails.sides == 0))
@@ -72,7 +72,7 @@ def _wrong_sign(tails: Tails, origin: Origin, rule: ThresholdRule, name: str) ->
         f"{name}={rule.value:g} makes {tails.rates[is_mistaken][0]:.0%} of the values extreme, "
         f"since it is on the data's own scale. Did you mean {name}={-rule.value:g}?"
     )
-    return [Concern(name, origin.codes[is_mistaken], message)]
+    return warning(name, is_mistaken, message)
 
 
 def _undoes(rise: Floats | np.float64, fall: Floats, threshold: Floats | np.float64) -> np.ndarray:
@@ -87,7 +87,7 @@ def _undoes(rise: Floats | np.float64, fall: Floats, threshold: Floats | np.floa
     return undone
 
 
-def _wrong_units(series: Series, tails: Tails, origin: Origin) -> list[Concern]:
+def _wrong_units(series: Series, tails: Tails, origin: Origin) -> list[Message]:
     """A level in the wrong unit gives the greatest rise and the greatest fall, side by side."""
     sizes = np.where(np.isfinite(tails.thresholds), tails.thresholds, tails.high / (2 * _FAR))
     is_far = (tails.high / _FAR > sizes) & (sizes > 0)
@@ -108,7 +108,7 @@ def _wrong_units(series: Series, tails: Tails, origin: Origin) -> list[Concern]:
         f"{'the next step' if back == 1 else f'the value {back} steps later'} undoes it. That is "
         "what a price in the wrong unit gives: correct it, or make it NaN."
     )
-    return [Concern("unit", origin.codes[list(unreached)], message)]
+    return warning("unit", list(unreached), message)
 
 
 def _jump(values: Values, low: float, high: float, size: float) -> tuple[int, float, int] | None:
@@ -140,7 +140,7 @@ def _jump(values: Values, low: float, high: float, size: float) -> tuple[int, fl
     return (first, float(values[first]), length) if is_rare else None
 
 
-def _empty_rows(extremes: Exceedances, origin: Origin) -> list[Concern]:
+def _empty_rows(extremes: Exceedances, origin: Origin) -> list[Message]:
     n_empty, n_gaps = extremes.n_missing - origin.n_blanked, extremes.missing.sizes
     fractions = n_empty / np.maximum(extremes.nobs + n_empty, 1)
     may_be = (
@@ -166,4 +166,4 @@ def _empty_rows(extremes: Exceedances, origin: Origin) -> list[Concern]:
         "gap are lost, and so is any difference across it, such as each Monday's return. If "
         'nothing could be observed in those rows, pass missing="drop" (and no freq).'
     )
-    return [Concern("empty rows", origin.codes[suspects[is_regular]], message)]
+    return warning("empty rows", suspects[is_regular], message)

@@ -4,13 +4,13 @@ import numpy as np
 
 from tailspec._base.arrays import Bools, Floats, sums_within
 from tailspec._base.effort import Effort
-from tailspec._data.batch.naming import Concern
+from tailspec._base.messages import Message, warning
 from tailspec._data.series.series import Series
 from tailspec._engine.exceedances.exceedances import Exceedances, log_excesses
 from tailspec._engine.fitting.fit import Fit
 from tailspec._kernels import rows
 
-FEW = "few"  # the kind of concern
+FEW = "few"  # the code of that warning
 FEW_EXCEEDANCES = 30
 # A random walk's lag-1 autocorrelation is within about 25 / n of 1.
 _WALK_ROUGHNESS, _LEAST_ROUGHNESS, _MOST_ROUGHNESS = 25, 0.02, 0.25
@@ -24,32 +24,28 @@ _LEAST_HEAVY_SHAPE = 0.05
 _ALL_ALIKE = 0.99  # of mean(L)^2 / mean(L^2), where the moment estimator breaks down
 
 
-def concerns(fit: Fit, series: Series, effort: Effort) -> list[Concern]:
-    estimator, extremes, codes = fit.estimator, fit.exceedances, fit.origin.codes
-    alpha, raised = fit.estimates.facts.get("alpha"), []
+def diagnostics(fit: Fit, series: Series, effort: Effort) -> list[Message]:
+    estimator, extremes, alpha = fit.estimator, fit.exceedances, fit.estimates.facts.get("alpha")
     few = (extremes.counts < FEW_EXCEEDANCES) & estimator.has_threshold
     wanders = _wanders(series, extremes, effort) if estimator.is_of_series else np.zeros_like(few)
-    if wanders.any():
-        message = (
-            "The series moves like price levels, which are not stationary, so its extremes are "
-            "just the periods when it was high. If these are prices, fit their returns: "
-            '"logret(price) ~ ...".'
+    raised = warning(
+        "levels",
+        wanders,
+        "The series moves like price levels, which are not stationary, so its extremes are just "
+        'the periods when it was high. If these are prices, fit their returns: "logret(price) ~ '
+        '...".',
+    )
+    if alpha is not None:
+        text = (
+            "The tail looks light (alpha = {:.1f}), but this method assumes a heavy one. Try a "
+            "higher quantile, or use ts.extremogram, which does not assume it."
         )
-        raised.append(Concern("levels", codes[wanders], message))
-    if alpha is not None and (light := _is_light(extremes, alpha) & ~wanders & ~few).any():
-        message = (
-            f"The tail looks light (alpha = {alpha[light][0]:.1f}), but this method assumes a "
-            "heavy one. Try a higher quantile, or use ts.extremogram, which does not assume it."
-        )
-        raised.append(Concern("light", codes[light], message))
-    if few.any():
-        message = (
-            f"There are only {extremes.counts[few][0]} exceedances; under {FEW_EXCEEDANCES}, "
-            "estimates and intervals are unreliable. Lower quantile (raise k), or use a longer "
-            "series."
-        )
-        raised.append(Concern(FEW, codes[few], message))
-    return raised
+        raised += warning("light", _is_light(extremes, alpha) & ~wanders & ~few, text, alpha)
+    text = (
+        f"There are only {{}} exceedances; under {FEW_EXCEEDANCES}, estimates and intervals are "
+        "unreliable. Lower quantile (raise k), or use a longer series."
+    )
+    return raised + warning(FEW, few, text, extremes.counts)
 
 
 def _wanders(series: Series, extremes: Exceedances, effort: Effort) -> Bools:

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from tailspec._base.arrays import Columns, Floats, Ints, PerMember, log_spaced
 from tailspec._base.effort import Effort
 from tailspec._base.errors import TailspecError
+from tailspec._base.messages import Message
 from tailspec._base.resources import require_memory
 from tailspec._core.blocks import Blocks
 from tailspec._data.batch.batch import Batch
-from tailspec._data.batch.naming import Concern
 from tailspec._data.series.timeline import Origin
 from tailspec._engine.context import Context
 from tailspec._engine.estimator import Ends, Estimates, Estimator, MissRate
@@ -45,7 +45,7 @@ class Fit(PerMember):
     conf_low: Floats
     conf_high: Floats
     kept: Batch | None = None  # the series, or a sample of them, where the estimator has a use
-    problems: NDArray[np.object_] | None = None  # if these members could not be fitted
+    errors: NDArray[np.object_] | None = None  # a Message for each, if none could be fitted
     steps: Ints | None = None  # which order several fits of one member, as in a scan
     is_cross: bool = False  # whether the lagged values lie in another series
     cycles: NDArray[np.object_] | None = None  # those that explain much of its bunching, or None
@@ -70,7 +70,7 @@ class Fit(PerMember):
 
     @classmethod
     def failed(
-        cls, estimator: Estimator, tails: Tails, options: Options, origin: Origin, problems: Any
+        cls, estimator: Estimator, tails: Tails, options: Options, origin: Origin, errors: Any
     ) -> Self:
         """NaN for each of the estimator's rows."""
         nothing = np.full((len(tails), len(estimator.labels["term"])), np.nan)
@@ -80,7 +80,7 @@ class Fit(PerMember):
             tails.alone(), thresholds=nothing[:, 0], counts=none[:, 0], n_ties=none[:, 0]
         )
         return cls(
-            estimator, options, origin, tails, None, estimates, nothing, nothing, None, problems
+            estimator, options, origin, tails, None, estimates, nothing, nothing, None, errors
         )
 
     def __len__(self) -> int:
@@ -88,7 +88,7 @@ class Fit(PerMember):
 
     @property
     def has_failed(self) -> bool:
-        return self.problems is not None
+        return self.errors is not None
 
     @property
     def n_rows(self) -> int:
@@ -108,8 +108,8 @@ class Fit(PerMember):
     def exceedances(self) -> Exceedances:
         if isinstance(self.tails, Exceedances):
             return self.tails
-        if self.problems is not None:
-            raise TailspecError(f"This series could not be fitted. {self.problems[0]}")
+        if self.errors is not None:
+            raise TailspecError(f"This series could not be fitted. {self.errors[0].text}")
         raise TailspecError(
             "This result has so many members that it keeps their estimates and intervals alone, "
             "without their extremes. Fit the series of interest on their own, and ask again."
@@ -136,10 +136,10 @@ class Fit(PerMember):
         refitted = [(self.take(moved).refitted(sturdier), moved)]
         return [(self.take(kept), kept), *refitted] if len(kept) else refitted
 
-    def doubts(self) -> list[Concern]:
-        doubts = self.estimator.doubts(self.estimates, self.exceedances)
-        codes = self.origin.codes
-        return [Concern(kind, codes[its], text) for kind, its, text in doubts if its.any()]
+    def warnings(self) -> list[Message]:
+        """The estimator's own, by the members' codes."""
+        messages = self.estimator.warnings(self.estimates, self.exceedances)
+        return [message.renumbered(self.origin.codes) for message in messages]
 
     def at_higher_thresholds(self, least: int, n_steps: int) -> list["Fit"]:
         """Of a single member, from about `least` exceedances up to its own number."""

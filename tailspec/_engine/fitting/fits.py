@@ -1,16 +1,17 @@
 """All the fits of a call, in the order of their members."""
 
 import functools
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tailspec._base.arrays import Coded, Ints, bounds_of, ranges
+from tailspec._base.arrays import NO_POSITIONS, Coded, Ints, bounds_of, ranges
 from tailspec._base.errors import TailspecError, brief, listing, suggestion
-from tailspec._data.batch.naming import Concern, Naming
+from tailspec._base.messages import Message, Severity
+from tailspec._data.batch.naming import Naming
 from tailspec._data.series.timeline import stamp_text
 from tailspec._engine.exceedances.exceedances import Exceedances
 from tailspec._engine.fitting.fit import Fit
@@ -35,8 +36,7 @@ def _place(dimension: Any, label: Any) -> str:
 class Fits:
     parts: tuple[Fit, ...]
     naming: Naming
-    notes: tuple[str, ...] = ()
-    concerns: tuple[Concern, ...] = ()
+    messages: tuple[Message, ...] = ()  # the warnings, and the notes on the input
 
     def __len__(self) -> int:
         return sum(map(len, self.parts))
@@ -189,15 +189,15 @@ class Fits:
         return chosen
 
     def failures(self) -> tuple[Ints, list[str]]:
-        """Their codes and problems, in order. A grid's empty cells, such as the sea, are none."""
-        failed = [part for part in self.parts if part.problems is not None]
+        """Their codes and errors, in order. A grid's empty cells, such as the sea, are none."""
+        failed = [part for part in self.parts if part.has_failed]
         if not failed:
             return self.codes[:0], []
         codes = np.concatenate([part.origin.codes for part in failed])
-        problems = np.concatenate([part.problems for part in failed])
+        errors = np.concatenate([part.errors for part in failed])
         counts = ~np.concatenate([self.is_empty_cell(part) for part in failed])
         order = np.argsort(codes[counts])
-        return codes[counts][order], problems[counts][order].tolist()
+        return codes[counts][order], [error.text for error in errors[counts][order]]
 
     def skipped(self, m: int, error: TailspecError, others: str) -> str:
         """The problem of a member that fails after its fit; raised unless failures are skipped."""
@@ -211,24 +211,36 @@ class Fits:
         has_missing = part.tails.n_missing + part.origin.n_dropped > 0
         return (part.tails.nobs == 0) & has_missing & bool(self.naming.dimensions)
 
+    def with_severity(self, severity: Severity) -> list[Message]:
+        return [message for message in self.messages if message.severity == severity]
+
+    def warned_of(self, *codes: str) -> Ints:
+        """The codes of the members that have any of these warnings."""
+        members = [message.members for message in self.messages if message.code in codes]
+        return np.unique(np.concatenate([NO_POSITIONS, *members]))
+
     def warnings(self) -> list[str]:
-        """One message for each kind of concern, however many members it touches."""
+        """The failures in one text, and then each kind of warning."""
         codes, problems = self.failures()
-        messages = [
+        failures = [
             f"{len(codes):,} of {len(np.unique(self.codes)):,} members could not be fitted, and "
             f"have NaN; glance() has each one's problem. The first is "
             f"{self.naming.describe(codes[0])}: {problem}"
             for problem in problems[:1]
         ]
-        for kind in dict.fromkeys(concern.kind for concern in self.concerns):
-            alike = [concern for concern in self.concerns if concern.kind == kind]
-            first = min(alike, key=lambda concern: concern.codes[0])
-            n_tails = len(self.naming.tails)
-            touched = np.unique(np.concatenate([concern.codes for concern in alike]) // n_tails)
-            touched = n_tails * touched[touched != first.codes[0] // n_tails]
-            named = [first.codes[0], *touched[:_NAMED]]
-            name, *others = (self.naming.describe(code, first.is_of_whole) for code in named)
+        return failures + self.worded(self.with_severity("warning"))
+
+    def worded(self, warnings: Sequence[Message]) -> list[str]:
+        """One text for each code, however many members it touches."""
+        texts, n_tails = [], len(self.naming.tails)
+        for code in dict.fromkeys(message.code for message in warnings):
+            alike = [message for message in warnings if message.code == code]
+            first = min(alike, key=lambda message: message.members[0])
+            touched = np.unique(np.concatenate([message.members for message in alike]) // n_tails)
+            touched = n_tails * touched[touched != first.members[0] // n_tails]
+            named = [first.members[0], *touched[:_NAMED]]
+            name, *others = (self.naming.describe(m, first.is_of_whole) for m in named)
             whose = f"{name}: " if self.codes[0] != self.codes[-1] else ""
             also = f" Likewise for {listing(others, _NAMED, len(touched))}." if others else ""
-            messages.append(whose + first.message + also)
-        return messages
+            texts.append(whose + first.text + also)
+        return texts

@@ -1,4 +1,4 @@
-"""From a batch of members to its fits: exceedances, problems, estimates, concerns."""
+"""From a batch of members to its fits: exceedances, errors, estimates, warnings."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -8,24 +8,24 @@ import numpy as np
 from tailspec._base.arrays import Floats, Ints
 from tailspec._base.effort import Effort
 from tailspec._base.errors import TailspecError
+from tailspec._base.messages import Message, error, first_errors, warning
 from tailspec._data.batch.batch import Batch
-from tailspec._data.batch.members import INFINITE, Members, Problems
-from tailspec._data.batch.naming import Concern
+from tailspec._data.batch.members import INFINITE, Members
 from tailspec._data.description.description import Description, sides_of
 from tailspec._data.description.wording import side_warning
 from tailspec._data.series.timeline import Origin
-from tailspec._engine.context import multiplier_problems
+from tailspec._engine.context import multiplier_errors
 from tailspec._engine.estimator import Estimator
 from tailspec._engine.exceedances import bunching
+from tailspec._engine.exceedances.errors import find_errors
 from tailspec._engine.exceedances.exceedances import Exceedances, Tails
 from tailspec._engine.exceedances.finding import Needs, with_lagged_values
-from tailspec._engine.exceedances.problems import find_problems
 from tailspec._engine.fitting.data_errors import coded_members, data_errors
-from tailspec._engine.fitting.diagnostics import concerns
+from tailspec._engine.fitting.diagnostics import diagnostics
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.options import AUTO_FRACTION, SIDES, Options
 
-SEASON = "season"  # the kind of concern
+SEASON = "season"  # the code of that warning
 TAIL = "tail"
 CHUNK_BYTES = 2**26  # of working memory; large enough for Python's fraction of the time to vanish
 _CHUNK_VALUES = 2**23
@@ -35,7 +35,7 @@ _NUMBERS_PER_EXCEEDANCE = 8  # beside its lagged values
 @dataclass(frozen=True)
 class Outcome:
     fits: list[Fit] = field(default_factory=list)
-    concerns: list[Concern] = field(default_factory=list)
+    warnings: list[Message] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -88,19 +88,20 @@ class Fitter:
         cuts = np.flatnonzero(np.diff(numbers)) + 1
         for places in np.split(np.arange(len(members)), cuts) if len(members) else ():
             yield members.take(places).trimmed() if len(cuts) else members
-            members = replace(members, concerns=())
+            members = replace(members, warnings=())
 
-    def problems(self, extremes: Exceedances) -> Problems:
-        return (
-            multiplier_problems(extremes.lengths, self.options.bootstrap)
-            | self.estimator.problems(extremes)
-            | find_problems(extremes, self.options.threshold, self.needs)
-        )
+    def errors(self, extremes: Exceedances) -> list[Message]:
+        """Of several for one member, the first is the one to mend first."""
+        return [
+            *find_errors(extremes, self.options.threshold, self.needs),
+            *self.estimator.errors(extremes),
+            *multiplier_errors(extremes.lengths, self.options.bootstrap),
+        ]
 
     def fits(
         self, extremes: Exceedances, origin: Origin, batch: Batch, effort: Effort
     ) -> list[Fit]:
-        """Of members without problems. The last is the one to which concerns apply."""
+        """Of members without errors. The last is the one to which warnings apply."""
         whole = batch if self.needs.whole_series else None
         fit = Fit.of(self.estimator, extremes, self.options, origin, effort, whole)
         return [replace(fit, kept=self._kept(batch, extremes), is_cross=batch.response is not None)]
@@ -124,9 +125,9 @@ class Fitter:
         is_below = threshold < np.minimum(description.median, 0)
         return np.where(is_below, -1, 1) * np.abs(description.sides)
 
-    def _side_concerns(
+    def _side_warnings(
         self, members: Members, extremes: Exceedances, effort: Effort
-    ) -> list[Concern]:
+    ) -> list[Message]:
         """Where the user left the tail open, and |X| is not of interest."""
         if self.options.has_tail or members.is_return:
             return []
@@ -137,26 +138,35 @@ class Fitter:
         if not sides.any():
             return []
         message = side_warning(int(sides[sides != 0][0]), bool(members.description))
-        return [Concern(TAIL, members.origin.codes[sides != 0], message)]
+        return warning(TAIL, sides != 0, message)
+
+    def _screened(
+        self, members: Members, extremes: Exceedances, effort: Effort
+    ) -> tuple[dict[int, Message], list[Message]]:
+        """The error of each member that cannot be fitted, and the warnings about the input."""
+        warnings = self._side_warnings(members, extremes, effort)
+        coded = coded_members(members.series, extremes, effort) if members.is_raw else {}
+        errors, causes = first_errors(self.errors(extremes)), []
+        for m in errors:
+            if extremes.is_infinite[m]:
+                causes += error("not finite", [m], _first_infinite(members, m))
+            if m in coded and not extremes.counts[m]:
+                causes += error("code", [m], coded.pop(m).message(is_used=False))
+        if coded:
+            warnings += warning("code", sorted(coded), coded[min(coded)].message())
+        return errors | first_errors(causes) | members.known_errors(), warnings
 
     def __call__(self, members: Members, effort: Effort) -> Outcome:
         batch, origin = members.batch(self._sides(members)), members.origin
         extremes = self.estimator.exceedances(batch, self.options.threshold, self.needs, effort)
-        outcome = Outcome([], [*members.concerns, *self._side_concerns(members, extremes, effort)])
-        coded = coded_members(batch.series, extremes, effort) if members.is_raw else {}
-        problems = self.problems(extremes)
-        for m in [m for m in coded if m in problems and not extremes.counts[m]]:
-            problems[m] = coded.pop(m).message(is_used=False)
-        if coded:
-            message = coded[min(coded)].message()
-            outcome.concerns.append(Concern("code", origin.codes[sorted(coded)], message))
-        problems |= {m: _first_infinite(members, m) for m in problems if extremes.is_infinite[m]}
-        if problems := problems | members.known_problems():
-            failed = np.array(sorted(problems))
-            texts = np.array([problems[m] for m in failed.tolist()], object)
+        errors, warnings = self._screened(members, extremes, effort)
+        outcome = Outcome([], [*members.warnings, *(m.renumbered(origin.codes) for m in warnings)])
+        if errors:
+            failed = np.array(sorted(errors))
+            messages = np.array([errors[m] for m in failed.tolist()], object)
             tails = _emptier(extremes).take(failed)
             outcome.fits.append(
-                Fit.failed(self.estimator, tails, self.options, origin.take(failed), texts)
+                Fit.failed(self.estimator, tails, self.options, origin.take(failed), messages)
             )
             rest = np.setdiff1d(np.arange(len(extremes)), failed)
             if not len(rest):
@@ -181,13 +191,14 @@ class Fitter:
     ) -> None:
         extremes = with_lagged_values(extremes, batch.followed, self.needs.offsets, effort)
         rule, needs = self.options.threshold, self.needs
-        outcome.concerns.extend(data_errors(batch, extremes, origin, rule, needs, order_matters))
+        of_data = data_errors(batch, extremes, origin, rule, needs, order_matters)
+        outcome.warnings.extend(m.renumbered(origin.codes) for m in of_data)
         measures = self.estimator.measures_bunching
         cycles = bunching.cycles_behind(extremes, origin) if measures else None
         if cycles and cycles[1].any():
             clear, explains = cycles
             message = bunching.warning(clear[explains][0])
-            outcome.concerns.append(Concern(SEASON, origin.codes[explains], message))
+            outcome.warnings.extend(warning(SEASON, origin.codes[explains], message))
         if needs.times:
             extremes = replace(extremes, seconds=origin.timeline.seconds_at(extremes.slots(origin)))
         if origin.timeline.is_long and not (needs.whole_series or needs.calendar or cycles):
@@ -203,8 +214,9 @@ class Fitter:
                 last = replace(last, kept=self._kept(batch, extremes, is_whole=True))
         for fit, members in last.reconsidered():
             outcome.fits.append(fit)
-            outcome.concerns.extend(
-                fit.doubts() + concerns(fit, batch.series.take(members), effort)
+            of_fit = diagnostics(fit, batch.series.take(members), effort)
+            outcome.warnings.extend(
+                fit.warnings() + [m.renumbered(fit.origin.codes) for m in of_fit]
             )
 
     def exceedances(self, batch: Batch, effort: Effort, what: str) -> Exceedances:
@@ -212,8 +224,8 @@ class Fitter:
         if self.estimator.demands.description and batch.origin and not batch.description:
             batch = replace(batch, description=Description.of(batch.series, batch.origin, effort))
         extremes = self.estimator.exceedances(batch, self.options.threshold, self.needs, effort)
-        if problems := self.problems(extremes):
-            raise TailspecError(f"{what} cannot be fitted. {problems[min(problems)]}")
+        if errors := first_errors(self.errors(extremes)):
+            raise TailspecError(f"{what} cannot be fitted. {errors[min(errors)].text}")
         return with_lagged_values(extremes, batch.followed, self.needs.offsets, effort)
 
 

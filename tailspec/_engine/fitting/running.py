@@ -64,14 +64,14 @@ def fit_loaded(fitter: Fitter, loaded: Loaded) -> Fits:
     kinds = dict.fromkeys((family.lags, family.is_cross) for family in loaded.families)
     fitters = {kind: fitter.prepared(*kind) for kind in kinds}
     n_members = _checked_size(loaded, fitters)
-    fits = Fits((), loaded.naming, loaded.notes)
+    fits = Fits((), loaded.naming)
     parts: list[Fit] = []
-    concerns, kept = [], 0.0
+    messages, kept = list(loaded.notes), 0.0
     with Progress(n_members, "fitting", execution.shows_progress) as progress:
         for outcome, count in _outcomes(loaded, fitters, progress):
             if not execution.skips_failures:
                 _refuse_failures(replace(fits, parts=tuple(outcome.fits)), n_members)
-            concerns += outcome.concerns
+            messages += outcome.warnings
             parts += outcome.fits
             kept += sum(fit.n_bytes() for fit in outcome.fits) * loaded.multiplies_data
             if kept > KEPT_BYTES and n_members > 1:
@@ -79,7 +79,7 @@ def fit_loaded(fitter: Fitter, loaded: Loaded) -> Fits:
             progress.advance(count)
     if not parts:
         raise TailspecError("The data hold no series: one of their dimensions is empty.")
-    return replace(fits, parts=_with_like_rows(parts), concerns=tuple(concerns))
+    return replace(fits, parts=_with_like_rows(parts), messages=tuple(messages))
 
 
 def _checked_size(loaded: Loaded, fitters: Fitters) -> int:
@@ -101,7 +101,7 @@ def _checked_size(loaded: Loaded, fitters: Fitters) -> int:
 
 
 def _refuse_failures(fits: Fits, n_members: int) -> None:
-    if all(part.problems is None for part in fits.parts):
+    if not any(part.has_failed for part in fits.parts):
         return
     codes, problems = fits.failures()
     if problems:
@@ -114,7 +114,7 @@ def _with_like_rows(parts: list[Fit]) -> tuple[Fit, ...]:
     kin = {part.estimator.needs: part.estimator for part in parts if not part.has_failed}
     for i, part in enumerate(parts):
         if part.has_failed and (like := kin.get(part.estimator.needs)):
-            parts[i] = Fit.failed(like, part.tails, part.options, part.origin, part.problems)
+            parts[i] = Fit.failed(like, part.tails, part.options, part.origin, part.errors)
     return tuple(parts)
 
 
@@ -182,7 +182,7 @@ def _fit_tile(task: Opaque, arrays: list[Any]) -> tuple[Outcome, int]:
     for fitter, chunk in _chunks(in_memory(piece, arrays), fitters, effort):
         outcome, count = fitter(chunk, effort), count + len(chunk)
         joined.fits.extend(outcome.fits)
-        joined.concerns.extend(outcome.concerns)
+        joined.warnings.extend(outcome.warnings)
     return joined, count
 
 

@@ -10,7 +10,7 @@ from tailspec._base.errors import TailspecError
 from tailspec._core.bootstrap import Bootstrap, std_error_of
 from tailspec._core.weights import Weights
 from tailspec._data.series.timeline import Origin
-from tailspec._engine.context import Context, multiplier_problems, require_weight_memory
+from tailspec._engine.context import Context, multiplier_errors, require_weight_memory
 from tailspec._engine.estimator import Ends
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.inference.monte_carlo import NO_SPREAD
@@ -41,8 +41,8 @@ def _joint_draws(first: Fit, second: Fit) -> list[tuple[Floats, Floats]]:
         if fit.blocks
     )
     block_lengths = np.array([min(block_length, length[0])])
-    for problem in multiplier_problems(length, options, block_lengths).values():
-        raise TailspecError(problem)
+    for message in multiplier_errors(length, options, block_lengths):
+        raise TailspecError(message.text)
     draws = []
     for fit in fits:
 

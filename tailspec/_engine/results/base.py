@@ -10,6 +10,7 @@ import pandas as pd
 from tailspec._base import checks
 from tailspec._base.arrays import Floats
 from tailspec._base.errors import TailspecError
+from tailspec._base.messages import Message, note
 from tailspec._base.resources import require_memory
 from tailspec._engine.fitting.fit import Fit, require_replicate_memory
 from tailspec._engine.fitting.fits import Fits
@@ -20,7 +21,7 @@ from tailspec._engine.results import cubes, frames, wording
 from tailspec._engine.results.check import CheckResult, Hypothesis, independence
 from tailspec._engine.results.contrast import ContrastResult, paired
 from tailspec._engine.results.displayed import Displayed
-from tailspec._engine.results.notes import shared_notes
+from tailspec._engine.results.notes import shared_notes, worded
 from tailspec._engine.results.verdicts import Verdicts, sentences
 from tailspec._render.page import Grid, Page
 
@@ -55,8 +56,11 @@ class Result(Displayed):
     def _verdicts(self) -> Verdicts:
         return Verdicts.of(self._fits) if self._effect else Verdicts({}, np.zeros(0, bool))
 
-    def _caveats(self) -> list[str]:
-        return ["These figures hold at this threshold; far rarer extremes can differ."]
+    def _own_notes(self) -> list[Message]:
+        """The verb's own notes."""
+        return note(
+            "threshold", "These figures hold at this threshold; far rarer extremes can differ."
+        )
 
     def tidy(self) -> pd.DataFrame:
         """One row for each estimate, with its standard error and interval.
@@ -332,7 +336,8 @@ class Result(Displayed):
         return findings + " But see the warning in note 1." * bool(fits.warnings())
 
     def _notes(self) -> list[str]:
-        return [*shared_notes(self._fits), self._explanation(), *self._caveats()]
+        fits, meaning = self._fits, note("meaning", self._explanation())
+        return fits.warnings() + worded([*shared_notes(fits), *meaning, *self._own_notes()], fits)
 
     def _short_grid(self) -> Grid | None:
         """In place of a single member's table, if that is long."""

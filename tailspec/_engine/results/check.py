@@ -1,6 +1,6 @@
 """The result of `test_independence` and of `check_model`."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Unpack
 
 import numpy as np
@@ -178,8 +178,7 @@ def independence(fits: Fits, n_perm: int, season: bool, seed: Any, progress: boo
         (True, False): "rotations of the response in time",
         (True, True): "moves of the response that keep the phase of its cycles",
     }
-    seasonal = replace(fits, concerns=tuple(c for c in fits.concerns if c.kind == SEASON))
-    doubts = [] if season else seasonal.warnings()[bool(fits.failures()[1]) :]
+    doubts = [] if season else fits.worded([m for m in fits.messages if m.code == SEASON])
     hypothesis = Hypothesis(
         "Test of independence",
         "independence" + " given the season" * season,

@@ -154,7 +154,9 @@ def glance(fits: Fits, later_problems: dict[int, str] | None = None) -> pd.DataF
     table = stacked(fits, rows)
     if has_problems:
         table["problem"] = fits.gathered(
-            lambda fit: np.full(len(fit), None) if fit.problems is None else fit.problems
+            lambda fit: np.array(
+                [None] * len(fit) if fit.errors is None else [e.text for e in fit.errors], object
+            )
         )
     if later_problems:
         table["problem"] = table["problem"].fillna(pd.Series(later_problems))

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from tailspec._base.messages import Message, note
 from tailspec._data.batch.naming import Naming
 from tailspec._data.formula.traits import Traits
 from tailspec._data.input.dates import MONTH_NAMES
@@ -148,11 +149,11 @@ class Voice:
         return f"{'an' if self.noun == 'hour' else 'a'} {self.noun}"
 
     @property
-    def percent_note(self) -> list[str]:
-        note = (
+    def percent_note(self) -> list[Message]:
+        text = (
             "Percentages of log returns are in logs: -10% is a fall of 9.5%, and -40% one of 33%."
         )
-        return [note] * self.in_percent
+        return note("percent", text, when=self.in_percent)
 
     def beyond(self, side: int, threshold: float, is_given: bool = True) -> str:
         """For a threshold on the data's scale."""

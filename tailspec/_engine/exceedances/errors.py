@@ -2,26 +2,31 @@
 
 import numpy as np
 
-from tailspec._data.batch.members import INFINITE, Problems
+from tailspec._base.messages import Message, error
+from tailspec._data.batch.members import INFINITE
 from tailspec._engine.exceedances.exceedances import Exceedances, Tails, on_data_scale
 from tailspec._engine.exceedances.finding import Needs, response_rule
 from tailspec._engine.options import AUTO_FRACTION, ThresholdRule
 from tailspec._kernels.selection import MIN_AUTO_K
 
 
-def find_problems(extremes: Exceedances, rule: ThresholdRule, needs: Needs) -> Problems:
+def find_errors(extremes: Exceedances, rule: ThresholdRule, needs: Needs) -> list[Message]:
     least_length = max(abs(needs.longest_lag), 2 * needs.margin)
     failed = _fails(extremes, needs.positive_threshold) | (extremes.lengths <= least_length)
-    problems = {}
+    errors = []
     for m in np.flatnonzero(failed).tolist():
-        problem = _length_problem(int(extremes.lengths[m]), needs)
-        problem = problem or INFINITE * bool(extremes.is_infinite[m])
-        problems[m] = problem or _threshold_problem(extremes, m, rule)
+        if text := _length_problem(int(extremes.lengths[m]), needs):
+            errors += error("length", [m], text)
+        elif extremes.is_infinite[m]:
+            errors += error("not finite", [m], INFINITE)
+        else:
+            errors += error("threshold", [m], _threshold_problem(extremes, m, rule))
     if needs.response and extremes.response:
         rule = response_rule(rule, needs.response)
         for m in np.flatnonzero(_fails(extremes.response, False) & ~failed).tolist():
-            problems[m] = "For the response: " + _threshold_problem(extremes.response, m, rule)
-    return problems
+            text = f"For the response: {_threshold_problem(extremes.response, m, rule)}"
+            errors += error("response threshold", [m], text)
+    return errors
 
 
 def _fails(tails: Tails, needs_positive: bool) -> np.ndarray:
