@@ -11,8 +11,8 @@ from tailspec._base.units import MONTHS_PER_YEAR
 from tailspec._data.batch.batch import Batch
 from tailspec._data.description.cycles import YEAR
 from tailspec._engine.context import Context
-from tailspec._engine.exceedances.bunching import clear_cycles, pulls_of
 from tailspec._engine.exceedances.exceedances import centres_of
+from tailspec._engine.fitting.bunching import clear_cycles, pulls_of
 from tailspec._engine.fitting.fit import Fit
 from tailspec._forecast.estimator import Forecast
 from tailspec._forecast.features import Features, Record

@@ -9,8 +9,8 @@ import numpy as np
 from tailspec._base.errors import TailspecError
 from tailspec._data.description.cycles import DAILY, TIDES, WEEK, YEAR, Cycle, Pull
 from tailspec._data.description.wording import growth_sentence
-from tailspec._engine.exceedances.bunching import GROUPS, names_of
 from tailspec._engine.exceedances.finding import ResponseRule
+from tailspec._engine.fitting.bunching import GROUPS, names_of
 from tailspec._engine.inference.null import SIGNIFICANCE
 from tailspec._engine.options import ThresholdRule
 from tailspec._engine.results.language import MONTHS, p_text, percent, percent_range, rounded

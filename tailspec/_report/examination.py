@@ -8,7 +8,7 @@ from tailspec._base.arrays import Bools, Floats
 from tailspec._base.progress import Progress
 from tailspec._core.occurrences import oriented
 from tailspec._data.description.cycles import YEAR, Cycle, Pull, strata_of
-from tailspec._engine.exceedances.bunching import pulls_of
+from tailspec._engine.fitting.bunching import pulls_of
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.fitting.fits import Fits
 from tailspec._engine.inference.null import SHUFFLES, SIGNIFICANCE, NullLaw, of_each

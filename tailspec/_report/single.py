@@ -11,7 +11,7 @@ from tailspec._clusters.estimator import Clusters
 from tailspec._clusters.result import ClustersResult
 from tailspec._core.occurrences import oriented
 from tailspec._data.series.timeline import stamp_text
-from tailspec._engine.exceedances.bunching import names_of
+from tailspec._engine.fitting.bunching import names_of
 from tailspec._engine.fitting.fits import Fits
 from tailspec._engine.inference.null import SHUFFLES, SIGNIFICANCE
 from tailspec._engine.results import verdicts

@@ -16,10 +16,10 @@ from tailspec._data.description.wording import side_warning
 from tailspec._data.series.timeline import Origin
 from tailspec._engine.context import multiplier_errors
 from tailspec._engine.estimator import Estimator
-from tailspec._engine.exceedances import bunching
 from tailspec._engine.exceedances.errors import find_errors
 from tailspec._engine.exceedances.exceedances import Exceedances, Tails
 from tailspec._engine.exceedances.finding import Needs, with_lagged_values
+from tailspec._engine.fitting import bunching
 from tailspec._engine.fitting.data_errors import coded_members, data_errors
 from tailspec._engine.fitting.diagnostics import diagnostics
 from tailspec._engine.fitting.fit import Fit

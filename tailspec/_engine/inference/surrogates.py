@@ -13,8 +13,8 @@ from tailspec._base.units import DAYS_PER_YEAR
 from tailspec._core.occurrences import oriented
 from tailspec._data.batch.batch import Batch
 from tailspec._data.description.cycles import YEAR, Cycle, strata_of
-from tailspec._engine.exceedances.bunching import pulls_of
 from tailspec._engine.exceedances.exceedances import Exceedances
+from tailspec._engine.fitting.bunching import pulls_of
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.fitting.fitter import Fitter
 from tailspec._engine.options import ThresholdRule

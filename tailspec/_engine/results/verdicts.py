@@ -8,7 +8,7 @@ import numpy as np
 from tailspec._base.arrays import Bools, Floats, Ints
 from tailspec._base.errors import TailspecError, joined
 from tailspec._data.description.cycles import YEAR
-from tailspec._engine.exceedances.bunching import names_of
+from tailspec._engine.fitting.bunching import names_of
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.fitting.fits import Fits
 from tailspec._engine.inference.null import (
