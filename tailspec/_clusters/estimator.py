@@ -15,9 +15,10 @@ from tailspec._base.messages import Message, error
 from tailspec._core.bootstrap import denominator
 from tailspec._data.source import Demands, Span
 from tailspec._engine.context import Context
-from tailspec._engine.estimator import Estimates, Estimator
+from tailspec._engine.estimator import Estimates
 from tailspec._engine.exceedances.exceedances import Exceedances
 from tailspec._engine.exceedances.finding import Needs
+from tailspec._engine.fitting.bunching import OfBunching
 from tailspec._engine.intervals import OfAmounts
 from tailspec._index.estimator import intervals_index, lone_exceedances
 from tailspec._index.events import Events
@@ -34,11 +35,11 @@ def automatic_run_lengths(extremes: Exceedances, spacing: Spacing) -> Ints:
 
 
 @dataclass(frozen=True)
-class Clusters(Estimator):
+class Clusters(OfBunching):
     run_length: Span | None  # None is Ferro & Segers' rule
     has_rate: bool = True
 
-    measures_bunching = uses_positions_alone = True
+    uses_positions_alone = True
     n_terms, demands = 20, Demands(description=True)
 
     @classmethod

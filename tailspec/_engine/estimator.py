@@ -68,7 +68,6 @@ class Estimates(PerMember):
 
 
 class Estimator(abc.ABC):
-    measures_bunching: ClassVar[bool] = False  # which a cycle alone can cause
     is_mostly_numpy: ClassVar[bool] = False  # so that threads gain most on whole chunks
     uses_positions_alone: ClassVar[bool] = False  # so that a shuffle need only move the exceedances
 
@@ -121,14 +120,6 @@ class Estimator(abc.ABC):
     def errors(self, extremes: Exceedances) -> list[Message]:
         """The members that it cannot fit, for reasons of its own."""
         return []
-
-    def warnings(self, estimates: Estimates, extremes: Exceedances) -> list[Message]:
-        """Its own reasons for a warning."""
-        return []
-
-    def last_check(self, estimates: Estimates, extremes: Exceedances) -> tuple[Self, Bools] | None:
-        """A sturdier estimator, and the members whose own records contradict these estimates."""
-        return None
 
     def for_shuffles(self, estimates: Estimates) -> tuple[Self, Floats]:
         """What to estimate on shuffles of one member. For each of its own rows that this leaves

@@ -16,9 +16,10 @@ from tailspec._base.arrays import Bools, Columns, Floats
 from tailspec._base.errors import TailspecError
 from tailspec._core.bootstrap import denominator
 from tailspec._engine.context import Context
-from tailspec._engine.estimator import Estimates, Estimator, grid
+from tailspec._engine.estimator import Estimates, grid
 from tailspec._engine.exceedances.exceedances import Exceedances
 from tailspec._engine.exceedances.finding import Needs, ResponseRule
+from tailspec._engine.fitting.bunching import OfBunching
 from tailspec._engine.options import SIDES
 from tailspec._extremogram.intervals import ExtremogramIntervals
 
@@ -26,12 +27,10 @@ _TERMS = {"extremogram": "P(extreme at lag {})", "return_time": "P(return time =
 
 
 @dataclass(frozen=True)
-class Extremogram(Estimator):
+class Extremogram(OfBunching):
     methods: tuple[str, ...]
     response: ResponseRule
     lags: tuple[int, ...] = ()
-
-    measures_bunching = True
 
     @classmethod
     def checked(cls, method: Any, tail: Any, threshold: Any) -> "Extremogram":

@@ -10,13 +10,16 @@ import numpy as np
 
 from tailspec._base import checks
 from tailspec._base.arrays import Columns, Floats
-from tailspec._base.messages import Message, warning
+from tailspec._base.messages import warning
 from tailspec._core.bootstrap import denominator, std_error_of
+from tailspec._data.batch.batch import Batch
 from tailspec._data.source import Demands
 from tailspec._engine.context import Context
-from tailspec._engine.estimator import Estimates, Estimator, grid
-from tailspec._engine.exceedances.exceedances import Exceedances, log_excesses
+from tailspec._engine.estimator import Estimates, grid
+from tailspec._engine.exceedances.exceedances import log_excesses
 from tailspec._engine.exceedances.finding import Needs
+from tailspec._engine.fitting.fit import Fit
+from tailspec._engine.fitting.outcome import Outcome, Reviewing
 from tailspec._hill.intervals import GammaIntervals
 from tailspec._hill.reduced_bias import FEWEST_POSITIVE, second_order
 
@@ -40,7 +43,7 @@ def alpha_facts(draws: Floats) -> Columns:
 
 
 @dataclass(frozen=True)
-class Hill(Estimator):
+class Hill(Reviewing):
     methods: tuple[str, ...] = ()  # none is Hill's, without a column that says so
     counts_ties: bool = False
 
@@ -79,11 +82,10 @@ class Hill(Estimator):
         intervals, n_exceed = GammaIntervals(context.cluster_size()), extremes.counts[:, None]
         return Estimates.of_draws(self.labels, rows, n_exceed, intervals=intervals, facts=facts)
 
-    def warnings(self, estimates: Estimates, extremes: Exceedances) -> list[Message]:
+    def reviewed(self, fit: Fit, batch: Batch) -> Outcome:
         message = (
             "The bias could not be estimated, so the reduced-bias estimate is NaN: that takes "
             f"{FEWEST_POSITIVE} positive values, few of them tied. Use Hill's own."
         )
-        return (
-            warning("bias", np.isnan(estimates.value.sum(axis=1)), message) if self.methods else []
-        )
+        is_unknown = np.isnan(fit.estimates.value.sum(axis=1)) & bool(self.methods)
+        return Outcome([fit], warning("bias", fit.origin.codes[is_unknown], message))

@@ -12,9 +12,10 @@ from tailspec._base.errors import TailspecError
 from tailspec._base.messages import Message, error
 from tailspec._core.bootstrap import denominator, std_error_of
 from tailspec._engine.context import Context
-from tailspec._engine.estimator import Estimates, Estimator, grid
+from tailspec._engine.estimator import Estimates, grid
 from tailspec._engine.exceedances.exceedances import Exceedances
 from tailspec._engine.exceedances.finding import Needs
+from tailspec._engine.fitting.bunching import OfBunching
 from tailspec._index.intervals import IndexIntervals
 from tailspec._index.maxima import FEWEST_BLOCKS, SlidingIndex
 from tailspec._index.spacing import Spacing
@@ -133,13 +134,13 @@ def lone_exceedances(extremes: Exceedances) -> list[Message]:
 
 
 @dataclass(frozen=True)
-class ExtremalIndex(Estimator):
+class ExtremalIndex(OfBunching):
     methods: tuple[str, ...]
     run_length: int
     block_size: int | None = None  # by default the root of n
     is_scanned: bool = False  # whether its rows name the run length, and have the K-gaps test
 
-    measures_bunching = uses_positions_alone = True
+    uses_positions_alone = True
     n_terms = 12
 
     @classmethod

@@ -1,7 +1,7 @@
 """Return levels by one or several methods: which law each fits, and the rows that they give."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 
@@ -12,9 +12,11 @@ from tailspec._core.bootstrap import std_error_of
 from tailspec._data.batch.batch import Batch
 from tailspec._data.source import Demands
 from tailspec._engine.context import Context
-from tailspec._engine.estimator import Estimates, Estimator, grid, variants_among, with_error
+from tailspec._engine.estimator import Estimates, grid, variants_among, with_error
 from tailspec._engine.exceedances.exceedances import Exceedances, Tails
 from tailspec._engine.exceedances.finding import Needs
+from tailspec._engine.fitting.fit import Fit
+from tailspec._engine.fitting.outcome import Outcome, Reviewing
 from tailspec._engine.options import ThresholdRule
 from tailspec._index.estimator import intervals_index
 from tailspec._index.spacing import Spacing
@@ -34,7 +36,7 @@ from tailspec._levels.windows import Windows
 
 
 @dataclass(frozen=True)
-class ReturnLevel(Estimator):
+class ReturnLevel(Reviewing):
     request: Request
     n_terms = 120
 
@@ -114,6 +116,22 @@ class ReturnLevel(Estimator):
         """Of what a period counts, among the exceedances."""
         is_clusters = self.request.counts_clusters
         return extremes.cluster_starts() if is_clusters else np.arange(len(extremes.values))
+
+    def reviewed(self, fit: Fit, batch: Batch | None = None) -> Outcome:
+        """A sturdier method takes over the members whose records contradict their fit. A scan shows
+        what each threshold gives, whatever that is."""
+        fits = [fit]
+        if fit.steps is None and (other := self.last_check(fit.estimates, fit.exceedances)):
+            sturdier, is_contradicted = other
+            kept, moved = np.flatnonzero(~is_contradicted), np.flatnonzero(is_contradicted)
+            fits = [fit.take(kept)] if len(kept) else []
+            fits.append(fit.take(moved).refitted(sturdier))
+        warnings = [
+            message.renumbered(each.origin.codes)
+            for each in fits
+            for message in cast(Self, each.estimator).warnings(each.estimates, each.exceedances)
+        ]
+        return Outcome(fits, warnings)
 
     def last_check(self, estimates: Estimates, extremes: Exceedances) -> tuple[Self, Bools] | None:
         assert isinstance(extremes, Extremes)

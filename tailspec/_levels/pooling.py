@@ -175,9 +175,9 @@ def pooled(fits: Fits, is_by_table: bool = False) -> Fits:
             fit.estimates.facts | part.estimates.facts | fit.estimates.facts
         )  # the new ones lead
         fit = replace(fit, estimates=replace(fit.estimates, facts=facts), steps=part.steps)
-        for checked, _ in fit.reconsidered():
-            refitted.append(checked)
-            messages += [m for m in checked.warnings() if m.code in KINDS]
+        outcome = estimators[i].reviewed(fit)
+        refitted += outcome.fits
+        messages += [message for message in outcome.warnings if message.code in KINDS]
         is_odd = (p_values[members] < _DISCORDANT) & (not is_by_table)
         m = int(is_odd.argmax())
         message = (

@@ -10,6 +10,7 @@ import pandas as pd
 from tailspec._base.arrays import Columns, Floats
 from tailspec._engine.estimator import Estimator
 from tailspec._engine.exceedances.exceedances import Exceedances
+from tailspec._engine.fitting.bunching import OfBunching
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.fitting.fits import Fits
 from tailspec._engine.inference.null import SHUFFLES, null_law
@@ -54,7 +55,7 @@ def _null_means(fits: Fits) -> Floats:
     last = fits.parts[-1]
 
     def expected(fit: Fit) -> Floats:
-        is_tested = fit.estimator.measures_bunching and fits.codes[0] == fits.codes[-1]
+        is_tested = isinstance(fit.estimator, OfBunching) and fits.codes[0] == fits.codes[-1]
         if not (is_tested and isinstance(last.tails, Exceedances)):
             return np.full(fit.estimates.value.shape, np.nan)
         extremes = last.tails.above(fit.tails.thresholds, fit.tails.ranks)

@@ -31,9 +31,10 @@ from tailspec._base.errors import TailspecError
 from tailspec._base.messages import Message, error
 from tailspec._data.source import Demands
 from tailspec._engine.context import Context
-from tailspec._engine.estimator import Estimates, Estimator, grid, variants_among
+from tailspec._engine.estimator import Estimates, grid, variants_among
 from tailspec._engine.exceedances.exceedances import Exceedances
 from tailspec._engine.exceedances.finding import Needs
+from tailspec._engine.fitting.bunching import OfBunching
 from tailspec._hill.estimator import alpha_draws, alpha_facts
 from tailspec._kernels import sums
 from tailspec._paths.scaled_paths import MAX_HORIZON
@@ -89,14 +90,13 @@ def _side_by_side(plain: Estimates, limit: Estimates, labels: Columns) -> Estima
 
 
 @dataclass(frozen=True)
-class SpectralTail(Estimator):
+class SpectralTail(OfBunching):
     methods: tuple[str, ...] = ()  # none: the default for the kind of series
     xs: tuple[float, ...] = ()  # likewise
     trim: bool = False
     window: int | None = None
     lags: tuple[int, ...] = ()
 
-    measures_bunching = True
     n_terms = 6  # alpha's; the kernel sums up its own replicates
 
     @classmethod

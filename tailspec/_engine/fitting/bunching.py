@@ -1,20 +1,43 @@
 """The cycles that each member's extremes follow, and whether they explain much of the bunching."""
 
 from collections.abc import Iterable
+from dataclasses import replace
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tailspec._base.arrays import Bools, Ints, Ragged
 from tailspec._base.errors import joined
+from tailspec._base.messages import warning
+from tailspec._data.batch.batch import Batch
 from tailspec._data.description import cycles
 from tailspec._data.description.cycles import CYCLES, DAILY, TIDES, WEEK, YEAR, Cycle, Pull
 from tailspec._data.series.timeline import Origin
 from tailspec._engine.exceedances.exceedances import Exceedances
+from tailspec._engine.fitting.fit import Fit
+from tailspec._engine.fitting.outcome import Outcome, Reviewing
 
+SEASON = "season"  # the code of the warning
 GROUPS = {YEAR: "season()", WEEK: "weekday()", DAILY: "hour()"}
 _MUCH = 0.25  # of the excess of pairs of extremes
 _NEAR = 1 / 12  # of a cycle: so close together are those pairs
+
+
+class OfBunching(Reviewing):
+    """An estimator of how extremes bunch, which a cycle alone can cause."""
+
+    def reviewed(self, fit: Fit, batch: Batch) -> Outcome:
+        origin = cast(Origin, batch.origin)
+        if not (cycles := _cycles_behind(fit.exceedances, origin)):
+            return Outcome([fit])
+        clear, explains = cycles
+        # Shuffles within these cycles need every value, and its time.
+        fit = replace(fit, origin=origin, cycles=np.where(explains, clear, np.array(None)))
+        if fit.kept and fit.kept.followed.lengths.sum() < fit.tails.lengths.sum():
+            fit = replace(fit, kept=replace(fit.kept, series=batch.followed.copy()))
+        text = _explained(clear[explains][0]) if explains.any() else ""
+        return Outcome([fit], warning(SEASON, origin.codes[explains], text))
 
 
 def pulls_of(
@@ -39,7 +62,7 @@ def _explains_much(pull: Pull, positions: Ints, rate: float, step: float) -> boo
     return pull.p_value <= pull.cycle.clear and pull.bunching - 1 >= least
 
 
-def cycles_behind(
+def _cycles_behind(
     extremes: Exceedances, origin: Origin
 ) -> tuple[NDArray[np.object_], Bools] | None:
     """Each member's clear cycles, and whether one explains much; None if no member has any."""
@@ -62,9 +85,9 @@ def names_of(shown: Iterable[Cycle]) -> str:
     return joined(list(dict.fromkeys(f"the {cycle.name}" for cycle in CYCLES if cycle in shown)))
 
 
-def warning(shown: tuple[Cycle, ...]) -> str:
+def _explained(shown: tuple[Cycle, ...]) -> str:
     by = " + ".join(GROUPS[cycle] for cycle in shown if cycle in GROUPS)
-    argument = f", by = {by}" * (shown != (YEAR,))
+    argument = "" if shown == (YEAR,) else f", by = {by}"
     cure = (
         f"fit deseason(x{argument}), or anomaly(x{argument}) for temperatures; fit each group "
         f"with `| {by}`"

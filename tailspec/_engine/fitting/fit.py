@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from tailspec._base.arrays import Columns, Floats, Ints, PerMember, log_spaced
 from tailspec._base.effort import Effort
 from tailspec._base.errors import TailspecError
-from tailspec._base.messages import Message
 from tailspec._base.resources import require_memory
 from tailspec._core.blocks import Blocks
 from tailspec._data.batch.batch import Batch
@@ -124,22 +123,6 @@ class Fit(PerMember):
         options = options or self.options
         fit = Fit.of(estimator, self.exceedances, options, self.origin, self.effort, self.kept)
         return replace(fit, kept=self.kept, is_cross=self.is_cross)
-
-    def reconsidered(self) -> list[tuple["Fit", Ints]]:
-        """After the last check: its members, by the estimator that holds for them. A scan shows
-        what each threshold gives, whatever that is."""
-        other = self.steps is None and self.estimator.last_check(self.estimates, self.exceedances)
-        if not other:
-            return [(self, np.arange(len(self)))]
-        sturdier, is_contradicted = other
-        kept, moved = np.flatnonzero(~is_contradicted), np.flatnonzero(is_contradicted)
-        refitted = [(self.take(moved).refitted(sturdier), moved)]
-        return [(self.take(kept), kept), *refitted] if len(kept) else refitted
-
-    def warnings(self) -> list[Message]:
-        """The estimator's own, by the members' codes."""
-        messages = self.estimator.warnings(self.estimates, self.exceedances)
-        return [message.renumbered(self.origin.codes) for message in messages]
 
     def at_higher_thresholds(self, least: int, n_steps: int) -> list["Fit"]:
         """Of a single member, from about `least` exceedances up to its own number."""

@@ -1,7 +1,8 @@
 """From a batch of members to its fits: exceedances, errors, estimates, warnings."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
@@ -19,23 +20,16 @@ from tailspec._engine.estimator import Estimator
 from tailspec._engine.exceedances.errors import find_errors
 from tailspec._engine.exceedances.exceedances import Exceedances, Tails
 from tailspec._engine.exceedances.finding import Needs, with_lagged_values
-from tailspec._engine.fitting import bunching
 from tailspec._engine.fitting.data_errors import coded_members, data_errors
 from tailspec._engine.fitting.diagnostics import diagnostics
 from tailspec._engine.fitting.fit import Fit
+from tailspec._engine.fitting.outcome import Outcome, Reviewing
 from tailspec._engine.options import AUTO_FRACTION, SIDES, Options
 
-SEASON = "season"  # the code of that warning
-TAIL = "tail"
+TAIL = "tail"  # the code of that warning
 CHUNK_BYTES = 2**26  # of working memory; large enough for Python's fraction of the time to vanish
 _CHUNK_VALUES = 2**23
 _NUMBERS_PER_EXCEEDANCE = 8  # beside its lagged values
-
-
-@dataclass(frozen=True)
-class Outcome:
-    fits: list[Fit] = field(default_factory=list)
-    warnings: list[Message] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -106,12 +100,14 @@ class Fitter:
         fit = Fit.of(self.estimator, extremes, self.options, origin, effort, whole)
         return [replace(fit, kept=self._kept(batch, extremes), is_cross=batch.response is not None)]
 
-    def _kept(self, batch: Batch, extremes: Exceedances, is_whole: bool = False) -> Batch | None:
+    def _kept(self, batch: Batch, extremes: Exceedances) -> Batch | None:
         if self.needs.whole_series:
             return batch.copy()
         if not (self.needs.offsets or self.needs.sample):
             return None
-        series = batch.followed  # to permute; within cycles, that takes all of it
+        # It is kept to be permuted. To do that within the seasons takes all of it.
+        series, timeline = batch.followed, cast(Origin, batch.origin).timeline
+        is_whole = timeline.has_calendar and not (timeline.is_long or series.returns)
         kept = series.copy() if is_whole else series.sample(extremes.sizes)
         return Batch(kept, batch.sides, batch.breaks)
 
@@ -171,53 +167,36 @@ class Fitter:
             rest = np.setdiff1d(np.arange(len(extremes)), failed)
             if not len(rest):
                 return outcome
-            batch, origin, extremes = batch.take(rest), origin.take(rest), extremes.take(rest)
+            batch, extremes = batch.take(rest), extremes.take(rest)
         for estimator, chosen in self.estimator.variants(extremes):
-            parts = (batch, origin, extremes)
+            parts = (batch, extremes)
             if chosen is not None:
                 places = np.flatnonzero(chosen)
-                parts = (batch.take(places), origin.take(places), extremes.take(places))
-            replace(self, estimator=estimator)._add(outcome, *parts, members.order_matters, effort)
+                parts = (batch.take(places), extremes.take(places))
+            fitter = replace(self, estimator=estimator)
+            outcome.add(fitter._fitted(*parts, members.order_matters, effort))
         return outcome
 
-    def _add(
-        self,
-        outcome: Outcome,
-        batch: Batch,
-        origin: Origin,
-        extremes: Exceedances,
-        order_matters: bool,
-        effort: Effort,
-    ) -> None:
-        extremes = with_lagged_values(extremes, batch.followed, self.needs.offsets, effort)
-        rule, needs = self.options.threshold, self.needs
+    def _fitted(
+        self, batch: Batch, extremes: Exceedances, order_matters: bool, effort: Effort
+    ) -> Outcome:
+        rule, needs, origin = self.options.threshold, self.needs, cast(Origin, batch.origin)
+        extremes = with_lagged_values(extremes, batch.followed, needs.offsets, effort)
         of_data = data_errors(batch, extremes, origin, rule, needs, order_matters)
-        outcome.warnings.extend(m.renumbered(origin.codes) for m in of_data)
-        measures = self.estimator.measures_bunching
-        cycles = bunching.cycles_behind(extremes, origin) if measures else None
-        if cycles and cycles[1].any():
-            clear, explains = cycles
-            message = bunching.warning(clear[explains][0])
-            outcome.warnings.extend(warning(SEASON, origin.codes[explains], message))
         if needs.times:
             extremes = replace(extremes, seconds=origin.timeline.seconds_at(extremes.slots(origin)))
-        if origin.timeline.is_long and not (needs.whole_series or needs.calendar or cycles):
+        if origin.timeline.is_long and not (needs.whole_series or needs.calendar):
             slots = np.concatenate([extremes.slots(origin), origin.first_slots, origin.last_slots])
             origin = replace(origin, timeline=origin.timeline.only(slots))
         *earlier, last = self.fits(extremes, origin, batch, effort)
-        outcome.fits.extend(earlier)
-        if cycles:
-            last = replace(last, cycles=np.where(cycles[1], cycles[0], np.array(None)))
-        if last.kept and last.kept.followed.lengths.sum() < extremes.lengths.sum():
-            is_affordable = cycles or not (origin.timeline.is_long or batch.followed.returns)
-            if origin.timeline.has_calendar and is_affordable:
-                last = replace(last, kept=self._kept(batch, extremes, is_whole=True))
-        for fit, members in last.reconsidered():
-            outcome.fits.append(fit)
-            of_fit = diagnostics(fit, batch.series.take(members), effort)
-            outcome.warnings.extend(
-                fit.warnings() + [m.renumbered(fit.origin.codes) for m in of_fit]
-            )
+        outcome = Outcome(earlier, [message.renumbered(origin.codes) for message in of_data])
+        if isinstance(self.estimator, Reviewing):
+            outcome.add(self.estimator.reviewed(last, batch))
+        else:
+            outcome.fits.append(last)
+        of_fit = diagnostics(last, batch.series, effort)
+        outcome.warnings.extend(message.renumbered(origin.codes) for message in of_fit)
+        return outcome
 
     def exceedances(self, batch: Batch, effort: Effort, what: str) -> Exceedances:
         """Of simulated series, which must all be fit for use."""

@@ -28,7 +28,8 @@ from tailspec._data.input.pieces import Piece
 from tailspec._data.source import Source
 from tailspec._engine.fitting.fit import Fit, require_replicate_memory
 from tailspec._engine.fitting.fits import Fits
-from tailspec._engine.fitting.fitter import Fitter, Outcome
+from tailspec._engine.fitting.fitter import Fitter
+from tailspec._engine.fitting.outcome import Outcome
 
 KEPT_BYTES = 2**28  # of extremes, where members overlap or the data were never in memory
 _BYTES_PER_ROW, _BYTES_PER_MEMBER = 200, 400  # of a result with its tidy table
@@ -180,9 +181,8 @@ def _fit_tile(task: Opaque, arrays: list[Any]) -> tuple[Outcome, int]:
     piece, fitters, effort = task.contents
     joined, count = Outcome(), 0
     for fitter, chunk in _chunks(in_memory(piece, arrays), fitters, effort):
-        outcome, count = fitter(chunk, effort), count + len(chunk)
-        joined.fits.extend(outcome.fits)
-        joined.warnings.extend(outcome.warnings)
+        joined.add(fitter(chunk, effort))
+        count += len(chunk)
     return joined, count
 
 

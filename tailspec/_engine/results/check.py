@@ -9,9 +9,9 @@ import pandas as pd
 from tailspec._base import checks
 from tailspec._base.errors import warn
 from tailspec._base.progress import Progress
+from tailspec._engine.fitting.bunching import SEASON
 from tailspec._engine.fitting.fit import require_replicate_memory
 from tailspec._engine.fitting.fits import Fits
-from tailspec._engine.fitting.fitter import SEASON
 from tailspec._engine.inference import surrogates
 from tailspec._engine.inference.monte_carlo import NO_SPREAD, Null, compare, null_estimates
 from tailspec._engine.inference.null import SIGNIFICANCE
