@@ -8,6 +8,7 @@ import numpy as np
 
 from tailspec._base.arrays import Floats
 from tailspec._base.errors import TailspecError
+from tailspec._core.levels.model import LevelIntervals, Model
 from tailspec._data.batch.members import Members
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.fitting.fitter import Fitter
@@ -16,7 +17,6 @@ from tailspec._engine.options import DEFAULT_QUANTILE, SIDES, ThresholdRule
 from tailspec._episodes.catalogue import Catalogue
 from tailspec._levels.estimator import ReturnLevel
 from tailspec._levels.extremes import Extremes
-from tailspec._levels.laws import LevelIntervals, Model
 from tailspec._levels.request import Request
 
 DEFAULT_PERIOD = 10.0

@@ -6,17 +6,18 @@ import numpy as np
 
 from tailspec._base.arrays import Bools
 from tailspec._base.messages import Message, warning
+from tailspec._core import lmoments
+from tailspec._core.gev import FEWEST_YEARS, HEAVIEST_BY_LIKELIHOOD, Gev
+from tailspec._core.levels import covariates
+from tailspec._core.levels.checks import Check
+from tailspec._core.levels.excesses import IRREGULAR_SHAPE
+from tailspec._core.levels.methods.largest import N_LARGEST
+from tailspec._core.levels.model import LevelIntervals
+from tailspec._core.levels.sliding import Sliding
 from tailspec._data.description.wording import growth_sentence, months_text
 from tailspec._engine.estimator import Estimates
-from tailspec._levels import covariates, lmoments
-from tailspec._levels.annual import FEWEST_YEARS, HEAVIEST_BY_LIKELIHOOD, Gev
-from tailspec._levels.checking import Check
-from tailspec._levels.excesses import IRREGULAR_SHAPE
 from tailspec._levels.extremes import Extremes
-from tailspec._levels.largest import N_LARGEST
-from tailspec._levels.laws import LevelIntervals
 from tailspec._levels.request import ANNUAL_METHODS, Request
-from tailspec._levels.sliding import Sliding
 
 KINDS = (
     *("no maximum", "irregular", "inside", "misfit", "beyond the fit", "events"),

@@ -8,7 +8,17 @@ import numpy as np
 from tailspec._base.arrays import Bools, Columns, Floats, Ints, sums_by
 from tailspec._base.effort import Effort
 from tailspec._base.messages import Message
+from tailspec._core import gev as annual
 from tailspec._core.bootstrap import std_error_of
+from tailspec._core.levels.checks import Check, contradicted, log_periods_of_years
+from tailspec._core.levels.excesses import Excesses
+from tailspec._core.levels.likelihood import SHAPE
+from tailspec._core.levels.methods.largest import Largest
+from tailspec._core.levels.methods.lp3 import LogPearson
+from tailspec._core.levels.methods.pot import Textbook, of_peaks
+from tailspec._core.levels.model import Law, LevelIntervals, Model
+from tailspec._core.levels.sliding import Sliding, weissman_log_rate
+from tailspec._core.levels.windows import Windows
 from tailspec._data.batch.batch import Batch
 from tailspec._data.source import Demands
 from tailspec._engine.context import Context
@@ -20,19 +30,10 @@ from tailspec._engine.fitting.outcome import Outcome, Reviewing
 from tailspec._engine.options import ThresholdRule
 from tailspec._index.estimator import intervals_index
 from tailspec._index.spacing import Spacing
-from tailspec._levels import annual, doubts, reading
-from tailspec._levels.checking import Check, contradicted, log_periods_of_years
-from tailspec._levels.excesses import Excesses
+from tailspec._levels import doubts, reading
 from tailspec._levels.extremes import Extremes, deviations, extremes_of
-from tailspec._levels.largest import Largest
-from tailspec._levels.laws import Law, LevelIntervals, Model
-from tailspec._levels.likelihood import SHAPE
-from tailspec._levels.pearson import LogPearson
 from tailspec._levels.points import column_name
 from tailspec._levels.request import ANNUAL_METHODS, STURDIER, Request
-from tailspec._levels.sliding import Sliding, weissman_log_rate
-from tailspec._levels.textbook import Textbook, of_peaks
-from tailspec._levels.windows import Windows
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ import numpy as np
 
 from tailspec._base.arrays import Bools, Columns, Floats, Ints, PerMember, ranges, sums_by
 from tailspec._base.units import MONTHS_PER_YEAR, YEAR
+from tailspec._core.levels.covariates import Effects
+from tailspec._core.levels.likelihood import Likelihood
 from tailspec._engine.context import Context
 from tailspec._engine.exceedances.exceedances import Exceedances
-from tailspec._levels.covariates import Effects
-from tailspec._levels.likelihood import Likelihood
 from tailspec._levels.record import Record
 
 _RUN_STEPS, _LONGEST_RUN = 7.5, 2.0  # a longer pause ends a cluster: in steps, but at most months

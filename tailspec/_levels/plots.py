@@ -6,14 +6,14 @@ import numpy as np
 
 from tailspec._base.arrays import Floats
 from tailspec._base.errors import TailspecError
+from tailspec._core.levels.checks import log_periods_of_years
+from tailspec._core.levels.model import Model
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.fitting.fits import Fits
 from tailspec._engine.results.charts import interval_note
 from tailspec._engine.results.language import Voice
 from tailspec._levels import wording
-from tailspec._levels.checking import log_periods_of_years
 from tailspec._levels.durations import durations_of, tables_of
-from tailspec._levels.laws import Model
 from tailspec._levels.request import ANNUAL_METHODS
 from tailspec._levels.wording import METHOD_NAMES, estimator_of, extremes_in, models_of
 from tailspec._render.chart import Chart, Curve, Panel

@@ -10,9 +10,9 @@ import pandas as pd
 from tailspec._base import checks
 from tailspec._base.arrays import Floats, HoldsArrays
 from tailspec._base.errors import TailspecError, brief, listing, suggestion
+from tailspec._core.levels.covariates import Effects, is_year
 from tailspec._data.formula.evaluation import at_values
 from tailspec._data.formula.syntax import Node, names_in, spell
-from tailspec._levels.covariates import Effects, is_year
 from tailspec._levels.extremes import Extremes
 
 _KEYS = ("series", "given", "group", "tail", "start", "end", "method", "period", "p", "lag", "x")

@@ -14,19 +14,20 @@ import numpy as np
 from tailspec._base.arrays import Floats, Ints, bounds_of, sums_by
 from tailspec._base.errors import TailspecError
 from tailspec._base.messages import warning
+from tailspec._core import gev as annual
+from tailspec._core.levels import excesses
+from tailspec._core.levels.likelihood import Likelihood
+from tailspec._core.levels.sliding import Shapes
+from tailspec._core.levels.windows import Windows
 from tailspec._data.batch.naming import CALENDAR
 from tailspec._engine.context import Context
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.fitting.fits import Fits
-from tailspec._levels import annual, excesses
 from tailspec._levels.doubts import KINDS
 from tailspec._levels.durations import durations_of, tables_of, uncrossed
 from tailspec._levels.estimator import ReturnLevel
 from tailspec._levels.extremes import Shape
-from tailspec._levels.likelihood import Likelihood
 from tailspec._levels.request import Request
-from tailspec._levels.sliding import Shapes
-from tailspec._levels.windows import Windows
 from tailspec._levels.wording import extremes_in
 
 _DISCORDANT = 0.02  # the probability that any of so many like series is named

@@ -11,6 +11,8 @@ from tailspec._base.arrays import Floats
 from tailspec._base.errors import TailspecError
 from tailspec._base.keywords import spelled_out
 from tailspec._base.messages import Message
+from tailspec._core.levels.model import Model
+from tailspec._core.levels.risk import risks
 from tailspec._core.occurrences import oriented
 from tailspec._engine.context import Context
 from tailspec._engine.fitting.fit import Fit
@@ -23,10 +25,8 @@ from tailspec._engine.results.wording import MOST_LISTED, Headline, estimate_gri
 from tailspec._levels import plots, wording
 from tailspec._levels.durations import durations_of
 from tailspec._levels.estimator import ReturnLevel
-from tailspec._levels.laws import Model
 from tailspec._levels.points import column_name
 from tailspec._levels.request import ANNUAL_METHODS, STURDIER
-from tailspec._levels.risk import risks
 from tailspec._levels.wording import estimator_of, extremes_in, models_of
 from tailspec._render.chart import Chart
 from tailspec._render.page import Page

@@ -12,19 +12,19 @@ import pandas as pd
 from tailspec._base.errors import listing
 from tailspec._base.messages import Message, note
 from tailspec._base.units import MONTHS_PER_YEAR
+from tailspec._core.levels.checks import Check
+from tailspec._core.levels.model import LevelIntervals, Model
+from tailspec._core.levels.sliding import MAXIMA_FROM, Sliding
 from tailspec._data.description.wording import months_text
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.fitting.fits import Fits
 from tailspec._engine.results import wording
 from tailspec._engine.results.language import Voice, counted, p_text, rounded, side_of
 from tailspec._engine.results.notes import assumptions
-from tailspec._levels.checking import Check
 from tailspec._levels.durations import durations_of, tables_of
 from tailspec._levels.estimator import ReturnLevel
 from tailspec._levels.extremes import Extremes
-from tailspec._levels.laws import LevelIntervals, Model
 from tailspec._levels.request import ANNUAL_METHODS
-from tailspec._levels.sliding import MAXIMA_FROM, Sliding
 from tailspec._render.page import Grid
 
 METHOD_NAMES = {

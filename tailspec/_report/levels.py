@@ -8,6 +8,7 @@ import numpy as np
 
 from tailspec._base.arrays import Bools, Ints
 from tailspec._base.errors import TailspecError
+from tailspec._core.levels.covariates import trend_of
 from tailspec._data.formula.reading import OWN_YEAR
 from tailspec._data.formula.syntax import Node
 from tailspec._engine.fitting.fit import Fit
@@ -17,7 +18,6 @@ from tailspec._engine.options import DEFAULT_QUANTILE
 from tailspec._engine.results.language import side_of
 from tailspec._hill.estimator import Hill
 from tailspec._hill.result import is_heavy
-from tailspec._levels.covariates import trend_of
 from tailspec._levels.doubts import TREND_KIND
 from tailspec._levels.estimator import ReturnLevel
 from tailspec._levels.points import Points

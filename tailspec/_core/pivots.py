@@ -11,7 +11,7 @@ import functools
 import numpy as np
 
 from tailspec._base.arrays import Floats
-from tailspec._levels import lmoments
+from tailspec._core import lmoments
 from tailspec._levels.extremes import Shape
 
 N_DRAWS = 2000

@@ -18,19 +18,19 @@ import numpy as np
 from tailspec._base.arrays import Bools, Columns, Floats, PerMember
 from tailspec._base.quantiles import central_range
 from tailspec._base.units import MONTHS_PER_YEAR
+from tailspec._core import lmoments
 from tailspec._core.bootstrap import denominator, std_error_of
+from tailspec._core.gev import Gev, effective_years
 from tailspec._core.gpd import fit
+from tailspec._core.levels.excesses import IRREGULAR_SHAPE, shape_from, shape_influence
+from tailspec._core.levels.model import Law
+from tailspec._core.levels.peaks import HEAVIEST, Peaks
+from tailspec._core.levels.windows import Windows
+from tailspec._core.lmoments import growth
 from tailspec._engine.context import Context
 from tailspec._engine.estimator import Ends
 from tailspec._engine.exceedances.exceedances import on_data_scale
-from tailspec._levels import lmoments
-from tailspec._levels.annual import Gev, effective_years
-from tailspec._levels.excesses import IRREGULAR_SHAPE, shape_from, shape_influence
 from tailspec._levels.extremes import Extremes, Shape, deviations, extremes_of
-from tailspec._levels.laws import Law
-from tailspec._levels.lmoments import growth
-from tailspec._levels.peaks import HEAVIEST, Peaks
-from tailspec._levels.windows import Windows
 
 # Chosen on the tuning models of benchmarks/seasonal.py.
 THRESHOLD_BIAS = 0.08  # by how much the shape at the threshold tends to miss that of the maxima

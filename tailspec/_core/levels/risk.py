@@ -9,8 +9,8 @@ value.
 import numpy as np
 
 from tailspec._base.arrays import Floats
+from tailspec._core.levels.model import Model
 from tailspec._levels.extremes import Extremes
-from tailspec._levels.laws import Model
 from tailspec._levels.points import Points
 
 _NODES = 5  # of Gauss' rule over the years, under a trend

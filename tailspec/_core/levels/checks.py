@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tailspec._base.arrays import Bools, Floats, Ints, PerMember
+from tailspec._core.levels.model import Law, Model
 from tailspec._levels.extremes import Extremes
-from tailspec._levels.laws import Law, Model
 from tailspec._levels.record import Record
 
 MISFIT = 0.005  # the fit has seen these very data, so chance gives a misfit far less often still

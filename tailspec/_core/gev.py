@@ -7,13 +7,14 @@ import numpy as np
 
 from tailspec._base.arrays import Columns, Floats
 from tailspec._base.quantiles import central_range
+from tailspec._core import lmoments
+from tailspec._core.levels import covariates
+from tailspec._core.levels.likelihood import SHAPE, Likelihood
+from tailspec._core.levels.model import Law, Model
+from tailspec._core.pivots import pivots
 from tailspec._engine.context import Context
 from tailspec._engine.estimator import Ends
-from tailspec._levels import covariates, lmoments
 from tailspec._levels.extremes import Extremes, Shape, deviations, extremes_of
-from tailspec._levels.laws import Law, Model
-from tailspec._levels.likelihood import SHAPE, Likelihood
-from tailspec._levels.pivots import pivots
 
 FEWEST_YEARS = 8
 HEAVIEST_BY_LIKELIHOOD = 0.5  # beyond it, a few small or large years can send the shape anywhere

@@ -10,12 +10,12 @@ from typing import Self
 import numpy as np
 
 from tailspec._base.arrays import Floats, Ragged, first_maxima, owners_of, sums_within
+from tailspec._core.levels.excesses import Excesses
+from tailspec._core.levels.model import Law
+from tailspec._core.lmoments import growth, nonzero
 from tailspec._engine.context import Context
 from tailspec._engine.estimator import Ends
-from tailspec._levels.excesses import Excesses
 from tailspec._levels.extremes import extremes_of
-from tailspec._levels.laws import Law
-from tailspec._levels.lmoments import growth, nonzero
 
 _DIRECTIONS = np.linspace(0, 2 * np.pi, 48, endpoint=False)
 _FURTHEST, _BISECTIONS = 12.0, 14  # standard errors

@@ -13,8 +13,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tailspec._base.arrays import Bools, Floats, Ints, PerMember
-from tailspec._levels import lmoments
-from tailspec._levels.covariates import Effects, memory_factor
+from tailspec._core import lmoments
+from tailspec._core.levels.covariates import Effects, memory_factor
 
 LOCATION, LOG_SCALE, SHAPE, SLOPES = 0, 1, 2, slice(3, None)
 _LEAST_SHAPE = -1.0  # below it the likelihood has no maximum

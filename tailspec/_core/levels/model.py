@@ -8,8 +8,8 @@ import numpy as np
 
 from tailspec._base.arrays import Floats, PerMember
 from tailspec._core.blocks import Blocks
+from tailspec._core.levels.covariates import Effects
 from tailspec._engine.estimator import Ends, Estimates, Intervals, MissRate
-from tailspec._levels.covariates import Effects
 
 _UNBOUNDED = 10  # times as far beyond the threshold as both the level and the record
 _LOG_PERIODS, _BISECTIONS = (-40.0, 80.0), 50

@@ -15,13 +15,13 @@ import numpy as np
 
 from tailspec._base.arrays import Floats, Ints
 from tailspec._base.quantiles import central_range
+from tailspec._core import lmoments
 from tailspec._core.bootstrap import denominator
+from tailspec._core.levels.model import Law
+from tailspec._core.levels.peaks import Peaks
 from tailspec._engine.context import Context
 from tailspec._engine.estimator import Ends
-from tailspec._levels import lmoments
 from tailspec._levels.extremes import extremes_of
-from tailspec._levels.laws import Law
-from tailspec._levels.peaks import Peaks
 
 N_LARGEST = 20
 _SHAPES = (-0.5, 0.5)  # within which the estimates have a variance

@@ -16,13 +16,13 @@ from tailspec._base.arrays import Floats, sums_within
 from tailspec._core import gpd
 from tailspec._core.blocks import dispersion
 from tailspec._core.bootstrap import std_error_of
+from tailspec._core.levels.model import Law
+from tailspec._core.lmoments import growth, nonzero
 from tailspec._engine.context import Context
 from tailspec._engine.estimator import Ends
 from tailspec._engine.exceedances.exceedances import log_excesses
 from tailspec._hill.estimator import alpha_draws
 from tailspec._levels.extremes import Extremes, Shape, extremes_of
-from tailspec._levels.laws import Law
-from tailspec._levels.lmoments import growth, nonzero
 
 IRREGULAR_SHAPE = -0.5  # below it, maximum likelihood is not asymptotically normal
 _NEAR = 2.0  # of log r; nearer the threshold, the log scale starts further down

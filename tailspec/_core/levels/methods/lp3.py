@@ -16,12 +16,12 @@ import numpy as np
 
 from tailspec._base.arrays import Columns, Floats
 from tailspec._base.quantiles import central_range
+from tailspec._core.gev import effective_years
+from tailspec._core.levels.model import Law
+from tailspec._core.pivots import FEWEST_MAXIMA, MOST_MAXIMA, N_DRAWS, narrowed, normal_scores
 from tailspec._engine.context import Context
 from tailspec._engine.estimator import Ends
-from tailspec._levels.annual import effective_years
 from tailspec._levels.extremes import deviations, extremes_of
-from tailspec._levels.laws import Law
-from tailspec._levels.pivots import FEWEST_MAXIMA, MOST_MAXIMA, N_DRAWS, narrowed, normal_scores
 
 _TINY_SKEW = 1e-5  # stands in for 0, where the gamma law is a limit
 _SKEWS = np.linspace(-4, 4, 33)

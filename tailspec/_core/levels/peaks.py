@@ -12,13 +12,13 @@ import numpy as np
 from tailspec._base.arrays import Floats
 from tailspec._base.quantiles import central_range
 from tailspec._core.bootstrap import denominator
+from tailspec._core.gev import Gev
+from tailspec._core.levels.model import Law
+from tailspec._core.lmoments import growth
+from tailspec._core.pivots import normal_scores
 from tailspec._engine.context import Context
 from tailspec._engine.estimator import Ends
-from tailspec._levels.annual import Gev
 from tailspec._levels.extremes import Extremes
-from tailspec._levels.laws import Law
-from tailspec._levels.lmoments import growth
-from tailspec._levels.pivots import normal_scores
 
 HEAVIEST = 0.35  # L-moments need a light tail, so a heavier one is drawn in to this shape
 # At the threshold, a whole season can be one cluster. So peaks are told higher by this fraction of

@@ -1,0 +1,1 @@
+"""Return levels: the laws, the covariates, and the checks against the record."""
