@@ -30,11 +30,6 @@ def quantiles_of(draws: Floats, *probabilities: float | Floats) -> list[Floats]:
     ]
 
 
-def central_range(draws: Floats, miss: float | Floats) -> tuple[Floats, Floats]:
-    low, high = quantiles_of(draws, miss / 2, 1 - miss / 2)
-    return low, high
-
-
 def weighted_places(weights: Floats, count: int = 1) -> Ints:
     """Of so many evenly spaced weighted quantiles, among items in order; by default the median."""
     totals = weights.cumsum()

@@ -1,138 +1,90 @@
-"""The methods "gev" and "lmoments": a GEV for the annual maxima."""
+"""The generalised extreme value distribution (GEV) of annual maxima, and its fit by L-moments.
 
+    P(maximum <= x) = exp(-(1 + shape (x - location) / scale)^(-1 / shape))
+
+So the level that is passed once in T years on average is location + scale (T^shape - 1) / shape.
+"""
+
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Self, TypeAlias
 
 import numpy as np
 
 from tailspec._base.arrays import Columns, Floats
-from tailspec._base.quantiles import central_range
 from tailspec._core import lmoments
-from tailspec._core.levels import covariates
-from tailspec._core.levels.likelihood import SHAPE, Likelihood
-from tailspec._core.levels.model import Law, Model
-from tailspec._core.pivots import pivots
-from tailspec._engine.context import Context
-from tailspec._engine.estimator import Ends
-from tailspec._levels.extremes import Extremes, Shape, deviations, extremes_of
+from tailspec._core.autocorrelation import effective_size
+from tailspec._core.intervals import Alpha, Interval, central_range
+from tailspec._core.law import Law, box_cox, log_t_of
+from tailspec._core.pivots import FEWEST_MAXIMA, pivots
+from tailspec._core.shape import ShapeEstimate
 
-FEWEST_YEARS = 8
-HEAVIEST_BY_LIKELIHOOD = 0.5  # beyond it, a few small or large years can send the shape anywhere
-
-
-def effective_years(maxima: Floats) -> Floats:
-    """As many independent ones would say as much. One standard error of memory passes for none."""
-    n = (~np.isnan(maxima)).sum(axis=1)
-    factor = covariates.memory_factor(covariates.ranks_of(maxima))
-    r = np.maximum((factor - 1) / (factor + 1) - np.maximum(n, 1) ** -0.5, 0)
-    return n * (1 - r) / (1 + r)
+# From the years' influences on some estimates, it gives the draws of those estimates' errors.
+Resample: TypeAlias = Callable[[Sequence[Floats]], Floats]
 
 
 @dataclass(frozen=True)
 class Gev(Law):
     location: Floats
     scale: Floats
-    shapes: Floats
-    shape: Shape
-    n_years: Floats
+    shape: Floats
+    shape_estimate: ShapeEstimate
+    n_years: Floats  # the effective number
 
-    drawn = ("location", "scale", "shapes")
+    drawn = ("location", "scale", "shape")
 
     @classmethod
     def of_moments(
-        cls, l1: Floats, l2: Floats, shape: Shape, errors: Floats, n_years: Floats
+        cls, l1: Floats, l2: Floats, estimate: ShapeEstimate, errors: Floats, n_years: Floats
     ) -> Self:
-        """`errors` has the replicates' deviations in l1, log l2 and the shape."""
-        shapes = shape.value[:, None] + errors[2]
-        l1, l2 = l1[:, None] + errors[0], l2[:, None] * np.exp(errors[1])
-        location, scale = lmoments.location_and_scale(l1, l2, shapes)
-        return cls(location, scale, shapes, shape, n_years)
+        """`errors` has the draws of the errors in l1, log l2 and the shape."""
+        shape = estimate.value + errors[2]
+        location, scale = lmoments.location_and_scale(l1 + errors[0], l2 * np.exp(errors[1]), shape)
+        return cls(location, scale, shape, estimate, n_years)
 
-    def scores(self, log_periods: Floats) -> Floats:
-        growth = lmoments.growth(log_periods[..., None], self.shapes[:, None])
-        return self.location[:, None] + self.scale[:, None] * growth
+    def log_t(self, periods: Floats) -> Floats:
+        return log_t_of(periods)
+
+    def levels(self, log_t: Floats) -> Floats:
+        return self.location + self.scale * box_cox(log_t, self.shape)
 
     def pivotal(self) -> Self:
-        """With pivots for its draws."""
-        mean, spread = lmoments.standard_moments(self.shape.value)
-        l1, l2 = self.location[:, 0] + self.scale[:, 0] * mean, self.scale[:, 0] * spread
-        location, scale, shapes = pivots(l1, l2, self.shape, self.n_years)
-        return replace(self, location=location, scale=scale, shapes=shapes)
+        """Put generalised pivotal quantities in the place of its draws."""
+        standard_l1, standard_l2 = lmoments.standard_moments(self.shape_estimate.value)
+        location, scale = self.location[..., :1], self.scale[..., :1]
+        l1, l2 = location + scale * standard_l1, scale * standard_l2
+        location, scale, shape = pivots(l1, l2, self.shape_estimate, self.n_years)
+        return replace(self, location=location, scale=scale, shape=shape)
 
-    def ends(self, log_periods: Floats, miss: Floats) -> Ends:
-        return central_range(self.pivotal().scores(log_periods), miss)
+    def interval(self, log_t: Floats, alpha: Alpha) -> Interval:
+        return central_range(self.pivotal().levels(log_t), alpha)
+
+    def parameters(self) -> Columns:
+        estimates = {name: getattr(self, name)[..., 0].copy() for name in self.drawn}
+        return estimates | {"shape_se": np.sqrt(self.shape_estimate.variance[..., 0])}
 
 
-def moment_shape(extremes: Extremes) -> Shape:
-    maxima = extremes.years.maxima
-    value, none = lmoments.sample_moments(maxima)[2], np.zeros(len(extremes))
-    n_years = effective_years(maxima).clip(4)
+def lmoment_shape(maxima: Floats) -> ShapeEstimate:
+    """Estimate the shape by L-moments, with its variance at the effective number of years."""
+    value, n_years = lmoments.sample_moments(maxima)[2], effective_size(maxima).clip(FEWEST_MAXIMA)
     variance = lmoments.shape_variance(np.minimum(value, lmoments.HEAVY), n_years)
-    return Shape(value, variance, lmoments.influences(maxima)[2], none, none + 1)
+    return ShapeEstimate.unbiased(value, variance, lmoments.influences(maxima)[2], loading=1)
 
 
-def by_moments(context: Context) -> Gev:
-    extremes = extremes_of(context)
-    maxima, shape = extremes.years.maxima, extremes.pooled.get("lmoments") or moment_shape(extremes)
+def fit_lmoments(
+    maxima: Floats, shape: ShapeEstimate | None = None, resample: Resample | None = None
+) -> Gev:
+    """Fit a GEV by L-moments (Hosking, Wallis & Wood 1985), with pivotal intervals.
+
+    A `shape`, such as a pool's, takes the place of the maxima's own.
+
+    >>> law = fit_lmoments(np.array([31.0, 24, 47, 28, 35, 22, 58, 30, 26, 39]))
+    >>> law.return_level([10, 100]).round(1)
+    array([48.9, 88. ])
+    """
+    shape = shape or lmoment_shape(maxima)
     l1, l2, _ = lmoments.sample_moments(maxima)
-    errors = deviations(context, [*lmoments.influences(maxima)[:2], shape.influence])
-    return Gev.of_moments(l1, l2, shape, errors, effective_years(maxima))
-
-
-def likelihood_shape(extremes: Extremes) -> Shape:
-    """The L-moments' stands in where the likelihood has no maximum."""
-    assert extremes.likelihood
-    fit, other = extremes.likelihood, moment_shape(extremes)
-    value = np.where(fit.has_converged, fit.parameters[:, SHAPE], other.value)
-    variance = np.where(fit.has_converged, fit.covariance[:, SHAPE, SHAPE], 0)
-    return replace(other, value=value, variance=np.maximum(variance, other.variance))
-
-
-@dataclass(frozen=True)
-class Profiled(Model):
-    likelihood: Likelihood | None = None
-
-    def _free_ends(self, log_periods: Floats, at: Floats, miss: Floats) -> Ends:
-        from scipy.special import ndtri
-
-        assert self.likelihood
-        low, high = self.likelihood.profile_ends(log_periods, at, -ndtri(miss / 2))
-        return low, high
-
-
-def likelihood_of(extremes: Extremes) -> Likelihood:
-    assert extremes.likelihood
-    if pooled := extremes.pooled.get("gev"):
-        maxima = extremes.likelihood.sample.maxima
-        return Likelihood.maximised(maxima, extremes.effects, pooled.value)
-    return extremes.likelihood
-
-
-def by_likelihood(context: Context, fit: Likelihood) -> Model:
-    extremes, sample = extremes_of(context), fit.sample
-    pooled, effects = extremes.pooled.get("gev"), extremes.effects and fit.effects(extremes.effects)
-    influences = list(fit.influence.swapaxes(0, 1))
-    influences[SHAPE] = pooled.influence if pooled else influences[SHAPE]
-    estimates = np.where(fit.has_converged[:, None], fit.parameters, np.nan)
-    location, log_scale, shapes, *slopes = estimates.T[..., None] + deviations(context, influences)
-    shape = replace(likelihood_shape(extremes), variance=fit.covariance[:, SHAPE, SHAPE])
-    law = Gev(
-        sample.centre[:, None] + sample.unit[:, None] * location,
-        sample.unit[:, None] * np.exp(log_scale),
-        shapes,
-        pooled or shape,
-        effective_years(extremes.years.maxima),
-    )
-    drawn = np.stack(slopes, axis=1) * sample.slope_units[..., None] if slopes else None
-    return Model(law, effects, drawn) if pooled else Profiled(law, effects, drawn, likelihood=fit)
-
-
-def facts_of(law: Law, extremes: Extremes) -> Columns:
-    """For minima, the scale and shape are those of the negated values."""
-    assert isinstance(law, Gev)
-    return {
-        "location": extremes.signs * law.location[:, 0],
-        "scale": law.scale[:, 0].copy(),
-        "shape": law.shapes[:, 0].copy(),
-        "shape_se": np.sqrt(law.shape.variance),
-    }
+    errors = np.zeros(3)
+    if resample:
+        errors = resample([*lmoments.influences(maxima)[:2], shape.influence])
+    return Gev.of_moments(l1, l2, shape, errors, effective_size(maxima))

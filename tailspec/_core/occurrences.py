@@ -42,7 +42,7 @@ class Occurrences:
     def counts(self) -> Ints:
         return self.bounds[1:] - self.bounds[:-1]
 
-    @property
+    @functools.cached_property
     def owners(self) -> Ints:
         """The series to which each exceedance belongs."""
         return owners_of(self.bounds)

@@ -2,7 +2,7 @@
 
 Each draw takes a sample of the standard GEV, and asks which law would have turned that very sample
 into the observed l1, l2 and shape. The levels of those laws give the interval. A record that missed
-the big one has a small spread, but so do some of the samples, and the interval allows for it;
+the big one has a small l2, but so do some of the samples, and the interval allows for it;
 resampling the record itself cannot.
 """
 
@@ -12,7 +12,8 @@ import numpy as np
 
 from tailspec._base.arrays import Floats
 from tailspec._core import lmoments
-from tailspec._levels.extremes import Shape
+from tailspec._core.law import box_cox
+from tailspec._core.shape import ShapeEstimate
 
 N_DRAWS = 2000
 FEWEST_MAXIMA = 4
@@ -23,7 +24,7 @@ _ROUNDS = 3
 
 @functools.cache
 def normal_scores() -> Floats:
-    """Three independent rows. They are fixed, so that no interval depends on a seed."""
+    """Give three independent rows. They are fixed, so that no interval depends on a seed."""
     from scipy.special import ndtri
 
     scores = ndtri((np.arange(N_DRAWS) + 0.5) / N_DRAWS)
@@ -31,23 +32,24 @@ def normal_scores() -> Floats:
 
 
 def narrowed(table: Floats, n: int, axis: int) -> Floats:
-    """From the draws for samples of MOST_MAXIMA to those for n."""
+    """Turn the statistics of samples of MOST_MAXIMA values into those of samples of n."""
     middle = np.median(table, axis=axis, keepdims=True)
     return middle + (table - middle) * np.sqrt(MOST_MAXIMA / n)
 
 
 @functools.lru_cache(maxsize=16)
 def _table(n: int) -> Floats:
-    """The samples' l1, log l2 and shape, by [statistic, true shape, draw]."""
+    """Tabulate l1, log l2 and the shape of standard samples, by [statistic, true shape, draw]."""
     if n > MOST_MAXIMA:
         return narrowed(_table(MOST_MAXIMA), n, axis=2)
     gumbels = np.sort(np.random.default_rng(1).gumbel(size=(N_DRAWS, n)), axis=1)
-    moments = [lmoments.sample_moments(lmoments.growth(gumbels, shape)) for shape in _SHAPES]
-    l1, l2, shape = np.swapaxes(moments, 0, 1)
+    moments = np.array([lmoments.sample_moments(box_cox(gumbels, shape)) for shape in _SHAPES])
+    l1, l2, shape = moments[..., 0].swapaxes(0, 1)
     return np.array([l1, np.log(l2), shape])
 
 
 def _looked_up(table: Floats, shapes: Floats) -> Floats:
+    """Interpolate each draw's own statistic at its shape."""
     places = (shapes - _SHAPES[0]) / (_SHAPES[1] - _SHAPES[0])
     below = np.minimum(places.astype(np.int64), len(_SHAPES) - 2)
     cells = below * N_DRAWS + np.arange(N_DRAWS)
@@ -55,22 +57,26 @@ def _looked_up(table: Floats, shapes: Floats) -> Floats:
     return low + (places - below) * (high - low)
 
 
-def pivots(l1: Floats, l2: Floats, shape: Shape, n_years: Floats) -> Floats:
-    """[location or scale or shape, member, draw]."""
-    sizes = np.maximum(np.nan_to_num(n_years).round(), FEWEST_MAXIMA).astype(np.int64)
-    of_sample = lmoments.shape_variance(
-        np.minimum(shape.value, lmoments.HEAVY), sizes.astype(float)
-    )
-    explained = np.square(shape.loading) * of_sample
-    rest = np.sqrt(np.maximum(shape.variance - explained, 0) + shape.bias_variance)
-    draws = np.full((3, len(l1), N_DRAWS), np.nan)
-    for n in np.unique(sizes).tolist():
-        alike, table = (sizes == n) & np.isfinite(shape.value + rest), _table(n)
-        aim = shape.value[alike, None] - rest[alike, None] * normal_scores()[0]
+def pivots(l1: Floats, l2: Floats, estimate: ShapeEstimate, n_years: Floats) -> Floats:
+    """Draw the location, the scale and the shape, on a new first axis.
+
+    If a standard sample of shape s has the statistics l1*, l2* and s*, its draw solves
+
+        estimate = s + loading (s* - s) + a normal error with the rest of the variance
+        scale = l2 / l2*,    location = l1 - scale l1*
+    """
+    sizes = np.maximum(np.nan_to_num(n_years).round(), FEWEST_MAXIMA)
+    of_sample = lmoments.shape_variance(np.minimum(estimate.value, lmoments.HEAVY), sizes)
+    explained = estimate.loading**2 * of_sample
+    rest = np.sqrt(np.maximum(estimate.variance - explained, 0) + estimate.bias_variance)
+    draws = np.full((3, *l1.shape[:-1], N_DRAWS), np.nan)
+    for n in np.unique(sizes).astype(int).tolist():
+        alike, table = ((sizes == n) & np.isfinite(estimate.value + rest))[..., 0], _table(n)
+        aim = estimate.value[alike] - rest[alike] * normal_scores()[0]
         shapes = np.clip(aim, _SHAPES[0], _SHAPES[-1])
         for _ in range(_ROUNDS):
-            error = shape.loading[alike, None] * (_looked_up(table[2], shapes) - shapes)
+            error = estimate.loading[alike] * (_looked_up(table[2], shapes) - shapes)
             shapes = np.clip(aim - error, _SHAPES[0], _SHAPES[-1])
-        scale = l2[alike, None] * np.exp(-_looked_up(table[1], shapes))
-        draws[:, alike] = l1[alike, None] - scale * _looked_up(table[0], shapes), scale, shapes
+        scale = l2[alike] * np.exp(-_looked_up(table[1], shapes))
+        draws[:, alike] = l1[alike] - scale * _looked_up(table[0], shapes), scale, shapes
     return draws

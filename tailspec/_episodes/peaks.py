@@ -2,21 +2,19 @@
 beyond."""
 
 from dataclasses import dataclass, replace
-from typing import cast
 
 import numpy as np
 
 from tailspec._base.arrays import Floats
 from tailspec._base.errors import TailspecError
-from tailspec._core.levels.model import LevelIntervals, Model
+from tailspec._core.levels.model import Model
 from tailspec._data.batch.members import Members
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.fitting.fitter import Fitter
 from tailspec._engine.intervals import z_quantile
 from tailspec._engine.options import DEFAULT_QUANTILE, SIDES, ThresholdRule
 from tailspec._episodes.catalogue import Catalogue
-from tailspec._levels.estimator import ReturnLevel
-from tailspec._levels.extremes import Extremes
+from tailspec._levels.estimator import ReturnLevel, estimator_of, models_of
 from tailspec._levels.request import Request
 
 DEFAULT_PERIOD = 10.0
@@ -56,12 +54,11 @@ class PeakLaw:
 
     @property
     def _model(self) -> Model:
-        return next(iter(cast(LevelIntervals, self.fit.estimates.intervals).models.values()))
+        return next(iter(models_of(self.fit).values()))
 
     @property
     def years(self) -> float:
-        levels = cast(ReturnLevel, self.fit.estimator)
-        return float(levels.length(cast(Extremes, self.fit.exceedances))[0])
+        return float(estimator_of(self.fit).length(self.fit.tails)[0])
 
     @property
     def rate(self) -> float:
@@ -70,8 +67,7 @@ class PeakLaw:
 
     def sizes(self, log_periods: Floats) -> Floats:
         """Of the peaks that come once in so many years."""
-        wanted = np.append(0, log_periods)[None]
-        fitted = self._sizes(self._model.scores(wanted, np.zeros((*wanted.shape, 0)))[0, :, 0])
+        fitted = self._sizes(self._model.levels(np.append(0, log_periods)[:, None, None]).ravel())
         first = fitted[0]  # the level of one year
         falling = -np.sort(-self.catalogue.all_sizes)
         seen = np.interp(self.years * np.exp(-log_periods), np.arange(len(falling)) + 0.5, falling)
@@ -80,14 +76,14 @@ class PeakLaw:
 
     def ends(self, log_periods: Floats) -> list[Floats]:
         """Of their intervals. Under a year, that of the count of peaks."""
-        wanted, miss = np.maximum(log_periods, 0)[None], 1 - self.fit.options.level
-        ends = self._model.ends(wanted, np.zeros((*wanted.shape, 0)), np.full(wanted.shape, miss))
+        wanted, miss = np.maximum(log_periods, 0)[:, None, None], 1 - self.fit.options.level
+        ends = self._model.interval(wanted, miss)
         error = z_quantile(miss) * np.sqrt(np.exp(np.minimum(log_periods, 0)) / self.years)
         least = self.catalogue.all_sizes.min()
         by_count = [self.sizes(log_periods + way * error) for way in (-1, 1)]
-        by_law = [np.maximum(self._sizes(end[0]), least) for end in ends]
+        by_law = [np.maximum(self._sizes(end.ravel()), least) for end in ends]
         return list(np.where(log_periods < 0, by_count, by_law))
 
-    def _sizes(self, scores: Floats) -> Floats:
+    def _sizes(self, levels: Floats) -> Floats:
         catalogue = self.catalogue
-        return scores - (catalogue.side or catalogue.signs[0]) * catalogue.centre
+        return levels - (catalogue.side or catalogue.signs[0]) * catalogue.centre

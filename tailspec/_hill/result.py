@@ -7,7 +7,6 @@ import numpy as np
 from tailspec._base.arrays import Bools, Floats
 from tailspec._base.messages import Message, about, note
 from tailspec._core import gpd
-from tailspec._core.bootstrap import Bootstrap
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.results import charts, overview, wording
 from tailspec._engine.results.base import Result
@@ -45,9 +44,7 @@ def hill_curve(fit: Fit) -> Curve:
 def is_heavy(fit: Fit) -> Bools:
     """For each member, whether a GPD of the same excesses is near the power law, and the largest
     of them follow it too. Those of drizzle, or of a capped price, do not."""
-    shape = gpd.fit(fit.exceedances.excesses, Bootstrap(fit.exceedances.occurrences, fit.effort))[
-        0
-    ][:, 0]
+    shape = gpd.fit(fit.exceedances.excesses, fit.plain)[0][:, 0]
     ranked, alpha = fit.exceedances.ranked(), fit.estimates.value[:, 0]
     ranks = np.minimum(np.arange(_FAR_OUT + 1), ranked.sizes[:, None] - 1)
     logs = np.log(ranked.items[ranked.bounds[:-1, None] + ranks])

@@ -1,108 +1,135 @@
 """Reasons to distrust return levels."""
 
-from typing import cast
-
 import numpy as np
 
-from tailspec._base.arrays import Bools
+from tailspec._base.arrays import Bools, Floats
 from tailspec._base.messages import Message, warning
-from tailspec._core import lmoments
-from tailspec._core.gev import FEWEST_YEARS, HEAVIEST_BY_LIKELIHOOD, Gev
-from tailspec._core.levels import covariates
-from tailspec._core.levels.checks import Check
+from tailspec._core.levels.checks import Check, outlying_year
+from tailspec._core.levels.covariates import FEWEST_YEARS, trend_of
 from tailspec._core.levels.excesses import IRREGULAR_SHAPE
+from tailspec._core.levels.method import Method
+from tailspec._core.levels.methods.gev import HEAVIEST_BY_LIKELIHOOD
 from tailspec._core.levels.methods.largest import N_LARGEST
-from tailspec._core.levels.model import LevelIntervals
+from tailspec._core.levels.model import Model
 from tailspec._core.levels.sliding import Sliding
 from tailspec._data.description.wording import growth_sentence, months_text
 from tailspec._engine.estimator import Estimates
+from tailspec._levels.covariates import is_year
 from tailspec._levels.extremes import Extremes
-from tailspec._levels.request import ANNUAL_METHODS, Request
+from tailspec._levels.request import Request
 
-KINDS = (
-    *("no maximum", "irregular", "inside", "misfit", "beyond the fit", "events"),
-    *("sturdier", "heavy", "months"),
-)
-TREND_KIND = "trend"
-TREND = 0.005  # the p-value under which a trend counts; dependent years loosen the test a little
-_FAR_BEYOND = 200  # times the record's length
+# The codes of the warnings about a fit itself, which a new fit outdates.
+OF_A_FIT = {
+    "no maximum",
+    "irregular",
+    "inside",
+    "misfit",
+    "beyond the fit",
+    "events",
+    "heavy",
+    "months",
+}
+OF_FALLBACKS = {  # by the test that a method has failed
+    "contradicted": (
+        "The fitted tail and the record contradict each other, so these levels rest on the "
+        f'largest {N_LARGEST} events at most (method "largest"). Look at plot(). If the values '
+        "have a limit, give it in bounds=."
+    ),
+    "wild": (
+        f"By likelihood, the GEV has no maximum or a shape over {HEAVIEST_BY_LIKELIHOOD}, which "
+        'can give absurd levels. So it was fitted by L-moments (method "lmoments"). For river '
+        'floods, compare method="lp3".'
+    ),
+}
+_OF_METHODS = {
+    "heavy": (
+        f"The GEV's shape is {{:.2f}}. Over {HEAVIEST_BY_LIKELIHOOD}, the likelihood can give "
+        'levels far beyond anything in the record; compare method="lmoments" or "lp3".'
+    )
+}
+TREND = "trend"
+_SIGNIFICANT = 0.005  # the p-value of a trend; dependent years loosen the test a little
 
 
-def of_fit(
-    request: Request,
-    extremes: Extremes,
-    estimates: Estimates,
-    kept: LevelIntervals,
-    checks: dict[str, Check],
-) -> list[Message]:
-    facts, none = estimates.facts, np.zeros(len(extremes))
-    is_bounded = np.isfinite(extremes.limits[:, 1])
-    doubts: list[Message] = [
-        *_of_method(request, extremes, kept),
-        *warning(
-            "no maximum",
-            np.isnan(estimates.value.sum(axis=1)),
-            "The tail could not be fitted, so its levels are NaN: the extremes end abruptly, or "
-            "take few distinct values. Choose a less extreme threshold, or check for a cap on "
-            "the values.",
-        ),
-        *warning(
-            "irregular",
-            (facts.get("annual_shape", facts.get("shape", none)) < IRREGULAR_SHAPE) & ~is_bounded,
-            f"The shape is below {IRREGULAR_SHAPE}: the values seem to have a limit, near "
-            "which the intervals are unreliable. Check for a cap on the values, or compare another "
-            "method.",
-        ),
-        *warning(
-            "inside",
-            _is_inside(request, extremes, kept),
-            "A level falls short of the threshold, where the fitted tail does not hold. Lower "
-            "quantile, or ask for a rarer level.",
-        ),
-        *(m for method, check in checks.items() for m in _misfit(request, extremes, method, check)),
+def of_methods(models: dict[Method, Model]) -> list[Message]:
+    return [
+        message
+        for method, model in models.items()
+        for code, (where, *values) in method.doubts(model).items()
+        for message in warning(code, where, _OF_METHODS[code], *values)
     ]
-    if not extremes.record:
-        return doubts + _growth(request, extremes)
+
+
+def of_model(
+    request: Request, extremes: Extremes, method: Method, model: Model, check: Check
+) -> list[Message]:
+    doubts = []
+    if not method.is_annual:
+        law, shortest = model.law, method.log_t(request.rarities.min(keepdims=True))
+        is_inside = law.levels(shortest)[:, 0] < extremes.thresholds
+        if isinstance(law, Sliding) and shortest >= 0:  # the law of the maxima holds there too
+            is_inside &= law.weight[:, 0] < 1
+        text = (
+            "A level falls short of the threshold, where the fitted tail does not hold. Lower "
+            "quantile, or ask for a rarer level."
+        )
+        doubts += warning("inside", is_inside, text)
+    m = int(check.is_misfit.argmax())
+    j = int(np.nan_to_num(check.p_values[:, m], nan=1).argmin())
+    level, count = request.level_name(check.periods[j, m]), f"{check.observed[j, m]:.0f}"
+    often = f"in {count} years" if check.counts_years else f"{count} times"
+    text = (
+        f"The fit misses the record: its {level} ({method.name}) was exceeded {often}, where "
+        f"{check.expected[j, m]:.1f} were due. Look at plot(), and compare another threshold or "
+        "method."
+    )
+    return doubts + warning("misfit", check.is_misfit, text)
+
+
+def of_estimates(extremes: Extremes, estimates: Estimates) -> list[Message]:
+    facts, is_bounded = estimates.facts, np.isfinite(extremes.limits[:, 1])
+    shape = facts.get("annual_shape", facts.get("shape", np.zeros(len(extremes))))
+    unfitted = (
+        "The tail could not be fitted, so its levels are NaN: the extremes end abruptly, or take "
+        "few distinct values. Choose a less extreme threshold, or check for a cap on the values."
+    )
+    irregular = (
+        f"The shape is below {IRREGULAR_SHAPE}: the values seem to have a limit, near which the "
+        "intervals are unreliable. Check for a cap on the values, or compare another method."
+    )
+    return [
+        *warning("no maximum", np.isnan(estimates.value.sum(axis=1)), unfitted),
+        *warning("irregular", (shape < IRREGULAR_SHAPE) & ~is_bounded, irregular),
+    ]
+
+
+def of_record(request: Request, extremes: Extremes, model: Model) -> list[Message]:
+    """The effects of that model are taken out of the maxima."""
+    if not (record := extremes.record):
+        return _growth(request, extremes, np.zeros(len(extremes), bool))
+    doubts = []
     if request.counts_clusters:
-        message = (
+        text = (
             "The rows are few and uneven in time, and were taken as all the events from the first "
             "date to the last. If they are a list of events, pass years=, the number of years that "
             "it covers."
         )
-        doubts += warning("events", extremes.years.is_sparse, message) + _beyond_the_fit(
-            extremes, kept
+        doubts += warning("events", record.is_sparse, text)
+        places, is_beyond = outlying_year(extremes.maxima_less(model.effects))
+        text = (
+            "The most extreme value, in {:.0f}, lies far beyond those of the other years, and the "
+            "rare levels rest on it. Check it; if it is right, events of another kind occur, and "
+            "those levels are very uncertain."
         )
-    trend = _trend(request, extremes)
-    has_trend = np.isin(np.arange(len(extremes)), trend[0].members) if trend else False
-    return doubts + _months(request, extremes) + trend + _growth(request, extremes, has_trend)
-
-
-def _of_method(request: Request, extremes: Extremes, kept: LevelIntervals) -> list[Message]:
-    everyone = np.ones(len(extremes), bool)
-    if "largest" in kept.models:
-        message = (
-            "The fitted tail and the record contradict each other, so these levels rest on the "
-            f'largest {N_LARGEST} events at most (method "largest"). Look at plot(). If '
-            "the values have a limit, give it in bounds=."
-        )
-        return warning("sturdier", everyone, message)
-    if request.has_given_way:
-        message = (
-            "By likelihood, the GEV has no maximum or a shape over "
-            f"{HEAVIEST_BY_LIKELIHOOD}, which can give absurd levels. So it was fitted by "
-            'L-moments (method "lmoments"). For river floods, compare method="lp3".'
-        )
-        return warning("sturdier", everyone, message)
-    if "gev" not in kept.models:
-        return []
-    shapes = cast(Gev, kept.models["gev"].law).shapes[:, 0]
-    is_heavy = shapes > HEAVIEST_BY_LIKELIHOOD
-    message = (
-        f"The GEV's shape is {shapes[is_heavy.argmax()]:.2f}. Over {HEAVIEST_BY_LIKELIHOOD}, the "
-        'likelihood can give levels far beyond anything in the record; compare method="lmoments" '
-        'or "lp3".'
-    )
-    return warning("heavy", is_heavy, message)
+        years = record.years[np.arange(len(places)), places]
+        doubts += warning("beyond the fit", is_beyond, text, years)
+    doubts += _months(request, extremes)
+    has_trend = np.zeros(len(extremes), bool)
+    if record.n_years.max() >= FEWEST_YEARS and not any(map(is_year, request.at.names)):
+        slopes, p_values = trend_of(record.years, record.maxima)
+        has_trend = p_values < _SIGNIFICANT
+        doubts += _trend(request, has_trend, slopes * extremes.signs, p_values)
+    return doubts + _growth(request, extremes, has_trend)
 
 
 def _months(request: Request, extremes: Extremes) -> list[Message]:
@@ -112,82 +139,31 @@ def _months(request: Request, extremes: Extremes) -> list[Message]:
     is_partial &= (extremes.lengths < extremes.per_year / description.due) & bool(request.periods)
     if request.years or not is_partial.any():
         return []
-    message = (
+    text = (
         f"The record has no values from {months_text(description.unseen_months[is_partial][0])}, "
         "so these levels hold only if those months are like the others. Where the series has "
         "seasons, use a whole year or more."
     )
-    return warning("months", is_partial, message)
+    return warning("months", is_partial, text)
 
 
-def _growth(request: Request, extremes: Extremes, has_trend: Bools | bool = False) -> list[Message]:
-    grows = extremes.described.grows & np.logical_not(has_trend)
+def _trend(request: Request, has_trend: Bools, slopes: Floats, p_values: Floats) -> list[Message]:
+    text = (
+        "The yearly extremes have a trend, of {:+.3g} a decade (p = {:.1g}), so these levels hold "
+        "for the middle of the record, and not for today. To let them move with it, fit the "
+        'formula "... ~ {}".'
+    )
+    formulas = np.full(len(slopes), " + ".join(["year", *request.at.names]), object)
+    return warning(TREND, has_trend, text, 10 * slopes, p_values, formulas)
+
+
+def _growth(request: Request, extremes: Extremes, has_trend: Bools) -> list[Message]:
+    grows = extremes.described.grows & ~has_trend
     if request.at.terms or not grows.any():
         return []
-    message = (
+    text = (
         f"{growth_sentence(*extremes.described.growth[grows][0])} These levels mix all of it, and "
         "do not hold for today. Fit its last part alone or, with ten years or more, the formula "
         '"... ~ year".'
     )
-    return warning(TREND_KIND, grows, message)
-
-
-def _is_inside(request: Request, extremes: Extremes, kept: LevelIntervals) -> Bools:
-    is_inside = np.zeros(len(extremes), bool)
-    for method in set(kept.models) - set(ANNUAL_METHODS):
-        law, shortest = kept.models[method].law, kept.log_periods[method].min(axis=1, keepdims=True)
-        is_of_maxima = isinstance(law, Sliding) and (law.weight == 1) & (shortest[:, 0] >= 0)
-        is_below = law.scores(shortest)[:, 0, 0] < extremes.thresholds
-        is_inside |= is_below & np.logical_not(is_of_maxima)
-    return is_inside
-
-
-def _misfit(request: Request, extremes: Extremes, method: str, check: Check) -> list[Message]:
-    m = int(check.is_misfit.argmax())
-    j = int(np.nan_to_num(check.p_values[m], nan=1).argmin())
-    level, count = request.level_name(check.periods[m, j]), f"{check.observed[m, j]:.0f}"
-    often = f"in {count} years" if check.counts_years else f"{count} times"
-    message = (
-        f"The fit misses the record: its {level} ({method}) was exceeded {often}, where "
-        f"{check.due[m, j]:.1f} were due. Look at plot(), and compare another threshold or method."
-    )
-    return warning("misfit", check.is_misfit, message)
-
-
-def _beyond_the_fit(extremes: Extremes, kept: LevelIntervals) -> list[Message]:
-    """The record event lies beyond a level that hardly any such record would see, by a GEV for the
-    other years whose shape is two standard errors heavier."""
-    maxima = extremes.maxima_less(next(iter(kept.models.values())).effects).copy()
-    records = np.arange(len(extremes)), np.nan_to_num(maxima, nan=-np.inf).argmax(axis=1)
-    highest, n = maxima[records], np.maximum(extremes.years.n_years, FEWEST_YEARS)
-    maxima[records] = np.nan
-    l1, l2, shape = lmoments.sample_moments(maxima)
-    location, scale = lmoments.location_and_scale(l1, l2, shape := np.maximum(shape, 0))
-    heavier = shape + 2 * np.sqrt(lmoments.shape_variance(0 * shape, n - 1.0))
-    is_beyond = highest > location + scale * lmoments.growth(np.log(_FAR_BEYOND * n), heavier)
-    is_beyond &= (extremes.years.n_years >= FEWEST_YEARS) & (l2 > 0)
-    m = int(is_beyond.argmax())
-    return warning(
-        "beyond the fit",
-        is_beyond,
-        f"The most extreme value, in {extremes.years.years[records][m]:.0f}, lies far beyond "
-        "those of the other years, and the rare levels rest on it. Check it; if it is right, "
-        "events of another kind occur, and those levels are very uncertain.",
-    )
-
-
-def _trend(request: Request, extremes: Extremes) -> list[Message]:
-    record = extremes.years
-    has_year = any(map(covariates.is_year, request.at.names))
-    if has_year or record.n_years.max() < covariates.FEWEST_YEARS:
-        return []
-    slopes, p_values = covariates.trend_of(record, record.maxima)
-    has_trend = p_values < TREND
-    m = int(has_trend.argmax())
-    formula = " + ".join(["year", *request.at.names])
-    message = (
-        f"The yearly extremes have a trend, of {10 * slopes[m] * extremes.signs[m]:+.3g} a decade "
-        f"(p = {p_values[m]:.1g}), so these levels hold for the middle of the record, and not for "
-        f'today. To let them move with it, fit the formula "... ~ {formula}".'
-    )
-    return warning(TREND_KIND, has_trend, message)
+    return warning(TREND, grows, text)

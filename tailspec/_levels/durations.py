@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from tailspec._base.arrays import Floats, Ints, bounds_of
+from tailspec._core.levels.durations import in_order
 from tailspec._data.batch.naming import TERM
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.fitting.fits import Fits
@@ -33,22 +34,6 @@ def tables_of(fits: Fits, codes: Ints) -> Ints:
     return np.unique(keys, return_inverse=True)[1]
 
 
-def in_order(means: Floats, durations: Ints, side: int, adds_up: bool) -> Floats:
-    """For levels of the mean by [duration, ...], with rising durations. Each is moved no further
-    than its neighbour demands; that is done from both ends, and the two are averaged."""
-    sign, passes = -1 if side < 0 else 1, []
-    for order in (slice(None), slice(None, None, -1)):
-        levels, lengths = sign * means[order], durations[order]
-        for j in range(1, len(levels)):
-            same_total = levels[j - 1] * lengths[j - 1] / lengths[j]
-            open_end = np.inf * np.sign(lengths[j - 1] - lengths[j])
-            far = same_total if adds_up else open_end + 0 * levels[j]
-            kept = np.clip(levels[j], *np.sort([levels[j - 1], far], axis=0))
-            levels[j] = np.where(np.isfinite(levels[j - 1] + levels[j]), kept, levels[j])
-        passes.append(sign * levels[order])
-    return np.mean(passes, axis=0)
-
-
 def uncrossed(fits: Fits) -> Fits:
     parts = fits.fitted
     if not parts:
@@ -65,9 +50,9 @@ def uncrossed(fits: Fits) -> Fits:
         rows = np.flatnonzero(tables == table)
         rows = rows[np.argsort(durations[rows])]
         adds_up = bool(sides[rows[0]] >= 0 and floors[rows[0]] >= 0)
+        factors = units[rows] * (-1 if sides[rows[0]] < 0 else 1)  # from an oriented mean
         with np.errstate(invalid="ignore"):
-            means = in_order(levels[rows] / units[rows], durations[rows], sides[rows[0]], adds_up)
-        levels[rows] = means * units[rows]
+            levels[rows] = factors * in_order(levels[rows] / factors, durations[rows], adds_up)
 
     def moved(part: Fit, rows: Floats) -> Fit:
         value, low, high = np.moveaxis(rows, -1, 0).copy()

@@ -10,9 +10,10 @@ import pandas as pd
 from tailspec._base import checks
 from tailspec._base.arrays import Floats, HoldsArrays
 from tailspec._base.errors import TailspecError, brief, listing, suggestion
-from tailspec._core.levels.covariates import Effects, is_year
+from tailspec._core.levels.covariates import Effects
 from tailspec._data.formula.evaluation import at_values
 from tailspec._data.formula.syntax import Node, names_in, spell
+from tailspec._levels.covariates import is_year
 from tailspec._levels.extremes import Extremes
 
 _KEYS = ("series", "given", "group", "tail", "start", "end", "method", "period", "p", "lag", "x")
@@ -98,15 +99,16 @@ class Points(HoldsArrays):
                 values[..., j] = later.reshape(now.shape)
             elif ahead:
                 trusted = np.where(is_trusted, covariates[..., j], np.nan)
-                line = Effects.fitted(trusted, years[..., None], False)
+                line = Effects.fitted(trusted, years[..., None])
                 explained = np.nanvar(np.where(is_trusted, line.yearly_offsets, np.nan), axis=1)
                 is_clock = explained > _IN_STEP * np.nanvar(trusted, axis=1)
                 values[..., j] += ahead * line.slopes * is_clock[:, None]
         return values
 
     def centred(self, extremes: Extremes, ahead: float = 0) -> Floats:
-        values = self.values(extremes, ahead)
-        return values - extremes.effects.centre[:, None] if extremes.effects else values
+        """By [point, member, covariate], as a model takes them."""
+        values = self.values(extremes, ahead).swapaxes(0, 1)
+        return values - extremes.effects.centre if extremes.effects else values
 
     def defaults(self, extremes: Extremes) -> dict[str, Floats]:
         """By [member, point]: the covariates that were not given."""

@@ -1,8 +1,4 @@
-"""A record by years: the highest score of each month and year, and how much of each was observed.
-
-A year is as complete as the months in which the extremes come. A month that the record hardly ever
-has, as in a file of summers, is not missed.
-"""
+"""From the rows of a batch and their times to its record by years."""
 
 from dataclasses import dataclass, replace
 
@@ -22,20 +18,16 @@ from tailspec._base.effort import Effort
 from tailspec._base.quantiles import quantiles_of
 from tailspec._base.resources import require_memory
 from tailspec._base.units import DAYS_PER_YEAR, MONTHS_PER_YEAR
+from tailspec._core.levels.years import ROUNDING, Years
 from tailspec._core.occurrences import oriented
 from tailspec._data.batch.batch import Batch
 from tailspec._kernels import levels
 
-LEAST_COMPLETE = 0.8  # of a year, relative to the record's better years
-_BETTER_YEARS = 0.75  # the quantile that stands for them
-_HIGH_MONTHS = 5 / 6  # the quantile of the monthly maxima above which a month has an extreme
-_EVEN_FRACTION = 0.3  # of a year's importance is spread evenly over its months
 _SAMPLED_STEPS = 256
 # A step is a gap beyond 1.5 usual ones, plus 6 times what the 95% quantile of steps adds to those.
 _STEP_SLACK, _LONG_STEPS, _LONG_STEP_SLACK = 1.5, 0.95, 6
 _STRAY_FRACTION, _STRAYS = 0.1, 2  # of one value a year, so many may repeat a year
 _LAST_START_OF_ITS_YEAR = 7  # a later one is named for its end, as water years are
-_ROUNDING = 1e-6  # months
 _BYTES_PER_MONTH = 100
 DAY_IN_MONTHS = MONTHS_PER_YEAR / DAYS_PER_YEAR
 _LONGEST_PAUSE = 4 * DAY_IN_MONTHS  # between sessions
@@ -88,23 +80,13 @@ class Clock(PerMember):
 
 
 @dataclass(frozen=True)
-class Record(PerMember):
-    """Arrays are [member, year] or [member, year, month]; NaN is absent."""
+class Record(Years):
+    """With what the calendar says of them."""
 
     years: Floats  # their names
-    maxima: Floats  # of the scores, in the years that can be trusted
-    left_out: Floats  # in the others
-    starts: Ints  # the positions of each year's rows
-    stops: Ints
-    monthly: Floats
-    completeness: Floats  # the fraction of a whole year's extremes that each month could have shown
-    length: Floats  # the years that were observed, parts included
     days: Floats  # that have rows, or lie in the short gaps between them
-    per_year: Floats  # rows, in a year that has any
-    steps: Floats  # in months
     n_repeats: Ints  # of a time or, for one value a year, of a year
     is_annual: Bools  # one value a year
-    is_sparse: Bools  # at uneven times, and fewer than one a month
     lacks_dry_days: Bools
 
     @classmethod
@@ -138,33 +120,25 @@ class Record(PerMember):
             observed = np.minimum(observed / due, present)
         by_year = (len(batch), n_years, MONTHS_PER_YEAR)
         monthly = np.where(np.isfinite(monthly), monthly, np.nan).reshape(by_year)
-        completeness = _completeness(monthly, present.reshape(by_year), observed.reshape(by_year))
-        highest, whole = np.fmax.reduce(monthly, axis=2), completeness.sum(axis=2)
-        is_trusted = whole >= least_complete(np.where(np.isnan(highest), np.nan, whole))[:, None]
-        starts, stops = firsts[:, :-1:MONTHS_PER_YEAR], firsts[:, MONTHS_PER_YEAR::MONTHS_PER_YEAR]
         is_sparse = (clock.longest > 2 * clock.steps) & (series.lengths < ends - begins)
-        n_absent = (last_years - first_years + 1 - (stops > starts).sum(axis=1)) * ~is_sparse
+        has_rows = np.diff(firsts[:, ::MONTHS_PER_YEAR]) > 0
+        n_absent = (last_years - first_years + 1 - has_rows.sum(axis=1)) * ~is_sparse
         span = np.where(ends > begins, (ends - begins) / MONTHS_PER_YEAR, np.nan)
+        per_year = np.where(
+            clock.first_slots < 0,
+            MONTHS_PER_YEAR / np.where(clock.steps > 0, clock.steps, np.nan),
+            batch.per_year * span / np.maximum(span - n_absent, span / n_years),
+        )
+        tables = monthly, present.reshape(by_year), observed.reshape(by_year)
+        table, n_months = Years.of_months(*tables, firsts, per_year), observed.sum(axis=1)
+        length = np.where(span > 1, table.length, n_months / MONTHS_PER_YEAR)
         record = cls(
-            (first_years + (shift >= _LAST_START_OF_ITS_YEAR))[:, None] + np.arange(n_years),
-            np.where(is_trusted, highest, np.nan),
-            np.where(is_trusted, np.nan, highest),
-            starts,
-            stops,
-            monthly,
-            completeness,
-            np.where(span > 1, whole.sum(axis=1), observed.sum(axis=1) / MONTHS_PER_YEAR),
-            observed.sum(axis=1) / DAY_IN_MONTHS,
-            np.where(
-                clock.first_slots < 0,
-                MONTHS_PER_YEAR / np.where(clock.steps > 0, clock.steps, np.nan),
-                batch.per_year * span / np.maximum(span - n_absent, span / n_years),
-            ),
-            clock.steps,
-            n_repeats,
-            np.zeros(len(batch), bool),
-            is_sparse,
-            clock.lacks_dry_days,
+            **vars(replace(table, length=length, steps=clock.steps, is_sparse=is_sparse)),
+            years=(first_years + (shift >= _LAST_START_OF_ITS_YEAR))[:, None] + np.arange(n_years),
+            days=n_months / DAY_IN_MONTHS,
+            n_repeats=n_repeats,
+            is_annual=np.zeros(len(batch), bool),
+            lacks_dry_days=clock.lacks_dry_days,
         )
         may_be_annual = (span >= 1) & ((~np.isnan(monthly)).sum(axis=(1, 2)) <= 2 * (span + 1))
         return record._with_annual_values(batch, clock, shift, np.flatnonzero(may_be_annual))
@@ -192,7 +166,7 @@ class Record(PerMember):
         is_annual = (fewest <= np.maximum(_STRAY_FRACTION * counts, _STRAYS)) & (
             counts > 2 * fewest
         )
-        has_months = np.bincount(owners, months % MONTHS_PER_YEAR > _ROUNDING, len(suspects)) > 0
+        has_months = np.bincount(owners, months % MONTHS_PER_YEAR > ROUNDING, len(suspects)) > 0
         starts = (shift[suspects] * has_months)[owners]  # a bare year is a name already
         years = _year_of(months, starts) + (starts >= _LAST_START_OF_ITS_YEAR)
         members, kept = suspects[is_annual], is_annual[owners]
@@ -227,38 +201,6 @@ class Record(PerMember):
             completeness=padded(self.completeness, 0),
         )
 
-    @property
-    def n_years(self) -> Ints:
-        return (~np.isnan(self.maxima)).sum(axis=1)
-
-    def year_numbers(self, members: Ints, positions: Ints) -> Ints:
-        """The year that each position lies in, counting all the members' years in a row."""
-        width = int(self.stops.max()) + 1
-        line = (self.starts + width * np.arange(len(self.starts))[:, None]).ravel()
-        numbers = line.searchsorted(width * members + positions, "right") - 1
-        return np.maximum(numbers, members * self.starts.shape[1])
-
 
 def _year_of(months: Floats, shift: Ints | int) -> Floats:
-    return np.floor((months - shift + _ROUNDING) / MONTHS_PER_YEAR)
-
-
-def least_complete(completeness: Floats) -> Floats:
-    return LEAST_COMPLETE * quantiles_of(completeness, _BETTER_YEARS)[0]
-
-
-def _completeness(monthly: Floats, present: Floats, observed: Floats) -> Floats:
-    has_values = (~np.isnan(monthly)).any(axis=2, keepdims=True)
-    seen = np.where(has_values, present * (observed > _ROUNDING * MONTHS_PER_YEAR), np.nan)
-    typical = np.nan_to_num(quantiles_of(seen.swapaxes(1, 2), _BETTER_YEARS)[0])[:, None]
-    fractions = np.minimum(observed / np.where(typical > 0, typical, np.inf), 1)
-    (high,) = quantiles_of(monthly.reshape(len(monthly), -1), _HIGH_MONTHS)
-    n_high = (monthly >= high[:, None, None]).sum(axis=1, keepdims=True)
-    rates = n_high / np.maximum(fractions.sum(axis=1, keepdims=True), 1)
-
-    def normalised(weights: Floats) -> Floats:
-        return weights / np.maximum(weights.sum(axis=2, keepdims=True), _ROUNDING)
-
-    by_extremes, evenly = normalised(rates * (typical > 0)), normalised(typical)
-    importance = (1 - _EVEN_FRACTION) * by_extremes + _EVEN_FRACTION * evenly
-    return fractions * has_values * normalised(importance)
+    return np.floor((months - shift + ROUNDING) / MONTHS_PER_YEAR)

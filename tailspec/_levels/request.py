@@ -1,25 +1,33 @@
 """What `return_level` was asked for."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
+import numpy as np
+
 from tailspec._base import checks
-from tailspec._base.errors import TailspecError, brief
+from tailspec._base.arrays import Floats
+from tailspec._base.errors import TailspecError, brief, joined
 from tailspec._base.units import MONTHS_PER_YEAR
+from tailspec._core.levels.method import Method
+from tailspec._core.levels.methods import DEFAULT, METHODS
+from tailspec._core.levels.sample import DEFAULT_RUN_LENGTH
 from tailspec._data.formula.reading import covariates_in
 from tailspec._levels.points import Points
 
 DEFAULTS = {"decluster": True, "year_start": 1, "effect": "shift", "pool": False}  # or else None
 DEFAULT_PERIODS = (10.0, 100.0)
-ANNUAL_METHODS = ("gev", "lmoments", "lp3")
-METHODS = ("gpd", "weissman", "pot", *ANNUAL_METHODS)
-STURDIER = {"gpd": "largest", "gev": "lmoments"}  # which take over where the record contradicts
-DEFAULT_RUN_LENGTH = 3
+CHOICES = {name: method for name, method in METHODS.items() if method.can_be_chosen}
+
+
+def chosen_methods(method: Any) -> tuple[Method, ...]:
+    return tuple(CHOICES[name] for name in checks.choices("method", method, tuple(CHOICES)))
 
 
 @dataclass(frozen=True)
 class Request:
-    methods: tuple[str, ...]  # none leaves the choice to the data
+    methods: tuple[Method, ...]  # none leaves the choice to the data
     periods: tuple[float, ...]  # in years, unless there are probabilities
     probabilities: tuple[float, ...] = ()
     per_year: float | None = None
@@ -31,6 +39,7 @@ class Request:
     pools: bool = False
     has_own_threshold: bool = True  # whether the user chose it
     run_length: int = DEFAULT_RUN_LENGTH
+    has_own_methods: bool = True  # and not the default for the data at hand
     has_given_way: bool = False  # whether a sturdier method stands in for another
 
     @classmethod
@@ -49,9 +58,11 @@ class Request:
             raise TailspecError(f"year_start is a month, from 1 to 12; got {brief(year_start)}.")
         declusters = checks.flag("decluster", given("decluster"))
         if given("method") is not None:
-            methods = checks.choices("method", given("method"), METHODS)
+            methods = chosen_methods(given("method"))
         else:
-            methods = ("gpd",) if has_threshold or probabilities or years or not declusters else ()
+            methods = (
+                (DEFAULT,) if has_threshold or probabilities or years or not declusters else ()
+            )
         request = cls(
             methods,
             periods,
@@ -67,18 +78,19 @@ class Request:
         )
         if (run_length := given("run_length")) is not None:
             request = replace(request, run_length=checks.integer("run_length", run_length, 1))
-            if "pot" not in methods:
+            if not _by_runs(methods):
+                owner = _by_runs(CHOICES.values())
                 raise TailspecError(
-                    'run_length belongs to method="pot"; use that, or leave it out.'
+                    f'run_length belongs to method="{owner}"; use that, or leave it out.'
                 )
         if conflict := request._conflict():
             raise TailspecError(conflict)
         return request
 
     def _conflict(self) -> str | None:
-        annual = next((name for name in self.methods if name in ANNUAL_METHODS), None)
+        annual = next((method.name for method in self.methods if method.is_annual), None)
         fits = f'method="{annual}" fits the maxima of whole years'
-        plain = next((name for name in self.methods if name in ("weissman", "lp3")), None)
+        plain = next((method.name for method in self.methods if not method.takes_covariates), None)
         if annual and self.probabilities:
             return f"{fits}. Give period in place of p; a chance of 1% a year is period=100."
         if annual and self.years:
@@ -96,15 +108,16 @@ class Request:
                 f"{fits}, where a period of T is a chance of 1/T a year, so it must be over 1. For "
                 'shorter ones, use method="gpd".'
             )
-        if "pot" in self.methods and not self.counts_clusters:
+        if (by_runs := _by_runs(self.methods)) and not self.counts_clusters:
             return (
-                'method="pot" fits the peaks of clusters, for periods in years. With p, years or '
-                'decluster=False, use method="gpd".'
+                f'method="{by_runs}" fits the peaks of clusters, for periods in years. With p, '
+                'years or decluster=False, use method="gpd".'
             )
         if plain and self.at.terms:
             return f'The levels of method="{plain}" take no covariates; use method="gpd".'
         if self.pools and not self.can_pool:
-            return 'The methods "lp3" and "pot" fit each series alone; leave pool out.'
+            alone = joined([f'"{name}"' for name in sorted(CHOICES) if not CHOICES[name].pools])
+            return f"The methods {alone} fit each series alone; leave pool out."
         if self.is_scale and not self.at.terms:
             return 'effect says how covariates act; name some, as in "rain ~ year".'
         if self.years and self.per_year:
@@ -113,27 +126,34 @@ class Request:
 
     @property
     def can_pool(self) -> bool:
-        return not {"lp3", "pot"} & set(self.methods)
+        return all(method.pools for method in self.methods)
 
     @property
     def is_annual(self) -> bool:
         """Whether all its methods fit annual maxima."""
-        return bool(self.methods) and set(self.methods) <= set(ANNUAL_METHODS)
+        return bool(self.methods) and all(method.is_annual for method in self.methods)
 
     @property
     def adapts_threshold(self) -> bool:
         """To the resolution and the step. The textbook methods take the quantile as it is."""
-        return not {"weissman", "pot"} & set(self.methods)
+        return all(method.adapts or method.is_annual for method in self.methods)
 
     @property
     def counts_clusters(self) -> bool:
         return bool(self.periods) and self.declusters and not self.years
 
-    def rests_on_years(self, method: str) -> bool:
-        return method in ANNUAL_METHODS or self.counts_clusters
+    @property
+    def rarities(self) -> Floats:
+        """The periods, or the reciprocals of the probabilities."""
+        return np.array(self.periods or 1 / np.array(self.probabilities))
 
     def level_name(self, period: float) -> str:
         return f"{period:g}-year level" if self.periods else f"level at p = {1 / period:g}"
+
+
+def _by_runs(methods: Iterable[Method]) -> str | None:
+    """The name of the first that takes a run length."""
+    return next((method.name for method in methods if method.fitted_to == "peaks of runs"), None)
 
 
 def _rarities(period: Any, p: Any) -> tuple[tuple[float, ...], tuple[float, ...]]:

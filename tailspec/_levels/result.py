@@ -11,10 +11,12 @@ from tailspec._base.arrays import Floats
 from tailspec._base.errors import TailspecError
 from tailspec._base.keywords import spelled_out
 from tailspec._base.messages import Message
+from tailspec._core.bootstrap import Bootstrap
+from tailspec._core.levels.method import Method
+from tailspec._core.levels.methods import METHODS
 from tailspec._core.levels.model import Model
-from tailspec._core.levels.risk import risks
+from tailspec._core.levels.risk import risk
 from tailspec._core.occurrences import oriented
-from tailspec._engine.context import Context
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.results import charts, frames, overview
 from tailspec._engine.results.base import Result
@@ -24,61 +26,71 @@ from tailspec._engine.results.verdicts import sentences
 from tailspec._engine.results.wording import MOST_LISTED, Headline, estimate_grid, subject
 from tailspec._levels import plots, wording
 from tailspec._levels.durations import durations_of
-from tailspec._levels.estimator import ReturnLevel
+from tailspec._levels.estimator import estimator_of, extremes_in, models_of
 from tailspec._levels.points import column_name
-from tailspec._levels.request import ANNUAL_METHODS, STURDIER
-from tailspec._levels.wording import estimator_of, extremes_in, models_of
 from tailspec._render.chart import Chart
 from tailspec._render.page import Page
 
 _MOST_PANELS = 12
 
 
-def _method(fit: Fit, method: Any) -> str:
-    methods = estimator_of(fit).methods
-    if estimator_of(fit).request.has_given_way and isinstance(method, str):
-        method = STURDIER.get(method, method)
-    return checks.choice("method", method or methods[0], methods)
-
-
-def _in_years(fit: Fit, method: str) -> ReturnLevel:
+def _method(fit: Fit, name: Any) -> Method:
+    """One of those fitted. A method that has given way names its fallback."""
     estimator = estimator_of(fit)
-    if np.isnan(estimator.values_a_year(fit.exceedances)).any():
+    names = [method.name for method in estimator.methods]
+    if estimator.request.has_given_way and isinstance(name, str) and name not in names:
+        name = METHODS[name].fallback or name if name in METHODS else name
+    return METHODS[checks.choice("method", name or names[0], names)]
+
+
+def _in_years(
+    fit: Fit, method: Method, bootstrap: Bootstrap, values: Floats
+) -> tuple[Model, Floats]:
+    """The method's model for periods in years, and the values oriented, by [value, member, 1].
+
+    Only the laws of whole years hold below the threshold.
+    """
+    estimator, extremes = estimator_of(fit), extremes_in(fit)
+    if np.isnan(estimator.values_a_year(extremes)).any():
         raise TailspecError("A period in years needs dates; fit again with per_year=.")
-    return estimator.asking(periods=(1.0,), probabilities=(), methods=(method,))
-
-
-def _scores(fit: Fit, estimator: ReturnLevel, model: Model, values: Floats) -> Floats:
-    """By [member, value]. Only the laws of whole years hold below the threshold."""
-    extremes = extremes_in(fit)
-    scores = oriented(values + np.zeros((len(fit), 1)), extremes.sides[:, None])
-    floors = extremes.thresholds
+    estimator = estimator.asking(periods=(1.0,), probabilities=(), methods=(method,))
+    model = method.bounded_fit(estimator.sample(extremes, bootstrap))
+    asked, floors = (
+        oriented(values[:, None] + np.zeros(len(fit)), extremes.sides),
+        extremes.thresholds,
+    )
     if estimator.request.counts_clusters:
-        has_maxima = estimator.methods[0] in ANNUAL_METHODS or (extremes.years.n_years > 1)
+        has_maxima = method.is_annual or (extremes.years.n_years > 1)
         lowest = np.fmin.reduce(extremes.years.maxima, axis=1)
         floors = np.where(has_maxima, np.fmin(floors, lowest), floors)
-    is_inside = scores < floors[:, None]
-    if is_inside.any() and estimator.has_threshold and not model.effects:
-        m, j = np.argwhere(is_inside)[0]
+    if (asked < floors).any() and estimator.has_threshold and not model.effects:
+        m, j = np.argwhere((asked < floors).T)[0]
         raise TailspecError(
             f"{values[j]:g} is not beyond the threshold, {extremes.thresholds_in_data[m]:g}, so "
             "the fitted tail says nothing of it. Check its sign, or lower quantile."
         )
-    return scores
+    return model, asked[..., None]
 
 
 def _risk_rows(fit: Fit, values: Floats, years: float, method: Any) -> frames.Rows:
-    extremes, estimator = extremes_in(fit), _in_years(fit, method := _method(fit, method))
-    model = estimator.models(fit.context())[0][method]
-    points = estimator.request.at
-    miss = 1 - fit.options.level if fit.blocks else None
-    scores = _scores(fit, estimator, model, values)
-    estimate, low, high = risks(model, extremes, points, scores, years, miss)
+    extremes, points = extremes_in(fit), estimator_of(fit).request.at
+    model, asked = _in_years(fit, _method(fit, method), fit.context().bootstrap, values)
+
+    def ahead(year: float) -> Model:
+        return model.moved_to(points.centred(extremes, year).repeat(len(values), axis=0))
+
+    has_trend = not np.array_equal(points.values(extremes, 1), points.values(extremes))
+    alpha, asked = (
+        1 - fit.options.level if fit.blocks else None,
+        np.tile(asked, (len(points), 1, 1)),
+    )
+    risks = risk(ahead(0), asked, years, alpha, ahead if has_trend else None)
+    estimate, low, high = risks.swapaxes(1, 2).reshape(3, -1)
     shape, at = (len(fit), len(points)), points.given | points.defaults(extremes)
     labels = {column_name(n): np.broadcast_to(v, shape).repeat(len(values)) for n, v in at.items()}
     labels |= {"value": np.resize(values, estimate.size), "years": np.full(estimate.size, years)}
-    ends = {"estimate": estimate.ravel(), "conf_low": low.ravel(), "conf_high": high.ravel()}
-    return np.full(len(fit), estimate.shape[1]), labels | ends
+    ends = {"estimate": estimate, "conf_low": low, "conf_high": high}
+    return np.full(len(fit), len(asked)), labels | ends
 
 
 def _effect_rows(fit: Fit, method: Any) -> frames.Rows:
@@ -247,14 +259,12 @@ class ReturnLevelResult(Result):
         10.0
         """
         fit = self._fits.select_one(which).parts[0]
-        extremes, estimator = extremes_in(fit), _in_years(fit, method := _method(fit, method))
-        model = estimator.models(Context.plain(extremes, fit.effort))[0][method]
-        scores = _scores(fit, estimator, model, checks.points("value", np.ravel(value)))
-        last_point = estimator.request.at.centred(extremes)[:, -1:]
-        periods = np.exp(model.log_periods_of(scores, last_point)[0])
-        if method in ANNUAL_METHODS:
-            with np.errstate(divide="ignore"):
-                periods = np.abs(1 / np.expm1(-1 / periods))
+        chosen, last_point = (
+            _method(fit, method),
+            estimator_of(fit).request.at.centred(extremes_in(fit))[-1],
+        )
+        model, asked = _in_years(fit, chosen, fit.plain, checks.points("value", np.ravel(value)))
+        periods = chosen.periods(model.moved_to(last_point).inverse(asked).ravel())
         return periods.reshape(np.shape(value)) if np.ndim(value) else float(periods[0])
 
     @drawn
@@ -279,7 +289,9 @@ class ReturnLevelResult(Result):
         fits = self._fits.select(which)
         is_table = len(fits) > 1 and durations_of(fits, fits.codes).all()
         kind = kind or ("durations" if is_table else "levels")
-        checks.choice("kind", kind, (*plots.PANELS, *["durations"] * bool(is_table)))
+        checks.choice(
+            "kind", kind, [*plots.PANELS, "durations"] if is_table else list(plots.PANELS)
+        )
         title, voice = self._title + subject(fits), Voice.of(fits)
         if kind == "durations":
             return plots.durations_chart(fits.successful(), voice)

@@ -1,5 +1,6 @@
 """`return_level`."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import Any, Unpack
 
@@ -8,11 +9,19 @@ from tailspec._engine.arguments import HELP, Call, Shared
 from tailspec._engine.fitting.running import warned
 from tailspec._levels.estimator import ReturnLevel
 from tailspec._levels.pooling import finished
-from tailspec._levels.request import Request
+from tailspec._levels.request import CHOICES, Request
 from tailspec._levels.result import ReturnLevelResult
 
 
-@spelled_out(HELP)
+def _method_help() -> str:
+    names = ", ".join(f'"{name}"' for name in CHOICES)
+    parts = [f'"{name}": {" ".join(str(m.__doc__).split())}' for name, m in CHOICES.items()]
+    text = " ".join([*parts, "For annual maxima, a period of T is a chance of 1/T a year."])
+    lines = textwrap.wrap(text, 92, initial_indent="    ", subsequent_indent="    ")
+    return "\n".join([f"method : {{{names}}} or a list, optional", *lines])
+
+
+@spelled_out(HELP | {"method": _method_help()})
 def return_level(
     formula: Any = None,
     *,
@@ -46,11 +55,7 @@ def return_level(
         In years: the level that one cluster exceeds so often. By default 10 and 100.
     p : float or sequence of float, optional
         In place of ``period``: the level that one value exceeds with this chance.
-    method : {"gpd", "pot", "weissman", "gev", "lmoments", "lp3"} or a list of them, optional
-        By default "gpd"; or with one value a year "gev", which gives way to "lmoments" if its shape
-        is over 0.5. "pot" is a GPD by likelihood for the peaks of clusters. Weissman's uses Hill's
-        alpha, and suits heavy tails only. The last three fit the annual maxima: a GEV by likelihood
-        or by L-moments, or log-Pearson III. For them, a period of T is a chance of 1/T a year.
+    <method>
     per_year : float, optional
         The number of values in a year. By default it is counted from the dates.
     decluster : bool

@@ -13,7 +13,6 @@ from tailspec._base.errors import listing
 from tailspec._base.messages import Message, note
 from tailspec._base.units import MONTHS_PER_YEAR
 from tailspec._core.levels.checks import Check
-from tailspec._core.levels.model import LevelIntervals, Model
 from tailspec._core.levels.sliding import MAXIMA_FROM, Sliding
 from tailspec._data.description.wording import months_text
 from tailspec._engine.fitting.fit import Fit
@@ -22,35 +21,13 @@ from tailspec._engine.results import wording
 from tailspec._engine.results.language import Voice, counted, p_text, rounded, side_of
 from tailspec._engine.results.notes import assumptions
 from tailspec._levels.durations import durations_of, tables_of
-from tailspec._levels.estimator import ReturnLevel
-from tailspec._levels.extremes import Extremes
-from tailspec._levels.request import ANNUAL_METHODS
+from tailspec._levels.estimator import estimator_of, extremes_in, models_of
+from tailspec._levels.intervals import LevelIntervals
 from tailspec._render.page import Grid
 
-METHOD_NAMES = {
-    "gpd": "fitted levels",
-    "largest": "from the largest events",
-    "pot": "GPD of the peaks",
-    "weissman": "Weissman",
-    "gev": "GEV",
-    "lmoments": "GEV by L-moments",
-    "lp3": "log-Pearson III",
-}
 _FAR_BEYOND = 2.5  # times the length of the record
 _NAMED = 3  # members
 _PREFERRED_PERIOD = 10
-
-
-def estimator_of(fit: Fit) -> ReturnLevel:
-    return cast(ReturnLevel, fit.estimator)
-
-
-def extremes_in(fit: Fit) -> Extremes:
-    return cast(Extremes, fit.exceedances)
-
-
-def models_of(fit: Fit) -> dict[str, Model]:
-    return cast(LevelIntervals, fit.estimates.intervals).models
 
 
 def with_open_ends(fit: Fit) -> Fit:
@@ -61,23 +38,20 @@ def with_open_ends(fit: Fit) -> Fit:
 
 
 def check_of(fit: Fit) -> Check:
-    method, model = next(iter(models_of(fit).items()))
-    return estimator_of(fit).check(method, model, extremes_in(fit))
+    estimator = estimator_of(fit)
+    return estimator.check(estimator.sample(extremes_in(fit)), *next(iter(models_of(fit).items())))
 
 
 def length_of(fit: Fit) -> np.ndarray:
-    estimator = estimator_of(fit)
-    if isinstance(fit.tails, Extremes):
-        return estimator.length(fit.tails)
-    return fit.tails.nobs / (estimator.values_a_year(fit.tails) if estimator.request.periods else 1)
+    return estimator_of(fit).length(fit.tails)
 
 
 def explanation(fit: Fit) -> str:
     estimator, sentences = estimator_of(fit), []
-    request, annual = estimator.request, [m for m in estimator.methods if m in ANNUAL_METHODS]
+    request, annual = estimator.request, [m.name for m in estimator.methods if m.is_annual]
     if not request.periods:
         return "p is the chance that any one value goes beyond the level."
-    others = [method for method in estimator.methods if method not in annual]
+    others = [method.name for method in estimator.methods if not method.is_annual]
     if others:
         event = "a cluster of extremes" if request.declusters else "a value"
         event = "an event" if request.years else event
@@ -146,9 +120,9 @@ def _record_notes(fit: Fit, voice: Voice) -> list[Message]:
             f"shape draws on a GPD, of the extremes{daily}. For the textbook GPD, use "
             'method="pot".',
         )
-    if isinstance(law, Sliding) and law.scale.is_log[0]:
+    if isinstance(law, Sliding) and law.transform.is_log[0, 0]:
         notes += note("log scale", "The tail runs towards 0, so it was fitted on a log scale.")
-    if isinstance(law, Sliding) and law.weight[0] < 1 and not record.is_sparse[0]:
+    if isinstance(law, Sliding) and law.weight[0, 0] < 1 and not record.is_sparse[0]:
         notes += note(
             "short record",
             f"With under {MAXIMA_FROM} years, the levels lean on the peaks of the clusters, and on "
@@ -190,11 +164,9 @@ def notes_of(fits: Fits) -> list[Message]:
             "mean no more extreme. Their windows end at whole steps, so a true peak between two is "
             "missed, most of all by the shortest.",
         )
-    if "weissman" in estimator.methods:
-        notes += note(
-            "heavy tail",
-            "Weissman's levels are too high unless the tail is heavy; compare the GPD's.",
-        )
+    for method in estimator.methods:
+        text = f"{method.label}'s levels are too high unless the tail is heavy; compare the GPD's."
+        notes += note("heavy tail", text, when=method.assumes_heavy_tail)
     return notes + voice.percent_note
 
 
@@ -233,23 +205,24 @@ def durations_lead(fits: Fits) -> str:
         steps = voice.steps(durations[m])
         ends.append(f"{voice.amount(row.value)}{row.range(voice.amount)} in {steps}")
     whose = first_table.labels(keys=[key for key in fits.varying() if key != "series"])[0]
-    return (
+    return wording.with_pointer(
+        fits,
         f"The {members[0].labels['term'][-1]} of the {voice.traits.window}"
-        f"{f' for {whose}' * bool(whose)} is {' and '.join(ends)}."
-    ) + " But see the warning in note 1." * bool(fits.warnings())
+        f"{f' for {whose}' if whose else ''} is {' and '.join(ends)}.",
+    )
 
 
 def levels(fit: Fit, voice: Voice) -> list[str]:
     """A sentence for the first period and for the last, at the last point."""
     request, side, sentences = estimator_of(fit).request, side_of(fit.tails), []
     asked, n_points = request.periods or request.probabilities, len(request.at)
-    is_yearly = estimator_of(fit).methods[0] in ANNUAL_METHODS
+    is_yearly = estimator_of(fit).methods[0].is_annual
     record = extremes_in(fit).record
     what = "a value" if request.years or (record and record.is_annual[0]) else voice.one_step
     fit = with_open_ends(fit)
     for number in dict.fromkeys([0, len(asked) - 1]):
         row, rarity = wording.Row.of(fit, (number + 1) * n_points - 1), asked[number]
-        years = f"{rarity:,g} year{'s' * (rarity != 1)}"
+        years = f"{rarity:,g} year{'' if rarity == 1 else 's'}"
         often = f"Once in {years if request.periods else voice.steps(1 / rarity)}"
         often = f"One year in {rarity:,g}" if is_yearly else often
         row = replace(row, low=row.high, high=row.low) if side < 0 else row
@@ -278,16 +251,16 @@ def record_value(fit: Fit, voice: Voice) -> str:
 
 def check_caption(fit: Fit, verb: str = "exceeded") -> str:
     check, extremes = check_of(fit), extremes_in(fit)
-    if np.isnan(check.observed[0]).all() or extremes.described.piled_at(extremes.sides)[0][0]:
+    if np.isnan(check.observed[:, 0]).all() or extremes.described.piled_at(extremes.sides)[0][0]:
         return ""
-    misses = np.nan_to_num(check.p_values[0], nan=1)
+    misses = np.nan_to_num(check.p_values[:, 0], nan=1)
     aim = _PREFERRED_PERIOD if check.counts_years else length_of(fit)[0] / _PREFERRED_PERIOD
-    nearest = np.nanargmin(np.abs(np.log(check.periods[0] / aim)))
+    nearest = np.nanargmin(np.abs(np.log(check.periods[:, 0] / aim)))
     j = misses.argmin() if check.is_misfit[0] else nearest
-    observed = check.observed[0, j]
+    observed = check.observed[j, 0]
     often = "in " + counted(observed, "year") if check.counts_years else counted(observed, "time")
-    name = estimator_of(fit).request.level_name(check.periods[0, j])
-    return f"{name} {verb} {often}, with {rounded(check.due[0, j])} due"
+    name = estimator_of(fit).request.level_name(check.periods[j, 0])
+    return f"{name} {verb} {often}, with {rounded(check.expected[j, 0])} due"
 
 
 def check_sentence(fit: Fit) -> str:
@@ -302,13 +275,15 @@ def check_grid(fits: Fits, voice: Voice) -> list[Grid]:
     request, rows = estimator_of(fits.first).request, []
     for fit in fits.fitted:
         check = check_of(fit)
-        levels = extremes_in(fit).signs[:, None] * check.scores
-        rows.append(np.dstack([check.periods, levels, check.observed, check.due]).reshape(-1, 4))
+        levels = extremes_in(fit).signs * check.levels
+        rows.append(
+            np.dstack([check.periods, levels, check.observed, check.expected]).reshape(-1, 4)
+        )
     table = pd.DataFrame(np.vstack(rows), columns=["period", "level", "observed", "due"])
     table = table.dropna().round({"period": 12}).groupby("period").sum()
     if table.empty:
         return []
-    heading = "the fit against the record" + ", all series" * (len(fits) > 1)
+    heading = "the fit against the record" + (", all series" if len(fits) > 1 else "")
     columns: dict[str, Any] = {heading: list(map(request.level_name, table.index))}
     if len(fits) == 1 and not request.at.terms:
         columns["level"] = voice.column(table["level"])
@@ -329,7 +304,7 @@ def effect_sentences(fit: Fit, table: pd.DataFrame, voice: Voice) -> list[str]:
         def say(slope: float, units: int = units) -> str:
             if is_scale:
                 return f"{100 * np.expm1(units * slope):+.2g}%"
-            return "+" * (slope > 0) + voice.amount(units * slope, digits=1)
+            return ("+" if slope > 0 else "") + voice.amount(units * slope, digits=1)
 
         effect = wording.Row(row.estimate, row.conf_low, row.conf_high)
         verdict = "" if row.conf_low * row.conf_high > 0 else ", which may be chance"

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from tailspec._base.errors import TailspecError
+from tailspec._core.levels.methods import DEFAULT
 from tailspec._data.input.describing import IMPOSSIBLE
 from tailspec._engine.fitting.diagnostics import FEW
 from tailspec._engine.fitting.fitter import TAIL
@@ -101,7 +102,7 @@ class Draft:
             period = 10.0 ** math.floor(math.log10(max(years, 10))) if years >= 5 else 2.0
             return asked.asking(periods=(period, 10 * period))
         steps = 10.0 ** math.floor(math.log10(n))
-        return asked.asking(methods=("gpd",), periods=(), probabilities=(1 / steps, 0.1 / steps))
+        return asked.asking(methods=(DEFAULT,), periods=(), probabilities=(1 / steps, 0.1 / steps))
 
     def finish(self, description: str) -> None:
         """The finding about the data, and the last sections."""

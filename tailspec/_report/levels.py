@@ -18,10 +18,9 @@ from tailspec._engine.options import DEFAULT_QUANTILE
 from tailspec._engine.results.language import side_of
 from tailspec._hill.estimator import Hill
 from tailspec._hill.result import is_heavy
-from tailspec._levels.doubts import TREND_KIND
-from tailspec._levels.estimator import ReturnLevel
+from tailspec._levels.doubts import TREND
+from tailspec._levels.estimator import ReturnLevel, extremes_in
 from tailspec._levels.points import Points
-from tailspec._levels.wording import extremes_in
 from tailspec._report.subject import Subject
 
 _AGREES = 1.5  # the factor by which two such rarities may differ
@@ -53,7 +52,7 @@ def _fitted(subject: Subject, estimator: ReturnLevel, split: Ints) -> Fits:
 
 def _trend_p(fit: Fit) -> float:
     record = extremes_in(fit).years
-    return float(trend_of(record, record.maxima)[1][0])
+    return float(trend_of(record.years, record.maxima)[1][0])
 
 
 def levels_of(subject: Subject, estimator: ReturnLevel, changed: Ints) -> Levels:
@@ -68,7 +67,7 @@ def levels_of(subject: Subject, estimator: ReturnLevel, changed: Ints) -> Levels
     steady, moving = _fitted(subject, estimator, split), []
     if np.isnan(steady.gathered(lambda fit: fit.estimates.value[:, 0])).all():
         raise TailspecError("The extremes end abruptly or take few values, so no tail fits them.")
-    trending = steady.warned_of(TREND_KIND)
+    trending = steady.warned_of(TREND)
     suspects = steady.codes[np.isin(steady.codes // len(steady.naming.tails), changed)]
     if estimator.request.periods and len(suspects):
         p_values = np.array([_trend_p(fit) for fit in steady.with_codes(suspects).each()])

@@ -22,7 +22,7 @@ from tailspec._forecast import wording as forecast_wording
 from tailspec._forecast.backtest_result import NO_GAIN
 from tailspec._hill.result import HillResult, doubling_sentence, index_sentence
 from tailspec._levels import wording as levels_wording
-from tailspec._levels.doubts import KINDS, TREND_KIND
+from tailspec._levels.doubts import OF_A_FIT, OF_FALLBACKS, TREND
 from tailspec._levels.result import ReturnLevelResult
 from tailspec._render.page import Grid
 from tailspec._report import checking, episodes
@@ -121,7 +121,7 @@ def _tail_and_levels(draft: Draft, examined: Examination) -> None:
     shown = ReturnLevelResult(levels.steady) if others else first
     draft.results["return_level"] = shown
     own = [m for fits in by_tail for m in fits.messages if fits.codes[0] in m.members]
-    doubts = dict.fromkeys(m.text for m in own if m.code in (*KINDS, TREND_KIND))
+    doubts = dict.fromkeys(m.text for m in own if m.code in (*OF_A_FIT, *OF_FALLBACKS, TREND))
     draft.warnings += doubts
     for side in sides:
         if side._has_covariates:

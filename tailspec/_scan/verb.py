@@ -16,7 +16,7 @@ from tailspec._hill.estimator import Hill
 from tailspec._index.estimator import ExtremalIndex
 from tailspec._levels.estimator import ReturnLevel
 from tailspec._levels.pooling import pooled
-from tailspec._levels.request import ANNUAL_METHODS, Request
+from tailspec._levels.request import Request, chosen_methods
 from tailspec._scan.mean_excess import MeanExcess
 from tailspec._scan.result import ScanResult
 from tailspec._scan.scanner import Scanner, checked_rules, lowest_of
@@ -124,7 +124,7 @@ def threshold_scan(
     elif of == "extremal_index":
         estimators = _indices("intervals" if method is None else method, run_length)
     elif of == "return_level":
-        if set(checks.several("method", method)) & set(ANNUAL_METHODS):
+        if method is not None and any(each.is_annual for each in chosen_methods(method)):
             raise TailspecError('A GEV of annual maxima has no threshold; scan method="gpd".')
         estimators = [ReturnLevel(Request.checked(formula, True, method=method, **arguments[of]))]
     elif method is not None:

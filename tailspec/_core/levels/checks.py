@@ -1,137 +1,153 @@
-"""The fit checks itself: how often the record went beyond its levels, and how often it should
-have."""
+"""A fit held against its record: how often that went beyond the levels, and how often it should."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
-from tailspec._base.arrays import Bools, Floats, Ints, PerMember
-from tailspec._core.levels.model import Law, Model
-from tailspec._levels.extremes import Extremes
-from tailspec._levels.record import Record
+from tailspec._base.arrays import Bools, Floats, Ints, sums_within
+from tailspec._core import lmoments
+from tailspec._core.law import Law, annual_probability, box_cox, log_t_of
+from tailspec._core.levels.sample import PAUSE, Sample
+from tailspec._core.levels.years import FEWEST_YEARS, Years
 
 MISFIT = 0.005  # the fit has seen these very data, so chance gives a misfit far less often still
 # The largest events, and the chance at which a law is contradicted by the size of each.
 _RANKS = np.array([1, 2, 4, 8])
 _CONTRADICTED = 0.01 / _RANKS**2
+_MOST_GIANTS = 2  # that do not make a fit too low
 _TINY = 1e-9
 _ROUND_FACTORS = np.array([0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5])
 _SHORTEST = 2  # years, as a period of annual maxima
+_FAR_BEYOND = 200  # times the record's length
 
 
-def log_periods_of_years(periods: Floats) -> Floats:
-    """The mean time between events, where a year has at least one with probability 1 / period."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return -np.log(-np.log1p(-1 / periods))
+def _round_periods(duration: Floats) -> Floats:
+    periods = _ROUND_FACTORS[:, None] * 10 ** np.floor(np.log10(np.maximum(duration, _TINY)))
+    return np.where(periods <= duration, periods, np.nan)
+
+
+def _levels(law: Law, log_t: Floats) -> Floats:
+    """Estimate the levels by [period, series]; NaN where log T is."""
+    return np.where(np.isnan(log_t), np.nan, law.levels(np.nan_to_num(log_t)[..., None])[..., 0])
 
 
 @dataclass(frozen=True)
-class Check(PerMember):
-    """By [member, period]; NaN where a period is of no use for a member."""
+class Check:
+    """Its arrays are by [period, series], with NaN where a period is of no use for a series."""
 
     periods: Floats
-    scores: Floats
+    levels: Floats
     observed: Floats
-    due: Floats
-    p_values: Floats
+    expected: Floats
+    p_values: Floats  # twice the smaller tail
     counts_years: bool  # or else events
 
-    @staticmethod
-    def _round_periods(length: Floats) -> Floats:
-        periods = 10 ** np.floor(np.log10(np.maximum(length, 1e-9)))[:, None] * _ROUND_FACTORS
-        return np.where(periods <= length[:, None], periods, np.nan)
-
     @classmethod
-    def of_years(cls, law: Law, maxima: Floats, record: Record, is_yearly: bool) -> "Check":
-        """With `is_yearly`, a period of T means a probability of 1 / T a year. An incomplete year
-        counts for as much of it as was seen."""
+    def of_years(cls, law: Law, maxima: Floats, years: Years, is_annual: bool) -> Self:
+        """Test the number of years beyond each level against its binomial law.
+
+        An incomplete year counts for as much of it as was seen. With `is_annual`, a period of T
+        means a probability of 1 / T a year.
+        """
         from scipy.special import betainc
 
         n = (~np.isnan(maxima)).sum(axis=1)
-        periods = cls._round_periods(n.astype(np.float64))
+        periods = _round_periods(n.astype(np.float64))
         periods[periods < _SHORTEST] = np.nan
-        log_periods = log_periods_of_years(periods) if is_yearly else np.log(periods)
-        scores = law.scores(np.nan_to_num(log_periods))[..., 0] + 0 * periods
-        probability = -np.expm1(-np.exp(-log_periods))
-        fewest, most = _beyond(np.fmax(maxima, record.left_out), scores)
-        n = n + (record.completeness.sum(axis=2) * ~np.isnan(record.left_out)).sum(axis=1)
-        below = betainc(np.maximum(n[:, None] - most, _TINY), most + 1, 1 - probability)
-        above = betainc(
-            np.maximum(fewest, _TINY), np.maximum(n[:, None] - fewest, 0) + 1, probability
+        log_t = log_t_of(periods) if is_annual else np.log(periods)
+        levels, p = _levels(law, log_t), annual_probability(log_t)
+        fewest, most = _counts_beyond(np.fmax(maxima, years.left_out), levels)
+        n = n + (years.completeness.sum(axis=2) * ~np.isnan(years.left_out)).sum(axis=1)
+        below = betainc(np.maximum(n - most, _TINY), most + 1, 1 - p)
+        above = betainc(np.maximum(fewest, _TINY), np.maximum(n - fewest, 0) + 1, p)
+        observed, p_values = np.where(
+            np.isnan(levels), np.nan, [fewest, 2 * np.minimum(below, above)]
         )
-        return cls(
-            periods,
-            scores,
-            fewest + 0 * scores,
-            n[:, None] * probability,
-            2 * np.minimum(below, above),
-            True,
-        )
+        return cls(periods, levels, observed, n * p, p_values, True)
 
     @classmethod
-    def of_events(cls, law: Law, extremes: Extremes, length: Floats) -> "Check":
-        """`length` is that of the record, in the unit of the periods. Counts are Poisson in units
-        of the mean size of a cluster."""
+    def of_events(cls, law: Law, sample: Sample) -> Self:
+        """Test the number of values beyond each level, as Poisson in units of a mean cluster."""
         from scipy.special import gammainc, gammaincc
 
-        periods = cls._round_periods(length)
-        periods[length[:, None] / periods > extremes.counts[:, None] / 2] = np.nan
-        scores = law.scores(np.log(np.nan_to_num(periods, nan=1)))[..., 0] + 0 * periods
-        due = length[:, None] / periods
-        are_beyond = (extremes.oriented > extremes.each(level) for level in scores.T)
-        observed = np.transpose(list(map(extremes.count_where, are_beyond)))
-        size = (extremes.counts / extremes.count_among(extremes.cluster_starts()))[:, None]
-        tails = gammaincc(observed / size + 1, due / size), gammainc(observed / size, due / size)
-        return cls(periods, scores, observed + 0 * scores, due, 2 * np.fmin(*tails), False)
+        at, periods = sample.at, _round_periods(sample.duration)
+        periods[sample.duration / periods > at.counts / 2] = np.nan
+        levels, expected = _levels(law, np.log(periods)), sample.duration / periods
+        counts = [sums_within(at.bounds, sample.values > at.each(level)) for level in levels]
+        observed = np.where(np.isnan(levels), np.nan, counts)
+        size = at.counts / at.count_among(sample.cluster_starts)
+        below = gammaincc(observed / size + 1, expected / size)
+        above = gammainc(observed / size, expected / size)
+        return cls(periods, levels, observed, expected, 2 * np.fmin(below, above), False)
 
     @property
     def is_misfit(self) -> Bools:
-        return np.fmin.reduce(self.p_values, axis=1) < MISFIT
+        return np.fmin.reduce(self.p_values, axis=0) < MISFIT
 
 
-def _beyond(maxima: Floats, scores: Floats) -> tuple[np.ndarray, np.ndarray]:
-    """How many maxima lie beyond each score; and with the tied ones next below it, which rounding
-    may have put there."""
-    count = (maxima[:, None] > scores[..., None]).sum(axis=2)
-    under = np.where(maxima[:, None] <= scores[..., None], maxima[:, None], np.nan)
+def _counts_beyond(maxima: Floats, levels: Floats) -> tuple[Ints, Ints]:
+    """Count the maxima beyond each level; and again with the tied ones next below it.
+
+    Rounding may have put those there.
+    """
+    count = (maxima > levels[..., None]).sum(axis=2)
+    under = np.where(maxima <= levels[..., None], maxima, np.nan)
     n_tied = (under == np.fmax.reduce(under, axis=2, keepdims=True)).sum(axis=2)
     return count, count + np.maximum(n_tied - 1, 0)
 
 
-def contradicted(
-    model: Model, extremes: Extremes, length: Floats, starts: Ints, rarest: Floats
-) -> Bools:
-    """The last check. Under the law, the number of events that were due beyond the j-th largest has
-    a gamma law of shape j. A fit is too high if far more were due, and too low if far fewer. One or
-    two giants alone do not make it too low.
+def separate_peaks(sample: Sample) -> Floats:
+    """Rank the peaks that are apart both in time and in rows, and so surely independent."""
+    is_apart, starts = np.zeros(len(sample.values), bool), sample.cluster_starts
+    is_apart[sample.at.run_starts(PAUSE)] = True
+    return sample.ranked_peaks(starts[is_apart[starts]])[0]
 
-    `starts` are those of the events, among the exceedances. `rarest` has by [member, rank] the
-    largest ones that are surely independent of each other.
+
+def is_contradicted(law: Law, sample: Sample, separate: Floats) -> Bools:
+    """Test the law against the record's largest, second, fourth and eighth event.
+
+    Under the law, the number of events that were due beyond the j-th largest has a gamma law of
+    shape j. A fit is too high if far more were due, and too low if far fewer. One or two giants
+    alone do not make it too low. `separate` has independent events, by [series, rank].
     """
     from scipy.special import gammainccinv, gammaincinv
 
-    model = replace(model.without_draws(), effects=None)
-    ranked, n_events = extremes.ranked_events(starts)
-    n_clusters = extremes.count_among(extremes.cluster_starts())
-    n_clusters = np.minimum(n_clusters, extremes.count_among(extremes.run_starts()))
-    sizes = np.maximum(n_events / n_clusters, 1)[:, None]  # 1, unless the events are single values
-
-    def levels(due: Floats) -> Floats:
-        return model.scores(np.log(length[:, None] / due), np.zeros(0))[..., 0]
+    def level_with(n_due: Floats) -> Floats:
+        return law.levels(np.log(sample.duration / n_due)[..., None])[..., 0]
 
     def at_ranks(table: Floats) -> Floats:
-        return table[:, np.minimum(_RANKS, table.shape[1]) - 1]
+        return table[:, np.minimum(_RANKS, table.shape[1]) - 1].T
 
-    most, fewest = sizes * gammainccinv(_RANKS, _CONTRADICTED), gammaincinv(_RANKS, _CONTRADICTED)
-    slack = extremes.described.tolerance[:, None] + np.nan_to_num(_ticks(ranked))[:, None]
-    edges = extremes.described.pile_edges(extremes.sides)[:, None]
-    is_high = levels(most) > at_ranks(ranked) + slack
-    is_high &= (most < n_events[:, None]) & (at_ranks(ranked) < edges)
-    is_low = (levels(fewest + 0 * sizes) < at_ranks(rarest) - slack) & (_RANKS > 2)
-    return np.asarray((is_high | is_low).any(axis=1))
+    at, (ranked, n_events) = sample.at, sample.ranked_peaks(sample.event_starts)
+    n_clusters = np.minimum(*map(at.count_among, (sample.cluster_starts, at.run_starts(PAUSE))))
+    size = np.maximum(n_events / n_clusters, 1)  # 1, unless the events are single values
+    most = size * gammainccinv(_RANKS, _CONTRADICTED)[:, None]
+    fewest = gammaincinv(_RANKS, _CONTRADICTED)[:, None]
+    slack = sample.tolerance + np.nan_to_num(_ticks(ranked))
+    is_high = level_with(most) > at_ranks(ranked) + slack
+    is_high &= (most < n_events) & (at_ranks(ranked) < sample.caps)
+    is_low = (level_with(fewest) < at_ranks(separate) - slack) & (_RANKS[:, None] > _MOST_GIANTS)
+    return np.asarray((is_high | is_low).any(axis=0))
 
 
 def _ticks(ranked: Floats) -> Floats:
-    """The least step between the largest events, within which rounding may have moved them."""
+    """Find the least step between the largest events, within which rounding may have moved them."""
     steps = -np.diff(ranked[:, : 4 * _RANKS[-1]], axis=1)
     return np.fmin.reduce(np.where(steps > 0, steps, np.nan), axis=1)
+
+
+def outlying_year(maxima: Floats) -> tuple[Ints, Bools]:
+    """Find the year of each record, and tell whether it lies far beyond the other n - 1 years.
+
+    Far beyond is over the 200 n-year level of their GEV, with a shape of at least 0 that is then
+    made two standard errors heavier.
+    """
+    years, n = np.nan_to_num(maxima, nan=-np.inf).argmax(axis=1), (~np.isnan(maxima)).sum(axis=1)
+    is_record = np.arange(maxima.shape[1]) == years[:, None]
+    l1, l2, shape = (m[:, 0] for m in lmoments.sample_moments(np.where(is_record, np.nan, maxima)))
+    location, scale = lmoments.location_and_scale(l1, l2, shape := np.maximum(shape, 0))
+    enough = np.maximum(n, FEWEST_YEARS)
+    heavier = shape + 2 * np.sqrt(lmoments.shape_variance(np.zeros(1), enough - 1.0))
+    limit = location + scale * box_cox(np.log(_FAR_BEYOND * enough), heavier)
+    return years, (maxima[is_record] > limit) & (n >= FEWEST_YEARS) & (l2 > 0)

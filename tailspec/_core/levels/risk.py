@@ -1,74 +1,74 @@
-"""The probability of at least one event beyond a value, in so many years:
+"""The probability of at least one event beyond a value, in so many years.
 
-    1 - exp(-(the sum over the years of 1 / period))
+    risk = 1 - exp(-(the sum over the years of 1 / T))
 
-Its interval inverts that of the levels: its ends are the periods whose own interval ends at the
+Its interval inverts that of the levels: its ends come from the T whose own intervals end at the
 value.
 """
+
+from collections.abc import Callable
 
 import numpy as np
 
 from tailspec._base.arrays import Floats
 from tailspec._core.levels.model import Model
-from tailspec._levels.extremes import Extremes
-from tailspec._levels.points import Points
 
 _NODES = 5  # of Gauss' rule over the years, under a trend
-# Log periods, about the estimate's, between which an interval's end is sought; then more finely.
+# Values of log T, about the estimate's, between which an interval's end is sought; then finer ones.
 _OFFSETS, _FINER = np.array([-14, -7, -4, -2, -1, 0, 1, 2, 4, 8, 20]), np.linspace(0, 1, 6)
-_FURTHEST = 14.0  # the log period about which to look, if the estimate's is longer still
+_FURTHEST = 14.0  # the log T about which to look, if the estimate's is longer still
 
 
-def _crossings(log_periods: Floats, levels: Floats, scores: Floats) -> tuple[Floats, Floats]:
-    """Where levels that rise along the last axis reach the scores, or infinity; and a finer grid
-    about that place."""
-    levels = np.fmax.accumulate(levels, axis=-1)
-    count = (levels < scores[..., None]).sum(axis=-1, keepdims=True)
-    pair = np.clip(count, 1, levels.shape[-1] - 1) + np.array([-1, 0])
-    (left, right), (low, high) = (
-        np.moveaxis(np.take_along_axis(a, pair, -1), -1, 0) for a in (log_periods, levels)
+def risk(
+    model: Model,
+    values: Floats,
+    years: float,
+    alpha: float | None = None,
+    ahead: Callable[[float], Model] | None = None,
+) -> Floats:
+    """Compute the estimate, the lower and the upper end, on a new first axis.
+
+    The values broadcast as `log_t` does. Without `alpha` the ends are NaN. Under a trend,
+    `ahead(j)` is the model of year j, and the first year is 1.
+    """
+    if not ahead:
+        return -np.expm1(-years * np.exp(-_log_t(model, values, alpha)))
+    if years <= _NODES:
+        nodes = np.arange(1.0, np.ceil(years) + 1)
+        weights = np.minimum(years - nodes + 1, 1)
+    else:
+        nodes, weights = np.polynomial.legendre.leggauss(_NODES)
+        nodes, weights = 0.5 + years * (nodes + 1) / 2, years * weights / 2
+    rates = [np.exp(-_log_t(ahead(node), values, alpha)) for node in nodes]
+    return -np.expm1(-np.tensordot(weights, rates, 1))
+
+
+def _log_t(model: Model, values: Floats, alpha: float | None) -> Floats:
+    """Find the estimate, the longest and the shortest, on a new first axis."""
+    estimate = model.inverse(values)
+    if alpha is None:
+        return np.array([estimate, np.nan * estimate, np.nan * estimate])
+    coarse = np.add.outer(_OFFSETS, np.minimum(np.nan_to_num(estimate), _FURTHEST))
+    grids = [_crossing(coarse, end, values)[1] for end in model.interval(coarse, alpha)]
+    longest, shortest = (
+        _crossing(grid, model.interval(grid, alpha)[end], values)[0]
+        for end, grid in enumerate(grids)
     )
-    with np.errstate(invalid="ignore", divide="ignore"):
-        way = np.clip(np.nan_to_num((scores - low) / (high - low)), 0, 1)
-        crossing = left + (right - left) * way
-    finer = left[..., None] + (right - left)[..., None] * _FINER
-    return np.where(count[..., 0] == levels.shape[-1], np.inf, crossing), finer
-
-
-def _log_periods(model: Model, scores: Floats, at: Floats, miss: float | None) -> Floats:
-    """By [estimate or longest or shortest, member, row]."""
-    estimate = model.log_periods_of(scores, at)
-    if miss is None:
-        return estimate * np.array([1, np.nan, np.nan])[:, None, None]
-
-    def ends(grid: Floats) -> Floats:
-        flat, points = grid.reshape(len(grid), -1), at.repeat(grid.shape[-1], axis=1)
-        return np.reshape(model.ends(flat, points, np.array(miss)), (2, *grid.shape))
-
-    coarse = np.minimum(np.nan_to_num(estimate), _FURTHEST)[..., None] + _OFFSETS
-    grids = [_crossings(coarse, end, scores)[1] for end in ends(coarse)]
-    longest, shortest = (_crossings(grid, ends(grid)[i], scores)[0] for i, grid in enumerate(grids))
     return np.array([estimate, np.maximum(longest, estimate), np.minimum(shortest, estimate)])
 
 
-def risks(
-    model: Model,
-    extremes: Extremes,
-    points: Points,
-    scores: Floats,
-    years: float,
-    miss: float | None,
-) -> Floats:
-    """By [estimate or low or high, member, point and score]. Year j is j years after the point."""
-    nodes, weights = np.zeros(1), np.array([years])
-    if not np.array_equal(points.values(extremes, 1), points.values(extremes)):
-        nodes, weights = np.polynomial.legendre.leggauss(_NODES)
-        nodes, weights = 0.5 + years * (nodes + 1) / 2, years * weights / 2
-        if years <= _NODES:
-            nodes = np.arange(1.0, np.ceil(years) + 1)
-            weights = np.minimum(years - nodes + 1, 1)
-    each, expected = np.tile(scores, len(points)), np.zeros(1)
-    for node, weight in zip(nodes, weights, strict=True):
-        at = points.centred(extremes, node).repeat(scores.shape[1], axis=1)
-        expected = expected + weight * np.exp(-_log_periods(model, each, at, miss))
-    return -np.expm1(-expected)
+def _crossing(grid: Floats, levels: Floats, values: Floats) -> tuple[Floats, Floats]:
+    """Find where levels that rise along the first axis reach the values, and a finer grid there.
+
+    The crossing is infinite where they never do.
+    """
+    levels = np.fmax.accumulate(levels, axis=0)
+    count = (levels < values).sum(axis=0)
+    pair = np.add.outer([-1, 0], np.clip(count, 1, len(levels) - 1))
+    (left, right), (low, high) = (np.take_along_axis(each, pair, 0) for each in (grid, levels))
+    with np.errstate(invalid="ignore", divide="ignore"):
+        crossing = left + (right - left) * np.clip(
+            np.nan_to_num((values - low) / (high - low)), 0, 1
+        )
+    finer = left + np.multiply.outer(_FINER, right - left)
+    return np.where(count == len(levels), np.inf, crossing), finer

@@ -12,18 +12,18 @@ import numpy as np
 from tailspec._base.arrays import Bools, Floats
 from tailspec._base.quantiles import quantiles_of
 from tailspec._base.units import MONTHS_PER_YEAR
-from tailspec._levels.record import Record, least_complete
+from tailspec._core.levels.years import Years, least_complete
 
 
 @dataclass(frozen=True)
 class Windows:
-    maxima: Floats  # [member, window]; NaN where it does not count
+    maxima: Floats  # [series, window]; NaN where it does not count
     weights: Floats
-    exposure: Floats  # the fraction of a year that a trusted window has seen, on average
+    exposure: Floats  # the share of a year that a trusted window has seen, on average
 
     @classmethod
-    def of(cls, record: Record, whole_years_only: bool = False) -> "Windows":
-        """`whole_years_only` goes round the calendar years, and leaves incomplete windows out."""
+    def of(cls, record: Years, whole_years_only: bool = False) -> "Windows":
+        """With `whole_years_only`, go round the calendar years and leave incomplete windows out."""
         maxima, completeness = _slid(record, _on_circle(record, whole_years_only))
         is_trusted = completeness >= least_complete(completeness)[:, None]
         n_trusted = is_trusted.sum(axis=1)
@@ -46,9 +46,12 @@ class Windows:
         return self.weights.sum(axis=1) / MONTHS_PER_YEAR
 
 
-def _on_circle(record: Record, whole_years_only: bool) -> Bools:
-    """By [member, month]: all but the years without a value, and the months before the first value
-    and after the last. Those that the record never has stay, to keep its seasons apart."""
+def _on_circle(record: Years, whole_years_only: bool) -> Bools:
+    """Choose the months of the circle, by [series, month].
+
+    It leaves out the years without a value, and the months before the first value and after the
+    last. Months that the record never has stay, to keep its seasons apart.
+    """
     is_seen = record.completeness > 0
     kept = np.broadcast_to(is_seen.any(axis=2, keepdims=True), is_seen.shape)
     flat = is_seen.reshape(len(is_seen), -1)
@@ -59,10 +62,10 @@ def _on_circle(record: Record, whole_years_only: bool) -> Bools:
     return (kept & (is_inside | ~is_seen.any(axis=1, keepdims=True))).reshape(flat.shape)
 
 
-def _slid(record: Record, kept: Bools) -> tuple[Floats, Floats]:
-    """Each window's maximum and completeness; the latter is NaN beyond the end of the circle."""
-    (n_members, width), n_months = kept.shape, np.maximum(kept.sum(axis=1, keepdims=True), 1)
-    maxima, completeness = (a.reshape(n_members, -1) for a in (record.monthly, record.completeness))
+def _slid(record: Years, kept: Bools) -> tuple[Floats, Floats]:
+    """Compute each window's maximum, and its completeness, which is NaN past the circle's end."""
+    (n_series, width), n_months = kept.shape, np.maximum(kept.sum(axis=1, keepdims=True), 1)
+    maxima, completeness = (a.reshape(n_series, -1) for a in (record.monthly, record.completeness))
     places = np.arange(width + MONTHS_PER_YEAR - 1)
     if (kept == kept[0]).all():  # as in most panels
         circle = np.argsort(~kept[0], kind="stable")[places % n_months[0]]

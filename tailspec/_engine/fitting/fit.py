@@ -11,6 +11,7 @@ from tailspec._base.effort import Effort
 from tailspec._base.errors import TailspecError
 from tailspec._base.resources import require_memory
 from tailspec._core.blocks import Blocks
+from tailspec._core.bootstrap import Bootstrap
 from tailspec._data.batch.batch import Batch
 from tailspec._data.series.timeline import Origin
 from tailspec._engine.context import Context
@@ -143,6 +144,11 @@ class Fit(PerMember):
             nothing = np.full((len(self), self.n_rows, 1 + n_boot), np.nan)
             return replace(self.estimates, draws=nothing)
         return self.estimator.estimate(self.context())
+
+    @property
+    def plain(self) -> Bootstrap:
+        """The sums over its exceedances, without replicates."""
+        return Bootstrap(self.exceedances.occurrences, self.effort)
 
     def context(self) -> Context:
         """With the same replicates as it was fitted with."""

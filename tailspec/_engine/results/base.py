@@ -333,7 +333,7 @@ class Result(Displayed):
         else:
             verdict = self._verdicts.of_many(fits, self._effect) if self._effect else ""
             findings = sentences(verdict, wording.compared(fits, table, self._headline()))
-        return findings + " But see the warning in note 1." * bool(fits.warnings())
+        return wording.with_pointer(fits, findings)
 
     def _notes(self) -> list[str]:
         fits, meaning = self._fits, note("meaning", self._explanation())

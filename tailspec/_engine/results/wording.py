@@ -120,6 +120,10 @@ def compared(fits: Fits, table: pd.DataFrame, headline: Headline) -> str:
     return f"{text}. The intervals of {'the two' if len(rows) == 2 else 'some'} do not overlap."
 
 
+def with_pointer(fits: Fits, findings: str) -> str:
+    return f"{findings} But see the warning in note 1." if fits.warnings() else findings
+
+
 def subject(fits: Fits) -> str:
     """': the series' for a title, as far as all members share it."""
     series, given = (

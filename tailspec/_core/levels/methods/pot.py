@@ -1,7 +1,8 @@
-"""The method "pot": a GPD by likelihood for the peaks of clusters, as in Coles (2001, section 5.3).
+"""A GPD by likelihood for the peaks of clusters, as in Coles (2001, section 5.3).
 
 Its interval is that of the profile likelihood: the least and the greatest level among the
-parameters whose deviance is under z^2. The error of the rate of clusters adds in squares.
+parameters whose deviance is within z^2 of the least. The error of the rate of clusters adds in
+squares.
 """
 
 from dataclasses import dataclass, replace
@@ -9,43 +10,39 @@ from typing import Self
 
 import numpy as np
 
-from tailspec._base.arrays import Floats, Ragged, first_maxima, owners_of, sums_within
-from tailspec._core.levels.excesses import Excesses
-from tailspec._core.levels.model import Law
-from tailspec._core.lmoments import growth, nonzero
-from tailspec._engine.context import Context
-from tailspec._engine.estimator import Ends
-from tailspec._levels.extremes import extremes_of
+from tailspec._base.arrays import Columns, Floats, Ragged, first_maxima, owners_of, sums_within
+from tailspec._core import gpd
+from tailspec._core.intervals import Alpha, Interval, z_quantile
+from tailspec._core.law import Law, box_cox, nonzero
+from tailspec._core.levels.excesses import Excesses, log_rate
+from tailspec._core.levels.method import Findings, Method
+from tailspec._core.levels.model import Model
+from tailspec._core.levels.sample import Sample
 
+FEWEST_PEAKS = 10
 _DIRECTIONS = np.linspace(0, 2 * np.pi, 48, endpoint=False)
 _FURTHEST, _BISECTIONS = 12.0, 14  # standard errors
 
 
-def of_peaks(context: Context, run_length: int) -> Context:
-    """With the first highest exceedance of each cluster alone."""
-    extremes = extremes_of(context)
-    peaks = first_maxima(extremes.oriented, extremes.run_starts(run_length))
-    return Context(extremes.only(peaks), context.bootstrap.only(peaks))
-
-
 @dataclass(frozen=True)
-class Textbook(Law):
+class ProfiledGpd(Law):
     gpd: Excesses
     excesses: Ragged
 
-    @classmethod
-    def of(cls, gpd: Excesses, context: Context) -> Self:
-        extremes = context.exceedances
-        return cls(gpd, Ragged(extremes.bounds, extremes.excesses))
+    def levels(self, log_t: Floats) -> Floats:
+        return self.gpd.levels(log_t)
 
-    def scores(self, log_periods: Floats) -> Floats:
-        return self.gpd.scores(log_periods)
+    def parameters(self) -> Columns:
+        return self.gpd.parameters() | {"n_peaks": self.excesses.sizes}
 
-    def without_draws(self, log_periods: Floats | None = None) -> Self:
+    def without_draws(self, log_t: Floats | None = None) -> Self:
         return replace(self, gpd=self.gpd.without_draws())
 
-    def _deviance(self, shape: Floats, scale: Floats) -> Floats:
-        """But for a constant; NaN where a peak would be impossible."""
+    def deviance(self, shape: Floats, scale: Floats) -> Floats:
+        """Compute 2 sum of (log scale + (1 + 1 / shape) log(1 + shape y / scale)).
+
+        It is NaN where a peak would be impossible.
+        """
         bounds, shape = self.excesses.bounds, nonzero(shape)
         with np.errstate(invalid="ignore", divide="ignore"):
             logs = np.log1p((shape / scale)[owners_of(bounds)] * self.excesses.items)
@@ -53,10 +50,13 @@ class Textbook(Law):
             return 2 * (np.diff(bounds) * np.log(scale) + (1 + 1 / shape) * total)
 
     def _edge(self, direction: float, z: Floats) -> tuple[Floats, Floats]:
-        """The shape and scale at which the deviance reaches z^2. The direction is in the plane of
-        the shape and log(scale (1 + shape)), whose errors are independent."""
-        shape, scale, n = self.gpd.shapes[:, 0], self.gpd.scale[:, 0], self.excesses.sizes
-        most, unit = self._deviance(shape, scale) + z**2, np.maximum(1 + shape, 0.5)
+        """Find the shape and the scale at which the deviance has risen by z^2.
+
+        The direction is in the plane of the shape and log(scale (1 + shape)), whose errors are
+        independent.
+        """
+        shape, scale, n = self.gpd.shape[:, 0], self.gpd.scale[:, 0], self.excesses.sizes
+        most, unit = self.deviance(shape, scale) + z**2, np.maximum(1 + shape, 0.5)
 
         def moved(distance: Floats) -> tuple[Floats, Floats]:
             rise = np.cos(direction) * distance / np.sqrt(n)
@@ -67,21 +67,36 @@ class Textbook(Law):
         near, far = np.zeros(len(n)), np.full(len(n), _FURTHEST)
         for _ in range(_BISECTIONS):
             middle = (near + far) / 2
-            is_inside = self._deviance(*moved(middle)) <= most
+            is_inside = self.deviance(*moved(middle)) <= most
             near, far = np.where(is_inside, [middle, far], [near, middle])
         return moved(far)
 
-    def ends(self, log_periods: Floats, miss: Floats) -> Ends:
-        from scipy.special import ndtri
+    def interval(self, log_t: Floats, alpha: Alpha) -> Interval:
+        law, n = self.gpd.without_draws(), self.excesses.sizes
+        log_r = law.log_rate + log_t
+        z = z_quantile(np.broadcast_to(alpha, log_r.shape).reshape(-1, len(n)).min(axis=0))
+        shapes, scales = np.array([self._edge(way, z) for way in _DIRECTIONS]).transpose(1, 2, 0)
+        excess = law.scale * box_cox(log_r, law.shape)
+        others = scales * box_cox(log_r, shapes) - excess
+        by_log_rate = law.scale * np.exp(law.shape * log_r)  # the level's derivative
+        of_rate = by_log_rate * (z / np.sqrt(n))[:, None]
+        down = np.hypot(others.min(axis=-1, keepdims=True), of_rate)
+        up = np.hypot(others.max(axis=-1, keepdims=True), of_rate)
+        return law.threshold + excess - down, law.threshold + excess + up
 
-        gpd = self.gpd.without_draws()
-        z = -ndtri(np.broadcast_to(miss, log_periods.shape).min(axis=1) / 2)
-        shapes, scales = np.array([self._edge(way, z) for way in _DIRECTIONS]).swapaxes(0, 1)
-        log_ratios = gpd.log_rate + log_periods
-        excess = gpd.scale * growth(log_ratios, gpd.shapes)
-        others = scales[..., None] * growth(log_ratios, shapes[..., None]) - excess
-        slope = gpd.scale * np.exp(gpd.shapes * log_ratios)  # of the level, by the log of the rate
-        of_rate = slope * (z / self.excesses.sizes**0.5)[:, None]
-        level = gpd.thresholds[:, None] + excess
-        down, up = np.hypot([others.min(axis=0), others.max(axis=0)], of_rate)
-        return level - down, level + up
+
+class Pot(Method):
+    """The textbook's peaks over a threshold: a GPD by likelihood for the peaks of clusters."""
+
+    name, label, fitted_to = "pot", "GPD of the peaks", "peaks of runs"
+
+    def fit(self, sample: Sample) -> Model:
+        peaks = first_maxima(sample.values, sample.at.run_starts(sample.run_length))
+        excesses, bootstrap = sample.excesses[peaks], sample.bootstrap.only(peaks)
+        shape, scale = gpd.fit(excesses, bootstrap)
+        law = Excesses(sample.thresholds[:, None], log_rate(sample, bootstrap), shape, scale)
+        return sample.with_effects(ProfiledGpd(law, Ragged(bootstrap.at.bounds, excesses)))
+
+    def faults(self, sample: Sample) -> Findings:
+        counts = self.counts(sample)
+        return {"few peaks": (counts < FEWEST_PEAKS, counts)}
