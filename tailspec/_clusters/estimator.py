@@ -13,6 +13,7 @@ from tailspec._base.arrays import Bools, Columns, Floats, Ints
 from tailspec._base.effort import Effort
 from tailspec._base.messages import Message, error
 from tailspec._core.bootstrap import denominator
+from tailspec._core.spacing import Spacing
 from tailspec._data.source import Demands, Span
 from tailspec._engine.context import Context
 from tailspec._engine.estimator import Estimates
@@ -22,7 +23,6 @@ from tailspec._engine.fitting.bunching import OfBunching
 from tailspec._engine.intervals import OfAmounts
 from tailspec._index.estimator import intervals_index, lone_exceedances
 from tailspec._index.events import Events
-from tailspec._index.spacing import Spacing
 
 _MEANS = ("mean size", "mean duration", "mean total")
 _PROBABILITIES = ("P(size = 1)", "P(size = 2)", "P(size >= 3)")

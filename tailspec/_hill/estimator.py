@@ -12,6 +12,7 @@ from tailspec._base import checks
 from tailspec._base.arrays import Columns, Floats
 from tailspec._base.messages import warning
 from tailspec._core.bootstrap import denominator, std_error_of
+from tailspec._core.reduced_bias import FEWEST_POSITIVE, second_order
 from tailspec._data.batch.batch import Batch
 from tailspec._data.source import Demands
 from tailspec._engine.context import Context
@@ -21,7 +22,6 @@ from tailspec._engine.exceedances.finding import Needs
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.fitting.outcome import Outcome, Reviewing
 from tailspec._hill.intervals import GammaIntervals
-from tailspec._hill.reduced_bias import FEWEST_POSITIVE, second_order
 
 
 def alpha_draws(context: Context, of_own: bool = False) -> tuple[Floats, Floats]:

@@ -11,14 +11,14 @@ from tailspec._base.arrays import Bools, Columns, Floats, Ints, sums_within
 from tailspec._base.errors import TailspecError
 from tailspec._base.messages import Message, error
 from tailspec._core.bootstrap import denominator, std_error_of
+from tailspec._core.sliding_maxima import FEWEST_BLOCKS, SlidingIndex
+from tailspec._core.spacing import Spacing
 from tailspec._engine.context import Context
 from tailspec._engine.estimator import Estimates, grid
 from tailspec._engine.exceedances.exceedances import Exceedances
 from tailspec._engine.exceedances.finding import Needs
 from tailspec._engine.fitting.bunching import OfBunching
 from tailspec._index.intervals import IndexIntervals
-from tailspec._index.maxima import FEWEST_BLOCKS, SlidingIndex
-from tailspec._index.spacing import Spacing
 
 _LONGEST_SCATTERED = 3  # missing values in a row; longer gaps hide whole clusters, without harm
 _LEAST_SEEN = 0.6  # the correction's terms grow without bound below a half

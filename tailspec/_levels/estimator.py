@@ -15,6 +15,7 @@ from tailspec._core.levels.method import Findings, Method
 from tailspec._core.levels.methods import DEFAULT, DEFAULT_FOR_MAXIMA, METHODS
 from tailspec._core.levels.model import Model
 from tailspec._core.levels.sample import Sample
+from tailspec._core.spacing import Spacing
 from tailspec._data.batch.batch import Batch
 from tailspec._data.source import Demands
 from tailspec._engine.context import Context
@@ -25,7 +26,6 @@ from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.fitting.outcome import Outcome, Reviewing
 from tailspec._engine.options import ThresholdRule
 from tailspec._index.estimator import intervals_index
-from tailspec._index.spacing import Spacing
 from tailspec._levels import doubts, errors, reading
 from tailspec._levels.extremes import Extremes
 from tailspec._levels.intervals import LevelIntervals
