@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from tailspec._engine.intervals import OfProbabilities, interval, t_quantile
+from tailspec._core.intervals import t_quantile, wilson_interval
+from tailspec._engine.intervals import ByFormula, interval
 
 MISS = 0.05
 FIXED_BLOCKS = 10
@@ -20,13 +21,14 @@ def percentile(fit):
 def score(fit):
     """Wilson's, at Korn & Graubard's (1998) effective size. With few long blocks, its t quantile
     makes it a fixed-b interval, as in Ibragimov & Müller (2010)."""
-    return OfProbabilities().ends(fit.estimates, fit.blocks, MISS)
+    return ByFormula(wilson_interval).conf_int(fit.estimates, fit.blocks, MISS)
 
 
 def log_t(fit):
     value, least = fit.estimates.value, 1.96 / fit.estimates.n_exceed
     factor = np.exp(
-        t_quantile(fit.blocks, MISS) * np.maximum(fit.estimates.intervals.log_error, least)
+        t_quantile(fit.blocks.degrees_of_freedom[:, None], MISS)
+        * np.maximum(fit.estimates.intervals.by_member["log_error"], least)
     )
     return value / factor, value * factor
 

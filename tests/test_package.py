@@ -1,3 +1,4 @@
+import ast
 import doctest
 import inspect
 import re
@@ -134,10 +135,21 @@ def test_the_r_verbs_are_those_of_python():
 def test_imports_point_down_only():
     layer = {name: number for number, names in enumerate(LAYERS) for name in names.split()}
     package = Path(ts.__file__).parent
-    for path in set(package.rglob("*.py")) - {package / "__init__.py", *package.glob("_core/**/*")}:
+    for path in set(package.rglob("*.py")) - {package / "__init__.py"}:
         own = path.relative_to(package).parts[0].removesuffix(".py")
         for used in re.findall(r"from tailspec(?:\.| import )(\w+)", path.read_text("utf-8")):
             assert used == own or layer[used] < layer[own], f"{path.name} imports {used}"
+
+
+def test_the_core_imports_only_arrays_and_kernels():
+    libraries = "numpy", "scipy", "abc", "collections", "dataclasses", "functools", "math", "typing"
+    ours = "_core", "_kernels", "_base.arrays", "_base.effort", "_base.quantiles", "_base.units"
+    allowed = (*libraries, *(f"tailspec.{name}" for name in ours))
+    for path in (Path(ts.__file__).parent / "_core").rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                used = getattr(node, "module", node.names[0].name)
+                assert used.startswith(allowed), f"{path.name} imports {used}"
 
 
 def test_the_folders_of_the_data_form_no_circle():

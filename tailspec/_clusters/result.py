@@ -7,13 +7,14 @@ import pandas as pd
 from tailspec._base.arrays import Bools
 from tailspec._base.messages import Message, note
 from tailspec._clusters.estimator import RATE, Clusters
+from tailspec._core.clusters import ClusterTable
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.results import frames, overview, verdicts, wording
 from tailspec._engine.results.base import Result
 from tailspec._engine.results.displayed import Which, drawn
 from tailspec._engine.results.language import Voice, percent, rounded
 from tailspec._engine.results.notes import assumptions
-from tailspec._index.events import Events, event_rows
+from tailspec._index.events import event_rows
 from tailspec._render.chart import Chart, Curve, Panel
 
 _MOST_PANELS = 6
@@ -26,7 +27,7 @@ def _ends(fit: Fit) -> Bools:
 def _series_panel(fit: Fit, title: str) -> Panel:
     """The series itself is drawn if the result holds all of it."""
     extremes, origin, curves = fit.exceedances, fit.origin, []
-    events = Events.of(extremes, _ends(fit))
+    events = ClusterTable.of(extremes.values, extremes.positions, _ends(fit))
     is_whole = fit.kept and fit.batch.series.lengths[0] == extremes.lengths[0]
     stamps = origin.stamps_of(0) if is_whole else pd.Index(origin.timeline.stamps_at(fit.slots()))
     times = overview.time_axis(stamps)

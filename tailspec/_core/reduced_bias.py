@@ -1,8 +1,8 @@
-"""The bias of Hill's estimator, after Caeiro, Gomes & Pestana (2005):
+"""The bias of Hill's estimator, after Caeiro, Gomes & Pestana (2005).
 
-    1 / alpha = H (1 - beta (n / k)^rho / (1 - rho))
+    1 / tail index = H (1 - beta (n / k)^rho / (1 - rho))
 
-H is the mean log excess of the k largest of the n positive scores y[1] >= y[2] >= ..., and the
+H is the mean log excess of the k largest of the n positive values y[1] >= y[2] >= ..., and the
 second-order parameters rho and beta are estimated far below the threshold, at k1 = n^0.999.
 """
 
@@ -10,31 +10,38 @@ import math
 
 import numpy as np
 
-from tailspec._base.arrays import Floats, Ints
+from tailspec._base.arrays import Bools, Floats, Ints
 from tailspec._base.quantiles import quantiles_of
-from tailspec._core.occurrences import oriented
-from tailspec._data.series.series import Series
 
 FEWEST_POSITIVE = 50
 _LOWER_POWER, _UPPER_POWER = 0.995, 0.999
 
 
-def second_order(series: Series, sides: Ints) -> Floats:
-    """By member: rho, beta and n."""
-    estimates = np.empty((3, len(sides)))
-    for members, rows in series.padded():
-        scores = np.sort(-oriented(rows, sides[members, None]), axis=1)
-        n = np.count_nonzero(scores < 0, axis=1)
+def second_order(values: Floats) -> Floats:
+    """Estimate rho and beta from values by [series, position], and count the positive ones."""
+    negated = np.sort(-values, axis=1)
+    estimates = np.full((3, len(values)), np.nan)
+    estimates[2] = n = np.count_nonzero(negated < 0, axis=1)
+    if n.max() >= FEWEST_POSITIVE:
         with np.errstate(all="ignore"):
-            logs = np.log(-scores[:, : max(n.max(), 2)])
-            fitted = _rho_and_beta(logs, np.maximum(n, 2)) if n.max() >= FEWEST_POSITIVE else np.nan
-        estimates[:2, members] = np.where(n >= FEWEST_POSITIVE, fitted, np.nan)
-        estimates[2, members] = n
+            fitted = _rho_and_beta(np.log(-negated[:, : n.max()]), np.maximum(n, 2))
+        estimates[:2] = np.where(n >= FEWEST_POSITIVE, fitted, np.nan)
     return estimates
 
 
+def corrected(hill: Floats, k: Ints, rho: Floats, beta: Floats, n: Floats) -> Floats:
+    """Remove the bias from the draws of Hill's tail index. It is NaN if none would be left."""
+    factor = 1 - beta * (n / k) ** rho / (1 - rho)
+    return hill / np.where(factor > 0, factor, np.nan)[:, None]
+
+
 def _rho_and_beta(logs: Floats, n: Ints) -> Floats:
-    """`logs` is [member, rank], of which the first n count."""
+    """Estimate them from logs by [series, rank], of which the first n count.
+
+    With U[i] = i log(y[i] / y[i+1]), w[i] = (i / k1)^-rho, d = mean(w) and D_j = mean(w^j U),
+
+        beta = (k1 / n)^rho (d D_0 - D_1) / (d D_1 - D_2)
+    """
     first, k1 = ((n[:, None] ** power).astype(np.int64) for power in (_LOWER_POWER, _UPPER_POWER))
     logs -= np.take_along_axis(logs, k1, 1)
     ks = k1 - np.arange((k1 - first).max() + 1)
@@ -49,11 +56,12 @@ def _rho_and_beta(logs: Floats, n: Ints) -> Floats:
     return np.array([rho, (k1[:, 0] / n) ** rho * (d * d0 - d1) / (d * d1 - d2)])
 
 
-def _rho(logs: Floats, ks: Ints, is_used: np.ndarray) -> Floats:
-    """Fraga Alves, Gomes & de Haan (2003): rho = -|3 (T - 1) / (T - 3)|, in its steadier variant.
+def _rho(logs: Floats, ks: Ints, is_used: Bools) -> Floats:
+    """Estimate rho = -|3 (T - 1) / (T - 3)| (Fraga Alves, Gomes & de Haan 2003).
 
     T = (h1 - h2) / (h2 - h3), where h_j is a_j or its log, a_j = (L_j / j!)^(1/j), and L_j is the
-    mean of the j-th powers of the log excesses. Each member's ks fall from k1.
+    mean of the j-th powers of the log excesses. Of those two variants, it takes the one that is
+    steadier over each series' ks, which fall from k1.
     """
     squares, base = logs**2, np.take_along_axis(logs, ks, 1)
     m1, m2, m3 = (

@@ -13,6 +13,7 @@ from tailspec._base.effort import Effort
 from tailspec._base.messages import Message
 from tailspec._core.blocks import Blocks
 from tailspec._core.bootstrap import std_error_and_count
+from tailspec._core.intervals import Alpha, Interval
 from tailspec._data.batch.batch import Batch
 from tailspec._data.source import Demands
 from tailspec._engine.context import Context
@@ -20,19 +21,16 @@ from tailspec._engine.exceedances.exceedances import Exceedances
 from tailspec._engine.exceedances.finding import Needs, find
 from tailspec._engine.options import ThresholdRule
 
-Ends = tuple[Floats, Floats]
-MissRate = float | Floats  # the probability that an interval misses: 1 - level
-
 
 @dataclass(frozen=True)
 class Intervals(PerMember, abc.ABC):
     """What an estimator keeps, to give its own intervals at any coverage."""
 
     @abc.abstractmethod
-    def ends(self, estimates: "Estimates", blocks: Blocks, miss: MissRate) -> Ends:
+    def conf_int(self, estimates: "Estimates", blocks: Blocks, alpha: Alpha) -> Interval:
         """By [member, row]."""
 
-    def possible(self, low: Floats, high: Floats) -> Ends:
+    def possible(self, low: Floats, high: Floats) -> Interval:
         """Any kind of interval, cut to the values that the estimate can take."""
         return low, high
 
@@ -58,13 +56,13 @@ class Estimates(PerMember):
 
     @classmethod
     def of_draws(
-        cls, labels: Columns, rows: Sequence[Floats] | Floats, n_exceed: Ints, **more: Any
+        cls, labels: Columns, rows: Sequence[Floats] | Floats, n_exceed: Ints | Floats, **more: Any
     ) -> "Estimates":
         """From each row's [member, draw]."""
         draws = np.ascontiguousarray(np.swapaxes(rows, 0, 1))
         std_error, n_valid = std_error_and_count(draws)
-        n_exceed = np.broadcast_to(n_exceed, std_error.shape).astype(np.int64)
-        return cls(labels, draws[:, :, 0].copy(), std_error, n_valid, n_exceed, draws, **more)
+        counts = np.broadcast_to(n_exceed, std_error.shape).astype(np.int64)
+        return cls(labels, draws[:, :, 0].copy(), std_error, n_valid, counts, draws, **more)
 
 
 class Estimator(abc.ABC):

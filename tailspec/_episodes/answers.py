@@ -15,7 +15,7 @@ from tailspec._base import checks
 from tailspec._base.arrays import Floats
 from tailspec._base.errors import TailspecError, brief
 from tailspec._base.quantiles import ranked_quantiles
-from tailspec._engine.intervals import t_quantile, wilson_end
+from tailspec._core.intervals import t_quantile, wilson_end
 from tailspec._episodes.catalogue import Catalogue, Paths
 from tailspec._episodes.peaks import PeakLaw
 from tailspec._paths.figures import STATISTICS, accumulated, extreme_limits
@@ -106,7 +106,7 @@ class Answers:
         """Student's quantile; 0 without a bootstrap."""
         catalogue = self.paths.catalogue
         blocks, level = catalogue.context.bootstrap.blocks, catalogue.fits[0].options.level
-        return float(t_quantile(blocks, 1 - level)[0, 0]) if blocks else 0.0
+        return float(t_quantile(blocks.degrees_of_freedom, 1 - level)[0]) if blocks else 0.0
 
     def _error(self, terms: Floats) -> Floats:
         """Of the mean over the paths, on the last axis."""

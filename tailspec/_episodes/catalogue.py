@@ -18,12 +18,12 @@ import numpy as np
 from tailspec._base.arrays import Bools, Floats, Ints, Values, golden_fractions
 from tailspec._base.errors import TailspecError
 from tailspec._core.bootstrap import std_error_of
+from tailspec._core.intervals import t_quantile
 from tailspec._core.occurrences import oriented
 from tailspec._engine.context import Context
-from tailspec._engine.exceedances.exceedances import Exceedances, centres_of, log_excesses
+from tailspec._engine.exceedances.exceedances import Exceedances, centres_of
 from tailspec._engine.exceedances.finding import with_lagged_values
 from tailspec._engine.fitting.fit import Fit
-from tailspec._engine.intervals import t_quantile
 from tailspec._episodes import exponents
 from tailspec._episodes.estimator import Windows
 
@@ -133,7 +133,7 @@ class Catalogue:
     def is_heavy(self) -> bool:
         """Whether these are heavy-tailed returns, whose exponents tend to 1 far out."""
         is_like_returns = bool(self.extremes.described.is_like_returns[0])
-        return is_like_returns and log_excesses(self.extremes).mean() > 1 / _HEAVY
+        return is_like_returns and self.extremes.log_excesses.mean() > 1 / _HEAVY
 
     def of_exceedances(self, j: int) -> "Catalogue":
         """With a series' windows around all exceedances, which no peak holds down."""
@@ -190,7 +190,7 @@ class Catalogue:
         b, error, t = np.where(is_dependent, b, 0), np.nan * b, np.nan
         if blocks := self.context.bootstrap.blocks:
             error = self.errors_of_sums(influences.reshape(b.size, -1)).reshape(b.shape)
-            t = t_quantile(blocks, 1 - self.fits[0].options.level)[0, 0]
+            t = t_quantile(blocks.degrees_of_freedom, 1 - self.fits[0].options.level)[0]
         value, low, high = np.clip([b, b - t * error, b + t * error], 0, 1)
         return np.array([value, error, low, high])
 

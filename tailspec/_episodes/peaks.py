@@ -7,11 +7,11 @@ import numpy as np
 
 from tailspec._base.arrays import Floats
 from tailspec._base.errors import TailspecError
+from tailspec._core.intervals import z_quantile
 from tailspec._core.levels.model import Model
 from tailspec._data.batch.members import Members
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.fitting.fitter import Fitter
-from tailspec._engine.intervals import z_quantile
 from tailspec._engine.options import DEFAULT_QUANTILE, SIDES, ThresholdRule
 from tailspec._episodes.catalogue import Catalogue
 from tailspec._levels.estimator import ReturnLevel, estimator_of, models_of
@@ -76,9 +76,9 @@ class PeakLaw:
 
     def ends(self, log_periods: Floats) -> list[Floats]:
         """Of their intervals. Under a year, that of the count of peaks."""
-        wanted, miss = np.maximum(log_periods, 0)[:, None, None], 1 - self.fit.options.level
-        ends = self._model.interval(wanted, miss)
-        error = z_quantile(miss) * np.sqrt(np.exp(np.minimum(log_periods, 0)) / self.years)
+        wanted, alpha = np.maximum(log_periods, 0)[:, None, None], 1 - self.fit.options.level
+        ends = self._model.interval(wanted, alpha)
+        error = z_quantile(alpha) * np.sqrt(np.exp(np.minimum(log_periods, 0)) / self.years)
         least = self.catalogue.all_sizes.min()
         by_count = [self.sizes(log_periods + way * error) for way in (-1, 1)]
         by_law = [np.maximum(self._sizes(end.ravel()), least) for end in ends]

@@ -1,10 +1,4 @@
-"""The extremogram (Davis & Mikosch 2009), and the law of the time to the next extreme.
-
-    extremogram(t) = #{i: X[i+t] is extreme} / #{i: X[i+t] is observed}
-    return time(t) = #{i: X[i+t] is the first extreme after i} / #{i: X[i+1..i+t] are observed}
-
-Here i runs over the exceedances. Each uses those for which the answer is known, whatever it is.
-"""
+"""From a batch to the estimates of the extremogram and of the return times."""
 
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -14,14 +8,14 @@ import numpy as np
 from tailspec._base import checks
 from tailspec._base.arrays import Bools, Columns, Floats
 from tailspec._base.errors import TailspecError
-from tailspec._core.bootstrap import denominator
+from tailspec._core import extremogram
 from tailspec._engine.context import Context
 from tailspec._engine.estimator import Estimates, grid
 from tailspec._engine.exceedances.exceedances import Exceedances
 from tailspec._engine.exceedances.finding import Needs, ResponseRule
 from tailspec._engine.fitting.bunching import OfBunching
+from tailspec._engine.intervals import ByFormula
 from tailspec._engine.options import SIDES
-from tailspec._extremogram.intervals import ExtremogramIntervals
 
 _TERMS = {"extremogram": "P(extreme at lag {})", "return_time": "P(return time = {})"}
 
@@ -63,21 +57,16 @@ class Extremogram(OfBunching):
     def estimate(self, context: Context) -> Estimates:
         extremes = context.exceedances
         assert extremes.response
-        events, known = zip(
-            *(self._events(method, extremes) for method in self.methods), strict=True
-        )
-        # Few lagged values are unobserved, and the kernel skips zeros: so count those, and
-        # subtract.
-        table = np.vstack([np.ones((1, len(extremes.values)), bool), *events, ~np.vstack(known)])
-        sums = context.bootstrap.sums(table)
-        total, (n_events, n_unknown) = sums[0], np.split(sums[1:], 2)
-        n_known = total - n_unknown
+        events, known = zip(*(self._events(name, extremes) for name in self.methods), strict=True)
+        draws, n_known = extremogram.shares(np.vstack(events), np.vstack(known), context.bootstrap)
         return Estimates.of_draws(
             self.labels,
-            n_events / denominator(n_known),
-            n_known[:, :, 0].T,
+            draws,
+            n_known.T,
             facts={"response_threshold": extremes.response.thresholds_in_data},
-            intervals=ExtremogramIntervals(context.cluster_size()),
+            intervals=ByFormula(
+                extremogram.conf_int, (0, 1), {"cluster_size": context.cluster_size()}
+            ),
             null=self._under_null(extremes.response.rates[:, None]),
         )
 
@@ -94,8 +83,6 @@ class Extremogram(OfBunching):
         extreme = (extremes.lagged > above) | (extremes.lagged < below)
         known = ~np.isnan(extremes.lagged)
         if method == "return_time":
-            known = np.logical_and.accumulate(known, axis=0)
-            extreme[1:] &= ~np.logical_or.accumulate(extreme, axis=0)[:-1]
-            extreme &= known
+            extreme, known = extremogram.first_extremes(extreme, known)
         rows = extremes.rows(self.lags)
         return extreme[rows], known[rows]

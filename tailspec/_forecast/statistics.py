@@ -14,7 +14,7 @@ import numpy as np
 from tailspec._base.arrays import Floats, Ints
 from tailspec._base.quantiles import ranked_quantiles
 from tailspec._core.bootstrap import denominator, std_error_of
-from tailspec._engine.intervals import t_quantile, wilson_end
+from tailspec._core.intervals import t_quantile, wilson_end
 from tailspec._forecast.outlook import Outlook
 
 # Of a trend, and the most that it moves the log odds; chosen on benchmarks/conditional.py's MODELS.
@@ -45,7 +45,7 @@ class Question:
     def _t(self) -> float:
         blocks = self.outlook.member.fit.blocks
         assert blocks
-        return float(t_quantile(blocks, 1 - self.level)[0, 0])
+        return float(t_quantile(blocks.degrees_of_freedom, 1 - self.level)[0])
 
     def _mean_error(self, terms: Floats) -> Floats:
         """The bootstrap's standard error of the mean over scenarios, on the last axis."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from tailspec._base.arrays import Bools, Floats
 from tailspec._base.messages import Message, about, note
-from tailspec._core import gpd
+from tailspec._core import gpd, hill
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.results import charts, overview, wording
 from tailspec._engine.results.base import Result
@@ -25,11 +25,10 @@ _TIES_MATTER = 0.25  # standard errors
 
 def hill_curve(fit: Fit) -> Curve:
     """Hill's estimate at every smaller k, from the exceedances at hand."""
-    logs = np.log(fit.exceedances.ranked().items)
-    k = np.arange(1, len(logs))
-    excess = np.cumsum(logs[:-1]) / k - logs[1:]
-    shown = (logs[:-1] > logs[1:]) & (k >= min(_MIN_K, len(k)))
-    k, alphas = k[shown], 1 / excess[shown]
+    falling = fit.exceedances.ranked().items
+    k = np.arange(1, len(falling))
+    shown = (np.diff(np.log(falling)) < 0) & (k >= min(_MIN_K, len(k)))
+    k, alphas = k[shown], hill.at_every_k(falling)[shown]
     half_widths = np.outer([-_Z, _Z], k**-0.5)  # of independent data, on a log scale
     if fit.blocks:  # or else between those of fits at some k
         fits = fit.at_higher_thresholds(_MIN_K, _BAND_STEPS)

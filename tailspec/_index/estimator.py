@@ -1,4 +1,4 @@
-"""The extremal index theta: the reciprocal of the mean size of a cluster of extremes."""
+"""From a batch to the estimates of the extremal index."""
 
 import functools
 from dataclasses import dataclass, replace
@@ -7,10 +7,11 @@ from typing import Any, Self
 import numpy as np
 
 from tailspec._base import checks
-from tailspec._base.arrays import Bools, Columns, Floats, Ints, sums_within
+from tailspec._base.arrays import Bools, Columns, Floats, Ints
 from tailspec._base.errors import TailspecError
 from tailspec._base.messages import Message, error
-from tailspec._core.bootstrap import denominator, std_error_of
+from tailspec._core import extremal_index
+from tailspec._core.occurrences import oriented
 from tailspec._core.sliding_maxima import FEWEST_BLOCKS, SlidingIndex
 from tailspec._core.spacing import Spacing
 from tailspec._engine.context import Context
@@ -18,111 +19,7 @@ from tailspec._engine.estimator import Estimates, grid
 from tailspec._engine.exceedances.exceedances import Exceedances
 from tailspec._engine.exceedances.finding import Needs
 from tailspec._engine.fitting.bunching import OfBunching
-from tailspec._index.intervals import IndexIntervals
-
-_LONGEST_SCATTERED = 3  # missing values in a row; longer gaps hide whole clusters, without harm
-_LEAST_SEEN = 0.6  # the correction's terms grow without bound below a half
-
-
-def intervals_index(context: Context, spacing: Spacing) -> Floats:
-    """Ferro & Segers (2003), from the N - 1 times T between exceedances:
-
-    theta = 2 mean(T - 1)^2 / mean((T - 1)(T - 2)),  or 2 mean(T)^2 / mean(T^2) if no T is over 2
-    """
-    times = spacing.to_next.astype(np.float64)
-    terms = np.array([times**0, times, times**2, times - 1, (times - 1) * (times - 2)])
-    count, total, squares, shifted, product = context.bootstrap.sums(terms * ~spacing.is_last)
-    less_biased = shifted**2 / denominator(product)
-    theta = 2 * np.where(np.isnan(less_biased), total**2 / denominator(squares), less_biased)
-    theta /= denominator(count)
-    if len(context.exceedances.missing.items):
-        theta *= _unseen_factor(context.exceedances, spacing, np.fmin(theta[:, 0], 1))[:, None]
-    # An estimate over 1 becomes 1. Its replicates are scaled with it; cut off, they would show
-    # almost no spread.
-    return theta / np.fmax(theta[:, :1], 1)
-
-
-def _unseen_factor(extremes: Exceedances, spacing: Spacing, theta: Floats) -> Floats:
-    """Scattered missing values shrink clusters, and hide some. If a value is seen with chance q,
-    a cluster seen with j exceedances stands for 1 - (1 - 1/q)^j (Good & Toulmin 1956), and N
-    exceedances for N / q."""
-    widths = extremes.missing.items[:, 1] - extremes.missing.items[:, 0]
-    scattered = sums_within(extremes.missing.bounds, widths * (widths <= _LONGEST_SCATTERED))
-    seen = np.maximum(extremes.nobs / (extremes.nobs + scattered), _LEAST_SEEN)
-    run_lengths = extremes.each(spacing.run_lengths_for(extremes, theta))
-    lasts = np.flatnonzero(spacing.is_last | (spacing.to_next > run_lengths))
-    owners, sizes = extremes.owners[lasts], np.diff(lasts, prepend=-1)
-    return seen * np.bincount(owners, 1 - (1 - 1 / seen[owners]) ** sizes) / np.bincount(owners)
-
-
-def runs_index(context: Context, spacing: Spacing, run_length: int) -> Floats:
-    """theta = clusters / exceedances, where `run_length` non-exceedances end a cluster."""
-    counted = spacing.is_followed(run_length)
-    clusters, count = context.bootstrap.sums(
-        np.array([spacing.cluster_ends(run_length) & counted, counted])
-    )
-    return clusters / denominator(count)
-
-
-def k_gaps_index(context: Context, spacing: Spacing, k: int) -> tuple[Floats, Floats]:
-    """Süveges & Davison (2010): the draws, and the standard error from the observed information.
-
-    With the K-gaps S = max(T - K, 0), of which N0 are zero and N1 positive, theta maximises
-
-        N0 log(1 - theta) + 2 N1 log(theta) - theta (N / n) (sum of S).
-
-    The censored gaps at the two ends of the series count half in N1. Between them, N0, N1 and the
-    sum of S each count windows of K + 1 values, and only wholly observed ones.
-    """
-    is_joined, opens_stretch = spacing.is_joined, np.append(True, ~spacing.is_joined[:-1])
-    counted, is_zero = spacing.is_followed(k), is_joined & (spacing.to_next <= k)
-    is_final = ~is_joined & spacing.in_last
-    before = opens_stretch * np.maximum(spacing.before - k, 0)
-    after = np.maximum(np.where(is_joined, spacing.to_next, spacing.after + ~is_final) - k, 0)
-    positive = np.where(is_final, (after > 0) / 2, counted & ~is_zero)
-    positive += (spacing.in_first & (before > 0)) / 2
-    gaps, time = before + after + spacing.quiet_windows(k), spacing.to_next + spacing.lead
-    terms = np.array([is_zero & counted, positive, gaps, np.ones_like(time), time])
-    n_zero, n_positive, gaps, count, time = context.bootstrap.sums(terms)
-    exposure = gaps * denominator(count) / denominator(time)
-    # The smaller root of the score equation, in a form that also holds without any exposure.
-    linear = n_zero + 2 * n_positive + exposure
-    with np.errstate(invalid="ignore", divide="ignore"):
-        root = np.sqrt(np.maximum(linear**2 - 8 * n_positive * exposure, 0))
-        theta = np.clip(4 * n_positive / denominator(linear + root), 0, 1)
-        information = [
-            n_zero[:, 0] / (1 - theta[:, 0]) ** 2,
-            2 * n_positive[:, 0] / theta[:, 0] ** 2,
-        ]
-    return theta, 1 / np.sqrt(denominator(np.nansum(information, axis=0)))
-
-
-def information_test(extremes: Exceedances, spacing: Spacing, k: int, theta: Floats) -> Floats:
-    """Süveges & Davison's statistic for the K-gaps model, chi-squared on 1 degree of freedom:
-
-    G mean(D)^2 / mean((D - s mean(e) / mean(I))^2),    D = s^2 - I
-
-    over the G gaps, each with its score s, its information I, and e, the derivative of D.
-    """
-    opens = spacing.in_first & np.append(True, ~spacing.is_joined[:-1])
-    is_inner = spacing.is_joined & spacing.is_followed(k)
-    closes = ~spacing.is_joined & spacing.in_last
-    times = np.array([spacing.to_next * is_inner, spacing.before * opens, spacing.after * closes])
-    gaps = np.maximum(times - k, 0)
-    is_used, w = np.array([is_inner, *(gaps[1:] > 0)]), np.array([[2], [1], [1]])
-    t, c = extremes.each(theta), gaps * extremes.each(extremes.rates)
-
-    def mean(terms: Floats) -> Floats:
-        return sums_within(extremes.bounds, np.where(is_used, terms, 0).sum(axis=0)) / count
-
-    count = denominator(sums_within(extremes.bounds, is_used.sum(axis=0)))
-    with np.errstate(all="ignore"):
-        score = np.where(gaps > 0, w / t - c, -1 / (1 - t))
-        information = np.where(gaps > 0, w / t**2, score**2)
-        slope = np.where(gaps > 0, 2 * w * c / t**2 - 2 * w * (w - 1) / t**3, 0)
-        excess = score**2 - information
-        variance = mean((excess - score * extremes.each(mean(slope) / mean(information))) ** 2)
-        return count * mean(excess) ** 2 / variance
+from tailspec._engine.intervals import ByFormula
 
 
 def lone_exceedances(extremes: Exceedances) -> list[Message]:
@@ -131,6 +28,15 @@ def lone_exceedances(extremes: Exceedances) -> list[Message]:
         "threshold."
     )
     return error("one exceedance", extremes.counts == 1, message, extremes.nobs)
+
+
+def _whole_series(context: Context) -> Floats:
+    """Oriented, and end to end."""
+    assert context.batch
+    series, extremes = context.batch.series, context.exceedances
+    values = series.member(0) if len(extremes) == 1 else series.end_to_end().values
+    sides = extremes.sides if len(extremes) == 1 else extremes.sides.repeat(extremes.lengths)
+    return oriented(values.astype(np.float64, copy=False), sides)
 
 
 @dataclass(frozen=True)
@@ -188,36 +94,42 @@ class ExtremalIndex(OfBunching):
         return replace(self, methods=others or ("intervals",)), known
 
     def estimate(self, context: Context) -> Estimates:
-        extremes = context.exceedances
-        spacing, draws = functools.cache(lambda: Spacing.of(extremes)), []  # maxima need none
+        extremes, bootstrap = context.exceedances, context.bootstrap
+        spacing, draws = (
+            functools.cache(lambda: Spacing.of(extremes.occurrences)),
+            [],
+        )  # maxima need none
         facts: Columns = {}
         statistics = np.full((len(extremes), len(self.methods)), np.nan)
         for row, method in enumerate(self.methods):
             if method == "intervals":
-                draws.append(intervals_index(context, spacing()))
+                draws.append(extremal_index.intervals(spacing(), bootstrap))
             elif method == "runs":
-                draws.append(runs_index(context, spacing(), self.run_length))
+                draws.append(extremal_index.runs(spacing(), self.run_length, bootstrap))
             elif method == "maxima":
                 facts["block_size"] = self._block_sizes(extremes)
-                sliding = SlidingIndex.of(context, facts["block_size"])
+                sliding = SlidingIndex.of(_whole_series(context), facts["block_size"], bootstrap)
                 facts["maxima_raw"], facts["maxima_se"] = sliding.raw, sliding.std_error
                 draws.append(sliding.draws)
             else:
-                theta, facts["likelihood_se"] = k_gaps_index(context, spacing(), self.run_length)
+                theta, facts["likelihood_se"] = extremal_index.k_gaps(
+                    spacing(), self.run_length, bootstrap
+                )
                 draws.append(theta)
                 if self.is_scanned:
-                    statistics[:, row] = information_test(
-                        extremes, spacing(), self.run_length, theta[:, 0]
+                    statistics[:, row] = extremal_index.information_test(
+                        spacing(), self.run_length, theta[:, 0]
                     )
         estimates = Estimates.of_draws(self.labels, draws, extremes.counts[:, None], facts=facts)
         if "maxima" in self.methods:
             column = estimates.std_error[:, self.methods.index("maxima")]
             column[:] = np.where(facts["maxima_se"] > 0, facts["maxima_se"], column)
-        if context.bootstrap.blocks:
+        if bootstrap.blocks:
             assert estimates.draws is not None
-            least = 1 / extremes.counts[:, None, None]  # one cluster
-            log_error = std_error_of(np.log(np.maximum(estimates.draws, least)))
-            intervals = IndexIntervals(log_error, context.cluster_size())
+            log_error = extremal_index.log_error(estimates.draws, estimates.n_exceed)
+            by_member = {"log_error": log_error, "cluster_size": context.cluster_size()}
+            by_row = {"is_of_maxima": self.labels["method"] == "maxima"}
+            intervals = ByFormula(extremal_index.conf_int, (0, 1), by_member, by_row)
             estimates = replace(estimates, intervals=intervals)
         if not (self.is_scanned and "kgaps" in self.methods):
             return estimates
@@ -228,7 +140,7 @@ class ExtremalIndex(OfBunching):
         )
 
     def cluster_ends(self, extremes: Exceedances, method: str, theta: Floats) -> Bools:
-        spacing = Spacing.of(extremes)
+        spacing = Spacing.of(extremes.occurrences)
         if method in ("runs", "kgaps"):
             return spacing.cluster_ends(self.run_length)
-        return spacing.cluster_ends(extremes.each(spacing.run_lengths_for(extremes, theta)))
+        return spacing.cluster_ends(extremes.each(spacing.run_lengths_for(theta)))

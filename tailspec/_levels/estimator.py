@@ -9,6 +9,7 @@ import numpy as np
 from tailspec._base.arrays import Bools, Columns, Floats
 from tailspec._base.effort import Effort
 from tailspec._base.messages import Message, warning
+from tailspec._core import extremal_index
 from tailspec._core.bootstrap import Bootstrap
 from tailspec._core.levels.checks import Check
 from tailspec._core.levels.method import Findings, Method
@@ -25,7 +26,6 @@ from tailspec._engine.exceedances.finding import Needs
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.fitting.outcome import Outcome, Reviewing
 from tailspec._engine.options import ThresholdRule
-from tailspec._index.estimator import intervals_index
 from tailspec._levels import doubts, errors, reading
 from tailspec._levels.extremes import Extremes
 from tailspec._levels.intervals import LevelIntervals
@@ -200,8 +200,10 @@ class ReturnLevel(Reviewing):
         if self.request.periods and self.has_threshold:
             facts["extremal_index"] = np.ones(len(extremes))
             if self.request.counts_clusters:
-                plain = Context.plain(extremes, context.bootstrap.effort)
-                facts["extremal_index"] = intervals_index(plain, Spacing.of(extremes))[:, 0]
+                plain = context.bootstrap.plain
+                facts["extremal_index"] = extremal_index.intervals(Spacing.of(plain.at), plain)[
+                    :, 0
+                ]
         for model in models.values():
             for name, values in model.parameters().items():
                 facts.setdefault(name, extremes.signs * values if name in _LOCATIONS else values)

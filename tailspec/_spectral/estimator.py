@@ -1,27 +1,8 @@
-"""The law of the spectral tail process, by one or several methods.
-
-Call a number beyond x if it is > x for x >= 0, or <= x for x < 0. Each method estimates
-P(Theta[t] is beyond x) by a mean over the exceedances i, whose terms _kernels/terms.h adds up:
-
-    forward      1{X[i+t] / |X[i]| is beyond x}
-    backward     |X[i-t] / X[i]|^alpha 1{X[i] / |X[i-t]| is beyond x},  or 0 if X[i-t] = 0
-    projection   the sum over h = -s..s of p[h] 1{X[i+h+t] / |X[i+h]| is beyond x},
-                 where the p[h] add up to 1, in proportion to |X[i+h]|^alpha
-
-The first two are those of Drees, Segers & Warchoł (2015); the backward one follows from the
-time-change formula, and can exceed 1. The third is after the idea of Drees, Janßen & Neblung: a
-lagged value outside its window counts as 0. An exceedance whose lagged value, or any of whose
-window, is unobserved counts in neither numerator nor denominator. The method "limit" is in
-limit.py.
-
-For one tail of sign s, forward takes the X[i] of that sign. Backward takes all |X[i]| > u where
-X[i-t] has that sign, over the tail's own count. Projection takes the X[i+h] of that sign, over
-the sum of their p[h].
-"""
+"""From a batch to the estimates of the spectral tail, by one or several methods."""
 
 import functools
 from dataclasses import dataclass, replace
-from typing import Any, Self, cast
+from typing import Any, Self
 
 import numpy as np
 
@@ -29,24 +10,22 @@ from tailspec._base import checks
 from tailspec._base.arrays import Bools, Columns, Floats
 from tailspec._base.errors import TailspecError
 from tailspec._base.messages import Message, error
+from tailspec._core import hill, spectral
+from tailspec._core.bootstrap import std_error_and_count
 from tailspec._data.source import Demands
 from tailspec._engine.context import Context
 from tailspec._engine.estimator import Estimates, grid, variants_among
 from tailspec._engine.exceedances.exceedances import Exceedances
 from tailspec._engine.exceedances.finding import Needs
 from tailspec._engine.fitting.bunching import OfBunching
-from tailspec._hill.estimator import alpha_draws, alpha_facts
-from tailspec._kernels import sums
+from tailspec._engine.intervals import ByFormula
+from tailspec._hill.estimator import alpha_facts
 from tailspec._paths.scaled_paths import MAX_HORIZON
-from tailspec._spectral.intervals import SpectralIntervals
-from tailspec._spectral.limit import limit_estimates, steps_for
+from tailspec._spectral.limit import limit_draws, steps_for
 
 METHODS = ("forward", "backward", "projection", "limit")
 DEFAULT_METHODS = ("forward", "backward")
 _SIGNED_X, _POSITIVE_X = (-1.0, -0.5, 0.5, 1.0), (0.5, 1.0)
-# Anchors within so many steps of the exceedance, which hold most weight, keep their lagged value.
-_WINDOW_BEYOND_LAG = 2
-_MAX_LOG_TERM = 30.0  # keeps the typical term finite at x = 0
 
 
 def event_text(lag: int, x: float, above: bool) -> str:
@@ -61,32 +40,11 @@ def estimate_labels(
     return grid(method=methods, lag=lags, x=xs) | {"term": np.array(terms * len(methods))}
 
 
-def backward_term_size(xs: Floats, alpha: Floats) -> Floats:
-    """The typical term behind a backward estimate, weighting each by its contribution.
-
-    Terms reach |x|^-alpha. If Theta is Pareto beyond x, their contributions are spread evenly
-    up to there, so the typical one is half of that.
-    """
-    log_sizes = np.log(np.maximum(np.abs(xs), np.finfo(np.float64).tiny))
-    return np.exp(np.minimum(-alpha * log_sizes, _MAX_LOG_TERM)) / 2
-
-
-def _side_by_side(plain: Estimates, limit: Estimates, labels: Columns) -> Estimates:
-    """The rows of both, in the order of `labels`."""
-    is_limit = labels["method"] == "limit"
-    order = np.argsort(np.argsort(is_limit, kind="stable"))
-
-    def joined(first: Any, second: Any) -> Any:
-        return None if first is None else np.concatenate([first, second], axis=1)[:, order]
-
-    ours = cast(SpectralIntervals, plain.intervals)
-    theirs = cast(SpectralIntervals, limit.intervals)
-    errors = joined(np.full((*plain.value.shape, 2), np.nan), theirs.errors)
-    term_size = joined(ours.term_size, theirs.term_size)
-    intervals = SpectralIntervals(labels["method"] == "forward", term_size, errors)
-    names = ("value", "std_error", "n_valid", "n_exceed", "draws")
-    columns = {name: joined(getattr(plain, name), getattr(limit, name)) for name in names}
-    return replace(plain, labels=labels, intervals=intervals, **columns)
+def _tail_index(context: Context) -> tuple[Floats, Floats]:
+    """Over both tails; and the count of its own."""
+    extremes = context.exceedances
+    in_tail = None if extremes.are_all_own else extremes.in_tail
+    return hill.tail_index_and_count(extremes.log_excesses, context.bootstrap, in_tail)
 
 
 @dataclass(frozen=True)
@@ -117,10 +75,8 @@ class SpectralTail(OfBunching):
                 'Lags between two series have only method="forward" or "limit"; use one of those.'
             )
         longest = max(map(abs, lags))
-        if (
-            "projection" in self.methods
-            and not longest <= self._half_window(longest) <= checks.MAX_LAGS
-        ):
+        width = spectral.half_window(longest, self.window)
+        if "projection" in self.methods and not longest <= width <= checks.MAX_LAGS:
             raise TailspecError(self._window_problem(longest, f"{checks.MAX_LAGS:,}"))
         if "limit" in self.methods and longest > MAX_HORIZON:
             raise TailspecError(
@@ -133,13 +89,10 @@ class SpectralTail(OfBunching):
     def demands(self) -> Demands:
         return Demands(trims=self.trim)
 
-    def _half_window(self, lag: int) -> int:
-        return self.window or abs(lag) + _WINDOW_BEYOND_LAG
-
     def _window_problem(self, lag: int, most: str) -> str:
         return (
-            f"The window, {self._half_window(lag)} steps either side, must reach lag {lag} and be "
-            f"at most {most}. Change window, or ask for shorter lags."
+            f"The window, {spectral.half_window(lag, self.window)} steps either side, must reach "
+            f"lag {lag} and be at most {most}. Change window, or ask for shorter lags."
         )
 
     def errors(self, extremes: Exceedances) -> list[Message]:
@@ -147,7 +100,9 @@ class SpectralTail(OfBunching):
             return []
         lag, most = max(map(abs, self.lags)), (extremes.lengths - 1) // 2
         problem = self._window_problem(lag, "{} (n = {})")
-        return error("window", most < self._half_window(lag), problem, most, extremes.lengths)
+        return error(
+            "window", most < spectral.half_window(lag, self.window), problem, most, extremes.lengths
+        )
 
     def variants(self, extremes: Exceedances) -> list[tuple[Self, Bools | None]]:
         if self.xs:
@@ -157,12 +112,9 @@ class SpectralTail(OfBunching):
         return variants_among((positive, is_positive), (signed, ~is_positive))
 
     def _offsets(self, method: str) -> list[int]:
-        if method == "projection":
-            half_window = max(map(self._half_window, self.lags))
-            return list(range(-half_window, half_window + 1))
         if method == "limit":
             return [step for lag in self.lags for step in steps_for(lag)]
-        return [lag if method == "forward" else -lag for lag in self.lags]
+        return spectral.offsets_of(method, self.lags, self.window)
 
     @functools.cached_property
     def needs(self) -> Needs:
@@ -183,58 +135,45 @@ class SpectralTail(OfBunching):
         return estimate_labels(self.methods, self.lags, self.xs or _SIGNED_X)
 
     def estimate(self, context: Context) -> Estimates:
-        if "limit" not in self.methods:
-            return self._at_threshold(context)
-        labels = replace(self, methods=("limit",)).labels
-        limit = limit_estimates(context, labels, self.lags, np.array(self.xs))
-        if others := tuple(method for method in self.methods if method != "limit"):
-            plain = replace(self, methods=others)._at_threshold(context)
-            return _side_by_side(plain, limit, self.labels)
-        return replace(limit, facts=alpha_facts(alpha_draws(context)[0]))
+        extremes, labels, parts = context.exceedances, self.labels, []
+        alpha, count = _tail_index(context)
+        around = spectral.Neighbourhoods(
+            extremes.values,
+            extremes.offsets,
+            extremes.lagged,
+            extremes.sides,
+            alpha,
+            count,
+            context.bootstrap,
+        )
+        of_backward = spectral.backward_term_size(labels["x"], alpha[:, :1])
+        by_member = {"term_size": np.where(labels["method"] == "backward", of_backward, 1)}
+        for method in self.methods:
+            if method != "limit":
+                asked = method, self.lags, self.xs, self.window, context.keeps_draws
+                parts.append(around.probabilities(*asked))
+                continue
+            draws, n_exceed, errors = limit_draws(context, self.lags, np.array(self.xs))
+            numbers = np.array([draws[..., 0], *std_error_and_count(draws)])
+            parts.append((numbers, n_exceed, draws))
+            by_member["limit_errors"] = np.full((len(extremes), len(labels["x"]), 2), np.nan)
+            by_member["limit_errors"][:, labels["method"] == method] = errors
+        all_numbers, counts, all_draws = zip(*parts, strict=True)
+        by_row = {"is_count": labels["method"] == "forward"}
+        value, std_error, n_valid = np.concatenate(all_numbers, axis=2)
+        return Estimates(
+            labels,
+            value,
+            std_error,
+            n_valid,
+            np.hstack(counts),
+            np.hstack(all_draws) if context.keeps_draws else None,
+            ByFormula(spectral.conf_int, (0, 1), by_member, by_row),
+            facts=alpha_facts(alpha),
+        )
 
     def for_shuffles(self, estimates: Estimates) -> tuple[Self, Floats]:
         """Independent data have Theta = 0."""
         others = tuple(method for method in self.methods if method != "limit")
         known = np.where(estimates.labels["method"] == "limit", 0, np.nan)
         return replace(self, methods=others or ("forward",)), known
-
-    def _at_threshold(self, context: Context) -> Estimates:
-        extremes, labels = context.exceedances, self.labels
-        alpha, own_weight = alpha_draws(context)
-        ascending, lags = np.array(sorted(self.xs)), np.array(self.lags, np.int64)
-        half_windows = np.array([self._half_window(lag) for lag in self.lags], np.int64)
-        by_method = [
-            sums.probabilities(
-                method,
-                extremes.values,
-                extremes.lagged,
-                extremes.bounds,
-                extremes.sides,
-                extremes.rows(self._offsets(method)),
-                lags,
-                half_windows,
-                ascending,
-                alpha,
-                own_weight,
-                context.bootstrap.weights,
-                context.keeps_draws,
-                context.bootstrap.threads(len(lags) * len(ascending)),
-                context.bootstrap.effort.report,
-            )
-            for method in self.methods
-        ]
-        numbers, n_used, draws = zip(*by_method, strict=True)
-        asked, shape = ascending.searchsorted(self.xs), (len(extremes), len(labels["term"]))
-        value, std_error, n_valid = np.concatenate(numbers, 2)[..., asked].reshape(3, *shape)
-        n_exceed = np.concatenate(n_used, 1).astype(np.int64).repeat(len(asked), axis=1)
-        kept = (
-            np.concatenate(draws, 1)[:, :, asked].reshape(*shape, -1)
-            if context.keeps_draws
-            else None
-        )
-        of_backward = backward_term_size(labels["x"], alpha[:, :1])
-        term_size = np.where(labels["method"] == "backward", of_backward, 1)
-        intervals = SpectralIntervals(labels["method"] == "forward", term_size)
-        return Estimates(
-            labels, value, std_error, n_valid, n_exceed, kept, intervals, facts=alpha_facts(alpha)
-        )

@@ -19,6 +19,7 @@ from tailspec._base.arrays import (
     ranges,
 )
 from tailspec._base.units import YEAR
+from tailspec._core import hill
 from tailspec._core.occurrences import Occurrences, oriented
 from tailspec._data.description.description import Description
 from tailspec._data.series.timeline import Origin
@@ -121,6 +122,11 @@ class Exceedances(Tails):
         return self.oriented - self.each(self.thresholds)
 
     @property
+    def log_excesses(self) -> Floats:
+        """Of the sizes, so that the other tail's have one too."""
+        return hill.log_excesses(np.abs(self.values), self.each(self.thresholds))
+
+    @property
     def are_all_own(self) -> bool:
         return len(self.values) == self.counts.sum()
 
@@ -198,19 +204,6 @@ class Exceedances(Tails):
         values = np.insert(in_tail.oriented, in_tail.bounds[1:], in_tail.thresholds)
         bounds = bounds_of(in_tail.counts + 1)
         return Ragged(bounds, values[np.lexsort([-values, owners_of(bounds)])])
-
-
-def log_excesses(extremes: Exceedances, out: Floats | None = None) -> Floats:
-    """log(|X[i]| / u), as log1p((|X[i]| - u) / u), which is positive however near the threshold."""
-    thresholds, excesses = extremes.each(extremes.thresholds), np.abs(extremes.values, out=out)
-    excesses -= thresholds
-    with np.errstate(over="ignore"):
-        excesses /= thresholds
-    np.log1p(excesses, out=excesses)
-    if excesses.max() == np.inf:
-        overflowed = excesses == np.inf
-        excesses[overflowed] = (np.log(np.abs(extremes.values)) - np.log(thresholds))[overflowed]
-    return excesses
 
 
 def centres_of(extremes: Exceedances) -> Floats:

@@ -5,8 +5,9 @@ import numpy as np
 from tailspec._base.arrays import Bools, Floats, sums_within
 from tailspec._base.effort import Effort
 from tailspec._base.messages import Message, warning
+from tailspec._core import hill
 from tailspec._data.series.series import Series
-from tailspec._engine.exceedances.exceedances import Exceedances, log_excesses
+from tailspec._engine.exceedances.exceedances import Exceedances
 from tailspec._engine.fitting.fit import Fit
 from tailspec._kernels import rows
 
@@ -21,7 +22,6 @@ _THINNED = {256: 33, 64: 28}  # so many values, and n (1 - autocorrelation) that
 _LOPSIDED, _CHANCE_SIGMAS = 0.3, 4
 _DOUBTFUL_ALPHA, _LIGHT_ALPHA = 5, 10
 _LEAST_HEAVY_SHAPE = 0.05
-_ALL_ALIKE = 0.99  # of mean(L)^2 / mean(L^2), where the moment estimator breaks down
 
 
 def diagnostics(fit: Fit, series: Series, effort: Effort) -> list[Message]:
@@ -95,15 +95,11 @@ def _wanders_at_any_pace(series: Series, largest: Floats) -> Bools:
 
 
 def _is_light(extremes: Exceedances, alpha: Floats) -> Bools:
-    """A high alpha, where the moment estimator, which allows for light tails, sees none heavy:
-
-    shape = mean(L) + 1 - 1 / (2 (1 - mean(L)^2 / mean(L^2))),  L = log(|X| / u)
-    """
+    """A high alpha, where the moment estimator, which allows for light tails, sees none heavy."""
     light = alpha > _LIGHT_ALPHA
     doubtful = np.flatnonzero((alpha > _DOUBTFUL_ALPHA) & ~light)
     if len(doubtful):
         some = extremes.without_lagged_values().take(doubtful)
-        mean_square = sums_within(some.bounds, log_excesses(some) ** 2) / some.sizes
-        evenness = np.minimum(alpha[doubtful] ** -2 / mean_square, _ALL_ALIKE)
-        light[doubtful] = 1 / alpha[doubtful] + 1 - 0.5 / (1 - evenness) < _LEAST_HEAVY_SHAPE
+        mean_square = sums_within(some.bounds, some.log_excesses**2) / some.sizes
+        light[doubtful] = hill.moment_shape(1 / alpha[doubtful], mean_square) < _LEAST_HEAVY_SHAPE
     return light

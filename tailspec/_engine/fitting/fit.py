@@ -12,13 +12,13 @@ from tailspec._base.errors import TailspecError
 from tailspec._base.resources import require_memory
 from tailspec._core.blocks import Blocks
 from tailspec._core.bootstrap import Bootstrap
+from tailspec._core.intervals import Alpha, Interval
 from tailspec._data.batch.batch import Batch
 from tailspec._data.series.timeline import Origin
 from tailspec._engine.context import Context
-from tailspec._engine.estimator import Ends, Estimates, Estimator, MissRate
+from tailspec._engine.estimator import Estimates, Estimator
 from tailspec._engine.exceedances.exceedances import Exceedances, Tails
-from tailspec._engine.fitting.bands import simultaneous_miss_rates
-from tailspec._engine.intervals import interval
+from tailspec._engine.intervals import band_alphas, interval
 from tailspec._engine.options import Options
 
 _COPIES_OF_DRAWS, _NUMBERS_PER_ROW = 3, 50
@@ -154,13 +154,13 @@ class Fit(PerMember):
         """With the same replicates as it was fitted with."""
         return Context.drawn(self.exceedances, self.options.bootstrap, self.effort, self.kept, True)
 
-    def interval(self, miss: MissRate, over: bool | str = False) -> Ends:
-        """`over` asks for a band; see `simultaneous_miss_rates`."""
+    def interval(self, alpha: Alpha, over: bool | str = False) -> Interval:
+        """`over` asks for a band; see `band_alphas`."""
         needs_draws = self.blocks and (over or self.options.ci != "adjusted")
         estimates = self.with_draws() if needs_draws else self.estimates
         if over and self.blocks:
-            miss = simultaneous_miss_rates(estimates, over, float(miss))
-        return interval(estimates, self.blocks, self.options.ci, miss)
+            alpha = band_alphas(estimates, over, float(alpha))
+        return interval(estimates, self.blocks, self.options.ci, alpha)
 
     def numbers(self) -> Columns:
         """tidy()'s numeric columns, member after member."""

@@ -8,13 +8,12 @@ import numpy as np
 from tailspec._base.arrays import Columns, Floats, Ragged
 from tailspec._base.errors import TailspecError
 from tailspec._core.bootstrap import Bootstrap, std_error_of
+from tailspec._core.intervals import Interval, textbook_interval
 from tailspec._core.weights import Weights
 from tailspec._data.series.timeline import Origin
 from tailspec._engine.context import Context, multiplier_errors, require_weight_memory
-from tailspec._engine.estimator import Ends
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.inference.monte_carlo import NO_SPREAD
-from tailspec._engine.intervals import textbook_interval
 
 _MAX_LEVERAGE = 0.5
 _TIE_TOLERANCE = 1e-9
@@ -106,7 +105,7 @@ def difference(first: Fit, second: Fit) -> Difference:
     return Difference(columns, _joint_p_value(a, weights_a, b, weights_b))
 
 
-def _combined_interval(first: Fit, second: Fit, correlation: Floats) -> Ends:
+def _combined_interval(first: Fit, second: Fit, correlation: Floats) -> Interval:
     """Newcombe's way: each end joins the reaches of the two intervals that push towards it."""
     a, b = first.estimates.value[0], second.estimates.value[0]
 
