@@ -4,11 +4,14 @@ import collections
 import contextlib
 import functools
 import itertools
+import math
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent import futures
 from typing import Any, TypeVar
+
+from tailspec._base.errors import warn
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -71,19 +74,30 @@ def on_pool(
 
 
 def on_cluster(client: Any, tasks: Iterator[Any], ahead: int) -> Iterator[Any]:
-    """The results of Dask's futures. Dask gives a dead worker's task to another, a few times."""
-    last_seen = time.monotonic() if client.nthreads() else None
-    for future in _in_turn(tasks, ahead):
-        while not future.done():
-            with contextlib.suppress(TimeoutError):
-                future.exception(_LOOK_EVERY)
-            if future.done() or client.nthreads():
-                last_seen = time.monotonic()
-            elif last_seen and time.monotonic() > last_seen + PATIENCE:
-                raise futures.BrokenExecutor(
-                    f"The cluster has had no worker for {PATIENCE:g} seconds."
-                )
-        yield future.result()
+    """The results of Dask's futures. Dask gives a dead worker's task to another, a few times.
+
+    A finished task is lost with its worker, so fetching a result can wait for ever too. A timeout
+    would cut a slow transfer short; so another thread fetches, while this one watches the workers.
+    """
+    has_had_workers, last_seen = bool(client.nthreads()), time.monotonic()
+    with futures.ThreadPoolExecutor(1) as fetcher:
+        for future in _in_turn(tasks, ahead):
+            fetched = fetcher.submit(future.result)
+            try:
+                while not futures.wait([fetched], _LOOK_EVERY).done:
+                    if client.nthreads():
+                        has_had_workers, last_seen = True, time.monotonic()
+                    elif time.monotonic() > last_seen + PATIENCE:
+                        problem = f"The cluster has had no worker for {PATIENCE:g} seconds."
+                        if has_had_workers:
+                            raise futures.BrokenExecutor(problem)
+                        warn(f"{problem} The fit waits for its first, which may be in a queue.")
+                        last_seen = math.inf
+            finally:
+                if not fetched.done():
+                    future.cancel()  # which ends the other thread's wait
+            has_had_workers, last_seen = True, time.monotonic()
+            yield fetched.result()
 
 
 def _in_turn(tasks: Iterator[Item], ahead: int) -> Iterator[Item]:
