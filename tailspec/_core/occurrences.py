@@ -27,13 +27,16 @@ class Occurrences:
     breaks: Ragged  # the positions that follow a hole in time
 
     @classmethod
-    def above(cls, values: Floats, threshold: float) -> Self:
-        """Find the values of one series that are strictly above the threshold."""
-        is_missing, positions = np.isnan(values), np.flatnonzero(values > threshold)
-        gaps = np.flatnonzero(np.diff(is_missing, prepend=False, append=False)).reshape(-1, 2)
-        lengths, missing = np.array([len(values)]), Ragged(np.array([0, len(gaps)]), gaps)
-        bounds = np.array([0, len(positions)])
-        return cls(bounds, positions, lengths, lengths - is_missing.sum(), missing, Ragged.empty(1))
+    def above(cls, values: Floats, thresholds: Floats | float) -> Self:
+        """Find the values strictly above the threshold, in one series or in each row."""
+        values = np.atleast_2d(values)
+        is_missing, series = np.isnan(values), np.arange(len(values) + 1)
+        owners, positions = np.nonzero(values > np.reshape(thresholds, (-1, 1)))
+        rows, edges = np.nonzero(np.diff(is_missing, prepend=False, append=False))
+        missing = Ragged(rows[::2].searchsorted(series), edges.reshape(-1, 2))
+        lengths, breaks = np.full(len(values), values.shape[1]), Ragged.empty(len(values))
+        nobs = lengths - is_missing.sum(axis=1)
+        return cls(owners.searchsorted(series), positions.copy(), lengths, nobs, missing, breaks)
 
     def __len__(self) -> int:
         return len(self.lengths)

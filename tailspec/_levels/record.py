@@ -118,8 +118,6 @@ class Record(Years):
         )
         if batch.description and (due := batch.description.due_in_week[:, None]).min() < 1:
             observed = np.minimum(observed / due, present)
-        by_year = (len(batch), n_years, MONTHS_PER_YEAR)
-        monthly = np.where(np.isfinite(monthly), monthly, np.nan).reshape(by_year)
         is_sparse = (clock.longest > 2 * clock.steps) & (series.lengths < ends - begins)
         has_rows = np.diff(firsts[:, ::MONTHS_PER_YEAR]) > 0
         n_absent = (last_years - first_years + 1 - has_rows.sum(axis=1)) * ~is_sparse
@@ -129,8 +127,10 @@ class Record(Years):
             MONTHS_PER_YEAR / np.where(clock.steps > 0, clock.steps, np.nan),
             batch.per_year * span / np.maximum(span - n_absent, span / n_years),
         )
-        tables = monthly, present.reshape(by_year), observed.reshape(by_year)
-        table, n_months = Years.of_months(*tables, firsts, per_year), observed.sum(axis=1)
+        table, n_months = (
+            Years.of_months([monthly, present, observed], firsts, per_year),
+            observed.sum(axis=1),
+        )
         length = np.where(span > 1, table.length, n_months / MONTHS_PER_YEAR)
         record = cls(
             **vars(replace(table, length=length, steps=clock.steps, is_sparse=is_sparse)),
@@ -140,7 +140,7 @@ class Record(Years):
             is_annual=np.zeros(len(batch), bool),
             lacks_dry_days=clock.lacks_dry_days,
         )
-        may_be_annual = (span >= 1) & ((~np.isnan(monthly)).sum(axis=(1, 2)) <= 2 * (span + 1))
+        may_be_annual = (span >= 1) & (np.isfinite(monthly).sum(axis=1) <= 2 * (span + 1))
         return record._with_annual_values(batch, clock, shift, np.flatnonzero(may_be_annual))
 
     def _with_annual_values(

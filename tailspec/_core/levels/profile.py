@@ -73,7 +73,8 @@ class ByLikelihood(Model):
         at = np.broadcast_to(at, (*shape[:-1], at.shape[-1])).reshape(len(z), at.shape[-1])
         series = np.arange(len(z)) % len(likelihood.unit)
         goals = z * np.repeat([-1, 1], len(z) // 2)
-        low, high = _Profile(self.maximum.take(series), log_t, at).solved(goals).reshape(shape)
+        with np.errstate(all="ignore"):
+            low, high = _Profile(self.maximum.take(series), log_t, at).solved(goals).reshape(shape)
         return low, high
 
 
@@ -131,7 +132,6 @@ class _Profile(PerMember):
         at, values = minimise(objective, start, is_free)
         return self.completed(at, levels), values
 
-    @np.errstate(all="ignore")
     def solved(self, goals: Floats) -> Floats:
         """Find where the signed root of the deviance's rise meets the goals.
 

@@ -3,11 +3,11 @@
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 
-from tailspec._base.arrays import Bools, Floats, Ints, ranges, sums_by
+from tailspec._base.arrays import Bools, Floats, Ints, bounds_of, ranges, sums_by
 from tailspec._base.units import MONTHS_PER_YEAR, YEAR
 from tailspec._core.bootstrap import Bootstrap
 from tailspec._core.gev import Resample
@@ -17,6 +17,7 @@ from tailspec._core.levels.model import Model
 from tailspec._core.levels.years import Years
 from tailspec._core.occurrences import Occurrences
 from tailspec._core.shape import ShapeEstimate
+from tailspec._kernels import levels
 
 PAUSE, _LONGEST_PAUSE = 7.5, 2.0  # a longer one ends a cluster: in steps, but at most in months
 DEFAULT_RUN_LENGTH = 3
@@ -47,6 +48,20 @@ class Sample:
     is_log: Bools | bool = False  # whether the tail runs towards 0, and takes a log scale
     pilots: dict[str, Any] = field(default_factory=dict)  # by method, as are the pooled shapes
     pooled: dict[str, ShapeEstimate] = field(default_factory=dict)
+
+    @classmethod
+    def of_series(cls, values: Floats, thresholds: Floats | float, per_year: float) -> Self:
+        """Take one evenly spaced series, or one in each row, for periods that count clusters."""
+        values, at = np.atleast_2d(values), Occurrences.above(values, thresholds)
+        rates, ones = np.full(len(at), float(per_year)), np.ones(len(at), np.int64)
+        n_years, steps = int(np.ceil(values.shape[1] / per_year)), MONTHS_PER_YEAR / rates
+        series: Any = values.ravel(), bounds_of(at.lengths)[:-1], at.lengths, ones
+        clock: Any = np.zeros(1), -ones, np.zeros(len(at)), steps, steps  # which has no dates
+        *tables, firsts, _ = levels.monthly_table(*series, *clock, MONTHS_PER_YEAR * n_years, 1)
+        years = Years.of_months(np.array(tables), firsts, rates)
+        exceedances, seconds = values[at.owners, at.positions], at.positions * YEAR / per_year
+        given = exceedances, thresholds * np.ones(len(at)), Bootstrap(at), rates, years.length
+        return cls(*given, "clusters", years, seconds)
 
     @property
     def at(self) -> Occurrences:

@@ -4,6 +4,7 @@ A year is as complete as the months in which the extremes come. A month that the
 has, as in a file of summers, is not missed.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,14 +37,14 @@ class Years(PerMember):
     is_sparse: Bools  # whether the values come at uneven times, and under once a month
 
     @staticmethod
-    def of_months(
-        monthly: Floats, present: Floats, observed: Floats, firsts: Ints, per_year: Floats
-    ) -> "Years":
-        """Tabulate evenly spaced series by their years.
+    def of_months(tables: Sequence[Floats] | Floats, firsts: Ints, per_year: Floats) -> "Years":
+        """Tabulate evenly spaced series by their years, from three tables by [series, month].
 
-        `present` is the share of each month that has rows, `observed` the share that has values,
-        and `firsts` the position of each month's first row, and of the row after the last month.
+        They are the maxima, the share of each month that has rows, and the share that has values.
+        `firsts` has the position of each month's first row, and of the row after the last month.
         """
+        monthly, present, observed = (t.reshape(len(t), -1, MONTHS_PER_YEAR) for t in tables)
+        monthly = np.where(np.isfinite(monthly), monthly, np.nan)
         completeness = _completeness(monthly, present, observed)
         highest, whole = np.fmax.reduce(monthly, axis=2), completeness.sum(axis=2)
         is_trusted = whole >= least_complete(np.where(np.isnan(highest), np.nan, whole))[:, None]
