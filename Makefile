@@ -9,7 +9,7 @@ unexport PYTHONDONTWRITEBYTECODE
 KERNELS := setup.py pyproject.toml $(wildcard $(addprefix tailspec/_kernels/*.,pyx pxd h))
 
 .PHONY: demo test test-r test-dist test-sanitized test-oldest examples notebooks docs manual lint platforms clean
-.PHONY: bench paper theorem coverage accuracy power alarms fuzz forecasts levels episodes records peers
+.PHONY: bench paper theorem coverage accuracy power alarms fuzz forecasts levels episodes records peers mutants
 
 demo: $(VENV)/.built
 	@mkdir -p build && $(BIN)/python -c 'import tailspec as ts; \
@@ -17,8 +17,8 @@ demo: $(VENV)/.built
 	print(report, "\n\nSaved", report.save("build/oil.pdf"), "and", report.save("build/oil.html"))'
 
 # Idle threads that spin would take the cores of the other workers.
-test test-sanitized test-oldest: export OMP_WAIT_POLICY := passive
-test test-sanitized test-oldest: export OPENBLAS_NUM_THREADS := 1
+test test-sanitized test-oldest mutants: export OMP_WAIT_POLICY := passive
+test test-sanitized test-oldest mutants: export OPENBLAS_NUM_THREADS := 1
 
 test: $(VENV)/.with-test
 	$(BIN)/pytest -q -n auto --maxprocesses 4
@@ -47,6 +47,10 @@ peers: $(VENV)/.with-benchmarks
 
 records: $(VENV)/.with-benchmarks
 	$(BIN)/python benchmarks/records.py $(RECORDS)
+
+mutants: $(VENV)/.with-test $(VENV)/.with-mutants
+	$(BIN)/mutmut run
+	$(BIN)/python benchmarks/mutants.py
 
 coverage: $(VENV)/.built
 	$(BIN)/python benchmarks/intervals.py

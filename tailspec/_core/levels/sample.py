@@ -55,9 +55,19 @@ class Sample:
         values, at = np.atleast_2d(values), Occurrences.above(values, thresholds)
         rates, ones = np.full(len(at), float(per_year)), np.ones(len(at), np.int64)
         n_years, steps = int(np.ceil(values.shape[1] / per_year)), MONTHS_PER_YEAR / rates
-        series: Any = values.ravel(), bounds_of(at.lengths)[:-1], at.lengths, ones
-        clock: Any = np.zeros(1), -ones, np.zeros(len(at)), steps, steps  # which has no dates
-        *tables, firsts, _ = levels.monthly_table(*series, *clock, MONTHS_PER_YEAR * n_years, 1)
+        *tables, firsts, _ = levels.monthly_table(
+            values.ravel(),
+            bounds_of(at.lengths)[:-1],
+            at.lengths,
+            ones,
+            clock=np.zeros(1),
+            first_slots=-ones,  # which says that the rows have no dates
+            origins=np.zeros(len(at)),
+            steps=steps,
+            longest=steps,
+            n_months=MONTHS_PER_YEAR * n_years,
+            n_threads=1,
+        )
         years = Years.of_months(np.array(tables), firsts, rates)
         exceedances, seconds = values[at.owners, at.positions], at.positions * YEAR / per_year
         given = exceedances, thresholds * np.ones(len(at)), Bootstrap(at), rates, years.length
