@@ -71,7 +71,7 @@ def listing(values: Sequence[object], most: int = 8, total: int | None = None) -
 
 
 def joined(words: list[str]) -> str:
-    return ", ".join(words[:-1]) + " and " * (len(words) > 1) + "".join(words[-1:])
+    return ", ".join(words[:-1]) + (" and " if len(words) > 1 else "") + "".join(words[-1:])
 
 
 def suggestion(word: object, choices: Iterable[object]) -> str:

@@ -156,7 +156,7 @@ def variants_among(*kinds: tuple[Any, Bools]) -> list[tuple[Any, Bools | None]]:
 
 
 def with_error(value: float, error: float) -> str:
-    return f"{value:.2f}" + f" (s.e. {error:.2f})" * (not np.isnan(error))
+    return f"{value:.2f}" + ("" if np.isnan(error) else f" (s.e. {error:.2f})")
 
 
 def grid(**axes: Sequence[object] | Floats) -> Columns:

@@ -47,7 +47,7 @@ class EpisodesResult(Displayed):
             try:
                 self._designs.append(Design.of(joint, wish))
             except TailspecError as error:
-                problem = fits.skipped(joint.members[0], error, "fitted" * (len(joints) > 1))
+                problem = fits.skipped(joint.members[0], error, "fitted" if len(joints) > 1 else "")
                 self._problems |= dict.fromkeys(joint.members.tolist(), problem)
         if not self._designs:
             raise TailspecError(next(iter(self._problems.values())))
@@ -60,7 +60,7 @@ class EpisodesResult(Displayed):
             for design in self._designs
             if design.doubts
         ] + list(dict.fromkeys(self._problems.values()))
-        others = [f"{len(doubts) - 1:,} more series are in doubt too."] * (len(doubts) > 1)
+        others = [f"{len(doubts) - 1:,} more series are in doubt too."] if len(doubts) > 1 else []
         return doubts[:1] + others
 
     def given(self, peak: float | None = None, period: float | None = None) -> "EpisodesResult":

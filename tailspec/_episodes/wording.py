@@ -66,7 +66,7 @@ def persistence(voice: Voice, design: Design) -> str:
         )
     nearest = np.where(is_dependent, np.abs(catalogue.lags - 0.1), np.inf).argmin()
     b, _, low, high = catalogue.of_exceedances(j).exponents[:, 0, nearest]
-    interval = f" ({low:.2f} to {high:.2f})" * (not np.isnan(low))
+    interval = "" if np.isnan(low) else f" ({low:.2f} to {high:.2f})"
     evidence = (
         f"over all extremes, {voice.value_at(int(catalogue.lags[nearest]))} grows with the extreme "
         f"with the exponent {b:.2f}{interval}, where 1 is in proportion"
@@ -165,7 +165,9 @@ def chart(fits: Fits, designs: Sequence[Design], chosen: Sequence[int]) -> Chart
             if m in chosen:
                 heading = labels[m] if is_one else f"{labels[m]}: {title(voices[m], design)}"
                 panels.append(panel(design, j, heading, voices[m].response))
-    heading = "Episodes" + f" around {title(voice, designs[0])} in {voice.given}" * is_one
+    heading = "Episodes" + (
+        f" around {title(voice, designs[0])} in {voice.given}" if is_one else ""
+    )
     drawn = Chart(
         heading, f"{voice.step}s from the peak", voice.axis_label(fits), panels, "integer"
     )

@@ -193,7 +193,7 @@ def _doubts(members: Members, clock: Timeline, argument: str) -> list[tuple[str,
         (
             *(f"In {argument}=: {w.text}" for w in members.warnings if code in w.members),
             *([f"In {argument}=: {codes[m].message()}"] if m in codes else []),
-            *[undated] * is_undated,
+            *([undated] if is_undated else []),
         )
         for m, code in enumerate(members.origin.codes)
     ]

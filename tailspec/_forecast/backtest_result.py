@@ -110,7 +110,7 @@ class BacktestResult(Displayed):
         if "yesterday_ratio" in table:
             relative = _compared((table["ratio"] / table["yesterday_ratio"]).mean())
             yesterday = f' It was {relative} that of "the same time yesterday".'
-        verdict = " So its ranges are too narrow for these data." * bool(ours < _NARROW)
+        verdict = " So its ranges are too narrow for these data." if ours < _NARROW else ""
         return (
             f"On {table['n_shocks'].sum():,} shocks that it had not seen, the forecast's error was "
             f"{_compared(ratio)} that of the usual figures, and {_compared(ratio / replay)} that "
@@ -134,7 +134,7 @@ class BacktestResult(Displayed):
             "clusters, so a coverage is uncertain by several points.",
             "The replay is what followed equally rare shocks of the same sign, as it was. Where "
             "the series has cycles, the usual figures are those of the shock's time in them.",
-            *["The table has the medians over the series."] * is_many,
+            *(["The table has the medians over the series."] if is_many else []),
         ]
         title = "Backtest" + wording.subject(self._fits)
         return Page(title, self._findings(), [Grid.of_columns(columns)], notes)

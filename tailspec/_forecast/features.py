@@ -182,7 +182,7 @@ class Features:
             Feature(np.hstack([level, states["swings"][:, 1:2]]), HISTORY),
             Feature(states["ahead"], HISTORY, is_by_lag=True),
         ]
-        features += [shock] * self.is_cross + self._of_cycle(states, "cycles", "weeks")
+        features += ([shock] if self.is_cross else []) + self._of_cycle(states, "cycles", "weeks")
         return features + self._shared(states)
 
     def of_scale(self, states: States, locations: Floats) -> list[Feature]:
@@ -222,7 +222,7 @@ def completed(known: States, past: States) -> States:
     if len(states) == len(past):
         return {name: known[name] for name in past}
     wanted = ["shock" if "ahead" in past else "size", "cycle", "season"]
-    names = [name for name in wanted if name in past] + ["recent"] * ("recent" in known)
+    names = [name for name in wanted if name in past] + (["recent"] if "recent" in known else [])
     x, goal = (np.hstack([each[name] for name in names]) for each in (past, past | states))
     centred = x - x.mean(axis=0)
     normal = centred.T @ centred

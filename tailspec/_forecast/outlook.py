@@ -230,7 +230,7 @@ def _shock_doubts(member: Member, shock: float, sign: int) -> tuple[str, ...]:
         where = "below" if sign > 0 or not member.centre else "above"
         return (
             f"The shock {shock:.4g} is {where} the threshold of {sign * extremes.thresholds[0]:.4g}"
-            f"{' in size' * (not member.centre)}. The forecast is made from what followed "
+            f"{'' if member.centre else ' in size'}. The forecast is made from what followed "
             "extremes, and may not hold for ordinary values.",
         )
     if size > _FAR_BEYOND * largest:

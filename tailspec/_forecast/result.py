@@ -82,7 +82,7 @@ class ForecastResult(Displayed):
                     moment = _moment(usual.member, situation, shocks[m], records[m])
                     self._outlooks[m] = Outlook.of(usual, moment)
             except TailspecError as error:
-                self._problems[m] = fits.skipped(m, error, "forecast" * (len(fits) > 1))
+                self._problems[m] = fits.skipped(m, error, "forecast" if len(fits) > 1 else "")
 
     def _doubts(self) -> list[str]:
         """The first, and how many members have any."""
@@ -91,7 +91,7 @@ class ForecastResult(Displayed):
             labels = self._fits.labels()
             doubts = {m: f"{labels[m]}: {text}" for m, text in doubts.items()}
         texts = [text for _, text in sorted((doubts | self._problems).items())]
-        others = f" {len(texts) - 1:,} more series are in doubt too." * (len(texts) > 1)
+        others = f" {len(texts) - 1:,} more series are in doubt too." if len(texts) > 1 else ""
         return [text + others for text in texts[:1]]
 
     def given(

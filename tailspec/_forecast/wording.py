@@ -73,14 +73,14 @@ def _headline(outlook: Outlook, table: Columns) -> dict[str, float]:
 
 def _total_text(voice: Voice, outlook: Outlook, table: Columns) -> str:
     total, is_down = _headline(outlook, table), _goes_down(outlook)
-    steps = "that and " * int(table["lag"].min() == 0)
+    steps = "that and " if table["lag"].min() == 0 else ""
     steps += f"the next {voice.steps(table['lag'].max())}"
     claim = {
         "sum": f"{steps} add up to {'less' if is_down else 'more'} than",
         "max": f"the highest of {steps} is over",
         "min": f"the lowest of {steps} is under",
     }[table["of"][-1]]
-    usual = f"; usually, {voice.amount(total['usual'])}" * bool(np.isfinite(total["usual"]))
+    usual = f"; usually, {voice.amount(total['usual'])}" if np.isfinite(total["usual"]) else ""
     if table["of"][-1] != "sum" and total["estimate"] in outlook.member.form.bounds:
         bound = voice.amount(total["estimate"])
         return f"one of {steps} reaches the bound of {bound} at least one time in twenty."
@@ -89,12 +89,12 @@ def _total_text(voice: Voice, outlook: Outlook, table: Columns) -> str:
 
 
 def situation(voice: Voice, outlook: Outlook) -> str:
-    whose = f" in {voice.given}" * (voice.given != voice.response)
+    whose = f" in {voice.given}" if voice.given != voice.response else ""
     when, week, day, year = "", outlook.member.week, outlook.moment.day, outlook.moment.year
     if week and day is not None and outlook.weights.any():
         minutes = round(day % 1 * 24 * 60)
-        when = f" on a {calendar.day_name[int(day % 7)]}" * (week.days > 1)
-        when += f" at {minutes // 60 % 24}:{minutes % 60:02d}" * (week.rows_a_day > 1)
+        when = f" on a {calendar.day_name[int(day % 7)]}" if week.days > 1 else ""
+        when += f" at {minutes // 60 % 24}:{minutes % 60:02d}" if week.rows_a_day > 1 else ""
     if year and outlook.member.has_season:
         when += f" in {MONTHS[int(year % 1 * len(MONTHS) + 1e-6) % len(MONTHS)]}"
     return f"After {voice.one_step} of {voice.amount(outlook.shock, True)}{whose}{when}"
@@ -147,11 +147,14 @@ def method(outlook: Outlook) -> str:
     other = "a plain rescaling" if member.paths else "a plain replay"
     return (
         f"{text}, moved by a regression {_FORMS[member.form.name]}"
-        + f", with a weight of {weight:.0%} against {other}" * bool(weight < 1)
+        + (f", with a weight of {weight:.0%} against {other}" if weight < 1 else "")
         + f". What moves it, most first: {joined(moving)}."
-        + f" Little is added by {joined(slight)}." * bool(slight)
-        + " Without at=, the predictors are as is typical of such a shock."
-        * bool(member.record.predictors and outlook.moment.history != "observed")
+        + (f" Little is added by {joined(slight)}." if slight else "")
+        + (
+            " Without at=, the predictors are as is typical of such a shock."
+            if member.record.predictors and outlook.moment.history != "observed"
+            else ""
+        )
     )
 
 
@@ -235,8 +238,10 @@ def _shock_mark(outlook: Outlook, of: str) -> list[Curve]:
     count = max(_HISTORY_SHOWN * len(outlook.member.steps), _MOST_LAGS) + 1
     before = outlook.moment.record.response[-count:][: None if is_own else -1]
     along = np.arange(len(before)) - len(before) + is_own
-    history = [Curve(along, before, None, "the history", colour=None)] * (len(before) > 1)
-    return history + [Curve([0], [outlook.shock], None, "the shock", "points", 1)] * is_own
+    history = [Curve(along, before, None, "the history", colour=None)] if len(before) > 1 else []
+    return history + (
+        [Curve([0], [outlook.shock], None, "the shock", "points", 1)] if is_own else []
+    )
 
 
 def _fan(along: np.ndarray, table: Columns) -> list[Curve]:

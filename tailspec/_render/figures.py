@@ -70,7 +70,7 @@ def place(figure: Figure, chart: Chart, left: float, bottom: float) -> None:
         ax.set_title(panel.title, fontsize="medium", y=1, **plots.LITERAL)
         ax.set_xlabel(chart.x_label, **plots.LITERAL)
         y_label = textwrap.fill(chart.y_label, 28, max_lines=2, placeholder="…")
-        ax.set_ylabel(y_label * (number == 0), **plots.LITERAL)
+        ax.set_ylabel(y_label if number == 0 else "", **plots.LITERAL)
     if len(entries) > 1:
         anchor = ((left + (margin + WIDTH) / 2) / full_width, bottom / full_height)
         plots.add_legend(

@@ -53,7 +53,7 @@ def _lines(text: str, size: float, room: float) -> list[str]:
     for word in printable(text).split():
         if lines[-1] and _width(f"{lines[-1]} {word}", size) > room:
             lines.append("")
-        for sign in " " * bool(lines[-1]) + word:  # a word longer than a line is cut
+        for sign in (" " if lines[-1] else "") + word:  # a word longer than a line is cut
             if _width(word, size) > room and _width(lines[-1] + sign, size) > room:
                 lines.append("")
             lines[-1] += sign

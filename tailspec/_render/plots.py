@@ -29,8 +29,8 @@ def draw(chart: Chart, ax: Any = None) -> Any:
         axes = np.ravel(ax)
         if len(axes) != n or not all(isinstance(each, Axes) for each in axes):
             raise TailspecError(
-                f"This plot has {n} panel{'s' * (n > 1)}, so ax must be {n} Matplotlib Axes. "
-                "Leave ax out, or choose fewer panels."
+                f"This plot has {n} panel{'s' if n > 1 else ''}, so ax must be {n} Matplotlib "
+                "Axes. Leave ax out, or choose fewer panels."
             )
     own_figure = ax is None and n > 1
     legend: dict[str, Any] = {}

@@ -135,7 +135,7 @@ class PageSummary(Summary):
         for table in tables:
             parts += ["", printable(table.title).center(width).rstrip()] if table.title else []
             parts.append(table.as_text(width))
-        parts += ["=" * width] * bool(tables) + ["", "Notes:"] * bool(self._notes())
+        parts += (["=" * width] if tables else []) + (["", "Notes:"] if self._notes() else [])
         for note in self._notes():
             parts += textwrap.wrap(printable(note), width, subsequent_indent="    ")
         return "\n".join(parts)
@@ -150,7 +150,8 @@ class PageSummary(Summary):
         lines.append(f"<h4>{as_html(self.page.title)}</h4>")
         lines.append(f'<p style="max-width:46em">{as_html(self.page.lead)}</p>')
         lines += [
-            f"<h5>{as_html(t.title)}</h5>" * bool(t.title) + t.as_html() for t in self._tables()
+            (f"<h5>{as_html(t.title)}</h5>" if t.title else "") + t.as_html()
+            for t in self._tables()
         ]
         lines.append(f'<div style="max-width:46em;font-size:90%">\n{notes}</div>' if notes else "")
         return "\n".join([*lines, "</div>"])
@@ -158,6 +159,7 @@ class PageSummary(Summary):
     def as_latex(self) -> str:
         title = rf"\begin{{center}}\textbf{{{_latex(self.page.title)}}}\end{{center}}"
         tables = [
-            f"{_latex(t.title)}\n" * bool(t.title) + t.as_latex_tabular() for t in self._tables()
+            (f"{_latex(t.title)}\n" if t.title else "") + t.as_latex_tabular()
+            for t in self._tables()
         ]
         return "\n\n".join([title, _latex(self.page.lead), *tables, *map(_latex, self._notes())])

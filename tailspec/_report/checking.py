@@ -115,7 +115,9 @@ def _cycle(draft: Draft, examined: Examination, pull: Pull) -> str:
             f"{percent(rates.max())} of the {draft.voice.noun}s {most}, and {percent(rates.min())} "
             f"{least}."
         )
-        reading = f"For each alone, add | {GROUPS.get(cycle)} to the formula." * (cycle in GROUPS)
+        reading = (
+            f"For each alone, add | {GROUPS.get(cycle)} to the formula." if cycle in GROUPS else ""
+        )
     curves = [
         Curve(shown + (cycle in (YEAR, WEEK)), rates, None, "observed", "bars"),
         Curve([examined.fit.tails.rates[0]], None, None, "overall", "horizontal", None, 1),
@@ -138,7 +140,7 @@ def _season(draft: Draft, examined: Examination) -> None:
         tested = names_of([pull.cycle for pull in examined.pulls]).replace(" and ", " or ")
         p_value = p_text(examined.season_p)
         texts = [f"There is no clear sign that extremes follow {tested} ({p_value})."]
-    texts += ["That explains why they bunch."] * examined.is_explained
+    texts += ["That explains why they bunch."] if examined.is_explained else []
     fit = examined.fit
     if not YEAR.can_show(fit.origin)[0] and not fit.tails.described.is_like_returns[0]:
         texts.append("With under three years, a season cannot be told from clustering or a change.")
@@ -153,15 +155,17 @@ def _threshold(draft: Draft, examined: Examination) -> None:
         rule = subject.options.threshold if factor == 1 else ThresholdRule(k=round(factor * count))
         if factor * count < _FEWEST_EXTREMES or factor * examined.fit.tails.rates[0] > 0.5:
             continue
-        cells = ["-"] * has_index
+        cells = ["-"] if has_index else []
         with contextlib.suppress(TailspecError):
             alpha = Row.of(subject.fitted(Hill(counts_ties=True), threshold=rule).parts[0], 0)
-            cells = [rounded(alpha.value) + alpha.range(rounded)] * has_index
+            cells = [rounded(alpha.value) + alpha.range(rounded)] if has_index else []
         with contextlib.suppress(TailspecError):
             estimator = Extremogram(("extremogram",), ResponseRule(), (lag,))
             fit = subject.fitted(estimator, threshold=rule).parts[0]
             chance, rate = Row.of(fit, 0), fit.tails.rates[0]
-            name = voice.amount(fit.tails.thresholds_in_data[0]) + " (used here)" * (factor == 1)
+            name = voice.amount(fit.tails.thresholds_in_data[0]) + (
+                " (used here)" if factor == 1 else ""
+            )
             fraction = percent(chance.value) + percent_range(chance.low, chance.high)
             rows.append([name, f"{fit.tails.counts[0]:,}", *cells, fraction, percent(rate)])
             excesses.append(chance.low > rate)
@@ -177,6 +181,6 @@ def _threshold(draft: Draft, examined: Examination) -> None:
         text = "These are the figures at other thresholds."
     if examined.cycles:
         text += f" Here, chance does not allow for {names_of(examined.cycles)}."
-    header = ["threshold", "extremes", *["tail index"] * has_index]
+    header = ["threshold", "extremes", *(["tail index"] if has_index else [])]
     header += ["followed by another", "by chance"]
     draft.add("Does the threshold matter?", text, Grid(header, rows, "l" + "r" * (len(header) - 1)))

@@ -61,7 +61,8 @@ def write(draft: Draft, extremograms: Fits, table: pd.DataFrame) -> pd.DataFrame
         f"Each dot is the chance of another extreme {draft.voice.when(subject.lags[0])}, and grey "
         "is what shuffled values give. Where the intervals overlap, the order may be luck."
     )
-    text += f" These are the highest and the lowest of {len(table):,}; glance() has all." * is_cut
+    if is_cut:
+        text += f" These are the highest and the lowest of {len(table):,}; glance() has all."
     draft.add(f"The {noun}, ranked by their clustering", text, _ranking(shown))
     text = (
         "The tests look at all lags, and allow for the number of series; still, one yes in "
@@ -90,7 +91,7 @@ def _levels(draft: Draft, levels: Levels, table: pd.DataFrame, noun: str) -> tup
     if len({voice.in_percent for voice in rows["voice"]}) == 1 < len(named) - _NAMED:
         low, high = (named[i] for i in rows["level"].abs().argsort().iloc[[0, -1]])
         text = f"The {name} runs from {low} to {high}."
-    text += " Of two tails, it is the lower one's." * (len(levels.steady.naming.tails) > 1)
+    text += " Of two tails, it is the lower one's." if len(levels.steady.naming.tails) > 1 else ""
     if n_moving := sum(map(len, levels.moving)):
         text += f" There is a trend in {n_moving:,}; there it is the last year's."
     draft.find("return_level", text)
@@ -104,7 +105,7 @@ def _tails(fits: Fits, is_heavy: Bools, noun: str) -> str:
     if is_heavy.sum() == 1:
         index = index_sentence(heavy._fits.parts[0], Voice.of(heavy._fits))
         return f"Only {labels[is_heavy][0]} has a heavy tail. {index}"
-    among = f"Of the {noun}, {is_heavy.sum():,} have a heavy tail. " * (not is_heavy.all())
+    among = "" if is_heavy.all() else f"Of the {noun}, {is_heavy.sum():,} have a heavy tail. "
     comparison = wording.compared(heavy._fits, heavy.tidy(), heavy._headline())
     return f"{among}{comparison} The lower it is, the heavier the tail."
 
@@ -136,12 +137,16 @@ def _count(draft: Draft, topic: str, table: pd.DataFrame, noun: str) -> None:
     detected, least = table[table[f"p_{topic}"] <= SIGNIFICANCE], float(p_values.min())
     (effect, absence), among = _EFFECTS[topic], f"of the {len(p_values):,} {noun}"
     if detected.empty:
-        alike = ": they are as in independent data" * (topic == "clustering")
+        alike = ": they are as in independent data" if topic == "clustering" else ""
         among = among if len(p_values) > 1 else f"of the {noun} that can be tested"
         text = f"{absence} {among}{alike} ({p_text(least)})."
     else:
         is_all = len(detected) == len(p_values)
-        names = f": {joined(detected['name'].tolist())}" * (len(detected) <= _NAMED and not is_all)
+        names = (
+            f": {joined(detected['name'].tolist())}"
+            if len(detected) <= _NAMED and not is_all
+            else ""
+        )
         text = f"{effect} in {'all' if is_all else len(detected)} {among}{names} ({p_text(least)})."
     if topic == "clustering" and len(detected):
         top, when = detected.iloc[0], draft.voice.when(draft.subject.lags[0])
@@ -150,9 +155,8 @@ def _count(draft: Draft, topic: str, table: pd.DataFrame, noun: str) -> None:
             f" In those, an extreme is followed by another {when} typically {typical} of the time; "
             f"by chance it would be {chance}."
         )
-        text += f" The highest is {top['name']}, with {percent(top['estimate'])}." * (
-            len(detected) > 1
-        )
+        if len(detected) > 1:
+            text += f" The highest is {top['name']}, with {percent(top['estimate'])}."
     if topic == "clustering" and (n_explained := table["is_seasonal_bunching"].sum()):
         text += f" In {n_explained:,} of the {noun} extremes bunch, but their cycles explain that."
     draft.find(topic, text, len(detected), least)

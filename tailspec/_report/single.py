@@ -146,7 +146,7 @@ def _dependence(draft: Draft, extremograms: Fits, examined: Examination) -> None
             f"independent data ({p_text(null.p_value)})."
         )
     fraction = verdicts.estimate_against_null(fit, 0, null)
-    fraction += f", and {percent(fit.tails.rates[0])} otherwise" * bool(cycles)
+    fraction += f", and {percent(fit.tails.rates[0])} otherwise" if cycles else ""
     text = sentences(
         verdict,
         f"{voice.after_extreme(fit)}, {voice.value_at(lags[0])} is extreme too {fraction}.",
@@ -155,7 +155,7 @@ def _dependence(draft: Draft, extremograms: Fits, examined: Examination) -> None
     draft.find("clustering", text, is_found, null.p_value)
     tested = Verdicts({int(extremograms.codes[0]): null}, np.array([is_found]))
     chart = ExtremogramResult(extremograms, tested)._chart()
-    within = f", keeping {cycles}," * bool(cycles)
+    within = f", keeping {cycles}," if cycles else ""
     draft.add(
         "What follows an extreme, against chance",
         f"Each dot is the chance of another extreme so long after one. The grey band is what "

@@ -64,7 +64,7 @@ class Subject:
         sizes = np.array([np.count_nonzero(~np.isnan(values)) for values in series])
         n = float(np.median(sizes[sizes > 0])) if sizes.any() else 0.0
         tail = None if options.has_tail else _shared_tail(loaded, options.threshold.value)
-        choices += [_REASONS[tail]] * (not options.has_tail)
+        choices += [] if options.has_tail else [_REASONS[tail]]
         if not has_threshold:
             quantile = next(level for most, level in _QUANTILES if n <= most)
             options = replace(options, threshold=ThresholdRule(quantile, is_default=True))

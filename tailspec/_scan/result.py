@@ -262,5 +262,6 @@ class ScanResult(Displayed):
         for rows, _, name, n in charts.split_curves(table, mask):
             curve = charts.curve_of(table, rows, table["k"][rows], name, n)
             panels.setdefault(table["term"][rows][0], []).append(curve)
-            panels[table["term"][rows][0]] += _null_line(table, rows, table["k"]) * (n == 0)
+            if n == 0:
+                panels[table["term"][rows][0]] += _null_line(table, rows, table["k"])
         return _chart(fits, {name: curves + chosen for name, curves in panels.items()})

@@ -36,7 +36,7 @@ def beyond(series: Series, origin: Origin, m: int, low: float, high: float) -> t
     """A member's first value outside a range, and where it is."""
     values = series.member(m)
     positions = np.flatnonzero((values < low) | (values > high))
-    more = f" (and {len(positions) - 1:,} more)" * (len(positions) > 1)
+    more = f" (and {len(positions) - 1:,} more)" if len(positions) > 1 else ""
     place = origin.describe(m, positions[0])
     return float(values[positions[0]]), place + more
 
@@ -79,5 +79,5 @@ def assumed(description: Description, m: int) -> str:
             parts.append(f"{word} {figure(bound)}{why}")
     text = f"no value can lie {' or '.join(parts)}" if parts else "the values have no bounds"
     text += ", as given" if followed.are_bounds_given else "; bounds= changes that"
-    kind = "the series is like returns, and " * bool(followed.is_like_returns[m])
+    kind = "the series is like returns, and " if followed.is_like_returns[m] else ""
     return f"It was assumed that {kind}{text}."

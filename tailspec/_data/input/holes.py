@@ -67,8 +67,9 @@ def with_holes(layout: Layout, steps: Steps | None, max_gap: Any, warns: bool = 
     start, stop = layout.bounds[holed[0] : holed[0] + 2]
     holes = start + _steps_over(steps.ticks[start:stop], limits[holed[0]])
     before, after = map(stamp_text, layout.timeline.stamps_at(holes[0] + np.array([-1, 0])))
+    noun = "steps" if len(holes) > 1 else "step"
     message = (
-        f"The time has {len(holes)} step{'s' * (len(holes) > 1)} over {HOLE_FACTOR} times the "
+        f"The time has {len(holes)} {noun} over {HOLE_FACTOR} times the "
         f"usual one, the first from {before} to {after}. Lags count rows, so pairs span these "
         f"holes; pass max_gap (such as max_gap={step_text(limits[holed[0]], times)}) or freq to "
         "prevent that."

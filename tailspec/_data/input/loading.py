@@ -241,7 +241,12 @@ def load(source: Source, tails: tuple[str, ...], demands: Demands, effort: Effor
                 "no time", "No time was found, so the rows are taken as oldest first; see time=."
             )
         if order_matters:
-            taken = {*responses, *groups, *stand_ins, *[0] * (len(dot) == 1 == len(table.keys))}
+            taken = {
+                *responses,
+                *groups,
+                *stand_ins,
+                *([0] if len(dot) == 1 == len(table.keys) else []),
+            }
             spare = [j for j in range(len(table.keys)) if j not in taken]
             layout = with_direction(layout, table, spare)
 

@@ -304,7 +304,7 @@ def _first_missing(sides: list[Raw], layout: Layout) -> list[Message]:
                 counts = np.diff(slots.searchsorted(bounds))
                 for g in np.flatnonzero(counts).tolist():
                     place = layout.timeline.describe(slots[bounds_of(counts)[g]])
-                    count = f"{counts[g]} missing value{'s' * int(counts[g] > 1)}"
+                    count = f"{counts[g]} missing value{'s' if counts[g] > 1 else ''}"
                     errors += error(
                         "missing",
                         [term * n_groups + g],

@@ -220,7 +220,7 @@ def expand(formula: Formula, table: Table, named: Named, dot: Ints, asked: Lags 
             replying, other = _pairs(response, given, term.given)
             is_all_pairs = response.has_dot and given.has_dot and len(formula.terms) == 1
         sides: tuple[Side, ...] = (Side(given.template, given.columns[other]),)
-        sides += (Side(response.template, response.columns[replying]),) * is_cross
+        sides += (Side(response.template, response.columns[replying]),) if is_cross else ()
         family = Family(count + np.arange(len(replying)), sides, _lags_of(term, is_cross, asked))
         covariates = {
             spell(n): _covariate(n, response, replying, table, named) for n in formula.covariates

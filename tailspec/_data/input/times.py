@@ -46,7 +46,7 @@ def find_times(
             key = table.keys[number]
             readings = readings_of(table.column(number), f"column {key!r}", False, key)
             sources += [(replace(t, is_guess=t.is_guess or is_indexed), [number]) for t in readings]
-            unread += [number] * (not readings and not is_indexed and _is_time_name(key))
+            unread += [number] if not readings and not is_indexed and _is_time_name(key) else []
     if has_dot or not is_indexed:
         sources += _guessed_from_parts(table, roles)
     sources += _with_daytimes(table, roles, sources)
@@ -119,7 +119,12 @@ def _roles(table: Table, responses: Collection[int]) -> dict[str, int]:
 
 
 def _source(table: Table, numbers: list[int]) -> str:
-    return "column" + "s" * (len(numbers) > 1) + " " + listing([table.all_keys[j] for j in numbers])
+    return (
+        "column"
+        + ("s" if len(numbers) > 1 else "")
+        + " "
+        + listing([table.all_keys[j] for j in numbers])
+    )
 
 
 def _guessed_from_parts(table: Table, roles: dict[str, int]) -> Found:

@@ -203,7 +203,7 @@ class Fits:
         """The problem of a member that fails after its fit; raised unless failures are skipped."""
         problem = f"{self.naming.describe(self.codes[m])}: {error}"
         if not self.options.execution.skips_failures:
-            cure = f' With on_error="skip", the other series are {others}.' * bool(others)
+            cure = f' With on_error="skip", the other series are {others}.' if others else ""
             raise TailspecError(problem + cure) from None
         return problem
 

@@ -106,7 +106,9 @@ def _refuse_failures(fits: Fits, n_members: int) -> None:
         return
     codes, problems = fits.failures()
     if problems:
-        others = ' To fit the other series all the same, pass on_error="skip".' * (n_members > 1)
+        others = (
+            ' To fit the other series all the same, pass on_error="skip".' if n_members > 1 else ""
+        )
         raise TailspecError(f"{fits.naming.describe(codes[0])}: {problems[0]}{others}")
 
 

@@ -351,7 +351,7 @@ class Result(Displayed):
         term = self._headline().term if fits.fitted else None
         grids = [short] if short else wording.estimate_grids(fits, table, term, is_full)
         is_cut = sum(len(grid.rows) for grid in grids) < len(table) or short
-        more = ["summary(full=True) has every estimate, with its interval."] * bool(is_cut)
+        more = ["summary(full=True) has every estimate, with its interval."] if is_cut else []
         title, facts = self._title + wording.subject(fits), wording.fact_grids(fits, is_full)
         return Page(title, self._lead(table), facts + grids, self._notes() + more)
 

@@ -94,11 +94,13 @@ def lag_chart(
         has_methods = len({method for _, _, method, *_ in curves}) > 1
         for rows, x, method, n in curves:
             event, lags = "" if x is None else event_label(x), table["lag"][rows]
-            facet = ", ".join(filter(None, [label * is_merged, event * has_strips]))
+            facet = ", ".join(
+                filter(None, [label if is_merged else "", event if has_strips else ""])
+            )
             name = method if has_methods else f"{method} estimate" if x is not None else "estimate"
-            name += f", {event}" * (bool(event) and not has_strips and not by_x)
+            name += f", {event}" if bool(event) and not has_strips and not by_x else ""
             style = "line" if len(lags) * (len(curves) if facet else 1) > _MAX_BARS else "bars"
-            in_panel = panels.setdefault(event if by_x else label * (not is_merged), [])
+            in_panel = panels.setdefault(event if by_x else "" if is_merged else label, [])
             in_panel.append(curve_of(table, rows, lags, name, n, style=style, facet=facet))
             if null:
                 in_panel.append(null_curve(null, rows, lags, facet=facet))

@@ -118,7 +118,7 @@ class CheckResult(JointTest):
         row = table.loc[distances.idxmax()]
         label = wording.row_labels(self._fits)[distances.idxmax()]
         return (
-            f"{text} The furthest out is {row['term']}{f' for {label}' * bool(label)}: "
+            f"{text} The furthest out is {row['term']}{f' for {label}' if label else ''}: "
             f"{rounded(row['estimate'])}, where {name} gives {rounded(row['expected'])}."
         )
 
@@ -181,10 +181,10 @@ def independence(fits: Fits, n_perm: int, season: bool, seed: Any, progress: boo
     doubts = [] if season else fits.worded([m for m in fits.messages if m.code == SEASON])
     hypothesis = Hypothesis(
         "Test of independence",
-        "independence" + " given the season" * season,
+        "independence" + (" given the season" if season else ""),
         samplings["given" in fits.keys, season],
         " ".join(doubts)
-        or f"Any dependence at this threshold counts: also a trend{' or season' * (not season)} "
+        or f"Any dependence at this threshold counts: also a trend{'' if season else ' or season'} "
         "in the size of the values, and dependence that would fade at higher thresholds.",
     )
     null = surrogates.independent_but_for_cycles if season else surrogates.independent

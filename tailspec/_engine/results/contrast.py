@@ -142,12 +142,16 @@ class ContrastResult(JointTest):
         sizes = (table["difference"] / table["std_error"]).abs().fillna(-1)
         row, label = table.loc[sizes.idxmax()], wording.row_labels(self._fits)[sizes.idxmax()]
         difference = wording.Row(row["difference"], row["conf_low"], row["conf_high"])
-        subject = "The clearest gap is in " * (len(table) > 1) or "The gap is in "
+        subject = ("The clearest gap is in " if len(table) > 1 else "") or "The gap is in "
         return (
-            f"{text} {subject}{row['term']}{f' for {label}' * bool(label)}: "
+            f"{text} {subject}{row['term']}{f' for {label}' if label else ''}: "
             f"{rounded(row['estimate_1'], 3)} against {rounded(row['estimate_2'], 3)}, a "
             f"difference of {rounded(difference.value)}{difference.range(rounded)}."
-        ) + " Among so many, one such gap is no surprise." * (len(table) > 1 and not is_found)
+        ) + (
+            " Among so many, one such gap is no surprise."
+            if len(table) > 1 and not is_found
+            else ""
+        )
 
     def _page(self) -> Page:
         fits, level = self._fits, self._fits.options.level

@@ -41,7 +41,9 @@ def as_dataset(fits: Fits, table: pd.DataFrame) -> Any:
     axes: dict[Any, Coded] = {}
     fixed: dict[Any, Any] = {}
     # What the data chose for each member is no dimension, though it may differ between them.
-    chosen = ["tail"] * (len(naming.tails) == 1) + ["method"] * fits.has_one_method_each
+    chosen = (["tail"] if len(naming.tails) == 1 else []) + (
+        ["method"] if fits.has_one_method_each else []
+    )
     varying: dict[Any, Any] = {}
 
     def add(name: str, column: Any) -> None:
@@ -66,7 +68,9 @@ def as_dataset(fits: Fits, table: pd.DataFrame) -> Any:
     is_term_needed = any(
         pd.DataFrame(part.labels).assign(term=0).duplicated().any() for part in fits.parts
     )
-    for name in ["end"] * bool(naming.max_windows) + row_keys + ["term"] * is_term_needed:
+    for name in (
+        (["end"] if naming.max_windows else []) + row_keys + (["term"] if is_term_needed else [])
+    ):
         add(name, table[name])
     shape = [len(axis.labels) for axis in axes.values()]
     names = list(table.columns[table.columns.get_loc("estimate") :])

@@ -101,7 +101,7 @@ class Voice:
         largest = np.abs(values[np.isfinite(values)]).max(initial=0) or 1
         decimals = min(max(0, 2 - math.floor(math.log10(largest))), 12)
         return [
-            f"{v + 0.0:z,.{decimals}f}{'%' * is_return}" if math.isfinite(v) else "-"
+            f"{v + 0.0:z,.{decimals}f}{'%' if is_return else ''}" if math.isfinite(v) else "-"
             for v in values
         ]
 
@@ -127,7 +127,7 @@ class Voice:
 
     def after_extreme(self, fit: Fit) -> str:
         beyond = self.beyond(side_of(fit.tails), fit.tails.thresholds_in_data[0])
-        whose = f" with {self.given}" * (self.given != self.response)
+        whose = f" with {self.given}" if self.given != self.response else ""
         return f"After {self.one_step}{whose} {beyond}"
 
     @property
@@ -137,7 +137,7 @@ class Voice:
     @property
     def overlap_note(self) -> str:
         """For a verdict that extremes cluster."""
-        return ", if only because neighbouring windows overlap" * self.is_windowed
+        return ", if only because neighbouring windows overlap" if self.is_windowed else ""
 
     @property
     def noun(self) -> str:

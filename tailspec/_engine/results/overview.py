@@ -59,7 +59,7 @@ def chart(
         if name in table and wanted.get(name) is None and is_crowded and not is_needed_whole:
             first = table[name].iloc[0]
             table = _rows(fits, wanted := wanted | {name: first}, null)
-            title += f", {first}" * (name == "method" and first != "extremogram")
+            title += f", {first}" if name == "method" and first != "extremogram" else ""
     if is_by_lag:
         return _fans(table, len(fits), charts.lag_frame(fits, title, quantity))
     if fits.naming.max_windows:

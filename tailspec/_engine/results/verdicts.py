@@ -69,7 +69,7 @@ class Verdicts:
         if not n_tested:
             return f"The {len(fits):,} {noun} were not tested against chance; fit fewer for that."
         is_sample = n_tested < len(fits.successful())
-        among = f"{n_tested} {noun}" + f" tested, of {len(fits):,}" * is_sample
+        among = f"{n_tested} {noun}" + (f" tested, of {len(fits):,}" if is_sample else "")
         p_value = adjusted([null.p_value for null in self.nulls.values()]).min()
         if not n_found:
             is_alone = n_tested == 1 and not is_sample
@@ -98,17 +98,19 @@ def by_formula(fits: Fits) -> Floats:
 def p_words(null: NullLaw) -> str:
     """Few shuffles cannot give a small p-value, however strong the effect."""
     is_least = null.n_shuffles < SHUFFLES[0] and null.p_value < 1.5 / (1 + null.n_shuffles)
-    return p_text(null.p_value) + f", the least that {null.n_shuffles} shuffles allow" * is_least
+    return p_text(null.p_value) + (
+        f", the least that {null.n_shuffles} shuffles allow" if is_least else ""
+    )
 
 
 def explain(cycles: str) -> str:
-    return f"{cycles} explain{'s' * (' and ' not in cycles)}"
+    return f"{cycles} explain{'s' if ' and ' not in cycles else ''}"
 
 
 def clustering(voice: Voice, null: NullLaw) -> str:
     cycles = names_of(null.cycles) if null.cycles else ""
     if null.p_value <= SIGNIFICANCE:
-        beyond = f", beyond what {explain(cycles)}" * bool(cycles)
+        beyond = f", beyond what {explain(cycles)}" if cycles else ""
         return f"Extremes cluster{beyond} ({p_words(null)}){voice.overlap_note}."
     if cycles:
         return (
