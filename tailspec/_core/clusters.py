@@ -1,7 +1,7 @@
 """Clusters of exceedances, once it is known where they end, and their means.
 
 A cluster's size counts its exceedances, its duration runs from the first to the last, and its total
-adds up their values. Spacing.cluster_ends tells the ends by runs declustering (Smith 1989).
+adds up their values. Spacing.cluster_ends tells the ends by runs declustering.
 """
 
 from dataclasses import dataclass

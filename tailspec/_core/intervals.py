@@ -52,7 +52,7 @@ def central_range(draws: Floats, alpha: Alpha) -> Interval:
 
 
 def textbook_interval(draws: Floats, std_error: Floats, kind: str, alpha: Alpha) -> Interval:
-    """Compute the "normal", "percentile" or "basic" interval (Davison & Hinkley 1997)."""
+    """Compute the "normal", "percentile" or "basic" interval of the bootstrap."""
     value = draws[..., 0]
     if kind == "normal":
         half_width = z_quantile(alpha) * std_error
