@@ -204,9 +204,11 @@ class ReturnLevel(Reviewing):
                 facts["extremal_index"] = extremal_index.intervals(Spacing.of(plain.at), plain)[
                     :, 0
                 ]
-        for model in models.values():
-            for name, values in model.parameters().items():
-                facts.setdefault(name, extremes.signs * values if name in _LOCATIONS else values)
+        parameters = {method.name: model.parameters() for method, model in models.items()}
+        for name, values in (item for own in parameters.values() for item in own.items()):
+            facts.setdefault(name, extremes.signs * values if name in _LOCATIONS else values)
+        criteria = {f"aic_{name}": own["aic"] for name, own in parameters.items() if "aic" in own}
+        facts |= criteria if len(criteria) > 1 else {}
         if self.request.counts_clusters:
             facts["n_years"] = extremes.years.n_years
         if not self.has_threshold:
@@ -225,7 +227,11 @@ class ReturnLevel(Reviewing):
             shown |= {"Run length": f"{self.request.run_length}", "Peaks": f"{facts['n_peaks']}"}
         name = "annual_shape" if "annual_shape" in facts and "location" not in facts else "shape"
         shape = {"Shape": with_error(facts[name], facts[f"{name}_se"])} if name in facts else {}
-        return shown | super().facts_shown(facts) | shape
+        criteria = [key for key in facts if key.startswith("aic_")] or {"aic"} & set(facts)
+        aic = {
+            key.replace("aic", "AIC").replace("_", " of "): f"{facts[key]:.1f}" for key in criteria
+        }
+        return shown | super().facts_shown(facts) | shape | aic
 
     def check(self, sample: Sample, method: Method, model: Model) -> Check:
         if not (method.is_annual or self.request.counts_clusters):

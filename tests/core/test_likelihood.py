@@ -51,6 +51,7 @@ def test_the_gev_equals_scipys():
         assert_allclose(
             found["deviance"][m], -2 * np.nansum(stats.genextreme(c, location, scale).logpdf(x))
         )
+        assert_allclose(found["aic"][m], found["deviance"][m] + 6)
         information = hessian(lambda p, x=x: deviance(x, *p) / 2, ours, [1e-3, 1e-3, 1e-4])
         assert_allclose(found["shape_se"][m], np.linalg.inv(information)[2, 2] ** 0.5, 1e-4)
 

@@ -497,6 +497,8 @@ def test_peaks_over_a_threshold_with_their_profile_interval():
         (shape, scale), r = gpd_fit(y), len(y) / 6 * 50
         level, most = gpd_level(0, scale, shape, r), gpd_deviance(y, shape, scale) + Z**2
         assert_allclose(model.return_level(50)[m], u + level, 1e-6)
+        log_likelihood = stats.genpareto(shape, scale=scale).logpdf(y).sum()
+        assert_allclose(model.parameters()["aic"][m], 4 - 2 * log_likelihood)
         assert model.parameters()["n_peaks"][m] == pot.counts(sample)[m] == len(y)
 
         def profile(level, y=y, r=r, most=most):

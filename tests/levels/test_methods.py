@@ -9,6 +9,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import tailspec as ts
+from tailspec._core.levels.methods import METHODS
+from tailspec._core.levels.sample import Sample
 
 pytestmark = pytest.mark.filterwarnings("ignore::tailspec.TailspecWarning")
 DAYS = pd.date_range("1990", "2009-12-31")
@@ -133,3 +135,32 @@ def test_the_interval_of_peaks_over_threshold_is_the_profile_likelihoods():
     # The rate's error adds a little to each end.
     rises = [deviance(end) - deviance(row.estimate) for end in (row.conf_low, row.conf_high)]
     assert 3.8 < min(rises) <= max(rises) < 4.5
+
+
+def test_the_criteria_of_several_likelihoods_follow_the_released_columns():
+    river = ts.datasets.load("river")
+    asked = {"data": river, "n_boot": 0, "on_error": "skip"}
+    fit = ts.return_level("rain", method=["lmoments", "gev", "pot"], **asked)
+    table, maxima = fit.glance(), river["rain"].groupby(river.index.year).max()
+    assert list(table)[-4:] == ["problem", "aic", "aic_gev", "aic_pot"]
+    best = stats.genextreme.fit(maxima, 0, loc=maxima.mean(), scale=maxima.std())
+    expected = 6 - 2 * stats.genextreme(*best).logpdf(maxima).sum()
+    assert table[["aic", "aic_gev"]].to_numpy()[0] == pytest.approx([expected] * 2)
+    assert f"{expected:.1f}" in fit.summary().as_text()
+    assert "aic" not in ts.return_level("rain", method="lmoments", **asked).glance()
+
+
+@pytest.mark.parametrize("name", ["gumble", "largest", "GPD"])
+def test_an_unknown_method_is_an_error(name):
+    with pytest.raises(ts.TailspecError, match="method must be"):
+        ts.return_level("rain", data=ts.datasets.load("river"), method=name)
+
+
+def test_the_verb_gives_what_the_core_gives_on_the_plain_array():
+    values = np.random.default_rng(0).gumbel(9, size=3600)
+    fit = ts.return_level(values, per_year=360, quantile=0.95, method=["gpd", "gev"], n_boot=2)
+    sample = Sample.of_series(values, fit.glance()["threshold"].item(), per_year=360)
+    for name, rows in fit.tidy().groupby("method"):
+        model = METHODS[name].fit(sample)
+        expected = np.hstack([model.return_level([10, 100]), *model.conf_int([10, 100])])
+        np.testing.assert_allclose(rows[["estimate", "conf_low", "conf_high"]], expected)

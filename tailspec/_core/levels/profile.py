@@ -59,7 +59,9 @@ class ByLikelihood(Model):
         return cls(law, effects, slopes, maximum=maximum, is_pooled=bool(pooled))
 
     def parameters(self) -> Columns:
-        return super().parameters() | {"deviance": self.maximum.deviance}
+        """Akaike's criterion is the deviance plus twice the number of free parameters."""
+        deviance, n_free = self.maximum.deviance, self.maximum.is_free.sum(axis=1)
+        return super().parameters() | {"deviance": deviance, "aic": deviance + 2 * n_free}
 
     def _free_interval(self, log_t: Floats, alpha: Alpha) -> Interval:
         if self.is_pooled:

@@ -33,7 +33,9 @@ class ProfiledGpd(Law):
         return self.gpd.levels(log_t)
 
     def parameters(self) -> Columns:
-        return self.gpd.parameters() | {"n_peaks": self.excesses.sizes}
+        """Akaike's criterion counts two parameters, the shape and the scale."""
+        aic = self.deviance(self.gpd.shape[:, 0], self.gpd.scale[:, 0]) + 2 * 2
+        return self.gpd.parameters() | {"n_peaks": self.excesses.sizes, "aic": aic}
 
     def without_draws(self, log_t: Floats | None = None) -> Self:
         return replace(self, gpd=self.gpd.without_draws())
