@@ -29,11 +29,12 @@ return_level(formula = NULL, data = NULL, ..., period = NULL, p = NULL, method =
 \item{\dots}{Must be empty: the other arguments go by their full names.}
 \item{period}{In years: the level that one cluster exceeds so often. By default 10 and 100.}
 \item{p}{In place of \code{period}: the level that one value exceeds with this chance.}
-\item{method}{One of "gpd", "weissman", "pot", "gev", "lmoments", "lp3". "gpd": The default, as
-  described above. "weissman": A power law with Hill's alpha, which suits heavy tails only. "pot":
-  The textbook's peaks over a threshold: a GPD by likelihood for the peaks of clusters. "gev": A GEV
-  for the annual maxima, by likelihood. It is the default for one value a year, and then gives way
-  to "lmoments" if its shape is over 0.5. "lmoments": A GEV for the annual maxima, by L-moments.
+\item{method}{One of "gpd", "weissman", "pot", "gev", "lmoments", "gumbel", "lp3". "gpd": The
+  default, as described above. "weissman": A power law with Hill's alpha, which suits heavy tails
+  only. "pot": The textbook's peaks over a threshold: a GPD by likelihood for the peaks of clusters.
+  "gev": A GEV for the annual maxima, by likelihood. It is the default for one value a year, and
+  then gives way to "lmoments" if its shape is over 0.5. "lmoments": A GEV for the annual maxima, by
+  L-moments. "gumbel": Gumbel's law for the annual maxima, by likelihood: a GEV whose shape is 0.
   "lp3": Log-Pearson III for the annual maxima, by the moments of their logarithms. For annual
   maxima, a period of T is a chance of 1/T a year.}
 \item{per_year}{The number of values in a year. By default it is counted from the dates.}

@@ -56,6 +56,23 @@ def test_the_gev_equals_scipys():
         assert_allclose(found["shape_se"][m], np.linalg.inv(information)[2, 2] ** 0.5, 1e-4)
 
 
+def test_gumbels_law_equals_scipys_and_has_profile_intervals():
+    model, periods = METHODS["gumbel"].fit(annual(MAXIMA)), np.array([1.3, 10, 1000])
+    found, ends = model.parameters(), np.array(model.conf_int(periods))
+    for m, x in enumerate(row[~np.isnan(row)] for row in MAXIMA):
+        best = stats.gumbel_r(*stats.gumbel_r.fit(x))
+        least = -2 * best.logpdf(x).sum()
+        columns = [found[name][m] for name in ("location", "scale", "deviance", "aic", "shape")]
+        assert_allclose(columns, [*best.args, least, least + 4, 0], 1e-6)
+        assert_allclose(model.return_level(periods)[:, m], best.isf(1 / periods), 1e-6)
+        for level, period in zip(ends[..., m].ravel(), np.tile(periods, 2), strict=True):
+            scales = np.linspace(4, 25, 2000)[:, None]
+            locations = level - scales * stats.gumbel_r.isf(1 / period)
+            profile = -2 * stats.gumbel_r.logpdf(x, locations, scales).sum(axis=1).max()
+            assert_allclose(profile - least, Z**2, atol=1e-3)
+    assert (np.sign(ends - model.return_level(periods)).T == [-1, 1]).all()
+
+
 def test_each_end_of_the_profile_interval_raises_the_deviance_by_z_squared():
     model, periods = GEV.fit(annual(MAXIMA[1:])), [1.3, 100]
     ends, found = np.array(model.conf_int(periods)), model.parameters()

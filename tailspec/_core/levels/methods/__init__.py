@@ -3,6 +3,7 @@
 from tailspec._core.levels.method import Method
 from tailspec._core.levels.methods.gev import GevByLikelihood
 from tailspec._core.levels.methods.gpd import Gpd
+from tailspec._core.levels.methods.gumbel import Gumbel
 from tailspec._core.levels.methods.largest import Largest
 from tailspec._core.levels.methods.lmoments import GevByLmoments
 from tailspec._core.levels.methods.lp3 import Lp3
@@ -17,6 +18,7 @@ METHODS: dict[str, Method] = {
         Pot(),
         GevByLikelihood(),
         GevByLmoments(),
+        Gumbel(),
         Lp3(),
         Largest(),
     )
