@@ -10,6 +10,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 from common import ROOT, publish
+from mutmut.stats import status_by_exit_code
 
 TARGET = 0.9  # of the changes to the arithmetic
 OPERATORS, NUMBERS, LOGIC = "arithmetic operators and signs", "numbers", "comparisons and logic"
@@ -39,8 +40,7 @@ def mutants() -> Iterator[dict]:
             kind, text = change(functions[f"{name.rpartition('_')[0]}_orig"], functions[name])
             if exit_code is None:
                 raise SystemExit(f"{key} has not been run; finish `mutmut run` first.")
-            # A failed test gives 1, and a crash or a timeout ends by a signal.
-            is_caught = exit_code == 1 or exit_code < 0
+            is_caught = status_by_exit_code[exit_code] in ("killed", "timeout", "segfault")
             yield {"name": key, "kind": kind, "text": text, "is_caught": is_caught}
 
 

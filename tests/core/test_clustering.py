@@ -243,3 +243,9 @@ def test_a_cluster_is_weighted_by_the_block_of_its_start():
         weights = w[:, [g[0] for g in groups]]
         assert_allclose(count[m], weights.sum(axis=1))
         assert_allclose(means[:, m], (weights @ rows).T / count[m])
+
+
+def test_k_gaps_count_a_last_gap_of_one_step_as_a_half():
+    x = np.array([1, 1, 0, 0, 0, 1, 0, 0.0])
+    # N0 = 1, N1 = 1.5, and the K-gaps 3 and 1 at the rate 3 / 8: 1.5 t^2 - 5.5 t + 3 = 0.
+    assert_allclose(extremal_index.k_gaps(spaced(x, 0.5)[0], 1, spaced(x, 0.5)[1])[0], 2 / 3)

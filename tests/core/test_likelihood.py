@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from cases import Z, annual, autocorrelation, gev_maxima, minimum, rng
+from cases import DAYS, Z, annual, autocorrelation, gev_maxima, minimum, rng, weighted
 from numpy.testing import assert_allclose
 from scipy import optimize, signal, stats
 
@@ -368,3 +368,38 @@ def test_durations_are_moved_no_further_than_their_order_demands():
     assert_allclose(
         in_order(means, durations, True)[:, 2], [(10 + 4) / 2, (5 + 2) / 2, (2.5 + 1) / 2]
     )
+
+
+@pytest.mark.parametrize("is_scale", [False, True])
+def test_each_years_term_is_scipys_log_density(is_scale):
+    best = Maximum.of(MAXIMA, Effects.fitted(MAXIMA, C, is_scale))
+    model = ByLikelihood.of(best, Effects.fitted(MAXIMA, C, is_scale))
+    offsets, law = model.effects.yearly_offsets, model.law
+    factor, shift = (np.exp(offsets), 0) if is_scale else (1, offsets)
+    density = stats.genextreme(-law.shape, law.location * factor + shift, law.scale * factor)
+    terms = best.likelihood.terms(best.parameters)[0] + np.log(best.likelihood.unit)
+    assert_allclose(np.where(np.isnan(MAXIMA), np.nan, terms), -density.logpdf(MAXIMA))
+    # Without a point, it stands at the centre of the covariates. Several points are fitted apart.
+    points = np.array([np.zeros((3, 2)), np.ones((3, 2))])
+    both = np.array(model.moved_to(points).interval(law.log_t(np.array([20])), 0.05))[..., 0]
+    assert_allclose(both[:, 0], model.conf_int(20))
+    assert_allclose(both[:, 1], model.moved_to(points[1]).conf_int(20))
+
+
+def test_a_replicate_of_a_slope_is_the_weighted_regression():
+    effects = Effects.fitted(x := MAXIMA[:1] + C[:1] @ [1, -2], C[:1])
+    sample = annual(effects.removed_from(x), effects=effects, raw_maxima=x)
+    bootstrap, w = weighted(sample.at, DAYS)
+    slopes = METHODS["lmoments"].fit(replace(sample, bootstrap=bootstrap)).slopes[0].T
+    design, roots = np.column_stack([np.ones(40), C[0]]), np.sqrt(1 + 1e-6 * (w[:, ::DAYS] - 1))
+    fits = np.array([np.linalg.pinv(design * r[:, None]) @ (x[0] * r) for r in roots])[:, 1:]
+    assert_allclose(slopes - slopes[0], (fits - fits[0]) / 1e-6, atol=1e-5)
+
+
+def test_a_series_without_a_maximum_does_not_pull_its_pool():
+    sample = annual(np.array([MAXIMA[0], np.full(40, 50.0)]))
+    found = GEV.shape_scores(sample, np.array([0.1, 0.1]))
+    least = [
+        minimum(lambda p, s=s: deviance(MAXIMA[0], *p, s), [50, 10]).fun for s in (0.099, 0.101)
+    ]
+    assert_allclose(found, [(least[0] - least[1]) / 2 / 0.002, 0], 1e-4)

@@ -213,7 +213,7 @@ def test_the_influences_of_log_pearson_are_those_of_the_jackknife():
     drawn = lp3.LogPearson.fitted(flows, flows > 0, sign, lambda terms: np.array(terms) @ xi)
     for name, estimates in jackknife.items():
         draws, expected = getattr(drawn, name)[0], estimates.mean() - estimates
-        assert (draws[1:] - draws[0] - expected).std() < 0.04 * expected.std()
+        assert np.sqrt(np.mean((draws[1:] - draws[0] - expected) ** 2)) < 0.04 * expected.std()
 
 
 @pytest.mark.parametrize(("skew", "n"), [(-0.5, 20), (0.5, 200)])
@@ -256,3 +256,30 @@ def test_log_pearson_refuses_negative_few_and_equal_flows():
     faults = METHODS["lp3"].faults(annual(flows, tolerance=np.full(4, 1e-6)))
     assert np.array(faults["negative extreme"]).tolist() == [[1, 0, 0, 0], [-1, 1e-9, 3, 1]]
     assert np.array(faults["few wet years"]).tolist() == [[0, 1, 1, 0], [8, 7, 9, 9]]
+
+
+def test_one_series_needs_no_axis_of_series():
+    x, weights = MAXIMA[0], 1.0 + np.arange(30) % 3
+    alone = lmoments.sample_moments(x, weights=weights)
+    assert_allclose(
+        alone, np.array(lmoments.sample_moments(MAXIMA, weights=np.tile(weights, (3, 1))))[:, 0]
+    )
+    assert_allclose(lp3._moments(x), [x.mean(), x.std(ddof=1), stats.skew(x, bias=False)])
+    assert_allclose(serial.centred_ranks(x.round(-1)), stats.rankdata(x.round(-1)) - 15.5)
+
+
+def test_long_samples_keep_the_sign_of_each_error():
+    table = rng().exponential(size=(2, 101))
+    errors = table - np.median(table, axis=1, keepdims=True)
+    assert_allclose(pivots.narrowed(table, 4 * pivots.MOST_MAXIMA, axis=1), table - errors / 2)
+
+
+def test_the_pivots_stay_among_the_tabulated_shapes():
+    estimate = ShapeEstimate(*np.array([0.1, 1, 0, 0, 0])[:, None])
+    drawn = gev.fit_lmoments(MAXIMA[0], estimate).pivotal()
+    assert_allclose(np.sort(drawn.shape), np.sort(0.1 + pivots.normal_scores()[0]).clip(-1.2, 1.4))
+    n, l2 = round(drawn.n_years.item()), lmoments_by_definition(MAXIMA[0])[1]
+    gumbels = np.random.default_rng(1).gumbel(size=(pivots.N_DRAWS, n))
+    for j in (drawn.shape.argmin(), drawn.shape.argmax()):
+        sample = drawn.scale[j] * special.boxcox(np.exp(gumbels[j]), drawn.shape[j])
+        assert_allclose(lmoments_by_definition(sample)[1], l2)

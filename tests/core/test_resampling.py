@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from tailspec._base.arrays import Ragged
+from tailspec._base.effort import Effort
 from tailspec._core import blocks
 from tailspec._core.bootstrap import Bootstrap, denominator, std_error_and_count, std_error_of
 from tailspec._core.occurrences import Line, Occurrences, oriented
@@ -152,3 +153,10 @@ def test_standard_errors_leave_out_the_estimate_and_the_nans():
     assert_allclose(std_error_of(draws), std_error)
     assert_allclose(std_error_of(draws, skip=0), np.nanstd(draws, axis=-1, ddof=1))
     assert_array_equal(denominator(np.array([0.5, 0, -1])), [0.5, np.nan, np.nan])
+
+
+def test_a_thread_is_started_for_each_hundred_thousand_operations():
+    bootstrap = drawn(Occurrences.above(np.ones(5000), 0), 50, n_boot=48)
+    bootstrap = replace(bootstrap, effort=Effort(max_threads=64))
+    assert bootstrap.plain.threads(100) == 5
+    assert bootstrap.threads(100) == 5 * (1 + 48 // 16)  # sixteen replicates cost one addition

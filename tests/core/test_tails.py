@@ -212,3 +212,21 @@ def test_the_limits_blend_keeps_the_weights_of_the_estimates(s, r, f):
     draws = np.array([[s, 0.9, 0.1], [r, 0.0, 0.8], [f, 0.6, 0.7]])
     weights = [(1 - w) * (1 - of_forward), w * (1 - of_forward), of_forward]
     assert_allclose(limit.blend(*draws), weights @ draws)
+
+
+def test_rho_at_a_smaller_k_by_its_definition():
+    logs = -np.sort(-np.log(np.abs(rng().standard_t(3, (1, 400)))))
+    a = [
+        np.mean((logs[0, :300] - logs[0, 300]) ** j / math.factorial(j)) ** (1 / j)
+        for j in (1, 2, 3)
+    ]
+    t = np.log(a[0] / a[1]) / np.log(a[1] / a[2])
+    found = reduced_bias._rho(logs, np.array([[300]]), np.array([[True]]))
+    assert_allclose(found, -abs(3 * (t - 1) / (t - 3)))
+
+
+def test_the_gpds_replicates_are_as_fine_for_many_excesses():
+    y = stats.genpareto(0.1).rvs(5000, random_state=1)
+    bootstrap, w = weighted(Occurrences.above(y, 0), 10, n_boot=2)
+    expected = [gpd_fit(y, weights) for weights in w]
+    assert_allclose(np.array(gpd.fit(y, bootstrap))[:, 0].T, expected, atol=0.05 / np.sqrt(5000))

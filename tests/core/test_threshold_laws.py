@@ -34,7 +34,7 @@ from tailspec._core.levels.peaks import Peaks
 from tailspec._core.levels.sample import Sample
 from tailspec._core.levels.transform import Transform
 from tailspec._core.levels.windows import Windows
-from tailspec._core.levels.years import Years
+from tailspec._core.levels.years import Years, least_complete
 from tailspec._core.shape import ShapeEstimate
 
 GPD, LARGEST = METHODS["gpd"], METHODS["largest"]
@@ -528,11 +528,11 @@ def test_the_two_kinds_of_period_and_what_each_method_counts():
 
 def test_a_cap_that_two_clusters_reach_is_the_level_of_their_period():
     x = np.minimum(records(10), 35)
-    x[:2, 100:102], x[1, 2000:2600:200] = 40, 40
+    x[:2, 100:102], x[1, 2000] = 40, 40
     bounds = np.array([[0, 40], [0, 40], [0, np.inf]])
     sample = daily(x, bounds=bounds, caps=bounds[:, 1])
     assert_allclose(
-        np.exp(LARGEST.bounded_fit(sample).log_t_at_bound[:, 0]), [np.inf, 10 / 4, np.inf]
+        np.exp(LARGEST.bounded_fit(sample).log_t_at_bound[:, 0]), [np.inf, 10 / 2, np.inf]
     )
     assert METHODS["pot"].bounded_fit(sample).log_t_at_bound == np.inf
 
@@ -630,3 +630,62 @@ def test_an_outlying_year_lies_beyond_a_heavier_gev_of_the_others():
     years, is_beyond = checks.outlying_year(maxima)
     assert (years.tolist(), is_beyond.tolist()) == ([4] * 4, [False, True, False, True])
     assert not checks.outlying_year(maxima[:, :7] ** 9)[1].any()
+
+
+def test_a_year_that_is_partly_unseen_stretches_the_short_periods_too():
+    sample = daily(records(12))
+    halved = replace(sample, per_year=sample.per_year * 2, duration=sample.duration / 2)
+    law = GPD.fit(halved).law
+    one_year = law.transform.forward(GPD.fit(sample).return_level(2)[:, None])
+    rate, shape, v = np.exp(law.peaks.log_rate), law.gev.shape, law.peaks.threshold
+    expected = v + (one_year - v) * special.boxcox(rate / 2, shape) / special.boxcox(rate, shape)
+    assert_allclose(law.transform.forward(law.return_level(0.5)[:, None]), expected)
+
+
+def test_sparse_records_and_equal_maxima_rest_on_their_peaks():
+    x = records(10)
+    x[1, :: DAYS // 2] = 99
+    sample = daily(x)
+    sample = replace(sample, record=replace(sample.years, is_sparse=np.array([True, False, False])))
+    law = GPD.fit(sample).law
+    assert law.weight[:, 0].tolist() == [0, 0, 1]
+    of_peaks = law.transform.inverse(law.peaks.levels(np.log([20])))
+    assert_allclose(law.return_level(20)[:2], of_peaks[:2, 0])
+
+
+def test_few_exceedances_keep_their_threshold_and_the_pivots_ignore_the_replicates():
+    x = records(1.5)
+    sample = daily(x, n_boot=3)
+    law, plain = GPD.fit(sample).law.peaks, GPD.fit(daily(x)).law.peaks
+    assert_allclose(law.threshold[:, 0], sample.thresholds)
+    assert law.count[:, 0].tolist() == [
+        len(peaks_of(row, u)[0]) for row, u in zip(x, sample.thresholds, strict=True)
+    ]
+    assert_allclose(law.conf_int(20), plain.conf_int(20))
+
+
+@pytest.mark.parametrize("unit", [1e-3, 1e3])
+@pytest.mark.parametrize("name", ["gpd", "weissman", "pot", "gev", "gumbel", "lp3", "largest"])
+def test_no_method_depends_on_the_unit(name, unit):
+    x = records(20)[1:]
+    first, second = (METHODS[name].fit(daily(each, n_boot=9)) for each in (x, unit * x))
+    for alpha in (0.05, 0.6):
+        expected = [first.return_level([2, 30]), *first.conf_int([2, 30], alpha)]
+        found = [second.return_level([2, 30]), *second.conf_int([2, 30], alpha)]
+        assert_allclose(np.array(found) / unit, expected, 1e-5)
+    assert_allclose(first.conf_int(30), np.array(first.conf_int([2, 30]))[:, 1])
+
+
+def test_a_year_needs_four_fifths_of_the_better_years():
+    assert_allclose(least_complete(np.array([[0.1, 0.3, 0.4, 0.5, 0.9, np.nan]])), 0.8 * 0.5)
+
+
+def test_low_maxima_give_way_to_the_floods_of_incomplete_windows():
+    x = records(8)[:2]
+    x[:, 400:640], x[:, 395], x[:, 700] = np.nan, 99, 99
+    years = daily(x).years
+    found = Windows.of(years)
+    for m in range(2):
+        weights = windows_by_definition(years.monthly[m].ravel(), years.completeness[m].ravel())[1]
+        assert 0 < weights[weights > 0].min() < 1
+        assert_allclose(found.weights[m], weights)
