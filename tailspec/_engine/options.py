@@ -59,7 +59,7 @@ class ThresholdRule:
         return "random" if self.value is None else "deterministic"
 
     def count(self, nobs: Ints) -> Ints:
-        """How many scores rank above an order-statistic threshold; at most, if automatic."""
+        """How many values rank above an order-statistic threshold; at most, if automatic."""
         if self.quantile is not None:
             # k = n - floor(nq), where 100 * 0.29 is 29 although the floats give 28.999...
             product = nobs * self.quantile

@@ -156,18 +156,18 @@ class ReturnLevel(Reviewing):
             self.values_a_year(extremes) if request.periods else np.ones(len(extremes)),
             self.length(extremes),
             "clusters" if request.counts_clusters else "events" if request.years else "values",
-            extremes.record,
-            extremes.seconds,
-            request.run_length,
-            extremes.effects,
-            extremes.raw_maxima,
-            extremes.signs,
-            extremes.described.tolerance,
-            extremes.limits,
-            extremes.described.pile_edges(extremes.sides),
-            extremes.runs_to_zero,
-            extremes.pilots,
-            extremes.pooled,
+            record=extremes.record,
+            seconds=extremes.seconds,
+            run_length=request.run_length,
+            effects=extremes.effects,
+            raw_maxima=extremes.raw_maxima,
+            signs=extremes.signs,
+            tolerance=extremes.described.tolerance,
+            bounds=extremes.limits,
+            caps=extremes.described.pile_edges(extremes.sides),
+            is_log=extremes.runs_to_zero,
+            pilots=extremes.pilots,
+            pooled=extremes.pooled,
         )
 
     def estimate(self, context: Context) -> Estimates:
@@ -201,9 +201,8 @@ class ReturnLevel(Reviewing):
             facts["extremal_index"] = np.ones(len(extremes))
             if self.request.counts_clusters:
                 plain = context.bootstrap.plain
-                facts["extremal_index"] = extremal_index.intervals(Spacing.of(plain.at), plain)[
-                    :, 0
-                ]
+                theta = extremal_index.intervals(Spacing.of(plain.at), plain)
+                facts["extremal_index"] = theta[:, 0]
         parameters = {method.name: model.parameters() for method, model in models.items()}
         for name, values in (item for own in parameters.values() for item in own.items()):
             facts.setdefault(name, extremes.signs * values if name in _LOCATIONS else values)
@@ -213,9 +212,8 @@ class ReturnLevel(Reviewing):
             facts["n_years"] = extremes.years.n_years
         if not self.has_threshold:
             facts["threshold"] = np.full(len(extremes), np.nan)
-        return dict(
-            sorted((facts | extremes.pool_facts).items(), key=lambda i: _RANKS.get(i[0], 0))
-        )
+        facts |= extremes.pool_facts
+        return {name: facts[name] for name in sorted(facts, key=lambda name: _RANKS.get(name, 0))}
 
     def facts_shown(self, facts: dict[str, Any]) -> dict[str, str]:
         shown = {"Whole years": f"{facts['n_years']}"} if "n_years" in facts else {}
@@ -227,10 +225,9 @@ class ReturnLevel(Reviewing):
             shown |= {"Run length": f"{self.request.run_length}", "Peaks": f"{facts['n_peaks']}"}
         name = "annual_shape" if "annual_shape" in facts and "location" not in facts else "shape"
         shape = {"Shape": with_error(facts[name], facts[f"{name}_se"])} if name in facts else {}
-        criteria = [key for key in facts if key.startswith("aic_")] or {"aic"} & set(facts)
-        aic = {
-            key.replace("aic", "AIC").replace("_", " of "): f"{facts[key]:.1f}" for key in criteria
-        }
+        aic = {f"AIC of {key[4:]}": f"{facts[key]:.1f}" for key in facts if key.startswith("aic_")}
+        if "aic" in facts and not aic:
+            aic = {"AIC": f"{facts['aic']:.1f}"}
         return shown | super().facts_shown(facts) | shape | aic
 
     def check(self, sample: Sample, method: Method, model: Model) -> Check:

@@ -1,6 +1,5 @@
 """Which members share a shape, and their second fit with it."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -45,23 +44,22 @@ def _pooled(
     shapes, cuts = list(map(method.own_shape, samples)), np.cumsum(list(map(len, parts)))[:-1]
     widths = [each.influence.shape[1] for each in shapes]
 
-    def stacked(tables: Iterable[Floats], width: int = 1) -> Floats:
+    def stacked(tables: list[Floats]) -> Floats:
+        """The parts may span unequally many years."""
+        width = max(table.shape[1] for table in tables)
         return np.vstack([np.pad(table, [(0, 0), (0, width - table.shape[1])]) for table in tables])
 
     def scores(of_members: Floats) -> Floats:
         return np.concatenate(list(map(method.shape_scores, samples, np.split(of_members, cuts))))
 
-    columns = {
-        name: stacked(
-            (vars(each)[name] for each in shapes), max(widths) if name == "influence" else 1
-        )
-        for name in vars(shapes[0])
-    }
+    own = ShapeEstimate(
+        **{name: stacked([vars(s)[name] for s in shapes]) for name in vars(shapes[0])}
+    )
     names = [e.record.years if e.record else np.zeros((len(e), 0)) for e in map(extremes_in, parts)]
     sizes = [sample.record.length if sample.record else sample.at.counts for sample in samples]
     common, p_values = shape.pooled(
-        ShapeEstimate(**columns),
-        stacked(names, max(widths)),
+        own,
+        stacked(names),
         np.concatenate(sizes),
         pools,
         scores if method.pools == "by likelihood" else None,
@@ -69,7 +67,7 @@ def _pooled(
     by_part = map(common.take, np.split(np.arange(len(pools)), cuts))
     pairs = zip(by_part, widths, strict=True)
     cut = [replace(each, influence=each.influence[:, :width]) for each, width in pairs]
-    return cut, columns["value"][:, 0], p_values
+    return cut, own.value[:, 0], p_values
 
 
 def finished(fits: Fits, request: Request) -> Fits:

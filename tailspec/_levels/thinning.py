@@ -19,13 +19,13 @@ _FEWEST_BLOCKS = 2000  # whose top 5% are 100 extremes
 _MOSTLY = 0.5  # of the days; if more reach a cap, their maxima say nothing
 
 
-def _picks(scores: Floats, days: Floats, step: float) -> tuple[Ints, float]:
+def _picks(values: Floats, days: Floats, step: float) -> tuple[Ints, float]:
     """The positions of the blocks' maxima, and the blocks' length in days."""
-    seen, length = np.flatnonzero(~np.isnan(scores)), 1.0
+    seen, length = np.flatnonzero(~np.isnan(values)), 1.0
     while length > step and len(seen):
         firsts = np.flatnonzero(np.diff(np.floor(days[seen] / length), prepend=-np.inf))
         if len(firsts) >= _FEWEST_BLOCKS:
-            return seen[first_maxima(scores[seen], firsts)], length
+            return seen[first_maxima(values[seen], firsts)], length
         length /= 2
     return seen, 0.0
 
@@ -44,9 +44,9 @@ def thinned(batch: Batch, clock: Clock, effort: Effort) -> tuple[Batch, Floats, 
         days = np.arange(len(values)) * clock.steps[m] / DAY_IN_MONTHS
         if first >= 0 and batch.origin:  # the same days in every time zone
             days = batch.origin.timeline.instants(slice(first, first + len(values))) / DAY
-        scores = oriented(values.astype(np.float64), batch.sides[m])
-        picks, length = _picks(scores, days + 1e-8, clock.steps[m] / DAY_IN_MONTHS)
-        if length and np.mean(scores[picks] >= caps[m]) < _MOSTLY:
+        outwards = oriented(values.astype(np.float64), batch.sides[m])
+        picks, length = _picks(outwards, days + 1e-8, clock.steps[m] / DAY_IN_MONTHS)
+        if length and np.mean(outwards[picks] >= caps[m]) < _MOSTLY:
             kept = values[picks]
             values[:], steps[m], counts[m] = np.nan, length * DAY_IN_MONTHS, len(picks)
             values[picks] = kept

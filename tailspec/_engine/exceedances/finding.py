@@ -61,7 +61,7 @@ def select(
     fixed: Floats | None = None,
     ks: Ints | None = None,
 ) -> Exceedances:
-    """`fixed` gives each member a threshold of its own, as a score, in place of the rule's, unless
+    """`fixed` gives each member an oriented threshold of its own in place of the rule's, unless
     it is NaN. `ks` gives it a k of its own, unless that is 0.
 
     A threshold of -inf means too few values for k, and NaN too few for k="auto".
