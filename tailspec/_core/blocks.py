@@ -33,11 +33,14 @@ class Runs:
         return self.bounds[1:] - self.bounds[:-1]
 
     def total(self, of_runs: np.ndarray) -> Floats:
+        """Add up a number of each run, by series."""
         return np.add.reduceat(of_runs, self.series_bounds[:-1], dtype=np.float64)
 
 
 @dataclass(frozen=True)
 class Blocks(PerMember):
+    """Each series' block length, and the degrees of freedom of its standard errors."""
+
     lengths: Ints
     degrees_of_freedom: Floats
 

@@ -48,6 +48,7 @@ class Bootstrap:
         effort: Effort = ONE_THREAD,
         keys: Keys | None = None,
     ) -> Self:
+        """Draw the scheme's weights for these exceedances and blocks."""
         weights_at = functools.partial(
             Weights.drawn,
             lengths=at.lengths,
@@ -70,6 +71,7 @@ class Bootstrap:
         return replace(self, at=at, weights=weights)
 
     def threads(self, n_terms: int) -> int:
+        """Count the threads that are worth starting for sums of so many terms."""
         n_boot = self.weights.table.shape[1] if self.weights else 0
         work = n_terms * len(self.at.positions) * (1 + n_boot / _REPLICATES_PER_OPERATION)
         return self.effort.threads(work)

@@ -28,6 +28,7 @@ class ClusterTable:
 
     @classmethod
     def of(cls, values: Floats, positions: Ints, is_end: Bools) -> Self:
+        """Group the exceedances, given a flag on the last of each cluster."""
         last = np.flatnonzero(is_end)
         first = np.append(0, last[:-1] + 1)
         return cls(

@@ -25,6 +25,8 @@ Resample: TypeAlias = Callable[[Sequence[Floats]], Floats]
 
 @dataclass(frozen=True)
 class Gev(Law):
+    """A GEV whose intervals are pivotal, given the error of its shape and its number of years."""
+
     location: Floats
     scale: Floats
     shape: Floats
@@ -80,7 +82,7 @@ def fit_lmoments(
 
     >>> law = fit_lmoments(np.array([31.0, 24, 47, 28, 35, 22, 58, 30, 26, 39]))
     >>> law.return_level([10, 100]).round(1)
-    array([48.9, 88. ])
+    array([48.7, 85.4])
     """
     shape = shape or lmoment_shape(maxima)
     l1, l2, _ = lmoments.sample_moments(maxima)

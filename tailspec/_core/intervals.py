@@ -27,6 +27,7 @@ class Estimate:
     degrees_of_freedom: Floats
 
     def t(self, alpha: Alpha) -> Floats:
+        """Compute Student's critical value at its degrees of freedom."""
         return t_quantile(self.degrees_of_freedom, alpha)
 
 

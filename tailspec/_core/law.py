@@ -20,6 +20,7 @@ _MAX_LOG = 300  # keeps a power finite
 
 
 def nonzero(shape: Floats) -> Floats:
+    """Move a shape of 0 aside by a hair, since the formulas divide by it."""
     return np.where(np.abs(shape) < _TINY_SHAPE, _TINY_SHAPE, shape)
 
 

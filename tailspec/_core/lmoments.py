@@ -32,6 +32,7 @@ def standard_moments(shape: Floats) -> tuple[Floats, Floats]:
 
 
 def location_and_scale(l1: Floats, l2: Floats, shape: Floats) -> tuple[Floats, Floats]:
+    """Find those of the GEV that has this shape and these two L-moments."""
     standard_l1, standard_l2 = standard_moments(shape)
     return l1 - l2 * standard_l1 / standard_l2, l2 / standard_l2
 

@@ -59,6 +59,7 @@ class Occurrences:
         return np.diff(places.searchsorted(self.bounds))
 
     def only(self, places: Ints) -> Self:
+        """Keep the exceedances at these ascending places."""
         bounds = places.searchsorted(self.bounds)
         return replace(self, bounds=bounds, positions=self.positions[places])
 

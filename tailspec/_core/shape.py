@@ -26,6 +26,7 @@ class ShapeEstimate(PerMember):
 
     @classmethod
     def unbiased(cls, value: Floats, variance: Floats, influence: Floats, loading: float) -> Self:
+        """Make one that has sampling error alone."""
         return cls(value, variance, influence, np.zeros_like(value), np.full_like(value, loading))
 
     @property
@@ -34,6 +35,7 @@ class ShapeEstimate(PerMember):
         return np.sqrt(self.variance + self.bias_variance)
 
     def times(self, factor: Floats) -> "ShapeEstimate":
+        """Multiply the shape, and its errors with it, by a known factor."""
         variance, bias_variance = factor**2 * self.variance, factor**2 * self.bias_variance
         influence, loading = factor * self.influence, factor * self.loading
         return ShapeEstimate(factor * self.value, variance, influence, bias_variance, loading)

@@ -45,6 +45,7 @@ class Tops:
 
     @classmethod
     def of(cls, values: Floats, bounds: Ints, sizes: Ints, effort: Effort) -> Self:
+        """Rank the observed values, and count the windows of which each is the maximum."""
         threads = min(effort.threads(_WORK_PER_VALUE * len(values)), len(sizes))
         windows = maxima.windows_won(values, bounds, sizes, threads)
         winners = np.flatnonzero(windows > 0)
@@ -76,6 +77,8 @@ class Tops:
 
 @dataclass(frozen=True)
 class SlidingIndex:
+    """The adjusted estimate with its replicates, the raw one, and the standard error."""
+
     draws: Floats  # [series, draw]
     raw: Floats
     std_error: Floats  # NaN unless V > 0

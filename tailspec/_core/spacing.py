@@ -29,6 +29,7 @@ class Spacing:
 
     @classmethod
     def of(cls, at: Occurrences) -> Self:
+        """Measure the times between the exceedances, and to the ends of their stretches."""
         line, clock = Line.of(at), at.observed_before()
         starts, stops = line.unbroken()
         stretch = starts.searchsorted(line.places, "right") - 1

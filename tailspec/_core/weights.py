@@ -28,6 +28,7 @@ _TWO_POINT_LAWS = {
 
 @functools.lru_cache(maxsize=8)
 def key_of(seed: int) -> np.uint64:
+    """Turn a seed into the key of the kernels' random numbers."""
     return np.random.SeedSequence(seed).generate_state(1, np.uint64)[0]
 
 

@@ -67,6 +67,12 @@ def test_a_fit_by_lmoments_has_the_samples_moments_and_scipys_quantiles():
         assert_allclose(alone.conf_int(PERIODS), np.array(fit.conf_int(PERIODS))[..., m])
 
 
+def test_a_fit_by_lmoments_equals_lmoments3():
+    """The figures are those of lmoments3 1.0.8, and stand in the function's help too."""
+    law = gev.fit_lmoments(np.array([31.0, 24, 47, 28, 35, 22, 58, 30, 26, 39]))
+    assert_allclose(law.return_level([10, 100]), [48.67229241, 85.38724285], 1e-5)
+
+
 @given(st.floats(-1e3, 1e3), st.floats(1e-2, 1e3), st.integers(0, 99))
 def test_levels_and_intervals_move_with_the_datum_and_the_unit(datum, unit, seed):
     x = gev_maxima(0.1, 20, seed)

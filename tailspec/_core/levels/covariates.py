@@ -27,6 +27,8 @@ def _centred(values: Floats, is_used: Bools) -> tuple[Floats, Floats]:
 
 @dataclass(frozen=True)
 class Effects(PerMember):
+    """The slopes b of each series, with their errors."""
+
     design: Floats  # [series, year, covariate], about the centre
     centre: Floats  # [series, covariate]
     slopes: Floats  # of the values, or of the logs of their sizes
@@ -72,6 +74,7 @@ class Effects(PerMember):
 
     @property
     def p_values(self) -> Floats:
+        """The two-sided p-value of each slope, by Student's t."""
         from scipy.special import stdtr
 
         errors = self.std_errors * np.sqrt(np.reshape(self.inflation, (-1, 1)))
@@ -84,6 +87,7 @@ class Effects(PerMember):
         return (self.design @ self.slopes[..., None])[..., 0]
 
     def moved(self, values: Floats, offsets: Floats) -> Floats:
+        """Add the offsets b'c to the values, or multiply the values by exp(b'c)."""
         with np.errstate(over="ignore"):
             return values * np.exp(offsets) if self.is_scale else values + offsets
 

@@ -68,6 +68,8 @@ def about_pooled(shape: Floats, pooled: ShapeEstimate) -> Floats:
 
 @dataclass(frozen=True)
 class Excesses(Law):
+    """A GPD above a threshold, with the rate at which that is passed and bootstrap intervals."""
+
     threshold: Floats
     log_rate: Floats
     shape: Floats

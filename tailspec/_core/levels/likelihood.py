@@ -67,6 +67,7 @@ class Likelihood(PerMember):
             return np.where(is_seen, value, 0), gradient * is_seen[..., None]
 
     def objective(self, parameters: Floats, series: Ints) -> tuple[Floats, Floats]:
+        """Add up the terms of some series, as Newton's method takes them."""
         value, gradient = self.take(series).terms(parameters)
         with np.errstate(all="ignore"):
             return value.sum(axis=1), gradient.sum(axis=1)
@@ -90,6 +91,8 @@ def minimise(objective: newton.Objective, start: Floats, is_free: Bools) -> tupl
 
 @dataclass(frozen=True)
 class Maximum(PerMember):
+    """The maximum of the likelihood, with the curvature and each year's influence there."""
+
     likelihood: Likelihood
     parameters: Floats  # [series, parameter], in standard units
     is_free: Bools

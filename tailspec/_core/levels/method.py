@@ -34,7 +34,8 @@ class Method(abc.ABC):
     assumes_heavy_tail: ClassVar[bool] = False  # and so needs a positive threshold
 
     @abc.abstractmethod
-    def fit(self, sample: Sample) -> Model: ...
+    def fit(self, sample: Sample) -> Model:
+        """Fit every series of the sample, with the replicates of its bootstrap."""
 
     def pilot(self, sample: Sample) -> Any:
         """Compute once what several of its other steps need. They find it in `sample.pilots`."""
@@ -65,9 +66,11 @@ class Method(abc.ABC):
         return self.fitted_to == "annual maxima"
 
     def log_t(self, periods: Floats) -> Floats:
+        """Turn its own kind of return period into log T."""
         return log_t_of(periods) if self.is_annual else np.log(periods)
 
     def periods(self, log_t: Floats) -> Floats:
+        """Turn log T into its own kind of return period."""
         with np.errstate(divide="ignore"):
             return 1 / np.abs(annual_probability(log_t)) if self.is_annual else np.exp(log_t)
 

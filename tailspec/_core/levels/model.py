@@ -16,6 +16,8 @@ _RARER = 10  # a bound may be reached more rarely than in the record, if hardly 
 
 @dataclass(frozen=True)
 class Model(Law):
+    """A law at some values of the covariates. Until it is moved, those are their centre."""
+
     law: Law  # at the centre of the covariates
     effects: Effects | None = None
     slopes: Floats | None = None  # [series, covariate, draw]
@@ -24,6 +26,7 @@ class Model(Law):
     log_t_at_bound: Floats | float = np.inf  # so often does the record reach the greatest
 
     def moved_to(self, at: Floats) -> Self:
+        """Stand at other values of the covariates, measured from their centre."""
         return replace(self, at=at)
 
     def log_t(self, periods: Floats) -> Floats:

@@ -26,6 +26,8 @@ _HIGHER, _ENOUGH_TO_RAISE = 0.9, 30
 
 @dataclass(frozen=True)
 class Peaks(Law):
+    """A GPD for peaks that is written in their mean excess, with normal errors for pivots."""
+
     threshold: Floats
     log_rate: Floats
     mean_excess: Floats

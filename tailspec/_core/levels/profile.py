@@ -26,6 +26,8 @@ _FIRST_TRY_BELOW, _LONGEST_STRIDE = 0.6, 3.0  # of the normal interval's end; of
 
 @dataclass(frozen=True, kw_only=True)
 class ByLikelihood(Model):
+    """A GEV at its likelihood's maximum, with any slopes of covariates among its parameters."""
+
     maximum: Maximum
     is_pooled: bool  # then the shape has an error of its own, and the intervals are pivotal
 
@@ -93,6 +95,7 @@ class _Profile(PerMember):
     at: Floats  # in standard units
 
     def level(self, parameters: Floats) -> Floats:
+        """Compute the level that these parameters give, in the data's units."""
         likelihood, offsets = self.maximum.likelihood, (self.at * parameters[:, SLOPES]).sum(axis=1)
         centre, unit = likelihood.centre[:, 0], likelihood.unit[:, 0]
         excess = np.exp(parameters[:, LOG_SCALE]) * box_cox(self.log_t, parameters[:, SHAPE])
@@ -122,6 +125,8 @@ class _Profile(PerMember):
         return np.transpose(rises) / (2 * DIFFERENCE)
 
     def minimised(self, start: Floats, levels: Floats) -> tuple[Floats, Floats]:
+        """Minimise minus the log likelihood over the laws that have these levels."""
+
         def objective(parameters: Floats, problems: Ints) -> tuple[Floats, Floats]:
             profile, rows = self.take(problems), np.arange(len(problems))
             whole = profile.completed(parameters, levels[problems])

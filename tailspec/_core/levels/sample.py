@@ -106,6 +106,7 @@ class Sample:
 
     @functools.cached_property
     def cluster_starts(self) -> Ints:
+        """The first exceedance of each cluster."""
         return self.cluster_starts_among(np.arange(len(self.values)))
 
     @property
@@ -154,6 +155,7 @@ class Sample:
 
     @property
     def resample(self) -> Resample | None:
+        """The function that draws errors from influences, or None without replicates."""
         return self.errors if self.bootstrap.weights else None
 
     def with_effects(self, law: Law) -> Model:

@@ -88,6 +88,7 @@ class Shapes:
 
     @classmethod
     def of(cls, sample: Sample, windows: Windows) -> Self:
+        """Estimate the two shapes, on the log scale where the sample takes it, and join them."""
         transform, at = Transform.of(sample.thresholds, sample.is_log), sample.at
         excesses = transform.of_exceedances(sample).excesses
         shape, scale = (each[:, 0] for each in gpd.fit(excesses, sample.bootstrap.plain))
@@ -106,6 +107,8 @@ class Shapes:
 
 @dataclass(frozen=True)
 class Sliding(Law):
+    """The GEV of the sliding maxima and the GPD of the peaks, blended on a transformed scale."""
+
     gev: Gev
     peaks: Peaks
     weight: Floats  # of the GEV
@@ -115,6 +118,7 @@ class Sliding(Law):
 
     @classmethod
     def fitted(cls, sample: Sample, windows: Windows, pooled: ShapeEstimate | None = None) -> Self:
+        """Fit both laws with the joined shape, or with the pool's."""
         shapes = Shapes.of(sample, windows)
         used, shown = pooled or shapes.joined, pooled or shapes.of_gpd
         transform = Transform.of(sample.thresholds, sample.is_log)
@@ -158,6 +162,7 @@ class Sliding(Law):
         return np.where(is_led & (log_t < 0), led, levels)
 
     def blended(self, of_maxima: Floats, of_peaks: Floats) -> Floats:
+        """Compute weight (of_maxima) + (1 - weight) (of_peaks)."""
         return np.where(self.weight < 1, of_peaks + self.weight * (of_maxima - of_peaks), of_maxima)
 
     def _transformed_levels(self, log_t: Floats) -> Floats:

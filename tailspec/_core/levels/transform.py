@@ -53,12 +53,14 @@ class Transform(PerMember):
         return raised
 
     def forward(self, values: Floats) -> Floats:
+        """Take the logarithm where there is one, and then the power."""
         if self.is_log.any():
             sizes = np.maximum(np.abs(values), self.least) + np.finfo(float).tiny
             values = np.where(self.is_log, -np.log(sizes), values)
         return self._raised(values, is_inverse=False)
 
     def inverse(self, values: Floats) -> Floats:
+        """Undo the power, and then the logarithm."""
         values = self._raised(values, is_inverse=True)
         if not self.is_log.any():
             return values
@@ -66,6 +68,7 @@ class Transform(PerMember):
             return np.where(self.is_log, -np.exp(-values), values)
 
     def of_exceedances(self, sample: Sample) -> Sample:
+        """Transform a sample's exceedances and thresholds. Its record stays as it is."""
         if not self.is_log.any() and (self.power == 1).all():
             return sample
         values = self.take(sample.at.owners).forward(sample.values[:, None])

@@ -17,6 +17,8 @@ from tailspec._core.levels.years import Years, least_complete
 
 @dataclass(frozen=True)
 class Windows:
+    """The maxima of the sliding years, with the weight that each has."""
+
     maxima: Floats  # [series, window]; NaN where it does not count
     weights: Floats
     exposure: Floats  # the share of a year that a trusted window has seen, on average
@@ -43,6 +45,7 @@ class Windows:
 
     @property
     def years(self) -> Floats:
+        """The number of years that the windows stand for."""
         return self.weights.sum(axis=1) / MONTHS_PER_YEAR
 
 

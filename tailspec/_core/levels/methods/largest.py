@@ -31,6 +31,8 @@ _N_RANKS = 16  # of the smaller events, which are kept
 
 @dataclass(frozen=True)
 class LargestEvents(Law):
+    """A GPD for the largest events, and the record's own ranks below them."""
+
     top: Peaks
     smaller: Floats  # by [series, rank], at ranks that run geometrically from the top's to the last
     log_ranks: Floats  # of the number of events, over the number in the top
@@ -54,6 +56,8 @@ class LargestEvents(Law):
 
 
 class Largest(Method):
+    """It cannot be asked for: it only stands in for the default."""
+
     name, label, fitted_to = "largest", "from the largest events", "exceedances"
     can_be_chosen, adapts = False, True
 

@@ -32,6 +32,7 @@ _LARGEST_LOG = 300
 
 
 def frequency_factors(probabilities: Floats, skews: Floats) -> Floats:
+    """Compute K = (G - a) skew / 2, for the quantile G of the gamma law of shape a = 4 / skew^2."""
     from scipy.special import gammaincinv
 
     skews = np.where(np.abs(skews) < _TINY_SKEW, _TINY_SKEW, skews)
@@ -74,6 +75,8 @@ def _pivots(mean: float, sd: float, skew: float, n: int) -> Floats:
 
 @dataclass(frozen=True)
 class LogPearson(Law):
+    """A Pearson III law for the logs of the wet years, and the probability of a dry one."""
+
     log_mean: Floats
     log_sd: Floats
     skew: Floats

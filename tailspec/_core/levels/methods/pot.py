@@ -26,6 +26,8 @@ _FURTHEST, _BISECTIONS = 12.0, 14  # standard errors
 
 @dataclass(frozen=True)
 class ProfiledGpd(Law):
+    """A GPD with the excesses that it was fitted to, which its profile likelihood needs."""
+
     gpd: Excesses
     excesses: Ragged
 

@@ -26,6 +26,8 @@ _LEAST_RATIO = 1e-3  # of a maximum to the threshold, where its logarithm is nee
 
 @dataclass(frozen=True)
 class Pareto(excesses.Excesses):
+    """A GPD whose scale is threshold times shape, and whose interval allows for its bias."""
+
     flexible: Law | None = None  # its levels are too high by about as much as they pass this law's
 
     def parameters(self) -> Columns:
