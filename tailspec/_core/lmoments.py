@@ -51,7 +51,9 @@ def _ranked(values: Floats) -> tuple[Floats, Floats, Floats]:
     ordered = np.sort(values, axis=-1)
     is_seen = ~np.isnan(ordered)
     n = np.where(is_seen[..., :1], is_seen.sum(axis=-1, keepdims=True), np.nan)
-    mean = np.where(is_seen, ordered, 0).sum(axis=-1, keepdims=True) / n
+    # Summed from the lowest, equal values leave no rounding error to pass for a spread.
+    lowest = ordered[..., :1]
+    mean = lowest + np.where(is_seen, ordered - lowest, 0).sum(axis=-1, keepdims=True) / n
     return np.where(is_seen, ordered - mean, 0), mean, n
 
 

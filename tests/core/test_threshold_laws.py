@@ -253,7 +253,7 @@ def test_the_replicates_of_the_default_add_the_weighted_influences(pooled):
     shapes = sliding.Shapes.of(sample, Windows.of(sample.years))
     maxima, shape = law.transform.forward(sample.years.maxima), law.gev.shape
     of_l1, of_l2, _ = lmoments.influences(maxima) @ xi
-    mean = stats.genextreme(-shape, law.gev.location, law.gev.scale).mean()
+    mean = law.gev.location + law.gev.scale * (special.gamma(1 - shape) - 1) / shape
     log_l2 = np.log(law.gev.scale * special.boxcox(2, shape) * special.gamma(1 - shape))
     assert_allclose([mean - mean[:, :1], log_l2 - log_l2[:, :1]], [of_l1, of_l2], atol=1e-9)
     used = pooled or shapes.joined
