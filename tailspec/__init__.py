@@ -38,6 +38,7 @@ if _typing.TYPE_CHECKING:
     from tailspec._forecast.backtest_result import BacktestResult as BacktestResult
     from tailspec._forecast.result import ForecastResult as ForecastResult
     from tailspec._forecast.verb import forecast as forecast
+    from tailspec._forecast.walk_result import WalkForwardResult as WalkForwardResult
     from tailspec._hill.result import HillResult as HillResult
     from tailspec._hill.verb import hill as hill
     from tailspec._index.result import ExtremalIndexResult as ExtremalIndexResult
@@ -69,6 +70,7 @@ _HOMES = {
     "ScanResult": "_scan.result",
     "SpectralTailResult": "_spectral.result",
     "StudyResult": "_study.result",
+    "WalkForwardResult": "_forecast.walk_result",
     "clusters": "_clusters.verb",
     "extremal_index": "_index.verb",
     "extremogram": "_extremogram.verb",

@@ -72,6 +72,7 @@ def test_every_column_is_described(oil):
         ts.report("logret(price) | decade()", data=oil["2000":], n_boot=20),
     ]
     tables = [table for result in results for table in (result.tidy(), result.glance())]
+    tables += [forecast.walk_forward().tidy(), forecast.walk_forward().forecasts()]
     tables += [fit.exceedances(), spells.events(), runs.tidy(), runs.draws]
     tables += [model.pre_asymptotic(n_draws=10**6), ts.return_level(**shared).risk(0.3)]
     described = set(re.findall(r"`(\w+)`", (ROOT / "docs/columns.md").read_text("utf-8")))

@@ -21,7 +21,9 @@ SCORES = ("loss", "ratio", "coverage_50", "coverage_90")
 # Corrections: for the calls whose names start so, the numbers that may differ. They still keep
 # their labels, columns, types and sizes.
 CORRECTED = {
-    "7f8a68b": {},  # has the calls that are new in it, and those that the others exempt
+    # It has the calls that are new in it, and those that the others exempt. Its forecasts jumped
+    # with noise and with the datum, since guesses chose their model.
+    "7f8a68b": {"forecast": (*NUMBERS, *SCORES, "regression_weight", "n_scenarios")},
     "961a0bb": {
         # The forecast ignored cycles, and a part-year nearly removed the flood at the other end.
         "forecast": (*NUMBERS, *SCORES, "regression_weight"),

@@ -12,7 +12,7 @@ report <- function(formula = NULL, data = NULL, ..., lags = NULL, shock = NULL,
 }
 
 forecast.formula <- function(object, data = NULL, ..., formula = object, lags = NULL,
-    shock = NULL, history = NULL, at = NULL, date = NULL, bounds = NULL,
+    shock = NULL, history = NULL, at = NULL, date = NULL, bounds = NULL, form = NULL,
     quantile = NULL, k = NULL, threshold = NULL, tail = NULL, n_boot = NULL,
     level = 0.95, seed = NULL, bootstrap = "multiplier", block_length = "auto",
     multipliers = "rademacher", ci = "adjusted", time = NULL, missing = "gap",

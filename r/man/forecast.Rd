@@ -5,16 +5,16 @@
 \alias{forecast.numeric}
 \title{Forecast what follows an extreme of a given size, in the data's own units}
 \description{
-Forecast what follows an extreme of a given size, in the data's own units. The scenarios are what
-followed past extremes of the same sign, moved to this shock, its history, its season, its weekday
-and its hour. They keep within the series' bounds. A term without \code{lag}, as in \code{"flow ~
-lag(1:10) + rain"}, is a predictor that is known up to the shock's own step. At each lag t,
-g(Y[i+t]) = F[i, t] + f[i] b[t] + exp(h[i] c[t]) Z[i, t]. Here g suits the series, F is a linear
-forecast, f and h are known at the shock i, and each Z gives a scenario.
+Forecast what follows an extreme of a given size, in the data's own units. A level, such as a flow
+or a temperature, has a regression on a scale g that is learnt from the series. At each lag t,
+g(Y[i+t]) = b[t]'f[i] + exp(c[t]'h[i]) Z[t, i], where f and h are known at the shock i, and each
+past shock's Z gives a scenario. Returns have a model of their volatility, with generalised Pareto
+tails, which holds after any value. A term without \code{lag}, as in \code{"flow ~ lag(1:10) +
+rain"}, is a predictor that is known up to the shock's own step.
 }
 \usage{
 \method{forecast}{formula}(object, data = NULL, ..., formula = object, lags = NULL,
-    shock = NULL, history = NULL, at = NULL, date = NULL, bounds = NULL,
+    shock = NULL, history = NULL, at = NULL, date = NULL, bounds = NULL, form = NULL,
     quantile = NULL, k = NULL, threshold = NULL, tail = NULL, n_boot = NULL,
     level = 0.95, seed = NULL, bootstrap = "multiplier", block_length = "auto",
     multipliers = "rademacher", ci = "adjusted", time = NULL, missing = "gap",
@@ -41,6 +41,8 @@ forecast, f and h are known at the shock i, and each Z gives a scenario.
 \item{bounds}{The lowest and the highest possible value, after any transform; NULL leaves an end
   open. By default a natural zero, and a cap or floor at which values pile up, are found in the
   data.}
+\item{form}{One of "level", "signed". The model of levels, or that of returns. By default a series
+  is taken for returns if it is a \code{logret}, or lies about 0 with little memory.}
 \item{quantile}{The threshold is this empirical quantile. Give only one of quantile, k and
   threshold.}
 \item{k}{The threshold is the (k+1)-th most extreme value. \code{"auto"} chooses k by the minimum

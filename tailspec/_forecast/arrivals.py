@@ -12,6 +12,7 @@ from tailspec._base.arrays import Ints
 from tailspec._base.effort import Effort
 from tailspec._base.errors import TailspecError, brief, listing
 from tailspec._base.units import DAY, MONTHS_PER_YEAR
+from tailspec._core.forecasts.record import Record
 from tailspec._data.batch.members import Members
 from tailspec._data.formula.reading import read
 from tailspec._data.formula.syntax import FormulaFault
@@ -22,7 +23,6 @@ from tailspec._data.input.loading import load
 from tailspec._data.series.timeline import Origin, Timeline, in_days, in_months
 from tailspec._data.source import Demands, Source
 from tailspec._engine.fitting.fits import Fits
-from tailspec._forecast.features import Record
 from tailspec._forecast.member import Member, record_of
 
 _OTHER_STEP = 1.5  # the factor by which the steps of one clock never differ
@@ -32,7 +32,6 @@ _OTHER_STEP = 1.5  # the factor by which the steps of one clock never differ
 class Arrival:
     record: Record
     origin: Origin
-    breaks: Ints
     doubts: tuple[str, ...] = ()
     lone: dict[int, float] = field(default_factory=dict)  # values left out, by their position
 
@@ -40,11 +39,7 @@ class Arrival:
     def of_fit(cls, member: Member) -> "Arrival":
         extremes, first = member.fit.exceedances, member.fit.origin.first_slots[0]
         lone = {slot - first: value for slot, value in extremes.described.lone_values(0).items()}
-        return cls(member.record, member.fit.origin, extremes.breaks.items, lone=lone)
-
-    def year_at(self, position: int) -> float:
-        slots = self.origin.first_slots[:1] + position
-        return float(self.origin.timeline.months_at(slots)[0]) / MONTHS_PER_YEAR
+        return cls(member.record, member.fit.origin, lone=lone)
 
 
 def _in_zone(stamps: Any, clock: Timeline) -> Any:
@@ -53,7 +48,7 @@ def _in_zone(stamps: Any, clock: Timeline) -> Any:
     return stamps.tz_convert(zone) if zone and getattr(stamps, "tz", None) else stamps
 
 
-def _as_stamp(date: Any, clock: Timeline) -> Any:
+def stamp_of(date: Any, clock: Timeline) -> Any:
     if isinstance(date, str) and clock.date_order:
         date = dates.in_order(date, clock.date_order)
     stamp = date.to_timestamp() if isinstance(date, pd.Period) else date
@@ -67,7 +62,7 @@ def time_of(date: Any, clock: Timeline) -> tuple[float, float | None]:
     try:
         is_cftime = type(date).__module__.startswith("cftime")
         stamps = (
-            pd.Index([date], object) if is_cftime else pd.DatetimeIndex([_as_stamp(date, clock)])
+            pd.Index([date], object) if is_cftime else pd.DatetimeIndex([stamp_of(date, clock)])
         )
     except (TypeError, ValueError):
         raise TailspecError(
@@ -80,31 +75,47 @@ def time_of(date: Any, clock: Timeline) -> tuple[float, float | None]:
     return float(in_months(stamps)[0]) / MONTHS_PER_YEAR, float(in_days(stamps)[0])
 
 
+def places_at(at: Any, origin: Origin, clock: Timeline) -> Ints:
+    """Of the steps that a time names. Text can name many, as "2010" does."""
+    stamps = origin.stamps_of(0)
+    try:
+        if not isinstance(stamps, pd.DatetimeIndex):
+            if stamps.dtype == object and isinstance(at, str) and clock.is_dated:  # cftime
+                start = at.strip().replace("T", " ")
+                return np.flatnonzero([str(stamp).startswith(start) for stamp in stamps])
+            return np.atleast_1d(np.arange(len(stamps))[stamps.get_loc(at)])
+        stamp = stamp_of(at, clock)
+        if stamp.tz and stamps.tz:
+            return np.flatnonzero(stamps == stamp)
+        # On the clock's face, where an hour may come twice.
+        local, face, zone = stamps.tz_localize(None), stamp.tz_localize(None), stamp.tz
+        is_text = isinstance(at, str) and not clock.date_order
+        places = np.atleast_1d(
+            np.arange(len(stamps))[local.get_loc(at if is_text and not zone else face)]
+        )
+        if zone and len(places) > 1:
+            return places[
+                origin.timeline.instants(places + origin.first_slots[0]) == stamp.timestamp()
+            ]
+        return places
+    except (KeyError, TypeError, ValueError, pd.errors.InvalidIndexError):
+        return np.empty(0, np.int64)
+
+
 def position_of(arrival: Arrival, at: Any, clock: Timeline) -> int:
-    origin, is_seen = arrival.origin, ~np.isnan(arrival.record.given)
+    is_seen = ~np.isnan(arrival.record.given)
     is_seen[[position for position in arrival.lone if 0 <= position < len(is_seen)]] = True
     if not is_seen.any():
         raise TailspecError("The data have no value of this series; a difference needs two rows.")
     if isinstance(at, str) and at == "last":
         return int(np.flatnonzero(is_seen)[-1])
-    stamps = origin.stamps_of(0)
-    try:
-        key = (
-            dates.in_order(at, clock.date_order) if isinstance(at, str) and clock.date_order else at
-        )
-        if isinstance(stamps, pd.DatetimeIndex) and not isinstance(at, str):
-            key = _as_stamp(at, clock).isoformat()
-        if origin.timeline.has_model_calendar and isinstance(at, str) and origin.timeline.is_dated:
-            start = at.strip().replace("T", " ")
-            places = np.flatnonzero([str(stamp).startswith(start) for stamp in stamps])
-        else:
-            places = np.atleast_1d(np.arange(len(stamps))[stamps.get_loc(key)])
-    except (KeyError, TypeError, ValueError, pd.errors.InvalidIndexError):
-        places = np.empty(0, np.int64)
+    stamps = arrival.origin.stamps_of(0)
+    places = places_at(at, arrival.origin, clock)
     if len(places := places[is_seen[places]]) != 1:
+        first, last = stamps[places[[0, -1]] if len(places) else [0, -1]]
         raise TailspecError(
             f"The series has {len(places) or 'no'} values at {brief(at)}. Give one of its time "
-            f'stamps, from {stamps[0]} to {stamps[-1]}, or at="last".'
+            f'stamps, from {first} to {last}, or at="last".'
         )
     return int(places[0])
 
@@ -133,14 +144,18 @@ def history_of(history: Any, fits: Fits, source: Source) -> Arrival:
     return arrival
 
 
-def new_records(fits: Fits, source: Source, data: Any) -> list[Arrival | str]:
-    """For each fitted member; or what is wrong with its new data."""
+def refuse_whole_record(source: Source, who: str) -> None:
     formula = read(source.formula) if source.formula else None
     if source.rolling or (formula and any(map(uses_season, [*formula.sides, *formula.covariates]))):
         raise TailspecError(
-            "data= cannot continue rolling windows, deseason() or anomaly(), which depend on the "
-            "whole record. Fit without them: a forecast knows the season by itself."
+            f"{who} rolling windows, deseason() or anomaly(), which depend on the whole record. "
+            "Fit without them: a forecast knows the season by itself."
         )
+
+
+def new_records(fits: Fits, source: Source, data: Any) -> list[Arrival | str]:
+    """For each fitted member; or what is wrong with its new data."""
+    refuse_whole_record(source, "data= cannot continue")
     time = source.reading.time
     columns = time if isinstance(time, list | tuple) else [time]
     is_named = all(isinstance(column, str | bool) for column in columns)
@@ -172,10 +187,10 @@ def _arrivals(source: Source, fits: Fits, argument: str) -> Iterator[tuple[str, 
         doubts = _doubts(members, clock, argument)
         if problem := _step_problem(timeline, clock, argument):
             problems = dict.fromkeys(range(len(members)), problem)
-        is_timed = timeline.is_dated and clock.is_dated
+        is_timed = timeline.is_dated and clock.has_calendar
         for m, code in enumerate(origin.codes):
-            record = record_of(batch, m, timeline.days[origin.slots_of(m)] if is_timed else None)
-            arrival = Arrival(record, origin.take(np.array([m])), batch.breaks.member(m), doubts[m])
+            record = record_of(batch, origin, m, is_timed)
+            arrival = Arrival(record, origin.take(np.array([m])), doubts[m])
             yield loaded.naming.describe(code), problems.get(m, arrival)
 
 

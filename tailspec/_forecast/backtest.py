@@ -2,111 +2,101 @@
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from tailspec._base.arrays import Columns, Floats, Ints
 from tailspec._base.errors import TailspecError
-from tailspec._base.quantiles import ranked_quantiles
 from tailspec._core.bootstrap import denominator
+from tailspec._core.forecasts.breaches import pinball
+from tailspec._core.forecasts.sample import Sample
+from tailspec._core.forecasts.states import taken
 from tailspec._core.occurrences import oriented
 from tailspec._data.series.series import Series
-from tailspec._engine.context import Context
-from tailspec._engine.fitting.fitter import Fitter
-from tailspec._engine.options import ThresholdRule
-from tailspec._forecast.arrivals import Arrival
 from tailspec._forecast.member import Member
-from tailspec._forecast.outlook import Outlook
-from tailspec._forecast.situation import Moment
-from tailspec._forecast.stacking import pinball
-from tailspec._forecast.usual import Usual
 from tailspec._paths.figures import PROBABILITIES
 
 TESTED_FRACTION = 0.02  # of the values are the shocks, if that gives enough
 _FEWEST_TESTED, _MOST_TESTED, _FEWEST_REPLAYED = 50, 500, 20
-_MOST_SCENARIOS = 1000
+_MOST_RIVALS = 4000  # paths of the replay, or of the usual figures
 
 
 def _without(member: Member, fold: slice) -> Member:
     """The same fit, to the series with one stretch blanked."""
-    fit = member.fit
 
     def blanked(series: Series) -> Series:
         values = series.member(0).copy()
         values[fold] = np.nan
         return Series.of_rows(values[None])
 
-    rule, batch = fit.options.threshold, fit.batch.with_each(blanked)
-    if rule.value is None:
-        rule = ThresholdRule(rule.quantile or 1 - float(fit.tails.rates[0]))
-    fitter = Fitter(fit.estimator, fit.options.without_bootstrap(rule))
-    extremes = fitter.exceedances(batch, fit.effort, "Without one fold, the series")
-    estimates = fit.estimator.estimate(Context.plain(extremes, fit.effort, batch))
-    return Member(replace(fit, tails=extremes, estimates=estimates, kept=batch, blocks=None))
+    return member.refitted(member.fit.batch.with_each(blanked), "Without one fold, the series")
 
 
-def scored_statistics(steps: tuple[int, ...]) -> list[tuple[str, int]]:
+def scored_statistics(n_steps: int) -> list[tuple[str, int]]:
     """Each with the row of its lag: the value first and half way, the sum, the largest size."""
-    middle, last = (len(steps) - 1) // 2, len(steps) - 1
+    middle, last = (n_steps - 1) // 2, n_steps - 1
     more = [("sum", last), ("absmax", max(middle, 1))] if last else []
     return [*dict.fromkeys([("value", 0), ("value", middle)]), *more]
 
 
-def _quantiles(member: Member, values: Floats, statistics: list[tuple[str, int]]) -> Floats:
-    """By [case, statistic, probability], from [case, lag, scenario]."""
-    figures = [member.statistics(values.copy(), of)[:, row] for of, row in statistics]
-    return ranked_quantiles(np.sort(np.stack(figures, axis=1)), PROBABILITIES)
+def _scored(member: Member, paths: Floats) -> Floats:
+    """From [lag, path] to [statistic, path]."""
+    statistics = scored_statistics(len(member.steps))
+    return np.vstack([member.statistics(paths, (of,), np.array([row])) for of, row in statistics])
+
+
+def _quantiles(member: Member, paths: Floats, tail: float | None = None) -> Floats:
+    """By [statistic, probability]."""
+    return Sample(_scored(member, paths), tail).quantile(PROBABILITIES)
+
+
+def _few(positions: Ints) -> Ints:
+    return positions[:: len(positions) // _MOST_RIVALS + 1]
 
 
 def _replayed(member: Member, sign: int, least: float) -> Ints:
     """The positions of the shocks of this sign that are as large as those tested."""
-    extremes, rows = member.fit.exceedances, member.sides[sign]
-    sizes = np.abs(extremes.values[rows] - member.centre)
-    large = rows[sizes >= min(least, np.sort(sizes)[-_FEWEST_REPLAYED])]
-    return extremes.positions[large[:: len(large) // _MOST_SCENARIOS + 1]]
+    sizes = np.abs(member.record.given[member.sides[sign]] - member.centre)
+    return _few(member.sides[sign][sizes >= min(least, np.sort(sizes)[-_FEWEST_REPLAYED])])
 
 
-def _yesterdays(member: Member, positions: Ints) -> Floats:
-    """[lag, position]: the last known value at the same time of day."""
-    assert member.week
-    day, steps = member.week.rows_a_day, np.array(member.steps) + member.fit.is_cross
-    return member.following(positions, (steps - 1) % day + 1 - day - member.fit.is_cross)
+def _yesterdays(member: Member, positions: Ints, day: int) -> Floats:
+    """[lag, position]: the last known value at the same time of day, for so many steps a day."""
+    delay = member.record.delay
+    return member.following(positions, (member.steps + delay - 1) % day + 1 - day - delay)
 
 
 def _tried(member: Member, trained: Member, shocks: Ints, least: float) -> Iterator[Floats]:
-    """For the shocks of each sign, by [shock, forecaster, statistic, probability]: the outcome,
-    the forecast, the usual figures, the replay and, with a daily cycle, the same time yesterday."""
-    statistics = scored_statistics(member.steps)
-    usual = Usual(trained)
-    arrival = Arrival.of_fit(member)
-    for sign, rows in trained.sides.items():
-        if not len(tested := shocks[np.sign(member.record.given[shocks] - trained.centre) == sign]):
+    """For each shock, by [forecaster, statistic, probability]: the outcome, the forecast, the usual
+    figures, the replay and, if the whole series has a daily cycle, the same time yesterday."""
+    record, median = member.record, member.fit.tails.described.followed.median[0]
+    for sign in trained.sides:
+        week = member.week(next(iter(member.sides)))
+        day = week.rows_a_day if week else 1
+        if not len(tested := shocks[np.sign(record.given[shocks] - trained.centre) == sign]):
             continue
-        years = None if trained.years is None else trained.years[tested]
-        states = trained.regression.features.states(member.record, tested, years)
-        some, forecasts = slice(None, None, len(rows) // _MOST_SCENARIOS + 1), []
-        usuals: list[Floats] = []
+        model, usual, past = (
+            trained.model(sign),
+            trained.usual(sign),
+            _replayed(trained, sign, least),
+        )
+        states, outcomes = model.states(record, tested), _scored(member, member.following(tested))
+        after, ordinary = trained.following(past), None
+        replay, errors = _quantiles(member, after), after - _yesterdays(trained, past, day)
+        yesterdays = np.nan_to_num(_yesterdays(member, tested, day), nan=median)
         for j, position in enumerate(tested.tolist()):
-            state = {name: values[j : j + 1] for name, values in states.items()}
-            moment = replace(Moment.observed(member, arrival, position), states=state)
-            scenarios = Outlook(trained, usual, moment, sign).blended(some)
-            forecasts.append(_quantiles(member, scenarios, statistics)[0])
-            if not usuals or trained.has_season or trained.week:
-                like = usual.positions(moment.year, moment.day, sign)
-                after = trained.following(like[:: len(like) // (4 * _MOST_SCENARIOS) + 1])
-                ordinary = _quantiles(member, after[None], statistics)[0]
-            usuals.append(ordinary)
-
-        past = _replayed(trained, sign, least)
-        rivals = [member.following(tested).T[..., None], trained.following(past)[None]]
-        if member.week and member.week.rows_a_day > 1:
-            errors = rivals[1] - _yesterdays(trained, past)
-            median = member.fit.tails.described.followed.median[0]
-            before = np.nan_to_num(_yesterdays(member, tested), nan=median)
-            rivals.append(before.T[..., None] + errors)
-        outcomes, *others = (_quantiles(member, values, statistics) for values in rivals)
-        yield np.stack(np.broadcast_arrays(outcomes, forecasts, usuals, *others), axis=1)
+            scenarios = model.scenarios(taken(states, slice(j, j + 1))).clip(*member.bounds)
+            if ordinary is None or usual.has_season or usual.week:
+                year, time = (
+                    None if t is None else t[position] for t in (record.years, record.days)
+                )
+                like = _few(usual.positions(year, time, len(member.steps)))
+                ordinary = _quantiles(member, trained.following(like))
+            rivals = [_quantiles(member, yesterdays[:, j, None] + errors)] if day > 1 else []
+            forecast = _quantiles(member, scenarios, member.tail)
+            yield np.array(
+                np.broadcast_arrays(outcomes[:, j, None], forecast, ordinary, replay, *rivals)
+            )
 
 
 def backtest(member: Member, folds: int) -> Columns:
@@ -128,12 +118,12 @@ def backtest(member: Member, folds: int) -> Columns:
         raise TailspecError(
             "No shock could be tested: there are too few exceedances. Lower quantile."
         )
-    statistics = scored_statistics(member.steps)
+    statistics = scored_statistics(len(member.steps))
     labels = {
         "of": np.array([of for of, _ in statistics]),
         "lag": np.array([member.steps[row] for _, row in statistics]),
     }
-    return labels | _scores(*np.concatenate(tried).swapaxes(0, 1))
+    return labels | _scores(*np.swapaxes(tried, 0, 1))
 
 
 def _scores(
@@ -150,13 +140,16 @@ def _scores(
         low, high = quantiles[..., rank], quantiles[..., -1 - rank]
         return mean((low <= outcomes[..., 0]) & (outcomes[..., 0] <= high))
 
-    loss, usual = (mean(pinball(outcomes - each)) for each in (forecasts, usuals))
+    def loss_of(quantiles: Floats) -> Floats:
+        return mean(pinball(outcomes - quantiles, PROBABILITIES).mean(axis=-1))
+
+    loss, usual = loss_of(forecasts), loss_of(usuals)
     unit = np.where(usual > 0, usual, np.nan)
     columns = {"n_shocks": n, "loss": loss, "usual_loss": usual, "ratio": loss / unit}
     columns |= {"coverage_50": coverage(forecasts, 1), "coverage_90": coverage(forecasts, 0)}
     columns["usual_coverage_90"] = coverage(usuals, 0)
     for name, rival in zip(("replay", "yesterday"), (replays, *yesterdays), strict=False):
-        columns[f"{name}_loss"] = mean(pinball(outcomes - rival))
+        columns[f"{name}_loss"] = loss_of(rival)
         columns[f"{name}_ratio"] = columns[f"{name}_loss"] / unit
         columns[f"{name}_coverage_90"] = coverage(rival, 0)
     return columns

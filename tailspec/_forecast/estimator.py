@@ -1,46 +1,39 @@
-"""Finds each member's shocks, and their scaled paths; its regression waits until it is needed."""
+"""Finds each member's shocks. Its model is fitted when it is first needed."""
 
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
-from tailspec._base.arrays import Bools
+from tailspec._base.effort import Effort
 from tailspec._base.errors import TailspecError
 from tailspec._base.messages import Message, error
-from tailspec._base.resources import require_memory
+from tailspec._core.forecasts.states import FEWEST
+from tailspec._core.occurrences import oriented
 from tailspec._data.batch.batch import Batch
+from tailspec._data.description.bounds import PILE_WIDTH
 from tailspec._data.source import Demands
-from tailspec._engine.context import Context
-from tailspec._engine.estimator import Collector, Estimates
+from tailspec._engine.estimator import Collector
 from tailspec._engine.exceedances.exceedances import Exceedances, centres_of
-from tailspec._engine.exceedances.finding import Needs
-from tailspec._forecast.form import are_intermittent
-from tailspec._paths.parameters import FEWEST, NUMBERS_PER_LAG
-from tailspec._paths.path_fits import fit_paths
-from tailspec._paths.scaled_paths import MAX_HORIZON, completed
+from tailspec._engine.exceedances.finding import Needs, find, select
+from tailspec._engine.options import ThresholdRule
 
-_BYTES_PER_VALUE = 200  # of the scenarios, for all that is made of them
-
-
-def _can_scale(extremes: Exceedances, batch: Batch) -> Bools:
-    """The scaled paths need sizes from a true 0. They know no clock, and rain grows more slowly
-    than they do."""
-    followed, timeline = extremes.described.followed, batch.origin and batch.origin.timeline
-    has_clock = bool(timeline and timeline.has_calendar and timeline.usual_days < 0.9)
-    is_like_rain = are_intermittent(extremes, batch.response is not None)
-    is_level = ~followed.is_like_returns & (has_clock | is_like_rain)
-    return (centres_of(extremes) == 0) & (extremes.thresholds > 0) & ~is_level
+DEFAULT_QUANTILE = 0.9
+MOST_LAGS = 1000
+_CLEARANCE = 0.1  # of the mean distance from the median
+FORMS = ("level", "signed")
 
 
 @dataclass(frozen=True)
 class Forecast(Collector):
+    form: str | None = None  # unless the description decides it
+
     demands = Demands(covariates=True, description=True, plausible=True, clock=True)
 
     def prepared(self, lags: tuple[int, ...], is_cross: bool) -> Self:
-        if lags[0] < 0 or lags[-1] > MAX_HORIZON:
+        if lags[0] < 0 or lags[-1] > MOST_LAGS:
             raise TailspecError(
-                f"A forecast's lags lie ahead, at most {MAX_HORIZON:,} steps; got {lags[0]} to "
+                f"A forecast's lags lie ahead, at most {MOST_LAGS:,} steps; got {lags[0]} to "
                 f"{lags[-1]}."
             )
         return replace(self, lags=lags)
@@ -52,11 +45,26 @@ class Forecast(Collector):
 
     @property
     def needs(self) -> Needs:
-        return Needs(self.steps, self.lags[-1], whole_series=True)
+        return Needs(longest_lag=self.lags[-1], whole_series=True)
 
-    @property
-    def n_numbers(self) -> int:
-        return NUMBERS_PER_LAG * len(self.steps)
+    def exceedances(
+        self, batch: Batch, rule: ThresholdRule, needs: Needs, effort: Effort
+    ) -> Exceedances:
+        """A default threshold keeps a little away from both the median and the record.
+
+        So it is clear of dry steps and of a cap, without a guess of whether the series has either.
+        """
+        extremes = find(batch, replace(rule, is_default=False), needs, effort)
+        if not (rule.is_default and batch.description):
+            return extremes
+        median = oriented(batch.description.median, batch.sides)
+        record = np.maximum(*(oriented(end, batch.sides) for end in (extremes.low, extremes.high)))
+        suited = np.maximum(extremes.thresholds, median + _CLEARANCE * batch.description.spread)
+        suited = np.minimum(suited, (1 - PILE_WIDTH) * record + PILE_WIDTH * median)
+        fixed = np.where(suited != extremes.thresholds, suited, np.nan)
+        if np.isnan(fixed).all():
+            return extremes
+        return replace(select(batch, rule, effort, fixed=fixed), response=extremes.response)
 
     def errors(self, extremes: Exceedances) -> list[Message]:
         n_up = extremes.count_where(extremes.values > extremes.each(centres_of(extremes)))
@@ -66,20 +74,3 @@ class Forecast(Collector):
             "and {} below. Lower quantile, or use a longer series."
         )
         return error("few shocks", np.maximum(n_up, n_down) < FEWEST, message, n_up, n_down)
-
-    def estimate(self, context: Context) -> Estimates:
-        extremes, models = context.exceedances, np.empty(len(context.exceedances), object)
-        assert context.batch
-        require_memory(
-            _BYTES_PER_VALUE * extremes.lagged.size / len(extremes),
-            f"{extremes.counts.max():,} scenarios of {len(self.steps):,} steps",
-            "Ask for fewer lags, or raise quantile.",
-        )
-        if len(members := np.flatnonzero(_can_scale(extremes, context.batch))):
-            some = extremes if len(members) == len(extremes) else extremes.take(members)
-            low, high = some.described.followed.bounds.T
-            some = replace(some, is_nonnegative=(low >= 0) | (high <= 0))  # or its mirror image
-            batch, rows = context.batch.take(members), extremes.rows(self.steps)
-            fits = fit_paths(batch, some, rows, self.lags[-1], context.bootstrap.effort)
-            models[members] = [completed(fits.model(m)) for m in range(len(members))]
-        return replace(super().estimate(context), models=models)

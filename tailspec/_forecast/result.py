@@ -1,14 +1,17 @@
 """The result of `forecast`."""
 
 import functools
+import itertools
 from collections.abc import Callable, Sequence
-from typing import Any, Unpack
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar, Unpack
 
 import numpy as np
 import pandas as pd
 
 from tailspec._base import checks
-from tailspec._base.arrays import Columns, Floats
+from tailspec._base.arrays import Columns, Floats, Ints
+from tailspec._base.effort import Effort
 from tailspec._base.errors import TailspecError, brief, listing, warn
 from tailspec._base.progress import Progress
 from tailspec._data.input.steps import lags_in_steps
@@ -19,32 +22,42 @@ from tailspec._engine.results.base import Result
 from tailspec._engine.results.displayed import Displayed, Which, drawn
 from tailspec._engine.results.language import Voice
 from tailspec._forecast import wording
-from tailspec._forecast.arrivals import Arrival, history_of, new_records
+from tailspec._forecast.arrivals import Arrival, history_of, new_records, refuse_whole_record
 from tailspec._forecast.backtest import backtest
 from tailspec._forecast.backtest_result import BacktestResult
 from tailspec._forecast.member import Member
-from tailspec._forecast.outlook import Outlook, largest_shock
+from tailspec._forecast.outlook import Outlook, largest_shock, sign_of
 from tailspec._forecast.situation import Moment, Situation
 from tailspec._forecast.statistics import Answer, Question
-from tailspec._forecast.usual import Usual
+from tailspec._forecast.walk import Walk
+from tailspec._forecast.walk_result import WalkForwardResult
 from tailspec._paths.figures import PROBABILITIES, STATISTICS
 from tailspec._render.chart import Chart
 from tailspec._render.page import Page
 
 _FEW_BEYOND = 3  # scenarios beyond a quantile; fewer give a warning, and none an error
 Asking = Callable[[Question, Floats], Answer]
+Statistics = tuple[str, ...]
+Outcome = TypeVar("Outcome")
 
 
-def _moment(
-    member: Member, situation: Situation, shock: float | None, new: Arrival | str | None
-) -> Moment:
+def _outlook(
+    member: Member,
+    situation: Situation,
+    shock: float | None,
+    new: Arrival | str | None,
+    effort: Effort,
+) -> Outlook:
     """`new` is the history, or the new data."""
     if isinstance(new, str):
         raise TailspecError(new)
-    if situation.at is not None:
-        return Moment.at(member, new, situation.at)
-    shock = largest_shock(member) if shock is None else shock
-    return Moment.given(member, shock, new, situation.date)
+    moment = None if situation.at is None else Moment.at(member, new, situation.at)
+    if moment or shock is None:
+        shock = moment.shock if moment else largest_shock(member)
+    sign = sign_of(member, shock)
+    member.model(sign, effort)
+    moment = moment or Moment.given(member, shock, sign, new, situation.date)
+    return Outlook.of(member, moment, sign)
 
 
 class ForecastResult(Displayed):
@@ -61,28 +74,44 @@ class ForecastResult(Displayed):
     __module__ = "tailspec"
 
     def __init__(
-        self, fits: Fits, situation: Situation, source: Source, usuals: list[Usual] | None = None
+        self, fits: Fits, situation: Situation, source: Source, members: list[Member] | None = None
     ) -> None:
         """`source` says how the data were read, but does not hold them."""
         self._fits, self._source = fits, source
-        self._usuals = usuals or [Usual(Member(fit)) for fit in fits.each()]
-        self._members = [usual.member for usual in self._usuals]
-        self._outlooks: list[Outlook | None] = [None] * len(fits)
+        self._members = members or list(map(Member, fits.each()))
         self._problems: dict[int, str] = {}
-        self._kept_fans: dict[tuple[str, ...], list[Columns]] = {}
+        self._kept_fans: dict[tuple[Statistics, ...], list[Columns]] = {}
         records: Sequence[Arrival | str | None] = [None] * len(fits)
         if situation.data is not None:
             records = new_records(fits, source, situation.data)
         elif situation.history is not None:
             records = [history_of(situation.history, fits, source)] * len(fits)
         shocks = situation.shocks(len(fits))
-        for m, usual in enumerate(self._usuals):
+
+        def outlook(m: int, effort: Effort) -> Outlook | None:
             try:
-                if not usual.member.fit.has_failed:
-                    moment = _moment(usual.member, situation, shocks[m], records[m])
-                    self._outlooks[m] = Outlook.of(usual, moment)
+                if not self._members[m].fit.has_failed:
+                    return _outlook(self._members[m], situation, shocks[m], records[m], effort)
             except TailspecError as error:
                 self._problems[m] = fits.skipped(m, error, "forecast" if len(fits) > 1 else "")
+            return None
+
+        self._outlooks = self._for_each(outlook, "fitting")
+
+    def _for_each(self, work: Callable[[int, Effort], Outcome], what: str) -> list[Outcome]:
+        """Side by side, for the number of each member. A single one reports its own progress."""
+        execution, count = self._fits.options.execution, len(self._fits)
+        n_threads, outcomes = min(execution.effort.max_threads, count), []
+        with Progress(count, what, execution.shows_progress) as bar:
+            efforts = itertools.repeat(Effort(1, bar.show_ahead if n_threads == 1 else None))
+            pool = ThreadPoolExecutor(n_threads)
+            try:
+                for outcome in (pool.map if n_threads > 1 else map)(work, range(count), efforts):
+                    outcomes.append(outcome)
+                    bar.advance(1)
+            finally:
+                pool.shutdown(cancel_futures=True)
+        return outcomes
 
     def _doubts(self) -> list[str]:
         """The first, and how many members have any."""
@@ -130,7 +159,7 @@ class ForecastResult(Displayed):
         -0.13
         """
         situation = Situation.checked(shock, history, at, date, data)
-        result = ForecastResult(self._fits, situation, self._source, self._usuals)
+        result = ForecastResult(self._fits, situation, self._source, self._members)
         if doubts := result._doubts():
             warn(" ".join(doubts))
         return result
@@ -148,51 +177,65 @@ class ForecastResult(Displayed):
         10
         """
         arrays = {
-            label: outlook.scenarios()[np.searchsorted(outlook.member.steps, outlook.member.lags)].T
+            label: outlook.scenarios()[self._rows(outlook.member, None)].T
             for label, outlook in zip(self._fits.labels(), self._outlooks, strict=True)
             if outlook
         }
         return arrays.get("", arrays)
 
+    def _rows(self, member: Member, lag: Any) -> Ints:
+        """Of these lags, or of all that were asked for, among the member's steps."""
+        lags = lags_in_steps(lag, member.fit.origin.timeline) or member.estimator.lags
+        if not set(lags) <= set(member.estimator.steps):
+            raise TailspecError(
+                f"lag={brief(lag)} was not fitted. Choose from "
+                f"{listing(member.estimator.steps, 12)}, or fit again."
+            )
+        return member.steps.searchsorted(lags)
+
     def _tables(
-        self, ask: Asking, name: str, points: Floats, statistics: Sequence[str], lag: Any = None
+        self, ask: Asking, name: str, points: Floats, each: Sequence[Statistics], lag: Any = None
     ) -> list[Columns]:
-        """For each member, of its own statistic. `name` is the column of the points."""
-        tables, level = [], self._fits.options.level
-        for member, outlook, of in zip(self._members, self._outlooks, statistics, strict=True):
-            lags = lags_in_steps(lag, member.fit.origin.timeline) or member.lags
-            if not set(lags) <= set(member.steps):
-                raise TailspecError(
-                    f"lag={brief(lag)} was not fitted. Choose from "
-                    f"{listing(member.steps, 12)}, or fit again."
-                )
-            rows, count = np.searchsorted(member.steps, lags), len(lags) * len(points)
-            answer = Answer(*np.full((4, count), np.nan))
+        """For each member, of its own statistics. `name` is the column of the points."""
+
+        def table(m: int, effort: Effort) -> Columns:
+            member, outlook, statistics = self._members[m], self._outlooks[m], each[m]
+            rows = self._rows(member, lag)
+            of, lags, at = np.meshgrid(statistics, member.steps[rows], points, indexing="ij")
+            answer = Answer(*np.full((4, of.size), np.nan))
             if outlook:
-                answer = ask(Question(outlook, of, rows, level), points)
-            table = {"of": np.full(count, of), "lag": np.repeat(lags, len(points))}
-            table[name] = np.tile(points, len(lags))
-            tables.append(table | {column: each.ravel() for column, each in vars(answer).items()})
-        return tables
+                answer = ask(Question(outlook, statistics, rows, effort), points)
+            columns = {"of": of, "lag": lags, name: at} | vars(answer)
+            return {column: values.ravel() for column, values in columns.items()}
+
+        return self._for_each(table, "forecasting")
 
     def _asked(self, ask: Asking, name: str, points: Floats, of: Any, lag: Any) -> pd.DataFrame:
         return frames.of_members(self._fits, self._tables(ask, name, points, self._each(of), lag))
 
-    def _each(self, of: Any) -> list[str]:
-        return [checks.choice("of", of, STATISTICS)] * len(self._fits)
+    def _each(self, *statistics: Any) -> list[Statistics]:
+        return [tuple(checks.choice("of", of, STATISTICS) for of in statistics)] * len(self._fits)
 
-    def _supported(self, q: Any) -> Floats:
+    def _supported(self, q: Any, of: Any) -> Floats:
+        """Returns have fitted tails. Other quantiles need a scenario beyond them."""
         probabilities = np.array(checks.probabilities("q", q))
         probability = float(probabilities[np.minimum(probabilities, 1 - probabilities).argmin()])
-        count = min((len(outlook.rows) for outlook in self._outlooks if outlook), default=np.inf)
+        outlooks = list(filter(None, self._outlooks))
+        bare = [o for o in outlooks if of == "count" or not o.member.is_returns]
+        count = min((outlook.model.n_scenarios for outlook in bare or outlooks), default=np.inf)
         beyond = min(probability, 1 - probability) * (count + 1)
         cure = "Ask for a less extreme q, or lower quantile to get more scenarios."
-        if beyond < 1 - 1e-9:
+        if beyond < 1 - 1e-9 and bare:
             raise TailspecError(
                 f"q={probability:g} is further out than {count:,} scenarios can tell: none lies "
                 f"beyond it. {cure}"
             )
-        if beyond < _FEW_BEYOND:
+        if beyond < 1 - 1e-9:
+            warn(
+                f"q={probability:g} is further out than a record of {count:,} steps can show, so "
+                "it rests on the fitted tail alone."
+            )
+        elif beyond < _FEW_BEYOND and bare:
             warn(
                 f"Only {int(beyond)} of the {count:,} scenarios lie beyond q={probability:g}, so "
                 f"it is very uncertain. {cure}"
@@ -225,7 +268,7 @@ class ForecastResult(Displayed):
            estimate  usual
         0     -0.21  -0.12
         """
-        return self._asked(Question.quantiles, "q", self._supported(q), of, lag)
+        return self._asked(Question.quantiles, "q", self._supported(q, of), of, lag)
 
     def shortfall(self, q: Any, of: str = "value", lag: Any = None) -> pd.DataFrame:
         """The expected shortfall: the mean beyond a quantile.
@@ -249,7 +292,7 @@ class ForecastResult(Displayed):
            estimate  usual
         0    -0.127 -0.059
         """
-        return self._asked(Question.shortfalls, "q", self._supported(q), of, lag)
+        return self._asked(Question.shortfalls, "q", self._supported(q, of), of, lag)
 
     def prob(
         self, above: Any = None, below: Any = None, of: str = "value", lag: Any = None
@@ -275,22 +318,18 @@ class ForecastResult(Displayed):
            estimate  usual
         0      0.42    0.1
         """
-        ask = functools.partial(Question.probabilities, above=below is None)
+        ask = functools.partial(Question.probabilities, is_above=below is None)
         return self._asked(ask, "x", checks.limits(above, below, "below=-0.05"), of, lag)
 
-    def _fans(self, statistics: Sequence[str]) -> list[Columns]:
+    def _fans(self, statistics: Sequence[Statistics]) -> list[Columns]:
         key = tuple(statistics)
         if key not in self._kept_fans:
             self._kept_fans[key] = self._tables(Question.quantiles, "q", PROBABILITIES, key)
         return self._kept_fans[key]
 
-    def _values_and(self, statistics: Sequence[str]) -> list[Columns]:
-        pairs = zip(self._fans(self._each("value")), self._fans(statistics), strict=True)
-        return [frames.concatenated(pair) for pair in pairs]
-
     def _with_totals(self) -> list[Columns]:
         totals = map(wording.total_of, self._outlooks, Voice.of_each(self._fits))
-        return self._values_and(list(totals))
+        return self._fans([("value", total) for total in totals])
 
     def tidy(self) -> pd.DataFrame:
         """The 5, 25, 50, 75 and 95% quantiles of the value and the sum, at each lag.
@@ -305,7 +344,7 @@ class ForecastResult(Displayed):
         >>> len(ts.forecast("logret(price) ~ lag(1:10)", data=oil).tidy())
         100
         """
-        return frames.of_members(self._fits, self._values_and(self._each("sum")))
+        return frames.of_members(self._fits, self._fans(self._each("value", "sum")))
 
     def glance(self) -> pd.DataFrame:
         """One row for each fitted series.
@@ -314,7 +353,8 @@ class ForecastResult(Displayed):
         -------
         DataFrame
             The columns of every verb's ``glance()``, and ``shock``, ``history`` (typical, given
-            or observed), ``n_scenarios``, ``form`` and ``regression_weight``.
+            or observed), ``n_scenarios``, ``form``, ``regression_weight``, and ``as_of``, the
+            time of a shock that was taken from the data.
 
         Examples
         --------
@@ -324,9 +364,12 @@ class ForecastResult(Displayed):
         return frames.glance(self._fits, self._problems).assign(
             shock=[o.shock if o else np.nan for o in self._outlooks],
             history=[o.moment.history if o else None for o in self._outlooks],
-            n_scenarios=[len(o.rows) if o else 0 for o in self._outlooks],
-            form=[o.form_name if o else None for o in self._outlooks],
-            regression_weight=[o.weights.mean() if o else np.nan for o in self._outlooks],
+            n_scenarios=[o.n_scenarios if o else 0 for o in self._outlooks],
+            form=[o.member.form if o else None for o in self._outlooks],
+            regression_weight=[
+                float(bool(o.model.regression)) if o else np.nan for o in self._outlooks
+            ],
+            as_of=[o.moment.as_of if o else None for o in self._outlooks],
         )
 
     exceedances = Result.exceedances
@@ -350,16 +393,77 @@ class ForecastResult(Displayed):
         >>> bool(0.85 < fc.backtest().glance()["coverage_90"].item() < 0.95)
         True
         """
-        fits, tables = self._fits.successful(), []
-        members = [member for member in self._members if not member.fit.has_failed]
-        fewest = min(member.fit.tails.counts[0] for member in members)
-        if checks.integer("folds", folds, least=2) > fewest:
+        fits = self._fits.successful()
+        if checks.integer("folds", folds, least=2) > fits.gathered(lambda f: f.tails.counts).min():
             raise TailspecError(f"folds={folds} is more than there are exceedances; 5 is usual.")
-        with Progress(len(members), "backtest", fits.options.execution.shows_progress) as bar:
-            for member in members:
-                tables.append(backtest(member, int(folds)))
-                bar.advance(1)
-        return BacktestResult(fits, tables, int(folds))
+
+        def table(m: int, effort: Effort) -> Columns:
+            member = self._members[m]
+            return {} if member.fit.has_failed else backtest(member, int(folds))
+
+        return BacktestResult(
+            fits, list(filter(None, self._for_each(table, "backtest"))), int(folds)
+        )
+
+    def walk_forward(
+        self, start: Any = None, q: Any = 0.01, of: str = "sum", lag: Any = 1, refit: Any = 250
+    ) -> WalkForwardResult:
+        """Forecast at each step from ``start`` on, from the data up to that step alone.
+
+        Returns are forecast after every step, and levels after those over the threshold. Nothing
+        later enters a forecast, not even through a threshold or a scale.
+
+        Parameters
+        ----------
+        start : time or row, optional
+            The first step that is forecast from, or the first after this time. Without dates, a
+            row's number. By default the middle of the series.
+        q : float or sequence of float
+            The chance of a lower figure: 0.01 gives the 99% value at risk. From 0.5 on, a breach
+            is a higher figure.
+        of : str
+            As in :meth:`quantile`.
+        lag : int or duration
+            One of the forecast's lags.
+        refit : int or duration
+            The model is fitted again after so many steps, or after such a time as ``"1Y"``.
+
+        Returns
+        -------
+        WalkForwardResult
+
+        Examples
+        --------
+        >>> fc = ts.forecast("logret(price) ~ lag(1:10)", data=oil)
+        >>> fc.walk_forward(start="2010").tidy()[["q", "n", "zone"]]
+              q     n   zone
+        0  0.01  2263  green
+        """
+        refuse_whole_record(self._source, "walk_forward cannot take")
+        walk = Walk.checked(start, q, of, lag, refit)
+        problems: dict[int, str] = {}
+
+        def table(m: int, effort: Effort) -> Columns:
+            member = self._members[m]
+            if member.fit.has_failed:
+                return {}
+            row = int(self._rows(member, lag)[0])
+            try:
+                return walk.through(member, row, voices[m], effort)
+            except TailspecError as error:
+                problems[m] = self._fits.skipped(m, error, "forecast" if len(voices) > 1 else "")
+                return {}
+
+        voices = Voice.of_each(self._fits)
+        tables = self._for_each(table, "walking forward")
+        if not any(tables):
+            raise TailspecError(problems[min(problems)] if problems else self._fits.warnings()[0])
+        if problems:
+            warn(f"{len(problems):,} series are left out. The first is {problems[min(problems)]}")
+        kept = self._fits.take(np.flatnonzero([bool(table) for table in tables]))
+        first = next(member for member in self._members if not member.fit.has_failed)
+        (steps,) = first.steps[self._rows(first, lag)].tolist()
+        return WalkForwardResult(kept, list(filter(None, tables)), walk, steps)
 
     def _contents(self) -> dict[str, Any]:
         return super()._contents() | {"level": self._fits.options.level}

@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 
 from tailspec._base import checks
-from tailspec._base.arrays import Floats
 from tailspec._base.errors import TailspecError, listing
 from tailspec._base.units import DAYS_PER_YEAR
+from tailspec._core.forecasts.levels import LevelModel
+from tailspec._core.forecasts.record import Record
 from tailspec._data.series.timeline import stamp_text
 from tailspec._forecast.arrivals import Arrival, position_of, time_of
-from tailspec._forecast.features import Record, States
 from tailspec._forecast.member import Member
 
-_LONGEST_HISTORY = 2500, 70  # steps, or days if that is more; older values have no weight left
+_LONG_WEEKEND = 4  # days; a longer time from a history's end to the date is missing
+_LONGEST_HOLE = 2500  # steps of that
 
 
 @dataclass(frozen=True)
@@ -22,75 +23,79 @@ class Moment:
     """A shock at the end of its record. The values before it may be few, or none."""
 
     record: Record
-    year: float | None = None  # its time, in years and in days
-    day: float | None = None
     history: str = "typical"  # or "given", or "observed"
+    as_of: Any = None  # its stamp, if it was taken from the data
     is_new: bool = False  # whether it comes from other data than the fit's
     doubts: tuple[str, ...] = ()
-    states: States | None = None  # where they were worked out for many shocks at once
 
     @property
     def shock(self) -> float:
         return float(self.record.given[-1])
 
-    @classmethod
-    def given(cls, member: Member, shock: float, history: Arrival | None, date: Any) -> "Moment":
-        timeline, week = member.fit.origin.timeline, member.week if history else None
-        year, day = (None, None) if date is None else time_of(date, timeline)
-        if not history:
-            return cls(Record(np.array([shock]), np.array([shock]), {}), year, day)
+    @property
+    def year(self) -> float | None:
+        return None if self.record.years is None else float(self.record.years[-1])
 
-        values, doubts = np.append(history.record.response, shock), history.doubts
-        if (times := history.record.days) is not None and timeline.has_calendar:
-            step = timeline.usual_days
-            if date is None:
-                day = week.moved(times[-1:], np.ones(1, int))[0, 0] if week else times[-1] + step
-                year = history.year_at(len(times) - 1) + step / DAYS_PER_YEAR
-            elif day is not None and (n_absent := round((day - times[-1]) / step) - 1) > 4 / step:
-                values = np.insert(values, -1, np.full(min(n_absent, _LONGEST_HISTORY[0]), np.nan))
-        days = None
-        if week and day is None and not member.form.is_of_sizes:
-            known = values[:-1] if member.fit.is_cross else values
-            day = week.likeliest_time(member.form.onto(known))
-            doubts += (
-                "The series follows the clock, and the history has no dates, so its time was "
-                "guessed from its shape. Give date=, or a history with its times.",
-            )
+    @property
+    def day(self) -> float | None:
+        return None if self.record.days is None else float(self.record.days[-1])
+
+    @classmethod
+    def given(
+        cls, member: Member, shock: float, sign: int, history: Arrival | None, date: Any
+    ) -> "Moment":
+        model, step = member.model(sign), member.step
+        year, day = (None, None) if date is None else time_of(date, member.fit.origin.timeline)
+        before = history.record if history else Record(np.empty(0))
+        values, doubts, week = before.response, history.doubts if history else (), model.week
+        if before.days is not None and before.years is not None:
+            if day is None:
+                year, day = before.years[-1] + step / DAYS_PER_YEAR, before.days[-1] + step
+                day = week.moved(before.days[-1:], np.ones(1, int)).item() if week else day
+            elif day - before.days[-1] - step > _LONG_WEEKEND:
+                n_absent = min(round((day - before.days[-1]) / step) - 1, _LONGEST_HOLE)
+                values = np.append(values, np.full(n_absent, np.nan))
+        record = Record(np.append(values, shock))
+        if member.fit.is_cross:
+            record = Record(np.append(values, np.nan), np.append(np.nan * values, shock))
+        if week and history and day is None and isinstance(model, LevelModel):
+            day = week.likeliest_time(model.features.scale.onto(record.response))
+            if member.week(sign):
+                doubts += (
+                    "The series follows the clock, and the history has no dates, so its time was "
+                    "guessed from its shape. Give date=, or a history with its times.",
+                )
+        ago = np.arange(1 - len(record), 1)
         if week and day is not None:
-            days = week.moved(np.array([day]), np.arange(1 - len(values), 1))[0]
-            if times is not None:
-                days[: len(times)] = times
-        return cls(Record(values, values, {}, days), year, day, "given", doubts=doubts)
-
-    @classmethod
-    def observed(cls, member: Member, arrival: Arrival, position: int) -> "Moment":
-        """Nothing later is handed on, and nothing from before a step over max_gap."""
-        record, breaks, week = arrival.record, arrival.breaks, member.week
-        longest = max(_LONGEST_HISTORY[0], _LONGEST_HISTORY[1] * week.rows_a_day if week else 0)
-        known = slice(max(position - longest, *breaks[breaks <= position][-1:], 0), position + 1)
-        days = None if record.days is None else record.days[known]
-        predictors = {name: values[known] for name, values in record.predictors.items()}
-        so_far = Record(record.given[known], record.response[known], predictors, days)
-        if days is None:
-            return cls(so_far, history="observed")
-        return cls(so_far, arrival.year_at(position), float(days[-1]), "observed")
+            days = week.moved(np.array([day]), ago)[:, 0]
+            if before.days is not None:
+                days[: len(before)] = before.days
+            record = replace(record, days=days)
+        if year is not None:
+            record = replace(record, years=year + ago * min(step, DAYS_PER_YEAR) / DAYS_PER_YEAR)
+        return cls(record, "given" if history else "typical", doubts=doubts)
 
     @classmethod
     def at(cls, member: Member, new: Arrival | None, at: Any) -> "Moment":
+        """Nothing later is handed on."""
         arrival = new or Arrival.of_fit(member)
         position = position_of(arrival, at, member.fit.origin.timeline)
-        if absent := [n for n, x in arrival.record.predictors.items() if np.isnan(x[position])]:
-            stamp = arrival.origin.stamps_of(0)[position]
+        record, doubts = arrival.record.until(position + 1), arrival.doubts
+        stamps = arrival.origin.stamps_of(0)
+        as_of = stamp_text(stamps[position])
+        if absent := [name for name, x in record.predictors.items() if np.isnan(x[-1])]:
             raise TailspecError(
-                f"The predictor {listing(absent)} is missing at the shock, {stamp_text(stamp)}. "
+                f"The predictor {listing(absent)} is missing at the shock, {as_of}. "
                 "Fill it in, or give shock= and history=, which take it as typical."
             )
-        moment = cls.observed(member, arrival, position)
         if position in arrival.lone:  # which the fit left out, but the user asks about
-            given: Floats = np.append(moment.record.given[:-1], arrival.lone[position])
-            response = moment.record.response if member.fit.is_cross else given
-            moment = replace(moment, record=replace(moment.record, given=given, response=response))
-        return replace(moment, is_new=new is not None, doubts=arrival.doubts)
+            record = record.with_given(np.append(record.given[:-1], arrival.lone[position]))
+        if isinstance(at, str) and at == "last" and len(record) < len(stamps):
+            doubts += (
+                f"The newest value, at {stamp_text(stamps[-1])}, is missing. So this is the "
+                f"forecast as of {as_of}, and its lags count from there.",
+            )
+        return cls(record, "observed", stamps[position], new is not None, doubts)
 
 
 @dataclass(frozen=True)

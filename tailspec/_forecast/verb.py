@@ -9,10 +9,9 @@ from tailspec._base.errors import warn
 from tailspec._base.keywords import spelled_out
 from tailspec._data.source import Lags
 from tailspec._engine.arguments import HELP, Call, Shared
-from tailspec._forecast.estimator import Forecast
+from tailspec._forecast.estimator import DEFAULT_QUANTILE, FORMS, Forecast
 from tailspec._forecast.result import ForecastResult
 from tailspec._forecast.situation import Situation
-from tailspec._paths.scaled_paths import DEFAULT_QUANTILE
 
 
 @spelled_out(HELP)
@@ -26,17 +25,17 @@ def forecast(
     at: Any = None,
     date: Any = None,
     bounds: Sequence[float | None] | None = None,
+    form: str | None = None,
     **shared: Unpack[Shared],
 ) -> ForecastResult:
     """Forecast what follows an extreme of a given size, in the data's own units.
 
-    The scenarios are what followed past extremes of the same sign, moved to this shock, its
-    history, its season, its weekday and its hour. They keep within the series' bounds. A term
-    without ``lag``, as in ``"flow ~ lag(1:10) + rain"``, is a predictor that is known up to the
-    shock's own step.
-
-    At each lag t, g(Y[i+t]) = F[i, t] + f[i] b[t] + exp(h[i] c[t]) Z[i, t]. Here g suits the
-    series, F is a linear forecast, f and h are known at the shock i, and each Z gives a scenario.
+    A level, such as a flow or a temperature, has a regression on a scale g that is learnt from the
+    series. At each lag t, g(Y[i+t]) = b[t]'f[i] + exp(c[t]'h[i]) Z[t, i], where f and h are known
+    at the shock i, and each past shock's Z gives a scenario. Returns have a model of their
+    volatility, with generalised Pareto tails, which holds after any value. A term without
+    ``lag``, as in ``"flow ~ lag(1:10) + rain"``, is a predictor that is known up to the shock's own
+    step.
 
     Parameters
     ----------
@@ -54,6 +53,9 @@ def forecast(
         The time of the shock, where the series has seasons or follows the clock. By default the
         step after a dated history, or else the times at which such shocks came.
     <bounds>
+    form : {"level", "signed"}, optional
+        The model of levels, or that of returns. By default a series is taken for returns if it is
+        a ``logret``, or lies about 0 with little memory.
     <own threshold>
     <own tail>
     <own bootstrap>
@@ -69,12 +71,16 @@ def forecast(
 
     Notes
     -----
-    The default quantile is 0.9 here.
+    The default quantile is 0.9 here. The intervals come from a jackknife, so they depend on no
+    seed; ``n_boot=0`` leaves them out, and the bootstrap's other arguments do not change them.
 
     References
     ----------
-    Heffernan, J. E. and Tawn, J. A. (2004). A conditional approach for multivariate extreme values.
-    Journal of the Royal Statistical Society B 66.
+    Tibshirani, R. (1988). Estimating transformations for regression via additivity and variance
+    stabilization. Journal of the American Statistical Association 83.
+
+    McNeil, A. J. and Frey, R. (2000). Estimation of tail-related risk measures for heteroscedastic
+    financial time series: an extreme value approach. Journal of Empirical Finance 7.
 
     Examples
     --------
@@ -86,7 +92,9 @@ def forecast(
     situation = Situation.checked(shock, history, at, date)
     checks.choice("ci, for a forecast,", shared["ci"], ("adjusted",))
     call = Call.checked(formula, data, shared, Lags.checked(lags), bounds, DEFAULT_QUANTILE)
-    fits = call.fitted_quietly(Forecast())
+    fits = call.fitted_quietly(
+        Forecast(form=form if form is None else checks.choice("form", form, FORMS))
+    )
     result = ForecastResult(fits, situation, replace(call.source, data=None))
     if messages := fits.warnings() + result._doubts():
         warn(" ".join(messages))

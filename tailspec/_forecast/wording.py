@@ -9,6 +9,8 @@ import pandas as pd
 
 from tailspec._base.arrays import Columns
 from tailspec._base.errors import TailspecError, joined
+from tailspec._core.forecasts.states import FEWEST
+from tailspec._data.series.timeline import stamp_text
 from tailspec._engine.fitting.fits import Fits
 from tailspec._engine.results import overview, wording
 from tailspec._engine.results.language import MONTHS, Voice, counted
@@ -16,7 +18,6 @@ from tailspec._engine.results.notes import scenario_notes
 from tailspec._forecast.member import Member
 from tailspec._forecast.outlook import Outlook
 from tailspec._paths.figures import PROBABILITIES
-from tailspec._paths.parameters import FEWEST
 from tailspec._render.chart import MAX_PANELS, Chart, Curve, Panel, fan
 from tailspec._render.page import Grid, Page
 
@@ -24,14 +25,8 @@ _MOST_LAGS, _RANKED = 10, 5
 _FLEETING = 0.3  # the lag-1 autocorrelation of what adds up
 _HISTORY_SHOWN = 2  # times the horizon
 _DRAWN = ("estimate", "usual")
-_SLIGHT = 0.15  # of the strongest influence
-_FORMS = {
-    "signed": "of its spread and its centre, as suits returns",
-    "positive": "on the log scale, as suits a positive series",
-    "intermittent": "of its size, as suits a series with many zeros",
-    "interval": "about its median, as suits a series without a natural zero",
-}
-_STATISTICS = {
+_SLIGHT = 0.15  # of the strongest influence, or of the usual range
+STATISTIC_NAMES = {
     "value": "{}",
     "sum": "sum of {} so far",
     "max": "highest {} so far",
@@ -57,11 +52,14 @@ def total_of(outlook: Outlook | None, voice: Voice) -> str:
 def _adds_up(member: Member) -> bool:
     """As returns and rain do; of a state, such as a flow, the peak matters."""
     is_fleeting = member.fit.tails.described.followed.memory[0] < _FLEETING
-    return member.form.name == "intermittent" or (member.form.name == "signed" and is_fleeting)
+    return member.form == "intermittent" or (member.is_returns and is_fleeting)
 
 
 def _goes_down(outlook: Outlook) -> bool:
-    is_other_size = outlook.member.fit.is_cross and outlook.member.form.bounds[0] >= 0
+    member = outlook.member
+    if member.takes_any_value and outlook.shock <= member.fit.tails.thresholds[0]:
+        return True  # after an ordinary step, the risk is that of a fall
+    is_other_size = outlook.member.fit.is_cross and outlook.member.bounds[0] >= 0
     return outlook.sign < 0 and not is_other_size
 
 
@@ -81,7 +79,7 @@ def _total_text(voice: Voice, outlook: Outlook, table: Columns) -> str:
         "min": f"the lowest of {steps} is under",
     }[table["of"][-1]]
     usual = f"; usually, {voice.amount(total['usual'])}" if np.isfinite(total["usual"]) else ""
-    if table["of"][-1] != "sum" and total["estimate"] in outlook.member.form.bounds:
+    if table["of"][-1] != "sum" and total["estimate"] in outlook.member.bounds:
         bound = voice.amount(total["estimate"])
         return f"one of {steps} reaches the bound of {bound} at least one time in twenty."
     interval = voice.range(total["conf_low"], total["conf_high"])
@@ -90,13 +88,23 @@ def _total_text(voice: Voice, outlook: Outlook, table: Columns) -> str:
 
 def situation(voice: Voice, outlook: Outlook) -> str:
     whose = f" in {voice.given}" if voice.given != voice.response else ""
-    when, week, day, year = "", outlook.member.week, outlook.moment.day, outlook.moment.year
-    if week and day is not None and outlook.weights.any():
+    when, week, day, year = (
+        "",
+        outlook.member.week(outlook.sign),
+        outlook.moment.day,
+        outlook.moment.year,
+    )
+    if week and day is not None:
         minutes = round(day % 1 * 24 * 60)
         when = f" on a {calendar.day_name[int(day % 7)]}" if week.days > 1 else ""
         when += f" at {minutes // 60 % 24}:{minutes % 60:02d}" if week.rows_a_day > 1 else ""
     if year and outlook.member.has_season:
         when += f" in {MONTHS[int(year % 1 * len(MONTHS) + 1e-6) % len(MONTHS)]}"
+    if outlook.moment.as_of is not None:
+        stamp = outlook.moment.as_of
+        when = (
+            f" {'on' if outlook.member.fit.origin.timeline.is_dated else 'at'} {stamp_text(stamp)}"
+        )
     return f"After {voice.one_step} of {voice.amount(outlook.shock, True)}{whose}{when}"
 
 
@@ -107,8 +115,8 @@ def findings(voice: Voice, outlook: Outlook, table: Columns) -> str:
     when = near.get(first, f"the value {voice.steps(first)} later")
     history = {"given": ", with the given history", "observed": ", with its own history"}
     season = " at that time of year" if outlook.moment.year else ", in the season of such shocks"
-    season *= outlook.member.has_season
-    if outlook.member.week and (outlook.moment.year or outlook.member.form.name != "signed"):
+    season = season if outlook.member.has_season else ""
+    if outlook.member.week(outlook.sign) and (outlook.moment.year or not outlook.member.is_returns):
         season = " at such a time" if outlook.moment.year else ", at the times of such shocks"
     text = (
         f"{situation(voice, outlook)}{history.get(outlook.moment.history, '')}, {when} lies "
@@ -118,44 +126,57 @@ def findings(voice: Voice, outlook: Outlook, table: Columns) -> str:
     if last > 1:
         total = _total_text(voice, outlook, table)
         text += f" {total[0].upper()}{total[1:]}"
-    if _is_unmoved(outlook):
-        text += " The size of the shock makes no difference that these data can show."
+    moves = [abs(row["estimate"] - row["usual"]) for row in (low, high)]
+    if max(moves) <= _SLIGHT * (high["usual"] - low["usual"]):
+        text += " So the next value differs little from what is usual."
     elif last <= 1:
         text += f" The median is {voice.amount(_row(table, 'value', first, 0.5)['estimate'])}."
     return text
 
 
-def _is_unmoved(outlook: Outlook) -> bool:
-    paths = outlook.member.paths
-    is_zero = np.abs(paths.sides[outlook.sign].draws).sum(axis=2) == 0 if paths else np.ones(1)
-    return not (outlook.weights.any() or outlook.is_replay) and is_zero.mean() > 0.8
-
-
 def method(outlook: Outlook) -> str:
-    """The model's form, and what moves the forecast."""
-    member, weight = outlook.member, outlook.weights.mean()
-    text = f"There are {len(outlook.rows):,} scenarios. "
-    text += "Each is what followed a past extreme of the same sign"
-    if _is_unmoved(outlook) or outlook.is_replay:
-        return f"{text}, as it was: no model of it did better."
-    if not weight:
-        return f"{text}, rescaled to this shock and to the level before it."
-    influences = member.regression.influences()
-    ranked = sorted(influences, key=lambda name: -influences[name])
-    moving = [name for name in ranked if influences[name] > _SLIGHT * influences[ranked[0]]]
-    slight = [name for name in ranked if name not in moving and name.startswith("`")]
-    other = "a plain rescaling" if member.paths else "a plain replay"
-    return (
-        f"{text}, moved by a regression {_FORMS[member.form.name]}"
-        + (f", with a weight of {weight:.0%} against {other}" if weight < 1 else "")
-        + f". What moves it, most first: {joined(moving)}."
-        + (f" Little is added by {joined(slight)}." if slight else "")
-        + (
-            " Without at=, the predictors are as is typical of such a shock."
-            if member.record.predictors and outlook.moment.history != "observed"
-            else ""
+    """Which model it is, and what moves the forecast."""
+    member, influences = outlook.member, outlook.model.influences()
+    text = f"There are {outlook.n_scenarios:,} scenarios. "
+    if member.is_returns:
+        text += (
+            'The series is taken for returns; form="level" changes that. Each scenario is a past '
+            "run of returns, rescaled by a model of their volatility. Figures in the outer tenth "
+            "of the scenarios come from a fitted tail."
         )
-    )
+    else:
+        text += (
+            'The series is taken for a level; form="signed" changes that. Each scenario is what '
+            "followed a past extreme of the same sign, moved by a regression on a scale that is "
+            "learnt from the series."
+        )
+    ranked = sorted(influences, key=lambda name: -influences[name])
+    least = max(_SLIGHT * influences[ranked[0]], _SLIGHT) if ranked else 0
+    if (moving := [name for name in ranked if influences[name] > least]) and not member.is_returns:
+        text += f" What moves it, most first: {joined(moving)}."
+    elif predictors := [name for name in moving if name.startswith("`")]:
+        text += f" It is moved by {joined(predictors)} too."
+    if slight := [name for name in ranked if name not in moving and name.startswith("`")]:
+        text += f" Little is added by {joined(slight)}."
+    if member.record.predictors and outlook.moment.history != "observed":
+        text += " Without at=, the predictors are as is typical of such a shock."
+    return text
+
+
+def _hindsight(outlooks: Sequence[Outlook | None]) -> list[str]:
+    """Where the fit goes on beyond a shock that was taken from the data."""
+    for outlook in filter(None, outlooks):
+        moment, record = outlook.moment, outlook.member.record
+        if moment.day is not None and record.days is not None:
+            is_earlier = moment.day < record.days[-1]
+        else:
+            is_earlier = not moment.is_new and len(moment.record) < len(record)
+        if moment.as_of is not None and is_earlier:
+            return [
+                f"The forecast is as of {stamp_text(moment.as_of)}, but the fit has seen later "
+                "data. walk_forward() shows what could have been said at the time."
+            ]
+    return []
 
 
 def own_grid(voice: Voice, table: Columns, of: str, most: int = _MOST_LAGS) -> Grid:
@@ -181,8 +202,8 @@ def ranking(
         rows.sort(key=lambda row: -abs(_headline(*row[1:3])["estimate"]))
         label, outlook, table, voice = rows[0]
         lead += (
-            f" The most is at stake for {label}: after its shock of "
-            f"{voice.amount(outlook.shock, True)}, {_total_text(voice, outlook, table)}"
+            f" The most is at stake for {label}: a{situation(voice, outlook)[1:]}, "
+            f"{_total_text(voice, outlook, table)}"
         )
     if len(rows) > wording.MOST_LISTED:
         rows = rows[:_RANKED] + rows[-_RANKED:]
@@ -214,8 +235,8 @@ def page(
     """Each table has the value, and then its member's total."""
     voices, first = Voice.of_each(fits), outlooks[0]
     how = (
-        "Each scenario is what followed a past extreme of the same sign, moved to this "
-        "situation; glance() has each series' form."
+        "Returns have a model of their volatility, and levels a regression on a learnt scale; "
+        "glance() has each series' form, which form= changes."
     )
     if len(fits) == 1 and first:
         lead, how = findings(voices[0], first, tables[0]), method(first)
@@ -226,9 +247,8 @@ def page(
         lead, *grids = ranking(fits.names(), outlooks, tables, voices, wording.members_noun(fits))
     how += " backtest() shows how well that works on these data."
     grids += wording.fact_grids(fits)[:1]
-    return Page(
-        "Forecast" + wording.subject(fits), lead, grids, [*doubts, *scenario_notes(fits), how]
-    )
+    notes = [*doubts, *_hindsight(outlooks), *scenario_notes(fits), how]
+    return Page("Forecast" + wording.subject(fits), lead, grids, notes)
 
 
 def _shock_mark(outlook: Outlook, of: str) -> list[Curve]:
@@ -259,7 +279,7 @@ def chart(
 ) -> Chart:
     voice, subject = Voice.of(fits), wording.subject(fits)
     name = voice.axis_label(fits)
-    quantity, in_percent = _STATISTICS[of].format(name), voice.in_percent and of != "count"
+    quantity, in_percent = STATISTIC_NAMES[of].format(name), voice.in_percent and of != "count"
     if not any(outlooks):
         raise TailspecError("There is no forecast to draw; glance() has the reason.")
     if fits.naming.max_windows and len(fits) > 1 and not any(fits.labels(with_windows=False)):

@@ -12,17 +12,6 @@ def variances_before(
     decay: float,
 ) -> Floats: ...
 def statistics(paths: Floats, name: str, above: float, below: float) -> None: ...
-def rescaled(
-    after: Floats,
-    shocks: Floats,
-    variances: Floats,
-    draws: Floats,
-    shock: float,
-    new_variances: Floats,
-    stretches: Floats,
-    mixes: bool,
-) -> Floats: ...
-def smoothed(values: Floats, decay: float, start: float) -> Floats: ...
 def limit_events(
     after: Floats,
     shocks: Floats,

@@ -1,4 +1,4 @@
-"""The loops of the scaled-path model; its formula is in tailspec/_paths/scaled_paths.py."""
+"""The loops of the scaled-path model; its formula is in tailspec/_paths/path_fits.py."""
 import numpy as np
 
 from cython cimport floating
@@ -8,8 +8,6 @@ from libc.stdint cimport int64_t
 
 cdef enum:
     VALUE, SUM, MAX, MIN, ABSMAX, COUNT
-
-cdef double NEGLIGIBLE = 1e-30
 
 STATISTICS = ("value", "sum", "max", "min", "absmax", "count")
 
@@ -68,58 +66,6 @@ def statistics(double[:, :, ::1] paths, str name, double above, double below):
             for t in range(paths.shape[1]):
                 accumulate(statistic, &paths[j, t - 1, 0] if t else NULL, &paths[j, t, 0], n,
                            above, below)
-
-
-def rescaled(const double[:, ::1] after, const double[::1] shocks, const double[::1] variances,
-             const double[:, :, ::1] draws, double shock, const double[::1] new_variances,
-             const double[:, ::1] stretches, bint mixes):
-    """[draw, lag, scenario]: each path `after`, moved from its own shock and variance to new ones.
-
-    `draws` is [draw, lag, (a, c, d)], and `stretches` has a factor for each one's new variance.
-    If it `mixes`, the result has one draw, in which the scenarios take the draws in turn.
-    """
-    cdef int64_t j, t, i, n = after.shape[1], n_draws = draws.shape[0]
-    result = np.empty((1 if mixes else n_draws, after.shape[0], n))
-    cdef double[:, :, ::1] out = result
-    cdef double a, c, d, rest
-    with nogil:
-        for j in range(n_draws if n else 0):
-            for t in range(after.shape[0]):
-                a, c, d = draws[j, t, 0], draws[j, t, 1], draws[j, t, 2]
-                rest = max(1 - c - d, 0.0)
-                if mixes:
-                    i = j
-                    while i < n:
-                        out[0, t, i] = moved(after[t, i], shocks[i], variances[i], shock,
-                                             new_variances[i], a, c, d, rest, stretches[j, t])
-                        i += n_draws
-                else:
-                    for i in range(n):
-                        out[j, t, i] = moved(after[t, i], shocks[i], variances[i], shock,
-                                             new_variances[i], a, c, d, rest, stretches[j, t])
-    return result
-
-
-cdef inline double moved(double value, double old, double old_variance, double new,
-                         double new_variance, double a, double c, double d, double rest,
-                         double stretch) noexcept nogil:
-    return a * new + (value - a * old) * sqrt(
-        (stretch * (c * new * new + d * new_variance) + rest)
-        / (c * old * old + d * old_variance + rest)
-    )
-
-
-def smoothed(const double[::1] values, double decay, double start):
-    """The exponentially weighted mean up to each value."""
-    result = np.empty(values.shape[0])
-    cdef double[::1] out = result
-    cdef int64_t i
-    with nogil:
-        for i in range(values.shape[0]):
-            start = decay * start + (1 - decay) * values[i]
-            start = start if fabs(start) > NEGLIGIBLE else 0  # subnormal numbers are slow
-            out[i] = start
-    return result
 
 
 cdef inline double theta(double after, double shock, double variance, double growth,

@@ -7,7 +7,6 @@ shock would magnify.
 
 import functools
 from dataclasses import dataclass
-from statistics import NormalDist
 
 import numpy as np
 
@@ -27,7 +26,6 @@ def _uniforms(n_lags: int) -> Floats:
 
 _SPARE = np.random.default_rng(1).permuted(_uniforms(1), axis=1)
 LOGITS = np.log(_SPARE[0] / (1 - _SPARE[0]))
-NORMAL_SCORES = np.array([NormalDist().inv_cdf(probability) for probability in _SPARE[1]])
 
 
 @dataclass(frozen=True)

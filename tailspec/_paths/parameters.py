@@ -1,4 +1,4 @@
-"""The parameters (a, c, d) of scaled_paths.py, for all the members of a batch at once.
+"""The parameters (a, c, d) of path_fits.py, for all the members of a batch at once.
 
 The slope a has a weighted median at each lag, and (c, d) a quasi-likelihood over a grid. The chains
 of chains.py then join the lags.
@@ -24,7 +24,6 @@ _CENTRAL = 0.15  # the density of Z at its median is read from this far either s
 _LEAST_SLOPE_ERROR = 0.005
 _PILOT = (0.5, 0.0)  # the (c, d) of a first slope
 _WORK_PER_VALUE = 50
-NUMBERS_PER_LAG = 1500  # that the likelihoods and draws of a member take
 
 
 def variances_of(shocks: Floats, past_variances: Floats, c: Floats, d: Floats) -> Floats:

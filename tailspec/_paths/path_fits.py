@@ -1,4 +1,13 @@
-"""Fits the scaled-path model to a batch: its units, its sides, and their parameters."""
+"""The scaled-path model, from which method="limit" extrapolates. For each sign of the extreme X[i]:
+
+    Y[i+t] = a X[i] + s Z[i, t],    s^2 = c X[i]^2 + d M[i] + (1 - c - d)
+
+X is in units of the threshold, and Y, the response, in the same units if it is the same series.
+Both are measured from their medians, unless Y is rain-like. M is the variance before the extreme:
+an exponentially weighted mean of the squares of Y, over its mean at the exceedances. The form is
+exact at lag 1 for ARCH and the t-copula chain, and is related to the conditional extremes of
+Heffernan & Tawn (2004).
+"""
 
 from dataclasses import dataclass
 
@@ -12,8 +21,10 @@ from tailspec._data.series.series import Series
 from tailspec._engine.exceedances.exceedances import Exceedances
 from tailspec._kernels import paths
 from tailspec._paths.parameters import FEWEST, Sides, growths, parameter_draws
-from tailspec._paths.scaled_paths import DECAY, LEAST_VARIANCE, PathModel, Side, Units
 
+DEFAULT_QUANTILE, MAX_HORIZON = 0.9, 1000  # lags
+DECAY = 0.5 ** (1 / 10)  # of M, which has a half-life of 10 steps
+LEAST_VARIANCE = 1e-4  # a scale of zero, after a dry spell, could not be divided by
 SAMPLE = 2**14  # values that give a median
 _RECESSION, _NEARLY_NEVER = 0.2, 0.02  # a series recedes if it nearly always keeps this fraction
 
@@ -39,34 +50,15 @@ def recedes(following: Floats, sizes: Floats, bounds: Ints) -> Bools:
 @dataclass(frozen=True)
 class PathFits:
     sides: Sides
-    signs: Ints  # by side, as are the next two
-    draws: Floats
+    draws: Floats  # by side, as is the next
     growths: Floats
-    firsts: Ints  # each member's first exceedance
     units: Floats  # [given, response or variance; centre or size; member]
-    mean_variances: Floats
     is_nonnegative: Bools
 
-    def model(self, m: int) -> PathModel:
-        every, sides = self.sides, {}
-        for s in range(every.member_sides[m], every.member_sides[m + 1]):
-            rows = slice(every.bounds[s], every.bounds[s + 1])
-            arrays = (every.shocks[rows], every.past_variances[rows], every.after[:, rows].copy())
-            sides[int(self.signs[s])] = Side(
-                every.rows[rows] - self.firsts[m], *arrays, self.draws[s], float(self.growths[s])
-            )
-        given, response, of_variance = (Units(*pair) for pair in self.units[..., m].tolist())
-        return PathModel(sides, given, response, of_variance, float(self.mean_variances[m]))
 
-
-def fit_paths(
-    batch: Batch, extremes: Exceedances, lags: Ints, horizon: int, effort: Effort
-) -> PathFits:
-    """Of each member's own tail, but for exceedances within `horizon` of its end. `lags` are rows
-    of the lagged values."""
-    is_own = extremes.each(extremes.sides) * extremes.values >= 0
-    is_used = is_own & (extremes.positions + horizon < extremes.each(extremes.lengths))
-    is_used |= is_own & extremes.each(extremes.count_where(is_used) == 0)
+def fit_paths(batch: Batch, extremes: Exceedances, lags: Ints, effort: Effort) -> PathFits:
+    """Of each member's own tail. `lags` are rows of the lagged values."""
+    is_used = extremes.each(extremes.sides) * extremes.values >= 0
     rows, bounds = np.flatnonzero(is_used), bounds_of(extremes.count_where(is_used))
     shocks = extremes.values[rows]
     after = extremes.lagged[lags].take(rows, axis=1)
@@ -96,10 +88,8 @@ def fit_paths(
         np.maximum(variances[order] / means[owners], LEAST_VARIANCE),
         after,
     )
-    signs = 1 - 2 * (np.flatnonzero(is_enough) % 2)
     draws = parameter_draws(sides, has_slope, effort)
-    firsts, is_nonnegative = extremes.bounds[:-1], extremes.is_nonnegative
-    return PathFits(sides, signs, draws, growths(sides), firsts, units, means, is_nonnegative)
+    return PathFits(sides, draws, growths(sides), units, extremes.is_nonnegative)
 
 
 def _units(

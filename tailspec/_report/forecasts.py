@@ -6,10 +6,9 @@ import numpy as np
 
 from tailspec._engine.exceedances.exceedances import centres_of
 from tailspec._engine.fitting.fit import Fit
-from tailspec._forecast.estimator import Forecast
+from tailspec._forecast.estimator import DEFAULT_QUANTILE, Forecast
 from tailspec._forecast.result import ForecastResult
 from tailspec._forecast.situation import Situation
-from tailspec._paths.scaled_paths import DEFAULT_QUANTILE
 from tailspec._report.subject import Subject
 
 NO_CLUSTERING = "No clustering was found, so there is no ground to depart from the usual figures."

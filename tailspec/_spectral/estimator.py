@@ -20,7 +20,7 @@ from tailspec._engine.exceedances.finding import Needs
 from tailspec._engine.fitting.bunching import OfBunching
 from tailspec._engine.intervals import ByFormula
 from tailspec._hill.estimator import alpha_facts
-from tailspec._paths.scaled_paths import MAX_HORIZON
+from tailspec._paths.path_fits import MAX_HORIZON
 from tailspec._spectral.limit import limit_draws, steps_for
 
 METHODS = ("forward", "backward", "projection", "limit")

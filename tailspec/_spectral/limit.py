@@ -51,9 +51,9 @@ def _path_fits(context: Context, steps: tuple[int, ...]) -> tuple[PathFits, Ints
     batch, extremes = context.batch, context.exceedances
     assert batch
     if steps[0] >= 0:
-        fits = fit_paths(batch, extremes, extremes.rows(steps), 0, context.bootstrap.effort)
+        fits = fit_paths(batch, extremes, extremes.rows(steps), context.bootstrap.effort)
         return fits, fits.sides.rows
-    fits = fit_paths(*_reversed(batch, extremes), extremes.rows(steps), 0, context.bootstrap.effort)
+    fits = fit_paths(*_reversed(batch, extremes), extremes.rows(steps), context.bootstrap.effort)
     return fits, len(extremes.values) - 1 - fits.sides.rows
 
 

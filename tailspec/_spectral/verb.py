@@ -7,7 +7,7 @@ from tailspec._base.keywords import spelled_out
 from tailspec._data.source import Lags
 from tailspec._engine.arguments import HELP, Call, Shared
 from tailspec._engine.options import DEFAULT_QUANTILE
-from tailspec._paths import scaled_paths
+from tailspec._paths import path_fits
 from tailspec._spectral.estimator import SpectralTail
 from tailspec._spectral.result import SpectralTailResult
 
@@ -76,6 +76,6 @@ def spectral_tail(
     1  backward  P(Theta[1] > 0.5)     0.100
     """
     estimator = SpectralTail.checked(method, x, edges, window)
-    default = scaled_paths.DEFAULT_QUANTILE if estimator.methods == ("limit",) else DEFAULT_QUANTILE
+    default = path_fits.DEFAULT_QUANTILE if estimator.methods == ("limit",) else DEFAULT_QUANTILE
     call = Call.checked(formula, data, shared, Lags.checked(lags), default_quantile=default)
     return SpectralTailResult(call.fitted(estimator))

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from forecast import plain
-from kinds import flow, growing, heat, showers, tide, traffic
+from kinds import flow, growing, red, showers, tide, traffic
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
 
 import tailspec as ts
 
@@ -15,24 +15,6 @@ pytestmark = pytest.mark.filterwarnings("ignore::tailspec.TailspecWarning")
 @pytest.fixture
 def rng():
     return np.random.default_rng(0)
-
-
-def commuters(rng):
-    return traffic(rng) + rng.random(12000)
-
-
-@pytest.mark.parametrize(
-    ("kind", "has_week", "has_season"),
-    [(commuters, True, False), (heat, False, True), (flow, False, True), (growing, False, True)],
-)
-def test_the_regression_is_the_plain_version(rng, kind, has_week, has_season):
-    y = kind(rng)
-    at = int(y[:-10].argmax())
-    outlook = ts.forecast(y, lags=4, tail="upper", at=y.index[at])._outlooks[0]
-    form = outlook.member.form
-    expected = plain.scenarios(y, at, 4, form.centre, form.unit, has_week, has_season)
-    own = outlook._regressed(slice(None), None)[0].T
-    assert_allclose(own, np.clip(expected, *form.bounds), atol=1e-6 * y.std())
 
 
 def test_the_forecast_knows_the_hour_and_the_weekday(rng):
@@ -84,10 +66,31 @@ def test_the_backtest_scores_the_same_time_yesterday(rng):
     assert "yesterday_loss" not in ts.forecast(flow(rng), lags=2, n_boot=0).backtest().tidy()
 
 
-def test_scenarios_that_cannot_fit_are_refused(rng, monkeypatch):
-    monkeypatch.setattr("tailspec._base.resources.memory_limit", lambda: 2**28)
-    with pytest.raises(ts.TailspecError, match="fewer lags"):
-        ts.forecast(traffic(rng, 10**5), lags=1000)
+def test_a_long_forecast_has_fewer_scenarios_and_shows_its_progress(rng, monkeypatch):
+    monkeypatch.setattr("tailspec._core.forecasts.record.MOST_VALUES", 50 * 300)
+    shown = []
+    monkeypatch.setattr("tailspec._base.progress.Progress.show_ahead", lambda _, x: shown.append(x))
+    assert ts.forecast(traffic(rng), lags=50, at="last").paths.shape == (300, 50)
+    assert {0.02, 0.5, 1} <= set(shown)
+
+
+def test_a_weak_daily_cycle_has_a_backtest_and_a_report():
+    hours = ts.datasets.load("airport").loc["2013-10":]
+    assert "backtest" in ts.report("wind", data=hours, seed=1, n_boot=50).results
+    for seed, strength in enumerate(np.linspace(0.02, 0.2, 6)):  # some folds show it, and some not
+        wave = strength * np.sin(2 * np.pi * np.arange(2000) / 24)
+        y = pd.Series(
+            np.exp(red(np.random.default_rng(seed), 2000, 0.8) + wave), hours.index[:2000]
+        )
+        assert ts.forecast(y, lags=4, n_boot=0).backtest().glance()["ratio"].item() < 1
+
+
+def test_returns_keep_their_daily_profile(rng):
+    times = pd.date_range("2020", periods=24 * 200, freq="h")
+    sizes = np.where(times.hour == 9, 3, 1)
+    fit = ts.forecast(pd.Series(sizes * rng.standard_normal(len(times)), times), lags=3, n_boot=0)
+    table = fit.given(at=times[-17]).quantile(0.05)  # at seven
+    assert_allclose(table["estimate"], np.array([1, 3, 1]) * stats.norm.ppf(0.05), rtol=0.15)
 
 
 def test_the_summary_doubts_the_intervals_where_few_shocks_were_as_large(rng):

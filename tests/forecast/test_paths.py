@@ -14,6 +14,7 @@ N = 20_000
 NOISE = np.random.default_rng(1).standard_t(3, (2, N))
 ARCH = ts.models.Garch(1, 0.7, 0).simulate(N, seed=1)
 RAIN = np.round(np.maximum(5 * np.abs(ts.models.TCopulaMarkov(0.5).simulate(N, seed=2)) - 4, 0), 1)
+PAIR = pd.DataFrame({"a": NOISE[0], "b": ARCH})
 SHARES = np.array([0.05, 0.25, 0.75, 0.95])
 
 
@@ -56,11 +57,14 @@ def test_an_autoregression_decays_from_the_shock():
     [NOISE[0], NOISE[1] + 0.8, np.abs(NOISE[0]), np.random.default_rng(0).permutation(RAIN)],
 )
 def test_independent_data_give_the_usual_figures_whatever_the_shock(series):
-    forecast = ts.forecast(series, tail="both", n_boot=0)
-    for shock in np.quantile(series, [0.98, 0.9999]):
-        table = forecast.given(shock).quantile(SHARES, of="sum")
-        assert_allclose(table["estimate"], table["usual"], rtol=0.15, atol=0.15 * series.std())
-    assert "makes no difference" in forecast._page().lead
+    forecast = ts.forecast(series, tail="both", shock=np.quantile(series, 0.98))
+    table = forecast.quantile(SHARES, of="sum")
+    assert_allclose(table["estimate"], table["usual"], rtol=0.15, atol=0.15 * series.std())
+    assert "differs little from what is usual" in forecast._page().lead
+    # After the second largest of all values, the slopes' own noise shows.
+    table = forecast.given(np.quantile(series, 0.9999)).quantile(SHARES, of="sum")
+    assert_allclose(table["estimate"], table["usual"], rtol=0.25, atol=0.15 * series.std())
+    assert table["usual"].between(table["conf_low"], table["conf_high"]).mean() >= 0.9
 
 
 def by_definition(paths, of, threshold):
@@ -83,14 +87,17 @@ def test_figures_are_those_of_the_paths_and_of_all_windows(crash, oil, of):
         by_definition(p, of, crash.glance()["threshold"].item())[:, -1]
         for p in (crash.paths, windows)
     )
-    chance, beyond = crash.prob(above=[0.02, 1], of=of, lag=10), crash.shortfall([0.2, 0.8], of, 10)
+    limits = np.quantile(own, [0.3, 0.8])  # the outer tenths come from fitted tails
+    chance, beyond = crash.prob(above=limits, of=of, lag=10), crash.shortfall([0.2, 0.8], of, 10)
     for column, values in (("estimate", own), ("usual", usual)):
-        assert_allclose(chance[column], [(values > 0.02).mean(), (values > 1).mean()])
+        assert_allclose(chance[column], (values > limits[:, None]).mean(axis=1))
         fifths = np.sort(values).repeat(5).reshape(5, -1).mean(axis=1)
         assert_allclose(beyond[column], fifths[[0, -1]])
-        expected = np.quantile(values, SHARES, method="weibull")
+        expected = np.quantile(values, [0.1, 0.25, 0.9], method="weibull")
         assert_allclose(
-            crash.quantile(SHARES, of, 10)[column], expected, atol=0.5 * (of == "count") + 1e-12
+            crash.quantile([0.1, 0.25, 0.9], of, 10)[column],
+            expected,
+            atol=0.5 * (of == "count") + 1e-12,
         )
     for table in (chance, beyond, crash.quantile(SHARES, of)):
         assert (
@@ -158,15 +165,19 @@ def test_series_after_anothers_shock_can_be_added_up():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda fc: fc.quantile(0.0005), "further out than 4\\d\\d scenarios"),
+        (lambda fc: ts.forecast(RAIN).quantile(0.0001), "further out than 1,9\\d\\d scenarios"),
+        (lambda fc: ts.forecast(ARCH, form="returns"), "form must be"),
         (lambda fc: fc.given(-0.1, history=[61.2, 60.8]), "returns, not prices"),
         (lambda fc: fc.given(-0.1, at="last"), "leave those out"),
         (lambda fc: fc.given(at="1970-01-01"), "no values at"),
         (lambda fc: fc.given([-0.1, -0.2]), "2 shocks for 1 series"),
         (lambda fc: fc.prob(), "one of above and below"),
         (lambda fc: fc.quantile(0.5, lag=11), "was not fitted"),
-        (lambda fc: ts.forecast(RAIN, shock=-30), "0 negative exceedances"),
-        (lambda fc: ts.forecast(ARCH, tail="lower", shock=9), "not the tail that was fitted"),
+        (lambda fc: ts.forecast(RAIN, shock=-30), "beyond the series' bound of 0"),
+        (
+            lambda fc: ts.forecast("a ~ lag(b, 1)", data=PAIR, tail="lower", shock=9),
+            "not the tail that was fitted",
+        ),
         (lambda fc: ts.forecast(ARCH[:100]), "at least 20 exceedances of one sign"),
         (lambda fc: ts.forecast(ARCH, lags=[-1, 1]), "lie ahead"),
     ],
@@ -178,9 +189,10 @@ def test_refusals(crash, call, message):
 
 def test_doubts(crash):
     for call, message in [
-        (lambda: crash.given(-0.01), "below the threshold"),
+        (lambda: ts.forecast(RAIN, shock=1), "below the threshold"),
         (lambda: crash.given(-10), "far beyond the data"),
-        (lambda: crash.quantile(0.004), "Only 1 of"),
+        (lambda: ts.forecast(RAIN).quantile(0.001), "Only 1 of"),
+        (lambda: crash.quantile(1e-5), "rests on the fitted tail alone"),
     ]:
         with pytest.warns(ts.TailspecWarning, match=message):
             call()

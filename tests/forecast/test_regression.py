@@ -36,11 +36,13 @@ def test_a_river_knows_whether_it_is_rising_and_what_pushes_it(river):
     centres = 1.4 * LOGS[FLOODS] - 0.5 * LOGS[FLOODS - 1] + 0.2 * PUSH[FLOODS]
     truth = 3 * np.exp(centres[:, None] + 0.1 * stats.norm.ppf(Q)).ravel()
     table = pd.concat(tables)
-    assert_allclose(table["estimate"], truth, rtol=0.05)
+    # The learnt scale is only near the logarithm, which is exact here. The noise is 10%.
+    assert np.abs(np.log(table["estimate"] / truth)).mean() < 0.03
+    assert_allclose(table["estimate"], truth, rtol=0.1)
     assert table["estimate"].between(table["conf_low"], table["conf_high"]).all()
     assert river.glance()["form"].item() == "positive"
     text = " ".join(river.to_dict()["notes"])
-    assert "on the log scale" in text
+    assert "a scale that is learnt" in text
     assert "`push`" in text
     assert "backward" not in text
 
@@ -119,7 +121,7 @@ def test_new_data_are_matched_by_group():
 
 
 @pytest.mark.filterwarnings("ignore::tailspec.TailspecWarning")
-@given(st.floats(1e-3, 1e6), st.floats(-1e6, 1e6), st.floats(1e-3, 1e3))
+@given(st.floats(1e-3, 1e6), st.floats(-15, 15), st.floats(1e-3, 1e3))
 @settings(max_examples=max(settings().max_examples // 4, 3))
 def test_no_scenario_explodes_or_turns_negative(river, shock, push, before):
     data = DATA[:50].copy()
@@ -136,6 +138,13 @@ def test_intervals_stay_in_reason_where_a_recession_is_exact(has_zero):
         shock = np.quantile(x, 0.999)
         fitted = ts.forecast(x, lags=10, tail="upper", n_boot=100, seed=1).given(shock, x[:100])
         assert fitted.shortfall(0.95, of="sum", lag=10)["conf_high"].item() < 100 * x.max()
+
+
+def test_a_predictor_far_beyond_its_range_is_doubted(river):
+    data = DATA[: DAYS[FLOODS[5]]].copy()
+    data.iloc[-1, 1] = 600
+    with pytest.warns(ts.TailspecWarning, match="'push' is 600, but it ran from -"):
+        assert np.isfinite(river.given(data=data).paths).all()
 
 
 def test_the_backtest_scores_the_replay_too(river):

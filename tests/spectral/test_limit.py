@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose
 from spectral import plain
 
 import tailspec as ts
+from tailspec._spectral.limit import _path_fits, steps_for
 
 N = 20_000
 
@@ -63,5 +64,5 @@ def test_strong_dependence_that_is_not_linear():
 def test_the_limit_is_the_plain_version(model, lag, x):
     series = np.append(model.simulate(3000, seed=1), np.zeros(10))  # no extreme lacks a lag
     fit = ts.spectral_tail(series, method="limit", lags=[lag], x=x, threshold=3, n_boot=0)
-    sides = ts.forecast(series, lags=10, threshold=3, n_boot=0)._members[0].paths.sides.values()
-    assert fit.params.item() == pytest.approx(plain.limit(series, 3, lag, x, sides))
+    paths, _ = _path_fits(fit._fits.first.context(), steps_for(lag))
+    assert fit.params.item() == pytest.approx(plain.limit(series, 3, lag, x, paths))
