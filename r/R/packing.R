@@ -94,7 +94,8 @@ result_classes <- list(
   ExtremalIndexResult = "extremal_index", ClustersResult = "clusters",
   ReturnLevelResult = "return_level", ForecastResult = "forecast", ScanResult = "threshold_scan",
   Report = "report", CheckResult = "check", ContrastResult = "contrast",
-  BacktestResult = "backtest", EpisodesResult = "episodes", StudyResult = "study"
+  BacktestResult = "backtest", EpisodesResult = "episodes", StudyResult = "study",
+  WalkForwardResult = "walk_forward"
 )
 
 unpack <- function(sent, recipe = NULL) {

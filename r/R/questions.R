@@ -98,6 +98,14 @@ backtest <- function(object, folds = 5) {
   ask(object, "backtest", own_arguments("object"))
 }
 
+walk_forward <- function(object, start = NULL, q = 0.01, of = "sum", lag = 1, refit = 250) {
+  ask(object, "walk_forward", own_arguments("object"))
+}
+
+forecasts <- function(object) {
+  ask(object, "forecasts")
+}
+
 # A bare series goes to another package's default method, if there is one and nothing says that it
 # is meant for us.
 forecast.numeric <- function(object, ...) {

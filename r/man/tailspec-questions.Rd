@@ -17,6 +17,8 @@
 \alias{prob}
 \alias{paths}
 \alias{backtest}
+\alias{walk_forward}
+\alias{forecasts}
 \alias{predict.tailspec_episodes}
 \alias{quantile.tailspec_episodes}
 \alias{episode_level}
@@ -34,7 +36,8 @@ many years, and \code{effects} what the covariates do.
 
 For a forecast, \code{predict} gives the one for another shock without a refit; \code{quantile},
 \code{shortfall} and \code{prob} give its figures, \code{paths} its scenarios, and \code{backtest} its
-scores on shocks that it has not seen.
+scores on shocks that it has not seen. \code{walk_forward} forecasts at each step from the data up
+to that step, and tests the breaches; \code{forecasts} lists what it said.
 
 For episodes, \code{predict} gives those of another peak, and \code{quantile}, \code{prob} and
 \code{paths} work as for a forecast. Over peaks of all sizes, \code{episode_level} is the return level
@@ -65,6 +68,8 @@ shortfall(object, q, of = "value", lag = NULL)
 prob(object, above = NULL, below = NULL, of = "value", lag = NULL)
 paths(object)
 backtest(object, folds = 5)
+walk_forward(object, start = NULL, q = 0.01, of = "sum", lag = 1, refit = 250)
+forecasts(object)
 \method{predict}{tailspec_episodes}(object, peak = NULL, period = NULL, ...)
 \method{quantile}{tailspec_episodes}(x, probs = q, of = "value", lag = NULL, ...,
     q = c(0.05, 0.25, 0.5, 0.75, 0.95))
@@ -97,12 +102,14 @@ exponents(object)
   that takes an array like \code{paths}, and returns one number for each episode.}
 \item{above, below}{One of them: levels, in the response's units.}
 \item{folds}{The number of stretches, each of which is forecast from the others.}
+\item{start}{The first time that is forecast from; by default the middle of the series.}
+\item{refit}{The model is fitted again after so many steps, or after such a time as \code{"1Y"}.}
 \item{\dots}{For \code{cdf} and \code{sf}: a fit's \code{method}, \code{series}, \code{given},
   \code{group} and \code{tail}, or a model's \code{n_draws}, \code{seed} and \code{return_error}.}
 }
 \value{
-The tests, \code{predict} and \code{backtest} give results; see \link{tailspec-methods}. The others
-give data frames or numbers; \code{paths} a matrix, or a list of them for several series.
+The tests, \code{predict}, \code{backtest} and \code{walk_forward} give results; see
+\link{tailspec-methods}. The others give data frames or numbers; \code{paths} a matrix, or a list of them for several series.
 }
 \examples{
 if (reticulate::py_module_available("tailspec")) {

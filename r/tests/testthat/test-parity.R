@@ -99,10 +99,29 @@ test_that("a forecast follows R's habits", {
   prices <- xts::xts(cbind(price = so_far$price), so_far$date)
   expect_identical(paths(predict(fc, data = prices)), paths(predict(fc, at = day)))
   sums <- rowSums(paths(fc))
-  expect_equal(quantile(fc, 0.05, of = "sum", lag = 5)$estimate,
-    unname(quantile(sums, 0.05, type = 6)))
+  expect_equal(quantile(fc, 0.15, of = "sum", lag = 5)$estimate,
+    unname(quantile(sums, 0.15, type = 6)))
   expect_equal(prob(fc, below = -0.1, of = "sum", lag = 5)$estimate, mean(sums < -0.1))
   expect_lt(glance(backtest(unserialize(serialize(fc, NULL))))$ratio, 0.9)
+})
+
+test_that("a walk forward has R's dates, and its tests are R's own", {
+  fc <- generics::forecast(logret(price) ~ lag(1:5), data = oil, n_boot = 0)
+  run <- walk_forward(fc, start = as.Date("2010-01-04"), q = c(0.01, 0.025), refit = "2Y")
+  each <- subset(forecasts(run), q == 0.025)
+  expect_equal(each$time[1], as.Date("2010-01-04"))
+  expect_identical(each$breach, each$outcome < each$quantile)
+  n <- nrow(each)
+  count <- sum(each$breach)
+  ratio <- 2 * (dbinom(count, n, count / n, log = TRUE) - dbinom(count, n, 0.025, log = TRUE))
+  expect_equal(tidy(run)$kupiec_p[2], pchisq(ratio, 1, lower.tail = FALSE))
+  expect_output(print(unserialize(serialize(run, NULL))), "green zone")
+  grDevices::pdf(NULL)
+  on.exit(grDevices::dev.off())
+  expect_no_error(plot(run))
+  plain <- walk_forward(forecast(returns, lags = 1, n_boot = 0), start = 8000)
+  expect_equal(forecasts(plain)$outcome[1], returns[8001])
+  expect_equal(glance(predict(fc, at = "last"))$as_of, max(oil$date))
 })
 
 test_that("a report is saved, and knitted whole", {
