@@ -41,6 +41,7 @@ fuzz: $(VENV)/.with-test
 
 forecasts: $(VENV)/.with-arch
 	$(BIN)/python benchmarks/forecasts.py
+	$(BIN)/python benchmarks/value_at_risk.py
 
 peers: $(VENV)/.with-benchmarks
 	$(BIN)/python benchmarks/peers.py

@@ -4,7 +4,7 @@ import pickle
 
 import numpy as np
 from common import OTHER_MODELS, PAPER_MODELS, ROOT, Autoregression
-from suites import REPORTING
+from suites import REPORTING, TUNING
 
 import tailspec as ts
 
@@ -23,6 +23,15 @@ FURTHER_MODELS = {
     "AR(1), -0.4": Autoregression(-0.4),
     "recurrence": OTHER_MODELS["recurrence"],
 }
+# None of the forecast's constants was chosen on these.
+HELD_OUT = {
+    name: TUNING[name]
+    for name in (
+        *("GJR-GARCH, t(6)", "t-copula 0.85", "stochastic volatility 0.9", "AR(1) 0.9", "MA(2)"),
+        *("MA(3)", "logistic 0.67", "logistic 0.35", "asymmetric logistic 0.4", "max-AR 0.8"),
+    )
+}
+SUITES = REPORTING | HELD_OUT
 LAGS, SHOCK_LEVELS = 10, (0.999, 0.9999)
 LEVELS = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
 FIGURES = (("value", 1), ("value", 5), ("sum", 10), ("absmax", 5))
@@ -39,8 +48,8 @@ def pinball(outcomes: np.ndarray, quantiles: np.ndarray) -> np.ndarray:
 
 
 def simulated(name: str, n: int, runs: int, seed: int) -> np.ndarray:
-    if name in REPORTING:
-        return REPORTING[name].simulate(n, runs, seed)
+    if name in SUITES:
+        return SUITES[name].simulate(n, runs, seed)
     return np.array(
         [(MODELS | FURTHER_MODELS)[name].simulate(n, seed=seed + run) for run in range(runs)]
     )
@@ -52,7 +61,7 @@ def true_paths(name: str) -> dict[float, dict[float, np.ndarray]]:
     if not path.exists():
         x, found = (
             simulated(name, 40_000, 1000, 99).ravel()
-            if name in REPORTING
+            if name in SUITES
             else simulated(name, 40_000_000, 1, 99)[0],
             {},
         )

@@ -28,7 +28,8 @@ def scores(series: pd.Series) -> list[float]:
     shocks = shocks[np.linspace(0, len(shocks) - 1, min(len(shocks), 40)).astype(int)]
     fit = ts.forecast(series[:n_fitted], lags=LAGS, tail="upper", n_boot=0)
     situations = (fit.given(data=series[max(i + 1 - HISTORY, 0) : i + 1]) for i in shocks)
-    own = np.array([np.quantile(each.paths, PROBABILITIES, axis=0).T for each in situations])
+    own = np.array([each.quantile(PROBABILITIES)["estimate"] for each in situations])
+    own = own.reshape(len(shocks), len(LAGS), -1)
     outcomes = x[shocks[:, None] + LAGS, None]
     ours, usual = (
         np.maximum(PROBABILITIES * errors, (PROBABILITIES - 1) * errors).mean()

@@ -8,6 +8,7 @@ from common import publish
 from conditional import (
     FIGURES,
     FURTHER_MODELS,
+    HELD_OUT,
     LAGS,
     LEVELS,
     MODELS,
@@ -65,17 +66,18 @@ def on_model(name: str) -> dict:
 
 
 def models() -> None:
-    names = [*MODELS, *FURTHER_MODELS, *REPORTING]
+    suites = {
+        "the twelve": [*MODELS, *FURTHER_MODELS],
+        "the reporting suite": list(REPORTING),
+        "ten held out": list(HELD_OUT),
+    }
+    names = [name for own in suites.values() for name in own]
     table = pd.DataFrame(Parallel(n_jobs=-1)(map(delayed(on_model), names)), names)
     print(table.round(3).to_string())
-    tuned, others = table.drop(list(REPORTING)), table.loc[list(REPORTING)]
-    print("Tuned on", tuned.agg(["mean", "min"]).round(3).to_string())
-    is_loss = table.columns.str.startswith("loss")
-    rows = {
-        "twelve, tuned on": tuned.mean().where(is_loss),
-        "the reporting suite": others.mean(),
-        "its worst": others.max().where(is_loss, others.min()),
-    }
+    is_loss, rows = table.columns.str.startswith("loss"), {}
+    for name, own in suites.items():
+        rows[name] = table.loc[own].mean()
+        rows[f"{name}: the worst"] = table.loc[own].max().where(is_loss, table.loc[own].min())
     table = pd.DataFrame(rows).T
     cells = {
         name: column.map("{:.3f}".format if "loss" in name else "{:.1f}".format, "ignore").fillna(

@@ -183,6 +183,17 @@ def forecasts(series: np.ndarray) -> None:
     )
     record("forecasts of 100 series of 5,000, B = 0", "arch's GJR-GARCH, in a loop", *times)
 
+    returns = pd.Series(series[:8500], pd.bdate_range("1990", periods=8500))
+    fitted = ts.forecast(returns, lags=1, n_boot=0)
+
+    def with_arch() -> None:
+        for first in range(1000, len(returns), 250):
+            fit = arch_model(returns[: first + 250], o=1).fit(last_obs=first, disp="off")
+            fit.forecast(start=first - 1).variance ** 0.5 * fit.std_resid.quantile(0.01)
+
+    times = seconds(lambda: fitted.walk_forward(returns.index[999]).tidy(), with_arch)
+    record("a walk through 30 years, with 30 fits", "arch's GJR-GARCH, in a loop", *times)
+
 
 def daily(series: np.ndarray, n_series: int, years: int = 30) -> pd.DataFrame:
     days = pd.date_range("1701", f"{1700 + years}-12-31")
@@ -268,6 +279,11 @@ def growing(series: np.ndarray) -> dict:
         cases[f"{name}, 10 times the series"] = (of_returns(verb, 200, 5000, lags=10), usual)
         cases[f"{name}, 10 times n"] = (of_returns(verb, 20, 50_000, lags=10), usual)
         cases[f"{name}, 10 times the lags"] = (of_returns(verb, 20, 5000, lags=100), usual)
+    hours = pd.Series(np.abs(series[:175_320]), pd.date_range("2000", periods=175_320, freq="h"))
+    cases["forecast of 20 years of hours, 1,000 lags in place of 10"] = [
+        lambda lags=lags: ts.forecast(hours, lags=lags, progress=False).tidy()
+        for lags in (1000, 10)
+    ]
     for name, shape in (("series", (1000, 30)), ("years", (100, 300))):
         cases[f"levels, 10 times the {name}"] = [
             partial(fit_levels, daily(series, *own)) for own in (shape, (100, 30))
