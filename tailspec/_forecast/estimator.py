@@ -8,10 +8,9 @@ import numpy as np
 from tailspec._base.effort import Effort
 from tailspec._base.errors import TailspecError
 from tailspec._base.messages import Message, error
-from tailspec._core.forecasts.states import FEWEST
+from tailspec._core.forecasts.record import FEWEST
 from tailspec._core.occurrences import oriented
 from tailspec._data.batch.batch import Batch
-from tailspec._data.description.bounds import PILE_WIDTH
 from tailspec._data.source import Demands
 from tailspec._engine.estimator import Collector
 from tailspec._engine.exceedances.exceedances import Exceedances, centres_of
@@ -20,7 +19,7 @@ from tailspec._engine.options import ThresholdRule
 
 DEFAULT_QUANTILE = 0.9
 MOST_LAGS = 1000
-_CLEARANCE = 0.1  # of the mean distance from the median
+_CLEARANCE = 0.05  # of the mean distance from the median, and of the record's
 FORMS = ("level", "signed")
 
 
@@ -60,7 +59,7 @@ class Forecast(Collector):
         median = oriented(batch.description.median, batch.sides)
         record = np.maximum(*(oriented(end, batch.sides) for end in (extremes.low, extremes.high)))
         suited = np.maximum(extremes.thresholds, median + _CLEARANCE * batch.description.spread)
-        suited = np.minimum(suited, (1 - PILE_WIDTH) * record + PILE_WIDTH * median)
+        suited = np.minimum(suited, (1 - _CLEARANCE) * record + _CLEARANCE * median)
         fixed = np.where(suited != extremes.thresholds, suited, np.nan)
         if np.isnan(fixed).all():
             return extremes

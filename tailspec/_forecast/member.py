@@ -11,9 +11,8 @@ from tailspec._base.effort import ONE_THREAD, Effort
 from tailspec._base.errors import TailspecError
 from tailspec._base.units import MONTHS_PER_YEAR
 from tailspec._core.forecasts.levels import LevelModel
-from tailspec._core.forecasts.record import Record, thinned
+from tailspec._core.forecasts.record import FEWEST, Record, thinned
 from tailspec._core.forecasts.sample import TAIL, Sample
-from tailspec._core.forecasts.states import FEWEST
 from tailspec._core.forecasts.volatility import VolatilityModel
 from tailspec._core.forecasts.week import Week
 from tailspec._data.batch.batch import Batch

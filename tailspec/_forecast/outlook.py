@@ -8,7 +8,8 @@ from tailspec._base import checks
 from tailspec._base.arrays import Floats, Values
 from tailspec._base.errors import TailspecError
 from tailspec._core.forecasts.intervals import leverage
-from tailspec._core.forecasts.states import FEWEST, States
+from tailspec._core.forecasts.record import FEWEST
+from tailspec._core.forecasts.states import States
 from tailspec._forecast.member import Member, Model
 from tailspec._forecast.situation import Moment
 from tailspec._forecast.usual import SAME_TIME_OF_YEAR, time_apart

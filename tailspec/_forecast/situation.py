@@ -14,9 +14,6 @@ from tailspec._data.series.timeline import stamp_text
 from tailspec._forecast.arrivals import Arrival, position_of, time_of
 from tailspec._forecast.member import Member
 
-_LONG_WEEKEND = 4  # days; a longer time from a history's end to the date is missing
-_LONGEST_HOLE = 2500  # steps of that
-
 
 @dataclass(frozen=True)
 class Moment:
@@ -48,13 +45,9 @@ class Moment:
         year, day = (None, None) if date is None else time_of(date, member.fit.origin.timeline)
         before = history.record if history else Record(np.empty(0))
         values, doubts, week = before.response, history.doubts if history else (), model.week
-        if before.days is not None and before.years is not None:
-            if day is None:
-                year, day = before.years[-1] + step / DAYS_PER_YEAR, before.days[-1] + step
-                day = week.moved(before.days[-1:], np.ones(1, int)).item() if week else day
-            elif day - before.days[-1] - step > _LONG_WEEKEND:
-                n_absent = min(round((day - before.days[-1]) / step) - 1, _LONGEST_HOLE)
-                values = np.append(values, np.full(n_absent, np.nan))
+        if day is None and before.days is not None and before.years is not None:
+            year, day = before.years[-1] + step / DAYS_PER_YEAR, before.days[-1] + step
+            day = week.moved(before.days[-1:], np.ones(1, int)).item() if week else day
         record = Record(np.append(values, shock))
         if member.fit.is_cross:
             record = Record(np.append(values, np.nan), np.append(np.nan * values, shock))

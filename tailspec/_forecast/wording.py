@@ -9,7 +9,7 @@ import pandas as pd
 
 from tailspec._base.arrays import Columns
 from tailspec._base.errors import TailspecError, joined
-from tailspec._core.forecasts.states import FEWEST
+from tailspec._core.forecasts.record import FEWEST
 from tailspec._data.series.timeline import stamp_text
 from tailspec._engine.fitting.fits import Fits
 from tailspec._engine.results import overview, wording

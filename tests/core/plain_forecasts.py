@@ -24,7 +24,7 @@ def learnt_scale(y):
     """g and its inverse, by the trapezoid rule on a fine grid."""
     y = y[~np.isnan(y)]
     levels, sizes = (y[1:] + y[:-1]) / 2, np.abs(np.diff(y))
-    z = stats.norm.ppf(15 / len(levels))
+    z = stats.norm.ppf(20 / len(levels))
     knots = np.quantile(levels, stats.norm.cdf(np.linspace(z, -z, 12)), method="nearest")
     hats = [np.interp(levels, knots, np.arange(12) == k) for k in range(12)]
     at = np.array([np.average(levels, weights=hat) for hat in hats])
@@ -95,7 +95,7 @@ class Regression:
         return np.nan_to_num((x - np.nanmean(fitted, 0)) / np.nanstd(fitted, 0))
 
     def location_fits(self, f, y):
-        r = np.clip((f[1:] * f[:-1]).mean(axis=0), 0, 0.99)
+        r = np.maximum((f[1:] * f[:-1]).sum(axis=0) / len(f), 0)
         penalties = np.r_[0, 5 * self.guarded, (5 * (1 + r) / (1 - r))[1:]]
         seen = ~np.isnan(y)
         x, y, stretch = np.c_[np.ones(len(y)), f][seen], y[seen], self.stretch[seen]
@@ -196,7 +196,7 @@ class Level:
         for _ in range(self.lags[-1] + self.delay):
             paths = np.c_[paths, paths[:, -self.ar] @ self.phi]
         past = [level[now], e[now], e[now] - previous(e, 0)[now]]
-        past = np.c_[*past, np.log(ewma(errors, 5, 1)[now] + 0.01), paths[:, -len(self.lags) :]]
+        past = np.c_[*past, np.log(1 + ewma(errors, 5, 1)[now]), paths[:, -len(self.lags) :]]
         past[positions == 0] = np.nan
         shared = []
         if self.years is not None:

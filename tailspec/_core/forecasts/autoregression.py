@@ -15,13 +15,12 @@ import numpy as np
 
 from tailspec._base.arrays import Floats, Ints, golden_fractions
 from tailspec._base.units import DAYS_PER_WEEK
-from tailspec._core.forecasts.record import MOST_VALUES, weighted_mean
+from tailspec._core.forecasts.record import FEWEST, MOST_VALUES, weighted_mean
 from tailspec._kernels import forecasts
 
 _LEVEL_DAYS = 7  # the half-life of L
 _RECENT_DAYS, _MOST_RECENT = 2, 100  # of the lags that follow each other; in steps
 _WEEKS_BACK = 4
-_VALUES_PER_LAG = 20
 _NEAR_SINGULAR = 1e-9
 
 
@@ -35,7 +34,7 @@ def lags_for(rows_a_day: int, n: int) -> Ints:
     recent = np.arange(1, min(_RECENT_DAYS * _day(rows_a_day), _MOST_RECENT) + 1)
     days = np.append(np.arange(1, DAYS_PER_WEEK), DAYS_PER_WEEK * np.arange(1, _WEEKS_BACK + 1))
     lags = np.union1d(recent, (rows_a_day * days[:, None] + [-1, 0, 1]).clip(1))
-    return lags[lags <= max(n / _WEEKS_BACK, 1)][: max(n // _VALUES_PER_LAG, 1)].astype(np.int64)
+    return lags[lags <= max(n / _WEEKS_BACK, 1)][: max(n // FEWEST, 1)].astype(np.int64)
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ import numpy as np
 from tailspec._base.arrays import Floats, Ints
 from tailspec._base.effort import ONE_THREAD, Effort
 from tailspec._core.forecasts.autoregression import Autoregression
-from tailspec._core.forecasts.record import Record, filled, thinned, weighted_mean
+from tailspec._core.forecasts.record import FEWEST, Record, filled, thinned, weighted_mean
 from tailspec._core.forecasts.regression import LARGEST_ERROR, Feature, Regression, others
 from tailspec._core.forecasts.scale import Scale
 from tailspec._core.forecasts.states import (
@@ -39,10 +39,8 @@ from tailspec._core.forecasts.week import Week
 
 _RECENT = 5  # steps: the half-life of the recent errors, and of a predictor's recent mean
 _FEWEST_YEARS = 1.9  # for the season to be a feature
-_PRIOR_SHOCKS = 20  # that w starts with, whose errors are as in the fit
 _HALF_LIVES_BACK = 20  # beyond which a shock has no weight left in w
 _TINY = 1e-12
-_CALMEST = 0.01  # is added to the recent errors, in units of the usual ones, for their logarithm
 
 
 @dataclass(frozen=True)
@@ -81,7 +79,7 @@ class Features:
         level, e = model.levels_and_anomalies(g, _profile(self.week, record))
         errors = np.abs(model.errors(e)[1:] + 0 * g) / self.usual_error
         now, known = positions + 1 - record.delay, where_known(g, positions)
-        recent_errors = np.log(weighted_mean(errors, _RECENT, 1.0)[now] + _CALMEST)
+        recent_errors = np.log1p(weighted_mean(errors, _RECENT, 1.0)[now])
         states = {} if record.delay else {SHOCK: g[None, positions]}
         states["level"], states["anomaly"] = known * level[now], known * e[now]
         states["step"] = known * (e[now] - e[np.maximum(now - 1, 0)])
@@ -169,7 +167,8 @@ class LevelModel:
         """Compute w, the weighted mean size of the Z that are known by then, but at least 1.
 
         The Z are those after earlier shocks, over their mean size in the fit and at most 5. Each
-        counts as one shock over the number of lags, and its weight falls as those of L do.
+        counts as one shock over the number of lags, and its weight falls as those of L do. There
+        are also 20 shocks whose errors are as in the fit.
         """
         features, lags = self.features, self.features.lags
         half_life = features.autoregression.half_life
@@ -186,7 +185,7 @@ class LevelModel:
             weighted_mean(np.bincount(times, terms, len(record)) / len(lags), half_life)
             for terms in (sizes, np.ones_like(sizes))
         )
-        now, prior = positions + 1 - record.delay, _PRIOR_SHOCKS * (1 - 0.5 ** (1 / half_life))
+        now, prior = positions + 1 - record.delay, FEWEST * (1 - 0.5 ** (1 / half_life))
         return np.maximum((total[now] + prior) / (count[now] + prior), 1)[None]
 
     def sources(self, state: States) -> Ints:

@@ -9,6 +9,7 @@ import numpy as np
 from tailspec._base.arrays import NO_POSITIONS, Floats, Ints
 from tailspec._kernels import forecasts, selection
 
+FEWEST = 20  # cases that anything is estimated from
 MOST_VALUES = 2**21  # in a table of scenarios or of regressors; beyond that, its cases are thinned
 
 

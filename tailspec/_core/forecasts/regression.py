@@ -25,7 +25,6 @@ N_STRETCHES = 10
 N_STEPS = 3  # of every iterated fit
 LARGEST_ERROR = 5.0  # times the mean size; no error counts for more in a spread
 _LOCATION_PENALTY, _SPREAD_PENALTY = 5.0, 100.0
-_HIGHEST_AUTOCORRELATION = 0.99
 _HUBER = 0.2  # times the mean size of a residual, from which its weight falls
 _TINY = 1e-12
 
@@ -164,7 +163,7 @@ def _penalties(rest: Floats, is_guarded: bool) -> Floats:
     A feature that changes slowly from case to case, as the season does, has been seen at few
     independent values. Its penalty grows by (1 + r) / (1 - r), for its autocorrelation r.
     """
-    r = (rest[:, 1:] * rest[:, :-1]).mean(axis=1).clip(0, _HIGHEST_AUTOCORRELATION)
+    r = (rest[:, 1:] * rest[:, :-1]).sum(axis=1).clip(0) / rest.shape[1]
     return np.append(
         [0, _LOCATION_PENALTY if is_guarded else 0], _LOCATION_PENALTY * variance_inflation(r)
     )

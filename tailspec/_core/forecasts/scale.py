@@ -14,9 +14,9 @@ from typing import Self
 import numpy as np
 
 from tailspec._base.arrays import Floats
+from tailspec._core.forecasts.record import FEWEST
 
 _N_KNOTS = 12
-_STEPS_BEYOND = 15  # each outer knot
 _LEAST_SIZE = 0.2  # is added to s, whose mean is 1; a dry spell would otherwise have no end on g
 _DECIMALS = 9  # levels that differ by less, in mean steps, are equal but for rounding
 
@@ -30,15 +30,16 @@ def step_sizes(values: Floats) -> tuple[Floats, Floats]:
     """Estimate s at some levels, in units of the mean step.
 
     The step from x[i] to x[i + 1] has the level (x[i] + x[i + 1]) / 2. The knots are quantiles of
-    those levels, equally spaced in normal scores. Each step is shared between its two knots by
-    linear interpolation, and a knot gives the mean level and the mean size of its shares.
+    those levels, equally spaced in normal scores, with 20 steps beyond either end. Each step is
+    shared between its two knots by linear interpolation, and a knot gives the mean level and the
+    mean size of its shares.
     """
     from scipy.special import ndtr, ndtri
 
     sizes = np.abs(np.diff(values))
     origin, unit = values[0], sizes.mean() or 1.0
     levels = np.round(((values[1:] + values[:-1]) / 2 - origin) / unit, _DECIMALS)
-    score = ndtri(min(_STEPS_BEYOND / len(levels), 0.5))
+    score = ndtri(min(FEWEST / len(levels), 0.5))
     ranks = np.rint(ndtr(np.linspace(score, -score, _N_KNOTS)) * (len(levels) - 1))
     knots = np.unique(np.sort(levels)[ranks.astype(np.int64)])
     share, below = np.modf(np.interp(levels, knots, np.arange(len(knots))))

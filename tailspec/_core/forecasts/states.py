@@ -16,7 +16,6 @@ from tailspec._core.forecasts.scale import Scale
 
 States: TypeAlias = dict[str, Floats]
 SHOCK, HISTORY, SEASON, TIME = "the shock", "the steps before it", "the season", "the time"
-FEWEST = 20  # shocks of one sign, for a fit
 MOST_LENDERS = 500
 _NEAR_SINGULAR = 1e-9
 

@@ -20,7 +20,7 @@ from typing import Self
 import numpy as np
 
 from tailspec._base.arrays import Floats, Ints
-from tailspec._core.forecasts.record import Record, decay_of, thinned
+from tailspec._core.forecasts.record import FEWEST, Record, decay_of, thinned
 from tailspec._core.forecasts.regression import (
     N_STEPS,
     Feature,
@@ -30,7 +30,6 @@ from tailspec._core.forecasts.regression import (
     stretch_bounds,
 )
 from tailspec._core.forecasts.states import (
-    FEWEST,
     HISTORY,
     SHOCK,
     TIME,
