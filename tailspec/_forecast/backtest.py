@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from tailspec._core.forecasts.sample import Sample
 from tailspec._core.forecasts.states import taken
 from tailspec._core.occurrences import oriented
 from tailspec._data.series.series import Series
+from tailspec._engine.options import ThresholdRule
 from tailspec._forecast.member import Member
 from tailspec._paths.figures import PROBABILITIES
 
@@ -29,7 +31,11 @@ def _without(member: Member, fold: slice) -> Member:
         values[fold] = np.nan
         return Series.of_rows(values[None])
 
-    return member.refitted(member.fit.batch.with_each(blanked), "Without one fold, the series")
+    fit = member.fit
+    if fit.options.threshold.k:  # the same share of what is left
+        rule = ThresholdRule(1 - float(fit.tails.rates[0]))
+        member = Member(replace(fit, options=replace(fit.options, threshold=rule)))
+    return member.refitted(fit.batch.with_each(blanked), "Without one fold, the series")
 
 
 def scored_statistics(n_steps: int) -> list[tuple[str, int]]:

@@ -193,7 +193,7 @@ class Member:
         return self.record.following(self.record.response, positions, lags)
 
     def refitted(self, batch: Batch, what: str) -> "Member":
-        """The same fit to a part of its series. A chosen k stays as it is."""
+        """The same fit to a part of its series."""
         fit = self.fit
         extremes = Fitter(fit.estimator, fit.options).exceedances(batch, ONE_THREAD, what)
         origin = batch.origin or fit.origin

@@ -214,6 +214,14 @@ def test_the_backtest_sees_gain_only_where_there_is_some(crash):
     assert noise["ratio"] == pytest.approx(1, abs=0.02)
 
 
+def test_the_folds_of_a_backtest_keep_the_share_that_k_chose():
+    by_count, by_share = (
+        ts.forecast(ARCH[:1000], lags=1, n_boot=0, **rule).backtest(2).tidy()
+        for rule in ({"k": 600}, {"quantile": 0.4})
+    )
+    assert by_count.equals(by_share)
+
+
 def test_the_fan_is_the_tidy_table(crash):
     table = crash.tidy().query("of == 'sum'")
     median, low, _ = crash.plot(of="sum").lines
