@@ -169,7 +169,7 @@ class WalkForwardResult(Displayed):
         curves = [Curve(along, outcomes, None, "outcome", "trace" if is_dense else "points", None)]
         for j, p in enumerate(q):
             label = f"{100 * p:g}% quantile"
-            curve = Curve(along, table["quantile"][:, j], None, label, colour=2 * j)
+            curve = Curve(along, table["quantile"][:, j], None, label, "trace", 2 * j)
             curves.append(curve if is_dense else replace(curve, style="points", variant=2))
         for j in np.argsort(-np.minimum(q, 1 - q)).tolist():  # the rarest on top
             at, label = table["breach"][:, j], f"breach of {100 * q[j]:g}%"

@@ -44,7 +44,8 @@ def _marks(curve: Curve, width: float) -> Iterator[Mark]:
             yield _mark("segments", curve, {"x": x, "x2": x, "y": low, "y2": high}, label="")
         yield _mark("points", curve, {"x": x, "y": y}, size=1.0 if curve.style == "bars" else 0.55)
     elif curve.style == "trace":
-        yield _mark("line", curve, {"x": x, "y": y}, colour=_TRACE, size=0.3)
+        colour = _TRACE if curve.colour is None else curve.hex_colour
+        yield _mark("line", curve, {"x": x, "y": y}, colour=colour, size=0.3)
     else:
         if curve.band:
             yield _mark("ribbon", curve, {"x": x, "y": low, "y2": high}, label="", alpha=_LINE_BAND)

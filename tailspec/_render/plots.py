@@ -218,9 +218,9 @@ def _draw_curve(ax: Axes, curve: Curve, width: float, horizontal: bool) -> Any:
             x, curve.y, "o", color=colour, markerfacecolor=face, markersize=2.6, markeredgewidth=0.6
         )[0]
     if curve.style == "trace":
-        return ax.plot(
-            x, curve.y, color="0.6", linewidth=0.35, rasterized=len(x) > _MOST_VECTOR_POINTS
-        )[0]
+        colour, width = ("0.6", 0.35) if curve.colour is None else (colour, 0.6)
+        is_long = len(x) > _MOST_VECTOR_POINTS
+        return ax.plot(x, curve.y, color=colour, linewidth=width, rasterized=is_long)[0]
     if curve.style == "spans":  # from x to y, over the whole height
         edges = np.column_stack([x, curve.y, curve.y]).ravel()
         inside = np.tile([True, True, False], len(x))
