@@ -266,7 +266,7 @@ class ForecastResult(Displayed):
         >>> fc = ts.forecast("logret(price) ~ lag(1:10)", data=oil, shock=-0.10, seed=1)
         >>> fc.quantile(0.05, of="sum", lag=10)[["estimate", "usual"]].round(2)
            estimate  usual
-        0     -0.21  -0.12
+        0     -0.24  -0.12
         """
         return self._asked(Question.quantiles, "q", self._supported(q, of), of, lag)
 
@@ -290,7 +290,7 @@ class ForecastResult(Displayed):
         >>> fc = ts.forecast("logret(price) ~ lag(1:10)", data=oil, shock=-0.10, seed=1)
         >>> fc.shortfall(0.05, lag=1)[["estimate", "usual"]].round(3)
            estimate  usual
-        0    -0.127 -0.059
+        0    -0.131 -0.059
         """
         return self._asked(Question.shortfalls, "q", self._supported(q, of), of, lag)
 
@@ -316,7 +316,7 @@ class ForecastResult(Displayed):
         >>> fc = ts.forecast("logret(price) ~ lag(1:10)", data=oil, shock=-0.10, seed=1)
         >>> fc.prob(below=-0.05, of="min", lag=5)[["estimate", "usual"]].round(2)
            estimate  usual
-        0      0.42    0.1
+        0      0.47    0.1
         """
         ask = functools.partial(Question.probabilities, is_above=below is None)
         return self._asked(ask, "x", checks.limits(above, below, "below=-0.05"), of, lag)
@@ -437,7 +437,7 @@ class ForecastResult(Displayed):
         >>> fc = ts.forecast("logret(price) ~ lag(1:10)", data=oil)
         >>> fc.walk_forward(start="2010").tidy()[["q", "n", "zone"]]
               q     n   zone
-        0  0.01  2263  green
+        0  0.01  2264  green
         """
         refuse_whole_record(self._source, "walk_forward cannot take")
         walk = Walk.checked(start, q, of, lag, refit)

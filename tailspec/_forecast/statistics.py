@@ -85,8 +85,7 @@ class Question:
         if member.fit.blocks:
             weights, alpha = self.outlook.leverage(), 1 - member.fit.options.level
             shift = trend(values, limits + 0 * value, weights, is_above)
-            ends = interval(
-                np.array, value, shift, weights, self._replicates(figure, limits), alpha
-            )
+            replicates = self._replicates(figure, limits)
+            ends = interval(np.array, value, shift, weights, replicates, alpha)
         low, high = np.clip(ends, 0, 1)
         return Answer(value, low, high, figure(self._usual(), limits))

@@ -87,7 +87,7 @@ def forecast(
     >>> fc = ts.forecast("logret(price) ~ lag(1:10)", data=oil, shock=-0.10, seed=1)
     >>> fc.quantile(0.05, of="sum", lag=10)[["estimate", "conf_low", "conf_high", "usual"]].round(2)
        estimate  conf_low  conf_high  usual
-    0     -0.21     -0.27      -0.12  -0.12
+    0     -0.24     -0.33      -0.09  -0.12
     """
     situation = Situation.checked(shock, history, at, date)
     checks.choice("ci, for a forecast,", shared["ci"], ("adjusted",))

@@ -54,9 +54,8 @@ class Walk:
         try:
             is_dates = isinstance(stamps, pd.DatetimeIndex)
             start = stamp_of(self.start, clock).tz_localize(None) if is_dates else self.start
-            return int(
-                np.flatnonzero((stamps.tz_localize(None) if is_dates else stamps) >= start)[0]
-            )
+            is_later = (stamps.tz_localize(None) if is_dates else stamps) >= start
+            return int(np.flatnonzero(is_later)[0])
         except (TypeError, ValueError, IndexError):
             raise TailspecError(
                 f"start must lie within the series, which runs from {stamp_text(stamps[0])} to "
@@ -70,10 +69,8 @@ class Walk:
             return np.arange(first, len(member.record), self.refit)
         if not origin.timeline.has_calendar:
             raise TailspecError("A duration as refit needs dates; give it in steps.")
-        slots = origin.slots_of(0)
-        times = (
-            origin.timeline.months[slots] if self.refit.months else origin.timeline.instants(slots)
-        )
+        clock, slots = origin.timeline, origin.slots_of(0)
+        times = clock.months[slots] if self.refit.months else clock.instants(slots)
         periods = (times[first:] - times[first]) // (self.refit.months or self.refit.seconds)
         return first + np.flatnonzero(np.diff(periods, prepend=-1))
 
@@ -159,10 +156,8 @@ def _with_lone_values(member: Member) -> Record:
 def _until(member: Member, record: Record, stop: int, voice: Voice) -> Member:
     """The fit to the first steps, which are described afresh."""
     fit, offsets, lengths = member.fit, np.zeros(1, np.int64), np.array([stop], np.int64)
-    batch, origin = (
-        fit.batch.with_each(lambda s: s.cut(offsets, lengths)),
-        fit.origin.cut(offsets, lengths),
-    )
+    batch = fit.batch.with_each(lambda series: series.cut(offsets, lengths))
+    origin = fit.origin.cut(offsets, lengths)
     given, breaks = Series.of_rows(record.given[None, :stop].copy()), record.until(stop).breaks
     bounds = tuple(member.bounds) if fit.tails.described.followed.are_bounds_given else None
     of_given = None if batch.response else bounds

@@ -224,8 +224,8 @@ def _sparse(outlook: Outlook) -> list[str]:
         return []
     return [
         f"The record has {counted(int(count), 'shock')} as large as this one, so do not trust the "
-        "intervals fully. For such shocks in simulated series, 95% intervals held about 85% of the "
-        "time, and under 60% where a series decays or echoes almost exactly."
+        "intervals fully. For such shocks in simulated series, 95% intervals held about 90% of the "
+        "time, but only half of the time where a series decays almost exactly."
     ]
 
 

@@ -61,6 +61,7 @@ def test_each_outer_tenth_is_generalised_pareto(row):
     )
     assert_allclose(shortfalls[[1, 6]], means, rtol=1e-5)
     assert_allclose(shortfalls[2:6], plain[2:6])
+    assert_allclose(sample.shortfall(Q[[1, 6]], Q[[1, 6]] < 0.5)[row], means, rtol=1e-5)
     assert sample.probability(np.array([5.0]), True)[1] == 0  # beyond the uniform's end
 
 

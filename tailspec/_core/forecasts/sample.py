@@ -72,6 +72,10 @@ class Sample:
 
     def shortfall(self, p: Floats, is_lower: Bools) -> Floats:
         """Compute the mean of the share p of the lowest values, or of the share 1 - p above."""
+        quantile, excess = self._beyond(p)
+        is_in_tail = ~np.isnan(excess) & (is_lower == (p < 0.5))
+        if is_in_tail.all():
+            return quantile + excess
         n, values = self.sizes, np.nan_to_num(self.ordered)
         totals, share = values.cumsum(axis=1), p.clip(_TINY, 1 - _TINY) * n
         whole = share.astype(np.int64)
@@ -79,9 +83,7 @@ class Sample:
         below = total - value + (share - whole) * value
         above = totals[:, -1:] - total + (whole + 1 - share) * value
         mean = np.where(is_lower, below / (share + _LEAST), above / (n - share + _LEAST))
-        quantile, excess = self._beyond(p)
-        mean = np.where(np.isnan(excess) | (is_lower != (p < 0.5)), mean, quantile + excess)
-        return np.where(n > 0, mean, np.nan)
+        return np.where(is_in_tail, quantile + excess, np.where(n > 0, mean, np.nan))
 
     def probability(self, limits: Floats, is_above: bool) -> Floats:
         """Compute the probability of a value strictly above each limit, or strictly below."""
