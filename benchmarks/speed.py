@@ -186,13 +186,20 @@ def forecasts(series: np.ndarray) -> None:
     returns = pd.Series(series[:8500], pd.bdate_range("1990", periods=8500))
     fitted = ts.forecast(returns, lags=1, n_boot=0)
 
-    def with_arch() -> None:
+    def with_arch(dist: str) -> None:
         for first in range(1000, len(returns), 250):
-            fit = arch_model(returns[: first + 250], o=1).fit(last_obs=first, disp="off")
+            model = arch_model(returns[: first + 250], o=1, dist=dist)
+            fit = model.fit(last_obs=first, disp="off")
             fit.forecast(start=first - 1).variance ** 0.5 * fit.std_resid.quantile(0.01)
 
-    times = seconds(lambda: fitted.walk_forward(returns.index[999]).tidy(), with_arch)
-    record("a walk through 30 years, with 30 fits", "arch's GJR-GARCH, in a loop", *times)
+    ours, *theirs = seconds(
+        lambda: fitted.walk_forward(returns.index[999]).tidy(),
+        *(partial(with_arch, dist) for dist in ("normal", "t")),
+    )
+    for name, time_taken in zip(("GJR-GARCH", "GJR-GARCH-t"), theirs, strict=True):
+        record(
+            "a walk through 30 years, with 30 fits", f"arch's {name}, in a loop", ours, time_taken
+        )
 
 
 def daily(series: np.ndarray, n_series: int, years: int = 30) -> pd.DataFrame:
