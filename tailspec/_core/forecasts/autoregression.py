@@ -78,5 +78,6 @@ class Autoregression:
 
     def ahead(self, e: Floats, positions: Ints, horizons: Ints) -> Floats:
         """Forecast e[position + horizon] from the e up to there. The horizons follow each other."""
+        positions = np.ascontiguousarray(positions, np.int64)
         ahead = forecasts.iterated(e, positions, self.lags, self.coefficients, horizons[-1])
         return ahead[horizons[0] - 1 :]

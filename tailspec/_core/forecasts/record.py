@@ -61,7 +61,7 @@ class Record:
         """Take values[position + lag], by [lag, position]. It is NaN beyond an end or a hole."""
         edges = np.concatenate([[0], self.breaks, [len(self)]])
         stretches = edges.searchsorted(positions, "right")
-        positions = np.ascontiguousarray(positions)
+        positions, lags = (np.ascontiguousarray(each, np.int64) for each in (positions, lags))
         return selection.gather(values, positions, edges[stretches - 1], edges[stretches], lags, 1)
 
 

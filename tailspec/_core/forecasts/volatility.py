@@ -109,7 +109,8 @@ class Recursion:
             np.empty((len(_DECAYS), len(positions))),
             np.empty((_N_LAGS, len(positions))),
         )
-        forecasts.before(x, np.ascontiguousarray(positions), _DECAYS, self.start, means, lagged)
+        positions = np.ascontiguousarray(positions, np.int64)
+        forecasts.before(x, positions, _DECAYS, self.start, means, lagged)
         return means, lagged
 
     def law(self, means: Floats, lagged: Floats) -> tuple[Floats, Floats]:
