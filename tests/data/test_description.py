@@ -151,13 +151,20 @@ def test_summer_time_needs_no_zone(rng, zone):
     assert_array_equal(fits[0], fits[2])
 
 
-def test_a_valid_range_masks_what_lies_outside(rng):
+def test_a_valid_range_masks_only_data_that_are_not_decoded(rng):
     import xarray as xr
 
     x = flow(rng).rename_axis("time")
-    faulty = xr.DataArray(x.mask(x.index.day == 9, 5e4), attrs={"valid_range": [0, 1e3]})
+    attrs = {"valid_range": [0, 1e3], "_FillValue": -999.0}
+    faulty = xr.DataArray(x.mask(x.index.day == 9, 5e4), attrs=attrs)
     own, blank = (ts.return_level(d, n_boot=0) for d in (faulty, x.mask(x.index.day == 9)))
     assert_array_equal(own.params, blank.params)
+
+    converted = xr.DataArray(x, attrs={"valid_range": [0, x.quantile(0.99)]})
+    for stale in (converted, converted.to_dataset(name="x")):
+        fit = ts.return_level(stale, n_boot=0)
+        assert_array_equal(fit.params, ts.return_level(x, n_boot=0).params)
+        assert "was not applied" in " ".join(fit.to_dict()["notes"])
 
 
 @pytest.mark.filterwarnings("ignore::tailspec.TailspecWarning")

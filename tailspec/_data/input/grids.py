@@ -32,18 +32,23 @@ def is_xarray(data: Any) -> bool:
 
 
 def decoded(data: Any, notes: list[Message]) -> Any:
-    """By the CF conventions, where xarray has not done so already."""
-    data = _unpacked(data, notes)
+    """By the CF conventions, where xarray has not done so already.
+
+    A valid range outlives decoding and arithmetic, so it holds only beside the attributes that
+    decoding removes.
+    """
     is_array = hasattr(data, "ndim")
     arrays = {None: data} if is_array else data.data_vars
-    valid = {name: _valid(array) for name, array in arrays.items() if _VALID & set(array.attrs)}
-    if not valid:
-        return data
-    notes += note(
-        "valid range",
-        "Values outside the valid range of their CF attributes were taken as missing.",
-    )
-    return valid[None] if is_array else data.assign(valid)
+    ranged = [name for name, array in arrays.items() if _VALID & set(array.attrs)]
+    undecoded = [name for name in ranged if _PACKING & set(arrays[name].attrs)]
+    masked = "Values outside the valid range of their CF attributes were taken as missing."
+    stale = "The valid range in the attributes was not applied, as the data are decoded already."
+    notes += note("valid range", masked, when=undecoded)
+    notes += note("stale range", stale, when=ranged != undecoded)
+    data = _unpacked(data, notes)
+    if is_array:
+        return _valid(data) if undecoded else data
+    return data.assign({name: _valid(data[name]) for name in undecoded})
 
 
 def _valid(array: Any) -> Any:
