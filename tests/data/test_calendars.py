@@ -159,3 +159,20 @@ def test_a_map_keeps_its_axes_and_units(xr, tmp_path):
     for dataset in (found, windows):
         dataset.to_netcdf(tmp_path / "out.nc", engine="scipy")
         assert_allclose(xr.load_dataset(tmp_path / "out.nc")["estimate"], dataset["estimate"])
+
+
+@pytest.mark.parametrize("zone", ["America/Santiago", "America/Sao_Paulo", "Europe/Berlin"])
+def test_summer_time_may_end_at_any_hour_of_the_night(zone):
+    stamps = pd.date_range("2016-01-05", periods=len(NOISE), freq="h", tz=zone)
+    zoned, local = (pd.Series(NOISE.to_numpy(), t) for t in (stamps, stamps.tz_localize(None)))
+    assert counts(local, seed=1).equals(counts(zoned, seed=1))
+
+
+def test_nested_columns_of_polars_are_passed_over():
+    import polars as pl
+
+    frame = pl.DataFrame({"date": DAYS.values, "x": NOISE.to_numpy()}).with_columns(
+        record=pl.struct("x", other="x"), items=pl.concat_list("x", "x")
+    )
+    assert_allclose(levels("x", data=frame), levels(NOISE))
+    assert_allclose(levels(frame), levels(NOISE))

@@ -15,7 +15,7 @@ _ZONES = (
     *("America/Mexico_City", "Asia/Jerusalem", "Europe/Moscow"),
 )
 _MOST_REPEATED = 0.1  # of the rows
-_LAST_HOUR = 4  # at which any clock goes back
+_NIGHT = (23, 0, 1, 2, 3, 4)  # the hours that any clock repeats
 HINT = (
     "If the clocks went back from summer time, give the times their zone with "
     'tz_localize(zone, ambiguous="infer"). '
@@ -25,7 +25,7 @@ HINT = (
 def may_be_summer_time(times: Times, row: int) -> bool:
     stamps = times.stamps
     is_local = isinstance(stamps, pd.DatetimeIndex) and stamps.tz is None
-    return is_local and stamps[row].hour <= _LAST_HOUR and not stamps.is_normalized
+    return is_local and stamps[row].hour in _NIGHT and not stamps.is_normalized
 
 
 def as_instants(times: Times, firsts: Ints, seconds: Ints) -> Times | None:

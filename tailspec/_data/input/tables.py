@@ -231,6 +231,8 @@ def _from_polars(data: Any) -> Any:
 
 
 def _polars_column(column: Any) -> Any:
+    if column.dtype.is_nested():  # NumPy would give each of its fields a column
+        return pd.Series(column.to_list(), dtype=object).to_numpy()
     values = column.to_numpy()
     if zone := getattr(column.dtype, "time_zone", None):
         return pd.DatetimeIndex(values).tz_localize("UTC").tz_convert(zone)
