@@ -32,7 +32,10 @@ def nearest(values: Floats, value: float, count: int = MOST_LENDERS) -> Ints:
     its own Z, so the model has only to carry it the short way to the shock in question.
     """
     count = min(count, MOST_LENDERS, len(values))
-    return np.sort(np.argpartition(np.abs(values - value), count - 1)[:count])
+    distances = np.abs(values - value)
+    near = np.flatnonzero(distances <= np.partition(distances, count - 1)[count - 1])
+    # Which of equally near ones a partition keeps depends on the processor.
+    return np.sort(near[np.argsort(distances[near], kind="stable")[:count]])
 
 
 def where_known(values: Floats, positions: Ints) -> Floats:
