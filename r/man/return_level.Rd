@@ -39,15 +39,17 @@ return_level(formula = NULL, data = NULL, ..., period = NULL, p = NULL, method =
   maxima, a period of T is a chance of 1/T a year.}
 \item{per_year}{The number of values in a year. By default it is counted from the dates.}
 \item{decluster}{With FALSE, a period counts every exceedance, not every cluster.}
-\item{years}{The rows are a list of separate events, from so many years. By default the largest
-  three a year are fitted, but at most half of them.}
+\item{years}{The number of years that a list of separate events covers. By default a list is known
+  by its irregular times, and covers their span. Its default threshold leaves 5\% of the events, but
+  at least 30 and three for each year, and at most half of them.}
 \item{year_start}{The month in which a year starts; 10 gives water years.}
 \item{effect}{One of "shift", "scale". Whether covariates, as in \code{"tmin ~ year"}, add to the
   levels or multiply them.}
 \item{at}{The covariates' values, as in \code{list(year = c(1950, 2020))}. By default the last
   year's.}
 \item{pool}{Whether several series share one shape, as in regional frequency analysis.}
-\item{run_length}{For "pot": so many values without an exceedance end a cluster. By default 3.}
+\item{run_length}{For "pot": so many values without an exceedance end a cluster; or so long a time,
+  such as \code{"72h"}. By default 3 values, or 3 days in a list of events.}
 \item{bounds}{The lowest and the highest possible value, after any transform; NULL leaves an end
   open. By default a natural zero, and a cap or floor at which values pile up, are found in the
   data.}

@@ -61,7 +61,9 @@ class Clusters(OfBunching):
         """Which exceedances end a cluster, and each member's run length in rows."""
         spacing, span = Spacing.of(extremes.occurrences), self.run_length
         if span and span.duration:
-            ends = ~spacing.is_joined | (np.diff(extremes.seconds_elapsed(), append=0) > span.size)
+            ends = ~spacing.is_joined | (
+                np.diff(extremes.seconds_elapsed(), append=0) > span.longest
+            )
             return ends, np.full(len(extremes), np.nan)
         if span:
             lengths = np.full(len(extremes), int(span.size))

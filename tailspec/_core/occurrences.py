@@ -63,9 +63,12 @@ class Occurrences:
         bounds = places.searchsorted(self.bounds)
         return replace(self, bounds=bounds, positions=self.positions[places])
 
-    def run_starts(self, run_length: float) -> Ints:
-        """Find the exceedances that follow so many steps without one, or begin a series."""
-        is_first: Bools = np.diff(self.positions, prepend=0) > run_length
+    def run_starts(self, run_length: float, times: Floats | None = None) -> Ints:
+        """Find the exceedances that follow so many steps without one, or begin a series. Given
+        their `times`, the run length is in the unit of those."""
+        is_first: Bools = (
+            np.diff(self.positions if times is None else times, prepend=0) > run_length
+        )
         is_first[self.bounds[:-1][self.counts > 0]] = True
         return np.flatnonzero(is_first)
 

@@ -9,10 +9,12 @@ import numpy as np
 from tailspec._base import checks
 from tailspec._base.durations import Duration, is_duration
 from tailspec._base.errors import TailspecError
+from tailspec._base.units import DAY
 from tailspec._data.description.bounds import Bounds, checked_bounds
-from tailspec._data.series.timeline import Timeline
+from tailspec._data.series.timeline import Pace, Timeline
 
 STEPS_PER_WINDOW = 10
+_MONTH_SLACK = 2 * DAY
 
 
 @dataclass(frozen=True)
@@ -21,11 +23,21 @@ class Span:
 
     size: float
     duration: Duration | None = None
+    text: str = ""  # of the duration
+
+    @property
+    def longest(self) -> float:
+        """Its size, where the months in it are long ones."""
+        return self.size + (_MONTH_SLACK if self.duration and self.duration.months else 0)
+
+    def __str__(self) -> str:
+        return self.text or f"{self.size:.0f}"
 
     @classmethod
     def checked(cls, name: str, value: Any, least: int = 1) -> "Span":
         if is_duration(value):
-            return cls((duration := Duration.checked(name, value)).seconds, duration)
+            duration = Duration.checked(name, value)
+            return cls(duration.seconds, duration, str(getattr(value, "freqstr", value)))
         return cls(min(checks.integer(name, value, least), checks.MAX_LAG))
 
 
@@ -61,9 +73,10 @@ class Reading:
     na_values: tuple[float, ...] = ()
     bounds: Bounds | None = None
     like: Timeline | None = None  # of a fit whose data these continue
+    years: float | None = None  # that the rows cover, which makes them a list
 
     @classmethod
-    def checked(cls, shared: Mapping[str, Any], bounds: Any) -> "Reading":
+    def checked(cls, shared: Mapping[str, Any], bounds: Any, years: Any) -> "Reading":
         missing = checks.choice("missing", shared["missing"], ("gap", "drop", "raise"))
         freq, codes = shared["freq"], shared["na_values"]
         if missing == "drop" and freq is not None:
@@ -73,7 +86,15 @@ class Reading:
             )
         is_empty = codes is None or (isinstance(codes, list | tuple | set) and not codes)
         codes = () if is_empty else tuple(map(_code, checks.several("na_values", codes)))
-        return cls(shared["time"], missing, shared["max_gap"], freq, codes, checked_bounds(bounds))
+        given = shared["time"], missing, shared["max_gap"], freq, codes, checked_bounds(bounds)
+        return cls(*given, years=None if years is None else checks.number("years", years))
+
+    @property
+    def pace(self) -> Pace | None:
+        """Unless it is left to the times."""
+        if self.like:
+            return self.like.pace
+        return "events" if self.years else None if self.freq is None else "steps"
 
 
 def _code(value: Any) -> float:

@@ -145,10 +145,11 @@ class Call:
         lags: Lags | None = None,
         bounds: Any = None,
         default_quantile: float = DEFAULT_QUANTILE,
+        years: Any = None,
     ) -> "Call":
         threshold = ThresholdRule.checked(shared, default_quantile)
         options = Options.checked(threshold, shared)
-        reading = Reading.checked(shared, bounds)
+        reading = Reading.checked(shared, bounds, years)
         rolling = Rolling.checked(shared["rolling"], shared["step"])
         if not isinstance(formula, str):
             if (formula is None) == (data is None):

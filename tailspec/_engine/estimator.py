@@ -15,6 +15,7 @@ from tailspec._core.blocks import Blocks
 from tailspec._core.bootstrap import std_error_and_count
 from tailspec._core.intervals import Alpha, Interval
 from tailspec._data.batch.batch import Batch
+from tailspec._data.series.timeline import Timeline
 from tailspec._data.source import Demands
 from tailspec._engine.context import Context
 from tailspec._engine.exceedances.exceedances import Exceedances
@@ -107,6 +108,10 @@ class Estimator(abc.ABC):
 
     def prepared(self, lags: tuple[int, ...], is_cross: bool) -> Self:
         """This estimator with what it takes from the formula."""
+        return self
+
+    def for_rows(self, timeline: Timeline) -> Self:
+        """This estimator with what it takes from the times."""
         return self
 
     def exceedances(

@@ -21,7 +21,8 @@ DEFAULT_PERIOD = 10.0
 
 
 def has_years(catalogue: Catalogue, per_year: float | None) -> bool:
-    return bool(per_year) or catalogue.fits[0].origin.timeline.is_dated
+    timeline = catalogue.fits[0].origin.timeline
+    return bool(per_year or timeline.years) or timeline.is_dated
 
 
 @dataclass(frozen=True)

@@ -187,7 +187,7 @@ def _arrivals(source: Source, fits: Fits, argument: str) -> Iterator[tuple[str, 
         doubts = _doubts(members, clock, argument)
         if problem := _step_problem(timeline, clock, argument):
             problems = dict.fromkeys(range(len(members)), problem)
-        is_timed = timeline.is_dated and clock.has_calendar
+        is_timed = timeline.is_dated and clock.has_clock
         for m, code in enumerate(origin.codes):
             record = record_of(batch, origin, m, is_timed)
             arrival = Arrival(record, origin.take(np.array([m])), doubts[m])
@@ -203,7 +203,7 @@ def _doubts(members: Members, clock: Timeline, argument: str) -> list[tuple[str,
     undated = (
         f"{argument}= has no dates that can be read, so the season and the hour are not known."
     )
-    is_undated = argument == "data" and clock.is_dated and not members.origin.timeline.is_dated
+    is_undated = argument == "data" and clock.has_clock and not members.origin.timeline.is_dated
     return [
         (
             *(f"In {argument}=: {w.text}" for w in members.warnings if code in w.members),
@@ -216,7 +216,7 @@ def _doubts(members: Members, clock: Timeline, argument: str) -> list[tuple[str,
 
 def _step_problem(new: Timeline, clock: Timeline, argument: str) -> str | None:
     """A few rows may lie across a weekend, so the shortest step is compared."""
-    if not (new.has_calendar and clock.has_calendar) or new.n_slots < 4:
+    if not (new.has_clock and clock.has_clock) or new.n_slots < 4:
         return None
     steps = np.abs(np.diff(new.instants(slice(None))))
     least = steps[steps > 0].min(initial=np.inf) / DAY

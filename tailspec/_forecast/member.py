@@ -66,13 +66,13 @@ class Member:
     @functools.cached_property
     def record(self) -> Record:
         self.fit.exceedances  # noqa: B018  # says so if they were not kept
-        return record_of(self.fit.batch, self.fit.origin, 0, self.fit.origin.timeline.has_calendar)
+        return record_of(self.fit.batch, self.fit.origin, 0, self.fit.origin.timeline.has_clock)
 
     @property
     def step(self) -> float:
         """In days."""
         timeline = self.fit.origin.timeline
-        return timeline.usual_days if timeline.has_calendar else np.inf
+        return timeline.usual_days if timeline.has_clock else np.inf
 
     @property
     def bounds(self) -> Floats:

@@ -13,6 +13,7 @@ from tailspec._core.levels.methods.largest import N_LARGEST
 from tailspec._core.levels.model import Model
 from tailspec._core.levels.sliding import Sliding
 from tailspec._data.description.wording import growth_sentence, months_text
+from tailspec._data.series.timeline import Timeline
 from tailspec._engine.estimator import Estimates
 from tailspec._levels.covariates import is_year
 from tailspec._levels.extremes import Extremes
@@ -25,7 +26,6 @@ OF_A_FIT = {
     "inside",
     "misfit",
     "beyond the fit",
-    "events",
     "heavy",
     "months",
 }
@@ -109,12 +109,6 @@ def of_record(request: Request, extremes: Extremes, model: Model) -> list[Messag
         return _growth(request, extremes, np.zeros(len(extremes), bool))
     doubts = []
     if request.counts_clusters:
-        text = (
-            "The rows are few and uneven in time, and were taken as all the events from the first "
-            "date to the last. If they are a list of events, pass years=, the number of years that "
-            "it covers."
-        )
-        doubts += warning("events", record.is_sparse, text)
         places, is_beyond = outlying_year(extremes.maxima_less(model.effects))
         text = (
             "The most extreme value, in {:.0f}, lies far beyond those of the other years, and the "
@@ -132,12 +126,21 @@ def of_record(request: Request, extremes: Extremes, model: Model) -> list[Messag
     return doubts + _growth(request, extremes, has_trend)
 
 
+def of_runs(request: Request, timeline: Timeline, n_members: int) -> list[Message]:
+    counts_rows = timeline.is_list and bool(request.run_length) and not request.run.duration
+    text = (
+        f"The rows are a list of events, so run_length={request.run} counts events, however far "
+        'apart they are. To end a cluster after some time, pass a duration: run_length="3D".'
+    )
+    return warning("runs of events", np.full(n_members, counts_rows), text)
+
+
 def _months(request: Request, extremes: Extremes) -> list[Message]:
     """A file of many summers is plainly one of summers; a part of one year is easily overlooked."""
     description = extremes.described
     is_partial = description.unseen_months.any(axis=1) & ~description.is_like_returns
     is_partial &= (extremes.lengths < extremes.per_year / description.due) & bool(request.periods)
-    if request.years or not is_partial.any():
+    if not is_partial.any():
         return []
     text = (
         f"The record has no values from {months_text(description.unseen_months[is_partial][0])}, "

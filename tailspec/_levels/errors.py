@@ -86,9 +86,6 @@ def of_dated(request: Request, extremes: Extremes, faults: Findings) -> list[Mes
             "few years", has_maxima & (record.n_years < FEWEST_YEARS), few_years, record.n_years
         ),
         *error("equal maxima", has_maxima & ~record.varies, equal),
-        *error(
-            "few", is_few & record.is_sparse & (not request.years), f"{_FEW} {_AS_EVENTS}", counts
-        ),
         *error("few", is_few & record.is_annual, f"{_FEW} {by_gev}", counts),
         *error("few", is_few, _FEW, counts),
     ]
@@ -101,7 +98,7 @@ def _of_times(request: Request, extremes: Extremes) -> list[Message]:
     is_by_year = record.is_annual | (uses_maxima_alone(request, record) & ~has_months)
     return error(
         "duplicate time",
-        (record.n_repeats > 0) & ~is_by_year & request.counts_clusters,
+        (record.n_repeats > 0) & ~is_by_year & (request.counts_clusters and not request.is_list),
         f"{{:,}} rows duplicate the time of another. {_AS_EVENTS} If they are several series, name "
         "their column: `... | group`. If they are one series with coarse dates, pass per_year=; "
         "otherwise drop or combine the duplicates.",

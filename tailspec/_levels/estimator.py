@@ -18,6 +18,7 @@ from tailspec._core.levels.model import Model
 from tailspec._core.levels.sample import Sample
 from tailspec._core.spacing import Spacing
 from tailspec._data.batch.batch import Batch
+from tailspec._data.series.timeline import Timeline
 from tailspec._data.source import Demands
 from tailspec._engine.context import Context
 from tailspec._engine.estimator import Estimates, grid, variants_among, with_error
@@ -60,6 +61,9 @@ class ReturnLevel(Reviewing):
     def asking(self, **changes: Any) -> Self:
         return replace(self, request=replace(self.request, **changes))
 
+    def for_rows(self, timeline: Timeline) -> Self:
+        return replace(self, request=self.request.for_rows(timeline))
+
     @property
     def methods(self) -> tuple[Method, ...]:
         return self.request.methods or (DEFAULT,)
@@ -72,9 +76,9 @@ class ReturnLevel(Reviewing):
             order=False,
             covariates=True,
             years=needs_dates and not request.per_year,
-            repeats=request.counts_clusters or bool(request.years),
+            repeats=request.counts_clusters,
             description=True,
-            plausible=all(method.adapts for method in self.methods) and not request.years,
+            plausible=all(method.adapts for method in self.methods),
         )
 
     @property
@@ -83,7 +87,7 @@ class ReturnLevel(Reviewing):
 
     @property
     def is_of_series(self) -> bool:
-        return self.has_threshold and not (self.request.years or self.request.at.terms)
+        return self.has_threshold and not (self.request.counts_events or self.request.at.terms)
 
     @property
     def needs(self) -> Needs:
@@ -138,11 +142,15 @@ class ReturnLevel(Reviewing):
         if self.request.per_year:
             return np.full(len(tails), self.request.per_year)
         record = tails.record if isinstance(tails, Extremes) else None
-        return record.per_year if record else tails.per_year
+        return record.per_year if record and not self.request.is_list else tails.per_year
 
     def length(self, tails: Tails) -> Floats:
         """Of the record, in the unit of the periods: years, or for probabilities, values."""
-        if self.request.counts_clusters and isinstance(tails, Extremes):
+        if (
+            self.request.counts_clusters
+            and isinstance(tails, Extremes)
+            and not self.request.is_list
+        ):
             return tails.years.length * tails.years.per_year / self.values_a_year(tails)
         return tails.nobs / (self.values_a_year(tails) if self.request.periods else 1.0)
 
@@ -155,10 +163,15 @@ class ReturnLevel(Reviewing):
             bootstrap or Bootstrap(extremes.occurrences),
             self.values_a_year(extremes) if request.periods else np.ones(len(extremes)),
             self.length(extremes),
-            "clusters" if request.counts_clusters else "events" if request.years else "values",
+            "clusters"
+            if request.counts_clusters
+            else "events"
+            if request.counts_events
+            else "values",
             record=extremes.record,
             seconds=extremes.seconds,
-            run_length=request.run_length,
+            run_length=request.run.longest,
+            is_run_timed=request.is_run_timed,
             effects=extremes.effects,
             raw_maxima=extremes.raw_maxima,
             signs=extremes.signs,
@@ -222,7 +235,7 @@ class ReturnLevel(Reviewing):
         if "skew" in facts:
             shown |= {"Skew of the logs": f"{facts['skew']:.3f}"}
         if "n_peaks" in facts:
-            shown |= {"Run length": f"{self.request.run_length}", "Peaks": f"{facts['n_peaks']}"}
+            shown |= {"Run length": str(self.request.run), "Peaks": f"{facts['n_peaks']}"}
         name = "annual_shape" if "annual_shape" in facts and "location" not in facts else "shape"
         shape = {"Shape": with_error(facts[name], facts[f"{name}_se"])} if name in facts else {}
         aic = {f"AIC of {key[4:]}": f"{facts[key]:.1f}" for key in facts if key.startswith("aic_")}
@@ -270,4 +283,5 @@ class ReturnLevel(Reviewing):
             check = self.check(sample, method, model)
             messages += doubts.of_model(self.request, extremes, method, model, check)
         messages += doubts.of_record(self.request, extremes, models[self.methods[0]])
+        messages += doubts.of_runs(self.request, fit.origin.timeline, len(fit))
         return Outcome([fit], [message.renumbered(fit.origin.codes) for message in messages])

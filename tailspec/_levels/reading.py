@@ -1,6 +1,7 @@
 """From a batch to its extremes by years."""
 
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
@@ -32,12 +33,12 @@ def extremes(request: Request, batch: Batch, rule: ThresholdRule, effort: Effort
     clock = Clock.of(batch, request.per_year)
     record = Record.of(batch, clock, request.year_start, effort) if clock else None
     ks = None if request.has_own_threshold or rule.k else _default_ks(request, batch, record)
-    blocks = np.ones(len(batch), np.int64) if request.years else None
+    blocks = np.ones(len(batch), np.int64) if request.counts_events else None
     if not (clock and record):
         extremes = Extremes.of(_selected(request, batch, rule, effort, ks))
         return replace(extremes, block_lengths=blocks)
 
-    if request.years:  # a list is complete, however few its rows
+    if request.counts_events or request.is_list:  # a list is complete, however few its rows
         maxima = np.fmax(record.maxima, record.left_out)
         record = replace(record, maxima=maxima, left_out=np.nan * maxima)
     raw_maxima, effects, raw_range = record.maxima, None, None
@@ -56,9 +57,17 @@ def extremes(request: Request, batch: Batch, rule: ThresholdRule, effort: Effort
         record = replace(record, steps=steps)
     else:
         extremes = Extremes.of(_selected(request, batch, rule, effort, ks))
+    seconds = clock.at(extremes.owners, extremes.positions) * (YEAR / MONTHS_PER_YEAR)
+    if (
+        request.is_run_timed
+        and len(seconds)
+        and batch.origin
+        and batch.origin.timeline.has_calendar
+    ):
+        seconds = batch.origin.timeline.seconds_at(extremes.slots(batch.origin))
     extremes = replace(
         extremes,
-        seconds=clock.at(extremes.owners, extremes.positions) * (YEAR / MONTHS_PER_YEAR),
+        seconds=seconds,
         record=record,
         raw_maxima=raw_maxima,
         raw_range=raw_range,
@@ -109,8 +118,9 @@ def _default_ks(request: Request, batch: Batch, record: Record | None) -> Ints |
     """0 leaves it to the quantile. A file of wet days gets the threshold that all days would
     give."""
     lengths, fraction = batch.series.lengths, 1 - DEFAULT_QUANTILE
-    if request.years:
-        fewest = max(EVENTS_A_YEAR * request.years, 3 * FEWEST_EXCEEDANCES)
+    if request.years or request.is_list:
+        years = request.years or np.nan_to_num(lengths / cast(Floats, batch.per_year))
+        fewest = np.maximum(EVENTS_A_YEAR * years, 3 * FEWEST_EXCEEDANCES)
         wanted = np.maximum(fraction * lengths, fewest)
     elif record and request.counts_clusters:
         wanted = np.ceil(fraction * record.days.round()) * record.lacks_dry_days

@@ -14,10 +14,13 @@ from tailspec._core.levels.method import Method
 from tailspec._core.levels.methods import DEFAULT, METHODS
 from tailspec._core.levels.sample import DEFAULT_RUN_LENGTH
 from tailspec._data.formula.reading import covariates_in
+from tailspec._data.series.timeline import Timeline
+from tailspec._data.source import Span
 from tailspec._levels.points import Points
 
 DEFAULTS = {"decluster": True, "year_start": 1, "effect": "shift", "pool": False}  # or else None
 DEFAULT_PERIODS = (10.0, 100.0)
+_RUN_IN_A_LIST = f"{DEFAULT_RUN_LENGTH}D"
 CHOICES = {name: method for name, method in METHODS.items() if method.can_be_chosen}
 
 
@@ -38,9 +41,10 @@ class Request:
     at: Points = field(default_factory=Points)
     pools: bool = False
     has_own_threshold: bool = True  # whether the user chose it
-    run_length: int = DEFAULT_RUN_LENGTH
+    run_length: Span | None = None  # as the user gave it
     has_own_methods: bool = True  # and not the default for the data at hand
     has_given_way: bool = False  # whether a sturdier method stands in for another
+    is_list: bool = False  # of separate events
 
     @classmethod
     def checked(cls, formula: Any, has_threshold: bool, **arguments: Any) -> Self:
@@ -77,7 +81,7 @@ class Request:
             has_threshold,
         )
         if (run_length := given("run_length")) is not None:
-            request = replace(request, run_length=checks.integer("run_length", run_length, 1))
+            request = replace(request, run_length=Span.checked("run_length", run_length))
             if not _by_runs(methods):
                 owner = _by_runs(CHOICES.values())
                 raise TailspecError(
@@ -86,6 +90,15 @@ class Request:
         if conflict := request._conflict():
             raise TailspecError(conflict)
         return request
+
+    def for_rows(self, timeline: Timeline) -> Self:
+        """Separate events have no clusters to count, so their default is the GPD."""
+        if timeline.is_list and _by_runs(self.methods) and not self.run_length:
+            self = replace(self, run_length=Span.checked("run_length", _RUN_IN_A_LIST))
+        if timeline.pace != "events" or self.per_year:
+            return self
+        methods = self.methods or (DEFAULT,)
+        return replace(self, methods=methods, years=timeline.years or self.years, is_list=True)
 
     def _conflict(self) -> str | None:
         annual = next((method.name for method in self.methods if method.is_annual), None)
@@ -140,7 +153,21 @@ class Request:
 
     @property
     def counts_clusters(self) -> bool:
-        return bool(self.periods) and self.declusters and not self.years
+        return bool(self.periods) and self.declusters and not self.counts_events
+
+    @property
+    def counts_events(self) -> bool:
+        by_values = all(method.fitted_to == "exceedances" for method in self.methods)
+        return bool(self.years) or (self.is_list and by_values)
+
+    @property
+    def is_run_timed(self) -> bool:
+        return bool(self.run.duration and _by_runs(self.methods))
+
+    @property
+    def run(self) -> Span:
+        """Without an exceedance, which ends a cluster."""
+        return self.run_length or Span(DEFAULT_RUN_LENGTH)
 
     @property
     def rarities(self) -> Floats:

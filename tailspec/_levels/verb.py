@@ -36,7 +36,7 @@ def return_level(
     effect: str = "shift",
     at: Any = None,
     pool: bool = False,
-    run_length: int | None = None,
+    run_length: Any = None,
     bounds: Sequence[float | None] | None = None,
     **shared: Unpack[Shared],
 ) -> ReturnLevelResult:
@@ -61,8 +61,9 @@ def return_level(
     decluster : bool
         With False, a period counts every exceedance, not every cluster.
     years : float, optional
-        The rows are a list of separate events, from so many years. By default the largest three a
-        year are fitted, but at most half of them.
+        The number of years that a list of separate events covers. By default a list is known by
+        its irregular times, and covers their span. Its default threshold leaves 5% of the events,
+        but at least 30 and three for each year, and at most half of them.
     year_start : int
         The month in which a year starts; 10 gives water years.
     effect : {"shift", "scale"}
@@ -71,8 +72,9 @@ def return_level(
         The covariates' values, as in ``{"year": [1950, 2020]}``. By default the last year's.
     pool : bool
         Whether several series share one shape, as in regional frequency analysis.
-    run_length : int, optional
-        For "pot": so many values without an exceedance end a cluster. By default 3.
+    run_length : int or duration, optional
+        For "pot": so many values without an exceedance end a cluster; or so long a time, such as
+        ``"72h"``. By default 3 values, or 3 days in a list of events.
     <bounds>
     <threshold>
     <own tail>
@@ -102,7 +104,7 @@ def return_level(
     0   10-year level      27.8      22.3       41.0
     1  100-year level      43.8      32.0       90.0
     """
-    call = Call.checked(formula, data, shared, bounds=bounds)
+    call = Call.checked(formula, data, shared, bounds=bounds, years=years)
     request = Request.checked(
         formula,
         call.has_threshold,

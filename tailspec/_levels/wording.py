@@ -54,7 +54,7 @@ def explanation(fit: Fit) -> str:
     others = [method.name for method in estimator.methods if not method.is_annual]
     if others:
         event = "a cluster of extremes" if request.declusters else "a value"
-        event = "an event" if request.years else event
+        event = "an event" if request.counts_events else event
         sentences.append(
             f"{'For ' + ' and '.join(others) + ', on' if annual else 'On'} average, {event} goes "
             "beyond the T-year level once in T years; not at regular intervals."
@@ -84,8 +84,7 @@ def extrapolation(fits: Fits) -> list[Message]:
 def _record_notes(fit: Fit, voice: Voice) -> list[Message]:
     extremes, request, notes = extremes_in(fit), estimator_of(fit).request, []
     law = next(iter(models_of(fit).values())).law
-    has_calendar = request.periods and not request.years
-    if has_calendar and (unseen := extremes.described.unseen_months[0]).any():
+    if request.periods and (unseen := extremes.described.unseen_months[0]).any():
         notes += note("unseen months", f"The record has no values from {months_text(unseen)}.")
     if not (request.counts_clusters and extremes.record):
         return notes
@@ -218,7 +217,7 @@ def levels(fit: Fit, voice: Voice) -> list[str]:
     asked, n_points = request.periods or request.probabilities, len(request.at)
     is_yearly = estimator_of(fit).methods[0].is_annual
     record = extremes_in(fit).record
-    what = "a value" if request.years or (record and record.is_annual[0]) else voice.one_step
+    what = "a value" if (record and record.is_annual[0]) else voice.one_step
     fit = with_open_ends(fit)
     for number in dict.fromkeys([0, len(asked) - 1]):
         row, rarity = wording.Row.of(fit, (number + 1) * n_points - 1), asked[number]

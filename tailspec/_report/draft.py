@@ -110,8 +110,8 @@ class Draft:
         codes, problems = fits.failures()
         self.warnings[:0] = fits.warnings()
         # A choice that was made and said is no reason for distrust.
-        # Nor are few exceedances of annual peaks, whose levels rest on all the years.
-        settled = (TAIL, IMPOSSIBLE, FEW) if fits.naming.step == "year" else (TAIL, IMPOSSIBLE)
+        # Nor are few exceedances of annual peaks or of a list, whose levels rest on more values.
+        settled = [TAIL, IMPOSSIBLE, *([FEW] if fits.naming.step in ("year", "event") else [])]
         warnings = fits.with_severity("warning")
         doubts = fits.worded([message for message in warnings if message.code not in settled])
         choices = fits.worded([message for message in warnings if message.code in settled])

@@ -54,7 +54,7 @@ def write(draft: Draft, extremograms: Fits, examined: Examination) -> None:
     checking.write(draft, examined)
     stamps, tails = examined.fit.origin.stamps_of(0), examined.fit.tails
     span = f", from {stamp_text(stamps[0])} to {stamp_text(stamps[-1])}"
-    span *= not np.isnan(tails.per_year[0])
+    span = span if examined.fit.origin.timeline.is_dated else ""
     draft.finish(f"There are {tails.nobs[0]:,} values of {draft.voice.response}{span}.")
 
 

@@ -29,6 +29,7 @@ def report(
     period: float | Sequence[float] | None = None,
     per_year: float | None = None,
     bounds: Sequence[float | None] | None = None,
+    years: float | None = None,
     **shared: Unpack[Shared],
 ) -> Report:
     """Run the analysis that an expert would, and say what it found.
@@ -48,6 +49,8 @@ def report(
     per_year : float, optional
         The number of values in a year, where there are no dates.
     <bounds>
+    years : float, optional
+        The number of years that a list of separate events covers. By default their span.
     <own threshold>
     tail : {"both", "upper", "lower"}, optional
         By default both for series like returns. Others get the upper tail, or the lower where that
@@ -81,10 +84,11 @@ def report(
     if shared["tail"] is not None:
         checks.choice("tail, for a report,", shared["tail"], tuple(SIDES))
     horizon = replace(Lags.checked(lags), default=LONGEST_LAG)
-    call = Call.checked(formula, data, shared, horizon, bounds)
-    levels = Request.checked(None, call.has_threshold, period=period, per_year=per_year)
+    call = Call.checked(formula, data, shared, horizon, bounds, years=years)
+    in_time = {"period": period, "per_year": per_year, "years": years}
+    levels = Request.checked(None, call.has_threshold, **in_time)
     size = None if shock is None else checks.number("shock", shock)
-    given = {"lags": lags, "shock": shock, "period": period, "per_year": per_year, "bounds": bounds}
+    given = {"lags": lags, "shock": shock, **in_time, "bounds": bounds}
     code = _as_code(call.source.formula, {**given, **shared, "seed": call.options.bootstrap.seed})
     wishes = Wishes(size, levels, period is not None, code)
     result = Report(Subject.read(call.source, call.options, call.has_threshold), wishes)

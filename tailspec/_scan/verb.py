@@ -130,9 +130,8 @@ def threshold_scan(
     elif method is not None:
         raise TailspecError("The mean excess has no method; leave it out.")
     rules = checked_rules(quantile, k)
-    call = Call.checked(
-        formula, data, shared, Lags.checked(lags) if of == "spectral_tail" else None
-    )
+    horizon = Lags.checked(lags) if of == "spectral_tail" else None
+    call = Call.checked(formula, data, shared, horizon, years=years)
     options = replace(call.options, threshold=lowest_of(rules))
     scanner = Scanner(estimators[-1], options, rules, tuple(estimators[:-1]), pool)
     fits = fit_quietly(scanner, call.source)

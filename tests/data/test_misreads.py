@@ -217,14 +217,20 @@ def test_two_level_columns():
         estimates(frame, "Clos")
 
 
-def test_times_may_repeat_where_order_does_not_matter():
-    claims = pd.DataFrame(
-        {"date": DAYS[np.sort(np.random.default_rng(0).integers(N, size=N))], "x": X}
-    )
-    assert_allclose(estimates(claims[::-1], verb=ts.hill), estimates({"x": X}, verb=ts.hill))
-    for formula, verb in (("diff(x)", ts.hill), ("x", ts.extremogram)):
-        with pytest.raises(ts.TailspecError, match="duplicate"):
-            estimates(claims, formula, verb)
+def test_several_series_may_share_times_only_where_order_does_not_matter():
+    stacked = pd.DataFrame({"date": DAYS[: N // 3].repeat(3), "x": X})
+    assert_allclose(estimates(stacked[::-1], verb=ts.hill), estimates({"x": X}, verb=ts.hill))
+    for data in (stacked, stacked.sample(frac=0.9, random_state=0)):
+        for formula, verb in (("diff(x)", ts.hill), ("x", ts.extremogram)):
+            with pytest.raises(ts.TailspecError, match="duplicate"):
+                estimates(data, formula, verb)
+
+
+def test_shuffled_rows_with_a_time_too_coarse_to_sort_them():
+    frame = pd.DataFrame({"year": DAYS.year, "month": DAYS.month, "x": X})
+    shuffled = frame.sample(frac=1, random_state=0).reset_index(drop=True)
+    assert "not in the order of columns 'year', 'month'" in said(shuffled)
+    assert not said(frame) + said(shuffled, time=False)
 
 
 def test_a_threshold_with_the_wrong_sign():

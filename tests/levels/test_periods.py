@@ -156,8 +156,9 @@ def test_a_list_of_events():
     for data in (storms, storms.sort_values("loss")[["loss"]]):
         assert_allclose(levels("loss", data=data, **options), expected, rtol=5e-3)
     assert "an event goes beyond" in notes(ts.return_level("loss", data=storms, years=50))
-    for years, message in ((None, "pass years="), (10, "contradicts"), (200, "contradicts")):
-        with pytest.raises(ts.TailspecError, match=message):
+    assert_allclose(levels("loss", data=storms, threshold=0.3, period=100), expected, rtol=5e-3)
+    for years in (10, 200):
+        with pytest.raises(ts.TailspecError, match="contradicts"):
             ts.return_level("loss", data=storms, years=years)
 
 

@@ -77,7 +77,7 @@ class Method(abc.ABC):
     def counts(self, sample: Sample) -> Ints:
         """Count what it is fitted to."""
         if self.fitted_to == "peaks of runs":
-            return sample.at.count_among(sample.at.run_starts(sample.run_length))
+            return sample.at.count_among(sample.run_starts)
         return sample.years.n_years if self.is_annual else sample.at.counts
 
     def bounded_fit(self, sample: Sample) -> Model:

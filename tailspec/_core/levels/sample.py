@@ -38,7 +38,8 @@ class Sample:
     counted: Literal["clusters", "values", "events"] = "values"  # by a period
     record: Years | None = None
     seconds: Floats | None = None  # the time of each exceedance
-    run_length: int = DEFAULT_RUN_LENGTH  # of the methods that decluster by runs
+    run_length: float = DEFAULT_RUN_LENGTH  # of the methods that decluster by runs
+    is_run_timed: bool = False  # so that its length is in seconds, and not in steps
     effects: Effects | None = None
     raw_maxima: Floats | None = None  # with those effects
     signs: Floats | float = 1.0  # which undo the orientation
@@ -90,6 +91,11 @@ class Sample:
     @property
     def excesses(self) -> Floats:
         return self.values - self.at.each(self.thresholds)
+
+    @property
+    def run_starts(self) -> Ints:
+        """The exceedances that lie over `run_length` after the last, or begin a series."""
+        return self.at.run_starts(self.run_length, self.seconds if self.is_run_timed else None)
 
     def cluster_starts_among(self, places: Ints) -> Ints:
         """Find which of these exceedances follow a pause. They must include one of each series.

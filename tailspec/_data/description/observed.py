@@ -22,7 +22,7 @@ def observed_time(series: Series, origin: Origin, has_gaps: Bools) -> tuple[Floa
     those that are due by their month; and by [member, month] those that are never seen."""
     in_week, in_year = np.ones((2, len(has_gaps)))
     unseen, timeline = np.zeros((len(has_gaps), MONTHS_PER_YEAR), bool), origin.timeline
-    if not timeline.has_calendar:
+    if not timeline.has_clock:
         return in_week, in_year, unseen
 
     # Members with the same rows and no gap have the same months.

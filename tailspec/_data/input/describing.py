@@ -22,6 +22,7 @@ def described(
     """`bounds` are those of the response. `omits` leaves lone impossible values out of a series
     that follows itself."""
     origin, is_cross = members.origin, members.response is not None
+    omits &= not origin.timeline.is_list  # whose largest events do stand apart
     description = Description.of(
         members.series, origin, effort, None if is_cross else bounds, are_returns[0]
     )

@@ -58,7 +58,7 @@ def with_holes(layout: Layout, steps: Steps | None, max_gap: Any, warns: bool = 
         return _with_breaks(layout, max_gap)
     if times is None or steps is None or not times.measurable or not warns or layout.is_regular:
         return layout
-    if not (steps.most > HOLE_FACTOR * steps.least).any():
+    if layout.timeline.is_list or not (steps.most > HOLE_FACTOR * steps.least).any():
         return layout
     limits = HOLE_FACTOR * usual_steps(steps.ticks, layout.bounds)
     holed = np.flatnonzero((steps.most > limits) & (limits > 0))
@@ -107,6 +107,8 @@ def _steps_over(ticks: NDArray[Any], limit: float) -> Ints:
 def step_name(layout: Layout) -> str:
     """What the reader would call a step, judging by the first few."""
     times, n_slots = layout.times, min(layout.bounds[1], _FEWEST_SAMPLED)
+    if layout.timeline.is_list:
+        return "event"
     if times is None or not times.unit or not times.measurable or n_slots < 2:
         return "step"
     steps = np.sort(np.diff(times.ticks[layout.timeline.rows_at(np.arange(n_slots))]))

@@ -7,16 +7,26 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from tailspec._base.arrays import NO_POSITIONS, Bools, Floats, HoldsArrays, Ints, Values, owners_of
+from tailspec._base.arrays import (
+    NO_POSITIONS,
+    Bools,
+    Floats,
+    HoldsArrays,
+    Ints,
+    Values,
+    bounds_of,
+    owners_of,
+)
 from tailspec._base.effort import Effort
 from tailspec._base.errors import TailspecError, row_number, row_text
-from tailspec._base.messages import Message, error, note
+from tailspec._base.messages import Message, error, note, warning
 from tailspec._base.units import DAY
 from tailspec._data.input import summer_time
 from tailspec._data.input.clock import ROW_ORDER, Times
 from tailspec._data.input.numbers import R_INTEGER_NA, is_missing
+from tailspec._data.input.pace import pace_of
 from tailspec._data.input.tables import Table
-from tailspec._data.series.timeline import Timeline, stamp_text
+from tailspec._data.series.timeline import ODD_FACTOR, Pace, Timeline, stamp_text
 from tailspec._kernels import rows as row_kernels
 
 _NAME_GROUPS = "If the rows are several series, name their column: `... | group`."
@@ -46,12 +56,19 @@ class Layout(HoldsArrays):
     def values_a_year(self) -> Floats:
         """For each stretch, over its whole span; NaN without a clock."""
         times, counts = self.times, self.bounds[1:] - self.bounds[:-1]
+        if self.timeline.years:
+            return counts / self.timeline.years
         if times is None or not times.unit or not times.measurable or not self.bounds[-1]:
             return np.full(len(counts), np.nan)
         ends = np.array([np.minimum(self.bounds[:-1], self.bounds[-1] - 1), self.bounds[1:] - 1])
         first, last = times.ticks[self.timeline.rows_at(ends)] * times.seconds_per_tick
         spans = np.where(last > first, last - first, np.nan)
-        return (counts - 1) * DAY * times.days_per_year / spans
+        # m distinct times span m - 1 steps, and stand for m.
+        distinct = counts
+        if self.timeline.is_list:
+            is_new = np.diff(self.by_slot(times.ticks), prepend=times.ticks.min() - 1) != 0
+            distinct = np.maximum(np.diff(bounds_of(is_new.astype(np.int64))[self.bounds]), 1)
+        return (distinct - 1) * (counts / distinct.clip(1)) * DAY * times.days_per_year / spans
 
     @property
     def is_regular(self) -> bool:
@@ -76,6 +93,10 @@ class Steps:
         ticks = in_order(times.ticks[None], rows, effort)[0]
         return cls(ticks, *row_kernels.step_ranges(ticks, bounds, effort.threads(len(ticks))))
 
+    @property
+    def are_even(self) -> bool:
+        return bool(((self.most <= ODD_FACTOR * self.least) & (self.least > 0)).all())
+
 
 def in_order(matrix: NDArray[Any], rows: Ints | None, effort: Effort) -> NDArray[Any]:
     if not matrix.flags.aligned:
@@ -92,25 +113,33 @@ def lay_out(
     table: Table,
     times: Times | None,
     groups: list[int],
+    pace: Pace | None,
     may_repeat: bool,
     notes_repeats: bool,
     notes: list[Message],
     effort: Effort,
 ) -> tuple[Layout, list[tuple[Any, ...]], Steps | None]:
-    """Also the labels of the groups, in their order."""
+    """Also the labels of the groups, in their order. Without a `pace`, the times decide it."""
+
+    def paced(times: Times, steps: Steps, bounds: Ints) -> Pace:
+        has_freq = not groups and getattr(times.stamps, "freq", None) and steps.least[0] > 0
+        is_even = steps.are_even or (has_freq and isinstance(times.stamps, pd.DatetimeIndex))
+        return pace or ("steps" if is_even else pace_of(times, steps.ticks, bounds))
+
     if times and times.is_guess and times.undated().any():
         times = times if _are_blank(table, times.undated()).all() else None
     if times and not groups and len(times.ticks):  # the usual case takes one pass
         whole = np.array([0, len(times.ticks)], np.int64)
         steps = Steps.of(times, None, whole, effort)
         if steps.least[0] > 0 and times.ticks.dtype.kind == "i" and times.ticks[0] != pd.NaT.value:
-            return Layout(_timeline(times, None, False), whole, times), [()], steps
+            timeline = _timeline(times, None, False, paced(times, steps, whole))
+            return Layout(timeline, whole, times), [()], steps
     kept = _rows_in_use(table, times)
     if kept is not None:
         notes += note("blank rows", f"Blank rows were left out: {len(table.index) - len(kept):,}.")
     rows, bounds, labels = _grouped(table, groups, kept)
     if times is None:
-        return Layout(Timeline(table.index, rows), bounds), labels, None
+        return Layout(Timeline(table.index, rows, pace=pace or "steps"), bounds), labels, None
     steps, errors = Steps.of(times, rows, bounds, effort), []
     is_shuffled, as_given = bool((steps.least < 0).any()), rows
     if is_shuffled:
@@ -119,7 +148,8 @@ def lay_out(
             order = order[row_kernels.group_rows(owners_of(bounds)[order], len(labels))[0]]
         rows = order if rows is None else rows[order]
         steps = Steps.of(times, rows, bounds, effort)
-    repeating = np.flatnonzero(steps.least == 0).tolist()
+    found = paced(times, steps, bounds)
+    repeating = np.flatnonzero(steps.least == 0).tolist() if found == "steps" else []
     if repeating:
         slots = np.setdiff1d(np.flatnonzero(np.diff(steps.ticks) == 0) + 1, bounds)
         pairs = (slots - 1, slots) if rows is None else (rows[slots - 1], rows[slots])
@@ -128,9 +158,15 @@ def lay_out(
                 "summer time",
                 "An hour that comes twice in autumn was read as the end of summer time.",
             )
-            return lay_out(table, instants, groups, may_repeat, notes_repeats, notes, effort)
+            return lay_out(table, instants, groups, pace, may_repeat, notes_repeats, notes, effort)
     if repeating and times.is_guess and not may_repeat:  # it is at best a part of the time
-        return Layout(Timeline(table.index, as_given), bounds), labels, None
+        text = (
+            f"The rows are not in the order of {times.source}, which is too coarse to sort them "
+            "by; they were taken as oldest first. Sort them, or name a finer time with time=. If "
+            "the order is right, pass time=False."
+        )
+        unsorted = warning("unsorted", np.full(len(labels), is_shuffled), text)
+        return Layout(Timeline(table.index, as_given), bounds, None, tuple(unsorted)), labels, None
     if is_shuffled:
         notes += note(
             "sorted", f"The rows were not in time order, and were sorted by {times.source}."
@@ -142,7 +178,7 @@ def lay_out(
             "several series, name their column: `... | group`.",
         )
     # Rows that are in time order are their own clock.
-    timeline = _timeline(times, rows, is_shuffled or bool(groups))
+    timeline = _timeline(times, rows, is_shuffled or bool(groups), found)
     for group in () if may_repeat else repeating:
         ticks = steps.ticks[bounds[group] : bounds[group + 1]]
         slot = bounds[group] + (np.diff(ticks) == 0).argmax()
@@ -157,10 +193,10 @@ def lay_out(
     return Layout(timeline, bounds, times, tuple(errors)), labels, steps
 
 
-def _timeline(times: Times, rows: Ints | None, is_shared: bool) -> Timeline:
+def _timeline(times: Times, rows: Ints | None, is_shared: bool, pace: Pace) -> Timeline:
     seconds = times.seconds_per_tick if times.unit and times.measurable else None
     return Timeline(
-        times.stamps, rows, times.ticks, seconds, is_shared, date_order=times.date_order
+        times.stamps, rows, times.ticks, seconds, is_shared, date_order=times.date_order, pace=pace
     )
 
 

@@ -41,6 +41,11 @@ from tailspec._data.source import Demands, Source
 
 _PIECE_VALUES = 2**22  # of a piece with several series; small enough for memory to be used again
 _LAZY_PIECE_VALUES = 2**23
+_A_LIST = (
+    "The times are irregular, so the rows were taken as a list of all the events from the first "
+    "to the last, and a lag counts events. If they are readings of which some are absent, give "
+    "their step with freq=."
+)
 
 
 @dataclass(frozen=True)
@@ -214,7 +219,12 @@ def load(source: Source, tails: tuple[str, ...], demands: Demands, effort: Effor
     if times and times.counts_days:
         meaning = "a spreadsheet's days since 1899-12-30"
         notes += note("time unit", f"The numbers in {times.source} were taken as {meaning}.")
-    if demands.years and time is not False and not (times and times.unit):
+    if (
+        demands.years
+        and not source.reading.years
+        and time is not False
+        and not (times and times.unit)
+    ):
         times, time_columns = from_years(plain, times, time_columns, responses + groups, notes)
     if table.derived:
         dated = require_clock(times, "The covariate year, which is no column,", with_dates=True)
@@ -277,8 +287,12 @@ def _laid_out(
 ) -> tuple[Layout, list[tuple[Any, ...]]]:
     reading = source.reading
     layout, labels, steps = lay_out(
-        table, times, groups, not order_matters, not demands.repeats, notes, effort
+        table, times, groups, reading.pace, not order_matters, not demands.repeats, notes, effort
     )
+    if layout.timeline.is_list:
+        layout = replace(layout, timeline=replace(layout.timeline, years=reading.years))
+        notes += note("list", _A_LIST, when=not reading.years)
+        return with_holes(layout, steps, reading.max_gap), labels
     if demands.clock and reading.missing == "gap" and reading.freq is reading.max_gap is None:
         reading = replace(reading, freq=own_freq(layout, steps))
     if reading.missing != "drop":  # which changes the steps

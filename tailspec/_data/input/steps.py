@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tailspec._base import checks
-from tailspec._base.arrays import Bools, Floats, Ints, bounds_of, owners_of, ranges
+from tailspec._base.arrays import Floats, Ints, bounds_of, owners_of, ranges
 from tailspec._base.checks import several
 from tailspec._base.durations import Duration, is_duration, steps_in
 from tailspec._base.errors import TailspecError, brief
@@ -19,24 +19,25 @@ from tailspec._data.input.axes import Axis
 from tailspec._data.input.clock import Times, require_clock
 from tailspec._data.input.holes import HOLE_FACTOR, step_text, usual_steps
 from tailspec._data.input.layout import Layout, Steps
-from tailspec._data.series.timeline import Timeline, stamp_text
+from tailspec._data.input.pace import pauses
+from tailspec._data.series.timeline import ODD_FACTOR, Timeline, stamp_text
 
-_ODD_FACTOR = 1.5  # months, and days across summer time, differ by less
 _ODD_FRACTION, _HOLIDAY_FRACTION, _FEWEST_ODD = 0.01, 0.08, 3
-_WEEK, _PHASES_IN_A_DAY = 7, 96
-_WEEKLY_PAUSES, _DAILY_PAUSES = 2, 4  # phases at which trading resumes; summer time doubles them
-_RECURRING = 0.6  # of all weeks or days have such a pause, and of all long steps are one
 _SETTLED = 0.8  # so many odd steps repeat the one before, if the step changed
 _CHANGED_FRACTION = 0.05
 _BYTES_PER_SLOT = 40
-_JITTER, _MOST_SLOTS_PER_ROW = 0.1, 5  # of a step; a sparser record is a list of events
+_JITTER, _MOST_SLOTS_PER_ROW = 0.1, 5  # of a step; on a clock that is filled in
+LAGS_OF_A_LIST = (
+    "The rows are a list of events, so a lag counts events and cannot be a duration. Give it as a "
+    'number, or fit the totals over some time, as in rollsum(x, "1D").'
+)
 
 
 def with_uneven_steps(layout: Layout, steps: Steps | None, lags_matter: bool) -> Layout:
     times = layout.times
     if times is None or steps is None or not times.measurable or layout.is_regular:
         return layout
-    suspects = np.flatnonzero((steps.most > _ODD_FACTOR * steps.least) & (steps.least > 0))
+    suspects = np.flatnonzero((steps.most > ODD_FACTOR * steps.least) & (steps.least > 0))
     if not len(suspects):
         return layout
     firsts, lengths = layout.bounds[suspects], np.diff(layout.bounds)[suspects]
@@ -82,13 +83,13 @@ def _odd_steps(
     """The slots before steps that no calendar explains, where those are many; and their owners."""
     n, lengths, steps = len(usual), np.diff(bounds), np.diff(ticks)
     each = usual[0] if n == 1 else usual.repeat(lengths)[:-1]
-    is_odd = (steps > _ODD_FACTOR * each) | (steps < each / _ODD_FACTOR)
+    is_odd = (steps > ODD_FACTOR * each) | (steps < each / ODD_FACTOR)
     is_odd[bounds[1:-1] - 1] = False
     slots = np.flatnonzero(is_odd)
     owners = bounds.searchsorted(slots, "right") - 1
     is_long = steps[slots] > usual[owners]
     day = np.full(n, times.in_ticks(DAY)) if times.unit else usual
-    is_pause, is_weekly = _pauses(ticks, slots + 1, owners, is_long, bounds, usual, day)
+    is_pause, is_weekly = pauses(ticks, slots + 1, owners, is_long, bounds, usual, day)
     counts = ~is_pause & (steps[slots] <= longest[owners])
     slots, owners = slots[counts], owners[counts]
     n_odd = np.bincount(owners, minlength=n)
@@ -99,36 +100,8 @@ def _odd_steps(
     is_uneven = has_changed | ((n_odd > np.maximum(allowed, _FEWEST_ODD)) & lags_matter)
     if times.unit:  # annual peaks stand at their own dates, and are a year apart all the same
         span = 1.0 * ticks[bounds[1:] - 1] - ticks[bounds[:-1]]  # nanoseconds would overflow
-        is_uneven &= np.abs(np.log(span / lengths / times.in_ticks(YEAR))) > np.log(_ODD_FACTOR)
+        is_uneven &= np.abs(np.log(span / lengths / times.in_ticks(YEAR))) > np.log(ODD_FACTOR)
     return slots[is_uneven[owners]], owners[is_uneven[owners]]
-
-
-def _pauses(
-    ticks: NDArray[Any],
-    slots: Ints,
-    owners: Ints,
-    is_long: Bools,
-    bounds: Ints,
-    usual: Floats,
-    day: Floats,
-) -> tuple[Bools, Bools]:
-    """The long steps that end on the same weekday or at the same hour again and again, as weekends
-    and lunch breaks do; and the stretches that have weekends."""
-    n, is_daily = len(usual), usual > day / _ODD_FACTOR
-    cycle = np.where(is_daily, _WEEK * day, day)
-    n_phases = np.where(is_daily, _WEEK, _PHASES_IN_A_DAY)[owners]
-    phases = ticks[slots] % cycle[owners] / cycle[owners] * n_phases + 1e-6
-    phases = np.minimum(phases, n_phases - 1).astype(np.int64)
-    cells = owners * _PHASES_IN_A_DAY + phases
-    tally = np.bincount(cells, is_long, n * _PHASES_IN_A_DAY).reshape(n, -1)
-    ranks = np.argsort(np.argsort(-tally, axis=1, kind="stable"), axis=1)
-    is_top = ranks < np.where(is_daily, _WEEKLY_PAUSES, _DAILY_PAUSES)[:, None]
-    n_top = (tally * is_top).sum(axis=1)
-    # Weekends and whole seasons may be absent, so the cycles are counted by what the rows fill.
-    n_cycles = np.diff(bounds) * usual / cycle
-    recurs = n_top >= _RECURRING * np.maximum(n_cycles, tally.sum(axis=1))
-    recurs &= usual < _ODD_FACTOR * day
-    return is_long & recurs[owners] & is_top[owners, phases], recurs & is_daily
 
 
 def own_freq(layout: Layout, steps: Steps | None) -> datetime.timedelta | None:
@@ -142,13 +115,13 @@ def own_freq(layout: Layout, steps: Steps | None) -> datetime.timedelta | None:
     usual, day = usual_steps(steps.ticks, layout.bounds), times.in_ticks(DAY)
     widths = np.diff(steps.ticks) / usual[0]
     widths[layout.bounds[1:-1] - 1] = 1
-    slots = np.flatnonzero(widths > _ODD_FACTOR)
+    slots = np.flatnonzero(widths > ODD_FACTOR)
     is_even = np.abs(widths - np.maximum(widths.round(), 1)).max() < _JITTER and usual[0] <= day
     if not (is_even and len(slots) and np.ptp(usual) == 0 and widths.mean() < _MOST_SLOTS_PER_ROW):
         return None
     owners = layout.bounds.searchsorted(slots, "right") - 1
     days = np.full(len(usual), day)
-    if _pauses(steps.ticks, slots + 1, owners, slots >= 0, layout.bounds, usual, days)[0].any():
+    if pauses(steps.ticks, slots + 1, owners, slots >= 0, layout.bounds, usual, days)[0].any():
         return None
     return datetime.timedelta(seconds=usual[0] * times.seconds_per_tick)
 
@@ -211,6 +184,8 @@ def usual_seconds(times: Times | None, freq: Any) -> float:
 def in_steps(name: str, lag: Any, timeline: Timeline) -> int:
     if not is_duration(lag):
         return checks.integer(name, lag)
+    if timeline.is_list:
+        raise TailspecError(LAGS_OF_A_LIST)
     if not timeline.has_calendar:
         raise TailspecError(f"A duration as {name} needs dates; give it in steps.")
     return steps_in(name, lag, timeline.usual_days * DAY)

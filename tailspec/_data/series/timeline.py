@@ -6,7 +6,7 @@ A slot is a place in the rows once they are sorted by group and time.
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,11 @@ _EPOCH_YEAR, _SECOND = 1970, np.timedelta64(1, "s")
 _FROM_MONDAY = 3 + 1e-8  # days before 1970; and a little, so that no hour rounds into the last
 _SAMPLED_STEPS = 64
 _CLOCK_CHANGE, _CREEP = 3600, 1e-10  # seconds; months
+ODD_FACTOR = 1.5  # between two steps; months, and days across summer time, differ by less
+
+# What the rows are. The last two are lists: of the steps in which something happened, such as wet
+# hours; and of separate events, such as claims.
+Pace = Literal["steps", "log", "events"]
 
 
 def stamp_text(stamp: Any) -> str:
@@ -76,6 +81,17 @@ class Timeline(HoldsArrays):
     known: Ints | None = None  # the only slots that a long timeline still has
     first_row: int = field(default_factory=FIRST_ROW.get)  # which a worker would not know
     date_order: str = ""  # of day and month, if the dates were text
+    pace: Pace = "steps"
+    years: float | None = None  # that a list covers, if the user said so
+
+    @property
+    def is_list(self) -> bool:
+        return self.pace != "steps"
+
+    @property
+    def has_clock(self) -> bool:
+        """Whether its slots are steps in time."""
+        return self.has_calendar and not self.is_list
 
     def rows_at(self, slots: Ints) -> Ints:
         return slots if self.rows is None else self.rows[slots]
@@ -102,8 +118,10 @@ class Timeline(HoldsArrays):
         return self._distinct_ticks.searchsorted(self.ticks[rows])
 
     def seconds_at(self, slots: Ints) -> Floats:
-        """Since the first of them."""
+        """Since the first of them. From one local day to the next is a day, in summer time too."""
         assert self.ticks is not None
+        if getattr(self.stamps, "tz", None) and self.usual_days > 1 / ODD_FACTOR:
+            return np.round((self.days_at(slots) - self.days_at(slots[:1])) * DAY, 3)
         ticks = self.ticks[self.rows_at(slots)]
         return np.round((ticks - ticks[0]) * (self.seconds_per_tick or np.nan), 6)
 

@@ -153,6 +153,10 @@ class Fitter:
         return errors | first_errors(causes) | members.known_errors(), warnings
 
     def __call__(self, members: Members, effort: Effort) -> Outcome:
+        estimator = self.estimator.for_rows(members.origin.timeline)
+        return replace(self, estimator=estimator)._outcome(members, effort)
+
+    def _outcome(self, members: Members, effort: Effort) -> Outcome:
         batch, origin = members.batch(self._sides(members)), members.origin
         extremes = self.estimator.exceedances(batch, self.options.threshold, self.needs, effort)
         errors, warnings = self._screened(members, extremes, effort)

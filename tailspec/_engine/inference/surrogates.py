@@ -139,7 +139,10 @@ def repositioned(fit: Fit, cycles: tuple[Cycle, ...] = ()) -> Sampler:
         positions = (in_phase if cycles else anywhere)(count, rng)
         copies = extremes.take(np.zeros(count, np.int64))
         values = rng.permuted(copies.values.reshape(count, -1), axis=1).ravel()
-        return replace(copies, positions=positions, values=values, seconds=None), None
+        timeline, seconds = fit.origin.timeline, None
+        if extremes.seconds is not None and timeline.has_calendar:
+            seconds = timeline.seconds_at(positions + fit.origin.first_slots[0])
+        return replace(copies, positions=positions, values=values, seconds=seconds), None
 
     return draw
 

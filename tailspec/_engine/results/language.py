@@ -146,7 +146,7 @@ class Voice:
 
     @property
     def one_step(self) -> str:
-        return f"{'an' if self.noun == 'hour' else 'a'} {self.noun}"
+        return f"{'an' if self.noun in ('hour', 'event') else 'a'} {self.noun}"
 
     @property
     def percent_note(self) -> list[Message]:

@@ -95,7 +95,7 @@ class Pot(Method):
     name, label, fitted_to = "pot", "GPD of the peaks", "peaks of runs"
 
     def fit(self, sample: Sample) -> Model:
-        peaks = first_maxima(sample.values, sample.at.run_starts(sample.run_length))
+        peaks = first_maxima(sample.values, sample.run_starts)
         excesses, bootstrap = sample.excesses[peaks], sample.bootstrap.only(peaks)
         shape, scale = gpd.fit(excesses, bootstrap)
         law = Excesses(sample.thresholds[:, None], log_rate(sample, bootstrap), shape, scale)
