@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from tailspec._base.errors import TailspecError, brief
-from tailspec._base.units import DAY, MONTHS_PER_YEAR, YEAR
+from tailspec._base.units import DAY, DAYS_PER_YEAR, MONTHS_PER_YEAR, YEAR
 
 _MONTHS = {"M": 1, "Q": 3, "Y": MONTHS_PER_YEAR, "A": MONTHS_PER_YEAR}
 _IN_MONTHS = re.compile(
@@ -83,13 +83,23 @@ def _read(value: Any) -> Duration:
         return Duration((start + 20 * offset - start).total_seconds() / 20, offset=offset)
 
 
-def steps_in(name: str, value: Any, step: float) -> int:
-    """How many steps of so many seconds a duration has. Months differ a little in length."""
-    duration = Duration.checked(name, value)
-    count = duration.seconds / step
-    if round(count) < 1 or abs(count - round(count)) > (0.05 * count if duration.months else 0.01):
-        raise TailspecError(
-            f"{name} must be a whole number of the series' steps, which are "
-            f"{datetime.timedelta(seconds=round(step, 3))} apart; got {brief(value)}."
-        )
-    return round(count)
+@dataclass(frozen=True)
+class Step:
+    """The usual step of a clock."""
+
+    seconds: float
+    days_per_year: float = DAYS_PER_YEAR
+
+    def count(self, name: str, value: Any) -> int:
+        """How many of them a duration has. Months differ a little in length."""
+        duration = Duration.checked(name, value)
+        count = duration.seconds / self.seconds
+        if duration.months:
+            count *= self.days_per_year / DAYS_PER_YEAR
+        slack = 0.05 * count if duration.months else 0.01
+        if round(count) < 1 or abs(count - round(count)) > slack:
+            raise TailspecError(
+                f"{name} must be a whole number of the series' steps, which are "
+                f"{datetime.timedelta(seconds=round(self.seconds, 3))} apart; got {brief(value)}."
+            )
+        return round(count)

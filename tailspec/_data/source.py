@@ -93,7 +93,7 @@ class Reading:
     def pace(self) -> Pace | None:
         """Unless it is left to the times."""
         if self.like:
-            return self.like.pace
+            return "events" if self.like.is_of_list else self.like.pace
         return "events" if self.years else None if self.freq is None else "steps"
 
 

@@ -196,7 +196,9 @@ def test_a_step_that_changes():
     minutes = np.r_[np.arange(2000) * 15, 30_000 + np.arange(N - 2000) * 5]
     frame = pd.DataFrame({"x": X}, HOURS[0] + pd.to_timedelta(minutes, "min"))
     for verb in VERBS:
-        assert re.search('2022-03-12 20:00:00 to .*freq="5min"', said(frame, verb=verb))
+        assert re.search(
+            '15min to 5min at 2022-03-12 20:00:00.*freq="5min"', said(frame, verb=verb)
+        )
     with pytest.raises(ts.TailspecError, match="fall in one step"):
         estimates(frame, freq="15min")
 

@@ -5,7 +5,7 @@ import math
 from dataclasses import dataclass, replace
 
 from tailspec._base.checks import MAX_LAG, MAX_LAGS
-from tailspec._base.durations import steps_in
+from tailspec._base.durations import Step
 from tailspec._base.errors import TailspecError, suggestion
 from tailspec._data.formula.syntax import FormulaFault, Node, bind, names_in, parse, spell
 
@@ -30,7 +30,8 @@ class Formula:
     terms: tuple[Term, ...]
     groups: tuple[Node, ...] = ()
     covariates: tuple[Node, ...] = ()  # the terms without lag()
-    has_durations: bool = False
+    timed_lags: tuple[str, ...] = ()  # the durations among its lags, as written
+    timed_windows: tuple[str, ...] = ()
 
     @property
     def sides(self) -> list[Node]:
@@ -38,8 +39,8 @@ class Formula:
 
 
 @functools.lru_cache(maxsize=64)
-def read(text: str, step: float | None = None) -> Formula:
-    """`step`, in seconds, counts durations such as "24h". Until it is known, each counts as 1."""
+def read(text: str, step: Step | None = None) -> Formula:
+    """`step` counts durations such as "24h". Until it is known, each counts as 1."""
     written = parse(text)
     left = _in_steps(written[0], step)
     right, grouping = written[1] and _in_steps(written[1], step), written[2]
@@ -70,17 +71,32 @@ def read(text: str, step: float | None = None) -> Formula:
             problem = f"After | comes the name of the column with the groups, or one of {units}."
             raise FormulaFault.at(group, problem)
     by, others = tuple(dict.fromkeys(groups)), tuple(dict.fromkeys(covariates))
-    return Formula(tuple(terms), by, others, (left, right) != written[:2])
+    timed = [pair for side in written[:2] if side for pair in _durations(side)]
+    of_lags = tuple(text for word, text in timed if word == "lag")
+    of_windows = tuple(text for word, text in timed if word != "lag")
+    return Formula(tuple(terms), by, others, of_lags, of_windows)
 
 
-def _in_steps(node: Node, step: float | None, is_allowed: bool = False) -> Node:
+def _durations(node: Node, owner: str = "") -> list[tuple[str, str]]:
+    """Each with the name of the innermost lag or window that it stands in."""
+    if node.kind == "duration":
+        return [(owner, node.word)]
+    owner = node.word if any(map(node.is_call, ("lag", *WINDOWED))) else owner
+    return [pair for operand in node.operands for pair in _durations(operand, owner)]
+
+
+def _in_steps(node: Node, step: Step | None, is_allowed: bool = False) -> Node:
     if node.kind != "duration":
         is_allowed |= any(map(node.is_call, ("lag", *WINDOWED)))
-        return replace(node, operands=tuple(_in_steps(o, step, is_allowed) for o in node.operands))
+        is_timed = any(map(node.is_call, WINDOWED)) and bool(
+            _durations(bind(node, ("x", "n"), 2)["n"])
+        )
+        operands = tuple(_in_steps(operand, step, is_allowed) for operand in node.operands)
+        return replace(node, operands=operands, is_timed=is_timed)
     try:
         if not is_allowed:
             raise TailspecError("A duration can only be a lag, or the length of a window.")
-        count = steps_in("This", node.word, step) if step else 1
+        count = step.count("This", node.word) if step else 1
     except TailspecError as error:
         raise FormulaFault.at(node, str(error)) from None
     return replace(node, kind="number", word=str(count))

@@ -52,6 +52,7 @@ class Node:
     end: int = field(default=0, compare=False)
     depth: int = field(default=1, compare=False)
     is_one_of_several: bool = False  # durations of a rolling window
+    is_timed: bool = False  # whether a rolling window's length was given as a duration
 
     def is_call(self, word: str) -> bool:
         return self.kind == "call" and self.word == word

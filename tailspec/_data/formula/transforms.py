@@ -59,6 +59,15 @@ def column_nodes(node: Node) -> Iterator[Node]:
         yield from column_nodes(arguments_of(node)["x"])
 
 
+def outside_windows(node: Node) -> Iterator[Node]:
+    """The column names that stand in no window of a fixed time."""
+    if node.kind == "name":
+        yield node
+    elif node.kind == "call" and not node.is_timed:
+        for operand in node.operands if node.word in OPERATORS else [arguments_of(node)["x"]]:
+            yield from outside_windows(operand)
+
+
 def step_of(node: Node) -> int:
     """How many earlier values a difference or a rolling sum reaches back."""
     is_window, arguments = node.word in WINDOWED, arguments_of(node)
@@ -83,6 +92,10 @@ def cycles_of(node: Node) -> list[str]:
                 f"{node.word}(x, by = season() + hour()).",
             )
     return [term.word for term in terms]
+
+
+def uses_time(node: Node) -> bool:
+    return node.is_timed or any(map(uses_time, node.operands))
 
 
 def uses_season(node: Node) -> bool:

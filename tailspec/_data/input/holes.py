@@ -10,14 +10,14 @@ from tailspec._base.arrays import NO_POSITIONS, Floats, Ints, golden_fractions
 from tailspec._base.durations import Duration, is_duration
 from tailspec._base.errors import brief
 from tailspec._base.messages import error, warning
-from tailspec._base.units import DAY, YEAR
+from tailspec._base.units import DAY, MONTHS_PER_YEAR, YEAR
 from tailspec._data.input.axes import Axis
 from tailspec._data.input.clock import Times
 from tailspec._data.input.layout import Layout, Steps
 from tailspec._data.series.timeline import stamp_text
 
 HOLE_FACTOR = 10
-_MONTH_SLACK = 5 * DAY
+SHORTEST_MONTH, _MONTH_SLACK = 27 * DAY, 5 * DAY
 _PIECE = 2**20  # steps in time are looked at in pieces, to keep memory flat
 _SAMPLED_IN_ALL, _FEWEST_SAMPLED, _MOST_SAMPLED = 2**15, 32, 1024
 _STEPS = {
@@ -121,6 +121,9 @@ def step_text(ticks: float, times: Times) -> str:
     if times.unit is None:
         return f"{ticks:g}"
     seconds = round(ticks * times.seconds_per_tick, 9)
+    months = seconds * MONTHS_PER_YEAR / YEAR
+    if seconds > SHORTEST_MONTH and times.is_dated and abs(months / round(months) - 1) < 0.05:
+        return f'"{round(months)}M"'
     for unit, length in (("D", DAY), ("h", 3600), ("min", 60)):
         if seconds >= length and (seconds % length == 0 or seconds >= HOLE_FACTOR * length):
             return f'"{seconds // length:g}{unit}"'

@@ -17,7 +17,7 @@ from tailspec._base.arrays import (
     bounds_of,
     owners_of,
 )
-from tailspec._base.effort import Effort
+from tailspec._base.effort import ONE_THREAD, Effort
 from tailspec._base.errors import TailspecError, row_number, row_text
 from tailspec._base.messages import Message, error, note, warning
 from tailspec._base.units import DAY
@@ -42,6 +42,9 @@ class Layout(HoldsArrays):
     messages: tuple[Message, ...] = ()  # about the stretches
     breaks: Ints = field(default_factory=lambda: NO_POSITIONS)
     absent: Bools | None = None  # the slots that have no row of their own
+    uneven_step: float = 0  # the usual one in seconds, if windows must be measured in time
+    events: "Layout | None" = None  # of the list whose totals its slots hold
+    event_slots: Ints = field(default_factory=lambda: NO_POSITIONS)
 
     def arranged(self, matrix: Values, effort: Effort) -> Values:
         """From [series, row] to [series, slot], contiguous."""
@@ -93,6 +96,11 @@ class Steps:
         ticks = in_order(times.ticks[None], rows, effort)[0]
         return cls(ticks, *row_kernels.step_ranges(ticks, bounds, effort.threads(len(ticks))))
 
+    @classmethod
+    def of_slots(cls, layout: Layout) -> "Steps":
+        assert layout.times
+        return cls.of(layout.times, layout.timeline.rows, layout.bounds, ONE_THREAD)
+
     @property
     def are_even(self) -> bool:
         return bool(((self.most <= ODD_FACTOR * self.least) & (self.least > 0)).all())
@@ -132,7 +140,7 @@ def lay_out(
         whole = np.array([0, len(times.ticks)], np.int64)
         steps = Steps.of(times, None, whole, effort)
         if steps.least[0] > 0 and times.ticks.dtype.kind == "i" and times.ticks[0] != pd.NaT.value:
-            timeline = _timeline(times, None, False, paced(times, steps, whole))
+            timeline = timeline_of(times, None, False, paced(times, steps, whole))
             return Layout(timeline, whole, times), [()], steps
     kept = _rows_in_use(table, times)
     if kept is not None:
@@ -178,7 +186,7 @@ def lay_out(
             "several series, name their column: `... | group`.",
         )
     # Rows that are in time order are their own clock.
-    timeline = _timeline(times, rows, is_shuffled or bool(groups), found)
+    timeline = timeline_of(times, rows, is_shuffled or bool(groups), found)
     for group in () if may_repeat else repeating:
         ticks = steps.ticks[bounds[group] : bounds[group + 1]]
         slot = bounds[group] + (np.diff(ticks) == 0).argmax()
@@ -193,11 +201,10 @@ def lay_out(
     return Layout(timeline, bounds, times, tuple(errors)), labels, steps
 
 
-def _timeline(times: Times, rows: Ints | None, is_shared: bool, pace: Pace) -> Timeline:
+def timeline_of(times: Times, rows: Ints | None, is_shared: bool, pace: Pace) -> Timeline:
     seconds = times.seconds_per_tick if times.unit and times.measurable else None
-    return Timeline(
-        times.stamps, rows, times.ticks, seconds, is_shared, date_order=times.date_order, pace=pace
-    )
+    timeline = Timeline(times.stamps, rows, times.ticks, seconds, is_shared, pace=pace)
+    return replace(timeline, date_order=times.date_order, days_per_year=times.days_per_year)
 
 
 def _rows_in_use(table: Table, times: Times | None) -> Ints | None:

@@ -9,43 +9,33 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tailspec._base import checks
 from tailspec._base.arrays import NO_POSITIONS
-from tailspec._base.durations import steps_in
 from tailspec._base.effort import Effort
 from tailspec._base.errors import TailspecError
 from tailspec._base.messages import Message, note
-from tailspec._base.units import DAY
 from tailspec._data.batch.members import Members
 from tailspec._data.batch.naming import CELL, TAIL, TERM, Grouping, Naming
 from tailspec._data.formula.reading import DOT, OWN_YEAR, Formula, check_covariates, read
 from tailspec._data.formula.syntax import names_in
 from tailspec._data.formula.traits import Traits
-from tailspec._data.formula.transforms import lookback
 from tailspec._data.input import grids, terms
 from tailspec._data.input.calendar import Calendar
-from tailspec._data.input.clock import Times, require_clock
+from tailspec._data.input.clock import require_clock
 from tailspec._data.input.direction import with_direction
 from tailspec._data.input.grids import Grid
-from tailspec._data.input.holes import step_name, with_holes
-from tailspec._data.input.layout import Layout, lay_out
+from tailspec._data.input.holes import step_name
 from tailspec._data.input.pieces import Piece, Raw, Recipe
 from tailspec._data.input.stamps import KNOWN_ORDER
-from tailspec._data.input.steps import on_clock, own_freq, usual_seconds, with_uneven_steps
 from tailspec._data.input.tables import UNNAMED, Table, as_table
 from tailspec._data.input.terms import Family, Side, Terms
 from tailspec._data.input.times import find_times, from_years
+from tailspec._data.input.timing import has_timed_lags, laid_out, looks_back, with_steps
 from tailspec._data.input.windows import most_windows
 from tailspec._data.series.timeline import describe_row
 from tailspec._data.source import Demands, Source
 
 _PIECE_VALUES = 2**22  # of a piece with several series; small enough for memory to be used again
 _LAZY_PIECE_VALUES = 2**23
-_A_LIST = (
-    "The times are irregular, so the rows were taken as a list of all the events from the first "
-    "to the last, and a lag counts events. If they are readings of which some are absent, give "
-    "their step with freq=."
-)
 
 
 @dataclass(frozen=True)
@@ -115,7 +105,8 @@ class Loaded:
         which = np.arange(len(columns), dtype=np.int64)
         if n_sides > 1:
             columns, which = np.unique(columns, axis=0, return_inverse=True)
-        describe = functools.partial(describe_row, self.recipe.layout.timeline.stamps)
+        layout = self.recipe.layout.events or self.recipe.layout
+        describe = functools.partial(describe_row, layout.timeline.stamps)
         matrices = [self.table.matrix(numbers, describe) for numbers in columns.T]
         keys = self.table.all_keys
         names = [[keys[number] for number in numbers] for numbers in columns.T.tolist()]
@@ -182,20 +173,6 @@ def _opened(
     return grid.table, grid, time
 
 
-def _with_steps(
-    formula: Formula | None, source: Source, times: Times | None
-) -> tuple[Formula | None, Source]:
-    """Turns the durations among the lags into steps."""
-    lags, like = source.lags, source.reading.like
-    if not ((formula and formula.has_durations) or (lags and lags.horizon is not None)):
-        return formula, source
-    step = like.usual_days * DAY if like else usual_seconds(times, source.reading.freq)
-    if lags and lags.horizon is not None:
-        count = steps_in("lags", lags.horizon, step)
-        source = replace(source, lags=replace(lags, given=checks.lag_list(count), horizon=None))
-    return read(source.formula, step) if source.formula else None, source
-
-
 def load(source: Source, tails: tuple[str, ...], demands: Demands, effort: Effort) -> Loaded:
     formula = None if source.formula is None else read(source.formula)
     notes: list[Message] = []
@@ -215,7 +192,6 @@ def load(source: Source, tails: tuple[str, ...], demands: Demands, effort: Effor
         times, time_columns = find_times(plain, time, responses + stand_ins, groups, has_dot)
     finally:
         KNOWN_ORDER.reset(known)
-    formula, source = _with_steps(formula, source, times)
     if times and times.counts_days:
         meaning = "a spreadsheet's days since 1899-12-30"
         notes += note("time unit", f"The numbers in {times.source} were taken as {meaning}.")
@@ -237,13 +213,16 @@ def load(source: Source, tails: tuple[str, ...], demands: Demands, effort: Effor
         *(range(len(grid.variables), len(table.keys)) if grid else ()),
     ]
     dot = terms.series_columns(table, others, notes) if has_dot else NO_POSITIONS
+    order_matters = demands.order or bool(formula and looks_back(formula))
+    demands = replace(demands, clock=demands.clock or has_timed_lags(formula, source))
+    layout, labels = laid_out(
+        table, times, groups, formula, source.reading, order_matters, demands, notes, effort
+    )
+    formula, source, layout = with_steps(formula, source, layout)
     if formula:
         expanded = terms.expand(formula, table, named, dot, source.lags)
     else:
         expanded = terms.of_columns(table, dot, source.lags)
-    templates = [side.template for family in expanded.families for side in family.all_sides]
-    order_matters = demands.order or any(map(lookback, templates))
-    layout, labels = _laid_out(table, times, groups, source, order_matters, demands, notes, effort)
     if (times := layout.times) is None and time is None:
         is_all_used = len({*responses, *groups}) + len(dot) >= len(table.keys)
         if not (is_all_used and isinstance(table.index, pd.RangeIndex)):
@@ -273,33 +252,6 @@ def load(source: Source, tails: tuple[str, ...], demands: Demands, effort: Effor
     digits, reading = tuple(map(naming.unit, range(TAIL))), replace(source.reading, time=None)
     recipe = Recipe(layout, reading, digits, calendar, source.rolling, order_matters, demands)
     return Loaded(naming, tuple(notes), expanded.families, per_term, recipe, table, grid)
-
-
-def _laid_out(
-    table: Table,
-    times: Times | None,
-    groups: list[int],
-    source: Source,
-    order_matters: bool,
-    demands: Demands,
-    notes: list[Message],
-    effort: Effort,
-) -> tuple[Layout, list[tuple[Any, ...]]]:
-    reading = source.reading
-    layout, labels, steps = lay_out(
-        table, times, groups, reading.pace, not order_matters, not demands.repeats, notes, effort
-    )
-    if layout.timeline.is_list:
-        layout = replace(layout, timeline=replace(layout.timeline, years=reading.years))
-        notes += note("list", _A_LIST, when=not reading.years)
-        return with_holes(layout, steps, reading.max_gap), labels
-    if demands.clock and reading.missing == "gap" and reading.freq is reading.max_gap is None:
-        reading = replace(reading, freq=own_freq(layout, steps))
-    if reading.missing != "drop":  # which changes the steps
-        layout = with_holes(layout, steps, reading.max_gap, order_matters and reading.freq is None)
-    if reading.freq is not None:
-        return on_clock(layout, steps, reading.freq), labels
-    return with_uneven_steps(layout, steps, order_matters), labels
 
 
 def _traits(expanded: Terms, grid: Grid | None) -> dict[str, Traits]:

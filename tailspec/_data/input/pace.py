@@ -1,7 +1,7 @@
 """What the times say of the rows: that they are the steps of a clock, or a list of events.
 
 A clock keeps its step, but for pauses that recur, such as weekends, for absent rows, and for a
-change to another step. In a list, each step differs from the last.
+change to another step. In a list, long steps are many, and take up much of the time.
 """
 
 from typing import Any
@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 from tailspec._base.arrays import Bools, Floats, Ints
 from tailspec._base.units import DAY, YEAR
 from tailspec._data.input.clock import Times
-from tailspec._data.series.timeline import ODD_FACTOR, Pace
+from tailspec._data.series.timeline import ODD_FACTOR, Pace, settled_steps
 
 _LOOKED_AT = 2**18  # rows
-_FEWEST_ODD = 10  # steps
-# A list has so large a share of odd steps, and at least so many usual steps of time for each row.
+_FEWEST_LONG = 10  # steps
+# A list has so large a share of long steps, and at least so many steps of time for each row.
 _SIGNS_OF_A_LIST = ((0.05, 1.25), (0.02, 5.0))
 _LONGEST_LULL, _LULL_STEPS = 30 * DAY, 10  # a step that is longer than both may be an outage
 _CROWDED, _VARIED = 1.2, 0.5  # rows for each time; and their variance, over that of Poisson counts
@@ -34,7 +34,7 @@ def pace_of(times: Times, ticks: NDArray[Any], bounds: Ints) -> Pace:
     start, stop = bounds[np.diff(bounds).argmax() :][:2]
     ticks = ticks[max(start, stop - _LOOKED_AT) : stop]
     firsts = np.append(0, np.flatnonzero(np.diff(ticks)) + 1)
-    if len(firsts) <= _FEWEST_ODD:
+    if len(firsts) <= _FEWEST_LONG:
         return "steps"
     if _come_by_chance(np.diff(firsts)):
         return "events"
@@ -51,27 +51,27 @@ def _come_by_chance(counts: Ints) -> bool:
     return bool(counts.mean() > _CROWDED and variance > _VARIED * (counts.mean() - 1))
 
 
-def differ(one: Floats, other: Floats) -> Bools:
+def differ(one: Any, other: Any) -> Any:
+    """Of steps, or arrays of them."""
     return (one > ODD_FACTOR * other) | (other > ODD_FACTOR * one)
 
 
 def _are_irregular(ticks: Floats, times: Times) -> bool:
     steps = np.diff(ticks)
-    usual = np.median(steps)
-    is_odd = differ(steps, usual) & differ(steps, np.roll(steps, 1))
-    if is_odd.sum() < _FEWEST_ODD or has_pauses(ticks, times):
+    own = settled_steps(steps)
+    is_long = steps > ODD_FACTOR * own
+    if is_long.sum() < _FEWEST_LONG or has_pauses(ticks, times):
         return False
-    lulls = steps[steps <= max(times.in_ticks(_LONGEST_LULL), _LULL_STEPS * usual)]
-    return any(is_odd.mean() > odd and lulls.mean() > n * usual for odd, n in _SIGNS_OF_A_LIST)
+    is_lull = steps <= max(times.in_ticks(_LONGEST_LULL), _LULL_STEPS * np.median(steps))
+    sparseness = steps[is_lull].sum() / own[is_lull].sum()
+    return any(is_long.mean() > share and sparseness > n for share, n in _SIGNS_OF_A_LIST)
 
 
 def _are_annual(ticks: Floats, times: Times) -> bool:
     """Annual peaks stand at their own dates, and are a year apart all the same."""
     year = times.in_ticks(YEAR)
     is_third = ticks[2:] - ticks[:-2] < year
-    return bool(
-        not differ(np.median(np.diff(ticks)), np.float64(year)) and is_third.mean() < _STRAYS
-    )
+    return not differ(np.median(np.diff(ticks)), year) and is_third.mean() < _STRAYS
 
 
 def has_pauses(ticks: NDArray[Any], times: Times) -> bool:

@@ -17,18 +17,17 @@ from tailspec._data.formula.traits import Traits
 from tailspec._data.formula.transforms import (
     SEASONAL,
     arguments_of,
-    cycles_of,
     lookback,
-    uses_season,
+    uses_time,
 )
-from tailspec._data.input import missing_codes
+from tailspec._data.input import missing_codes, totals
 from tailspec._data.input.calendar import Calendar, with_blanks_counted
-from tailspec._data.input.clock import require_clock
 from tailspec._data.input.describing import described
 from tailspec._data.input.holes import with_holes
 from tailspec._data.input.layout import Layout, Steps
 from tailspec._data.input.numbers import with_quiet_nans
 from tailspec._data.input.seasons import without_cycles
+from tailspec._data.input.spans import in_time
 from tailspec._data.input.terms import placeholder
 from tailspec._data.input.windows import windows
 from tailspec._data.series.returns import LogReturns
@@ -113,17 +112,21 @@ class Piece(HoldsArrays):
         ]
         n_groups = len(layout.bounds) - 1
         codes = (self.codes[:, None] + self.recipe.units[GROUP] * np.arange(n_groups)).ravel()
-        errors = _first_missing(sides, layout) if missing == "raise" else []
+        errors = _first_missing(sides, layout.events or layout) if missing == "raise" else []
+        if layout.events:
+            sides = [_in_steps(side, layout, missing == "drop", effort, errors) for side in sides]
         n_dropped = np.zeros(len(codes), np.int64)
         if missing == "drop":
             sides, closed = self._closed_up(sides, effort)
             n_dropped = np.tile(np.diff(layout.bounds), len(self.codes)) - np.diff(closed.bounds)
             layout = closed
         members = self._transformed(sides, layout, codes, n_dropped, effort, is_lazy)
+        warnings = (m.renumbered(codes, True) for m in errors if m.severity == "warning")
+        members = replace(members, warnings=(*members.warnings, *warnings))
         return members.with_errors(errors), layout
 
     def _prepared(self, matrix: Values, effort: Effort, reads_little: bool) -> Values:
-        matrix = self.recipe.layout.arranged(matrix, effort)
+        matrix = (self.recipe.layout.events or self.recipe.layout).arranged(matrix, effort)
         na_values = self.recipe.reading.na_values
         matrix = matrix if reads_little else with_quiet_nans(matrix)
         return missing_codes.blanked(matrix, na_values) if na_values else matrix
@@ -142,6 +145,7 @@ class Piece(HoldsArrays):
         timeline = replace(layout.timeline, rows=rows)
         closed = Layout(timeline, bounds, layout.times, tuple(_for_each_term(layout, n_terms)))
         steps = Steps.of(layout.times, rows, bounds, effort) if layout.times else None
+        closed = replace(closed, uneven_step=layout.uneven_step)
         closed = with_holes(closed, steps, self.recipe.reading.max_gap, self.recipe.order_matters)
         joined = [[matrix[kept][None] for matrix in each] for each in matrices]
         pairs, first = zip(sides, joined, strict=True), np.zeros(1, np.int64)
@@ -198,25 +202,46 @@ class Piece(HoldsArrays):
         return members.with_errors(messages)
 
 
-def _with_seasons(
+def _in_steps(
+    side: Raw, layout: Layout, drops: bool, effort: Effort, messages: list[Message]
+) -> Raw:
+    """From a list's events to its clock. What a window adds up becomes a column of its own."""
+    assert layout.events
+    events, n_groups = layout.events, len(layout.bounds) - 1
+    if not uses_time(side.template):
+        return replace(side, matrices=[totals.latest(each, layout) for each in side.matrices])
+    columns: list[Values] = []
+
+    def replaced(node: Node) -> Node:
+        if not node.is_timed or uses_time(inner := arguments_of(node)["x"]):
+            return replace(node, operands=tuple(map(replaced, node.operands)))
+        values, found = _evaluated(replace(side, template=inner), side, events, n_groups, effort)
+        messages.extend(found)
+        columns.append(totals.added_up(np.nan_to_num(values) if drops else values, layout))
+        added = Node("name", placeholder(len(columns) - 1))
+        return replace(node, operands=tuple(added if o is inner else o for o in node.operands))
+
+    template = replaced(side.template)
+    return Raw(template, columns, [side.names[0]] * len(columns), side.which)
+
+
+def _with_times(
     template: Node, columns: dict[str, Values], layout: Layout, effort: Effort
 ) -> Evaluated:
-    """A season needs its whole argument, so that is evaluated first, as a column of its own."""
-    if not uses_season(template):
-        return evaluate(template, columns, layout.bounds, layout.breaks, effort)
-    times = require_clock(layout.times, "deseason() or anomaly()", with_dates=True)
-    rows, columns, faults = layout.timeline.rows_at(np.arange(layout.bounds[-1])), dict(columns), []
+    """A season, or a window on an uneven clock, needs its whole argument. So that is evaluated
+    first, and the outcome is a column of its own."""
+    columns, faults = dict(columns), []
 
     def without(node: Node) -> Node:
         node = replace(node, operands=tuple(map(without, node.operands)))
-        if not any(map(node.is_call, SEASONAL)):
+        is_seasonal = any(map(node.is_call, SEASONAL))
+        if not (is_seasonal or (node.is_timed and layout.uneven_step)):
             return node
         inner = evaluate(arguments_of(node)["x"], columns, layout.bounds, layout.breaks, effort)
         faults.extend(inner.faults)
         finite = np.where(np.isfinite(inner.values), inner.values, np.nan)
-        name, cycles, scales = spell(node), cycles_of(node), node.word == "deseason"
-        columns[name] = without_cycles(finite, cycles, times, rows, layout.bounds, scales)
-        return Node("name", name)
+        columns[spell(node)] = (without_cycles if is_seasonal else in_time)(node, finite, layout)
+        return Node("name", spell(node))
 
     outer = evaluate(without(template), columns, layout.bounds, layout.breaks, effort)
     return replace(outer, faults=faults + outer.faults)
@@ -231,7 +256,7 @@ def _evaluated(
     """
     bounds, n_stretches = layout.bounds, len(layout.bounds) - 1
     columns = {placeholder(i): matrix for i, matrix in enumerate(side.matrices)}
-    evaluated = _with_seasons(side.template, columns, layout, effort)
+    evaluated = _with_times(side.template, columns, layout, effort)
 
     def members_of(series: int, stretch: int) -> Iterator[tuple[int, list[str]]]:
         for m in (np.flatnonzero(side.which == series) * n_stretches + stretch).tolist():

@@ -5,7 +5,10 @@ import numpy as np
 import pandas as pd
 
 from tailspec._base.arrays import Floats, Ints, Values, owners_of
-from tailspec._data.input.clock import Times
+from tailspec._data.formula.syntax import Node
+from tailspec._data.formula.transforms import cycles_of
+from tailspec._data.input.clock import require_clock
+from tailspec._data.input.layout import Layout
 
 _QUANTILE, _BINS, _HARMONICS = 0.95, 24, 3
 _FEWEST_IN_BIN = 10
@@ -62,10 +65,11 @@ def anomalies(values: Values, phases: Floats, bounds: Ints) -> Floats:
     return result
 
 
-def without_cycles(
-    values: Floats, cycles: list[str], times: Times, rows: Ints, bounds: Ints, by_ratio: bool
-) -> Floats:
-    """`rows` are those of the slots. The season goes first, and then the cycles of the clock."""
+def without_cycles(node: Node, values: Floats, layout: Layout) -> Floats:
+    """The season goes first, and then the cycles of the clock."""
+    times = require_clock(layout.times, "deseason() or anomaly()", with_dates=True)
+    rows, bounds = layout.timeline.rows_at(np.arange(layout.bounds[-1])), layout.bounds
+    cycles, by_ratio = cycles_of(node), node.word == "deseason"
     if "season" in cycles:
         days = times.field("dayofyear")[rows]
         phases = np.minimum((days - 0.5) / times.days_per_year, 0.999)

@@ -10,21 +10,21 @@ from numpy.typing import NDArray
 from tailspec._base import checks
 from tailspec._base.arrays import Floats, Ints, bounds_of, owners_of, ranges
 from tailspec._base.checks import several
-from tailspec._base.durations import Duration, is_duration, steps_in
+from tailspec._base.durations import Duration, Step, is_duration
 from tailspec._base.errors import TailspecError, brief
-from tailspec._base.messages import error, warning
+from tailspec._base.messages import Message, error, warning
 from tailspec._base.resources import require_memory
-from tailspec._base.units import DAY, YEAR
+from tailspec._base.units import DAY, DAYS_PER_YEAR, YEAR
 from tailspec._data.input.axes import Axis
 from tailspec._data.input.clock import Times, require_clock
-from tailspec._data.input.holes import HOLE_FACTOR, step_text, usual_steps
+from tailspec._data.input.holes import HOLE_FACTOR, SHORTEST_MONTH, step_text, usual_steps
 from tailspec._data.input.layout import Layout, Steps
-from tailspec._data.input.pace import pauses
-from tailspec._data.series.timeline import ODD_FACTOR, Timeline, stamp_text
+from tailspec._data.input.pace import differ, pauses
+from tailspec._data.series.timeline import ODD_FACTOR, Timeline, settled_steps, stamp_text
 
 _ODD_FRACTION, _HOLIDAY_FRACTION, _FEWEST_ODD = 0.01, 0.08, 3
-_SETTLED = 0.8  # so many odd steps repeat the one before, if the step changed
-_CHANGED_FRACTION = 0.05
+CHANGED = "changed step"  # the code of that warning
+_CHANGED, _FEWEST_CHANGED = 0.05, 20  # of the time; rows
 _BYTES_PER_SLOT = 40
 _JITTER, _MOST_SLOTS_PER_ROW = 0.1, 5  # of a step; on a clock that is filled in
 LAGS_OF_A_LIST = (
@@ -33,7 +33,56 @@ LAGS_OF_A_LIST = (
 )
 
 
-def with_uneven_steps(layout: Layout, steps: Steps | None, lags_matter: bool) -> Layout:
+def of_changed_step(layout: Layout, steps: Steps | None) -> list[Message]:
+    """For the groups that keep to another step for a good part of their time."""
+    times = layout.times
+    if times is None or steps is None or not times.measurable or layout.is_regular:
+        return []
+    messages, seen = [], {}
+    uneven = np.flatnonzero((steps.most > ODD_FACTOR * steps.least) & (steps.least > 0))
+    for group in uneven.tolist():
+        start, stop = layout.bounds[group : group + 2]
+        ticks = steps.ticks[start:stop]
+        if (key := (len(ticks), ticks[0], ticks[-1])) not in seen:  # a panel shares its calendar
+            seen[key] = _change(layout, ticks, start, times)
+        messages += warning(CHANGED, [group], seen[key]) if seen[key] else []
+    return messages
+
+
+def _change(layout: Layout, ticks: NDArray[Any], start: int, times: Times) -> str:
+    own = settled_steps(np.diff(ticks).astype(np.float64))
+    usual = np.median(own)
+    is_other = differ(own, usual)
+    is_annual = times.unit and not differ(own.mean(), times.in_ticks(YEAR))
+    if is_annual or is_other.sum() < _FEWEST_CHANGED or own @ is_other < _CHANGED * own.sum():
+        return ""
+    # The change that leaves the most of one step before it, and of the other after it.
+    balance = np.cumsum(np.where(is_other, 1 / is_other.sum(), -1 / np.sum(~is_other)))
+    last = int(np.abs(balance).argmax())
+    other = np.median(own[is_other])
+    before, after = (other, usual) if balance[last] > 0 else (usual, other)
+    place = stamp_text(layout.timeline.stamps_at(np.array([start + last + 1]))[0])
+    old, new = (step_text(each, times).strip('"') for each in (before, after))
+    longer, advice = step_text(max(before, after), times), _advice(layout, min(before, after))
+    text = (
+        f"The step in time changes from {old} to {new} at {place}. Totals or means over such "
+        f"different steps cannot be compared: resample them to {longer}, or fit one part alone."
+    )
+    return f"{text} For readings of an instant, {advice}" if advice else text
+
+
+def _advice(layout: Layout, step: float) -> str:
+    """Of a freq, if it gives each row a step of its own."""
+    assert layout.times
+    text = step_text(step, layout.times)
+    widths = np.diff(_step_numbers(layout, text.strip('"') if layout.times.unit else float(text)))
+    widths[layout.bounds[1:-1] - 1] = 1
+    return (
+        f"freq={text} makes lags count time, with absent steps as missing." if widths.all() else ""
+    )
+
+
+def with_uneven_steps(layout: Layout, steps: Steps | None) -> Layout:
     times = layout.times
     if times is None or steps is None or not times.measurable or layout.is_regular:
         return layout
@@ -53,7 +102,7 @@ def with_uneven_steps(layout: Layout, steps: Steps | None, lags_matter: bool) ->
     if len(layout.breaks):  # no pair spans those steps
         least_break = (steps.ticks[layout.breaks] - steps.ticks[layout.breaks - 1]).min()
         longest = np.minimum(longest, np.nextafter(float(least_break), 0))
-    odd, owners = _odd_steps(ticks, bounds, usual, longest, times, lags_matter)
+    odd, owners = _odd_steps(ticks, bounds, usual, longest, times)
     if not len(odd):
         return layout
     touched = suspects[np.isin(kin.ravel(), owners)]
@@ -61,13 +110,12 @@ def with_uneven_steps(layout: Layout, steps: Steps | None, lags_matter: bool) ->
     odd = odd[owners == group]
     slot = layout.bounds[touched[0]] + odd[0] - bounds[group]
     before, after = map(stamp_text, layout.timeline.stamps_at(slot + np.arange(2)))
-    advised = step_text(min(usual[group], np.median(ticks[odd + 1] - ticks[odd])), times)
+    advice = _advice(layout, min(usual[group], np.median(ticks[odd + 1] - ticks[odd])))
     message = (
         f"The steps in time are uneven: {len(odd):,} of {lengths[distinct][group] - 1:,} differ "
         f"from the usual {step_text(usual[group], times).strip(chr(34))}, the first from "
-        f"{before} to {after}. Lags count rows; freq={advised} makes them count time, with "
-        "absent steps as missing. If the values stand for periods of different lengths, "
-        "resample them to one."
+        f"{before} to {after}. Lags count rows{f'; {advice}' if advice else '.'} If the values "
+        "stand for periods of different lengths, resample them to one."
     )
     return layout.with_messages(warning("uneven", touched, message))
 
@@ -78,7 +126,6 @@ def _odd_steps(
     usual: Floats,
     longest: Floats,
     times: Times,
-    lags_matter: bool,
 ) -> tuple[Ints, Ints]:
     """The slots before steps that no calendar explains, where those are many; and their owners."""
     n, lengths, steps = len(usual), np.diff(bounds), np.diff(ticks)
@@ -93,37 +140,39 @@ def _odd_steps(
     counts = ~is_pause & (steps[slots] <= longest[owners])
     slots, owners = slots[counts], owners[counts]
     n_odd = np.bincount(owners, minlength=n)
-    repeats = (np.diff(slots) == 1) & (steps[slots[1:]] == steps[slots[:-1]])
-    has_changed = np.bincount(owners[1:], repeats, n) > _SETTLED * np.maximum(n_odd, 1)
-    has_changed &= n_odd > (_ODD_FRACTION if lags_matter else _CHANGED_FRACTION) * lengths
     allowed = np.where(is_weekly, _HOLIDAY_FRACTION, _ODD_FRACTION) * lengths
-    is_uneven = has_changed | ((n_odd > np.maximum(allowed, _FEWEST_ODD)) & lags_matter)
+    is_uneven = n_odd > np.maximum(allowed, _FEWEST_ODD)
     if times.unit:  # annual peaks stand at their own dates, and are a year apart all the same
         span = 1.0 * ticks[bounds[1:] - 1] - ticks[bounds[:-1]]  # nanoseconds would overflow
         is_uneven &= np.abs(np.log(span / lengths / times.in_ticks(YEAR))) > np.log(ODD_FACTOR)
     return slots[is_uneven[owners]], owners[is_uneven[owners]]
 
 
-def own_freq(layout: Layout, steps: Steps | None) -> datetime.timedelta | None:
-    """The step of a record of days or less that lacks some rows. A record that pauses for nights or
-    weekends has none: there the rows are the clock."""
+def own_freq(layout: Layout, steps: Steps | None) -> datetime.timedelta | str | None:
+    """The step of a record that lacks some rows. A record that pauses for nights or weekends has
+    none: there the rows are the clock."""
     times = layout.times
-    if not (times and steps and times.is_dated) or times.stamps.dtype.kind != "M":
+    if not (times and steps and times.is_dated) or times.stamps.dtype.kind not in "MO":
         return None
-    if not steps.least.min(initial=np.inf) > 0 or not (steps.most > steps.least).any():
+    if steps.are_even or not steps.least.min(initial=np.inf) > 0:
         return None
     usual, day = usual_steps(steps.ticks, layout.bounds), times.in_ticks(DAY)
-    widths = np.diff(steps.ticks) / usual[0]
+    freq: Any = datetime.timedelta(seconds=usual[0] * times.seconds_per_tick)
+    if freq.total_seconds() > SHORTEST_MONTH:
+        freq = step_text(usual[0], times).strip('"')
+    axis = Axis.of(times, freq, "freq")
+    widths = np.diff(layout.by_slot(axis.places)) / axis.length
     widths[layout.bounds[1:-1] - 1] = 1
     slots = np.flatnonzero(widths > ODD_FACTOR)
-    is_even = np.abs(widths - np.maximum(widths.round(), 1)).max() < _JITTER and usual[0] <= day
-    if not (is_even and len(slots) and np.ptp(usual) == 0 and widths.mean() < _MOST_SLOTS_PER_ROW):
+    is_even = np.abs(widths - np.maximum(widths.round(), 1)).max() < _JITTER
+    is_even &= not differ(usual, usual[0]).any()
+    if not (is_even and len(slots) and widths.mean() < _MOST_SLOTS_PER_ROW):
         return None
     owners = layout.bounds.searchsorted(slots, "right") - 1
     days = np.full(len(usual), day)
     if pauses(steps.ticks, slots + 1, owners, slots >= 0, layout.bounds, usual, days)[0].any():
         return None
-    return datetime.timedelta(seconds=usual[0] * times.seconds_per_tick)
+    return freq
 
 
 def _step_numbers(layout: Layout, freq: Any) -> Floats:
@@ -172,13 +221,18 @@ def on_clock(layout: Layout, steps: Steps | None, freq: Any) -> Layout:
     )
 
 
-def usual_seconds(times: Times | None, freq: Any) -> float:
-    """The step in which a duration is counted."""
-    times = require_clock(times, "A duration as a lag")
+def usual_step(layout: Layout, freq: Any) -> Step:
+    """In which a duration is counted: the median step, but the mean length of months."""
+    times = require_clock(layout.times, "A duration as a lag or a window")
     if is_duration(freq) and not (duration := Duration.checked("freq", freq)).offset:
-        return duration.seconds
-    steps = np.diff(np.unique(times.ticks[~times.undated()]))
-    return float(np.median(steps)) * times.seconds_per_tick if len(steps) else DAY
+        return Step(duration.seconds, DAYS_PER_YEAR if duration.months else times.days_per_year)
+    steps = np.diff(layout.by_slot(times.ticks)).astype(np.float64)
+    if not len(steps := steps[steps > 0]):
+        return Step(DAY)
+    usual = np.quantile(steps, 0.5, method="lower")
+    if usual > times.in_ticks(SHORTEST_MONTH):
+        usual = steps[~differ(steps, usual)].mean()
+    return Step(usual * times.seconds_per_tick, times.days_per_year)
 
 
 def in_steps(name: str, lag: Any, timeline: Timeline) -> int:
@@ -188,7 +242,7 @@ def in_steps(name: str, lag: Any, timeline: Timeline) -> int:
         raise TailspecError(LAGS_OF_A_LIST)
     if not timeline.has_calendar:
         raise TailspecError(f"A duration as {name} needs dates; give it in steps.")
-    return steps_in(name, lag, timeline.usual_days * DAY)
+    return Step(timeline.usual_days * DAY, timeline.days_per_year).count(name, lag)
 
 
 def lags_in_steps(lags: Any, timeline: Timeline) -> list[int] | None:

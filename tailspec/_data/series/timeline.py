@@ -14,17 +14,25 @@ from numpy.typing import NDArray
 
 from tailspec._base.arrays import Floats, HoldsArrays, Ints, PerMember, golden_fractions
 from tailspec._base.errors import FIRST_ROW, row_number
-from tailspec._base.units import DAY, MONTHS_PER_YEAR, YEAR
+from tailspec._base.units import DAY, DAYS_PER_YEAR, MONTHS_PER_YEAR, YEAR
 
 _EPOCH_YEAR, _SECOND = 1970, np.timedelta64(1, "s")
 _FROM_MONDAY = 3 + 1e-8  # days before 1970; and a little, so that no hour rounds into the last
-_SAMPLED_STEPS = 64
+_SAMPLED_STEPS, _SETTLED = 64, 9
 _CLOCK_CHANGE, _CREEP = 3600, 1e-10  # seconds; months
 ODD_FACTOR = 1.5  # between two steps; months, and days across summer time, differ by less
 
 # What the rows are. The last two are lists: of the steps in which something happened, such as wet
 # hours; and of separate events, such as claims.
 Pace = Literal["steps", "log", "events"]
+
+
+def settled_steps(steps: Floats) -> Floats:
+    """The clock's own step at each place. A longer one counts once several in a row are as long."""
+    from scipy.ndimage import grey_opening
+
+    settled: Floats = grey_opening(steps, _SETTLED)
+    return settled
 
 
 def stamp_text(stamp: Any) -> str:
@@ -83,6 +91,9 @@ class Timeline(HoldsArrays):
     date_order: str = ""  # of day and month, if the dates were text
     pace: Pace = "steps"
     years: float | None = None  # that a list covers, if the user said so
+    is_of_list: bool = False  # whether its steps hold the totals of a list's events
+    is_filled: bool = False  # whether its slots without a row were added unasked
+    days_per_year: float = DAYS_PER_YEAR  # of its calendar
 
     @property
     def is_list(self) -> bool:
