@@ -7,8 +7,8 @@ from tailspec._base.errors import listing
 from tailspec._base.messages import Message, error
 from tailspec._core.levels.covariates import FEWEST_YEARS, Effects
 from tailspec._data.batch.batch import Batch
+from tailspec._data.batch.record import Record
 from tailspec._data.formula.reading import OWN_YEAR
-from tailspec._levels.record import Record
 
 
 def is_year(name: str) -> bool:

@@ -8,8 +8,8 @@ import numpy as np
 from tailspec._base.arrays import Bools, Columns, Floats, Ints
 from tailspec._core.levels.covariates import Effects
 from tailspec._core.shape import ShapeEstimate
+from tailspec._data.batch.record import Record
 from tailspec._engine.exceedances.exceedances import Exceedances
-from tailspec._levels.record import Record
 
 _NEAR_ZERO = 0.1  # of the range
 _FEWEST_BLOCKS = 10  # years, for the bootstrap to resample whole ones

@@ -10,13 +10,13 @@ from tailspec._base.effort import Effort
 from tailspec._base.units import MONTHS_PER_YEAR, YEAR
 from tailspec._core.levels.covariates import Effects
 from tailspec._data.batch.batch import Batch
+from tailspec._data.batch.record import Clock, Record
 from tailspec._engine.exceedances.exceedances import Exceedances
 from tailspec._engine.exceedances.finding import at_resolution, select
 from tailspec._engine.options import DEFAULT_QUANTILE, ThresholdRule
 from tailspec._kernels import selection
 from tailspec._levels import covariates
 from tailspec._levels.extremes import Extremes
-from tailspec._levels.record import Clock, Record
 from tailspec._levels.request import Request
 from tailspec._levels.thinning import thinned
 

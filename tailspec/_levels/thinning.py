@@ -13,7 +13,7 @@ from tailspec._base.effort import Effort
 from tailspec._base.units import DAY
 from tailspec._core.occurrences import oriented
 from tailspec._data.batch.batch import Batch
-from tailspec._levels.record import DAY_IN_MONTHS, Clock
+from tailspec._data.batch.record import DAY_IN_MONTHS, Clock
 
 _FEWEST_BLOCKS = 2000  # whose top 5% are 100 extremes
 _MOSTLY = 0.5  # of the days; if more reach a cap, their maxima say nothing
