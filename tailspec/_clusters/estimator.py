@@ -38,7 +38,7 @@ class Clusters(OfBunching):
     @property
     def needs(self) -> Needs:
         is_timed = bool(self.run_length and self.run_length.duration)
-        return Needs(times=is_timed, sample=True)
+        return Needs(times=is_timed, sample=True, observed_time=True)
 
     @property
     def labels(self) -> Columns:

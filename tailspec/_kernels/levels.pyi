@@ -6,6 +6,7 @@ def monthly_table(
     lengths: Ints,
     sides: Ints,
     clock: Floats,
+    settled: Floats,
     first_slots: Ints,
     origins: Floats,
     steps: Floats,

@@ -15,9 +15,9 @@ cdef double SMALL_TAU = 1e-2, LARGE_TAU = 1e18
 
 
 cdef int64_t tabulate(const floating *values, int64_t n, int side, const double *clock,
-                      double origin, double step, double longest, int64_t n_months,
-                      double *maxima, double *present, double *observed,
-                      int64_t *firsts) noexcept nogil:
+                      const double *settled, double origin, double step, double longest,
+                      int64_t n_months, double *maxima, double *present, double *observed,
+                      int64_t *firsts, int64_t *nobs) noexcept nogil:
     """Without a clock, the rows are `step` apart. Returns the number of repeated times."""
     cdef int64_t i = 0, j, month, n_repeats = 0
     cdef double time = 0, gap, span = 0, score = 0, end, part, top, rows, seen
@@ -29,11 +29,12 @@ cdef int64_t tabulate(const floating *values, int64_t n, int side, const double 
                 break
             gap = clock[i + 1] - clock[i] if clock and i + 1 < n else step
             n_repeats += gap == 0
-            span = min(gap, longest)
+            span = gap if settled and gap <= settled[i] else min(gap, longest)
             score = side * values[i] if side else fabs(values[i])
             top = score if score > top else top
             rows += span
             seen += span if score == score else 0
+            nobs[0] += score == score
             i += 1
             if time + span > end:  # the rest of this row's time belongs to later months
                 part = time + span - end
@@ -63,21 +64,24 @@ cdef bint maxima_of_whole(const floating *values, int side, const int64_t *first
 
 def monthly_table(const floating[::1] values, const int64_t[::1] starts,
                   const int64_t[::1] lengths, const int64_t[::1] sides, const double[::1] clock,
-                  const int64_t[::1] first_slots, const double[::1] origins,
-                  const double[::1] steps, const double[::1] longest, int64_t n_months,
-                  int n_threads):
+                  const double[::1] settled, const int64_t[::1] first_slots,
+                  const double[::1] origins, const double[::1] steps, const double[::1] longest,
+                  int64_t n_months, int n_threads):
     """By [member, month]: the highest score, or -inf; the time that has rows; the time that has
-    values; and the position of the first row. Also each member's number of repeated times.
+    values; and the position of the first row. Also how many times repeat, and how many values are
+    observed.
 
     Times are in months from the member's origin. A row stands for the time up to the next, or
-    for `longest` if that is less. A member whose first slot is negative has no clock.
+    for `longest` if that is less and the step is longer than its own `settled` one, where those are
+    given. A member whose first slot is negative has no clock.
     """
     cdef int64_t m, stage, n_members = starts.shape[0]
     table = np.zeros((3, n_members, n_months))
-    firsts, repeats = np.empty((n_members, n_months + 1), np.int64), np.zeros(n_members, np.int64)
+    firsts = np.empty((n_members, n_months + 1), np.int64)
+    counts = np.zeros((2, n_members), np.int64)
     cdef double[:, :, ::1] out = table
     cdef int64_t[:, ::1] first_view = firsts
-    cdef int64_t[::1] repeat_view = repeats
+    cdef int64_t[::1] repeat_view = counts[0], nobs = counts[1]
     cdef const floating *first = &values[0] if values.shape[0] else NULL
     cdef const double *times = &clock[0] if clock.shape[0] else NULL
     for stage in range(2):  # most members of a panel have the first one's rows, and no gap
@@ -91,14 +95,15 @@ def monthly_table(const floating[::1] values, const int64_t[::1] starts,
                 memcpy(&out[1, m, 0], &out[1, 0, 0], n_months * sizeof(double))
                 memcpy(&out[2, m, 0], &out[1, 0, 0], n_months * sizeof(double))
                 memcpy(&first_view[m, 0], &first_view[0, 0], (n_months + 1) * sizeof(int64_t))
-                repeat_view[m] = repeat_view[0]
+                repeat_view[m], nobs[m] = repeat_view[0], lengths[m]
             else:
                 repeat_view[m] = tabulate(
                     first + starts[m], lengths[m], sides[m],
-                    times + first_slots[m] if first_slots[m] >= 0 else NULL, origins[m], steps[m],
-                    longest[m], n_months, &out[0, m, 0], &out[1, m, 0], &out[2, m, 0],
-                    &first_view[m, 0])
-    return table[0], table[1], table[2], firsts, repeats
+                    times + first_slots[m] if first_slots[m] >= 0 else NULL,
+                    &settled[first_slots[m]] if first_slots[m] >= 0 and settled.shape[0] else NULL,
+                    origins[m], steps[m], longest[m], n_months, &out[0, m, 0], &out[1, m, 0],
+                    &out[2, m, 0], &first_view[m, 0], &nobs[m])
+    return table[0], table[1], table[2], firsts, counts
 
 
 cdef double mean_log(const double *y, int64_t n, double tau) noexcept nogil:

@@ -35,7 +35,7 @@ _DEMANDS = Demands(years=True, description=True, plausible=True, clock=True)
 class _Whole(Collector):
     """Estimates nothing, but has the series checked and kept."""
 
-    needs = Needs(whole_series=True)
+    needs = Needs(whole_series=True, observed_time=True)
 
     def prepared(self, lags: tuple[int, ...], is_cross: bool) -> Self:
         if is_cross:

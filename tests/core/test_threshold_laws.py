@@ -34,7 +34,7 @@ from tailspec._core.levels.peaks import Peaks
 from tailspec._core.levels.sample import Sample
 from tailspec._core.levels.transform import Transform
 from tailspec._core.levels.windows import Windows
-from tailspec._core.levels.years import Years, least_complete
+from tailspec._core.levels.years import Years, least_complete, observed_years
 from tailspec._core.shape import ShapeEstimate
 
 GPD, LARGEST = METHODS["gpd"], METHODS["largest"]
@@ -677,7 +677,18 @@ def test_no_method_depends_on_the_unit(name, unit):
 
 
 def test_a_year_needs_four_fifths_of_the_better_years():
-    assert_allclose(least_complete(np.array([[0.1, 0.3, 0.4, 0.5, 0.9, np.nan]])), 0.8 * 0.5)
+    years = [0.45, 0.6, 0.7, 0.8, 0.9, np.nan]
+    assert_allclose(least_complete(np.array([years])), 0.8 * 0.8)
+    assert_allclose(least_complete(np.array([years + 30 * [0.44]])), 0.8 * 0.8)
+
+
+def test_summers_count_for_little_where_the_extremes_come_in_winter():
+    monthly = np.tile(12.0 - np.arange(12), (1, 12, 1))
+    seen = np.ones_like(monthly)
+    monthly[:, 4:, :6], seen[:, 4:, :6] = -np.inf, 0  # four whole years, and eight calm halves
+    tables = [each.reshape(1, -1) for each in (monthly, seen, seen)]
+    # The values fill eight years, so the even share is a ninth, of which each half has a half.
+    assert_allclose(observed_years(tables), 4 + 8 / 9 / 2)
 
 
 def test_low_maxima_give_way_to_the_floods_of_incomplete_windows():

@@ -142,8 +142,11 @@ def test_absent_weeks_and_months_are_missing_values(freq):
 def test_a_forecast_of_a_lists_totals_takes_a_list_as_its_history():
     data = amounts(DAYS)
     data["x"] *= np.r_[1, np.random.default_rng(1).random(1498) < 0.4, 1]
+    wet = data[data["x"] > 0]
     got, expected = (
-        ts.forecast('rollsum(x, "2D")', data=rows, lags=2, n_boot=0).given(data=rows["2004":])
-        for rows in (data[data["x"] > 0], data)
+        ts.forecast('rollsum(x, "2D")', data=rows, lags=2, n_boot=0).given(
+            data=rows[wet.index[-90] :]
+        )
+        for rows in (wet, data)
     )
-    assert_allclose(got.tidy()["estimate"], expected.tidy()["estimate"], rtol=0.01)
+    assert_allclose(got.tidy()["estimate"], expected.tidy()["estimate"])

@@ -62,6 +62,7 @@ class Sample:
             at.lengths,
             ones,
             clock=np.zeros(1),
+            settled=np.empty(0),
             first_slots=-ones,  # which says that the rows have no dates
             origins=np.zeros(len(at)),
             steps=steps,

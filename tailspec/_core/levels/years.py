@@ -1,6 +1,6 @@
 """A record by years: the maximum of each month and year, and how much of each was observed.
 
-A year is as complete as the months in which the extremes come. A month that the record hardly ever
+A year is as complete as the months in which the extremes come. A month that the record never
 has, as in a file of summers, is not missed.
 """
 
@@ -79,15 +79,33 @@ class Years(PerMember):
 
 
 def least_complete(completeness: Floats) -> Floats:
-    """Compute the completeness that a year needs: 80% of the upper quartile of all the years'."""
-    return _LEAST_COMPLETE * quantiles_of(completeness, _BETTER_YEARS)[0]
+    """Compute the completeness that a year needs: 80% of the upper quartile of the years', among
+    those that have at least half of what the best one has."""
+    is_fair = 2 * completeness >= np.fmax.reduce(completeness, axis=1, keepdims=True)
+    return _LEAST_COMPLETE * quantiles_of(np.where(is_fair, completeness, np.nan), _BETTER_YEARS)[0]
 
 
-def _completeness(monthly: Floats, present: Floats, observed: Floats) -> Floats:
+def observed_years(tables: Sequence[Floats]) -> Floats:
+    """Count the years of a record that lacks whole seasons, from the tables of `of_months`.
+
+    Many calm months would add up to years by their even share alone. So here that share gives way
+    to the evidence, as a prior of one year among those with values.
+    """
+    monthly, present, observed = (t.reshape(len(t), -1, MONTHS_PER_YEAR) for t in tables)
+    monthly = np.where(np.isfinite(monthly), monthly, np.nan)
+    n_years = np.isfinite(monthly).sum(axis=(1, 2), keepdims=True) / MONTHS_PER_YEAR
+    return _completeness(monthly, present, observed, 1 / (1 + n_years)).sum(axis=(1, 2))
+
+
+def _completeness(
+    monthly: Floats, present: Floats, observed: Floats, even_share: Floats | float = _EVEN_SHARE
+) -> Floats:
     """Multiply the share of each month that was observed by that month's importance."""
     has_values = (~np.isnan(monthly)).any(axis=2, keepdims=True)
     seen = np.where(has_values, present * (observed > ROUNDING * MONTHS_PER_YEAR), np.nan)
     typical = np.nan_to_num(quantiles_of(seen.swapaxes(1, 2), _BETTER_YEARS)[0])[:, None]
+    # A season that only a few years have is missed in the others.
+    typical = np.where(typical > 0, typical, np.fmax.reduce(seen, axis=1, keepdims=True, initial=0))
     shares = np.minimum(observed / np.where(typical > 0, typical, np.inf), 1)
     (high,) = quantiles_of(monthly.reshape(len(monthly), -1), _HIGH_MONTHS)
     n_high = (monthly >= high[:, None, None]).sum(axis=1, keepdims=True)
@@ -97,5 +115,5 @@ def _completeness(monthly: Floats, present: Floats, observed: Floats) -> Floats:
         return weights / np.maximum(weights.sum(axis=2, keepdims=True), ROUNDING)
 
     by_extremes, evenly = normalised(rates * (typical > 0)), normalised(typical)
-    importance = (1 - _EVEN_SHARE) * by_extremes + _EVEN_SHARE * evenly
+    importance = (1 - even_share) * by_extremes + even_share * evenly
     return shares * has_values * normalised(importance)

@@ -1,6 +1,11 @@
-"""From the rows of a batch and their times to its record by years."""
+"""From the rows of a batch and their times to its record by years, and the time that it observed.
 
-from dataclasses import dataclass, replace
+A row stands for the time up to the next, unless that is a gap. Each month counts for the share of a
+year's extremes that it usually has, so a calm summer is not half of a stormy year.
+"""
+
+from dataclasses import dataclass, field, replace
+from typing import cast
 
 import numpy as np
 
@@ -18,16 +23,18 @@ from tailspec._base.effort import Effort
 from tailspec._base.quantiles import quantiles_of
 from tailspec._base.resources import require_memory
 from tailspec._base.units import DAYS_PER_YEAR, MONTHS_PER_YEAR
-from tailspec._core.levels.years import ROUNDING, Years
+from tailspec._core.levels.years import ROUNDING, Years, observed_years
 from tailspec._core.occurrences import oriented
 from tailspec._data.batch.batch import Batch
+from tailspec._data.series.timeline import ODD_FACTOR, settled_steps
 from tailspec._kernels import levels
 
 _SAMPLED_STEPS = 256
 # A step is a gap beyond 1.5 usual ones, plus 6 times what the 95% quantile of steps adds to those.
-_STEP_SLACK, _LONG_STEPS, _LONG_STEP_SLACK = 1.5, 0.95, 6
+_LONG_STEPS, _LONG_STEP_SLACK = 0.95, 6
 _STRAY_FRACTION, _STRAYS = 0.1, 2  # of one value a year, so many may repeat a year
 _LAST_START_OF_ITS_YEAR = 7  # a later one is named for its end, as water years are
+_UNEVEN, _SHORT_MONTH = 0.05, 0.75  # of the observed time; of what that month has in other years
 _BYTES_PER_MONTH = 100
 DAY_IN_MONTHS = MONTHS_PER_YEAR / DAYS_PER_YEAR
 _LONGEST_PAUSE = 4 * DAY_IN_MONTHS  # between sessions
@@ -42,8 +49,9 @@ class Clock(PerMember):
     steps: Floats  # the usual one
     longest: Floats  # that is not a gap
     lacks_dry_days: Bools
+    settled: Floats = field(default_factory=lambda: np.empty(0))  # by slot, if the step changes
 
-    shared = ("months",)
+    shared = ("months", "settled")
 
     @classmethod
     def of(cls, batch: Batch, per_year: float | None) -> "Clock | None":
@@ -52,23 +60,33 @@ class Clock(PerMember):
         undated = cls(np.zeros(2), -np.ones_like(lengths), even, even, np.zeros(len(batch), bool))
         if not (origin and origin.timeline.is_dated and len(origin.timeline.months) > 1):
             return undated if per_year else None
-        months, spread = origin.timeline.months, golden_fractions(_SAMPLED_STEPS)
-        slots = origin.first_slots[:, None] + (spread * (lengths[:, None] - 1)).astype(np.int64)
-        slots = np.clip(slots, 0, len(months) - 2)
-        steps = np.abs(months[slots + 1] - months[slots])
+        timeline = origin.timeline
+        # A slot that was added unasked takes no time, so that all verbs see the same rows.
+        rows = (
+            np.flatnonzero(timeline.has_row) if timeline.is_filled else np.arange(timeline.n_slots)
+        )
+        months, gaps = timeline.months[rows], np.diff(timeline.months[rows])
+        first, stop = rows.searchsorted([origin.first_slots, origin.first_slots + lengths])[
+            ..., None
+        ]
+        places = first + (golden_fractions(_SAMPLED_STEPS) * (stop - first - 1)).astype(np.int64)
+        steps = np.abs(gaps[np.clip(places, 0, len(gaps) - 1)])
         usual, long = quantiles_of(steps, 0.5, _LONG_STEPS)
-        longest = _STEP_SLACK * usual + _LONG_STEP_SLACK * (long - usual)
+        longest = ODD_FACTOR * usual + _LONG_STEP_SLACK * (long - usual)
         # Rain skips one day more often than two, and a calendar of working days the reverse.
         days = np.rint(steps / DAY_IN_MONTHS)
         is_daily = days.min(axis=1) == 1
         skips = (days == 2).mean(axis=1) > np.maximum((days == 3).mean(axis=1) / 2, 1 - _LONG_STEPS)
         is_even = (usual == 0) & bool(per_year)  # the dates do not tell the rows apart
+        own = rows.searchsorted(np.arange(timeline.n_slots)) if timeline.is_filled else rows
+        has_gaps = gaps.max() > longest.min()
         return cls(
-            months,
-            np.where(is_even, -1, np.minimum(origin.first_slots, len(months) - 1)),
+            months[own],
+            np.where(is_even, -1, np.minimum(origin.first_slots, len(own) - 1)),
             np.where(is_even, even, usual),
             np.where(is_even, even, np.where(longest > 0, longest, MONTHS_PER_YEAR)),
             is_daily & skips,
+            ODD_FACTOR * np.append(settled_steps(gaps), 0)[own] if has_gaps else np.empty(0),
         )
 
     def at(self, members: Ints, positions: Ints) -> Floats:
@@ -104,10 +122,11 @@ class Record(Years):
             "Check the dates, or per_year.",
         )
         is_brief = (ends - begins <= MONTHS_PER_YEAR) & (clock.steps < 0.9 * DAY_IN_MONTHS)
-        monthly, present, observed, firsts, n_repeats = levels.monthly_table(
+        monthly, present, observed, firsts, (n_repeats, nobs) = levels.monthly_table(
             *series.for_kernels,
             batch.sides,
             clock.months,
+            clock.settled,
             clock.first_slots,
             MONTHS_PER_YEAR * first_years + shift,
             np.where(clock.steps > 0, clock.steps, MONTHS_PER_YEAR),
@@ -125,18 +144,28 @@ class Record(Years):
         per_year = np.where(
             clock.first_slots < 0,
             MONTHS_PER_YEAR / np.where(clock.steps > 0, clock.steps, np.nan),
-            batch.per_year * span / np.maximum(span - n_absent, span / n_years),
+            _rows_a_year(batch) * span / np.maximum(span - n_absent, span / n_years),
         )
         table, n_months = (
             Years.of_months([monthly, present, observed], firsts, per_year),
             observed.sum(axis=1),
         )
         length = np.where(span > 1, table.length, n_months / MONTHS_PER_YEAR)
+        is_patchy = (span > 1) & (clock.steps < ODD_FACTOR) & _is_patchy(batch, table, nobs)
+        if is_patchy.any():
+            length[is_patchy] = observed_years([t[is_patchy] for t in (monthly, present, observed)])
+            per_year[is_patchy] = nobs[is_patchy] / length[is_patchy]
         record = cls(
-            **vars(replace(table, length=length, steps=clock.steps, is_sparse=is_sparse)),
+            **vars(
+                replace(
+                    table, length=length, per_year=per_year, steps=clock.steps, is_sparse=is_sparse
+                )
+            ),
             years=(first_years + (shift >= _LAST_START_OF_ITS_YEAR))[:, None] + np.arange(n_years),
             days=n_months / DAY_IN_MONTHS,
-            n_repeats=n_repeats,
+            n_repeats=0 * n_repeats
+            if batch.origin and batch.origin.timeline.is_filled
+            else n_repeats,
             is_annual=np.zeros(len(batch), bool),
             lacks_dry_days=clock.lacks_dry_days,
         )
@@ -200,6 +229,37 @@ class Record(Years):
             monthly=padded(self.monthly),
             completeness=padded(self.completeness, 0),
         )
+
+
+def _rows_a_year(batch: Batch) -> Floats:
+    """Without the slots that were added unasked."""
+    origin, per_year = batch.origin, cast(Floats, batch.per_year)
+    if not (origin and origin.timeline.is_filled):
+        return per_year
+    counts = bounds_of(origin.timeline.has_row.astype(np.int64))
+    n_rows = counts[origin.first_slots + origin.lengths] - counts[origin.first_slots]
+    return per_year * (n_rows - 1) / np.maximum(origin.lengths - 1, 1)
+
+
+def _is_patchy(batch: Batch, table: Years, nobs: Ints) -> Bools:
+    """Whether it lacks so much, in some months, that its values are not spread evenly over the time
+    that it observed. A calendar group is meant to lack months, and a list lacks none."""
+    is_patchy = np.abs(nobs - table.length * table.per_year) > _UNEVEN * nobs
+    if batch.origin:
+        is_patchy &= (batch.origin.n_blanked == 0) & (batch.origin.timeline.pace != "events")
+    shares = table.completeness[is_patchy]
+    is_short = shares <= _SHORT_MONTH * shares.max(axis=1, keepdims=True)
+    is_seen, is_short = (a.reshape(-1, table.monthly[0].size) for a in (shares > 0, is_short))
+    rank = is_seen.cumsum(axis=1)
+    is_patchy[is_patchy] = (is_short & (rank - is_seen > 0) & (rank < rank[:, -1:])).any(axis=1)
+    return is_patchy
+
+
+def with_observed_time(batch: Batch, effort: Effort) -> Batch:
+    """So that its observed values, over those of a year, are the years that its levels count."""
+    if not (batch.origin and batch.origin.timeline.has_clock and (clock := Clock.of(batch, None))):
+        return batch
+    return replace(batch, per_year=Record.of(batch, clock, 1, effort).per_year)
 
 
 def _year_of(months: Floats, shift: Ints | int) -> Floats:

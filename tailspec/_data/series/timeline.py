@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from tailspec._base.arrays import Floats, HoldsArrays, Ints, PerMember, golden_fractions
+from tailspec._base.arrays import Bools, Floats, HoldsArrays, Ints, PerMember, golden_fractions
 from tailspec._base.errors import FIRST_ROW, row_number
 from tailspec._base.units import DAY, DAYS_PER_YEAR, MONTHS_PER_YEAR, YEAR
 
@@ -174,10 +174,15 @@ class Timeline(HoldsArrays):
         steps = steps[steps > 0]
         return float(steps[len(steps) // 2]) / DAY if len(steps) else np.inf
 
+    @functools.cached_property
+    def has_row(self) -> Bools:
+        """Of every slot: whether it is not one for an absent step."""
+        return np.diff(self.rows_at(np.arange(self.n_slots)), prepend=-1) != 0
+
     def _of_every_slot(self, of_slots: Callable[[Ints], Floats]) -> Floats:
         """Those without a row of their own lie evenly between their neighbours."""
         slots = np.arange(self.n_slots)
-        kept = slots if self.rows is None else np.flatnonzero(np.diff(self.rows, prepend=-1))
+        kept = slots if self.rows is None else np.flatnonzero(self.has_row)
         return of_slots(kept) if len(kept) == len(slots) else np.interp(slots, kept, of_slots(kept))
 
     @functools.cached_property

@@ -44,6 +44,7 @@ class Needs:
     sample: bool = False  # of the series, even without lagged values
     times: bool = False  # of the exceedances
     calendar: bool = False  # the date of every value
+    observed_time: bool = False  # in years, as the return levels count them
 
     @property
     def reads_little(self) -> bool:

@@ -12,6 +12,7 @@ from tailspec._base.errors import TailspecError
 from tailspec._base.messages import Message, error, first_errors, warning
 from tailspec._data.batch.batch import Batch
 from tailspec._data.batch.members import INFINITE, Members
+from tailspec._data.batch.record import with_observed_time
 from tailspec._data.description.description import Description, sides_of
 from tailspec._data.description.wording import side_warning
 from tailspec._data.series.timeline import Origin
@@ -158,6 +159,7 @@ class Fitter:
 
     def _outcome(self, members: Members, effort: Effort) -> Outcome:
         batch, origin = members.batch(self._sides(members)), members.origin
+        batch = with_observed_time(batch, effort) if self.needs.observed_time else batch
         extremes = self.estimator.exceedances(batch, self.options.threshold, self.needs, effort)
         errors, warnings = self._screened(members, extremes, effort)
         outcome = Outcome([], [*members.warnings, *(m.renumbered(origin.codes) for m in warnings)])
