@@ -50,10 +50,11 @@ def of_changed_step(layout: Layout, steps: Steps | None) -> list[Message]:
 
 
 def _change(layout: Layout, ticks: NDArray[Any], start: int, times: Times) -> str:
-    own = settled_steps(np.diff(ticks).astype(np.float64))
+    steps = np.diff(ticks).astype(np.float64)
+    own = settled_steps(steps)
     usual = np.median(own)
     is_other = differ(own, usual)
-    is_annual = times.unit and not differ(own.mean(), times.in_ticks(YEAR))
+    is_annual = times.unit and not differ(np.median(steps), times.in_ticks(YEAR))
     if is_annual or is_other.sum() < _FEWEST_CHANGED or own @ is_other < _CHANGED * own.sum():
         return ""
     # The change that leaves the most of one step before it, and of the other after it.
