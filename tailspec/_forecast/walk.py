@@ -18,6 +18,7 @@ from tailspec._core.forecasts.states import taken
 from tailspec._core.forecasts.volatility import VolatilityModel
 from tailspec._core.occurrences import oriented
 from tailspec._data.description.description import Description
+from tailspec._data.description.survey import Survey
 from tailspec._data.series.series import Series
 from tailspec._data.series.timeline import stamp_text
 from tailspec._engine.results.language import Voice
@@ -161,9 +162,11 @@ def _until(member: Member, record: Record, stop: int, voice: Voice) -> Member:
     given, breaks = Series.of_rows(record.given[None, :stop].copy()), record.until(stop).breaks
     bounds = tuple(member.bounds) if fit.tails.described.followed.are_bounds_given else None
     of_given = None if batch.response else bounds
-    described = Description.of(given, origin, ONE_THREAD, of_given, voice.is_given_return)
+    survey = Survey.of(given, ONE_THREAD)
+    described = Description.of(survey, origin, of_given, voice.is_given_return)
     if batch.response:
-        response = Description.of(batch.response, origin, ONE_THREAD, bounds, voice.in_percent)
+        survey = Survey.of(batch.response, ONE_THREAD)
+        response = Description.of(survey, origin, bounds, voice.in_percent)
         described = replace(described, response=response)
     else:
         low, high = described.plausible[0]

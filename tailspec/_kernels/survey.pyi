@@ -1,26 +1,22 @@
 from tailspec._base.arrays import Bools, Floats, Ints, Values
 
+SHORTEST_KEPT_RUN: int
+SHORTEST_LONG_RUN: int
+
 def surveyed(
-    values: Values, starts: Ints, lengths: Ints, n_outermost: int, n_pairs: int, n_threads: int
-) -> tuple[Ints, Floats, Floats]: ...
+    values: Values,
+    starts: Ints,
+    lengths: Ints,
+    stride: int,
+    n_parts: int,
+    most: int,
+    rules: dict[str, float] | None,
+    month_starts: Ints,
+    n_threads: int,
+) -> tuple[tuple[Floats, Ints, Ints], tuple[Floats, Floats, Floats, Floats, Floats]]: ...
 def reaching(
-    values: Values,
-    starts: Ints,
-    lengths: Ints,
-    signs: Floats,
-    edges: Floats,
-    wider: Floats,
-    n_threads: int,
-) -> Ints: ...
-def piles(
-    values: Values,
-    starts: Ints,
-    lengths: Ints,
-    signs: Floats,
-    edges: Floats,
-    away: Floats,
-    n_threads: int,
+    values: Values, starts: Ints, lengths: Ints, sign: float, edges: Floats, n_threads: int
 ) -> Floats: ...
 def flip_freely(
-    values: Values, starts: Ints, lengths: Ints, most_bias: float, n_threads: int
+    values: Values, starts: Ints, lengths: Ints, stride: int, most_bias: float, n_threads: int
 ) -> Bools: ...

@@ -5,17 +5,12 @@ from typing import Any
 import numpy as np
 
 from tailspec._base import checks
-from tailspec._base.arrays import Bools, Floats, Ints
-from tailspec._base.effort import Effort
+from tailspec._base.arrays import Bools, Floats
 from tailspec._base.errors import TailspecError, brief
-from tailspec._data.description.survey import SIGNS, Survey
-from tailspec._kernels import survey as kernels
+from tailspec._data.description.survey import FEWEST_VISITS, PILE_WIDTH, SIGNS, Survey
 
 Bounds = tuple[float, float]
-PILE_WIDTH = 0.01  # of the way from the median to the end
-_FEWEST_VISITS = 6  # to a pile; between two, the series goes half way back to its median
-_NEIGHBOURS = 3  # bands of values next to a pile, which it must outnumber together
-_PLAIN_PILE = 0.1  # a pile with this fraction of all values needs no comparison
+_UNLIKELY = 0.02  # the chance that no visit to the top of a coarse scale goes further
 # The far tail over the near one: if the near one gets close to 0, and wherever it ends.
 _SKEWED, _VERY_SKEWED = 1.2, 2.0
 _CLOSE_TO_ZERO = 1 / 3  # of the median
@@ -41,48 +36,19 @@ def checked_bounds(bounds: Any) -> Bounds | None:
     return low, high
 
 
-def _crowded_ends(
-    survey: Survey, edges: Floats, widths: Floats, effort: Effort
-) -> tuple[Ints, Ints]:
-    """A quick look, which clears nearly all that are no pile; by end and member."""
-    suspects = ends, members = np.nonzero(survey.outermost[..., _FEWEST_VISITS - 1] >= edges)
-    suspected, wider = survey.series.take(members), (edges - _NEIGHBOURS * widths)[suspects]
-    threads = effort.threads(suspected.lengths.sum())
-    count, total = kernels.reaching(
-        *suspected.for_kernels, SIGNS[ends, 0], edges[suspects], wider, threads
-    )
-    is_crowded = (2 * count > total) | (count >= _PLAIN_PILE * survey.nobs[members])
-    return ends[is_crowded], members[is_crowded]
+def piles(survey: Survey) -> tuple[Floats, Floats]:
+    """By [end, member]: the score at which values pile up, or inf; and how many do.
 
-
-def piles(survey: Survey, effort: Effort) -> tuple[Floats, Floats]:
-    """By [end, member]: the score at which values pile up, or inf; and how many do."""
+    They outnumber the next three bands together. Or, on a coarse scale, the share that goes on from
+    the last band but one to the last would have taken some visit further still.
+    """
     first, second = survey.outermost[..., 0], survey.outermost[..., 1]
-    reach = second - SIGNS * survey.median
-    widths = np.maximum(PILE_WIDTH * reach, survey.tolerance)
-    scores, counts = np.full(first.shape, np.inf), np.zeros(first.shape)
-    suspects = _crowded_ends(survey, second - widths, widths, effort)
-    ends, members = suspects
-    series, width = survey.series.take(members), widths[suspects]
-    away = second[suspects] - np.maximum(reach[suspects] / 2, width)
-
-    def counted(some: Bools, edges: Floats) -> Floats:
-        chosen = series.take(np.flatnonzero(some))
-        threads = effort.threads(chosen.lengths.sum())
-        return kernels.piles(*chosen.for_kernels, SIGNS[ends[some], 0], edges, away[some], threads)
-
-    count, visits, below = counted(ends >= 0, second[suspects] - width)
-    is_pile = visits >= _FEWEST_VISITS
-    is_doubtful = is_pile & (count < _PLAIN_PILE * survey.nobs[members])
-    below = below[is_doubtful]
-    for _ in range(_NEIGHBOURS):
-        total, _, below = counted(is_doubtful, below - width[is_doubtful])
-    is_pile[is_doubtful] = 2 * count[is_doubtful] > total
-
-    piled = ends[is_pile], members[is_pile]
-    scores[piled] = np.where(first - second <= widths, first, second)[piled]
-    counts[piled] = count[is_pile]
-    return scores, counts
+    widths = np.maximum(PILE_WIDTH * (second - SIGNS * survey.median), survey.tolerance)
+    count, visits, in_next, in_next_three = survey.crowds
+    stays = in_next / np.maximum(in_next + count, 1)
+    is_pile = (visits >= FEWEST_VISITS) & ((count > in_next_three) | (stays**visits < _UNLIKELY))
+    scores = np.where(first - second <= widths, first, second)
+    return np.where(is_pile, scores, np.inf), count * is_pile
 
 
 def natural_zeros(survey: Survey, piled: Floats) -> Bools:

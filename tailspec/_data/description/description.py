@@ -13,7 +13,7 @@ from tailspec._base.arrays import Bools, Floats, Ints, PerMember
 from tailspec._base.effort import Effort
 from tailspec._data.description import bounds, growth, observed, outliers, tails
 from tailspec._data.description.bounds import Bounds
-from tailspec._data.description.survey import ROUNDING, SIGNS, Survey
+from tailspec._data.description.survey import PILE_WIDTH, ROUNDING, SIGNS, Survey
 from tailspec._data.series.series import Series
 from tailspec._data.series.timeline import Origin
 from tailspec._kernels import survey as kernels
@@ -43,32 +43,25 @@ class Description(PerMember):
     @classmethod
     def of(
         cls,
-        series: Series,
+        survey: Survey,
         origin: Origin,
-        effort: Effort,
         given: Bounds | None = None,
         is_return: bool = False,
     ) -> "Description":
         """`is_return` says that the formula makes log returns."""
-        survey = Survey.of(series, effort)
-        ends, counts = bounds.piles(survey, effort)
+        series, (ends, counts) = survey.tally.series, bounds.piles(survey)
         natural_zero = bounds.natural_zeros(survey, ends)
         like_returns = tails.are_like_returns(survey) | is_return
         sides = tails.sides_of_interest(survey, like_returns, natural_zero)
         # A crash is what returns are studied for; a price in the wrong unit has a rule of its own.
         plausible = np.where(like_returns, np.inf, outliers.plausible_ends(survey))
-        is_near_zero = ends > -survey.tolerance - bounds.PILE_WIDTH * np.abs(survey.median)
+        is_near_zero = ends > -survey.tolerance - PILE_WIDTH * np.abs(survey.median)
         ends = np.where(natural_zero & is_near_zero, 0.0, ends)
         if given:
             ends = SIGNS * np.array(given)[:, None] + np.zeros_like(ends)
             natural_zero, plausible = ends == 0, np.where(np.isfinite(ends), np.inf, plausible)
 
         nobs = survey.nobs
-        distances = survey.sample - survey.median[:, None]
-        np.minimum(
-            np.abs(distances, out=distances), survey.far_reach.max(axis=0)[:, None], out=distances
-        )
-        spread = np.fmax(distances, 0, out=distances).sum(axis=1) / survey.n_sampled.clip(1)
         return cls(
             (SIGNS * ends).T + 0.0,
             (counts / np.maximum(nobs, 1)).T,
@@ -78,7 +71,7 @@ class Description(PerMember):
             like_returns,
             sides,
             survey.median,
-            np.where(spread > 0, spread, 1),
+            np.where(survey.spread > 0, survey.spread, 1),
             survey.memory,
             growth.first_and_last(survey, series.lengths / origin.per_year).T,
             *observed.observed_time(series, origin, nobs < series.lengths),
@@ -110,7 +103,7 @@ class Description(PerMember):
         """By [end, member]: the score from which a value is at its bound. A cap may be ragged."""
         ends = SIGNS * self.bounds.T
         is_ragged = (self.piled.T > 0) & (ends != 0) & np.isfinite(ends)
-        widths = bounds.PILE_WIDTH * np.where(is_ragged, ends - SIGNS * self.median, 0)
+        widths = PILE_WIDTH * np.where(is_ragged, ends - SIGNS * self.median, 0)
         return ends - np.maximum(widths, self.tolerance)
 
     def pile_edges(self, sides: Ints) -> Floats:
@@ -122,8 +115,7 @@ class Description(PerMember):
         """For so many of each member's values, where that is not 0."""
         piled, threads = self.piled.copy(), effort.threads(series.lengths.sum())
         for end, edges in enumerate(self._edges()):
-            signs = np.full(len(counts), SIGNS[end, 0])
-            at_end = kernels.piles(*series.for_kernels, signs, edges, edges, threads)[0]
+            at_end = kernels.reaching(*series.for_kernels, SIGNS[end, 0], edges.copy(), threads)
             piled[counts > 0, end] = (at_end / counts.clip(1))[counts > 0]
         return replace(self, piled=piled)
 
@@ -139,7 +131,7 @@ def sides_of(series: Series, effort: Effort) -> Ints:
     sides = np.zeros(len(series.starts), np.int64)
     if len(suspects := np.flatnonzero(tails.may_need_a_side(series, effort))):
         survey = Survey.of(series.take(suspects), effort)
-        natural_zero = bounds.natural_zeros(survey, bounds.piles(survey, effort)[0])
+        natural_zero = bounds.natural_zeros(survey, bounds.piles(survey)[0])
         sides[suspects] = tails.sides_of_interest(
             survey, tails.are_like_returns(survey), natural_zero
         )

@@ -11,14 +11,14 @@ from tailspec._base.quantiles import ranked_quantiles
 from tailspec._data.description.survey import N_SAMPLED, Survey
 
 _MOST_STRETCHES, _FEWEST_YEARS = 12, 5
-_MOST = 0.6
-_CLEAR = 0.002  # the p-value
+_MOST = 0.55
+_CLEAR = 0.02  # the p-value
 _LEAST_CHANGE = 1.0  # interquartile ranges within a stretch
 
 
 def _is_lopsided(survey: Survey) -> Bools:
-    """A quick look: with growth, one half of the record has most of the highest quarter."""
-    is_high = survey.sample > ranked_quantiles(survey.ordered, 0.75)
+    """A quick look: with growth, one half of the record has most of the values over the median."""
+    is_high = survey.sample > survey.median[:, None]
     is_early = np.arange(N_SAMPLED) < survey.n_sampled[:, None] // 2
     early, total = (np.count_nonzero(each, axis=1) for each in (is_high & is_early, is_high))
     return np.maximum(early, total - early) > _MOST * total

@@ -11,6 +11,7 @@ from tailspec._data.batch.members import Members
 from tailspec._data.description import wording
 from tailspec._data.description.bounds import Bounds
 from tailspec._data.description.description import Description
+from tailspec._data.description.survey import Survey
 
 IMPOSSIBLE = "impossible"  # the kind of concern
 _ROUNDING = 1e-7  # of the largest size
@@ -24,10 +25,12 @@ def described(
     origin, is_cross = members.origin, members.response is not None
     omits &= not origin.timeline.is_list  # whose largest events do stand apart
     description = Description.of(
-        members.series, origin, effort, None if is_cross else bounds, are_returns[0]
+        Survey.of(members.series, effort), origin, None if is_cross else bounds, are_returns[0]
     )
     if members.response:
-        response = Description.of(members.response, origin, effort, bounds, are_returns[1])
+        response = Description.of(
+            Survey.of(members.response, effort), origin, bounds, are_returns[1]
+        )
         description = replace(description, response=response)
     members = replace(members, description=description)
     members = members.with_errors(crossings(members, bounds))

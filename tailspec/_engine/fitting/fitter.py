@@ -14,6 +14,7 @@ from tailspec._data.batch.batch import Batch
 from tailspec._data.batch.members import INFINITE, Members
 from tailspec._data.batch.record import with_observed_time
 from tailspec._data.description.description import Description, sides_of
+from tailspec._data.description.survey import Survey
 from tailspec._data.description.wording import side_warning
 from tailspec._data.series.timeline import Origin
 from tailspec._engine.context import multiplier_errors
@@ -207,7 +208,8 @@ class Fitter:
     def exceedances(self, batch: Batch, effort: Effort, what: str) -> Exceedances:
         """Of simulated series, which must all be fit for use."""
         if self.estimator.demands.description and batch.origin and not batch.description:
-            batch = replace(batch, description=Description.of(batch.series, batch.origin, effort))
+            survey = Survey.of(batch.series, effort)
+            batch = replace(batch, description=Description.of(survey, batch.origin))
         extremes = self.estimator.exceedances(batch, self.options.threshold, self.needs, effort)
         if errors := first_errors(self.errors(extremes)):
             raise TailspecError(f"{what} cannot be fitted. {errors[min(errors)].text}")
