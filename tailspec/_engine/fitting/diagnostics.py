@@ -18,7 +18,7 @@ _WALK_ROUGHNESS, _LEAST_ROUGHNESS, _MOST_ROUGHNESS = 25, 0.02, 0.25
 _LEAST_PAIRS, _QUICK_PAIRS, _PAIRS, _WORK_PER_PAIR = 20, 32, 1024, 10
 _QUICK_MARGIN = 15  # a quick look clears a series that is so many times rougher than the limit
 _THINNED = {256: 33, 64: 28}  # so many values, and n (1 - autocorrelation) that a walk stays under
-# Falls less rises: as a fraction of the moves, and in standard errors.
+# After a fall, falls less rises: as a fraction of the moves, and in standard errors.
 _LOPSIDED, _CHANCE_SIGMAS = 0.3, 4
 _DOUBTFUL_ALPHA, _LIGHT_ALPHA = 5, 10
 _LEAST_HEAVY_SHAPE = 0.05
@@ -70,16 +70,18 @@ def _wanders(series: Series, extremes: Exceedances, effort: Effort) -> Bools:
 def _wanders_at_any_pace(series: Series, largest: Floats) -> Bools:
     """Thinned out, a random walk is still one, but a slow stationary series looks like noise.
 
-    Nor does a price rise in jumps and sink steadily, as a river does.
+    Nor does one fall of a price foretell the next, as that of a river does.
     """
     wanders = np.ones(len(largest), bool)
     for size, limit in _THINNED.items():
-        places = (np.linspace(0, 1, size) * (series.lengths[:, None] - 2)).astype(np.int64)
-        thinned, following = (
-            series.values[series.starts[:, None] + places + i] / largest[:, None] for i in (0, 1)
+        places = (np.linspace(0, 1, size) * (series.lengths[:, None] - 3)).astype(np.int64)
+        thinned, second, third = (
+            series.values[series.starts[:, None] + places + i] / largest[:, None] for i in range(3)
         )
         thinned[:, 1:][places[:, 1:] == places[:, :-1]] = np.nan
-        n_falls, n_rises = (following < thinned).sum(axis=1), (following > thinned).sum(axis=1)
+        n_falls, n_rises = (
+            ((second < thinned) & move).sum(axis=1) for move in (third < second, third > second)
+        )
         n_moves = n_falls + n_rises
         by_chance = _CHANCE_SIGMAS * np.sqrt(n_moves) + 1
         wanders &= n_falls - n_rises < np.maximum(_LOPSIDED * n_moves, by_chance)
