@@ -154,7 +154,7 @@ def test_the_core_imports_only_arrays_and_kernels():
 
 
 def test_the_folders_of_the_data_form_no_circle():
-    order = ["series", "description", "formula", "batch", "source", "input"]
+    order = ["series", "description", "faults", "formula", "batch", "source", "input"]
     folder = Path(ts.__file__).parent / "_data"
     for path in set(folder.rglob("*.py")) - {folder / "__init__.py"}:
         own = path.relative_to(folder).parts[0].removesuffix(".py")

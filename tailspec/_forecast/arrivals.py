@@ -14,10 +14,11 @@ from tailspec._base.errors import TailspecError, brief, listing
 from tailspec._base.units import DAY, MONTHS_PER_YEAR
 from tailspec._core.forecasts.record import Record
 from tailspec._data.batch.members import Members
+from tailspec._data.faults import missing_codes
 from tailspec._data.formula.reading import read
 from tailspec._data.formula.syntax import FormulaFault
 from tailspec._data.formula.transforms import uses_season
-from tailspec._data.input import dates, missing_codes
+from tailspec._data.input import dates
 from tailspec._data.input.describing import crossings
 from tailspec._data.input.loading import load
 from tailspec._data.series.timeline import Origin, Timeline, in_days, in_months

@@ -121,7 +121,7 @@ def of_record(request: Request, extremes: Extremes, model: Model) -> list[Messag
     has_trend = np.zeros(len(extremes), bool)
     if record.n_years.max() >= FEWEST_YEARS and not any(map(is_year, request.at.names)):
         slopes, p_values = trend_of(record.years, record.maxima)
-        has_trend = p_values < _SIGNIFICANT
+        has_trend = (p_values < _SIGNIFICANT) & ~extremes.described.has_jump
         doubts += _trend(request, has_trend, slopes * extremes.signs, p_values)
     return doubts + _growth(request, extremes, has_trend)
 

@@ -68,6 +68,8 @@ def levels_of(subject: Subject, estimator: ReturnLevel, changed: Ints) -> Levels
     if np.isnan(steady.gathered(lambda fit: fit.estimates.value[:, 0])).all():
         raise TailspecError("The extremes end abruptly or take few values, so no tail fits them.")
     trending = steady.warned_of(TREND)
+    has_jump = members.gathered(lambda fit: fit.tails.described.has_jump)
+    changed = np.setdiff1d(changed, members.codes[has_jump])
     suspects = steady.codes[np.isin(steady.codes // len(steady.naming.tails), changed)]
     if estimator.request.periods and len(suspects):
         p_values = np.array([_trend_p(fit) for fit in steady.with_codes(suspects).each()])

@@ -188,3 +188,18 @@ def test_new_data_get_the_fits_dates_and_codes(rng):
     rows = x.index.get_loc(end) + np.arange(-7, 1)
     clean = x.mask(x.index.day == 3).iloc[rows]
     assert_array_equal(fit.given(data=table.iloc[rows]).paths, fit.given(data=clean).paths)
+
+
+def test_growth_over_a_few_uneven_years_is_said(rng):
+    luck = np.repeat([1.0, 1.3, 0.9, 0.85, 0.8, 1.15, 0.95, 1.0], 365)
+    values = np.linspace(1, 3, len(luck)) * luck * rng.weibull(1.5, len(luck))
+    with pytest.warns(ts.TailspecWarning) as heard:
+        ts.return_level(pd.Series(values, pd.date_range("2001", periods=len(luck))), n_boot=0)
+    assert any("grows through the record" in str(each.message) for each in heard)
+
+
+def test_the_top_of_a_coarse_scale_is_a_cap(rng):
+    days = pd.date_range("1980", periods=15_000)
+    grades = pd.Series(np.clip(np.round(rng.normal(3, 2.4, len(days))), 0, 10), days)
+    assert (grades == 10).sum() < (grades == 9).sum()
+    assert ts.return_level(grades, period=100, n_boot=0).params.item() <= 10

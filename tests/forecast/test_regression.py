@@ -83,6 +83,7 @@ def test_a_dated_history_implies_the_date():
         assert_allclose(other.paths, forecast.given(at=DAYS[i]).paths, rtol=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore:.*change of unit:tailspec.TailspecWarning")
 def test_nothing_after_the_shock_reaches_the_forecast(river):
     day = DAYS[FLOODS[5]]
     other = DATA.mul(np.where(day < DAYS, 7, 1), axis=0)

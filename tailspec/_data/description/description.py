@@ -34,6 +34,7 @@ class Description(PerMember):
     spread: Floats  # the mean distance from it, of all but the outermost values
     memory: Floats  # the lag-1 autocorrelation
     growth: Floats  # the upper quartile at the start and at the end; NaN unless it grows or falls
+    has_jump: Bools  # which is no growth
     due_in_week: Floats  # the fraction of the rows that are not at a weekday or hour never seen
     due_in_year: Floats  # and of those, that are not in a month never seen
     unseen_months: Bools  # [member, month]
@@ -74,6 +75,7 @@ class Description(PerMember):
             np.where(survey.spread > 0, survey.spread, 1),
             survey.memory,
             growth.first_and_last(survey, series.lengths / origin.per_year).T,
+            np.zeros(len(nobs), bool),
             *observed.observed_time(series, origin, nobs < series.lengths),
         )
 
@@ -89,7 +91,7 @@ class Description(PerMember):
     @property
     def grows(self) -> Bools:
         """Or falls."""
-        return ~np.isnan(self.growth[:, 0])
+        return ~np.isnan(self.growth[:, 0]) & ~self.has_jump
 
     @property
     def tolerance(self) -> Floats:

@@ -110,3 +110,9 @@ def lookback(node: Node) -> int:
         return max(map(lookback, node.operands))
     steps = step_of(node) if node.word in ("diff", "logret", *WINDOWED) else 0
     return steps + lookback(arguments_of(node)["x"])
+
+
+def takes_differences(node: Node) -> bool:
+    return (
+        node.is_call("diff") or node.is_call("logret") or any(map(takes_differences, node.operands))
+    )

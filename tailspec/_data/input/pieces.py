@@ -11,6 +11,9 @@ from tailspec._base.effort import Effort
 from tailspec._base.messages import Message, error, warning
 from tailspec._data.batch.members import INFINITE, Members
 from tailspec._data.batch.naming import CALENDAR, GROUP, WINDOW
+from tailspec._data.description.survey import Survey, Tally
+from tailspec._data.faults import missing_codes
+from tailspec._data.faults.finding import JUMP, KINDS, RESTARTS, SPIKES, STUCK, faults_in
 from tailspec._data.formula.evaluation import Evaluated, Fault, evaluate
 from tailspec._data.formula.syntax import Node, spell
 from tailspec._data.formula.traits import Traits
@@ -18,9 +21,10 @@ from tailspec._data.formula.transforms import (
     SEASONAL,
     arguments_of,
     lookback,
+    takes_differences,
     uses_time,
 )
-from tailspec._data.input import missing_codes, totals
+from tailspec._data.input import totals
 from tailspec._data.input.calendar import Calendar, with_blanks_counted
 from tailspec._data.input.describing import described
 from tailspec._data.input.holes import with_holes
@@ -91,10 +95,18 @@ class Piece(HoldsArrays):
         recipe = self.recipe
         demands = recipe.demands
         reads_little &= not demands.description
-        whole, layout = self._whole(effort, reads_little)
-        if demands.description:
+        whole, layout, sides = self._whole(effort, reads_little)
+        series = [whole.series, whole.response][: self.n_series] if demands.description else []
+        surveys = [Survey.of(each, effort) for each in filter(None, series)]
+        tally = surveys[0].tally if surveys and whole.is_raw else None
+        faults = self._faults(sides, layout, tally, effort)
+        whole = replace(
+            whole,
+            warnings=(*whole.warnings, *(m.renumbered(whole.origin.codes, True) for m in faults)),
+        )
+        if surveys:
             are_returns = [Traits.of(side.template).is_return for side in self.sides]
-            whole = described(whole, recipe.reading.bounds, demands.plausible, effort, are_returns)
+            whole = described(whole, surveys, recipe.reading.bounds, demands.plausible, are_returns)
         groups: Any = [(whole, None)]
         if recipe.calendar:
             groups = recipe.calendar.groups(whole, layout.bounds[-1], recipe.units[CALENDAR])
@@ -103,7 +115,7 @@ class Piece(HoldsArrays):
                 members = windows(members, layout, recipe.rolling, recipe.units[WINDOW])
             yield members if kept is None else with_blanks_counted(members, kept, margin)
 
-    def _whole(self, effort: Effort, reads_little: bool) -> tuple[Members, Layout]:
+    def _whole(self, effort: Effort, reads_little: bool) -> tuple[Members, Layout, list[Raw]]:
         is_lazy = reads_little and not (self.recipe.calendar or self.recipe.rolling)
         layout, missing = self.recipe.layout, self.recipe.reading.missing
         sides = [
@@ -123,7 +135,30 @@ class Piece(HoldsArrays):
         members = self._transformed(sides, layout, codes, n_dropped, effort, is_lazy)
         warnings = (m.renumbered(codes, True) for m in errors if m.severity == "warning")
         members = replace(members, warnings=(*members.warnings, *warnings))
-        return members.with_errors(errors), layout
+        return members.with_errors(errors), layout, sides
+
+    def _faults(
+        self, sides: list[Raw], layout: Layout, tally: Tally | None, effort: Effort
+    ) -> list[Message]:
+        """Of the columns as they came. `tally` is that of the only one, if it is at hand."""
+        timeline, messages = layout.timeline, []
+        for side, raw in zip(sides[: self.n_series], self.sides, strict=False):
+            kinds = set(KINDS)
+            if not (self.recipe.order_matters or timeline.is_dated):  # they may be sorted
+                kinds -= {STUCK, JUMP, RESTARTS}
+            if timeline.is_list or timeline.is_of_list:  # which no instrument has read
+                kinds &= {JUMP}
+            if takes_differences(side.template):  # which undo totals, and have their own rule
+                kinds -= {RESTARTS, SPIKES}
+            if self.recipe.reading.bounds:
+                kinds -= {SPIKES}
+            for i, matrix in enumerate(side.matrices):
+                own = tally or Tally.of(_stretches(matrix, layout), effort)
+                firsts = np.tile(layout.bounds[:-1], len(matrix))
+                for place, kind, text in faults_in(own, timeline, firsts, kinds, effort):
+                    for m, names in _members_of(side, raw, layout, place):
+                        messages += warning(kind, [m], f"In column {names[i]!r}, {text}")
+        return messages
 
     def _prepared(self, matrix: Values, effort: Effort, reads_little: bool) -> Values:
         matrix = (self.recipe.layout.events or self.recipe.layout).arranged(matrix, effort)
@@ -169,14 +204,13 @@ class Piece(HoldsArrays):
         messages, all_series = _for_each_term(layout, n_copies), []
         is_raw = len(sides) == 1 and sides[0].template.kind == "name"
         may_wait = is_lazy and len(codes) == len(sides) == 1
-        n_groups = len(codes) // len(self.codes)
         for side, raw in zip(sides, self.sides, strict=True):
             values: Any = side.matrices[0]
             if may_wait and (returns := _returns(side, layout, effort)):
                 values, suspects = returns
                 messages += suspects
             elif not is_raw:  # which the pass that finds its extremes looks over
-                values, faults = _evaluated(side, raw, layout, n_groups, effort)
+                values, faults = _evaluated(side, raw, layout, effort)
                 messages += faults
             starts = (side.which * n_slots).repeat(n_stretches) + first_slots
             values = values.reshape(-1) if isinstance(values, np.ndarray) else values
@@ -207,7 +241,7 @@ def _in_steps(
 ) -> Raw:
     """From a list's events to its clock. What a window adds up becomes a column of its own."""
     assert layout.events
-    events, n_groups = layout.events, len(layout.bounds) - 1
+    events = layout.events
     if not uses_time(side.template):
         return replace(side, matrices=[totals.latest(each, layout) for each in side.matrices])
     columns: list[Values] = []
@@ -215,7 +249,7 @@ def _in_steps(
     def replaced(node: Node) -> Node:
         if not node.is_timed or uses_time(inner := arguments_of(node)["x"]):
             return replace(node, operands=tuple(map(replaced, node.operands)))
-        values, found = _evaluated(replace(side, template=inner), side, events, n_groups, effort)
+        values, found = _evaluated(replace(side, template=inner), side, events, effort)
         messages.extend(found)
         columns.append(totals.added_up(np.nan_to_num(values) if drops else values, layout))
         added = Node("name", placeholder(len(columns) - 1))
@@ -247,31 +281,37 @@ def _with_times(
     return replace(outer, faults=faults + outer.faults)
 
 
-def _evaluated(
-    side: Raw, raw: Raw, layout: Layout, n_groups: int, effort: Effort
-) -> tuple[Values, list[Message]]:
-    """The transformed values, with errors where that fails and warnings of codes in them.
+def _stretches(matrix: Values, layout: Layout) -> Series:
+    bounds = layout.bounds
+    starts = (bounds[-1] * np.arange(len(matrix))[:, None] + bounds[:-1]).ravel()
+    return Series(matrix.reshape(-1), starts, np.tile(np.diff(bounds), len(matrix)))
+
+
+def _members_of(side: Raw, raw: Raw, layout: Layout, place: int) -> Iterator[tuple[int, list[str]]]:
+    """Those that are made of one of a matrix's stretches, with the names of their columns.
 
     `raw` is the side as it came, before any rows were dropped.
     """
-    bounds, n_stretches = layout.bounds, len(layout.bounds) - 1
+    n_stretches = len(layout.bounds) - 1
+    n_groups = n_stretches * len(side.which) // len(raw.which)
+    series, stretch = divmod(place, n_stretches)
+    for m in (np.flatnonzero(side.which == series) * n_stretches + stretch).tolist():
+        yield m, raw.names_of(raw.which[m // n_groups])
+
+
+def _evaluated(side: Raw, raw: Raw, layout: Layout, effort: Effort) -> tuple[Values, list[Message]]:
+    """The transformed values, with errors where that fails and warnings of codes in them."""
+    bounds, messages = layout.bounds, []
     columns = {placeholder(i): matrix for i, matrix in enumerate(side.matrices)}
     evaluated = _with_times(side.template, columns, layout, effort)
-
-    def members_of(series: int, stretch: int) -> Iterator[tuple[int, list[str]]]:
-        for m in (np.flatnonzero(side.which == series) * n_stretches + stretch).tolist():
-            yield m, raw.names_of(raw.which[m // n_groups])
-
-    messages = []
     for fault in evaluated.faults:
-        for m, names in members_of(fault.series, int(bounds.searchsorted(fault.slot, "right")) - 1):
+        place = fault.series * (len(bounds) - 1) + int(bounds.searchsorted(fault.slot, "right")) - 1
+        for m, names in _members_of(side, raw, layout, place):
             messages += error("not finite", [m], _fault_text(fault, names, layout))
     for i, (name, matrix) in enumerate(columns.items()):
-        starts = (bounds[-1] * np.arange(len(matrix))[:, None] + bounds[:-1]).ravel()
-        stretches = Series(matrix.reshape(-1), starts, np.tile(np.diff(bounds), len(matrix)))
         ends = evaluated.ranges[name].reshape(2, -1)
-        for place, code in missing_codes.suspects(stretches, ends, effort).items():
-            for m, names in members_of(*divmod(place, n_stretches)):
+        for place, code in missing_codes.suspects(_stretches(matrix, layout), ends, effort).items():
+            for m, names in _members_of(side, raw, layout, place):
                 messages += warning("code", [m], code.message(names[i]))
     return evaluated.values, messages
 

@@ -6,7 +6,7 @@ from tailspec._base.arrays import Floats, Ints, Values, owners_of
 from tailspec._base.effort import Effort
 from tailspec._base.messages import Message, warning
 from tailspec._data.batch.batch import Batch
-from tailspec._data.input import missing_codes
+from tailspec._data.faults import missing_codes
 from tailspec._data.series.series import Series
 from tailspec._data.series.timeline import Origin
 from tailspec._engine.exceedances.exceedances import Exceedances, Tails
