@@ -9,7 +9,7 @@ unexport PYTHONDONTWRITEBYTECODE
 KERNELS := setup.py pyproject.toml $(wildcard $(addprefix tailspec/_kernels/*.,pyx pxd h))
 
 .PHONY: demo test test-r test-dist test-sanitized test-oldest examples notebooks docs manual lint platforms clean
-.PHONY: bench paper theorem coverage accuracy power alarms fuzz forecasts levels episodes records peers mutants
+.PHONY: bench paper theorem coverage accuracy power alarms fuzz forecasts levels episodes records faults peers mutants
 
 demo: $(VENV)/.built
 	@mkdir -p build && $(BIN)/python -c 'import tailspec as ts; \
@@ -48,6 +48,9 @@ peers: $(VENV)/.with-benchmarks
 
 records: $(VENV)/.with-benchmarks
 	$(BIN)/python benchmarks/records.py $(RECORDS)
+
+faults: $(VENV)/.with-benchmarks
+	$(BIN)/python benchmarks/faults.py $(RECORDS)
 
 mutants: $(VENV)/.with-test $(VENV)/.with-mutants
 	$(BIN)/mutmut run

@@ -43,7 +43,8 @@ class Record:
     rain: pd.Series | None = None  # beside a flow
 
 
-def read(path: Path) -> list[Record]:
+def read(path: Path, fills: bool = True) -> list[Record]:
+    """If it `fills`, absent steps get rows."""
     table = pd.read_csv(path)
     date = next(
         (name for name in table if "date" in name.lower() or "time" in name.lower()),
@@ -57,7 +58,7 @@ def read(path: Path) -> list[Record]:
         else [""] * len(table)
     )
     for place, own in numbers.groupby(np.asarray(places)):
-        own = own.asfreq(own.index.to_series().diff().median())
+        own = own.asfreq(own.index.to_series().diff().median()) if fills else own
         for name in own:
             kind = next(
                 (
