@@ -4,6 +4,10 @@ from libc.stdint cimport int64_t
 from .counter cimport below
 
 
+cdef extern from "ranks.h" nogil:
+    void ts_split(double *above, double *below, int64_t n, double pivot, int64_t *counts)
+
+
 cdef inline double middle_of_three(const double *values, int64_t n) noexcept nogil:
     cdef double a = values[below(n, 0, n)], b = values[below(n, 1, n)], c = values[below(n, 2, n)]
     return max(min(a, b), min(max(a, b), c))
@@ -15,16 +19,13 @@ cdef inline double largest(double *scores, int64_t n, int64_t rank) noexcept nog
     A quickselect with random pivots and no branch on the data; ties leave it at once.
     """
     cdef double *spare = scores + n
-    cdef double value, pivot
-    cdef int64_t i, n_above, n_below
+    cdef double pivot
+    cdef int64_t n_above, n_below
+    cdef int64_t counts[2]
     while True:
         pivot = middle_of_three(scores, n)
-        n_above = n_below = 0
-        for i in range(n):
-            value = scores[i]
-            scores[n_above] = spare[n_below] = value
-            n_above += value > pivot
-            n_below += value < pivot
+        ts_split(scores, spare, n, pivot, counts)
+        n_above, n_below = counts[0], counts[1]
         if rank < n_above:
             n = n_above
         elif rank < n - n_below:
