@@ -17,7 +17,7 @@ KERNELS = Path("tailspec/_kernels")
 # Cython's support for memoryviews is most of a kernel's C, so all of them share one copy.
 SHARED = "tailspec._kernels.shared"
 # Only these have loops to vectorise; the first is also the slowest to build.
-VECTORISED = ["sums", "parameters", "draws", "paths", "survey", "forecasts"]
+VECTORISED = ["sums", "parameters", "draws", "paths", "survey", "levels", "forecasts"]
 LEVELS = dict.fromkeys(VECTORISED, "-O3") | {"shared": "-O1"}
 CHECKED = os.environ.get("TAILSPEC_CHECKED") == "1"
 GENERATED = "build/checked" if CHECKED else "build/cython"

@@ -3,9 +3,14 @@ import numpy as np
 
 from cython cimport floating
 from cython.parallel cimport prange
-from libc.math cimport INFINITY, fabs, isfinite, log, log1p
+from libc.math cimport INFINITY, fabs, log, log1p
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
+
+
+cdef extern from "survey.h" nogil:
+    void ts_ranges(const void *data, int single, const int64_t *edges, int64_t count, double *lows,
+                   double *highs, int64_t *n_missing)
 
 cdef enum:
     FACTORS = 16  # of a product, which stays in range while each is under exp(44)
@@ -50,16 +55,15 @@ cdef int64_t tabulate(const floating *values, int64_t n, int side, const double 
 
 
 cdef bint maxima_of_whole(const floating *values, int side, const int64_t *firsts, int64_t n_months,
-                          double *maxima) noexcept nogil:
-    """For months that are already known. False if a value is missing or infinite."""
-    cdef int64_t i, month
-    cdef double low, high, total = 0
+                          double *maxima, double *zeros) noexcept nogil:
+    """For months that are already known. False if a value is missing. It borrows the `zeros`."""
+    cdef int64_t month, n_missing
+    ts_ranges(values, floating is float, firsts, n_months, zeros, maxima, &n_missing)
     for month in range(n_months):
-        low, high = INFINITY, -INFINITY
-        for i in range(firsts[month], firsts[month + 1]):
-            low, high, total = min(low, values[i]), max(high, values[i]), total + values[i]
-        maxima[month] = high if side > 0 else -low if side else max(high, -low)
-    return isfinite(total)
+        if side <= 0:
+            maxima[month] = -zeros[month] if side else max(maxima[month], -zeros[month])
+        zeros[month] = 0
+    return n_missing == 0
 
 
 def monthly_table(const floating[::1] values, const int64_t[::1] starts,
@@ -91,7 +95,7 @@ def monthly_table(const floating[::1] values, const int64_t[::1] starts,
                     and steps[m] == steps[0] and longest[m] == longest[0]
                     and origins[m] == origins[0]
                     and maxima_of_whole(first + starts[m], sides[m], &first_view[0, 0], n_months,
-                                        &out[0, m, 0])):
+                                        &out[0, m, 0], &out[1, m, 0])):
                 memcpy(&out[1, m, 0], &out[1, 0, 0], n_months * sizeof(double))
                 memcpy(&out[2, m, 0], &out[1, 0, 0], n_months * sizeof(double))
                 memcpy(&first_view[m, 0], &first_view[0, 0], (n_months + 1) * sizeof(int64_t))

@@ -32,6 +32,7 @@ cdef enum:
     PIECE = 8 * CHUNK  # a thread's share of a long member at a time
     MAX_SAMPLE = 32768
     GATHER_ROWS = 64  # exceedances whose neighbours stay in the L1 cache
+    TOGETHER = 256
     AUTO_LEAST = 30
     AUTO_CANDIDATES = 100
 
@@ -152,13 +153,21 @@ cdef void scan_all(const floating *values, int64_t n, int side, double pivot, Sc
 
 
 cdef void raise_pivot(Scan *scan, double pivot, int side) noexcept nogil:
-    cdef int64_t i, n_hits = 0, n_ties = 0
+    """Several hits are judged before any is moved, or each read would wait for the last write."""
+    cdef int64_t i, size, first = 0, n_hits = 0, n_ties = 0, n_kept
+    cdef Hit *hits = scan.hits
+    cdef int64_t kept[TOGETHER]
     if pivot == scan.pivot:
         return
-    for i in range(scan.n_hits):
-        scan.hits[n_hits] = scan.hits[i]
-        n_ties += score(scan.hits[i].value, side) == pivot
-        n_hits += score(scan.hits[i].value, side) > pivot
+    while first < scan.n_hits:
+        size, n_kept = min(<int64_t>TOGETHER, scan.n_hits - first), 0
+        for i in range(size):
+            n_ties += score(hits[first + i].value, side) == pivot
+            kept[i] = n_kept
+            n_kept += score(hits[first + i].value, side) > pivot
+        for i in range(size):
+            hits[n_hits + kept[i]] = hits[first + i]
+        first, n_hits = first + size, n_hits + n_kept
     scan.pivot, scan.n_hits, scan.n_ties = pivot, n_hits, n_ties
 
 
@@ -196,12 +205,12 @@ cdef double guess_pivot(const floating *values, int64_t n, int side, const Rule 
     for i in range(size):
         sample[i] = values[min(<int64_t>((i + uniform(0, i)) * stretch), n - 1)]
     for i in range(size):
-        sample[observed] = score(sample[i], side)
-        observed += sample[observed] == sample[observed]
+        observed += sample[i] == sample[i]
+        sample[i] = score(sample[i], side) if sample[i] == sample[i] else -INFINITY
     expected = rank_of(rule, <int64_t>ceil(observed * stretch)) / stretch
     if caution * (expected + 3 * sqrt(expected) + 2) < observed - 1:
         rank = caution * <int64_t>ceil(expected + 3 * sqrt(expected) + 2)
-        pivot = largest(sample, observed, min(rank, observed - 1))
+        pivot = largest(sample, size, min(rank, observed - 1))
     free(sample)
     return pivot
 

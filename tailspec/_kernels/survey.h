@@ -6,6 +6,7 @@
 #include "dispatch.h"
 
 #define TS_ONE_IN_BITS 0x3FF00000 /* the upper half of 1.0 */
+#define TS_LANES 4
 #define TS_OCTAVE 1048576.0       /* what a doubling adds to it */
 
 typedef struct {
@@ -59,29 +60,44 @@ TS_DISPATCH(ts_tally, (const void *data, int single, int64_t n, int64_t back, ts
             (data, single, n, back, out))
 
 TS_INLINE void ts_ranges_as(const void *data, const int single, const int64_t *edges, int64_t count,
-                            double *lows, double *highs) {
+                            double *lows, double *highs, int64_t *n_missing) {
+    int64_t missing = 0;
+    TS_SIMD(reduction(+ : missing))
+    for (int64_t i = edges[0]; i < edges[count]; i++) missing += TS_AT(i) != TS_AT(i);
+    *n_missing = missing;
     for (int64_t j = 0; j < count; j++) {
-        double low = INFINITY, high = -INFINITY;
-        TS_SIMD(reduction(min : low) reduction(max : high))
-        for (int64_t i = edges[j]; i < edges[j + 1]; i++) {
-            const double value = TS_AT(i);
-            low = value < low ? value : low;
-            high = value > high ? value : high;
+        double low[TS_LANES], high[TS_LANES];
+        const int64_t size = edges[j + 1] - edges[j], is_short = size < TS_LANES;
+        for (int k = 0; k < TS_LANES; k++) low[k] = INFINITY, high[k] = -INFINITY;
+        /* The last group overlaps the one before it, which spares a loop over the rest. */
+        for (int64_t first = 0; first < size && !is_short; first += TS_LANES) {
+            const int64_t i = edges[j] + (first + TS_LANES < size ? first : size - TS_LANES);
+            TS_SIMD()
+            for (int k = 0; k < TS_LANES; k++) {
+                low[k] = TS_AT(i + k) < low[k] ? TS_AT(i + k) : low[k];
+                high[k] = TS_AT(i + k) > high[k] ? TS_AT(i + k) : high[k];
+            }
         }
-        lows[j] = low, highs[j] = high;
+        double least = INFINITY, most = -INFINITY;
+        for (int k = 0; k < (is_short ? size : TS_LANES); k++) {
+            const double one = is_short ? TS_AT(edges[j] + k) : low[k];
+            const double other = is_short ? one : high[k];
+            least = one < least ? one : least, most = other > most ? other : most;
+        }
+        lows[j] = least, highs[j] = most;
     }
 }
 
-/* The least and the greatest value between each edge and the next. */
+/* The least and the greatest value between each edge and the next, and how many are NaN. */
 TS_INLINE void ts_ranges_body(const void *data, int single, const int64_t *edges, int64_t count,
-                              double *lows, double *highs) {
-    if (single) ts_ranges_as(data, 1, edges, count, lows, highs);
-    else ts_ranges_as(data, 0, edges, count, lows, highs);
+                              double *lows, double *highs, int64_t *n_missing) {
+    if (single) ts_ranges_as(data, 1, edges, count, lows, highs, n_missing);
+    else ts_ranges_as(data, 0, edges, count, lows, highs, n_missing);
 }
 TS_DISPATCH(ts_ranges,
             (const void *data, int single, const int64_t *edges, int64_t count, double *lows,
-             double *highs),
-            (data, single, edges, count, lows, highs))
+             double *highs, int64_t *n_missing),
+            (data, single, edges, count, lows, highs, n_missing))
 
 TS_INLINE void ts_reach_as(const void *data, const int single, int64_t n, double sign, double edge,
                            double wider, double *out) {

@@ -7,16 +7,14 @@ def surveyed(
     values: Values,
     starts: Ints,
     lengths: Ints,
-    stride: int,
     n_parts: int,
     most: int,
     rules: dict[str, float] | None,
-    month_starts: Ints,
     n_threads: int,
-) -> tuple[tuple[Floats, Ints, Ints], tuple[Floats, Floats, Floats, Floats, Floats]]: ...
+) -> tuple[tuple[Floats, Ints, Ints], tuple[Floats, Floats, Floats, Floats]]: ...
 def reaching(
     values: Values, starts: Ints, lengths: Ints, sign: float, edges: Floats, n_threads: int
 ) -> Floats: ...
 def flip_freely(
-    values: Values, starts: Ints, lengths: Ints, stride: int, most_bias: float, n_threads: int
+    values: Values, starts: Ints, lengths: Ints, most_bias: float, n_threads: int
 ) -> Bools: ...

@@ -12,7 +12,6 @@ from libc.math cimport INFINITY, NAN, fabs, fmax, isinf
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 
 from .ranks cimport largest
-from .strips cimport strip_of, strip_width
 
 
 cdef extern from "survey.h" nogil:
@@ -22,12 +21,12 @@ cdef extern from "survey.h" nogil:
 
     void ts_tally(const void *data, int single, int64_t n, int64_t back, ts_part *out)
     void ts_ranges(const void *data, int single, const int64_t *edges, int64_t count, double *lows,
-                   double *highs)
+                   double *highs, int64_t *n_missing)
     void ts_reach(const void *data, int single, int64_t n, double sign, double edge, double wider,
                   double *out)
 
 cdef enum:
-    STRIP = 16  # values that are compared together, before any is looked at alone
+    N_BLOCKS = 192  # whose ranges tell which of them hold the outermost values
     RUN = 8  # neighbours, which share a cache line
     RUNS_PER_LOOK = 8
     MOST_LOOKS = 8
@@ -132,25 +131,36 @@ cdef int64_t parts_of(const floating *values, int64_t n, int64_t n_parts, int64_
     return part.repeats
 
 
+cdef void end_of(const floating *values, const int64_t *edges, const double *extremes, double sign,
+                 int64_t size, double *top) noexcept nogil:
+    """So many blocks reach the size-th of their `extremes` that no lesser value is needed."""
+    cdef double room[2 * N_BLOCKS]
+    cdef double least
+    cdef int64_t i, j
+    for j in range(N_BLOCKS):
+        room[j] = sign * extremes[j]
+    least = largest(room, N_BLOCKS, size - 1)
+    for j in range(size):
+        top[j] = least
+    for j in range(N_BLOCKS):
+        for i in range(edges[j], edges[j + 1] if sign * extremes[j] > least else 0):
+            if sign * values[i] > top[size - 1]:
+                insert(top, size, sign * values[i])
+    for j in range(size):  # an infinite value gets its own error
+        top[j] = NAN if isinf(top[j]) else top[j]
+
+
 cdef void ends_of(const floating *values, int64_t n, int64_t size, double *low,
                   double *high) noexcept nogil:
-    cdef int64_t i, j, strip, n_outside
-    cdef floating least, most
-    for j in range((n + STRIP - 1) // STRIP):
-        strip = j * STRIP
-        least, most, n_outside = -low[size - 1], high[size - 1], 1
-        if strip + STRIP <= n:
-            n_outside = 0
-            for i in range(STRIP):
-                n_outside += (values[strip + i] < least) | (values[strip + i] > most)
-        if n_outside:
-            for i in range(strip, min(n, strip + STRIP)):
-                if -values[i] > low[size - 1]:
-                    insert(low, size, -values[i])
-                if values[i] > high[size - 1]:
-                    insert(high, size, values[i])
-    for i in range(size):  # an infinite value gets its own error
-        low[i], high[i] = NAN if isinf(low[i]) else low[i], NAN if isinf(high[i]) else high[i]
+    cdef int64_t edges[N_BLOCKS + 1]
+    cdef double lows[N_BLOCKS]
+    cdef double highs[N_BLOCKS]
+    cdef int64_t j, n_missing
+    for j in range(N_BLOCKS + 1):
+        edges[j] = min((n // (N_BLOCKS * RUN) + 1) * RUN * j, n)
+    ts_ranges(values, floating is float, edges, N_BLOCKS, lows, highs, &n_missing)
+    end_of(values, edges, lows, -1, size, low)
+    end_of(values, edges, highs, 1, size, high)
 
 
 cdef void pairs_of(const floating *values, int64_t n, int64_t count, int64_t size, double *own,
@@ -181,20 +191,17 @@ cdef void pairs_of(const floating *values, int64_t n, int64_t count, int64_t siz
 
 
 cdef double median_of(const double *sample, int64_t size, double *room) noexcept nogil:
-    cdef int64_t i, n = 0, n_above = 0
-    cdef double low, high = INFINITY
+    cdef int64_t i, n = 0
+    cdef double low
+    cdef double found[3]
     for i in range(size):
-        room[n] = sample[i]
+        room[i] = sample[i] if sample[i] == sample[i] else -INFINITY
         n += sample[i] == sample[i]
     if not n:
         return NAN
-    low = largest(room, n, n // 2)
-    if n % 2:
-        return low
-    for i in range(size):
-        n_above += sample[i] > low
-        high = min(high, sample[i] if sample[i] > low else INFINITY)
-    return low + 0.5 * (high - low) if n_above == n // 2 else low
+    low = largest(room, size, n // 2)
+    ts_reach(sample, False, size, -1, -low, -low, found)  # how many are no larger, and the next
+    return low + 0.5 * (-found[2] - low) if 2 * found[0] == n else low
 
 
 cdef void about_median(const double *sample, const double *following, int64_t size, double furthest,
@@ -261,15 +268,12 @@ cdef void describe(const floating *values, int64_t n, int64_t nobs, const Rules 
 
 
 def surveyed(const floating[::1] values, const int64_t[::1] starts, const int64_t[::1] lengths,
-             int64_t stride, int64_t n_parts, int64_t most, dict rules,
-             const int64_t[::1] month_starts, int n_threads):
+             int64_t n_parts, int64_t most, dict rules, int n_threads):
     """The fields of a Tally and, with `rules`, those of a Survey, as two tuples.
 
-    The tally reads at most `most` values of a member, from the start of each part. The members must
-    share their `month_starts`, if there are any.
+    The tally reads at most `most` values of a member, from the start of each part.
     """
-    cdef int64_t n_members = starts.shape[0], n_deep = n_members if rules else 0
-    cdef int64_t n_months = max(month_starts.shape[0] - 1, 0), width = strip_width(stride)
+    cdef int64_t m, n_members = starts.shape[0], n_deep = n_members if rules else 0
     cdef Rules how = Rules(1, 1, 0, 0, 0, 0, 0, 0, 0)
     if rules:
         how = rules
@@ -279,36 +283,27 @@ def surveyed(const floating[::1] values, const int64_t[::1] starts, const int64_
         np.zeros((n_members, 2, N_RUNS, 2), np.int64),
     )
     survey = (
-        np.full((2, n_deep, how.n_outermost), -INFINITY),
+        np.empty((2, n_deep, how.n_outermost)),
         np.empty((n_deep, how.n_sampled)),
         np.empty((n_deep, N_FIGURES)),
         np.zeros((2, n_deep, N_PILE_FIGURES)),
-        np.empty((2, n_members, n_months)),
     )
-    cdef double[:, :, ::1] parts = tally[0], ends = survey[0], piles = survey[3], months = survey[4]
+    cdef double[:, :, ::1] parts = tally[0], ends = survey[0], piles = survey[3]
     cdef double[:, ::1] sample = survey[1], figures = survey[2]
     cdef int64_t[:, ::1] counts = tally[1]
     cdef int64_t[:, :, :, ::1] runs = tally[2]
     cdef double[:, ::1] room = np.empty((n_threads, 3 * how.n_sampled))
-    cdef double[:, ::1] strips = np.empty((n_threads, width * lengths[0] + 1 if stride > 1 else 1))
     cdef const floating *first = &values[0] if values.shape[0] else NULL
     cdef const floating *own
-    cdef int64_t task, m, n, count
-    for task in prange((n_members + width - 1) // width, nogil=True, num_threads=n_threads,
-                       schedule="guided"):
-        count, n = min(width, n_members - task * width), lengths[task * width]
-        own = strip_of(first, &starts[task * width], count, n, stride, &strips[threadid(), 0])
-        for m in range(task * width, task * width + count):
-            if parts_of(own, n, n_parts, most, &parts[0, m, 0], n_members * n_parts,
-                        &counts[m, 0]) >= LONG_RUN - 1:
-                runs_of(own, n, &runs[m, 0, 0, 0])
-            if n_deep:
-                describe(own, n, counts[m, 0], &how, &ends[0, m, 0], &ends[1, m, 0], &sample[m, 0],
-                         &figures[m, 0], &piles[0, m, 0], &piles[1, m, 0], &room[threadid(), 0])
-            if n_months:
-                ts_ranges(own, floating is float, &month_starts[0], n_months, &months[0, m, 0],
-                          &months[1, m, 0])
-            own = own + n
+    for m in prange(n_members, nogil=True, num_threads=n_threads, schedule="guided"):
+        own = first + starts[m]
+        if parts_of(own, lengths[m], n_parts, most, &parts[0, m, 0], n_members * n_parts,
+                    &counts[m, 0]) >= LONG_RUN - 1:
+            runs_of(own, lengths[m], &runs[m, 0, 0, 0])
+        if n_deep:
+            describe(own, lengths[m], counts[m, 0], &how, &ends[0, m, 0], &ends[1, m, 0],
+                     &sample[m, 0], &figures[m, 0], &piles[0, m, 0], &piles[1, m, 0],
+                     &room[threadid(), 0])
     return tally, survey
 
 
@@ -324,15 +319,14 @@ def reaching(const floating[::1] values, const int64_t[::1] starts, const int64_
     return result[:, 0]
 
 
-cdef bint flips_freely(const floating *values, int64_t n, int64_t step,
-                       double most_bias) noexcept nogil:
+cdef bint flips_freely(const floating *values, int64_t n, double most_bias) noexcept nogil:
     cdef int64_t i, first, run, stride = n // RUNS_PER_LOOK - RUN
     cdef int64_t sign, last, total = 0, agreement = 0, count = 0
     for run in range(MOST_LOOKS * RUNS_PER_LOOK if stride > 0 else 0):
         first = jittered(run, stride) - run * stride + run % RUNS_PER_LOOK * (stride + RUN)
         last = 0
         for i in range(first, first + RUN):
-            sign = <int64_t>(values[i * step] > 0) - <int64_t>(values[i * step] < 0)
+            sign = <int64_t>(values[i] > 0) - <int64_t>(values[i] < 0)
             total, agreement, count = total + sign, agreement + sign * last, count + sign * sign
             last = sign
         if (run + 1) % RUNS_PER_LOOK == 0 and max(fabs(total), agreement) < most_bias * count:
@@ -341,7 +335,7 @@ cdef bint flips_freely(const floating *values, int64_t n, int64_t step,
 
 
 def flip_freely(const floating[::1] values, const int64_t[::1] starts, const int64_t[::1] lengths,
-                int64_t stride, double most_bias, int n_threads):
+                double most_bias, int n_threads):
     """Whether some short runs of each member show signs like those of a coin: their mean, and that
     of the products of neighbours, under `most_bias`. It stops at the first look that does."""
     result = np.zeros(starts.shape[0], np.uint8)
@@ -349,5 +343,5 @@ def flip_freely(const floating[::1] values, const int64_t[::1] starts, const int
     cdef int64_t m
     for m in prange(starts.shape[0], nogil=True, num_threads=n_threads, schedule="static"):
         if lengths[m]:
-            out[m] = flips_freely(&values[starts[m]], lengths[m], stride, most_bias)
+            out[m] = flips_freely(&values[starts[m]], lengths[m], most_bias)
     return result.view(bool)

@@ -146,11 +146,13 @@ def _less_effects(batch: Batch, record: Record, effects: Effects) -> tuple[Batch
 
 def _only_maxima(extremes: Extremes, members: Bools) -> Extremes:
     """For these members, the first of the highest values of each trusted year."""
-    owners = extremes.owners
-    years = extremes.years.year_numbers(extremes.owners, extremes.positions)
-    order = np.lexsort([-extremes.oriented, years])
+    owners, values = extremes.owners, extremes.oriented
+    years = extremes.years.year_numbers(owners, extremes.positions)
+    firsts = np.flatnonzero(np.diff(years, prepend=-1))
+    highest = np.maximum.reduceat(values, firsts) if len(firsts) else values
+    tops = np.flatnonzero(values == highest.repeat(np.diff(firsts, append=len(years))))
+    tops = tops[np.diff(years[tops], prepend=-1) > 0]
     is_kept = np.zeros(len(years), bool)
-    is_kept[order[np.diff(years[order], prepend=-1) > 0]] = True
-    is_kept &= ~np.isnan(extremes.years.maxima.ravel()[years])
+    is_kept[tops] = ~np.isnan(extremes.years.maxima.ravel()[years[tops]])
     extremes = extremes.only(np.flatnonzero(is_kept | ~members[owners]))
     return replace(extremes, n_ties=extremes.n_ties * ~members)

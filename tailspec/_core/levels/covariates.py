@@ -47,7 +47,9 @@ class Effects(PerMember):
         (x, centre), (y, _) = _centred(covariates, is_used[..., None]), _centred(response, is_used)
         sizes = np.sqrt((x**2).sum(axis=1))[..., None]
         sizes[sizes == 0] = 1
-        solver = np.linalg.pinv(x / sizes.swapaxes(1, 2)) / sizes
+        scaled = x / sizes.swapaxes(1, 2)
+        # A single column of length 1 is its own pseudo-inverse, which spares many small SVDs.
+        solver = (scaled.swapaxes(1, 2) if x.shape[2] == 1 else np.linalg.pinv(scaled)) / sizes
         slopes = (solver @ y[..., None])[..., 0]
         residuals = y - (x @ slopes[..., None])[..., 0]
         n, n_terms = is_used.sum(axis=1), 1 + covariates.shape[2]

@@ -71,11 +71,12 @@ class Years(PerMember):
         return np.fmax.reduce(self.maxima, axis=1) > np.fmin.reduce(self.maxima, axis=1)
 
     def year_numbers(self, owners: Ints, positions: Ints) -> Ints:
-        """Find the year that each position lies in, counting all the series' years in a row."""
+        """Find the year of each of these rising positions, counting all series' years in a row."""
         width = int(self.stops.max()) + 1
         line = (self.starts + width * np.arange(len(self.starts))[:, None]).ravel()
-        numbers = line.searchsorted(width * owners + positions, "right") - 1
-        return np.maximum(numbers, owners * self.starts.shape[1])
+        line[:: self.starts.shape[1]] = width * np.arange(len(self.starts))
+        firsts = (width * owners + positions).searchsorted(line)
+        return np.arange(len(line)).repeat(np.diff(firsts, append=len(positions)))
 
 
 def least_complete(completeness: Floats) -> Floats:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from tailspec._base.arrays import Ints, PerMember, Ragged, bounds_of, ranges
+from tailspec._base.arrays import Bools, Ints, PerMember, Ragged, bounds_of, ranges
 from tailspec._base.messages import Message, first_errors
 from tailspec._data.batch.batch import Batch
 from tailspec._data.description.description import Description
@@ -30,6 +30,7 @@ class Members(PerMember):
     covariates: dict[str, Series] = field(default_factory=dict)
     is_return: bool = False  # whether the formula makes log returns of `series`
     description: Description | None = None  # of the whole series, if the verb has a use for it
+    has_repeated_end: Bools | None = None  # by [member, low or high], if it is raw
 
     shared = ("breaks", "lags", "warnings")
 

@@ -1,12 +1,12 @@
 """All that one pass over each series keeps: for the checks a tally of its parts, and for its
-description its outermost values, a sample of the rest, and the extremes of its months."""
+description its outermost values and a sample of the rest."""
 
 import functools
 from dataclasses import dataclass
 
 import numpy as np
 
-from tailspec._base.arrays import NO_POSITIONS, Bools, Floats, Ints
+from tailspec._base.arrays import Bools, Floats, Ints
 from tailspec._base.effort import Effort
 from tailspec._base.quantiles import ranked_quantiles
 from tailspec._data.series.series import Series
@@ -20,7 +20,7 @@ PILE_WIDTH = 0.01  # of the way from the median to the end
 FEWEST_VISITS = 6  # to a pile; between two, the series goes half way back to its median
 _NEIGHBOURS = 3  # bands of values next to a pile
 PLAIN_PILE = 0.1  # a pile with this fraction of all values needs no comparison
-_ALL, _MOST_TALLIED = 2**62, 2**21  # values of a series: with a description, and without
+_ALL, _MOST_TALLIED = 2**62, 2**20  # values of a series: with a description, and without
 _RULES = {
     "n_outermost": N_OUTERMOST,
     "n_sampled": N_SAMPLED,
@@ -52,9 +52,20 @@ class Tally:
     def of(cls, series: Series, effort: Effort, n_parts: int = N_PARTS) -> "Tally":
         threads = effort.threads(np.minimum(series.lengths, _MOST_TALLIED).sum())
         (parts, counts, runs), _ = kernels.surveyed(
-            *series.strided, n_parts, _MOST_TALLIED, None, NO_POSITIONS, threads
+            *series.for_kernels, n_parts, _MOST_TALLIED, None, threads
         )
         return cls(series, runs, *parts, *counts.T)
+
+    @functools.cached_property
+    def ranges(self) -> Floats:
+        """By [least or greatest, member]."""
+        return np.array([self.lows.T.copy().min(axis=0), self.highs.T.copy().max(axis=0)])
+
+    @property
+    def has_repeated_end(self) -> Bools:
+        """The same: whether several parts reach it."""
+        is_reached = np.array([self.lows.T, self.highs.T]) == self.ranges[:, None]
+        return is_reached.sum(axis=1) > 1
 
 
 @dataclass(frozen=True)
@@ -71,18 +82,17 @@ class Survey:
     # [figure, end, member]: the values in the band at a crowded end; their visits; and the values
     # in the next band, and in the next three
     crowds: Floats
-    monthly: Floats  # [least or greatest, member, month]
 
     @classmethod
-    def of(cls, series: Series, effort: Effort, month_starts: Ints = NO_POSITIONS) -> "Survey":
+    def of(cls, series: Series, effort: Effort) -> "Survey":
         threads = effort.threads(series.lengths.sum())
-        (parts, counts, runs), (outermost, sample, figures, crowds, monthly) = kernels.surveyed(
-            *series.strided, N_PARTS, _ALL, _RULES, month_starts, threads
+        (parts, counts, runs), (outermost, sample, figures, crowds) = kernels.surveyed(
+            *series.for_kernels, N_PARTS, _ALL, _RULES, threads
         )
         tally = Tally(series, runs, *parts, *counts.T)
         median, spread, agreement, size = figures.T.copy()
         crowds = np.moveaxis(crowds, -1, 0)
-        return cls(tally, outermost, sample, median, spread, agreement, size, crowds, monthly)
+        return cls(tally, outermost, sample, median, spread, agreement, size, crowds)
 
     @property
     def nobs(self) -> Ints:

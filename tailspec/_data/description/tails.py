@@ -43,5 +43,5 @@ def sides_of_interest(survey: Survey, like_returns: Bools, natural_zero: Bools) 
 
 def may_need_a_side(series: Series, effort: Effort) -> Bools:
     """A quick look, which clears nearly all returns after some dozen values."""
-    threads = effort.threads(100 * len(series.starts))
-    return ~kernels.flip_freely(*series.strided, _COIN_BIAS, threads)
+    threads = effort.threads(1000 * len(series.starts))
+    return ~kernels.flip_freely(*series.for_kernels, _COIN_BIAS, threads)

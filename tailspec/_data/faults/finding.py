@@ -34,10 +34,13 @@ def faults_in(
         return
     # A code for missing values can look like any of them, and has its own warning.
     members = np.unique([m for m, *_ in found])
-    ranges = np.array([tally.lows[members].min(axis=1), tally.highs[members].max(axis=1)])
-    coded = set(members[list(missing_codes.suspects(tally.series.take(members), ranges, effort))])
+    some, is_repeated = tally.series.take(members), tally.has_repeated_end[:, members]
+    coded = members[
+        list(missing_codes.suspects(some, tally.ranges[:, members], effort, is_repeated))
+    ]
+    skipped = set(coded.tolist())
     for m, kind, what in found:
-        if m not in coded:
+        if m not in skipped:
 
             def place(position: int, first: int = first_slots[m]) -> str:
                 return timeline.describe(first + position)

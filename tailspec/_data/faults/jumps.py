@@ -33,7 +33,7 @@ class Stretch:
 
 
 def odd_stretches(tally: Tally, effort: Effort) -> Iterator[tuple[int, Stretch]]:
-    is_signed = (tally.lows.min(axis=1) < 0) & (tally.highs.max(axis=1) > 0)
+    is_signed = (tally.ranges[0] < 0) & (tally.ranges[1] > 0)
     least = np.log2(np.where(is_signed, _LEAST_SIGNED_FACTOR, _LEAST_FACTOR))
     with np.errstate(invalid="ignore"):
         levels = tally.log_sums / tally.n_nonzero

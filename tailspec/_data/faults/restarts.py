@@ -17,7 +17,7 @@ def restarts(tally: Tally) -> Iterator[tuple[int, Ints]]:
     is_lopsided = rises > np.maximum(
         _MORE_RISES * falls, falls + _CHANCE_SIGMAS * np.sqrt(rises + falls)
     )
-    for m in np.flatnonzero(is_lopsided & (falls > 0) & (tally.lows.min(axis=1) >= 0)).tolist():
+    for m in np.flatnonzero(is_lopsided & (falls > 0) & (tally.ranges[0] >= 0)).tolist():
         values = tally.series.member(m)
         places = np.flatnonzero(values[1:] < values[:-1]) + 1
         is_restart = values[places] <= _LEFT * values[places - 1]

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tailspec._base.arrays import Values
+from tailspec._base.arrays import Floats, Values
 from tailspec._data.description.survey import Tally
 from tailspec._kernels.survey import SHORTEST_KEPT_RUN, SHORTEST_LONG_RUN
 
@@ -23,14 +23,14 @@ def lone_runs(tally: Tally) -> Iterator[tuple[int, list[tuple[int, int]]]]:
     is_gap = lengths[..., :-1] >= np.maximum(_LONGER * following, SHORTEST_LONG_RUN)
     is_lone = np.logical_or.accumulate(is_gap[..., ::-1], axis=2)[..., ::-1]
     for m in np.flatnonzero(is_lone.any(axis=(1, 2))).tolist():
-        values, ends = tally.series.member(m), (tally.lows[m].min(), tally.highs[m].max())
+        values, ends = tally.series.member(m), tally.ranges[:, m]
         lone = {(start, n) for n, start in tally.runs[m, :, :-1][is_lone[m]].tolist()}
         faulty = [run for run in sorted(lone) if not _is_natural(values, ends, *run)]
         if faulty and ends[0] < ends[1]:
             yield m, faulty
 
 
-def _is_natural(values: Values, ends: tuple[float, float], start: int, length: int) -> bool:
+def _is_natural(values: Values, ends: Floats, start: int, length: int) -> bool:
     if values[start] == 0:
         return length < _SHORTEST_PADDING
     # A series comes back to its cap, however long it once stays there.

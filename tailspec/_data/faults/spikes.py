@@ -18,11 +18,14 @@ from tailspec._data.description.tails import are_like_returns
 
 def spikes(tally: Tally, effort: Effort) -> Iterator[tuple[int, tuple[Ints, float]]]:
     """Members, each with the positions of the spikes at one end, and the next value there."""
-    if not len(suspects := np.flatnonzero(_reach_far(tally))):
+    if not len(suspects := np.flatnonzero(_show_a_gap(tally))):
         return
     survey = Survey.of(tally.series.take(suspects), effort)
-    ends, is_lone = ends_before_spikes(survey), has_lone_event(survey, are_like_returns(survey))
-    for i in np.flatnonzero(np.isfinite(ends).any(axis=0)).tolist():
+    ends = ends_before_spikes(survey)
+    if not len(members := np.flatnonzero(np.isfinite(ends).any(axis=0))):
+        return
+    is_lone = has_lone_event(survey, are_like_returns(survey))
+    for i in members.tolist():
         end = int(np.isfinite(ends[1, i]))
         sign = SIGNS[end, 0]
         positions = np.flatnonzero(sign * tally.series.member(suspects[i]) > ends[end, i])
@@ -32,9 +35,10 @@ def spikes(tally: Tally, effort: Effort) -> Iterator[tuple[int, tuple[Ints, floa
 
 
 @np.errstate(invalid="ignore", over="ignore")
-def _reach_far(tally: Tally) -> Bools:
-    """A quick look: from the middle of the range of the parts that can hold no spike."""
-    highs, lows = np.sort(tally.highs, axis=1), np.sort(tally.lows, axis=1)
-    high, low = highs[:, -1 - MOST_SPIKES] / 2, lows[:, MOST_SPIKES] / 2
-    reach = np.maximum(highs[:, -1] - (high + low), (high + low) - lows[:, 0])
-    return (reach > LEAST_RATIO * (high - low)) & np.isfinite(reach)
+def _show_a_gap(tally: Tally) -> Bools:
+    """A quick look at the extremes of the parts, from the middle of those that hold no spike."""
+    highs = np.sort(tally.highs)[:, : -MOST_SPIKES - 2 : -1].T.copy()
+    lows = np.sort(tally.lows)[:, : MOST_SPIKES + 1].T.copy()
+    middle = highs[-1] / 2 + lows[-1] / 2
+    distances = np.array([highs - middle, middle - lows])
+    return np.asarray((distances[:, :-1] > LEAST_RATIO * distances[:, 1:]).any(axis=(0, 1)))

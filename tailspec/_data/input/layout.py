@@ -252,7 +252,7 @@ def _group_codes(table: Table, number: int, kept: Ints | None) -> tuple[Ints, li
     labels = pd.Series(table.column(number), copy=False)
     labels = labels if kept is None else labels.iloc[kept]
     try:
-        codes, uniques = pd.factorize(labels, sort=True)
+        codes, uniques = _ranked(labels)
     except TypeError:
         codes, uniques = pd.factorize(labels.astype(str), sort=True)
     names = uniques.tolist()
@@ -264,3 +264,12 @@ def _group_codes(table: Table, number: int, kept: Ints | None) -> tuple[Ints, li
             f"{row_text(place if kept is None else kept[place])}. Fill it in, or drop the row."
         )
     return codes.astype(np.int64, copy=False), names
+
+
+def _ranked(labels: pd.Series) -> tuple[Ints, Any]:
+    """As pandas' sorted factorize; small whole numbers need no hashing."""
+    numbers = labels.to_numpy() if labels.dtype == np.int64 else None
+    if numbers is None or numbers.view(np.uint64).max() > len(numbers):
+        return pd.factorize(labels, sort=True)
+    is_used = np.bincount(numbers) > 0
+    return numbers if is_used.all() else (is_used.cumsum() - 1)[numbers], np.flatnonzero(is_used)

@@ -34,7 +34,7 @@ from tailspec._data.input.windows import most_windows
 from tailspec._data.series.timeline import describe_row
 from tailspec._data.source import Demands, Source
 
-_PIECE_VALUES = 2**22  # of a piece with several series; small enough for memory to be used again
+_PIECE_VALUES = 2**21  # of a piece with several series; small enough to stay in the cache
 _LAZY_PIECE_VALUES = 2**23
 
 

@@ -98,7 +98,10 @@ class Piece(HoldsArrays):
         whole, layout, sides = self._whole(effort, reads_little)
         series = [whole.series, whole.response][: self.n_series] if demands.description else []
         surveys = [Survey.of(each, effort) for each in filter(None, series)]
-        tally = surveys[0].tally if surveys and whole.is_raw else None
+        tally = None
+        if whole.is_raw:
+            tally = surveys[0].tally if surveys else Tally.of(whole.series, effort)
+            whole = replace(whole, has_repeated_end=tally.has_repeated_end.T)
         faults = self._faults(sides, layout, tally, effort)
         whole = replace(
             whole,

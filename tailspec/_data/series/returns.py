@@ -31,8 +31,8 @@ class LogReturns:
     def candidates(self, size: float, effort: Effort) -> Ints:
         """All the returns of at least this size, or NaN: a ratio of prices rules out the others."""
         words = rows.large_moves(self.prices, np.exp(size - _ROUNDING), effort.threads(len(self)))
-        used = np.flatnonzero(words)
+        used = np.flatnonzero(words != 0)
         bits = np.flatnonzero(
-            np.unpackbits(words[used].astype("<u8").view(np.uint8), bitorder="little")
+            np.unpackbits(words[used].astype("<u8").view(np.uint8), bitorder="little").view(bool)
         )
         return 64 * used[bits >> 6] + (bits & 63) + 1

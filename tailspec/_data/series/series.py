@@ -39,11 +39,6 @@ class Series(PerMember):
     def for_kernels(self) -> tuple[Values, Ints, Ints]:
         return self.values, self.starts, self.lengths
 
-    @property
-    def strided(self) -> tuple[Values, Ints, Ints, int]:
-        """For a kernel that also reads values that lie a stride apart."""
-        return *self.for_kernels, 1
-
     def computed(self) -> "Series":
         return replace(self, values=self.values[:]) if self.returns else self
 

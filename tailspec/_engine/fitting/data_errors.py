@@ -6,6 +6,7 @@ from tailspec._base.arrays import Floats, Ints, Values, owners_of
 from tailspec._base.effort import Effort
 from tailspec._base.messages import Message, warning
 from tailspec._data.batch.batch import Batch
+from tailspec._data.batch.members import Members
 from tailspec._data.faults import missing_codes
 from tailspec._data.series.series import Series
 from tailspec._data.series.timeline import Origin
@@ -27,16 +28,15 @@ _IN_STEP, _REGULAR = 0.1, 0.7  # so many cycles are within this fraction of the 
 
 
 def coded_members(
-    series: Series, extremes: Exceedances, effort: Effort
+    members: Members, extremes: Exceedances, effort: Effort
 ) -> dict[int, missing_codes.Code]:
     """Of columns as they stand, whose range is known from the search for their extremes."""
-    ranges = np.array([extremes.low, extremes.high])
-    is_repeated = np.zeros(ranges.shape, bool)
-    for end, values in enumerate(ranges):
-        at_end = np.flatnonzero(extremes.values == extremes.each(values))
-        owners = extremes.bounds.searchsorted(at_end, "right") - 1
-        is_repeated[end, owners[1:][owners[1:] == owners[:-1]]] = True
-    return missing_codes.suspects(series, ranges, effort, is_repeated | (extremes.counts == 0))
+    if members.has_repeated_end is None:
+        return {}
+    is_repeated = members.has_repeated_end.T | (extremes.counts == 0)
+    return missing_codes.suspects(
+        members.series, np.array([extremes.low, extremes.high]), effort, is_repeated
+    )
 
 
 def data_errors(

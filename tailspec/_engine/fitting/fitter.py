@@ -143,7 +143,7 @@ class Fitter:
     ) -> tuple[dict[int, Message], list[Message]]:
         """The error of each member that cannot be fitted, and the warnings about the input."""
         warnings = self._side_warnings(members, extremes, effort)
-        coded = coded_members(members.series, extremes, effort) if members.is_raw else {}
+        coded = coded_members(members, extremes, effort)
         errors, causes = first_errors(self.errors(extremes)), []
         for m in errors:
             if extremes.is_infinite[m]:

@@ -142,17 +142,20 @@ def _outcomes(
     n_threads = min(effort.max_threads, _MOST_CHUNKS) if _is_light(loaded, fitters) else 1
     least = workers * TASKS_PER_WORKER if workers > 1 else n_threads
     tasks = (task for piece in loaded.pieces() for task in _chunks(piece, fitters, effort, least))
+    each = Effort(effort.max_threads // n_threads)
     if workers > 1:
         work = functools.partial(_in_worker, alone)
         for outcome, count in ordered_map(work, tasks, execution.n_jobs):
             yield _on_timeline(outcome, loaded), count
-    elif n_threads > 1:
-        work = functools.partial(_in_worker, Effort(effort.max_threads // n_threads))
-        yield from on_pool(ThreadPoolExecutor(n_threads), work, tasks, n_threads + 1)
+    elif n_threads == 1:
+        for piece in loaded.pieces():
+            yield from _with_progress(piece, fitters, effort, progress)
+    elif _has_pieces_for(loaded, n_threads):
+        fit = functools.partial(_fit_piece, fitters=fitters, effort=each)
+        yield from on_pool(ThreadPoolExecutor(n_threads), fit, loaded.pieces(), n_threads + 1)
     else:
-        for fitter, chunk in tasks:
-            report = functools.partial(_show_fraction, progress, len(chunk))
-            yield fitter(chunk, replace(effort, report=report)), len(chunk)
+        work = functools.partial(_in_worker, each)
+        yield from on_pool(ThreadPoolExecutor(n_threads), work, tasks, n_threads + 1)
 
 
 def _is_light(loaded: Loaded, fitters: Fitters) -> bool:
@@ -160,6 +163,20 @@ def _is_light(loaded: Loaded, fitters: Fitters) -> bool:
     fitter = next(iter(fitters.values()))
     is_numpy = fitter.estimator.is_mostly_numpy and not fitter.options.bootstrap.n_boot
     return is_numpy and loaded.n_members >= _MANY_MEMBERS
+
+
+def _has_pieces_for(loaded: Loaded, n_threads: int) -> bool:
+    """So that each thread takes one from the first check to the fit, while it is in its cache."""
+    is_cut = loaded.recipe.rolling or loaded.recipe.calendar  # into far more than a piece holds
+    return not is_cut and any(itertools.islice(loaded.pieces(), n_threads, None))
+
+
+def _with_progress(
+    piece: Piece, fitters: Fitters, effort: Effort, progress: Progress
+) -> Iterator[tuple[Outcome, int]]:
+    for fitter, chunk in _chunks(piece, fitters, effort):
+        report = functools.partial(_show_fraction, progress, len(chunk))
+        yield fitter(chunk, replace(effort, report=report)), len(chunk)
 
 
 def _show_fraction(progress: Progress, count: int, fraction: float) -> None:
@@ -179,13 +196,17 @@ def _on_timeline(outcome: Outcome, loaded: Loaded) -> Outcome:
     return replace(outcome, fits=fits)
 
 
-def _fit_tile(task: Opaque, arrays: list[Any]) -> tuple[Outcome, int]:
-    piece, fitters, effort = task.contents
+def _fit_piece(piece: Piece, fitters: Fitters, effort: Effort) -> tuple[Outcome, int]:
     joined, count = Outcome(), 0
-    for fitter, chunk in _chunks(in_memory(piece, arrays), fitters, effort):
+    for fitter, chunk in _chunks(piece, fitters, effort):
         joined.add(fitter(chunk, effort))
         count += len(chunk)
     return joined, count
+
+
+def _fit_tile(task: Opaque, arrays: list[Any]) -> tuple[Outcome, int]:
+    piece, fitters, effort = task.contents
+    return _fit_piece(in_memory(piece, arrays), fitters, effort)
 
 
 def _on_dask(loaded: Loaded, fitters: Fitters, effort: Effort) -> Iterator[tuple[Outcome, int]]:
