@@ -239,6 +239,11 @@ def periods(series: np.ndarray) -> None:
         record(work, "xclim's frequency_analysis", own, xclim)
         record(work, "yearly maxima, and L-moments in a loop", own, loop)
 
+    by_rows = pd.DataFrame(np.ascontiguousarray(many), many.index, copy=False)
+    grid = xr.DataArray(by_rows, dims=("time", "series"), attrs={"units": "mm"})
+    times = seconds(partial(fit_levels, by_rows, method="lmoments"), with_xclim)
+    record("L-moments of the same, stored by rows", "xclim's frequency_analysis", *times)
+
     def with_pyextremes() -> None:
         model = EVA(many[0])
         model.get_extremes("BM")
@@ -356,6 +361,17 @@ def memory(series: np.ndarray) -> None:
         file.flush()
         mapped = np.memmap(file, np.float32, "r")
         table.append(["n = 1e9, float32 memmap", "4,000 MB", peak(lambda: fit(mapped, 10**5))])
+    for name, order in (("columns", "F"), ("rows", "C")):
+        matrix = pd.DataFrame(series[: 2 * 10**7].reshape(2000, -1, order=order), copy=False)
+        most = peak(partial(ts.hill, matrix, k=100, n_boot=0))
+        table.append([f"Hill, 10,000 columns of 2,000, by {name}, B = 0", "160 MB", most])
+        for n_series in (1000, 8000):
+            many = daily(series, n_series)
+            many = pd.DataFrame(np.asarray(many, order=order), many.index, copy=False)
+            for method in ("lmoments", "gpd"):
+                work = f'method="{method}", {n_series:,} series of 30 years, by {name}, B = 0'
+                most = peak(partial(fit_levels, many, method=method))
+                table.append([work, f"{many.size * 8e-6:.0f} MB", most])
     header = ["k = 100,000, B = 1000", "input", "peak beyond it"]
     table = [[*row, f"{most:.0f} MB"] for *row, most in table]
     publish("performance.md", "Memory", pd.DataFrame(table, columns=header))

@@ -35,7 +35,7 @@ from tailspec._data.series.timeline import describe_row
 from tailspec._data.source import Demands, Source
 
 _PIECE_VALUES = 2**21  # of a piece with several series; small enough to stay in the cache
-_LAZY_PIECE_VALUES = 2**23
+_LARGE_PIECE_VALUES = 2**23  # of a lazy grid, or of columns that are fitted where they lie
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,8 @@ class Loaded:
         return (members for piece in self.held or () for members in piece.held or ())
 
     def _columns(self, family: Family) -> Iterator[Piece]:
-        size = max(1, _PIECE_VALUES // max(len(self.table.index), 1))
+        values = _LARGE_PIECE_VALUES if self._is_in_place(family) else _PIECE_VALUES
+        size = max(1, values // max(len(self.table.index), 1))
         if self.naming.is_all_pairs and self.recipe.reading.missing != "drop":
             size = len(family.numbers)  # each column is transformed once, for all its pairs
         for first in range(0, len(family.numbers), size):
@@ -99,6 +100,15 @@ class Loaded:
             sides = [self._raw(side, part, len(family.all_sides)) for side in family.all_sides]
             codes = family.numbers[part] * self.recipe.units[TERM]
             yield Piece(self.recipe, sides, codes, family.lags, tuple(family.covariates))
+
+    def _is_in_place(self, family: Family) -> bool:
+        """Whether its columns need neither a copy nor a description."""
+        recipe, (side, *others) = self.recipe, family.all_sides
+        is_plain = not (others or recipe.demands.description) and side.template.kind == "name"
+        if not is_plain or recipe.layout.timeline.rows is not None or len(family.numbers) < 2:
+            return False
+        (matrix,) = self._raw(side, slice(2), 1).matrices
+        return bool(matrix.flags.c_contiguous and not matrix.flags.owndata)
 
     def _raw(self, side: Side, part: slice, n_sides: int) -> Raw:
         columns = side.columns[part]
@@ -113,7 +123,7 @@ class Loaded:
         return Raw(side.template, matrices, names, which.ravel())
 
     def _tiles(self, family: Family, grid: Grid) -> Iterator[Piece]:
-        values = _LAZY_PIECE_VALUES if self.is_lazy else _PIECE_VALUES
+        values = _LARGE_PIECE_VALUES if self.is_lazy else _PIECE_VALUES
         units = self.recipe.units
         for i, term in enumerate(family.numbers):
             numbers = [side.columns[i].tolist() for side in family.all_sides]
