@@ -20,7 +20,8 @@ cdef extern from "neighbours.h" nogil:
     void ts_step_range(const int64_t *ticks, int64_t n, int64_t *out)
 
 cdef enum:
-    STRIP = 16  # series that are copied side by side, so that a cache line is read once
+    STRIP = 128  # series that are copied side by side, so that a cache line is read once
+    LINE = 16  # rows, so that one is written once
     PIECE = 4096
     STEP_PIECE = 1 << 18
 
@@ -43,17 +44,18 @@ def group_rows(const int64_t[::1] codes, int64_t n_groups):
 
 def pack(const number[:, :] matrix, const int64_t[::1] rows, number[:, ::1] out, int n_threads):
     """out[s, i] = matrix[s, rows[i]], or matrix[s, i] if `rows` is None; for any strides."""
-    cdef int64_t task, s, i, row, first, n_series = out.shape[0], n = out.shape[1]
+    cdef int64_t task, s, i, line, first, stop, n_series = out.shape[0], n = out.shape[1]
     cdef int64_t n_pieces = (n + PIECE - 1) // PIECE
     cdef int64_t strip = STRIP if abs(matrix.strides[0]) < abs(matrix.strides[1]) else 1
     cdef bint in_order = rows is None
     for task in prange((n_series + strip - 1) // strip * n_pieces, nogil=True,
                        num_threads=n_threads, schedule="static"):
         first = task // n_pieces * strip
-        for i in range(task % n_pieces * PIECE, min(n, (task % n_pieces + 1) * PIECE)):
-            row = i if in_order else rows[i]
+        stop = min(n, (task % n_pieces + 1) * PIECE)
+        for line in range(task % n_pieces * (PIECE // LINE), (stop + LINE - 1) // LINE):
             for s in range(first, min(first + strip, n_series)):
-                out[s, i] = matrix[s, row]
+                for i in range(line * LINE, min(stop, line * LINE + LINE)):
+                    out[s, i] = matrix[s, i if in_order else rows[i]]
 
 
 cdef inline double step_between(tick before, tick after) noexcept nogil:
