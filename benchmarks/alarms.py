@@ -14,6 +14,10 @@ RUNS = 1000
 RULES = {
     "code": "codes for missing values",
     "unit": "a price in the wrong unit",
+    "stuck": "a stuck value",
+    "jump": "a change of unit",
+    "running totals": "running totals",
+    "spikes": "spikes",
     "empty rows": "regular empty rows",
     "levels": "price levels",
     "uneven": "uneven steps",
