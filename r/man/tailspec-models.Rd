@@ -20,7 +20,8 @@ gives what the estimators aim at for a finite threshold, and \code{limit_cov} th
 covariance. See also \code{\link{sf}} and \code{\link{study}}.
 
 \code{load_dataset("wti")} has the daily price of crude oil from 1986 to 2019, from the US Energy
-Information Administration (public domain).
+Information Administration (public domain). The other records are \code{"river"}, \code{"peaks"},
+\code{"airport"} and the list of events \code{"outages"}; the Python manual has their sources.
 }
 \usage{
 garch_model(omega, a, b, df = NULL)
