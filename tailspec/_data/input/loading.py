@@ -35,7 +35,7 @@ from tailspec._data.series.timeline import describe_row
 from tailspec._data.source import Demands, Source
 
 _PIECE_VALUES = 2**21  # of a piece with several series; small enough to stay in the cache
-_LARGE_PIECE_VALUES = 2**23  # of a lazy grid, or of columns that are fitted where they lie
+_LAZY_PIECE_VALUES = _UNCOPIED_PIECE_VALUES = 2**23
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,7 @@ class Loaded:
         return (members for piece in self.held or () for members in piece.held or ())
 
     def _columns(self, family: Family) -> Iterator[Piece]:
-        values = _LARGE_PIECE_VALUES if self._is_in_place(family) else _PIECE_VALUES
+        values = _UNCOPIED_PIECE_VALUES if self._is_in_place(family) else _PIECE_VALUES
         size = max(1, values // max(len(self.table.index), 1))
         if self.naming.is_all_pairs and self.recipe.reading.missing != "drop":
             size = len(family.numbers)  # each column is transformed once, for all its pairs
@@ -123,7 +123,7 @@ class Loaded:
         return Raw(side.template, matrices, names, which.ravel())
 
     def _tiles(self, family: Family, grid: Grid) -> Iterator[Piece]:
-        values = _LARGE_PIECE_VALUES if self.is_lazy else _PIECE_VALUES
+        values = _LAZY_PIECE_VALUES if self.is_lazy else _PIECE_VALUES
         units = self.recipe.units
         for i, term in enumerate(family.numbers):
             numbers = [side.columns[i].tolist() for side in family.all_sides]
