@@ -41,21 +41,25 @@ def uncrossed(fits: Fits) -> Fits:
     codes = np.concatenate([part.origin.codes for part in parts])
     durations, tables = durations_of(fits, codes), tables_of(fits, codes)
     names = fits.naming.series.take(codes // fits.naming.unit(TERM)).tolist()
-    is_total = np.array([fits.naming.traits_of(name).window == "total" for name in names])
-    units = np.where(is_total, durations, 1).clip(1)[:, None, None]
+    windows = np.array([fits.naming.traits_of(name).window or "" for name in names])
+    units = np.where(windows == "total", durations, 1).clip(1)[:, None, None]
     levels = np.vstack([np.dstack([p.estimates.value, p.conf_low, p.conf_high]) for p in parts])
     sides = np.concatenate([part.tails.sides for part in parts])
     floors = np.concatenate([part.tails.described.bounds[:, 0] for part in parts])
     for table in np.unique(tables[durations > 0]):
         rows = np.flatnonzero(tables == table)
         rows = rows[np.argsort(durations[rows])]
-        adds_up = bool(sides[rows[0]] >= 0 and floors[rows[0]] >= 0)
-        factors = units[rows] * (-1 if sides[rows[0]] < 0 else 1)  # from an oriented mean
+        window, side = windows[rows[0]], -1 if sides[rows[0]] < 0 else 1
+        adds_up = bool(side > 0 and floors[rows[0]] >= 0 and window in ("total", "mean"))
+        # The highest value of a longer time is more extreme, where all other figures are less so.
+        side *= -1 if window == ("maximum" if side > 0 else "minimum") else 1
+        factors = units[rows] * side  # from an oriented mean
         with np.errstate(invalid="ignore"):
             levels[rows] = factors * in_order(levels[rows] / factors, durations[rows], adds_up)
 
     def moved(part: Fit, rows: Floats) -> Fit:
         value, low, high = np.moveaxis(rows, -1, 0).copy()
+        value, low, high = np.clip([value, low, high], *part.tails.described.bounds.T[..., None])
         low, high = np.minimum(low, value), np.maximum(high, value)
         estimates = replace(part.estimates, value=value)
         return replace(part, estimates=estimates, conf_low=low, conf_high=high)

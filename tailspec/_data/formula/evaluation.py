@@ -14,6 +14,7 @@ from tailspec._data.formula.reading import WINDOWED, constant
 from tailspec._data.formula.syntax import FormulaFault, Node, names_in, spell
 from tailspec._data.formula.transforms import (
     ELEMENTWISE,
+    JOINS,
     OPERATORS,
     SIGNS,
     arguments_of,
@@ -165,14 +166,15 @@ class _Piece:
 
     def _window(self, values: Values, node: Node, out: Any) -> Floats:
         """By doubling: in a running total, one huge value would spoil all later sums."""
-        total: Any = np.float64(0)
+        join, empty = JOINS[node.word]
+        total: Any = np.float64(empty)
         size, taken, width = step_of(node) + 1, 0, 1
         while width <= size:
             if size & width:
-                total = self._apply(np.add, node, [total, values[:, : values.shape[1] - taken]])
+                total = self._apply(join, node, [total, values[:, : values.shape[1] - taken]])
                 taken += width
             if 2 * width <= size:
-                values = self._apply(np.add, node, [values[:, width:], values[:, :-width]])
+                values = self._apply(join, node, [values[:, width:], values[:, :-width]])
             width *= 2
         divisor = size if node.word == "rollmean" else 1
         return self._blanked(np.divide(total, divisor, out=out), size - 1)

@@ -11,7 +11,7 @@ from tailspec._data.formula.syntax import FormulaFault, Node, bind, names_in, pa
 
 DOT = "."  # every numeric column
 OWN_YEAR = "year"  # as a covariate: a column, or else the year of the time
-WINDOWED = ("rollsum", "rollmean")
+WINDOWED = ("rollsum", "rollmean", "rollmin", "rollmax")
 CALENDAR_UNITS = ("year", "decade", "quarter", "month", "season", "weekday", "hour")
 
 

@@ -1,12 +1,14 @@
 """What a series' transform says of how to speak of its values."""
 
+import re
 from dataclasses import dataclass
 
 from tailspec._data.formula.syntax import Node
 from tailspec._data.formula.transforms import arguments_of, step_of
 
-_WINDOWS = {"rollsum": "total", "rollmean": "mean"}
-_KEEP_UNITS = ("I", "abs", "anomaly", "diff", "rollmean")
+_WINDOWS = {"rollsum": "total", "rollmean": "mean", "rollmin": "minimum", "rollmax": "maximum"}
+_KEEP_UNITS = ("I", "abs", "anomaly", "diff", *_WINDOWS)
+_IS_RATE = re.compile(r"/|-1\b|\bper\b")  # whose total is in other units than its values
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,8 @@ class Traits:
         window = _WINDOWS.get(node.word) if node.kind == "call" else None
         duration = step_of(node) + 1 if node.is_one_of_several else None
         units = units if _keeps_units(node) else None
+        if units and node.is_call("rollsum") and _IS_RATE.search(units):
+            units = f"({units}) x steps"
         return cls(is_return, window, _has_windows(node), units, duration)
 
 

@@ -19,6 +19,13 @@ ELEMENTWISE = {
     "log2": np.log2,
     "sqrt": np.sqrt,
 }
+# How a window joins two of its parts, and what it is without any.
+JOINS = {
+    "rollsum": (np.add, 0.0),
+    "rollmean": (np.add, 0.0),
+    "rollmin": (np.minimum, np.inf),
+    "rollmax": (np.maximum, -np.inf),
+}
 SEASONAL = ("deseason", "anomaly")
 REMOVABLE = ("season", "weekday", "hour")
 _PARAMETERS = {
@@ -26,8 +33,7 @@ _PARAMETERS = {
     "log": ("x", "base"),
     "diff": ("x", "lag"),
     "logret": ("x", "lag"),
-    "rollsum": ("x", "n"),
-    "rollmean": ("x", "n"),
+    **dict.fromkeys(WINDOWED, ("x", "n")),
     **dict.fromkeys(SEASONAL, ("x", "by")),
 }
 
@@ -69,7 +75,7 @@ def outside_windows(node: Node) -> Iterator[Node]:
 
 
 def step_of(node: Node) -> int:
-    """How many earlier values a difference or a rolling sum reaches back."""
+    """How many earlier values a difference or a window reaches back."""
     is_window, arguments = node.word in WINDOWED, arguments_of(node)
     given = arguments.get("n" if is_window else "lag")
     step = 1.0 if given is None else constant(given)

@@ -15,7 +15,7 @@ from tailspec._data.description.survey import Survey, Tally
 from tailspec._data.faults import missing_codes
 from tailspec._data.faults.finding import JUMP, KINDS, RESTARTS, SPIKES, STUCK, faults_in
 from tailspec._data.formula.evaluation import Evaluated, Fault, evaluate
-from tailspec._data.formula.syntax import Node, spell
+from tailspec._data.formula.syntax import FormulaFault, Node, spell
 from tailspec._data.formula.traits import Traits
 from tailspec._data.formula.transforms import (
     SEASONAL,
@@ -252,6 +252,9 @@ def _in_steps(
     def replaced(node: Node) -> Node:
         if not node.is_timed or uses_time(inner := arguments_of(node)["x"]):
             return replace(node, operands=tuple(map(replaced, node.operands)))
+        if node.word in ("rollmin", "rollmax") and events.timeline.pace == "events":
+            problem = "Separate events hold no level through a time. Give this a number of events."
+            raise FormulaFault.at(node, problem)
         values, found = _evaluated(replace(side, template=inner), side, events, effort)
         messages.extend(found)
         columns.append(totals.added_up(np.nan_to_num(values) if drops else values, layout))

@@ -10,7 +10,7 @@ import numpy as np
 from tailspec._base.arrays import Bools, Floats, Ints, Values, bounds_of
 from tailspec._base.units import DAY
 from tailspec._data.formula.syntax import Node
-from tailspec._data.formula.transforms import step_of
+from tailspec._data.formula.transforms import JOINS, step_of
 from tailspec._data.input.holes import HOLE_FACTOR
 from tailspec._data.input.layout import Layout
 from tailspec._data.input.pace import has_pauses
@@ -20,10 +20,10 @@ _LONGEST_PAUSE = 5 * DAY  # a weekend with holidays
 
 
 def in_time(node: Node, values: Values, layout: Layout) -> Floats:
-    """A rolling sum or mean, by [series, slot]."""
+    """The figure of each window, by [series, slot]."""
     firsts, is_whole = _windows(layout, (step_of(node) + 1) * layout.uneven_step)
     sizes = np.arange(1, len(firsts) + 1) - firsts
-    totals = np.where(is_whole, _sums(values, firsts, sizes), np.nan)
+    totals = np.where(is_whole, _joined(values, firsts, sizes, *JOINS[node.word]), np.nan)
     return totals / sizes if node.word == "rollmean" else totals
 
 
@@ -49,11 +49,13 @@ def _windows(layout: Layout, seconds: float) -> tuple[Ints, Bools]:
     return firsts, is_whole & ~(is_gap[firsts] & (uncovered > step / 2))
 
 
-def _sums(values: Values, firsts: Ints, sizes: Ints) -> Floats:
+def _joined(values: Values, firsts: Ints, sizes: Ints, join: np.ufunc, empty: float) -> Floats:
     """By doubling: in a running total, one huge value would spoil all later sums."""
-    totals, table, width = np.zeros(values.shape), values.astype(np.float64), 1
+    totals, table, width = np.full(values.shape, empty), values.astype(np.float64), 1
     while width <= sizes.max(initial=0):
         taking = np.flatnonzero(sizes & width)
-        totals[:, taking] += table[:, firsts[taking] + sizes[taking] % width]
-        table, width = table[:, :-width] + table[:, width:], 2 * width
+        totals[:, taking] = join(
+            totals[:, taking], table[:, firsts[taking] + sizes[taking] % width]
+        )
+        table, width = join(table[:, :-width], table[:, width:]), 2 * width
     return totals
