@@ -57,6 +57,8 @@ def is_sequence(value: Any) -> bool:
 
 def several(name: str, value: Any, most: int = MAX_POINTS) -> list[Any]:
     """One value or a sequence of them, as a list."""
+    if hasattr(value, "dims"):  # xarray's items are arrays again
+        value = value.to_numpy()[()]
     if not is_sequence(value):
         return [value]
     values = [item for _, item in zip(range(most + 1), value, strict=False)]

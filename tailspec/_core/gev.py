@@ -14,6 +14,7 @@ import numpy as np
 from tailspec._base.arrays import Columns, Floats
 from tailspec._core import lmoments
 from tailspec._core.autocorrelation import effective_size
+from tailspec._core.bootstrap import std_error_of
 from tailspec._core.intervals import Alpha, Interval, central_range
 from tailspec._core.law import Law, box_cox, log_t_of
 from tailspec._core.pivots import FEWEST_MAXIMA, pivots
@@ -63,7 +64,8 @@ class Gev(Law):
 
     def parameters(self) -> Columns:
         estimates = {name: getattr(self, name)[..., 0].copy() for name in self.drawn}
-        return estimates | {"shape_se": np.sqrt(self.shape_estimate.variance[..., 0])}
+        errors = {f"{name}_se": std_error_of(getattr(self, name)) for name in ("location", "scale")}
+        return estimates | {"shape_se": np.sqrt(self.shape_estimate.variance[..., 0])} | errors
 
 
 def lmoment_shape(maxima: Floats) -> ShapeEstimate:

@@ -85,4 +85,11 @@ class Hill(Reviewing):
             f"{reduced_bias.FEWEST_POSITIVE} positive values, few of them tied. Use Hill's own."
         )
         is_unknown = np.isnan(fit.estimates.value.sum(axis=1)) & bool(self.methods)
-        return Outcome([fit], warning("bias", fit.origin.codes[is_unknown], message))
+        is_coarse = fit.tails.n_ties > fit.tails.counts
+        coarse = (
+            "More values are tied at the threshold than lie beyond it, as with small whole "
+            "numbers. The estimator assumes continuous values, and can be far off: choose a "
+            "threshold among larger values, with a smaller k."
+        )
+        messages = warning("bias", is_unknown, message) + warning("coarse", is_coarse, coarse)
+        return Outcome([fit], [each.renumbered(fit.origin.codes) for each in messages])

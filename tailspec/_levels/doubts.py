@@ -4,6 +4,7 @@ import numpy as np
 
 from tailspec._base.arrays import Bools, Floats
 from tailspec._base.messages import Message, warning
+from tailspec._base.units import DAYS_PER_YEAR
 from tailspec._core.levels.checks import Check, outlying_year
 from tailspec._core.levels.covariates import FEWEST_YEARS, trend_of
 from tailspec._core.levels.excesses import IRREGULAR_SHAPE
@@ -48,6 +49,7 @@ _OF_METHODS = {
     )
 }
 TREND = "trend"
+_SHORTEST_FOR_DEFAULT = 0.9  # years
 _SIGNIFICANT = 0.005  # the p-value of a trend; dependent years loosen the test a little
 
 
@@ -133,6 +135,19 @@ def of_runs(request: Request, timeline: Timeline, n_members: int) -> list[Messag
         'apart they are. To end a cluster after some time, pass a duration: run_length="3D".'
     )
     return warning("runs of events", np.full(n_members, counts_rows), text)
+
+
+def of_periods(request: Request, lengths: Floats) -> list[Message]:
+    """`lengths` are those of the records, in years."""
+    if request.has_own_periods:
+        return []
+    text = (
+        "The default periods are far too long for a record of {:.2g} days, so these levels mean "
+        "little. Ask for one that is nearer its length, such as period={:.1g}."
+    )
+    return warning(
+        "periods", lengths < _SHORTEST_FOR_DEFAULT, text, DAYS_PER_YEAR * lengths, lengths
+    )
 
 
 def _months(request: Request, extremes: Extremes) -> list[Message]:

@@ -31,9 +31,10 @@ _OF_METHODS = {  # by the codes of their faults
         "Choose a less extreme threshold, or a shorter run_length."
     ),
     "few wet years": (
-        f'method="lp3" needs at least {FEWEST_YEARS} whole years whose extremes are above 0 and '
-        'differ; there are {}. Use a longer record or, with the daily values, method="gpd".'
+        f'method="lp3" needs at least {FEWEST_YEARS} whole years whose extremes are above 0; '
+        'there are {}. Use a longer record or, with the daily values, method="gpd".'
     ),
+    "equal wet years": 'The annual extremes are all equal, so method="lp3" cannot fit them.',
     "negative extreme": (
         'method="lp3" takes logarithms, but the extreme of one year is {:g}. Use method="lmoments".'
     ),

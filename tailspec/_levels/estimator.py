@@ -244,10 +244,11 @@ class ReturnLevel(Reviewing):
         return shown | super().facts_shown(facts) | shape | aic
 
     def check(self, sample: Sample, method: Method, model: Model) -> Check:
+        stationary = replace(model.without_draws(), effects=None)
         if not (method.is_annual or self.request.counts_clusters):
-            return Check.of_events(model.law, sample)
+            return Check.of_events(stationary, sample)
         maxima = model.effects.removed_from(sample.maxima) if model.effects else sample.maxima
-        return Check.of_years(model.law, maxima, sample.years, method.is_annual)
+        return Check.of_years(stationary, maxima, sample.years, method.is_annual)
 
     def reviewed(self, fit: Fit, batch: Batch | None = None) -> Outcome:
         """A method's fallback takes over the members that it fails on."""
@@ -283,5 +284,6 @@ class ReturnLevel(Reviewing):
             check = self.check(sample, method, model)
             messages += doubts.of_model(self.request, extremes, method, model, check)
         messages += doubts.of_record(self.request, extremes, models[self.methods[0]])
+        messages += doubts.of_periods(self.request, sample.duration)
         messages += doubts.of_runs(self.request, fit.origin.timeline, len(fit))
         return Outcome([fit], [message.renumbered(fit.origin.codes) for message in messages])

@@ -45,6 +45,7 @@ class Request:
     has_own_methods: bool = True  # and not the default for the data at hand
     has_given_way: bool = False  # whether a sturdier method stands in for another
     is_list: bool = False  # of separate events
+    has_own_periods: bool = True
 
     @classmethod
     def checked(cls, formula: Any, has_threshold: bool, **arguments: Any) -> Self:
@@ -79,6 +80,7 @@ class Request:
             Points.checked(covariates_in(formula), given("at")),
             checks.flag("pool", given("pool")),
             has_threshold,
+            has_own_periods=given("period") is not None or bool(probabilities),
         )
         if (run_length := given("run_length")) is not None:
             request = replace(request, run_length=Span.checked("run_length", run_length))

@@ -304,7 +304,7 @@ class ReturnLevelResult(Result):
             return Chart(title, f"fitted {quantity}", f"observed {quantity}", panels, share_y=False)
         chart = Chart(title, "year", quantity, panels, share_y=False, in_percent=voice.in_percent)
         if kind == "years":
-            return chart
+            return replace(chart, x_scale="integer")
         unit = "years" if estimator_of(fits.first).request.periods else f"{voice.step}s"
         title += charts.interval_note(fits)
         return replace(chart, title=title, x_label=f"return period ({unit})", x_scale="log")

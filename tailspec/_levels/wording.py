@@ -13,6 +13,7 @@ from tailspec._base.errors import listing
 from tailspec._base.messages import Message, note
 from tailspec._base.units import MONTHS_PER_YEAR
 from tailspec._core.levels.checks import Check
+from tailspec._core.levels.methods.lp3 import Lp3, low_outliers
 from tailspec._core.levels.sliding import MAXIMA_FROM, Sliding
 from tailspec._data.description.wording import months_text
 from tailspec._engine.fitting.fit import Fit
@@ -110,6 +111,17 @@ def _record_notes(fit: Fit, voice: Voice) -> list[Message]:
             f"A year is repeated ({repeated}); each of its values was kept, as the extreme of a "
             "year of its own. For water years, see year_start.",
         )
+    if (
+        Lp3() in models_of(fit)
+        and (is_low := low_outliers(estimator_of(fit).sample(extremes))[0]).any()
+    ):
+        pairs = zip(record.maxima[0, is_low], record.years[0, is_low], strict=True)
+        peaks = listing([f"{voice.amount(peak)} in {year:.0f}" for peak, year in pairs])
+        text = (
+            f"Low outliers by Bulletin 17B's test: {peaks}. Log-Pearson III leaves them out of its "
+            "moments, and allows for them in its probabilities."
+        )
+        notes += note("low outliers", text)
     if isinstance(law, Sliding):
         is_thinned = record.steps[0] * extremes.per_year[0] > 1.5 * MONTHS_PER_YEAR
         daily = " among each day's most extreme values" if is_thinned else ""

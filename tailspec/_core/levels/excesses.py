@@ -100,7 +100,8 @@ class Excesses(Law):
 
     def parameters(self) -> Columns:
         shape, scale = self.shape[:, 0].copy(), self.scale[:, 0].copy()
-        return {"shape": shape, "shape_se": std_error_of(self.shape), "scale": scale}
+        shape_se, scale_se = std_error_of(self.shape), std_error_of(self.scale)
+        return {"shape": shape, "shape_se": shape_se, "scale": scale, "scale_se": scale_se}
 
     def _depth(self, log_t: Floats) -> Floats:
         """Compute how far under the threshold the log scale of the intervals starts."""

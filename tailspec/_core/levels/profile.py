@@ -61,9 +61,20 @@ class ByLikelihood(Model):
         return cls(law, effects, slopes, maximum=maximum, is_pooled=bool(pooled))
 
     def parameters(self) -> Columns:
-        """Akaike's criterion is the deviance plus twice the number of free parameters."""
+        """Akaike's criterion is the deviance plus twice the number of free parameters.
+
+        The standard errors are those of the observed information.
+        """
         deviance, n_free = self.maximum.deviance, self.maximum.is_free.sum(axis=1)
-        return super().parameters() | {"deviance": deviance, "aic": deviance + 2 * n_free}
+        named = super().parameters() | {"deviance": deviance, "aic": deviance + 2 * n_free}
+        if self.is_pooled:
+            return named
+        errors = np.sqrt(np.diagonal(self.maximum.covariance, axis1=1, axis2=2))
+        location_se = errors[:, LOCATION] * self.maximum.likelihood.unit[:, 0]
+        return named | {
+            "location_se": location_se,
+            "scale_se": errors[:, LOG_SCALE] * named["scale"],
+        }
 
     def _free_interval(self, log_t: Floats, alpha: Alpha) -> Interval:
         if self.is_pooled:

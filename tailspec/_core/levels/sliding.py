@@ -185,10 +185,13 @@ class Sliding(Law):
 
     def parameters(self) -> Columns:
         """On its transformed scale, its levels from one year on are those of a GEV."""
-        at_one_year, at_e = self._transformed_levels(np.arange(2.0).reshape(2, 1, 1))[..., 0]
+        location, at_e = self._transformed_levels(np.arange(2.0).reshape(2, 1, 1))
+        scale = (at_e - location) / box_cox(np.ones(1), self.gev.shape)
         return self.shapes | {
-            "annual_location": at_one_year,
-            "annual_scale": (at_e - at_one_year) / box_cox(np.ones(1), self.gev.shape[:, 0]),
+            "annual_location": location[:, 0].copy(),
+            "annual_scale": scale[:, 0].copy(),
+            "annual_location_se": std_error_of(location),
+            "annual_scale_se": std_error_of(scale),
             "power": self.transform.power[:, 0],
             "is_log": self.transform.is_log[:, 0],
         }

@@ -60,6 +60,13 @@ def data_errors(
 
 
 def _wrong_sign(tails: Tails, rule: ThresholdRule, name: str) -> list[Message]:
+    if rule.quantile and rule.quantile < 0.5 and (is_lower := tails.sides < 0).any():
+        message = (
+            f"quantile={rule.quantile:g} makes {1 - rule.quantile:.0%} of the values extreme, "
+            f"since it counts towards the tail. For the lowest {rule.quantile:.0%}, pass "
+            f"quantile={1 - rule.quantile:g}."
+        )
+        return warning("quantile", is_lower, message)
     if rule.value is None:
         return []
     highest = np.maximum(tails.high, -tails.low * (tails.sides == 0))

@@ -98,4 +98,8 @@ def as_dataset(fits: Fits, table: pd.DataFrame) -> Any:
     if units and not others and fits.fitted and np.all(fits.first.estimates.is_signed):
         for name in _AMOUNTS:
             dataset[name].attrs["units"] = units
-    return dataset.assign_coords(theirs)
+    dataset = dataset.assign_coords({name: each.copy(deep=False) for name, each in theirs.items()})
+    for coordinate in dataset.coords.values():
+        if coordinate.attrs.get("bounds") not in dataset.variables:
+            coordinate.attrs.pop("bounds", None)
+    return dataset

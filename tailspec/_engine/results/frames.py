@@ -15,7 +15,8 @@ from tailspec._engine.fitting.fits import Fits
 
 _TEXT = pd.Index([""]).dtype  # str from pandas 3 on, and object before
 _FEW_LABELS = 1000
-_NEWER = ("aic",)  # how the columns start that must follow all those that were released before
+# How the columns start that must follow all those that were released before them.
+_NEWER = ("aic", "location_se", "scale_se", "annual_location_se", "annual_scale_se")
 
 try:  # from pandas 3 on; it spares the checks of each column
     from pandas.api.internals import create_dataframe_from_blocks as _from_blocks
@@ -161,7 +162,7 @@ def glance(fits: Fits, later_problems: dict[int, str] | None = None) -> pd.DataF
         )
     if later_problems:
         table["problem"] = table["problem"].fillna(pd.Series(later_problems))
-    for name in [name for name in table if str(name).startswith(_NEWER)]:
+    for name in [name for start in _NEWER for name in table if str(name).startswith(start)]:
         table[name] = table.pop(name)
     return table
 

@@ -6,7 +6,10 @@ With the mean m and the standard deviation s of the n values x = log10(annual ex
 
 where the frequency factor K is the quantile at F of a gamma law with that skew, a mean of 0 and a
 variance of 1. If a share p0 of the years has no flow, the probability P becomes
-F = (P - p0) / (1 - p0).
+F = (P - p0) / (1 - p0). Low outliers among floods count as such years. By the test of Grubbs & Beck
+(1972) at 10%, they lie under m - K_n s, where
+
+    K_n = -0.9043 + 3.345 sqrt(log10 n) - 0.4046 log10 n
 """
 
 import functools
@@ -142,7 +145,10 @@ class Lp3(Method):
     takes_covariates = False
 
     def fit(self, sample: Sample) -> Model:
-        return Model(LogPearson.fitted(*_flows(sample), sample.resample))
+        flows, is_wet, sign = _flows(sample)
+        return Model(
+            LogPearson.fitted(flows, is_wet & ~low_outliers(sample), sign, sample.resample)
+        )
 
     def faults(self, sample: Sample) -> Findings:
         flows, is_wet, _ = _flows(sample)
@@ -150,8 +156,19 @@ class Lp3(Method):
         are_equal, n_wet = np.fmin.reduce(wet, axis=1) == np.fmax.reduce(wet, axis=1), is_wet.sum(1)
         return {
             "negative extreme": (lowest < -sample.tolerance, lowest),
-            "few wet years": ((n_wet < FEWEST_YEARS) | are_equal, n_wet),
+            "few wet years": (n_wet < FEWEST_YEARS, n_wet),
+            "equal wet years": (are_equal,),
         }
+
+
+def low_outliers(sample: Sample) -> Bools:
+    """Tell which annual maxima fail the test, by [series, year]. Low flows have no such test."""
+    flows, is_wet, sign = _flows(sample)
+    logs, size = np.log10(np.where(is_wet, flows, np.nan)), np.log10(is_wet.sum(axis=1))[:, None]
+    (mean, sd, _), k_n = _moments(logs)[..., None], -0.9043 + 3.345 * np.sqrt(size) - 0.4046 * size
+    is_low = (logs < mean - k_n * sd) & (sign > 0)
+    # The others must still differ.
+    return is_low & (np.nanstd(np.where(is_low, np.nan, logs), axis=1, keepdims=True) > 0)
 
 
 def _flows(sample: Sample) -> tuple[Floats, Bools, Floats]:
