@@ -20,7 +20,7 @@ RETURNS = pd.Series(RNG.standard_t(3, 3000) / 100, pd.bdate_range("2001", period
 HOURS = pd.Series(RNG.standard_t(3, 9000), pd.date_range("2001", periods=9000, freq="h"), name="x")
 ARRIVALS = pd.Timestamp("1990") + pd.to_timedelta(np.sort(RNG.uniform(0, 7000, 2000)), unit="D")
 CLAIMS = pd.Series(1 + RNG.pareto(2, 2000), ARRIVALS, name="x")
-PEAKS = RAIN.resample("YE").max()
+PEAKS = RAIN.resample("YS").max()
 ARGUMENT = re.compile(r'\b(\w+)=("[^"]*"|-?\d[\d.e+-]*\d|-?\d|True|False)')
 
 

@@ -39,7 +39,7 @@ def test_a_duration_is_time_on_an_uneven_clock(word):
 
 def test_the_period_of_a_spell_is_how_often_the_record_has_one():
     spells = ts.return_level('rollmin(heat, "10D")', data=RIVER, tail="upper", period=2, seed=1)
-    yearly = RIVER["heat"].rolling(10).min().resample("YE").max()
+    yearly = RIVER["heat"].rolling(10).min().resample("YS").max()
     assert 5 <= (yearly > spells.params.item()).sum() <= 11  # 20 (1 - exp(-1/2)) are due
     assert spells.period(spells.params.item()) == pytest.approx(2)
 
