@@ -1,6 +1,7 @@
 """The arrays that pass between the stages, and between processes."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
 from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
@@ -140,3 +141,17 @@ class Coded:
     def distinct(self) -> list[Any]:
         """In the order in which they first appear."""
         return list(dict.fromkeys(self.labels[code] for code in dict.fromkeys(self.codes.tolist())))
+
+
+def stacked_members(parts: Sequence[Any]) -> Any:
+    """The members of several like objects, whose fields are arrays or Ragged, as one."""
+    first = parts[0]
+    if isinstance(first, np.ndarray):
+        return np.concatenate(parts)
+    if isinstance(first, Ragged):
+        sizes, items = ([getattr(part, name) for part in parts] for name in ("sizes", "items"))
+        return Ragged(bounds_of(np.concatenate(sizes)), np.concatenate(items))
+    names = [each.name for each in fields(first)]
+    return type(first)(
+        *(stacked_members([getattr(part, name) for part in parts]) for name in names)
+    )

@@ -135,6 +135,7 @@ class Demands:
     order: bool = True  # whether its estimates depend on the order of the values
     trims: bool = False  # whether the ends of a series play a part of their own
     covariates: bool = False  # whether the formula may have terms without lag()
+    factors: bool = False  # whether those may be text
     years: bool = False  # whether, without dates, numbers that look like years will do
     repeats: bool = False  # whether it judges repeated times itself
     description: bool = False  # whether it needs to know what kind of series it has

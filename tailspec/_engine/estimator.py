@@ -15,7 +15,7 @@ from tailspec._core.blocks import Blocks
 from tailspec._core.bootstrap import std_error_and_count
 from tailspec._core.intervals import Alpha, Interval
 from tailspec._data.batch.batch import Batch
-from tailspec._data.series.timeline import Timeline
+from tailspec._data.batch.members import Members
 from tailspec._data.source import Demands
 from tailspec._engine.context import Context
 from tailspec._engine.exceedances.exceedances import Exceedances
@@ -110,8 +110,8 @@ class Estimator(abc.ABC):
         """This estimator with what it takes from the formula."""
         return self
 
-    def for_rows(self, timeline: Timeline) -> Self:
-        """This estimator with what it takes from the times."""
+    def for_members(self, members: Members) -> Self:
+        """This estimator with what it takes from their times and covariates."""
         return self
 
     def exceedances(

@@ -69,6 +69,9 @@ class ThresholdRule:
         return np.maximum(1, (nobs * AUTO_FRACTION).astype(np.int64))
 
 
+DEFAULT_RULE = ThresholdRule(DEFAULT_QUANTILE, is_default=True)
+
+
 def checked_scheme(
     n_boot: Any, seed: Any, bootstrap: Any, block_length: Any, multipliers: Any
 ) -> Scheme:

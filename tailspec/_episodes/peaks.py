@@ -12,7 +12,7 @@ from tailspec._core.levels.model import Model
 from tailspec._data.batch.members import Members
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.fitting.fitter import Fitter
-from tailspec._engine.options import DEFAULT_QUANTILE, SIDES, ThresholdRule
+from tailspec._engine.options import DEFAULT_RULE, SIDES
 from tailspec._episodes.catalogue import Catalogue
 from tailspec._levels.estimator import ReturnLevel, estimator_of, models_of
 from tailspec._levels.request import Request
@@ -41,10 +41,9 @@ class PeakLaw:
         leader = catalogue.fits[catalogue.leader or 0]
         known = leader.tails.described
         known = replace(known if catalogue.leader is None else known.followed, response=None)
-        rule = ThresholdRule(DEFAULT_QUANTILE, is_default=True)
         tails = (list(SIDES)[catalogue.side],)
-        options = replace(leader.options, threshold=rule, tails=tails, has_tail=True)
-        request = Request.checked(None, False, period=DEFAULT_PERIOD, per_year=per_year)
+        options = replace(leader.options, threshold=DEFAULT_RULE, tails=tails, has_tail=True)
+        request = Request.checked(None, DEFAULT_RULE, period=DEFAULT_PERIOD, per_year=per_year)
         breaks = leader.batch.breaks.items + leader.origin.first_slots[0]
         members = Members(leader.batch.series, None, leader.origin, None, breaks, description=known)
         outcome = Fitter(ReturnLevel(request), options)(members, leader.effort)

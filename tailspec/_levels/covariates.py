@@ -5,7 +5,7 @@ import numpy as np
 from tailspec._base.arrays import Floats
 from tailspec._base.errors import listing
 from tailspec._base.messages import Message, error
-from tailspec._core.levels.covariates import FEWEST_YEARS, Effects
+from tailspec._core.levels.covariates import FEWEST_YEARS, Effects, degenerate
 from tailspec._data.batch.batch import Batch
 from tailspec._data.batch.record import Record
 from tailspec._data.formula.reading import OWN_YEAR
@@ -51,7 +51,9 @@ def errors_of(effects: Effects, record: Record, names: list[str]) -> list[Messag
             "the rows of those years."
         )
         errors += error("missing covariate", [m], text)
-    is_constant, is_collinear = effects.degenerate(is_trusted)
+    is_constant, is_collinear = degenerate(
+        np.nan_to_num(effects.design) * is_trusted[..., None], effects.centre
+    )
     for m, j in np.argwhere(is_constant).tolist():
         text = (
             f"The covariate {names[j]!r} is constant from year to year, so its effect cannot be "

@@ -3,6 +3,7 @@
 import numpy as np
 
 from tailspec._base.arrays import Bools, Floats
+from tailspec._base.errors import joined
 from tailspec._base.messages import Message, warning
 from tailspec._base.units import DAYS_PER_YEAR
 from tailspec._core.levels.checks import Check, outlying_year
@@ -16,6 +17,7 @@ from tailspec._core.levels.sliding import Sliding
 from tailspec._data.description.wording import growth_sentence, months_text
 from tailspec._data.series.timeline import Timeline
 from tailspec._engine.estimator import Estimates
+from tailspec._levels import conditions
 from tailspec._levels.covariates import is_year
 from tailspec._levels.extremes import Extremes
 from tailspec._levels.request import Request
@@ -126,6 +128,18 @@ def of_record(request: Request, extremes: Extremes, model: Model) -> list[Messag
         has_trend = (p_values < _SIGNIFICANT) & ~extremes.described.has_jump
         doubts += _trend(request, has_trend, slopes * extremes.signs, p_values)
     return doubts + _growth(request, extremes, has_trend)
+
+
+def of_covariates(request: Request, extremes: Extremes) -> list[Message]:
+    if request.is_conditional:
+        return conditions.of_points(request.at, extremes)
+    if not request.varying:
+        return []
+    text = (
+        f"The yearly means of {joined(list(request.varying))} were used, though the values vary "
+        'within each year. For the level of one value given its own, use method="regression".'
+    )
+    return warning("yearly means", np.ones(len(extremes), bool), text)
 
 
 def of_runs(request: Request, timeline: Timeline, n_members: int) -> list[Message]:

@@ -41,16 +41,23 @@ _OF_METHODS = {  # by the codes of their faults
 }
 
 
-def of_undated(request: Request, extremes: Extremes) -> list[Message]:
-    everyone = np.ones(len(extremes), bool)
-    covariate = "Covariates are read once a year, so they need dates, or per_year=."
-    period = (
+def of_periods(request: Request, extremes: Extremes) -> list[Message]:
+    text = (
         "A period in years needs dates, or per_year=, the number of values in a year: 1 for annual "
         f"maxima. {_AS_EVENTS} Or ask for the level that one value exceeds with the chance p=."
     )
+    needs_dates = bool(request.periods and not (request.years or request.per_year))
+    return error("undated", np.isnan(extremes.per_year) & needs_dates, text)
+
+
+def of_undated(request: Request, extremes: Extremes) -> list[Message]:
+    covariate = (
+        "Covariates are read once a year, so they need dates, or per_year=. For those of each "
+        'value, use method="regression" with p=.'
+    )
     return [
-        *error("undated", everyone & bool(request.at.terms), covariate),
-        *error("undated", everyone & bool(request.periods and not request.years), period),
+        *error("undated", np.full(len(extremes), bool(request.at.terms)), covariate),
+        *of_periods(request, replace(extremes, per_year=np.nan * extremes.per_year)),
         *error("few", extremes.counts < FEWEST_EXCEEDANCES, _FEW, extremes.counts),
     ]
 

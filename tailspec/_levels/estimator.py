@@ -14,11 +14,12 @@ from tailspec._core.bootstrap import Bootstrap
 from tailspec._core.levels.checks import Check
 from tailspec._core.levels.method import Findings, Method
 from tailspec._core.levels.methods import DEFAULT, DEFAULT_FOR_MAXIMA, METHODS
+from tailspec._core.levels.methods.regression import Conditional
 from tailspec._core.levels.model import Model
 from tailspec._core.levels.sample import Sample
 from tailspec._core.spacing import Spacing
 from tailspec._data.batch.batch import Batch
-from tailspec._data.series.timeline import Timeline
+from tailspec._data.batch.members import Members
 from tailspec._data.source import Demands
 from tailspec._engine.context import Context
 from tailspec._engine.estimator import Estimates, grid, variants_among, with_error
@@ -27,10 +28,10 @@ from tailspec._engine.exceedances.finding import Needs
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.fitting.outcome import Outcome, Reviewing
 from tailspec._engine.options import ThresholdRule
-from tailspec._levels import doubts, errors, reading
+from tailspec._levels import conditions, doubts, errors, reading
 from tailspec._levels.extremes import Extremes
 from tailspec._levels.intervals import LevelIntervals
-from tailspec._levels.points import column_name
+from tailspec._levels.points import CASE, column_name
 from tailspec._levels.request import Request
 
 # The columns of glance() that follow the others, in the order that they were released in.
@@ -61,8 +62,12 @@ class ReturnLevel(Reviewing):
     def asking(self, **changes: Any) -> Self:
         return replace(self, request=replace(self.request, **changes))
 
-    def for_rows(self, timeline: Timeline) -> Self:
-        return replace(self, request=self.request.for_rows(timeline))
+    def for_members(self, members: Members) -> Self:
+        request = self.request.for_rows(members.origin.timeline)
+        if request.at.terms:
+            varying = conditions.varying_within_years(members, request.at, request.per_year)
+            request = request.for_covariates(varying, members.factors)
+        return replace(self, request=request)
 
     @property
     def methods(self) -> tuple[Method, ...]:
@@ -75,6 +80,7 @@ class ReturnLevel(Reviewing):
         return Demands(
             order=False,
             covariates=True,
+            factors=True,
             years=needs_dates and not request.per_year,
             repeats=request.counts_clusters,
             description=True,
@@ -105,11 +111,14 @@ class ReturnLevel(Reviewing):
             ", ".join(filter(None, [n, points[i]])) for n, i in zip(names, places, strict=True)
         ]
         given = {column_name(name): values[places] for name, values in at.given.items()}
+        given |= {CASE: places} if at.are_cases else {}
         return labels | given | {"term": np.array(terms)}
 
     def exceedances(
         self, batch: Batch, rule: ThresholdRule, needs: Needs, effort: Effort
     ) -> Exceedances:
+        if self.request.is_conditional:
+            return conditions.extremes_of(self.request.at, batch, rule, effort)
         extremes = reading.extremes(self.request, batch, rule, effort)
         if not extremes.record:
             return extremes
@@ -119,6 +128,8 @@ class ReturnLevel(Reviewing):
 
     def errors(self, extremes: Exceedances) -> list[Message]:
         assert isinstance(extremes, Extremes)
+        if extremes.conditional:
+            return errors.of_periods(self.request, extremes) + conditions.errors_of(extremes)
         if not extremes.record:
             return errors.of_undated(self.request, extremes)
         faults: Findings = {}
@@ -190,7 +201,10 @@ class ReturnLevel(Reviewing):
         periods = rarities.repeat(len(points))[:, None, None]
         at, signs = np.tile(points.centred(extremes), (len(rarities), 1, 1)), extremes.signs
         levels = [model.moved_to(at).levels(model.log_t(periods)) for model in models.values()]
-        kept = {key: model.without_draws(model.log_t(periods)) for key, model in models.items()}
+        kept = {
+            key: replace(model.moved_to(at).without_draws(model.log_t(periods)), at=None)
+            for key, model in models.items()
+        }
         limits = np.sort(signs[:, None] * extremes.limits, axis=1) + 0.0
         records = np.maximum.reduceat(sample.values, extremes.bounds[:-1])
         defaults, n_copies = points.defaults(extremes).items(), len(rarities) * len(models)
@@ -225,7 +239,7 @@ class ReturnLevel(Reviewing):
             facts["n_years"] = extremes.years.n_years
         if not self.has_threshold:
             facts["threshold"] = np.full(len(extremes), np.nan)
-        facts |= extremes.pool_facts
+        facts |= extremes.more_facts
         return {name: facts[name] for name in sorted(facts, key=lambda name: _RANKS.get(name, 0))}
 
     def facts_shown(self, facts: dict[str, Any]) -> dict[str, str]:
@@ -244,6 +258,8 @@ class ReturnLevel(Reviewing):
         return shown | super().facts_shown(facts) | shape | aic
 
     def check(self, sample: Sample, method: Method, model: Model) -> Check:
+        if isinstance(model, Conditional):
+            return Check.of_events(*model.standardised(sample))
         stationary = replace(model.without_draws(), effects=None)
         if not (method.is_annual or self.request.counts_clusters):
             return Check.of_events(stationary, sample)
@@ -284,6 +300,7 @@ class ReturnLevel(Reviewing):
             check = self.check(sample, method, model)
             messages += doubts.of_model(self.request, extremes, method, model, check)
         messages += doubts.of_record(self.request, extremes, models[self.methods[0]])
+        messages += doubts.of_covariates(self.request, extremes)
         messages += doubts.of_periods(self.request, sample.duration)
         messages += doubts.of_runs(self.request, fit.origin.timeline, len(fit))
         return Outcome([fit], [message.renumbered(fit.origin.codes) for message in messages])

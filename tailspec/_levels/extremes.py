@@ -4,9 +4,11 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tailspec._base.arrays import Bools, Columns, Floats, Ints
 from tailspec._core.levels.covariates import Effects
+from tailspec._core.levels.methods.regression import Regression, Threshold
 from tailspec._core.shape import ShapeEstimate
 from tailspec._data.batch.record import Record
 from tailspec._engine.exceedances.exceedances import Exceedances
@@ -25,7 +27,8 @@ class Extremes(Exceedances):
     effects: Effects | None = None
     pilots: dict[str, Any] = field(default_factory=dict)  # by method, as are the pooled shapes
     pooled: dict[str, ShapeEstimate] = field(default_factory=dict)
-    pool_facts: Columns = field(default_factory=dict)
+    more_facts: Columns = field(default_factory=dict)  # for glance()
+    problems: NDArray[np.object_] | None = None  # why each has no regression, or None
     block_lengths: Ints | None = None
 
     @classmethod
@@ -36,6 +39,11 @@ class Extremes(Exceedances):
     def years(self) -> Record:
         assert self.record
         return self.record
+
+    @property
+    def conditional(self) -> Threshold | None:
+        """The threshold, if it follows the covariates of each value."""
+        return self.pilots.get(Regression.name)
 
     @property
     def signs(self) -> Floats:

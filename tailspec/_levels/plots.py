@@ -1,4 +1,5 @@
-"""The charts of return levels. Under covariates, the data are moved to the last point of `at`."""
+"""The charts of return levels. Under covariates, the data are moved to the last point of `at`,
+and each point has a curve."""
 
 from typing import cast
 
@@ -7,6 +8,7 @@ import numpy as np
 from tailspec._base.arrays import Floats
 from tailspec._base.errors import TailspecError
 from tailspec._core.law import log_t_of
+from tailspec._core.levels.methods.regression import Conditional
 from tailspec._core.levels.model import Model
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.fitting.fits import Fits
@@ -18,7 +20,9 @@ from tailspec._levels.estimator import estimator_of, extremes_in, models_of
 from tailspec._render.chart import Chart, Curve, Panel
 
 _CURVE_POINTS = 30
-_BAND_ROOM = 4  # times the height of the curve and the record
+_MOST_POINTS = 6  # of `at`, that each get a curve
+_N_BINS = 10  # of a covariate
+_BAND_ROOM = 1.5  # times the height of the curve and the record
 _GRINGORTEN = 0.44  # his plotting positions suit a Gumbel law
 _FEWEST_MAXIMA = 5  # to be drawn in place of the peaks of the clusters
 
@@ -42,6 +46,10 @@ def _levels(model: Model, log_t: Floats) -> Floats:
 def _observed(fit: Fit, model: Model) -> tuple[Floats, Floats, str]:
     """Oriented values in rising order, the log T that their ranks stand for, and their name."""
     estimator, extremes = estimator_of(fit), extremes_in(fit)
+    if isinstance(model, Conditional):  # a residual says how rare a value was, given its own
+        residuals, log_rate = np.sort(model.residuals.items), model.law.log_rate[0, 0]
+        due = np.log((len(residuals) + 1) / np.arange(len(residuals), 0, -1))
+        return _levels(model.without_draws(), residuals - log_rate), due - log_rate, "extremes"
     if estimator.request.counts_clusters and extremes.years.n_years[0] >= _FEWEST_MAXIMA:
         values = np.sort(extremes.maxima_less(model.effects)[0])[: extremes.years.n_years[0]]
         ranks = np.arange(len(values), 0, -1)
@@ -59,28 +67,56 @@ def _observed(fit: Fit, model: Model) -> tuple[Floats, Floats, str]:
 
 def levels_panel(fit: Fit, title: str) -> Panel:
     """All its curves have the first method's meaning of a period."""
-    estimator, first = estimator_of(fit), estimator_of(fit).methods[0]
+    estimator, situations = estimator_of(fit), wording.situations(fit)
     sample = estimator.sample(extremes_in(fit), fit.context().bootstrap)
-    models = {
-        method: _at_last_point(fit, method.bounded_fit(sample)) for method in estimator.methods
-    }
-    values, observed, name = _observed(fit, models[first])
-    longest = max(first.log_t(estimator.request.rarities).max(), np.log(2 * sample.duration[0]))
+    points = estimator.request.at.centred(extremes_in(fit))
+    shown = range(len(points)) if len(points) <= _MOST_POINTS else (0, len(points) - 1)
+    models = {}
+    for method in estimator.methods:
+        model = method.bounded_fit(sample)
+        for i in shown:
+            label = [method.label] * (len(shown) == 1 or len(estimator.methods) > 1)
+            models[", ".join(label + [situations[i]] * (len(shown) > 1))] = model.moved_to(
+                points[i]
+            )
+    return curves_panel(
+        fit,
+        models,
+        list(models.values())[len(shown) - 1],
+        situations[-1],
+        ": ".join(filter(None, [title, wording.check_caption(fit)])),
+    )
+
+
+def curves_panel(
+    fit: Fit,
+    models: dict[str, Model],
+    own: Model,
+    situation: str,
+    title: str,
+    longest: float = -np.inf,
+) -> Panel:
+    """The record is moved to the `own` model. The curves reach at least the log T `longest`."""
+    estimator, first = estimator_of(fit), estimator_of(fit).methods[0]
+    values, observed, name = _observed(fit, own)
+    of_record = np.log(2 * wording.length_of(fit)[0])
+    longest = max(first.log_t(estimator.request.rarities).max(), of_record, longest)
     log_t, curves, cuts = np.linspace(observed[0], longest, _CURVE_POINTS), [], []
-    for n, (method, model) in enumerate(models.items()):
-        fitted, band = _levels(model, log_t), None
+    highest = np.fmax.reduce([values[-1], *(_levels(m, log_t[-1:])[0] for m in models.values())])
+    top = values[0] + _BAND_ROOM * (highest - values[0])
+    for n, (label, model) in enumerate(models.items()):
+        band = None
         if fit.blocks:  # a band that runs off would leave no room for the record
-            top = values[0] + _BAND_ROOM * (np.fmax(fitted[-1], values[-1]) - values[0])
             ends = np.reshape(model.interval(log_t[:, None, None], 1 - fit.options.level), (2, -1))
             band = tuple(np.sort(_as_values(fit, np.minimum(ends, top)), axis=0))
             if (ends > top).any():
                 cut, note = [_as_values(fit, top)], "the band goes on"
-                cuts.append(Curve(cut, label=note, style="horizontal", colour=None, variant=2))
-        x, y = first.periods(log_t), _as_values(fit, fitted)
-        curves.append(Curve(x, y, band, method.label, colour=n, variant=n))
-    name += f", moved to {wording.situations(fit)[-1]}" if estimator.request.at.terms else ""
+                cuts = [Curve(cut, label=note, style="horizontal", colour=None, variant=2)]
+        x, y = first.periods(log_t), _as_values(fit, _levels(model, log_t))
+        curves.append(Curve(x, y, band, label, colour=n, variant=n))
+    name += f", moved to {situation}" if estimator.request.at.terms else ""
     curves.append(Curve(first.periods(observed), _as_values(fit, values), None, name, "points", 6))
-    return Panel(curves + cuts, ": ".join(filter(None, [title, wording.check_caption(fit)])))
+    return Panel(curves + cuts, title)
 
 
 def qq_panel(fit: Fit, title: str) -> Panel:
@@ -99,6 +135,7 @@ def years_panel(fit: Fit, title: str) -> Panel:
         raise TailspecError('kind="years" needs levels for a period, and dates.')
     model, record = next(iter(models_of(fit).values())), extremes.record
     is_trusted = ~np.isnan(record.maxima[0])
+    is_trusted = np.flatnonzero(is_trusted)[np.argsort(record.years[0, is_trusted], kind="stable")]
     years, curves = record.years[0, is_trusted], []
     if extremes.effects:
         model = model.moved_to(extremes.effects.design[0, is_trusted, None])
@@ -107,6 +144,28 @@ def years_panel(fit: Fit, title: str) -> Panel:
         curves.append(Curve(years, levels, None, f"{period:g}-year level", colour=n, variant=n))
     maxima = _as_values(fit, cast(Floats, extremes.raw_maxima)[0, is_trusted])
     return Panel([*curves, Curve(years, maxima, None, _annual_name(fit), "points", 6)], title)
+
+
+def residuals_chart(fit: Fit, subject: str) -> Chart:
+    """A panel for each covariate. The residuals are standard exponential if the model holds."""
+    threshold, (model,) = extremes_in(fit).conditional, models_of(fit).values()
+    assert threshold
+    residuals, panels = cast(Conditional, model).residuals.items, []
+    columns = (threshold.design.items[:, 1:] + threshold.centre).T
+    names = estimator_of(fit).request.at.columns
+    for name, x in zip(
+        names or ["row"], columns if names else [extremes_in(fit).positions], strict=True
+    ):
+        edges = np.unique(np.quantile(x, np.arange(_N_BINS) / _N_BINS, method="lower"))
+        bins = np.unique(edges.searchsorted(x, "right"), return_inverse=True)[1]
+        middles, means = (np.bincount(bins, each) / np.bincount(bins) for each in (x, residuals))
+        curves = [
+            Curve(x, residuals, None, "residuals", "points", 5),
+            Curve(middles, means, None, "their mean", colour=1),
+            Curve([1.0], label="the mean that is due", style="horizontal", colour=None, variant=2),
+        ]
+        panels.append(Panel(curves, name))
+    return Chart(f"Residuals of the regression{subject}", "covariate", "residual", panels)
 
 
 def durations_chart(fits: Fits, voice: Voice) -> Chart:

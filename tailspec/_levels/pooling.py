@@ -103,7 +103,7 @@ def pooled(fits: Fits, is_by_table: bool = False) -> Fits:
         extremes = replace(
             extremes_in(part),
             pooled={method.name: result[0][i] for method, result in results.items()},
-            pool_facts={"own_shape": of_members[members], "p_shape": p_values[members]},
+            more_facts={"own_shape": of_members[members], "p_shape": p_values[members]},
         )
         fit = replace(part, tails=extremes).refitted(part.estimator, fits.options)
         # The new facts lead, and those of a scan follow.

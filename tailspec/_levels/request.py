@@ -12,10 +12,13 @@ from tailspec._base.errors import TailspecError, brief, joined
 from tailspec._base.units import MONTHS_PER_YEAR
 from tailspec._core.levels.method import Method
 from tailspec._core.levels.methods import DEFAULT, METHODS
+from tailspec._core.levels.methods.regression import Regression
 from tailspec._core.levels.sample import DEFAULT_RUN_LENGTH
+from tailspec._data.batch.members import Factors
 from tailspec._data.formula.reading import covariates_in
 from tailspec._data.series.timeline import Timeline
 from tailspec._data.source import Span
+from tailspec._engine.options import ThresholdRule
 from tailspec._levels.points import Points
 
 DEFAULTS = {"decluster": True, "year_start": 1, "effect": "shift", "pool": False}  # or else None
@@ -46,10 +49,13 @@ class Request:
     has_given_way: bool = False  # whether a sturdier method stands in for another
     is_list: bool = False  # of separate events
     has_own_periods: bool = True
+    may_regress: bool = False  # if its covariates turn out to vary within years
+    varying: tuple[str, ...] = ()  # those that do
 
     @classmethod
-    def checked(cls, formula: Any, has_threshold: bool, **arguments: Any) -> Self:
+    def checked(cls, formula: Any, rule: ThresholdRule, **arguments: Any) -> Self:
         """From those of `return_level`'s own arguments that the caller has."""
+        has_threshold, is_by_rank = not rule.is_default, bool(rule.quantile or rule.k)
         given = (DEFAULTS | arguments).get
         periods, probabilities = _rarities(given("period"), given("p"))
         per_year, years = (
@@ -89,6 +95,13 @@ class Request:
                 raise TailspecError(
                     f'run_length belongs to method="{owner}"; use that, or leave it out.'
                 )
+        if request.is_conditional and not is_by_rank:
+            raise TailspecError(
+                'The threshold of method="regression" follows the covariates, so it can only be '
+                "given as a quantile, or as a number k."
+            )
+        is_open = given("method") is None and not (request.pools or request.is_scale)
+        request = replace(request, may_regress=is_open and is_by_rank and bool(probabilities))
         if conflict := request._conflict():
             raise TailspecError(conflict)
         return request
@@ -102,10 +115,22 @@ class Request:
         methods = self.methods or (DEFAULT,)
         return replace(self, methods=methods, years=timeline.years or self.years, is_list=True)
 
+    def for_covariates(self, varying: list[str], factors: Factors) -> Self:
+        if self.is_conditional or (self.may_regress and (varying or factors)):
+            return replace(self, methods=(Regression(),), at=self.at.with_factors(factors))
+        if factors:
+            raise TailspecError(
+                f"The covariate {next(iter(factors))!r} is text. For the level of one value given "
+                'its own, use method="regression"; or make it a group, after | in the formula.'
+            )
+        return replace(self, varying=tuple(varying), at=self.at.with_factors({}).distinct())
+
     def _conflict(self) -> str | None:
         annual = next((method.name for method in self.methods if method.is_annual), None)
         fits = f'method="{annual}" fits the maxima of whole years'
         plain = next((method.name for method in self.methods if not method.takes_covariates), None)
+        if self.is_conditional and (len(self.methods) > 1 or self.is_scale):
+            return 'method="regression" has a threshold and effects of its own. Ask for it alone.'
         if annual and self.probabilities:
             return f"{fits}. Give period in place of p; a chance of 1% a year is period=100."
         if annual and self.years:
@@ -149,17 +174,25 @@ class Request:
         return bool(self.methods) and all(method.is_annual for method in self.methods)
 
     @property
+    def is_conditional(self) -> bool:
+        return any(method.is_conditional for method in self.methods)
+
+    @property
     def adapts_threshold(self) -> bool:
         """To the resolution and the step. The textbook methods take the quantile as it is."""
         return all(method.adapts or method.is_annual for method in self.methods)
 
     @property
     def counts_clusters(self) -> bool:
-        return bool(self.periods) and self.declusters and not self.counts_events
+        return (
+            bool(self.periods)
+            and self.declusters
+            and not (self.counts_events or self.is_conditional)
+        )
 
     @property
     def counts_events(self) -> bool:
-        by_values = all(method.fitted_to == "exceedances" for method in self.methods)
+        by_values = all(method.fitted_to.endswith("exceedances") for method in self.methods)
         return bool(self.years) or (self.is_list and by_values)
 
     @property

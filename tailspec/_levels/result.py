@@ -14,6 +14,7 @@ from tailspec._base.messages import Message
 from tailspec._core.bootstrap import Bootstrap
 from tailspec._core.levels.method import Method
 from tailspec._core.levels.methods import METHODS
+from tailspec._core.levels.methods.regression import Conditional
 from tailspec._core.levels.model import Model
 from tailspec._core.levels.risk import risk
 from tailspec._core.occurrences import oriented
@@ -63,7 +64,7 @@ def _in_years(
         has_maxima = method.is_annual or (extremes.years.n_years > 1)
         lowest = np.fmin.reduce(extremes.years.maxima, axis=1)
         floors = np.where(has_maxima, np.fmin(floors, lowest), floors)
-    if (asked < floors).any() and estimator.has_threshold and not model.effects:
+    if (asked < floors).any() and estimator.has_threshold and not estimator.request.at.terms:
         m, j = np.argwhere((asked < floors).T)[0]
         raise TailspecError(
             f"{values[j]:g} is not beyond the threshold, {extremes.thresholds_in_data[m]:g}, so "
@@ -94,17 +95,25 @@ def _risk_rows(fit: Fit, values: Floats, years: float, method: Any) -> frames.Ro
 
 
 def _effect_rows(fit: Fit, method: Any) -> frames.Rows:
-    names = estimator_of(fit).request.at.names
+    request, alpha = estimator_of(fit).request, 1 - fit.options.level
+    names = request.at.columns * (1 + request.is_conditional)
     numbers = np.full((5, len(fit), len(names)), np.nan)
-    if effects := not fit.has_failed and models_of(fit)[_method(fit, method)].effects:
-        signs = np.where((fit.tails.sides < 0) & (not effects.is_scale), -1, 1)
-        slopes = effects.slopes * signs[:, None]
-        half_width = effects.half_widths(effects.std_errors**2, 1 - fit.options.level)
-        low, high = slopes - half_width, slopes + half_width
-        numbers = np.array([slopes, effects.std_errors, low, high, effects.p_values])
+    model = None if fit.has_failed else models_of(fit)[_method(fit, method)]
+    if model and model.effects:
+        signs = np.where((fit.tails.sides < 0) & (not model.effects.is_scale), -1, 1)[:, None]
+        slopes, errors = model.effects.slopes * signs, model.effects.std_errors
+        half_width, p_values = model.effects.half_widths(errors**2, alpha), model.effects.p_values
+    elif isinstance(model, Conditional):
+        slopes, errors, half_width, p_values = model.slopes_with_errors(
+            extremes_in(fit).signs, alpha
+        )
+    if model:
+        numbers = np.array([slopes, errors, slopes - half_width, slopes + half_width, p_values])
     headings = ("estimate", "std_error", "conf_low", "conf_high", "p_value")
     columns = dict(zip(headings, numbers.reshape(len(headings), -1), strict=True))
     terms = frames.repeated({"term": np.array(names)}, len(fit))
+    if request.is_conditional:
+        columns |= frames.repeated({"on": np.repeat(wording.PARTS, len(names) // 2)}, len(fit))
     return np.full(len(fit), len(names)), terms | columns
 
 
@@ -148,6 +157,8 @@ class ReturnLevelResult(Result):
         if self._has_covariates and fits.fitted and len(fits) <= MOST_LISTED:
             table = self.effects()
             labels = np.repeat(fits.labels(), len(table) // len(fits)).tolist()
+            if "on" in table:
+                table["term"] += " on the " + table["on"]
             grid = estimate_grid(table, labels, fits.options.level)
             header = ["effect of" if name == "term" else name for name in grid.header]
             grids.append(replace(grid, header=header))
@@ -209,7 +220,8 @@ class ReturnLevelResult(Result):
 
     def effects(self, method: str | None = None) -> pd.DataFrame:
         """What one unit of each covariate adds to the levels or, with ``effect="scale"``, to their
-        log.
+        log. A regression has two rows for each: the column ``on`` tells its effect on the threshold
+        from that on the log scale. A level of a factor is measured against the first.
 
         Parameters
         ----------
@@ -233,15 +245,13 @@ class ReturnLevelResult(Result):
         return frames.stacked(self._fits, lambda fit: _effect_rows(fit, method))
 
     @spelled_out()
-    def period(
-        self, value: Any, method: str | None = None, **which: Unpack[Which]
-    ) -> float | Floats:
+    def period(self, value: Any, method: str | None = None, **which: Unpack[Which]) -> Any:
         """The return period of a level, in years: the inverse of the levels.
 
         Parameters
         ----------
         value : float or array_like
-            On the data's scale, beyond the threshold. With covariates, it is at the last ``at``.
+            On the data's scale, beyond the threshold.
         method : str, optional
             One of those fitted; by default the first.
         series, group, tail : optional
@@ -249,8 +259,9 @@ class ReturnLevelResult(Result):
 
         Returns
         -------
-        float or array
-            Infinite beyond the end of a bounded tail.
+        float, array, Series or DataFrame
+            Infinite beyond the end of a bounded tail. For several points in ``at``, a Series with a
+            label for each; or for several values too, a frame with a column for each point.
 
         Examples
         --------
@@ -259,13 +270,15 @@ class ReturnLevelResult(Result):
         10.0
         """
         fit = self._fits.select_one(which).parts[0]
-        chosen, last_point = (
-            _method(fit, method),
-            estimator_of(fit).request.at.centred(extremes_in(fit))[-1],
-        )
-        model, asked = _in_years(fit, chosen, fit.plain, checks.points("value", np.ravel(value)))
-        periods = chosen.periods(model.moved_to(last_point).inverse(asked).ravel())
-        return periods.reshape(np.shape(value)) if np.ndim(value) else float(periods[0])
+        chosen, values = _method(fit, method), checks.points("value", np.ravel(value))
+        model, asked = _in_years(fit, chosen, fit.plain, values)
+        at = estimator_of(fit).request.at.centred(extremes_in(fit))
+        log_t = model.moved_to(at).inverse(asked[:, None].repeat(len(at), axis=1))
+        periods = chosen.periods(log_t)[..., 0, 0]
+        if len(at) == 1:
+            return periods.reshape(np.shape(value)) if np.ndim(value) else float(periods[0, 0])
+        table = pd.DataFrame(periods, pd.Index(values, name="value"), wording.situations(fit))
+        return table if np.ndim(value) else table.iloc[0].rename("period")
 
     @drawn
     def plot(self, ax: Any = None, *, kind: str | None = None, **which: Unpack[Which]) -> Chart:
@@ -274,9 +287,10 @@ class ReturnLevelResult(Result):
         Parameters
         ----------
         <ax>
-        kind : {"levels", "qq", "years", "durations"}, optional
-            Against the period; as a Q-Q plot; over the years, which shows a trend; or against the
-            duration. By default the last where the formula has several, and else the first.
+        kind : {"levels", "qq", "years", "durations", "residuals"}, optional
+            Against the period; as a Q-Q plot; over the years, which shows a trend; against the
+            duration, the default where the formula has several; or a regression's residuals against
+            each covariate, which is its default.
         <which>
 
         <axes>
@@ -288,13 +302,15 @@ class ReturnLevelResult(Result):
         """
         fits = self._fits.select(which)
         is_table = len(fits) > 1 and durations_of(fits, fits.codes).all()
-        kind = kind or ("durations" if is_table else "levels")
-        checks.choice(
-            "kind", kind, [*plots.PANELS, "durations"] if is_table else list(plots.PANELS)
-        )
+        own = ["durations"] if is_table else []
+        own += ["residuals"] if estimator_of(fits.first).request.is_conditional else []
+        kind = checks.choice("kind", kind or [*own, "levels"][0], [*plots.PANELS, *own])
         title, voice = self._title + subject(fits), Voice.of(fits)
         if kind == "durations":
             return plots.durations_chart(fits.successful(), voice)
+        if kind == "residuals" and len(fits) == 1:
+            return plots.residuals_chart(fits.successful().first, subject(fits))
+        kind = "qq" if kind == "residuals" else kind
         quantity = voice.axis_label(fits)
         if overview.is_needed(fits) or len(fits) > _MOST_PANELS:
             return replace(overview.chart(fits, title, quantity, {}), in_percent=voice.in_percent)

@@ -107,7 +107,7 @@ def return_level(
     call = Call.checked(formula, data, shared, bounds=bounds, years=years)
     request = Request.checked(
         formula,
-        call.has_threshold,
+        call.options.threshold,
         period=period,
         p=p,
         method=method,

@@ -9,7 +9,7 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from tailspec._base.errors import listing
+from tailspec._base.errors import joined, listing
 from tailspec._base.messages import Message, note
 from tailspec._base.units import MONTHS_PER_YEAR
 from tailspec._core.levels.checks import Check
@@ -24,11 +24,13 @@ from tailspec._engine.results.notes import assumptions
 from tailspec._levels.durations import durations_of, tables_of
 from tailspec._levels.estimator import estimator_of, extremes_in, models_of
 from tailspec._levels.intervals import LevelIntervals
+from tailspec._levels.points import stated
 from tailspec._render.page import Grid
 
 _FAR_BEYOND = 2.5  # times the length of the record
 _NAMED = 3  # members
 _PREFERRED_PERIOD = 10
+PARTS = ("threshold", "log scale")  # on which a regression's covariates act
 
 
 def with_open_ends(fit: Fit) -> Fit:
@@ -51,7 +53,10 @@ def explanation(fit: Fit) -> str:
     estimator, sentences = estimator_of(fit), []
     request, annual = estimator.request, [m.name for m in estimator.methods if m.is_annual]
     if not request.periods:
-        return "p is the chance that any one value goes beyond the level."
+        given = ", given its covariates" if request.is_conditional else ""
+        return f"p is the chance that any one value goes beyond the level{given}."
+    if request.is_conditional:
+        return "If the covariates stayed as given, a value would pass the level once in its period."
     others = [method.name for method in estimator.methods if not method.is_annual]
     if others:
         event = "a cluster of extremes" if request.declusters else "a value"
@@ -152,7 +157,17 @@ def notes_of(fits: Fits) -> list[Message]:
         for fit, said in zip(some.each(), Voice.of_each(some), strict=True):
             notes += [replace(m, members=fit.origin.codes) for m in _record_notes(fit, said)]
     notes += assumptions(fits)
-    if request.at.terms:
+    if request.is_conditional:
+        text = (
+            "The threshold and the log of the scale beyond it are linear in the covariates of "
+            "each value. The threshold shown is that at their means; plot() has the residuals."
+        )
+        n_left = sum(fit.estimates.facts["n_incomplete"].sum() for fit in fits.fitted)
+        notes += note("covariates", text)
+        notes += note(
+            "incomplete", f"Rows with a missing covariate were left out: {n_left:,}.", n_left
+        )
+    elif request.at.terms:
         notes += note(
             "covariates",
             f"The covariates {'multiply' if request.is_scale else 'shift'} all levels alike, "
@@ -195,7 +210,15 @@ def situations(fit: Fit) -> list[str]:
     points = estimator_of(fit).request.at
     defaults = points.defaults(extremes_in(fit))
     values = points.given | {name: by_member[0] for name, by_member in defaults.items()}
-    return [", ".join(f"{n} = {v[i]:.6g}" for n, v in values.items()) for i in range(len(points))]
+    if points.are_cases:
+        return points.labels()
+    if estimator_of(fit).request.is_conditional and defaults:
+        rest = "the means of the others" if points.given else "the means of the covariates"
+        return [
+            joined(list(filter(None, [stated(points.given, i, 6), rest])))
+            for i in range(len(points))
+        ]
+    return [stated(values, i, 6) for i in range(len(points))]
 
 
 def _precise(voice: Voice, fit: Fit) -> Callable[[float], str]:
@@ -224,7 +247,14 @@ def durations_lead(fits: Fits) -> str:
 
 
 def levels(fit: Fit, voice: Voice) -> list[str]:
-    """A sentence for the first period and for the last, at the last point."""
+    """For each point; of many, for the first and the last."""
+    n_points = len(estimator_of(fit).request.at)
+    points = range(n_points) if n_points <= _NAMED else (0, n_points - 1)
+    return [sentence for point in points for sentence in _levels_at(fit, voice, point)]
+
+
+def _levels_at(fit: Fit, voice: Voice, point: int) -> list[str]:
+    """A sentence for the first period and for the last."""
     request, side, sentences = estimator_of(fit).request, side_of(fit.tails), []
     asked, n_points = request.periods or request.probabilities, len(request.at)
     is_yearly = estimator_of(fit).methods[0].is_annual
@@ -232,7 +262,7 @@ def levels(fit: Fit, voice: Voice) -> list[str]:
     what = "a value" if (record and record.is_annual[0]) else voice.one_step
     fit = with_open_ends(fit)
     for number in dict.fromkeys([0, len(asked) - 1]):
-        row, rarity = wording.Row.of(fit, (number + 1) * n_points - 1), asked[number]
+        row, rarity = wording.Row.of(fit, number * n_points + point), asked[number]
         years = f"{rarity:,g} year{'' if rarity == 1 else 's'}"
         often = f"Once in {years if request.periods else voice.steps(1 / rarity)}"
         often = f"One year in {rarity:,g}" if is_yearly else often
@@ -245,7 +275,7 @@ def levels(fit: Fit, voice: Voice) -> list[str]:
         if not np.isnan(row.value):
             sentences.append(f"{often}, expect {what} {claim}.")
     if sentences and request.at.terms:
-        sentences[0] = f"At {situations(fit)[-1]}: {sentences[0][0].lower()}{sentences[0][1:]}"
+        sentences[0] = f"At {situations(fit)[point]}: {sentences[0][0].lower()}{sentences[0][1:]}"
     return sentences or ["The levels could not be estimated."]
 
 
@@ -307,6 +337,13 @@ def check_grid(fits: Fits, voice: Voice) -> list[Grid]:
 def effect_sentences(fit: Fit, table: pd.DataFrame, voice: Voice) -> list[str]:
     """From the rows of effects()."""
     is_scale, sentences = estimator_of(fit).request.is_scale, []
+    for part in PARTS if "on" in table and table["p_value"].notna().all() else ():
+        clear = table[(table["on"] == part) & (table["conf_low"] * table["conf_high"] > 0)]
+        ways = (("rises", clear["estimate"] > 0), ("falls", clear["estimate"] < 0))
+        said = [f"{way} with {joined(list(clear['term'][own]))}" for way, own in ways if own.any()]
+        sentences.append(f"The {part} {', and '.join(said) or 'clearly follows no covariate'}.")
+    if "on" in table:
+        return sentences
     for row in table.itertuples():
         units, per = (
             (10, "a decade") if row.term.lower() == "year" else (1, f"for each unit of {row.term}")

@@ -86,7 +86,7 @@ def report(
     horizon = replace(Lags.checked(lags), default=LONGEST_LAG)
     call = Call.checked(formula, data, shared, horizon, bounds, years=years)
     in_time = {"period": period, "per_year": per_year, "years": years}
-    levels = Request.checked(None, call.has_threshold, **in_time)
+    levels = Request.checked(None, call.options.threshold, **in_time)
     size = None if shock is None else checks.number("shock", shock)
     given = {"lags": lags, "shock": shock, **in_time, "bounds": bounds}
     code = _as_code(call.source.formula, {**given, **shared, "seed": call.options.bootstrap.seed})

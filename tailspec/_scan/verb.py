@@ -12,6 +12,7 @@ from tailspec._data.source import Lags
 from tailspec._engine.arguments import HELP, Call, Fitting
 from tailspec._engine.estimator import Estimator
 from tailspec._engine.fitting.running import fit_quietly, warned
+from tailspec._engine.options import ThresholdRule
 from tailspec._hill.estimator import Hill
 from tailspec._index.estimator import ExtremalIndex
 from tailspec._levels.estimator import ReturnLevel
@@ -126,7 +127,13 @@ def threshold_scan(
     elif of == "return_level":
         if method is not None and any(each.is_annual for each in chosen_methods(method)):
             raise TailspecError('A GEV of annual maxima has no threshold; scan method="gpd".')
-        estimators = [ReturnLevel(Request.checked(formula, True, method=method, **arguments[of]))]
+        if method is not None and any(each.is_conditional for each in chosen_methods(method)):
+            raise TailspecError("A regression has no one threshold; fit it at each quantile.")
+        estimators = [
+            ReturnLevel(
+                Request.checked(formula, ThresholdRule(value=0), method=method, **arguments[of])
+            )
+        ]
     elif method is not None:
         raise TailspecError("The mean excess has no method; leave it out.")
     rules = checked_rules(quantile, k)

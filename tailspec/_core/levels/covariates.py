@@ -104,15 +104,20 @@ class Effects(PerMember):
         by_size = np.where(values < 0, -1, 1) * np.maximum(np.abs(values) + offsets, 0)
         return np.where(sides, values + sides * offsets, by_size)
 
-    def degenerate(self, is_used: Bools) -> tuple[Bools, Bools]:
-        """Tell which covariates are constant over those years, and which are collinear."""
-        x = np.nan_to_num(self.design) * is_used[..., None]
-        sizes = np.sqrt((x**2).sum(axis=1))
-        is_constant = sizes <= _CONSTANT * np.abs(self.centre)
-        x /= np.where(is_constant, 1, sizes)[:, None]
-        eigenvalues, vectors = np.linalg.eigh(x.swapaxes(1, 2) @ x)
-        takes_part = np.abs(vectors[..., 0]) > _TAKES_PART
-        return is_constant, takes_part & (eigenvalues[:, :1] < _COLLINEAR)
+
+def degenerate(design: Floats, centre: Floats) -> tuple[Bools, Bools]:
+    """Tell which covariates are constant, and which are collinear, by [series, covariate].
+
+    The design is by [series, row, covariate], about that centre.
+    """
+    sizes = np.sqrt((design**2).sum(axis=1))
+    is_constant = sizes <= _CONSTANT * np.abs(centre)
+    if not design.shape[2]:
+        return is_constant, is_constant
+    scaled = design / np.where(is_constant, 1, sizes)[:, None]
+    eigenvalues, vectors = np.linalg.eigh(scaled.swapaxes(1, 2) @ scaled)
+    takes_part = np.abs(vectors[..., 0]) > _TAKES_PART
+    return is_constant, takes_part & (eigenvalues[:, :1] < _COLLINEAR)
 
 
 def trend_of(years: Floats, maxima: Floats) -> tuple[Floats, Floats]:

@@ -18,6 +18,7 @@ from tailspec._core.occurrences import Occurrences
 from tailspec._core.shape import ShapeEstimate
 
 IRREGULAR_SHAPE = -0.5  # below it, maximum likelihood is not asymptotically normal
+UNSEEN = 0.55  # for a GPD; see Excesses.with_intervals
 _NEAR = 2.0  # of log r; nearer the threshold, the log scale starts further down
 _LEAST_RATIO = 1e-3  # of a replicate's excess to the estimate's
 _MAX_LOG_WIDTH = 50
@@ -105,7 +106,7 @@ class Excesses(Law):
 
     def _depth(self, log_t: Floats) -> Floats:
         """Compute how far under the threshold the log scale of the intervals starts."""
-        return np.maximum(_NEAR - self.log_rate[:, :1] - log_t, 0) * self.scale[:, :1]
+        return np.maximum(_NEAR - self.log_rate[..., :1] - log_t, 0) * self.scale[..., :1]
 
     def _log_errors(self, log_t: Floats) -> Floats:
         if self.log_errors is not None:
@@ -130,7 +131,7 @@ class Excesses(Law):
         origin = self.threshold - self._depth(log_t)
         above = self.without_draws().levels(log_t) - origin
         error = self._log_errors(log_t)[..., None]
-        unseen = self.unseen_error * (self.log_rate[:, :1] + log_t)
+        unseen = self.unseen_error * (self.log_rate[..., :1] + log_t)
         outwards = t_quantile(np.asarray(self.degrees_of_freedom), alpha) * np.hypot(error, unseen)
         inwards = np.hypot(z_quantile(alpha) * error, self._log_bias(log_t, origin, above))
         widths = np.minimum([-inwards, outwards], _MAX_LOG_WIDTH)

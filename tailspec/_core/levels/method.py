@@ -23,7 +23,9 @@ class Method(abc.ABC):
 
     name: ClassVar[str]
     label: ClassVar[str]  # in plots
-    fitted_to: ClassVar[Literal["annual maxima", "exceedances", "peaks of runs"]]
+    fitted_to: ClassVar[
+        Literal["annual maxima", "exceedances", "peaks of runs", "conditional exceedances"]
+    ]
 
     takes_covariates: ClassVar[bool] = True
     pools: ClassVar[Literal["by the mean", "by likelihood"] | None] = None  # its series' shapes
@@ -64,6 +66,11 @@ class Method(abc.ABC):
     @property
     def is_annual(self) -> bool:
         return self.fitted_to == "annual maxima"
+
+    @property
+    def is_conditional(self) -> bool:
+        """Whether it reads the covariates of each value, and not once a year."""
+        return self.fitted_to == "conditional exceedances"
 
     def log_t(self, periods: Floats) -> Floats:
         """Turn its own kind of return period into log T."""

@@ -14,6 +14,7 @@ from tailspec._data.series.series import Series
 from tailspec._data.series.timeline import Origin
 
 INFINITE = "Infinite values cannot be ranked or divided; correct it, or make it NaN."
+Factors = dict[str, tuple[str, ...]]  # the levels of covariates whose values are their numbers
 
 
 @dataclass(frozen=True)
@@ -31,8 +32,9 @@ class Members(PerMember):
     is_return: bool = False  # whether the formula makes log returns of `series`
     description: Description | None = None  # of the whole series, if the verb has a use for it
     has_repeated_end: Bools | None = None  # by [member, low or high], if it is raw
+    factors: Factors = field(default_factory=dict)
 
-    shared = ("breaks", "lags", "warnings")
+    shared = ("breaks", "lags", "warnings", "factors")
 
     def __len__(self) -> int:
         return len(self.series.starts)

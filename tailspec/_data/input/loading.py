@@ -13,7 +13,7 @@ from tailspec._base.arrays import NO_POSITIONS
 from tailspec._base.effort import Effort
 from tailspec._base.errors import TailspecError
 from tailspec._base.messages import Message, note
-from tailspec._data.batch.members import Members
+from tailspec._data.batch.members import Factors, Members
 from tailspec._data.batch.naming import CELL, TAIL, TERM, Grouping, Naming
 from tailspec._data.formula.reading import DOT, OWN_YEAR, Formula, check_covariates, read
 from tailspec._data.formula.syntax import names_in
@@ -22,6 +22,7 @@ from tailspec._data.input import grids, terms
 from tailspec._data.input.calendar import Calendar
 from tailspec._data.input.clock import require_clock
 from tailspec._data.input.direction import with_direction
+from tailspec._data.input.factors import with_factors
 from tailspec._data.input.grids import Grid
 from tailspec._data.input.holes import step_name
 from tailspec._data.input.pieces import Piece, Raw, Recipe
@@ -216,6 +217,9 @@ def load(source: Source, tails: tuple[str, ...], demands: Demands, effort: Effor
         dated = require_clock(times, "The covariate year, which is no column,", with_dates=True)
         table = replace(table, derived={OWN_YEAR: dated.field("year").astype(np.float64)})
         grid = grid and replace(grid, table=table)
+    factors: Factors = {}
+    if formula and demands.factors:
+        table, grid, factors = with_factors(formula, named, table, grid)
     others = [number for word in _covariate_words(formula) for number in named[word].values()]
     others += [
         *time_columns,
@@ -260,7 +264,9 @@ def load(source: Source, tails: tuple[str, ...], demands: Demands, effort: Effor
     if n_windows is not None:
         per_term *= n_windows.mean() / naming.max_windows
     digits, reading = tuple(map(naming.unit, range(TAIL))), replace(source.reading, time=None)
-    recipe = Recipe(layout, reading, digits, calendar, source.rolling, order_matters, demands)
+    recipe = Recipe(
+        layout, reading, digits, calendar, source.rolling, order_matters, demands, factors
+    )
     return Loaded(naming, tuple(notes), expanded.families, per_term, recipe, table, grid)
 
 

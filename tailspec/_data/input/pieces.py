@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from tailspec._base.arrays import HoldsArrays, Ints, Values, bounds_of
 from tailspec._base.effort import Effort
 from tailspec._base.messages import Message, error, warning
-from tailspec._data.batch.members import INFINITE, Members
+from tailspec._data.batch.members import INFINITE, Factors, Members
 from tailspec._data.batch.naming import CALENDAR, GROUP, WINDOW
+from tailspec._data.description.bounds import natural_zeros, piles
+from tailspec._data.description.description import Description
 from tailspec._data.description.survey import Survey, Tally
 from tailspec._data.faults import missing_codes
 from tailspec._data.faults.finding import JUMP, KINDS, RESTARTS, SPIKES, STUCK, faults_in
@@ -54,6 +56,7 @@ class Recipe:
     rolling: Rolling | None
     order_matters: bool
     demands: Demands
+    factors: Factors
 
 
 @dataclass(frozen=True)
@@ -110,6 +113,7 @@ class Piece(HoldsArrays):
         if surveys:
             are_returns = [Traits.of(side.template).is_return for side in self.sides]
             whole = described(whole, surveys, recipe.reading.bounds, demands.plausible, are_returns)
+            whole = _with_floor_of_column(whole, sides[0], layout, effort)
         groups: Any = [(whole, None)]
         if recipe.calendar:
             groups = recipe.calendar.groups(whole, layout.bounds[-1], recipe.units[CALENDAR])
@@ -235,8 +239,22 @@ class Piece(HoldsArrays):
             self.recipe.order_matters,
             dict(zip(self.covariates, all_series[self.n_series :], strict=True)),
             not is_raw and Traits.of(sides[0].template).is_return,
+            factors=self.recipe.factors,
         )
         return members.with_errors(messages)
+
+
+def _with_floor_of_column(members: Members, side: Raw, layout: Layout, effort: Effort) -> Members:
+    """A window keeps the natural zero of its column, though a year's total comes nowhere near."""
+    description, node = cast(Description, members.description), side.template
+    is_window = Traits.of(node).window and arguments_of(node)["x"].kind == "name"
+    if not is_window or description.are_bounds_given or description.has_natural_zero.all():
+        return members
+    survey = Survey.of(_stretches(side.matrices[0], layout), effort)
+    has_zero = natural_zeros(survey, piles(survey)[0])[0] & (survey.tally.ranges[0] >= 0)
+    has_zero = has_zero.reshape(len(side.matrices[0]), -1)[side.which].ravel()
+    bounds = np.maximum(description.bounds, np.where(has_zero, 0, -np.inf)[:, None])
+    return replace(members, description=replace(description, bounds=bounds))
 
 
 def _in_steps(

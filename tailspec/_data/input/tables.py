@@ -26,6 +26,7 @@ class Table:
     store: Any  # a DataFrame, an array [row, column], or a list of columns
     is_single: bool = False  # the user passed one series, not a frame
     derived: dict[Hashable, Any] = field(default_factory=dict)  # columns made from the time
+    recoded: dict[int, Any] = field(default_factory=dict)  # numbers in place of a column's text
 
     @functools.cached_property
     def all_keys(self) -> list[Hashable]:
@@ -53,6 +54,8 @@ class Table:
 
     def column(self, number: int) -> Any:
         """A Series, an Index or a flat array."""
+        if number in self.recoded:
+            return self.recoded[number]
         if number >= len(self.all_keys) - len(self.derived):
             return self.derived[self.all_keys[number]]
         if number >= len(self.keys):

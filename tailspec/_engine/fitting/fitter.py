@@ -155,7 +155,7 @@ class Fitter:
         return errors | first_errors(causes) | members.known_errors(), warnings
 
     def __call__(self, members: Members, effort: Effort) -> Outcome:
-        estimator = self.estimator.for_rows(members.origin.timeline)
+        estimator = self.estimator.for_members(members)
         return replace(self, estimator=estimator)._outcome(members, effort)
 
     def _outcome(self, members: Members, effort: Effort) -> Outcome:

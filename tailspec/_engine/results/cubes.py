@@ -65,6 +65,8 @@ def as_dataset(fits: Fits, table: pd.DataFrame) -> Any:
         elif not (name == "series" and naming.cells_name_series):
             add(name, table[name])
     row_keys = [name for name in labels if name != "term"]
+    if "at_row" in labels:  # which stands for all its covariates
+        row_keys = [*row_keys[:2], "at_row"]
     is_term_needed = any(
         pd.DataFrame(part.labels).assign(term=0).duplicated().any() for part in fits.parts
     )

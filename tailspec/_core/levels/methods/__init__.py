@@ -8,6 +8,7 @@ from tailspec._core.levels.methods.largest import Largest
 from tailspec._core.levels.methods.lmoments import GevByLmoments
 from tailspec._core.levels.methods.lp3 import Lp3
 from tailspec._core.levels.methods.pot import Pot
+from tailspec._core.levels.methods.regression import Regression
 from tailspec._core.levels.methods.weissman import Weissman
 
 METHODS: dict[str, Method] = {
@@ -20,6 +21,7 @@ METHODS: dict[str, Method] = {
         GevByLmoments(),
         Gumbel(),
         Lp3(),
+        Regression(),
         Largest(),
     )
 }

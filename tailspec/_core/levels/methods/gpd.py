@@ -18,8 +18,6 @@ from tailspec._core.levels.sliding import Shapes, Sliding
 from tailspec._core.levels.windows import Windows
 from tailspec._core.shape import ShapeEstimate
 
-_UNSEEN = 0.55  # see Excesses.with_intervals
-
 
 class Gpd(Method):
     """The default, as described above."""
@@ -37,7 +35,7 @@ class Gpd(Method):
             scale = scale * (1 + own) / (1 + shape)
         log_rate = excesses.log_rate(sample, bootstrap)
         law = excesses.Excesses(sample.thresholds[:, None], log_rate, shape, scale)
-        return sample.with_effects(law.with_intervals(bootstrap, _UNSEEN))
+        return sample.with_effects(law.with_intervals(bootstrap, excesses.UNSEEN))
 
     def own_shape(self, sample: Sample) -> ShapeEstimate:
         if sample.counted == "clusters":
