@@ -58,7 +58,8 @@ GAIN_COLUMNS = ("levels", "forecast")  # after their old ones, in glance() and a
 def assert_same(got, recorded, place, free):
     if isinstance(recorded, dict) and "table" in recorded:
         got, recorded = dict(got["table"]), dict(recorded["table"])
-        if place[0].startswith(GAIN_COLUMNS) and place[-1] in ("glance", "backtest"):
+        gains = place[0].startswith(GAIN_COLUMNS) and place[-1] in ("glance", "backtest")
+        if gains or place[0] == "scan of levels":
             got = dict(list(got.items())[: len(recorded)])
     if isinstance(recorded, dict):
         assert list(got) == list(recorded), place

@@ -67,8 +67,12 @@ class Bootstrap:
     def only(self, places: Ints) -> Self:
         """Keep some of the exceedances, with the weights that they have."""
         at = self.at.only(places)
-        weights = self.weights_at(Ragged(at.bounds, at.positions)) if self.weights_at else None
-        return replace(self, at=at, weights=weights)
+        return self.moved_to(Ragged(at.bounds, at.positions))
+
+    def moved_to(self, positions: Ragged) -> Self:
+        """Take other values of the same series, with the weights of the blocks that they lie in."""
+        at = replace(self.at, bounds=positions.bounds, positions=positions.items)
+        return replace(self, at=at, weights=self.weights_at(positions) if self.weights_at else None)
 
     def threads(self, n_terms: int) -> int:
         """Count the threads that are worth starting for sums of so many terms."""

@@ -56,7 +56,12 @@ class Gev(Law):
         standard_l1, standard_l2 = lmoments.standard_moments(self.shape_estimate.value)
         location, scale = self.location[..., :1], self.scale[..., :1]
         l1, l2 = location + scale * standard_l1, scale * standard_l2
-        location, scale, shape = pivots(l1, l2, self.shape_estimate, self.n_years)
+        own = self.shape_estimate  # which has no variance where it is fixed, as in Gumbel's law
+        is_free = ~np.isnan(own.variance)
+        own = replace(
+            own, variance=np.where(is_free, own.variance, 0), loading=own.loading * is_free
+        )
+        location, scale, shape = pivots(l1, l2, own, self.n_years)
         return replace(self, location=location, scale=scale, shape=shape)
 
     def interval(self, log_t: Floats, alpha: Alpha) -> Interval:

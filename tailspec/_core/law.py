@@ -63,6 +63,10 @@ class Law(PerMember, abc.ABC):
         """Name the estimates that describe it, each with an entry for every series."""
         return {}
 
+    def pivotal(self) -> Self:
+        """Take the draws whose central range is its interval, if the bootstrap's are not."""
+        return self
+
     def without_draws(self, log_t: Floats | None = None) -> Self:
         """Drop the replicates, but keep what the intervals need, at this `log_t` at least."""
         return replace(self, **{name: getattr(self, name)[..., :1].copy() for name in self.drawn})

@@ -22,13 +22,13 @@ _SHAPES = np.linspace(-1.2, 1.4, 27)
 _ROUNDS = 3
 
 
-@functools.cache
-def normal_scores() -> Floats:
-    """Give three independent rows. They are fixed, so that no interval depends on a seed."""
+@functools.lru_cache(maxsize=16)
+def normal_scores(n_rows: int = 3, n_draws: int = N_DRAWS, seed: int = 0) -> Floats:
+    """Give independent rows. They are fixed, so that no interval depends on the user's seed."""
     from scipy.special import ndtri
 
-    scores = ndtri((np.arange(N_DRAWS) + 0.5) / N_DRAWS)
-    return np.random.default_rng(0).permuted(np.tile(scores, (3, 1)), axis=1)
+    scores = ndtri((np.arange(n_draws) + 0.5) / n_draws)
+    return np.random.default_rng(seed).permuted(np.tile(scores, (n_rows, 1)), axis=1)
 
 
 def narrowed(table: Floats, n: int, axis: int) -> Floats:

@@ -114,6 +114,10 @@ class Estimator(abc.ABC):
         """This estimator with what it takes from their times and covariates."""
         return self
 
+    def weighs_thresholds(self, rule: ThresholdRule) -> bool:
+        """Whether under this rule it averages over several."""
+        return False
+
     def exceedances(
         self, batch: Batch, rule: ThresholdRule, needs: Needs, effort: Effort
     ) -> Exceedances:

@@ -31,6 +31,8 @@ def varying_within_years(members: Members, points: Points, per_year: float | Non
         return points.names
     years, names = (np.arange(members.series.lengths[m]) / per_year + 1e-6).astype(np.int64), []
     for name in points.names:
+        if name not in members.covariates:  # the year itself
+            continue
         values = members.covariates[name].member(m)
         own, values = years[np.isfinite(values)], values[np.isfinite(values)].astype(np.float64)
         means = np.bincount(own, values) / np.maximum(np.bincount(own), 1)

@@ -114,6 +114,9 @@ class ReturnLevel(Reviewing):
         given |= {CASE: places} if at.are_cases else {}
         return labels | given | {"term": np.array(terms)}
 
+    def weighs_thresholds(self, rule: ThresholdRule) -> bool:
+        return self.request.weighs_thresholds(rule)
+
     def exceedances(
         self, batch: Batch, rule: ThresholdRule, needs: Needs, effort: Effort
     ) -> Exceedances:
@@ -124,7 +127,10 @@ class ReturnLevel(Reviewing):
             return extremes
         methods = {m for variant, _ in self.variants(extremes) for m in variant.methods}
         sample = self.sample(extremes)
-        return replace(extremes, pilots={method.name: method.pilot(sample) for method in methods})
+        return replace(
+            extremes,
+            pilots=extremes.pilots | {method.name: method.pilot(sample) for method in methods},
+        )
 
     def errors(self, extremes: Exceedances) -> list[Message]:
         assert isinstance(extremes, Extremes)

@@ -33,6 +33,8 @@ class Extremes(Exceedances):
 
     @classmethod
     def of(cls, extremes: Exceedances) -> "Extremes":
+        if isinstance(extremes, cls):
+            return extremes
         return cls(**{each.name: getattr(extremes, each.name) for each in fields(Exceedances)})
 
     @property

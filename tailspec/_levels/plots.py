@@ -8,6 +8,7 @@ import numpy as np
 from tailspec._base.arrays import Floats
 from tailspec._base.errors import TailspecError
 from tailspec._core.law import log_t_of
+from tailspec._core.levels.method import Method
 from tailspec._core.levels.methods.regression import Conditional
 from tailspec._core.levels.model import Model
 from tailspec._engine.fitting.fit import Fit
@@ -22,7 +23,7 @@ from tailspec._render.chart import Chart, Curve, Panel
 _CURVE_POINTS = 30
 _MOST_POINTS = 6  # of `at`, that each get a curve
 _N_BINS = 10  # of a covariate
-_BAND_ROOM = 1.5  # times the height of the curve and the record
+_BAND_ROOM = 2  # times the height of the curve and the record
 _GRINGORTEN = 0.44  # his plotting positions suit a Gumbel law
 _FEWEST_MAXIMA = 5  # to be drawn in place of the peaks of the clusters
 
@@ -70,6 +71,8 @@ def levels_panel(fit: Fit, title: str) -> Panel:
     estimator, situations = estimator_of(fit), wording.situations(fit)
     sample = estimator.sample(extremes_in(fit), fit.context().bootstrap)
     points = estimator.request.at.centred(extremes_in(fit))
+    if len(points) > 1:
+        situations = estimator.request.at.labels()
     shown = range(len(points)) if len(points) <= _MOST_POINTS else (0, len(points) - 1)
     models = {}
     for method in estimator.methods:
@@ -95,9 +98,10 @@ def curves_panel(
     situation: str,
     title: str,
     longest: float = -np.inf,
+    method: Method | None = None,
 ) -> Panel:
     """The record is moved to the `own` model. The curves reach at least the log T `longest`."""
-    estimator, first = estimator_of(fit), estimator_of(fit).methods[0]
+    estimator, first = estimator_of(fit), method or estimator_of(fit).methods[0]
     values, observed, name = _observed(fit, own)
     of_record = np.log(2 * wording.length_of(fit)[0])
     longest = max(first.log_t(estimator.request.rarities).max(), of_record, longest)

@@ -5,9 +5,10 @@ from typing import cast
 
 import numpy as np
 
-from tailspec._base.arrays import Bools, Floats, Ints, owners_of, sums_within
+from tailspec._base.arrays import Bools, Floats, Ints, Ragged, owners_of, sums_within
 from tailspec._base.effort import Effort
 from tailspec._base.units import MONTHS_PER_YEAR, YEAR
+from tailspec._core.levels import averaging
 from tailspec._core.levels.covariates import Effects
 from tailspec._data.batch.batch import Batch
 from tailspec._data.batch.record import Clock, Record
@@ -38,6 +39,9 @@ def extremes(request: Request, batch: Batch, rule: ThresholdRule, effort: Effort
         extremes = Extremes.of(_selected(request, batch, rule, effort, ks))
         return replace(extremes, block_lengths=blocks)
 
+    if batch.origin and (laps := batch.origin.timeline.laps) is not None:
+        last_rows = np.maximum(record.stops - 1, 0)
+        record = replace(record, years=record.years - laps[last_rows])
     if request.counts_events or request.is_list:  # a list is complete, however few its rows
         maxima = np.fmax(record.maxima, record.left_out)
         record = replace(record, maxima=maxima, left_out=np.nan * maxima)
@@ -83,6 +87,8 @@ def _selected(
     request: Request, batch: Batch, rule: ThresholdRule, effort: Effort, ks: Ints | None
 ) -> Exceedances:
     """A tick stands for the values around it, so between coarse ticks the threshold is half way."""
+    if request.weighs_thresholds(rule):
+        return _weighed(batch, effort, request.is_scanned)
     if not (rule.is_default and request.adapts_threshold):
         return select(batch, rule, effort, ks=ks)
     extremes, gaps = at_resolution(batch, rule, effort, ks)
@@ -92,6 +98,26 @@ def _selected(
     means -= extremes.thresholds
     shifts = np.where(gaps > _COARSE * means, gaps / 2, 0)
     return replace(extremes, thresholds=extremes.thresholds + shifts)
+
+
+def _weighed(batch: Batch, effort: Effort, keeps_lowest: bool) -> Extremes:
+    """The exceedances of the thresholds' mean rank, with all the candidates."""
+    any_rule = ThresholdRule(k=1)
+    nobs = select(batch, any_rule, effort, fixed=np.full(len(batch), np.inf)).nobs
+    lowest = select(batch, any_rule, effort, ks=np.clip(nobs - 1, 1, averaging.MOST_EXCEEDANCES))
+    ranked, ranks = lowest.ranked(), averaging.candidate_ranks(lowest.counts).T
+    thresholds, weights = np.zeros((2, *ranks.shape))
+    middle, counts = lowest.thresholds.copy(), lowest.counts.copy()
+    for m in np.flatnonzero((counts >= FEWEST_EXCEEDANCES) & ~lowest.is_infinite).tolist():
+        values = ranked.member(m)
+        thresholds[m], weights[m] = averaging.weighed(values, ranks[m])
+        counts[m] = round(weights[m] @ (values > thresholds[m, :, None]).sum(axis=1))
+        middle[m] = min(values[counts[m]], values[values < values[FEWEST_EXCEEDANCES - 1]][0])
+    if keeps_lowest:
+        return Extremes.of(lowest)
+    own = (Ragged(lowest.bounds, each) for each in (lowest.positions, lowest.oriented))
+    pilots = {averaging.CANDIDATES: averaging.Candidates(thresholds, weights, *own)}
+    return replace(Extremes.of(lowest.above(middle, counts)), pilots=pilots)
 
 
 def _of_days(

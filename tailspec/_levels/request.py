@@ -31,6 +31,13 @@ def chosen_methods(method: Any) -> tuple[Method, ...]:
     return tuple(CHOICES[name] for name in checks.choices("method", method, tuple(CHOICES)))
 
 
+def joins_runs(pool: Any) -> bool:
+    return (
+        isinstance(pool, str)
+        and checks.choice("pool, if not True or False,", pool, ("all",)) == "all"
+    )
+
+
 @dataclass(frozen=True)
 class Request:
     methods: tuple[Method, ...]  # none leaves the choice to the data
@@ -49,6 +56,7 @@ class Request:
     has_given_way: bool = False  # whether a sturdier method stands in for another
     is_list: bool = False  # of separate events
     has_own_periods: bool = True
+    is_scanned: bool = False
     may_regress: bool = False  # if its covariates turn out to vary within years
     varying: tuple[str, ...] = ()  # those that do
 
@@ -84,7 +92,7 @@ class Request:
             year_start,
             checks.choice("effect", given("effect"), ("shift", "scale")) == "scale",
             Points.checked(covariates_in(formula), given("at")),
-            checks.flag("pool", given("pool")),
+            not joins_runs(given("pool")) and checks.flag("pool", given("pool")),
             has_threshold,
             has_own_periods=given("period") is not None or bool(probabilities),
         )
@@ -176,6 +184,12 @@ class Request:
     @property
     def is_conditional(self) -> bool:
         return any(method.is_conditional for method in self.methods)
+
+    def weighs_thresholds(self, rule: ThresholdRule) -> bool:
+        """A method for heavy tails keeps the rule that Hill's estimator has."""
+        if self.is_conditional or any(method.assumes_heavy_tail for method in self.methods):
+            return False
+        return rule.is_auto or (rule.is_default and self.counts_events and self.adapts_threshold)
 
     @property
     def adapts_threshold(self) -> bool:

@@ -7,17 +7,12 @@ import numpy as np
 import pandas as pd
 
 from tailspec._base import checks
-from tailspec._base.arrays import Floats
 from tailspec._base.errors import TailspecError
 from tailspec._base.keywords import spelled_out
 from tailspec._base.messages import Message
-from tailspec._core.bootstrap import Bootstrap
-from tailspec._core.levels.method import Method
-from tailspec._core.levels.methods import METHODS
 from tailspec._core.levels.methods.regression import Conditional
 from tailspec._core.levels.model import Model
 from tailspec._core.levels.risk import risk
-from tailspec._core.occurrences import oriented
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.results import charts, frames, overview
 from tailspec._engine.results.base import Result
@@ -26,6 +21,8 @@ from tailspec._engine.results.language import Voice
 from tailspec._engine.results.verdicts import sentences
 from tailspec._engine.results.wording import MOST_LISTED, Headline, estimate_grid, subject
 from tailspec._levels import plots, wording
+from tailspec._levels.asking import Asked, in_years, method_of
+from tailspec._levels.attribution import Attribution, AttributionFrame, climate
 from tailspec._levels.durations import durations_of
 from tailspec._levels.estimator import estimator_of, extremes_in, models_of
 from tailspec._levels.points import column_name
@@ -35,47 +32,9 @@ from tailspec._render.page import Page
 _MOST_PANELS = 12
 
 
-def _method(fit: Fit, name: Any) -> Method:
-    """One of those fitted. A method that has given way names its fallback."""
-    estimator = estimator_of(fit)
-    names = [method.name for method in estimator.methods]
-    if estimator.request.has_given_way and isinstance(name, str) and name not in names:
-        name = METHODS[name].fallback or name if name in METHODS else name
-    return METHODS[checks.choice("method", name or names[0], names)]
-
-
-def _in_years(
-    fit: Fit, method: Method, bootstrap: Bootstrap, values: Floats
-) -> tuple[Model, Floats]:
-    """The method's model for periods in years, and the values oriented, by [value, member, 1].
-
-    Only the laws of whole years hold below the threshold.
-    """
-    estimator, extremes = estimator_of(fit), extremes_in(fit)
-    if np.isnan(estimator.values_a_year(extremes)).any():
-        raise TailspecError("A period in years needs dates; fit again with per_year=.")
-    estimator = estimator.asking(periods=(1.0,), probabilities=(), methods=(method,))
-    model = method.bounded_fit(estimator.sample(extremes, bootstrap))
-    asked, floors = (
-        oriented(values[:, None] + np.zeros(len(fit)), extremes.sides),
-        extremes.thresholds,
-    )
-    if estimator.request.counts_clusters:
-        has_maxima = method.is_annual or (extremes.years.n_years > 1)
-        lowest = np.fmin.reduce(extremes.years.maxima, axis=1)
-        floors = np.where(has_maxima, np.fmin(floors, lowest), floors)
-    if (asked < floors).any() and estimator.has_threshold and not estimator.request.at.terms:
-        m, j = np.argwhere((asked < floors).T)[0]
-        raise TailspecError(
-            f"{values[j]:g} is not beyond the threshold, {extremes.thresholds_in_data[m]:g}, so "
-            "the fitted tail says nothing of it. Check its sign, or lower quantile."
-        )
-    return model, asked[..., None]
-
-
-def _risk_rows(fit: Fit, values: Floats, years: float, method: Any) -> frames.Rows:
-    extremes, points = extremes_in(fit), estimator_of(fit).request.at
-    model, asked = _in_years(fit, _method(fit, method), fit.context().bootstrap, values)
+def _risk_rows(fit: Fit, wanted: Asked, years: float, method: Any) -> frames.Rows:
+    extremes, points, values = extremes_in(fit), estimator_of(fit).request.at, wanted.of(fit)
+    model, asked = in_years(fit, method_of(fit, method), fit.context().bootstrap, values)
 
     def ahead(year: float) -> Model:
         return model.moved_to(points.centred(extremes, year).repeat(len(values), axis=0))
@@ -86,10 +45,14 @@ def _risk_rows(fit: Fit, values: Floats, years: float, method: Any) -> frames.Ro
         np.tile(asked, (len(points), 1, 1)),
     )
     risks = risk(ahead(0), asked, years, alpha, ahead if has_trend else None)
+    risks[:, np.isnan(asked[..., 0])] = np.nan
     estimate, low, high = risks.swapaxes(1, 2).reshape(3, -1)
     shape, at = (len(fit), len(points)), points.given | points.defaults(extremes)
     labels = {column_name(n): np.broadcast_to(v, shape).repeat(len(values)) for n, v in at.items()}
-    labels |= {"value": np.resize(values, estimate.size), "years": np.full(estimate.size, years)}
+    labels |= {
+        "value": np.tile(values.T, len(points)).ravel(),
+        "years": np.full(estimate.size, years),
+    }
     ends = {"estimate": estimate, "conf_low": low, "conf_high": high}
     return np.full(len(fit), len(asked)), labels | ends
 
@@ -98,7 +61,7 @@ def _effect_rows(fit: Fit, method: Any) -> frames.Rows:
     request, alpha = estimator_of(fit).request, 1 - fit.options.level
     names = request.at.columns * (1 + request.is_conditional)
     numbers = np.full((5, len(fit), len(names)), np.nan)
-    model = None if fit.has_failed else models_of(fit)[_method(fit, method)]
+    model = None if fit.has_failed else models_of(fit)[method_of(fit, method)]
     if model and model.effects:
         signs = np.where((fit.tails.sides < 0) & (not model.effects.is_scale), -1, 1)[:, None]
         slopes, errors = model.effects.slopes * signs, model.effects.std_errors
@@ -193,8 +156,8 @@ class ReturnLevelResult(Result):
 
         Parameters
         ----------
-        value : float or sequence of float
-            On the data's scale.
+        value : float, sequence of float, or a map
+            On the data's scale. A DataArray over the grid gives each cell its own.
         years : float
             Under a trend, these are the years that follow ``at``. Other covariates stay as there.
         method : str, optional
@@ -212,11 +175,54 @@ class ReturnLevelResult(Result):
         >>> levels.risk(levels.params.item(), years=30)["estimate"].round(2).item()
         0.26
         """
-        values, years = checks.points("value", value), checks.number("years", years)
+        years = checks.number("years", years)
         if years <= 0:
             raise TailspecError(f"years must be positive; got {years:g}.")
         fits = self._fits.successful()
-        return frames.stacked(fits, lambda fit: _risk_rows(fit, values, years, method))
+        asked = Asked.checked(fits, value)
+        return frames.stacked(fits, lambda fit: _risk_rows(fit, asked, years, method))
+
+    def attribution(
+        self, value: Any, at: Any = None, reference: Any = None, method: str | None = None
+    ) -> pd.DataFrame:
+        """How much more likely, and more intense, an event is in one climate than in another.
+
+        Parameters
+        ----------
+        value : float, DataArray or Series
+            The event, on the data's scale. A map over the grid, or a Series with a value for each
+            series or group, gives each its own.
+        at, reference : dict
+            The covariates of the two climates, as in ``{"gmst": 1.2}``. Those that are left out
+            stay as at the fit's own last point.
+        method : str, optional
+            One of those fitted; by default the first.
+
+        Returns
+        -------
+        DataFrame
+            The fit's labels, ``value``, and ``estimate``, ``conf_low`` and ``conf_high`` for each
+            ``term``: "period", "reference period", "probability ratio" and "change in intensity",
+            which is in the data's units. An event that was impossible has an infinite ratio. The
+            frame's ``summary()`` says this in words, and its ``plot()`` shows both climates.
+
+        Examples
+        --------
+        >>> heat = ts.return_level("heat ~ year", data=river, tail="upper", seed=1)
+        >>> heat.attribution(26, at={"year": 2018}, reference={"year": 1999})["term"].tolist()
+        ['period', 'reference period', 'probability ratio', 'change in intensity']
+        """
+        if not self._has_covariates:
+            raise TailspecError('An attribution needs a covariate, as in "heat ~ gmst".')
+        points, asked = estimator_of(self._fits.first).request.at, Asked.checked(self._fits, value)
+        if reference is None:
+            raise TailspecError(
+                f"Name the climate to compare with, as in reference={{{points.names[0]!r}: ...}}."
+            )
+        if len(asked) > 1:
+            raise TailspecError("An attribution is of one event; give a single value.")
+        now, then = climate(points, at, "at"), climate(points, reference, "reference")
+        return AttributionFrame.of(Attribution.of(self._fits, asked, now, then, method))
 
     def effects(self, method: str | None = None) -> pd.DataFrame:
         """What one unit of each covariate adds to the levels or, with ``effect="scale"``, to their
@@ -270,8 +276,8 @@ class ReturnLevelResult(Result):
         10.0
         """
         fit = self._fits.select_one(which).parts[0]
-        chosen, values = _method(fit, method), checks.points("value", np.ravel(value))
-        model, asked = _in_years(fit, chosen, fit.plain, values)
+        chosen, values = method_of(fit, method), checks.points("value", np.ravel(value))
+        model, asked = in_years(fit, chosen, fit.plain, values[:, None])
         at = estimator_of(fit).request.at.centred(extremes_in(fit))
         log_t = model.moved_to(at).inverse(asked[:, None].repeat(len(at), axis=1))
         periods = chosen.periods(log_t)[..., 0, 0]

@@ -1,16 +1,27 @@
 """`return_level`."""
 
+import re
 import textwrap
 from collections.abc import Sequence
 from typing import Any, Unpack
 
 from tailspec._base.keywords import spelled_out
 from tailspec._engine.arguments import HELP, Call, Shared
-from tailspec._engine.fitting.running import warned
+from tailspec._engine.fitting.fitter import Fitter
+from tailspec._engine.fitting.running import fit_quietly, warned
+from tailspec._levels.ensemble import as_one
 from tailspec._levels.estimator import ReturnLevel
 from tailspec._levels.pooling import finished
-from tailspec._levels.request import CHOICES, Request
+from tailspec._levels.request import CHOICES, Request, joins_runs
 from tailspec._levels.result import ReturnLevelResult
+
+_THRESHOLD_HELP = re.sub(
+    r"chooses k by.*?5%\.",
+    "averages the levels over\n    20 thresholds, by how well the GPD fits above each. It is "
+    "the default for a list of events.",
+    HELP["threshold"],
+    flags=re.DOTALL,
+)
 
 
 def _method_help() -> str:
@@ -21,7 +32,7 @@ def _method_help() -> str:
     return "\n".join([f"method : {{{names}}} or a list, optional", *lines])
 
 
-@spelled_out(HELP | {"method": _method_help()})
+@spelled_out(HELP | {"method": _method_help(), "threshold": _THRESHOLD_HELP})
 def return_level(
     formula: Any = None,
     *,
@@ -35,7 +46,7 @@ def return_level(
     year_start: int = 1,
     effect: str = "shift",
     at: Any = None,
-    pool: bool = False,
+    pool: bool | str = False,
     run_length: Any = None,
     bounds: Sequence[float | None] | None = None,
     **shared: Unpack[Shared],
@@ -62,16 +73,17 @@ def return_level(
         With False, a period counts every exceedance, not every cluster.
     years : float, optional
         The number of years that a list of separate events covers. By default a list is known by
-        its irregular times, and covers their span. Its default threshold leaves 5% of the events,
-        but at least 30 and three for each year, and at most half of them.
+        its irregular times, and covers their span.
     year_start : int
         The month in which a year starts; 10 gives water years.
     effect : {"shift", "scale"}
         Whether covariates, as in ``"tmin ~ year"``, add to the levels or multiply them.
-    at : dict, optional
-        The covariates' values, as in ``{"year": [1950, 2020]}``. By default the last year's.
-    pool : bool
-        Whether several series share one shape, as in regional frequency analysis.
+    at : dict or DataFrame, optional
+        The covariates' values, as in ``{"year": [1950, 2020]}``. By default the last year's, or for
+        a regression their means. A frame's other columns are ignored.
+    pool : bool or "all"
+        Whether several series share one shape, as in regional frequency analysis. With "all" they
+        are independent runs of one climate, and get one law and one set of levels.
     run_length : int or duration, optional
         For "pot": so many values without an exceedance end a cluster; or so long a time, such as
         ``"72h"``. By default 3 values, or 3 days in a list of events.
@@ -120,5 +132,9 @@ def return_level(
         pool=pool,
         run_length=run_length,
     )
-    fits = call.fitted_quietly(ReturnLevel(request))
+    fits = fit_quietly(
+        Fitter(ReturnLevel(request), call.options),
+        call.source,
+        as_one if joins_runs(pool) else None,
+    )
     return ReturnLevelResult(warned(finished(fits, request)))

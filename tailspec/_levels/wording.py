@@ -12,6 +12,7 @@ import pandas as pd
 from tailspec._base.errors import joined, listing
 from tailspec._base.messages import Message, note
 from tailspec._base.units import MONTHS_PER_YEAR
+from tailspec._core.levels.averaging import Averaged
 from tailspec._core.levels.checks import Check
 from tailspec._core.levels.methods.lp3 import Lp3, low_outliers
 from tailspec._core.levels.sliding import MAXIMA_FROM, Sliding
@@ -178,6 +179,11 @@ def notes_of(fits: Fits) -> list[Message]:
         notes += note(
             "no trend", "The levels assume that the future is like the record, with no trend."
         )
+    if request.weighs_thresholds(fits.options.threshold) and fits.fitted:
+        text = "Thresholds were weighed by how well the GPD fits above each. Their mean is shown."
+        if isinstance(next(iter(models_of(fits.first).values())).law, Averaged):
+            text += " The levels are averaged over them, and the intervals allow for that."
+        notes += note("weighed", text)
     if request.pools:
         notes += note(
             "pooled",

@@ -112,7 +112,11 @@ def arguments(sent: dict[str, Any] | list[Any]) -> dict[str, Any]:
         if "table" in value:
             return frame(value["table"]["columns"], None, value["table"].get("row_names"))
         if "named" in value:
-            return arguments(value["named"])
+            named = arguments(value["named"])
+            columns = {
+                name: pd.Series(each) for name, each in named.items() if value.get("is_frame")
+            }
+            return pd.DataFrame(columns) if columns else named
         if "distribution" in value:
             return _distribution(value)
         if "figure" in value:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from tailspec._engine.results.base import Result
 from tailspec._engine.results.displayed import Displayed
+from tailspec._levels.attribution import AttributionFrame
 from tailspec._r.incoming import LARGEST_WHOLE, TIME_UNITS, as_raw
 from tailspec._study.result import StudyResult
 
@@ -45,6 +46,9 @@ def _result(result: Displayed) -> dict[str, Any]:
 
 
 def packed(value: Any) -> dict[str, Any]:
+    value = value._shown if isinstance(value, AttributionFrame) else value
+    if isinstance(value, pd.Series):
+        return packed(value.to_numpy()) | {"names": list(map(str, value.index))}
     if isinstance(value, Displayed):
         return _result(value)
     if isinstance(value, pd.DataFrame) and value.index.equals(value.columns):

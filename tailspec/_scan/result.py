@@ -118,17 +118,21 @@ def _paths_chart(fits: Fits, table: Columns, method: Any) -> Chart:
     wanted = charts.matching(table, {"method": method})
     along = table["threshold" if is_excess else "k"]
     panels: dict[str, list[Curve]] = {}
+    last: dict[str, list[Curve]] = {}
     for term in dict.fromkeys(table["term"]):
         for n, name in enumerate(dict.fromkeys(names[wanted])):
             rows = wanted & (table["term"] == term) & (names == name)
             panels.setdefault(term, []).append(charts.curve_of(table, rows, along[rows], name, n))
             panels[term] += _null_line(table, rows, along)
+            if "weight" in table and n == 0:
+                weights = Curve(along[rows], table["weight"][rows], None, "weight", colour=6)
+                last = {'weight in k="auto"': [weights]}
             if "p_value" in table and not np.isnan(table["p_value"][rows]).all():
                 flat = Curve([0.05], label="p = 0.05", style="horizontal", colour=None, variant=2)
                 panels.setdefault("p-value of the K-gaps model", [flat]).append(
                     Curve(along[rows], table["p_value"][rows], None, name, colour=n, variant=n)
                 )
-    return _chart(fits, panels, is_excess)
+    return _chart(fits, panels | last, is_excess)
 
 
 class ScanResult(Displayed):
@@ -169,7 +173,8 @@ class ScanResult(Displayed):
     def glance(self) -> pd.DataFrame:
         """One row for each series and k, as a fit has it, with ``k`` and ``k_auto``.
 
-        ``k_auto`` is the minimum distance rule's choice, up to the largest k scanned.
+        ``k_auto`` is the minimum distance rule's choice, up to the largest k scanned. For return
+        levels it is the mean of the k scanned, each with its ``weight``.
 
         Returns
         -------
@@ -210,7 +215,12 @@ class ScanResult(Displayed):
             if k > 0
         )
         grid = wording.estimate_grid(table, list(table["label"]), fits.options.level)
-        lead += f" The minimum distance rule chooses {choices}." if choices else ""
+        rule = (
+            "The weights are centred on"
+            if "weight" in table
+            else "The minimum distance rule chooses"
+        )
+        lead += f" {rule} {choices}." if choices else ""
         cautions = [
             "A small k (a high threshold) gives noisy estimates, and a large one biased ones.",
             "Neighbouring k share most of their data, so their errors move together.",

@@ -10,6 +10,7 @@ from tailspec._base.arrays import Floats, Ints, Ragged
 from tailspec._base.effort import Effort
 from tailspec._base.errors import TailspecError
 from tailspec._base.messages import Message, error
+from tailspec._core.levels import averaging
 from tailspec._data.batch.batch import Batch
 from tailspec._data.series.timeline import Origin
 from tailspec._engine.estimator import Estimator
@@ -54,7 +55,7 @@ class Scanner(Fitter):
 
     @property
     def n_rows(self) -> int:
-        return (len(self.rules) or DEFAULT_STEPS) * super().n_rows * (1 + len(self.before))
+        return (len(self.rules) or averaging.N_THRESHOLDS) * super().n_rows * (1 + len(self.before))
 
     @property
     def estimators(self) -> tuple[Estimator, ...]:
@@ -70,6 +71,8 @@ class Scanner(Fitter):
         """[step, member], ascending."""
         if self.rules:
             return np.sort([rule.count(extremes.nobs) for rule in self.rules], axis=0)
+        if self.options.threshold.is_auto:
+            return averaging.candidate_ranks(extremes.counts)
         most = np.maximum(self._n_usable(ranked) - 1, MIN_AUTO_K)
         return np.geomspace(MIN_AUTO_K, most, DEFAULT_STEPS).round().astype(np.int64)
 
@@ -95,17 +98,28 @@ class Scanner(Fitter):
         chosen = minimum_distance_thresholds(ranked.items, ranked.bounds)
         is_beyond = ranked.items > chosen.repeat(ranked.sizes)
         k_auto = np.add.reduceat(is_beyond, ranked.bounds[:-1], dtype=np.int64)
+        weights = None
+        if self.estimator.weighs_thresholds(ThresholdRule()):
+            halfway, weights = _weighed(ranked, ks)
+            k_auto = np.rint((weights * ks).sum(axis=0)).astype(np.int64)
         # Only the last of equal k counts, so that the last step has every member.
-        for k, is_last in zip(ks, np.diff(ks, axis=0, append=0) != 0, strict=True):
+        for step, (k, is_last) in enumerate(
+            zip(ks, np.diff(ks, axis=0, append=0) != 0, strict=True)
+        ):
             if not len(members := np.flatnonzero(is_last)):
                 continue
             above = extremes if is_last.all() else extremes.take(members)
-            above = above.above(_at_rank(ranked, k)[members], k[members])
+            thresholds = halfway[step] if self.options.threshold.is_auto else _at_rank(ranked, k)
+            above = above.above(thresholds[members], k[members])
             for estimator in self.estimators:
                 whole = batch.take(members) if self.needs.whole_series else None
                 fit = Fit.of(estimator, above, self.options, origin.take(members), effort, whole)
                 facts = fit.estimates.facts | {"k": k[members], "k_auto": k_auto[members]}
                 estimates = replace(fit.estimates, facts=facts)
+                if weights is not None:
+                    own = (weights * (ks == k)).sum(axis=0)[members]
+                    extras = estimates.extras | {"weight": own[:, None].repeat(fit.n_rows, axis=1)}
+                    estimates = replace(estimates, facts=facts | {"weight": own}, extras=extras)
                 fits.append(replace(fit, estimates=estimates, steps=k[members]))
         last = replace(
             fits[-1], kept=self._kept(batch, extremes), is_cross=batch.response is not None
@@ -117,3 +131,12 @@ class Scanner(Fitter):
 
 def _at_rank(ranked: Ragged, rank: Ints | int) -> Floats:
     return ranked.items[ranked.bounds[:-1] + np.minimum(rank, ranked.sizes - 1)]
+
+
+def _weighed(ranked: Ragged, ks: Ints) -> Floats:
+    """The thresholds that k="auto" would take for these k, and their weights, by [step, member]."""
+    found = np.zeros((2, *ks.shape))
+    for m, own in enumerate(np.minimum(ks, ranked.sizes - 1).T):
+        if (is_enough := own >= averaging.FEWEST_EXCEEDANCES).any():
+            found[:, is_enough, m] = averaging.weighed(ranked.member(m), own[is_enough])
+    return found

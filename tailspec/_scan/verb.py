@@ -17,7 +17,7 @@ from tailspec._hill.estimator import Hill
 from tailspec._index.estimator import ExtremalIndex
 from tailspec._levels.estimator import ReturnLevel
 from tailspec._levels.pooling import pooled
-from tailspec._levels.request import Request, chosen_methods
+from tailspec._levels.request import Request, chosen_methods, joins_runs
 from tailspec._scan.mean_excess import MeanExcess
 from tailspec._scan.result import ScanResult
 from tailspec._scan.scanner import Scanner, checked_rules, lowest_of
@@ -51,7 +51,7 @@ def threshold_scan(
     window: int | None = None,
     edges: str = "available",
     quantile: Sequence[float] | None = None,
-    k: Sequence[int] | None = None,
+    k: Sequence[int] | str | None = None,
     of: str = "spectral_tail",
     run_length: int | Sequence[int] = 1,
     period: float | Sequence[float] | None = None,
@@ -86,7 +86,8 @@ def threshold_scan(
         As in :func:`return_level`.
     quantile, k : sequence, optional
         The thresholds, by one or the other. By default, 12 values of k from 30 to a fifth of
-        the series.
+        the series. For return levels, ``k="auto"`` scans those that the verb averages over, and the
+        column ``weight`` says how well the GPD fits above each.
     <tail>
     <bootstrap>
 
@@ -129,17 +130,18 @@ def threshold_scan(
             raise TailspecError('A GEV of annual maxima has no threshold; scan method="gpd".')
         if method is not None and any(each.is_conditional for each in chosen_methods(method)):
             raise TailspecError("A regression has no one threshold; fit it at each quantile.")
-        estimators = [
-            ReturnLevel(
-                Request.checked(formula, ThresholdRule(value=0), method=method, **arguments[of])
-            )
-        ]
+        request = Request.checked(formula, ThresholdRule(value=0), method=method, **arguments[of])
+        estimators = [ReturnLevel(replace(request, is_scanned=True))]
     elif method is not None:
         raise TailspecError("The mean excess has no method; leave it out.")
-    rules = checked_rules(quantile, k)
+    if joins_runs(pool):
+        raise TailspecError('A scan cannot take pool="all"; fit the runs at each quantile.')
+    is_auto = of == "return_level" and isinstance(k, str) and k == "auto" and quantile is None
+    is_auto = is_auto and estimators[0].weighs_thresholds(ThresholdRule())
+    rules = () if is_auto else checked_rules(quantile, k)
     horizon = Lags.checked(lags) if of == "spectral_tail" else None
     call = Call.checked(formula, data, shared, horizon, years=years)
-    options = replace(call.options, threshold=lowest_of(rules))
+    options = replace(call.options, threshold=ThresholdRule() if is_auto else lowest_of(rules))
     scanner = Scanner(estimators[-1], options, rules, tuple(estimators[:-1]), pool)
     fits = fit_quietly(scanner, call.source)
     return ScanResult(warned(pooled(fits) if pool else fits))

@@ -11,7 +11,7 @@ from scipy import optimize, signal, stats
 from tailspec._core import gev, shape
 from tailspec._core.law import Law
 from tailspec._core.levels import newton
-from tailspec._core.levels.covariates import Effects, trend_of
+from tailspec._core.levels.covariates import Effects, degenerate, trend_of
 from tailspec._core.levels.durations import in_order
 from tailspec._core.levels.likelihood import Maximum, minimise
 from tailspec._core.levels.methods import METHODS
@@ -267,7 +267,10 @@ def test_signed_values_move_outwards():
 def test_constant_and_collinear_covariates_are_told():
     c = np.dstack([C, 1e-6 * rng(1).normal(size=(3, 40))])
     c[1, :, 1], c[2, :, 2] = 0.1 * np.arange(1, 41) / np.arange(1, 41) * 1e9, 3 * c[2, :, 0] + 1
-    is_constant, is_collinear = Effects.fitted(MAXIMA, c).degenerate(~np.isnan(MAXIMA))
+    effects = Effects.fitted(MAXIMA, c)
+    is_constant, is_collinear = degenerate(
+        effects.design * ~np.isnan(MAXIMA)[..., None], effects.centre
+    )
     assert np.argwhere(is_constant).tolist() == [[1, 1]]
     assert is_collinear[[0, 2]].tolist() == [[False] * 3, [True, False, True]]
 

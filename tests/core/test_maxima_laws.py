@@ -59,7 +59,7 @@ def test_a_fit_by_lmoments_has_the_samples_moments_and_scipys_quantiles():
         scale = l2 * s / ((2**s - 1) * special.gamma(1 - s))
         location = l1 - scale * (special.gamma(1 - s) - 1) / s
         error = np.sqrt(0.56 / (effective_years(x) - 2) / (1 - 2 * np.clip(s, 0, 0.4)))
-        assert_allclose([each[m] for each in found.values()], [location, scale, s, error], 1e-5)
+        assert_allclose([each[m] for each in found.values()][:4], [location, scale, s, error], 1e-5)
         expected = stats.genextreme(-s, location, scale).isf(1 / PERIODS)
         assert_allclose(fit.return_level(PERIODS)[:, m], expected, 1e-5)
         alone = gev.fit_lmoments(x)
@@ -201,7 +201,10 @@ FLOWS[1, :5], FLOWS[2, 7] = 0, np.nan
 def test_log_pearson_has_scipys_quantiles(sign):
     model = METHODS["lp3"].fit(annual(sign * FLOWS, signs=sign, n_boot=2))
     for m, flows in enumerate(FLOWS):
-        logs, p_zero = np.log10(flows[flows > 0]), np.mean(flows[~np.isnan(flows)] == 0)
+        logs = np.log10(flows[flows > 0])
+        if sign > 0:  # Bulletin 17B's K is 2.682 for 40 years; no year lies near that edge
+            logs = logs[logs > logs.mean() - 2.682 * logs.std(ddof=1)]
+        p_zero = 1 - len(logs) / np.sum(~np.isnan(flows))
         moments = logs.mean(), logs.std(ddof=1), stats.skew(logs, bias=False)
         assert_allclose([each[m] for each in model.parameters().values()], [*moments, p_zero])
         p = ((1 - 1 / PERIODS if sign > 0 else 1 / PERIODS) - p_zero) / (1 - p_zero)
@@ -261,7 +264,8 @@ def test_log_pearson_refuses_negative_few_and_equal_flows():
     flows[0, 0], flows[1, :2], flows[2] = -1, 1e-9, 3
     faults = METHODS["lp3"].faults(annual(flows, tolerance=np.full(4, 1e-6)))
     assert np.array(faults["negative extreme"]).tolist() == [[1, 0, 0, 0], [-1, 1e-9, 3, 1]]
-    assert np.array(faults["few wet years"]).tolist() == [[0, 1, 1, 0], [8, 7, 9, 9]]
+    assert np.array(faults["few wet years"]).tolist() == [[0, 1, 0, 0], [8, 7, 9, 9]]
+    assert faults["equal wet years"][0].tolist() == [0, 0, 1, 0]
 
 
 def test_one_series_needs_no_axis_of_series():

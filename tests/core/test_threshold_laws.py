@@ -192,7 +192,7 @@ def test_the_default_and_its_blend_for_short_records_are_the_manuals(years):
     for m in range(3):
         levels, columns = default_by_the_manual(x[m], sample.thresholds[m])
         assert_allclose(model.return_level(PERIODS)[:, m], levels, 1e-5)
-        assert_allclose([each[m] for each in model.parameters().values()], columns, 1e-4, 1e-6)
+        assert_allclose([each[m] for each in model.parameters().values()][:9], columns, 1e-4, 1e-6)
     assert_allclose(GPD.own_shape(sample).value[:, 0], model.parameters()["annual_shape"])
 
 
@@ -422,7 +422,7 @@ def test_levels_of_single_values(counted):
         )
         assert_allclose(
             [each[m] for each in model.parameters().values()],
-            [shape, model.law.shape[m, 1:].std(ddof=1), scale],
+            [shape, model.law.shape[m, 1:].std(ddof=1), scale, model.law.scale[m, 1:].std(ddof=1)],
             1e-5,
         )
         expected = [

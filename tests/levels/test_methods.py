@@ -60,7 +60,8 @@ def test_log_pearson_is_the_formula(skew, n_dry):
     logs = stats.pearson3.rvs(skew, 3, 0.3, 54, random_state=1)
     peaks, periods = np.append(10**logs, [0] * n_dry), np.array([2, 10, 100])
     fit = ts.return_level(peaks, per_year=1, method="lp3", period=periods, **UPPER)
-    dry = n_dry / len(peaks)
+    logs = logs[logs > logs.mean() - 2.798 * logs.std(ddof=1)]  # Bulletin 17B's K for 54 years
+    dry = 1 - len(logs) / len(peaks)
     law = stats.pearson3(stats.skew(logs, bias=False), logs.mean(), logs.std(ddof=1))
     assert_allclose(fit.params, 10 ** law.ppf((1 - 1 / periods - dry) / (1 - dry)), rtol=1e-6)
 
@@ -142,7 +143,7 @@ def test_the_criteria_of_several_likelihoods_follow_the_released_columns():
     asked = {"data": river, "n_boot": 0, "on_error": "skip"}
     fit = ts.return_level("rain", method=["lmoments", "gev", "pot"], **asked)
     table, maxima = fit.glance(), river["rain"].groupby(river.index.year).max()
-    assert list(table)[-4:] == ["problem", "aic", "aic_gev", "aic_pot"]
+    assert list(table)[-6:] == ["problem", "aic", "aic_gev", "aic_pot", "location_se", "scale_se"]
     best = stats.genextreme.fit(maxima, 0, loc=maxima.mean(), scale=maxima.std())
     expected = 6 - 2 * stats.genextreme(*best).logpdf(maxima).sum()
     assert table[["aic", "aic_gev"]].to_numpy()[0] == pytest.approx([expected] * 2)

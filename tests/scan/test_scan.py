@@ -18,7 +18,7 @@ def test_a_scan_gives_what_the_verb_gives(of, options):
     scan = ts.threshold_scan(RAIN, of=of, k=[100, 400], seed=1, n_boot=50, **options)
     for k, rows in scan.tidy().groupby("k"):
         alone = getattr(ts, of)(RAIN, k=k, seed=1, n_boot=50, **options).tidy()
-        assert_allclose(rows.loc[:, "estimate":], alone.loc[:, "estimate":])
+        assert_allclose(rows.loc[:, "estimate":"n_exceed"], alone.loc[:, "estimate":])
     assert len(scan.glance()) == 2
     assert "Threshold scan" in str(scan.summary())
     assert len(scan.plot().lines) == len(alone) * (2 if of == "extremal_index" else 1)  # by chance

@@ -18,7 +18,8 @@ from tailspec._core.occurrences import Occurrences
 from tailspec._core.shape import ShapeEstimate
 
 IRREGULAR_SHAPE = -0.5  # below it, maximum likelihood is not asymptotically normal
-UNSEEN = 0.55  # for a GPD; see Excesses.with_intervals
+# See Excesses.with_intervals: for a GPD at one threshold; and for an average or a regression.
+UNSEEN, SMALLER_UNSEEN = 0.55, 1 / 3
 _NEAR = 2.0  # of log r; nearer the threshold, the log scale starts further down
 _LEAST_RATIO = 1e-3  # of a replicate's excess to the estimate's
 _MAX_LOG_WIDTH = 50

@@ -6,11 +6,13 @@ from typing import Self
 import numpy as np
 
 from tailspec._base.arrays import Columns, Floats
-from tailspec._core.intervals import Alpha, Interval
+from tailspec._core.intervals import Alpha, Interval, z_quantile
 from tailspec._core.law import Law
 from tailspec._core.levels.covariates import Effects
+from tailspec._core.pivots import normal_scores
 
-_SEARCHED, _BISECTIONS = (-40.0, 80.0), 50  # values of log T
+_SHORTEST_LOG_T, LONGEST_LOG_T = -40.0, 80.0  # between which a value's is sought
+_BISECTIONS, _BISECTIONS_OF_DRAWS = 50, 20
 _RARER = 10  # a bound may be reached more rarely than in the record, if hardly so many times more
 
 
@@ -75,11 +77,31 @@ class Model(Law):
 
         It is infinite beyond the end of a bounded tail.
         """
-        model = self.without_draws()
-        low, high = (np.full(values.shape, end) for end in _SEARCHED)
-        for _ in range(_BISECTIONS):
+        return self.without_draws().inverse_of_draws(values)
+
+    def inverse_of_draws(self, values: Floats) -> Floats:
+        """Find the same for each draw."""
+        levels = self.levels(np.zeros(values.shape))
+        low, high = (np.full(levels.shape, end) for end in (_SHORTEST_LOG_T, LONGEST_LOG_T))
+        for _ in range(_BISECTIONS if levels.shape[-1] == 1 else _BISECTIONS_OF_DRAWS):
             middle = (low + high) / 2
-            levels = model.levels(middle)
+            levels = self.levels(middle)
             is_below = levels < values
             low, high = np.where(is_below, middle, low), np.where(is_below, high, middle)
-        return np.where(np.isnan(levels), np.nan, np.where(high == _SEARCHED[1], np.inf, high))
+        return np.where(np.isnan(levels), np.nan, np.where(high == LONGEST_LOG_T, np.inf, high))
+
+    def with_draws_for(self, alpha: float) -> Self:
+        """Take the draws from which the law's own intervals come, and as many of the slopes.
+
+        Those are normal, and as widely spread as Student's interval at this alpha says.
+        """
+        law, effects = self.law.pivotal(), self.effects
+        if not effects:
+            return self
+        scores = normal_scores(effects.slopes.shape[1], law.levels(np.zeros(1)).shape[-1], seed=3)
+        widening = effects.half_widths(np.ones(1), alpha) / z_quantile(alpha)
+        variances, axes = np.linalg.eigh(np.nan_to_num(effects.covariance))
+        errors = axes * np.sqrt(np.maximum(variances, 0))[:, None] @ scores
+        return replace(
+            self, law=law, slopes=effects.slopes[..., None] + widening[..., None] * errors
+        )

@@ -32,18 +32,18 @@ def risk(
     `ahead(j)` is the model of year j, and the first year is 1.
     """
     if not ahead:
-        return -np.expm1(-years * np.exp(-_log_t(model, values, alpha)))
+        return -np.expm1(-years * np.exp(-log_t_with_ends(model, values, alpha)))
     if years <= _NODES:
         nodes = np.arange(1.0, np.ceil(years) + 1)
         weights = np.minimum(years - nodes + 1, 1)
     else:
         nodes, weights = np.polynomial.legendre.leggauss(_NODES)
         nodes, weights = 0.5 + years * (nodes + 1) / 2, years * weights / 2
-    rates = [np.exp(-_log_t(ahead(node), values, alpha)) for node in nodes]
+    rates = [np.exp(-log_t_with_ends(ahead(node), values, alpha)) for node in nodes]
     return -np.expm1(-np.tensordot(weights, rates, 1))
 
 
-def _log_t(model: Model, values: Floats, alpha: float | None) -> Floats:
+def log_t_with_ends(model: Model, values: Floats, alpha: float | None) -> Floats:
     """Find the estimate, the longest and the shortest, on a new first axis."""
     estimate = model.inverse(values)
     if alpha is None:

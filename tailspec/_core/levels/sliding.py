@@ -174,6 +174,9 @@ class Sliding(Law):
     def levels(self, log_t: Floats) -> Floats:
         return self.transform.inverse(self._transformed_levels(log_t))
 
+    def pivotal(self) -> Self:
+        return replace(self, gev=self.gev.pivotal(), peaks=self.peaks.pivotal())
+
     def interval(self, log_t: Floats, alpha: Alpha) -> Interval:
         """Blend the ends of the two laws' pivotal intervals, as their levels are blended."""
         peaks = self.peaks.pivotal() if (log_t < 0).any() else self.peaks
@@ -190,10 +193,10 @@ class Sliding(Law):
         return self.shapes | {
             "annual_location": location[:, 0].copy(),
             "annual_scale": scale[:, 0].copy(),
-            "annual_location_se": std_error_of(location),
-            "annual_scale_se": std_error_of(scale),
             "power": self.transform.power[:, 0],
             "is_log": self.transform.is_log[:, 0],
+            "annual_location_se": std_error_of(location),
+            "annual_scale_se": std_error_of(scale),
         }
 
     def without_draws(self, log_t: Floats | None = None) -> Self:

@@ -94,6 +94,7 @@ class Timeline(HoldsArrays):
     is_of_list: bool = False  # whether its steps hold the totals of a list's events
     is_filled: bool = False  # whether its slots without a row were added unasked
     days_per_year: float = DAYS_PER_YEAR  # of its calendar
+    laps: Floats | None = None  # the years by which each slot is moved on, where runs were joined
 
     @property
     def is_list(self) -> bool:
@@ -131,17 +132,20 @@ class Timeline(HoldsArrays):
     def seconds_at(self, slots: Ints) -> Floats:
         """Since the first of them. From one local day to the next is a day, in summer time too."""
         assert self.ticks is not None
-        if getattr(self.stamps, "tz", None) and self.usual_days > 1 / ODD_FACTOR:
+        is_local = getattr(self.stamps, "tz", None) and self.laps is None
+        if is_local and self.usual_days > 1 / ODD_FACTOR:
             return np.round((self.days_at(slots) - self.days_at(slots[:1])) * DAY, 3)
         ticks = self.ticks[self.rows_at(slots)]
-        return np.round((ticks - ticks[0]) * (self.seconds_per_tick or np.nan), 6)
+        seconds = np.round((ticks - ticks[0]) * (self.seconds_per_tick or np.nan), 6)
+        return seconds if self.laps is None else seconds + YEAR * self.laps[slots]
 
     @property
     def is_dated(self) -> bool:
         return self.seconds_per_tick is not None
 
     def months_at(self, slots: Ints) -> Floats:
-        return in_months(pd.Index(self.stamps_at(slots)), self.seconds_per_tick or np.nan)
+        months = in_months(pd.Index(self.stamps_at(slots)), self.seconds_per_tick or np.nan)
+        return months if self.laps is None else months + MONTHS_PER_YEAR * self.laps[slots]
 
     @property
     def has_calendar(self) -> bool:

@@ -4,7 +4,7 @@ import contextlib
 import functools
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
@@ -47,11 +47,13 @@ def showing_faults(source: Source) -> Iterator[None]:
         raise fault.shown_in(source.formula or "") from None
 
 
-def fit_quietly(fitter: Fitter, source: Source) -> Fits:
+def fit_quietly(
+    fitter: Fitter, source: Source, change: Callable[[Loaded, Effort], Loaded] | None = None
+) -> Fits:
     options = fitter.options
     with showing_faults(source):
         loaded = load(source, options.tails, fitter.estimator.demands, options.execution.effort)
-        return fit_loaded(fitter, loaded)
+        return fit_loaded(fitter, change(loaded, options.execution.effort) if change else loaded)
 
 
 def warned(fits: Fits) -> Fits:

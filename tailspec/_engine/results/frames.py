@@ -16,7 +16,7 @@ from tailspec._engine.fitting.fits import Fits
 _TEXT = pd.Index([""]).dtype  # str from pandas 3 on, and object before
 _FEW_LABELS = 1000
 # How the columns start that must follow all those that were released before them.
-_NEWER = ("aic", "location_se", "scale_se", "annual_location_se", "annual_scale_se")
+_NEWER = ("aic", "location_se", "scale_se", "annual_location_se", "annual_scale_se", "weight")
 
 try:  # from pandas 3 on; it spares the checks of each column
     from pandas.api.internals import create_dataframe_from_blocks as _from_blocks

@@ -45,6 +45,7 @@ def shared_notes(fits: Fits) -> list[Message]:
     empty = sum(fits.is_empty_cell(part).sum() for part in fits.parts)
     overlap = "Neighbouring windows share most of their data, so their errors move together."
     auto = "k was chosen by the minimum distance rule; the intervals take it as given."
+    is_weighed = fits.first.estimator.weighs_thresholds(options.threshold)
     textbook = 'This kind of interval often covers too rarely; ci="adjusted" does better.'
     unproven = "The stationary bootstrap is less well founded here than the multiplier one."
     return [
@@ -52,7 +53,7 @@ def shared_notes(fits: Fits) -> list[Message]:
         *note("empty cells", f"{empty:,} cells have no values, and so NaN.", when=empty),
         *note("overlap", overlap, when=fits.naming.max_windows),
         *counted_notes(fits),
-        *note("automatic k", auto, when=options.threshold.is_auto),
+        *note("automatic k", auto, when=options.threshold.is_auto and not is_weighed),
         *note("interval", textbook, when=n_boot and options.ci != "adjusted"),
         *note("stationary", unproven, when=n_boot and options.bootstrap.kind == "stationary"),
     ]

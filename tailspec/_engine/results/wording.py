@@ -165,7 +165,11 @@ def fact_grids(fits: Fits, is_full: bool = False) -> list[Grid]:
     first = fits.first
     n, quantile = max(first.tails.nobs[0], 1), fits.options.threshold.quantile
     fraction = first.tails.counts[0] / n
-    if not first.estimator.has_threshold or (quantile and fraction > 1.2 * (1 - quantile) + 1 / n):
+    if first.estimator.weighs_thresholds(fits.options.threshold):
+        shared["Threshold chosen"] = threshold_words(ThresholdRule())
+    elif not first.estimator.has_threshold or (
+        quantile and fraction > 1.2 * (1 - quantile) + 1 / n
+    ):
         del shared["Threshold chosen"]  # by the estimator itself, if at all
     elif first.tails.description and len(fits) == 1 and fraction < 0.8 * (1 - (quantile or 1)):
         shared["Threshold chosen"] = f"the top {100 * fraction:.2g}%"
@@ -238,6 +242,7 @@ def estimate_grid(table: pd.DataFrame, labels: Sequence[str], level: float) -> G
         "band_high": upper,
         "p_value": "p",
         "n_exceed": "n",
+        "weight": "weight",
     }
     columns = {"": labels} if any(labels) else {}
     if "method" in table and (table["method"] == "extremogram").all():  # as its terms say

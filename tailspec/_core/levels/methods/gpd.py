@@ -11,6 +11,7 @@ import numpy as np
 from tailspec._base.arrays import Bools
 from tailspec._core import gpd
 from tailspec._core.levels import checks, excesses
+from tailspec._core.levels.averaging import CANDIDATES, Averaged
 from tailspec._core.levels.method import Method
 from tailspec._core.levels.model import Model
 from tailspec._core.levels.sample import Sample
@@ -26,16 +27,13 @@ class Gpd(Method):
     pools, fallback, falls_back_if_chosen, adapts = "by the mean", "largest", True, True
 
     def fit(self, sample: Sample) -> Model:
-        pooled, bootstrap = sample.pooled.get(self.name), sample.bootstrap
+        pooled = sample.pooled.get(self.name)
         if sample.counted == "clusters":
             return sample.with_effects(Sliding.fitted(sample, Windows.of(sample.years), pooled))
-        shape, scale = gpd.fit(sample.excesses, bootstrap)
-        if pooled:  # scale (1 + shape) is orthogonal to the shape, and so stays as it is
-            own, shape = shape, excesses.about_pooled(shape, pooled)
-            scale = scale * (1 + own) / (1 + shape)
-        log_rate = excesses.log_rate(sample, bootstrap)
-        law = excesses.Excesses(sample.thresholds[:, None], log_rate, shape, scale)
-        return sample.with_effects(law.with_intervals(bootstrap, excesses.UNSEEN))
+        if (candidates := sample.pilots.get(CANDIDATES)) and not pooled:
+            return sample.with_effects(Averaged.fitted(sample, candidates, _of_excesses))
+        law = _of_excesses(sample, pooled).with_intervals(sample.bootstrap, excesses.UNSEEN)
+        return sample.with_effects(law)
 
     def own_shape(self, sample: Sample) -> ShapeEstimate:
         if sample.counted == "clusters":
@@ -53,3 +51,12 @@ class Gpd(Method):
             separate = np.where(model.law.weight > 0, years[:, :width], separate)
         stationary = replace(model.without_draws(), effects=None)
         return "contradicted", checks.is_contradicted(stationary, sample, separate)
+
+
+def _of_excesses(sample: Sample, pooled: ShapeEstimate | None = None) -> excesses.Excesses:
+    shape, scale = gpd.fit(sample.excesses, sample.bootstrap)
+    if pooled:  # scale (1 + shape) is orthogonal to the shape, and so stays as it is
+        own, shape = shape, excesses.about_pooled(shape, pooled)
+        scale = scale * (1 + own) / (1 + shape)
+    log_rate = excesses.log_rate(sample, sample.bootstrap)
+    return excesses.Excesses(sample.thresholds[:, None], log_rate, shape, scale)

@@ -19,7 +19,7 @@ from tailspec._core.bootstrap import std_error_of
 from tailspec._core.intervals import Alpha, Interval, t_quantile
 from tailspec._core.law import nonzero
 from tailspec._core.levels import newton
-from tailspec._core.levels.excesses import UNSEEN, Excesses
+from tailspec._core.levels.excesses import SMALLER_UNSEEN, Excesses
 from tailspec._core.levels.method import Method
 from tailspec._core.levels.model import Model
 from tailspec._core.levels.sample import Sample
@@ -221,7 +221,7 @@ class Regression(Method):
         log_rate = np.log(threshold.rate * sample.per_year)[:, None]
         law = Excesses(of_threshold[:, 0, :1], log_rate, draws[:, 0], np.exp(of_log_scale[:, 0]))
         return Conditional(
-            law=law.with_intervals(sample.bootstrap, UNSEEN),
+            law=law.with_intervals(sample.bootstrap, SMALLER_UNSEEN),
             of_threshold=of_threshold,
             of_log_scale=of_log_scale,
             std_errors=std_error_of(np.stack([of_threshold, of_log_scale], axis=1)),
