@@ -142,7 +142,7 @@ fit <- function(verb, formula, data, arguments) {
   arguments["time"] <- list(time)
   if (verb == "forecast") arguments <- with_date(arguments)
   if (verb != "forecast" && !is.null(names(arguments[["at"]]))) {
-    arguments$at <- structure(as.list(arguments$at), class = "tailspec_named")
+    arguments$at <- as_named(arguments$at)
   }
   source <- list(
     formula = source$formula,

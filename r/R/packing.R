@@ -66,7 +66,9 @@ pack_argument <- function(value) {
   }
   if (is.function(value)) return(list(simulator = function(n) pack_column(bare(value(n)))))
   if (inherits(value, "tailspec_data")) return(list(table = pack_source(value)))
-  if (inherits(value, "tailspec_named")) return(list(named = lapply(value, pack_argument)))
+  if (inherits(value, "tailspec_named")) {
+    return(list(named = lapply(value, pack_argument), is_frame = isTRUE(attr(value, "is_frame"))))
+  }
   if (inherits(value, "difftime")) return(sprintf("%.6fs", as.double(value, units = "secs")))
   if (inherits(value, c("Date", "POSIXt"))) {
     return(c(pack_column(value), is_scalar = length(value) == 1))
@@ -95,7 +97,7 @@ result_classes <- list(
   ReturnLevelResult = "return_level", ForecastResult = "forecast", ScanResult = "threshold_scan",
   Report = "report", CheckResult = "check", ContrastResult = "contrast",
   BacktestResult = "backtest", EpisodesResult = "episodes", StudyResult = "study",
-  WalkForwardResult = "walk_forward"
+  WalkForwardResult = "walk_forward", Attribution = "attribution_result"
 )
 
 unpack <- function(sent, recipe = NULL) {
@@ -105,8 +107,8 @@ unpack <- function(sent, recipe = NULL) {
     list = parts,
     array = {
       values <- from_raw(sent$values)
-      if (length(sent$shape) < 2) values else array(values, unlist(sent$shape),
-        if (length(sent$names)) list(sent$names, sent$names))
+      if (length(sent$shape) < 2) return(structure(values, names = unlist(sent$names)))
+      array(values, unlist(sent$shape), if (length(sent$names)) list(sent$names, sent$names))
     },
     table = {
       if ("position" %in% names(parts)) parts$position <- parts$position + 1
@@ -119,4 +121,10 @@ unpack <- function(sent, recipe = NULL) {
       structure(c(parts[names(parts) != "names"], sent["python"]), class = classes, recipe = recipe)
     }
   )
+}
+
+# The values of covariates. A data frame may have other columns too.
+as_named <- function(values) {
+  if (is.null(names(values))) return(values)
+  structure(as.list(values), class = "tailspec_named", is_frame = if (is.data.frame(values)) TRUE)
 }

@@ -36,6 +36,17 @@ risk <- function(object, value, years = 1, method = NULL) {
   ask(object, "risk", own_arguments("object"))
 }
 
+attribution <- function(object, value, at = NULL, reference = NULL, method = NULL) {
+  arguments <- list(value = value, at = as_named(at), reference = as_named(reference),
+    method = method)
+  result <- ask(object, "attribution", arguments)
+  structure(result$tidy, result = result, class = c("tailspec_attribution", "data.frame"))
+}
+
+summary.tailspec_attribution <- function(object, ...) summary(attr(object, "result"), ...)
+
+plot.tailspec_attribution <- function(x, ...) plot(attr(x, "result"), ...)
+
 effects.tailspec_return_level <- function(object, method = NULL, ...) {
   refuse_dots(...)
   ask(object, "effects", own_arguments("object"))

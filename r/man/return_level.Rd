@@ -29,25 +29,28 @@ return_level(formula = NULL, data = NULL, ..., period = NULL, p = NULL, method =
 \item{\dots}{Must be empty: the other arguments go by their full names.}
 \item{period}{In years: the level that one cluster exceeds so often. By default 10 and 100.}
 \item{p}{In place of \code{period}: the level that one value exceeds with this chance.}
-\item{method}{One of "gpd", "weissman", "pot", "gev", "lmoments", "gumbel", "lp3". "gpd": The
-  default, as described above. "weissman": A power law with Hill's alpha, which suits heavy tails
-  only. "pot": The textbook's peaks over a threshold: a GPD by likelihood for the peaks of clusters.
-  "gev": A GEV for the annual maxima, by likelihood. It is the default for one value a year, and
-  then gives way to "lmoments" if its shape is over 0.5. "lmoments": A GEV for the annual maxima, by
-  L-moments. "gumbel": Gumbel's law for the annual maxima, by likelihood: a GEV whose shape is 0.
-  "lp3": Log-Pearson III for the annual maxima, by the moments of their logarithms. For annual
-  maxima, a period of T is a chance of 1/T a year.}
+\item{method}{One of "gpd", "weissman", "pot", "gev", "lmoments", "gumbel", "lp3", "regression".
+  "gpd": The default, as described above. "weissman": A power law with Hill's alpha, which suits
+  heavy tails only. "pot": The textbook's peaks over a threshold: a GPD by likelihood for the peaks
+  of clusters. "gev": A GEV for the annual maxima, by likelihood. It is the default for one value a
+  year, and then gives way to "lmoments" if its shape is over 0.5. "lmoments": A GEV for the annual
+  maxima, by L-moments. "gumbel": Gumbel's law for the annual maxima, by likelihood: a GEV whose
+  shape is 0. "lp3": Log-Pearson III for the annual maxima, by the moments of their logarithms.
+  "regression": The level of one value, given its own covariates. The threshold is a quantile
+  regression on them, and the excesses are a GPD whose log scale is linear in them. It is the
+  default for \code{p} with covariates that vary within years. For annual maxima, a period of T is a
+  chance of 1/T a year.}
 \item{per_year}{The number of values in a year. By default it is counted from the dates.}
 \item{decluster}{With FALSE, a period counts every exceedance, not every cluster.}
 \item{years}{The number of years that a list of separate events covers. By default a list is known
-  by its irregular times, and covers their span. Its default threshold leaves 5\% of the events, but
-  at least 30 and three for each year, and at most half of them.}
+  by its irregular times, and covers their span.}
 \item{year_start}{The month in which a year starts; 10 gives water years.}
 \item{effect}{One of "shift", "scale". Whether covariates, as in \code{"tmin ~ year"}, add to the
   levels or multiply them.}
 \item{at}{The covariates' values, as in \code{list(year = c(1950, 2020))}. By default the last
-  year's.}
-\item{pool}{Whether several series share one shape, as in regional frequency analysis.}
+  year's, or for a regression their means. A frame's other columns are ignored.}
+\item{pool}{Whether several series share one shape, as in regional frequency analysis. With "all"
+  they are independent runs of one climate, and get one law and one set of levels.}
 \item{run_length}{For "pot": so many values without an exceedance end a cluster; or so long a time,
   such as \code{"72h"}. By default 3 values, or 3 days in a list of events.}
 \item{bounds}{The lowest and the highest possible value, after any transform; NULL leaves an end
@@ -55,9 +58,8 @@ return_level(formula = NULL, data = NULL, ..., period = NULL, p = NULL, method =
   data.}
 \item{quantile}{The threshold is this empirical quantile. Give only one of quantile, k and
   threshold. By default 0.95.}
-\item{k}{The threshold is the (k+1)-th most extreme value. \code{"auto"} chooses k by the minimum
-  distance rule of Clauset, Shalizi & Newman (2009); in our simulations it does no better than the
-  top 5\%.}
+\item{k}{The threshold is the (k+1)-th most extreme value. \code{"auto"} averages the levels over 20
+  thresholds, by how well the GPD fits above each. It is the default for a list of events.}
 \item{threshold}{A fixed threshold on the data's scale: \code{tail="lower", threshold=-0.02} is X <
   -0.02.}
 \item{tail}{One of "both", "upper", "lower". Whether extremes are the largest of \code{|X|}, of X or

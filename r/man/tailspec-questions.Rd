@@ -8,6 +8,7 @@
 \alias{events}
 \alias{return_period}
 \alias{risk}
+\alias{attribution}
 \alias{effects.tailspec_return_level}
 \alias{findings}
 \alias{save_report}
@@ -32,7 +33,8 @@ the law of the spectral tail process at any x, for a fit or a model. \code{event
 clusters.
 
 For return levels, \code{return_period} is their inverse, \code{risk} the chance of an exceedance in so
-many years, and \code{effects} what the covariates do.
+many years, and \code{effects} what the covariates do. \code{attribution} compares an event in two
+climates; its data frame has a \code{summary} in words, and a \code{plot}.
 
 For a forecast, \code{predict} gives the one for another shock without a refit; \code{quantile},
 \code{shortfall} and \code{prob} give its figures, \code{paths} its scenarios, and \code{backtest} its
@@ -57,6 +59,7 @@ events(object, method = NULL)
 return_period(object, value, method = NULL, series = NULL, group = NULL, tail = NULL,
     of = NULL, lag = NULL)
 risk(object, value, years = 1, method = NULL)
+attribution(object, value, at = NULL, reference = NULL, method = NULL)
 \method{effects}{tailspec_return_level}(object, method = NULL, ...)
 findings(object)
 save_report(object, path)
@@ -94,7 +97,9 @@ exponents(object)
 \item{years, nsim}{The number of years.}
 \item{peak, period}{As in \code{\link{episodes}}.}
 \item{path}{A file name that ends in \code{.html} or \code{.pdf}.}
-\item{shock, history, at, date}{As in \code{\link{forecast}}.}
+\item{shock, history, at, date}{As in \code{\link{forecast}}. For \code{attribution}, \code{at} is
+  a named list of the covariates in the climate of the event.}
+\item{reference}{The same for the climate to compare with.}
 \item{data}{New data for \code{at}, which is then their last row by default.}
 \item{probs, q}{The chances of a lower figure.}
 \item{of}{\code{"value"} at the lag; or, over all steps up to it, \code{"sum"}, \code{"max"},

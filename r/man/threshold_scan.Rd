@@ -31,9 +31,11 @@ threshold_scan(formula = NULL, data = NULL, ..., lags = NULL, x = NULL, method =
 \item{window}{As in \code{spectral_tail}.}
 \item{edges}{As in \code{spectral_tail}.}
 \item{quantile}{The thresholds, by one or the other. By default, 12 values of k from 30 to a fifth
-  of the series.}
+  of the series. For return levels, \code{k="auto"} scans those that the verb averages over, and the
+  column \code{weight} says how well the GPD fits above each.}
 \item{k}{The thresholds, by one or the other. By default, 12 values of k from 30 to a fifth of the
-  series.}
+  series. For return levels, \code{k="auto"} scans those that the verb averages over, and the column
+  \code{weight} says how well the GPD fits above each.}
 \item{tail}{One of "both", "upper", "lower". Whether extremes are the largest of \code{|X|}, of X or
   of -X. By default of \code{|X|}, with a warning if the series has negative values and is not like
   returns.}

@@ -155,3 +155,29 @@ test_that("both systems draw Python's description of every kind of result", {
     expect_silent(print(ggplot2::autoplot(result)))
   }
 })
+
+test_that("conditional levels, attribution, spells and ensembles work from R", {
+  river <- load_dataset("river")
+  river$half <- factor(ifelse(format(river$date, "%m") %in% sprintf("%02d", 4:9), "summer", "winter"))
+  cases <- data.frame(rain = c(0, 20), half = factor(c("summer", "winter")), note = c("dry", "wet"))
+  fit <- return_level(flow ~ rain + half, river, p = 0.001, at = cases, seed = 1)
+  expect_identical(tidy(fit)$half, c("summer", "winter"))
+  expect_identical(unique(effects(fit)$on), c("threshold", "log scale"))
+  expect_equal(coef(return_level(flow ~ rain + half, river, p = 0.001, at = cases[2, ]))[[1]],
+    coef(fit)[[2]])
+
+  heat <- return_level(rollmin(heat, 3) ~ year, river, tail = "upper",
+    at = list(year = c(2018, 1999)), seed = 1)
+  found <- attribution(heat, 24, at = list(year = 2018), reference = list(year = 1999))
+  expect_s3_class(found, "data.frame")
+  expect_equal(return_period(heat, 24), setNames(found$estimate[1:2], paste("year =", c(2018, 1999))))
+  expect_output(print(summary(found)), "as likely")
+  grDevices::pdf(NULL)
+  on.exit(grDevices::dev.off())
+  expect_no_error(plot(found))
+
+  set.seed(1)
+  runs <- data.frame(matrix(-log(rexp(300)), 30))
+  one <- return_level(. ~ 1, runs, per_year = 1, pool = "all", tail = "upper", seed = 1)
+  expect_equal(glance(one)$n_years, 300)
+})
