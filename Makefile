@@ -9,7 +9,7 @@ unexport PYTHONDONTWRITEBYTECODE
 KERNELS := setup.py pyproject.toml $(wildcard $(addprefix tailspec/_kernels/*.,pyx pxd h))
 
 .PHONY: demo test test-r test-dist test-sanitized test-oldest examples notebooks docs manual lint platforms clean
-.PHONY: bench paper theorem coverage accuracy power alarms fuzz forecasts levels episodes records faults peers mutants
+.PHONY: bench paper theorem coverage accuracy power alarms fuzz forecasts levels conditions episodes records faults peers mutants
 
 demo: $(VENV)/.built
 	@mkdir -p build && $(BIN)/python -c 'import tailspec as ts; \
@@ -58,7 +58,7 @@ mutants: $(VENV)/.with-test $(VENV)/.with-mutants
 
 coverage: $(VENV)/.built
 	$(BIN)/python benchmarks/intervals.py
-theorem accuracy power alarms levels episodes: $(VENV)/.built
+theorem accuracy power alarms levels conditions episodes: $(VENV)/.built
 	$(BIN)/python benchmarks/$@.py
 
 examples: $(VENV)/.built
