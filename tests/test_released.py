@@ -28,6 +28,7 @@ CORRECTED = {
         # The forecast ignored cycles, and a part-year nearly removed the flood at the other end.
         "forecast": (*NUMBERS, *SCORES, "regression_weight"),
         "levels of clusters": (*NUMBERS, "shape_se", "annual_shape", "annual_shape_se"),
+        "scan of levels": ("k_auto",),  # which was chosen for Hill's estimator, not for the GPD
     },
     "8cdfe1c": {
         "forecast": ("usual_loss", "usual_coverage_90", "usual"),

@@ -37,6 +37,7 @@ class Curve:
     colour: int | None = 0  # None is grey
     variant: int = 0  # the marker or dash, so that colour is never the only cue
     facet: str = ""  # curves with the same heading share a strip of their panel
+    areas: Floats | None = None  # shares that add up to 1; the points are then drawn as discs
 
     @property
     def hex_colour(self) -> str:

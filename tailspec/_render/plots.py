@@ -16,6 +16,7 @@ from tailspec._render.chart import SHADES, Chart, Curve, Image, Panel
 _MARKERS = "os^Dv<>"
 _LINES = ("-", "--", ":", "-.")
 _MOST_TICKS, _MOST_VECTOR_POINTS = 60, 20_000
+_ALL_DISCS = 700  # square points
 _STRIP_GAP = 0.12  # between facets, as a fraction of their width
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 
@@ -205,6 +206,8 @@ def _draw_curve(ax: Axes, curve: Curve, width: float, horizontal: bool) -> Any:
     colour = curve.hex_colour
     line = _LINES[curve.variant % len(_LINES)]
     x = np.asarray(curve.x)
+    if curve.areas is not None:
+        return ax.scatter(x, curve.y, _ALL_DISCS * curve.areas, colour, alpha=0.5, linewidths=0)
     if curve.style == "shade" and curve.band is not None:
         return ax.fill_between(
             x, *curve.band, color=colour, alpha=SHADES[curve.variant], linewidth=0

@@ -118,21 +118,24 @@ def _paths_chart(fits: Fits, table: Columns, method: Any) -> Chart:
     wanted = charts.matching(table, {"method": method})
     along = table["threshold" if is_excess else "k"]
     panels: dict[str, list[Curve]] = {}
-    last: dict[str, list[Curve]] = {}
     for term in dict.fromkeys(table["term"]):
         for n, name in enumerate(dict.fromkeys(names[wanted])):
             rows = wanted & (table["term"] == term) & (names == name)
             panels.setdefault(term, []).append(charts.curve_of(table, rows, along[rows], name, n))
             panels[term] += _null_line(table, rows, along)
-            if "weight" in table and n == 0:
-                weights = Curve(along[rows], table["weight"][rows], None, "weight", colour=6)
-                last = {'weight in k="auto"': [weights]}
+            if "weight" in table:
+                label, weights = 'area: weight in k="auto"', table["weight"][rows]
+                panels[term].append(
+                    Curve(
+                        along[rows], table["estimate"][rows], None, label, colour=n, areas=weights
+                    )
+                )
             if "p_value" in table and not np.isnan(table["p_value"][rows]).all():
                 flat = Curve([0.05], label="p = 0.05", style="horizontal", colour=None, variant=2)
                 panels.setdefault("p-value of the K-gaps model", [flat]).append(
                     Curve(along[rows], table["p_value"][rows], None, name, colour=n, variant=n)
                 )
-    return _chart(fits, panels | last, is_excess)
+    return _chart(fits, panels, is_excess)
 
 
 class ScanResult(Displayed):

@@ -61,7 +61,8 @@ def test_it_is_the_default_of_a_list_and_the_scan_shows_its_weights():
     )
     table = scan.tidy()
     assert table["weight"] @ table["estimate"] == pytest.approx(fit.params.item())
-    assert "weight" in scan.plot()[-1].get_ylabel()
+    areas = scan.plot().collections[-1].get_sizes()
+    assert_allclose(areas / areas.sum(), scan.tidy()["weight"][: len(areas)])
 
 
 def test_the_risk_of_a_level_has_the_ends_that_its_interval_implies():
