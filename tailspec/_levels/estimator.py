@@ -98,7 +98,9 @@ class ReturnLevel(Reviewing):
     @property
     def needs(self) -> Needs:
         is_heavy = any(method.assumes_heavy_tail for method in self.methods)
-        return Needs(positive_threshold=is_heavy, calendar=True)
+        return Needs(
+            positive_threshold=is_heavy, calendar=True, own_threshold=self.request.is_conditional
+        )
 
     @property
     def labels(self) -> Columns:

@@ -12,7 +12,7 @@ from tailspec._kernels.selection import MIN_AUTO_K
 
 def find_errors(extremes: Exceedances, rule: ThresholdRule, needs: Needs) -> list[Message]:
     least_length = max(abs(needs.longest_lag), 2 * needs.margin)
-    failed = _fails(extremes, needs.positive_threshold) | (extremes.lengths <= least_length)
+    failed = _fails(extremes, needs) | (extremes.lengths <= least_length)
     errors = []
     for m in np.flatnonzero(failed).tolist():
         if text := _length_problem(int(extremes.lengths[m]), needs):
@@ -23,15 +23,17 @@ def find_errors(extremes: Exceedances, rule: ThresholdRule, needs: Needs) -> lis
             errors += error("threshold", [m], _threshold_problem(extremes, m, rule))
     if needs.response and extremes.response:
         rule = response_rule(rule, needs.response)
-        for m in np.flatnonzero(_fails(extremes.response, False) & ~failed).tolist():
+        for m in np.flatnonzero(_fails(extremes.response, Needs()) & ~failed).tolist():
             text = f"For the response: {_threshold_problem(extremes.response, m, rule)}"
             errors += error("response threshold", [m], text)
     return errors
 
 
-def _fails(tails: Tails, needs_positive: bool) -> np.ndarray:
+def _fails(tails: Tails, needs: Needs) -> np.ndarray:
     has_range = (-np.inf < tails.low) & (tails.low < tails.high) & (tails.high < np.inf)
-    least = 0 if needs_positive else -np.inf
+    if needs.own_threshold:
+        return ~has_range
+    least = 0 if needs.positive_threshold else -np.inf
     return ~(has_range & (tails.thresholds > least) & (tails.counts > 0))
 
 

@@ -45,6 +45,7 @@ class Needs:
     times: bool = False  # of the exceedances
     calendar: bool = False  # the date of every value
     observed_time: bool = False  # in years, as the return levels count them
+    own_threshold: bool = False  # which the estimator fits, and whose errors it words
 
     @property
     def reads_little(self) -> bool:
