@@ -20,7 +20,10 @@ def _convertible(value: Any) -> Any:
             for name, dtype in value.dtypes.items()
             if isinstance(dtype, pd.api.extensions.ExtensionDtype) and dtype.kind != "M"
         }
-        value = value.astype(kinds)
+        converted = value.astype(kinds)
+        if type(value) is not pd.DataFrame:  # one of ours, with methods of its own
+            return type(value)(converted).__finalize__(value)
+        value = converted
     if isinstance(value.index.dtype, pd.StringDtype):
         value = value.set_axis(value.index.astype(object))
     return value

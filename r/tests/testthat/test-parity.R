@@ -92,7 +92,8 @@ test_that("a forecast follows R's habits", {
   fc <- generics::forecast(logret(price) ~ lag(1:5), data = oil, shock = -0.1, seed = 1)
   # A bare vector has no weekdays, so the prices go without theirs.
   undated <- generics::forecast(logret(price) ~ lag(1:5), data = oil["price"], shock = -0.1)
-  expect_identical(tidy(predict(undated, shock = -0.08)),
+  # The logarithms of R and of NumPy may differ in their last bit.
+  expect_equal(tidy(predict(undated, shock = -0.08)),
     tidy(forecast(returns, shock = -0.08, seed = 1)) |> transform(series = "logret(price)"))
   day <- as.Date("2008-09-23")
   expect_equal(glance(predict(fc, at = day))$shock, returns[oil$date[-1] == day])
