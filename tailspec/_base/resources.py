@@ -26,6 +26,8 @@ _THREADED_PROCESS = None if _is_forked() else os.getpid()
 # OpenMP aborts the process when it cannot start a thread.
 _MOST_THREADS_PER_CORE = 4
 _ASSUMED_MEMORY = 16 * 2**30
+_SMALL = 2**20  # bytes, which are not worth asking the system about
+_DATA_PAGES = 5  # their place in /proc/self/statm
 
 _core_quota = functools.cache(containers.core_quota)
 
@@ -74,19 +76,37 @@ def machine_memory() -> int | None:
     return None if known == math.inf else int(known)
 
 
+def _room_in_process() -> float:
+    """What `ulimit -v` or `ulimit -d` still lets this process take, in bytes."""
+    try:
+        import resource
+    except ImportError:  # Windows
+        return math.inf
+    try:
+        pages = list(map(int, Path("/proc/self/statm").read_text().split()))
+    except OSError:
+        pages = [0] * (_DATA_PAGES + 1)
+    used = {resource.RLIMIT_AS: pages[0], resource.RLIMIT_DATA: pages[_DATA_PAGES]}
+    limits = {kind: resource.getrlimit(kind)[0] for kind in used}
+    limited = (kind for kind in used if limits[kind] != resource.RLIM_INFINITY)
+    rooms = (max(limits[kind] - used[kind] * resource.getpagesize(), 0) for kind in limited)
+    return min(rooms, default=math.inf)
+
+
 def memory_limit() -> int:
-    return (machine_memory() or _ASSUMED_MEMORY) // 2
+    return int(min(machine_memory() or _ASSUMED_MEMORY, _room_in_process())) // 2
 
 
 def require_memory(n_bytes: float, what: str, cure: str) -> None:
-    if n_bytes > memory_limit():
-        is_known = machine_memory() is not None
-        why = (
-            "half of this machine's memory"
-            if is_known
-            else "since this machine's memory is unknown"
-        )
-        raise TailspecError(
-            f"{what} would need {n_bytes / 1e9:,.1f} GB; the limit is {memory_limit() / 1e9:.1f} "
-            f"GB, {why}. {cure}"
-        )
+    if n_bytes <= _SMALL or n_bytes <= (limit := memory_limit()):
+        return
+    if limit < (machine_memory() or _ASSUMED_MEMORY) // 2:
+        why = "half of what this process's ulimit leaves"
+    elif machine_memory():
+        why = "half of this machine's memory"
+    else:
+        why = "since this machine's memory is unknown"
+    raise TailspecError(
+        f"{what} would need {n_bytes / 1e9:,.2f} GB; the limit is {limit / 1e9:.2f} GB, {why}. "
+        + cure
+    )
