@@ -13,14 +13,22 @@ from tailspec._engine.fitting.bunching import SEASON
 from tailspec._engine.fitting.fit import require_replicate_memory
 from tailspec._engine.fitting.fits import Fits
 from tailspec._engine.inference import surrogates
-from tailspec._engine.inference.monte_carlo import NO_SPREAD, Null, compare, null_estimates
+from tailspec._engine.inference.monte_carlo import (
+    NO_SPREAD,
+    Comparison,
+    Null,
+    compare,
+    null_estimates,
+)
 from tailspec._engine.inference.null import SIGNIFICANCE
 from tailspec._engine.options import recordable_seed
 from tailspec._engine.results import charts, frames, wording
 from tailspec._engine.results.displayed import JointTest, Which, drawn
 from tailspec._engine.results.language import p_text, rounded
 from tailspec._render.chart import Chart
-from tailspec._render.page import Grid, Page
+from tailspec._render.page import Page
+
+_RESOLVED = 100  # draws for each member, with which an adjusted p-value can fall to 0.01
 
 
 @dataclass(frozen=True)
@@ -57,12 +65,22 @@ class CheckResult(JointTest):
         self._fits, self._hypothesis, self._seed = fits, hypothesis, recordable_seed(seed)
         self._n_sim, self._level = n_sim, fits.options.level
         rng = np.random.default_rng(self._seed)
-        self._comparisons, self._tables = [], []
+        members, self._n_sims = list(fits.each()), np.full(len(fits), n_sim)
         with Progress(n_sim * len(fits), "simulating", checks.flag("progress", progress)) as bar:
-            for fit in fits.each():
-                comparison = compare(null_estimates(fit, null, n_sim, rng, bar), self._level)
-                self._comparisons.append(comparison)
-                self._tables.append(fit.labels | comparison.columns)
+
+            def compared(m: int) -> Comparison:
+                draws = null_estimates(members[m], null, int(self._n_sims[m]), rng, bar)
+                return compare(draws, self._level)
+
+            self._comparisons = list(map(compared, range(len(fits))))
+            # Members that no draw reached get more, if the allowance for their number hides them.
+            unreached = np.flatnonzero(np.multiply(self._p_values(), n_sim) < 1)
+            if len(fits) > 1 and self.pvalue > SIGNIFICANCE:
+                for m in unreached.tolist():
+                    self._n_sims[m] = max(n_sim, _RESOLVED * len(fits) // len(unreached))
+                    self._comparisons[m] = compared(m)
+        pairs = zip(members, self._comparisons, strict=True)
+        self._tables = [fit.labels | comparison.columns for fit, comparison in pairs]
 
     def _p_values(self) -> list[float]:
         return [comparison.p_value for comparison in self._comparisons]
@@ -91,16 +109,21 @@ class CheckResult(JointTest):
         Returns
         -------
         DataFrame
-            The fit's labels, and ``statistic``, ``p_value``, ``n_sim`` and ``seed``.
+            The fit's labels, and ``statistic``, ``p_value``, ``n_sim`` and ``seed``; and
+            ``p_adjusted``, which allows for the number of series by Benjamini and Hochberg's rule.
 
         Examples
         --------
         >>> list(res.test_independence(n_perm=99).glance())
-        ['series', 'tail', 'statistic', 'p_value', 'n_sim', 'seed']
+        ['series', 'tail', 'statistic', 'p_value', 'n_sim', 'seed', 'p_adjusted']
         """
         statistics = [comparison.statistic for comparison in self._comparisons]
         return frames.frame(frames.key_columns(self._fits)).assign(
-            statistic=statistics, p_value=self._p_values(), n_sim=self._n_sim, seed=self._seed
+            statistic=statistics,
+            p_value=self._p_values(),
+            n_sim=self._n_sims,
+            seed=self._seed,
+            p_adjusted=self._adjusted(),
         )
 
     def _findings(self, table: pd.DataFrame, n_outside: int) -> str:
@@ -127,7 +150,7 @@ class CheckResult(JointTest):
         outside = (table["estimate"] < table["band_low"]) | (table["estimate"] > table["band_high"])
         grids = [wording.estimate_grid(table, wording.row_labels(self._fits), self._level)]
         if len(self._fits) > 1:
-            grids.insert(0, Grid.of_columns({"": labels, "joint p": self._p_values()}))
+            grids.insert(0, self._grid_of_p_values(labels))
         return Page(
             self._hypothesis.title + wording.subject(self._fits),
             self._findings(table, int(outside.sum())),

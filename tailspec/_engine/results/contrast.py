@@ -15,7 +15,9 @@ from tailspec._engine.results import charts, frames, wording
 from tailspec._engine.results.displayed import JointTest, drawn
 from tailspec._engine.results.language import p_text, rounded
 from tailspec._render.chart import Chart
-from tailspec._render.page import Grid, Page
+from tailspec._render.page import Page
+
+_ROLES = {"series": "given", "given": "series"}
 
 
 def paired(fits: Fits, wanted: dict[str, Any]) -> tuple[str, Fits, Fits]:
@@ -33,6 +35,17 @@ def paired(fits: Fits, wanted: dict[str, Any]) -> tuple[str, Fits, Fits]:
     key = open_keys[0]
     both = [fits.select({key: side}) for side in sides[0]]
     first, second = (_other_keys(side, key) for side in both)
+    if not set(first) & set(second) and key in _ROLES and "given" in fits.keys:
+        # Each of two series after the other: which leads, and which follows?
+        other = _ROLES[key]
+        if all(
+            name in side.keys[other].distinct()
+            for side, name in zip(both, sides[0][::-1], strict=True)
+        ):
+            both = [
+                side.select({other: name}) for side, name in zip(both, sides[0][::-1], strict=True)
+            ]
+            first, second = (_other_keys(side, key, other) for side in both)
     if not (shared := set(first) & set(second)):
         raise TailspecError(f"The two sides differ in more than their {key}; fit both alike.")
     firsts, seconds = (
@@ -42,7 +55,7 @@ def paired(fits: Fits, wanted: dict[str, Any]) -> tuple[str, Fits, Fits]:
     return key, firsts, seconds
 
 
-def _other_keys(fits: Fits, key: str) -> list[tuple[Any, ...]]:
+def _other_keys(fits: Fits, key: str, *more: str) -> list[tuple[Any, ...]]:
     """For each member. A series that follows its own extremes is also its own `given`."""
     columns = {name: column.tolist() for name, column in fits.keys.items()}
     if len(fits.naming.tails) == 1:
@@ -55,7 +68,11 @@ def _other_keys(fits: Fits, key: str) -> list[tuple[Any, ...]]:
         columns = {name: column for name, column in columns.items() if isinstance(name, str)}
     windows = fits.codes // len(fits.naming.tails) % max(fits.naming.max_windows, 1)
     return list(
-        zip(windows.tolist(), *(c for name, c in columns.items() if name != key), strict=True)
+        zip(
+            windows.tolist(),
+            *(c for name, c in columns.items() if name not in (key, *more)),
+            strict=True,
+        )
     )
 
 
@@ -123,16 +140,19 @@ class ContrastResult(JointTest):
         Returns
         -------
         DataFrame
-            ``contrast``, the other labels, and ``p_value``.
+            ``contrast``, the other labels, and ``p_value``; and ``p_adjusted``, which allows for
+            the number of pairs by Benjamini and Hochberg's rule.
 
         Examples
         --------
         >>> tails = ts.hill("logret(price)", data=oil, tail=["lower", "upper"], seed=1)
         >>> list(tails.contrast().glance())
-        ['contrast', 'series', 'p_value']
+        ['contrast', 'series', 'p_value', 'p_adjusted']
         """
         return self._named(
-            frames.frame(frames.key_columns(self._fits)).assign(p_value=self._p_values())
+            frames.frame(frames.key_columns(self._fits)).assign(
+                p_value=self._p_values(), p_adjusted=self._adjusted()
+            )
         )
 
     def _findings(self, table: pd.DataFrame) -> str:
@@ -158,7 +178,7 @@ class ContrastResult(JointTest):
         table = self.tidy().rename(columns={"estimate": "difference"})
         grids = [wording.estimate_grid(table, wording.row_labels(fits), level)]
         if len(fits) > 1:
-            grids.insert(0, Grid.of_columns({"": fits.labels(), "joint p": self._p_values()}))
+            grids.insert(0, self._grid_of_p_values(fits.labels()))
         return Page(
             f"Contrast: {self._name}",
             self._findings(table),

@@ -12,9 +12,11 @@ import numpy as np
 import pandas as pd
 
 from tailspec._base import checks, reticulate
+from tailspec._base.arrays import Floats
 from tailspec._base.keywords import spelled_out
+from tailspec._engine.inference.null import adjusted
 from tailspec._render.chart import Chart
-from tailspec._render.page import Page
+from tailspec._render.page import Grid, Page
 
 _ROWS_SHOWN = 120
 _PLOT_HELP = {
@@ -141,15 +143,22 @@ class JointTest(Displayed):
 
     @property
     def pvalue(self) -> float:
-        """The joint p-value; Bonferroni's over several series, whose own are in ``glance()``.
+        """The joint p-value. Of several series, the least ``p_adjusted`` of ``glance()``.
 
         Examples
         --------
         >>> res.test_independence(seed=1).pvalue
         0.001
         """
-        p_values = self._p_values()
-        return float(min(1, len(p_values) * min(p_values)))
+        return float(self._adjusted().min())
+
+    def _adjusted(self) -> Floats:
+        return adjusted(self._p_values())
+
+    def _grid_of_p_values(self, labels: list[str]) -> Grid:
+        return Grid.of_columns(
+            {"": labels, "joint p": self._p_values(), "adjusted": self._adjusted()}
+        )
 
     def _contents(self) -> dict[str, Any]:
         return super()._contents() | {"pvalue": self.pvalue}
