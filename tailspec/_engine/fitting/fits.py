@@ -32,6 +32,12 @@ def _place(dimension: Any, label: Any) -> str:
     return f"{dimension} {format(label, 'g') if isinstance(label, float) else stamp_text(label)}"
 
 
+def _named_sides(fit: Fit) -> Ints:
+    """Where a series was found to have no negative values, the tail of |X| is its upper one."""
+    tails = fit.tails
+    return np.where((tails.sides == 0) & (tails.low >= 0) & bool(tails.description), 1, tails.sides)
+
+
 @dataclass(frozen=True)
 class Fits:
     parts: tuple[Fit, ...]
@@ -94,7 +100,7 @@ class Fits:
         """What tells the members apart, but for their windows."""
         keys = self.naming.keys(self.codes)
         if not self.options.has_tail:  # then each member may have its own
-            sides = self.gathered(lambda part: part.tails.sides)
+            sides = self.gathered(_named_sides)
             keys["tail"] = Coded(sides % len(SIDES), list(SIDES)) if sides.any() else keys["tail"]
         return keys
 
@@ -166,6 +172,11 @@ class Fits:
                 continue
             if name not in self.keys:
                 raise TailspecError(f"This result has no {name}; leave {name}= out.")
+            if name == "tail" and value == "both" and not self.options.has_tail:
+                kept &= self.gathered(lambda part: part.tails.sides) == 0
+                if kept.any():  # whatever their label
+                    continue
+                kept[:] = True
             key, values = self.keys[name], value if isinstance(value, list) else [value]
             options = key.take(np.flatnonzero(kept)).distinct()
             for each in values:
