@@ -50,7 +50,7 @@ scales_of <- function(chart) {
       return(scale(breaks = all_of("at"), labels = all_of("labels"),
         guide = ggplot2::guide_axis(angle = if (name == "x") 90)))
     }
-    scale(labels = if (chart$percent == name) as_percent else prettyNum, ...)
+    scale(labels = if (chart$percent == name) percent_labels(chart) else prettyNum, ...)
   }
   list(axis("y", ggplot2::scale_y_continuous), switch(chart$x_scale,
     time = NULL,

@@ -55,5 +55,10 @@ legend_of <- function(chart) {
 is_area <- function(mark) mark$kind %in% c("boxes", "ribbon")
 shape_of <- function(mark) c(16, 0, 17, 5, 15, 1, 16)[mark$variant %% 7 + 1]
 dash_of <- function(mark) c("solid", "dashed", "dotted", "dotdash")[mark$variant %% 4 + 1]
-as_percent <- function(values) paste0(signif(100 * values, 6), "%")
+# A log return is shown as the change in price that it is.
+percent_labels <- function(chart) {
+  function(values) {
+    paste0(if (isTRUE(chart$of_log_returns)) signif(100 * expm1(values), 3) else signif(100 * values, 6), "%")
+  }
+}
 whole_breaks <- function(limits) unique(round(pretty(limits)))

@@ -57,7 +57,7 @@ range_of <- function(panels, columns, also = NULL) {
   if (length(values)) range(values) else c(0, 1)
 }
 
-draw_axis <- function(side, ticks, scale, is_percent) {
+draw_axis <- function(side, ticks, scale, labels) {
   limits <- graphics::par("usr")[2 * side - 1:0]
   if (!is.null(ticks)) {
     graphics::axis(side, unlist(ticks$at), unlist(ticks$labels), las = 2, cex.axis = 0.8)
@@ -65,7 +65,7 @@ draw_axis <- function(side, ticks, scale, is_percent) {
     graphics::axis.POSIXct(side, .POSIXct(limits, "UTC"))
   } else {
     at <- if (scale == "integer") whole_breaks(limits) else graphics::axTicks(side)
-    graphics::axis(side, at, if (is_percent) as_percent(at) else prettyNum(at), las = 1)
+    graphics::axis(side, at, labels(at), las = 1)
   }
 }
 
@@ -80,8 +80,9 @@ draw_panel <- function(panel, chart, given) {
   )
   if (!is.null(panel$y_ticks)) ours$ylim <- ours$ylim + c(-0.4, 0.4)
   do.call(graphics::plot, utils::modifyList(ours, given))
-  draw_axis(1, panel$x_ticks, chart$x_scale, chart$percent == "x")
-  draw_axis(2, panel$y_ticks, "linear", chart$percent == "y")
+  labels_of <- function(name) if (chart$percent == name) percent_labels(chart) else prettyNum
+  draw_axis(1, panel$x_ticks, chart$x_scale, labels_of("x"))
+  draw_axis(2, panel$y_ticks, "linear", labels_of("y"))
   graphics::box(bty = "l")
   for (mark in panel$marks) draw_mark(mark)
 }

@@ -142,6 +142,6 @@ class ClustersResult(Result):
             panels,
             columns=1,
             share_y=False,
-            in_percent=voice.in_percent,
+            of_log_returns=voice.in_percent,
             is_wide=True,
         )

@@ -201,5 +201,5 @@ class WalkForwardResult(Displayed):
             list(map(self._panel, members, chosen.labels())),
             share_y=voice.in_percent,
             is_wide=True,
-            in_percent=voice.in_percent and self._walk.of != "count",
+            of_log_returns=voice.in_percent and self._walk.of != "count",
         )

@@ -286,7 +286,7 @@ def chart(
         finals = {c: np.concatenate([t[c][-len(PROBABILITIES) :] for t in tables]) for c in _DRAWN}
         panel = Panel(_fan(overview.time_axis(fits.window_ends()[1]), finals))
         title = f"Forecast{subject}, {voice.steps(tables[0]['lag'].max())} ahead"
-        return Chart(title, "end of the window", quantity, [panel], in_percent=in_percent)
+        return Chart(title, "end of the window", quantity, [panel], of_log_returns=in_percent)
     panels, lags = [], [np.unique(table["lag"]) for table in tables]
     if len(fits) > MAX_PANELS:
         medians = {c: pd.DataFrame([t[c] for t in tables]).median().to_numpy() for c in _DRAWN}
@@ -298,4 +298,4 @@ def chart(
                 heading = ": ".join(filter(None, [labels[m], situation(voices[m], outlook)]))
                 panels.append(Panel(_fan(lags[m], tables[m]) + _shock_mark(outlook, of), heading))
     chart = Chart("Forecast" + subject, voice.lag_label, quantity, panels, "integer")
-    return replace(chart, share_y=name != "value" or in_percent, in_percent=in_percent)
+    return replace(chart, share_y=name != "value" or in_percent, of_log_returns=in_percent)

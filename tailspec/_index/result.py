@@ -22,8 +22,8 @@ _DISAGREEMENT = 1.5  # the ratio of two estimates that calls for a word
 _FEWEST_SCANNED, _SCAN_STEPS, _SCAN_SHUFFLES = 20, 7, 199
 
 
-def _index(value: float) -> str:
-    return f"{value:.2f}"
+def _index(value: float, digits: int = 2) -> str:
+    return f"{value:.{digits}f}"
 
 
 def _disagreement(fit: Fit, voice: Voice) -> str:

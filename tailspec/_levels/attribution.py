@@ -173,7 +173,7 @@ class Attribution(Displayed):
             voice.axis_label(fits),
             panels,
             "log",
-            in_percent=voice.in_percent,
+            of_log_returns=voice.in_percent,
         )
 
 

@@ -319,12 +319,16 @@ class ReturnLevelResult(Result):
         kind = "qq" if kind == "residuals" else kind
         quantity = voice.axis_label(fits)
         if overview.is_needed(fits) or len(fits) > _MOST_PANELS:
-            return replace(overview.chart(fits, title, quantity, {}), in_percent=voice.in_percent)
+            return replace(
+                overview.chart(fits, title, quantity, {}), of_log_returns=voice.in_percent
+            )
         fits = fits.successful()
         panels = list(map(plots.PANELS[kind], fits.each(), fits.labels()))
         if kind == "qq":
             return Chart(title, f"fitted {quantity}", f"observed {quantity}", panels, share_y=False)
-        chart = Chart(title, "year", quantity, panels, share_y=False, in_percent=voice.in_percent)
+        chart = Chart(
+            title, "year", quantity, panels, share_y=False, of_log_returns=voice.in_percent
+        )
         if kind == "years":
             return replace(chart, x_scale="integer")
         unit = "years" if estimator_of(fits.first).request.periods else f"{voice.step}s"

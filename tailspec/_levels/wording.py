@@ -1,8 +1,6 @@
 """What the summary of return levels says."""
 
 import calendar
-import functools
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, cast
 
@@ -20,7 +18,15 @@ from tailspec._data.description.wording import months_text
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.fitting.fits import Fits
 from tailspec._engine.results import wording
-from tailspec._engine.results.language import Voice, counted, p_text, rounded, side_of
+from tailspec._engine.results.language import (
+    Voice,
+    counted,
+    p_text,
+    price_change,
+    rounded,
+    side_of,
+    told_apart,
+)
 from tailspec._engine.results.notes import assumptions
 from tailspec._levels.durations import durations_of, tables_of
 from tailspec._levels.estimator import estimator_of, extremes_in, models_of
@@ -227,13 +233,6 @@ def situations(fit: Fit) -> list[str]:
     return [stated(values, i, 6) for i in range(len(points))]
 
 
-def _precise(voice: Voice, fit: Fit) -> Callable[[float], str]:
-    """With more digits where the zero is far, as for a pressure or in kelvin."""
-    extremes = extremes_in(fit)
-    is_far = abs(extremes.described.median[0]) > 10 * extremes.described.spread[0]
-    return functools.partial(voice.amount, digits=2 + 2 * is_far)
-
-
 def durations_lead(fits: Fits) -> str:
     """The last level of the first series, at its shortest and its longest duration."""
     tables, voice = tables_of(fits, fits.codes), Voice.of(fits)
@@ -273,9 +272,8 @@ def _levels_at(fit: Fit, voice: Voice, point: int) -> list[str]:
         often = f"Once in {years if request.periods else voice.steps(1 / rarity)}"
         often = f"One year in {rarity:,g}" if is_yearly else often
         row = replace(row, low=row.high, high=row.low) if side < 0 else row
-        amount = _precise(voice, fit)
-        sign, word = extremes_in(fit).signs[0], ("beyond ±", "above ", "below ")[side]
-        claim = f"{word}{amount(row.value)}{row.range(amount)}"
+        amount, sign = voice.amount, extremes_in(fit).signs[0]
+        claim = f"{voice.beyond(side, row.value, False)}{row.range(amount)}"
         if sign * row.value >= extremes_in(fit).limits[0, 1]:
             claim = f"at its {'floor' if side < 0 else 'cap'} of {amount(row.value)}"
         if not np.isnan(row.value):
@@ -355,15 +353,20 @@ def effect_sentences(fit: Fit, table: pd.DataFrame, voice: Voice) -> list[str]:
             (10, "a decade") if row.term.lower() == "year" else (1, f"for each unit of {row.term}")
         )
 
-        def say(slope: float, units: int = units) -> str:
-            if is_scale:
-                return f"{100 * np.expm1(units * slope):+.2g}%"
-            return ("+" if slope > 0 else "") + voice.amount(units * slope, digits=1)
+        def say(slope: float, digits: int = 2, units: int = units) -> str:
+            change = units * slope
+            text = (
+                price_change(change, digits)
+                if is_scale
+                else voice.amount(change, digits=digits - 1)
+            )
+            return f"+{text}" if slope > 0 else text
 
         effect = wording.Row(row.estimate, row.conf_low, row.conf_high)
+        low, high = told_apart(say, effect.low, effect.high)
         verdict = "" if row.conf_low * row.conf_high > 0 else ", which may be chance"
         sentences.append(
-            f"The levels change by {say(effect.value)} {per} ({say(effect.low)} to "
-            f"{say(effect.high)}; {p_text(row.p_value)}){verdict}."
+            f"The levels change by {say(effect.value)} {per} ({low} to {high}; "
+            f"{p_text(row.p_value)}){verdict}."
         )
     return sentences

@@ -105,6 +105,7 @@ class Chart:
     x_limits: tuple[float, float] | None = None
     is_wide: bool = False  # as for a series over time
     in_percent: bool = False  # the axis of the values
+    of_log_returns: bool = False  # which that axis then shows as changes in price
 
     def checked(self) -> "Chart":
         if len(self.panels) > MAX_PANELS:

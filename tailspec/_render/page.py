@@ -1,11 +1,14 @@
 """The content of a summary, as plain text cells."""
 
 import html
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+
+_DECIMALS, _MOST_DECIMALS, _HUGE = 4, 10, 1e12
 
 
 @dataclass(frozen=True)
@@ -27,7 +30,7 @@ class Grid:
         kinds = (
             "r" if np.asarray(values).dtype.kind in "iuf" else "l" for values in columns.values()
         )
-        rows = [[cell(value) for value in row] for row in zip(*columns.values(), strict=True)]
+        rows = [list(row) for row in zip(*map(cells, columns.values()), strict=True)]
         return cls(list(columns), rows, "".join(kinds))
 
     @classmethod
@@ -65,14 +68,24 @@ def as_html(text: str) -> str:
     return html.escape(printable(text)).replace("$", "<span>$</span>")
 
 
-def cell(value: object) -> str:
+def cell(value: object, decimals: int = _DECIMALS) -> str:
     if not isinstance(value, float):
         return "-" if value is None else str(value)
     if np.isinf(value):
         return "no limit"
     if np.isnan(value):
         return "-"
-    return f"{value:.4f}" if value == 0 or 5e-5 <= abs(value) < 1e6 else f"{value:.1e}"
+    is_plain = value == 0 or 0.5 * 10.0**-decimals <= abs(value) < _HUGE
+    return f"{value:z,.{decimals}f}" if is_plain else f"{value:.2e}"
+
+
+def cells(values: Iterable[object]) -> list[str]:
+    """A column in one style, with three to seven digits of its largest number."""
+    values = list(values)
+    sizes = (abs(value) for value in values if isinstance(value, float) and np.isfinite(value))
+    order = math.floor(math.log10(max(sizes, default=1) or 1))
+    decimals = max(_DECIMALS, 2 - order) if order < 3 else max(5 - order, 0)
+    return [cell(value, min(decimals, _MOST_DECIMALS)) for value in values]
 
 
 def table_html(grid: Grid) -> str:

@@ -16,9 +16,21 @@ from tailspec._render.chart import SHADES, Chart, Curve, Image, Panel
 _MARKERS = "os^Dv<>"
 _LINES = ("-", "--", ":", "-.")
 _MOST_TICKS, _MOST_VECTOR_POINTS = 60, 20_000
+_PRICE_RATIOS = (1e-3, 1e3)  # between which an axis has ticks
 _ALL_DISCS = 700  # square points
 _STRIP_GAP = 0.12  # between facets, as a fraction of their width
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+
+class _PriceChanges(MaxNLocator):
+    """On an axis of log returns, ticks at round changes in price."""
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        even = np.expm1(np.clip(super().tick_values(vmin, vmax), *np.log(_PRICE_RATIOS)))
+        # Each is rounded to the first digit of its distance from the next.
+        units = 10 ** np.floor(np.log10(np.maximum(np.gradient(even), 1e-12)))
+        changes = np.unique(np.round(np.round(even / units) * units, 12))
+        return np.log1p(changes[changes > -1])
 
 
 def draw(chart: Chart, ax: Any = None) -> Any:
@@ -148,10 +160,12 @@ def draw_panel(ax: Axes, panel: Panel, chart: Chart) -> dict[str, Any]:
     if chart.includes_zero:
         ax.update_datalim([(ax.dataLim.x0, 0)], updatex=False)
         ax.autoscale_view()
-    if chart.in_percent:
-        (ax.xaxis if panel.categories else ax.yaxis).set_major_formatter(
-            lambda value, _: f"{100 * value:.6g}%"
-        )
+    values = ax.xaxis if panel.categories else ax.yaxis
+    if chart.of_log_returns:
+        values.set_major_locator(_PriceChanges("auto", steps=[1, 2, 5, 10]))
+        values.set_major_formatter(lambda value, _: f"{100 * np.expm1(value):z,.10g}%")
+    elif chart.in_percent:
+        values.set_major_formatter(lambda value, _: f"{100 * value:.6g}%")
     if chart.x_limits:
         ax.set_xlim(chart.x_limits)
     if any(np.asarray(curve.x).dtype.kind == "M" for curve in panel.curves):

@@ -1,11 +1,13 @@
 """Numbers as the reader would say them: in the data's units, and in days where steps are days."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from tailspec._base.arrays import Ints
 from tailspec._base.messages import Message, note
 from tailspec._data.batch.naming import Naming
 from tailspec._data.formula.traits import Traits
@@ -14,6 +16,8 @@ from tailspec._engine.exceedances.exceedances import Exceedances, Tails
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.fitting.fits import Fits
 
+_MOST_DIGITS = 9  # a range whose ends agree in so many is a point
+_LARGEST_MOVE = math.log(100)  # a fall of 99%
 MONTHS = [name.title() for name in MONTH_NAMES]
 
 
@@ -27,15 +31,34 @@ def rounded(value: float, digits: int = 2) -> str:
     return f"{value:,.{decimals}f}"
 
 
-def percent(fraction: float) -> str:
+def told_apart(say: Callable[..., str], low: float, high: float) -> list[str]:
+    """The ends of a range, with more than the usual digits if it takes that."""
+    for digits in range(2, _MOST_DIGITS):
+        if (ends := [say(low, digits=digits), say(high, digits=digits)])[0] != ends[1]:
+            return ends
+    return [say(low, digits=2)] * 2
+
+
+def price_change(log_return: float, digits: int = 2) -> str:
+    """In percent; but a move that is too large for that stays in logs."""
+    if abs(log_return) > _LARGEST_MOVE:
+        return f"{rounded(log_return, digits + 1)} in logs"
+    return rounded(100 * math.expm1(log_return), digits) + "%"
+
+
+def percent(fraction: float, digits: int = 2) -> str:
     if math.isnan(fraction):
         return "unknown"
-    return f"{100 * fraction:.1f}%".replace(".0%", "%") if fraction < 0.095 else f"{fraction:.0%}"
+    decimals = digits - 2 + (fraction < 0.095)
+    return f"{fraction:.{decimals}%}".replace(".0%", "%")
 
 
 def percent_range(low: float, high: float) -> str:
     """In brackets, after a space; nothing if there is no interval."""
-    return "" if math.isnan(low + high) else f" ({percent(low)[:-1]}-{percent(high)})"
+    if math.isnan(low + high):
+        return ""
+    first, second = told_apart(percent, low, high)
+    return f" ({first[:-1]}-{second})"
 
 
 def p_text(p_value: float) -> str:
@@ -53,34 +76,46 @@ def side_of(tails: Tails) -> int:
     return int(tails.sides[0]) or int(tails.low[0] >= 0)
 
 
+def _more_digits(fit: Fit) -> Ints:
+    if not fit.tails.description:
+        return np.zeros(len(fit), np.int64)
+    known = fit.tails.description.followed
+    return np.log10(np.fmax(np.abs(known.median) / known.spread, 1)).astype(np.int64).clip(0, 9)
+
+
 @dataclass(frozen=True)
 class Voice:
-    """Log returns are given in percent."""
+    """A log return is given as the change in price that it is, in percent."""
 
     step: str
     response: str
     given: str
     traits: Traits  # of the response
     is_given_return: bool
+    more_digits: int = 0  # where the response's zero is far, as for a lake's level or in kelvin
 
     @classmethod
-    def _named(cls, naming: Naming, response: str, given: str) -> "Voice":
+    def _named(cls, naming: Naming, response: str, given: str, more_digits: int) -> "Voice":
         is_return = naming.traits_of(given).is_return
-        return cls(naming.step, response, given, naming.traits_of(response), is_return)
+        return cls(naming.step, response, given, naming.traits_of(response), is_return, more_digits)
 
     @classmethod
     def of_each(cls, fits: Fits) -> list["Voice"]:
         series, given = (fits.keys.get(name, fits.keys["series"]) for name in ("series", "given"))
-        pairs = zip(series.tolist(), given.tolist(), strict=True)
-        return [cls._named(fits.naming, *names) for names in pairs]
+        each = zip(
+            series.tolist(), given.tolist(), fits.gathered(_more_digits).tolist(), strict=True
+        )
+        return [cls._named(fits.naming, *own) for own in each]
 
     @classmethod
     def of(cls, fits: Fits) -> "Voice":
         """That of the first member; but percent only if all are returns."""
         keys = fits.keys["series"], fits.keys.get("given", fits.keys["series"])
         traits_of = fits.naming.traits_of
-        names = (min(key.distinct(), key=lambda name: traits_of(name).is_return) for key in keys)
-        return cls._named(fits.naming, *names)
+        response, given = (
+            min(key.distinct(), key=lambda name: traits_of(name).is_return) for key in keys
+        )
+        return cls._named(fits.naming, response, given, int(_more_digits(fits.first)[0]))
 
     def _is_return(self, is_given: bool) -> bool:
         return self.is_given_return if is_given else self.traits.is_return
@@ -91,25 +126,32 @@ class Voice:
 
     def amount(self, value: float, is_given: bool = False, digits: int = 2) -> str:
         if self._is_return(is_given) and math.isfinite(value):
-            return rounded(100 * value, digits) + "%"
-        return rounded(value, digits + 1)
+            return price_change(value, digits)
+        return rounded(value, max(digits + 1, 3 + self._more(is_given)) if digits > 1 else 2)
+
+    def _more(self, is_given: bool) -> int:
+        return 0 if is_given and self.given != self.response else self.more_digits
 
     def column(self, values: Any, is_given: bool = False) -> list[str]:
         """With as many decimals throughout as the largest needs."""
-        is_return = self._is_return(is_given)
-        values = np.asarray(values, float) * (100 if is_return else 1)
+        values, unit = np.asarray(values, float), ""
+        if self._is_return(is_given):
+            is_wild = (np.abs(values[np.isfinite(values)]) > _LARGEST_MOVE).any()
+            values, unit = (values, " in logs") if is_wild else (100 * np.expm1(values), "%")
         largest = np.abs(values[np.isfinite(values)]).max(initial=0) or 1
-        decimals = min(max(0, 2 - math.floor(math.log10(largest))), 12)
-        return [
-            f"{v + 0.0:z,.{decimals}f}{'%' if is_return else ''}" if math.isfinite(v) else "-"
-            for v in values
-        ]
+        decimals = min(max(0, 2 + self._more(is_given) - math.floor(math.log10(largest))), 12)
+        return [f"{v:z,.{decimals}f}{unit}" if math.isfinite(v) else "-" for v in values]
 
-    def range(self, low: float, high: float) -> str:
-        return "" if math.isnan(low + high) else f" ({self.amount(low)} to {self.amount(high)})"
+    def ends(self, low: float, high: float, is_given: bool = False) -> list[str]:
+        return told_apart(lambda end, digits: self.amount(end, is_given, digits), low, high)
+
+    def range(self, low: float, high: float, is_given: bool = False) -> str:
+        return (
+            "" if math.isnan(low + high) else " ({} to {})".format(*self.ends(low, high, is_given))
+        )
 
     def between(self, low: float, high: float) -> str:
-        return f"between {self.amount(low)} and {self.amount(high)}"
+        return "between {} and {}".format(*self.ends(low, high))
 
     def steps(self, count: float) -> str:
         return counted(count, self.step)
@@ -151,13 +193,17 @@ class Voice:
     @property
     def percent_note(self) -> list[Message]:
         text = (
-            "Percentages of log returns are in logs: -10% is a fall of 9.5%, and -40% one of 33%."
+            "Percentages are changes in price. Other figures, and all those of tidy(), are log "
+            "returns: -0.4 is a fall of 33%."
         )
         return note("percent", text, when=self.in_percent)
 
     def beyond(self, side: int, threshold: float, is_given: bool = True) -> str:
         """For a threshold on the data's scale."""
         size = self.amount(threshold, is_given)
+        fall = self.amount(-threshold, is_given)
+        if not side and fall != f"-{size}":
+            return f"below {fall} or above {size}"
         return {0: f"beyond ±{size}", 1: f"above {size}", -1: f"below {size}"}[side]
 
     def extremes(self, fit: Fit) -> str:

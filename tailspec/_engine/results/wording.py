@@ -13,7 +13,7 @@ from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.fitting.fits import Fits
 from tailspec._engine.options import Options, ThresholdRule
 from tailspec._engine.results import frames
-from tailspec._engine.results.language import Voice, side_of
+from tailspec._engine.results.language import Voice, side_of, told_apart
 from tailspec._render.page import Grid
 
 MOST_LISTED = 20  # members; a summary of more aggregates and ranks them
@@ -33,14 +33,14 @@ class Row:
     def of(cls, fit: Fit, row: int) -> "Row":
         return cls(fit.estimates.value[0, row], fit.conf_low[0, row], fit.conf_high[0, row])
 
-    def range(self, say: Callable[[float], str]) -> str:
+    def range(self, say: Callable[..., str]) -> str:
         """In brackets, after a space; nothing if there is no interval."""
         if np.isnan([self.low, self.high]).any():
             return ""
         inner, outer = sorted((self.low, self.high), key=abs)
         if np.isinf(outer) and np.isfinite(inner):
             return f" (from {say(inner)}, with no {'upper' if outer > 0 else 'lower'} limit)"
-        return f" ({say(self.low)} to {say(self.high)})"
+        return " ({} to {})".format(*told_apart(say, self.low, self.high))
 
 
 @dataclass(frozen=True)
