@@ -36,7 +36,9 @@ def shapes(series: pd.Series, others: pd.DataFrame | None = None) -> dict[str, f
     data = pd.concat([series.rename("x"), others], axis=1).astype(float)
     data.iloc[(at[:N_HIDDEN, None] + LAGS).ravel()] = np.nan
     formula = "x ~ lag(-7:7)" if others is None else ". ~ lag(x, -7:7)"
-    fit, past = ts.episodes(formula, data=data, **FIT), y[at[N_HIDDEN:, None] + LAGS]
+    # The blanks end the record abruptly, which is no cap.
+    bounds = (0 if np.nanmin(x) >= 0 else None, None) if others is None else None
+    fit, past = ts.episodes(formula, data=data, bounds=bounds, **FIT), y[at[N_HIDDEN:, None] + LAGS]
     ours, theirs, covered = [], [], []
     for i in at[:N_HIDDEN]:
         outcome, sample = figures(y[None, i + LAGS])[0], figures(fit.given(x[i]).paths)

@@ -7,15 +7,17 @@ from typing import Any
 import numpy as np
 
 from tailspec._base import checks
-from tailspec._base.arrays import Floats, Ints
+from tailspec._base.arrays import Floats
 from tailspec._base.errors import TailspecError
 from tailspec._base.quantiles import ranked_quantiles
+from tailspec._core.episodes.catalogue import Catalogue
+from tailspec._core.episodes.growth import FEWEST
+from tailspec._core.episodes.paths import Paths
+from tailspec._core.episodes.peaks import PeakLaw
 from tailspec._core.occurrences import oriented
-from tailspec._data.batch.naming import TERM
-from tailspec._engine.fitting.fits import Fits
-from tailspec._episodes.answers import Answers, Figure
-from tailspec._episodes.catalogue import FEWEST, Catalogue, Paths
-from tailspec._episodes.peaks import DEFAULT_PERIOD, PeakLaw, has_years
+from tailspec._episodes.figure import Figure
+from tailspec._episodes.joint import Joint
+from tailspec._episodes.levels import DEFAULT_PERIOD
 from tailspec._paths.figures import PROBABILITIES
 
 _FAR_BEYOND = 2.5  # times the largest peak seen
@@ -36,36 +38,6 @@ class Wish:
 
 
 @dataclass(frozen=True)
-class Joint:
-    """The members that follow the same peaks."""
-
-    members: Ints
-    catalogue: Catalogue
-    per_year: float | None
-
-    @classmethod
-    def all_of(cls, fits: Fits, is_proportional: bool, per_year: float | None) -> list["Joint"]:
-        each, names = list(fits.each()), fits.keys["series"].tolist()
-        given = fits.keys.get("given", fits.keys["series"]).tolist()
-        places = fits.codes % fits.naming.unit(TERM)
-        joined: dict[Any, list[int]] = {}
-        for m, fit in enumerate(each):
-            if not fit.has_failed:
-                key = given[m], places[m], fit.estimator, fit.exceedances.positions.tobytes()
-                joined.setdefault(key, []).append(m)
-        joints = []
-        for members in joined.values():
-            leader = next((j for j, m in enumerate(members) if names[m] == given[m]), None)
-            catalogue = Catalogue([each[m] for m in members], leader, is_proportional)
-            joints.append(cls(np.array(members), catalogue, per_year))
-        return joints
-
-    @functools.cached_property
-    def law(self) -> PeakLaw:
-        return PeakLaw.of(self.catalogue, self.per_year)
-
-
-@dataclass(frozen=True)
 class Design:
     joint: Joint
     peak: float
@@ -75,16 +47,17 @@ class Design:
     @classmethod
     def of(cls, joint: Joint, wish: Wish) -> "Design":
         catalogue, peak, period, doubts = joint.catalogue, wish.peak, wish.period, []
-        if peak is None and not (period or has_years(catalogue, joint.per_year)):
-            peak = catalogue.largest_peak
+        sign = joint.way or -1  # of both signs, a fall is what one fears
+        if peak is None and not (period or joint.has_years):
+            peak = catalogue.peaks[(sign * catalogue.peaks).argmax()]
         elif peak is None:
-            period, doubts = period or DEFAULT_PERIOD, [*joint.law.doubts]
+            period, doubts = period or DEFAULT_PERIOD, [*joint.levels.doubts]
             check_period(joint.law, period)
-            size = joint.law.sizes(np.log([period]))[0]
-            peak = catalogue.centre + (catalogue.side or catalogue.signs.max()) * size
+            peak = catalogue.origin + sign * joint.law.sizes(np.log([period]))[0]
         else:
-            _check_peak(catalogue, peak)
-        if (ratio := abs(peak - catalogue.centre) / catalogue.sizes.max()) > _FAR_BEYOND:
+            _check_peak(joint, peak)
+        median = joint.known.median[0]
+        if (ratio := abs(peak - median) / np.abs(catalogue.peaks - median).max()) > _FAR_BEYOND:
             doubts.append(
                 f"The peak {peak:.4g} is far beyond the record: {ratio:.3g} times as far out as "
                 "the most extreme. This is an extrapolation that the intervals do not allow for."
@@ -103,11 +76,11 @@ class Design:
 
     @property
     def size(self) -> float:
-        return abs(self.peak - self.catalogue.centre)
+        return abs(self.peak - self.catalogue.origin)
 
     @property
     def sign(self) -> int:
-        return 1 if self.peak > self.catalogue.centre else -1
+        return 1 if self.peak > self.catalogue.origin else -1
 
     @property
     def n_episodes(self) -> int:
@@ -116,16 +89,16 @@ class Design:
 
     @functools.cached_property
     def paths(self) -> Paths:
-        return self.catalogue.paths(self.sign)
+        return self.joint.paths_of(self.sign)
 
     def quantiles(self, of: Any, probabilities: Floats) -> Floats:
-        figure = Figure.checked(self.catalogue, of, None)
-        return figure.possible(Answers(self.paths, figure).quantiles(self.size, probabilities))
+        figure = Figure.checked(self.joint, of, None)
+        return figure.possible(figure.answers(self.paths).quantiles(self.size, probabilities))
 
     @functools.cached_property
     def fan(self) -> Floats:
         """By [series, lag, probability]: the quantiles of the values."""
-        values = np.sort(self.paths.at(np.array([self.size])).T)
+        values = np.sort(self.paths.at(self.size).T)
         return ranked_quantiles(values, PROBABILITIES)
 
 
@@ -137,10 +110,10 @@ def check_period(law: PeakLaw, period: float) -> None:
         )
 
 
-def _check_peak(catalogue: Catalogue, peak: float) -> None:
-    extremes, threshold = catalogue.extremes, catalogue.extremes.thresholds_in_data[0]
-    checks.within_bounds("peak", peak, catalogue.bounds, extremes.described.tolerance[0])
-    if oriented(np.array(peak), catalogue.side) <= extremes.thresholds[0]:
+def _check_peak(joint: Joint, peak: float) -> None:
+    extremes, threshold = joint.extremes, joint.extremes.thresholds_in_data[0]
+    checks.within_bounds("peak", peak, joint.known.bounds[0], extremes.described.tolerance[0])
+    if oriented(np.array(peak), joint.side) <= extremes.thresholds[0]:
         raise TailspecError(
             f"The peak {peak:g} does not pass the threshold of {threshold:.4g}, so it is no "
             "extreme. Check its sign, its units and tail; or lower quantile."

@@ -1,4 +1,4 @@
-"""Finds each member's exceedances and their windows; catalogue.py joins them into episodes."""
+"""Finds each member's exceedances and their windows; joint.py joins them into episodes."""
 
 from dataclasses import dataclass, replace
 from typing import Self

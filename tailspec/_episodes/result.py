@@ -15,9 +15,12 @@ from tailspec._engine.fitting.fits import Fits
 from tailspec._engine.options import Seed, recordable_seed
 from tailspec._engine.results import frames
 from tailspec._engine.results.displayed import Displayed, Which, drawn
-from tailspec._episodes import events, wording
-from tailspec._episodes.answers import Answers, Figure
-from tailspec._episodes.design import Design, Joint, Wish, check_period
+from tailspec._episodes import wording
+from tailspec._episodes.design import Design, Wish, check_period
+from tailspec._episodes.event_set import simulated
+from tailspec._episodes.figure import Figure
+from tailspec._episodes.joint import Joint
+from tailspec._paths.figures import ALL_SERIES
 from tailspec._render.chart import Chart
 from tailspec._render.page import Page
 
@@ -101,7 +104,7 @@ class EpisodesResult(Displayed):
         keys = [key for key in self._fits.varying() if key != "series" or not is_joint]
         labels, arrays = self._fits.labels(keys=keys), {}
         for design in self._designs:
-            paths = design.paths.at(np.array([design.size]))
+            paths = design.paths.at(design.size)
             arrays[labels[design.joint.members[0]]] = paths if paths.shape[2] > 1 else paths[..., 0]
         return arrays if len(self._joints) > 1 else arrays.popitem()[1]
 
@@ -115,12 +118,11 @@ class EpisodesResult(Displayed):
         """`name` is the column of the points."""
         tables = []
         for design in self._designs:
-            catalogue, members = design.catalogue, design.joint.members
-            lags = lags_in_steps(lag, catalogue.fits[0].origin.timeline)
-            figure = Figure.checked(catalogue, of, lags)
+            joint, members = design.joint, design.joint.members
+            figure = Figure.checked(joint, of, lags_in_steps(lag, joint.fits[0].origin.timeline))
             rows, lags = ask(design, figure), figure.lags
             if callable(of):
-                members, lags = members[[catalogue.leader or 0]], lags[-1:]
+                members, lags = members[[joint.leader or 0]], lags[-1:]
             labels = {
                 "member": members.repeat(len(lags) * len(points)),
                 "of": np.full(rows[0].size, "function" if callable(of) else of),
@@ -129,7 +131,9 @@ class EpisodesResult(Displayed):
             }
             rows = rows if name in ("x", "value") else figure.possible(rows)
             tables.append(labels | dict(zip(_ENDS, rows.reshape(3, -1), strict=True)))
-        return self._frame(tables)
+        frame = self._frame(tables)
+        is_joint = any(len(design.joint.members) > 1 for design in self._designs)
+        return frame.assign(series=ALL_SERIES) if callable(of) and is_joint else frame
 
     def quantile(self, q: Any, of: Any = "value", lag: Any = None) -> pd.DataFrame:
         """Quantiles of a figure of the episode, given the peak.
@@ -160,7 +164,35 @@ class EpisodesResult(Displayed):
         points = np.array(checks.probabilities("q", q))
 
         def ask(design: Design, figure: Figure) -> Floats:
-            return Answers(design.paths, figure).quantiles(design.size, points)
+            return figure.answers(design.paths).quantiles(design.size, points)
+
+        return self._asked(ask, "q", points, of, lag)
+
+    def shortfall(self, q: Any, of: Any = "value", lag: Any = None) -> pd.DataFrame:
+        """The mean of a figure beyond its quantile, given the peak: the expected shortfall.
+
+        Parameters
+        ----------
+        q : float or sequence of float
+            As in :meth:`quantile`. Under 0.5 it is the mean below the quantile, and else above it.
+        of, lag : optional
+            As in :meth:`quantile`.
+
+        Returns
+        -------
+        DataFrame
+            ``of``, ``lag``, ``q``, ``estimate``, ``conf_low`` and ``conf_high``, for each series.
+
+        Examples
+        --------
+        >>> crash = ts.episodes("logret(price) ~ lag(0:9)", data=oil, peak=-0.1, seed=1)
+        >>> crash.shortfall(0.05, of="sum")["estimate"].round(2).item()
+        -0.3
+        """
+        points = np.array(checks.probabilities("q", q))
+
+        def ask(design: Design, figure: Figure) -> Floats:
+            return figure.answers(design.paths).shortfalls(design.size, points)
 
         return self._asked(ask, "q", points, of, lag)
 
@@ -190,7 +222,7 @@ class EpisodesResult(Displayed):
         points = checks.limits(above, below, 'above=100, of="sum"')
 
         def ask(design: Design, figure: Figure) -> Floats:
-            return Answers(design.paths, figure).probabilities(design.size, points, below is None)
+            return figure.answers(design.paths).probabilities(design.size, points, below is None)
 
         return self._asked(ask, "x", points, of, lag)
 
@@ -224,7 +256,7 @@ class EpisodesResult(Displayed):
 
         def ask(design: Design, figure: Figure) -> Floats:
             check_period(design.joint.law, points.min())
-            return Answers(design.catalogue.paths(), figure).levels(design.joint.law, points)
+            return figure.answers(design.joint.paths).levels(design.joint.law, points)
 
         return self._asked(ask, "period", points, of, lag)
 
@@ -256,7 +288,7 @@ class EpisodesResult(Displayed):
         points = checks.points("value", value)
 
         def ask(design: Design, figure: Figure) -> Floats:
-            return Answers(design.catalogue.paths(), figure).periods(design.joint.law, points)
+            return figure.answers(design.joint.paths).periods(design.joint.law, points)
 
         return self._asked(ask, "value", points, of, lag)
 
@@ -286,11 +318,11 @@ class EpisodesResult(Displayed):
         rng = np.random.default_rng(recordable_seed(seed))
         names, tables = self._fits.keys["series"].tolist(), []
         for joint in (design.joint for design in self._designs):
-            columns, values = events.simulated(joint.catalogue.paths(), joint.law, count, rng)
+            columns, values = simulated(joint, count, rng)
             for m, column in zip(joint.members, values, strict=True):
                 columns[f"{names[m]}_series" if names[m] in columns else names[m]] = column
             if len(self._joints) > 1:
-                first = np.full(len(values[0]), joint.members[joint.catalogue.leader or 0])
+                first = np.full(len(values[0]), joint.members[joint.leader or 0])
                 columns = frames.key_columns(self._fits, first) | columns
             tables.append(frames.frame(columns))
         return tables[0] if len(tables) == 1 else pd.concat(tables, ignore_index=True)
@@ -299,7 +331,7 @@ class EpisodesResult(Displayed):
         """From each design's [name, series, lag]."""
         tables = []
         for design, values in zip(self._designs, numbers, strict=True):
-            members, lags = design.joint.members, design.catalogue.lags
+            members, lags = design.joint.members, design.joint.lags
             labels = {"member": members.repeat(len(lags)), "lag": np.tile(lags, len(members))}
             tables.append(labels | dict(zip(names, values.reshape(len(names), -1), strict=True)))
         return self._frame(tables)
@@ -307,6 +339,9 @@ class EpisodesResult(Displayed):
     def exponents(self) -> pd.DataFrame:
         """How each lag grows with the peak: 1 in proportion, as the spectral tail process has it,
         and 0 not at all.
+
+        It is the slope of the log of a value's mean size on the log of the peak's, at the levels of
+        the record. Further out the slope may be another.
 
         Returns
         -------
@@ -367,14 +402,14 @@ class EpisodesResult(Displayed):
             peak=numbers[:, 0],
             period=numbers[:, 1],
             n_episodes=np.nan_to_num(numbers[:, 2]).astype(np.int64),
-            growth="proportional" if self._joints[0].catalogue.is_proportional else "estimated",
+            growth="proportional" if self._joints[0].is_proportional else "estimated",
         )
 
     def _contents(self) -> dict[str, Any]:
         return super()._contents() | {"level": self._fits.options.level}
 
     def _page(self) -> Page:
-        return wording.page(self._fits, self._designs, self._medians, self._doubts())
+        return wording.page(self._fits, self._designs, lambda: self._medians, self._doubts())
 
     @drawn
     def plot(self, ax: Any = None, **which: Unpack[Which]) -> Chart:

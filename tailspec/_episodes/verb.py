@@ -9,8 +9,9 @@ from tailspec._base.errors import TailspecError, warn
 from tailspec._base.keywords import spelled_out
 from tailspec._data.source import Lags
 from tailspec._engine.arguments import HELP, Call, Shared
-from tailspec._episodes.design import Joint, Wish
+from tailspec._episodes.design import Wish
 from tailspec._episodes.estimator import DEFAULT_LAGS, DEFAULT_QUANTILE, Windows
+from tailspec._episodes.joint import Joint
 from tailspec._episodes.result import EpisodesResult
 
 
@@ -29,8 +30,8 @@ def episodes(
 ) -> EpisodesResult:
     """What does a 100-year event look like, before and after its peak, in every series at once?
 
-    A past episode Y with the peak v moves to the peak z as Y (z / v)^b or, where the series has no
-    natural zero, as Y + b (z - v). The exponent b is estimated for each lag and series. In
+    Past episodes are moved to the peak by a regression for each lag and series, and no series
+    passes a level in them more often than its own :func:`return_level` allows. In
     ``"cbind(flow, rain) ~ lag(flow, -5:10)"`` the series are joint, around the peaks of flow.
 
     Parameters
@@ -44,7 +45,7 @@ def episodes(
         In years; the peak is then that of :func:`return_level`. By default 10, or without dates
         the record's peak.
     growth : {"estimated", "proportional"}
-        "proportional" fixes the exponents at 1, as the spectral tail process has them.
+        "proportional" scales every value with the peak, as the spectral tail process does.
     per_year : float, optional
         The number of values in a year, where there are no dates.
     <bounds>
@@ -67,8 +68,8 @@ def episodes(
 
     References
     ----------
-    Kulik, R. and Soulier, P. (2015). Heavy tailed time series with extremal independence.
-    Extremes 18.
+    Heffernan, J. E. and Tawn, J. A. (2004). A conditional approach for multivariate extreme values.
+    Journal of the Royal Statistical Society B 66.
 
     Examples
     --------

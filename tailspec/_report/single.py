@@ -42,13 +42,13 @@ def write(draft: Draft, extremograms: Fits, examined: Examination) -> None:
     is_clustered = examined.p_values["clustering"] <= SIGNIFICANCE
     with draft.trying("Clusters"):
         _series(draft, is_clustered)
-    _tail_and_levels(draft, examined)
+    levels = _tail_and_levels(draft, examined)
     _dependence(draft, extremograms, examined)
     if is_clustered:
         with draft.trying("Forecast"):
             _forecast(draft)
         with draft.trying("Episodes"):
-            episodes.write(draft)
+            episodes.write(draft, levels)
     else:
         draft.omit("Forecast", NO_CLUSTERING)
     checking.write(draft, examined)
@@ -105,7 +105,8 @@ def _tail(draft: Draft, levels: Levels | None) -> str:
     return sentences(index_sentence(fit, voice), doubling, spectral._in_words())
 
 
-def _tail_and_levels(draft: Draft, examined: Examination) -> None:
+def _tail_and_levels(draft: Draft, examined: Examination) -> Fits | None:
+    """Returns the levels of the first tail."""
     levels, tail = None, ""
     with draft.trying("Return levels"):
         changed = examined.fit.origin.codes[: int(examined.p_values["stability"] <= SIGNIFICANCE)]
@@ -115,7 +116,7 @@ def _tail_and_levels(draft: Draft, examined: Examination) -> None:
     if not levels:
         if tail:
             draft.add("The tail", tail)
-        return
+        return None
     (by_tail,) = levels.of_each().values()
     first, *others = sides = list(map(ReturnLevelResult, by_tail))
     shown = ReturnLevelResult(levels.steady) if others else first
@@ -132,6 +133,7 @@ def _tail_and_levels(draft: Draft, examined: Examination) -> None:
     chart = shown._chart(kind="years" if shown._has_covariates else "levels")
     far = [message.text for message in levels_wording.extrapolation(shown._fits)]
     draft.add("The tail and its return levels", sentences(tail, shown._explanation(), *far), chart)
+    return by_tail[0]
 
 
 def _dependence(draft: Draft, extremograms: Fits, examined: Examination) -> None:
