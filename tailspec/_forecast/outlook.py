@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tailspec._base import checks
-from tailspec._base.arrays import Floats, Values
+from tailspec._base.arrays import Floats, Ints, Values
 from tailspec._base.errors import TailspecError
 from tailspec._core.forecasts.intervals import leverage
 from tailspec._core.forecasts.record import FEWEST
@@ -46,26 +46,36 @@ class Outlook:
         return self.member.model(self.sign)
 
     @property
+    def sources(self) -> Ints:
+        """The positions in the record from which the scenarios come."""
+        return self.model.positions[self.model.sources(self.state)]
+
+    @property
     def n_scenarios(self) -> int:
         return len(self.model.sources(self.state))
 
-    def scenarios(self, model: Model | None = None) -> Floats:
-        """[lag, scenario], by its own model or by a replicate of that."""
-        values = (model or self.model).scenarios(self.state)
+    def scenarios(self, without: int | None = None) -> Floats:
+        """[lag, scenario], by its own model or by that without a stretch of the record."""
+        values = (self.model if without is None else self.model.without(without)).scenarios(
+            self.state
+        )
         return np.clip(values, *self.member.bounds, out=values)
 
     def leverage(self) -> Floats:
         """Of each scenario's own shock. Sizes count about as their logarithms do."""
-        known, model = self.member.fit.tails.described, self.model
-        own = self.member.record.given[model.positions[model.sources(self.state)]]
+        known = self.member.fit.tails.described
+        own = self.member.record.given[self.sources]
         sizes = np.arcsinh((np.append(own, self.shock) - known.median[0]) / known.spread[0])
         return leverage(np.nan_to_num(sizes[:-1]), sizes[-1])
 
-    def usual(self) -> Floats:
-        """[lag, step]: what followed any step at such a time."""
+    def usual_positions(self) -> Ints:
+        """Of any steps at such a time."""
         member, moment = self.member, self.moment
-        positions = member.usual(self.sign).positions(moment.year, moment.day, len(member.steps))
-        return member.following(positions)
+        return member.usual(self.sign).positions(moment.year, moment.day, len(member.steps))
+
+    def usual(self) -> Floats:
+        """[lag, step]: what followed them."""
+        return self.member.following(self.usual_positions())
 
 
 def largest_shock(member: Member) -> float:

@@ -28,10 +28,10 @@ from tailspec._forecast.backtest_result import BacktestResult
 from tailspec._forecast.member import Member
 from tailspec._forecast.outlook import Outlook, largest_shock, sign_of
 from tailspec._forecast.situation import Moment, Situation
-from tailspec._forecast.statistics import Answer, Question
+from tailspec._forecast.statistics import Answer, FunctionQuestion, Question
 from tailspec._forecast.walk import Walk
 from tailspec._forecast.walk_result import WalkForwardResult
-from tailspec._paths.figures import PROBABILITIES, STATISTICS
+from tailspec._paths.figures import ALL_SERIES, PROBABILITIES, STATISTICS, following_alike
 from tailspec._render.chart import Chart
 from tailspec._render.page import Page
 
@@ -211,7 +211,39 @@ class ForecastResult(Displayed):
         return self._for_each(table, "forecasting")
 
     def _asked(self, ask: Asking, name: str, points: Floats, of: Any, lag: Any) -> pd.DataFrame:
+        if callable(of):
+            return self._of_function(ask, name, points, of, lag)
         return frames.of_members(self._fits, self._tables(ask, name, points, self._each(of), lag))
+
+    def _of_function(
+        self, ask: Asking, name: str, points: Floats, of: Any, lag: Any
+    ) -> pd.DataFrame:
+        """One figure for all the series that follow the same extremes."""
+        fits, tables, groups = self._fits, [], following_alike(self._fits)
+        for members in groups:
+            together = [outlook for m in members if (outlook := self._outlooks[m])]
+            if (
+                len(together) < len(members)
+                or len({each.sources.tobytes() for each in together}) > 1
+            ):
+                raise TailspecError(
+                    "A function in of= needs a scenario of every series from the same times, but "
+                    "these series are of different kinds, or one has no forecast. Give them one "
+                    "form=, and leave out the rows in which some are missing."
+                )
+            member = together[0].member
+            rows = self._rows(member, lag)
+            question = FunctionQuestion(together[0], (), rows, Effort(1), together, of)
+            labels = {
+                "of": np.full(len(points), "function"),
+                "lag": member.steps[rows[-1:]].repeat(len(points)),
+            }
+            answer = {
+                column: values.ravel() for column, values in vars(ask(question, points)).items()
+            }
+            tables.append(labels | {name: points} | answer)
+        frame = frames.of_members(fits.take(np.array([members[0] for members in groups])), tables)
+        return frame.assign(series=ALL_SERIES) if max(map(len, groups)) > 1 else frame
 
     def _each(self, *statistics: Any) -> list[Statistics]:
         return [tuple(checks.choice("of", of, STATISTICS) for of in statistics)] * len(self._fits)
@@ -242,16 +274,18 @@ class ForecastResult(Displayed):
             )
         return probabilities
 
-    def quantile(self, q: Any, of: str = "value", lag: Any = None) -> pd.DataFrame:
+    def quantile(self, q: Any, of: Any = "value", lag: Any = None) -> pd.DataFrame:
         """Quantiles after the shock, such as a value at risk.
 
         Parameters
         ----------
         q : float or sequence of float
             The chance of a lower figure.
-        of : {"value", "sum", "max", "min", "absmax", "count", "mean"}
+        of : {"value", "sum", "max", "min", "absmax", "count", "mean"} or function
             The value at the lag; or, over all steps up to it, the sum, the extremes, the
-            number of further extreme values, or the mean.
+            number of further extreme values, or the mean. A function takes an array (scenarios,
+            lags), or (scenarios, lags, series) for series that follow the same extremes, and
+            returns one number for each scenario.
         lag : int, duration or a sequence of them, optional
             By default all.
 
@@ -270,7 +304,7 @@ class ForecastResult(Displayed):
         """
         return self._asked(Question.quantiles, "q", self._supported(q, of), of, lag)
 
-    def shortfall(self, q: Any, of: str = "value", lag: Any = None) -> pd.DataFrame:
+    def shortfall(self, q: Any, of: Any = "value", lag: Any = None) -> pd.DataFrame:
         """The expected shortfall: the mean beyond a quantile.
 
         Parameters
@@ -295,7 +329,7 @@ class ForecastResult(Displayed):
         return self._asked(Question.shortfalls, "q", self._supported(q, of), of, lag)
 
     def prob(
-        self, above: Any = None, below: Any = None, of: str = "value", lag: Any = None
+        self, above: Any = None, below: Any = None, of: Any = "value", lag: Any = None
     ) -> pd.DataFrame:
         """The chance that a figure is strictly above, or below, a level.
 
