@@ -23,7 +23,17 @@ SCORES = ("loss", "ratio", "coverage_50", "coverage_90")
 CORRECTED = {
     # It has the calls that are new in it, and those that the others exempt. Its forecasts jumped
     # with noise and with the datum, since guesses chose their model.
-    "7f8a68b": {"forecast": (*NUMBERS, *SCORES, "regression_weight", "n_scenarios")},
+    "7f8a68b": {
+        "forecast": (*NUMBERS, *SCORES, "regression_weight", "n_scenarios"),
+        "episodes": (
+            *NUMBERS,
+            "q05",
+            "q95",
+            "peak",
+            "a",
+            "rain",
+        ),  # in which other series left their margins
+    },
     "961a0bb": {
         # The forecast ignored cycles, and a part-year nearly removed the flood at the other end.
         "forecast": (*NUMBERS, *SCORES, "regression_weight"),
@@ -53,7 +63,8 @@ CORRECTED = {
         "indices": ENDS,
     },
 }
-GAIN_COLUMNS = ("levels", "forecast")  # after their old ones, in glance() and a backtest
+# After their old ones, in glance() and a backtest.
+GAIN_COLUMNS = ("levels", "forecast", "contrast", "model check")
 
 
 def assert_same(got, recorded, place, free):
@@ -66,6 +77,8 @@ def assert_same(got, recorded, place, free):
         assert list(got) == list(recorded), place
         for name in recorded:
             assert_same(got[name], recorded[name], (*place, name), free)
+    elif place[0] == "independence" and place[-1] == "columns":
+        assert [new[: len(old)] for new, old in zip(got, recorded, strict=True)] == recorded, place
     elif recorded is None or place[-1] in ("text", "columns"):
         assert got == recorded, place
     elif free & set(place):

@@ -56,8 +56,8 @@ findings <- function(object) {
   ask(object, "findings")
 }
 
-save_report <- function(object, path) {
-  invisible(ask(object, "save", list(path = enc2utf8(path.expand(path)))))
+save_report <- function(object, path, title = NULL) {
+  invisible(ask(object, "save", list(path = enc2utf8(path.expand(path)), title = title)))
 }
 
 predict.tailspec_forecast <- function(object, shock = NULL, history = NULL, at = NULL, ...,

@@ -1,12 +1,12 @@
 # Written by tools/write_verbs.py; do not edit.
 
 report <- function(formula = NULL, data = NULL, ..., lags = NULL, shock = NULL,
-    period = NULL, per_year = NULL, bounds = NULL, years = NULL, quantile = NULL,
-    k = NULL, threshold = NULL, tail = NULL, n_boot = NULL, level = 0.95, seed = NULL,
-    bootstrap = "multiplier", block_length = "auto", multipliers = "rademacher",
-    ci = "adjusted", time = NULL, missing = "gap", max_gap = NULL, n_threads = NULL,
-    n_jobs = NULL, freq = NULL, na_values = NULL, rolling = NULL, step = NULL,
-    on_error = "skip", progress = TRUE) {
+    period = NULL, per_year = NULL, bounds = NULL, years = NULL, trend = TRUE,
+    title = NULL, quantile = NULL, k = NULL, threshold = NULL, tail = NULL,
+    n_boot = NULL, level = 0.95, seed = NULL, bootstrap = "multiplier",
+    block_length = "auto", multipliers = "rademacher", ci = "adjusted", time = NULL,
+    missing = "gap", max_gap = NULL, n_threads = NULL, n_jobs = NULL, freq = NULL,
+    na_values = NULL, rolling = NULL, step = NULL, on_error = "skip", progress = TRUE) {
   refuse_dots(...)
   fit("report", formula, data, own_arguments("formula", "data"))
 }

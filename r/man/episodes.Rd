@@ -3,10 +3,10 @@
 \alias{episodes}
 \title{What does a 100-year event look like, before and after its peak, in every series at once?}
 \description{
-What does a 100-year event look like, before and after its peak, in every series at once? A past
-episode Y with the peak v moves to the peak z as Y (z / v)^b or, where the series has no natural
-zero, as Y + b (z - v). The exponent b is estimated for each lag and series. In \code{"cbind(flow,
-rain) ~ lag(flow, -5:10)"} the series are joint, around the peaks of flow.
+What does a 100-year event look like, before and after its peak, in every series at once? Past
+episodes are moved to the peak by a regression for each lag and series, and no series passes a level
+in them more often than its own \code{return_level} allows. In \code{"cbind(flow, rain) ~ lag(flow,
+-5:10)"} the series are joint, around the peaks of flow.
 }
 \usage{
 episodes(formula = NULL, data = NULL, ..., lags = NULL, peak = NULL, period = NULL,
@@ -29,8 +29,8 @@ episodes(formula = NULL, data = NULL, ..., lags = NULL, peak = NULL, period = NU
 \item{peak}{In the data's units, with its sign.}
 \item{period}{In years; the peak is then that of \code{return_level}. By default 10, or without
   dates the record's peak.}
-\item{growth}{One of "estimated", "proportional". "proportional" fixes the exponents at 1, as the
-  spectral tail process has them.}
+\item{growth}{One of "estimated", "proportional". "proportional" scales every value with the peak,
+  as the spectral tail process does.}
 \item{per_year}{The number of values in a year, where there are no dates.}
 \item{bounds}{The lowest and the highest possible value, after any transform; NULL leaves an end
   open. By default a natural zero, and a cap or floor at which values pile up, are found in the

@@ -9,12 +9,12 @@ unless \code{on_error="raise"}.
 }
 \usage{
 report(formula = NULL, data = NULL, ..., lags = NULL, shock = NULL, period = NULL,
-    per_year = NULL, bounds = NULL, years = NULL, quantile = NULL, k = NULL,
-    threshold = NULL, tail = NULL, n_boot = NULL, level = 0.95, seed = NULL,
-    bootstrap = "multiplier", block_length = "auto", multipliers = "rademacher",
-    ci = "adjusted", time = NULL, missing = "gap", max_gap = NULL, n_threads = NULL,
-    n_jobs = NULL, freq = NULL, na_values = NULL, rolling = NULL, step = NULL,
-    on_error = "skip", progress = TRUE)
+    per_year = NULL, bounds = NULL, years = NULL, trend = TRUE, title = NULL,
+    quantile = NULL, k = NULL, threshold = NULL, tail = NULL, n_boot = NULL,
+    level = 0.95, seed = NULL, bootstrap = "multiplier", block_length = "auto",
+    multipliers = "rademacher", ci = "adjusted", time = NULL, missing = "gap",
+    max_gap = NULL, n_threads = NULL, n_jobs = NULL, freq = NULL, na_values = NULL,
+    rolling = NULL, step = NULL, on_error = "skip", progress = TRUE)
 }
 \arguments{
 \item{formula}{A formula such as \code{logret(price) ~ lag(1:5) | ticker}, with \code{~ 1} where
@@ -31,6 +31,9 @@ report(formula = NULL, data = NULL, ..., lags = NULL, shock = NULL, period = NUL
   open. By default a natural zero, and a cap or floor at which values pile up, are found in the
   data.}
 \item{years}{The number of years that a list of separate events covers. By default their span.}
+\item{trend}{Where the yearly extremes have a trend, the levels are those of the last year. FALSE
+  keeps to those of the whole record.}
+\item{title}{Of the document. By default it names the series.}
 \item{quantile}{The threshold is this empirical quantile. Give only one of quantile, k and
   threshold.}
 \item{k}{The threshold is the (k+1)-th most extreme value. \code{"auto"} chooses k by the minimum

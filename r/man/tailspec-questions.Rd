@@ -62,7 +62,7 @@ risk(object, value, years = 1, method = NULL)
 attribution(object, value, at = NULL, reference = NULL, method = NULL)
 \method{effects}{tailspec_return_level}(object, method = NULL, ...)
 findings(object)
-save_report(object, path)
+save_report(object, path, title = NULL)
 \method{predict}{tailspec_forecast}(object, shock = NULL, history = NULL, at = NULL,
     ..., date = NULL, data = NULL)
 \method{quantile}{tailspec_forecast}(x, probs = q, of = "value", lag = NULL, ...,
@@ -97,6 +97,7 @@ exponents(object)
 \item{years, nsim}{The number of years.}
 \item{peak, period}{As in \code{\link{episodes}}.}
 \item{path}{A file name that ends in \code{.html} or \code{.pdf}.}
+\item{title}{Of the document, in place of the report's own.}
 \item{shock, history, at, date}{As in \code{\link{forecast}}. For \code{attribution}, \code{at} is
   a named list of the covariates in the climate of the event.}
 \item{reference}{The same for the climate to compare with.}

@@ -84,7 +84,7 @@ class ClustersResult(Result):
         facts, rows = fit.estimates.facts, wording.rows_by_term(fit)
         size, duration, run = rows["mean size"], rows["mean duration"], facts["run_length"][0]
         rate = f", {rounded(rows[RATE].value)} a year" if RATE in rows else ""
-        ending = f", where {voice.steps(run)} without one end a cluster" if run > 0 else ""
+        ending = f"; a cluster ends after {voice.steps(run)} without one" if run > 0 else ""
         text = (
             f"The {fit.tails.counts[0]:,} {voice.extremes(fit)} form "
             f"{facts['n_clusters'][0]:,} clusters{rate}{ending}. On average one has "

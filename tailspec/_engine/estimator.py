@@ -80,6 +80,11 @@ class Estimator(abc.ABC):
         return True
 
     @property
+    def names_upper_tail(self) -> bool:
+        """Whether the tail of |X| is labelled as the upper one where no value is negative."""
+        return False
+
+    @property
     def is_of_series(self) -> bool:
         """Whether the rows are a series that should be stationary as it stands."""
         return True

@@ -1,5 +1,8 @@
 """The columns of a synthetic event set."""
 
+import functools
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 
 from tailspec._base.arrays import Columns, Floats
@@ -21,9 +24,14 @@ def simulated(joint: Joint, years: int, rng: np.random.Generator) -> tuple[Colum
         "Simulate fewer years at a time, or fit again with a higher quantile.",
     )
     events = Events.drawn(joint.paths, joint.law, years, rng)
-    with Progress(
-        n := len(events.years), "simulating", fit.options.execution.shows_progress
-    ) as bar:
-        values = events.values(fit.effort.max_threads, bar.advance)
+    n, is_shown = len(events.years), fit.options.execution.shows_progress
+    values = [np.empty((n, len(lags))) for _ in joint.fits]
+    pool = ThreadPoolExecutor(fit.effort.max_threads)
+    try:
+        with Progress(n, "simulating", is_shown) as bar:
+            for done in pool.map(functools.partial(events.fill, values), events.blocks()):
+                bar.advance(done)
+    finally:
+        pool.shutdown(cancel_futures=True)  # so that Ctrl-C need not wait for the rest
     labels = np.arange(1, n + 1).repeat(len(lags)), events.years.repeat(len(lags)), np.tile(lags, n)
     return dict(zip(_LABELS, labels, strict=True)), [each.ravel() for each in values]

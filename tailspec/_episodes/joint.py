@@ -190,6 +190,11 @@ class Joint:
             return self.paths
         return replace(Paths.of(self.catalogue, sign), pulls=self.paths.pulls)
 
+    @property
+    def has_level_of_totals(self) -> bool:
+        """A window of events is no span of time, and the totals would miss a trend."""
+        return not (self.fits[0].origin.timeline.is_list or self.levels.model.effects)
+
     def level_of_totals(self, period: float) -> Floats:
         """The oriented return level of the peak's series' total over a window, and its ends."""
         fit, n = self.fits[self.leader or 0], len(self.lags)

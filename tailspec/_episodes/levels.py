@@ -1,7 +1,8 @@
 """The default return levels of the series in an episode, just as `return_level` fits them."""
 
+import functools
 from dataclasses import dataclass, replace
-from typing import Self, cast
+from typing import Self
 
 from tailspec._base.errors import TailspecError
 from tailspec._core.levels.model import Model
@@ -13,8 +14,7 @@ from tailspec._data.series.series import Series
 from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.fitting.fitter import Fitter
 from tailspec._engine.options import DEFAULT_RULE, SIDES
-from tailspec._levels.estimator import ReturnLevel, estimator_of, models_of
-from tailspec._levels.intervals import LevelIntervals
+from tailspec._levels.estimator import ReturnLevel, estimator_of, first_model
 from tailspec._levels.request import Request
 
 DEFAULT_PERIOD = 10.0
@@ -36,11 +36,9 @@ class Levels:
             raise TailspecError(f"The peaks have no return levels. {fit.errors[0].text}")
         return cls(fit, [message.text for message in outcome.warnings])
 
-    @property
+    @functools.cached_property
     def model(self) -> Model:
-        """With covariates, at the first point that the fit was asked for."""
-        at = cast(LevelIntervals, self.fit.estimates.intervals).at
-        return next(iter(models_of(self.fit).values())).moved_to(at[:, 0])
+        return first_model(self.fit)
 
     @property
     def years(self) -> float:

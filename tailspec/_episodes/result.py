@@ -159,7 +159,7 @@ class EpisodesResult(Displayed):
         >>> flood = ts.episodes("flow ~ lag(-5:10)", data=river, period=100, seed=1)
         >>> flood.quantile(0.9, of="sum")[["estimate", "conf_low", "conf_high"]].round()
            estimate  conf_low  conf_high
-        0     330.0     270.0      385.0
+        0     340.0     273.0      406.0
         """
         points = np.array(checks.probabilities("q", q))
 
@@ -187,7 +187,7 @@ class EpisodesResult(Displayed):
         --------
         >>> crash = ts.episodes("logret(price) ~ lag(0:9)", data=oil, peak=-0.1, seed=1)
         >>> crash.shortfall(0.05, of="sum")["estimate"].round(2).item()
-        -0.3
+        -0.29
         """
         points = np.array(checks.probabilities("q", q))
 
@@ -250,7 +250,7 @@ class EpisodesResult(Displayed):
         --------
         >>> flood = ts.episodes("flow ~ lag(-5:10)", data=river, seed=1)
         >>> flood.return_level(of=lambda p: (p > 15).sum(axis=1))["estimate"].tolist()
-        [4.0, 8.0]
+        [4.0, 9.0]
         """
         points = checks.points("period", period)
 
@@ -283,7 +283,7 @@ class EpisodesResult(Displayed):
         >>> both = ts.episodes("cbind(flow, rain) ~ lag(flow, -5:10)", data=river, seed=1)
         >>> at_once = lambda p: (p.max(axis=1) > [10, 40]).all(axis=1)
         >>> both.period(1, of=at_once)["estimate"].round(1).item()
-        2.0
+        1.9
         """
         points = checks.points("value", value)
 
@@ -351,7 +351,7 @@ class EpisodesResult(Displayed):
         Examples
         --------
         >>> ts.episodes("flow ~ lag(-2:2)", data=river).exponents()["estimate"].round(2).tolist()
-        [0.58, 0.92, 1.0, 0.99, 0.83]
+        [0.62, 0.95, 1.0, 1.0, 0.86]
         """
         names = ("estimate", "std_error", *_ENDS[1:])
         return self._by_lag(names, [design.catalogue.exponents for design in self._designs])
@@ -375,7 +375,7 @@ class EpisodesResult(Displayed):
         --------
         >>> flood = ts.episodes("flow ~ lag(-1:1)", data=river, peak=20)
         >>> flood.tidy()["estimate"].round(1).tolist()
-        [12.2, 20.0, 15.8]
+        [12.0, 20.0, 15.8]
         """
         ranges = (np.moveaxis(design.fan[..., [0, -1]], -1, 0) for design in self._designs)
         numbers = [np.vstack(pair) for pair in zip(self._medians, ranges, strict=True)]

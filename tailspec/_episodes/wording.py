@@ -32,7 +32,7 @@ def _peak_sentence(voice: Voice, design: Design) -> str:
     catalogue, text = design.catalogue, title(voice, design)
     if design.period and catalogue.t:
         sizes = np.ravel(design.joint.law.ends(np.log([design.period])))
-        low, high = np.sort(catalogue.origin + design.sign * sizes)
+        low, high = catalogue.origin + design.sign * np.sort(sizes)
         text += voice.range(low, high, is_given=True)
     extremes = design.joint.extremes
     record = (extremes.high if design.sign > 0 else extremes.low)[0]
@@ -60,7 +60,7 @@ def _totals(voices: Sequence[Voice], design: Design) -> list[str]:
             f"Over the episode, the {of} of {voice.response} has a median of {voice.amount(middle)}"
             f"{voice.range(least, most)}, and lies {voice.between(low, high)} nine times in ten."
         )
-        if j == design.joint.leader and design.period:
+        if j == design.joint.leader and design.period and design.joint.has_level_of_totals:
             with contextlib.suppress(TailspecError):
                 sentences.append(_beside_totals(voice, design, design.period, of))
     return sentences
@@ -72,7 +72,7 @@ def _beside_totals(voice: Voice, design: Design, period: float, of: str) -> str:
     return (
         f"That is the {of} that comes with this peak. The {of} over {voice.steps(n)} that comes "
         f"once in {period:g} years, whatever its peak, is {voice.amount(level)}"
-        f"{voice.range(*sorted(ends))}: the return level of roll{of}({voice.response}, {n})."
+        f"{voice.range(*ends)}: the return level of roll{of}({voice.response}, {n})."
     )
 
 

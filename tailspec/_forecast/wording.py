@@ -134,19 +134,24 @@ def findings(voice: Voice, outlook: Outlook, table: Columns) -> str:
     return text
 
 
+def form(outlook: Outlook) -> str:
+    kind, other = ("returns", "level") if outlook.member.is_returns else ("a level", "signed")
+    return f'The series is taken for {kind}; form="{other}" changes that.'
+
+
 def method(outlook: Outlook) -> str:
-    """Which model it is, and what moves the forecast."""
+    """Where the scenarios come from, and what moves the forecast."""
     member, influences = outlook.member, outlook.model.influences()
     text = f"There are {outlook.n_scenarios:,} scenarios. "
     if member.is_returns:
         text += (
-            'The series is taken for returns; form="level" changes that. Each scenario is a past '
+            "Each scenario is a past "
             "run of returns, rescaled by a model of their volatility. Figures in the outer tenth "
             "of the scenarios come from a fitted tail."
         )
     else:
         text += (
-            'The series is taken for a level; form="signed" changes that. Each scenario is what '
+            "Each scenario is what "
             "followed a past extreme of the same sign, moved by a regression on a scale that is "
             "learnt from the series."
         )
@@ -239,7 +244,7 @@ def page(
         "glance() has each series' form, which form= changes."
     )
     if len(fits) == 1 and first:
-        lead, how = findings(voices[0], first, tables[0]), method(first)
+        lead, how = findings(voices[0], first, tables[0]), f"{form(first)} {method(first)}"
         doubts = [*doubts, *_sparse(first)]
         shown = ["value", tables[0]["of"][-1]][: 1 + (len(first.member.steps) > 1)]
         grids = [own_grid(voices[0], tables[0], of) for of in shown]

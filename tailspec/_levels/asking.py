@@ -8,7 +8,7 @@ import pandas as pd
 
 from tailspec._base import checks
 from tailspec._base.arrays import Floats, Ints
-from tailspec._base.errors import TailspecError, listing
+from tailspec._base.errors import TailspecError, listing, warn
 from tailspec._core.bootstrap import Bootstrap
 from tailspec._core.levels.method import Method
 from tailspec._core.levels.methods import METHODS
@@ -99,5 +99,15 @@ def in_years(
         raise TailspecError(
             f"{values[j, m]:g} is not beyond the threshold, {extremes.thresholds_in_data[m]:g}, so "
             "the fitted tail says nothing of it. Check its sign, or lower quantile."
+        )
+    has_no_law = np.isnan(model.law.without_draws().levels(np.zeros(1))[..., 0])
+    if (
+        has_no_law
+        & (extremes.described.piled_at(extremes.sides)[0] > 0)
+        & (asked < extremes.limits[:, 1])
+    ).any():
+        warn(
+            "Every year reaches the bound, so the yearly extremes say nothing of the values short "
+            'of it. For their periods, fit again with method="pot".'
         )
     return model, asked[..., None]

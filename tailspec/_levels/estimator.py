@@ -53,6 +53,16 @@ def models_of(fit: Fit) -> dict[Method, Model]:
     return cast(LevelIntervals, fit.estimates.intervals).models
 
 
+def first_model(fit: Fit) -> Model:
+    """The first method's, at the first point of `at`, with the draws for any period's interval."""
+    method, model = next(iter(models_of(fit).items()))
+    if fit.blocks:
+        model = method.bounded_fit(
+            estimator_of(fit).sample(extremes_in(fit), fit.context().bootstrap)
+        )
+    return model.moved_to(cast(LevelIntervals, fit.estimates.intervals).at[:, 0])
+
+
 @dataclass(frozen=True)
 class ReturnLevel(Reviewing):
     request: Request
@@ -90,6 +100,10 @@ class ReturnLevel(Reviewing):
     @property
     def has_threshold(self) -> bool:
         return not self.request.is_annual
+
+    @property
+    def names_upper_tail(self) -> bool:
+        return True
 
     @property
     def is_of_series(self) -> bool:
@@ -259,7 +273,8 @@ class ReturnLevel(Reviewing):
         if "n_peaks" in facts:
             shown |= {"Run length": str(self.request.run), "Peaks": f"{facts['n_peaks']}"}
         name = "annual_shape" if "annual_shape" in facts and "location" not in facts else "shape"
-        shape = {"Shape": with_error(facts[name], facts[f"{name}_se"])} if name in facts else {}
+        has_shape = not np.isnan(facts.get(name, np.nan))
+        shape = {"Shape": with_error(facts[name], facts[f"{name}_se"])} if has_shape else {}
         aic = {f"AIC of {key[4:]}": f"{facts[key]:.1f}" for key in facts if key.startswith("aic_")}
         if "aic" in facts and not aic:
             aic = {"AIC": f"{facts['aic']:.1f}"}

@@ -21,6 +21,7 @@ from tailspec._levels.estimator import estimator_of, extremes_in, models_of
 from tailspec._render.chart import Chart, Curve, Panel
 
 _CURVE_POINTS = 30
+_MOST_OBSERVED = 150  # more would fill the plot with periods that nobody asks for
 _MOST_POINTS = 6  # of `at`, that each get a curve
 _N_BINS = 10  # of a covariate
 _BAND_ROOM = 2  # times the height of the curve and the record
@@ -103,6 +104,7 @@ def curves_panel(
     """The record is moved to the `own` model. The curves reach at least the log T `longest`."""
     estimator, first = estimator_of(fit), method or estimator_of(fit).methods[0]
     values, observed, name = _observed(fit, own)
+    values, observed = values[-_MOST_OBSERVED:], observed[-_MOST_OBSERVED:]
     of_record = np.log(2 * wording.length_of(fit)[0])
     longest = max(first.log_t(estimator.request.rarities).max(), of_record, longest)
     log_t, curves, cuts = np.linspace(observed[0], longest, _CURVE_POINTS), [], []

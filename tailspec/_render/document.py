@@ -18,7 +18,9 @@ class Section:
 @dataclass(frozen=True)
 class Document:
     title: str
-    findings: Sequence[tuple[str, str]]  # a label and its text; the first is the main one
+    leads: Sequence[tuple[str, str]]  # findings, as a label and its text; the first is the main one
+    opening: Sequence[Block]
+    findings: Sequence[tuple[str, str]]  # the others
     sections: Sequence[Section]
 
     def letters(self) -> str:
@@ -27,4 +29,4 @@ class Document:
         cells = (
             c for block in blocks if isinstance(block, Grid) for row in block.rows for c in row
         )
-        return "".join([self.title, *(text for _, text in self.findings), *cells])
+        return "".join([self.title, *(text for _, text in (*self.leads, *self.findings)), *cells])

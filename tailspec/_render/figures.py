@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 import matplotlib
+import numpy as np
 from matplotlib import font_manager
 from matplotlib.figure import Figure
 from matplotlib.ft2font import FT2Font
@@ -20,6 +21,7 @@ FONT = "DejaVu Sans"  # which comes with Matplotlib
 _PLOT_HEIGHT, _CATEGORY_HEIGHT = 1.55, 0.145
 _LEFT, _RIGHT, _BELOW, _ABOVE, _BETWEEN = 0.72, 0.2, 0.68, 0.22, 0.62
 _LETTER, _LONGEST_NAME = 0.07, 32
+_LONG_TICKS = 1e5  # from which they need a wider margin
 
 
 def fonts_for(text: str) -> tuple[list[str], bool]:
@@ -58,6 +60,17 @@ def place(figure: Figure, chart: Chart, left: float, bottom: float) -> None:
     half, names = _LONGEST_NAME // 2, chart.panels[0].categories
     names = [n if len(n) <= _LONGEST_NAME else f"{n[:half]}…{n[1 - half :]}" for n in names]
     margin = max([_LEFT, *(0.2 + _LETTER * len(name) for name in names)])
+    values = (
+        np.abs(c.y)
+        for p in chart.panels
+        for c in p.curves
+        if c.y is not None and c.style != "spans"
+    )
+    if (
+        not names
+        and max((np.fmax.reduce(each, initial=0) for each in values), default=0) >= _LONG_TICKS
+    ):
+        margin += 3 * _LETTER
     width = (WIDTH - margin - _RIGHT - _BETWEEN * (n - 1)) / n
     height = height_of(chart) - _BELOW - _ABOVE
     entries: dict[str, Any] = {}
@@ -67,7 +80,8 @@ def place(figure: Figure, chart: Chart, left: float, bottom: float) -> None:
             (x / full_width, y / full_height, width / full_width, height / full_height)
         )
         entries |= plots.draw_panel(ax, replace(panel, categories=names), chart)
-        ax.set_title(panel.title, fontsize="medium", y=1, **plots.LITERAL)
+        title = textwrap.fill(panel.title, round(width / _LETTER), max_lines=2, placeholder="…")
+        ax.set_title(title, fontsize="medium" if n == 1 else "small", y=1, **plots.LITERAL)
         ax.set_xlabel(chart.x_label, **plots.LITERAL)
         y_label = textwrap.fill(chart.y_label, 28, max_lines=2, placeholder="…")
         ax.set_ylabel(y_label if number == 0 else "", **plots.LITERAL)

@@ -121,6 +121,11 @@ class _Pages:
             put_row(cells, bool(grid.header) and number == 0)
         self.y -= _GAP
 
+    def finding(self, label: str, text: str) -> None:
+        self.need(_height(text))
+        self.put(0, self.y - _BODY * _LEADING, label, _BODY, weight="bold")
+        self.paragraph(text, _BODY, _LABEL_WIDTH)
+
     def block(self, block: Block) -> None:
         self.need(_height(block))
         if isinstance(block, str):
@@ -134,7 +139,7 @@ class _Pages:
 
 
 def _set(document: Document) -> _Pages:
-    pages, ((_, main), *others) = _Pages(), document.findings
+    pages, ((_, main), *others) = _Pages(), document.leads
     pages.need(0)
     pages.paragraph(document.title, _TITLE, is_bold=True)
     top = pages.y = pages.y - _GAP
@@ -143,10 +148,12 @@ def _set(document: Document) -> _Pages:
         pages.box(pages.y - 0.03, WIDTH, top - pages.y + 0.05, "#f2f6f9")
         pages.box(pages.y - 0.03, 0.04, top - pages.y + 0.05, COLOURS[0])
     pages.y -= _GAP
-    for label, text in others:
-        pages.need(_height(text))
-        pages.put(0, pages.y - _BODY * _LEADING, label, _BODY, weight="bold")
-        pages.paragraph(text, _BODY, _LABEL_WIDTH)
+    for finding in others:
+        pages.finding(*finding)
+    for block in document.opening:
+        pages.block(block)
+    for finding in document.findings:
+        pages.finding(*finding)
     for section in document.sections:
         pages.need(0.45 + sum(map(_height, section.blocks[:2])))
         pages.y -= _GAP

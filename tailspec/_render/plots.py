@@ -17,6 +17,7 @@ _MARKERS = "os^Dv<>"
 _LINES = ("-", "--", ":", "-.")
 _MOST_TICKS, _MOST_VECTOR_POINTS = 60, 20_000
 _PRICE_RATIOS = (1e-3, 1e3)  # between which an axis has ticks
+_IN_FULL = (1e4, 1e9)  # sizes whose ticks get commas, and no power of ten at the corner
 _ALL_DISCS = 700  # square points
 _STRIP_GAP = 0.12  # between facets, as a fraction of their width
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
@@ -166,6 +167,8 @@ def draw_panel(ax: Axes, panel: Panel, chart: Chart) -> dict[str, Any]:
         values.set_major_formatter(lambda value, _: f"{100 * np.expm1(value):z,.10g}%")
     elif chart.in_percent:
         values.set_major_formatter(lambda value, _: f"{100 * value:.6g}%")
+    elif _IN_FULL[0] <= np.abs(values.get_view_interval()).max() < _IN_FULL[1]:
+        values.set_major_formatter(StrMethodFormatter("{x:,.12g}"))
     if chart.x_limits:
         ax.set_xlim(chart.x_limits)
     if any(np.asarray(curve.x).dtype.kind == "M" for curve in panel.curves):

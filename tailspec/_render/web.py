@@ -45,16 +45,22 @@ def _block(block: Block, heading: str) -> str:
     return _image(block, heading)
 
 
+def _finding(label: str, text: str) -> str:
+    return f"<p><strong>{as_html(label)}.</strong> {as_html(text)}</p>"
+
+
 def fragment(document: Document) -> str:
-    (_, main), *others = document.findings
+    (_, main), *others = document.leads
     parts = [
         f"<style>{_STYLE}</style>",
         '<div class="tailspec-report tex2jax_ignore mathjax_ignore">',
         f"<h1>{as_html(document.title)}</h1>",
         f'<p class="main">{as_html(main)}</p>',
-        *(f"<p><strong>{as_html(label)}.</strong> {as_html(text)}</p>" for label, text in others),
+        *(_finding(*each) for each in others),
     ]
     with figures.house_style(document.letters()):
+        parts += [_block(block, document.leads[-1][0]) for block in document.opening]
+        parts += [_finding(*each) for each in document.findings]
         for section in document.sections:
             parts.append(f"<h2>{as_html(section.title)}</h2>")
             parts += [_block(block, section.title) for block in section.blocks]

@@ -10,7 +10,7 @@ from tailspec._base.errors import TailspecError
 from tailspec._data.description.cycles import DAILY, TIDES, WEEK, YEAR, Cycle, Pull
 from tailspec._data.description.wording import growth_sentence
 from tailspec._engine.exceedances.finding import ResponseRule
-from tailspec._engine.fitting.bunching import GROUPS, names_of
+from tailspec._engine.fitting.bunching import names_of
 from tailspec._engine.inference.null import SIGNIFICANCE
 from tailspec._engine.options import ThresholdRule
 from tailspec._engine.results.language import MONTHS, p_text, percent, percent_range, rounded
@@ -115,9 +115,7 @@ def _cycle(draft: Draft, examined: Examination, pull: Pull) -> str:
             f"{percent(rates.max())} of the {draft.voice.noun}s {most}, and {percent(rates.min())} "
             f"{least}."
         )
-        reading = (
-            f"For each alone, add | {GROUPS.get(cycle)} to the formula." if cycle in GROUPS else ""
-        )
+        reading = ""
     curves = [
         Curve(shown + (cycle in (YEAR, WEEK)), rates, None, "observed", "bars"),
         Curve([examined.fit.tails.rates[0]], None, None, "overall", "horizontal", None, 1),

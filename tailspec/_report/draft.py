@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from tailspec._base.errors import TailspecError
+from tailspec._base.errors import TailspecError, brief
 from tailspec._core.levels.methods import DEFAULT
 from tailspec._data.input.describing import IMPOSSIBLE
 from tailspec._engine.fitting.diagnostics import FEW
@@ -54,6 +54,16 @@ class Wishes:
     levels: Request
     has_periods: bool
     call: str  # the arguments that were given, as code
+    trend: bool
+    title: str | None
+
+
+def checked_title(title: Any) -> str | None:
+    if title is not None and not (isinstance(title, str) and title.strip()):
+        raise TailspecError(
+            f'title must be text, such as "Floods at the mill"; got {brief(title)}.'
+        )
+    return title
 
 
 @dataclass
@@ -65,6 +75,7 @@ class Draft:
     results: dict[str, Any] = field(default_factory=dict)
     omissions: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    opening: list[Block] = field(default_factory=list)  # the levels, where they come first
     trend: str = ""  # of the return levels, in words
 
     @property

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
@@ -15,15 +16,18 @@ from tailspec._engine.fitting.fit import Fit
 from tailspec._engine.fitting.fits import Fits
 from tailspec._engine.inference.null import SIGNIFICANCE
 from tailspec._engine.options import DEFAULT_QUANTILE
-from tailspec._engine.results.language import side_of
+from tailspec._engine.results.language import Voice, side_of
 from tailspec._hill.estimator import Hill
 from tailspec._hill.result import is_heavy
 from tailspec._levels.doubts import TREND
-from tailspec._levels.estimator import ReturnLevel, extremes_in
+from tailspec._levels.estimator import ReturnLevel, estimator_of, extremes_in, first_model
+from tailspec._levels.intervals import LevelIntervals
 from tailspec._levels.points import Points
+from tailspec._render.page import Grid
 from tailspec._report.subject import Subject
 
 _AGREES = 1.5  # the factor by which two such rarities may differ
+_PERIODS = np.array([2, 5, 10, 20, 50, 100, 200, 500, 1000.0])
 _SIDES = ("lower", "upper")
 
 
@@ -55,7 +59,7 @@ def _trend_p(fit: Fit) -> float:
     return float(trend_of(record.years, record.maxima)[1][0])
 
 
-def levels_of(subject: Subject, estimator: ReturnLevel, changed: Ints) -> Levels:
+def levels_of(subject: Subject, estimator: ReturnLevel, changed: Ints, has_trend: bool) -> Levels:
     """Members that have `changed` by another test need less evidence of a trend."""
     if (rule := subject.options.threshold).is_default and estimator.request.periods:
         # As the verb's own, which counts days however many values they have.
@@ -67,6 +71,8 @@ def levels_of(subject: Subject, estimator: ReturnLevel, changed: Ints) -> Levels
     steady, moving = _fitted(subject, estimator, split), []
     if np.isnan(steady.gathered(lambda fit: fit.estimates.value[:, 0])).all():
         raise TailspecError("The extremes end abruptly or take few values, so no tail fits them.")
+    if not has_trend:
+        return Levels(steady, [])
     trending = steady.warned_of(TREND)
     has_jump = members.gathered(lambda fit: fit.tails.described.has_jump)
     changed = np.setdiff1d(changed, members.codes[has_jump])
@@ -97,3 +103,29 @@ def grows_by_alpha(levels: Fit, alpha: float) -> bool:
     with np.errstate(divide="ignore", invalid="ignore"):
         implied = np.log(periods[-1] / periods[0]) / np.log(values[-1] / values[0])
     return bool(abs(implied - alpha) < np.log2(_AGREES))
+
+
+def table_of(fit: Fit, voice: Voice) -> Grid:
+    """Round periods up to the longest that was asked for, and the asked ones."""
+    request, model = estimator_of(fit).request, first_model(fit)
+    is_annual, asked = estimator_of(fit).methods[0].is_annual, request.rarities
+    usual = _PERIODS[(asked.max() >= _PERIODS) & bool(request.periods)]
+    periods, sign = np.union1d(usual, asked), extremes_in(fit).signs[0]
+    log_t = model.log_t(periods[:, None, None])
+    numbers = [sign * model.without_draws().levels(log_t).reshape(1, -1)]
+    if fit.blocks:
+        ends = np.sort(
+            sign * np.reshape(model.interval(log_t, 1 - fit.options.level), (2, 1, -1)), axis=0
+        )
+        numbers += cast(LevelIntervals, fit.estimates.intervals).opened(numbers[0], *ends)
+    texts = np.reshape(voice.column(np.ravel(numbers)), (len(numbers), -1))
+    texts = np.where(np.isinf(np.vstack(numbers)), "no limit", texts)
+    often = (
+        "one year in"
+        if is_annual
+        else f"once in so many {'year' if request.periods else voice.step}s"
+    )
+    names = ("level", f"{fit.options.level:.0%} interval: from", "to")
+    return Grid.of_figures(
+        {often: [f"{p:,.10g}" for p in periods], **dict(zip(names, texts, strict=False))}
+    )

@@ -43,7 +43,7 @@ def write(draft: Draft, extremograms: Fits, table: pd.DataFrame) -> pd.DataFrame
     levels, level_name = None, ""
     with draft.trying("Return levels"):
         changed = table["code"][table["p_stability"] <= SIGNIFICANCE].to_numpy()
-        levels = levels_of(subject, draft.level_estimator(), changed)
+        levels = levels_of(subject, draft.level_estimator(), changed, draft.wishes.trend)
         table["level"], level_name = _levels(draft, levels, table, noun)
     with draft.trying("Tail index"):
         fits, is_heavy = tail_indices(subject)

@@ -21,7 +21,7 @@ from tailspec._render.chart import Chart
 from tailspec._render.document import Document
 from tailspec._render.page import Grid, Page, printable
 from tailspec._report import panel, single
-from tailspec._report.draft import TOPICS, Draft, Wishes
+from tailspec._report.draft import TOPICS, Draft, Wishes, checked_title
 from tailspec._report.examination import Examination, examine
 from tailspec._report.subject import Subject
 
@@ -59,7 +59,7 @@ class Report(Displayed):
     Examples
     --------
     >>> print(ts.report("logret(price)", data=oil, seed=1))
-    Extremes cluster (p = 0.001). After a day beyond ±4.9%, ...
+    Extremes cluster (p = 0.001). After a day below -4.8% or above 5.0%, ...
     """
 
     __module__ = "tailspec"
@@ -76,12 +76,19 @@ class Report(Displayed):
             self._members = panel.write(draft, fits, self._members)
         self.results: dict[str, Any] = draft.results
         self._findings = draft.findings
-        self._texts = [finding.text for finding in draft.findings]
+        # The levels lead where they open the report, unless the data are in doubt.
+        first = {"data": 0} if draft.findings[0].topic == "data" else {}
+        first |= {"return_level": 1} if draft.opening else {}
+        shown = sorted(draft.findings, key=lambda finding: first.get(finding.topic, 2))
+        self._texts = [finding.text for finding in shown]
         self._texts += [f"Left out. {text}" for text in draft.omissions]
         self._warnings = draft.warnings
         name = wording.subject(fits)[2:] or f"{len(fits):,} {wording.members_noun(fits)}"
-        leads = [(TOPICS[finding.topic], finding.text) for finding in draft.findings]
-        self._document = Document(f"Extremes of {name}", leads, draft.sections)
+        leads = [(TOPICS[finding.topic], finding.text) for finding in shown]
+        title, n_first = wishes.title or f"Extremes of {name}", max(len(first), 1)
+        self._document = Document(
+            title, leads[:n_first], draft.opening, leads[n_first:], draft.sections
+        )
 
     def findings(self) -> pd.DataFrame:
         """One row for each topic that applies.
@@ -122,13 +129,15 @@ class Report(Displayed):
         """
         return self._members.copy()
 
-    def save(self, path: str | os.PathLike[str]) -> Path:
+    def save(self, path: str | os.PathLike[str], title: str | None = None) -> Path:
         """Write the document. If that fails, a file that was there stays whole.
 
         Parameters
         ----------
         path : str or path
             Ending in ``.html``, for one file that needs no network, or in ``.pdf``, for A4 pages.
+        title : str, optional
+            In place of the report's own.
 
         Returns
         -------
@@ -146,7 +155,8 @@ class Report(Displayed):
 
         if not isinstance(path, str | os.PathLike):
             raise TailspecError('save needs the name of a file, such as "report.pdf".')
-        return saving.save(self._document, Path(path))
+        title = checked_title(title) or self._document.title
+        return saving.save(replace(self._document, title=title), Path(path))
 
     @drawn
     def plot(self, ax: Any = None) -> Chart:

@@ -29,7 +29,7 @@ from tailspec._report import checking, episodes
 from tailspec._report.draft import Draft
 from tailspec._report.examination import Examination
 from tailspec._report.forecasts import NO_CLUSTERING, forecasts_of
-from tailspec._report.levels import Levels, grows_by_alpha, levels_of, tail_indices
+from tailspec._report.levels import Levels, grows_by_alpha, levels_of, table_of, tail_indices
 from tailspec._report.screening import AFTERMATH
 from tailspec._spectral.estimator import SpectralTail
 from tailspec._spectral.result import SpectralTailResult
@@ -107,15 +107,13 @@ def _tail(draft: Draft, levels: Levels | None) -> str:
 
 def _tail_and_levels(draft: Draft, examined: Examination) -> Fits | None:
     """Returns the levels of the first tail."""
-    levels, tail = None, ""
+    levels = None
     with draft.trying("Return levels"):
         changed = examined.fit.origin.codes[: int(examined.p_values["stability"] <= SIGNIFICANCE)]
-        levels = levels_of(draft.subject, draft.level_estimator(), changed)
+        levels = levels_of(draft.subject, draft.level_estimator(), changed, draft.wishes.trend)
     with draft.trying("Tail index"):
-        draft.find("tail", tail := _tail(draft, levels))
+        draft.find("tail", _tail(draft, levels))
     if not levels:
-        if tail:
-            draft.add("The tail", tail)
         return None
     (by_tail,) = levels.of_each().values()
     first, *others = sides = list(map(ReturnLevelResult, by_tail))
@@ -128,11 +126,18 @@ def _tail_and_levels(draft: Draft, examined: Examination) -> Fits | None:
         if side._has_covariates:
             effects = levels_wording.effect_sentences(side._fits.first, side.effects(), draft.voice)
             draft.trend = sentences(draft.trend, effects[0])
-    rises = [f"For rises: {levels_wording.levels(s._fits.first, draft.voice)[0]}" for s in others]
+    rises = [levels_wording.levels(side._fits.first, draft.voice)[0] for side in others]
+    rises = [f"As for rises, {text[0].lower()}{text[1:]}" for text in rises]
     draft.find("return_level", sentences(first._findings(), *rises, *doubts))
-    chart = shown._chart(kind="years" if shown._has_covariates else "levels")
     far = [message.text for message in levels_wording.extrapolation(shown._fits)]
-    draft.add("The tail and its return levels", sentences(tail, shown._explanation(), *far), chart)
+    explanation, chart = sentences(shown._explanation(), *far), replace(shown._chart(), title="")
+    if examined.fit.tails.described.is_like_returns[0]:
+        draft.add("The return levels", explanation, chart)
+    else:
+        draft.opening = [table_of(by_tail[0].first, draft.voice), chart, explanation]
+    if shown._has_covariates:
+        text = f"{draft.trend} The levels of this report are those of the last year."
+        draft.add("The trend", text, shown._chart(kind="years"))
     return by_tail[0]
 
 
@@ -173,6 +178,8 @@ def _forecast(draft: Draft) -> None:
     if not outlook:
         raise TailspecError(result._problems[0])
     draft.results["forecast"] = result
+    kind = "returns" if outlook.member.is_returns else "a level"
+    draft.subject.choices.append(f"The forecast takes the series for {kind}.")
     draft.warnings += result._doubts()
     total = table["of"][-1] if len(outlook.member.steps) > 1 else "value"
     text, trial, is_useful = forecast_wording.findings(voice, outlook, table), "", None

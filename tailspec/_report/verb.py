@@ -12,7 +12,7 @@ from tailspec._data.source import Lags
 from tailspec._engine.arguments import HELP, Call, Shared
 from tailspec._engine.options import SIDES
 from tailspec._levels.request import Request
-from tailspec._report.draft import Wishes
+from tailspec._report.draft import Wishes, checked_title
 from tailspec._report.result import Report
 from tailspec._report.subject import LONGEST_LAG, Subject
 
@@ -30,6 +30,8 @@ def report(
     per_year: float | None = None,
     bounds: Sequence[float | None] | None = None,
     years: float | None = None,
+    trend: bool = True,
+    title: str | None = None,
     **shared: Unpack[Shared],
 ) -> Report:
     """Run the analysis that an expert would, and say what it found.
@@ -51,6 +53,11 @@ def report(
     <bounds>
     years : float, optional
         The number of years that a list of separate events covers. By default their span.
+    trend : bool
+        Where the yearly extremes have a trend, the levels are those of the last year. False keeps
+        to those of the whole record.
+    title : str, optional
+        Of the document. By default it names the series.
     <own threshold>
     tail : {"both", "upper", "lower"}, optional
         By default both for series like returns. Others get the upper tail, or the lower where that
@@ -88,9 +95,18 @@ def report(
     in_time = {"period": period, "per_year": per_year, "years": years}
     levels = Request.checked(None, call.options.threshold, **in_time)
     size = None if shock is None else checks.number("shock", shock)
-    given = {"lags": lags, "shock": shock, **in_time, "bounds": bounds}
+    given = {
+        "lags": lags,
+        "shock": shock,
+        **in_time,
+        "bounds": bounds,
+        "trend": trend,
+        "title": title,
+    }
     code = _as_code(call.source.formula, {**given, **shared, "seed": call.options.bootstrap.seed})
-    wishes = Wishes(size, levels, period is not None, code)
+    wishes = Wishes(
+        size, levels, period is not None, code, checks.flag("trend", trend), checked_title(title)
+    )
     result = Report(Subject.read(call.source, call.options, call.has_threshold), wishes)
     if result._warnings:
         warn(" ".join(result._warnings))

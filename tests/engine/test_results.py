@@ -111,7 +111,7 @@ def test_user_text_stays_text(verb, returns):
 def test_summary_says_what_was_conditioned_on(oil):
     res = ts.spectral_tail("logret(price) ~ lag(1)", data=oil, tail="lower", threshold=-0.04)
     text = " ".join(str(res.summary()).split())
-    assert "After a day below -4.0%" in text
+    assert "After a day below -3.9%" in text  # the change in price
     assert "Threshold chosen: as given" in text
     assert f"Alpha: {res.glance()['alpha'].item():.2f}" in text
 

@@ -105,6 +105,8 @@ print(ts.spectral_tail(data[:5000]).params.equals(small.params))
 def test_a_failed_allocation_is_a_memory_error():
     code = """
 import resource
+from tailspec._base import resources
+resources._room_in_process = lambda: np.inf  # or the guard would refuse first
 long = np.tile(data, 30)
 expected = ts.hill(long, k=1000).params
 in_use = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
@@ -117,6 +119,23 @@ for arguments in ({"quantile": 0.01, "lags": 1}, {"k": 10**5, "lags": 500}, {"n_
 print(ts.hill(long, k=1000).params.equals(expected))
 """
     assert output_of(code) == ["refused"] * 3 + ["True"]
+
+
+@linux_only
+@pytest.mark.parametrize(("kind", "field"), [("RLIMIT_AS", 0), ("RLIMIT_DATA", 5)])
+def test_the_guard_respects_the_limit_of_the_process(kind, field):
+    code = f"""
+import resource
+flood = ts.episodes("flow", data=ts.datasets.load("river"), n_threads=1)
+in_use = int(open("/proc/self/statm").read().split()[{field}]) * resource.getpagesize()
+resource.setrlimit(resource.{kind}, (in_use + 2**29, resource.RLIM_INFINITY))
+try:
+    flood.simulate(300_000)
+except ts.TailspecError as error:
+    print("ulimit" in str(error))
+print(flood.simulate(3000)["year"].max() <= 3000)
+"""
+    assert output_of(code) == ["True", "True"]
 
 
 @linux_only

@@ -1,11 +1,15 @@
 """The episodes of one series, as docs/methods-episodes.md states them.
 
-It takes a series with a natural zero and without gaps, and the upper tail.
+It takes a series without gaps that is measured from its origin, and the upper tail.
 """
 
 import numpy as np
 
 GRID = np.linspace(0, 1, 101)
+
+
+def from_origin(x):
+    return np.maximum(x - np.quantile(x, 0.01), 0)
 
 
 def windows(x, threshold, lags):

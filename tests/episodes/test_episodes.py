@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from kinds import KINDS, capped, heat, red, traffic
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
 
 import tailspec as ts
 
@@ -30,13 +31,16 @@ def past_episodes():
 def test_the_exponents_are_the_plain_versions(flood):
     episodes, around = past_episodes()
     episodes = pd.DataFrame(episodes).interpolate(axis=1, limit_direction="both").to_numpy()
-    expected = plain.exponents(episodes, episodes[:, 5]) * plain.is_dependent(FLOW, around)
+    origin = np.quantile(FLOW, 0.01)
+    episodes, around = np.maximum(episodes - origin, 0), np.maximum(around - origin, 0)
+    is_dependent = plain.is_dependent(plain.from_origin(FLOW), around)
+    expected = plain.exponents(episodes, episodes[:, 5]) * is_dependent
     assert_allclose(flood.exponents()["estimate"], expected, atol=0.005)
     # Each path has an error of its own in b, about those values.
-    paths, past = flood.paths, np.tile(episodes, (len(flood.paths) // len(episodes), 1))
-    implied = np.log(paths / past) / np.log(paths[:, 5:6] / past[:, 5:6])
-    assert -1e-9 <= implied.min() <= implied.max() <= 1 + 1e-9
-    assert_allclose(np.median(implied, axis=0), expected, atol=0.07)
+    paths, past = flood.paths - origin, np.tile(episodes, (len(flood.paths) // len(episodes), 1))
+    implied = np.log(paths / np.where(past, past, np.nan)) / np.log(paths[:, 5:6] / past[:, 5:6])
+    assert -1e-9 <= np.nanmin(implied) <= np.nanmax(implied) <= 1 + 1e-9
+    assert_allclose(np.nanmedian(implied, axis=0), expected, atol=0.07)
 
 
 def test_proportional_growth_is_plain_scaling():
@@ -94,7 +98,8 @@ def test_series_are_joint_and_in_the_formulas_order():
     fit = ts.episodes("cbind(rain, twice, flow) ~ lag(flow, -2:3)", data=data, peak=30)
     assert fit.paths.shape[1:] == (6, 3)
     assert (fit.paths[:, 2, 2] == 30).all()
-    assert_allclose(np.median(fit.paths[..., 1] / fit.paths[..., 2], axis=0), 2)
+    assert_allclose(fit.paths[:, 2, 1], 60, rtol=0.01)
+    assert stats.spearmanr(fit.paths[:, 3, 1], fit.paths[:, 3, 2]).statistic > 0.8
     assert np.median(fit.paths[:, 1, 0]) > 10 * RIVER["rain"].mean() / 2
     assert len(fit.plot()) == 3
 

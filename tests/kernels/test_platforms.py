@@ -33,11 +33,11 @@ def test_the_memory_of_windows_is_asked_for(without_sysconf, monkeypatch):
     windll = SimpleNamespace(kernel32=SimpleNamespace(GlobalMemoryStatusEx=fill))
     monkeypatch.setattr(ctypes, "windll", windll, raising=False)
     monkeypatch.setattr(resources, "sys", SimpleNamespace(platform="win32"))
-    with pytest.raises(ts.TailspecError, match="limit is 3.0 GB, half of this machine's"):
+    with pytest.raises(ts.TailspecError, match="limit is 3.00 GB, half of this machine's"):
         resources.require_memory(4e9, "It", "Ask for less.")
 
 
 def test_an_assumed_limit_is_called_so(without_sysconf, monkeypatch):
     monkeypatch.setattr(resources, "sys", SimpleNamespace(platform="other"))
-    with pytest.raises(ts.TailspecError, match="8.6 GB, since this machine's memory is unknown"):
+    with pytest.raises(ts.TailspecError, match="8.59 GB, since this machine's memory is unknown"):
         resources.require_memory(1e11, "It", "Ask for less.")

@@ -74,7 +74,7 @@ def test_the_lower_tail_is_the_mirror_image():
     assert_allclose(
         cold[columns].iloc[3], -warm[["estimate", "conf_high", "conf_low"]].iloc[3], 1e-6
     )
-    assert "3.54 lower" in words(cold)
+    assert f"{warm['estimate'][3]:.3f} lower" in words(cold)
 
 
 def test_an_impossible_event_has_a_lower_end():

@@ -44,7 +44,7 @@ def test_the_findings_have_the_figures_of_the_data(report, returns):
     assert f"extreme too {share:.0%} of the time" in texts["clustering"]
     assert "by chance it would be 5%" in texts["clustering"]
     assert f"{is_extreme[:4160].mean():.1%} of the first half" in texts["stability"]
-    assert f"is {returns.min():.0%}" in texts["return_level"]
+    assert f"is {np.expm1(returns.min()):.0%}" in texts["return_level"]
 
 
 def test_its_results_are_those_of_the_verbs(report, oil):

@@ -1,7 +1,5 @@
 """A synthetic event set: peaks come as a Poisson process, and each takes a path at random."""
 
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Self
 
@@ -11,7 +9,7 @@ from tailspec._base.arrays import Floats, Ints
 from tailspec._core.episodes.paths import Paths
 from tailspec._core.episodes.peaks import PeakLaw
 
-_BLOCK = 2**17  # numbers, which stay in the cache
+_BLOCK = 2**17  # numbers
 _FINE, _RAREST = 0.01, 30.0  # the step and the end of the table of peaks, in the log period
 
 
@@ -32,19 +30,13 @@ class Events:
         sizes = table[whole] + (places - whole) * np.diff(table, append=table[-1])[whole]
         return cls(paths, years, sizes, rng.integers(len(paths), size=len(years)))
 
-    def values(self, n_threads: int = 1, report: Callable[[int], object] = int) -> list[Floats]:
-        """Find each series, by [event, lag]. `report` is told how many more events are done."""
-        n_series, _, n_lags = self.paths.exponents.shape
-        n, count = len(self.years), _BLOCK // n_lags + 1
-        columns = [np.empty((n, n_lags)) for _ in range(n_series)]
+    def blocks(self) -> list[slice]:
+        """Split the events into blocks that stay in the cache."""
+        count = _BLOCK // self.paths.exponents.shape[2] + 1
+        return [slice(first, first + count) for first in range(0, len(self.years), count)]
 
-        def fill(first: int) -> int:
-            some = slice(first, first + count)
-            for j, column in enumerate(columns):
-                self.paths.series(j, self.sizes[some], self.chosen[some], out=column[some])
-            return len(self.sizes[some])
-
-        with ThreadPoolExecutor(n_threads) as pool:
-            for done in pool.map(fill, range(0, n, count)):
-                report(done)
-        return columns
+    def fill(self, columns: list[Floats], block: slice) -> int:
+        """Write these events into each series' array by [event, lag], and count them."""
+        for j, column in enumerate(columns):
+            self.paths.series(j, self.sizes[block], self.chosen[block], out=column[block])
+        return len(self.sizes[block])

@@ -20,7 +20,7 @@ _STEP = 0.2  # of the log period, between the peaks in the sum
 
 def levels_of(model: Model, log_periods: Floats) -> Floats:
     """Find the oriented return levels of a model of one series."""
-    return model.levels(log_periods[:, None, None]).ravel()
+    return model.without_draws().levels(log_periods[:, None, None])[:, 0, 0]
 
 
 @dataclass(frozen=True)

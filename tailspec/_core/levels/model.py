@@ -88,7 +88,16 @@ class Model(Law):
             levels = self.levels(middle)
             is_below = levels < values
             low, high = np.where(is_below, middle, low), np.where(is_below, high, middle)
-        return np.where(np.isnan(levels), np.nan, np.where(high == LONGEST_LOG_T, np.inf, high))
+        found = np.where(np.isnan(levels), np.nan, np.where(high == LONGEST_LOG_T, np.inf, high))
+        if self.bounds is None:
+            return found
+        # Where every year reaches the bound there is no law, but the bound still has its period.
+        is_known = (
+            np.isnan(found) & (values >= self.bounds[:, 1:]) & np.isfinite(self.log_t_at_bound)
+        )
+        return np.where(
+            is_known, np.where(values > self.bounds[:, 1:], np.inf, self.log_t_at_bound), found
+        )
 
     def with_draws_for(self, alpha: float) -> Self:
         """Take the draws from which the law's own intervals come, and as many of the slopes.

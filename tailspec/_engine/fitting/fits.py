@@ -33,9 +33,8 @@ def _place(dimension: Any, label: Any) -> str:
 
 
 def _named_sides(fit: Fit) -> Ints:
-    """Where a series was found to have no negative values, the tail of |X| is its upper one."""
-    tails = fit.tails
-    return np.where((tails.sides == 0) & (tails.low >= 0) & bool(tails.description), 1, tails.sides)
+    sides, is_positive = fit.tails.sides, fit.tails.low >= 0
+    return np.where((sides == 0) & is_positive & fit.estimator.names_upper_tail, 1, sides)
 
 
 @dataclass(frozen=True)

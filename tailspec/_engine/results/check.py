@@ -73,14 +73,14 @@ class CheckResult(JointTest):
                 return compare(draws, self._level)
 
             self._comparisons = list(map(compared, range(len(fits))))
+            pairs = zip(members, self._comparisons, strict=True)
+            self._tables = [fit.labels | comparison.columns for fit, comparison in pairs]
             # Members that no draw reached get more, if the allowance for their number hides them.
             unreached = np.flatnonzero(np.multiply(self._p_values(), n_sim) < 1)
-            if len(fits) > 1 and self.pvalue > SIGNIFICANCE:
+            if n_sim + 1 >= _RESOLVED and self.pvalue > SIGNIFICANCE:
                 for m in unreached.tolist():
                     self._n_sims[m] = max(n_sim, _RESOLVED * len(fits) // len(unreached))
                     self._comparisons[m] = compared(m)
-        pairs = zip(members, self._comparisons, strict=True)
-        self._tables = [fit.labels | comparison.columns for fit, comparison in pairs]
 
     def _p_values(self) -> list[float]:
         return [comparison.p_value for comparison in self._comparisons]

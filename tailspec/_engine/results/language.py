@@ -18,6 +18,7 @@ from tailspec._engine.fitting.fits import Fits
 
 _MOST_DIGITS = 9  # a range whose ends agree in so many is a point
 _LARGEST_MOVE = math.log(100)  # a fall of 99%
+_LARGE = 1e4
 MONTHS = [name.title() for name in MONTH_NAMES]
 
 
@@ -29,6 +30,11 @@ def rounded(value: float, digits: int = 2) -> str:
         return f"{value:.{digits}g}"
     decimals = max(0, digits - 1 - math.floor(math.log10(abs(value)))) if value else 0
     return f"{value:,.{decimals}f}"
+
+
+def _coarse(value: float, digits: int) -> float:
+    """A large amount ends in zeros, since its last digits mean nothing."""
+    return float(f"{value:.{digits}g}") if abs(value) >= _LARGE else value
 
 
 def told_apart(say: Callable[..., str], low: float, high: float) -> list[str]:
@@ -127,7 +133,8 @@ class Voice:
     def amount(self, value: float, is_given: bool = False, digits: int = 2) -> str:
         if self._is_return(is_given) and math.isfinite(value):
             return price_change(value, digits)
-        return rounded(value, max(digits + 1, 3 + self._more(is_given)) if digits > 1 else 2)
+        digits = max(digits + 1, 3 + self._more(is_given)) if digits > 1 else 2
+        return rounded(_coarse(value, digits), digits)
 
     def _more(self, is_given: bool) -> int:
         return 0 if is_given and self.given != self.response else self.more_digits
@@ -139,8 +146,12 @@ class Voice:
             is_wild = (np.abs(values[np.isfinite(values)]) > _LARGEST_MOVE).any()
             values, unit = (values, " in logs") if is_wild else (100 * np.expm1(values), "%")
         largest = np.abs(values[np.isfinite(values)]).max(initial=0) or 1
-        decimals = min(max(0, 2 + self._more(is_given) - math.floor(math.log10(largest))), 12)
-        return [f"{v:z,.{decimals}f}{unit}" if math.isfinite(v) else "-" for v in values]
+        digits = 3 + self._more(is_given)
+        decimals = min(max(0, digits - 1 - math.floor(math.log10(largest))), 12)
+        return [
+            f"{_coarse(v, digits):z,.{decimals}f}{unit}" if math.isfinite(v) else "-"
+            for v in values
+        ]
 
     def ends(self, low: float, high: float, is_given: bool = False) -> list[str]:
         return told_apart(lambda end, digits: self.amount(end, is_given, digits), low, high)

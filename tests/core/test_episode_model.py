@@ -1,0 +1,149 @@
+"""The model of episodes, against SciPy, statsmodels and laws with closed forms."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pytest
+import statsmodels.api as sm
+from numpy.testing import assert_allclose
+from scipy import optimize
+
+from tailspec._core.bootstrap import Bootstrap
+from tailspec._core.episodes import growth
+from tailspec._core.episodes.answers import Answers
+from tailspec._core.episodes.catalogue import Catalogue, Track, bridged, far_end
+from tailspec._core.episodes.events import Events
+from tailspec._core.episodes.margins import within_margins
+from tailspec._core.episodes.paths import Paths
+from tailspec._core.episodes.peaks import PeakLaw
+
+N, YEARS, OPEN = 4000, 1000.0, np.array([-np.inf, np.inf])
+RNG = np.random.default_rng(0)
+SIZES = RNG.permutation(((np.arange(N) + 0.5) / N) ** -0.25)  # Pareto, with the index 4
+NOISE = RNG.laplace(size=N)
+
+
+@dataclass(frozen=True)
+class PowerLaw:
+    """Stands for a model of return levels: l(T) = scale T^shape, give or take a tenth."""
+
+    scale: float
+    shape: float
+
+    def without_draws(self):
+        return self
+
+    def levels(self, log_t):
+        return self.scale * np.exp(self.shape * log_t)
+
+    def interval(self, log_t, _):
+        return 0.9 * self.levels(log_t), 1.1 * self.levels(log_t)
+
+
+LAW = PeakLaw(PowerLaw(4**0.25, 0.25), 0.0, SIZES, YEARS, 0.05)
+
+
+def catalogue(neighbour, other):
+    """The peak and its neighbour, and another series that is alike at both lags."""
+    windows = np.c_[SIZES, neighbour], np.c_[other, other]
+    tracks = [Track(each, each, 0.01 * NOISE, 0.0, OPEN) for each in windows]
+    return Catalogue(tracks, 0, SIZES, SIZES, 0.0, 1, 0, Bootstrap.none(N), 0.05)
+
+
+EXACT = catalogue(0.5 * SIZES**0.6, 1 + 2 * SIZES)
+
+
+def test_the_power_maximises_the_laplace_likelihood():
+    residuals, relative = SIZES**0.4 * NOISE, SIZES / np.exp(np.log(SIZES).mean())
+    best = optimize.minimize_scalar(lambda b: np.mean(np.abs(residuals) * relative**-b))
+    (b,), influences = growth.power(residuals[:, None], SIZES)
+    assert b == pytest.approx(best.x, abs=1e-5)
+    without = [growth.power(residuals[i + 1 :, None], SIZES[i + 1 :])[0][0] for i in range(8)]
+    assert_allclose(-np.diff(without, prepend=b), influences[:8, 0], rtol=0.1, atol=2e-5)
+
+
+def test_the_line_is_weighted_least_squares():
+    values = 1 + 2 * SIZES + SIZES**0.4 * NOISE
+    fit = sm.WLS(values, sm.add_constant(SIZES), SIZES**-0.8).fit(cov_type="HC0")
+    slope, residuals, influences = growth.line(values[:, None], SIZES, np.array([0.4]))
+    assert_allclose([slope[0], np.linalg.norm(influences)], [fit.params[1], fit.bse[1]])
+    assert_allclose(residuals[:, 0], fit.resid, atol=1e-9)
+    assert growth.line(values[:14, None], SIZES[:14], np.array([0.4]))[0] == 0
+
+
+def test_each_sign_has_its_line():
+    signs = np.resize([1.0, -1.0], N)
+    values = np.where(signs > 0, 2, -1) * SIZES + SIZES**0.7 * NOISE / 10
+    fit = growth.Growth.of_line_and_power(values[:, None], SIZES, signs)
+    assert_allclose(fit.slopes[:2, 0], [2, -1], atol=0.03)
+    assert fit.exponents[0] == pytest.approx(0.7, abs=0.15)
+
+
+def test_a_lag_stands_out_from_three_standard_errors():
+    ordinary, signs = np.resize([1.0, 9.0, -1, -9], 400), np.resize([1.0, -1], 100)
+    sizes = np.square(2 + np.array([0.29, 0.31, -0.31])) + np.zeros((100, 1))  # their error is 0.1
+    assert growth.stand_out(sizes, ordinary, signs).tolist() == [False, True, True]
+    assert growth.stand_out(4 * signs[:, None], ordinary, signs).all()
+
+
+def test_origins_and_gaps():
+    record = np.arange(101.0)
+    assert [far_end(record, 1, 93), far_end(record, -1, 7), far_end(record, 1, 0.5)] == [1, 99, 0.5]
+    assert bridged(np.array([[1, np.nan, 3, np.nan]])).tolist() == [[1, 2, 3, 3]]
+
+
+def test_exact_laws_are_followed_to_any_peak():
+    assert_allclose(Paths.of(EXACT).at(30), np.tile([[30, 61], [0.5 * 30**0.6, 61]], (N, 1, 1)))
+    assert_allclose(EXACT.exponents[0, 0], [1, 0.6])
+    halfway = Paths.of(replace(EXACT, is_of_returns=True)).at(30)[:, 1, 0]
+    assert_allclose(halfway, 0.5 * SIZES**0.6 * (30 / SIZES) ** 0.8)
+    scaled = Paths.of(replace(EXACT, is_proportional=True)).at(30)[:, 0, 1]
+    assert_allclose(scaled, (1 + 2 * SIZES) * 30 / SIZES)
+
+
+def test_the_paths_spread_as_the_errors_of_their_parameters():
+    noisy = catalogue(0.1 * SIZES**0.5 * np.abs(NOISE), 2 * SIZES + NOISE)
+    paths = Paths.of(noisy)
+    errors = np.linalg.norm(
+        [each.slopes - paths.slopes for each in paths.moved_by_stretch()], axis=0
+    )
+    weights = SIZES ** (-2 * noisy.growths[1].exponents[0].clip(0, 1))
+    stretches = {"groups": np.arange(N) * 16 // N, "use_correction": False}
+    fit = sm.WLS(2 * SIZES + NOISE, sm.add_constant(SIZES), weights)
+    assert errors[1, 0, 0] == pytest.approx(fit.fit("pinv", "cluster", stretches).bse[1], rel=1e-3)
+    assert paths.slopes[1, :, 0].std() == pytest.approx(errors[1, 0, 0], rel=0.05)
+    assert paths.slopes[1, :, 0].mean() == pytest.approx(2, abs=3 * errors[1, 0, 0])
+
+
+def test_levels_periods_and_events_have_the_closed_form():
+    answers, periods = (
+        Answers(Paths.of(EXACT).thinned(500), lambda p: p[None, :, 0, 1]),
+        np.array([0.5, 3, 200]),
+    )
+    levels = 1 + 2 * (4 * periods) ** 0.25
+    assert_allclose(answers.levels(LAW, periods)[0, 0], levels, rtol=1e-3)
+    assert_allclose(answers.periods(LAW, levels)[0, 0], periods, rtol=5e-3)
+    events = Events.drawn(Paths.of(EXACT), LAW, 20_000, np.random.default_rng(1))
+    columns = list(np.empty((2, len(events.years), 2)))
+    assert sum(events.fill(columns, block) for block in events.blocks()) == len(events.years)
+    due = 20_000 / periods
+    assert (np.abs((columns[1][:, :1] > levels).sum(axis=0) - due) < 4 * np.sqrt(due)).all()
+
+
+def test_the_map_lowers_a_series_to_its_own_levels_and_no_further():
+    own, periods = PowerLaw(4.5, 0.1), np.array([1.5, 3, 100, 5000])
+    paths = within_margins(Paths.of(EXACT).thinned(500), LAW, [{}, {1: own}])
+    levels = Answers(paths, lambda p: p[None, :, 0, 1]).levels(LAW, periods)[0, 0]
+    assert_allclose(
+        levels, np.minimum(1 + 2 * (4 * periods) ** 0.25, 4.5 * periods**0.1), rtol=2e-3
+    )
+    assert_allclose(paths.without_pulls().at(30)[:, 0, 1], 61)
+
+
+def test_figures_given_the_peak():
+    values = np.linspace(0.1, 0.9, N) * SIZES
+    paths = Paths.of(replace(catalogue(values, values), is_proportional=True))
+    answers, q = Answers(paths, lambda p: p[None, :, 1, 0]), np.array([0.25, 0.75])
+    assert_allclose(answers.quantiles(10, q)[0, 0], [3, 7], rtol=1e-3)
+    assert_allclose(answers.shortfalls(10, q)[0, 0], [2, 8], rtol=1e-3)
+    assert_allclose(answers.probabilities(10, np.array([3.0]), True)[0, 0], 0.75, rtol=1e-3)
