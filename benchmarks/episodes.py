@@ -14,7 +14,15 @@ from speed import peak, seconds
 import tailspec as ts
 
 RUNS, DAYS, LAGS = 200, pd.date_range("1971", "2000-12-31"), np.arange(-3, 4)
-FIT = {"lags": LAGS, "tail": "upper", "n_boot": 200, "seed": 1, "progress": False}
+# No model has a cap, but one record in some thousands would be taken to have one.
+FIT = {
+    "lags": LAGS,
+    "bounds": (None, None),
+    "tail": "upper",
+    "n_boot": 200,
+    "seed": 1,
+    "progress": False,
+}
 
 
 def gaussian(rng, n, phi=0.7):

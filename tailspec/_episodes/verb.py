@@ -76,11 +76,11 @@ def episodes(
     >>> flood = ts.episodes("flow ~ lag(-2:2)", data=river, period=100, seed=1)
     >>> flood.tidy()[["lag", "estimate", "q05", "q95"]].round(1)
        lag  estimate   q05   q95
-    0   -2       8.7   2.1  27.4
-    1   -1      22.1   5.9  40.8
+    0   -2       9.9   1.8  28.9
+    1   -1      23.2   5.2  40.0
     2    0      43.8  43.8  43.8
-    3    1      33.8  22.6  41.4
-    4    2      21.8  11.2  32.2
+    3    1      33.9  22.3  42.3
+    4    2      22.3  11.6  32.5
     """
     wish = Wish.checked(peak, period)
     checks.choice("ci, for episodes,", shared["ci"], ("adjusted",))

@@ -269,14 +269,24 @@ def _shock_mark(outlook: Outlook, of: str) -> list[Curve]:
     )
 
 
-def _fan(along: np.ndarray, table: Columns) -> list[Curve]:
+def _fan(along: np.ndarray, table: Columns, before: Sequence[Curve] = ()) -> list[Curve]:
+    """With the history and the shock that come before it."""
     quantiles, usual = (table[name].reshape(-1, len(PROBABILITIES)).T for name in _DRAWN)
     if len(along) == 1:  # a single lag has no width of its own
         along = along + np.array([-0.3, 0.3])
         quantiles, usual = quantiles.repeat(2, axis=1), usual.repeat(2, axis=1)
+    # Where the history shows the usual values, an end far from both would only flatten the picture.
+    drawn, ends = (
+        np.concatenate([quantiles.ravel(), *(curve.y for curve in before)]),
+        usual[[0, -1]],
+    )
+    low, high = np.nanmin(drawn), np.nanmax(drawn)
+    is_near = (np.abs(ends - (low + high) / 2) < high - low).any(axis=1)
     label = "usually, 9 times in 10"
-    behind = [Curve(along, end, None, label, colour=6, variant=1) for end in usual[[0, -1]]]
-    return fan(along, quantiles) + behind
+    if len(before) > 1 and is_near.sum() == 1:
+        ends, label = ends[is_near], f"usual {'5' if is_near[0] else '95'}% quantile"
+    behind = [Curve(along, end, None, label, colour=6, variant=1) for end in ends]
+    return [*fan(along, quantiles), *behind, *before]
 
 
 def chart(
@@ -301,6 +311,6 @@ def chart(
         for m, outlook in enumerate(outlooks):
             if outlook:
                 heading = ": ".join(filter(None, [labels[m], situation(voices[m], outlook)]))
-                panels.append(Panel(_fan(lags[m], tables[m]) + _shock_mark(outlook, of), heading))
+                panels.append(Panel(_fan(lags[m], tables[m], _shock_mark(outlook, of)), heading))
     chart = Chart("Forecast" + subject, voice.lag_label, quantity, panels, "integer")
     return replace(chart, share_y=name != "value" or in_percent, of_log_returns=in_percent)

@@ -24,7 +24,8 @@ _CURVE_POINTS = 30
 _MOST_OBSERVED = 150  # more would fill the plot with periods that nobody asks for
 _MOST_POINTS = 6  # of `at`, that each get a curve
 _N_BINS = 10  # of a covariate
-_BAND_ROOM = 2  # times the height of the curve and the record
+# A band that goes beyond the first is cut at the second, in heights of the curve and the record.
+_WHOLE_BAND, _CUT_BAND = 2.5, 1.25
 _GRINGORTEN = 0.44  # his plotting positions suit a Gumbel law
 _FEWEST_MAXIMA = 5  # to be drawn in place of the peaks of the clusters
 
@@ -109,15 +110,18 @@ def curves_panel(
     longest = max(first.log_t(estimator.request.rarities).max(), of_record, longest)
     log_t, curves, cuts = np.linspace(observed[0], longest, _CURVE_POINTS), [], []
     highest = np.fmax.reduce([values[-1], *(_levels(m, log_t[-1:])[0] for m in models.values())])
-    top = values[0] + _BAND_ROOM * (highest - values[0])
+    alpha, height = 1 - fit.options.level, highest - values[0]
+    bands = [
+        np.reshape(m.interval(log_t[:, None, None], alpha), (2, -1))
+        for m in models.values()
+        if fit.blocks
+    ]
+    if any((ends > values[0] + _WHOLE_BAND * height).any() for ends in bands):
+        top = values[0] + _CUT_BAND * height  # or there would be no room for the record
+        bands, cut = [np.minimum(ends, top) for ends in bands], [_as_values(fit, top)]
+        cuts = [Curve(cut, label="the band goes on", style="horizontal", colour=None, variant=2)]
     for n, (label, model) in enumerate(models.items()):
-        band = None
-        if fit.blocks:  # a band that runs off would leave no room for the record
-            ends = np.reshape(model.interval(log_t[:, None, None], 1 - fit.options.level), (2, -1))
-            band = tuple(np.sort(_as_values(fit, np.minimum(ends, top)), axis=0))
-            if (ends > top).any():
-                cut, note = [_as_values(fit, top)], "the band goes on"
-                cuts = [Curve(cut, label=note, style="horizontal", colour=None, variant=2)]
+        band = tuple(np.sort(_as_values(fit, bands[n]), axis=0)) if bands else None
         x, y = first.periods(log_t), _as_values(fit, _levels(model, log_t))
         curves.append(Curve(x, y, band, label, colour=n, variant=n))
     name += f", moved to {situation}" if estimator.request.at.terms else ""

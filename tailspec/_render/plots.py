@@ -16,6 +16,7 @@ from tailspec._render.chart import SHADES, Chart, Curve, Image, Panel
 _MARKERS = "os^Dv<>"
 _LINES = ("-", "--", ":", "-.")
 _MOST_TICKS, _MOST_VECTOR_POINTS = 60, 20_000
+_NEARLY_LINEAR = 0.6  # log returns under this size
 _PRICE_RATIOS = (1e-3, 1e3)  # between which an axis has ticks
 _IN_FULL = (1e4, 1e9)  # sizes whose ticks get commas, and no power of ten at the corner
 _ALL_DISCS = 700  # square points
@@ -27,6 +28,8 @@ class _PriceChanges(MaxNLocator):
     """On an axis of log returns, ticks at round changes in price."""
 
     def tick_values(self, vmin: float, vmax: float) -> Any:
+        if max(abs(vmin), abs(vmax)) < _NEARLY_LINEAR:
+            return np.log1p(super().tick_values(*np.expm1([vmin, vmax])))
         even = np.expm1(np.clip(super().tick_values(vmin, vmax), *np.log(_PRICE_RATIOS)))
         # Each is rounded to the first digit of its distance from the next.
         units = 10 ** np.floor(np.log10(np.maximum(np.gradient(even), 1e-12)))

@@ -188,7 +188,10 @@ class SpectralTailResult(LaggedResult):
         if "limit" in methods:
             reach = (
                 'The method "limit" extrapolates to ever higher thresholds, and its intervals are '
-                "for that limit."
+                "for that limit. It resolves x only to about the size of an ordinary value over "
+                "that of an extreme, which is near 0.25 at the default threshold. Where Theta has "
+                "an atom within that distance of x, as in a moving average, the intervals fail, "
+                "and would fail at twice their width."
             )
             reach += " The others describe extremes at this threshold." if len(methods) > 1 else ""
         return [

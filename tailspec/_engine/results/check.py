@@ -28,7 +28,9 @@ from tailspec._engine.results.language import p_text, rounded
 from tailspec._render.chart import Chart
 from tailspec._render.page import Page
 
-_RESOLVED = 100  # draws for each member, with which an adjusted p-value can fall to 0.01
+_FINE = 100  # with fewer draws than this, a coarse answer was asked for
+_RESOLVED = 200  # draws for each member, with which the joint p-value can fall to 0.005
+_MOST_NUMBERS = 2**25  # in the draws of one member
 
 
 @dataclass(frozen=True)
@@ -75,12 +77,24 @@ class CheckResult(JointTest):
             self._comparisons = list(map(compared, range(len(fits))))
             pairs = zip(members, self._comparisons, strict=True)
             self._tables = [fit.labels | comparison.columns for fit, comparison in pairs]
-            # Members that no draw reached get more, if the allowance for their number hides them.
-            unreached = np.flatnonzero(np.multiply(self._p_values(), n_sim) < 1)
-            if n_sim + 1 >= _RESOLVED and self.pvalue > SIGNIFICANCE:
-                for m in unreached.tolist():
-                    self._n_sims[m] = max(n_sim, _RESOLVED * len(fits) // len(unreached))
-                    self._comparisons[m] = compared(m)
+            for m, count in self._more_draws().items():
+                self._n_sims[m] = count
+                self._comparisons[m] = compared(m)
+
+    def _more_draws(self) -> dict[int, int]:
+        """For the members that no draw reached, if the allowance for their number hides them.
+
+        They get enough for their adjusted p-values, and the clearest enough for the joint one.
+        """
+        unreached = [m for m, p in enumerate(self._p_values()) if p * self._n_sim < 1]
+        if not unreached or self._n_sim + 1 < _FINE or self.pvalue <= SIGNIFICANCE:
+            return {}
+        most = min(
+            _RESOLVED * len(self._fits), _MOST_NUMBERS // frames.row_counts(self._fits).max()
+        )
+        counts = dict.fromkeys(unreached, most // len(unreached))
+        counts[max(unreached, key=lambda m: self._comparisons[m].statistic)] = most
+        return {m: count for m, count in counts.items() if count > self._n_sim}
 
     def _p_values(self) -> list[float]:
         return [comparison.p_value for comparison in self._comparisons]

@@ -143,14 +143,15 @@ class JointTest(Displayed):
 
     @property
     def pvalue(self) -> float:
-        """The joint p-value. Of several series, the least ``p_adjusted`` of ``glance()``.
+        """The joint p-value; Bonferroni's over several series, whose own are in ``glance()``.
 
         Examples
         --------
         >>> res.test_independence(seed=1).pvalue
         0.001
         """
-        return float(self._adjusted().min())
+        p_values = self._p_values()
+        return float(min(1, len(p_values) * min(p_values)))
 
     def _adjusted(self) -> Floats:
         return adjusted(self._p_values())

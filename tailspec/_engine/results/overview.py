@@ -127,6 +127,8 @@ def _over_time(fits: Fits, table: pd.DataFrame, title: str, quantity: str) -> Ch
             ends, band = time_axis(pd.Index(of_name["end"])), (low, high) if n_series <= 2 else None
             curves.append(Curve(ends, value, band, name or "estimate", colour=n, variant=n))
         panels.append(Panel(curves + _null_line(rows, "end"), heading))
+    if len(panels) == 1 and panels[0].title in quantity:  # which the axis says already
+        panels = [Panel(panels[0].curves)]
     note = charts.interval_note(fits) * (n_series <= 2)
     return Chart(title + note, "end of the window", quantity, panels, includes_zero="lag" in table)
 
