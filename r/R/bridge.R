@@ -61,7 +61,8 @@ ask <- function(owner, name, arguments = list()) {
   if (!inherits(owner, c("tailspec", "tailspec_model"))) {
     fail("The first argument must be a result or a model of tailspec.")
   }
-  perform("ask", name, arguments, owner = owner)
+  answer <- perform("ask", name, arguments, owner = owner)
+  if (is.data.frame(answer)) in_style(answer) else answer
 }
 
 # Whether a refit has all the numbers of a saved table; it may have more columns.

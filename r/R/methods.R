@@ -71,8 +71,21 @@ confint.tailspec <- function(object, parm, level = object$level, simultaneous = 
   if (missing(parm)) bounds else bounds[parm, , drop = FALSE]
 }
 
+# The option tailspec.names gives every table one style of column names.
+in_style <- function(table, default = "python") {
+  style <- getOption("tailspec.names", default)
+  if (!identical(style, "python") && !identical(style, "broom")) {
+    fail('The option tailspec.names must be "python" or "broom".')
+  }
+  both <- list(python = c("std_error", "conf_low", "conf_high", "p_value"))
+  both$broom <- sub("_", ".", both$python)
+  places <- (match(names(table), unlist(both)) - 1) %% length(both$python) + 1
+  names(table)[!is.na(places)] <- both[[style]][places[!is.na(places)]]
+  table
+}
+
 as.data.frame.tailspec <- function(x, row.names = NULL, optional = FALSE, ...) {
-  as.data.frame(x$tidy, row.names = row.names)
+  in_style(as.data.frame(x$tidy, row.names = row.names))
 }
 
 tidy.tailspec <- function(x, conf.level = x$level, kind = "tail", ...) {
@@ -81,11 +94,9 @@ tidy.tailspec <- function(x, conf.level = x$level, kind = "tail", ...) {
     if (kind != "tail") fail("Give only one of conf.level and kind, or fit again at that level.")
     table[c("conf_low", "conf_high")] <- as.data.frame(unname(confint(x, level = conf.level)))
   }
-  dotted <- names(table) %in% c("std_error", "conf_low", "conf_high", "p_value")
-  names(table)[dotted] <- sub("_", ".", names(table)[dotted])
-  table
+  in_style(table, "broom")
 }
 
 glance.tailspec <- function(x, ...) {
-  x$glance
+  in_style(x$glance)
 }

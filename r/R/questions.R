@@ -40,7 +40,7 @@ attribution <- function(object, value, at = NULL, reference = NULL, method = NUL
   arguments <- list(value = value, at = as_named(at), reference = as_named(reference),
     method = method)
   result <- ask(object, "attribution", arguments)
-  structure(result$tidy, result = result, class = c("tailspec_attribution", "data.frame"))
+  structure(in_style(result$tidy), result = result, class = c("tailspec_attribution", "data.frame"))
 }
 
 summary.tailspec_attribution <- function(object, ...) summary(attr(object, "result"), ...)

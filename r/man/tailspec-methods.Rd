@@ -51,7 +51,8 @@ knitr, a report shows itself whole.
 }
 \value{
 \code{as.data.frame} has a row for each estimate, under Python's column names; \code{tidy} has
-broom's \code{std.error}, \code{conf.low}, \code{conf.high} and \code{p.value}. \code{glance} has a row for each
+broom's \code{std.error}, \code{conf.low}, \code{conf.high} and \code{p.value}. With
+\code{options(tailspec.names = "broom")} or \code{"python"}, every table has that one style. \code{glance} has a row for each
 fitted series.
 
 A result is a list. Where they apply, it holds the data frames \code{exceedances}, \code{clusters},

@@ -41,8 +41,8 @@ For a forecast, \code{predict} gives the one for another shock without a refit; 
 scores on shocks that it has not seen. \code{walk_forward} forecasts at each step from the data up
 to that step, and tests the breaches; \code{forecasts} lists what it said.
 
-For episodes, \code{predict} gives those of another peak, and \code{quantile}, \code{prob} and
-\code{paths} work as for a forecast. Over peaks of all sizes, \code{episode_level} is the return level
+For episodes, \code{predict} gives those of another peak, and \code{quantile}, \code{shortfall},
+\code{prob} and \code{paths} work as for a forecast. Over peaks of all sizes, \code{episode_level} is the return level
 of a figure, \code{return_period} its inverse, and \code{simulate} an event set. \code{exponents} says
 how each lag grows with the peak.
 

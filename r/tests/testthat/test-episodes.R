@@ -24,3 +24,22 @@ test_that("episodes are drawn, and kept", {
   kept <- unserialize(serialize(flood, NULL))
   expect_equal(exponents(kept), exponents(flood))
 })
+
+test_that("portfolios have a shortfall and a function, and tables can have one style of names", {
+  formula <- cbind(logret(SMI), logret(FTSE)) ~ lag(logret(DAX), 0:2)
+  book <- function(p) apply(p, 1, sum) / 2
+  crash <- episodes(formula, EuStockMarkets, peak = -0.05, seed = 1)
+  fc <- forecast(formula, EuStockMarkets, shock = -0.05, seed = 1)
+  for (fit in list(crash, fc)) {
+    expect_lt(shortfall(fit, 0.1, of = book)$estimate, quantile(fit, 0.1, of = book)$estimate)
+    expect_identical(quantile(fit, 0.1, of = book)$series, "all")
+  }
+  tables <- function() list(tidy(fc), as.data.frame(fc), quantile(fc, 0.5), exponents(crash))
+  has <- function(name) vapply(tables(), function(table) name %in% names(table), NA)
+  expect_identical(has("conf_low"), c(FALSE, TRUE, TRUE, TRUE))
+  old <- options(tailspec.names = "broom")
+  on.exit(options(old))
+  expect_true(all(has("conf.low")))
+  options(tailspec.names = "python")
+  expect_true(all(has("conf_low")))
+})
