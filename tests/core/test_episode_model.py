@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pytest
 import statsmodels.api as sm
+from cases import drawn
 from numpy.testing import assert_allclose
 from scipy import optimize
 
@@ -16,6 +17,7 @@ from tailspec._core.episodes.events import Events
 from tailspec._core.episodes.margins import within_margins
 from tailspec._core.episodes.paths import Paths
 from tailspec._core.episodes.peaks import PeakLaw
+from tailspec._core.occurrences import Occurrences
 
 N, YEARS, OPEN = 4000, 1000.0, np.array([-np.inf, np.inf])
 RNG = np.random.default_rng(0)
@@ -147,3 +149,75 @@ def test_figures_given_the_peak():
     assert_allclose(answers.quantiles(10, q)[0, 0], [3, 7], rtol=1e-3)
     assert_allclose(answers.shortfalls(10, q)[0, 0], [2, 8], rtol=1e-3)
     assert_allclose(answers.probabilities(10, np.array([3.0]), True)[0, 0], 0.75, rtol=1e-3)
+
+
+def with_intervals(catalogue):
+    """Each episode is a block of its own."""
+    return replace(catalogue, bootstrap=drawn(Occurrences.above(np.ones(N), 0), 1, 1000))
+
+
+def test_intervals_given_the_peak_are_those_of_independent_episodes():
+    values = RNG.permutation(np.linspace(0.1, 0.9, N)) * SIZES
+    paths = Paths.of(with_intervals(replace(catalogue(values, values), is_proportional=True)))
+    answers, half = Answers(paths, lambda p: p[None, :, 1, 0]), 1.96 / N**0.5
+    for rows, spread in (
+        (answers.quantiles(10, np.array([0.25])), 8 * 0.1875**0.5),
+        (answers.probabilities(10, np.array([3.0]), False), 0.1875**0.5),
+        (answers.shortfalls(10, np.array([0.75])), 8 * (1 / 12 - 1 / 64) ** 0.5),
+    ):
+        assert_allclose(rows[1:, 0, 0] - rows[0, 0, 0], [-half * spread, half * spread], 0.12)
+
+
+@pytest.mark.parametrize("way", [1, -1])
+def test_intervals_over_all_peaks_carry_those_of_the_peaks(way):
+    paths = Paths.of(with_intervals(EXACT))
+    answers, level = Answers(paths, lambda p: way * p[None, :, 0, 0], way), 400**0.25
+    expected = level * (np.array([1, 0.9, 1.1]) if way > 0 else -np.array([1, 1.1, 0.9]))
+    assert_allclose(answers.levels(LAW, np.array([100.0]))[:, 0, 0], expected, 0.002)
+    periods = answers.periods(LAW, np.array([way * level]))[:, 0, 0]
+    assert_allclose(periods, 100 * np.array([1, 1.1, 0.9]) ** -4.0, 0.005)
+
+
+def test_under_a_year_the_interval_is_that_of_a_poisson_count():
+    error = 1.96 / (YEARS / 0.5) ** 0.5
+    expected = (4 * 0.5 * np.exp([-error, error])) ** 0.25
+    assert_allclose(np.ravel(LAW.ends(np.log([0.5]))), expected, 1e-4)
+
+
+def test_the_error_of_the_parameters_enters_an_interval():
+    noisy = with_intervals(catalogue(0.1 * SIZES**0.5 * np.abs(NOISE), 2 * SIZES + NOISE))
+    paths = Paths.of(noisy)
+    error = np.linalg.norm(
+        [each.slopes[1, 0, 0] - paths.slopes[1, 0, 0] for each in paths.moved_by_stretch()]
+    )
+    mean = Answers(paths, lambda p: p[None, :, 0, 1]).shortfalls(1000, np.array([0.5]))[:, 0, 0]
+    assert_allclose(np.abs(mean[1:] - mean[0]), 1.96 * error * 1000, 0.15)
+    _, error, low, high = noisy.exponents[:, 0, 1]
+    assert error == pytest.approx(np.linalg.norm(noisy.growths[0].exponent_influences[:, 1]), 0.1)
+    assert high - low == pytest.approx(2 * 1.96 * error, 0.01)
+    by_stretch = [
+        each.exponents[0, 0, 1] - paths.exponents[0, 0, 1] for each in paths.moved_by_stretch()
+    ]
+    assert paths.exponents[0, :, 1].std() == pytest.approx(2 * np.linalg.norm(by_stretch), 0.05)
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_an_independent_neighbour_keeps_its_rank_under_the_peak(side):
+    record, peaks = side * np.arange(1, 1001.0), side * np.resize([500.0, 250], 20)
+    values = np.c_[peaks, np.full(20, side * 100.0)]
+    track = Track(values, np.c_[record, record], record, 0.0, OPEN)
+    past = Catalogue([track], 0, record, peaks, 0.0, side, 0, Bootstrap.none(20), 0.05)
+    assert_allclose(
+        Paths.of(past).at(1000)[:2, :, 0], side * np.array([[1000, 200], [1000, 400]]), atol=2
+    )
+    assert len(Paths.of(past)) == 200
+
+
+def test_each_path_has_the_sign_and_the_slope_of_its_own_peak():
+    signs = np.resize([1.0, -1], N)
+    peaks, other = signs * SIZES, np.where(signs > 0, 2, 3) * SIZES
+    windows = np.c_[peaks, 0.9 * peaks], np.c_[other, other]
+    tracks = [Track(each, each, 0.01 * NOISE, 0.0, OPEN) for each in windows]
+    past = Catalogue(tracks, 0, peaks, peaks, 0.0, 0, 0, Bootstrap.none(N), 0.05)
+    assert_allclose(Paths.of(past).at(10)[:2], [[[10, 20], [9, 20]], [[-10, 30], [-9, 30]]])
+    assert_allclose(Paths.of(past, -1).at(10)[:, 0], np.tile([-10, 30], (N // 2, 1)))
