@@ -124,18 +124,26 @@ class Answers:
             return self.way * _bare(value)
         reached = np.nextafter(value, -np.inf)
 
+        def level(paths: Paths) -> Floats:
+            return nodes.levels(self._oriented(paths, nodes), rates)
+
         def log_rate(paths: Paths) -> Floats:
             rate = nodes.rates_beyond(self._oriented(paths, nodes), reached).mean(axis=-1)
-            return np.log(rate + np.finfo(float).tiny)
+            return np.log(np.maximum(rate, rates * np.exp(-_BEYOND)))
 
-        # These two are errors of the rate, which moves smoothly even where the figure jumps.
         by_path = nodes.rates_beyond(figures, reached)
         error = self._t * self._error(by_path) / by_path.mean(axis=-1)
-        _, lower, higher = _joined(0 * value, [-error, error], self._of_parameters(log_rate))
+        # A count jumps, so the parameters' error is taken of its rate, which moves smoothly.
+        in_rate = in_level = [0 * value] * 2
+        if (figures == np.rint(figures)).all():
+            in_rate = self._of_parameters(log_rate)
+        else:
+            in_level = self._of_parameters(level)
+        _, lower, higher = _joined(0 * value, [-error, error], in_rate)
         of_rate = [nodes.levels(figures, rates * np.exp(-end)) - value for end in (lower, higher)]
         others = [self._oriented(self.paths, end) for end in _ends(nodes, law)]
         of_peaks = np.sort([nodes.levels(other, rates) for other in others], axis=0) - value
-        rows = _possible(_joined(value, of_rate, of_peaks), np.hstack([figures, *others]))
+        rows = _possible(_joined(value, of_rate, in_level, of_peaks), np.hstack([figures, *others]))
         return self.way * rows[[0, 1, 2] if self.way > 0 else [0, 2, 1]]
 
     def periods(self, law: PeakLaw, values: Floats) -> Floats:
