@@ -204,3 +204,11 @@ def test_a_lead_can_be_contrasted_with_a_follow():
     by_series = fit.tidy().set_index("series")["estimate"]
     assert row["estimate"] == pytest.approx(by_series["s1"] - by_series["s0"])
     assert row["conf_low"] > 0
+
+
+def test_a_total_cannot_pass_what_its_column_can_add_up_to():
+    rng = np.random.default_rng(4)
+    spikes = np.minimum(30 + rng.pareto(0.5, 8000), 10_000)
+    data = pd.DataFrame({"x": spikes}, pd.date_range("2020", periods=8000, freq="h"))
+    levels = ts.return_level("cbind(rollsum(x, 5), rollmean(x, 5))", data=data, period=1e4, seed=1)
+    assert (levels.tidy()["conf_high"] <= [50_000, 10_000]).all()

@@ -2,7 +2,7 @@
 
 import functools
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Self, cast
 
 from tailspec._base.errors import TailspecError
 from tailspec._core.levels.model import Model
@@ -54,8 +54,10 @@ def alone(series: Series, like: Fit, known: Description) -> Members:
 
 
 def described_anew(series: Series, like: Fit, known: Description, factor: int = 1) -> Members:
-    """One that is still to be looked over. Bounds that were given grow by the factor."""
+    """One that is still to be looked over. Its bounds are those known, times the factor."""
     low, high = factor * known.bounds[0]
     bounds = (low, high) if known.are_bounds_given else None
     surveys, are_returns = [Survey.of(series, like.effort)], known.is_like_returns.tolist()
-    return described(alone(series, like, known), surveys, bounds, True, are_returns)
+    members = described(alone(series, like, known), surveys, bounds, True, are_returns)
+    found = cast(Description, members.description)
+    return replace(members, description=replace(found, bounds=found.bounds.clip(low, high)))

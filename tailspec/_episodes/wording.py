@@ -96,11 +96,17 @@ def persistence(voice: Voice, design: Design) -> str:
             "this level or at higher ones."
         )
     nearest = np.where(is_dependent, np.abs(lags - 0.1), np.inf).argmin()
-    b, _, low, high = design.joint.of_exceedances(j).catalogue.exponents[:, 0, nearest]
+    # From a far origin any growth looks proportional, so a temperature is judged by its slope.
+    of_all, by_slope = (
+        design.joint.of_exceedances(j).catalogue,
+        j == catalogue.leader and not _adds_up(design, j),
+    )
+    b, _, low, high = (of_all.slopes if by_slope else of_all.exponents)[:, 0, nearest]
+    measure, one = ("slope", "in step") if by_slope else ("exponent", "in proportion")
     interval = "" if np.isnan(low) else f" ({low:.2f} to {high:.2f})"
     evidence = (
         f"over all extremes, {voice.value_at(int(lags[nearest]))} grows with the extreme "
-        f"with the exponent {b:.2f}{interval}, where 1 is in proportion"
+        f"with the {measure} {b:.2f}{interval}, where 1 is {one}"
     )
     if (b / _NEARLY_PROPORTIONAL if np.isnan(high) else high) < 1:
         if _is_heavy(design):

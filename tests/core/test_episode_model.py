@@ -97,6 +97,7 @@ def test_origins_and_gaps():
 def test_exact_laws_are_followed_to_any_peak():
     assert_allclose(Paths.of(EXACT).at(30), np.tile([[30, 61], [0.5 * 30**0.6, 61]], (N, 1, 1)))
     assert_allclose(EXACT.exponents[0, 0], [1, 0.6])
+    assert_allclose(EXACT.slopes[0, 0], [1, np.polyfit(SIZES, 0.5 * SIZES**0.6, 1)[0]])
     halfway = Paths.of(replace(EXACT, is_of_returns=True)).at(30)[:, 1, 0]
     assert_allclose(halfway, 0.5 * SIZES**0.6 * (30 / SIZES) ** 0.8)
     scaled = Paths.of(replace(EXACT, is_proportional=True)).at(30)[:, 0, 1]

@@ -7,10 +7,11 @@ import numpy as np
 
 from tailspec._base.arrays import Bools, Floats, golden_fractions
 from tailspec._core.bootstrap import Bootstrap, std_error_of
-from tailspec._core.episodes.growth import Growth, power, stand_out
+from tailspec._core.episodes.growth import Growth, line, power, stand_out
 from tailspec._core.intervals import t_quantile
 from tailspec._core.occurrences import oriented
 
+N_STRETCHES = 16  # of the record, whose influences give the errors of the parameters
 _FAR_END = 0.01  # the fraction of the values that lie beyond the origin
 
 
@@ -98,6 +99,15 @@ class Catalogue:
         ]
 
     @functools.cached_property
+    def by_stretch(self) -> tuple[Floats, list[Floats]]:
+        """The influences by [series, stretch, lag]: on b, and on the a of falls and of rises."""
+        n = len(self.peaks)
+        is_within = np.arange(n) * N_STRETCHES // n == np.arange(N_STRETCHES)[:, None]
+        on_slopes = np.array([growth.slope_influences for growth in self.growths])
+        by_sign = [(is_within & (self.signs == sign)) @ on_slopes for sign in (-1, 1)]
+        return is_within @ [growth.exponent_influences for growth in self.growths], by_sign
+
+    @functools.cached_property
     def exponents(self) -> Floats:
         """The slope of log E|Y - origin| on log d, by [estimate or error or low or high, series,
         lag]. In the peak's own series it is b."""
@@ -108,6 +118,16 @@ class Catalogue:
             b[self.leader, self.at], influences[self.leader, self.at] = 1, 0
         if self.is_proportional:
             b, influences = np.ones_like(b), np.zeros_like(influences)
+        return self._with_ends(b, influences)
+
+    @property
+    def slopes(self) -> Floats:
+        """The least-squares slope of Y on the peak itself, in the same way."""
+        level = np.zeros(self.tracks[0].values.shape[1])
+        fits = [line(self.signs[:, None] * t.values, self.sizes, level) for t in self.tracks]
+        return self._with_ends(np.array([f[0] for f in fits]), np.array([f[2].T for f in fits]))
+
+    def _with_ends(self, b: Floats, influences: Floats) -> Floats:
         error = np.full(b.shape, np.nan)
         if self.t:
             error = self.errors_of_sums(influences.reshape(b.size, -1)).reshape(b.shape)

@@ -8,11 +8,10 @@ from typing import Self
 import numpy as np
 
 from tailspec._base.arrays import Floats, Ints
-from tailspec._core.episodes.catalogue import Catalogue
+from tailspec._core.episodes.catalogue import N_STRETCHES, Catalogue
 from tailspec._core.occurrences import oriented
 
 _FEWEST_PATHS = 200  # a short catalogue is repeated, with other errors in its parameters
-_N_STRETCHES = 16  # of the record, whose influences give those errors
 _WIDER = 2.0  # times the standard error of the leader's b, since episodes differ in it too
 _TOWARDS_LIMIT = 0.5  # of the way from the b of returns to 1, since it rises with the level
 
@@ -52,7 +51,7 @@ class Paths:
             return cls(catalogue, episodes, ones, np.zeros_like(ones), no_pulls)
         episodes = np.tile(episodes, -(-_FEWEST_PATHS // len(episodes)))
         # Fixed, so that no estimate depends on a seed.
-        draws = np.random.default_rng(0).standard_normal((len(episodes), _N_STRETCHES))
+        draws = np.random.default_rng(0).standard_normal((len(episodes), N_STRETCHES))
         exponents, slopes = _errors(catalogue, episodes, draws)
         if catalogue.leader is not None:
             exponents[catalogue.leader] *= _WIDER
@@ -75,8 +74,9 @@ class Paths:
         to its variance."""
         if self.catalogue.is_proportional:
             return []
-        units = (np.tile(unit, (len(self), 1)) for unit in np.eye(_N_STRETCHES))
-        errors = (_errors(self.catalogue, self.episodes, unit) for unit in units)
+        errors = (
+            _errors(self.catalogue, self.episodes, unit) for unit in np.eye(N_STRETCHES)[:, None]
+        )
         return [
             replace(self, exponents=self.exponents + b, slopes=self.slopes + a) for b, a in errors
         ]
@@ -153,11 +153,6 @@ class Paths:
 
 def _errors(catalogue: Catalogue, episodes: Ints, draws: Floats) -> tuple[Floats, Floats]:
     """Find the errors in b and in a, by [series, path, lag], for weights by [path, stretch]."""
-    n, signs = len(catalogue.peaks), catalogue.signs
-    is_within = np.arange(n) * _N_STRETCHES // n == np.arange(_N_STRETCHES)[:, None]
-    of_exponents = draws @ (is_within @ [g.exponent_influences for g in catalogue.growths])
-    influences, of_slopes = [g.slope_influences for g in catalogue.growths], 0 * of_exponents
-    for sign in np.unique(signs):
-        own = signs[episodes] == sign
-        of_slopes[:, own] = draws[own] @ ((is_within & (signs == sign)) @ influences)
-    return of_exponents, of_slopes
+    of_exponents, (of_falls, of_rises) = catalogue.by_stretch
+    is_rise = catalogue.signs[episodes, None] > 0
+    return draws @ of_exponents, (draws * is_rise) @ of_rises + (draws * ~is_rise) @ of_falls

@@ -23,6 +23,7 @@ from tailspec._data.formula.transforms import (
     SEASONAL,
     arguments_of,
     lookback,
+    step_of,
     takes_differences,
     uses_time,
 )
@@ -113,7 +114,7 @@ class Piece(HoldsArrays):
         if surveys:
             are_returns = [Traits.of(side.template).is_return for side in self.sides]
             whole = described(whole, surveys, recipe.reading.bounds, demands.plausible, are_returns)
-            whole = _with_floor_of_column(whole, sides[0], layout, effort)
+            whole = _with_bounds_of_column(whole, sides[0], layout, effort)
         groups: Any = [(whole, None)]
         if recipe.calendar:
             groups = recipe.calendar.groups(whole, layout.bounds[-1], recipe.units[CALENDAR])
@@ -244,17 +245,22 @@ class Piece(HoldsArrays):
         return members.with_errors(messages)
 
 
-def _with_floor_of_column(members: Members, side: Raw, layout: Layout, effort: Effort) -> Members:
-    """A window keeps the natural zero of its column, though a year's total comes nowhere near."""
+def _with_bounds_of_column(members: Members, side: Raw, layout: Layout, effort: Effort) -> Members:
+    """A window keeps its column's natural zero and cap, though a total comes nowhere near them."""
     description, node = cast(Description, members.description), side.template
     is_window = Traits.of(node).window and arguments_of(node)["x"].kind == "name"
-    if not is_window or description.are_bounds_given or description.has_natural_zero.all():
+    if not is_window or description.are_bounds_given:
         return members
     survey = Survey.of(_stretches(side.matrices[0], layout), effort)
-    has_zero = natural_zeros(survey, piles(survey)[0])[0] & (survey.tally.ranges[0] >= 0)
-    has_zero = has_zero.reshape(len(side.matrices[0]), -1)[side.which].ravel()
-    bounds = np.maximum(description.bounds, np.where(has_zero, 0, -np.inf)[:, None])
-    return replace(members, description=replace(description, bounds=bounds))
+    ends, (lowest, highest) = piles(survey)[0], survey.tally.ranges
+    floors = np.where(natural_zeros(survey, ends)[0] & (lowest >= 0), 0, -np.inf)
+    caps = np.fmax(ends[1], highest)
+    if node.is_call("rollsum"):
+        caps = np.full(len(caps), np.inf) if node.is_timed else caps * (step_of(node) + 1)
+    own = np.reshape([floors, caps], (2, len(side.matrices[0]), -1))[:, side.which].reshape(
+        2, -1, 1
+    )
+    return replace(members, description=replace(description, bounds=description.bounds.clip(*own)))
 
 
 def _in_steps(
