@@ -49,9 +49,14 @@ def house_style(text: str) -> Iterator[None]:
         yield
 
 
+def _above(chart: Chart) -> float:
+    """The titles of panels side by side may take two lines."""
+    return _ABOVE * min(len(chart.panels), 2)
+
+
 def height_of(chart: Chart) -> float:
     names = len(chart.panels[0].categories)
-    return _BELOW + _ABOVE + (_CATEGORY_HEIGHT * (names + 1) if names else _PLOT_HEIGHT)
+    return _BELOW + _above(chart) + (_CATEGORY_HEIGHT * (names + 1) if names else _PLOT_HEIGHT)
 
 
 def place(figure: Figure, chart: Chart, left: float, bottom: float) -> None:
@@ -72,7 +77,7 @@ def place(figure: Figure, chart: Chart, left: float, bottom: float) -> None:
     ):
         margin += 3 * _LETTER
     width = (WIDTH - margin - _RIGHT - _BETWEEN * (n - 1)) / n
-    height = height_of(chart) - _BELOW - _ABOVE
+    height = height_of(chart) - _BELOW - _above(chart)
     entries: dict[str, Any] = {}
     for number, panel in enumerate(chart.panels):
         x, y = left + margin + number * (width + _BETWEEN), bottom + _BELOW
