@@ -5,17 +5,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pytest
 import statsmodels.api as sm
-from cases import drawn, minimum, of_values, rng
+from cases import annual, drawn, minimum, of_values, rng, weighted
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import optimize, stats
 from statsmodels.tools.numdiff import approx_fprime, approx_hess
 
-from tailspec._base.arrays import Ragged
+from tailspec._base.arrays import Ragged, stacked_members
 from tailspec._core.law import Law
 from tailspec._core.levels import averaging
 from tailspec._core.levels.attribution import attribution
 from tailspec._core.levels.covariates import Effects
 from tailspec._core.levels.methods import METHODS
+from tailspec._core.levels.methods.lp3 import low_outliers
 from tailspec._core.levels.methods.regression import Threshold, fit_excesses
 from tailspec._core.levels.model import Model
 from tailspec._core.occurrences import Occurrences
@@ -32,19 +33,87 @@ def log_densities(p):
     return stats.genpareto.logpdf(EXCESSES, p[0], scale=np.exp(DESIGN[ROWS] @ p[1:]))
 
 
-@pytest.fixture(scope="module")
-def conditional():
+def sample_of_rows(bootstrap=lambda at: drawn(at, 20)):
     at = Occurrences.above(np.isin(np.arange(N), ROWS) * 1.0, 0)
-    fields = {"values": Y[ROWS], "bootstrap": drawn(at, 20), "pilots": {"regression": THRESHOLD}}
-    return METHODS["regression"].fit(of_values(Y, **fields))
+    fields = {"values": Y[ROWS], "bootstrap": bootstrap(at), "pilots": {"regression": THRESHOLD}}
+    return of_values(Y, **fields)
+
+
+@pytest.fixture
+def conditional():
+    return METHODS["regression"].fit(sample_of_rows())
 
 
 def test_the_threshold_is_statsmodels_quantile_regression():
-    assert_allclose(THRESHOLD.coefficients[0], sm.QuantReg(Y, DESIGN).fit(0.9).params, atol=1e-3)
-    assert RATE * N - 3 <= len(ROWS) <= RATE * N
-    assert_allclose([THRESHOLD.low[0], THRESHOLD.high[0]], np.quantile(C, [0, 1], axis=0))
-    nearest = np.abs(np.arange(N)[:, None] - ROWS[::-1]).argmin(axis=1)
-    assert_allclose(THRESHOLD.exposure.items[::-1, 0], np.bincount(nearest))
+    threshold, rows = Threshold.of_series(Y, C, RATE)
+    assert_allclose(threshold.coefficients[0], sm.QuantReg(Y, DESIGN).fit(0.9).params, atol=1e-3)
+    assert rows.tolist() == np.flatnonzero(Y - DESIGN @ threshold.coefficients[0] > 1e-7).tolist()
+    assert threshold.rate.tolist() == [RATE]
+    assert_allclose([threshold.low[0], threshold.high[0]], np.quantile(C, [0, 1], axis=0))
+    assert_allclose(threshold.design.member(0), DESIGN[rows])
+    nearest = np.abs(np.arange(N)[:, None] - rows[::-1]).argmin(axis=1)
+    assert_allclose(threshold.exposure.items[::-1, 0], np.bincount(nearest))
+
+
+def test_rows_that_least_squares_ranks_low_can_still_pass_the_threshold():
+    """The noise grows a hundredfold along the covariate."""
+    c = rng(6).uniform(0, 1, (600, 1))
+    y = 100 ** c[:, 0] * rng(7).lognormal(0, 1.5, 600)
+    design = sm.add_constant(c - c.mean())
+    expected = sm.QuantReg(y, design).fit(0.9, p_tol=1e-9, max_iter=20_000).params
+    assert_allclose(Threshold.of_series(y, c, RATE)[0].coefficients[0], expected, 1e-3)
+
+
+def test_ties_on_the_threshold_lower_its_rate():
+    y = np.where(np.arange(1000) % 50 == 0, 1.0, 0)
+    threshold, rows = Threshold.of_series(y, C[:1000], RATE)
+    assert (len(rows), threshold.rate.item()) == (20, (20 + 3) / 1000)
+
+
+def test_a_series_that_cannot_be_fitted_leaves_the_others_their_rows():
+    batch = stacked_members([THRESHOLD, Threshold.none(2), THRESHOLD])
+    assert batch.design.sizes.tolist() == [len(ROWS), 0, len(ROWS)]
+    assert batch.coefficients[1].tolist() == [0, 0, 0]
+    assert batch.rate.tolist() == [RATE, 0, RATE]
+    assert_allclose(batch.excesses(2, np.r_[0 * Y[ROWS], Y[ROWS]]), EXCESSES)
+
+
+def test_a_replicate_is_the_first_order_change_of_the_weighted_fit():
+    found = {}
+
+    def bootstrap(at):
+        made, found["weights"] = weighted(at, 1)
+        return made
+
+    model = METHODS["regression"].fit(sample_of_rows(bootstrap))
+    xi, ((_, *g), influence) = (
+        found["weights"][1:, ROWS].T - 1,
+        fit_excesses(DESIGN[ROWS], EXCESSES),
+    )
+    curvature = DESIGN[ROWS].T / np.exp(DESIGN[ROWS] @ g) @ DESIGN[ROWS]
+    scores = DESIGN[ROWS] - RATE * THRESHOLD.exposure.items
+    for draws, expected in (
+        (model.of_threshold[0], np.linalg.solve(curvature, scores.T) @ xi),
+        (model.of_log_scale[0], influence[1:] @ xi),
+        (model.law.shape, influence[:1] @ xi),
+    ):
+        assert_allclose(draws[:, 1:] - draws[:, :1], expected, 1e-3, 1e-6)
+    assert_allclose(model.law.threshold, THRESHOLD.coefficients[:, :1])
+    assert_allclose(model.law.scale[0, 0], np.exp(g[0]), 1e-5)
+    plain = model.without_draws()
+    assert plain.of_threshold.shape == plain.of_log_scale.shape == (1, 3, 1)
+
+
+def test_the_residuals_are_held_against_the_standard_exponential_law(conditional):
+    model, sample = conditional.standardised(sample_of_rows())
+    assert_allclose(model.levels(np.log([[1000.0]])), [[stats.expon.isf(1e-3 / RATE)]], 1e-5)
+    assert stats.kstest(sample.excesses, "expon").pvalue > 0.05
+
+
+def test_a_likelihood_without_a_maximum_gives_nan():
+    parameters, influence = fit_excesses(np.ones((50, 1)), 1 - np.linspace(0, 0.9, 50) ** 4)
+    assert np.isnan(parameters).all()
+    assert not influence.any()
 
 
 def test_the_excesses_are_fitted_by_likelihood():
@@ -172,3 +241,29 @@ def test_attribution_beyond_the_end_of_the_tail():
     assert attributed(-0.5, 15.0)[2, 0] == attributed(-0.5, 30.0)[2, 0] == np.inf
     assert attributed(-0.5, 30.0, now=-1.0)[2, 0] == 0
     assert attributed(-0.5, 30.0, now=-0.5)[2, 0] == 1
+
+
+def test_a_cap_has_its_period_where_there_is_no_law():
+    model = Model(Known(np.nan), bounds=np.array([[0, 600.0]]), log_t_at_bound=np.array([[-2.0]]))
+    found = model.inverse(np.array([599.0, 600, 601])[:, None, None]).ravel()
+    assert_allclose(found, [np.nan, -2, np.inf])
+
+
+def test_tied_values_leave_the_lowest_threshold():
+    thresholds, weights = averaging.weighed(
+        np.r_[np.full(30, 5.0), np.linspace(4, 1, 21)], np.array([20, 50])
+    )
+    assert_allclose(thresholds, 1.075)
+    assert weights.tolist() == [1, 0]  # the likelihood has no maximum, so the first stands
+
+
+def test_low_outliers_lie_beyond_the_table_of_bulletin_17b():
+    """For 50 years, its K is 2.768."""
+    logs = stats.norm.ppf((np.arange(49) + 0.5) / 49) / 4
+
+    def deviate(lowest):
+        return (np.mean(np.r_[lowest, logs]) - lowest) / np.std(np.r_[lowest, logs], ddof=1)
+
+    lowest = [optimize.brentq(lambda x, k=k: deviate(x) - k, -3, 0) for k in (2.762, 2.774)]
+    maxima = 1000 * 10 ** np.c_[lowest, [logs, logs]]
+    assert low_outliers(annual(maxima)).sum(axis=1).tolist() == [0, 1]

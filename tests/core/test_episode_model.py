@@ -8,6 +8,7 @@ import statsmodels.api as sm
 from cases import drawn
 from numpy.testing import assert_allclose
 from scipy import optimize
+from statsmodels.stats.proportion import proportion_confint
 
 from tailspec._core.bootstrap import Bootstrap
 from tailspec._core.episodes import growth
@@ -27,10 +28,11 @@ NOISE = RNG.laplace(size=N)
 
 @dataclass(frozen=True)
 class PowerLaw:
-    """Stands for a model of return levels: l(T) = scale T^shape, give or take a tenth."""
+    """Stands for a model of return levels: l(T) = scale T^shape, with a relative error."""
 
     scale: float
     shape: float
+    error: float = 0.1
 
     def without_draws(self):
         return self
@@ -39,7 +41,7 @@ class PowerLaw:
         return self.scale * np.exp(self.shape * log_t)
 
     def interval(self, log_t, _):
-        return 0.9 * self.levels(log_t), 1.1 * self.levels(log_t)
+        return (1 - self.error) * self.levels(log_t), (1 + self.error) * self.levels(log_t)
 
 
 LAW = PeakLaw(PowerLaw(4**0.25, 0.25), 0.0, SIZES, YEARS, 0.05)
@@ -222,3 +224,91 @@ def test_each_path_has_the_sign_and_the_slope_of_its_own_peak():
     past = Catalogue(tracks, 0, peaks, peaks, 0.0, 0, 0, Bootstrap.none(N), 0.05)
     assert_allclose(Paths.of(past).at(10)[:2], [[[10, 20], [9, 20]], [[-10, 30], [-9, 30]]])
     assert_allclose(Paths.of(past, -1).at(10)[:, 0], np.tile([-10, 30], (N // 2, 1)))
+
+
+def test_distances_and_sizes_are_measured_from_the_origin():
+    for way, expected in ((1, [0, 3]), (-1, [-2, 0]), (0, [-2, 3])):
+        assert (
+            Track(*[SIZES] * 3, 7.0, OPEN, way).distances(np.array([5.0, 10])).tolist() == expected
+        )
+    law, periods = replace(LAW, origin=0.25), np.array([1.0, 2, 50])
+    levels = (4 * periods) ** 0.25
+    assert_allclose(law.sizes(np.log(periods)), levels - 0.25)
+    assert_allclose(law.ends(np.log(periods[1:])), np.outer([0.9, 1.1], levels[1:]) - 0.25)
+    # Peaks of shorter periods lie between that of one year and the record's least.
+    assert_allclose(law.sizes(np.log([0.9, 1e-9])), [levels[0] - 0.25, SIZES.min()])
+
+
+def by_episode(factors):
+    """Paths in proportion whose second value is each episode's own share of the peak."""
+    past = replace(catalogue(factors * SIZES, factors * SIZES), is_proportional=True)
+    return Paths.of(with_intervals(past))
+
+
+def test_the_error_of_few_episodes_enters_the_rate():
+    """Only a tenth of the episodes count, so the rate is a binomial share of the peaks'."""
+    paths = by_episode(np.where(np.arange(N) % 10 == 3, 0.5, 1e-3))
+    answers, spread = Answers(paths, lambda p: p[None, :, 1, 0]), 1.96 * 3 / N**0.5
+    exact = replace(LAW, model=PowerLaw(4**0.25, 0.25, 0))
+    assert_allclose(
+        np.log(answers.periods(exact, np.array([0.5 * 40**0.25]))[:, 0, 0] / 100),
+        [0, -spread, spread],
+        0.12,
+        0.005,
+    )
+    levels = answers.levels(exact, np.array([100.0]))[:, 0, 0]
+    assert_allclose(4 * np.log(levels / levels[0]), [0, -spread, spread], 0.12)
+
+
+def test_a_count_has_counts_that_occur_for_its_ends():
+    paths = Paths.of(with_intervals(EXACT)).thinned(N)
+    answers = Answers(paths, lambda p: np.minimum(np.floor(10 * p[None, :, 0, 0]), 46), 1, True)
+    assert answers.levels(LAW, np.array([100.0]))[:, 0, 0].tolist() == [44, 40, 46]
+    assert answers.periods(LAW, np.array([46.0]))[0, 0, 0] == pytest.approx(4.6**4 / 4, 0.005)
+    assert np.isinf(answers.periods(LAW, np.array([47.0]))).all()
+
+
+def test_episodes_that_come_in_like_blocks_count_as_fewer():
+    """Sixteen in a row are alike, and lie in one block of the bootstrap."""
+    factors = RNG.permutation(np.linspace(0.1, 0.9, N // 16)).repeat(16)
+    past = replace(
+        by_episode(factors).catalogue, bootstrap=drawn(Occurrences.above(np.ones(N), 0), 16)
+    )
+    answers = Answers(Paths.of(past), lambda p: p[None, :, 1, 0])
+    share, *ends = answers.probabilities(10, np.array([3.0]), False)[:, 0, 0]
+    expected = proportion_confint(share * N / 16, N / 16, method="wilson")
+    assert_allclose(np.subtract(ends, share), np.subtract(expected, share), 0.08)
+    assert answers.probabilities(10, np.array([10.0]), False)[::2, 0, 0].tolist() == [1, 1]
+
+
+def test_for_returns_an_interval_reaches_to_growth_in_proportion():
+    paths = Paths.of(with_intervals(replace(catalogue(0.5 + 0 * SIZES, SIZES), is_of_returns=True)))
+    answers = Answers(paths, lambda p: p[None, :, 1, 0])
+    value, low, high = answers.quantiles(100, np.array([0.5]))[:, 0, 0]
+    ratio = 100 / np.median(SIZES)
+    assert_allclose([value, low], 0.5 * ratio**0.5, 0.01)
+    assert high == pytest.approx(50 / np.median(SIZES[::11]), 0.003)  # the errors take 364 paths
+    assert_allclose(paths.in_the_limit().exponents[0], 1)
+
+
+def test_the_map_leaves_alone_what_lies_under_the_level_of_one_year():
+    paths = within_margins(Paths.of(EXACT).thinned(500), LAW, [{}, {1: PowerLaw(3.5, 0.1)}])
+    moved = [paths.at(size)[0, 0, 1] for size in (1.1, 1.24, 1.3, 1.4)]
+    assert_allclose(moved, [3.2, 3.48, 3.5, 3.5])
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_peaks_of_both_signs_cap_the_size_of_their_neighbours(sign):
+    windows = np.c_[SIZES, sign * 0.99 * SIZES.min() + 0 * SIZES]
+    past = Catalogue(
+        [Track(windows, windows, 0.01 * NOISE, 0.0, OPEN)],
+        0,
+        SIZES,
+        SIZES,
+        0.0,
+        0,
+        0,
+        Bootstrap.none(N),
+        0.05,
+    )
+    assert_allclose(Paths.of(past).at(0.5)[:, 1, 0], sign * 0.5)
