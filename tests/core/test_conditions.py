@@ -17,7 +17,7 @@ from tailspec._core.levels.attribution import attribution
 from tailspec._core.levels.covariates import Effects
 from tailspec._core.levels.methods import METHODS
 from tailspec._core.levels.methods.lp3 import low_outliers
-from tailspec._core.levels.methods.regression import Threshold, fit_excesses
+from tailspec._core.levels.methods.regression import Threshold, _terms, fit_excesses
 from tailspec._core.levels.model import Model
 from tailspec._core.occurrences import Occurrences
 
@@ -267,3 +267,31 @@ def test_low_outliers_lie_beyond_the_table_of_bulletin_17b():
     lowest = [optimize.brentq(lambda x, k=k: deviate(x) - k, -3, 0) for k in (2.762, 2.774)]
     maxima = 1000 * 10 ** np.c_[lowest, [logs, logs]]
     assert low_outliers(annual(maxima)).sum(axis=1).tolist() == [0, 1]
+
+
+@pytest.mark.parametrize("shape", [-0.05, 0.3])
+def test_the_likelihood_of_the_excesses_is_scipys(shape):
+    parameters = np.array([shape, 1.0, 0.1, -0.2])
+    value, _, _ = _terms(parameters[None], DESIGN[ROWS], EXCESSES)
+    assert_allclose(value[0], -log_densities(parameters))
+
+
+def test_the_rate_of_the_regression_is_by_the_year():
+    model = METHODS["regression"].fit(replace(sample_of_rows(), per_year=np.array([365.0])))
+    assert_allclose(np.exp(model.law.log_rate), 365 * RATE)
+
+
+def test_a_threshold_without_a_fit_leaves_the_mean_to_the_others():
+    values = {0: [[2.0], [2]], 1: [[np.nan], [4]], 2: [[6.0], [6]]}
+    weights = np.array([[0.1, 0.6, 0.3]] * 2)
+    assert_allclose(averaging._mean(values, weights, np.array), [[2 / 0.4], [4.4]])
+
+
+def test_each_series_of_a_batch_has_its_own_attribution():
+    slopes, values, one = np.array([[3.0], [0.4], [-1]]), np.full((3, 1), 30.0), np.ones((3, 1))
+    degrees = np.full(3, 20.0)
+    effects = Effects(one[..., None], 0 * one, slopes, 1e-4 * one[..., None], degrees, one, False)
+    model = Model(Known(-0.5), effects, slopes[..., None])
+    *_, ratio, change = attribution(METHODS["gpd"], model, values, one, -0.5 * one, None)
+    assert_allclose(change[0], 1.5 * slopes[:, 0])
+    assert ratio[0].tolist() == [np.inf, np.inf, 0]  # the value is beyond the end in all climates

@@ -312,3 +312,10 @@ def test_peaks_of_both_signs_cap_the_size_of_their_neighbours(sign):
         0.05,
     )
     assert_allclose(Paths.of(past).at(0.5)[:, 1, 0], sign * 0.5)
+
+
+def test_the_sizes_of_events_follow_the_law_between_the_points_of_its_table():
+    events = Events.drawn(Paths.of(EXACT), LAW, 5000, np.random.default_rng(2))
+    same = np.random.default_rng(2)
+    log_periods = same.standard_exponential(same.poisson(N / YEARS, 5000).sum())
+    assert_allclose(events.sizes[log_periods > 2], np.exp(log_periods[log_periods > 2] / 4), 1e-5)

@@ -11,8 +11,9 @@ from tailspec._base.effort import Effort
 from tailspec._core.forecasts.autoregression import Autoregression, lags_for
 from tailspec._core.forecasts.levels import LevelModel
 from tailspec._core.forecasts.record import Record, filled, thinned
-from tailspec._core.forecasts.regression import Feature, Regression
+from tailspec._core.forecasts.regression import Feature, Regression, shrinkage
 from tailspec._core.forecasts.scale import Scale
+from tailspec._core.forecasts.states import nearest
 from tailspec._core.forecasts.volatility import Recursion, VolatilityModel
 from tailspec._core.forecasts.week import Week
 
@@ -308,3 +309,17 @@ def test_what_follows_stops_at_a_hole_and_is_borrowed_from_the_next_run():
     assert record.until(3).breaks.size == 0
     assert_array_equal(thinned(np.arange(12), 2**19), [0, 3, 6, 9])
     assert thinned(np.arange(1), 1).tolist() == [0]
+
+
+def test_slopes_vanish_where_akaikes_criterion_would_drop_them():
+    assert [shrinkage(statistic, 3) for statistic in (5, 6, 8, 24)] == [0, 0, 0.25, 0.75]
+
+
+@pytest.mark.parametrize("count", [1, 7, 40])
+def test_the_nearest_values_are_those_of_a_full_sort(count):
+    values = rng(3).normal(size=40)
+    assert_array_equal(nearest(values, 0.3, count), np.sort(np.abs(values - 0.3).argsort()[:count]))
+
+
+def test_a_record_of_a_few_values_has_one_lag():
+    assert lags_for(1, 3).tolist() == [1]

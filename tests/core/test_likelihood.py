@@ -53,7 +53,8 @@ def test_the_gev_equals_scipys():
         )
         assert_allclose(found["aic"][m], found["deviance"][m] + 6)
         information = hessian(lambda p, x=x: deviance(x, *p) / 2, ours, [1e-3, 1e-3, 1e-4])
-        assert_allclose(found["shape_se"][m], np.linalg.inv(information)[2, 2] ** 0.5, 1e-4)
+        errors = [found[f"{name}_se"][m] for name in ("location", "scale", "shape")]
+        assert_allclose(errors, np.linalg.inv(information).diagonal() ** 0.5, 1e-4)
 
 
 def test_gumbels_law_equals_scipys_and_has_profile_intervals():
@@ -406,3 +407,20 @@ def test_a_series_without_a_maximum_does_not_pull_its_pool():
         minimum(lambda p, s=s: deviance(MAXIMA[0], *p, s), [50, 10]).fun for s in (0.099, 0.101)
     ]
     assert_allclose(found, [(least[0] - least[1]) / 2 / 0.002, 0], 1e-4)
+
+
+def test_a_pool_without_shared_years_gains_nothing_and_skips_a_series_without_a_variance():
+    value, variance = np.array([[0.1], [0.1], [0.9]]), np.array([[0.02], [0.02], [np.inf]])
+    own = ShapeEstimate.unbiased(value, variance, np.zeros((3, 0)), 1.0)
+    found, _ = shape.pooled(own, np.zeros((3, 0)), np.full(3, 0.25), np.zeros(3, int))
+    assert_allclose(np.hstack([found.value, found.variance]), [[0.1, 0.02]] * 3)
+
+
+def test_newton_takes_a_far_minimum_in_short_steps():
+    """Far from it, log cosh has no curvature, and a full step would overshoot without end."""
+
+    def objective(at, _):
+        return np.logaddexp(at - 9, 9 - at).sum(axis=1), np.tanh(at - 9)
+
+    found, least = newton.minimise(objective, np.zeros((1, 1)), np.ones((1, 1), bool))
+    assert_allclose([found.item(), least.item()], [9, np.log(2)], 1e-5)

@@ -700,3 +700,17 @@ def test_low_maxima_give_way_to_the_floods_of_incomplete_windows():
         weights = windows_by_definition(years.monthly[m].ravel(), years.completeness[m].ravel())[1]
         assert 0 < weights[weights > 0].min() < 1
         assert_allclose(found.weights[m], weights)
+
+
+def test_maxima_that_tie_just_under_a_level_may_be_beyond_it():
+    maxima = np.array([[1.0, 4, 4, 4, 6, 7]])
+    certain, possible = checks._counts_beyond(maxima, np.array([[4.5], [6.5], [0]]))
+    assert (certain.ravel().tolist(), possible.ravel().tolist()) == ([2, 1, 6], [4, 1, 6])
+
+
+def test_a_year_lends_its_influence_to_the_nearest_exceedance_of_its_own_series():
+    x = np.zeros((2, 3 * 360))
+    x[0, [5, 178, 182, 700]], x[1, [1075, 1079]] = 1, 1
+    sample = Sample.of_series(x, 0.5, 360)
+    found = sample._on_exceedances(np.array([[1.0, 2, 4], [8, 16, 32]]))
+    assert found.tolist() == [0, 1, 0, 6, 56, 0]
