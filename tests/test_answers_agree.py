@@ -101,6 +101,7 @@ def lake(rng):
     return pd.Series(412 + 0.1 * red(rng, 5000, 0.8), pd.date_range("1990", periods=5000), name="x")
 
 
+@pytest.mark.main_build
 @pytest.mark.parametrize("kind", [*KINDS, wild_prices, lake])
 def test_the_report_equals_its_verbs_and_its_words_are_sound(kind):
     data = pd.DataFrame(kind(np.random.default_rng(38)))
@@ -130,6 +131,7 @@ def rising_river():
     return x * np.exp(np.linspace(0, 2, len(x)))
 
 
+@pytest.mark.main_build
 def test_a_report_with_a_trend_has_one_ten_year_level():
     x, options = rising_river(), {"n_boot": 30, "seed": 1}
     moving, steady = (ts.report(x, trend=trend, **options) for trend in (True, False))

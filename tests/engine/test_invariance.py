@@ -40,6 +40,7 @@ def drawn(kind, seed):
     return x, x[len(x) // 2 :].idxmax(), x.max() - x.median()
 
 
+@pytest.mark.main_build
 @every_kind
 @FEW
 @given(SEEDS, st.floats(0, 1))
@@ -50,6 +51,7 @@ def test_a_rounding_error_in_one_value(kind, seed, where):
         assert_allclose(answers(nudged, at), answers(x, at), atol=0.005 * reach)
 
 
+@pytest.mark.main_build
 @every_kind
 @FEW
 @given(SEEDS)
@@ -73,6 +75,7 @@ def test_the_month_in_which_the_record_starts(kind, seed, weeks):
     assert_allclose(level(x.shift(7 * weeks, freq="D")), level(x), atol=0.1 * reach)
 
 
+@pytest.mark.main_build
 @every_kind
 @FEW
 @given(SEEDS, st.sampled_from([1e-6, 0.3048, 25.4, 1e7]))
@@ -91,6 +94,7 @@ def test_the_datum_of_a_series_with_no_natural_zero(kind, tail, seed, datum):
     assert_allclose(answers(x + datum, at, tail) - datum, answers(x, at, tail), atol=0.02 * reach)
 
 
+@pytest.mark.main_build
 @every_kind
 @FEW
 @given(SEEDS)

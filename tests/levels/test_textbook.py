@@ -50,6 +50,7 @@ def test_lp3_says_when_the_years_are_equal():
         ts.return_level(pd.Series(flags, RIVER.index), method="lp3")
 
 
+@pytest.mark.main_build
 @pytest.mark.parametrize("method", ["gumbel", "lmoments", "gev"])
 def test_location_and_scale_have_the_errors_that_simulation_gives(method):
     maxima = np.random.default_rng(2).gumbel(30, 5, (150, 300))
